@@ -1,0 +1,5 @@
+"""`python -m orbsh`."""
+
+from orbsh.shell.cli import main
+
+raise SystemExit(main())

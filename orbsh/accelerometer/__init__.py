@@ -1,0 +1,1 @@
+"""Accelerometer cleaning and calibration by force balance (zfv 2/2005)."""

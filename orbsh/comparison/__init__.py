@@ -1,0 +1,1 @@
+"""Quality checks of one record and differences between two."""

@@ -1,0 +1,32 @@
+"""The decorator of every numba kernel. Importing this module imports numba, so import its users late."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+from orbsh import progress
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: object) -> None:
+        progress.notice("compiling numerical kernels; they are cached, so only this first use waits")
+
+    def on_end(self, _event: object) -> None:
+        """Nothing to say."""
+
+
+event.register("numba:compile", _Announcer())
+
+
+def kernel(function: F) -> F:
+    """Compile at first use. numba's cache watches one file, so a kernel calls only kernels of its own module."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the installation nor the user's cache folder can be written
+        progress.notice("no folder can hold compiled kernels, so each run compiles them; set NUMBA_CACHE_DIR")
+        return numba.njit(**_OPTIONS)(function)

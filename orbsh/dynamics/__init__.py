@@ -1,0 +1,1 @@
+"""Cowell integration and the variational equations."""

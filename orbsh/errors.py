@@ -1,0 +1,55 @@
+"""The one error and the one warning that orbsh raises on purpose."""
+
+import importlib
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+
+class OrbshError(Exception):
+    """A request that cannot be met: why, and what would work."""
+
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(cause, remedy)
+        self.cause, self.remedy = cause, remedy
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.remedy}" if self.remedy else self.cause
+
+
+class OrbshWarning(UserWarning):
+    """Something that the user should know about a result that is still usable."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, OrbshWarning, stacklevel=2)
+
+
+def some(items: Iterable[object], most: int = 6) -> str:
+    """A comma-separated list that stays short."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def unknown(what: str, word: str, choices: Iterable[str]) -> OrbshError:
+    """The error for a word that is none of `choices`, with the nearest one suggested."""
+    import difflib
+
+    known = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(word.lower()[:80], known, 1, 0.6)
+    if near:
+        return OrbshError(f"unknown {what} '{word[:80]}'", f"did you mean '{known[near[0]]}'?")
+    remedy = f"choose from {some(known.values(), 40)}" if known else "there is none yet"
+    return OrbshError(f"unknown {what} '{word[:80]}'", remedy)
+
+
+def optional(module: str, extra: str) -> Any:
+    """Import a package that only an extra installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.split(".")[0]
+        raise OrbshError(
+            f"this needs the package {package}, which is not installed",
+            f"run `pip install {package}`, or `pip install '.[{extra}]'` in orbsh's folder",
+        ) from None

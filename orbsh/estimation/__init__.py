@@ -1,0 +1,1 @@
+"""Named parameters, calibration areas, least squares and normal equations."""

@@ -1,0 +1,1 @@
+"""The forces, one module each, shared by the numerical and the averaged propagator."""

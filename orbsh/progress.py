@@ -1,0 +1,40 @@
+"""How long computations say what they are doing, without knowing who listens."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Protocol, TypeVar
+
+T = TypeVar("T")
+
+
+class Listener(Protocol):
+    def advance(self, task: str, done: int, total: int) -> None: ...
+
+    def notice(self, message: str) -> None: ...
+
+
+_listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def listening(listener: Listener | None) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def steps(items: Sequence[T], task: str) -> Iterator[T]:
+    """Yield the items, reporting how many are done."""
+    listener = _listener.get()
+    for done, item in enumerate(items):
+        if listener:
+            listener.advance(task, done, len(items))
+        yield item
+
+
+def notice(message: str) -> None:
+    if listener := _listener.get():
+        listener.notice(message)

@@ -1,0 +1,1 @@
+"""Epochs, time scales, Earth orientation, frames, Sun and Moon, orbital elements."""

@@ -1,0 +1,34 @@
+"""Geocentric positions of the Sun, the Moon and the planets in GCRF, from ERFA's analytical theories."""
+
+import erfa
+import numpy as np
+
+from orbsh.reference import lagrange, time
+from orbsh.reference.arrays import Array
+from orbsh.reference.constants import AU, GM_MOON, GM_SUN
+
+PLANETS = {"venus": 2, "mars": 4, "jupiter": 5, "saturn": 6}
+GM_BODY = {"sun": GM_SUN, "moon": GM_MOON, "venus": 3.24858592e14, "mars": 4.2828375e13, "jupiter": 1.26712764e17,
+           "saturn": 3.7940585e16}  # fmt: skip
+
+
+def _sun(epochs: Array) -> Array:
+    return -erfa.epv00(*time.julian_tt(epochs))[0]["p"] * AU
+
+
+def _moon(epochs: Array) -> Array:
+    return erfa.moon98(*time.julian_tt(epochs))["p"] * AU
+
+
+def _planets(epochs: Array) -> Array:
+    return np.hstack([erfa.plan94(*time.julian_tt(epochs), number)["p"] * AU for number in PLANETS.values()])
+
+
+def position(body: str, epochs: Array) -> Array:
+    if body == "moon":
+        return lagrange.tabulated(_moon, 12 * time.HOUR, epochs)
+    sun = lagrange.tabulated(_sun, time.DAY, epochs)
+    if body == "sun":
+        return sun
+    column = 3 * list(PLANETS).index(body)
+    return sun + lagrange.tabulated(_planets, 4 * time.DAY, epochs)[:, column : column + 3]

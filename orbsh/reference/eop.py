@@ -1,0 +1,135 @@
+"""Earth orientation parameters: the IERS tables and their sub-daily terms."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from orbsh.errors import OrbshError, warn
+from orbsh.reference import lagrange, tidal, time
+from orbsh.reference.arrays import Array
+from orbsh.reference.constants import ARCSECOND, YEAR
+from orbsh.storage import tables_folder
+
+UPDATED_NAME = "finals2000A.all"
+_FIRST_MJD = 41318  # UTC has had whole leap seconds since the day before
+_FINALS = ((7, 15), (18, 27), (37, 46), (58, 68), (97, 106), (116, 125))
+_C04 = ((16, 26), (26, 38), (38, 50), (50, 62), (62, 74), (74, 86))
+
+
+@dataclass(frozen=True, eq=False)
+class EopTable:
+    """Daily xp, yp (rad), UT1 - TAI (s), dX, dY (rad). UT1 - TAI has no leaps, so it interpolates across one."""
+
+    name: str
+    epochs: Array
+    values: Array
+    last_observed: int
+
+    def at(self, epochs: Array) -> tuple[Array, Array]:
+        """Values and rates, without the sub-daily terms."""
+        first, last = int(epochs.min()), int(epochs.max())
+        if first < self.epochs[0] or last > self.epochs[-1]:
+            raise OrbshError(
+                f"Earth orientation is needed at {time.Epoch(first if first < self.epochs[0] else last)}, but the "
+                f"table covers {time.span_text(self.epochs[0], self.epochs[-1])}",
+                "stay inside that span, run `update`, or name a newer file with `model set eop=FILE`",
+            )
+        if last > self.last_observed:
+            warn(f"Earth orientation after {time.Epoch(self.last_observed)} is predicted; `update` fetches newer values")
+        return lagrange.interpolate(self.epochs, self.values, epochs, 4)
+
+
+def parse(content: bytes, name: str) -> EopTable:
+    """Read an IERS finals2000A or EOP 20 C04 file."""
+    lines = [line for line in content.splitlines() if len(line) >= 68 and not line.startswith(b"#")]
+    finals = bool(lines) and lines[0][16:17] in (b"I", b"P")
+    if finals:
+        lines = [line for line in lines if line[57:58] in (b"I", b"P")]
+    grid = np.array(lines, "S125").view("S1").reshape(-1, 125)
+    columns = []
+    try:
+        for k, (a, b) in enumerate(_FINALS if finals else _C04):
+            field = np.ascontiguousarray(grid[:, a:b]).view(f"S{b - a}")[:, 0]
+            # Far predictions give no celestial pole offsets, whose expected value is zero.
+            columns.append((np.where(np.char.strip(field) == b"", b"0", field) if k > 3 else field).astype(float))
+        rows = np.stack(columns, 1)
+        if len(rows) < 4 or not np.isfinite(rows).all() or (np.diff(rows[:, 0]) != 1).any() or rows[-4, 0] < _FIRST_MJD:
+            raise ValueError
+    except ValueError:
+        raise OrbshError(
+            f"{name} is not an Earth-orientation table of four or more consecutive days",
+            "give an IERS finals2000A or EOP 20 C04 file",
+        ) from None
+    kept = rows[:, 0] >= _FIRST_MJD
+    rows, predicted = rows[kept], (grid[kept, 16] == b"P") & finals
+    offsets = ARCSECOND * (1e-3 if finals else 1)
+    values = rows[:, 1:] * [ARCSECOND, ARCSECOND, 1, offsets, offsets]
+    values[:, 2] -= time.tai_minus_utc(rows[:, 0]) * 1e-9
+    epochs = time.from_days(rows[:, 0], 0, "UTC")
+    return EopTable(name, epochs, values, int(epochs[~predicted].max(initial=epochs[0])))
+
+
+@cache
+def default_table() -> EopTable:
+    """EOP 20 C04, continued by the newer of the packaged and the updated finals2000A."""
+    import astropy_iers_data as iers
+
+    final = parse(Path(iers.IERS_B_FILE).read_bytes(), "EOP 20 C04")
+    tail = Path(iers.IERS_A_FILE).read_bytes().splitlines()[-1500:]
+    rapid = parse(b"\n".join(tail), "finals2000A")
+    if (updated := tables_folder() / UPDATED_NAME).is_file():
+        candidate = parse(updated.read_bytes(), str(updated))
+        if candidate.last_observed > rapid.last_observed and candidate.epochs[0] <= final.epochs[-1]:
+            rapid = candidate
+    later = rapid.epochs > final.epochs[-1]
+    return EopTable(
+        "EOP 20 C04, then finals2000A",
+        np.r_[final.epochs, rapid.epochs[later]],
+        np.r_[final.values, rapid.values[later]],
+        rapid.last_observed,
+    )
+
+
+_chosen: ContextVar[EopTable | None] = ContextVar("eop", default=None)
+
+
+@contextmanager
+def using(table: EopTable | None) -> Iterator[None]:
+    """Use this table instead of the default for every change of frame inside the block."""
+    token = _chosen.set(table)
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
+
+
+def current() -> EopTable:
+    return _chosen.get() or default_table()
+
+
+def subdaily(epochs: Array) -> Array:
+    """Ocean-tide terms (tables 8.2, 8.3) and libration (table 5.1a) of xp, yp (rad) and UT1 (s)."""
+    variables = tidal.doodson_variables(epochs)
+    result = np.zeros((len(epochs), 3))
+    for name, columns, size in (("8.2ab", [0, 1], ARCSECOND), ("5.1a", [0, 1], ARCSECOND), ("8.3ab", [2], 1.0)):
+        rows = tidal.table(name)
+        angle = tidal.phases(rows[:, 0], variables)
+        result[:, columns] += (np.sin(angle) @ rows[:, 1::2] + np.cos(angle) @ rows[:, 2::2]) * size * 1e-6
+    return result
+
+
+def secular_pole(epochs: Array) -> tuple[Array, Array]:
+    """xs and ys in radians (IERS Conventions, 2018 update, equation 7.21)."""
+    years = epochs * 1e-9 / YEAR
+    return (55.0 + 1.677 * years) * 1e-3 * ARCSECOND, (320.5 + 3.460 * years) * 1e-3 * ARCSECOND
+
+
+def wobble(epochs: Array) -> tuple[Array, Array]:
+    """m1 and m2 in arcseconds: the pole's distance from the secular pole (equation 7.24)."""
+    pole, (xs, ys) = current().at(epochs)[0], secular_pole(epochs)
+    return (pole[:, 0] - xs) / ARCSECOND, (ys - pole[:, 1]) / ARCSECOND

@@ -1,0 +1,196 @@
+"""Epochs and time scales.
+
+An epoch is a whole number of nanoseconds of TAI since 2000-01-01T00:00:00 TAI; arrays of them are int64.
+"""
+
+import calendar
+import datetime
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbsh import limits
+from orbsh.errors import OrbshError, unknown
+from orbsh.reference.arrays import Array
+
+SECOND = 10**9
+HOUR = 3600 * SECOND
+DAY = 86400 * SECOND
+MJD_2000 = 51544
+SCALES = ("UTC", "TAI", "TT", "GPS")
+FIRST_YEAR, LAST_YEAR = 1900, 2190  # any two epochs in between differ by less than int64 holds
+
+_BEHIND_TAI = {"TAI": 0, "TT": -32_184_000_000, "GPS": 19 * SECOND, "BDT": 33 * SECOND}
+_ALIASES = {"GAL": "GPS", "QZS": "GPS", "IRN": "GPS", "GPST": "GPS", "GLO": "UTC", "TDT": "TT", "Z": "UTC"}
+_ORIGIN = np.datetime64("2000-01-01", "ns")
+_EPOCH = re.compile(
+    r"(?:MJD\s?(?P<mjd>\d{1,6})(?P<fraction>\.\d*)?|(?P<year>\d{4})-(?:(?P<month>\d\d?)-(?P<day>\d\d?)|(?P<doy>\d{3}))"
+    r"(?:[T ](?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d*)?))?)?)?)"
+    r"\s?(?:(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d)|(?P<scale>[A-Z]{1,4}))?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+def scale_name(word: str) -> str:
+    name = _ALIASES.get(word.upper(), word.upper())
+    if name != "UTC" and name not in _BEHIND_TAI:
+        raise unknown("time scale", word, SCALES)
+    return name
+
+
+@cache
+def _leaps() -> tuple[Array, Array]:
+    """The MJD from which each value of TAI - UTC holds, and that value in ns."""
+    import astropy_iers_data
+
+    lines = Path(astropy_iers_data.IERS_LEAP_SECOND_FILE).read_text("latin-1").splitlines()
+    rows = np.array([line.split() for line in lines if line.strip() and not line.startswith("#")], float)
+    return rows[:, 0].astype(np.int64), rows[:, 4].astype(np.int64) * SECOND
+
+
+def tai_minus_utc(mjd: Any) -> Array:
+    """TAI - UTC in ns on the given UTC days."""
+    days, offsets = _leaps()
+    index = np.searchsorted(days, mjd, "right") - 1
+    if np.any(index < 0):
+        raise OrbshError("UTC is supported from 1972 on, when leap seconds began", "give earlier epochs in TAI or TT")
+    return offsets[index]
+
+
+def nanoseconds(seconds: Any) -> Array:
+    return np.rint(np.asarray(seconds, float) * 1e9).astype(np.int64)
+
+
+def from_days(mjd: Any, nanos: Any, scale: str) -> Array:
+    """Epochs from whole days (MJD) and the nanoseconds elapsed since their midnight in `scale`."""
+    scale, days = scale_name(scale), np.asarray(mjd, float)
+    if not np.all((days >= 15020) & (days < 121_300)):
+        raise OrbshError(f"a date lies outside the years {FIRST_YEAR} to {LAST_YEAR}", "check the date and its form")
+    whole = days.astype(np.int64)
+    return (whole - MJD_2000) * DAY + nanos + (tai_minus_utc(whole) if scale == "UTC" else _BEHIND_TAI[scale])
+
+
+def from_mjd(mjd: Array, scale: str) -> Array:
+    """Epochs from float MJDs, to the 10 microseconds that a float can be trusted for."""
+    days = np.floor(mjd)
+    return from_days(days, nanoseconds(np.round((mjd - days) * 86400, 5)), scale)
+
+
+def from_count(seconds: Array, origin_mjd: float, scale: str) -> Array:
+    """Epochs from a count of seconds in which every day has 86400, as in netCDF and GRACE files."""
+    days, rest = np.divmod(seconds + origin_mjd % 1 * 86400, 86400)
+    return from_days(int(origin_mjd) + days, nanoseconds(rest), scale)
+
+
+def from_calendar(fields: Array, scale: str) -> Array:
+    """Epochs from rows of year, month, day, hour, minute, second. Day 0, hour 24 and minute 60 carry over."""
+    fields = np.asarray(fields, float)
+    low, high = [FIRST_YEAR, 1, 0, 0, 0, 0], [LAST_YEAR, 12, 366, 24, 60, 61]
+    wrong = ~((fields >= low) & (fields <= high)).all(axis=-1)
+    if wrong.any():
+        shown = " ".join(f"{x:g}" for x in fields[wrong][0])
+        raise OrbshError(f"'{shown}' is not a date between {FIRST_YEAR} and {LAST_YEAR}", "check the date")
+    year, month, day, hour, minute = np.moveaxis(fields[..., :5].astype(np.int64), -1, 0)
+    months = np.asarray((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    carry, minutes = np.divmod(hour * 60 + minute, 1440)
+    mjd = months.astype("datetime64[D]").astype(np.int64) + 40587 + day - 1 + carry
+    return from_days(mjd, minutes * 60 * SECOND + nanoseconds(fields[..., 5]), scale)
+
+
+def to_days(epochs: Any, scale: str) -> tuple[Array, Array]:
+    """Whole days (MJD) and nanoseconds since midnight in `scale`; inside a leap second these pass 86400 s."""
+    epochs, scale = np.asarray(epochs, np.int64), scale_name(scale)
+    if scale != "UTC":
+        days, nanos = np.divmod(epochs - _BEHIND_TAI[scale], DAY)
+        return days + MJD_2000, nanos
+    days = epochs // DAY + MJD_2000
+    days = days - (epochs < from_days(days, 0, scale))
+    return days, epochs - from_days(days, 0, scale)
+
+
+def to_datetime(epochs: Any, scale: str) -> Array:
+    """Clock readings as datetime64, which cannot show a leap second."""
+    days, nanos = to_days(epochs, scale)
+    return _ORIGIN + ((days - MJD_2000) * DAY + nanos).astype("timedelta64[ns]")
+
+
+def to_iso(epochs: Array, scale: str) -> list[str]:
+    """ISO 8601 readings, all with as many decimals as the finest needs."""
+    leap = to_days(epochs, scale)[1] >= DAY
+    resolution: Any = next(u for u, size in (("s", 10**9), ("ms", 10**6), ("us", 1000), ("ns", 1))
+                           if not (to_days(epochs, scale)[1] % size).any())  # fmt: skip
+    texts: list[str] = np.datetime_as_string(to_datetime(epochs - leap * SECOND, scale), resolution).tolist()
+    for k in np.flatnonzero(leap):
+        texts[k] = texts[k][:17] + "60" + texts[k][19:]
+    return texts
+
+
+def julian_tt(epochs: Array) -> tuple[Array, Array]:
+    """The two-part Julian date in TT that ERFA takes."""
+    days, nanos = to_days(epochs, "TT")
+    return days + 2400000.5, nanos / DAY
+
+
+def grid(start: int, end: int, step: float) -> Array:
+    """Epochs `step` seconds apart from `start`, not past `end`."""
+    limits.check_epochs((end - start) * 1e-9 / step, "the result")
+    stride = max(round(step * 1e9), 1)
+    return int(start) + stride * np.arange((int(end) - int(start)) // stride + 1, dtype=np.int64)
+
+
+class Epoch(int):
+    """One epoch. It prints in UTC, with the scale named."""
+
+    @classmethod
+    def parse(cls, text: str, scale: str = "UTC") -> "Epoch":
+        """Read ISO 8601, year and day (2001-173) or MJD52082.5; a trailing scale overrides `scale`."""
+        match = _EPOCH.fullmatch(text.strip())
+        if not match:
+            raise OrbshError(
+                f"'{text[:60]}' is not an epoch", "write 2001-06-22T12:00:00, 2001-173 or MJD52082.5, then any scale"
+            )
+        scale = "UTC" if match["zone"] else scale_name(match["scale"] or scale)
+        if match["mjd"]:
+            return cls(from_days(int(match["mjd"]), round(float("0" + (match["fraction"] or "")) * DAY), scale))
+        year, hour, minute = int(match["year"]), int(match["hour"] or 0), int(match["minute"] or 0)
+        second = float(match["second"] or 0)
+        try:
+            if match["doy"] and not 1 <= int(match["doy"]) <= 365 + calendar.isleap(year):
+                raise ValueError(f"{year} has no day {match['doy']}")
+            moment = datetime.datetime(year, int(match["month"] or 1), int(match["day"] or 1), hour % 24, minute)
+            if hour > 24 or (hour == 24 and minute + second > 0) or second >= 61:
+                raise ValueError("no such time of day")
+            moment += datetime.timedelta(days=int(match["doy"] or 1) - 1 + hour // 24)
+            if match["zone"]:
+                minutes = int(match["zone"][0] + match["zone_minute"])
+                moment -= datetime.timedelta(hours=int(match["zone"]), minutes=minutes)
+        except (ValueError, OverflowError) as error:
+            raise OrbshError(f"'{text}' is not a date: {error}", "check it") from None
+        epoch = cls(from_calendar(np.array([*moment.timetuple()[:5], second]), scale))
+        if second >= 60 and to_days(epoch, scale)[1] < DAY:
+            raise OrbshError(f"'{text}' is not a leap second of {scale}", "write the next minute instead")
+        return epoch
+
+    def iso(self, scale: str = "UTC") -> str:
+        """The reading followed by its scale, as `parse` takes it."""
+        if scale == "UTC" and self < from_days(_leaps()[0][0] + 1, 0, "UTC"):
+            scale = "TAI"
+        return to_iso(np.array([self]), scale)[0] + scale
+
+    def __str__(self) -> str:
+        return self.iso()
+
+    def __format__(self, spec: str) -> str:
+        return format(self.iso(), spec)
+
+    def __repr__(self) -> str:
+        return f"Epoch.parse('{self.iso('TAI')}')"
+
+
+def span_text(start: int, end: int) -> str:
+    """Two epochs for a message, to the second."""
+    first, last = (Epoch((int(epoch) + SECOND // 2) // SECOND * SECOND) for epoch in (start, end))
+    return f"{first} to {last}"

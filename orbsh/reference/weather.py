@@ -1,0 +1,97 @@
+"""Solar flux and geomagnetic indices, in CelesTrak's space-weather files."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from orbsh.errors import OrbshError, warn
+from orbsh.reference import time
+from orbsh.reference.arrays import Array
+from orbsh.storage import PACKAGE_DATA, tables_folder
+
+UPDATED_NAME = "SW-All.txt"
+_HISTORY = 3  # days of Ap that NRLMSISE-00 looks back
+_QUIET_AP = 12.0  # monthly predictions give no Ap; this is about its long-term mean
+
+
+@dataclass(frozen=True, eq=False)
+class WeatherTable:
+    """One row a day: eight 3-hourly ap, daily Ap, observed F10.7, and its centred 81-day mean."""
+
+    name: str
+    first_mjd: int
+    rows: Array
+    last_observed_mjd: int
+
+    def indices(self, epochs: Array) -> tuple[Array, Array, Array]:
+        """The previous day's F10.7, the 81-day mean and the seven Ap values that NRLMSISE-00 takes."""
+        mjd, nanos = time.to_days(epochs, "UTC")
+        day = mjd - self.first_mjd
+        if day.min() < _HISTORY or day.max() >= len(self.rows):
+            first, last = time.from_days([self.first_mjd + _HISTORY, self.first_mjd + len(self.rows)], 0, "TAI")
+            raise OrbshError(
+                f"space weather is needed at {time.Epoch(epochs.min() if day.min() < _HISTORY else epochs.max())}, "
+                f"but the table covers {time.Epoch(first).iso('TAI')[:10]} to {time.Epoch(last - 1).iso('TAI')[:10]}",
+                "run `update`, name a newer file with `model set weather=FILE`, or `model set drag=off`",
+            )
+        if mjd.max() > self.last_observed_mjd:
+            warn(f"space weather after {self.observed_until} is predicted; `update` fetches newer values")
+        ap = self.rows[:, :8].ravel()
+        history = ap[(8 * day + np.minimum(nanos // (3 * time.HOUR), 7))[:, None] - np.arange(20)]
+        aps = np.c_[self.rows[day, 8], history[:, :4], history[:, 4:12].mean(1), history[:, 12:].mean(1)]
+        flux, mean = self.rows[day - 1, 9], self.rows[day, 10]
+        # A reading taken during a radio burst says nothing of the day's heating, and breaks the density model.
+        return np.where(flux > 400, mean, flux), mean, aps
+
+    @property
+    def observed_until(self) -> str:
+        return str(np.datetime64("1858-11-17") + self.last_observed_mjd)
+
+
+def _text_rows(lines: list[str]) -> list[tuple[str, bool, list[str]]]:
+    rows, observed = [], True
+    for line in lines:
+        observed = observed and not line.startswith("END OBSERVED")
+        if line[:4].isdigit():
+            fields = [line[k : k + 4] for k in range(46, 82, 4)] + [line[112:118], line[118:124]]
+            rows.append((line[:10].replace(" ", "-"), observed, fields))
+    return rows
+
+
+def parse(content: bytes, name: str) -> WeatherTable:
+    """Read SW-All.txt or SW-All.csv. Monthly predictions are interpolated to days."""
+    lines = content.decode("latin-1").splitlines()
+    try:
+        if lines and lines[0].startswith("DATE,"):
+            cells = [line.split(",") for line in lines[1:] if line.strip()]
+            rows = [(c[0], c[26] in ("OBS", "INT"), [*c[12:21], c[24], c[27]]) for c in cells]
+        else:
+            rows = _text_rows(lines)
+        mjd = np.array([row[0] for row in rows], "datetime64[D]").astype(np.int64) + 40587
+        values = np.array([[float(x) if x.strip() else _QUIET_AP for x in row[2][:9]] + row[2][9:] for row in rows], float)
+        observed = mjd[[row[1] for row in rows]]
+        if len(observed) <= _HISTORY or (np.diff(observed) != 1).any() or not np.isfinite(values).all():
+            raise ValueError
+    except (ValueError, IndexError):
+        raise OrbshError(
+            f"{name} is not a space-weather table of consecutive days", "give CelesTrak's SW-All.txt or SW-All.csv"
+        ) from None
+    mjd, first = np.unique(mjd, return_index=True)
+    days = np.arange(mjd[0], mjd[-1] + 1)
+    table = np.stack([np.interp(days, mjd, column) for column in values[first].T], 1)
+    return WeatherTable(name, int(mjd[0]), table, int(observed[-1]))
+
+
+@cache
+def default_table() -> WeatherTable:
+    """The packaged table, or the one from `update` where that is newer."""
+    with np.load(PACKAGE_DATA / "weather.npz") as data:
+        table = WeatherTable("CelesTrak", int(data["first"]), data["tenths"] / 10, int(data["observed"]))
+    if (updated := tables_folder() / UPDATED_NAME).is_file():
+        newer = parse(updated.read_bytes(), str(updated))
+        if newer.last_observed_mjd > table.last_observed_mjd:
+            older = table.rows[: max(newer.first_mjd - table.first_mjd, 0)]
+            first = newer.first_mjd - len(older)
+            return WeatherTable("CelesTrak", first, np.r_[older, newer.rows], newer.last_observed_mjd)
+    return table

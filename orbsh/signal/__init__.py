@@ -1,0 +1,1 @@
+"""Filters, differentiation, interpolation, spectra and demodulation."""

@@ -1,0 +1,1 @@
+"""Replayable example scripts."""
