@@ -24,7 +24,7 @@ event.register("numba:compile", _Announcer())
 
 
 def kernel(function: F) -> F:
-    """Compile at first use. numba's cache watches one file, so a kernel calls only kernels of its own module."""
+    """Compile at first use. The cache watches only the kernel's own file: clear it after editing one that it calls."""
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the installation nor the user's cache folder can be written

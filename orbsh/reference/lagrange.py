@@ -9,15 +9,19 @@ from orbsh.reference.arrays import Array, chunks
 
 _OFFSETS = np.arange(-3, 5)
 _TO_WEIGHTS = np.linalg.inv(np.vander(_OFFSETS - 0.5, increasing=True))
-_PAGE = 16  # nodes computed and cached together
+_PAGE_SPAN = 8 * 86400 * 10**9  # nodes this far apart are computed and cached together
 
 
-def interpolate(epochs: Array, values: Array, at: Array, points: int = 10) -> tuple[Array, Array]:
-    """Value and rate per second at `at` of the polynomial through the `points` nearest rows (Newton's form)."""
+def interpolate(epochs: Array, values: Array, at: Array, points: int = 10, derivatives: int = 1) -> Array:
+    """The polynomial through the `points` rows nearest each epoch of `at`, and its derivatives per second.
+
+    Newton's form: the first column of its table holds the differences of adjacent rows, so a large common part cancels
+    before anything is multiplied.
+    """
     points = min(points, len(epochs))
-    first = np.clip(np.searchsorted(epochs, at, "right") - points // 2, 0, len(epochs) - points)
-    value, rate = np.zeros((2, len(at), values.shape[1]))
-    for part in chunks(len(at), 50_000):
+    first = np.clip(np.searchsorted(epochs, at, "right") - (points + 1) // 2, 0, len(epochs) - points)
+    result = np.zeros((derivatives + 1, len(at), values.shape[1]))
+    for part in chunks(len(at), 20_000):
         low, high = first[part].min(), first[part].max() + points
         nodes, index = epochs[low:high], first[part] - low
         table = [values[low:high]]
@@ -25,14 +29,15 @@ def interpolate(epochs: Array, values: Array, at: Array, points: int = 10) -> tu
             table.append(np.diff(table[-1], axis=0) / ((nodes[order:] - nodes[:-order]) * 1e-9)[:, None])
         for order in reversed(range(points)):
             lag = ((at[part] - nodes[index + order]) * 1e-9)[:, None]
-            rate[part] = rate[part] * lag + value[part]
-            value[part] = value[part] * lag + table[order][index]
-    return value, rate
+            for k in range(derivatives, -1, -1):
+                result[k, part] *= lag
+                result[k, part] += k * result[k - 1, part] if k else table[order][index]
+    return result
 
 
 @lru_cache(maxsize=20_000)
-def _page(function: Callable[[Array], Array], spacing: int, number: int) -> Array:
-    return function((number * _PAGE + np.arange(_PAGE)) * spacing)
+def _page(function: Callable[[Array], Array], spacing: int, size: int, number: int) -> Array:
+    return function((number * size + np.arange(size)) * spacing)
 
 
 def tabulated(function: Callable[[Array], Array], spacing: int, epochs: Array, rate: bool = False) -> Array:
@@ -40,10 +45,11 @@ def tabulated(function: Callable[[Array], Array], spacing: int, epochs: Array, r
 
     The grid does not depend on the request, so neither does the result.
     """
+    size = max(16, _PAGE_SPAN // spacing)
     node, rest = np.divmod(epochs, spacing)
-    pages = np.unique(np.r_[np.unique(node - 3) // _PAGE, np.unique(node + 4) // _PAGE])
-    table = np.concatenate([_page(function, spacing, int(number)) for number in pages])
-    first = np.searchsorted(pages, (node - 3) // _PAGE) * _PAGE + (node - 3) % _PAGE
+    pages = np.unique(np.r_[np.unique(node - 3) // size, np.unique(node + 4) // size])
+    table = np.concatenate([_page(function, spacing, size, int(number)) for number in pages])
+    first = np.searchsorted(pages, (node - 3) // size) * size + (node - 3) % size
     windows = np.lib.stride_tricks.sliding_window_view(table, len(_OFFSETS), axis=0)
     result = np.empty((len(epochs), table.shape[1]))
     for part in chunks(len(epochs), 20_000):

@@ -80,9 +80,9 @@ def from_mjd(mjd: Array, scale: str) -> Array:
 
 
 def from_count(seconds: Array, origin_mjd: float, scale: str) -> Array:
-    """Epochs from a count of seconds in which every day has 86400, as in netCDF and GRACE files."""
+    """Epochs, to the microsecond, from a count of seconds in which every day has 86400."""
     days, rest = np.divmod(seconds + origin_mjd % 1 * 86400, 86400)
-    return from_days(int(origin_mjd) + days, nanoseconds(rest), scale)
+    return from_days(int(origin_mjd) + days, nanoseconds(np.round(rest, 6)), scale)
 
 
 def from_calendar(fields: Array, scale: str) -> Array:

@@ -1,0 +1,165 @@
+"""What a format is, how formats are found, and `load` and `save`."""
+
+import bz2
+import gzip
+import importlib
+import pkgutil
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbsh import formats, limits, progress
+from orbsh.errors import OrbshError, some, warn
+from orbsh.formats.source import Source, open_sources
+from orbsh.records import joining, names
+from orbsh.records.base import Record, Sampled
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.reference import frames, time
+from orbsh.storage import refuse_overwrite, write_atomically
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user says about a file. It overrides what the file says, with a warning."""
+
+    satellite: str | None = None
+    frame: str | None = None
+    time_scale: str | None = None
+    columns: str | None = None
+    date_order: str | None = None
+
+    def frame_of(self, source: Source, stated: str | None) -> str:
+        if not self.frame:
+            if not stated:
+                raise source.error("it names no frame", f"add --frame with one of {some(frames.FRAMES)}")
+            try:
+                return frames.frame_name(stated)
+            except OrbshError:
+                raise source.error(f"the frame '{stated[:40]}' is not supported",
+                                   f"if it is one of {some(frames.FRAMES)}, say so with --frame") from None  # fmt: skip
+        if stated and stated.lower() != self.frame:
+            warn(f"{source.name} names the frame {stated}; it is read as {self.frame}, as asked")
+        return frames.frame_name(self.frame)
+
+    def scale_of(self, source: Source, stated: str) -> str:
+        if self.time_scale and stated.upper() != self.time_scale.upper():
+            warn(f"{source.name} is in {stated}; it is read as {self.time_scale.upper()}, as asked")
+        return time.scale_name(self.time_scale or stated)
+
+
+@dataclass(frozen=True)
+class Format:
+    """`sniff` tells from the content whether a file is of this format. A `loose` one is tried after the others."""
+
+    name: str
+    sniff: Callable[[Source], object]
+    read: Callable[[Source, Options], Record]
+    write: Callable[[Any, str | None], str | bytes] | None = None  # a record and a time scale
+    extensions: tuple[str, ...] = ()
+    writes: tuple[type[Record], ...] = ()
+    loose: bool = False
+
+
+@cache
+def all_formats() -> list[Format]:
+    modules = [f"{formats.__name__}.{module.name}" for module in pkgutil.iter_modules(formats.__path__)]
+    found = [getattr(importlib.import_module(name), "FORMAT", None) for name in modules]
+    found += [entry.load() for entry in entry_points(group="orbsh.formats")]
+    return sorted((item for item in found if item), key=lambda item: item.loose)
+
+
+def _read(source: Source, options: Options) -> Record:
+    if not source.head.strip() and len(source.data) <= 32768:
+        raise source.error("the file is empty")
+    if re.search(r"<!doctype html|<html", source.head[:2000], re.IGNORECASE):
+        raise source.error("this is an HTML page, not data", "the download failed, perhaps at a login; fetch it again")
+    known = [item for item in all_formats() if item.loose or not options.columns]
+    chosen = next((item for item in known if item.sniff(source)), None)
+    if chosen is None:
+        raise source.error("the format is not one that orbsh knows", f"it reads {some((f.name for f in known), 30)}", 1)
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            record = chosen.read(source, options)
+    except (ValueError, LookupError, ArithmeticError) as error:
+        cause = "a field is missing" if isinstance(error, LookupError) else str(error)[:120]
+        raise source.error(f"not valid {chosen.name}: {cause}") from None
+    except OrbshError as error:
+        raise error if error.cause.startswith(source.name) else source.error(error.cause, error.remedy) from None
+    if not len(record):
+        raise source.error(f"the {chosen.name} file holds no usable data")
+    record = replace(record, sources=(source.name,), simulated=record.simulated or source.simulated)
+    return joining.in_order(record, source.name) if isinstance(record, Sampled) else record
+
+
+def _pick(record: Record, satellite: str) -> Record | None:
+    if isinstance(record, Constellation):
+        known = any(names.same_satellite(name, satellite) for name in record.orbits)
+        return record.pick(satellite) if known else None
+    if isinstance(record, Sampled):
+        if not names.same_satellite(record.satellite, satellite):
+            return None
+        return replace(record, satellite=record.satellite or satellite)
+    return record
+
+
+def load(*paths: str | Path, satellite: str | None = None, frame: str | None = None, time_scale: str | None = None,
+         columns: str | None = None, date_order: str | None = None) -> Record:  # fmt: skip
+    """Read files of any known format, told by content, into one record."""
+    if not paths:
+        raise OrbshError("no file is named", "give at least one")
+    options = Options(satellite, frame, time_scale, columns, date_order)
+    records, count = [], 0
+    for path in progress.steps(paths, "reading"):
+        for source in open_sources(Path(path)):
+            records.append(_read(source, options))
+            count += len(records[-1])
+            limits.check_epochs(count, "the record")
+    if satellite:
+        picked = [part for record in records if (part := _pick(record, satellite))]
+        if not picked:
+            first = records[0]
+            held = first.orbits if isinstance(first, Constellation) else [getattr(first, "satellite", "")]
+            raise OrbshError(f"no file holds the satellite '{satellite}'", f"there are {some(held, 12)}")
+        records = picked
+    return joining.join(records)
+
+
+def save(record: Record, path: str | Path, *, force: bool = False, time_scale: str | None = None) -> None:
+    """Write in the format that the extension names; .gz or .bz2 after it compresses."""
+    path = Path(path)
+    refuse_overwrite(path, force)
+    suffixes = [suffix.lower() for suffix in path.suffixes]
+    packing = suffixes.pop() if suffixes and suffixes[-1] in (".gz", ".bz2") else ""
+    able = [item for item in all_formats() if isinstance(record, item.writes)]
+    chosen = next((item for item in able if suffixes and suffixes[-1] in item.extensions), None)
+    if chosen is None or chosen.write is None:
+        extensions: Sequence[str] = [extension for item in able for extension in item.extensions]
+        raise OrbshError(
+            f"a record of kind '{record.kind}' cannot be written as {path.name}",
+            f"end the name with one of {some(extensions)}" if extensions else "save one of its parts instead",
+        )
+    if isinstance(record, Orbit) and len(record.boundaries) and ".oem" not in chosen.extensions:
+        warn(f"{chosen.name} cannot mark the {len(record.boundaries)} arc boundaries; .oem keeps them")
+    content = chosen.write(record, time_scale)
+    data = content.encode() if isinstance(content, str) else content
+    data = gzip.compress(data, 6, mtime=0) if packing == ".gz" else bz2.compress(data) if packing else data
+    write_atomically(path, data, force)
+
+
+def plain(text: str) -> str:
+    """Text on one line and free of control characters, for a header or a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def provenance(record: Record) -> list[str]:
+    """The comment lines that every writer puts in its header."""
+    lines = ["simulated: not flight data"] if record.simulated else []
+    if record.sources:
+        lines.append(f"from: {some((Path(source).name for source in record.sources), 3)}")
+    return [plain(line) for line in lines + [f"step: {step}" for step in record.steps]]

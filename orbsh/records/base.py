@@ -1,0 +1,163 @@
+"""What all records share."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from orbsh.errors import OrbshError
+from orbsh.reference import time
+from orbsh.reference.arrays import Array, slices, stretches
+
+_GAP = 1.5  # a step this many times the usual one is a gap
+
+
+class Column(NamedTuple):
+    name: str
+    unit: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Record:
+    """Immutable data, with the files it came from and the steps that made it."""
+
+    kind: ClassVar[str] = "record"
+    sources: tuple[str, ...] = ()
+    steps: tuple[str, ...] = ()
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        for member in fields(self):
+            if isinstance(value := getattr(self, member.name), np.ndarray):
+                view = value.view()
+                view.flags.writeable = False
+                object.__setattr__(self, member.name, view)
+
+    def after(self, step: str, **changes: Any) -> Self:
+        """A changed copy that remembers the step."""
+        return replace(self, steps=(*self.steps, step), **changes)
+
+    def lineage(self, step: str) -> dict[str, Any]:
+        """The provenance of a record of another kind made from this one."""
+        return {"sources": self.sources, "steps": (*self.steps, step), "simulated": self.simulated}
+
+    def __len__(self) -> int:
+        raise NotImplementedError
+
+    def __bool__(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sampled(Record):
+    """Rows of SI values at increasing epochs."""
+
+    layout: ClassVar[tuple[Column, ...]] = ()
+    epochs: Array
+    values: Array
+    satellite: str = ""
+
+    def __len__(self) -> int:
+        return len(self.epochs)
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.layout
+
+    def column(self, name: str) -> Array:
+        return self.values[:, [column.name for column in self.columns].index(name)]
+
+    @property
+    def start(self) -> time.Epoch:
+        return time.Epoch(self.epochs[0])
+
+    @property
+    def end(self) -> time.Epoch:
+        return time.Epoch(self.epochs[-1])
+
+    @property
+    def span(self) -> str:
+        return time.span_text(self.start, self.end)
+
+    @property
+    def seconds(self) -> Array:
+        """Seconds since the first epoch."""
+        return (self.epochs - self.epochs[0]) * 1e-9
+
+    @cached_property
+    def step(self) -> float:
+        """The usual spacing in seconds; zero for a single epoch."""
+        spacing = np.diff(self.epochs)
+        return float(np.quantile(spacing, 0.5, method="lower")) * 1e-9 if len(spacing) else 0.0
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The index of the first sample after each gap. Five equal long steps are a change of rate, not gaps."""
+        spacing = np.diff(self.epochs)
+        long = spacing > _GAP * self.step * 1e9
+        for steady in stretches(long[1:] & (spacing[1:] == spacing[:-1])):
+            if steady.stop - steady.start >= 4:
+                long[steady.start : steady.stop + 1] = False
+        return np.flatnonzero(long) + 1
+
+    def runs(self) -> list[slice]:
+        """The stretches without a break."""
+        return slices(self.gaps, len(self))
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(self, epochs=self.epochs[rows], values=self.values[rows])
+
+    def select(self, start: int | None = None, end: int | None = None, every: float | None = None) -> Self:
+        """The rows from `start` to `end` inclusive, thinned to those nearest a grid `every` seconds apart."""
+        keep = np.ones(len(self), bool)
+        if start is not None:
+            keep &= self.epochs >= start
+        if end is not None:
+            keep &= self.epochs <= end
+        rows = np.flatnonzero(keep)
+        if not len(rows):
+            raise OrbshError(f"no epoch is selected: the data cover {self.span}", "choose limits inside that span")
+        if every is not None:
+            if every < self.step * 0.999:
+                raise OrbshError(f"the data are {self.step:g} s apart, and select only thins", "choose a longer step")
+            elapsed = (self.epochs[rows] - self.epochs[rows[0]]) * 1e-9
+            node = np.rint(elapsed / every)
+            offset = np.abs(elapsed - node * every)
+            order = np.lexsort((offset, node))
+            nearest = order[np.r_[True, np.diff(node[order]) > 0]]
+            rows = rows[nearest[offset[nearest] <= self.step / 2]]
+        return self.take(rows).after("select")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Series(Sampled):
+    """Any named columns against time: residuals, differences, biases."""
+
+    kind = "series"
+    names: tuple[Column, ...]
+    marks: tuple[int, ...] = ()  # area limits, drawn on plots
+    period: float | None = None  # of the orbit, in seconds
+    places: Array | None = None  # longitude, latitude, and whether northbound, for maps
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.names
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(super().take(rows), places=None if self.places is None else self.places[rows])
+
+    def only(self, name: str) -> "Series":
+        k = [column.name for column in self.names].index(name)
+        return replace(self, names=self.names[k : k + 1], values=self.values[:, k : k + 1])
+
+
+def as_series(record: Sampled) -> Series:
+    if isinstance(record, Series):
+        return record
+    return Series(epochs=record.epochs, values=record.values, names=record.columns, satellite=record.satellite,
+                  sources=record.sources, steps=record.steps, simulated=record.simulated)  # fmt: skip
+
+
+def columns(names: str, unit: str) -> tuple[Column, ...]:
+    return tuple(Column(name, unit) for name in names.split())

@@ -1,0 +1,170 @@
+"""Making one record of several files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from orbsh.errors import OrbshError, some, warn
+from orbsh.records import names
+from orbsh.records.base import Record, Sampled
+from orbsh.records.elements import Elements
+from orbsh.records.instruments import Accelerations, Attitude, Firings
+from orbsh.records.orbit import Boundary, Constellation, Orbit, members
+from orbsh.records.stations import Stations
+from orbsh.records.tracking import Altimetry, Passes, Tracking
+from orbsh.reference import lagrange, time
+from orbsh.reference.arrays import norm
+
+S = TypeVar("S", bound=Sampled)
+
+
+def in_order(record: S, label: str) -> S:
+    """Sorted by epoch. Of an epoch given twice the later row is kept, with a warning."""
+    if (np.diff(record.epochs) > 0).all():
+        return record
+    record = record.take(np.argsort(record.epochs, kind="stable"))
+    repeated = np.diff(record.epochs) == 0
+    if isinstance(record, Passes):
+        repeated &= np.diff(record.values[:, 0]) == 0
+    if not repeated.any():
+        return record
+    change = np.abs(np.diff(record.values[:, :3], axis=0)[repeated]).max()
+    warn(
+        f"{label}: {repeated.sum()} epochs are given twice, first {time.Epoch(record.epochs[repeated.argmax()])}; "
+        f"the later rows are kept, and differ by up to {change:.3g} {record.columns[0].unit}".rstrip()
+    )
+    record = record.take(~np.r_[repeated, False])
+    return replace(record, duplicates=record.duplicates + int(repeated.sum())) if isinstance(record, Orbit) else record
+
+
+def _provenance(records: Sequence[Record]) -> dict[str, Any]:
+    sources = tuple(dict.fromkeys(source for record in records for source in record.sources))
+    return {"sources": sources, "simulated": any(record.simulated for record in records)}
+
+
+def _jump(before: Orbit, after: Orbit, epoch: int) -> float | None:
+    """The distance between two arcs where one takes over."""
+    if before.end >= epoch:
+        return float(norm(lagrange.interpolate(before.epochs, before.position, np.array([epoch]))[0][0]
+                          - after.position[after.epochs == epoch][0]))  # fmt: skip
+    seconds = (epoch - before.end) * 1e-9
+    if seconds > 1.5 * max(before.step, after.step):
+        return None
+    # Velocities hardly jump, so their integral carries the earlier arc across the one missing step.
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    epochs, velocity = np.r_[before.epochs[-5:], after.epochs[:5]], np.r_[before.velocity[-5:], after.velocity[:5]]
+    speeds = lagrange.interpolate(epochs, velocity, before.end + time.nanoseconds((nodes + 1) * seconds / 2))[0]
+    return float(norm(before.position[-1] + weights @ speeds * seconds / 2 - after.position[0]))
+
+
+def join_orbits(orbits: Sequence[Orbit]) -> Orbit:
+    """Where arcs overlap, the later one takes over at the middle of the overlap."""
+    if len(orbits) == 1:
+        return orbits[0]
+    frame = orbits[0].frame
+    arcs = sorted((arc for orbit in orbits for arc in orbit.arcs or (orbit,)), key=lambda arc: (arc.start, -arc.end))
+    previous = arcs[0].to_frame(frame)
+    pieces, boundaries = [previous], list(previous.boundaries)
+    for arc in arcs[1:]:
+        if arc.end <= previous.end:
+            warn(f"{some(arc.sources)} lies wholly inside another arc and adds no epoch; load it apart to compare them")
+            continue
+        arc, latest = arc.to_frame(frame), pieces[-1]
+        middle = max((arc.start + previous.end) // 2, latest.start + 1)
+        pieces.append(arc.take(arc.epochs >= middle))
+        handover = int(pieces[-1].start)
+        pieces[-2] = latest.take(latest.epochs < handover)
+        overlap = max(previous.end - arc.start, 0) * 1e-9
+        boundaries += [Boundary(handover, overlap, _jump(previous, arc, handover)), *pieces[-1].boundaries]
+        previous = arc
+    return Orbit(
+        epochs=np.concatenate([piece.epochs for piece in pieces]),
+        values=np.concatenate([piece.values for piece in pieces]),
+        frame=frame,
+        satellite=orbits[0].satellite,
+        derived_velocity=any(orbit.derived_velocity for orbit in orbits),
+        duplicates=sum(orbit.duplicates for orbit in orbits),
+        arcs=tuple(arcs),
+        boundaries=tuple(sorted(boundaries, key=lambda boundary: boundary.epoch)),
+        **_provenance(orbits),
+    )
+
+
+def join_satellites(records: Sequence[Orbit | Constellation]) -> Orbit | Constellation:
+    groups: dict[str, list[Orbit]] = {}
+    for record in records:
+        for name, orbit in members(record).items():
+            groups.setdefault(names.canonical(name), []).append(orbit)
+    orbits = [join_orbits(group) for group in groups.values()]
+    if len(orbits) == 1:
+        return orbits[0]
+    return Constellation(orbits={orbit.satellite or "unnamed": orbit for orbit in orbits}, **_provenance(records))
+
+
+def _join_rows(records: Sequence[S]) -> S:
+    first = records[0]
+    if len(records) == 1:
+        return first
+    for other in records:
+        if not names.same_satellite(first.satellite, other.satellite):
+            raise OrbshError(f"the files are of two satellites, {first.satellite} and {other.satellite}",
+                             "load each under its own name")  # fmt: skip
+        if other.columns != first.columns or any(
+            getattr(first, key, None) != getattr(other, key, None) for key in ("axes", "window")
+        ):
+            raise OrbshError(f"{some(first.sources)} and {some(other.sources)} differ in columns, axes or window",
+                             "load each under its own name")  # fmt: skip
+    parts: list[Any] = list(records)
+    if isinstance(first, Elements):
+        parts = [part.to_frame(first.frame) for part in parts]
+    changes: dict[str, Any] = {key: np.concatenate([getattr(p, key) for p in parts]) for key in ("epochs", "values")}
+    if isinstance(first, Altimetry):  # the mission numbers its passes, and one may span two files
+        changes["passes"] = np.concatenate([part.passes for part in parts])
+    if isinstance(first, Tracking):
+        offsets = np.cumsum([0] + [part.passes.max() + 1 for part in parts])
+        changes["passes"] = np.concatenate([part.passes + offset for part, offset in zip(parts, offsets)])
+        changes["stations"] = np.concatenate([part.stations for part in parts])
+    if isinstance(first, Accelerations):
+        attitudes = [part.attitude for part in parts if part.attitude]
+        changes["attitude"] = _join_rows(attitudes) if attitudes else None
+        changes["apriori"] = sum((part.apriori for part in parts), ()) if all(part.apriori for part in parts) else ()
+    return in_order(replace(first, **changes, **_provenance(records)), "the joined files")
+
+
+def _join_stations(records: Sequence[Stations]) -> Stations:
+    return Stations(
+        solutions=sum((record.solutions for record in records), ()),
+        eccentricities=sum((record.eccentricities for record in records), ()),
+        relaxations=tuple(dict.fromkeys(term for record in records for term in record.relaxations)),
+        loading={name: rows for record in records for name, rows in record.loading.items()},
+        **_provenance(records),
+    )
+
+
+def join(records: Sequence[Record]) -> Record:
+    """Records of one kind become one. Attitude and thruster files may go with accelerations."""
+    if len(records) == 1:
+        return records[0]
+    kinds: dict[str, list[Any]] = {}
+    for record in records:
+        kinds.setdefault(record.kind, []).append(record)
+    if Accelerations.kind in kinds and set(kinds) <= {Accelerations.kind, Attitude.kind, Firings.kind}:
+        joined = {kind: _join_rows(group) for kind, group in kinds.items()}
+        readings = joined[Accelerations.kind]
+        if Firings.kind in joined:
+            count, readings = len(readings), readings.without_firings(joined[Firings.kind])
+            warn(f"{count - len(readings)} samples taken during thruster firings are left out")
+        return replace(readings, attitude=joined.get(Attitude.kind, readings.attitude), **_provenance(records))
+    ((kind, group), *others) = kinds.items()
+    if others:
+        examples = some(f"{name} ({some(files[0].sources)})" for name, files in kinds.items())
+        raise OrbshError(f"the files hold different things: {examples}", "load each kind under its own name")
+    if kind == Orbit.kind:
+        return join_satellites(group)
+    if kind == Stations.kind:
+        return _join_stations(group)
+    if isinstance(group[0], Sampled):
+        return _join_rows(group)
+    raise OrbshError(f"several files of kind '{kind}' cannot be one record", "load each under its own name")

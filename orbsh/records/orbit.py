@@ -1,0 +1,141 @@
+"""Orbits: states at epochs, for one satellite or for many."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from orbsh.errors import OrbshError, unknown, warn
+from orbsh.records import names
+from orbsh.records.base import Record, Sampled, columns
+from orbsh.reference import elements, frames, lagrange, time
+from orbsh.reference.arrays import Array, dot, norm, slices
+from orbsh.reference.constants import EARTH_SPIN, GM
+
+
+class Boundary(NamedTuple):
+    """Where one arc hands over to the next. `jump` is None when a gap separates them."""
+
+    epoch: int
+    overlap: float
+    jump: float | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Orbit(Sampled):
+    """Position and velocity in one frame. A zero velocity means that it is unknown."""
+
+    kind = "orbit"
+    layout = columns("x y z", "m") + columns("vx vy vz", "m/s")
+    frame: str
+    derived_velocity: bool = False
+    duplicates: int = 0
+    arcs: tuple["Orbit", ...] = ()  # as they were read, when several were joined
+    boundaries: tuple[Boundary, ...] = ()
+
+    @property
+    def position(self) -> Array:
+        return self.values[:, :3]
+
+    @property
+    def velocity(self) -> Array:
+        return self.values[:, 3:]
+
+    @property
+    def inertial_velocity(self) -> Array:
+        """Along this frame's axes. It needs no Earth-orientation table and is good to 1 mm/s."""
+        spin = np.array([0, 0, EARTH_SPIN * (self.frame == "itrf")])
+        return self.velocity + np.cross(spin, self.position)
+
+    @cached_property
+    def period(self) -> float:
+        """The mean Keplerian period in seconds."""
+        part = self.take(slice(None, None, max(len(self) // 997, 1)))
+        inverse_a = 2 / norm(part.position) - dot(part.inertial_velocity, part.inertial_velocity) / GM
+        if np.median(inverse_a) <= 0:
+            raise OrbshError("the states are not on a bound orbit around the Earth", "check their units and frame")
+        return elements.period(1 / float(np.median(inverse_a)))
+
+    def runs(self) -> list[slice]:
+        """The stretches without a gap or a change of arc."""
+        handovers = np.searchsorted(self.epochs, [boundary.epoch for boundary in self.boundaries])
+        return slices(np.r_[self.gaps, handovers], len(self))
+
+    def take(self, rows: Array | slice) -> Self:
+        part = super().take(rows)
+        if not len(part) or not (self.boundaries or self.arcs):
+            return part
+        return replace(
+            part,
+            boundaries=tuple(b for b in self.boundaries if part.start < b.epoch <= part.end),
+            arcs=tuple(arc for arc in self.arcs if arc.end >= part.start and arc.start <= part.end),
+        )
+
+    def to_frame(self, frame: str) -> "Orbit":
+        frame = frames.frame_name(frame)
+        if frame == self.frame:
+            return self
+        values = frames.convert(self.epochs, self.values, self.frame, frame)
+        values[~self.velocity.any(axis=1), 3:] = 0
+        return self.after(f"{self.frame} to {frame}", values=values, frame=frame)
+
+    def places(self) -> Array:
+        """Longitude, latitude, and 1 where the satellite heads north."""
+        fixed = self.to_frame("itrf")
+        longitude, latitude, _ = frames.geodetic(fixed.position)
+        return np.c_[longitude, latitude, fixed.velocity[:, 2] > 0]
+
+    def with_derived_velocity(self) -> "Orbit":
+        """Velocities from the polynomial through ten positions, never across a gap."""
+        values = np.c_[self.position, np.zeros((len(self), 3))]
+        rough = 0
+        for run in self.runs():
+            epochs = self.epochs[run]
+            values[run, 3:] = lagrange.interpolate(epochs, self.position[run], epochs)[1]
+            rough += len(epochs) * (len(epochs) < 6)
+        if rough:
+            warn(f"{self.satellite or 'the orbit'}: {rough} epochs have too few neighbours for a good derived velocity")
+        return replace(self, values=values, derived_velocity=True)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Constellation(Record):
+    """The orbits of several satellites from the same files."""
+
+    kind = "orbit"
+    orbits: Mapping[str, Orbit]
+
+    @cached_property
+    def epochs(self) -> Array:
+        return np.unique(np.concatenate([orbit.epochs for orbit in self.orbits.values()]))
+
+    def __len__(self) -> int:
+        return len(self.epochs)
+
+    @property
+    def start(self) -> time.Epoch:
+        return time.Epoch(self.epochs[0])
+
+    @property
+    def end(self) -> time.Epoch:
+        return time.Epoch(self.epochs[-1])
+
+    def pick(self, satellite: str) -> Orbit:
+        for name, orbit in self.orbits.items():
+            if names.canonical(name) == names.canonical(satellite):
+                return replace(orbit, sources=self.sources, simulated=self.simulated)
+        raise unknown("satellite", satellite, self.orbits)
+
+    def to_frame(self, frame: str) -> "Constellation":
+        return replace(self, orbits={name: orbit.to_frame(frame) for name, orbit in self.orbits.items()})
+
+    def select(self, start: int | None = None, end: int | None = None, every: float | None = None) -> "Constellation":
+        chosen = Sampled(epochs=self.epochs, values=np.zeros((len(self), 0))).select(start, end, every).epochs
+        parts = {name: orbit.take(np.isin(orbit.epochs, chosen)) for name, orbit in self.orbits.items()}
+        return self.after("select", orbits={name: orbit for name, orbit in parts.items() if len(orbit)})
+
+
+def members(record: Orbit | Constellation) -> Mapping[str, Orbit]:
+    return record.orbits if isinstance(record, Constellation) else {record.satellite: record}

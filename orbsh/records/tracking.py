@@ -1,0 +1,62 @@
+"""Measurements of a satellite from the ground, and of the sea from a satellite."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from orbsh.records.base import Column, Sampled, columns
+from orbsh.reference.arrays import Array
+
+WEATHER = (Column("pressure", "Pa"), Column("temperature", "K"), Column("humidity"))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Passes(Sampled):
+    """Rows that each belong to a numbered pass. Epochs may repeat."""
+
+    passes: Array
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(super().take(rows), passes=self.passes[rows])
+
+    def by_pass(self) -> list[Array]:
+        """The rows of each pass, in the order in which the passes begin."""
+        order = np.argsort(self.passes, kind="stable")
+        return sorted(np.split(order, np.flatnonzero(np.diff(self.passes[order])) + 1), key=lambda rows: rows[0])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tracking(Passes):
+    """The first column is the measurement. A column named `..._applied` is 1 where the producer has corrected it."""
+
+    stations: Array
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(super().take(rows), stations=self.stations[rows])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ranges(Tracking):
+    """Two-way laser ranges (half the round trip), dated when the pulse leaves the ground."""
+
+    kind = "ranges"
+    layout = (*columns("range wavelength", "m"), *WEATHER, *columns("troposphere_applied centre_applied", ""))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Doppler(Tracking):
+    """Ionosphere-free mean range rates, dated at the satellite when the count starts."""
+
+    kind = "doppler"
+    layout = (Column("range_rate", "m/s"), Column("duration", "s"), *WEATHER,
+              *columns("troposphere_applied centre_applied", ""))  # fmt: skip
+    antenna: tuple[float, ...] | None = None  # 2 GHz phase centre from the centre of mass, in the body frame
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Altimetry(Passes):
+    """Sea-surface height anomalies along the track. `altitude` is zero where the file gives none."""
+
+    kind = "altimetry"
+    layout = (Column("height", "m"), *columns("longitude latitude", "rad"), Column("altitude", "m"))
