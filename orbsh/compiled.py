@@ -9,7 +9,7 @@ from numba.core import event
 from orbsh import progress
 
 F = TypeVar("F", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -23,10 +23,19 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
-def kernel(function: F) -> F:
-    """Compile at first use. The cache watches only the kernel's own file: clear it after editing one that it calls."""
+def _compiled(function: F, liberties: set[str]) -> F:
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, fastmath=liberties, **_OPTIONS)(function)
     except RuntimeError:  # neither the installation nor the user's cache folder can be written
         progress.notice("no folder can hold compiled kernels, so each run compiles them; set NUMBA_CACHE_DIR")
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(fastmath=liberties, **_OPTIONS)(function)
+
+
+def kernel(function: F) -> F:
+    """Compile at first use. The cache watches only the kernel's own file: clear it after editing one that it calls."""
+    return _compiled(function, {"contract"})
+
+
+def reduction(function: F) -> F:
+    """A kernel whose sums may be taken in any order, which lets them vectorise."""
+    return _compiled(function, {"contract", "reassoc"})

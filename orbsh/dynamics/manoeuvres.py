@@ -1,0 +1,63 @@
+"""Finding manoeuvres as steps in the energy integral."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.dynamics import energy
+from orbsh.forces.base import Sky, Track
+from orbsh.forces.geopotential import Geopotential
+from orbsh.forces.model import egm2008
+from orbsh.forces.third_body import ThirdBodies
+from orbsh.records.orbit import Orbit
+from orbsh.reference.arrays import Array, norm, robust_sigma, stretches
+from orbsh.reference.constants import GM
+from orbsh.signal.interpolation import spikes
+from orbsh.signal.kernels import interval_means
+
+_DEGREE = 30
+_SAMPLES_A_TURN = 90
+_SIGMAS = 12.0
+_SMALLEST = 2e-7  # of the semi-major axis: 1.4 m, or 0.75 mm/s, for a low orbit
+_TREND_TURNS = 4  # on each side; decay that lasts this long is drag, even in a storm
+
+
+class Manoeuvre(NamedTuple):
+    epoch: int
+    delta_a: float
+    delta_v: float  # along track
+
+
+def _axis_residual(orbit: Orbit, a: float) -> Array:
+    """What the energy integral leaves, as metres of semi-major axis."""
+    track = Track.along(Sky(orbit.epochs), orbit.to_frame("gcrf").values)
+    potential = Geopotential(egm2008().truncated(_DEGREE)).evaluate(orbit.epochs, track.fixed)[1][:, 0]
+    pulled = energy.work(track, ThirdBodies(("sun", "moon")).acceleration(track)[:, 0])
+    return (energy.kinetic(track) - potential - pulled) * 2 * a**2 / GM
+
+
+def find(orbit: Orbit) -> list[Manoeuvre]:
+    """Steps between the means of the revolution before and the one after, beyond the local decay and the noise.
+
+    The first and last half revolution cannot be judged.
+    """
+    usable = orbit.velocity.any(axis=1)
+    usable[spikes(orbit)] = False
+    period = orbit.period
+    orbit = orbit.take(np.flatnonzero(usable)[:: max(int(period / _SAMPLES_A_TURN / max(orbit.step, 1e-3)), 1)])
+    if len(orbit) < 20 or orbit.seconds[-1] < 1.5 * period:
+        return []
+    a, t = float(norm(orbit.position).mean()), orbit.seconds
+    residual = _axis_residual(orbit, a)[:, None]
+    steps = (interval_means(t, residual, t, t + period) - interval_means(t, residual, t - period, t))[:, 0]
+    reach = np.minimum(t, period) + np.minimum(t[-1] - t, period)
+    nodes = np.arange(0, t[-1] + period, period)
+    around = (slice(*np.searchsorted(t, [node - _TREND_TURNS * period, node + _TREND_TURNS * period])) for node in nodes)
+    decay = np.interp(t, nodes, [np.median(steps[rows] / reach[rows]) if rows.stop > rows.start else 0 for rows in around])
+    steps -= decay * reach
+    limit = np.maximum(max(_SIGMAS * robust_sigma(steps), _SMALLEST * a), np.abs(decay) * reach)
+    found = []
+    for rows in stretches((np.abs(steps) > limit) & (reach >= 1.5 * period)):
+        k = rows.start + int(np.abs(steps[rows]).argmax())
+        found.append(Manoeuvre(int(orbit.epochs[k]), float(steps[k]), float(steps[k] * np.pi / period)))
+    return found

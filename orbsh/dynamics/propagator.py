@@ -1,0 +1,148 @@
+"""The numerical propagator: step size, blocks, and dense output."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh import limits, progress
+from orbsh.dynamics import cowell
+from orbsh.dynamics.terms import Dynamics, Plan, build
+from orbsh.errors import OrbshError
+from orbsh.estimation.parameters import Choice
+from orbsh.forces import harmonics
+from orbsh.forces.base import Sky, Track
+from orbsh.forces.measured import Accelerometer
+from orbsh.forces.model import Model
+from orbsh.records.orbit import Orbit
+from orbsh.reference import elements, eop, frames, lagrange, time
+from orbsh.reference.arrays import Array, norm, slices
+from orbsh.reference.constants import EARTH_RADIUS, GM
+from orbsh.signal import interpolation
+
+REENTRY = 100e3  # m above the equatorial radius
+_STEPS = (1, 2, 3, 5, 6, 7.5, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300)
+_BLOCK_TURNS = 5  # revolutions over which tabulated forces are iterated
+_SETTLED = 1e-4  # m that a stale table may still move the block's end
+_FORCE_LENGTH = 1e6  # m over which a small force changes by its own size
+
+
+def perigee_height(state: Array) -> float:
+    a, ex, ey = elements.from_states(state)[:3]
+    return float(a * (1 - math.hypot(ex, ey)) - EARTH_RADIUS)
+
+
+def check_state(state: Array) -> None:
+    if norm(state[:3]) < EARTH_RADIUS - 22e3:
+        raise OrbshError(f"the state lies below the Earth's surface, {norm(state[:3]) / 1e3:.0f} km from its centre",
+                         "check its units")  # fmt: skip
+    if (height := perigee_height(state)) < REENTRY:
+        raise OrbshError(f"the orbit re-enters at once: its perigee height is {height / 1e3:.0f} km",
+                         "check the velocity's unit and frame")  # fmt: skip
+
+
+def reentry(epoch: int) -> OrbshError:
+    return OrbshError(f"the orbit re-enters near {time.Epoch(epoch // time.SECOND * time.SECOND)}",
+                      "end before that, or check the satellite's mass, area and drag factor")  # fmt: skip
+
+
+def choose_step(state: Array, degree: int) -> float:
+    """At perigee: 120 steps a revolution, and 4.5 for each wave of the highest degree that is felt there."""
+    a, ex, ey = elements.from_states(state)[:3]
+    e = math.hypot(ex, ey)
+    perigee = a * (1 - e)
+    turn = 2 * math.pi * math.sqrt(perigee**3 / (GM * (1 + e)))
+    felt = min(degree, math.log(1e5) / math.log(perigee / EARTH_RADIUS))
+    return max(step for step in _STEPS if step <= turn / max(120 * (1 + e), 4.5 * felt))
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """GCRF states at the integrator's nodes, from a few before the start. They run backwards if `step` is negative."""
+
+    epochs: Array
+    states: Array
+    step: float
+    skies: tuple[Sky, ...]  # one for each block, where they were asked for
+
+    def at(self, epochs: Array) -> Array:
+        order = slice(None, None, 1 if self.step > 0 else -1)
+        return lagrange.interpolate(self.epochs[order], self.states[order], epochs, 10, 0)[0]
+
+
+def _block(dynamics: Dynamics, values: Mapping[str, float], sky: Sky, rows: slice, step: float, states: Array, f: Array,
+           carried: Array) -> Array:  # fmt: skip
+    """Integrate one block, again after each renewal of the tabulated forces, until they have settled."""
+    field = dynamics.geopotential.field
+    coefficients = dynamics.geopotential.coefficients(int(sky.epochs[len(sky.epochs) // 2]))
+    constants = (coefficients, field.gm, field.radius, *harmonics.workspace(field.degree, field.degree))
+    bodies, leverage = dynamics.bodies.table(sky), (len(sky.epochs) * step) ** 2 / 2 / _FORCE_LENGTH
+    factors = [term.profiles(sky.epochs, abs(step)) @ term.values(values) for term in dynamics.terms]
+    tables = np.zeros((len(factors), len(sky.epochs), 3))
+    evaluated_at: list[Array | None] = [None] * len(factors)
+    for _ in range(30):
+        small, ahead = tables.sum(axis=0), carried.copy()
+        cowell.advance(states, f, ahead, rows.start, step, cowell.weights(), sky.earth.matrix, bodies, small,
+                       np.gradient(small, axis=0), *constants)  # fmt: skip
+        if not (high := norm(states[rows, :3]) > EARTH_RADIUS + REENTRY).all():
+            raise reentry(int(sky.epochs[high.argmin()]))
+        track = Track.along(sky, states[rows], abs(step))
+        stale = [k for k, old in enumerate(evaluated_at)
+                 if old is None or np.abs(track.position - old).max() * np.abs(tables[k]).max() * leverage > _SETTLED]  # fmt: skip
+        if not stale:
+            return ahead
+        for k in stale:
+            tables[k], evaluated_at[k] = dynamics.terms[k].force.acceleration(track)[:, 0] * factors[k][:, None], track.position
+    raise reentry(int(sky.epochs[-1]))  # only the drag of the last revolutions is too strong to settle
+
+
+def integrate(dynamics: Dynamics, start: int, state: Array, end: int, values: Mapping[str, float] | None = None,
+              like: Trajectory | None = None, keep_skies: bool = False) -> Trajectory:  # fmt: skip
+    """From a GCRF state to `end`, forwards or backwards. `like` lends its nodes and all that depends on them alone."""
+    check_state(state)
+    if dynamics.accelerometer:
+        dynamics.accelerometer.require(min(start, end), max(start, end))
+    step = like.step if like else math.copysign(choose_step(state, dynamics.geopotential.field.degree), end - start)
+    count = max(math.ceil((end - start) * 1e-9 / step) + 1 + cowell.ORIGIN, cowell.POINTS)
+    if count > limits.INTEGRATION_STEPS:
+        raise OrbshError(f"this needs {count:,} steps of {abs(step):g} s, over the limit of {limits.INTEGRATION_STEPS:,}",
+                         "take a shorter span, or use mean elements")  # fmt: skip
+    epochs = int(start) + round(step * 1e9) * (np.arange(count) - cowell.ORIGIN)
+    eop.current().at(epochs[[0, -1]])  # refuse a date outside the table before the long computation
+    if like:
+        skies = list(like.skies)
+    else:
+        size = int(np.clip(_BLOCK_TURNS * elements.period(elements.from_states(state)[0]) / abs(step), 100, 5000))
+        skies = [Sky(epochs[rows]) for rows in slices(np.arange(0, count - cowell.POINTS, size), count)]
+    states, f, carried, first = np.empty((count, 6)), np.empty((count, 3)), np.zeros((2, 3)), 0
+    states[cowell.ORIGIN] = state
+    for k in progress.steps(range(len(skies)), "integrating"):
+        sky = skies[k] if like or keep_skies else Sky(skies[k].epochs)
+        rows = slice(first, first := first + len(sky.epochs))
+        carried = _block(dynamics, values or {}, sky, rows, step, states, f, carried)
+    return Trajectory(epochs, states, step, tuple(skies))
+
+
+def state_at(orbit: Orbit, epoch: int) -> Array:
+    """The GCRF state of an orbit."""
+    epochs = np.array([epoch])
+    state = interpolation.at(orbit, epochs)
+    if not state[0, 3:].any():
+        raise OrbshError(f"{interpolation.label(orbit)} has no velocity at {time.Epoch(epoch)}", "give a full state")
+    return frames.convert(epochs, state, orbit.frame, "gcrf")[0]
+
+
+def propagate(orbit: Orbit, model: Model, start: int, end: int, every: float = 30.0, *,
+              accelerometer: Accelerometer | None = None, choices: Sequence[Choice] = ()) -> Orbit:  # fmt: skip
+    """Integrate from the orbit's state at `start`. The result is in the orbit's frame, and is marked as simulated."""
+    if end == start:
+        raise OrbshError(f"the span starts and ends at {time.Epoch(start)}", "give another --to")
+    epochs = time.grid(start, end, every) if end > start else (start - time.grid(0, start - end, every))[::-1]
+    state = state_at(orbit, start)
+    check_state(state)
+    dynamics = build(model.for_satellite(orbit.satellite), perigee_height(state), Plan(choices=choices), accelerometer)
+    with eop.using(model.eop or eop.current()):
+        states = frames.convert(epochs, integrate(dynamics, start, state, end).at(epochs), "gcrf", orbit.frame)
+    lineage = orbit.lineage("propagated numerically") | {"simulated": True}
+    return Orbit(epochs=epochs, values=states, frame=orbit.frame, satellite=orbit.satellite or model.satellite or "", **lineage)

@@ -1,0 +1,133 @@
+"""The force model: which forces act, on which satellite, with which tables."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from orbsh import limits
+from orbsh.errors import OrbshError, warn
+from orbsh.forces import satellites
+from orbsh.forces.base import Force
+from orbsh.forces.satellites import Satellite
+from orbsh.records import names
+from orbsh.records.field import Field
+from orbsh.reference.bodies import PLANETS
+from orbsh.reference.eop import EopTable
+from orbsh.reference.weather import WeatherTable, default_table
+from orbsh.storage import PACKAGE_DATA
+
+if TYPE_CHECKING:
+    from orbsh.forces.geopotential import Geopotential
+    from orbsh.forces.third_body import ThirdBodies
+
+SWITCHES = ("sun", "moon", "planets", "solid_tides", "ocean_tides", "relativity", "drag", "radiation", "earth_radiation")
+PROPERTIES = ("mass", "area", "radiation_area", "cd", "cr", "laser_offset")
+
+
+@cache
+def egm2008() -> Field:
+    with np.load(PACKAGE_DATA / "egm2008.npz") as data:
+        return Field(name="EGM2008", gm=float(data["gm"]), radius=float(data["radius"]),
+                     coefficients=data["coefficients"], tide_system="tide_free")  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """What is left as None takes its default: EGM2008, the packaged tables, the satellite's own values."""
+
+    satellite: str | None = None
+    gravity: Field | None = None
+    degree: int | None = None
+    sun: bool = True
+    moon: bool = True
+    planets: bool = True
+    solid_tides: bool = True
+    ocean_tides: bool = True
+    relativity: bool = True
+    drag: bool = True
+    radiation: bool = True  # off also stops the Earth's radiation
+    earth_radiation: bool = True
+    mass: float | None = None
+    area: float | None = None  # makes the satellite a sphere
+    radiation_area: float | None = None
+    cd: float | None = None
+    cr: float | None = None
+    laser_offset: float | None = None
+    eop: EopTable | None = None
+    weather: WeatherTable | None = None
+    extra: tuple[Force, ...] = ()
+
+    def __post_init__(self) -> None:
+        for key in PROPERTIES:
+            if (value := getattr(self, key)) is not None and not (0 < value < 1e9 or (value == 0 and key == "laser_offset")):
+                raise OrbshError(f"{key} cannot be {value:g}", "give a positive value in SI units")
+        if self.satellite:
+            satellites.preset(self.satellite)
+        if self.degree is not None:
+            if not 0 <= self.degree <= limits.MODEL_DEGREE:
+                raise OrbshError(f"degree {self.degree} is outside 0 to {limits.MODEL_DEGREE}", "choose one in that range")
+            self.source_field.truncated(self.degree)
+
+    def for_satellite(self, name: str) -> "Model":
+        """This model for data of the named satellite: its preset is used when the user chose none."""
+        guessed = satellites.guess(name)
+        if self.satellite and guessed and guessed is not satellites.preset(self.satellite):
+            warn(f"the data are of {names.described(name)}, but the model's satellite is {self.satellite}")
+        return replace(self, satellite=guessed.name) if guessed and not self.satellite else self
+
+    @property
+    def craft(self) -> Satellite:
+        base = satellites.preset(self.satellite) if self.satellite else satellites.GENERIC
+        changes = {key: value for key in PROPERTIES if (value := getattr(self, key)) is not None}
+        if self.area is not None:
+            changes = {"radiation_area": self.area, "plates": ()} | changes
+        return replace(base, **changes)
+
+    @property
+    def source_field(self) -> Field:
+        return self.gravity or egm2008()
+
+    @property
+    def field_degree(self) -> int:
+        return min(self.craft.degree, self.source_field.degree) if self.degree is None else self.degree
+
+    def geopotential(self) -> "Geopotential":
+        """Always tide-free, so that the permanent tide counts once whatever the file's system."""
+        from orbsh.forces.geopotential import Geopotential
+
+        return Geopotential(self.source_field.truncated(self.field_degree).in_tide_system("tide_free"))
+
+    def third_bodies(self) -> "ThirdBodies":
+        from orbsh.forces.third_body import ThirdBodies
+
+        planets = tuple(PLANETS) if self.planets else ()
+        return ThirdBodies(tuple(name for name in ("sun", "moon") if getattr(self, name)) + planets)
+
+    def small_gravitation(self) -> list[Force]:
+        """Tides, relativity and the user's own forces."""
+        from orbsh.forces.ocean_tides import OceanTides
+        from orbsh.forces.relativity import Relativity
+        from orbsh.forces.solid_tides import SolidTides
+
+        chosen = ((self.solid_tides, SolidTides()), (self.ocean_tides, OceanTides()), (self.relativity, Relativity()))
+        return [force for on, force in chosen if on] + list(self.extra)
+
+    def surface(self, perigee_height: float) -> dict[str, Force]:
+        """The surface forces by name."""
+        from orbsh.forces.drag import TOP, Drag
+        from orbsh.forces.earth_radiation import EarthRadiation
+        from orbsh.forces.radiation import Sunlight
+
+        craft, forces = self.craft, dict[str, Force]()
+        if self.drag and perigee_height < TOP:
+            forces["drag"] = Drag(craft, self.weather or default_table())
+        if self.radiation:
+            forces["radiation"] = Sunlight(craft)
+        if self.radiation and self.earth_radiation:
+            forces["earth_radiation"] = EarthRadiation(craft)
+        if forces and not self.satellite and (self.mass is None or self.area is None):
+            warn(f"no satellite is chosen, so surface forces act on {craft.mass:g} kg and {craft.area:g} m2; "
+                 "use `model satellite NAME` or `model set mass=... area=...`")  # fmt: skip
+        return forces

@@ -1,0 +1,198 @@
+"""Observed mean elements (Deleflie et al., section 2): short periods removed analytically, then a low-pass window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh import progress
+from orbsh.dynamics import manoeuvres
+from orbsh.errors import OrbshError, some, warn
+from orbsh.forces.base import Sky
+from orbsh.forces.model import Model
+from orbsh.mean import tesseral
+from orbsh.mean.averaging import Averager, check_domain
+from orbsh.records.elements import Elements
+from orbsh.records.orbit import Orbit
+from orbsh.reference import elements as orbital
+from orbsh.reference import eop, frames, time
+from orbsh.reference.arrays import Array
+from orbsh.signal import filters, interpolation
+from orbsh.signal.kernels import hann
+
+_SAMPLES_A_TURN = 90
+_COVERAGE = 0.9  # of a window's weight that must be present
+_NEGLIGIBLE = 2e-3  # m: smaller tesseral terms are left to the window
+_REPORTED = 86400.0  # s: slower terms are listed as resonances
+_NOTABLE = 0.05  # m in a: a resonance that passes with less draws no warning
+
+
+@dataclass(frozen=True)
+class ResonanceReport:
+    resonance: tesseral.Resonance
+    amplitude: float  # in a
+    gain: float  # of the window
+    kept: bool
+
+
+@dataclass(frozen=True)
+class Reduction:
+    elements: Elements
+    resonances: list[ResonanceReport]
+    manoeuvres: list[manoeuvres.Manoeuvre]
+    skipped: list[tuple[time.Epoch, str]]
+
+
+def window_weights(offsets: Array, window: float) -> Array:
+    """The Hann window as weights on samples at `offsets` from its centre.
+
+    They come from the weighted parabola through the samples, averaged over the whole window. On complete data that
+    is the plain convolution; where samples are missing or lopsided, the trend of lambda still cannot leak in.
+    """
+    basis = np.vander(offsets / window, 3, increasing=True)
+    weighted = basis.T * hann(offsets, window)
+    return np.linalg.solve(weighted @ basis, [1, 0, 1 / 12 - 1 / (2 * np.pi**2)]) @ weighted
+
+
+def window_gain(period: float, window: float) -> float:
+    cycles = window / period
+    return float(np.sinc(cycles) + (np.sinc(cycles - 1) + np.sinc(cycles + 1)) / 2)
+
+
+def _series(coefficients: Array, multiples: Array, angle: Array) -> Array:
+    return np.exp(1j * np.outer(angle, multiples)) @ coefficients
+
+
+def _short_periods(averager: Averager, epoch: int, x: Array, smooth: Array, sidereal: Array,
+                   kept: list[tesseral.Resonance]) -> Array:  # fmt: skip
+    """eta at the samples near one epoch, where the mean elements are x and, at the samples, `smooth`."""
+    sky, points = Sky(np.array([epoch]), smooth=True), 2 * averager.points
+    eta = averager.first_order(sky, x[None], points)
+    turns = np.fft.fftfreq(points, 1 / points)
+    metres = np.r_[1, np.full(5, x[0])]
+    zonal = np.fft.rfft(eta[0], axis=0) * 2 / points
+    rows = np.flatnonzero((np.abs(zonal) * metres).max(axis=1) > _NEGLIGIBLE)
+    total = _series(zonal[rows], rows, smooth[:, 5]).real
+    if not averager.field.degree:
+        return total
+    orders = np.arange(1, averager.field.degree + 1)
+    speeds = tesseral.frequencies(averager.secular(epoch, x[None])[0], turns[:, None], orders)
+    rates = tesseral.spectrum(averager, averager.ring(sky, x[None], eta), 0, x[4], orders)
+    for resonance in kept:
+        rates[resonance.revolutions, resonance.order - 1] = 0
+    terms = tesseral.displacements(averager, epoch, x, rates, np.where(speeds == 0, 1, speeds))
+    # The window leaves nothing of a term faster than a few cycles a revolution.
+    terms[np.abs(turns) > 12] = 0
+    large = (np.abs(terms) * metres).max(axis=2) > _NEGLIGIBLE
+    longitude = np.exp(1j * (smooth[:, 4] - sidereal))
+    powers = np.vander(longitude, len(orders) + 1, increasing=True)[:, 1:]
+    for j in np.flatnonzero(large.any(axis=1)):
+        total += (np.exp(1j * turns[j] * smooth[:, 5:]) * (powers @ terms[j])).real
+    return total
+
+
+def _without_short_periods(averager: Averager, osculating: Elements, values: Array, kept: list[tesseral.Resonance]) -> tuple[Array, Array]:
+    """The elements less eta, and which samples have enough neighbours for that. Series a day apart are blended."""
+    epochs, period = osculating.epochs, osculating.period
+    spacing = max(86400.0, 3 * period)
+    sidereal = frames.sidereal_angle(epochs)
+    eta, weight = np.zeros(values.shape), np.zeros(len(values))
+    count = max(round(osculating.seconds[-1] / spacing), 1)
+    spacing = osculating.seconds[-1] / count
+    for node in progress.steps(range(count + 1), "removing short periods"):
+        epoch = int(epochs[0]) + round(node * spacing * 1e9)
+        rows = slice(*np.searchsorted(epochs, [epoch - int(spacing * 1e9), epoch + int(spacing * 1e9)]))
+        offsets = (epochs[rows] - epoch) * 1e-9 / spacing
+        if len(offsets) * osculating.step < 2 * period or len(offsets) < 12:
+            continue
+        taper = np.sqrt(hann(offsets - (offsets[0] + offsets[-1]) / 2, np.ptp(offsets)))
+        fit = np.polynomial.polynomial.polyfit(offsets, values[rows] - values[rows][0], 2, w=taper)
+        smooth = np.vander(offsets, 3, increasing=True) @ fit + values[rows][0]
+        nearest, share = int(np.abs(offsets).argmin()), 1 - np.abs(offsets)
+        eta[rows] += share[:, None] * _short_periods(averager, int(epochs[rows][nearest]), smooth[nearest], smooth, sidereal[rows], kept)
+        weight[rows] += share
+    good = weight > 1e-6
+    return values - eta / np.where(good, weight, 1)[:, None], good
+
+
+def _centres(orbit: Orbit, window: float, every: float) -> Array:
+    """A grid centred in the span that whole windows fit in, moved to a whole hour from the start if it can be."""
+    room = orbit.seconds[-1] - window
+    if room < -1.5 * orbit.step:
+        raise OrbshError(f"the orbit spans {orbit.seconds[-1] / 86400:.3g} days, less than the window of {window / 86400:.3g}",
+                         "load a longer orbit, or shorten --window")  # fmt: skip
+    spare = max(room, 0) % every
+    margin = round(spare / 7200) * 3600 if spare > 3600 else 0
+    first = orbit.start + int(time.nanoseconds(window / 2 + margin))
+    return time.grid(first, max(orbit.end - int(time.nanoseconds(window / 2)), first), every)
+
+
+def _reports(averager: Averager, elements: Elements, kept: list[tesseral.Resonance]) -> list[ResonanceReport]:
+    epoch, x, window = int(elements.epochs[len(elements) // 2]), elements.values[len(elements) // 2], elements.window or 0
+    held = {resonance[:2]: resonance for resonance in kept}
+    found = list(({r[:2]: r for r in tesseral.resonances(averager, epoch, elements.values, _REPORTED)} | held).values())
+    if not found:
+        return []
+    ring = averager.ring(Sky(np.array([epoch]), smooth=True), x[None])
+    rates = tesseral.spectrum(averager, ring, 0, x[4], np.array([r.order for r in found]))
+    return [
+        ResonanceReport(r, float(abs(rates[r.revolutions, k, 0]) * r.period / (2 * np.pi)), window_gain(r.period, window), r[:2] in held)
+        for k, r in enumerate(found)
+    ]
+
+
+def reduce_orbit(orbit: Orbit, model: Model, window: float = 5 * 86400.0, every: float | None = None) -> Reduction:
+    """Mean elements in the true-of-date frame. Windows with a manoeuvre or too many gaps are skipped and listed."""
+    with eop.using(model.eop or eop.current()):
+        return _reduce(orbit, model.for_satellite(orbit.satellite), window, every or window)
+
+
+def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reduction:
+    period, centres = orbit.period, _centres(orbit, window, every)
+    if window < 3 * period or orbit.step > period / 8:
+        raise OrbshError(f"a window of {window:.0f} s on samples {orbit.step:g} s apart cannot average a revolution of {period:.0f} s",
+                         "it takes a window of three revolutions, and eight samples in each")  # fmt: skip
+    burns, usable = manoeuvres.find(orbit), orbit.velocity.any(axis=1)
+    usable[interpolation.spikes(orbit)] = False
+    orbit = orbit.take(np.flatnonzero(usable)[:: max(int(period / _SAMPLES_A_TURN / orbit.step), 1)])
+    field = model.geopotential().field
+    values = orbital.from_states(frames.convert(orbit.epochs, orbit.to_frame("gcrf").values, "gcrf", "tod", spin=False), field.gm)
+    check_domain(values)
+    osculating = Elements(epochs=orbit.epochs, values=values, frame="tod")
+    averager = Averager.for_orbit(field, (model.third_bodies(),), values)
+    kept = tesseral.kept(averager, orbit.start, values, window)
+    slow, good = _without_short_periods(averager, osculating, filters.unwrapped(osculating), kept)
+    epochs, slow = orbit.epochs[good], slow[good]
+
+    means, skipped, half = {}, [], int(time.nanoseconds(window / 2))
+    for centre in progress.steps(centres.tolist(), "filtering"):
+        rows = slice(*np.searchsorted(epochs, [centre - half, centre + half]))
+        offsets = (epochs[rows] - centre) * 1e-9
+        if any(abs(burn.epoch - centre) < half for burn in burns):
+            skipped.append((time.Epoch(centre), "manoeuvre"))
+        elif len(offsets) < 3 or hann(offsets, window) @ np.minimum(np.gradient(offsets), 2 * orbit.step) < _COVERAGE * window / 2:
+            skipped.append((time.Epoch(centre), "gap"))
+        else:
+            means[centre] = slow[rows][0] + window_weights(offsets, window) @ (slow[rows] - slow[rows][0])
+    if not means:
+        raise OrbshError(f"each of the {len(centres)} windows holds a gap or a manoeuvre", "shorten --window, or see `look`")
+    table = np.array(list(means.values()))
+    table[:, 4:] %= 2 * np.pi
+    elements = Elements(epochs=np.array(list(means)), values=table, frame="tod", window=window, osculating=osculating,
+                        satellite=orbit.satellite, **orbit.lineage(f"mean elements, window {window:g} s"))  # fmt: skip
+    reduction = Reduction(elements, _reports(averager, elements, kept), burns, skipped)
+    _warn(reduction, len(orbit.gaps))
+    return reduction
+
+
+def _warn(reduction: Reduction, gaps: int) -> None:
+    passing = [r for r in reduction.resonances if r.kept and r.amplitude * r.gain > _NOTABLE]
+    if passing:
+        terms = (f"order {r.resonance.order} ({r.resonance.period / 86400:.1f} d, {r.amplitude * r.gain:.2g} m in a)"
+                 for r in sorted(passing, key=lambda r: -r.amplitude * r.gain))  # fmt: skip
+        warn(f"the window lets resonances through: {some(terms, 2)}; they stay in the mean elements, and `fit arc` models them")
+    if reduction.manoeuvres:
+        warn(f"manoeuvres near {some((time.Epoch(burn.epoch) for burn in reduction.manoeuvres), 3)}; fit each side alone")
+    if reduction.skipped:
+        warn(f"{len(reduction.skipped)} windows are skipped: {some((f'{epoch} ({why})' for epoch, why in reduction.skipped), 2)}")
+    elif gaps:
+        warn(f"the orbit has {gaps} gaps, which the windows bridge")

@@ -1,0 +1,137 @@
+"""The long arc as a least-squares problem: what is compared with what, and from which first guess."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orbsh.dynamics import terms
+from orbsh.errors import OrbshError
+from orbsh.estimation.areas import Areas
+from orbsh.estimation.least_squares import Estimate
+from orbsh.estimation.parameters import Choice, Parameter, chosen
+from orbsh.forces.drag import TOP
+from orbsh.forces.measured import Accelerometer
+from orbsh.forces.model import Model
+from orbsh.mean import tesseral
+from orbsh.mean.averaging import check_domain
+from orbsh.mean.observed import window_weights
+from orbsh.mean.propagator import LONGEST, STEP, MeanPropagator, Tables
+from orbsh.records.elements import Elements
+from orbsh.reference import elements as orbital
+from orbsh.reference import eop, time
+from orbsh.reference.arrays import Array, cumulative, linear, wrap
+from orbsh.reference.constants import EARTH_RADIUS
+
+_PRIORS = {"drag": 4.0, "radiation": 2.0, "along": 1e-6, "cross": 1e-6, "radial": 1e-6, "hill": 1e-6}
+_NUDGES = {"m": 0.1, "rad": 1e-7, "": 1e-5, "m/s2": 1e-11}
+
+
+def perigee_height(observed: Elements) -> float:
+    a, ex, ey = observed.values[:, :3].T
+    return float((a * (1 - np.hypot(ex, ey))).min() - EARTH_RADIUS)
+
+
+def default_free(height: float, measured: bool) -> tuple[str, ...]:
+    """The paper's parameters for an accelerometer; otherwise those of the forces that matter at this height."""
+    if measured:
+        return ("scale.x", "bias.x", "scale.y", "bias.y")
+    return ("drag",) if height < 600e3 else ("drag", "radiation") if height < TOP else ("radiation", "along")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    observed: Elements  # true of date
+    propagator: MeanPropagator
+    areas: Areas
+    choices: Sequence[Choice]
+
+    @classmethod
+    def pose(cls, observed: Elements, model: Model, areas: Areas | None, choices: Sequence[Choice],
+             accelerometer: Accelerometer | None, constant_forces: bool) -> "Problem":  # fmt: skip
+        observed = observed.to_frame("tod")
+        check_domain(observed.values)
+        if len(observed) < 3:
+            raise OrbshError(f"{len(observed)} epochs are too few for a long arc",
+                             "give at least three; `mean --every` sets their spacing")  # fmt: skip
+        window = observed.window or 0.0
+        start, end = observed.start - round(window * 5e8), observed.end + round(window * 5e8)
+        if end - start > LONGEST:
+            raise OrbshError("the arc is over the limit of 50 years", "shorten it with `select`")
+        eop.current().at(np.array([start, end]))
+        areas = areas or Areas((start, end))
+        areas.check(observed.start, observed.end, round(window * 5e8))
+        if accelerometer:
+            accelerometer.require(start, end)
+        height = perigee_height(observed)
+        plan = terms.Plan(areas, default_free(height, bool(accelerometer)), choices, priors=_PRIORS)
+        dynamics = terms.build(model.for_satellite(observed.satellite), height, plan, accelerometer)
+        averager = MeanPropagator.averager_for(dynamics, observed.values)
+        # Elements from an unknown filter, such as a published table, are taken to hold no resonance.
+        resonances = tesseral.kept(averager, start, observed.values, window) if window else []
+        step = min(STEP, window / 16) if window else STEP
+        return cls(observed, MeanPropagator(dynamics, averager, start, end, resonances, constant_forces, step), areas, choices)
+
+    @cached_property
+    def first_guess(self) -> Array:
+        """Mean elements at the nodes: J2's motion, bent to pass through the observations."""
+        propagator, observed = self.propagator, self.observed
+        epochs = propagator.epochs
+        x = linear(epochs, observed.epochs, observed.values)
+        size = linear(epochs, observed.epochs, np.hypot(observed.values[:, 1], observed.values[:, 2]))
+        rates = propagator.averager.secular(propagator.start, np.c_[x[:, 0], size + 1e-9, 0 * size, x[:, 3:]])
+        turned = cumulative((epochs - epochs[0]) * 1e-9, np.c_[rates[:, 2] / (size + 1e-9), rates[:, 4:]])
+        at_data = linear(observed.epochs, epochs, turned)
+        x[:, 4:] = turned[:, 1:] + linear(epochs, observed.epochs, np.unwrap(wrap(observed.values[:, 4:] - at_data[:, 1:]), axis=0))
+        free = (observed.values[:, 1] + 1j * observed.values[:, 2]) * np.exp(-1j * at_data[:, 0])
+        vector = linear(epochs, observed.epochs, np.c_[free.real, free.imag]) @ [1, 1j] * np.exp(1j * turned[:, 0])
+        x[:, 1], x[:, 2] = vector.real, vector.imag
+        return x
+
+    def start(self) -> Estimate:
+        initial = (Parameter(name, float(x), unit) for name, unit, x in zip(orbital.NAMES, orbital.UNITS, self.first_guess[0]))
+        estimate = Estimate.start([*(chosen(p, self.choices) for p in initial), *self.propagator.dynamics.parameters])
+        # Each force parameter shows mainly in a and lambda, so those two must outnumber them.
+        forces = int((estimate.free >= 6).sum())
+        if 2 * len(self.observed) <= 2 + forces / (2 if self.propagator.dynamics.accelerometer else 1):
+            raise OrbshError(f"{len(self.observed)} epochs are too few for {len(estimate.free)} free parameters",
+                             "use fewer areas, freeze some parameters, or give more epochs")  # fmt: skip
+        return estimate
+
+    @cached_property
+    def _windows(self) -> list[tuple[slice, Array]]:
+        epochs, window, windows = self.propagator.epochs, self.observed.window or 0.0, []
+        for centre in self.observed.epochs:
+            rows = slice(*np.searchsorted(epochs, centre + time.nanoseconds([-window / 2, window / 2])))
+            windows.append((rows, window_weights((epochs[rows] - centre) * 1e-9, window)))
+        return windows
+
+    def seen(self, x: Array) -> Array:
+        """Columns at the nodes as the observations would show them: through the same window."""
+        if not self.observed.window:
+            return self.propagator.sample(x, self.observed.epochs)
+        return np.array([x[rows.start] + weights @ (x[rows] - x[rows.start]) for rows, weights in self._windows])
+
+    def run(self, tables: Tables, estimate: Estimate, values: Array) -> Array:
+        forcing = self.propagator.forcing(tables, dict(zip(estimate.index, values)))
+        return self.propagator.run(tables, values[:6], forcing)
+
+    def residuals(self, x: Array) -> Array:
+        """Observed minus computed. A first guess can be radians off, so the angles are unwrapped along the arc."""
+        residuals = self.observed.values - self.seen(x)
+        residuals[:, 4:] = np.unwrap(wrap(residuals[:, 4:]), axis=0)
+        return residuals
+
+    def design(self, tables: Tables, estimate: Estimate) -> Array:
+        """(epochs, 6, free parameters), by central differences of the compiled run."""
+        slopes = [np.zeros((len(self.propagator.epochs), 6, 0))]
+        for k in estimate.free:
+            nudge = np.zeros(len(estimate.values))
+            nudge[k] = _NUDGES[estimate.parameters[k].unit]
+            change = self.run(tables, estimate, estimate.values + nudge) - self.run(tables, estimate, estimate.values - nudge)
+            slopes.append(change[..., None] / (2 * nudge[k]))
+        return self.seen_columns(np.concatenate(slopes, axis=2))
+
+    def seen_columns(self, slopes: Array) -> Array:
+        return self.seen(slopes.reshape(len(slopes), -1)).reshape(len(self.observed), *slopes.shape[1:])

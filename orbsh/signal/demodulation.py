@@ -1,0 +1,59 @@
+"""Shift, distortion and envelope of an orbit difference (Nouel et al. 1994, sections 6.2 and 6.3)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.reference.arrays import Array, linear
+from orbsh.signal.kernels import hann
+
+
+def shift(seconds: Array, values: Array, period: float) -> Array:
+    """At each sample, the mean of its revolution. What is left, the distortion, is orthogonal to it."""
+    _, turn, counts = np.unique((seconds - seconds[0]) // period, return_inverse=True, return_counts=True)
+    return np.stack([np.bincount(turn, column) / counts for column in values.T], 1)[turn]
+
+
+class Demodulation(NamedTuple):
+    """values = slow part + envelope cos(2 pi t / period + phase) + remainder."""
+
+    envelope: Array
+    phase: Array
+    remainder: Array
+
+
+def demodulate(seconds: Array, values: Array, period: float) -> Demodulation | None:
+    """Complex demodulation under a Hann window two revolutions long; None if no revolution is well sampled.
+
+    The window is applied as a weighted fit of the carrier and a straight line. In the middle of even data that is the
+    usual low-pass filter; at the ends and beside gaps it stays unbiased.
+    """
+    carrier = np.exp(2j * np.pi * seconds / period)
+    nodes, fits = [], []
+    for centre in np.unique(np.rint(seconds / (period / 4))) * period / 4:
+        middle = min(max(centre, seconds[0] + 0.75 * period), max(seconds[-1] - 0.75 * period, seconds.mean()))
+        rows = slice(*np.searchsorted(seconds, [middle - period, middle + period]))
+        offsets = (seconds[rows] - centre) / period
+        basis = np.stack([carrier[rows].real, -carrier[rows].imag, np.ones(len(offsets)), offsets], 1)
+        weighted = basis.T * hann(seconds[rows] - middle, 2 * period)
+        if len(offsets) >= 6 and np.linalg.cond(normal := weighted @ basis) < 2e3:
+            nodes.append(centre)
+            fits.append(np.linalg.solve(normal, weighted @ values[rows])[:3])
+    if not nodes:
+        return None
+    real, imaginary, slow = np.moveaxis(linear(seconds, np.array(nodes), np.array(fits)), 1, 0)
+    amplitude = real + 1j * imaginary
+    return Demodulation(np.abs(amplitude), np.angle(amplitude), values - slow - (amplitude * carrier[:, None]).real)
+
+
+def rice_fit(envelope: Array) -> tuple[float, float]:
+    """The steady amplitude and the noise of the generalised Rayleigh law, from the second and fourth moments."""
+    second, fourth = np.mean(envelope**2), np.mean(envelope**4)
+    steady = np.sqrt(max(2 * second**2 - fourth, 0.0))
+    return float(np.sqrt(steady)), float(np.sqrt(max(second - steady, 0.0) / 2))
+
+
+def rice_density(r: Array, steady: float, sigma: float) -> Array:
+    x = r * steady / sigma**2
+    scaled_bessel = np.where(x < 500, np.i0(np.minimum(x, 500)) * np.exp(-np.minimum(x, 500)), (2 * np.pi * np.maximum(x, 1)) ** -0.5)
+    return r / sigma**2 * np.exp(-((r - steady) ** 2) / (2 * sigma**2)) * scaled_bessel

@@ -1,0 +1,23 @@
+"""Time derivatives by central differences."""
+
+import numpy as np
+
+from orbsh.errors import OrbshError
+from orbsh.reference import lagrange
+from orbsh.reference.arrays import Array
+
+
+def mask_centres(runs: list[slice], points: int, separate: bool = False) -> Array:
+    """The rows at the centre of each mask that fits inside a run. Separate masks share no sample."""
+    if points < 3 or points > 15 or points % 2 == 0:
+        raise OrbshError(f"a central mask cannot have {points} points", "choose an odd number from 3 to 15")
+    half = points // 2
+    return np.concatenate([np.arange(run.start + half, run.stop - half, points if separate else 1) for run in runs])
+
+
+def derivative(epochs: Array, values: Array, centres: Array, points: int, order: int) -> Array:
+    """Newton's interpolation formula, differentiated at the centre of its mask (Reubelt et al., equations 3 to 9).
+
+    With seven points and order 1 this is equation 3 of zfv 2/2005, with the step that its equation 4 leaves out.
+    """
+    return lagrange.interpolate(epochs, values, epochs[centres], points, order)[order]

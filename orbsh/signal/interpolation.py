@@ -1,0 +1,125 @@
+"""Orbits and attitude between their samples, never across a gap, a change of arc or a manoeuvre."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orbsh.errors import OrbshError, some
+from orbsh.records.base import Sampled
+from orbsh.records.instruments import Attitude, quaternion_matrices
+from orbsh.records.orbit import Orbit
+from orbsh.reference import lagrange, time
+from orbsh.reference.arrays import Array, dot, norm, slices, stretches
+
+POINTS = 10
+FEWEST = 6  # samples that a stretch needs before anything is interpolated in it
+_ROUGH = 20  # times the usual tenth difference
+_ROUGH_FLOOR = 4.0  # m in the tenth difference: a spike of 1.6 cm
+
+
+def _rough_stretches(orbit: Orbit) -> list[tuple[int, bool]]:
+    """Samples where no polynomial fits, and whether that one sample explains it.
+
+    Differences of a smooth orbit shrink with their order; around a spike, jump or burn they nearly double.
+    """
+    found: list[tuple[int, bool]] = []
+    pattern = np.diff(np.eye(21)[10], 10)
+    for run in orbit.runs():
+        spacing = np.diff(orbit.epochs[run])
+        if len(spacing) < 24:
+            continue
+        eighth = np.diff(orbit.position[run], 8, axis=0)
+        tenth = np.diff(eighth, 2, axis=0)
+        even = np.convolve(np.diff(spacing) != 0, np.ones(9), "valid") == 0
+        if not even.any():
+            continue
+        size = norm(tenth) * even
+        limit = max(_ROUGH * float(np.median(size[even])), _ROUGH_FLOOR)
+        for part in stretches(np.convolve(size > limit, np.ones(3), "same") > 0):
+            k = part.start + int(size[part].argmax())
+            if size[k] > 2.5 * norm(eighth[max(k - 1, 0) : k + 4]).max():
+                near = np.arange(max(k - 5, 0), min(k + 6, len(size)))
+                rest = tenth[near] - np.outer(pattern[near - k + 5] / pattern[5], tenth[k])
+                found.append((run.start + k + 5, bool(norm(rest).max() < 0.1 * size[k])))
+    return found
+
+
+def spikes(orbit: Orbit) -> Array:
+    """Rows whose position alone disagrees with its neighbours."""
+    return np.array([row for row, alone in _rough_stretches(orbit) if alone], int)
+
+
+def smooth_runs(record: Sampled) -> list[slice]:
+    """The stretches that one polynomial may span."""
+    starts = [run.start for run in record.runs()]
+    if isinstance(record, Orbit):
+        starts += [row + side for row, _ in _rough_stretches(record) for side in (0, 1)]
+        spacing = np.diff(record.epochs).astype(float)
+        starts += (np.flatnonzero(np.abs(np.log(spacing[1:] / spacing[:-1])) > np.log(4)) + 2).tolist()
+    return slices(np.array(starts), len(record))
+
+
+def continuous_quaternions(values: Array) -> Array:
+    """q and -q are one rotation; choose the signs that make the series smooth."""
+    return values * np.cumprod(np.r_[1, np.where(dot(values[1:], values[:-1]) < 0, -1, 1)])[:, None]
+
+
+def sample(record: Sampled, epochs: Array, points: int = POINTS, runs: Sequence[slice] = ()) -> tuple[Array, Array]:
+    """Values at the epochs, and which of them are covered. Rows that are not covered hold zeros."""
+    source = continuous_quaternions(record.values) if isinstance(record, Attitude) else record.values
+    nearest = np.minimum(np.searchsorted(record.epochs, epochs), len(record) - 1)
+    covered = record.epochs[nearest] == epochs
+    values = source[nearest] * covered[:, None]
+    between = np.flatnonzero(~covered)
+    between = between[np.argsort(epochs[between], kind="stable")]
+    wanted = epochs[between]
+    for run in (runs or smooth_runs(record)) if len(between) else ():
+        nodes = record.epochs[run]
+        rows = between[np.searchsorted(wanted, nodes[0]) : np.searchsorted(wanted, nodes[-1])]
+        if len(rows) and len(nodes) >= min(FEWEST, points):
+            values[rows] = lagrange.interpolate(nodes, source[run], epochs[rows], points, 0)[0]
+            covered[rows] = True
+    return values, covered
+
+
+def label(record: Sampled) -> str:
+    """How a message names a record."""
+    origin = some((source.rpartition("/")[2] for source in record.sources), 1) or record.satellite
+    return f"the {record.kind}" + (f" of {origin}" if origin else "")
+
+
+def why_uncovered(record: Sampled, epoch: int) -> OrbshError:
+    start = f"{label(record)} cannot be interpolated at {time.Epoch(epoch)}"
+    if not record.start <= epoch <= record.end:
+        return OrbshError(f"{start}: it covers {record.span}", "stay inside that span")
+    after = int(np.searchsorted(record.epochs, epoch))
+    between = time.span_text(*record.epochs[after - 1 : after + 1])
+    if after in record.gaps:
+        return OrbshError(f"{start}: that is in its gap from {between}", "choose another epoch or span")
+    if after in [run.start for run in smooth_runs(record)]:
+        return OrbshError(f"{start}: an arc boundary or a manoeuvre lies in {between}", "choose one of its own epochs")
+    return OrbshError(f"{start}: fewer than {FEWEST} samples surround it", "choose one of its own epochs")
+
+
+def at(record: Sampled, epochs: Array, points: int = POINTS) -> Array:
+    """Values at epochs that must all be covered."""
+    values, covered = sample(record, epochs, points)
+    if not covered.all():
+        raise why_uncovered(record, int(epochs[covered.argmin()]))
+    return values
+
+
+def attitude_matrices(attitude: Attitude, epochs: Array, slack: float = 0.0) -> Array:
+    """GCRF-to-body matrices. Gaps up to two minutes are bridged, and `slack` seconds at either end extrapolated."""
+    spacing = np.diff(attitude.epochs) * 1e-9
+    runs = slices(np.flatnonzero(spacing > max(120, 1.5 * attitude.step)) + 1, len(attitude))
+    values, covered = sample(attitude, epochs, 4, runs)
+    reach = time.nanoseconds(slack + attitude.step)
+    if not covered.all():
+        outside = ~covered & (np.abs(epochs - np.clip(epochs, attitude.start, attitude.end)) <= reach)
+        outside &= (epochs < attitude.start) | (epochs > attitude.end)
+        smooth = continuous_quaternions(attitude.values)
+        values[outside] = lagrange.interpolate(attitude.epochs, smooth, epochs[outside], 2, 0)[0]
+        if not (covered | outside).all():
+            raise why_uncovered(attitude, int(epochs[(covered | outside).argmin()]))
+    return quaternion_matrices(values)
