@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from orbsh.errors import OrbshError, unknown
-from orbsh.reference.elements import NAMES
+from orbsh.reference.elements import NAMES, UNITS
 
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 HILL = tuple(f"hill.{axis}_{wave}" for axis in ("along", "cross") for wave in ("cos", "sin"))
@@ -65,3 +65,9 @@ def chosen(parameter: Parameter, choices: Iterable[Choice]) -> Parameter:
         if choice.matches(parameter.name):
             parameter = replace(parameter, free=choice.free, value=parameter.value if choice.value is None else choice.value)
     return parameter
+
+
+def unit_of(pattern: str) -> str:
+    stem = re.split(r"[.\[]", pattern)[0]
+    units = dict(zip(NAMES, UNITS)) | dict(zip(STATE, ["m"] * 3 + ["m/s"] * 3)) | {"range_bias": "m"}
+    return units.get(stem, "" if stem in ("drag", "radiation", "scale", "state") else "m/s2")

@@ -58,6 +58,14 @@ class ArcFit(Record):
         values = self.problem.observed.values - self.residuals.values
         return replace(self.problem.observed, values=values, osculating=None).after("long-arc fit")
 
+    def mean_along_track(self) -> list[float]:
+        """For each area, the constant along-track acceleration that would lower the orbit as the surface forces did."""
+        propagator = self.problem.propagator
+        decay = propagator.forcing(self.tables, self.estimate.named).sum(axis=0)[:, 0]
+        along = decay * np.sqrt(propagator.averager.field.gm / self.tables.axis[1::2] ** 3) / 2
+        shares = self.areas.shares(propagator.halves[1::2], propagator.step)
+        return (along @ shares / shares.sum(axis=0)).tolist()
+
     def propagate(self, end: int, every: float, start: int | None = None) -> Elements:
         """The fitted mean orbit, not windowed. Past the last area, that area's parameters go on."""
         model, observed = self.problem.propagator, self.problem.observed

@@ -9,12 +9,16 @@ import numpy as np
 
 from orbsh import limits, progress
 from orbsh.dynamics.propagator import REENTRY, reentry
-from orbsh.dynamics.terms import Dynamics, Term
+from orbsh.dynamics.terms import Dynamics, Plan, Term, build
+from orbsh.estimation.parameters import Choice
+from orbsh.forces.measured import Accelerometer
+from orbsh.forces.model import Model
+from orbsh.records.elements import Elements
 from orbsh.errors import OrbshError
 from orbsh.forces.base import Sky
 from orbsh.forces.earth_radiation import EarthRadiation
 from orbsh.mean import core, tesseral
-from orbsh.mean.averaging import Averager, Ring
+from orbsh.mean.averaging import Averager, Ring, check_domain
 from orbsh.reference import eop, lagrange, time
 from orbsh.reference.arrays import Array, linear
 from orbsh.reference.constants import EARTH_RADIUS
@@ -195,3 +199,20 @@ def propagate_mean(dynamics: Dynamics, start: int, initial: Array, epochs: Array
         result[rows], initial = block.sample(x, epochs[rows]), x[-1]
     result[:, 4:] %= 2 * np.pi
     return result
+
+
+def propagate_elements(elements: Elements, model: Model, start: int, end: int, every: float = 86400.0, *,
+                       accelerometer: Accelerometer | None = None, choices: Sequence[Choice] = ()) -> Elements:  # fmt: skip
+    """Integrate the averaged equations from the row at `start`, which must be one of the record's epochs."""
+    row = int(np.abs(elements.epochs - start).argmin())
+    if abs(elements.epochs[row] - start) > 60 * time.SECOND:
+        raise OrbshError(f"the elements have no row at {time.Epoch(start)}", f"the nearest is at {time.Epoch(elements.epochs[row])}")
+    start, initial = int(elements.epochs[row]), elements.to_frame("tod").values[row]
+    check_domain(initial[None])
+    height = initial[0] * (1 - math.hypot(initial[1], initial[2])) - EARTH_RADIUS
+    dynamics = build(model.for_satellite(elements.satellite), height, Plan(choices=choices), accelerometer)
+    epochs = time.grid(start, max(end, start), every)
+    with eop.using(model.eop or eop.current()):
+        values = propagate_mean(dynamics, start, initial, epochs, {})
+    lineage = elements.lineage("propagated by the mean theory") | {"simulated": True}
+    return Elements(epochs=epochs, values=values, frame="tod", satellite=elements.satellite, **lineage).to_frame(elements.frame)

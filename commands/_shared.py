@@ -1,0 +1,86 @@
+"""What several families of commands share: argument types, and the layout of common results."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, Literal
+
+from orbsh.errors import OrbshError
+from orbsh.estimation.areas import Areas
+from orbsh.estimation.least_squares import Estimate
+from orbsh.forces.measured import Accelerometer
+from orbsh.records.base import Record
+from orbsh.records.instruments import Accelerations, Attitude
+from orbsh.shell import units
+from orbsh.shell.result import Facts, Figure, Note, Result, Table, View
+from orbsh.shell.units import Quantity
+from orbsh.shell.values import summary
+
+Frame = Literal["itrf", "gcrf", "eme2000", "tod"]
+Scale = Literal["UTC", "TAI", "TT", "GPS"]
+Force = Annotated[bool, "replace the file if it exists"]
+Seed = Annotated[int, "seed of the random numbers"]
+AccelerometerOption = Annotated[Accelerations | None, "measured surface forces, in place of the models"]
+AttitudeOption = Annotated[Attitude | None, "the accelerometer's attitude; without it, x forward and z to nadir"]
+UNDETERMINED = "undetermined"
+
+
+def describe(record: Record) -> str:
+    data = summary(record)
+    words = [data.get("model") or data.get("satellite"), f"{len(data['satellites'])} satellites" if "satellites" in data else None,
+             f"degree {data['degree']}" if "degree" in data else f"{len(record)} {'epochs' if data['start'] else 'sites'}",
+             data.get("frame"), data.get("tide_system"), "derived velocities" if data.get("derived_velocity") else None,
+             "SIMULATED" if record.simulated else None]  # fmt: skip
+    return f"{record.kind}: " + ", ".join(word for word in words if word)
+
+
+def record_result(record: Record, extra: Mapping[str, Any] | None = None, views: Sequence[View] = (), name: str | None = None,
+                  figure: Callable[[], Figure] | None = None) -> Result:  # fmt: skip
+    data = summary(record) | {"sources": list(record.sources), "steps": list(record.steps)} | dict(extra or {})
+    span = [Facts("", {"from, to": [data["start"], data["end"]]})] if data["start"] is not None else []
+    return Result(data, [Note(describe(record), "bold"), *span, *views], record, figure, name=name)
+
+
+def accelerometer_of(readings: Accelerations | None, attitude: Attitude | None) -> Accelerometer | None:
+    if attitude and not readings:
+        raise OrbshError("--attitude turns an accelerometer's readings, and none is given", "add --accelerometer")
+    return Accelerometer(readings, attitude) if readings else None
+
+
+def triple(text: str, unit: str = "") -> list[float]:
+    """X,Y,Z."""
+    if text.count(",") != 2:
+        raise OrbshError(f"'{text[:40]}' is not three values", "separate them by commas, with no blanks")
+    return [units.parse(part, unit, bare=True) for part in text.split(",")]
+
+
+def estimated(estimate: Estimate, name: str) -> Quantity | None:
+    """A parameter with its error; None if the data do not determine it."""
+    k = estimate.index[name]
+    return None if name in estimate.undetermined else Quantity(estimate.values[k], estimate.parameters[k].unit, float(estimate.sigmas[k]))
+
+
+def parameter_data(estimate: Estimate) -> dict[str, Any]:
+    rows = [{"name": p.name, "value": estimated(estimate, p.name), "sigma": Quantity(sigma, p.unit), "free": p.free}
+            for p, sigma in zip(estimate.parameters, estimate.sigmas)]  # fmt: skip
+    pairs = [{"first": a, "second": b, "correlation": value} for a, b, value in estimate.correlations()]
+    return {"parameters": rows, "undetermined": estimate.undetermined, "correlations": pairs}
+
+
+def area_data(estimate: Estimate, areas: Areas) -> list[dict[str, Any]]:
+    """For each area its limits, and each of its parameters beside a key that ends in _sigma."""
+    rows: list[dict[str, Any]] = [{"start": start, "end": end} for start, end in areas.spans()]
+    for parameter, sigma in zip(estimate.parameters, estimate.sigmas):
+        stem, _, index = parameter.name.rstrip("]").partition("[")
+        if index and stem != "range_bias" and int(index) < len(rows):
+            group, _, part = stem.partition(".")
+            for key, value in ((group, estimated(estimate, parameter.name)), (f"{group}_sigma", Quantity(sigma, parameter.unit))):
+                if part:
+                    rows[int(index)].setdefault(key, {})[part] = value
+                else:
+                    rows[int(index)][key] = value
+    return rows
+
+
+def area_table(rows: Sequence[Mapping[str, Any]], keys: Sequence[str] = ("drag", "radial", "along", "cross")) -> Table:
+    shown = [{"area": k, "start": row["start"], "end": row["end"]} | {key: UNDETERMINED if row[key] is None else row[key] for key in keys if key in row}
+             for k, row in enumerate(rows)]  # fmt: skip
+    return Table("", shown)

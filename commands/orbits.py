@@ -1,0 +1,168 @@
+"""Propagation, mean elements and the long arc."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from orbsh.commands import _calibration
+from orbsh.commands._shared import (
+    UNDETERMINED, AccelerometerOption, AttitudeOption, accelerometer_of, area_data, area_table, estimated, parameter_data, record_result,
+)
+from orbsh.errors import OrbshError, unknown
+from orbsh.records.base import Sampled
+from orbsh.records.elements import Elements
+from orbsh.records.orbit import Orbit
+from orbsh.reference import elements as orbital
+from orbsh.reference.time import Epoch
+from orbsh.shell import figures, units
+from orbsh.shell.command import command
+from orbsh.shell.result import Facts, Note, Result, Table, View
+from orbsh.shell.session import Session
+from orbsh.shell.units import Duration, Quantity
+from orbsh.shell.values import Ref
+
+_ELEMENTS = dict(zip(orbital.NAMES, orbital.UNITS))
+_FIVE_DAYS = Duration(5 * 86400)
+
+
+def _last(record: Sampled) -> dict[str, Any]:
+    return {"last": {name: Quantity(value, unit) for (name, unit), value in zip(record.columns, record.values[-1])}}
+
+
+@command("propagate", "orbits", "propagate arc --to 2001-360 --every 5d as ahead")
+def propagate(
+    session: Session,
+    what: Annotated[Ref, "an orbit, mean elements, or a fit of either"],
+    *,
+    from_: Annotated[Epoch | None, "the epoch of the starting state (else the first)"] = None,
+    to: Annotated[Epoch | None, "the last epoch; for an orbit it may lie before the first"] = None,
+    for_: Annotated[Duration | None, "the length, in place of --to"] = None,
+    every: Annotated[Duration | None, "the output step (else 30s, or 1d for mean elements)"] = None,
+    accelerometer: AccelerometerOption = None,
+    attitude: AttitudeOption = None,
+) -> Result:
+    """Integrate an orbit numerically, or mean elements by the averaged equations.
+
+    A fit goes on with its own forces and parameters, the last area's holding past its end. Anything else takes the session's model.
+    """
+    from orbsh.dynamics.propagator import propagate as propagate_orbit
+    from orbsh.mean.fit import ArcFit
+    from orbsh.mean.propagator import propagate_elements
+    from orbsh.tracking.fit import OrbitFit
+
+    fit = what.held if isinstance(what.held, ArcFit | OrbitFit) else None
+    source: Orbit | Elements = fit.fitted if isinstance(fit, ArcFit) else what.record(Orbit, Elements)  # type: ignore[assignment]
+    start = source.start if from_ is None else from_
+    if (to is not None and for_) or (to is None and not for_ and start >= source.end):
+        raise OrbshError("the end is not given, or given twice", "add either --to EPOCH or --for DURATION")
+    end = to if to is not None else start + round(for_.seconds(source.period) * 1e9) if for_ else source.end
+    step = every.seconds(source.period) if every else 30.0 if isinstance(source, Orbit) else 86400.0
+    measured, choices = accelerometer_of(accelerometer, attitude), session.state.choices
+    if fit and measured:
+        raise OrbshError("a fit goes on with its own forces", "leave out --accelerometer")
+    record: Sampled
+    if fit:
+        record = fit.propagate(end, step, start)
+    elif isinstance(source, Orbit):
+        record = propagate_orbit(source, session.model, start, end, step, accelerometer=measured, choices=choices)
+    else:
+        record = propagate_elements(source, session.model, start, end, step, accelerometer=measured, choices=choices)
+    return record_result(record, _last(record))
+
+
+@command("mean", "orbits", "mean orb --window 5d --every 1d as m")
+def mean(
+    session: Session,
+    orbit: Annotated[Orbit, "an orbit longer than the window"],
+    *,
+    window: Annotated[Duration, "the whole length of the Hann window"] = _FIVE_DAYS,
+    every: Annotated[Duration | None, "the spacing of the result (else the window)"] = None,
+) -> Result:
+    """Reduce an orbit to mean elements, true of date.
+
+    Zonal, tesseral and lunisolar short-period terms are removed analytically, and the rest is filtered. Resonances
+    slower than half the window stay in the elements, and `fit arc` models them. Windows that hold a manoeuvre, or lack
+    a tenth of their data, are skipped.
+    """
+    from orbsh.mean.observed import reduce_orbit
+
+    reduction = reduce_orbit(orbit, session.model, window.seconds(orbit.period), every and every.seconds(orbit.period))
+    record = reduction.elements
+    resonances = [{"order": r.resonance.order, "revolutions": r.resonance.revolutions, "period": Quantity(r.resonance.period, "s", shown="d"),
+                   "amplitude": Quantity(r.amplitude, "m"), "gain": r.gain, "kept": r.kept} for r in reduction.resonances]  # fmt: skip
+    decay = Quantity(-np.polyfit(record.seconds, record.values[:, 0], 1)[0], "m/s", shown="m/d") if len(record) > 1 else None
+    data = {
+        "window": Quantity(record.window or 0, "s"),
+        "decay": decay,
+        "resonances": resonances,
+        "manoeuvres": [Epoch(burn.epoch) for burn in reduction.manoeuvres],
+        "skipped": [{"epoch": epoch, "reason": reason} for epoch, reason in reduction.skipped],
+    }
+    notable = sorted((row for row in resonances if row["amplitude"] > 0.01), key=lambda row: -row["amplitude"])[:4]
+    return record_result(record, data, [Facts("", {"decay of a": decay}), Table("The strongest resonances, in a", notable)])
+
+
+def _sigmas(text: str) -> list[float]:
+    parts = text.split(",")
+    given = dict(part.split("=", 1) for part in parts) if all("=" in part for part in parts) else dict(zip(_ELEMENTS, parts))
+    for name in given.keys() - _ELEMENTS.keys():
+        raise unknown("element", name, _ELEMENTS)
+    if len(given) != 6 or len(parts) != 6:
+        raise OrbshError("--sigmas needs all six elements", "write it as 30m,2e-5,2e-5,1e-5,6e-5,1e-2")
+    return [units.parse(given[name], unit, bare=True) for name, unit in _ELEMENTS.items()]
+
+
+@command("fit arc", "orbits", "fit arc obs as arc")
+def fit_arc(
+    session: Session,
+    elements: Annotated[Elements, "observed mean elements"],
+    *,
+    accelerometer: AccelerometerOption = None,
+    attitude: AttitudeOption = None,
+    sigmas: Annotated[str | None, "standard deviations of a,ex,ey,i,raan,lambda (else they are estimated)"] = None,
+    averaging: Annotated[Literal["quadrature", "equation1"], "how surface forces are averaged"] = "quadrature",
+) -> Result:
+    """Fit one long arc of the mean theory to mean elements.
+
+    It solves the six initial elements, and for each area a drag factor, or with an accelerometer a scale and a bias in x
+    and y (true = scale * raw + bias). `params`, `freeze` and `thaw` change that. equation1 is the paper's averaging,
+    which takes each force as constant over a revolution.
+    """
+    from orbsh.mean.fit import fit_arc as fit_long_arc
+
+    measured = accelerometer_of(accelerometer, attitude)
+    fit = fit_long_arc(elements, session.model, session.state.areas, choices=session.state.choices, accelerometer=measured,
+                       sigmas=_sigmas(sigmas) if sigmas else None, constant_forces=averaging == "equation1")  # fmt: skip
+    estimate, axis = fit.estimate, float(elements.values[:, 0].mean())
+    rms = {name: Quantity(value, _ELEMENTS[name]) for name, value in fit.rms.items()}
+    metres = {name: Quantity(value * (1 if name == "a" else axis), "m") for name, value in rms.items()}
+    initial = {name: estimated(estimate, name) for name in _ELEMENTS}
+    data: dict[str, Any] = {
+        "converged": fit.converged, "iterations": fit.iterations, "count": len(fit), "start": elements.start, "end": elements.end,
+        "rms": rms, "rms_metres": metres, "sigmas": {name: Quantity(x, unit) for (name, unit), x in zip(_ELEMENTS.items(), fit.sigmas)},
+        "epoch": Epoch(fit.problem.propagator.start), "initial": initial, "areas": area_data(estimate, fit.areas),
+        "radiation": estimated(estimate, "radiation") if "radiation" in estimate.index else None,
+        "parameter_count": fit.parameter_count, "limits_estimated": fit.areas.estimated, **parameter_data(estimate),
+        "residuals": fit.residuals, "fitted": fit.fitted, "simulated": fit.simulated,
+    }  # fmt: skip
+    limits = f" ({len(fit.areas) - 1} of them area limits)" if fit.areas.estimated else ""
+    rows = [{"element": name, "residual RMS": rms[name], "as a length": units.text(metres[name]), "initial value": UNDETERMINED if value is None else value}
+            for name, value in initial.items()]  # fmt: skip
+    views: list[View] = [
+        Note(f"Long arc: {len(fit)} epochs over {elements.seconds[-1] / 86400:.0f} days, {fit.parameter_count} parameters{limits}, "
+             + ("converged" if fit.converged else "NOT converged"), "bold"),
+        Table("", rows),
+        Facts("", {"initial epoch": data["epoch"]} | ({"radiation factor": UNDETERMINED if data["radiation"] is None else data["radiation"]}
+                                                     if "radiation" in estimate.index and estimate.parameters[estimate.index["radiation"]].free else {})),
+    ]  # fmt: skip
+    if measured:
+        from orbsh.accelerometer.calibration import from_estimate
+
+        calibration = from_estimate(estimate, fit.areas, measured)
+        data |= _calibration.data(calibration, data["areas"])
+        views += _calibration.views(calibration)
+    if not measured or any(key in data["areas"][0] for key in ("along", "cross", "radial")):
+        views.append(area_table(data["areas"]))
+    for row, along in zip(data["areas"], fit.mean_along_track()):
+        row["along_track"] = Quantity(along, "m/s2")
+    return Result(data, views, fit, lambda: figures.of_record("Residuals of the long arc", fit.residuals))

@@ -1,0 +1,65 @@
+"""Fetching newer Earth-orientation and space-weather tables: the only download that orbsh makes."""
+
+import http.client
+import os
+import time as clock
+import urllib.request
+
+from orbsh.errors import OrbshError
+from orbsh.reference import eop, time, weather
+from orbsh.storage import tables_folder, write_atomically
+
+EOP_ADDRESS = "https://datacenter.iers.org/data/9/finals2000A.all"
+WEATHER_ADDRESS = "https://celestrak.org/SpaceData/SW-All.txt"
+_LARGEST = 50 * 2**20
+_SILENCE, _LONGEST = 20, 300  # seconds
+
+
+def _fetch(address: str) -> bytes:
+    if not address.lower().startswith(("http://", "https://")):
+        raise OrbshError(f"'{address[:80]}' is not an http or https address", "for a file, use `model set eop=FILE weather=FILE`")
+    try:
+        with urllib.request.urlopen(address, timeout=_SILENCE) as response:
+            content, deadline = bytearray(), clock.monotonic() + _LONGEST
+            while block := response.read1(2**16):
+                content += block
+                if len(content) > _LARGEST or clock.monotonic() > deadline:
+                    raise OSError(f"it is over {_LARGEST // 2**20} MiB, or took over {_LONGEST} s")
+            if len(content) < int(response.headers.get("Content-Length", 0)):
+                raise OSError("the transfer was cut short")
+            return bytes(content)
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        raise OrbshError(f"cannot fetch {address}: {getattr(error, 'reason', None) or error}",
+                         "the old tables are kept; try again later, or name a mirror with --from") from None  # fmt: skip
+
+
+def _observed_until(kind: str, content: bytes | None, name: str) -> str:
+    """The last observed day of a table, or of the one in use."""
+    if kind == "eop":
+        return time.Epoch((eop.parse(content, name) if content is not None else eop.default_table()).last_observed).iso()[:10]
+    return (weather.parse(content, name) if content is not None else weather.default_table()).observed_until
+
+
+def update_tables(eop_address: str | None = None, weather_address: str | None = None, mirror: str | None = None) -> dict[str, dict[str, str]]:
+    """Fetch, check and store the tables. $ORBSH_MIRROR stands in for `mirror`."""
+    names = {"eop": eop.UPDATED_NAME, "weather": weather.UPDATED_NAME}
+    addresses = {kind: address for kind, address in zip(names, (eop_address, weather_address)) if address}
+    if mirror := mirror or (None if addresses else os.environ.get("ORBSH_MIRROR")):
+        addresses = {kind: f"{mirror.rstrip('/')}/{name}" for kind, name in names.items()} | addresses
+    addresses = addresses or {"eop": EOP_ADDRESS, "weather": WEATHER_ADDRESS}
+    contents = {kind: _fetch(address) for kind, address in addresses.items()}
+    dates = {kind: _observed_until(kind, content, addresses[kind]) for kind, content in contents.items()}
+    for kind, date in dates.items():
+        try:
+            current = _observed_until(kind, None, "")
+        except OrbshError:  # the stored table is damaged, so any sound one is better
+            continue
+        if date < current:
+            raise OrbshError(f"{addresses[kind]} is observed until {date}, and the table in use until {current}",
+                             "the old tables are kept; the source is stale or its file is cut")  # fmt: skip
+    tables_folder().mkdir(parents=True, exist_ok=True)
+    for kind, content in contents.items():
+        write_atomically(tables_folder() / names[kind], content, force=True)
+    eop.default_table.cache_clear()
+    weather.default_table.cache_clear()
+    return {kind: {"observed_until": date, "file": str(tables_folder() / names[kind])} for kind, date in dates.items()}

@@ -1,0 +1,65 @@
+"""Values binned on a world map of characters."""
+
+from functools import cache
+
+import numpy as np
+from rich.text import Text
+
+from orbsh.formats.registry import plain
+from orbsh.reference.arrays import Array
+from orbsh.shell import axes
+from orbsh.shell.result import WorldMap
+from orbsh.shell.screen import Screen
+from orbsh.shell.tables import wrapped
+from orbsh.storage import PACKAGE_DATA
+
+_RAMP = (19, 26, 74, 153, 255, 223, 215, 202, 124)  # 256-colour codes from blue to red
+_MARGIN = 3
+
+
+@cache
+def coast() -> Array:
+    """Longitude and latitude in radians of points on Natural Earth's coastline."""
+    with np.load(PACKAGE_DATA / "coast.npz") as data:
+        return np.radians(data["degrees"].astype(float)).T
+
+
+def _cells(longitude: Array, latitude: Array, width: int, height: int) -> Array:
+    column = ((longitude / (2 * np.pi) + 0.5) % 1 * width).astype(int) % width
+    return np.clip(((0.5 - latitude / np.pi) * height).astype(int), 0, height - 1) * width + column
+
+
+def binned(view: WorldMap, width: int, height: int) -> Array:
+    """The mean in each cell, north first; NaN where there is none."""
+    cells = _cells(view.longitude, view.latitude, width, height)
+    counts = np.bincount(cells, minlength=width * height)
+    return (np.bincount(cells, view.values, width * height) / np.where(counts, counts, np.nan)).reshape(height, width)
+
+
+def colour_limits(means: Array) -> Array:
+    """From the 2nd to the 98th percentile, and symmetric if that spans zero."""
+    low, high = np.nanpercentile(means, [2, 98])
+    return np.array([-1, 1]) * max(-low, high) if low < 0 < high else np.array([low, high])
+
+
+def draw(view: WorldMap, screen: Screen) -> list[Text]:
+    height = max(min(screen.height - 6, (screen.width - _MARGIN - 2) // 4, 36), 4)
+    width = min(4 * height, screen.width - _MARGIN - 2)
+    means = binned(view, width, height)
+    axis = axes.value_axis("mean in each cell", view.unit, [colour_limits(means)])
+    levels = np.clip(np.nan_to_num(axis.fraction(means)) * len(_RAMP), 0, len(_RAMP) - 1).astype(int)
+    shore = np.bincount(_cells(*coast(), width, height), minlength=width * height).reshape(height, width) > 0
+
+    def symbol(level: int, on_shore: bool) -> tuple[str, str]:
+        return (screen.fit("·") if on_shore else " ", f"black on color({_RAMP[level]})") if screen.colour else (str(level + 1), "")
+
+    latitudes = {0: "90N", height // 2: "0", height - 1: "90S"}
+    lines = [wrapped(plain(view.title), screen, "bold")]
+    for k in range(height):
+        row = [(screen.fit("·") if on else " ", "bright_black") if np.isnan(mean) else symbol(level, on)
+               for mean, level, on in zip(means[k], levels[k], shore[k])]  # fmt: skip
+        lines.append(Text.assemble(latitudes.get(k, "").rjust(_MARGIN), screen.fit("│"), *row, screen.fit("│")))
+    lines.append(Text(" " * _MARGIN + "180W" + "0".center(width - 6) + "180E"))
+    key = Text.assemble(axis.label(0), " ", *(symbol(level, False) for level in range(len(_RAMP))), " ", axis.label(1))
+    caption = wrapped(axis.caption, screen)
+    return [*lines, Text.assemble(key, "  ", caption)] if key.cell_len + caption.cell_len + 2 <= screen.width else [*lines, key, caption]

@@ -1,0 +1,32 @@
+"""Views as text. The output depends on the views and the screen, and on nothing else."""
+
+import io
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+from orbsh.formats.registry import plain
+from orbsh.shell import maps, plots, tables
+from orbsh.shell.result import Facts, Figure, Note, Table, View
+from orbsh.shell.screen import Screen
+
+
+def _parts(view: View, screen: Screen) -> Sequence[RenderableType]:
+    if isinstance(view, Note):
+        lines = [plain(line) for line in view.text.split("\n")]
+        return [Text(screen.fit(line), view.style) if view.verbatim else tables.wrapped(line, screen, view.style, "  ") for line in lines]
+    if isinstance(view, Facts):
+        return tables.facts(view, screen)
+    if isinstance(view, Table):
+        return tables.table(view, screen)
+    return plots.draw(view, screen) if isinstance(view, Figure) else maps.draw(view, screen)
+
+
+def render(views: Iterable[View], screen: Screen) -> str:
+    console = Console(file=(text := io.StringIO()), width=screen.width, height=screen.height, force_terminal=screen.colour,
+                      color_system="256" if screen.colour else None, markup=False, highlight=False, emoji=False)  # fmt: skip
+    for view in views:
+        for part in _parts(view, screen):
+            console.print(part, soft_wrap=isinstance(part, Text))
+    return "".join(line.rstrip(" ") + "\n" for line in text.getvalue().splitlines())

@@ -1,0 +1,78 @@
+"""What a command returns: data for scripts, and views of it for people."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from orbsh.records.base import Record
+from orbsh.reference.arrays import Array
+
+
+class Note(NamedTuple):
+    text: str
+    style: str = ""
+    verbatim: bool = False  # keep its line breaks and blanks
+
+
+class Facts(NamedTuple):
+    title: str
+    items: Mapping[str, Any]
+
+
+class Table(NamedTuple):
+    """Each row maps headings to values. A long table is cut unless `whole`."""
+
+    title: str
+    rows: Sequence[Mapping[str, Any]]
+    whole: bool = False
+
+
+class Curve(NamedTuple):
+    x: Array
+    y: Array
+    label: str = ""
+    style: Literal["line", "points", "bars"] = "line"
+
+
+class Panel(NamedTuple):
+    label: str
+    unit: str
+    curves: Sequence[Curve]
+    log: bool = False
+
+
+class Figure(NamedTuple):
+    """Stacked panels. The x axis holds epochs unless `x_label` names it."""
+
+    title: str
+    panels: Sequence[Panel]
+    x_label: str | None = None
+    x_unit: str = ""
+    x_log: bool = False
+    marks: Sequence[int] = ()
+    small: bool = False
+    shared_x: bool = True  # False for histograms, where a panel's label and unit are those of its own x axis
+
+
+class WorldMap(NamedTuple):
+    title: str
+    longitude: Array
+    latitude: Array
+    values: Array
+    unit: str
+
+
+View = Note | Facts | Table | Figure | WorldMap
+
+
+@dataclass(frozen=True)
+class Result:
+    """`data` is what --json prints and what `show`, `plot` and `expect` address."""
+
+    data: Mapping[str, Any] = field(default_factory=dict)
+    views: Sequence[View] = ()
+    record: Record | None = None
+    figure: Callable[[], Figure] | None = None  # what `plot NAME` draws
+    maps: Callable[[], WorldMap] | None = None  # what `map NAME` draws
+    name: str | None = None  # overrides the verb as the default name
+    failure: str | None = None  # a check that failed without stopping the script
