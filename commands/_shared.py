@@ -7,7 +7,9 @@ from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.least_squares import Estimate
 from orbsh.forces.measured import Accelerometer
-from orbsh.records.base import Record
+from orbsh.records.base import Record, Sampled
+from orbsh.reference.time import Epoch
+from orbsh.signal.spectra import Line
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.shell import units
 from orbsh.shell.result import Facts, Figure, Note, Result, Table, View
@@ -84,3 +86,15 @@ def area_table(rows: Sequence[Mapping[str, Any]], keys: Sequence[str] = ("drag",
     shown = [{"area": k, "start": row["start"], "end": row["end"]} | {key: UNDETERMINED if row[key] is None else row[key] for key in keys if key in row}
              for k, row in enumerate(rows)]  # fmt: skip
     return Table("", shown)
+
+
+def gap_rows(record: Sampled) -> list[dict[str, Any]]:
+    """Each gap from the last epoch before it to the first after it."""
+    ends = zip(record.epochs[record.gaps - 1].tolist(), record.epochs[record.gaps].tolist())
+    return [{"start": Epoch(a), "end": Epoch(b), "length": Quantity((b - a) / 1e9, "s"), "missing": max(round((b - a) / 1e9 / record.step) - 1, 1)}
+            for a, b in ends]  # fmt: skip
+
+
+def line_rows(lines: Sequence[Line], unit: str, period: float | None) -> list[dict[str, Any]]:
+    return [{"period": Quantity(line.period, "s"), "cycles_per_rev": period and Quantity(period / line.period), "amplitude": Quantity(line.amplitude, unit)}
+            for line in lines]  # fmt: skip

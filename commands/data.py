@@ -173,7 +173,7 @@ def _results_csv(value: Any) -> str:
 def save(
     session: Session,
     what: Annotated[Ref, "a name, or a part such as arc.residuals"],
-    file: Annotated[Output, "its extension chooses the format: .csv, .sp3, .oem, .gfc or .npz, then perhaps .gz"],
+    file: Annotated[Output, "its extension chooses the format: .csv, .sp3, .oem, .gfc or .neq, then perhaps .gz"],
     *,
     frame: Annotated[Frame | None, "convert to this frame"] = None,
     time_scale: Annotated[Scale | None, "write epochs in this scale (else TAI, or GPS for SP3)"] = None,

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from orbsh.commands._shared import Force
+from orbsh.commands._shared import Force, line_rows
 from orbsh.errors import OrbshError, unknown
 from orbsh.records.base import Sampled, Series, as_series
 from orbsh.records.field import Field
@@ -52,23 +52,20 @@ def plot(
     session: Session,
     what: Annotated[Ref, "a name, or a part such as arc.residuals.a"],
     *,
-    hist: Annotated[bool, "histograms instead"] = False,
+    hist: Annotated[bool, "histograms instead; of a comparison, those of its envelopes"] = False,
     save: _Save = None,
     force: Force = False,
 ) -> Result:
     """Plot a record or a result. Dotted lines mark the limits of the areas."""
-    if hist:
+    if hist and isinstance(what.value, Result) and what.value.histogram and (own := what.value.histogram()):
+        figure = own
+    elif hist:
         record = _series(what)
         panels = [figures.histogram(name, unit, record.column(name)) for name, unit in record.columns]
         figure = figures.histograms(what.text, panels)
     else:
         figure = _figure(session, what)
     return _drawn(session, figure, save, force, {"panels": [panel.label for panel in figure.panels]})
-
-
-def line_rows(lines: list[spectra.Line], unit: str, period: float | None) -> list[dict[str, Any]]:
-    return [{"period": Quantity(line.period, "s"), "cycles_per_rev": period and period / line.period, "amplitude": Quantity(line.amplitude, unit)}
-            for line in lines]  # fmt: skip
 
 
 @command("spectrum", "viewing", "spectrum compare.differences.radial")

@@ -36,17 +36,22 @@ def _axis_residual(orbit: Orbit, a: float) -> Array:
     return (energy.kinetic(track) - potential - pulled) * 2 * a**2 / GM
 
 
-def find(orbit: Orbit) -> list[Manoeuvre]:
+class Survey(NamedTuple):
+    manoeuvres: list[Manoeuvre]
+    decay: float | None  # of the semi-major axis, m/s, manoeuvres apart
+
+
+def survey(orbit: Orbit) -> Survey:
     """Steps between the means of the revolution before and the one after, beyond the local decay and the noise.
 
-    The first and last half revolution cannot be judged.
+    The first and last half revolution cannot be judged, nor can an orbit shorter than one and a half.
     """
     usable = orbit.velocity.any(axis=1)
     usable[spikes(orbit)] = False
     period = orbit.period
     orbit = orbit.take(np.flatnonzero(usable)[:: max(int(period / _SAMPLES_A_TURN / max(orbit.step, 1e-3)), 1)])
     if len(orbit) < 20 or orbit.seconds[-1] < 1.5 * period:
-        return []
+        return Survey([], None)
     a, t = float(norm(orbit.position).mean()), orbit.seconds
     residual = _axis_residual(orbit, a)[:, None]
     steps = (interval_means(t, residual, t, t + period) - interval_means(t, residual, t - period, t))[:, 0]
@@ -60,4 +65,4 @@ def find(orbit: Orbit) -> list[Manoeuvre]:
     for rows in stretches((np.abs(steps) > limit) & (reach >= 1.5 * period)):
         k = rows.start + int(np.abs(steps[rows]).argmax())
         found.append(Manoeuvre(int(orbit.epochs[k]), float(steps[k]), float(steps[k] * np.pi / period)))
-    return found
+    return Survey(found, float(-2 * decay.mean()))

@@ -49,6 +49,11 @@ class Accelerometer:
         spans = np.c_[epochs[gaps - 1], epochs[gaps]]
         return spans[np.diff(spans)[:, 0] > max(BRIDGED, 3 * self.readings.step) * 1e9]
 
+    def covers(self, epochs: Array) -> Array:
+        """Which epochs lie among the readings, outside the long gaps."""
+        outside_gaps = np.searchsorted(self.long_gaps.ravel(), epochs) % 2 == 0
+        return outside_gaps & (epochs >= self.readings.start) & (epochs <= self.readings.end)
+
     def require(self, start: int, end: int) -> None:
         """The readings must cover the span without a gap."""
         slack = time.nanoseconds(max(BRIDGED, 3 * self.readings.step))

@@ -30,8 +30,7 @@ class Satellite:
     pitch: float = 0.0  # degrees, nose down
     zenith_z: bool = False  # the body's z axis points up, not down
     laser_offset: float | None = None  # m, from the reflecting surface to the centre of mass of a sphere
-    reflector: tuple[float, ...] | None = None  # m, from the centre of mass, in the body frame
-    antenna: tuple[float, ...] | None = None  # DORIS 2 GHz phase centre, likewise
+    antenna: tuple[float, ...] | None = None  # DORIS 2 GHz phase centre: m from the centre of mass, in the body frame
     antenna_split: float = 0.0  # m along z from the 400 MHz phase centre to the 2 GHz one
     degree: int = 120
 

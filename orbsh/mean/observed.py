@@ -151,7 +151,7 @@ def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reductio
     if window < 3 * period or orbit.step > period / 8:
         raise OrbshError(f"a window of {window:.0f} s on samples {orbit.step:g} s apart cannot average a revolution of {period:.0f} s",
                          "it takes a window of three revolutions, and eight samples in each")  # fmt: skip
-    burns, usable = manoeuvres.find(orbit), orbit.velocity.any(axis=1)
+    burns, usable = manoeuvres.survey(orbit).manoeuvres, orbit.velocity.any(axis=1)
     usable[interpolation.spikes(orbit)] = False
     orbit = orbit.take(np.flatnonzero(usable)[:: max(int(period / _SAMPLES_A_TURN / orbit.step), 1)])
     field = model.geopotential().field

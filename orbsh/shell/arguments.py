@@ -25,6 +25,8 @@ Speed = NewType("Speed", float)
 Acceleration = NewType("Acceleration", float)
 Angle = NewType("Angle", float)
 Offset = NewType("Offset", float)  # seconds, of either sign
+Rounds = NewType("Rounds", int)  # an option whose number may be left out, to mean DEFAULT_ROUNDS
+DEFAULT_ROUNDS = 2
 
 
 class Assignment(NamedTuple):
@@ -42,7 +44,7 @@ def _integer(text: str) -> int:
 
 
 _DIMENSIONS = {float: "", Length: "m", Speed: "m/s", Acceleration: "m/s2", Angle: "rad", Offset: "s"}
-_PLAIN: dict[Any, Callable[[str], Any]] = {str: str, int: _integer, Epoch: Epoch.parse, Duration: Duration.parse}
+_PLAIN: dict[Any, Callable[[str], Any]] = {str: str, int: _integer, Rounds: _integer, Epoch: Epoch.parse, Duration: Duration.parse}
 
 
 def is_reference(argument: Argument) -> bool:
@@ -119,6 +121,9 @@ class Call:
 
     def _convert(self, argument: Argument, word: Word) -> list[Any]:
         kind, text = argument.kinds[0], word.text
+        if kind is Input and text in self.bound and argument.kinds[1:]:  # Input | Record: a name, else files
+            self.logged.append(text)
+            return [Ref.resolve(text, self.bound).record(*argument.kinds[1:])]
         if kind in (Input, Output):
             return self._files(argument, word)
         if kind is Assignment:
@@ -155,6 +160,8 @@ class Call:
             if equals:
                 raise OrbshError(f"{spelling} takes no value", "give it alone")
             self.options[argument.name] = True
+        elif argument.kinds[0] is Rounds and not equals and not (rest and rest[0].text.isdecimal()):
+            self.take(argument, word._replace(text=str(DEFAULT_ROUNDS)))
         elif equals or (rest and (rest[0].quoted or not rest[0].text.startswith("--"))):
             self.take(argument, word._replace(text=attached) if equals else rest.pop(0))
         else:

@@ -73,6 +73,7 @@ class Result:
     views: Sequence[View] = ()
     record: Record | None = None
     figure: Callable[[], Figure] | None = None  # what `plot NAME` draws
+    histogram: Callable[[], Figure | None] | None = None  # what `plot NAME --hist` draws
     maps: Callable[[], WorldMap] | None = None  # what `map NAME` draws
     name: str | None = None  # overrides the verb as the default name
     failure: str | None = None  # a check that failed without stopping the script

@@ -105,7 +105,9 @@ def table(view: Table, screen: Screen) -> list[RenderableType]:
         return []
     headings = list(dict.fromkeys(heading for row in rows for heading in row))
     columns = [_column(heading, [row.get(heading) for row in rows], screen) for heading in headings]
-    widths = [max(map(cell_len, [*heading.split(), f"({unit})" * bool(unit), *cells])) for heading, unit, cells in columns]
+    widths = [max(map(cell_len, [f"{heading} ({unit})" if unit else heading, *cells])) for heading, unit, cells in columns]
+    if sum(widths) + 2 * len(widths) - 2 > screen.width:  # break the headings
+        widths = [max(map(cell_len, [*heading.split(), f"({unit})" * bool(unit), *cells])) for heading, unit, cells in columns]
     lines = _title(view.title, screen)
     if sum(widths) + len(widths) - 1 > screen.width:
         for row in rows:

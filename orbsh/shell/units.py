@@ -22,7 +22,7 @@ UNITS = {
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\S*)", re.IGNORECASE | re.ASCII)
 # The unit shown for a size below each bound.
 _SHOWN = {
-    "m": ((0, "m"), (0.5, "mm"), (2e4, "m"), (math.inf, "km")),
+    "m": ((0, "m"), (0.5, "mm"), (1e5, "m"), (math.inf, "km")),
     "m/s": ((0, "m/s"), (0.1, "mm/s"), (math.inf, "m/s")),
     "s": ((0, "s"), (1e-3, "us"), (1000, "s"), (1e4, "min"), (1.5e5, "h"), (math.inf, "d")),
 }
@@ -100,5 +100,6 @@ def in_unit(quantity: Quantity, size: float) -> str:
 
 
 def text(quantity: Quantity) -> str:
-    name, size = display_unit(quantity.unit, [quantity, quantity.sigma or 0], quantity.shown or ("m" if quantity.unit == "m" and quantity > 2e4 and quantity.sigma else None))
+    wanted = quantity.shown or ("m" if quantity.unit == "m" and quantity.sigma and abs(quantity) > 1 else None)
+    name, size = display_unit(quantity.unit, [quantity, quantity.sigma or 0], wanted)
     return f"{in_unit(quantity, size)} {name}".rstrip()

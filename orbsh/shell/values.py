@@ -56,6 +56,8 @@ def children(value: Any) -> Mapping[str, Any]:
 
 
 def _child(value: Any, key: str, path: str) -> Any:
+    if isinstance(value, Result) and key.lstrip("-").isdecimal():  # overlaps[0] is short for overlaps.overlaps[0]
+        value = next((part for part in value.data.values() if isinstance(part, list) and part and isinstance(part[0], Mapping)), value)
     if isinstance(value, list) and re.fullmatch(r"-?\d{1,9}", key):
         if not -len(value) <= int(key) < len(value):
             raise OrbshError(f"{path} has {len(value)} items, so no item {key}", "count from 0")
