@@ -28,7 +28,7 @@ UNDETERMINED = "undetermined"
 def describe(record: Record) -> str:
     data = summary(record)
     words = [data.get("model") or data.get("satellite"), f"{len(data['satellites'])} satellites" if "satellites" in data else None,
-             f"degree {data['degree']}" if "degree" in data else f"{len(record)} {'epochs' if data['start'] else 'sites'}",
+             f"degree {degree}" if (degree := getattr(record, "degree", None)) is not None else f"{len(record)} {'epochs' if data['start'] else 'sites'}",
              data.get("frame"), data.get("tide_system"), "derived velocities" if data.get("derived_velocity") else None,
              "SIMULATED" if record.simulated else None]  # fmt: skip
     return f"{record.kind}: " + ", ".join(word for word in words if word)

@@ -100,17 +100,19 @@ def gaps(
     max_: Annotated[Duration | None, "the longest gap filled by spline (else 1rev; for an orbit 0.05rev)"] = None,
     orbit: Annotated[Orbit | None, "fill the longer gaps of accelerations from this orbit's force balance"] = None,
     attitude: AttitudeOption = None,
+    plain: Annotated[bool, "the paper's spline, with no help from the neighbouring revolutions"] = False,
 ) -> Result:
     """Fill gaps by spline, and list those that are left.
 
-    A revolution is 5400 s for data that do not know their orbit. A gap of under five rows, as a removed outlier leaves,
+    Across a gap of over five minutes, accelerations follow the revolutions before and after, and the spline bridges the
+    difference. A revolution is 5400 s for data that do not know their orbit. A gap of under five rows, as a removed outlier leaves,
     is counted under `holes`.
     """
     from orbsh.signal import filters
 
     before = data.record(Sampled)
     longest = (max_ or Duration(1, True)).seconds(orbit.period) if orbit else _seconds(max_, before)
-    after = filters.fill_gaps(before, longest)
+    after = filters.fill_gaps(before, longest, plain)
     if orbit:
         from orbsh.accelerometer.force_balance import fill_from_orbit
 

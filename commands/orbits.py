@@ -163,6 +163,6 @@ def fit_arc(
         views += _calibration.views(calibration)
     if not measured or any(key in data["areas"][0] for key in ("along", "cross", "radial")):
         views.append(area_table(data["areas"]))
-    for row, along in zip(data["areas"], fit.mean_along_track()):
+    for row, along in zip(data["areas"], [] if measured else fit.mean_along_track()):
         row["along_track"] = Quantity(along, "m/s2")
     return Result(data, views, fit, lambda: figures.of_record("Residuals of the long arc", fit.residuals))

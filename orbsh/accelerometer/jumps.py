@@ -14,7 +14,6 @@ from orbsh.signal import spectra
 _CELL = 60.0  # s
 _SIGMAS = 12.0
 _LASTING = 8  # revolutions over which a jump must hold
-_PERIODS = (5200.0, 7800.0)  # s: where the revolution of a low orbit is looked for
 
 
 class Jump(NamedTuple):
@@ -33,49 +32,49 @@ def _cells(readings: Accelerations, width: float) -> tuple[Array, Array]:
     return np.stack(sums, 1) / np.maximum(counts, 1)[:, None], counts > 0
 
 
-def _revolution(values: Array, present: Array, width: float) -> int:
-    """Cells in a revolution, from the strongest line near a low orbit's period."""
-    frequencies, amplitudes = spectra.amplitude_spectrum(np.flatnonzero(present) * width, values[present, 0])
-    band = (frequencies > 1 / _PERIODS[1]) & (frequencies < 1 / _PERIODS[0])
-    return max(round((1 / frequencies[band][amplitudes[band].argmax()] if band.any() else _PERIODS[0]) / width), 4)
-
-
-def _steps(values: Array, present: Array, lag: int) -> Array:
-    """At each cell, the mean change from one `lag` before, over the `lag` cells that follow. A jump makes a peak."""
+def _steps(values: Array, present: Array, lag: int) -> tuple[Array, Array]:
+    """At each cell, the mean change from one `lag` before over the `lag` cells that follow, and the share of them known."""
     paired = present[lag:] & present[:-lag]
     table = np.c_[(values[lag:] - values[:-lag]) * paired[:, None], paired]
     total = np.cumsum(np.r_[np.zeros((1, table.shape[1])), table], axis=0)
     sums = total[lag:] - total[:-lag]
-    steps = np.zeros(values.shape)
-    steps[lag : lag + len(sums)] = sums[:, :-1] / np.maximum(sums[:, -1:], 1) * (sums[:, -1:] > lag / 4)
-    return steps
+    sums = np.pad(sums, ((lag, len(values) - lag - len(sums)), (0, 0)))
+    return sums[:, :-1] / np.maximum(sums[:, -1:], 1) * (sums[:, -1:] > lag / 4), sums[:, -1] / lag
+
+
+def _like_weather(values: Array, present: Array, k: int, turn: int, step: Array, noise: Array) -> bool:
+    """A change of density moves x alone, and reshapes its curve around the orbit. A change of bias only lifts it."""
+    if (np.abs(step[1:]) > np.maximum(8 * noise[1:], 0.1 * abs(step[0]))).any():
+        return False
+    change, paired = values[turn:, 0] - values[:-turn, 0], present[turn:] & present[:-turn]
+    own = change[k - turn : k][paired[k - turn : k]]
+    return robust_sigma(own) > max(0.05 * abs(step[0]), 1.5 * robust_sigma(change[paired]))
 
 
 def find_jumps(readings: Accelerations, count: int | None = None) -> list[Jump]:
     """The steps from one revolution to the next that stand out, are abrupt and last; or the `count` strongest.
 
-    Comparing whole revolutions cancels what repeats, such as shadow entries. A storm that changes the drag for good
-    within minutes cannot be told from a jump.
+    Comparing whole revolutions cancels what repeats, such as shadow entries.
     """
     width = max(_CELL, readings.step)
     if count is not None and count < 0:
         raise OrbshError("there must be at least one area", "give --count 1 or more")
-    if readings.seconds[-1] < 4 * _PERIODS[0] or len(readings) < 100:
+    if readings.seconds[-1] < 4 * spectra.LOW_ORBITS[0] or len(readings) < 100:
         if count:
             raise OrbshError(f"{readings.span} is too short to look for jumps", "it takes four revolutions")
         return []
     values, present = _cells(readings, width)
-    turn = _revolution(values, present, width)
-    steps = _steps(values, present, turn)
+    turn = max(round(spectra.orbital_period(readings.seconds, readings.values[:, 0]) / width), 4)
+    steps, known = _steps(values, present, turn)
     if not (judged := steps.any(axis=1)).any():
         return []
     noise = np.array([max(robust_sigma(column), 1e-13) for column in steps[judged].T])
-    score, found = np.linalg.norm(steps / noise, axis=1), list[Jump]()
+    score, found, doubtful = np.linalg.norm(steps / noise, axis=1) * known, list[Jump](), list[Jump]()
     for _ in range(1000):
         k = int(score.argmax())
         if score[k] <= (_SIGMAS if count is None else 0) or len(found) == count:
             break
-        sigmas, direction = float(score[k]), steps[k] / noise**2 / score[k] ** 2  # projects a change onto this jump
+        sigmas, direction = float(score[k]), steps[k] / noise**2 / np.square(steps[k] / noise).sum()  # projects a change onto this jump
         score[max(k - turn, 0) : k + turn + 1] = 0
         before, after = (values[rows][present[rows]] for rows in (slice(max(k - _LASTING * turn, 0), k), slice(k, k + _LASTING * turn)))
         lasting = (after.mean(axis=0) - before.mean(axis=0)) @ direction
@@ -87,8 +86,10 @@ def find_jumps(readings: Accelerations, count: int | None = None) -> list[Jump]:
         edge = int(best[len(best) // 2])
         sides = [part[part != 0] for part in (change[:edge][::-1], change[edge:])]
         abrupt = all(len(side) for side in sides) and sides[1][:5].mean() - sides[0][:5].mean() > 0.6
-        if count is not None or (abrupt and 0.5 < lasting < 2):
-            found.append(Jump(readings.start + int(time.nanoseconds((near[0] + edge) * width)), steps[k], sigmas))
+        jump = Jump(readings.start + int(time.nanoseconds((near[0] + edge) * width)), steps[k], sigmas)
+        likely = abrupt and 0.5 < lasting < 2 and not _like_weather(values, present, k, turn, steps[k], noise)
+        (found if likely else doubtful).append(jump)
+    found += doubtful[: max((count or 0) - len(found), 0)]
     if count and len(found) < count:
         raise OrbshError(f"{readings.span} has room for only {len(found) + 1} areas", "ask for fewer")
     return sorted(found, key=lambda jump: jump.epoch)

@@ -4,17 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.dynamics import energy
+from orbsh.dynamics import balance, energy
+from orbsh.forces.solid_tides import SolidTides
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.geopotential import Geopotential
 from orbsh.forces.model import egm2008
 from orbsh.forces.third_body import ThirdBodies
 from orbsh.records.orbit import Orbit
-from orbsh.reference.arrays import Array, norm, robust_sigma, stretches
+from orbsh.reference.arrays import Array, dot, norm, robust_sigma, stretches
 from orbsh.reference.constants import GM
 from orbsh.signal.interpolation import spikes
 from orbsh.signal.kernels import interval_means
 
+DECAY_ERROR = 0.05 / 86400  # m/s: the work of the ocean tides, which is left out
 _DEGREE = 30
 _SAMPLES_A_TURN = 90
 _SIGMAS = 12.0
@@ -29,11 +31,13 @@ class Manoeuvre(NamedTuple):
 
 
 def _axis_residual(orbit: Orbit, a: float) -> Array:
-    """What the energy integral leaves, as metres of semi-major axis."""
+    """What the energy integral leaves, as the metres of semi-major axis that an along-track force would have made."""
     track = Track.along(Sky(orbit.epochs), orbit.to_frame("gcrf").values)
     potential = Geopotential(egm2008().truncated(_DEGREE)).evaluate(orbit.epochs, track.fixed)[1][:, 0]
-    pulled = energy.work(track, ThirdBodies(("sun", "moon")).acceleration(track)[:, 0])
-    return (energy.kinetic(track) - potential - pulled) * 2 * a**2 / GM
+    pulled = energy.work(track, balance.total((ThirdBodies(("sun", "moon")), SolidTides()), track))
+    velocity = track.velocity[:, 0]
+    share = np.mean(dot(velocity, energy.relative_velocity(track)) / dot(velocity, velocity))  # none, when geostationary
+    return (energy.kinetic(track) - potential - pulled) * 2 * a**2 / GM / max(share, 0.3)
 
 
 class Survey(NamedTuple):
@@ -49,7 +53,9 @@ def survey(orbit: Orbit) -> Survey:
     usable = orbit.velocity.any(axis=1)
     usable[spikes(orbit)] = False
     period = orbit.period
-    orbit = orbit.take(np.flatnonzero(usable)[:: max(int(period / _SAMPLES_A_TURN / max(orbit.step, 1e-3)), 1)])
+    spacing = max(int(period / _SAMPLES_A_TURN / max(orbit.step, 1e-3)), 1) * orbit.step or 1.0
+    rows = np.flatnonzero(usable)  # evenly spread, even where the file is denser around a burn
+    orbit = orbit.take(rows[np.unique(np.rint(orbit.seconds[rows] * 1e3) // round(spacing * 1e3 or 1), return_index=True)[1]])
     if len(orbit) < 20 or orbit.seconds[-1] < 1.5 * period:
         return Survey([], None)
     a, t = float(norm(orbit.position).mean()), orbit.seconds
@@ -62,7 +68,8 @@ def survey(orbit: Orbit) -> Survey:
     steps -= decay * reach
     limit = np.maximum(max(_SIGMAS * robust_sigma(steps), _SMALLEST * a), np.abs(decay) * reach)
     found = []
-    for rows in stretches((np.abs(steps) > limit) & (reach >= 1.5 * period)):
-        k = rows.start + int(np.abs(steps[rows]).argmax())
+    for part in stretches((np.abs(steps) > limit) & (reach >= 1.5 * period)):
+        k = part.start + int(np.abs(steps[part]).argmax())
         found.append(Manoeuvre(int(orbit.epochs[k]), float(steps[k]), float(steps[k] * np.pi / period)))
-    return Survey(found, float(-2 * decay.mean()))
+    burnt = sum((burn.delta_a * (orbit.epochs > burn.epoch) for burn in found), np.zeros(len(t)))
+    return Survey(found, float(-np.polyfit(t, residual[:, 0] - burnt, 1)[0]))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbsh import progress
+from orbsh.dynamics.terms import area_means
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.least_squares import Estimate, correlation_factor
@@ -23,6 +24,8 @@ from orbsh.reference.arrays import Array
 _PASSES = 12
 _FLOOR = 1e-3  # m: no element is weighted as better than this
 _SETTLED = 0.25  # of the residual in a: how far the tables' reference may lie from the fitted orbit
+# An instrument's axes wander by a degree or two, so the axis that is left out leaks this share into the others.
+_LEAK = 5e-4
 _LOST = 0.5  # rad of lambda residual, beyond which whole revolutions are in doubt
 
 
@@ -119,6 +122,20 @@ def _diverged(problem: Problem, symptom: str) -> OrbshError:
     )
 
 
+def _with_leak(estimate: Estimate, problem: Problem) -> Estimate:
+    """Add what no residual shows: an error of each scale about its mean reading, and one of the whole calibrated signal."""
+    if not (accelerometer := problem.propagator.dynamics.accelerometer):
+        return estimate
+    covariance, means = estimate.covariance.copy(), area_means(accelerometer, problem.areas)
+    for k, axis in np.ndindex(means.shape):
+        rows = [estimate.index.get(f"{part}.{'xyz'[axis]}[{k}]", 0) for part in ("scale", "bias")]
+        if all(rows):
+            (scale, bias), free = estimate.values[rows], np.array([estimate.parameters[row].free for row in rows])
+            for error in (np.array([1, -means[k, axis]]) * scale * free.all(), np.array([0, scale * means[k, axis] + bias]) * free):
+                covariance[np.ix_(rows, rows)] += _LEAK**2 * np.outer(error, error)
+    return replace(estimate, covariance=covariance)
+
+
 def _solve(problem: Problem, given: Array | None) -> ArcFit:
     observed, propagator = problem.observed, problem.propagator
     metres = np.r_[1, np.full(5, 1 / observed.values[0, 0])]
@@ -147,7 +164,7 @@ def _solve(problem: Problem, given: Array | None) -> ArcFit:
     scatter = _variance_components(residuals, design, sigmas, estimate, _FLOOR * metres)
     honest = np.maximum(scatter, sigmas) * [correlation_factor(column) for column in residuals.T]
     covariance = estimate.improved((design / honest[:, None]).reshape(residuals.size, -1), np.zeros(residuals.size))
-    estimate = replace(covariance, values=estimate.values)
+    estimate = _with_leak(replace(covariance, values=estimate.values), problem)
     estimate.warn_of_weakness()
     series = Series(epochs=observed.epochs, values=residuals, names=observed.columns, marks=problem.areas.limits[1:-1],
                     period=observed.period, **observed.lineage("long-arc residuals"))  # fmt: skip

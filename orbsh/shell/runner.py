@@ -77,7 +77,9 @@ class Runner:
         kept = [path for path in call.outputs if str(path) in marks.outputs and path.exists()]
         if kept and (self.resuming or not call.options.get("force")):
             marks.warnings.append(f"{kept[0]} exists, so the replay leaves it as it is")
-            return Result()
+            if not call.command.binds:
+                return Result()
+            call.options = {name: value for name, value in call.options.items() if not isinstance(value, Path)}
         with eop.using(self.session.model.eop), progress.listening(self.output.progress):
             result = call.command.function(self.session, *call.positional, **call.options)
         values.check_finite({"record": result.record, **result.data}, call.command.name)

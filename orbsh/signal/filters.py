@@ -9,13 +9,13 @@ from orbsh import limits, progress
 from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled, Series
 from orbsh.records.elements import Elements
-from orbsh.records.instruments import Attitude
+from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Passes
 from orbsh.reference import lagrange, time
-from orbsh.reference.arrays import Array, robust_sigma, slices, unit, wrap
+from orbsh.reference.arrays import Array, linear, robust_sigma, slices, unit, wrap
 from orbsh.reference.constants import GM
-from orbsh.signal import interpolation, kernels
+from orbsh.signal import interpolation, kernels, spectra
 from orbsh.signal.vondrak import vondrak
 
 S = TypeVar("S", bound=Sampled)
@@ -139,13 +139,41 @@ def _spline(record: Sampled, values: Array, after: int, wanted: Array) -> Array:
     return vondrak(epochs, padded, period, record.step, used)[~used]
 
 
-def fill_gaps(record: S, longest: float | None = None) -> S:
-    """Fill gaps up to `longest` seconds: one revolution by default, or a twentieth of one for an orbit."""
+def _like_its_neighbours(record: Sampled, wanted: Array, period: float) -> Array | None:
+    """The revolutions before and after, bent by a linear spline to meet the data at both ends of the gap.
+
+    A spline alone cannot know that drag repeats with the orbit: across half a revolution it errs by more than the signal.
+    """
+    margin = max(round(period / 40 / record.step), 3)
+    after = int(np.searchsorted(record.epochs, wanted[0]))
+    sides = np.arange(max(after - margin, 0), after), np.arange(after, min(after + margin, len(record)))
+    epochs, copies = np.r_[record.epochs[sides[0]], record.epochs[sides[1]], wanted], []
+    for turns in (-1, 1):
+        moved = epochs + int(time.nanoseconds(turns * period))
+        right = np.searchsorted(record.epochs, moved)
+        if right.min() > 0 and right.max() < len(record) and (record.epochs[right] - record.epochs[right - 1]).max() < period * 2e7:
+            rows = slice(right.min() - 1, right.max() + 1)
+            copies.append(linear(moved, record.epochs[rows], record.values[rows]))
+    if not copies:
+        return None
+    first, second, inside = np.split(np.mean(copies, axis=0), np.cumsum([len(side) for side in sides]))
+    offsets = np.array([np.median(record.values[side] - copy, axis=0) for side, copy in zip(sides, (first, second))])
+    return inside + linear(wanted, np.array([record.epochs[side[len(side) // 2]] for side in sides]), offsets)
+
+
+def fill_gaps(record: S, longest: float | None = None, plain: bool = False) -> S:
+    """Fill gaps up to `longest` seconds: one revolution by default, or a twentieth of one for an orbit.
+
+    Accelerations follow the neighbouring revolutions across a gap of over five minutes, unless `plain`.
+    """
     values = unwrapped(record)
     longest = longest or revolution(record) / (20 if isinstance(record, Orbit) else 1)
     gaps = record.gaps[np.diff(record.epochs)[record.gaps - 1] <= longest * 1e9]
     if not len(gaps):
         return record
-    wanted = missing_epochs(record, gaps)
-    filled = [_spline(record, values, int(gaps[k]), wanted[k]) for k in progress.steps(range(len(gaps)), "filling")]
+    wanted, filled = missing_epochs(record, gaps), []
+    period = spectra.orbital_period(record.seconds, values[:, 0]) if isinstance(record, Accelerations) and not plain else None
+    for k in progress.steps(range(len(gaps)), "filling"):
+        guided = _like_its_neighbours(record, wanted[k], period) if period and len(wanted[k]) * record.step > 300 else None
+        filled.append(_spline(record, values, int(gaps[k]), wanted[k]) if guided is None else guided)
     return insert_rows(record, f"gaps up to {longest:g} s filled", np.concatenate(wanted), np.concatenate(filled))

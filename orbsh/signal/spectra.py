@@ -7,6 +7,7 @@ import numpy as np
 from orbsh.errors import OrbshError
 from orbsh.reference.arrays import Array
 
+LOW_ORBITS = (5200.0, 7800.0)  # s: the range of their periods
 _OVERSAMPLING = 4
 _LARGEST_GRID = 2**22
 
@@ -56,3 +57,15 @@ def main_lines(seconds: Array, values: Array, count: int = 5) -> list[Line]:
         rest = rest - basis @ fit
         lines.append(Line(float(1 / frequency), float(np.hypot(fit[0], fit[1]))))
     return sorted(lines, key=lambda line: -line.amplitude)
+
+
+def orbital_period(seconds: Array, values: Array) -> float:
+    """The period of the strongest line where a low orbit's may lie, for data that do not know their orbit."""
+    cell = (seconds // 120).astype(int)
+    counts = np.bincount(cell)
+    if (counts > 0).sum() < 100:
+        return LOW_ORBITS[0]
+    means = np.bincount(cell, values - np.median(values))[counts > 0] / counts[counts > 0]
+    frequencies, amplitudes = amplitude_spectrum(np.flatnonzero(counts) * 120.0, means)
+    band = (frequencies > 1 / LOW_ORBITS[1]) & (frequencies < 1 / LOW_ORBITS[0])
+    return float(1 / frequencies[band][amplitudes[band].argmax()]) if band.any() else LOW_ORBITS[0]

@@ -1,0 +1,109 @@
+"""The normal matrix of equally weighted observations, without forming the design matrix.
+
+An entry is a sum over epochs of (R / r)^(n + n') times a trigonometric polynomial of degree 2N in colatitude times the
+cosine or sine of (m +- m') longitudes. So it needs only the sums of those three kinds of function, the moments, which
+cost N^2 an epoch instead of N^4. Colatitude is interpolated exactly on 2N + 1 nodes, and the radius on a few Chebyshev
+nodes, enough for 1e-13.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.compiled import reduction
+from orbsh.forces import harmonics
+from orbsh.gravity.design import Basis
+from orbsh.reference.arrays import Array, norm
+
+_MOST_RADII = 24
+
+
+@reduction
+def _assemble(n1: int, functions: Array, weights: Array, out: Array) -> None:
+    """The rows of degree n1. `functions[k, n, m, node]`: the radial, southward and eastward factors. `weights[n + n', order, cos or sin, node]`."""
+    for m1 in range(n1 + 1):
+        for n2 in range(2, n1 + 1):
+            for m2 in range(n2 + 1):
+                apart, joint = weights[n1 + n2, abs(m1 - m2)], weights[n1 + n2, m1 + m2]
+                cos_apart = sin_apart = cos_joint = sin_joint = 0.0
+                for i in range(functions.shape[3]):
+                    same = functions[0, n1, m1, i] * functions[0, n2, m2, i] + functions[1, n1, m1, i] * functions[1, n2, m2, i]
+                    turned = functions[2, n1, m1, i] * functions[2, n2, m2, i]
+                    cos_apart += (same + turned) * apart[0, i]
+                    sin_apart += (same + turned) * apart[1, i]
+                    cos_joint += (same - turned) * joint[0, i]
+                    sin_joint += (same - turned) * joint[1, i]
+                sin_apart = sin_apart if m1 >= m2 else -sin_apart
+                a, b = n1 * n1 - 4 + max(2 * m1 - 1, 0), n2 * n2 - 4 + max(2 * m2 - 1, 0)
+                out[a, b] = out[b, a] = (cos_apart + cos_joint) / 2
+                if m1:
+                    out[a + 1, b] = out[b, a + 1] = (sin_joint + sin_apart) / 2
+                if m2:
+                    out[a, b + 1] = out[b + 1, a] = (sin_joint - sin_apart) / 2
+                if m1 and m2:
+                    out[a + 1, b + 1] = out[b + 1, a + 1] = (cos_apart - cos_joint) / 2
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The layout of the moments: `low` and `high` bound log(R / r), which `radii` nodes interpolate."""
+
+    basis: Basis
+    low: float
+    high: float
+    radii: int
+
+    @classmethod
+    def for_distances(cls, basis: Basis, nearest: float, farthest: float) -> "Moments | None":
+        """None for an orbit so eccentric that the plain way is as quick."""
+        low, high = math.log(basis.radius / farthest) - 1e-9, math.log(basis.radius / nearest) + 1e-9
+        reach = (2 * basis.degree + 4) * (high - low) / 4
+        radii = next((k for k in range(2, _MOST_RADII + 1) if 2 * math.exp(min(4 * reach, 99)) * reach**k / math.factorial(k) < 1e-13), None)
+        return cls(basis, low, high, radii) if radii else None
+
+    @property
+    def _count(self) -> int:
+        return 2 * self.basis.degree + 1
+
+    def of(self, position: Array) -> Array:
+        """[Chebyshev degree, multiple of colatitude, multiple of longitude]. Odd orders go with sines of the colatitude."""
+        r, count = norm(position), self._count
+        x = (2 * np.log(self.basis.radius / r) - self.low - self.high) / (self.high - self.low)
+        radial = np.polynomial.chebyshev.chebvander(x, self.radii - 1)
+        polar = np.vander((position[:, 2] + 1j * np.hypot(position[:, 0], position[:, 1])) / r, count, increasing=True)
+        around = np.vander(np.exp(1j * np.arctan2(position[:, 1], position[:, 0])), count, increasing=True)
+        sums = np.empty((self.radii, count, count), complex)
+        for parity, waves in enumerate((polar.real, polar.imag)):
+            left = (radial[:, :, None] * np.ascontiguousarray(waves)[:, None]).reshape(len(r), -1)
+            sums[..., parity::2] = (left.T @ np.ascontiguousarray(around[:, parity::2]).view(float)).view(complex).reshape(self.radii, count, -1)
+        return sums
+
+    def _functions(self, colatitude: Array, vector: bool) -> Array:
+        degree = self.basis.degree
+        factors, table, _ = harmonics.workspace(degree, degree)
+        n, m = np.ogrid[: degree + 1, : degree + 1]
+        functions = np.zeros((3, degree + 1, degree + 1, len(colatitude)))
+        for i, (cos, sin) in enumerate(zip(np.cos(colatitude), np.sin(colatitude))):
+            harmonics.legendre(cos, 1.0, degree, factors, table)
+            plain = table[:, :-1] * sin**m
+            southward = m * plain * cos / sin - factors[2, :, :-1] * table[:, 1:] * sin ** (m + 1)
+            functions[..., i] = ((n + 1) * plain, southward, m * plain / sin) if vector else (plain, 0 * plain, 0 * plain)
+        return functions
+
+    def normal_matrix(self, sums: Array, vector: bool) -> Array:
+        """For gradients if `vector`, else for potentials."""
+        basis, count = self.basis, self._count
+        colatitude, multiples = (np.arange(count) + 0.5) * np.pi / count, np.arange(count)
+        at_nodes = np.empty((self.radii, count, count), complex)  # [Chebyshev degree, order, node]
+        for parity, wave in enumerate((np.cos, np.sin)):
+            cardinal = wave(np.outer(multiples, colatitude)) * np.where(multiples, 2, 1)[:, None] / count
+            at_nodes[:, parity::2] = sums[..., parity::2].swapaxes(1, 2) @ cardinal
+        x = np.polynomial.chebyshev.chebpts1(self.radii)
+        powers = np.exp(np.outer((self.low + self.high + x * (self.high - self.low)) / 2, multiples + 2 + 2 * vector))
+        series = np.polynomial.chebyshev.chebfit(x, powers, self.radii - 1) * (basis.gm / basis.radius ** (1 + vector)) ** 2
+        weights = np.tensordot(series, np.stack([at_nodes.real, at_nodes.imag], 2), (0, 0))
+        matrix, functions = np.empty((basis.size, basis.size)), self._functions(colatitude, vector)
+        for degree in range(2, basis.degree + 1):
+            _assemble(degree, functions, weights, matrix)
+        return matrix

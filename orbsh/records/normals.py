@@ -1,0 +1,43 @@
+"""Normal equations of a gravity field, kept so that spans can be added."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from orbsh.records.base import Record
+from orbsh.reference.arrays import Array
+from orbsh.reference.time import Epoch
+
+
+@cache
+def unknowns(degree: int) -> tuple[Array, Array, Array]:
+    """Part (0 for C, 1 for S), degree and order of each unknown: by degree from 2, as C_n0, C_n1, S_n1, C_n2 and so on."""
+    n = np.repeat(np.arange(2, degree + 1), 2 * np.arange(2, degree + 1) + 1)
+    place = np.arange(len(n)) + 4 - n**2
+    return ((place > 0) & (place % 2 == 0)).astype(int), n, (place + 1) // 2
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Normals(Record):
+    """matrix (x - origin) = right. `squares` is the weighted sum of squares at x = origin."""
+
+    kind = "normals"
+    degree: int
+    gm: float
+    radius: float
+    tide_system: str
+    method: str
+    weighting: str
+    prior: str | None  # the field whose higher degrees were subtracted
+    matrix: Array
+    right: Array
+    origin: Array
+    squares: float
+    freedom: int  # observations, less the constants and biases that were eliminated
+    count: int  # epochs
+    start: Epoch
+    end: Epoch
+
+    def __len__(self) -> int:
+        return self.count
