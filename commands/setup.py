@@ -16,6 +16,7 @@ from orbsh.formats.source import open_sources
 from orbsh.records.elements import Elements
 from orbsh.records.field import Field
 from orbsh.records.instruments import Accelerations
+from orbsh.records.orbit import Orbit
 from orbsh.reference import eop, weather
 from orbsh.reference.time import Epoch
 from orbsh.shell import units
@@ -152,14 +153,15 @@ def areas_clear(session: Session) -> Result:
 @command("areas auto", "set-up", "areas auto obs --count 5")
 def areas_auto(
     session: Session,
-    data: Annotated[Elements | Accelerations, "mean elements, or accelerations"],
+    data: Annotated[Elements | Accelerations | Orbit, "mean elements, accelerations or an orbit"],
     *,
     count: Annotated[int | None, "how many areas"] = None,
 ) -> Result:
     """Find the areas from the data, and set them.
 
     For mean elements, the limits are the midnights that best explain a and lambda; without --count, Schwarz's criterion
-    (BIC) chooses how many, each limit counting as a parameter. For accelerations, they are the bias jumps.
+    (BIC) chooses how many, each limit counting as a parameter. For accelerations, they are the bias jumps. For an
+    orbit, they are days that also end where the yaw law changes.
     """
     if isinstance(data, Accelerations):
         from orbsh.accelerometer.jumps import areas_between, find_jumps
@@ -169,6 +171,10 @@ def areas_auto(
         rows = [{"epoch": Epoch(j.epoch)} | {a: Quantity(x, "m/s2") for a, x in zip(data.measured, j.size)} | {"sigmas": j.sigmas} for j in jumps]
         extra: dict[str, Any] = {"jumps": rows}
         view: View = Table("Jumps of the raw reading", rows) if rows else Note("no bias jump stands out")
+    elif isinstance(data, Orbit):
+        from orbsh.tracking.setup import attitude_areas
+
+        found, extra, view = attitude_areas(data, session.model, count), {}, Note("the areas end where the attitude law changes")
     else:
         from orbsh.mean.limits import find_areas
 

@@ -14,6 +14,7 @@ UNITS = {
     "m/s2": {f"{name}/s2": size for name, size in _LENGTHS.items()} | {"mgal": 1e-5},
     "s": {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "y": 365.25 * 86400, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
     "rad": {"rad": 1.0, "deg": math.pi / 180, "arcsec": math.pi / 648e3, "mas": math.pi / 648e6, "urad": 1e-6},
+    "s/s": {"us/d": 1e-6 / 86400},
     "kg": {"kg": 1.0},
     "m2": {"m2": 1.0},
     "m2/s2": {"m2/s2": 1.0},
