@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from orbsh.commands._shared import Force, Frame, Scale, record_result
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, unknown
 from orbsh.formats import csv, registry
 from orbsh.records.base import Column, Record, Sampled
 from orbsh.records.elements import Elements
@@ -16,7 +16,7 @@ from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
 from orbsh.reference.time import Epoch
-from orbsh.shell import values
+from orbsh.shell import units, values
 from orbsh.shell.arguments import Input, Output
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table, View
@@ -104,6 +104,17 @@ def _table(value: Any) -> list[dict[str, Any]] | None:
     return None
 
 
+def _beside(what: Ref, references: str) -> Result:
+    parts, rows = values.children(what.value), {}
+    for key, _, text in (item.partition("=") for item in references.split(",")):
+        if not isinstance(part := parts.get(key), Quantity):
+            raise unknown(f"number of {what.text}", key, [name for name, held in parts.items() if isinstance(held, Quantity)])
+        reference = Quantity(units.parse(text, part.unit, bare=True), part.unit)
+        rows[key] = {"value": part, "reference": reference, "ratio": part / reference if reference else None}
+    shown = [{"key": key, "value": units.text(row["value"]), "reference": units.text(row["reference"]), "ratio": row["ratio"]} for key, row in rows.items()]
+    return Result(rows, [Table(what.text, shown)])
+
+
 @command("show", "data", "show arc.rms", binds=False)
 def show(
     session: Session,
@@ -111,9 +122,12 @@ def show(
     *,
     all_: Annotated[bool, "every row of a record"] = False,
     keys: Annotated[bool, "every key of a result, with its value"] = False,
+    beside: Annotated[str | None, "reference values to set beside a group of keys, as a=5mm,i=0.2m"] = None,
 ) -> Result:
     """Show a result again, a part of it, or a record's rows."""
     value, scale = what.value, session.state.settings.scale
+    if beside:
+        return _beside(what, beside)
     if isinstance(value, Result):
         record = value.record
         views = [Facts(what.text, values.leaves(value.data))] if keys else [v for v in value.views if isinstance(v, Note | Facts | Table)]
@@ -164,9 +178,9 @@ def _results_csv(value: Any) -> str:
             return part.iso("TAI")
         return repr(float(part)) if isinstance(part, float) else str(part) if isinstance(part, int) else csv.text_cell("" if part is None else str(part))
 
-    units = {key: "" if key == "value" else getattr(part, "unit", "") for row in rows for key, part in row.items() if part is not None}
-    headings = [csv.heading(Column(key, unit)) for key, unit in units.items()]
-    return csv.document(["kind: results"], headings, ([text(row.get(key)) for key in units] for row in rows))
+    dimensions = {key: "" if key == "value" else getattr(part, "unit", "") for row in rows for key, part in row.items() if part is not None}
+    headings = [csv.heading(Column(key, unit)) for key, unit in dimensions.items()]
+    return csv.document(["kind: results"], headings, ([text(row.get(key)) for key in dimensions] for row in rows))
 
 
 @command("save", "data", "save orb orbit.sp3 --frame itrf", binds=False)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 from orbsh import limits
-from orbsh.commands._shared import UNDETERMINED, area_table, estimated, parameter_data
+from orbsh.commands._shared import UNDETERMINED, area_table, estimated, parameter_data, record_result
 from orbsh.errors import OrbshError, unknown
 from orbsh.estimation import parameters
 from orbsh.estimation.areas import Areas
@@ -59,6 +59,12 @@ def _model_result(model: Model, brief: bool) -> Result:
 def model(session: Session) -> Result:
     """Show the force model."""
     return _model_result(session.model, brief=False)
+
+
+@command("model field", "set-up", "model field as egm")
+def model_field(session: Session) -> Result:
+    """Take the model's gravity field, at the model's degree, as a record to compare with or to save."""
+    return record_result(session.model.source_field.truncated(session.model.field_degree), name="field")
 
 
 def _setting(session: Session, item: Assignment) -> Any:

@@ -100,3 +100,16 @@ def advance(states: Array, f: Array, carried: Array, first: int, h: float, w: Ar
             half[c] += total
             states[n, c] = h**2 * (second[c] + _weighted(w[0, POINTS - 1], f, back, c) + small[k, c] / 12)
             states[n, 3 + c] = h * (half[c] - total / 2 + _weighted(w[1, POINTS - 1], f, back, c) - slope[k, c] / 12)
+
+
+def centre(states: Array, f: Array, h: float) -> None:
+    """Redo the output with central formulas, now that later accelerations are known.
+
+    One-sided ones leave a ripple of 0.01 mm at the field's highest degree, which differentiation would magnify.
+    """
+    half, w = POINTS // 2, weights()
+    windows = np.lib.stride_tricks.sliding_window_view(f, POINTS, axis=0)
+    nodes = np.arange(half + 1, len(f) - half + 1)
+    for part, size in enumerate((h**2, h)):
+        used = np.r_[w[part, half + 1 : POINTS - 1] @ f[:POINTS], windows @ w[part, POINTS - 1]]
+        states[nodes, 3 * part : 3 * part + 3] += size * (windows[1:] @ w[part, half] - used[: len(nodes)])

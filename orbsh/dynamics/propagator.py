@@ -59,7 +59,7 @@ def choose_step(state: Array, degree: int) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """GCRF states at the integrator's nodes, from a few before the start. They run backwards if `step` is negative."""
+    """GCRF states at the integrator's nodes, from a few before the start to a few past the end. They run backwards if `step` is negative."""
 
     epochs: Array
     states: Array
@@ -68,7 +68,7 @@ class Trajectory:
 
     def at(self, epochs: Array) -> Array:
         order = slice(None, None, 1 if self.step > 0 else -1)
-        return lagrange.interpolate(self.epochs[order], self.states[order], epochs, 10, 0)[0]
+        return lagrange.interpolate(self.epochs[order], self.states[order], epochs, 14, 0)[0]
 
 
 def _block(dynamics: Dynamics, values: Mapping[str, float], sky: Sky, rows: slice, step: float, states: Array, f: Array,
@@ -104,7 +104,7 @@ def integrate(dynamics: Dynamics, start: int, state: Array, end: int, values: Ma
     if dynamics.accelerometer:
         dynamics.accelerometer.require(min(start, end), max(start, end))
     step = like.step if like else math.copysign(choose_step(state, dynamics.geopotential.field.degree), end - start)
-    count = max(math.ceil((end - start) * 1e-9 / step) + 1 + cowell.ORIGIN, cowell.POINTS)
+    count = math.ceil((end - start) * 1e-9 / step) + cowell.POINTS
     if count > limits.INTEGRATION_STEPS:
         raise OrbshError(f"this needs {count:,} steps of {abs(step):g} s, over the limit of {limits.INTEGRATION_STEPS:,}",
                          "take a shorter span, or use mean elements")  # fmt: skip
@@ -121,6 +121,7 @@ def integrate(dynamics: Dynamics, start: int, state: Array, end: int, values: Ma
         sky = skies[k] if like or keep_skies else Sky(skies[k].epochs)
         rows = slice(first, first := first + len(sky.epochs))
         carried = _block(dynamics, values or {}, sky, rows, step, states, f, carried)
+    cowell.centre(states, f, step)
     return Trajectory(epochs, states, step, tuple(skies))
 
 

@@ -87,8 +87,8 @@ class Force:
         """GCRF accelerations in m/s2, shaped like `track.position`."""
         raise NotImplementedError
 
-    def averaged(self) -> "Force":
-        """The part that does not average away as the Earth turns."""
+    def averaged(self) -> "Force | None":
+        """The part that does not average away as the Earth turns, if there is one."""
         return self
 
     def height_gradient(self, track: Track) -> float:

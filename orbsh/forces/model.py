@@ -107,11 +107,14 @@ class Model:
 
     def small_gravitation(self) -> list[Force]:
         """Tides, relativity and the user's own forces."""
+        from orbsh.forces.figure_axis import FigureAxis
         from orbsh.forces.ocean_tides import OceanTides
         from orbsh.forces.relativity import Relativity
         from orbsh.forces.solid_tides import SolidTides
 
-        chosen = ((self.solid_tides, SolidTides()), (self.ocean_tides, OceanTides()), (self.relativity, Relativity()))
+        drifting = self.solid_tides and self.source_field.name == "EGM2008"  # the conventions say how this field ages
+        chosen = ((self.solid_tides, SolidTides()), (drifting, FigureAxis(egm2008())), (self.ocean_tides, OceanTides()),
+                  (self.relativity, Relativity()))
         return [force for on, force in chosen if on] + list(self.extra)
 
     def surface(self, perigee_height: float) -> dict[str, Force]:

@@ -90,7 +90,7 @@ class Averager:
         degree = min(field.degree, max(int(math.log(1e6) / math.log(a * (1 - e) / field.radius)), 8))
         drag_points = 16 * math.ceil(math.sqrt(max(a * e, 1.0) / 100e3))  # drag gathers at perigee
         points = drag_points * math.ceil(max((degree + 8) * (1 + 4 * e), 48) / drag_points)
-        return cls(field.truncated(degree), tuple(force.averaged() for force in others), points, drag_points)
+        return cls(field.truncated(degree), tuple(filter(None, (force.averaged() for force in others))), points, drag_points)
 
     @property
     def forces(self) -> tuple[Force, ...]:

@@ -77,7 +77,7 @@ class ArcFit(Record):
             raise OrbshError(f"mean elements are propagated forwards only, from {time.Epoch(first)}", "give a later --to")
         epochs = time.grid(first, end, every)
         values = propagate_mean(model.dynamics, model.start, self.estimate.values[:6], epochs, self.estimate.named,
-                                model.resonances, model.constant_forces)  # fmt: skip
+                                model.resonances, model.constant_forces, model.coupled)  # fmt: skip
         return Elements(epochs=epochs, values=values, frame="tod", satellite=observed.satellite, **self.lineage("propagated"))
 
 

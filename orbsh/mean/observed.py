@@ -67,19 +67,13 @@ def _short_periods(averager: Averager, epoch: int, x: Array, smooth: Array, side
     """eta at the samples near one epoch, where the mean elements are x and, at the samples, `smooth`."""
     sky, points = Sky(np.array([epoch]), smooth=True), 2 * averager.points
     eta = averager.first_order(sky, x[None], points)
-    turns = np.fft.fftfreq(points, 1 / points)
     metres = np.r_[1, np.full(5, x[0])]
     zonal = np.fft.rfft(eta[0], axis=0) * 2 / points
     rows = np.flatnonzero((np.abs(zonal) * metres).max(axis=1) > _NEGLIGIBLE)
     total = _series(zonal[rows], rows, smooth[:, 5]).real
     if not averager.field.degree:
         return total
-    orders = np.arange(1, averager.field.degree + 1)
-    speeds = tesseral.frequencies(averager.secular(epoch, x[None])[0], turns[:, None], orders)
-    rates = tesseral.spectrum(averager, averager.ring(sky, x[None], eta), 0, x[4], orders)
-    for resonance in kept:
-        rates[resonance.revolutions, resonance.order - 1] = 0
-    terms = tesseral.displacements(averager, epoch, x, rates, np.where(speeds == 0, 1, speeds))
+    turns, orders, terms = tesseral.short_periods(averager, averager.ring(sky, x[None], eta), x, kept)
     # The window leaves nothing of a term faster than a few cycles a revolution.
     terms[np.abs(turns) > 12] = 0
     large = (np.abs(terms) * metres).max(axis=2) > _NEGLIGIBLE

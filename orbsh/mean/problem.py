@@ -71,7 +71,7 @@ class Problem:
         # Elements from an unknown filter, such as a published table, are taken to hold no resonance.
         resonances = tesseral.kept(averager, start, observed.values, window) if window else []
         step = min(STEP, window / 16) if window else STEP
-        return cls(observed, MeanPropagator(dynamics, averager, start, end, resonances, constant_forces, step), areas, choices)
+        return cls(observed, MeanPropagator(dynamics, averager, start, end, resonances, constant_forces, step, bool(window)), areas, choices)
 
     @cached_property
     def first_guess(self) -> Array:

@@ -27,6 +27,7 @@ STEP = 3 * 3600.0  # that of the geomagnetic indices
 _SLOW_STEP = 12 * 3600.0
 _RESONANCE_STRIDE = 4  # slow steps
 _MEASURED_STEP = 60.0
+_COUPLING_STEP = 10 * time.DAY
 _BLOCK = 30 * time.DAY
 LONGEST = 50 * 365 * time.DAY
 
@@ -63,6 +64,7 @@ class MeanPropagator:
     resonances: Sequence[tesseral.Resonance] = ()
     constant_forces: bool = False  # average surface forces by the paper's equation 1
     longest_step: float = STEP
+    coupled: bool = False  # add the tesserals' second order, which is right only if their resonances are known
 
     @staticmethod
     def averager_for(dynamics: Dynamics, elements: Array) -> Averager:
@@ -115,6 +117,16 @@ class MeanPropagator:
         flat = lagrange.interpolate(ring.sky.epochs[rows], rates.reshape(len(rows), -1).view(float), self.halves, 6, 0)[0]
         return flat.reshape(len(self.halves), -1, 6, 2)
 
+    def _coupling(self, reference: Array) -> Array:
+        """The tesserals' second order at the half steps. It hardly depends on the reference, so it is found once."""
+
+        def compute() -> Array:
+            epochs = self._grid(math.ceil((self.end - self.start) / _COUPLING_STEP))
+            rates = [tesseral.second_order(self.averager, int(t), x, self.resonances) for t, x in zip(epochs, self.sample(reference, epochs))]
+            return lagrange.interpolate(epochs, np.array(rates), self.halves, 4, 0)[0]
+
+        return self._skies["halves"].kept("coupling", compute)
+
     def tables(self, reference: Array) -> Tables:
         """Average every force along mean elements given at the nodes."""
         averager, sky, middles = self.averager, self._skies["slow"], self.halves[1::2]
@@ -137,6 +149,7 @@ class MeanPropagator:
                 gradient = term.force.height_gradient(ring.track) or gradient
             columns.append((term, rates[:, :, None] * term.profiles(middles, self.step)[:, None]))
         smooth = lagrange.interpolate(sky.epochs, smooth, self.halves, 8, 0)[0]
+        smooth += self._coupling(reference) if self.coupled and averager.field.degree > 1 else 0
         axis = linear(self.halves, self.epochs, reference[:, 0])
         return Tables(reference, smooth, axis, columns, gradient, self._resonant(*rings["slow"]))
 
@@ -178,7 +191,7 @@ class MeanPropagator:
 
 
 def propagate_mean(dynamics: Dynamics, start: int, initial: Array, epochs: Array, values: Mapping[str, float],
-                   resonances: Sequence[tesseral.Resonance] = (), constant_forces: bool = False) -> Array:  # fmt: skip
+                   resonances: Sequence[tesseral.Resonance] = (), constant_forces: bool = False, coupled: bool = False) -> Array:  # fmt: skip
     """True-of-date mean elements at increasing epochs, from those at `start`."""
     end = int(epochs[-1])
     if epochs[0] < start or end <= start:
@@ -193,7 +206,7 @@ def propagate_mean(dynamics: Dynamics, start: int, initial: Array, epochs: Array
     result = np.empty((len(epochs), 6))
     for k in progress.steps(range(count), "propagating"):
         first, last = (start + (end - start) * j // count for j in (k, k + 1))
-        block = MeanPropagator(dynamics, MeanPropagator.averager_for(dynamics, initial[None]), first, last, resonances, constant_forces)
+        block = MeanPropagator(dynamics, MeanPropagator.averager_for(dynamics, initial[None]), first, last, resonances, constant_forces, coupled=coupled)
         x = block.settle(initial, values)
         rows = (epochs >= first) & (epochs <= last)
         result[rows], initial = block.sample(x, epochs[rows]), x[-1]

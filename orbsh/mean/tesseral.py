@@ -1,16 +1,19 @@
 """The field's tesseral terms as a Fourier series in lambda and in the node's longitude, and its resonances."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from orbsh.forces import harmonics
+from orbsh.forces.base import Sky
 from orbsh.mean.averaging import Averager, Ring
 from orbsh.reference import frames
 from orbsh.reference.arrays import Array
 from orbsh.reference.constants import EARTH_SPIN
 
 _SHORTEST_KEPT = 86400.0  # s: the integrator's step resolves nothing faster
+_NUDGES = np.diag([1.0, 1e-6, 1e-6, 1e-6, 0, 0])[:4]  # of a, ex, ey and i
 
 
 class Resonance(NamedTuple):
@@ -54,7 +57,40 @@ def displacements(averager: Averager, epoch: int, x: Array, rates: Array, speeds
 
     A change of a, e or i also changes the secular rates, which is what makes a resonance large in lambda.
     """
-    nudges = np.diag([1.0, 1e-6, 1e-6, 1e-6, 0, 0])
-    response = (averager.secular(epoch, x + nudges) - averager.secular(epoch, x - nudges))[:4] / (2 * np.diag(nudges)[:4, None])
+    response = (averager.secular(epoch, x + _NUDGES) - averager.secular(epoch, x - _NUDGES)) / (2 * np.diag(_NUDGES)[:, None])
     direct = rates / (1j * speeds[..., None])
     return direct + direct[..., :4] @ response / (1j * speeds[..., None])
+
+
+class Terms(NamedTuple):
+    """The short-period tesseral terms [j, order, element]."""
+
+    turns: Array
+    orders: Array
+    displacements: Array
+
+
+def short_periods(averager: Averager, ring: Ring, x: Array, held: Sequence[Resonance]) -> Terms:
+    """For the first orbit of a ring, whose mean elements are x. The resonances that are `held` are left out."""
+    epoch, points = int(ring.sky.epochs[0]), ring.elements.shape[1]
+    turns, orders = np.fft.fftfreq(points, 1 / points), np.arange(1, averager.field.degree + 1)
+    speeds = frequencies(averager.secular(epoch, x[None])[0], turns[:, None], orders)
+    rates = spectrum(averager, ring, 0, x[4], orders)
+    for resonance in held:
+        rates[resonance.revolutions, resonance.order - 1] = 0
+    return Terms(turns, orders, displacements(averager, epoch, x, rates, np.where(speeds == 0, 1, speeds)))
+
+
+def second_order(averager: Averager, epoch: int, x: Array, held: Sequence[Resonance]) -> Array:
+    """The mean rates from the tesseral terms acting on the orbit that they themselves displace.
+
+    Products of two coefficients are tiny, but the daily terms divide them by the Earth's slow rotation.
+    """
+    ring = averager.ring(Sky(np.full(5, epoch), smooth=True), np.r_[x[None], x + _NUDGES], points=2 * averager.points)
+    terms = short_periods(averager, ring, x, held)
+    plain = spectrum(averager, ring, 0, x[4], terms.orders)
+    slopes = [(spectrum(averager, ring, k + 1, x[4], terms.orders) - plain) / _NUDGES[k, k] for k in range(4)]
+    slopes += [1j * terms.orders[:, None] * plain, 1j * terms.turns[:, None, None] * plain]
+    rates = np.einsum("kjme,jmk->e", np.array(slopes), terms.displacements.conj()).real / 2
+    rates[5] += 15 / 16 * np.sqrt(averager.field.gm / x[0] ** 7) * np.square(np.abs(terms.displacements[..., 0])).sum()
+    return rates

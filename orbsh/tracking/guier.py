@@ -13,6 +13,7 @@ from orbsh.tracking.editing import Edits, Screened
 from orbsh.tracking.measurements import GroundMeasurements
 
 _LOOSE = 1e4  # m
+_WEAK = 3  # times the median error: a low pass cannot tell an offset along track from its frequency bias
 _COLUMNS = (Column("time_bias", "s"), Column("along", "m"), Column("slant", "m"), Column("frequency", "m/s"))
 
 
@@ -50,6 +51,8 @@ def analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: flo
 
     approaching = dot(line, motion) < 0
     whole = [rows for rows in members if min((after.keep & side)[rows].sum() for side in (approaching, ~approaching)) >= 2]
+    errors = sigmas[[after.solver.passes[rows[0]] for rows in whole]]
+    whole = [rows for rows, error in zip(whole, errors) if error <= _WEAK * np.median(errors)]
     if len(whole) < 3:
         raise OrbshError(f"only {len(whole)} passes are seen on both sides of their closest approach", "it takes three")
     rows = np.array(sorted((closest[own[0]] for own in whole), key=lambda row: record.epochs[row]))

@@ -21,7 +21,7 @@ from orbsh.tracking.measurements import Measurements
 _SHORT_ARC = 2  # revolutions: below this only the state is solved
 _FARTHEST_START = 30 * time.DAY
 # A priori sizes of the empirical accelerations in m/s2: (constant, once per revolution), by perigee height.
-_EMPIRICAL = ((700e3, 3e-8, 3e-8), (TOP, 3e-9, 5e-9), (np.inf, 2e-11, 2e-10))
+_EMPIRICAL = ((700e3, 3e-8, 3e-8), (TOP, 3e-9, 5e-9), (np.inf, 1e-10, 2e-9))
 
 
 def starting_state(start: Orbit, model: Model, epoch: int) -> Array:

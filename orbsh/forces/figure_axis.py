@@ -1,0 +1,28 @@
+"""The drift of the Earth's figure axis, which follows the secular pole: IERS Conventions (2010), equation 6.5."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.forces import harmonics
+from orbsh.forces.base import Force, Track
+from orbsh.records.field import Field
+from orbsh.reference import eop
+from orbsh.reference.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class FigureAxis(Force):
+    """What C21 and S21 have gained on those of a static field. By 2026 that is 3 mm in the fit of LAGEOS's ranges."""
+
+    field: Field
+
+    def acceleration(self, track: Track) -> Array:
+        (x, y), ((c20, c21, c22), (_, s21, s22)) = eop.secular_pole(track.sky.epochs), self.field.coefficients[:, 2, :3]
+        change = np.zeros((len(x), 2, 3, 2))
+        change[:, 0, 2, 1] = 3**0.5 * x * c20 - x * c22 + y * s22 - c21
+        change[:, 1, 2, 1] = -(3**0.5) * y * c20 - y * c22 - x * s22 - s21
+        return track.from_fixed(harmonics.evaluate(track.fixed, change, self.field.gm, self.field.radius)[0])
+
+    def averaged(self) -> None:
+        """It turns with the Earth, and so averages away."""
