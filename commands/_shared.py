@@ -8,13 +8,13 @@ from orbsh.estimation.areas import Areas
 from orbsh.estimation.least_squares import Estimate
 from orbsh.forces.measured import Accelerometer
 from orbsh.records.base import Record, Sampled
-from orbsh.reference.time import Epoch
-from orbsh.signal.spectra import Line
 from orbsh.records.instruments import Accelerations, Attitude
+from orbsh.reference.time import Epoch
 from orbsh.shell import units
 from orbsh.shell.result import Facts, Figure, Note, Result, Table, View
 from orbsh.shell.units import Quantity
 from orbsh.shell.values import summary
+from orbsh.signal.spectra import Line
 
 Frame = Literal["itrf", "gcrf", "eme2000", "tod"]
 Scale = Literal["UTC", "TAI", "TT", "GPS"]
@@ -27,15 +27,27 @@ UNDETERMINED = "undetermined"
 
 def describe(record: Record) -> str:
     data = summary(record)
-    words = [data.get("model") or data.get("satellite"), f"{len(data['satellites'])} satellites" if "satellites" in data else None,
-             f"degree {degree}" if (degree := getattr(record, "degree", None)) is not None else f"{len(record)} {'epochs' if data['start'] else 'sites'}",
-             data.get("frame"), data.get("tide_system"), "derived velocities" if data.get("derived_velocity") else None,
-             "SIMULATED" if record.simulated else None]  # fmt: skip
+    words = [
+        data.get("model") or data.get("satellite"),
+        f"{len(data['satellites'])} satellites" if "satellites" in data else None,
+        f"degree {degree}"
+        if (degree := getattr(record, "degree", None)) is not None
+        else f"{len(record)} {'epochs' if data['start'] else 'sites'}",
+        data.get("frame"),
+        data.get("tide_system"),
+        "derived velocities" if data.get("derived_velocity") else None,
+        "SIMULATED" if record.simulated else None,
+    ]
     return f"{record.kind}: " + ", ".join(word for word in words if word)
 
 
-def record_result(record: Record, extra: Mapping[str, Any] | None = None, views: Sequence[View] = (), name: str | None = None,
-                  figure: Callable[[], Figure] | None = None) -> Result:  # fmt: skip
+def record_result(
+    record: Record,
+    extra: Mapping[str, Any] | None = None,
+    views: Sequence[View] = (),
+    name: str | None = None,
+    figure: Callable[[], Figure] | None = None,
+) -> Result:
     data = summary(record) | {"sources": list(record.sources), "steps": list(record.steps)} | dict(extra or {})
     span = [Facts("", {"from, to": [data["start"], data["end"]]})] if data["start"] is not None else []
     return Result(data, [Note(describe(record), "bold"), *span, *views], record, figure, name=name)
@@ -57,12 +69,18 @@ def triple(text: str, unit: str = "") -> list[float]:
 def estimated(estimate: Estimate, name: str) -> Quantity | None:
     """A parameter with its error; None if the data do not determine it."""
     k = estimate.index[name]
-    return None if name in estimate.undetermined else Quantity(estimate.values[k], estimate.parameters[k].unit, float(estimate.sigmas[k]))
+    return (
+        None
+        if name in estimate.undetermined
+        else Quantity(estimate.values[k], estimate.parameters[k].unit, float(estimate.sigmas[k]))
+    )
 
 
 def parameter_data(estimate: Estimate) -> dict[str, Any]:
-    rows = [{"name": p.name, "value": estimated(estimate, p.name), "sigma": Quantity(sigma, p.unit), "free": p.free}
-            for p, sigma in zip(estimate.parameters, estimate.sigmas)]  # fmt: skip
+    rows = [
+        {"name": p.name, "value": estimated(estimate, p.name), "sigma": Quantity(sigma, p.unit), "free": p.free}
+        for p, sigma in zip(estimate.parameters, estimate.sigmas)
+    ]
     pairs = [{"first": a, "second": b, "correlation": value} for a, b, value in estimate.correlations()]
     return {"parameters": rows, "undetermined": estimate.undetermined, "correlations": pairs}
 
@@ -74,7 +92,10 @@ def area_data(estimate: Estimate, areas: Areas) -> list[dict[str, Any]]:
         stem, _, index = parameter.name.rstrip("]").partition("[")
         if index and stem != "range_bias" and int(index) < len(rows):
             group, _, part = stem.partition(".")
-            for key, value in ((group, estimated(estimate, parameter.name)), (f"{group}_sigma", Quantity(sigma, parameter.unit))):
+            for key, value in (
+                (group, estimated(estimate, parameter.name)),
+                (f"{group}_sigma", Quantity(sigma, parameter.unit)),
+            ):
                 if part:
                     rows[int(index)].setdefault(key, {})[part] = value
                 else:
@@ -83,18 +104,34 @@ def area_data(estimate: Estimate, areas: Areas) -> list[dict[str, Any]]:
 
 
 def area_table(rows: Sequence[Mapping[str, Any]], keys: Sequence[str] = ("drag", "radial", "along", "cross")) -> Table:
-    shown = [{"area": k, "start": row["start"], "end": row["end"]} | {key: UNDETERMINED if row[key] is None else row[key] for key in keys if key in row}
-             for k, row in enumerate(rows)]  # fmt: skip
+    shown = [
+        {"area": k, "start": row["start"], "end": row["end"]}
+        | {key: UNDETERMINED if row[key] is None else row[key] for key in keys if key in row}
+        for k, row in enumerate(rows)
+    ]
     return Table("", shown)
 
 
 def gap_rows(record: Sampled) -> list[dict[str, Any]]:
     """Each gap from the last epoch before it to the first after it."""
     ends = zip(record.epochs[record.gaps - 1].tolist(), record.epochs[record.gaps].tolist())
-    return [{"start": Epoch(a), "end": Epoch(b), "length": Quantity((b - a) / 1e9, "s"), "missing": max(round((b - a) / 1e9 / record.step) - 1, 1)}
-            for a, b in ends]  # fmt: skip
+    return [
+        {
+            "start": Epoch(a),
+            "end": Epoch(b),
+            "length": Quantity((b - a) / 1e9, "s"),
+            "missing": max(round((b - a) / 1e9 / record.step) - 1, 1),
+        }
+        for a, b in ends
+    ]
 
 
 def line_rows(lines: Sequence[Line], unit: str, period: float | None) -> list[dict[str, Any]]:
-    return [{"period": Quantity(line.period, "s"), "cycles_per_rev": period and Quantity(period / line.period), "amplitude": Quantity(line.amplitude, unit)}
-            for line in lines]  # fmt: skip
+    return [
+        {
+            "period": Quantity(line.period, "s"),
+            "cycles_per_rev": period and Quantity(period / line.period),
+            "amplitude": Quantity(line.amplitude, unit),
+        }
+        for line in lines
+    ]

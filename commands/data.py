@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from orbsh.commands._shared import Force, Frame, Scale, record_result
 from orbsh.errors import OrbshError, unknown
 from orbsh.formats import csv, registry
 from orbsh.records.base import Column, Record, Sampled
@@ -25,12 +24,14 @@ from orbsh.shell.units import Duration, Quantity
 from orbsh.shell.values import Ref
 from orbsh.storage import write_atomically
 
+from ._shared import Force, Frame, Scale, record_result
+
 _DIGITS = {"m": ".4f", "m/s": ".7f", "rad": ".9f", "m/s2": ".6e"}
 
 
 def _name_for(files: Sequence[Path]) -> str:
     stems = [path.name.partition(".")[0] for path in files]
-    stem = stems[0] if len(set(stems)) == 1 else re.sub(r"[\W_\d]*$", "", os.path.commonprefix(stems))
+    stem = stems[0] if len(set(stems)) == 1 else re.sub(r"[\W_\d]*$", "", os.path.commonprefix(stems))  # noqa: RUF071
     name = re.sub(r"[^A-Za-z0-9]+", "_", stem).strip("_")[:60] or "data"
     return name if name[0].isalpha() and name.lower() != "as" else f"_{name}"
 
@@ -38,8 +39,11 @@ def _name_for(files: Sequence[Path]) -> str:
 def _boundaries(record: Record) -> tuple[dict[str, Any], list[View]]:
     if not isinstance(record, Orbit):
         return {}, []
-    jumps = [{"epoch": Epoch(b.epoch), "overlap": Quantity(b.overlap, "s"), "jump": Quantity(b.jump, "m")}
-             for b in record.boundaries if b.jump is not None]  # fmt: skip
+    jumps = [
+        {"epoch": Epoch(b.epoch), "overlap": Quantity(b.overlap, "s"), "jump": Quantity(b.jump, "m")}
+        for b in record.boundaries
+        if b.jump is not None
+    ]
     facts: dict[str, Any] = {"arcs": len(record.arcs)} if record.arcs else {}
     if jumps:
         facts["largest jump"] = max(row["jump"] for row in jumps)
@@ -60,10 +64,13 @@ def load(
     """Read files into one record.
 
     The format is told by content: SP3, CCSDS OEM, ESA EOF, CPF, CHORB, GROOPS text, GRACE Level-1B, CHAMP ACC, Swarm
-    CDF, ICGEM, CRD, SINEX, BLQ, RINEX DORIS, DORIS range rates, netCDF altimetry or CSV. Where orbits overlap, the later
-    takes over at the middle of the overlap. Attitude and thruster files may be loaded together with accelerations.
+    CDF, ICGEM, CRD, SINEX, BLQ, RINEX DORIS, DORIS range rates, netCDF altimetry or CSV. Where orbits overlap, the
+    later takes over at the middle of the overlap. Attitude and thruster files may be loaded together with
+    accelerations.
     """
-    record = registry.load(*files, satellite=sat, frame=frame, time_scale=time_scale, columns=columns, date_order=date_order)
+    record = registry.load(
+        *files, satellite=sat, frame=frame, time_scale=time_scale, columns=columns, date_order=date_order
+    )
     if apriori:
         if not isinstance(record, Accelerations):
             raise OrbshError(f"--apriori is for accelerations, and this is of kind '{record.kind}'", "leave it out")
@@ -89,10 +96,20 @@ def _rows(record: Sampled, most: int | None) -> list[View]:
     rows = [
         {"epoch": Epoch(record.epochs[k])}
         | ({"station": record.stations[k]} if hasattr(record, "stations") else {})
-        | {f"{name} ({unit})" if unit else name: format(value, _DIGITS.get(unit, ".8g")) for (name, unit), value in zip(record.columns, record.values[k])}
+        | {
+            f"{name} ({unit})" if unit else name: format(value, _DIGITS.get(unit, ".8g"))
+            for (name, unit), value in zip(record.columns, record.values[k])
+        }
         for k in picked
     ]
-    return [Table("", rows, whole=True), *([Note(f"{count - len(rows)} rows between are left out; --all lists them", "dim")] if len(rows) < count else [])]
+    return [
+        Table("", rows, whole=True),
+        *(
+            [Note(f"{count - len(rows)} rows between are left out; --all lists them", "dim")]
+            if len(rows) < count
+            else []
+        ),
+    ]
 
 
 def _table(value: Any) -> list[dict[str, Any]] | None:
@@ -105,13 +122,23 @@ def _table(value: Any) -> list[dict[str, Any]] | None:
 
 
 def _beside(what: Ref, references: str) -> Result:
-    parts, rows = values.children(what.value), {}
+    parts, rows = values.children(what.value), dict[str, dict[str, Any]]()
     for key, _, text in (item.partition("=") for item in references.split(",")):
         if not isinstance(part := parts.get(key), Quantity):
-            raise unknown(f"number of {what.text}", key, [name for name, held in parts.items() if isinstance(held, Quantity)])
+            raise unknown(
+                f"number of {what.text}", key, [name for name, held in parts.items() if isinstance(held, Quantity)]
+            )
         reference = Quantity(units.parse(text, part.unit, bare=True), part.unit)
         rows[key] = {"value": part, "reference": reference, "ratio": part / reference if reference else None}
-    shown = [{"key": key, "value": units.text(row["value"]), "reference": units.text(row["reference"]), "ratio": row["ratio"]} for key, row in rows.items()]
+    shown = [
+        {
+            "key": key,
+            "value": units.text(row["value"]),
+            "reference": units.text(row["reference"]),
+            "ratio": row["ratio"],
+        }
+        for key, row in rows.items()
+    ]
     return Result(rows, [Table(what.text, shown)])
 
 
@@ -130,18 +157,46 @@ def show(
         return _beside(what, beside)
     if isinstance(value, Result):
         record = value.record
-        views = [Facts(what.text, values.leaves(value.data))] if keys else [v for v in value.views if isinstance(v, Note | Facts | Table)]
+        views: list[View] = (
+            [Facts(what.text, values.leaves(value.data))]
+            if keys
+            else [v for v in value.views if isinstance(v, Note | Facts | Table)]
+        )
         if isinstance(record, Sampled) and not keys:
-            views += [Facts("", {"steps": list(record.steps)} if record.steps else {}), *_rows(record, None if all_ else 6)]
+            views += [
+                Facts("", {"steps": list(record.steps)} if record.steps else {}),
+                *_rows(record, None if all_ else 6),
+            ]
         if isinstance(record, Stations) and not keys:
-            places = {s.code: dict(zip(("x (m)", "y (m)", "z (m)"), (f"{x:.4f}" for x in s.position))) for s in record.solutions}
+            places = {
+                s.code: dict(zip(("x (m)", "y (m)", "z (m)"), (f"{x:.4f}" for x in s.position)))
+                for s in record.solutions
+            }
             views.append(Table("", [{"station": code} | place for code, place in sorted(places.items())], all_))
-        return Result({**value.data, **(values.rows(record, scale) if all_ and isinstance(record, Sampled) else {})}, views)
+        return Result(
+            {**value.data, **(values.rows(record, scale) if all_ and isinstance(record, Sampled) else {})}, views
+        )
     if isinstance(value, Sampled):
-        return Result(values.summary(value) | values.rows(value, scale), _rows(value, None if all_ else session.state.settings.rows))
-    data = values.summary(value) if isinstance(value, Record) else value if isinstance(value, Mapping) else {"value": value}
+        return Result(
+            values.summary(value) | values.rows(value, scale),
+            _rows(value, None if all_ else session.state.settings.rows),
+        )
+    data = (
+        values.summary(value)
+        if isinstance(value, Record)
+        else value
+        if isinstance(value, Mapping)
+        else {"value": value}
+    )
     rows = _table(value)
-    return Result(data, [Table(what.text, rows, whole=True) if rows else Facts("", values.leaves(data if data is value or isinstance(value, Record) else value, what.text))])
+    return Result(
+        data,
+        [
+            Table(what.text, rows, whole=True)
+            if rows
+            else Facts("", values.leaves(data if data is value or isinstance(value, Record) else value, what.text))
+        ],
+    )
 
 
 @command("select", "data", "select table --to 2001-336 as obs")
@@ -165,20 +220,38 @@ def select(
         record = record.pick(sat)
     if every and every.revolutions and not getattr(record, "period", None):
         raise OrbshError("this record has no single orbital period", "give --every in seconds")
-    return record_result(record.select(from_, to, every.seconds(getattr(record, "period", 0) if every.revolutions else 0) if every else None))
+    return record_result(
+        record.select(
+            from_, to, every.seconds(getattr(record, "period", 0) if every.revolutions else 0) if every else None
+        )
+    )
 
 
 def _results_csv(value: Any) -> str:
     """A table of results, or keys and values, in SI."""
-    rows = _table(value) or [{"key": key, "value": part, "unit": getattr(part, "unit", "")}
-                             for key, part in values.leaves(value).items() if not isinstance(part, Record)]  # fmt: skip
+    rows = _table(value) or [
+        {"key": key, "value": part, "unit": getattr(part, "unit", "")}
+        for key, part in values.leaves(value).items()
+        if not isinstance(part, Record)
+    ]
 
     def text(part: Any) -> str:
         if isinstance(part, Epoch):
             return part.iso("TAI")
-        return repr(float(part)) if isinstance(part, float) else str(part) if isinstance(part, int) else csv.text_cell("" if part is None else str(part))
+        return (
+            repr(float(part))
+            if isinstance(part, float)
+            else str(part)
+            if isinstance(part, int)
+            else csv.text_cell("" if part is None else str(part))
+        )
 
-    dimensions = {key: "" if key == "value" else getattr(part, "unit", "") for row in rows for key, part in row.items() if part is not None}
+    dimensions = {
+        key: "" if key == "value" else getattr(part, "unit", "")
+        for row in rows
+        for key, part in row.items()
+        if part is not None
+    }
     headings = [csv.heading(Column(key, unit)) for key, unit in dimensions.items()]
     return csv.document(["kind: results"], headings, ([text(row.get(key)) for key in dimensions] for row in rows))
 
@@ -200,7 +273,9 @@ def save(
     held = what.held
     as_table = file.suffix.lower() == ".csv" and not isinstance(held, Sampled | Stations | Constellation | Field)
     if as_table and not frame:
-        write_atomically(file, _results_csv(what.value.data if isinstance(what.value, Result) else what.value).encode(), force)
+        write_atomically(
+            file, _results_csv(what.value.data if isinstance(what.value, Result) else what.value).encode(), force
+        )
     else:
         kinds = tuple(kind for item in registry.all_formats() for kind in item.writes)
         record: Record = held if isinstance(held, kinds) else what.find(Orbit) or what.record(*kinds)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from orbsh.commands._shared import AccelerometerOption, AttitudeOption, Force, accelerometer_of, record_result
 from orbsh.errors import OrbshError
 from orbsh.formats import registry
 from orbsh.records.normals import Normals
@@ -17,6 +16,8 @@ from orbsh.shell.session import Session
 from orbsh.shell.units import Duration, Quantity
 from orbsh.shell.values import Ref
 from orbsh.storage import refuse_overwrite
+
+from ._shared import AccelerometerOption, AttitudeOption, Force, accelerometer_of, record_result
 
 if TYPE_CHECKING:
     from orbsh.gravity.observations import Recipe
@@ -38,18 +39,46 @@ _Kaula = Annotated[bool, "regularise by Kaula's rule"]
 _SIX_HOURS = Duration(6 * 3600)
 
 
-def _recipe(orbit: Orbit, method: str, prior: str, points: int, masks: str, screen: float, noise: float | None, correlation: float,
-            surface: str, biases: bool, arc: Duration) -> "Recipe":  # fmt: skip
+def _recipe(
+    orbit: Orbit,
+    method: str,
+    prior: str,
+    points: int,
+    masks: str,
+    screen: float,
+    noise: float | None,
+    correlation: float,
+    surface: str,
+    biases: bool,
+    arc: Duration,
+) -> "Recipe":
     from orbsh.gravity.observations import Recipe
     from orbsh.signal.noise import GaussMarkov
 
-    return Recipe(method, prior == "model", points, masks == "separate", screen, None if noise is None else GaussMarkov(noise, correlation),
-                  surface == "model", biases, arc.seconds(orbit.period))  # fmt: skip
+    return Recipe(
+        method,
+        prior == "model",
+        points,
+        masks == "separate",
+        screen,
+        None if noise is None else GaussMarkov(noise, correlation),
+        surface == "model",
+        biases,
+        arc.seconds(orbit.period),
+    )
 
 
 def _described(normals: Normals) -> dict[str, Any]:
-    return {"method": normals.method, "degree": normals.degree, "prior": normals.prior or "none", "weighting": normals.weighting,
-            "epochs": normals.count, "unknowns": len(normals.right), "start": normals.start, "end": normals.end}  # fmt: skip
+    return {
+        "method": normals.method,
+        "degree": normals.degree,
+        "prior": normals.prior or "none",
+        "weighting": normals.weighting,
+        "epochs": normals.count,
+        "unknowns": len(normals.right),
+        "start": normals.start,
+        "end": normals.end,
+    }
 
 
 def _field_result(found: "Recovery", regularised: bool) -> Result:
@@ -58,18 +87,28 @@ def _field_result(found: "Recovery", regularised: bool) -> Result:
     normals = found.normals
     unit = "" if normals.weighting != "equal" else "m/s2" if normals.method == "acceleration" else "m2/s2"
     data = _described(normals) | {
-        "condition": found.condition, "rms": Quantity(found.sigma, unit), "screened": found.screened, "errors": found.errors,
-        "formal_rms": Quantity(compare_fields(found.field, found.field).formal_rms or 0.0, "m"), "kaula": regularised,
+        "condition": found.condition,
+        "rms": Quantity(found.sigma, unit),
+        "screened": found.screened,
+        "errors": found.errors,
+        "formal_rms": Quantity(compare_fields(found.field, found.field).formal_rms or 0.0, "m"),
+        "kaula": regularised,
         "changes": [Quantity(change, "m") for change in found.changes],
-    }  # fmt: skip
+    }
     facts = {
-        "prior": f"the degrees of {normals.prior} above {normals.degree} were subtracted" if normals.prior else "none: no reference field was used",
+        "prior": f"the degrees of {normals.prior} above {normals.degree} were subtracted"
+        if normals.prior
+        else "none: no reference field was used",
         "epochs": f"{normals.count} used, {found.screened} screened out, for {data['unknowns']} unknowns",
         "residual RMS" if unit else "sigma of unit weight": data["rms"],
         "condition number": found.condition,
         "formal geoid error": data["formal_rms"],
     } | ({"change in each round": data["changes"]} if found.changes else {})
-    caution = Note("A dynamic or reduced-dynamic orbit holds its maker's field: agreement checks the method, and is no new gravity.", "dim")
+    caution = Note(
+        "A dynamic or reduced-dynamic orbit holds its maker's field: agreement checks the method, and is no new "
+        "gravity.",
+        "dim",
+    )
     return record_result(found.field, data, [Facts("", facts), caution])
 
 
@@ -93,7 +132,9 @@ def recover(
     arc: _Arc = _SIX_HOURS,
     kaula: _Kaula = False,
     grid: Annotated[bool, "energy: go through a grid on a sphere at mean height, as the paper did"] = False,
-    iterate: Annotated[Rounds | None, "alternate calibration and field this many times (2 if no number follows)"] = None,
+    iterate: Annotated[
+        Rounds | None, "alternate calibration and field this many times (2 if no number follows)"
+    ] = None,
 ) -> Result:
     """Recover the gravity field from an orbit.
 
@@ -103,8 +144,18 @@ def recover(
     from orbsh.gravity.recover import recover as recover_field
 
     recipe = _recipe(orbit, method, prior, points, masks, screen, noise, correlation, surface, biases, arc)
-    found = recover_field(orbit, session.model, degree, recipe, accelerometer_of(accelerometer, attitude), regularise=kaula, grid=grid,
-                          rounds=iterate or 0, areas=session.state.areas, cluster=session.state.settings.cluster)  # fmt: skip
+    found = recover_field(
+        orbit,
+        session.model,
+        degree,
+        recipe,
+        accelerometer_of(accelerometer, attitude),
+        regularise=kaula,
+        grid=grid,
+        rounds=iterate or 0,
+        areas=session.state.areas,
+        cluster=session.state.settings.cluster,
+    )
     return _field_result(found, kaula)
 
 
@@ -139,7 +190,14 @@ def normals(
         if ".neq" not in save.suffixes:
             raise OrbshError(f"normal equations cannot be written as {save.name}", "end the name with .neq")
     recipe = _recipe(orbit, method, prior, points, masks, screen, noise, correlation, surface, biases, arc)
-    made = make_normals(orbit.select(from_, to), session.model, degree, recipe, accelerometer_of(accelerometer, attitude), session.state.settings.cluster)
+    made = make_normals(
+        orbit.select(from_, to),
+        session.model,
+        degree,
+        recipe,
+        accelerometer_of(accelerometer, attitude),
+        session.state.settings.cluster,
+    )
     if save:
         registry.save(made, save, force=force)
     return record_result(made, _described(made), [Note(f"wrote {save}")] if save else [])

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import numpy as np
 
 from orbsh import progress
-from orbsh.commands._shared import describe, gap_rows
 from orbsh.comparison.quality import Findings, examine
 from orbsh.errors import OrbshError, some
 from orbsh.records.base import Record, Sampled
@@ -24,6 +23,8 @@ from orbsh.shell.session import Session
 from orbsh.shell.units import Quantity
 from orbsh.shell.values import Ref, summary
 
+from ._shared import describe, gap_rows
+
 _Part = tuple[dict[str, Any], list[View]]
 _SHOWN = 3  # rows of each list of faults
 
@@ -34,7 +35,10 @@ def _findings(record: Sampled, found: Findings) -> dict[str, Any]:
         "duplicates": found.duplicates,
         "outliers": [Epoch(epoch) for epoch in found.outliers],
         "jumps": [{"epoch": Epoch(b.epoch), "jump": Quantity(b.jump or 0, "m")} for b in found.jumps],
-        "manoeuvres": [{"epoch": Epoch(m.epoch), "delta_a": Quantity(m.delta_a, "m"), "delta_v": Quantity(m.delta_v, "m/s")} for m in found.manoeuvres],
+        "manoeuvres": [
+            {"epoch": Epoch(m.epoch), "delta_a": Quantity(m.delta_a, "m"), "delta_v": Quantity(m.delta_v, "m/s")}
+            for m in found.manoeuvres
+        ],
         "good": not found.faults,
         "verdict": found.verdict,
     }
@@ -42,13 +46,18 @@ def _findings(record: Sampled, found: Findings) -> dict[str, Any]:
         from orbsh.dynamics.manoeuvres import DECAY_ERROR
 
         heights = figures.heights(record)
-        data["altitude"] = {name: Quantity(value, "m") for name, value in (("min", heights.min()), ("mean", heights.mean()), ("max", heights.max()))}
+        data["altitude"] = {
+            name: Quantity(value, "m")
+            for name, value in (("min", heights.min()), ("mean", heights.mean()), ("max", heights.max()))
+        }
         data["period"] = Quantity(record.period, "s") if record.velocity.any() else None
         data["decay"] = None if found.decay is None else Quantity(found.decay, "m/s", DECAY_ERROR, "m/d")
         data["largest_jump"] = Quantity(max((row["jump"] for row in data["jumps"]), default=0.0), "m")
     else:
         for name, statistic in (("mean", np.mean), ("std", np.std)):
-            data[name] = {c.name: Quantity(statistic(values), c.unit) for c, values in zip(record.columns, record.values.T)}
+            data[name] = {
+                c.name: Quantity(statistic(values), c.unit) for c, values in zip(record.columns, record.values.T)
+            }
     if isinstance(record, Accelerations):
         data["bias_jumps"] = [Epoch(epoch) for epoch in found.bias_jumps]
         if record.apriori:
@@ -63,7 +72,9 @@ def _sampled(record: Sampled) -> _Part:
     if isinstance(record, Orbit):
         low, high = (data["altitude"][end] / 1e3 for end in ("min", "max"))
         facts["sampling"] = units.text(facts["sampling"]) + (f", in {len(record.arcs)} arcs" if record.arcs else "")
-        facts["altitude"] = f"{low:.0f} to {high:.0f} km" + (f", a revolution in {units.text(data['period'])}" if data["period"] else "")
+        facts["altitude"] = f"{low:.0f} to {high:.0f} km" + (
+            f", a revolution in {units.text(data['period'])}" if data["period"] else ""
+        )
         facts |= {"decay of a": data["decay"]} if data["decay"] is not None else {}
         facts |= {"largest jump": data["largest_jump"]} if data["jumps"] else {}
     if isinstance(record, Accelerations):
@@ -78,36 +89,91 @@ def _sampled(record: Sampled) -> _Part:
     longest = sorted(data["gaps"], key=lambda row: -row["length"])[:_SHOWN]
     figure = figures.of_record("", record)
     tables = [Table("Longest gaps", longest), Table("Suspected manoeuvres", data["manoeuvres"][:_SHOWN])]
-    return data, [Facts("", facts), *([figure._replace(title="Quick look", panels=figure.panels[:1], small=True)] if len(record) > 1 else []), *tables]
+    return data, [
+        Facts("", facts),
+        *([figure._replace(title="Quick look", panels=figure.panels[:1], small=True)] if len(record) > 1 else []),
+        *tables,
+    ]
 
 
 def _constellation(record: Constellation) -> _Part:
-    each = {name: _findings(orbit, examine(orbit)) for name, orbit in progress.steps(list(record.orbits.items()), "looking")}
+    each = {
+        name: _findings(orbit, examine(orbit)) for name, orbit in progress.steps(list(record.orbits.items()), "looking")
+    }
     for name, own in each.items():
         own["missing"] = len(record) - len(record.orbits[name])
-    faulty = [{"satellite": name, "epochs missing": own["missing"], "findings": own["verdict"].partition(";")[0] if not own["good"] else "ends early or starts late"}
-              for name, own in each.items() if own["missing"] or not own["good"]]  # fmt: skip
-    data: dict[str, Any] = {key: [{"satellite": name} | (row if isinstance(row, dict) else {"epoch": row}) for name, own in each.items() for row in own[key]]
-                            for key in ("gaps", "outliers", "jumps", "manoeuvres")}  # fmt: skip
-    verdict = f"{len(faulty)} of {len(each)} satellites need a look" if faulty else f"good: nothing is amiss in {len(each)} satellites"
-    data |= {"duplicates": sum(own["duplicates"] for own in each.values()), "satellites": each, "good": not faulty, "verdict": verdict,
-             "step": Quantity(min(orbit.step for orbit in record.orbits.values()), "s"),
-             "largest_jump": max(own["largest_jump"] for own in each.values())}  # fmt: skip
+    faulty = [
+        {
+            "satellite": name,
+            "epochs missing": own["missing"],
+            "findings": own["verdict"].partition(";")[0] if not own["good"] else "ends early or starts late",
+        }
+        for name, own in each.items()
+        if own["missing"] or not own["good"]
+    ]
+    data: dict[str, Any] = {
+        key: [
+            {"satellite": name} | (row if isinstance(row, dict) else {"epoch": row})
+            for name, own in each.items()
+            for row in own[key]
+        ]
+        for key in ("gaps", "outliers", "jumps", "manoeuvres")
+    }
+    verdict = (
+        f"{len(faulty)} of {len(each)} satellites need a look"
+        if faulty
+        else f"good: nothing is amiss in {len(each)} satellites"
+    )
+    data |= {
+        "duplicates": sum(own["duplicates"] for own in each.values()),
+        "satellites": each,
+        "good": not faulty,
+        "verdict": verdict,
+        "step": Quantity(min(orbit.step for orbit in record.orbits.values()), "s"),
+        "largest_jump": max(own["largest_jump"] for own in each.values()),
+    }
     systems = [f"{count} {letter}" for letter, count in Counter(name[0] for name in each).items()]
-    return data, [Facts("", {"from, to": [record.start, record.end], "sampling": data["step"], "satellites": systems}), Table("", faulty)]
+    return data, [
+        Facts("", {"from, to": [record.start, record.end], "sampling": data["step"], "satellites": systems}),
+        Table("", faulty),
+    ]
 
 
 def _other(record: Record) -> _Part:
     faults, views = [], list[View]()
     if isinstance(record, Field):
         faults += ["the tide system is unknown"] * (record.tide_system == "unknown")
-        views.append(Facts("", {"GM": f"{record.gm:.10e} m3/s2", "radius": f"{record.radius:.3f} m", "varies with time": record.variations is not None}))
-        views += [figures.degrees("Degree amplitudes", record)._replace(small=True)] if record.degree > 2 and record.variations is None else []
+        views.append(
+            Facts(
+                "",
+                {
+                    "GM": f"{record.gm:.10e} m3/s2",
+                    "radius": f"{record.radius:.3f} m",
+                    "varies with time": record.variations is not None,
+                },
+            )
+        )
+        views += (
+            [figures.degrees("Degree amplitudes", record)._replace(small=True)]
+            if record.degree > 2 and record.variations is None
+            else []
+        )
     if isinstance(record, Stations):
         weak = sorted({s.code for s in record.solutions if s.sigma > PLACEHOLDER_SIGMA})
-        faults += [f"placeholder coordinates for {some(weak)}"] * bool(weak) + ["no coordinates"] * (not record.solutions)
-        views.append(Facts("", {"solutions": len(record.solutions), "eccentricities": len(record.eccentricities),
-                                "post-seismic terms": len(record.relaxations), "ocean-loading sites": len(record.loading)}))  # fmt: skip
+        faults += [f"placeholder coordinates for {some(weak)}"] * bool(weak) + ["no coordinates"] * (
+            not record.solutions
+        )
+        views.append(
+            Facts(
+                "",
+                {
+                    "solutions": len(record.solutions),
+                    "eccentricities": len(record.eccentricities),
+                    "post-seismic terms": len(record.relaxations),
+                    "ocean-loading sites": len(record.loading),
+                },
+            )
+        )
     return {"good": not faults, "verdict": ", ".join(faults) or "good: nothing is amiss"}, views
 
 
@@ -117,10 +183,22 @@ def look(session: Session, what: Annotated[Ref | None, "any record (else the lat
     record = what.record(Sampled, Constellation, Record) if what else None
     if what and not isinstance(record, Sampled | Constellation | Field | Stations):
         record = what.find(Sampled) or record
-    record = record or next((result.record for result in reversed(list(session.state.results.values())) if result.record), None)
+    record = record or next(
+        (result.record for result in reversed(list(session.state.results.values())) if result.record), None
+    )
     if record is None:
         raise OrbshError("there is nothing to look at", "`load` a file first")
-    data, views = _sampled(record) if isinstance(record, Sampled) else _constellation(record) if isinstance(record, Constellation) else _other(record)
+    data, views = (
+        _sampled(record)
+        if isinstance(record, Sampled)
+        else _constellation(record)
+        if isinstance(record, Constellation)
+        else _other(record)
+    )
     verdict = Note(f"Verdict: {data['verdict']}", "bold green" if data["good"] else "bold yellow")
     result = Result(summary(record) | data, [Note(describe(record), "bold"), *views, verdict])
-    return replace(result, figure=lambda: figures.of_record("Quick look", record)) if isinstance(record, Sampled) else result
+    return (
+        replace(result, figure=lambda: figures.of_record("Quick look", record))
+        if isinstance(record, Sampled)
+        else result
+    )

@@ -4,10 +4,6 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from orbsh.commands import _calibration
-from orbsh.commands._shared import (
-    UNDETERMINED, AccelerometerOption, AttitudeOption, accelerometer_of, area_data, area_table, estimated, parameter_data, record_result,
-)
 from orbsh.errors import OrbshError, unknown
 from orbsh.records.base import Sampled
 from orbsh.records.elements import Elements
@@ -20,6 +16,19 @@ from orbsh.shell.result import Facts, Note, Result, Table, View
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration, Quantity
 from orbsh.shell.values import Ref
+
+from . import _calibration
+from ._shared import (
+    UNDETERMINED,
+    AccelerometerOption,
+    AttitudeOption,
+    accelerometer_of,
+    area_data,
+    area_table,
+    estimated,
+    parameter_data,
+    record_result,
+)
 
 _ELEMENTS = dict(zip(orbital.NAMES, orbital.UNITS))
 _FIVE_DAYS = Duration(5 * 86400)
@@ -43,7 +52,8 @@ def propagate(
 ) -> Result:
     """Integrate an orbit numerically, or mean elements by the averaged equations.
 
-    A fit goes on with its own forces and parameters, the last area's holding past its end. Anything else takes the session's model.
+    A fit goes on with its own forces and parameters, the last area's holding past its end. Anything else takes the
+    session's model.
     """
     from orbsh.dynamics.propagator import propagate as propagate_orbit
     from orbsh.mean.fit import ArcFit
@@ -88,9 +98,22 @@ def mean(
 
     reduction = reduce_orbit(orbit, session.model, window.seconds(orbit.period), every and every.seconds(orbit.period))
     record = reduction.elements
-    resonances = [{"order": r.resonance.order, "revolutions": r.resonance.revolutions, "period": Quantity(r.resonance.period, "s", shown="d"),
-                   "amplitude": Quantity(r.amplitude, "m"), "gain": r.gain, "kept": r.kept} for r in reduction.resonances]  # fmt: skip
-    decay = Quantity(-np.polyfit(record.seconds, record.values[:, 0], 1)[0], "m/s", shown="m/d") if len(record) > 1 else None
+    resonances = [
+        {
+            "order": r.resonance.order,
+            "revolutions": r.resonance.revolutions,
+            "period": Quantity(r.resonance.period, "s", shown="d"),
+            "amplitude": Quantity(r.amplitude, "m"),
+            "gain": r.gain,
+            "kept": r.kept,
+        }
+        for r in reduction.resonances
+    ]
+    decay = (
+        Quantity(-np.polyfit(record.seconds, record.values[:, 0], 1)[0], "m/s", shown="m/d")
+        if len(record) > 1
+        else None
+    )
     data = {
         "window": Quantity(record.window or 0, "s"),
         "decay": decay,
@@ -99,12 +122,18 @@ def mean(
         "skipped": [{"epoch": epoch, "reason": reason} for epoch, reason in reduction.skipped],
     }
     notable = sorted((row for row in resonances if row["amplitude"] > 0.01), key=lambda row: -row["amplitude"])[:4]
-    return record_result(record, data, [Facts("", {"decay of a": decay}), Table("The strongest resonances, in a", notable)])
+    return record_result(
+        record, data, [Facts("", {"decay of a": decay}), Table("The strongest resonances, in a", notable)]
+    )
 
 
 def _sigmas(text: str) -> list[float]:
     parts = text.split(",")
-    given = dict(part.split("=", 1) for part in parts) if all("=" in part for part in parts) else dict(zip(_ELEMENTS, parts))
+    given = (
+        dict(part.split("=", 1) for part in parts)
+        if all("=" in part for part in parts)
+        else dict(zip(_ELEMENTS, parts))
+    )
     for name in given.keys() - _ELEMENTS.keys():
         raise unknown("element", name, _ELEMENTS)
     if len(given) != 6 or len(parts) != 6:
@@ -124,37 +153,73 @@ def fit_arc(
 ) -> Result:
     """Fit one long arc of the mean theory to mean elements.
 
-    It solves the six initial elements, and for each area a drag factor, or with an accelerometer a scale and a bias in x
-    and y (true = scale * raw + bias). `params`, `freeze` and `thaw` change that. equation1 is the paper's averaging,
+    It solves the six initial elements, and for each area a drag factor, or with an accelerometer a scale and a bias in
+    x and y (true = scale * raw + bias). `params`, `freeze` and `thaw` change that. equation1 is the paper's averaging,
     which takes each force as constant over a revolution.
     """
     from orbsh.mean.fit import fit_arc as fit_long_arc
 
     measured = accelerometer_of(accelerometer, attitude)
-    fit = fit_long_arc(elements, session.model, session.state.areas, choices=session.state.choices, accelerometer=measured,
-                       sigmas=_sigmas(sigmas) if sigmas else None, constant_forces=averaging == "equation1")  # fmt: skip
+    fit = fit_long_arc(
+        elements,
+        session.model,
+        session.state.areas,
+        choices=session.state.choices,
+        accelerometer=measured,
+        sigmas=_sigmas(sigmas) if sigmas else None,
+        constant_forces=averaging == "equation1",
+    )
     estimate, axis = fit.estimate, float(elements.values[:, 0].mean())
     rms = {name: Quantity(value, _ELEMENTS[name]) for name, value in fit.rms.items()}
     metres = {name: Quantity(value * (1 if name == "a" else axis), "m") for name, value in rms.items()}
     initial = {name: estimated(estimate, name) for name in _ELEMENTS}
     data: dict[str, Any] = {
-        "converged": fit.converged, "iterations": fit.iterations, "count": len(fit), "start": elements.start, "end": elements.end,
-        "rms": rms, "rms_metres": metres, "sigmas": {name: Quantity(x, unit) for (name, unit), x in zip(_ELEMENTS.items(), fit.sigmas)},
-        "epoch": Epoch(fit.problem.propagator.start), "initial": initial, "areas": area_data(estimate, fit.areas),
+        "converged": fit.converged,
+        "iterations": fit.iterations,
+        "count": len(fit),
+        "start": elements.start,
+        "end": elements.end,
+        "rms": rms,
+        "rms_metres": metres,
+        "sigmas": {name: Quantity(x, unit) for (name, unit), x in zip(_ELEMENTS.items(), fit.sigmas)},
+        "epoch": Epoch(fit.problem.propagator.start),
+        "initial": initial,
+        "areas": area_data(estimate, fit.areas),
         "radiation": estimated(estimate, "radiation") if "radiation" in estimate.index else None,
-        "parameter_count": fit.parameter_count, "limits_estimated": fit.areas.estimated, **parameter_data(estimate),
-        "residuals": fit.residuals, "fitted": fit.fitted, "simulated": fit.simulated,
-    }  # fmt: skip
+        "parameter_count": fit.parameter_count,
+        "limits_estimated": fit.areas.estimated,
+        **parameter_data(estimate),
+        "residuals": fit.residuals,
+        "fitted": fit.fitted,
+        "simulated": fit.simulated,
+    }
     limits = f" ({len(fit.areas) - 1} of them area limits)" if fit.areas.estimated else ""
-    rows = [{"element": name, "residual RMS": rms[name], "as a length": units.text(metres[name]), "initial value": UNDETERMINED if value is None else value}
-            for name, value in initial.items()]  # fmt: skip
+    rows = [
+        {
+            "element": name,
+            "residual RMS": rms[name],
+            "as a length": units.text(metres[name]),
+            "initial value": UNDETERMINED if value is None else value,
+        }
+        for name, value in initial.items()
+    ]
     views: list[View] = [
-        Note(f"Long arc: {len(fit)} epochs over {elements.seconds[-1] / 86400:.0f} days, {fit.parameter_count} parameters{limits}, "
-             + ("converged" if fit.converged else "NOT converged"), "bold"),
+        Note(
+            f"Long arc: {len(fit)} epochs over {elements.seconds[-1] / 86400:.0f} days, {fit.parameter_count} "
+            f"parameters{limits}, " + ("converged" if fit.converged else "NOT converged"),
+            "bold",
+        ),
         Table("", rows),
-        Facts("", {"initial epoch": data["epoch"]} | ({"radiation factor": UNDETERMINED if data["radiation"] is None else data["radiation"]}
-                                                     if "radiation" in estimate.index and estimate.parameters[estimate.index["radiation"]].free else {})),
-    ]  # fmt: skip
+        Facts(
+            "",
+            {"initial epoch": data["epoch"]}
+            | (
+                {"radiation factor": UNDETERMINED if data["radiation"] is None else data["radiation"]}
+                if "radiation" in estimate.index and estimate.parameters[estimate.index["radiation"]].free
+                else {}
+            ),
+        ),
+    ]
     if measured:
         from orbsh.accelerometer.calibration import from_estimate
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 from orbsh import limits
-from orbsh.commands._shared import UNDETERMINED, area_table, estimated, parameter_data, record_result
 from orbsh.errors import OrbshError, unknown
 from orbsh.estimation import parameters
 from orbsh.estimation.areas import Areas
@@ -27,6 +26,8 @@ from orbsh.shell.session import Session
 from orbsh.shell.units import Duration, Quantity
 from orbsh.shell.values import Ref
 
+from ._shared import UNDETERMINED, area_table, estimated, parameter_data, record_result
+
 _UNITS = {"mass": "kg", "area": "m2", "radiation_area": "m2", "cd": "", "cr": "", "laser_offset": "m"}
 _GROUPED = {"third_bodies": ("sun", "moon", "planets"), "tides": ("solid_tides", "ocean_tides")}
 _KEYS = ("gravity", "degree", *SWITCHES, *_GROUPED, *PROPERTIES, "eop", "weather")
@@ -42,9 +43,13 @@ def _model_result(model: Model, brief: bool) -> Result:
     craft, field = model.craft, model.source_field
     data: dict[str, Any] = {"satellite": model.satellite, "gravity": field.name, "degree": model.field_degree}
     data |= {key: getattr(model, key) for key in SWITCHES} | {"shape": "box and wing" if craft.plates else "sphere"}
-    data |= {key: None if getattr(craft, key) is None else Quantity(getattr(craft, key), _UNITS[key]) for key in PROPERTIES}
+    data |= {
+        key: None if getattr(craft, key) is None else Quantity(getattr(craft, key), _UNITS[key]) for key in PROPERTIES
+    }
     data |= {key: table.name if (table := getattr(model, key)) else "packaged" for key in ("eop", "weather")}
-    body = f"{craft.mass:g} kg, {data['shape']}" + ("" if craft.plates else f", {craft.area:g} m2 (light: {craft.radiation_area:g} m2)")
+    body = f"{craft.mass:g} kg, {data['shape']}" + (
+        "" if craft.plates else f", {craft.area:g} m2 (light: {craft.radiation_area:g} m2)"
+    )
     facts = {
         "satellite": f"{model.satellite or 'guessed from the data, else'}: {body}, cd {craft.cd:g}, cr {craft.cr:g}",
         "gravity": f"{field.name} to degree {model.field_degree}",
@@ -92,15 +97,17 @@ def _setting(session: Session, item: Assignment) -> Any:
 
 
 @command("model set", "set-up", "model set degree=70 drag=off", binds=False, words=lambda: [f"{key}=" for key in _KEYS])
-def model_set(session: Session, setting: Annotated[Assignment, "KEY=VALUE"], *more: Annotated[Assignment, "more of them"]) -> Result:
+def model_set(
+    session: Session, setting: Annotated[Assignment, "KEY=VALUE"], *more: Annotated[Assignment, "more of them"]
+) -> Result:
     """Change the force model.
 
-    gravity takes a loaded field or a file, and degree a number. Switched on or off: sun, moon, planets (third_bodies for
-    all three), solid_tides, ocean_tides (tides for both), relativity, drag, radiation, earth_radiation. The satellite:
-    mass, area (which makes it a sphere), radiation_area, cd, cr, laser_offset. eop and weather take a newer table.
-    `default` restores a value.
+    gravity takes a loaded field or a file, and degree a number. Switched on or off: sun, moon, planets (third_bodies
+    for all three), solid_tides, ocean_tides (tides for both), relativity, drag, radiation, earth_radiation. The
+    satellite: mass, area (which makes it a sphere), radiation_area, cd, cr, laser_offset. eop and weather take a newer
+    table. `default` restores a value.
     """
-    changes = {}
+    changes: dict[str, Any] = {}
     for item in (setting, *more):
         if item.key not in _KEYS:
             raise unknown("model key", item.key, _KEYS)
@@ -115,14 +122,23 @@ def model_satellite(session: Session, name: Annotated[str, ", ".join(satellites.
 
     It replaces any mass or area that was set. With none chosen, the satellite is guessed from the data's name for it.
     """
-    session.change(model=replace(session.model, satellite=satellites.preset(name).name, **dict.fromkeys(PROPERTIES)))
+    cleared: dict[str, Any] = dict.fromkeys(PROPERTIES)
+    session.change(model=replace(session.model, satellite=satellites.preset(name).name, **cleared))
     return _model_result(session.model, brief=True)
 
 
 def _areas_result(areas: Areas | None, extra: dict[str, Any] | None = None, views: list[View] | None = None) -> Result:
-    rows = [{"start": start, "end": end, "length": Quantity((end - start) * 1e-9, "s")} for start, end in areas.spans()] if areas else []
-    data = {"count": len(rows), "limits": [Epoch(limit) for limit in areas.limits] if areas else [], "areas": rows,
-            "estimated": bool(areas and areas.estimated)}  # fmt: skip
+    rows = (
+        [{"start": start, "end": end, "length": Quantity((end - start) * 1e-9, "s")} for start, end in areas.spans()]
+        if areas
+        else []
+    )
+    data = {
+        "count": len(rows),
+        "limits": [Epoch(limit) for limit in areas.limits] if areas else [],
+        "areas": rows,
+        "estimated": bool(areas and areas.estimated),
+    }
     shown = area_table(rows, ["length"]) if rows else Note("no areas: a long arc takes one, and an orbit fit one a day")
     return Result(data | (extra or {}), [shown, *(views or [])])
 
@@ -174,20 +190,32 @@ def areas_auto(
 
         jumps = find_jumps(data, None if count is None else count - 1)
         found = areas_between(data, jumps)
-        rows = [{"epoch": Epoch(j.epoch)} | {a: Quantity(x, "m/s2") for a, x in zip(data.measured, j.size)} | {"sigmas": j.sigmas} for j in jumps]
+        rows = [
+            {"epoch": Epoch(j.epoch)}
+            | {a: Quantity(x, "m/s2") for a, x in zip(data.measured, j.size)}
+            | {"sigmas": j.sigmas}
+            for j in jumps
+        ]
         extra: dict[str, Any] = {"jumps": rows}
         view: View = Table("Jumps of the raw reading", rows) if rows else Note("no bias jump stands out")
     elif isinstance(data, Orbit):
         from orbsh.tracking.setup import attitude_areas
 
-        found, extra, view = attitude_areas(data, session.model, count), {}, Note("the areas end where the attitude law changes")
+        found, extra, view = (
+            attitude_areas(data, session.model, count),
+            {},
+            Note("the areas end where the attitude law changes"),
+        )
     else:
         from orbsh.mean.limits import find_areas
 
         found, criteria = find_areas(data, session.model, count, session.state.choices)
         extra = {"criterion": "BIC", "criteria": [{"count": k, "bic": value} for k, value in criteria.items()]}
         tried = ", ".join(f"{k}: {value:.0f}" for k, value in criteria.items())
-        view = Note(f"the {len(found) - 1} inner limits were fitted, and count as parameters" + ("" if count else f". BIC by count: {tried}"))
+        view = Note(
+            f"the {len(found) - 1} inner limits were fitted, and count as parameters"
+            + ("" if count else f". BIC by count: {tried}")
+        )
     session.change(areas=found)
     return _areas_result(found, extra, [view])
 
@@ -198,16 +226,26 @@ def params(session: Session, fit: Annotated[Ref | None, "a fit, to list its para
     if fit:
         if (estimate := getattr(fit.held, "estimate", None)) is None:
             raise OrbshError(f"{fit.text} is not a fit", "name the result of `fit arc` or `fit orbit`")
-        rows = [{"parameter": p.name, "value": UNDETERMINED if (value := estimated(estimate, p.name)) is None else value, "free": p.free}
-                for p in estimate.parameters]  # fmt: skip
+        rows = [
+            {
+                "parameter": p.name,
+                "value": UNDETERMINED if (value := estimated(estimate, p.name)) is None else value,
+                "free": p.free,
+            }
+            for p in estimate.parameters
+        ]
         return Result(parameter_data(estimate), [Table("", rows, whole=True)])
     choices = [{"name": choice.pattern, "free": choice.free, "value": choice.value} for choice in session.state.choices]
     defaults = (
-        "By default `fit arc` solves the state and drag (above 600 km radiation too; above 2500 km radiation and along), "
-        "or with an accelerometer scale and bias in x and y. `fit orbit` solves the state, radiation, drag (or along) and hill."
+        "By default `fit arc` solves the state and drag (above 600 km radiation too; above 2500 km radiation and "
+        "along), "
+        "or with an accelerometer scale and bias in x and y. `fit orbit` solves the state, radiation, drag (or "
+        "along) and hill."
     )
-    return Result({"choices": choices, "groups": dict(parameters.GROUPS)},
-                  [Facts("", parameters.GROUPS), Note(defaults), Table("Chosen with freeze and thaw, the last winning", choices)])  # fmt: skip
+    return Result(
+        {"choices": choices, "groups": dict(parameters.GROUPS)},
+        [Facts("", parameters.GROUPS), Note(defaults), Table("Chosen with freeze and thaw, the last winning", choices)],
+    )
 
 
 def _choose(session: Session, items: tuple[Assignment, ...], free: bool) -> Result:
@@ -215,10 +253,16 @@ def _choose(session: Session, items: tuple[Assignment, ...], free: bool) -> Resu
     for item in items:
         pattern = parameters.check_pattern(item.key)
         value = None if item.value is None else units.parse(item.value, parameters.unit_of(pattern), bare=True)
-        choices = [*(c for c in choices if c.pattern != pattern or (c.value is not None and value is None)), Choice(pattern, free, value)]
+        choices = [
+            *(c for c in choices if c.pattern != pattern or (c.value is not None and value is None)),
+            Choice(pattern, free, value),
+        ]
     session.change(choices=tuple(choices))
     names = [item.key for item in items]
-    return Result({"thawed" if free else "frozen": names}, [Note(f"{'solved' if free else 'held'} from now on: {', '.join(names)}")])
+    return Result(
+        {"thawed" if free else "frozen": names},
+        [Note(f"{'solved' if free else 'held'} from now on: {', '.join(names)}")],
+    )
 
 
 _Pattern = Annotated[Assignment, "a parameter or a group, such as drag, drag[2] or scale.y, perhaps with =VALUE"]

@@ -5,8 +5,6 @@ import re
 from dataclasses import asdict, replace
 from typing import Annotated, Any
 
-from orbsh.commands._shared import Force
-from orbsh.commands.setup import switch
 from orbsh.errors import OrbshError, unknown
 from orbsh.reference import time
 from orbsh.shell import manual, units
@@ -19,12 +17,32 @@ from orbsh.shell.units import Quantity
 from orbsh.shell.values import Ref
 from orbsh.storage import write_atomically
 
-_TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq, "=": operator.eq, "!=": operator.ne}
-_EXPECTATION = re.compile(r"(?P<path>[^\s<>=!]+)\s*(?:(?P<test><=|>=|==|!=|<|>|=)\s*(?P<limit>.+?)(?:\s*(?:\+-|\+/-|±)\s*(?P<margin>.+))?)?")
+from ._shared import Force
+from .setup import switch
+
+_TESTS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "=": operator.eq,
+    "!=": operator.ne,
+}
+_EXPECTATION = re.compile(
+    r"(?P<path>[^\s<>=!]+)\s*(?:(?P<test><=|>=|==|!=|<|>|=)\s*(?P<limit>.+?)(?:\s*(?:\+-|\+/-|±)\s*(?P<margin>.+))?)?"
+)
 _RANGES = {"width": (30, 1000), "height": (10, 500), "rows": (2, 10**6)}
 
 
-@command("help", "shell", "help fit arc", binds=False, logged=False, words=lambda: sorted({w for name in all_commands() for w in name.split()}))
+@command(
+    "help",
+    "shell",
+    "help fit arc",
+    binds=False,
+    logged=False,
+    words=lambda: sorted({w for name in all_commands() for w in name.split()}),
+)
 def help_(session: Session, *topic: Annotated[str, "a command"]) -> Result:
     """List the commands, or explain one."""
     commands, name = all_commands(), " ".join(topic).lower()
@@ -33,11 +51,15 @@ def help_(session: Session, *topic: Annotated[str, "a command"]) -> Result:
         raise unknown("command", name, commands)
     data = {"commands": [{"name": c.name, "usage": c.usage, "summary": c.summary, "example": c.example} for c in found]}
     related = Facts("", {item.name: item.summary for item in found if item.name != name})
-    return Result(data, manual.overview() if not name else [*(manual.page(commands[name]) if name in commands else []), related])
+    return Result(
+        data, manual.overview() if not name else [*(manual.page(commands[name]) if name in commands else []), related]
+    )
 
 
 @command("run", "shell", "run daily.orb today.sp3", binds=False, logged=False)
-def run(session: Session, script: Annotated[Input, "a script"], *arguments: Annotated[Word, "what $1, $2 and $@ stand for"]) -> Result:
+def run(
+    session: Session, script: Annotated[Input, "a script"], *arguments: Annotated[Word, "what $1, $2 and $@ stand for"]
+) -> Result:
     """Run a script in this session. Its commands are logged one by one."""
     session.run_script(script, arguments)
     return Result({"script": str(script)})
@@ -47,7 +69,9 @@ def run(session: Session, script: Annotated[Input, "a script"], *arguments: Anno
 def log(session: Session) -> Result:
     """Show the session's commands, and where they are logged."""
     lines, path = [line for line in session.log.lines if not line.startswith(("# input", "# output"))], session.log.path
-    where = f"logged in {path}" if path else "only interactive sessions are logged on disk; `log save FILE` writes this one"
+    where = (
+        f"logged in {path}" if path else "only interactive sessions are logged on disk; `log save FILE` writes this one"
+    )
     return Result({"file": path and str(path), "lines": lines}, [*(Note(line) for line in lines), Note(where, "dim")])
 
 
@@ -86,7 +110,9 @@ def set_(session: Session, *words: Annotated[str, "KEY VALUE, or KEY=VALUE"]) ->
     if changes:
         session.change(settings=replace(session.state.settings, **changes))
     data = asdict(session.state.settings)
-    shown = {key: ("off" if key == "cluster" else "auto") if data[key] is None else data[key] for key in changes or data}
+    shown = {
+        key: ("off" if key == "cluster" else "auto") if data[key] is None else data[key] for key in changes or data
+    }
     return Result(data, [Facts("", shown)])
 
 
@@ -95,6 +121,10 @@ def quit_(session: Session) -> Result:
     """Leave the shell. Ctrl-D does the same."""
     session.finished = True
     return Result()
+
+
+def _apart(a: Any, b: Any) -> float:
+    return abs(float(a - b))
 
 
 def _limit(session: Session, value: Any, text: str) -> Any:
@@ -109,33 +139,53 @@ def _limit(session: Session, value: Any, text: str) -> Any:
 
 
 @command("expect", "validation", "expect arc.rms.a < 45m", binds=False)
-def expect(session: Session, *check: Annotated[str, "PART, a test (< <= > >= == !=) and a value; == may end in +- MARGIN"]) -> Result:
+def expect(
+    session: Session, *check: Annotated[str, "PART, a test (< <= > >= == !=) and a value; == may end in +- MARGIN"]
+) -> Result:
     """Check a result. A failure sets the exit status to 1, and the script goes on.
 
-    A number without a unit is SI. A list stands for its length, and a part alone must be true. The value may be another part.
+    A number without a unit is SI. A list stands for its length, and a part alone must be true. The value may be another
+    part.
     """
     text = " ".join(check)
     if not (match := _EXPECTATION.fullmatch(text)) or (match["margin"] and match["test"] not in ("=", "==")):
-        raise OrbshError(f"'{text[:60]}' is not a check", "write `expect arc.rms.a < 45m` or `expect x.mean == 0 +- 2mm`")
+        raise OrbshError(
+            f"'{text[:60]}' is not a check", "write `expect arc.rms.a < 45m` or `expect x.mean == 0 +- 2mm`"
+        )
     value = Ref.resolve(match["path"], session.state.results).value
     value = len(value) if isinstance(value, list) else value
     if value is None:
         return Result(failure=f"expected {text}, but it has no value: it is undetermined or absent")
     if not isinstance(value, int | float | str) or not (match["test"] or isinstance(value, bool)):
-        raise OrbshError(f"{match['path']} is not a single value, or has no test", f"`show {match['path']}` lists its parts")
+        raise OrbshError(
+            f"{match['path']} is not a single value, or has no test", f"`show {match['path']}` lists its parts"
+        )
     limit = _limit(session, value, match["limit"] or "true")
-    if not isinstance(limit, str if isinstance(value, str) else int | float) or (isinstance(value, str) and match["margin"]):
+    if not isinstance(limit, str if isinstance(value, str) else int | float) or (
+        isinstance(value, str) and match["margin"]
+    ):
         raise OrbshError(f"{match['limit']} cannot be compared with {match['path']}", "compare like with like")
     if match["margin"]:
         dated = isinstance(value, time.Epoch)
         unit = "s" if dated else "" if match["margin"].endswith("%") else getattr(value, "unit", "")
         margin = units.parse(match["margin"], unit, bare=True)
-        passed = abs(float(value - limit)) <= margin * (1e9 if dated else abs(limit) if match["margin"].endswith("%") else 1)  # type: ignore[operator, arg-type]
+        passed = _apart(value, limit) <= margin * (
+            1e9 if dated else _apart(limit, 0) if match["margin"].endswith("%") else 1
+        )
     else:
         passed = _TESTS[match["test"] or "=="](value, limit)
-    shown = units.text(value) if isinstance(value, Quantity) else units.number(value) if isinstance(value, float) else str(value)
-    return Result({"passed": passed, "value": value, "limit": limit}, [Note(f"ok: {text} (it is {shown})", "green")],
-                  failure=None if passed else f"expected {text}, but it is {shown}")  # fmt: skip
+    shown = (
+        units.text(value)
+        if isinstance(value, Quantity)
+        else units.number(value)
+        if isinstance(value, float)
+        else str(value)
+    )
+    return Result(
+        {"passed": passed, "value": value, "limit": limit},
+        [Note(f"ok: {text} (it is {shown})", "green")],
+        failure=None if passed else f"expected {text}, but it is {shown}",
+    )
 
 
 @command("update", "shell", "update", binds=False, logged=False)
@@ -146,11 +196,21 @@ def update(
     weather: Annotated[str | None, "the address of SW-All.txt (else CelesTrak's)"] = None,
     from_: Annotated[str | None, "the address of a folder that holds both, such as a mirror"] = None,
 ) -> Result:
-    """Fetch newer Earth-orientation and space-weather tables. No other command uses the network, unless a cluster is set.
+    """Fetch newer Earth-orientation and space-weather tables.
 
-    With --eop or --weather alone, only that table is fetched. Nothing is replaced until every table has been read whole.
+    No other command uses the network, unless a cluster is set.
+
+    With --eop or --weather alone, only that table is fetched. Nothing is replaced until every table has been read
+    whole.
     """
     from orbsh.reference.update import update_tables
 
     tables = update_tables(eop, weather, from_)
-    return Result(tables, [Facts("", {name: f"observed until {row['observed_until']}, in {row['file']}" for name, row in tables.items()})])
+    return Result(
+        tables,
+        [
+            Facts(
+                "", {name: f"observed until {row['observed_until']}, in {row['file']}" for name, row in tables.items()}
+            )
+        ],
+    )

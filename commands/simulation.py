@@ -2,7 +2,6 @@
 
 from typing import Annotated, Literal
 
-from orbsh.commands._shared import Seed, record_result, triple
 from orbsh.errors import OrbshError
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
@@ -13,6 +12,8 @@ from orbsh.shell.result import Result
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 
+from ._shared import Seed, record_result, triple
+
 _Noise = Annotated[Length, "the standard deviation of each coordinate, such as 10cm"]
 _Correlation = Annotated[float, "the correlation over 10 s: 0 is white, and Reubelt et al. use 0.99"]
 _TEN_SECONDS = Duration(10)
@@ -20,14 +21,23 @@ _TEN_SECONDS = Duration(10)
 
 @command("simulate", "orbits", "simulate orb --noise 10cm --correlation 0.99 as noisy")
 @command("simulate orbit", "orbits", "simulate orbit orb --noise 10cm --seed 7 as noisy")
-def orbit_noise(session: Session, orbit: Annotated[Orbit, "the error-free orbit"], *, noise: _Noise, correlation: _Correlation = 0.0, seed: Seed = 1) -> Result:
+def orbit_noise(
+    session: Session,
+    orbit: Annotated[Orbit, "the error-free orbit"],
+    *,
+    noise: _Noise,
+    correlation: _Correlation = 0.0,
+    seed: Seed = 1,
+) -> Result:
     """Add white or Gauss-Markov noise to an orbit's positions."""
     from orbsh.signal.noise import GaussMarkov, noisy_orbit
 
     return record_result(noisy_orbit(orbit, GaussMarkov(noise, correlation), seed))
 
 
-@command("simulate accelerometer", "orbits", "simulate accelerometer orb --scale 0.83,0.88,1 --bias -3e-6,3e-7,0 as acc")
+@command(
+    "simulate accelerometer", "orbits", "simulate accelerometer orb --scale 0.83,0.88,1 --bias -3e-6,3e-7,0 as acc"
+)
 def accelerometer(
     session: Session,
     orbit: Annotated[Orbit, "the orbit flown"],
@@ -44,8 +54,20 @@ def accelerometer(
     from orbsh.accelerometer.simulation import simulate_accelerations
 
     scales, biases = ([triple(part, unit) for part in text.split(":")] for text, unit in ((scale, ""), (bias, "m/s2")))
-    return record_result(simulate_accelerations(orbit, session.model, session.state.areas, every=every.seconds(orbit.period), scale=scales,
-                                                bias=biases, sigma=noise, spikes=spikes, gaps=gaps, seed=seed))  # fmt: skip
+    return record_result(
+        simulate_accelerations(
+            orbit,
+            session.model,
+            session.state.areas,
+            every=every.seconds(orbit.period),
+            scale=scales,
+            bias=biases,
+            sigma=noise,
+            spikes=spikes,
+            gaps=gaps,
+            seed=seed,
+        )
+    )
 
 
 @command("simulate tracking", "orbits", "simulate tracking orb --stations net --noise 0.4mm/s as doris")
@@ -54,7 +76,10 @@ def tracking(
     orbit: Annotated[Orbit, "the orbit flown"],
     *,
     stations: Annotated[Stations, "the network"],
-    type_: Annotated[Literal["doppler", "doris", "ranges", "laser"] | None, "what is measured (else told by the unit of --noise, or doppler)"] = None,
+    type_: Annotated[
+        Literal["doppler", "doris", "ranges", "laser"] | None,
+        "what is measured (else told by the unit of --noise, or doppler)",
+    ] = None,
     noise: Annotated[str | None, "white noise (else 0.4mm/s, or 1cm for ranges)"] = None,
     every: Annotated[Duration | None, "the sampling (else 10s, or 30s for ranges)"] = None,
     elevation: Annotated[Angle | None, "the lowest elevation (else 10deg)"] = None,
@@ -70,8 +95,18 @@ def tracking(
     code, colon, shift = (move or "").partition(":")
     if move and not colon:
         raise OrbshError(f"--move cannot be '{move[:40]}'", "write it as TLSA:10cm,0,-5cm")
-    return record_result(simulate_tracking(
-        orbit, stations, session.model, laser=laser, sigma=units.parse(noise, "m" if laser else "m/s") if noise else None,
-        every=every and every.seconds(orbit.period), elevation=elevation, only=only.split(",") if only else None, time_bias=time_bias,
-        moved={code: triple(shift, "m")} if move else None, seed=seed,
-    ))  # fmt: skip
+    return record_result(
+        simulate_tracking(
+            orbit,
+            stations,
+            session.model,
+            laser=laser,
+            sigma=units.parse(noise, "m" if laser else "m/s") if noise else None,
+            every=every and every.seconds(orbit.period),
+            elevation=elevation,
+            only=only.split(",") if only else None,
+            time_bias=time_bias,
+            moved={code: triple(shift, "m")} if move else None,
+            seed=seed,
+        )
+    )

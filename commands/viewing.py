@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from orbsh.commands._shared import Force, line_rows
 from orbsh.errors import OrbshError, unknown
 from orbsh.records.base import Sampled, Series, as_series
 from orbsh.records.field import Field
@@ -18,14 +17,17 @@ from orbsh.shell.arguments import Output
 from orbsh.shell.command import command
 from orbsh.shell.result import Curve, Figure, Note, Panel, Result, Table, WorldMap
 from orbsh.shell.session import Session
-from orbsh.shell.units import Quantity
 from orbsh.shell.values import Ref
 from orbsh.signal import interpolation, spectra
+
+from ._shared import Force, line_rows
 
 _Save = Annotated[Output | None, "write a .png, .pdf or .svg instead"]
 
 
-def _drawn(session: Session, view: Figure | list[WorldMap], file: Output | None, force: bool, data: dict[str, Any]) -> Result:
+def _drawn(
+    session: Session, view: Figure | list[WorldMap], file: Output | None, force: bool, data: dict[str, Any]
+) -> Result:
     if file is None:
         return Result(data, [view] if isinstance(view, Figure) else view)
     from orbsh.shell import pictures
@@ -75,7 +77,10 @@ def spectrum(
     *,
     lines: Annotated[int, "how many lines to list for each column"] = 3,
 ) -> Result:
-    """Draw the amplitude spectrum, and list its strongest lines. Frequencies are in cycles a revolution where the orbit is known."""
+    """Draw the amplitude spectrum, and list its strongest lines.
+
+    Frequencies are in cycles a revolution where the orbit is known.
+    """
     record = _series(what)
     if not 1 <= lines <= 50:
         raise OrbshError(f"--lines cannot be {lines}", "give 1 to 50")
@@ -84,18 +89,41 @@ def spectrum(
         frequencies, amplitudes = spectra.amplitude_spectrum(record.seconds, record.column(name))
         panels.append(Panel(name, unit, [Curve(frequencies * (period or 86400), amplitudes)]))
         found[name] = line_rows(spectra.main_lines(record.seconds, record.column(name), lines), unit, period)
-    figure = Figure(f"Amplitudes of {what.text}", panels, "cycles a revolution" if period else "cycles a day", x_log=True, small=True)
-    rows = [{"column": name, "period": row["period"], **({"cycles a rev": row["cycles_per_rev"]} if period else {}), "amplitude": row["amplitude"]}
-            for name, own in found.items() for row in own]  # fmt: skip
-    strongest = sorted(({"column": name} | row for name, own in found.items() for row in own), key=lambda row: -row["amplitude"])
-    return Result({"lines": strongest, "columns": found}, [figure, Table("", rows)], figure=lambda: figure._replace(small=False))
+    figure = Figure(
+        f"Amplitudes of {what.text}",
+        panels,
+        "cycles a revolution" if period else "cycles a day",
+        x_log=True,
+        small=True,
+    )
+    rows = [
+        {
+            "column": name,
+            "period": row["period"],
+            **({"cycles a rev": row["cycles_per_rev"]} if period else {}),
+            "amplitude": row["amplitude"],
+        }
+        for name, own in found.items()
+        for row in own
+    ]
+    strongest = sorted(
+        ({"column": name} | row for name, own in found.items() for row in own), key=lambda row: -row["amplitude"]
+    )
+    return Result(
+        {"lines": strongest, "columns": found}, [figure, Table("", rows)], figure=lambda: figure._replace(small=False)
+    )
 
 
 def _placed(what: Ref, orbit: Orbit | None) -> Series:
     """The values to map, with their places."""
     record = _series(what)
     if isinstance(record, Orbit):
-        return replace(as_series(record).only("x"), values=figures.heights(record)[:, None], names=(record.columns[0]._replace(name="height"),), places=record.places())
+        return replace(
+            as_series(record).only("x"),
+            values=figures.heights(record)[:, None],
+            names=(record.columns[0]._replace(name="height"),),
+            places=record.places(),
+        )
     series = as_series(record)
     if isinstance(record, Altimetry):
         return replace(series.only("height"), places=np.c_[record.values[:, 1:3], np.gradient(record.values[:, 2]) > 0])
@@ -103,7 +131,10 @@ def _placed(what: Ref, orbit: Orbit | None) -> Series:
         states, covered = interpolation.sample(orbit, series.epochs)
         if not covered.any():
             raise interpolation.why_uncovered(orbit, series.start)
-        return replace(series.take(covered), places=Orbit(epochs=series.epochs[covered], values=states[covered], frame=orbit.frame).places())
+        return replace(
+            series.take(covered),
+            places=Orbit(epochs=series.epochs[covered], values=states[covered], frame=orbit.frame).places(),
+        )
     if series.places is None:
         raise OrbshError(f"{what.text} does not say where its values were taken", "add --orbit ORBIT")
     return series
@@ -126,15 +157,35 @@ def map_(
     elif isinstance(what.held, Field):
         from orbsh.comparison.fields import geoid_grid, without_low_degrees
 
-        views = [WorldMap(f"Geoid of {what.text}, without the ellipsoid", *geoid_grid(without_low_degrees(what.held), what.held.radius), "m")]
+        views = [
+            WorldMap(
+                f"Geoid of {what.text}, without the ellipsoid",
+                *geoid_grid(without_low_degrees(what.held), what.held.radius),
+                "m",
+            )
+        ]
     elif isinstance(what.held, Stations) and what.held.solutions:
-        views = [WorldMap(f"Heights of {what.text}", *frames.geodetic(np.array([s.position for s in what.held.solutions])), "m")]
+        views = [
+            WorldMap(
+                f"Heights of {what.text}", *frames.geodetic(np.array([s.position for s in what.held.solutions])), "m"
+            )
+        ]
     else:
         series = _placed(what, orbit)
         units, places = dict(series.columns), np.asarray(series.places)
         if (name := column or series.columns[0].name) not in units:
             raise unknown("column", name, units)
-        parts = {", ascending": places[:, 2] > 0, ", descending": places[:, 2] <= 0} if split else {"": np.ones(len(series), bool)}
+        parts = (
+            {", ascending": places[:, 2] > 0, ", descending": places[:, 2] <= 0}
+            if split
+            else {"": np.ones(len(series), bool)}
+        )
         title = what.text if what.text.endswith(f".{name}") else f"{what.text}: {name}"
-        views = [WorldMap(title + part, places[rows, 0], places[rows, 1], series.column(name)[rows], units[name]) for part, rows in parts.items() if rows.any()]
-    return _drawn(session, views, save, force, {"maps": [{"title": view.title, "count": len(view.values)} for view in views]})
+        views = [
+            WorldMap(title + part, places[rows, 0], places[rows, 1], series.column(name)[rows], units[name])
+            for part, rows in parts.items()
+            if rows.any()
+        ]
+    return _drawn(
+        session, views, save, force, {"maps": [{"title": view.title, "count": len(view.values)} for view in views]}
+    )

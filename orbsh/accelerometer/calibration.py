@@ -36,15 +36,17 @@ class Calibration:
         return value, np.sqrt(np.maximum(np.einsum("kai,kaij,kaj->ka", slope, self.covariance, slope), 0))
 
     def quantity(self, name: str) -> tuple[Array, Array]:
-        """Values and errors of scale, bias, beta (GINS's true = scale * (raw + beta)), or the mean calibrated reading."""
+        """Values and errors of scale, bias, beta (GINS's scale * (raw + beta)), or the mean calibrated reading."""
         scale, bias = np.moveaxis(self.values, -1, 0)
         one, safe = np.ones(scale.shape), np.where(scale == 0, 1, scale)
-        return self._combined(*{
-            "scale": (scale, one, 0 * one),
-            "bias": (bias, 0 * one, one),
-            "beta": (bias / safe, -bias / safe**2, 1 / safe),
-            "mean": (scale * self.raw_mean + bias, self.raw_mean, one),
-        }[name])  # fmt: skip
+        return self._combined(
+            *{
+                "scale": (scale, one, 0 * one),
+                "bias": (bias, 0 * one, one),
+                "beta": (bias / safe, -bias / safe**2, 1 / safe),
+                "mean": (scale * self.raw_mean + bias, self.raw_mean, one),
+            }[name]
+        )
 
     def is_known(self, name: str) -> Array:
         return self.known[..., int(name != "scale")]
@@ -65,12 +67,20 @@ class Calibration:
         """An axis that was left out reads zero."""
         axes = ["xyz".index(axis) for axis in readings.measured]
         own = self.values[self.areas.index(readings.epochs)][:, axes]
-        return readings.after(f"{CALIBRATED} by {self.method}", values=own[..., 0] * readings.values + own[..., 1], apriori=())
+        return readings.after(
+            f"{CALIBRATED} by {self.method}", values=own[..., 0] * readings.values + own[..., 1], apriori=()
+        )
 
 
-def from_estimate(estimate: Estimate, areas: Areas, accelerometer: Accelerometer, method: str = "the long arc") -> Calibration:
+def from_estimate(
+    estimate: Estimate, areas: Areas, accelerometer: Accelerometer, method: str = "the long arc"
+) -> Calibration:
     """The calibration inside an orbit or long-arc fit."""
-    values, covariance, known = np.zeros((len(areas), 3, 2)), np.zeros((len(areas), 3, 2, 2)), np.zeros((len(areas), 3, 2), bool)
+    values, covariance, known = (
+        np.zeros((len(areas), 3, 2)),
+        np.zeros((len(areas), 3, 2, 2)),
+        np.zeros((len(areas), 3, 2), bool),
+    )
     weak = estimate.undetermined
     for k, axis in np.ndindex(len(areas), 3):
         names = [f"{part}.{'xyz'[axis]}[{k}]" for part in ("scale", "bias")]

@@ -1,4 +1,4 @@
-"""Calibration by force balance (zfv 2/2005, sections 3 and 4): the orbit's acceleration less gravity is what was felt."""
+"""Calibration by force balance (zfv 2/2005, sections 3 and 4): acceleration less gravity is what was felt."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -49,8 +49,15 @@ def _inside(runs: list[slice], count: int, margin: int) -> Array:
     return mask
 
 
-def measure(accelerometer: Accelerometer, orbit: Orbit, model: Model, limits: Sequence[int] = (), hill: bool = False,
-            width: int = WIDTH, power: int = POWER) -> Balance:  # fmt: skip
+def measure(
+    accelerometer: Accelerometer,
+    orbit: Orbit,
+    model: Model,
+    limits: Sequence[int] = (),
+    hill: bool = False,
+    width: int = WIDTH,
+    power: int = POWER,
+) -> Balance:
     """Equation 1 turned into the instrument's frame, and smoothed by equation 10."""
     start, end = common_span(accelerometer.readings, orbit)
     if accelerometer.attitude:
@@ -59,7 +66,9 @@ def measure(accelerometer: Accelerometer, orbit: Orbit, model: Model, limits: Se
     points, weights = 7 if hill else 9, kernels.landau_weights(width, power)
     centres = differentiation.mask_centres(interpolation.smooth_runs(orbit), points)
     if len(centres) < 2 * len(weights):
-        raise OrbshError(f"the orbit and the accelerations share only {time.span_text(start, end)}", "it takes four revolutions")
+        raise OrbshError(
+            f"the orbit and the accelerations share only {time.span_text(start, end)}", "it takes four revolutions"
+        )
     shown = (balance.from_hill_variables if hill else balance.from_positions)(orbit, centres, points)
     forces = [model.geopotential(), model.third_bodies(), *model.small_gravitation()]
     table = np.empty((len(centres), 3, 3))
@@ -72,9 +81,21 @@ def measure(accelerometer: Accelerometer, orbit: Orbit, model: Model, limits: Se
     runs = slices(breaks, len(epochs))
     smooth = kernels.convolve(table[:, :2].reshape(-1, 6), weights, runs)
     missing = ~accelerometer.covers(epochs)
-    whole = slices(np.r_[breaks, np.searchsorted(epochs, limits), np.flatnonzero(missing), np.flatnonzero(missing) + 1].clip(0, len(epochs)), len(epochs))
+    whole = slices(
+        np.r_[breaks, np.searchsorted(epochs, limits), np.flatnonzero(missing), np.flatnonzero(missing) + 1].clip(
+            0, len(epochs)
+        ),
+        len(epochs),
+    )
     half = len(weights) // 2
-    return Balance(epochs, smooth[:, :3], smooth[:, 3:], table[:, 2], _inside(runs, len(epochs), half), _inside(whole, len(epochs), half + 1))
+    return Balance(
+        epochs,
+        smooth[:, :3],
+        smooth[:, 3:],
+        table[:, 2],
+        _inside(runs, len(epochs), half),
+        _inside(whole, len(epochs), half + 1),
+    )
 
 
 def _regression(raw: Array, felt: Array, given: float | None, floor: float) -> tuple[Array, Array, bool]:
@@ -96,7 +117,11 @@ def _regression(raw: Array, felt: Array, given: float | None, floor: float) -> t
     rest = levels - levels.mean()
     level_sigma = np.hypot(np.sqrt(rest @ rest / max(len(rest) - 1, 1) / len(rest)) * correlation_factor(rest), floor)
     slope = np.array([[1, 0], [-centre, 1]])
-    return np.array([used, levels.mean() - used * centre]), slope @ np.diag([scale_sigma**2, level_sigma**2]) @ slope.T, scale is not None
+    return (
+        np.array([used, levels.mean() - used * centre]),
+        slope @ np.diag([scale_sigma**2, level_sigma**2]) @ slope.T,
+        scale is not None,
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -112,8 +137,18 @@ class BalanceFit(Record):
         return len(self.biases)
 
 
-def calibrate(readings: Accelerations, orbit: Orbit, model: Model, areas: Areas | None = None, *, attitude: Attitude | None = None,
-              scale: Sequence[float] | None = None, hill: bool = False, width: int = WIDTH, power: int = POWER) -> BalanceFit:  # fmt: skip
+def calibrate(
+    readings: Accelerations,
+    orbit: Orbit,
+    model: Model,
+    areas: Areas | None = None,
+    *,
+    attitude: Attitude | None = None,
+    scale: Sequence[float] | None = None,
+    hill: bool = False,
+    width: int = WIDTH,
+    power: int = POWER,
+) -> BalanceFit:
     """A bias for each area and axis, and a scale where the data determine one; elsewhere it is held at 1."""
     accelerometer = Accelerometer(readings, attitude)
     if scale is not None and (len(scale) != 3 or 0 in scale):
@@ -122,7 +157,9 @@ def calibrate(readings: Accelerations, orbit: Orbit, model: Model, areas: Areas 
     areas = areas or Areas((span[0], max(span[1], span[0] + 1)))
     areas.check(*span)
     with eop.using(model.eop or eop.current()):
-        found = measure(accelerometer, orbit, model.for_satellite(orbit.satellite), areas.limits[1:-1], hill, width, power)
+        found = measure(
+            accelerometer, orbit, model.for_satellite(orbit.satellite), areas.limits[1:-1], hill, width, power
+        )
     area, length = areas.index(found.epochs), time.nanoseconds(TURNS * orbit.period)
     block = (found.epochs - np.maximum(np.array(areas.limits)[area], span[0])) // length * len(areas) + area
     _, first, group, counts = np.unique(block[found.clean], True, True, True)
@@ -132,20 +169,29 @@ def calibrate(readings: Accelerations, orbit: Orbit, model: Model, areas: Areas 
     means, owner = (np.stack(sums, 1) / counts[:, None])[full], area[found.clean][first][full]
     means, owner = means[np.argsort(means[:, 0])], owner[np.argsort(means[:, 0])]
 
-    values, covariance, known = np.zeros((len(areas), 3, 2)), np.zeros((len(areas), 3, 2, 2)), np.zeros((len(areas), 3, 2), bool)
+    values, covariance, known = (
+        np.zeros((len(areas), 3, 2)),
+        np.zeros((len(areas), 3, 2, 2)),
+        np.zeros((len(areas), 3, 2), bool),
+    )
     axes = ["xyz".index(axis) for axis in readings.measured]
     for k in range(len(areas)):
         if not (own := owner == k).any():
             raise areas.empty(k, f"it has no {TURNS} revolutions with both orbit and accelerations")
         for axis in axes:
             given = None if scale is None else scale[axis]
-            values[k, axis], covariance[k, axis], known[k, axis, 0] = _regression(means[own, 1 + axis], means[own, 4 + axis], given, MODEL_ERROR[axis])
+            values[k, axis], covariance[k, axis], known[k, axis, 0] = _regression(
+                means[own, 1 + axis], means[own, 4 + axis], given, MODEL_ERROR[axis]
+            )
             known[k, axis, 1] = True
     raw_mean = np.array([means[owner == k, 1:4].mean(axis=0) for k in range(len(areas))])
     calibration = Calibration("force balance", areas, values, covariance, known, raw_mean)
     if held := [name for axis, name in zip(axes, readings.measured) if not known[:, axis, 0].all()]:
-        warn(f"the data do not determine the scale of {' and '.join(held)} in every area; there it is held at 1, and the "
-             "bias's error allows for that (--scale gives known ones)")  # fmt: skip
+        warn(
+            f"the data do not determine the scale of {' and '.join(held)} in every area; there it is held at 1, and "
+            "the "
+            "bias's error allows for that (--scale gives known ones)"
+        )
 
     true = values[area, :, 0] * found.raw + values[area, :, 1]
     usable = found.clean | found.has_orbit  # in a gap of the readings the orbit stands in, as in the paper
@@ -156,14 +202,26 @@ def calibrate(readings: Accelerations, orbit: Orbit, model: Model, areas: Areas 
     return BalanceFit(
         calibration=calibration,
         calibrated=calibration.apply(readings),
-        biases=Series(epochs=span[0] + np.round(means[:, 0], -9).astype(np.int64), values=biases, names=columns(names, "m/s2"), **common),
-        energy=Series(epochs=found.epochs[usable], values=-cumulative(elapsed[usable] * 1e-9, power_by_axis)[:, axes], names=columns(names, "m2/s2"), **common),
+        biases=Series(
+            epochs=span[0] + np.round(means[:, 0], -9).astype(np.int64),
+            values=biases,
+            names=columns(names, "m/s2"),
+            **common,
+        ),
+        energy=Series(
+            epochs=found.epochs[usable],
+            values=-cumulative(elapsed[usable] * 1e-9, power_by_axis)[:, axes],
+            names=columns(names, "m2/s2"),
+            **common,
+        ),
         scatter=np.sqrt(np.mean((found.felt - true)[found.clean] ** 2, axis=0)),
         **readings.lineage("force balance"),
     )
 
 
-def fill_from_orbit(readings: Accelerations, orbit: Orbit, model: Model, attitude: Attitude | None = None) -> Accelerations:
+def fill_from_orbit(
+    readings: Accelerations, orbit: Orbit, model: Model, attitude: Attitude | None = None
+) -> Accelerations:
     """Fill each gap with the force balance, turned into raw readings by the five revolutions on either side.
 
     A gap that the orbit does not cover is left.
@@ -178,13 +236,27 @@ def fill_from_orbit(readings: Accelerations, orbit: Orbit, model: Model, attitud
         found = measure(accelerometer, near, model.for_satellite(orbit.satellite))
         known = found.epochs[found.has_orbit]
         sides = np.searchsorted(known, wanted)
-        if found.clean.sum() < WIDTH or not 0 < sides[0] <= sides[-1] < len(known) or (known[sides] - known[sides - 1]).max() > 1800 * time.SECOND:
+        if (
+            found.clean.sum() < WIDTH
+            or not 0 < sides[0] <= sides[-1] < len(known)
+            or (known[sides] - known[sides - 1]).max() > 1800 * time.SECOND
+        ):
             continue
         felt, raw = found.felt[found.clean][:, axes], found.raw[found.clean][:, axes]
         signal, change = raw - raw.mean(axis=0), felt - felt.mean(axis=0)
         # Only a signal well above the balance's noise can give its own scale.
-        scale = np.where(raw.std(axis=0) > 3e-8, (signal * change).sum(axis=0) / np.maximum((signal**2).sum(axis=0), 1e-40), 1)
+        scale = np.where(
+            raw.std(axis=0) > 3e-8, (signal * change).sum(axis=0) / np.maximum((signal**2).sum(axis=0), 1e-40), 1
+        )
         scale = np.where((scale > 0.3) & (scale < 3), scale, 1)
         epochs.append(wanted)
-        rows.append(raw.mean(axis=0) + (linear(wanted, known, found.felt[found.has_orbit][:, axes]) - felt.mean(axis=0)) / scale)
-    return filters.insert_rows(readings, "gaps filled from the force balance", np.concatenate(epochs), np.concatenate(rows)) if epochs else readings
+        rows.append(
+            raw.mean(axis=0) + (linear(wanted, known, found.felt[found.has_orbit][:, axes]) - felt.mean(axis=0)) / scale
+        )
+    return (
+        filters.insert_rows(
+            readings, "gaps filled from the force balance", np.concatenate(epochs), np.concatenate(rows)
+        )
+        if epochs
+        else readings
+    )

@@ -28,12 +28,16 @@ def _cells(readings: Accelerations, width: float) -> tuple[Array, Array]:
 
     cell = (readings.seconds // width).astype(int)
     counts = np.bincount(cell)
-    sums = [np.bincount(cell, median_filter(column - np.median(column), 5, mode="mirror")) for column in readings.values.T]
+    sums = [
+        np.bincount(cell, median_filter(column - np.median(column), 5, mode="mirror")) for column in readings.values.T
+    ]
     return np.stack(sums, 1) / np.maximum(counts, 1)[:, None], counts > 0
 
 
 def _steps(values: Array, present: Array, lag: int) -> tuple[Array, Array]:
-    """At each cell, the mean change from one `lag` before over the `lag` cells that follow, and the share of them known."""
+    """At each cell, the mean change from one `lag` before over the `lag` cells that follow, and the share of them
+    known.
+    """
     paired = present[lag:] & present[:-lag]
     table = np.c_[(values[lag:] - values[:-lag]) * paired[:, None], paired]
     total = np.cumsum(np.r_[np.zeros((1, table.shape[1])), table], axis=0)
@@ -74,9 +78,15 @@ def find_jumps(readings: Accelerations, count: int | None = None) -> list[Jump]:
         k = int(score.argmax())
         if score[k] <= (_SIGMAS if count is None else 0) or len(found) == count:
             break
-        sigmas, direction = float(score[k]), steps[k] / noise**2 / np.square(steps[k] / noise).sum()  # projects a change onto this jump
+        sigmas, direction = (
+            float(score[k]),
+            steps[k] / noise**2 / np.square(steps[k] / noise).sum(),
+        )  # projects a change onto this jump
         score[max(k - turn, 0) : k + turn + 1] = 0
-        before, after = (values[rows][present[rows]] for rows in (slice(max(k - _LASTING * turn, 0), k), slice(k, k + _LASTING * turn)))
+        before, after = (
+            values[rows][present[rows]]
+            for rows in (slice(max(k - _LASTING * turn, 0), k), slice(k, k + _LASTING * turn))
+        )
         lasting = (after.mean(axis=0) - before.mean(axis=0)) @ direction
         # Against the revolution before, a jump is a plain step: place it where that step fits best.
         near = np.arange(max(k - turn // 2, turn), min(k + turn // 2, len(values)))

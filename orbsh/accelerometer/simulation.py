@@ -21,16 +21,33 @@ _SPIKES = (100, 1000)  # times the noise, or times 3e-9 m/s2 if that is more
 _GAPS = (60.0, 1800.0)  # s
 
 
-def simulate_accelerations(orbit: Orbit, model: Model, areas: Areas | None = None, *, every: float = 10.0,
-                           scale: Sequence[Sequence[float]] = ((1, 1, 1),), bias: Sequence[Sequence[float]] = ((0, 0, 0),),
-                           sigma: float = 3e-9, spikes: float = 0.0, gaps: int = 0, seed: int = 1) -> Accelerations:  # fmt: skip
-    """The model's surface forces as read with x forward and z to nadir. Scales and biases: one triple, or one an area."""
+def simulate_accelerations(
+    orbit: Orbit,
+    model: Model,
+    areas: Areas | None = None,
+    *,
+    every: float = 10.0,
+    scale: Sequence[Sequence[float]] = ((1, 1, 1),),
+    bias: Sequence[Sequence[float]] = ((0, 0, 0),),
+    sigma: float = 3e-9,
+    spikes: float = 0.0,
+    gaps: int = 0,
+    seed: int = 1,
+) -> Accelerations:
+    """The model's surface forces as read with x forward and z to nadir.
+
+    Scales and biases: one triple, or one an area.
+    """
     count = len(areas or [0])
     if any(len(given) not in (1, count) for given in (scale, bias)) or not np.all(scale):
-        raise OrbshError(f"scales and biases need one X,Y,Z or one for each of the {count} areas, and no scale of zero",
-                         "separate the areas' triples with a colon")  # fmt: skip
+        raise OrbshError(
+            f"scales and biases need one X,Y,Z or one for each of the {count} areas, and no scale of zero",
+            "separate the areas' triples with a colon",
+        )
     if sigma < 0 or not 0 <= spikes <= 0.2 or not 0 <= gaps <= 10_000:
-        raise OrbshError("the noise, the share of spikes or the count of gaps is out of range", "give 0 or more, up to 20% and 10000")
+        raise OrbshError(
+            "the noise, the share of spikes or the count of gaps is out of range", "give 0 or more, up to 20% and 10000"
+        )
     random, epochs = noise.generator(seed), time.grid(orbit.start, orbit.end, every)
     states, covered = interpolation.sample(orbit, epochs)
     path = Orbit(epochs=epochs[covered], values=states[covered], frame=orbit.frame).to_frame("gcrf")

@@ -30,7 +30,9 @@ def geoid_grid(field: Field, radius: float, rows: int = 90) -> tuple[Array, Arra
     sums = np.empty((rows, len(orders)), complex)
     for k, angle in enumerate(latitude):
         harmonics.legendre(np.sin(angle), field.radius / radius, field.degree, factors, table)
-        sums[k] = (table[:, :-1] * (field.coefficients[0] - 1j * field.coefficients[1])).sum(axis=0) * np.cos(angle) ** orders
+        sums[k] = (table[:, :-1] * (field.coefficients[0] - 1j * field.coefficients[1])).sum(axis=0) * np.cos(
+            angle
+        ) ** orders
     heights = radius * (sums @ np.exp(1j * np.outer(orders, longitude))).real
     return np.tile(longitude, rows), np.repeat(latitude, 2 * rows), heights.ravel()
 
@@ -43,7 +45,11 @@ class FieldDifference:
     radius: float  # of the sphere on which the geoid is taken
 
     def _heights(self, coefficients: Array) -> Array:
-        return self.radius * (self.first.radius / self.radius) ** np.arange(self.first.degree + 1) * degree_amplitudes(coefficients)
+        return (
+            self.radius
+            * (self.first.radius / self.radius) ** np.arange(self.first.degree + 1)
+            * degree_amplitudes(coefficients)
+        )
 
     @property
     def by_degree(self) -> Array:
@@ -63,17 +69,24 @@ class FieldDifference:
         if not caps:
             return float(np.linalg.norm(self.by_degree))
         if not 0 < caps < np.radians(80) or self.first.degree > limits.MODEL_DEGREE:
-            raise OrbshError(f"caps of {np.degrees(caps):g} degrees cannot be cut out at degree {self.first.degree}",
-                             f"give under 80deg, and --degree {limits.MODEL_DEGREE} or less")  # fmt: skip
+            raise OrbshError(
+                f"caps of {np.degrees(caps):g} degrees cannot be cut out at degree {self.first.degree}",
+                f"give under 80deg, and --degree {limits.MODEL_DEGREE} or less",
+            )
         _, latitude, heights = geoid_grid(self.difference, self.radius, max(2 * self.first.degree, 180))
         return float(np.sqrt(np.average(heights**2, weights=np.cos(latitude) * (np.abs(latitude) < np.pi / 2 - caps))))
 
 
-def compare_fields(a: Field, b: Field, degree: int | None = None, height: float = 0.0, epoch: int | None = None) -> FieldDifference:
+def compare_fields(
+    a: Field, b: Field, degree: int | None = None, height: float = 0.0, epoch: int | None = None
+) -> FieldDifference:
     """A minus B. A time-variable field is taken at `epoch`, or else at that of the other field's data."""
     degree = min(a.degree, b.degree) if degree is None else degree
     if degree < 2 or not -3e4 <= height <= 1e9:
-        raise OrbshError(f"there is no geoid to degree {degree} at a height of {height:g} m", "give degree 2 or more, above the ground")
+        raise OrbshError(
+            f"there is no geoid to degree {degree} at a height of {height:g} m",
+            "give degree 2 or more, above the ground",
+        )
     a, b = a.truncated(degree), b.truncated(degree)
     epoch = next((known for known in (epoch, a.epoch, b.epoch) if known is not None), None)
     for field in (a, b):

@@ -24,7 +24,11 @@ def fit_helmert(position: Array, differences: Array, velocity: Array | None = No
     if len(position) < 3:
         raise OrbshError(f"{len(position)} positions cannot fix seven parameters", "it takes at least three")
     eye = np.eye(3)
-    parts = [np.broadcast_to(eye, (len(position), 3, 3)), np.cross(eye, position[:, None]).swapaxes(1, 2), position[..., None]]
+    parts = [
+        np.broadcast_to(eye, (len(position), 3, 3)),
+        np.cross(eye, position[:, None]).swapaxes(1, 2),
+        position[..., None],
+    ]
     design = np.concatenate(parts if velocity is None else [*parts, velocity[..., None]], axis=2)
     flat = design.reshape(differences.size, -1)
     start = Estimate.start([Parameter(name, 0.0, unit) for name, unit in list(UNITS.items())[: flat.shape[1]]])
@@ -45,7 +49,10 @@ def station_differences(a: Stations, b: Stations, epoch: int) -> tuple[list[str]
         except OrbshError:  # placeholder coordinates
             continue
     if not rows:
-        raise OrbshError(f"the networks share no station: the first has {some(a.codes) or 'none'}, the second {some(b.codes) or 'none'}",
-                         "load station files that hold coordinates")  # fmt: skip
+        raise OrbshError(
+            f"the networks share no station: the first has {some(a.codes) or 'none'}, the second "
+            f"{some(b.codes) or 'none'}",
+            "load station files that hold coordinates",
+        )
     second, first = np.moveaxis(np.array(list(rows.values())), 1, 0)
     return list(rows), second, first - second

@@ -48,8 +48,15 @@ class Difference:
         return demodulation.demodulate(self.reference.seconds, self.local, self.period)
 
     def series(self, values: Array, unit: str = "m", places: Array | None = None) -> Series:
-        return Series(epochs=self.reference.epochs, values=values, names=columns(" ".join(AXES), unit), period=self.period,
-                      places=places, satellite=self.reference.satellite, **self.reference.lineage("difference"))  # fmt: skip
+        return Series(
+            epochs=self.reference.epochs,
+            values=values,
+            names=columns(" ".join(AXES), unit),
+            period=self.period,
+            places=places,
+            satellite=self.reference.satellite,
+            **self.reference.lineage("difference"),
+        )
 
     def statistics(self, axis: int) -> dict[str, float | None]:
         """`rms` includes the bias; rms^2 = mean^2 + shift_rms^2 + distortion_rms^2."""
@@ -68,43 +75,64 @@ class Difference:
         if self.reference.seconds[-1] / length > 10_000:
             raise OrbshError(f"cycles of {length:g} s would be over 10,000", "make them longer")
         number = self.reference.seconds // length
-        return [replace(self, reference=self.reference.take(number == k), vectors=self.vectors[number == k]) for k in np.unique(number)]
+        return [
+            replace(self, reference=self.reference.take(number == k), vectors=self.vectors[number == k])
+            for k in np.unique(number)
+        ]
 
 
 def difference(a: Orbit, b: Orbit) -> Difference:
     """The more densely sampled orbit is interpolated to the epochs of the other; on a tie, B to those of A."""
     start, end = max(a.start, b.start), min(a.end, b.end)
     if start > end:
-        raise OrbshError(f"the orbits have no common span: the first covers {a.span}, the second {b.span}",
-                         "load orbits of the same days, and check their time scales")  # fmt: skip
+        raise OrbshError(
+            f"the orbits have no common span: the first covers {a.span}, the second {b.span}",
+            "load orbits of the same days, and check their time scales",
+        )
     sparse, dense = (b, a) if len(b) == 1 or (len(a) > 1 and a.step < 0.99 * b.step) else (a, b)
     sparse = sparse.take((sparse.epochs >= start) & (sparse.epochs <= end))
     values, covered = interpolation.sample(dense, sparse.epochs)
-    covered &= values[:, 3:].any(axis=1) | sparse.velocity.any(axis=1)
+    covered &= values[:, 3:].any(axis=1) | sparse.has_velocity
     if not covered.any():
-        raise interpolation.why_uncovered(dense, sparse.start) if len(sparse) else interpolation.why_uncovered(b if dense is a else a, start)
+        raise (
+            interpolation.why_uncovered(dense, sparse.start)
+            if len(sparse)
+            else interpolation.why_uncovered(b if dense is a else a, start)
+        )
     own = sparse.take(covered)
     other = replace(dense, epochs=own.epochs, values=values[covered], arcs=(), boundaries=())
     first, second = (other, own) if dense is a else (own, other)
     first = first.to_frame(b.frame)
-    unknown = ~second.velocity.any(axis=1)[:, None]
-    reference = replace(second, values=np.c_[second.position, np.where(unknown, first.velocity, second.velocity)], arcs=(),
-                        sources=a.sources + b.sources, simulated=a.simulated or b.simulated)  # fmt: skip
-    return Difference(reference, first.position - second.position, (b if b.velocity.any() else a).period, int((~covered).sum()))
+    unknown = ~second.has_velocity[:, None]
+    reference = replace(
+        second,
+        values=np.c_[second.position, np.where(unknown, first.velocity, second.velocity)],
+        arcs=(),
+        sources=a.sources + b.sources,
+        simulated=a.simulated or b.simulated,
+    )
+    return Difference(
+        reference, first.position - second.position, (b if b.velocity.any() else a).period, int((~covered).sum())
+    )
 
 
 def compare_orbits(a: Orbit | Constellation, b: Orbit | Constellation, force: bool = False) -> dict[str, Difference]:
     """By satellite. `force` compares two single orbits whatever their names."""
     if isinstance(a, Orbit) and isinstance(b, Orbit):
         if not (force or names.same_satellite(a.satellite, b.satellite)):
-            raise OrbshError(f"the orbits are of different satellites, {names.described(a.satellite)} and {names.described(b.satellite)}",
-                             "if these name one satellite, add --force")  # fmt: skip
+            raise OrbshError(
+                f"the orbits are of different satellites, {names.described(a.satellite)} and "
+                f"{names.described(b.satellite)}",
+                "if these name one satellite, add --force",
+            )
         found = {a.satellite or b.satellite: difference(a, b)}
     else:
         first, second = ({names.canonical(name): orbit for name, orbit in members(x).items()} for x in (a, b))
         if not (common := [key for key in first if key in second]):
-            raise OrbshError(f"the orbits share no satellite: the first has {some(members(a))}, the second {some(members(b))}",
-                             "name one on each side, as in a.G05")  # fmt: skip
+            raise OrbshError(
+                f"the orbits share no satellite: the first has {some(members(a))}, the second {some(members(b))}",
+                "name one on each side, as in a.G05",
+            )
         found, failures = {}, {}
         for key in common:
             try:
@@ -131,7 +159,9 @@ def kinematic_differences(part: Difference) -> dict[str, float | None]:
     return {
         "position": rms(inertial),
         "baseline": rms(baselines) if len(baselines) else None,
-        "acceleration": rms(differentiation.derivative(reference.epochs, inertial, centres, 9, 2)) if len(centres) else None,
+        "acceleration": rms(differentiation.derivative(reference.epochs, inertial, centres, 9, 2))
+        if len(centres)
+        else None,
     }
 
 
@@ -142,5 +172,8 @@ def overlaps(orbit: Orbit) -> list[Difference]:
     found = [difference(a, b) for a, b in pairwise(orbit.arcs) if a.end >= b.start]
     if not found:
         ends = time.span_text(orbit.arcs[0].end, orbit.arcs[1].start)
-        raise OrbshError(f"none of the {len(orbit.arcs)} arcs overlaps the next (the first break is {ends})", "`look` gives the jumps between them")
+        raise OrbshError(
+            f"none of the {len(orbit.arcs)} arcs overlaps the next (the first break is {ends})",
+            "`look` gives the jumps between them",
+        )
     return found

@@ -57,8 +57,15 @@ def _orbit(orbit: Orbit, gaps: Array) -> Findings:
     except OrbshError as error:
         warn(f"manoeuvres and decay are not checked: {error}")
         found = Survey([], None)
-    return Findings(gaps, orbit.epochs[interpolation.spikes(orbit)], orbit.duplicates, [b for b in orbit.boundaries if b.jump is not None],
-                    manoeuvres=found.manoeuvres, decay=found.decay, unchecked="not checked for manoeuvres" * (found.decay is None))  # fmt: skip
+    return Findings(
+        gaps,
+        orbit.epochs[interpolation.spikes(orbit)],
+        orbit.duplicates,
+        [b for b in orbit.boundaries if b.jump is not None],
+        manoeuvres=found.manoeuvres,
+        decay=found.decay,
+        unchecked="not checked for manoeuvres" * (found.decay is None),
+    )
 
 
 def examine(record: Sampled) -> Findings:

@@ -18,14 +18,16 @@ def from_positions(orbit: Orbit, centres: Array, points: int) -> Array:
 
 
 def from_hill_variables(orbit: Orbit, centres: Array, points: int) -> Array:
-    """The same from the first derivatives of radial velocity, angular momentum, inclination and node (zfv, equation 2)."""
+    """The same from the rates of radial velocity, angular momentum, inclination and node (zfv, equation 2)."""
     r, momentum = norm(orbit.position), np.cross(orbit.position, orbit.velocity)
     _, _, _, inclination, node, _ = elements.from_states(orbit.values).T
     hill = np.c_[dot(orbit.position, orbit.velocity) / r, norm(momentum), inclination, np.unwrap(node)]
     climb_rate, g_rate, tilt_rate, node_rate = derivative(orbit.epochs, hill, centres, points, 1).T
     r, g, inclination = r[centres], hill[centres, 1], inclination[centres]
     cos_u, sin_u = (dot(orbit.position[centres], axis) / r for axis in elements.plane_axes(inclination, node[centres]))
-    local = np.c_[climb_rate - g**2 / r**3, g_rate / r, g / r * (cos_u * tilt_rate + sin_u * np.sin(inclination) * node_rate)]
+    local = np.c_[
+        climb_rate - g**2 / r**3, g_rate / r, g / r * (cos_u * tilt_rate + sin_u * np.sin(inclination) * node_rate)
+    ]
     return unrotate(orbital_axes(orbit.position[centres], orbit.velocity[centres]), local)
 
 

@@ -40,8 +40,18 @@ def weights() -> Array:
 
 
 @kernel
-def _gravity(r: Array, turn: Array, bodies: Array, field: Array, gm: float, radius: float, factors: Array, table: Array,
-             waves: Array, out: Array) -> None:  # fmt: skip
+def _gravity(
+    r: Array,
+    turn: Array,
+    bodies: Array,
+    field: Array,
+    gm: float,
+    radius: float,
+    factors: Array,
+    table: Array,
+    waves: Array,
+    out: Array,
+) -> None:
     x = turn[0, 0] * r[0] + turn[0, 1] * r[1] + turn[0, 2] * r[2]
     y = turn[1, 0] * r[0] + turn[1, 1] * r[1] + turn[1, 2] * r[2]
     z = turn[2, 0] * r[0] + turn[2, 1] * r[1] + turn[2, 2] * r[2]
@@ -60,9 +70,24 @@ def _weighted(row: Array, f: Array, first: int, c: int) -> float:
 
 
 @kernel
-def advance(states: Array, f: Array, carried: Array, first: int, h: float, w: Array, turns: Array, bodies: Array,
-            small: Array, slope: Array, field: Array, gm: float, radius: float, factors: Array, table: Array,
-            waves: Array) -> None:  # fmt: skip
+def advance(
+    states: Array,
+    f: Array,
+    carried: Array,
+    first: int,
+    h: float,
+    w: Array,
+    turns: Array,
+    bodies: Array,
+    small: Array,
+    slope: Array,
+    field: Array,
+    gm: float,
+    radius: float,
+    factors: Array,
+    table: Array,
+    waves: Array,
+) -> None:
     """Fill `states` and the accelerations `f` from node `first`, for as many nodes as the tables hold.
 
     `carried` holds the second sum at the node before, and the first sum half a step later; it is updated.
@@ -73,7 +98,9 @@ def advance(states: Array, f: Array, carried: Array, first: int, h: float, w: Ar
         start = states[ORIGIN].copy()
         for attempt in range(_STARTING_PASSES):
             for k in range(POINTS):
-                _gravity(states[k] if attempt else start, turns[k], bodies[k], field, gm, radius, factors, table, waves, f[k])
+                _gravity(
+                    states[k] if attempt else start, turns[k], bodies[k], field, gm, radius, factors, table, waves, f[k]
+                )
             for c in range(3):
                 second[c] = start[c] / h**2 - _weighted(w[0, ORIGIN], f, 0, c) - small[ORIGIN, c] / 12
                 half[c] = start[3 + c] / h - _weighted(w[1, ORIGIN], f, 0, c) + slope[ORIGIN, c] / 12

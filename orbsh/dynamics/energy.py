@@ -21,5 +21,7 @@ def work(track: Track, acceleration: Array) -> Array:
     """The running work of the forces that are not in the potential, and of the change in the Earth's spin."""
     seconds = (track.sky.epochs - track.sky.epochs[0]) * 1e-9
     momentum = np.cross(track.position[:, 0], track.velocity[:, 0])
-    power = dot(acceleration, relative_velocity(track)) - dot(np.gradient(track.sky.earth.spin, seconds, axis=0), momentum)
+    power = dot(acceleration, relative_velocity(track)) - dot(
+        np.gradient(track.sky.earth.spin, seconds, axis=0), momentum
+    )
     return cumulative(seconds, power)

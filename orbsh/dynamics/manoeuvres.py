@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.dynamics import balance, energy
-from orbsh.forces.solid_tides import SolidTides
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.geopotential import Geopotential
 from orbsh.forces.model import egm2008
+from orbsh.forces.solid_tides import SolidTides
 from orbsh.forces.third_body import ThirdBodies
 from orbsh.records.orbit import Orbit
 from orbsh.reference.arrays import Array, dot, norm, robust_sigma, stretches
@@ -36,8 +36,10 @@ def _axis_residual(orbit: Orbit, a: float) -> Array:
     potential = Geopotential(egm2008().truncated(_DEGREE)).evaluate(orbit.epochs, track.fixed)[1][:, 0]
     pulled = energy.work(track, balance.total((ThirdBodies(("sun", "moon")), SolidTides()), track))
     velocity = track.velocity[:, 0]
-    share = np.mean(dot(velocity, energy.relative_velocity(track)) / dot(velocity, velocity))  # none, when geostationary
-    return (energy.kinetic(track) - potential - pulled) * 2 * a**2 / GM / max(share, 0.3)
+    share = np.mean(
+        dot(velocity, energy.relative_velocity(track)) / dot(velocity, velocity)
+    )  # none, when geostationary
+    return (energy.kinetic(track) - potential - pulled) * 2 * a**2 / GM / max(float(share), 0.3)
 
 
 class Survey(NamedTuple):
@@ -50,12 +52,14 @@ def survey(orbit: Orbit) -> Survey:
 
     The first and last half revolution cannot be judged, nor can an orbit shorter than one and a half.
     """
-    usable = orbit.velocity.any(axis=1)
+    usable = orbit.has_velocity
     usable[spikes(orbit)] = False
     period = orbit.period
     spacing = max(int(period / _SAMPLES_A_TURN / max(orbit.step, 1e-3)), 1) * orbit.step or 1.0
     rows = np.flatnonzero(usable)  # evenly spread, even where the file is denser around a burn
-    orbit = orbit.take(rows[np.unique(np.rint(orbit.seconds[rows] * 1e3) // round(spacing * 1e3 or 1), return_index=True)[1]])
+    orbit = orbit.take(
+        rows[np.unique(np.rint(orbit.seconds[rows] * 1e3) // round(spacing * 1e3 or 1), return_index=True)[1]]
+    )
     if len(orbit) < 20 or orbit.seconds[-1] < 1.5 * period:
         return Survey([], None)
     a, t = float(norm(orbit.position).mean()), orbit.seconds
@@ -63,8 +67,12 @@ def survey(orbit: Orbit) -> Survey:
     steps = (interval_means(t, residual, t, t + period) - interval_means(t, residual, t - period, t))[:, 0]
     reach = np.minimum(t, period) + np.minimum(t[-1] - t, period)
     nodes = np.arange(0, t[-1] + period, period)
-    around = (slice(*np.searchsorted(t, [node - _TREND_TURNS * period, node + _TREND_TURNS * period])) for node in nodes)
-    decay = np.interp(t, nodes, [np.median(steps[rows] / reach[rows]) if rows.stop > rows.start else 0 for rows in around])
+    around = (
+        slice(*np.searchsorted(t, [node - _TREND_TURNS * period, node + _TREND_TURNS * period])) for node in nodes
+    )
+    decay = np.interp(
+        t, nodes, [np.median(steps[rows] / reach[rows]) if rows.stop > rows.start else 0 for rows in around]
+    )
     steps -= decay * reach
     limit = np.maximum(max(_SIGMAS * robust_sigma(steps), _SMALLEST * a), np.abs(decay) * reach)
     found = []

@@ -35,16 +35,22 @@ def perigee_height(state: Array) -> float:
 
 def check_state(state: Array) -> None:
     if norm(state[:3]) < EARTH_RADIUS - 22e3:
-        raise OrbshError(f"the state lies below the Earth's surface, {norm(state[:3]) / 1e3:.0f} km from its centre",
-                         "check its units")  # fmt: skip
+        raise OrbshError(
+            f"the state lies below the Earth's surface, {norm(state[:3]) / 1e3:.0f} km from its centre",
+            "check its units",
+        )
     if (height := perigee_height(state)) < REENTRY:
-        raise OrbshError(f"the orbit re-enters at once: its perigee height is {height / 1e3:.0f} km",
-                         "check the velocity's unit and frame")  # fmt: skip
+        raise OrbshError(
+            f"the orbit re-enters at once: its perigee height is {height / 1e3:.0f} km",
+            "check the velocity's unit and frame",
+        )
 
 
 def reentry(epoch: int) -> OrbshError:
-    return OrbshError(f"the orbit re-enters near {time.Epoch(epoch // time.SECOND * time.SECOND)}",
-                      "end before that, or check the satellite's mass, area and drag factor")  # fmt: skip
+    return OrbshError(
+        f"the orbit re-enters near {time.Epoch(epoch // time.SECOND * time.SECOND)}",
+        "end before that, or check the satellite's mass, area and drag factor",
+    )
 
 
 def choose_step(state: Array, degree: int) -> float:
@@ -59,7 +65,10 @@ def choose_step(state: Array, degree: int) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """GCRF states at the integrator's nodes, from a few before the start to a few past the end. They run backwards if `step` is negative."""
+    """GCRF states at the integrator's nodes, from a few before the start to a few past the end.
+
+    They run backwards if `step` is negative.
+    """
 
     epochs: Array
     states: Array
@@ -71,8 +80,16 @@ class Trajectory:
         return lagrange.interpolate(self.epochs[order], self.states[order], epochs, 14, 0)[0]
 
 
-def _block(dynamics: Dynamics, values: Mapping[str, float], sky: Sky, rows: slice, step: float, states: Array, f: Array,
-           carried: Array) -> Array:  # fmt: skip
+def _block(
+    dynamics: Dynamics,
+    values: Mapping[str, float],
+    sky: Sky,
+    rows: slice,
+    step: float,
+    states: Array,
+    f: Array,
+    carried: Array,
+) -> Array:
     """Integrate one block, again after each renewal of the tabulated forces, until they have settled."""
     field = dynamics.geopotential.field
     coefficients = dynamics.geopotential.coefficients(int(sky.epochs[len(sky.epochs) // 2]))
@@ -83,22 +100,46 @@ def _block(dynamics: Dynamics, values: Mapping[str, float], sky: Sky, rows: slic
     evaluated_at: list[Array | None] = [None] * len(factors)
     for _ in range(30):
         small, ahead = tables.sum(axis=0), carried.copy()
-        cowell.advance(states, f, ahead, rows.start, step, cowell.weights(), sky.earth.matrix, bodies, small,
-                       np.gradient(small, axis=0), *constants)  # fmt: skip
+        cowell.advance(
+            states,
+            f,
+            ahead,
+            rows.start,
+            step,
+            cowell.weights(),
+            sky.earth.matrix,
+            bodies,
+            small,
+            np.gradient(small, axis=0),
+            *constants,
+        )
         if not (high := norm(states[rows, :3]) > EARTH_RADIUS + REENTRY).all():
             raise reentry(int(sky.epochs[high.argmin()]))
         track = Track.along(sky, states[rows], abs(step))
-        stale = [k for k, old in enumerate(evaluated_at)
-                 if old is None or np.abs(track.position - old).max() * np.abs(tables[k]).max() * leverage > _SETTLED]  # fmt: skip
+        stale = [
+            k
+            for k, old in enumerate(evaluated_at)
+            if old is None or np.abs(track.position - old).max() * np.abs(tables[k]).max() * leverage > _SETTLED
+        ]
         if not stale:
             return ahead
         for k in stale:
-            tables[k], evaluated_at[k] = dynamics.terms[k].force.acceleration(track)[:, 0] * factors[k][:, None], track.position
+            tables[k], evaluated_at[k] = (
+                dynamics.terms[k].force.acceleration(track)[:, 0] * factors[k][:, None],
+                track.position,
+            )
     raise reentry(int(sky.epochs[-1]))  # only the drag of the last revolutions is too strong to settle
 
 
-def integrate(dynamics: Dynamics, start: int, state: Array, end: int, values: Mapping[str, float] | None = None,
-              like: Trajectory | None = None, keep_skies: bool = False) -> Trajectory:  # fmt: skip
+def integrate(
+    dynamics: Dynamics,
+    start: int,
+    state: Array,
+    end: int,
+    values: Mapping[str, float] | None = None,
+    like: Trajectory | None = None,
+    keep_skies: bool = False,
+) -> Trajectory:
     """From a GCRF state to `end`, forwards or backwards. `like` lends its nodes and all that depends on them alone."""
     check_state(state)
     if dynamics.accelerometer:
@@ -106,8 +147,10 @@ def integrate(dynamics: Dynamics, start: int, state: Array, end: int, values: Ma
     step = like.step if like else math.copysign(choose_step(state, dynamics.geopotential.field.degree), end - start)
     count = math.ceil((end - start) * 1e-9 / step) + cowell.POINTS
     if count > limits.INTEGRATION_STEPS:
-        raise OrbshError(f"this needs {count:,} steps of {abs(step):g} s, over the limit of {limits.INTEGRATION_STEPS:,}",
-                         "take a shorter span, or use mean elements")  # fmt: skip
+        raise OrbshError(
+            f"this needs {count:,} steps of {abs(step):g} s, over the limit of {limits.INTEGRATION_STEPS:,}",
+            "take a shorter span, or use mean elements",
+        )
     epochs = int(start) + round(step * 1e9) * (np.arange(count) - cowell.ORIGIN)
     eop.current().at(epochs[[0, -1]])  # refuse a date outside the table before the long computation
     if like:
@@ -134,8 +177,16 @@ def state_at(orbit: Orbit, epoch: int) -> Array:
     return frames.convert(epochs, state, orbit.frame, "gcrf")[0]
 
 
-def propagate(orbit: Orbit, model: Model, start: int, end: int, every: float = 30.0, *,
-              accelerometer: Accelerometer | None = None, choices: Sequence[Choice] = ()) -> Orbit:  # fmt: skip
+def propagate(
+    orbit: Orbit,
+    model: Model,
+    start: int,
+    end: int,
+    every: float = 30.0,
+    *,
+    accelerometer: Accelerometer | None = None,
+    choices: Sequence[Choice] = (),
+) -> Orbit:
     """Integrate from the orbit's state at `start`. The result is in the orbit's frame, and is marked as simulated."""
     if end == start:
         raise OrbshError(f"the span starts and ends at {time.Epoch(start)}", "give another --to")
@@ -146,4 +197,6 @@ def propagate(orbit: Orbit, model: Model, start: int, end: int, every: float = 3
     with eop.using(model.eop or eop.current()):
         states = frames.convert(epochs, integrate(dynamics, start, state, end).at(epochs), "gcrf", orbit.frame)
     lineage = orbit.lineage("propagated numerically") | {"simulated": True}
-    return Orbit(epochs=epochs, values=states, frame=orbit.frame, satellite=orbit.satellite or model.satellite or "", **lineage)
+    return Orbit(
+        epochs=epochs, values=states, frame=orbit.frame, satellite=orbit.satellite or model.satellite or "", **lineage
+    )

@@ -24,7 +24,7 @@ BIAS_PRIOR = 1e-6  # m/s2, about the value that cancels the mean reading
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """A force times one parameter for each area, or for each limit if `linear`; without parameters, the force itself."""
+    """A force times one parameter for each area, or for each limit if `linear`; with none, the force itself."""
 
     force: Force
     parameters: tuple[Parameter, ...] = ()
@@ -99,13 +99,19 @@ def _measured_terms(accelerometer: Accelerometer, plan: Plan, calibrated: bool) 
         # The bias moves with the scale, so its prior must leave room for the scale's.
         room = BIAS_PRIOR + SCALE_PRIOR * 10 * float(np.abs(means[:, k]).max())
         bias = replace(bias, parameters=tuple(replace(p, prior=room) for p in bias.parameters))
-        asked = any(choice.matches(p.name) and choice.value is not None for choice in plan.choices for p in bias.parameters)
-        if axis in accelerometer.readings.measured and (calibrated or asked or any(p.free for p in scale.parameters + bias.parameters)):
+        asked = any(
+            choice.matches(p.name) and choice.value is not None for choice in plan.choices for p in bias.parameters
+        )
+        if axis in accelerometer.readings.measured and (
+            calibrated or asked or any(p.free for p in scale.parameters + bias.parameters)
+        ):
             terms += [scale, bias]
     return terms
 
 
-def build(model: Model, perigee_height: float, plan: Plan | None = None, accelerometer: Accelerometer | None = None) -> Dynamics:
+def build(
+    model: Model, perigee_height: float, plan: Plan | None = None, accelerometer: Accelerometer | None = None
+) -> Dynamics:
     """The model's forces. An accelerometer replaces the surface forces; without a plan it is taken as calibrated."""
     terms = [Term(force) for force in model.small_gravitation()]
     calibrated = plan is None or not plan.free
@@ -114,7 +120,9 @@ def build(model: Model, perigee_height: float, plan: Plan | None = None, acceler
         terms += _measured_terms(accelerometer, plan, calibrated)
     else:
         for name, force in model.surface(perigee_height).items():
-            terms.append(Term(force) if name == "earth_radiation" else plan.term(force, name, 1.0, whole=name == "radiation"))
+            terms.append(
+                Term(force) if name == "earth_radiation" else plan.term(force, name, 1.0, whole=name == "radiation")
+            )
     empirical = [plan.term(Empirical(axis), axis, 0.0, "m/s2") for axis in AXES]
     empirical += [plan.term(Empirical(*name[5:].split("_")), name, 0.0, "m/s2") for name in HILL]
     return Dynamics(model.geopotential(), model.third_bodies(), (*terms, *filter(_in_use, empirical)), accelerometer)

@@ -22,12 +22,16 @@ class Areas:
 
     def __post_init__(self) -> None:
         if not 2 <= len(self.limits) <= sizes.AREAS + 1:
-            raise OrbshError(f"areas need from 2 to {sizes.AREAS + 1} limits, not {len(self.limits)}",
-                             "give the start of each area, then the end of the last")  # fmt: skip
+            raise OrbshError(
+                f"areas need from 2 to {sizes.AREAS + 1} limits, not {len(self.limits)}",
+                "give the start of each area, then the end of the last",
+            )
         for before, after in pairwise(self.limits):
             if after <= before:
-                raise OrbshError(f"the limits are out of order: {time.Epoch(after)} does not follow {time.Epoch(before)}",
-                                 "give them from earliest to latest")  # fmt: skip
+                raise OrbshError(
+                    f"the limits are out of order: {time.Epoch(after)} does not follow {time.Epoch(before)}",
+                    "give them from earliest to latest",
+                )
 
     @classmethod
     def regular(cls, start: int, end: int, length: float) -> "Areas":
@@ -51,7 +55,8 @@ class Areas:
         """The areas must cover the data, and each must come within `reach` of their span."""
         if self.limits[0] > start + _SLACK or self.limits[-1] < end - _SLACK:
             raise OrbshError(
-                f"the areas ({time.span_text(self.limits[0], self.limits[-1])}) do not cover the data ({time.span_text(start, end)})",
+                f"the areas ({time.span_text(self.limits[0], self.limits[-1])}) do not cover the data "
+                f"({time.span_text(start, end)})",
                 "widen them with `areas set`, cut the data with `select`, or use `areas clear`",
             )
         for k, (first, last) in enumerate(self.spans()):
@@ -59,8 +64,10 @@ class Areas:
                 raise self.empty(k, f"the data cover {time.span_text(start, end)}")
 
     def empty(self, k: int, detail: str) -> OrbshError:
-        return OrbshError(f"area {k} ({time.span_text(*self.spans()[k])}) holds no data: {detail}",
-                          "remove one of its limits with `areas set`")  # fmt: skip
+        return OrbshError(
+            f"area {k} ({time.span_text(*self.spans()[k])}) holds no data: {detail}",
+            "remove one of its limits with `areas set`",
+        )
 
     def shares(self, epochs: Array, step: float) -> Array:
         """(epochs, areas): how much of the `step` seconds around each epoch lies in each area."""

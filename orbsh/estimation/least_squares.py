@@ -24,7 +24,9 @@ class Solution:
 def solve(design: Array, residuals: Array) -> Solution:
     """Least squares on rows of unit variance, by QR and SVD of the scaled columns. Null directions get no step."""
     if not (np.isfinite(design).all() and np.isfinite(residuals).all()):
-        raise OrbshError("the fit diverged: its equations are no longer finite", "check the data, or free fewer parameters")
+        raise OrbshError(
+            "the fit diverged: its equations are no longer finite", "check the data, or free fewer parameters"
+        )
     count = design.shape[1]
     size = np.linalg.norm(design, axis=0)
     size[size == 0] = 1
@@ -34,7 +36,9 @@ def solve(design: Array, residuals: Array) -> Solution:
     left, singular, right = np.linalg.svd(triangle[:, :count])
     kept = singular > _NULL * singular.max(initial=0)
     root = right[kept].T / singular[kept] / size[:, None]
-    return Solution(root @ (left[:, kept].T @ triangle[:, count]), root @ root.T, np.square(right[~kept]).sum(axis=0) < 1e-4)
+    return Solution(
+        root @ (left[:, kept].T @ triangle[:, count]), root @ root.T, np.square(right[~kept]).sum(axis=0) < 1e-4
+    )
 
 
 def clip(residuals: Array, sigmas: float, keep: Array | None = None) -> Array:
@@ -64,7 +68,9 @@ class Estimate:
     @classmethod
     def start(cls, parameters: Sequence[Parameter]) -> "Estimate":
         count = len(parameters)
-        return cls(tuple(parameters), np.array([p.value for p in parameters]), np.zeros((count, count)), np.ones(count, bool))
+        return cls(
+            tuple(parameters), np.array([p.value for p in parameters]), np.zeros((count, count)), np.ones(count, bool)
+        )
 
     @cached_property
     def free(self) -> Array:
@@ -98,14 +104,20 @@ class Estimate:
     @property
     def undetermined(self) -> list[str]:
         """Those that the data leave open, or constrain no better than half their prior."""
-        return [p.name for p, sigma, seen in zip(self.parameters, self.sigmas, self.seen)
-                if p.free and (not seen or (p.prior is not None and sigma > p.prior / 2))]  # fmt: skip
+        return [
+            p.name
+            for p, sigma, seen in zip(self.parameters, self.sigmas, self.seen)
+            if p.free and (not seen or (p.prior is not None and sigma > p.prior / 2))
+        ]
 
     def correlations(self) -> list[tuple[str, str, float]]:
         """The strongly correlated pairs, strongest first. A scale and its own bias always are, so they are left out."""
         sigmas = np.where(self.sigmas > 0, self.sigmas, np.inf)
         matrix, names = self.covariance / np.outer(sigmas, sigmas), list(self.index)
-        pairs = [(names[j], names[k], float(matrix[j, k])) for j, k in np.argwhere(np.triu(np.abs(matrix) > STRONG_CORRELATION, 1))]
+        pairs = [
+            (names[j], names[k], float(matrix[j, k]))
+            for j, k in np.argwhere(np.triu(np.abs(matrix) > STRONG_CORRELATION, 1))
+        ]
         return sorted((p for p in pairs if p[0].replace("scale", "bias") != p[1]), key=lambda pair: -abs(pair[2]))
 
     def warn_of_weakness(self) -> None:

@@ -33,5 +33,7 @@ def solve_normals(matrix: Array, right: Array, remedy: str) -> tuple[Solution, f
     inverse += np.tril(inverse, -1).T
     condition = _largest_eigenvalue(matrix) * _largest_eigenvalue(inverse)
     if not condition < WORST_CONDITION:
-        raise OrbshError(f"the normal equations are singular in effect: their condition number is {condition:.1e}", remedy)
+        raise OrbshError(
+            f"the normal equations are singular in effect: their condition number is {condition:.1e}", remedy
+        )
     return Solution(step, inverse, np.ones(len(step), bool)), condition

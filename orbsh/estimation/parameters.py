@@ -23,7 +23,14 @@ GROUPS = {
     "range_bias": "one laser range bias for each station (range_bias[7090])",
 }
 _ALIASES = {"state": (*NAMES, *STATE), "empirical": ("along", "cross", "radial", "hill")}
-KNOWN = (*GROUPS, "empirical", *NAMES, *STATE, *HILL, *(f"{kind}.{axis}" for kind in ("scale", "bias") for axis in "xyz"))
+KNOWN = (
+    *GROUPS,
+    "empirical",
+    *NAMES,
+    *STATE,
+    *HILL,
+    *(f"{kind}.{axis}" for kind in ("scale", "bias") for axis in "xyz"),
+)
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,9 @@ def chosen(parameter: Parameter, choices: Iterable[Choice]) -> Parameter:
     """The parameter after the user's choices, the latest winning."""
     for choice in choices:
         if choice.matches(parameter.name):
-            parameter = replace(parameter, free=choice.free, value=parameter.value if choice.value is None else choice.value)
+            parameter = replace(
+                parameter, free=choice.free, value=parameter.value if choice.value is None else choice.value
+            )
     return parameter
 
 

@@ -31,7 +31,10 @@ def body_axes(satellite: Satellite, track: Track) -> Array:
         yaw = np.where(np.abs(regime(satellite, track)) == 2, steered, np.pi * (beta < 0))[..., None]
         x = np.cos(yaw) * along - np.sin(yaw) * cross
     pitch = np.radians(satellite.pitch)
-    x, z = np.cos(pitch) * x + np.sin(pitch) * z, (np.cos(pitch) * z - np.sin(pitch) * x) * (-1 if satellite.zenith_z else 1)
+    x, z = (
+        np.cos(pitch) * x + np.sin(pitch) * z,
+        (np.cos(pitch) * z - np.sin(pitch) * x) * (-1 if satellite.zenith_z else 1),
+    )
     return np.stack([x, np.cross(z, x), z], -2)
 
 

@@ -38,7 +38,9 @@ class Sky:
     def earth(self) -> frames.Orientation:
         if not self.smooth:
             return frames.terrestrial(self.epochs)
-        return frames.Orientation(erfa.rz(self.sidereal_angle, self.of_date.matrix), EARTH_SPIN * self.of_date.matrix[:, 2])
+        return frames.Orientation(
+            erfa.rz(self.sidereal_angle, self.of_date.matrix), EARTH_SPIN * self.of_date.matrix[:, 2]
+        )
 
     def body(self, name: str) -> Array:
         return self.kept(name, lambda: bodies.position(name, self.epochs))

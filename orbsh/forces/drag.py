@@ -22,10 +22,21 @@ def density(weather: WeatherTable, epochs: Array, fixed: Array) -> Array:
     result = np.empty(fixed.shape[:2])
     for part in chunks(len(epochs), max(50_000 // fixed.shape[1], 1)):
         longitude, latitude, height = frames.geodetic(fixed[part].reshape(-1, 3))
-        dates, flux, mean, aps = (np.repeat(values, fixed.shape[1], axis=0)
-                                  for values in (time.to_datetime(epochs[part], "UTC"), *weather.indices(epochs[part])))  # fmt: skip
-        air = pymsis.calculate(dates, np.degrees(longitude), np.degrees(latitude), height / 1e3, flux, mean, aps,
-                               version=0, geomagnetic_activity=-1)  # fmt: skip
+        dates, flux, mean, aps = (
+            np.repeat(values, fixed.shape[1], axis=0)
+            for values in (time.to_datetime(epochs[part], "UTC"), *weather.indices(epochs[part]))
+        )
+        air = pymsis.calculate(
+            dates,
+            np.degrees(longitude),
+            np.degrees(latitude),
+            height / 1e3,
+            flux,
+            mean,
+            aps,
+            version=0,
+            geomagnetic_activity=-1,
+        )
         result[part] = air[..., 0].reshape(-1, fixed.shape[1])
     if not np.isfinite(result).all():
         epoch = time.Epoch(epochs[np.isfinite(result).all(axis=1).argmin()])
@@ -51,5 +62,7 @@ class Drag(Force):
     def height_gradient(self, track: Track) -> float:
         rows = slice(None, None, max(len(track.position) // 16, 1))
         fixed, rise = track.fixed[rows], 1000.0
-        low, high = (density(self.weather, track.sky.epochs[rows], fixed * (1 + h / norm(fixed)[..., None])) for h in (0, rise))
+        low, high = (
+            density(self.weather, track.sky.epochs[rows], fixed * (1 + h / norm(fixed)[..., None])) for h in (0, rise)
+        )
         return float(np.log(high.sum() / low.sum()) / rise)

@@ -28,7 +28,10 @@ def _beams(distance: Array, sun: Array, pole: Array, season: Array, out: Array) 
             aside = math.sqrt(1 - down**2)
             reach = ratio * down - math.sqrt(1 - (ratio * aside) ** 2)
             for spoke in range(_SPOKES):
-                along, cross = aside * math.cos(2 * math.pi * spoke / _SPOKES), aside * math.sin(2 * math.pi * spoke / _SPOKES)
+                along, cross = (
+                    aside * math.cos(2 * math.pi * spoke / _SPOKES),
+                    aside * math.sin(2 * math.pi * spoke / _SPOKES),
+                )
                 x, y, z = ratio - reach * down, reach * along, reach * cross
                 p1 = x * pole[i, 0] + y * pole[i, 1] + z * pole[i, 2]
                 p2 = 1.5 * p1**2 - 0.5
@@ -49,7 +52,9 @@ class EarthRadiation(Force):
     def acceleration(self, track: Track) -> Array:
         sun, shape = track.towards("sun"), track.position.shape
         season = np.repeat(np.cos(2 * np.pi * (track.sky.epochs * 1e-9 - _SOLSTICE) / YEAR), shape[1])
-        local_sun, pole = (np.array(x.reshape(-1, 3), order="C") for x in (rotate(track.axes, unit(sun)), track.axes[..., 2]))
+        local_sun, pole = (
+            np.array(x.reshape(-1, 3), order="C") for x in (rotate(track.axes, unit(sun)), track.axes[..., 2])
+        )
         beams = np.zeros_like(pole)
         _beams(norm(track.position).ravel(), local_sun, pole, season, beams)
         pressure = SOLAR_PRESSURE * (AU / norm(sun)[..., None]) ** 2

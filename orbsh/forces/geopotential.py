@@ -29,7 +29,12 @@ class Geopotential(Force):
         if self.field.variations is not None:
             size = int(np.clip(86400e9 * len(epochs) / (abs(int(epochs[-1] - epochs[0])) + 1), 1, 2000))
         parts = [
-            harmonics.evaluate(fixed[part], self.coefficients(int(epochs[(part.start + part.stop) // 2])), self.field.gm, self.field.radius)
+            harmonics.evaluate(
+                fixed[part],
+                self.coefficients(int(epochs[(part.start + part.stop) // 2])),
+                self.field.gm,
+                self.field.radius,
+            )
             for part in chunks(len(epochs), size)
         ]
         return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])

@@ -1,7 +1,8 @@
 """The spherical-harmonic series and its gradient, in Pines's form, which has no singularity at the poles.
 
 With (s, t, u) the unit position, V = GM / r * sum (R / r)^n A_nm(u) Re[(C_nm - i S_nm) (s + i t)^m], where A_nm is the
-normalised Legendre function divided by cos^m(latitude). This is equation 5 of zfv 2/2005 and equation 1 of Reubelt et al.
+normalised Legendre function divided by cos^m(latitude). This is equation 5 of zfv 2/2005 and equation 1 of Reubelt et
+al.
 """
 
 import math
@@ -42,7 +43,9 @@ def legendre(u: float, ratio: float, order: int, factors: Array, table: Array) -
 
 
 @reduction
-def _series(coefficients: Array, factors: Array, table: Array, waves: Array) -> tuple[float, float, float, float, float]:
+def _series(
+    coefficients: Array, factors: Array, table: Array, waves: Array
+) -> tuple[float, float, float, float, float]:
     """The sum above degree 0, the same weighted by n + 1, and its derivatives in s, t and u."""
     value = by_r = by_s = by_t = by_u = 0.0
     for n in range(coefficients.shape[1] - 1, 0, -1):
@@ -71,8 +74,17 @@ def longitude_waves(s: float, t: float, waves: Array) -> None:
 
 
 @kernel
-def point(x: float, y: float, z: float, coefficients: Array, gm: float, radius: float, factors: Array, table: Array,
-          waves: Array) -> tuple[float, float, float, float]:  # fmt: skip
+def point(
+    x: float,
+    y: float,
+    z: float,
+    coefficients: Array,
+    gm: float,
+    radius: float,
+    factors: Array,
+    table: Array,
+    waves: Array,
+) -> tuple[float, float, float, float]:
     """Acceleration and potential at one Earth-fixed point. The last three arguments come from `workspace`."""
     r = math.sqrt(x * x + y * y + z * z)
     s, t, u = x / r, y / r, z / r
@@ -81,7 +93,12 @@ def point(x: float, y: float, z: float, coefficients: Array, gm: float, radius: 
     value, by_r, by_s, by_t, by_u = _series(coefficients, factors, table, waves)
     central, size = coefficients[0, 0, 0], gm / (r * r)
     outward = -(by_r + s * by_s + t * by_t + u * by_u) - central
-    return size * (by_s + s * outward), size * (by_t + t * outward), size * (by_u + u * outward), gm / r * (value + central)
+    return (
+        size * (by_s + s * outward),
+        size * (by_t + t * outward),
+        size * (by_u + u * outward),
+        gm / r * (value + central),
+    )
 
 
 def workspace(degree: int, order: int) -> tuple[Array, Array, Array]:
@@ -89,8 +106,16 @@ def workspace(degree: int, order: int) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _points(position: Array, coefficients: Array, gm: float, radius: float, factors: Array, table: Array, waves: Array,
-            out: Array) -> None:  # fmt: skip
+def _points(
+    position: Array,
+    coefficients: Array,
+    gm: float,
+    radius: float,
+    factors: Array,
+    table: Array,
+    waves: Array,
+    out: Array,
+) -> None:
     for i in range(position.shape[0]):
         own = coefficients[min(i, len(coefficients) - 1)]
         for j in range(position.shape[1]):
@@ -104,17 +129,26 @@ def evaluate(position: Array, coefficients: Array, gm: float, radius: float) -> 
 
     The coefficients are (2, degree + 1, order + 1), or one such set for each epoch.
     """
-    sets = np.require(coefficients if coefficients.ndim == 4 else coefficients[None], float, "CW")
+    sets = np.require(coefficients if coefficients.ndim == 4 else coefficients[None], float, ["C", "W"])
     work = workspace(sets.shape[2] - 1, sets.shape[3] - 1)
     out = np.empty((*position.shape[:2], 4))
     for part in chunks(len(position), max(20_000 // position.shape[1], 1)):
-        _points(np.require(position[part], float, "CW"), sets[part] if len(sets) > 1 else sets, gm, radius, *work, out[part])
+        _points(
+            np.require(position[part], float, ["C", "W"]),
+            sets[part] if len(sets) > 1 else sets,
+            gm,
+            radius,
+            *work,
+            out[part],
+        )
     return out[..., :3], out[..., 3]
 
 
 @kernel
-def _order_sums(u: Array, ratio: Array, coefficients: Array, orders: Array, factors: Array, table: Array, out: Array) -> None:
-    """For each point and order, the C and S sums over degree of the series, of n + 1 times it, and of its slope in u."""
+def _order_sums(
+    u: Array, ratio: Array, coefficients: Array, orders: Array, factors: Array, table: Array, out: Array
+) -> None:
+    """By point and order, the C and S sums over degree of the series, of n + 1 times it, and of its slope in u."""
     for i in range(len(u)):
         legendre(u[i], ratio[i], orders.max(), factors, table)
         for j, m in enumerate(orders):
@@ -132,7 +166,9 @@ def by_order(position: Array, coefficients: Array, gm: float, radius: float, ord
     r = np.linalg.norm(position, axis=1)
     direction, degree = position / r[:, None], coefficients.shape[1] - 1
     sums = np.empty((2, 3, len(r), len(orders)))
-    _order_sums(direction[:, 2].copy(), radius / r, coefficients.copy(), orders.copy(), *workspace(degree, degree)[:2], sums)
+    _order_sums(
+        direction[:, 2].copy(), radius / r, coefficients.copy(), orders.copy(), *workspace(degree, degree)[:2], sums
+    )
     plain, radial, polar = sums[0] - 1j * sums[1]
     powers = np.vander(direction[:, 0] + 1j * direction[:, 1], degree + 1, increasing=True)
     by_s = orders * plain * powers[:, orders - 1]

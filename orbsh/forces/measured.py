@@ -40,7 +40,9 @@ class Accelerometer:
         if self.attitude:
             common_span(self.readings, self.attitude)
         elif self.readings.axes != "body":
-            raise OrbshError("these readings are in GRACE's science frame, whose x may point backwards", "add --attitude")
+            raise OrbshError(
+                "these readings are in GRACE's science frame, whose x may point backwards", "add --attitude"
+            )
 
     @cached_property
     def long_gaps(self) -> Array:
@@ -58,13 +60,16 @@ class Accelerometer:
         """The readings must cover the span without a gap."""
         slack = time.nanoseconds(max(BRIDGED, 3 * self.readings.step))
         if start < self.readings.start - slack or end > self.readings.end + slack:
-            raise OrbshError(f"the arc runs from {time.span_text(start, end)}, but the accelerations cover {self.readings.span}",
-                             "shorten the arc with `select`, or load more accelerations")  # fmt: skip
+            raise OrbshError(
+                f"the arc runs from {time.span_text(start, end)}, but the accelerations cover {self.readings.span}",
+                "shorten the arc with `select`, or load more accelerations",
+            )
         inside = self.long_gaps[(self.long_gaps[:, 1] > start) & (self.long_gaps[:, 0] < end)]
         if len(inside):
             longest = inside[np.argsort(-np.diff(inside)[:, 0])]
             raise OrbshError(
-                f"the accelerations have {len(inside)} gaps inside the arc: {some((time.span_text(*gap) for gap in longest), 2)}",
+                f"the accelerations have {len(inside)} gaps inside the arc: "
+                f"{some((time.span_text(*gap) for gap in longest), 2)}",
                 "fill them with `filter gaps` (add --orbit for those over a revolution), or end the arc before them",
             )
 
@@ -73,7 +78,9 @@ class Accelerometer:
         if self.attitude is None:
             return attitude.body_axes(satellites.GENERIC, track)[:, 0]
         known = self.attitude
-        return track.sky.kept(known, lambda: interpolation.attitude_matrices(known, track.sky.epochs, BRIDGED + 12 * track.step))
+        return track.sky.kept(
+            known, lambda: interpolation.attitude_matrices(known, track.sky.epochs, BRIDGED + 12 * track.step)
+        )
 
     def means(self, track: Track) -> Array:
         """The readings averaged over each step of a track."""
@@ -81,7 +88,9 @@ class Accelerometer:
 
         def compute() -> Array:
             half = max(track.step, 1e-2) / 2
-            first, last = np.searchsorted(readings.epochs, [epochs.min() - int(half * 1e9), epochs.max() + int(half * 1e9)])
+            first, last = np.searchsorted(
+                readings.epochs, [epochs.min() - int(half * 1e9), epochs.max() + int(half * 1e9)]
+            )
             part = readings.take(slice(max(min(first, len(readings) - 1) - 1, 0), last + 2))
             middle = (epochs - part.start) * 1e-9
             return kernels.interval_means(part.seconds, part.vectors, middle - half, middle + half)

@@ -22,15 +22,30 @@ if TYPE_CHECKING:
     from orbsh.forces.geopotential import Geopotential
     from orbsh.forces.third_body import ThirdBodies
 
-SWITCHES = ("sun", "moon", "planets", "solid_tides", "ocean_tides", "relativity", "drag", "radiation", "earth_radiation")
+SWITCHES = (
+    "sun",
+    "moon",
+    "planets",
+    "solid_tides",
+    "ocean_tides",
+    "relativity",
+    "drag",
+    "radiation",
+    "earth_radiation",
+)
 PROPERTIES = ("mass", "area", "radiation_area", "cd", "cr", "laser_offset")
 
 
 @cache
 def egm2008() -> Field:
     with np.load(PACKAGE_DATA / "egm2008.npz") as data:
-        return Field(name="EGM2008", gm=float(data["gm"]), radius=float(data["radius"]),
-                     coefficients=data["coefficients"], tide_system="tide_free")  # fmt: skip
+        return Field(
+            name="EGM2008",
+            gm=float(data["gm"]),
+            radius=float(data["radius"]),
+            coefficients=data["coefficients"],
+            tide_system="tide_free",
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,13 +76,17 @@ class Model:
 
     def __post_init__(self) -> None:
         for key in PROPERTIES:
-            if (value := getattr(self, key)) is not None and not (0 < value < 1e9 or (value == 0 and key == "laser_offset")):
+            if (value := getattr(self, key)) is not None and not (
+                0 < value < 1e9 or (value == 0 and key == "laser_offset")
+            ):
                 raise OrbshError(f"{key} cannot be {value:g}", "give a positive value in SI units")
         if self.satellite:
             satellites.preset(self.satellite)
         if self.degree is not None:
             if not 0 <= self.degree <= limits.MODEL_DEGREE:
-                raise OrbshError(f"degree {self.degree} is outside 0 to {limits.MODEL_DEGREE}", "choose one in that range")
+                raise OrbshError(
+                    f"degree {self.degree} is outside 0 to {limits.MODEL_DEGREE}", "choose one in that range"
+                )
             self.source_field.truncated(self.degree)
 
     def for_satellite(self, name: str) -> "Model":
@@ -113,8 +132,12 @@ class Model:
         from orbsh.forces.solid_tides import SolidTides
 
         drifting = self.solid_tides and self.source_field.name == "EGM2008"  # the conventions say how this field ages
-        chosen = ((self.solid_tides, SolidTides()), (drifting, FigureAxis(egm2008())), (self.ocean_tides, OceanTides()),
-                  (self.relativity, Relativity()))
+        chosen = (
+            (self.solid_tides, SolidTides()),
+            (drifting, FigureAxis(egm2008())),
+            (self.ocean_tides, OceanTides()),
+            (self.relativity, Relativity()),
+        )
         return [force for on, force in chosen if on] + list(self.extra)
 
     def surface(self, perigee_height: float) -> dict[str, Force]:
@@ -131,6 +154,8 @@ class Model:
         if self.radiation and self.earth_radiation:
             forces["earth_radiation"] = EarthRadiation(craft)
         if forces and not self.satellite and (self.mass is None or self.area is None):
-            warn(f"no satellite is chosen, so surface forces act on {craft.mass:g} kg and {craft.area:g} m2; "
-                 "use `model satellite NAME` or `model set mass=... area=...`")  # fmt: skip
+            warn(
+                f"no satellite is chosen, so surface forces act on {craft.mass:g} kg and {craft.area:g} m2; "
+                "use `model satellite NAME` or `model set mass=... area=...`"
+            )
         return forces

@@ -50,10 +50,14 @@ class OceanTides(Force):
 
     def acceleration(self, track: Track) -> Array:
         epochs, patterns = track.sky.epochs, _patterns(self.degree, self.long_period)
-        factors = track.sky.kept(self, lambda: np.column_stack([lagrange.tabulated(_waves, time.HOUR // 2, epochs), *eop.wobble(epochs)]))
+        factors = track.sky.kept(
+            self, lambda: np.column_stack([lagrange.tabulated(_waves, time.HOUR // 2, epochs), *eop.wobble(epochs)])
+        )
         result = np.empty(track.position.shape)
         for part in chunks(len(epochs), 128):
-            result[part] = harmonics.evaluate(track.fixed[part], np.tensordot(factors[part], patterns, 1), GM, EARTH_RADIUS)[0]
+            result[part] = harmonics.evaluate(
+                track.fixed[part], np.tensordot(factors[part], patterns, 1), GM, EARTH_RADIUS
+            )[0]
         return track.from_fixed(result)
 
     def averaged(self) -> Force:

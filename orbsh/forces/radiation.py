@@ -49,4 +49,6 @@ class Sunlight(Force):
 
     def acceleration(self, track: Track) -> Array:
         sun = track.towards("sun")
-        return push(self.satellite, track, -(SOLAR_PRESSURE * AU**2 * lit_share(track) / norm(sun) ** 3)[..., None] * sun)
+        return push(
+            self.satellite, track, -(SOLAR_PRESSURE * AU**2 * lit_share(track) / norm(sun) ** 3)[..., None] * sun
+        )

@@ -74,7 +74,9 @@ PRESETS = {
 def guess(name: str) -> Satellite | None:
     """The preset for a file's name of a satellite, such as L51 or 'Swarm A'."""
     plain = names.canonical(name)
-    return next((preset for key, preset in PRESETS.items() if plain.startswith(key) and len(plain) <= len(key) + 2), None)
+    return next(
+        (preset for key, preset in PRESETS.items() if plain.startswith(key) and len(plain) <= len(key) + 2), None
+    )
 
 
 def preset(name: str) -> Satellite:

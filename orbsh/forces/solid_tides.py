@@ -40,8 +40,15 @@ class SolidTides(Force):
             distance = norm(position)[:, None]
             u, w = position[:, 2] / distance[:, 0], (position[:, 0] - 1j * position[:, 1]) / distance[:, 0]
             second = np.stack([5**0.5 * (3 * u**2 - 1) / 2, 15**0.5 * u * w, 15**0.5 / 2 * w**2], 1)
-            third = np.stack([7**0.5 * u * (5 * u**2 - 3) / 2, (21 / 8) ** 0.5 * (5 * u**2 - 1) * w,
-                              105**0.5 / 2 * u * w**2, (35 / 8) ** 0.5 * w**3], 1)  # fmt: skip
+            third = np.stack(
+                [
+                    7**0.5 * u * (5 * u**2 - 3) / 2,
+                    (21 / 8) ** 0.5 * (5 * u**2 - 1) * w,
+                    105**0.5 / 2 * u * w**2,
+                    (35 / 8) ** 0.5 * w**3,
+                ],
+                1,
+            )
             size = GM_BODY[body] / GM * (EARTH_RADIUS / distance) ** 3
             change[:, 2, :3] += _K2 / 5 * size * second  # equation 6.6
             change[:, 3] += _K3 / 7 * size * EARTH_RADIUS / distance * third

@@ -28,7 +28,9 @@ def pull(x: float, y: float, z: float, bodies: Array) -> tuple[float, float, flo
 def _pulls(position: Array, bodies: Array, out: Array) -> None:
     for i in range(position.shape[0]):
         for j in range(position.shape[1]):
-            out[i, j, 0], out[i, j, 1], out[i, j, 2] = pull(position[i, j, 0], position[i, j, 1], position[i, j, 2], bodies[i])
+            out[i, j, 0], out[i, j, 1], out[i, j, 2] = pull(
+                position[i, j, 0], position[i, j, 1], position[i, j, 2], bodies[i]
+            )
 
 
 @dataclass(frozen=True)
@@ -43,5 +45,5 @@ class ThirdBodies(Force):
 
     def acceleration(self, track: Track) -> Array:
         out = np.empty(track.position.shape)
-        _pulls(np.require(track.position, float, "CW"), self.table(track.sky), out)
+        _pulls(np.require(track.position, float, ["C", "W"]), self.table(track.sky), out)
         return out

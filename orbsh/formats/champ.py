@@ -33,7 +33,9 @@ def read(source: Source, options: Options) -> Accelerations:
         if line.startswith(("+acl_k0", "+acl_k1")):
             header[line[5:7]] = _fields(source, line, 3, 12, 16)
         elif line.startswith("tim"):
-            epochs.append(int(time.from_calendar(np.array([number(word) for word in line[3:31].split()]).reshape(6), scale)))
+            epochs.append(
+                int(time.from_calendar(np.array([number(word) for word in line[3:31].split()]).reshape(6), scale))
+            )
         elif line.startswith("acl"):
             readings[epochs[-1]] = _fields(source, line, 3)
         elif line.startswith("acc") and line[7] == "0":  # a correction that is not yet applied
@@ -52,16 +54,25 @@ def read(source: Source, options: Options) -> Accelerations:
     if blind:
         warn(f"{source.name}: {blind} empty attitude records are left out")
     kept = np.array([epoch for epoch in readings if epoch not in firing], np.int64)
-    values = np.array([readings[epoch] + corrections.get(epoch, 0) for epoch in kept]).reshape(-1, 3) @ _TO_BODY.T * 1e-3
+    values = (
+        np.array([readings[epoch] + corrections.get(epoch, 0) for epoch in kept]).reshape(-1, 3) @ _TO_BODY.T * 1e-3
+    )
     attitude = None
     if quaternions:
-        attitude = Attitude(epochs=np.array(list(quaternions)), values=np.array(list(quaternions.values())), satellite="champ")
+        attitude = Attitude(
+            epochs=np.array(list(quaternions)), values=np.array(list(quaternions.values())), satellite="champ"
+        )
     apriori: tuple[Apriori, ...] = ()
     if len(header) == 2 and len(kept):  # GFZ's rule is k1 (raw - k0)
         bias = _TO_BODY @ (-header["k1"] * header["k0"]) * 1e-3
         apriori = (Apriori("file header", kept[:1], (np.abs(_TO_BODY) @ header["k1"])[None], bias[None]),)
-    return Accelerations(epochs=kept, values=values, satellite="champ", apriori=apriori,
-                         attitude=attitude and in_order(attitude, source.name))  # fmt: skip
+    return Accelerations(
+        epochs=kept,
+        values=values,
+        satellite="champ",
+        apriori=apriori,
+        attitude=attitude and in_order(attitude, source.name),
+    )
 
 
 FORMAT = Format("CHAMP ACC", lambda source: re.search(r"^(\+acl_k0|tim \d{4} )", source.head, re.MULTILINE), read)

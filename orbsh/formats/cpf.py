@@ -30,7 +30,10 @@ def read(source: Source, options: Options) -> Orbit:
     table = source.numbers(rows, lines).reshape(-1, 6)
     epochs = time.from_days(table[:, 0], time.nanoseconds(table[:, 1]), options.scale_of(source, "UTC"))
     orbit = make_orbit(source, epochs, table[:, 3:], None, options.frame_of(source, frame), name)
-    warn(f"{source.name} is a prediction, not a fitted orbit" + ("" if ended else "; it has no end record, so it may be cut"))
+    warn(
+        f"{source.name} is a prediction, not a fitted orbit"
+        + ("" if ended else "; it has no end record, so it may be cut")
+    )
     return orbit
 
 

@@ -25,6 +25,10 @@ class _Pass:
     points: list[tuple[float, float, int, float]] = field(default_factory=list)
     weather: list[list[float]] = field(default_factory=list)
 
+    @property
+    def fault(self) -> str:
+        return "no two-way range" if self.flags[5] != 2 else "" if self.weather else "no weather record"
+
     def epochs(self, seconds: Array) -> Array:
         """Each record takes the day that puts it nearest the pass: midnight may fall on either side of the start."""
         begun = self.start[3:] @ [3600, 60, 1]
@@ -76,18 +80,21 @@ def read(source: Source, options: Options) -> Ranges:
         passes = [p for p in passes if names.same_satellite(p.target, options.satellite)]
     elif len(targets) > 1:
         raise source.error(f"it holds ranges to several satellites: {some(targets)}", "pick one with --sat")
-    faults = {"no weather record": lambda p: not p.weather, "no two-way range": lambda p: p.flags[5] != 2}
-    for reason, faulty in faults.items():
-        if dropped := Counter(p.station for p in passes if faulty(p)):
+    for reason in sorted({p.fault for p in passes} - {""}):
+        if dropped := Counter(p.station for p in passes if p.fault == reason):
             warn(f"{source.name}: {dropped.total()} passes of {some(dropped)} are left out: they have {reason}")
-            passes = [p for p in passes if not faulty(p)]
+    passes = [p for p in passes if not p.fault]
     if not passes:
         raise source.error("the file holds no usable range")
     epochs, values = zip(*(p.rows() for p in passes))
     counts = [len(p.points) for p in passes]
-    return Ranges(epochs=np.concatenate(epochs), values=np.concatenate(values), satellite=passes[0].target,
-                  stations=np.repeat([p.station for p in passes], counts),
-                  passes=np.repeat(np.arange(len(passes)), counts))  # fmt: skip
+    return Ranges(
+        epochs=np.concatenate(epochs),
+        values=np.concatenate(values),
+        satellite=passes[0].target,
+        stations=np.repeat([p.station for p in passes], counts),
+        passes=np.repeat(np.arange(len(passes)), counts),
+    )
 
 
 FORMAT = Format("CRD", lambda source: re.match(r"(\s*00.*\n)*\s*H1 +CRD", source.head, re.IGNORECASE), read)

@@ -49,8 +49,14 @@ def write(record: Record, scale: str | None) -> str:
     if isinstance(record, Stations):
         latest = {solution.code: solution for solution in sorted(record.solutions, key=lambda s: s.start)}
         layout = columns("x y z", "m") + columns("vx vy vz", "m/s")
-        rows = ([text_cell(code), time.Epoch(s.epoch).iso("TAI")[:-3], *map(repr, [*s.position.tolist(), *s.velocity.tolist()])]
-                for code, s in sorted(latest.items()))  # fmt: skip
+        rows = (
+            [
+                text_cell(code),
+                time.Epoch(s.epoch).iso("TAI")[:-3],
+                *map(repr, [*s.position.tolist(), *s.velocity.tolist()]),
+            ]
+            for code, s in sorted(latest.items())
+        )
         return document(["kind: stations", *provenance(record)], ["station", "epoch_tai", *map(heading, layout)], rows)
     assert isinstance(record, Sampled)
     table = {f"epoch_{scale.lower()}": time.to_iso(record.epochs, scale)}
@@ -58,7 +64,9 @@ def write(record: Record, scale: str | None) -> str:
         table["station"] = [text_cell(code) for code in record.stations]
     if isinstance(record, Passes):
         table["pass"] = [str(number) for number in record.passes]
-    table |= {heading(column): list(map(repr, values)) for column, values in zip(record.columns, record.values.T.tolist())}
+    table |= {
+        heading(column): list(map(repr, values)) for column, values in zip(record.columns, record.values.T.tolist())
+    }
     return document([*_notes(record), *provenance(record)], list(table), zip(*table.values()))
 
 

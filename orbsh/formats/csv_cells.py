@@ -29,8 +29,11 @@ def _decimal_mark(source: Source, columns: Sequence[Sequence[str]], lines: list[
                 return "," if marks[0] == "." else "."
             doubtful = doubtful or (marks and (cell, line))
     if doubtful:
-        raise source.error(f"'{doubtful[0]}' may hold a decimal mark or a thousands separator",
-                           "save the numbers with a decimal point and no separators", doubtful[1])  # fmt: skip
+        raise source.error(
+            f"'{doubtful[0]}' may hold a decimal mark or a thousands separator",
+            "save the numbers with a decimal point and no separators",
+            doubtful[1],
+        )
     return "."
 
 
@@ -52,7 +55,11 @@ def numbers(source: Source, columns: Sequence[Sequence[str]], lines: list[int]) 
             cell = "-" + cell[1:-1]
         if grouped.fullmatch(cell):
             cell = re.sub(f"[{separator} ']", "", cell)
-        return cell.replace(mark, ".") if not re.search(f"[{separator}_]", cell) else f"{cell} (with '{mark}' as decimal mark)"
+        return (
+            cell.replace(mark, ".")
+            if not re.search(f"[{separator}_]", cell)
+            else f"{cell} (with '{mark}' as decimal mark)"
+        )
 
     return source.numbers([[tidy(cell) for cell in row] for row in zip(*columns)], lines)
 
@@ -60,19 +67,27 @@ def numbers(source: Source, columns: Sequence[Sequence[str]], lines: list[int]) 
 def _split(source: Source, text: str, line: int) -> tuple[list[str], str]:
     """The three parts of the date as written, and the rest in ISO form."""
     if compact := _COMPACT.fullmatch(text):
-        return list(compact.groups()[:3]), "T{}:{}:{}".format(*(part or "00" for part in compact.groups()[3:6])) + compact[7]
+        return list(compact.groups()[:3]), "T{}:{}:{}".format(
+            *(part or "00" for part in compact.groups()[3:6])
+        ) + compact[7]
     rest = ""
     if clock := _CLOCK.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4][0] in "Pp") if clock[4] else int(clock[1])
         rest = f"T{hour:02d}:{clock[2]}:{(clock[3] or '00').replace(',', '.')}{clock[5]}"
-    date = re.sub(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b", "", text[: clock.start()] if clock else text)
+    date = re.sub(
+        r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b", "", text[: clock.start()] if clock else text
+    )
     parts = re.findall(r"\d+|[A-Za-z]+", date)
     if len(parts) == 2 and [len(part) for part in parts] == [4, 3]:
         return parts, rest
     words = [part for part in parts if part.isalpha()]
     if len(parts) != 3 or len(words) > 1 or (words and words[0][:3].lower() not in _MONTHS):
         bare = re.fullmatch(r"[\d.,]+", text)
-        remedy = "if it counts days, name the column mjd or excel with --columns" if bare else "write it as 2001-05-25T00:00:19"
+        remedy = (
+            "if it counts days, name the column mjd or excel with --columns"
+            if bare
+            else "write it as 2001-05-25T00:00:19"
+        )
         raise source.error(f"'{text[:40]}' is not a date", remedy, line)
     return parts, rest
 
@@ -81,9 +96,10 @@ def _order(source: Source, dates: list[list[str]], texts: list[str], lines: list
     """Day or month first, where the file itself settles it."""
     numeric = [(k, d) for k, d in enumerate(dates) if len(d) == 3 and len(d[0]) < 4 and all(p.isdigit() for p in d)]
     possible = {
-        order for order in ("dmy", "mdy", "ymd")
+        order
+        for order in ("dmy", "mdy", "ymd")
         if all(1 <= int(d[order.index("m")]) <= 12 and 1 <= int(d[order.index("d")]) <= 31 for _, d in numeric)
-    }  # fmt: skip
+    }
     if not numeric or len(possible) == 1:
         return min(possible)
     k = numeric[0][0]
@@ -94,9 +110,13 @@ def _order(source: Source, dates: list[list[str]], texts: list[str], lines: list
 def epochs(source: Source, texts: list[str], lines: list[int], scale: str, order: str | None, forced: bool) -> Array:
     """Epochs in any usual spelling. With `forced`, `scale` overrides one written in the cells."""
     texts = [text.strip() for text in texts]
-    if not all(text[4:5] == text[7:8] == "-" and text[10:11] in "T " and text[13:14] == ":" and text[-1].isdigit()
-               for text in texts) or "," in "".join(texts):  # fmt: skip
-        dates, rests = zip(*(([t], "") if t[:3].upper() == "MJD" else _split(source, t, n) for t, n in zip(texts, lines)))
+    if not all(
+        text[4:5] == text[7:8] == "-" and text[10:11] in "T " and text[13:14] == ":" and text[-1].isdigit()
+        for text in texts
+    ) or "," in "".join(texts):
+        dates, rests = zip(
+            *(([t], "") if t[:3].upper() == "MJD" else _split(source, t, n) for t, n in zip(texts, lines))
+        )
         order = order or _order(source, list(dates), texts, lines)
         texts = [_iso(date, order) + rest for date, rest in zip(dates, rests)]
     if forced:
@@ -113,7 +133,15 @@ def written_scale(text: str) -> str | None:
 def _iso(date: list[str], order: str) -> str:
     if len(date) < 3:
         return "-".join(date)
-    order = "ymd" if len(date[0]) == 4 and date[0].isdigit() else "mdy" if date[0].isalpha() else "dmy" if date[1].isalpha() else order
+    order = (
+        "ymd"
+        if len(date[0]) == 4 and date[0].isdigit()
+        else "mdy"
+        if date[0].isalpha()
+        else "dmy"
+        if date[1].isalpha()
+        else order
+    )
     year, month, day = (date[order.index(part)] for part in "ymd")
     if len(year) == 2:
         year = ("19" if year >= "57" else "20") + year

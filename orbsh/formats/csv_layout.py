@@ -41,7 +41,16 @@ class Heading(NamedTuple):
 def heading(text: str) -> Heading:
     """Read `a_km`, `A (km)`, `vx [m/s]`, `meanAnomalyDeg` or `Epoch (TAI)`."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", text).lower()
-    for written, meant in (("²", "2"), ("^", ""), ("**", ""), ("°", "_deg"), ("µ", "u"), ("μ", "u"), ("s-2", "s2"), ("s-1", "s")):
+    for written, meant in (
+        ("²", "2"),
+        ("^", ""),
+        ("**", ""),
+        ("°", "_deg"),
+        ("µ", "u"),
+        ("μ", "u"),
+        ("s-2", "s2"),
+        ("s-1", "s"),
+    ):
         text = text.replace(written, meant)
     words = re.findall(r"[^\W_]+", text)
     if not words:
@@ -66,12 +75,20 @@ class Table:
 
     def drop_incomplete(self, source: Source, names: list[str]) -> None:
         """A row with an empty or NaN cell is a gap."""
-        rows = {k for name in names if MISSING & set(map(str.lower, map(str.strip, self.cells[name])))
-                for k, cell in enumerate(self.cells[name]) if cell.strip().lower() in MISSING}  # fmt: skip
+        rows = {
+            k
+            for name in names
+            if MISSING & set(map(str.lower, map(str.strip, self.cells[name])))
+            for k, cell in enumerate(self.cells[name])
+            if cell.strip().lower() in MISSING
+        }
         if len(rows) == len(self.lines):
             raise source.error("every row lacks a value", "fill or remove the empty column")
         if rows:
-            warn(f"{source.name}: {len(rows)} rows with a missing value are left out (line {some(self.lines[k] for k in sorted(rows))})")
+            warn(
+                f"{source.name}: {len(rows)} rows with a missing value are left out (line "
+                f"{some(self.lines[k] for k in sorted(rows))})"
+            )
             self.lines = [line for k, line in enumerate(self.lines) if k not in rows]
             self.cells = {name: [c for k, c in enumerate(cells) if k not in rows] for name, cells in self.cells.items()}
 
@@ -80,7 +97,9 @@ def _split(line: str, separator: str) -> list[str]:
     if '"' not in line:
         return line.split() if separator == " " else line.split(separator)
     try:
-        return next(csv.reader([line.strip() if separator == " " else line], delimiter=separator, skipinitialspace=True))
+        return next(
+            csv.reader([line.strip() if separator == " " else line], delimiter=separator, skipinitialspace=True)
+        )
     except csv.Error as error:
         raise ValueError(str(error)) from None
 
@@ -92,7 +111,14 @@ def _as_header(line: str) -> tuple[str, list[Heading]] | None:
         spaced = re.sub(r"\s+(?=[(\[])", "", line) if separator == " " else line
         headings = [heading(cell) for cell in _split(spaced, separator)]
         names = {item.name for item in headings}
-        measured = any(item.unit for item in headings if item.name not in TIME_NAMES) or names & {"x", "a", "ax", "qw", "ex", "e"}
+        measured = any(item.unit for item in headings if item.name not in TIME_NAMES) or names & {
+            "x",
+            "a",
+            "ax",
+            "qw",
+            "ex",
+            "e",
+        }
         if names & {*TIME_NAMES, "station"} and measured and (separator != " " or ":" not in line):
             return separator, headings
     return None
@@ -101,8 +127,14 @@ def _as_header(line: str) -> tuple[str, list[Heading]] | None:
 def _find_header(source: Source, columns: str | None) -> tuple[int, str, list[Heading]]:
     """The index of the first data line, the separator and the headings."""
     start = [(k, line) for k, line in enumerate(source.lines[:_SEARCHED]) if line.strip(' \t,;"')]
-    data = next(((k, line) for k, line in start if re.match(r"""[\s,;"']*([+-]?\d|MJD|\w{3,9}\.? \d)""", line)
-                 and len(re.findall(r"\d+", line)) > 3), None)  # fmt: skip
+    data = next(
+        (
+            (k, line)
+            for k, line in start
+            if re.match(r"""[\s,;"']*([+-]?\d|MJD|\w{3,9}\.? \d)""", line) and len(re.findall(r"\d+", line)) > 3
+        ),
+        None,
+    )
     if columns:
         if data is None:
             raise source.error("it holds no row of numbers")
@@ -116,8 +148,11 @@ def _find_header(source: Source, columns: str | None) -> tuple[int, str, list[He
         return found[-1]
     if data is None:
         raise source.error("the format is not one that orbsh knows", "`help load` lists those that it reads", 1)
-    raise source.error("no header names the columns and their units",
-                       "describe them, as in --columns date,time,x_km,y_km,z_km", data[0] + 1)  # fmt: skip
+    raise source.error(
+        "no header names the columns and their units",
+        "describe them, as in --columns date,time,x_km,y_km,z_km",
+        data[0] + 1,
+    )
 
 
 def read_table(source: Source, columns: str | None) -> Table:
@@ -142,7 +177,9 @@ def read_table(source: Source, columns: str | None) -> Table:
         if len(row) != width:
             if len(row) < width or any(cell.strip() for cell in row[width:]):
                 hint = "with decimal commas, separate by semicolons" if len(row) > width else "it may be cut"
-                raise source.error(f"the row has {len(row)} fields, but there are {width} columns", f"check the line; {hint}")
+                raise source.error(
+                    f"the row has {len(row)} fields, but there are {width} columns", f"check the line; {hint}"
+                )
             del row[width:]
         rows.append(row)
         lines.append(source.line)

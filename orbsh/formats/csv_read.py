@@ -38,13 +38,17 @@ class _Reader:
         """The columns in SI. Call this before `epochs`: it drops incomplete rows."""
         table = self.table
         if absent := [column.name for column in layout if column.name not in table.headings]:
-            raise self.source.error(f"the header lacks {some(absent)}, among {some(table.headings, 12)}",
-                                    "add the column, or rename the columns with --columns")  # fmt: skip
+            raise self.source.error(
+                f"the header lacks {some(absent)}, among {some(table.headings, 12)}",
+                "add the column, or rename the columns with --columns",
+            )
         for name, unit in layout:
             if table.headings[name].unit != unit:
                 example = f"{name}_{_EXAMPLES.get(unit, unit)}".rstrip("_")
                 cause = f"is in {table.headings[name].unit}" if table.headings[name].unit else "names no unit"
-                raise self.source.error(f"the column '{name}' {cause}", f"call it {example}, in the header or with --columns")
+                raise self.source.error(
+                    f"the column '{name}' {cause}", f"call it {example}, in the header or with --columns"
+                )
         names = [column.name for column in layout]
         table.drop_incomplete(self.source, names + [name for name in TIME_NAMES if name in table.headings])
         values = csv_cells.numbers(self.source, [table.cells[name] for name in names], table.lines)
@@ -56,8 +60,11 @@ class _Reader:
         stated = stated or notes.get("time scale") or notes.get("time_scale") or notes.get("time system")
         written = csv_cells.written_scale(sample)
         if stated and written and stated.upper() != written and not self.options.time_scale:
-            raise self.source.error(f"the header says {stated}, but '{sample}' says {written}",
-                                    "choose with --time-scale", self.table.lines[0])  # fmt: skip
+            raise self.source.error(
+                f"the header says {stated}, but '{sample}' says {written}",
+                "choose with --time-scale",
+                self.table.lines[0],
+            )
         if not (stated or written or self.options.time_scale):
             warn(f"{self.source.name} names no time scale; UTC is assumed (--time-scale says otherwise)")
         return self.options.scale_of(self.source, stated or written or self.options.time_scale or "UTC")
@@ -66,22 +73,32 @@ class _Reader:
         table = self.table
         names = [name for name in TIME_NAMES if name in table.headings]
         if not names:
-            raise self.source.error("no column holds the epoch", "name one epoch, date and time, or mjd, with --columns")
+            raise self.source.error(
+                "no column holds the epoch", "name one epoch, date and time, or mjd, with --columns"
+            )
         if names[0] in ("mjd", "excel") or names[:2] == ["time", "mjd"]:
             name = "mjd" if "mjd" in names else "excel"
             days = csv_cells.numbers(self.source, [table.cells[name]], table.lines)[:, 0]
             return time.from_mjd(days + 15018 * (name == "excel"), self._scale([name], ""))
         used = names[:2] if names[:2] in (["date", "time"], ["epoch", "time"]) else names[:1]
-        texts = table.cells[used[0]] if len(used) == 1 else [f"{a.strip()} {b.strip()}" for a, b in zip(*map(table.cells.get, used))]  # type: ignore[arg-type]
+        texts = (
+            table.cells[used[0]]
+            if len(used) == 1
+            else [f"{a.strip()} {b.strip()}" for a, b in zip(*map(table.cells.get, used))]
+        )
         scale = self._scale(used, texts[0])
-        return csv_cells.epochs(self.source, texts, table.lines, scale, self.options.date_order, bool(self.options.time_scale))
+        return csv_cells.epochs(
+            self.source, texts, table.lines, scale, self.options.date_order, bool(self.options.time_scale)
+        )
 
     def common(self) -> dict[str, Any]:
         return {"epochs": self.epochs(), "satellite": self.table.notes.get("satellite", "").lstrip("'")}
 
     def require(self, valid: Array, cause: str) -> None:
         if not valid.all():
-            raise self.source.error(cause, "check the value and the unit in its heading", self.table.lines[int(valid.argmin())])
+            raise self.source.error(
+                cause, "check the value and the unit in its heading", self.table.lines[int(valid.argmin())]
+            )
 
     def codes(self) -> list[str]:
         return [cell.strip().lstrip("'") for cell in self.table.cells["station"]]
@@ -99,12 +116,16 @@ class _Reader:
             a, e, i, node, perigee, anomaly = self.values(_KEPLERIAN).T
             self.require(e >= 0, "the eccentricity is negative")
             values = np.c_[a, e * np.cos(perigee), e * np.sin(perigee), i, node, (perigee + anomaly) % (2 * np.pi)]
-        self.require((values[:, 0] > 5e6) & (values[:, 0] < 2e9), "the semi-major axis is not that of an Earth satellite")
+        self.require(
+            (values[:, 0] > 5e6) & (values[:, 0] < 2e9), "the semi-major axis is not that of an Earth satellite"
+        )
         self.require(np.hypot(values[:, 1], values[:, 2]) < 1, "the eccentricity is 1 or more")
         self.require((values[:, 3] >= 0) & (values[:, 3] <= np.pi), "the inclination is not between 0 and 180 degrees")
         frame = self.options.frame_of(self.source, self.table.notes.get("frame"))
         if frame == "itrf":
-            raise self.source.error("orbital elements have no meaning in the rotating ITRF", "give --frame tod, gcrf or eme2000")
+            raise self.source.error(
+                "orbital elements have no meaning in the rotating ITRF", "give --frame tod, gcrf or eme2000"
+            )
         window = self.table.notes.get("window_s")
         return Elements(values=values, frame=frame, window=number(window) if window else None, **self.common())
 
@@ -123,7 +144,9 @@ class _Reader:
 
     def stations(self) -> Record:
         positions = self.values(columns("x y z", "m"))
-        self.require(np.abs(np.linalg.norm(positions, axis=1) - 6.37e6) < 5e4, "the station is not on the Earth's surface")
+        self.require(
+            np.abs(np.linalg.norm(positions, axis=1) - 6.37e6) < 5e4, "the station is not on the Earth's surface"
+        )
         moving = self.has("vx vy vz")
         velocities = self.values(columns("vx vy vz", "m/s")) if moving else np.zeros_like(positions)
         epochs = self.epochs().tolist() if moving or self.has("epoch") else [0] * len(positions)
@@ -140,8 +163,12 @@ class _Reader:
         if self.table.notes.get("kind") != Series.kind:
             if self.has("pass") and self.has("range range_rate height"):
                 return self.passes(Ranges if self.has("range") else Doppler if self.has("range_rate") else Altimetry)
-            for names, build in (("station", self.stations), ("x y z", self.orbit), ("a e ex raan", self.elements),
-                                 ("ax ay az", self.accelerations)):  # fmt: skip
+            for names, build in (
+                ("station", self.stations),
+                ("x y z", self.orbit),
+                ("a e ex raan", self.elements),
+                ("ax ay az", self.accelerations),
+            ):
                 if self.has(names):
                     return build()
             if self.has("qw qx duration"):
@@ -149,7 +176,9 @@ class _Reader:
                 return kind(values=self.values(kind.layout), **self.common())
         layout = tuple(Column(name, item.unit) for name, item in self.table.headings.items() if name not in TIME_NAMES)
         period = self.table.notes.get("period_s")
-        return Series(values=self.values(layout), names=layout, period=number(period) if period else None, **self.common())
+        return Series(
+            values=self.values(layout), names=layout, period=number(period) if period else None, **self.common()
+        )
 
 
 def read(source: Source, options: Options) -> Record:

@@ -32,8 +32,24 @@ def read(source: Source, _options: Options) -> Doppler:
     good = (table[:, 6] == 0) & (table[:, 7] > 0)
     if not good.all():
         warn(f"{source.name}: {(~good).sum()} counts edited by the producer are left out")
-    (year, day, second, micro, ionosphere_left, troposphere_left, _, count, rate, pressure, kelvin, humidity, _,
-     ionosphere, _, centre) = table[good].T  # fmt: skip
+    (
+        year,
+        day,
+        second,
+        micro,
+        ionosphere_left,
+        troposphere_left,
+        _,
+        count,
+        rate,
+        pressure,
+        kelvin,
+        humidity,
+        _,
+        ionosphere,
+        _,
+        centre,
+    ) = table[good].T
     calendar = np.c_[year + np.where(year > 60, 1900, 2000), np.ones(len(day)), day, np.zeros((len(day), 3))]
     epochs = time.from_calendar(calendar, "TAI") + second * time.SECOND + micro * 1000
     rates = (rate + ionosphere * (ionosphere_left == 1) + centre) * 1e-6
@@ -43,4 +59,6 @@ def read(source: Source, _options: Options) -> Doppler:
     return Doppler(epochs=epochs, values=values, stations=names, passes=passes, satellite=satellites.pop())
 
 
-FORMAT = Format("DORIS range rate", lambda source: re.match(r"[ \d]{7}39\d\d[ \w]{5}[ \d]{16}[01]{2}", source.head), read)
+FORMAT = Format(
+    "DORIS range rate", lambda source: re.match(r"[ \d]{7}39\d\d[ \w]{5}[ \d]{16}[01]{2}", source.head), read
+)

@@ -48,8 +48,10 @@ def _binary(source: Source) -> tuple[str, Array, list[str], Array, Array]:
     if len(body) % layout.itemsize:
         raise source.error(f"the file is cut inside record {len(body) // layout.itemsize + 1}")
     rows = np.frombuffer(body, layout)
-    values = source.numbers(rows["values"].astype(str) if not np.isfinite(rows["values"]).all() else rows["values"],
-                            np.zeros(len(rows), int))  # fmt: skip
+    values = source.numbers(
+        rows["values"].astype(str) if not np.isfinite(rows["values"]).all() else rows["values"],
+        np.zeros(len(rows), int),
+    )
     return label[1], rows["time"].astype(float), [chr(code) for code in rows["letters"][0]], values, rows["flags"]
 
 
@@ -94,8 +96,9 @@ def read(source: Source, options: Options) -> Record:
     good = flags & _PRODUCTS[product][2] == 0
     if not good.all():
         warn(f"{source.name}: {(~good).sum()} samples flagged as bad are left out")
-    return Accelerations(epochs=epochs[good], values=values[good, :3], satellite=name, axes="srf",
-                         apriori=_apriori(letters[0], epochs))  # fmt: skip
+    return Accelerations(
+        epochs=epochs[good], values=values[good, :3], satellite=name, axes="srf", apriori=_apriori(letters[0], epochs)
+    )
 
 
 def _sniff(source: Source) -> bool:

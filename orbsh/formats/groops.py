@@ -29,12 +29,14 @@ def read(source: Source, options: Options) -> Record:
     rows = (words for line in source.numbered(1) if (words := line.partition("#")[0].split()))
     code, arc_count = map(int, next(rows, []))
     if code not in _WIDTHS:
-        raise source.error(f"instrument type {code} is not supported", "orbits (-6), attitude (-7) and accelerations (-8) are")
+        raise source.error(
+            f"instrument type {code} is not supported", "orbits (-6), attitude (-7) and accelerations (-8) are"
+        )
     scale, width = options.scale_of(source, "GPS"), _WIDTHS[code]
     arcs = []
     for _ in range(arc_count):
         (count,) = map(int, next(rows, []))
-        epochs, values = [], []
+        epochs, values = list[int](), []
         for _ in range(count):
             words = next(rows, [])
             if len(words) <= width:

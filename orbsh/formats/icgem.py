@@ -58,7 +58,9 @@ def read(source: Source, _options: Options) -> Field:
         raise source.error(f"degree {degree} is outside the limit of {limits.FIELD_DEGREE}", "truncate the field")
     if header.get("norm", "fully_normalized").lower() != "fully_normalized":
         raise source.error(f"the coefficients are {header['norm']}", "give a fully normalised field")
-    if header.get("product_type", "gravity_field").lower() != "gravity_field" or not (3.9e14 < gm < 4.1e14 and 6.3e6 < radius < 6.4e6):
+    if header.get("product_type", "gravity_field").lower() != "gravity_field" or not (
+        3.9e14 < gm < 4.1e14 and 6.3e6 < radius < 6.4e6
+    ):
         raise source.error("this is not a gravity field of the Earth in SI units", "check product_type, GM and radius")
     intervals = header.get("format", "").lower() == "icgem2.0"
     table, seen = np.zeros((4, degree + 1, degree + 1)), np.zeros((degree + 1, degree + 1), bool)
@@ -93,7 +95,10 @@ def read(source: Source, _options: Options) -> Field:
     if not seen.any():
         raise source.error("the file holds no coefficient")
     if absent := int(np.tri(degree + 1, dtype=bool)[2:][~seen[2:]].sum()):
-        warn(f"{source.name} lacks {absent} coefficients up to degree {degree}, which are taken as zero; it may be cut short")
+        warn(
+            f"{source.name} lacks {absent} coefficients up to degree {degree}, which are taken as zero; it may be cut "
+            "short"
+        )
     if not seen[0, 0]:
         table[0, 0, 0] = 1
     return Field(
@@ -110,8 +115,10 @@ def read(source: Source, _options: Options) -> Field:
 
 def write(field: Field, _scale: str | None) -> str:
     if field.variations is not None:
-        raise OrbshError(f"{field.name} varies with time, and only static fields are written",
-                         "take it at one epoch first, with `select NAME --from EPOCH`")  # fmt: skip
+        raise OrbshError(
+            f"{field.name} varies with time, and only static fields are written",
+            "take it at one epoch first, with `select NAME --from EPOCH`",
+        )
     header = {
         "product_type": "gravity_field",
         "modelname": plain(field.name).replace(" ", "_"),
@@ -135,7 +142,9 @@ def write(field: Field, _scale: str | None) -> str:
 
 
 def _sniff(source: Source) -> object:
-    return re.search(r"^\s*(end_of_head|begin_of_head|earth_gravity_constant)", source.head, re.MULTILINE | re.IGNORECASE)
+    return re.search(
+        r"^\s*(end_of_head|begin_of_head|earth_gravity_constant)", source.head, re.MULTILINE | re.IGNORECASE
+    )
 
 
 FORMAT = Format("ICGEM", _sniff, read, write, (".gfc",), (Field,))

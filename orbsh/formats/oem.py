@@ -98,8 +98,15 @@ def write(record: Orbit | Constellation, scale: str | None) -> str:
         name = plain(orbit.satellite) or "UNKNOWN"
         for arc in slices(orbit.epochs.searchsorted([boundary.epoch for boundary in orbit.boundaries]), len(orbit)):
             stamps = time.to_iso(orbit.epochs[arc], scale)
-            meta = {"OBJECT_NAME": name, "OBJECT_ID": name, "CENTER_NAME": "EARTH", "REF_FRAME": _FRAMES[orbit.frame],
-                    "TIME_SYSTEM": scale, "START_TIME": stamps[0], "STOP_TIME": stamps[-1]}  # fmt: skip
+            meta = {
+                "OBJECT_NAME": name,
+                "OBJECT_ID": name,
+                "CENTER_NAME": "EARTH",
+                "REF_FRAME": _FRAMES[orbit.frame],
+                "TIME_SYSTEM": scale,
+                "START_TIME": stamps[0],
+                "STOP_TIME": stamps[-1],
+            }
             lines += ["", "META_START", *(f"{key} = {value}" for key, value in meta.items()), "META_STOP", ""]
             style = "%s" + " %.9f" * 3 + " %.12f" * 3
             lines += [style % (stamp, *row) for stamp, row in zip(stamps, (orbit.values[arc] / 1e3).tolist())]

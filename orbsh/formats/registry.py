@@ -41,8 +41,10 @@ class Options:
             try:
                 return frames.frame_name(stated)
             except OrbshError:
-                raise source.error(f"the frame '{stated[:40]}' is not supported",
-                                   f"if it is one of {some(frames.FRAMES)}, say so with --frame") from None  # fmt: skip
+                raise source.error(
+                    f"the frame '{stated[:40]}' is not supported",
+                    f"if it is one of {some(frames.FRAMES)}, say so with --frame",
+                ) from None
         if stated and stated.lower() != self.frame:
             warn(f"{source.name} names the frame {stated}; it is read as {self.frame}, as asked")
         return frames.frame_name(self.frame)
@@ -108,8 +110,14 @@ def _pick(record: Record, satellite: str) -> Record | None:
     return record
 
 
-def load(*paths: str | Path, satellite: str | None = None, frame: str | None = None, time_scale: str | None = None,
-         columns: str | None = None, date_order: str | None = None) -> Record:  # fmt: skip
+def load(
+    *paths: str | Path,
+    satellite: str | None = None,
+    frame: str | None = None,
+    time_scale: str | None = None,
+    columns: str | None = None,
+    date_order: str | None = None,
+) -> Record:
     """Read files of any known format, told by content, into one record."""
     if not paths:
         raise OrbshError("no file is named", "give at least one")

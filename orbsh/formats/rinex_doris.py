@@ -22,7 +22,9 @@ _WANTED = ("L1", "L2", "F", "P", "T", "H")
 def number_passes(stations: Array, epochs: Array) -> Array:
     order = np.lexsort((epochs, stations))
     passes = np.empty(len(epochs), int)
-    passes[order] = np.cumsum(np.r_[0, (stations[order][1:] != stations[order][:-1]) | (np.diff(epochs[order]) > PASS_BREAK)])
+    passes[order] = np.cumsum(
+        np.r_[0, (stations[order][1:] != stations[order][:-1]) | (np.diff(epochs[order]) > PASS_BREAK)]
+    )
     return passes
 
 
@@ -75,7 +77,9 @@ def read(source: Source, _options: Options) -> Doppler:
     for code in np.unique(codes):
         rows = np.flatnonzero(codes == code)
         later = rows[np.minimum(np.searchsorted(clock[rows], clock[rows] + _COUNT - 1000), len(rows) - 1)]
-        paired = (np.abs(clock[later] - clock[rows] - _COUNT) <= 1000) & ((clock[rows] - clock.min() + 10**8) % _COUNT < 10**9)
+        paired = (np.abs(clock[later] - clock[rows] - _COUNT) <= 1000) & (
+            (clock[rows] - clock.min() + 10**8) % _COUNT < 10**9
+        )
         breaks = np.cumsum(broken)
         whole = breaks[later] == breaks[rows]
         spoilt += int((paired & ~whole).sum())
@@ -86,11 +90,21 @@ def read(source: Source, _options: Options) -> Doppler:
         warn(f"{source.name}: {spoilt} counts that span a flagged phase break are left out")
 
     elapsed = (clock - clock.min()) * 1e-9
-    receiver = _NOMINAL * 1e-11 * np.polynomial.Polynomial.fit(elapsed, drift, int(np.ptp(elapsed) > 0), domain=[0, elapsed.max() + 1])(elapsed[first])
+    receiver = (
+        _NOMINAL
+        * 1e-11
+        * np.polynomial.Polynomial.fit(elapsed, drift, int(np.ptp(elapsed) > 0), domain=[0, elapsed.max() + 1])(
+            elapsed[first]
+        )
+    )
     shift = np.array([beacons[code][1] for code in codes[first]])
     beacon = 543 * 5e6 * 87 * shift / (5 * 2**26)  # both frequencies as offsets from the nominal one
     phase = l1 + (l1 - np.sqrt(GAMMA) * l2) / (GAMMA - 1)
-    rate = C / (_NOMINAL + beacon) * ((phase[last] - phase[first]) / ((clock[last] - clock[first]) * 1e-9) + beacon - receiver)
+    rate = (
+        C
+        / (_NOMINAL + beacon)
+        * ((phase[last] - phase[first]) / ((clock[last] - clock[first]) * 1e-9) + beacon - receiver)
+    )
     stations = np.array([beacons[code][0] for code in codes[first]], str)
     air = np.c_[pressure * 100, celsius + 273.15, humidity / 100][first]
     centre, mass = (np.array(header[key][0].split(), float) for key in ("APPROX POSITION XYZ", "CENTER OF MASS: XYZ"))

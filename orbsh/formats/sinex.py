@@ -66,15 +66,27 @@ def read(source: Source, _options: Options) -> Stations:
             elif kind[:4] in ("TEXP", "TLOG"):
                 axis = {"E": 0, "N": 1, "H": 2, "U": 2}[kind[-1]]
                 amplitude = amplitudes.pop((code, kind[1:]))
-                relaxations.append(Relaxation(code, _date(words[5], 0), axis, "LOG" in kind, amplitude, number(words[8])))
+                relaxations.append(
+                    Relaxation(code, _date(words[5], 0), axis, "LOG" in kind, amplitude, number(words[8]))
+                )
     solutions = []
     for key, entries in estimates.items():
         if any(f"STA{axis}" not in entries for axis in "XYZ"):
             raise source.error(f"station {key[0]} lacks a coordinate")
         position, sigmas, epochs = zip(*(entries[f"STA{axis}"] for axis in "XYZ"))
         velocity = np.array([entries.get(f"VEL{axis}", (0.0,))[0] for axis in "XYZ"]) / YEAR
-        solutions.append(Solution(key[0], np.array(position), velocity, epochs[0], starts.get(key, ALWAYS[0]),
-                                  max(sigmas), domes.get(key[:2], ""), key[1]))  # fmt: skip
+        solutions.append(
+            Solution(
+                key[0],
+                np.array(position),
+                velocity,
+                epochs[0],
+                starts.get(key, ALWAYS[0]),
+                max(sigmas),
+                domes.get(key[:2], ""),
+                key[1],
+            )
+        )
     return Stations(solutions=tuple(solutions), eccentricities=tuple(eccentricities), relaxations=tuple(relaxations))
 
 

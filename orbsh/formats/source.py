@@ -40,7 +40,9 @@ def decode(data: bytes) -> str:
         text = data.decode("cp1252", "replace")
     if not text.isascii():
         text = text.translate(_LOOKALIKES)
-    return (text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip("\x1a")
+    return (text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip(
+        "\x1a"
+    )
 
 
 @dataclass
@@ -76,7 +78,8 @@ class Source:
 
     def numbered(self, first: int = 0) -> Iterator[str]:
         """The lines that are not blank, from index `first`."""
-        for self.line, line in enumerate(self.lines[first:], first + 1):
+        for count, line in enumerate(self.lines[first:], first + 1):
+            self.line = count
             if line.strip():
                 yield line
         self.line = 0
@@ -188,7 +191,9 @@ def open_sources(path: Path) -> list[Source]:
             if size > limits.FILE_BYTES:
                 raise OverflowError
     except OverflowError:
-        raise OrbshError(f"{path} unpacks to more than the limit of {limits.FILE_BYTES // 2**20} MiB", "split it") from None
+        raise OrbshError(
+            f"{path} unpacks to more than the limit of {limits.FILE_BYTES // 2**20} MiB", "split it"
+        ) from None
     except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
         raise OrbshError(f"{path} is cut or damaged and cannot be unpacked ({error})", "fetch it again") from None
     if not sources:

@@ -83,7 +83,7 @@ def read(source: Source, options: Options) -> Orbit | Constellation:
     if (announced := first[32:39].strip()) != str(len(epochs)):
         warn(f"{source.name}: the header announces {announced} epochs, but the file holds {len(epochs)}")
     aliases = dict(re.findall(r"^/\* satellite (\w{3}) is (.*?) *$", "\n".join(header), re.MULTILINE))
-    orbits, empty = {}, []
+    orbits, empty = dict[str, Orbit](), []
     for raw in np.unique(codes[rows]):
         code, own = _code(raw), known & (codes[rows] == raw)
         name = aliases.get(code, code).replace("unnamed", "")
@@ -119,17 +119,24 @@ def _header(record: Orbit | Constellation, codes: list[str], first_stamp: str, s
     ]
     count = max(5, -(-len(codes) // 17))
     padded = codes + ["  0"] * (17 * count - len(codes))
-    lines += [(f"+  {len(codes):3d}   " if k == 0 else "+        ") + "".join(padded[17 * k : 17 * k + 17])
-              for k in range(count)]  # fmt: skip
+    lines += [
+        (f"+  {len(codes):3d}   " if k == 0 else "+        ") + "".join(padded[17 * k : 17 * k + 17])
+        for k in range(count)
+    ]
     lines += ["++       " + "  0" * 17] * count
     filler = "ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc"
     lines += [f"%c {kinds.pop() if len(kinds) == 1 else 'M'}  cc {scale} {filler}", f"%c cc cc ccc {filler}"]
     lines += ["%f  0.0000000  0.000000000  0.00000000000  0.000000000000000"] * 2
     lines += ["%i    0    0    0    0      0      0      0      0         0"] * 2
     comments = ["written by orbsh", *provenance(record)]
-    comments += [f"satellite {code} is {ascii(orbit.satellite or 'unnamed')[1:-1]}"
-                 for code, orbit in zip(codes, orbits) if code != orbit.satellite]  # fmt: skip
-    return lines + [f"/* {comment}"[:80].encode("ascii", "replace").decode() for comment in comments + [""] * (4 - len(comments))]
+    comments += [
+        f"satellite {code} is {ascii(orbit.satellite or 'unnamed')[1:-1]}"
+        for code, orbit in zip(codes, orbits)
+        if code != orbit.satellite
+    ]
+    return lines + [
+        f"/* {comment}"[:80].encode("ascii", "replace").decode() for comment in comments + [""] * (4 - len(comments))
+    ]
 
 
 def write(record: Orbit | Constellation, scale: str | None) -> str:
@@ -139,8 +146,10 @@ def write(record: Orbit | Constellation, scale: str | None) -> str:
     orbits = list(members(record).values())
     orbits = [orbit.to_frame(orbits[0].frame) for orbit in orbits]
     codes = _identifiers([orbit.satellite for orbit in orbits])
-    stamps = [f"{t[:4]} {int(t[5:7]):2d} {int(t[8:10]):2d} {int(t[11:13]):2d} {int(t[14:16]):2d} {float(t[17:]):11.8f}"
-              for t in time.to_iso(record.epochs, scale)]  # fmt: skip
+    stamps = [
+        f"{t[:4]} {int(t[5:7]):2d} {int(t[8:10]):2d} {int(t[11:13]):2d} {int(t[14:16]):2d} {float(t[17:]):11.8f}"
+        for t in time.to_iso(record.epochs, scale)
+    ]
     blocks = [[f"*  {stamp}" for stamp in stamps]]
     for code, orbit in zip(codes, orbits):
         table = np.zeros((len(stamps), 6))

@@ -19,13 +19,14 @@ def make_orbit(source: Source, epochs: Array, position: Array, velocity: Array |
     distance = norm(position)
     if len(wrong := np.flatnonzero((distance < 5e6) | (distance > 2e9))):
         raise source.error(
-            f"the position at {time.Epoch(epochs[wrong[0]])} is {distance[wrong[0]] / 1e3:.6g} km from the Earth's centre",
+            f"the position at {time.Epoch(epochs[wrong[0]])} is {distance[wrong[0]] / 1e3:.6g} km from the Earth's "
+            "centre",
             "check the unit and the columns",
         )
     values = np.c_[position, np.zeros_like(position) if velocity is None else velocity]
     orbit = Orbit(epochs=epochs, values=values, frame=frame, satellite=name, sources=(source.name,))
     orbit = in_order(orbit, source.name)
-    absent = ~orbit.velocity.any(axis=1)
+    absent = ~orbit.has_velocity
     if absent.all():
         return orbit.with_derived_velocity()
     if absent.any():

@@ -23,18 +23,29 @@ def read(source: Source, options: Options) -> Accelerations:
         (path := Path(folder) / "data.cdf").write_bytes(source.data)
         try:
             cdf = cdflib.CDF(path)
-            millis, values, invalid, thrust = (np.array(cdf.varget(key)) for key in ("time", "a_cal", "flag_val", "flag_thr"))
+            millis, values, invalid, thrust = (
+                np.array(cdf.varget(key)) for key in ("time", "a_cal", "flag_val", "flag_thr")
+            )
         except Exception as error:  # cdflib has no error class of its own
             raise source.error(f"it is cut, or is not a Swarm ACCxCAL file ({str(error)[:80]})") from None
     present = np.abs(values) < _MISSING
     axes = present.any(axis=0)
     good = present[:, axes].all(axis=1) & (invalid == 0) & (thrust == 0) & axes.any()
     if not good.all():
-        warn(f"{source.name}: {(~good).sum()} samples are left out as invalid or missing, {(thrust != 0).sum()} of them in firings")
-    epochs = time.from_count(np.round(millis[good] - _CDF_EPOCH_2000, 2) / 1e3, time.MJD_2000, options.scale_of(source, "UTC"))
+        warn(
+            f"{source.name}: {(~good).sum()} samples are left out as invalid or missing, {(thrust != 0).sum()} of "
+            "them in firings"
+        )
+    epochs = time.from_count(
+        np.round(millis[good] - _CDF_EPOCH_2000, 2) / 1e3, time.MJD_2000, options.scale_of(source, "UTC")
+    )
     letter = re.search(r"ACC([ABC])CAL", source.name)
-    return Accelerations(epochs=epochs, values=values[good][:, axes], satellite=f"Swarm {letter[1]}" if letter else "swarm",
-                         measured="".join(axis for axis, used in zip("xyz", axes) if used))  # fmt: skip
+    return Accelerations(
+        epochs=epochs,
+        values=values[good][:, axes],
+        satellite=f"Swarm {letter[1]}" if letter else "swarm",
+        measured="".join(axis for axis, used in zip("xyz", axes) if used),
+    )
 
 
 FORMAT = Format("Swarm CDF", lambda source: source.data[:4] in (b"\xcd\xf3\x00\x01", b"\xcd\xf2\x60\x02"), read)

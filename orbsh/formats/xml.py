@@ -28,7 +28,9 @@ def walk(source: Source, closed: Callable[[str, str, dict[str, str]], None]) -> 
         text.clear()
 
     def refuse(*_declaration: object) -> None:
-        raise source.error("it declares XML entities, which are not read", "remove the DOCTYPE", parser.CurrentLineNumber)
+        raise source.error(
+            "it declares XML entities, which are not read", "remove the DOCTYPE", parser.CurrentLineNumber
+        )
 
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text.append
     parser.EntityDeclHandler = refuse

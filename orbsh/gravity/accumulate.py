@@ -77,7 +77,9 @@ def _client(address: str) -> Iterator[Any]:
     try:
         client = dask.Client(**local) if address.lower() == "local" else dask.Client(address, timeout=_CONNECTION)
     except (OSError, ValueError, RuntimeError) as error:
-        raise OrbshError(f"cannot reach the cluster {address}: {error}", "check the address, or `set cluster off`") from None
+        raise OrbshError(
+            f"cannot reach the cluster {address}: {error}", "check the address, or `set cluster off`"
+        ) from None
     with client:
         if not client.nthreads():
             raise OrbshError(f"the cluster {address} has no worker", "start one, or `set cluster off`")
@@ -93,7 +95,9 @@ def _spread(work: Callable[..., Sums], blocks: Sequence[Block], cluster: str, *a
         return sum((future.result() for future in progress.steps(futures, "waiting for the cluster")), Sums())
 
 
-def accumulate(blocks: Sequence[Block], basis: Basis, cluster: str | None = None, structured: bool = True) -> tuple[Array, Sums]:
+def accumulate(
+    blocks: Sequence[Block], basis: Basis, cluster: str | None = None, structured: bool = True
+) -> tuple[Array, Sums]:
     """The normal matrix, and the other sums. White noise on a near-circular orbit takes the quick way, by moments."""
     layout = None
     if structured and all(block.covariance is None for block in blocks):
@@ -106,7 +110,8 @@ def accumulate(blocks: Sequence[Block], basis: Basis, cluster: str | None = None
 
 
 def sandwich_variances(blocks: Sequence[Block], basis: Basis, step: Array, inverse: Array) -> Array:
-    """Variances that hold for noise of any colour: the scatter of what each stretch of residuals would do to the solution.
+    """Variances that hold for noise of any colour: the scatter of what each stretch of residuals would do to the
+    solution.
 
     The stretches are a third of a block long and tapered, since a sharp cut would let in differentiation's strong
     high-frequency noise.

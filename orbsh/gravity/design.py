@@ -24,7 +24,9 @@ class Basis:
 
 
 @kernel
-def _rows(position: Array, turn: Array, gm: float, radius: float, factors: Array, table: Array, waves: Array, out: Array) -> None:
+def _rows(
+    position: Array, turn: Array, gm: float, radius: float, factors: Array, table: Array, waves: Array, out: Array
+) -> None:
     """out[epoch, 0, unknown] is its potential; or with three rows an epoch, its gradient times turn[epoch]."""
     degree = factors.shape[1] - 1
     for i in range(len(position)):
@@ -45,7 +47,9 @@ def _rows(position: Array, turn: Array, gm: float, radius: float, factors: Array
                 line[first] = radial * table[k, 0] + z * factors[2, k, 0] * table[k, 1]
                 for m in range(np.uint64(1), k + np.uint64(1)):
                     along = radial * table[k, m] + z * factors[2, k, m] * table[k, m + np.uint64(1)]
-                    line[first + m + m - np.uint64(1)] = along * waves[0, m] + table[k, m] * (x * waves[2, m] - y * waves[3, m])
+                    line[first + m + m - np.uint64(1)] = along * waves[0, m] + table[k, m] * (
+                        x * waves[2, m] - y * waves[3, m]
+                    )
                     line[first + m + m] = along * waves[1, m] + table[k, m] * (x * waves[3, m] + y * waves[2, m])
 
 
@@ -77,14 +81,22 @@ class Block:
 
     def design(self, basis: Basis) -> Array:
         out = np.empty((*self.values.shape, basis.size))
-        _rows(np.require(self.position, float, "CW"), np.require(self.turn, float, "CW"), basis.gm, basis.radius,
-              *harmonics.workspace(basis.degree, basis.degree), out)  # fmt: skip
+        _rows(
+            np.require(self.position, float, ["C", "W"]),
+            np.require(self.turn, float, ["C", "W"]),
+            basis.gm,
+            basis.radius,
+            *harmonics.workspace(basis.degree, basis.degree),
+            out,
+        )
         return self.whitened(out)
 
     @cached_property
     def eliminated(self) -> Array:
         """An orthonormal basis of the whitened nuisance columns."""
-        return np.linalg.qr(self.whitened(self.nuisance))[0] if self.nuisance.shape[2] else np.zeros((self.values.size, 0))
+        return (
+            np.linalg.qr(self.whitened(self.nuisance))[0] if self.nuisance.shape[2] else np.zeros((self.values.size, 0))
+        )
 
     def reduced(self, rows: Array) -> Array:
         """Whitened rows, less what the block's own parameters can explain."""

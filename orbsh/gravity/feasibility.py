@@ -35,7 +35,8 @@ def check_degree(degree: int) -> None:
         raise OrbshError(f"degree {degree} leaves nothing to solve", "give degree 2 or more")
     if degree > largest:
         raise OrbshError(
-            f"degree {degree} has {(degree + 1) ** 2 - 4:,} unknowns and needs {needed / 1e9:.1f} GB of memory; this machine "
+            f"degree {degree} has {(degree + 1) ** 2 - 4:,} unknowns and needs {needed / 1e9:.1f} GB of memory; this "
+            "machine "
             f"has {memory / 1e9:.1f} GB, and the limit is degree {limits.RECOVERY_DEGREE}",
             f"degree {largest} would fit",
         )
@@ -45,8 +46,10 @@ def check_coverage(orbit: Orbit, degree: int, recipe: Recipe) -> None:
     """Enough observations, enough tracks across the equator, samples close enough along them, and small polar caps."""
     rows = len(orbit) // (recipe.points if recipe.separate else 1) * (3 if recipe.method == "acceleration" else 1)
     if rows < 2 * (unknown := (degree + 1) ** 2 - 4):
-        raise OrbshError(f"{len(orbit)} epochs give {rows} observations, too few for the {unknown} unknowns of degree {degree}",
-                         f"use degree {max(math.isqrt(rows // 2) - 1, 2)} or less, {_OPTIONS}")  # fmt: skip
+        raise OrbshError(
+            f"{len(orbit)} epochs give {rows} observations, too few for the {unknown} unknowns of degree {degree}",
+            f"use degree {max(math.isqrt(rows // 2) - 1, 2)} or less, {_OPTIONS}",
+        )
     fixed = orbit.take(slice(None, None, max(int(orbit.period / 60 / orbit.step), 1))).to_frame("itrf")
     x, y, z = fixed.position.T
     crossing = np.flatnonzero((z[1:] * z[:-1] < 0) & (np.diff(fixed.seconds) < orbit.period / 8))
@@ -54,10 +57,15 @@ def check_coverage(orbit: Orbit, degree: int, recipe: Recipe) -> None:
     widest = float(np.diff(longitudes, append=longitudes[0] + 2 * np.pi).max()) if len(crossing) else 2 * np.pi
     cap = float(np.arccos(np.abs(z / norm(fixed.position)).max()))
     bounds = {
-        f"the orbit crosses the equator {len(crossing)} times, up to {np.degrees(widest):.0f} degrees apart": min(len(crossing) / 2, 3 * np.pi / widest),
+        f"the orbit crosses the equator {len(crossing)} times, up to {np.degrees(widest):.0f} degrees apart": min(
+            len(crossing) / 2, 3 * np.pi / widest
+        ),
         f"the orbit leaves polar caps of {np.degrees(cap):.0f} degrees": _POLAR / max(cap, 1e-3),
         f"the orbit has {orbit.period / orbit.step:.0f} samples a revolution": orbit.period / orbit.step / 2,
     }
     reason = min(bounds, key=lambda text: bounds[text])
     if degree > bounds[reason]:
-        raise OrbshError(f"the coverage is too poor for degree {degree}: {reason}", f"use degree {max(int(bounds[reason]), 2)} or less, {_OPTIONS}")
+        raise OrbshError(
+            f"the coverage is too poor for degree {degree}: {reason}",
+            f"use degree {max(int(bounds[reason]), 2)} or less, {_OPTIONS}",
+        )

@@ -21,19 +21,40 @@ def on_sphere(blocks: Sequence[Block], basis: Basis, known: Field | None) -> lis
     position = np.concatenate([block.position for block in blocks])
     radius, values = float(norm(position).mean()), []
     for block in blocks:
-        own, continued = block.values[:, 0], 0.0
+        own, continued = block.values[:, 0], np.zeros(len(block.values))
         if known:
-            slope, potential = (part[:, 0] for part in harmonics.evaluate(block.position[:, None], known.coefficients, known.gm, known.radius))
-            own, continued = own - potential, potential + dot(slope, unit(block.position)) * (radius - norm(block.position))
+            slope, potential = (
+                part[:, 0]
+                for part in harmonics.evaluate(block.position[:, None], known.coefficients, known.gm, known.radius)
+            )
+            own, continued = (
+                own - potential,
+                potential + dot(slope, unit(block.position)) * (radius - norm(block.position)),
+            )
         values.append(block.reduced(own) + continued)
     longitude, latitude = np.arctan2(position[:, 1], position[:, 0]), np.arcsin(unit(position)[:, 2])
     edge = np.abs(longitude) > np.pi - 0.3  # repeated beyond the date line
     along: Array = np.concatenate(values)
     points = np.r_[np.c_[longitude, latitude], np.c_[longitude - 2 * np.pi * np.sign(longitude), latitude][edge]]
     count = 2 * basis.degree + 2
-    east, north = (part.ravel() for part in np.meshgrid(*((np.arange(k) + 0.5) * np.pi / count - k * np.pi / count / 2 for k in (2 * count, count))))
+    east, north = (
+        part.ravel()
+        for part in np.meshgrid(
+            *((np.arange(k) + 0.5) * np.pi / count - k * np.pi / count / 2 for k in (2 * count, count))
+        )
+    )
     gridded = LinearNDInterpolator(points, np.r_[along, along[edge]])(east, north)
-    nodes = radius * np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)][np.isfinite(gridded)]
+    nodes = (
+        radius * np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)][np.isfinite(gridded)]
+    )
     gridded, epoch = gridded[np.isfinite(gridded)], np.array([blocks[0].epochs[0], blocks[-1].epochs[-1]])
-    return [Block(np.resize(epoch, size := part.stop - part.start), nodes[part], np.zeros((size, 3, 3)), gridded[part, None], np.zeros((size, 1, 0)))
-            for part in chunks(len(nodes), 1000)]  # fmt: skip
+    return [
+        Block(
+            np.resize(epoch, size := part.stop - part.start),
+            nodes[part],
+            np.zeros((size, 3, 3)),
+            gridded[part, None],
+            np.zeros((size, 1, 0)),
+        )
+        for part in chunks(len(nodes), 1000)
+    ]

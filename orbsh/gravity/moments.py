@@ -21,14 +21,20 @@ _MOST_RADII = 24
 
 @reduction
 def _assemble(n1: int, functions: Array, weights: Array, out: Array) -> None:
-    """The rows of degree n1. `functions[k, n, m, node]`: the radial, southward and eastward factors. `weights[n + n', order, cos or sin, node]`."""
+    """The rows of degree n1. `functions[k, n, m, node]`: the radial, southward and eastward factors.
+
+    `weights[n + n', order, cos or sin, node]`.
+    """
     for m1 in range(n1 + 1):
         for n2 in range(2, n1 + 1):
             for m2 in range(n2 + 1):
                 apart, joint = weights[n1 + n2, abs(m1 - m2)], weights[n1 + n2, m1 + m2]
                 cos_apart = sin_apart = cos_joint = sin_joint = 0.0
                 for i in range(functions.shape[3]):
-                    same = functions[0, n1, m1, i] * functions[0, n2, m2, i] + functions[1, n1, m1, i] * functions[1, n2, m2, i]
+                    same = (
+                        functions[0, n1, m1, i] * functions[0, n2, m2, i]
+                        + functions[1, n1, m1, i] * functions[1, n2, m2, i]
+                    )
                     turned = functions[2, n1, m1, i] * functions[2, n2, m2, i]
                     cos_apart += (same + turned) * apart[0, i]
                     sin_apart += (same + turned) * apart[1, i]
@@ -59,7 +65,14 @@ class Moments:
         """None for an orbit so eccentric that the plain way is as quick."""
         low, high = math.log(basis.radius / farthest) - 1e-9, math.log(basis.radius / nearest) + 1e-9
         reach = (2 * basis.degree + 4) * (high - low) / 4
-        radii = next((k for k in range(2, _MOST_RADII + 1) if 2 * math.exp(min(4 * reach, 99)) * reach**k / math.factorial(k) < 1e-13), None)
+        radii = next(
+            (
+                k
+                for k in range(2, _MOST_RADII + 1)
+                if 2 * math.exp(min(4 * reach, 99)) * reach**k / math.factorial(k) < 1e-13
+            ),
+            None,
+        )
         return cls(basis, low, high, radii) if radii else None
 
     @property
@@ -67,7 +80,10 @@ class Moments:
         return 2 * self.basis.degree + 1
 
     def of(self, position: Array) -> Array:
-        """[Chebyshev degree, multiple of colatitude, multiple of longitude]. Odd orders go with sines of the colatitude."""
+        """[Chebyshev degree, multiple of colatitude, multiple of longitude].
+
+        Odd orders go with sines of the colatitude.
+        """
         r, count = norm(position), self._count
         x = (2 * np.log(self.basis.radius / r) - self.low - self.high) / (self.high - self.low)
         radial = np.polynomial.chebyshev.chebvander(x, self.radii - 1)
@@ -76,7 +92,11 @@ class Moments:
         sums = np.empty((self.radii, count, count), complex)
         for parity, waves in enumerate((polar.real, polar.imag)):
             left = (radial[:, :, None] * np.ascontiguousarray(waves)[:, None]).reshape(len(r), -1)
-            sums[..., parity::2] = (left.T @ np.ascontiguousarray(around[:, parity::2]).view(float)).view(complex).reshape(self.radii, count, -1)
+            sums[..., parity::2] = (
+                (left.T @ np.ascontiguousarray(around[:, parity::2]).view(float))
+                .view(complex)
+                .reshape(self.radii, count, -1)
+            )
         return sums
 
     def _functions(self, colatitude: Array, vector: bool) -> Array:
@@ -88,7 +108,9 @@ class Moments:
             harmonics.legendre(cos, 1.0, degree, factors, table)
             plain = table[:, :-1] * sin**m
             southward = m * plain * cos / sin - factors[2, :, :-1] * table[:, 1:] * sin ** (m + 1)
-            functions[..., i] = ((n + 1) * plain, southward, m * plain / sin) if vector else (plain, 0 * plain, 0 * plain)
+            functions[..., i] = (
+                ((n + 1) * plain, southward, m * plain / sin) if vector else (plain, 0 * plain, 0 * plain)
+            )
         return functions
 
     def normal_matrix(self, sums: Array, vector: bool) -> Array:
@@ -101,7 +123,9 @@ class Moments:
             at_nodes[:, parity::2] = sums[..., parity::2].swapaxes(1, 2) @ cardinal
         x = np.polynomial.chebyshev.chebpts1(self.radii)
         powers = np.exp(np.outer((self.low + self.high + x * (self.high - self.low)) / 2, multiples + 2 + 2 * vector))
-        series = np.polynomial.chebyshev.chebfit(x, powers, self.radii - 1) * (basis.gm / basis.radius ** (1 + vector)) ** 2
+        series = (
+            np.polynomial.chebyshev.chebfit(x, powers, self.radii - 1) * (basis.gm / basis.radius ** (1 + vector)) ** 2
+        )
         weights = np.tensordot(series, np.stack([at_nodes.real, at_nodes.imag], 2), (0, 0))
         matrix, functions = np.empty((basis.size, basis.size)), self._functions(colatitude, vector)
         for degree in range(2, basis.degree + 1):

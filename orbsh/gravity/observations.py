@@ -74,7 +74,9 @@ def _stretches(orbit: Orbit, recipe: Recipe, accelerometer: Accelerometer | None
     longest = max(int(recipe.arc / orbit.step), _SHORTEST)
     longest = min(longest, _BLOCK if recipe.method == "acceleration" else 10 * _BLOCK)
     parts = [rows[part] for part in slices(np.flatnonzero(np.diff(rows) > 1) + 1, len(rows))]
-    return [piece for part in parts if len(part) >= _SHORTEST for piece in np.array_split(part, -(-len(part) // longest))]
+    return [
+        piece for part in parts if len(part) >= _SHORTEST for piece in np.array_split(part, -(-len(part) // longest))
+    ]
 
 
 def _axes(track: Track, accelerometer: Accelerometer | None) -> Array:
@@ -87,27 +89,57 @@ def _groups(orbit: Orbit, stretches: list[Array]) -> Iterator[tuple[Array, Track
         yield rows, balance.track_of(orbit, rows), slices(np.cumsum([len(part) for part in group]), len(rows))
 
 
-def _by_acceleration(orbit: Orbit, stretches: list[Array], field: Geopotential, forces: list[Force], recipe: Recipe,
-                     accelerometer: Accelerometer | None) -> Iterator[Block]:  # fmt: skip
+def _by_acceleration(
+    orbit: Orbit,
+    stretches: list[Array],
+    field: Geopotential,
+    forces: list[Force],
+    recipe: Recipe,
+    accelerometer: Accelerometer | None,
+) -> Iterator[Block]:
     for rows, track, parts in _groups(orbit, stretches):
         values = balance.from_positions(orbit, rows, recipe.points) - balance.total([field, *forces], track)
         nuisance = _axes(track, accelerometer).swapaxes(1, 2) if recipe.biases else np.zeros((len(rows), 3, 0))
         for part in parts:
-            yield Block(orbit.epochs[rows[part]], track.fixed[part, 0], track.sky.earth.matrix[part], values[part], nuisance[part], rows[part])
+            yield Block(
+                orbit.epochs[rows[part]],
+                track.fixed[part, 0],
+                track.sky.earth.matrix[part],
+                values[part],
+                nuisance[part],
+                rows[part],
+            )
 
 
-def _by_energy(orbit: Orbit, stretches: list[Array], field: Geopotential, forces: list[Force], recipe: Recipe,
-               accelerometer: Accelerometer | None) -> Iterator[Block]:  # fmt: skip
+def _by_energy(
+    orbit: Orbit,
+    stretches: list[Array],
+    field: Geopotential,
+    forces: list[Force],
+    recipe: Recipe,
+    accelerometer: Accelerometer | None,
+) -> Iterator[Block]:
     """Equation 15: the potential, up to a constant, is the kinetic part less the work of all other forces."""
     for rows, track, parts in _groups(orbit, stretches):
         epochs = track.sky.epochs
-        values = energy.kinetic(track) - energy.work(track, balance.total(forces, track)) - field.evaluate(epochs, track.fixed)[1][:, 0]
+        values = (
+            energy.kinetic(track)
+            - energy.work(track, balance.total(forces, track))
+            - field.evaluate(epochs, track.fixed)[1][:, 0]
+        )
         power = dot(_axes(track, accelerometer), energy.relative_velocity(track)[:, None])
         for part in parts:
             seconds = (epochs[part] - epochs[part][0]) * 1e-9
             own = cumulative(seconds, power[part]) if recipe.biases else seconds[:, None][:, : int(recipe.drift)]
             level = values[part, None] - values[part].mean()
-            yield Block(epochs[part], track.fixed[part, 0], track.sky.earth.matrix[part], level, np.c_[np.ones(len(seconds)), own][:, None], rows[part])
+            yield Block(
+                epochs[part],
+                track.fixed[part, 0],
+                track.sky.earth.matrix[part],
+                level,
+                np.c_[np.ones(len(seconds)), own][:, None],
+                rows[part],
+            )
 
 
 def _noise_covariance(noise: GaussMarkov, points: int, step: float, period: float) -> Array:
@@ -116,7 +148,9 @@ def _noise_covariance(noise: GaussMarkov, points: int, step: float, period: floa
     weights = lagrange.interpolate(mask, np.eye(points), mask[points // 2 :][:1], points, 2)[2, 0]
     lags = np.arange(1 - points, _BLOCK + points) * step
     covariance = noise.sigma**2 * np.convolve(noise.correlations(lags), np.correlate(weights, weights, "full"), "valid")
-    covariance += 2 * (noise.sigma * (2 * np.pi / period) ** 2) ** 2 * noise.correlations(np.arange(len(covariance)) * step)
+    covariance += (
+        2 * (noise.sigma * (2 * np.pi / period) ** 2) ** 2 * noise.correlations(np.arange(len(covariance)) * step)
+    )
     covariance[0] += _MODEL_NOISE**2 + 1e-12 * covariance[0]
     return covariance
 
@@ -126,14 +160,19 @@ def _roughness(block: Block) -> Array:
     return np.pad(np.diff(block.values, 4, axis=0), ((2, 2), (0, 0)), "edge")
 
 
-def observe(orbit: Orbit, model: Model, recipe: Recipe, accelerometer: Accelerometer | None = None) -> tuple[list[Block], int]:
+def observe(
+    orbit: Orbit, model: Model, recipe: Recipe, accelerometer: Accelerometer | None = None
+) -> tuple[list[Block], int]:
     """The blocks, with the reference field and all other forces subtracted; and how many epochs were screened out."""
     if accelerometer:
         orbit = orbit.select(*common_span(accelerometer.readings, orbit))
     orbit = orbit.to_frame("gcrf")
     stretches = _stretches(orbit, recipe, accelerometer) if len(orbit) > _SHORTEST else []
     if not stretches:
-        raise OrbshError(f"{interpolation.label(orbit)} has no unbroken stretch of {_SHORTEST + recipe.points} epochs", "give a longer orbit")
+        raise OrbshError(
+            f"{interpolation.label(orbit)} has no unbroken stretch of {_SHORTEST + recipe.points} epochs",
+            "give a longer orbit",
+        )
     build = _by_acceleration if recipe.method == "acceleration" else _by_energy
     field = Geopotential(reference_field(model, recipe.prior))
     blocks = list(build(orbit, stretches, field, _forces(orbit, model, recipe, accelerometer), recipe, accelerometer))
@@ -141,7 +180,11 @@ def observe(orbit: Orbit, model: Model, recipe: Recipe, accelerometer: Accelerom
     # Gravity over high mountains is rough too, so the limit never falls below what one position 1 cm off does,
     # or one velocity 1 mm/s off.
     floor = 0.01 * 35 / orbit.step**2 if recipe.method == "acceleration" else 1e-3 * 6 * 7600
-    limit = max(recipe.screen * robust_sigma(np.concatenate(rough)) * blocks[0].values.shape[1] ** 0.5, floor) if recipe.screen else np.inf
+    limit = (
+        max(recipe.screen * robust_sigma(np.concatenate(rough)) * blocks[0].values.shape[1] ** 0.5, floor)
+        if recipe.screen
+        else np.inf
+    )
     covariance = _noise_covariance(recipe.noise, recipe.points, orbit.step, orbit.period) if recipe.noise else None
     kept, screened = [], 0
     for block, roughness in zip(blocks, rough):
@@ -149,7 +192,17 @@ def observe(orbit: Orbit, model: Model, recipe: Recipe, accelerometer: Accelerom
         screened += int((~good).sum())
         good &= (lags % recipe.points == 0) | (not recipe.separate)
         if good.sum() > block.nuisance.shape[2]:
-            kept.append(Block(block.epochs[good], block.position[good], block.turn[good], block.values[good], block.nuisance[good], lags[good], covariance))
+            kept.append(
+                Block(
+                    block.epochs[good],
+                    block.position[good],
+                    block.turn[good],
+                    block.values[good],
+                    block.nuisance[good],
+                    lags[good],
+                    covariance,
+                )
+            )
     if not kept:
         raise OrbshError("every epoch was screened out", "raise --screen")
     return kept, screened

@@ -32,25 +32,52 @@ def _padded(field: Field, degree: int) -> Field:
     return replace(field, coefficients=np.pad(field.coefficients, ((0, 0), (0, extra), (0, extra))), sigmas=None)
 
 
-def _normals(blocks: Sequence[Block], orbit: Orbit, model: Model, degree: int, recipe: Recipe, cluster: str | None) -> Normals:
+def _normals(
+    blocks: Sequence[Block], orbit: Orbit, model: Model, degree: int, recipe: Recipe, cluster: str | None
+) -> Normals:
     start, end = Epoch(min(block.epochs.min() for block in blocks)), Epoch(max(block.epochs.max() for block in blocks))
     reference = _padded(reference_field(model, recipe.prior).at((start + end) // 2), degree)
     matrix, sums = accumulate(blocks, Basis(degree, reference.gm, reference.radius), cluster)
     return Normals(
-        degree=degree, gm=reference.gm, radius=reference.radius, tide_system=reference.tide_system, method=recipe.method,
-        weighting=recipe.weighting, prior=reference.name if recipe.prior else None, matrix=matrix, right=sums.right,
-        origin=reference.coefficients[unknowns(degree)], squares=sums.squares, freedom=sums.freedom,
-        count=sum(len(block.epochs) for block in blocks), start=start, end=end, **orbit.lineage(f"normal equations by {recipe.method}"),
-    )  # fmt: skip
+        degree=degree,
+        gm=reference.gm,
+        radius=reference.radius,
+        tide_system=reference.tide_system,
+        method=recipe.method,
+        weighting=recipe.weighting,
+        prior=reference.name if recipe.prior else None,
+        matrix=matrix,
+        right=sums.right,
+        origin=reference.coefficients[unknowns(degree)],
+        squares=sums.squares,
+        freedom=sums.freedom,
+        count=sum(len(block.epochs) for block in blocks),
+        start=start,
+        end=end,
+        **orbit.lineage(f"normal equations by {recipe.method}"),
+    )
 
 
 def _check_calibrated(accelerometer: Accelerometer | None, recipe: Recipe) -> None:
-    if accelerometer and not recipe.biases and not any(step.startswith(CALIBRATED) for step in accelerometer.readings.steps):
-        warn("the accelerations are used as they are; if they are raw, give NAME.calibrated from `calibrate`, or add --biases or --iterate")
+    if (
+        accelerometer
+        and not recipe.biases
+        and not any(step.startswith(CALIBRATED) for step in accelerometer.readings.steps)
+    ):
+        warn(
+            "the accelerations are used as they are; if they are raw, give NAME.calibrated from `calibrate`, or add "
+            "--biases or --iterate"
+        )
 
 
-def make_normals(orbit: Orbit, model: Model, degree: int, recipe: Recipe = _DEFAULT, accelerometer: Accelerometer | None = None,
-                 cluster: str | None = None) -> Normals:  # fmt: skip
+def make_normals(
+    orbit: Orbit,
+    model: Model,
+    degree: int,
+    recipe: Recipe = _DEFAULT,
+    accelerometer: Accelerometer | None = None,
+    cluster: str | None = None,
+) -> Normals:
     """The normal equations of one span, which need not be solvable alone."""
     feasibility.check_degree(degree)
     _check_calibrated(accelerometer, recipe)
@@ -59,8 +86,16 @@ def make_normals(orbit: Orbit, model: Model, degree: int, recipe: Recipe = _DEFA
         return _normals(observe(orbit, model, recipe, accelerometer)[0], orbit, model, degree, recipe, cluster)
 
 
-def _once(orbit: Orbit, model: Model, degree: int, recipe: Recipe, accelerometer: Accelerometer | None, regularise: bool, grid: bool,
-          cluster: str | None) -> Recovery:  # fmt: skip
+def _once(
+    orbit: Orbit,
+    model: Model,
+    degree: int,
+    recipe: Recipe,
+    accelerometer: Accelerometer | None,
+    regularise: bool,
+    grid: bool,
+    cluster: str | None,
+) -> Recovery:
     blocks, screened = observe(orbit, model, recipe, accelerometer)
     basis = Basis(degree, model.source_field.gm, model.source_field.radius)
     if grid:
@@ -77,15 +112,33 @@ def _once(orbit: Orbit, model: Model, degree: int, recipe: Recipe, accelerometer
     return replace(found, field=replace(found.field, sigmas=as_table(degree, np.sqrt(variances))), errors="sandwich")
 
 
-def recover(orbit: Orbit, model: Model, degree: int, recipe: Recipe = _DEFAULT, accelerometer: Accelerometer | None = None, *,
-            regularise: bool = False, grid: bool = False, rounds: int = 0, areas: Areas | None = None,
-            cluster: str | None = None) -> Recovery:  # fmt: skip
-    """A field to `degree`. With `rounds`, the raw accelerometer is calibrated against the model, then against each new field."""
+def recover(
+    orbit: Orbit,
+    model: Model,
+    degree: int,
+    recipe: Recipe = _DEFAULT,
+    accelerometer: Accelerometer | None = None,
+    *,
+    regularise: bool = False,
+    grid: bool = False,
+    rounds: int = 0,
+    areas: Areas | None = None,
+    cluster: str | None = None,
+) -> Recovery:
+    """A field to `degree`. With `rounds`, the raw accelerometer is calibrated against the model, then against each new
+    field.
+    """
     feasibility.check_degree(degree)
     if grid and (recipe.method != "energy" or not recipe.prior):
-        raise OrbshError("--grid interpolates the potential that a prior field leaves", "use it with --method energy and the default prior")
+        raise OrbshError(
+            "--grid interpolates the potential that a prior field leaves",
+            "use it with --method energy and the default prior",
+        )
     if not 0 <= rounds <= 20 or (rounds and not accelerometer):
-        raise OrbshError("--iterate alternates an accelerometer's calibration with the field", "add --accelerometer, and give 1 to 20 rounds")
+        raise OrbshError(
+            "--iterate alternates an accelerometer's calibration with the field",
+            "add --accelerometer, and give 1 to 20 rounds",
+        )
     model = model.for_satellite(orbit.satellite)
     with eop.using(model.eop or eop.current()):
         if not regularise:
@@ -96,8 +149,12 @@ def recover(orbit: Orbit, model: Model, degree: int, recipe: Recipe = _DEFAULT, 
         field, changes = _padded(model.geopotential().field.at(orbit.start), degree), []
         for _ in range(rounds):
             against = replace(model, gravity=field, degree=field.degree)
-            readings = calibrate(accelerometer.readings, orbit, against, areas, attitude=accelerometer.attitude).calibrated
-            found = _once(orbit, model, degree, recipe, Accelerometer(readings, accelerometer.attitude), regularise, grid, cluster)
+            readings = calibrate(
+                accelerometer.readings, orbit, against, areas, attitude=accelerometer.attitude
+            ).calibrated
+            found = _once(
+                orbit, model, degree, recipe, Accelerometer(readings, accelerometer.attitude), regularise, grid, cluster
+            )
             coefficients = np.array(field.coefficients)
             coefficients[:, : degree + 1, : degree + 1] = found.field.coefficients
             changes.append(field.radius * float(np.linalg.norm(coefficients - field.coefficients)))

@@ -30,12 +30,16 @@ def check_domain(elements: Array) -> None:
         (e.max() > MAX_ECCENTRICITY, f"the eccentricity is {e.max():.2f}"),
         (tilt.min() < math.sin(MIN_TILT), f"the inclination is {np.degrees(elements[tilt.argmin(), 3]):.2f} degrees"),
         (a.max() > MAX_AXIS, f"the semi-major axis is {a.max() / 1e3:.0f} km"),
-        ((a * (1 - e)).min() < EARTH_RADIUS + REENTRY, f"the perigee height is {((a * (1 - e)).min() - EARTH_RADIUS) / 1e3:.0f} km"),
+        (
+            (a * (1 - e)).min() < EARTH_RADIUS + REENTRY,
+            f"the perigee height is {((a * (1 - e)).min() - EARTH_RADIUS) / 1e3:.0f} km",
+        ),
     )
     for outside, fault in faults:
         if outside:
             raise OrbshError(
-                f"{fault}, outside the mean theory's domain (eccentricity up to {MAX_ECCENTRICITY}, inclination from 2 to "
+                f"{fault}, outside the mean theory's domain (eccentricity up to {MAX_ECCENTRICITY}, inclination from "
+                "2 to "
                 f"178 degrees, perigee above {REENTRY / 1e3:.0f} km, semi-major axis up to {MAX_AXIS / 1e3:.0f} km)",
                 "use the numerical orbit instead",
             )
@@ -90,7 +94,9 @@ class Averager:
         degree = min(field.degree, max(int(math.log(1e6) / math.log(a * (1 - e) / field.radius)), 8))
         drag_points = 16 * math.ceil(math.sqrt(max(a * e, 1.0) / 100e3))  # drag gathers at perigee
         points = drag_points * math.ceil(max((degree + 8) * (1 + 4 * e), 48) / drag_points)
-        return cls(field.truncated(degree), tuple(filter(None, (force.averaged() for force in others))), points, drag_points)
+        return cls(
+            field.truncated(degree), tuple(filter(None, (force.averaged() for force in others))), points, drag_points
+        )
 
     @property
     def forces(self) -> tuple[Force, ...]:
@@ -98,7 +104,11 @@ class Averager:
 
     def oblateness(self, epoch: int) -> float:
         """J2 R^2."""
-        return -(5**0.5) * float(self.field.at(epoch).coefficients[0, 2, 0]) * self.field.radius**2 if self.field.degree > 1 else 0.0
+        return (
+            -(5**0.5) * float(self.field.at(epoch).coefficients[0, 2, 0]) * self.field.radius**2
+            if self.field.degree > 1
+            else 0.0
+        )
 
     def secular(self, epoch: int, x: Array) -> Array:
         rates = np.empty(x.shape)
@@ -110,7 +120,9 @@ class Averager:
         count = points or self.points if eta is None else eta.shape[1]
         elements = np.repeat(x[:, None], count, axis=1)
         elements[..., 5] = 2 * np.pi * np.arange(count) / count
-        return Ring(sky, elements if eta is None else elements + eta, self.field.gm, orbital.period(x[:, 0].mean()) / count)
+        return Ring(
+            sky, elements if eta is None else elements + eta, self.field.gm, orbital.period(x[:, 0].mean()) / count
+        )
 
     def _integrated(self, x: Array, rates: Array, speed: Array) -> Array:
         """The zero-mean integral over lambda, which advances at `speed`."""
@@ -123,7 +135,9 @@ class Averager:
 
     def first_order(self, sky: Sky, x: Array, points: int | None = None) -> Array:
         """eta (epochs, points, 6)."""
-        return self._integrated(x, self.ring(sky, x, points=points).rates(*self.forces), np.sqrt(self.field.gm / x[:, 0] ** 3))
+        return self._integrated(
+            x, self.ring(sky, x, points=points).rates(*self.forces), np.sqrt(self.field.gm / x[:, 0] ** 3)
+        )
 
     def _j2_second_order(self, sky: Sky, x: Array) -> Array:
         """The J2-squared part of eta, which brings J2 cubed into the mean rates. It has few harmonics."""

@@ -30,8 +30,21 @@ def secular_rows(x: Array, gm: float, oblateness: float, out: Array) -> None:
 
 
 @kernel
-def integrate(x: Array, h: float, gm: float, oblateness: float, floor: float, smooth: Array, pushed: Array,
-              dragged: Array, gradient: float, axis: Array, sidereal: Array, multiples: Array, resonant: Array) -> int:  # fmt: skip
+def integrate(
+    x: Array,
+    h: float,
+    gm: float,
+    oblateness: float,
+    floor: float,
+    smooth: Array,
+    pushed: Array,
+    dragged: Array,
+    gradient: float,
+    axis: Array,
+    sidereal: Array,
+    multiples: Array,
+    resonant: Array,
+) -> int:
     """Runge-Kutta 4 from x[0]; returns the first node whose perigee is under `floor`, or 0.
 
     Given every half step: `smooth` rates, the reference semi-major `axis`, the `sidereal` angle and the complex

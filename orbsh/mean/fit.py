@@ -74,11 +74,23 @@ class ArcFit(Record):
         model, observed = self.problem.propagator, self.problem.observed
         first = observed.start if start is None else start
         if end <= first:
-            raise OrbshError(f"mean elements are propagated forwards only, from {time.Epoch(first)}", "give a later --to")
+            raise OrbshError(
+                f"mean elements are propagated forwards only, from {time.Epoch(first)}", "give a later --to"
+            )
         epochs = time.grid(first, end, every)
-        values = propagate_mean(model.dynamics, model.start, self.estimate.values[:6], epochs, self.estimate.named,
-                                model.resonances, model.constant_forces, model.coupled)  # fmt: skip
-        return Elements(epochs=epochs, values=values, frame="tod", satellite=observed.satellite, **self.lineage("propagated"))
+        values = propagate_mean(
+            model.dynamics,
+            model.start,
+            self.estimate.values[:6],
+            epochs,
+            self.estimate.named,
+            model.resonances,
+            model.constant_forces,
+            model.coupled,
+        )
+        return Elements(
+            epochs=epochs, values=values, frame="tod", satellite=observed.satellite, **self.lineage("propagated")
+        )
 
 
 def _variance_components(residuals: Array, design: Array, sigmas: Array, estimate: Estimate, floor: Array) -> Array:
@@ -88,13 +100,17 @@ def _variance_components(residuals: Array, design: Array, sigmas: Array, estimat
     return np.maximum(np.sqrt((residuals**2).sum(axis=0) / np.maximum(len(residuals) - used, 1.0)), floor)
 
 
-def _adjust(problem: Problem, tables: Tables, estimate: Estimate, sigmas: Array, floor: Array | None, rounds: int) -> tuple[Estimate, Array]:
+def _adjust(
+    problem: Problem, tables: Tables, estimate: Estimate, sigmas: Array, floor: Array | None, rounds: int
+) -> tuple[Estimate, Array]:
     """Gauss-Newton on fixed tables. With a `floor`, the weights are estimated along the way."""
     residuals = problem.residuals(problem.run(tables, estimate, estimate.values))
     for _ in range(rounds):
         design = problem.design(tables, estimate)
         for _ in range(1 if floor is None else 6):
-            better = estimate.improved((design / sigmas[:, None]).reshape(residuals.size, -1), (residuals / sigmas).ravel())
+            better = estimate.improved(
+                (design / sigmas[:, None]).reshape(residuals.size, -1), (residuals / sigmas).ravel()
+            )
             step = better.values - estimate.values
             if floor is not None:
                 sigmas = _variance_components(residuals - design @ step[estimate.free], design, sigmas, better, floor)
@@ -123,7 +139,9 @@ def _diverged(problem: Problem, symptom: str) -> OrbshError:
 
 
 def _with_leak(estimate: Estimate, problem: Problem) -> Estimate:
-    """Add what no residual shows: an error of each scale about its mean reading, and one of the whole calibrated signal."""
+    """Add what no residual shows: an error of each scale about its mean reading, and one of the whole calibrated
+    signal.
+    """
     if not (accelerometer := problem.propagator.dynamics.accelerometer):
         return estimate
     covariance, means = estimate.covariance.copy(), area_means(accelerometer, problem.areas)
@@ -131,7 +149,10 @@ def _with_leak(estimate: Estimate, problem: Problem) -> Estimate:
         rows = [estimate.index.get(f"{part}.{'xyz'[axis]}[{k}]", 0) for part in ("scale", "bias")]
         if all(rows):
             (scale, bias), free = estimate.values[rows], np.array([estimate.parameters[row].free for row in rows])
-            for error in (np.array([1, -means[k, axis]]) * scale * free.all(), np.array([0, scale * means[k, axis] + bias]) * free):
+            for error in (
+                np.array([1, -means[k, axis]]) * scale * free.all(),
+                np.array([0, scale * means[k, axis] + bias]) * free,
+            ):
                 covariance[np.ix_(rows, rows)] += _LEAK**2 * np.outer(error, error)
     return replace(estimate, covariance=covariance)
 
@@ -166,18 +187,41 @@ def _solve(problem: Problem, given: Array | None) -> ArcFit:
     covariance = estimate.improved((design / honest[:, None]).reshape(residuals.size, -1), np.zeros(residuals.size))
     estimate = _with_leak(replace(covariance, values=estimate.values), problem)
     estimate.warn_of_weakness()
-    series = Series(epochs=observed.epochs, values=residuals, names=observed.columns, marks=problem.areas.limits[1:-1],
-                    period=observed.period, **observed.lineage("long-arc residuals"))  # fmt: skip
-    return ArcFit(problem=problem, tables=tables, estimate=estimate, sigmas=sigmas, residuals=series, converged=converged,
-                  iterations=passes, **observed.lineage("long-arc fit"))  # fmt: skip
+    series = Series(
+        epochs=observed.epochs,
+        values=residuals,
+        names=observed.columns,
+        marks=problem.areas.limits[1:-1],
+        period=observed.period,
+        **observed.lineage("long-arc residuals"),
+    )
+    return ArcFit(
+        problem=problem,
+        tables=tables,
+        estimate=estimate,
+        sigmas=sigmas,
+        residuals=series,
+        converged=converged,
+        iterations=passes,
+        **observed.lineage("long-arc fit"),
+    )
 
 
-def fit_arc(observed: Elements, model: Model, areas: Areas | None = None, *, choices: Sequence[Choice] = (),
-            accelerometer: Accelerometer | None = None, sigmas: Sequence[float] | None = None,
-            constant_forces: bool = False) -> ArcFit:  # fmt: skip
+def fit_arc(
+    observed: Elements,
+    model: Model,
+    areas: Areas | None = None,
+    *,
+    choices: Sequence[Choice] = (),
+    accelerometer: Accelerometer | None = None,
+    sigmas: Sequence[float] | None = None,
+    constant_forces: bool = False,
+) -> ArcFit:
     """Fit the mean theory to observed mean elements. Without `sigmas` (six, SI) the weights are estimated."""
     if sigmas is not None and (len(sigmas) != 6 or min(sigmas) <= 0):
-        raise OrbshError("the weights need six positive standard deviations", "give those of a, ex, ey, i, raan and lambda")
+        raise OrbshError(
+            "the weights need six positive standard deviations", "give those of a, ex, ey, i, raan and lambda"
+        )
     with eop.using(model.eop or eop.current()):
         problem = Problem.pose(observed, model, areas, choices, accelerometer, constant_forces)
         return _solve(problem, None if sigmas is None else np.array(sigmas, float))

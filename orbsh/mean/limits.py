@@ -70,7 +70,9 @@ class _Search:
 def _linearise(fit: ArcFit, spacing: int) -> tuple[_Search, Array]:
     problem, tables, estimate = fit.problem, fit.tables, fit.estimate
     propagator, observed = problem.propagator, problem.observed
-    varied = [(term, columns) for term, columns in tables.columns if term.areas and any(p.free for p in term.parameters)]
+    varied = [
+        (term, columns) for term, columns in tables.columns if term.areas and any(p.free for p in term.parameters)
+    ]
     if not varied:
         raise OrbshError("no free parameter differs from area to area", "thaw drag or along first")
     term, columns = varied[0]
@@ -89,12 +91,18 @@ def _linearise(fit: ArcFit, spacing: int) -> tuple[_Search, Array]:
     steps = problem.seen_columns(np.stack([response(epoch) for epoch in [propagator.start, *candidates]], 2))
     design, own = problem.design(tables, estimate)[:, _ALONG], [p.name for p in term.parameters]
     names = [estimate.parameters[k].name for k in estimate.free]
-    target = fit.residuals.values[:, _ALONG] + sum(design[..., k] * estimate.named[name] for k, name in enumerate(names) if name in own)
-    fixed = np.concatenate([design[..., [k for k, name in enumerate(names) if name in ("a", "lambda")]], steps[..., :1]], axis=2)
+    target = fit.residuals.values[:, _ALONG] + sum(
+        design[..., k] * estimate.named[name] for k, name in enumerate(names) if name in own
+    )
+    fixed = np.concatenate(
+        [design[..., [k for k, name in enumerate(names) if name in ("a", "lambda")]], steps[..., :1]], axis=2
+    )
     return _Search(target, fixed, steps[..., 1:], -(-spacing // stride)), candidates
 
 
-def find_areas(observed: Elements, model: Model, count: int | None = None, choices: Sequence[Choice] = ()) -> tuple[Areas, dict[int, float]]:
+def find_areas(
+    observed: Elements, model: Model, count: int | None = None, choices: Sequence[Choice] = ()
+) -> tuple[Areas, dict[int, float]]:
     """Limits, at midnights, that best explain a and lambda; and the criterion for each count that was tried.
 
     The criterion is Schwarz's: -2 log likelihood + log(2 epochs) for each factor and each limit. The least wins.
@@ -102,7 +110,9 @@ def find_areas(observed: Elements, model: Model, count: int | None = None, choic
     spacing = round(2 * max(observed.step, (observed.window or 0) / 2) * 1e9)
     most = max(min((observed.end - observed.start) // max(spacing + time.DAY, 1), len(observed) // 2), 1)
     if count is not None and not 1 <= count <= most:
-        raise OrbshError(f"{len(observed)} epochs over {observed.span} cannot hold {count} areas", f"ask for 1 to {most}")
+        raise OrbshError(
+            f"{len(observed)} epochs over {observed.span} cannot hold {count} areas", f"ask for 1 to {most}"
+        )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", OrbshWarning)  # they concern the trial areas
         trial = Areas.regular(observed.start, observed.end, observed.seconds[-1] / (count or min(most, 5)))

@@ -62,8 +62,9 @@ def _series(coefficients: Array, multiples: Array, angle: Array) -> Array:
     return np.exp(1j * np.outer(angle, multiples)) @ coefficients
 
 
-def _short_periods(averager: Averager, epoch: int, x: Array, smooth: Array, sidereal: Array,
-                   kept: list[tesseral.Resonance]) -> Array:  # fmt: skip
+def _short_periods(
+    averager: Averager, epoch: int, x: Array, smooth: Array, sidereal: Array, kept: list[tesseral.Resonance]
+) -> Array:
     """eta at the samples near one epoch, where the mean elements are x and, at the samples, `smooth`."""
     sky, points = Sky(np.array([epoch]), smooth=True), 2 * averager.points
     eta = averager.first_order(sky, x[None], points)
@@ -84,7 +85,9 @@ def _short_periods(averager: Averager, epoch: int, x: Array, smooth: Array, side
     return total
 
 
-def _without_short_periods(averager: Averager, osculating: Elements, values: Array, kept: list[tesseral.Resonance]) -> tuple[Array, Array]:
+def _without_short_periods(
+    averager: Averager, osculating: Elements, values: Array, kept: list[tesseral.Resonance]
+) -> tuple[Array, Array]:
     """The elements less eta, and which samples have enough neighbours for that. Series a day apart are blended."""
     epochs, period = osculating.epochs, osculating.period
     spacing = max(86400.0, 3 * period)
@@ -102,7 +105,9 @@ def _without_short_periods(averager: Averager, osculating: Elements, values: Arr
         fit = np.polynomial.polynomial.polyfit(offsets, values[rows] - values[rows][0], 2, w=taper)
         smooth = np.vander(offsets, 3, increasing=True) @ fit + values[rows][0]
         nearest, share = int(np.abs(offsets).argmin()), 1 - np.abs(offsets)
-        eta[rows] += share[:, None] * _short_periods(averager, int(epochs[rows][nearest]), smooth[nearest], smooth, sidereal[rows], kept)
+        eta[rows] += share[:, None] * _short_periods(
+            averager, int(epochs[rows][nearest]), smooth[nearest], smooth, sidereal[rows], kept
+        )
         weight[rows] += share
     good = weight > 1e-6
     return values - eta / np.where(good, weight, 1)[:, None], good
@@ -112,8 +117,10 @@ def _centres(orbit: Orbit, window: float, every: float) -> Array:
     """A grid centred in the span that whole windows fit in, moved to a whole hour from the start if it can be."""
     room = orbit.seconds[-1] - window
     if room < -1.5 * orbit.step:
-        raise OrbshError(f"the orbit spans {orbit.seconds[-1] / 86400:.3g} days, less than the window of {window / 86400:.3g}",
-                         "load a longer orbit, or shorten --window")  # fmt: skip
+        raise OrbshError(
+            f"the orbit spans {orbit.seconds[-1] / 86400:.3g} days, less than the window of {window / 86400:.3g}",
+            "load a longer orbit, or shorten --window",
+        )
     spare = max(room, 0) % every
     margin = round(spare / 7200) * 3600 if spare > 3600 else 0
     first = orbit.start + int(time.nanoseconds(window / 2 + margin))
@@ -121,7 +128,11 @@ def _centres(orbit: Orbit, window: float, every: float) -> Array:
 
 
 def _reports(averager: Averager, elements: Elements, kept: list[tesseral.Resonance]) -> list[ResonanceReport]:
-    epoch, x, window = int(elements.epochs[len(elements) // 2]), elements.values[len(elements) // 2], elements.window or 0
+    epoch, x, window = (
+        int(elements.epochs[len(elements) // 2]),
+        elements.values[len(elements) // 2],
+        elements.window or 0,
+    )
     held = {resonance[:2]: resonance for resonance in kept}
     found = list(({r[:2]: r for r in tesseral.resonances(averager, epoch, elements.values, _REPORTED)} | held).values())
     if not found:
@@ -129,7 +140,12 @@ def _reports(averager: Averager, elements: Elements, kept: list[tesseral.Resonan
     ring = averager.ring(Sky(np.array([epoch]), smooth=True), x[None])
     rates = tesseral.spectrum(averager, ring, 0, x[4], np.array([r.order for r in found]))
     return [
-        ResonanceReport(r, float(abs(rates[r.revolutions, k, 0]) * r.period / (2 * np.pi)), window_gain(r.period, window), r[:2] in held)
+        ResonanceReport(
+            r,
+            float(abs(rates[r.revolutions, k, 0]) * r.period / (2 * np.pi)),
+            window_gain(r.period, window),
+            r[:2] in held,
+        )
         for k, r in enumerate(found)
     ]
 
@@ -143,13 +159,18 @@ def reduce_orbit(orbit: Orbit, model: Model, window: float = 5 * 86400.0, every:
 def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reduction:
     period, centres = orbit.period, _centres(orbit, window, every)
     if window < 3 * period or orbit.step > period / 8:
-        raise OrbshError(f"a window of {window:.0f} s on samples {orbit.step:g} s apart cannot average a revolution of {period:.0f} s",
-                         "it takes a window of three revolutions, and eight samples in each")  # fmt: skip
-    burns, usable = manoeuvres.survey(orbit).manoeuvres, orbit.velocity.any(axis=1)
+        raise OrbshError(
+            f"a window of {window:.0f} s on samples {orbit.step:g} s apart cannot average a revolution of "
+            f"{period:.0f} s",
+            "it takes a window of three revolutions, and eight samples in each",
+        )
+    burns, usable = manoeuvres.survey(orbit).manoeuvres, orbit.has_velocity
     usable[interpolation.spikes(orbit)] = False
     orbit = orbit.take(np.flatnonzero(usable)[:: max(int(period / _SAMPLES_A_TURN / orbit.step), 1)])
     field = model.geopotential().field
-    values = orbital.from_states(frames.convert(orbit.epochs, orbit.to_frame("gcrf").values, "gcrf", "tod", spin=False), field.gm)
+    values = orbital.from_states(
+        frames.convert(orbit.epochs, orbit.to_frame("gcrf").values, "gcrf", "tod", spin=False), field.gm
+    )
     check_domain(values)
     osculating = Elements(epochs=orbit.epochs, values=values, frame="tod")
     averager = Averager.for_orbit(field, (model.third_bodies(),), values)
@@ -163,16 +184,28 @@ def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reductio
         offsets = (epochs[rows] - centre) * 1e-9
         if any(abs(burn.epoch - centre) < half for burn in burns):
             skipped.append((time.Epoch(centre), "manoeuvre"))
-        elif len(offsets) < 3 or hann(offsets, window) @ np.minimum(np.gradient(offsets), 2 * orbit.step) < _COVERAGE * window / 2:
+        elif (
+            len(offsets) < 3
+            or hann(offsets, window) @ np.minimum(np.gradient(offsets), 2 * orbit.step) < _COVERAGE * window / 2
+        ):
             skipped.append((time.Epoch(centre), "gap"))
         else:
             means[centre] = slow[rows][0] + window_weights(offsets, window) @ (slow[rows] - slow[rows][0])
     if not means:
-        raise OrbshError(f"each of the {len(centres)} windows holds a gap or a manoeuvre", "shorten --window, or see `look`")
+        raise OrbshError(
+            f"each of the {len(centres)} windows holds a gap or a manoeuvre", "shorten --window, or see `look`"
+        )
     table = np.array(list(means.values()))
     table[:, 4:] %= 2 * np.pi
-    elements = Elements(epochs=np.array(list(means)), values=table, frame="tod", window=window, osculating=osculating,
-                        satellite=orbit.satellite, **orbit.lineage(f"mean elements, window {window:g} s"))  # fmt: skip
+    elements = Elements(
+        epochs=np.array(list(means)),
+        values=table,
+        frame="tod",
+        window=window,
+        osculating=osculating,
+        satellite=orbit.satellite,
+        **orbit.lineage(f"mean elements, window {window:g} s"),
+    )
     reduction = Reduction(elements, _reports(averager, elements, kept), burns, skipped)
     _warn(reduction, len(orbit.gaps))
     return reduction
@@ -181,12 +214,22 @@ def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reductio
 def _warn(reduction: Reduction, gaps: int) -> None:
     passing = [r for r in reduction.resonances if r.kept and r.amplitude * r.gain > _NOTABLE]
     if passing:
-        terms = (f"order {r.resonance.order} ({r.resonance.period / 86400:.1f} d, {r.amplitude * r.gain:.2g} m in a)"
-                 for r in sorted(passing, key=lambda r: -r.amplitude * r.gain))  # fmt: skip
-        warn(f"the window lets resonances through: {some(terms, 2)}; they stay in the mean elements, and `fit arc` models them")
+        terms = (
+            f"order {r.resonance.order} ({r.resonance.period / 86400:.1f} d, {r.amplitude * r.gain:.2g} m in a)"
+            for r in sorted(passing, key=lambda r: -r.amplitude * r.gain)
+        )
+        warn(
+            f"the window lets resonances through: {some(terms, 2)}; they stay in the mean elements, and `fit arc` "
+            "models them"
+        )
     if reduction.manoeuvres:
-        warn(f"manoeuvres near {some((time.Epoch(burn.epoch) for burn in reduction.manoeuvres), 3)}; fit each side alone")
+        warn(
+            f"manoeuvres near {some((time.Epoch(burn.epoch) for burn in reduction.manoeuvres), 3)}; fit each side alone"
+        )
     if reduction.skipped:
-        warn(f"{len(reduction.skipped)} windows are skipped: {some((f'{epoch} ({why})' for epoch, why in reduction.skipped), 2)}")
+        warn(
+            f"{len(reduction.skipped)} windows are skipped: "
+            f"{some((f'{epoch} ({why})' for epoch, why in reduction.skipped), 2)}"
+        )
     elif gaps:
         warn(f"the orbit has {gaps} gaps, which the windows bridge")

@@ -48,13 +48,22 @@ class Problem:
     choices: Sequence[Choice]
 
     @classmethod
-    def pose(cls, observed: Elements, model: Model, areas: Areas | None, choices: Sequence[Choice],
-             accelerometer: Accelerometer | None, constant_forces: bool) -> "Problem":  # fmt: skip
+    def pose(
+        cls,
+        observed: Elements,
+        model: Model,
+        areas: Areas | None,
+        choices: Sequence[Choice],
+        accelerometer: Accelerometer | None,
+        constant_forces: bool,
+    ) -> "Problem":
         observed = observed.to_frame("tod")
         check_domain(observed.values)
         if len(observed) < 3:
-            raise OrbshError(f"{len(observed)} epochs are too few for a long arc",
-                             "give at least three; `mean --every` sets their spacing")  # fmt: skip
+            raise OrbshError(
+                f"{len(observed)} epochs are too few for a long arc",
+                "give at least three; `mean --every` sets their spacing",
+            )
         window = observed.window or 0.0
         start, end = observed.start - round(window * 5e8), observed.end + round(window * 5e8)
         if end - start > LONGEST:
@@ -71,7 +80,12 @@ class Problem:
         # Elements from an unknown filter, such as a published table, are taken to hold no resonance.
         resonances = tesseral.kept(averager, start, observed.values, window) if window else []
         step = min(STEP, window / 16) if window else STEP
-        return cls(observed, MeanPropagator(dynamics, averager, start, end, resonances, constant_forces, step, bool(window)), areas, choices)
+        return cls(
+            observed,
+            MeanPropagator(dynamics, averager, start, end, resonances, constant_forces, step, bool(window)),
+            areas,
+            choices,
+        )
 
     @cached_property
     def first_guess(self) -> Array:
@@ -83,20 +97,26 @@ class Problem:
         rates = propagator.averager.secular(propagator.start, np.c_[x[:, 0], size + 1e-9, 0 * size, x[:, 3:]])
         turned = cumulative((epochs - epochs[0]) * 1e-9, np.c_[rates[:, 2] / (size + 1e-9), rates[:, 4:]])
         at_data = linear(observed.epochs, epochs, turned)
-        x[:, 4:] = turned[:, 1:] + linear(epochs, observed.epochs, np.unwrap(wrap(observed.values[:, 4:] - at_data[:, 1:]), axis=0))
+        x[:, 4:] = turned[:, 1:] + linear(
+            epochs, observed.epochs, np.unwrap(wrap(observed.values[:, 4:] - at_data[:, 1:]), axis=0)
+        )
         free = (observed.values[:, 1] + 1j * observed.values[:, 2]) * np.exp(-1j * at_data[:, 0])
         vector = linear(epochs, observed.epochs, np.c_[free.real, free.imag]) @ [1, 1j] * np.exp(1j * turned[:, 0])
         x[:, 1], x[:, 2] = vector.real, vector.imag
         return x
 
     def start(self) -> Estimate:
-        initial = (Parameter(name, float(x), unit) for name, unit, x in zip(orbital.NAMES, orbital.UNITS, self.first_guess[0]))
+        initial = (
+            Parameter(name, float(x), unit) for name, unit, x in zip(orbital.NAMES, orbital.UNITS, self.first_guess[0])
+        )
         estimate = Estimate.start([*(chosen(p, self.choices) for p in initial), *self.propagator.dynamics.parameters])
         # Each force parameter shows mainly in a and lambda, so those two must outnumber them.
         forces = int((estimate.free >= 6).sum())
         if 2 * len(self.observed) <= 2 + forces / (2 if self.propagator.dynamics.accelerometer else 1):
-            raise OrbshError(f"{len(self.observed)} epochs are too few for {len(estimate.free)} free parameters",
-                             "use fewer areas, freeze some parameters, or give more epochs")  # fmt: skip
+            raise OrbshError(
+                f"{len(self.observed)} epochs are too few for {len(estimate.free)} free parameters",
+                "use fewer areas, freeze some parameters, or give more epochs",
+            )
         return estimate
 
     @cached_property
@@ -129,7 +149,9 @@ class Problem:
         for k in estimate.free:
             nudge = np.zeros(len(estimate.values))
             nudge[k] = _NUDGES[estimate.parameters[k].unit]
-            change = self.run(tables, estimate, estimate.values + nudge) - self.run(tables, estimate, estimate.values - nudge)
+            change = self.run(tables, estimate, estimate.values + nudge) - self.run(
+                tables, estimate, estimate.values - nudge
+            )
             slopes.append(change[..., None] / (2 * nudge[k]))
         return self.seen_columns(np.concatenate(slopes, axis=2))
 

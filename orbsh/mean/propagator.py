@@ -10,15 +10,15 @@ import numpy as np
 from orbsh import limits, progress
 from orbsh.dynamics.propagator import REENTRY, reentry
 from orbsh.dynamics.terms import Dynamics, Plan, Term, build
-from orbsh.estimation.parameters import Choice
-from orbsh.forces.measured import Accelerometer
-from orbsh.forces.model import Model
-from orbsh.records.elements import Elements
 from orbsh.errors import OrbshError
+from orbsh.estimation.parameters import Choice
 from orbsh.forces.base import Sky
 from orbsh.forces.earth_radiation import EarthRadiation
+from orbsh.forces.measured import Accelerometer
+from orbsh.forces.model import Model
 from orbsh.mean import core, tesseral
 from orbsh.mean.averaging import Averager, Ring, check_domain
+from orbsh.records.elements import Elements
 from orbsh.reference import eop, lagrange, time
 from orbsh.reference.arrays import Array, linear
 from orbsh.reference.constants import EARTH_RADIUS
@@ -102,7 +102,9 @@ class MeanPropagator:
         sky, slow = self._skies[pace], self._skies["slow"].epochs
         x = self.sample(reference, sky.epochs)
         if pace == "rapid":
-            return self.averager.ring(sky, x, linear(sky.epochs, slow, eta[:, :: eta.shape[1] // self.averager.drag_points])), x
+            return self.averager.ring(
+                sky, x, linear(sky.epochs, slow, eta[:, :: eta.shape[1] // self.averager.drag_points])
+            ), x
         harmonics = np.fft.rfft(eta, axis=1)[:, :5] * 2 / eta.shape[1]  # measured: one point, where the satellite is
         nearest = np.rint((sky.epochs - self.start) / (slow[1] - slow[0])).astype(int)
         shift = sum((harmonics[nearest, j] * np.exp(1j * j * x[:, 5:])).real for j in range(1, 5))
@@ -113,8 +115,12 @@ class MeanPropagator:
             return np.zeros((len(self.halves), 0, 6, 2))
         turns, orders = np.array([resonance[:2] for resonance in self.resonances]).T
         rows = range(0, len(x), _RESONANCE_STRIDE)
-        rates = np.array([tesseral.spectrum(self.averager, ring, k, x[k, 4], orders)[turns, np.arange(len(turns))] for k in rows])
-        flat = lagrange.interpolate(ring.sky.epochs[rows], rates.reshape(len(rows), -1).view(float), self.halves, 6, 0)[0]
+        rates = np.array(
+            [tesseral.spectrum(self.averager, ring, k, x[k, 4], orders)[turns, np.arange(len(turns))] for k in rows]
+        )
+        flat = lagrange.interpolate(ring.sky.epochs[rows], rates.reshape(len(rows), -1).view(float), self.halves, 6, 0)[
+            0
+        ]
         return flat.reshape(len(self.halves), -1, 6, 2)
 
     def _coupling(self, reference: Array) -> Array:
@@ -122,7 +128,10 @@ class MeanPropagator:
 
         def compute() -> Array:
             epochs = self._grid(math.ceil((self.end - self.start) / _COUPLING_STEP))
-            rates = [tesseral.second_order(self.averager, int(t), x, self.resonances) for t, x in zip(epochs, self.sample(reference, epochs))]
+            rates = [
+                tesseral.second_order(self.averager, int(t), x, self.resonances)
+                for t, x in zip(epochs, self.sample(reference, epochs))
+            ]
             return lagrange.interpolate(epochs, np.array(rates), self.halves, 4, 0)[0]
 
         return self._skies["halves"].kept("coupling", compute)
@@ -171,9 +180,20 @@ class MeanPropagator:
         x[0] = initial
         multiples = np.array([r[:2] for r in self.resonances[: tables.resonant.shape[1]]], float).reshape(-1, 2)
         fallen = core.integrate(
-            x, self.step, self.averager.field.gm, self.averager.oblateness(self.start), EARTH_RADIUS + REENTRY, tables.smooth,
-            forcing[0], forcing[1], tables.gradient, tables.axis, self._skies["halves"].sidereal_angle, multiples, tables.resonant,
-        )  # fmt: skip
+            x,
+            self.step,
+            self.averager.field.gm,
+            self.averager.oblateness(self.start),
+            EARTH_RADIUS + REENTRY,
+            tables.smooth,
+            forcing[0],
+            forcing[1],
+            tables.gradient,
+            tables.axis,
+            self._skies["halves"].sidereal_angle,
+            multiples,
+            tables.resonant,
+        )
         if fallen:
             raise reentry(int(self.epochs[fallen]))
         return x
@@ -190,8 +210,16 @@ class MeanPropagator:
         raise reentry(self.end)  # only the drag of the last days is too strong to settle
 
 
-def propagate_mean(dynamics: Dynamics, start: int, initial: Array, epochs: Array, values: Mapping[str, float],
-                   resonances: Sequence[tesseral.Resonance] = (), constant_forces: bool = False, coupled: bool = False) -> Array:  # fmt: skip
+def propagate_mean(
+    dynamics: Dynamics,
+    start: int,
+    initial: Array,
+    epochs: Array,
+    values: Mapping[str, float],
+    resonances: Sequence[tesseral.Resonance] = (),
+    constant_forces: bool = False,
+    coupled: bool = False,
+) -> Array:
     """True-of-date mean elements at increasing epochs, from those at `start`."""
     end = int(epochs[-1])
     if epochs[0] < start or end <= start:
@@ -206,7 +234,15 @@ def propagate_mean(dynamics: Dynamics, start: int, initial: Array, epochs: Array
     result = np.empty((len(epochs), 6))
     for k in progress.steps(range(count), "propagating"):
         first, last = (start + (end - start) * j // count for j in (k, k + 1))
-        block = MeanPropagator(dynamics, MeanPropagator.averager_for(dynamics, initial[None]), first, last, resonances, constant_forces, coupled=coupled)
+        block = MeanPropagator(
+            dynamics,
+            MeanPropagator.averager_for(dynamics, initial[None]),
+            first,
+            last,
+            resonances,
+            constant_forces,
+            coupled=coupled,
+        )
         x = block.settle(initial, values)
         rows = (epochs >= first) & (epochs <= last)
         result[rows], initial = block.sample(x, epochs[rows]), x[-1]
@@ -214,12 +250,22 @@ def propagate_mean(dynamics: Dynamics, start: int, initial: Array, epochs: Array
     return result
 
 
-def propagate_elements(elements: Elements, model: Model, start: int, end: int, every: float = 86400.0, *,
-                       accelerometer: Accelerometer | None = None, choices: Sequence[Choice] = ()) -> Elements:  # fmt: skip
+def propagate_elements(
+    elements: Elements,
+    model: Model,
+    start: int,
+    end: int,
+    every: float = 86400.0,
+    *,
+    accelerometer: Accelerometer | None = None,
+    choices: Sequence[Choice] = (),
+) -> Elements:
     """Integrate the averaged equations from the row at `start`, which must be one of the record's epochs."""
     row = int(np.abs(elements.epochs - start).argmin())
     if abs(elements.epochs[row] - start) > 60 * time.SECOND:
-        raise OrbshError(f"the elements have no row at {time.Epoch(start)}", f"the nearest is at {time.Epoch(elements.epochs[row])}")
+        raise OrbshError(
+            f"the elements have no row at {time.Epoch(start)}", f"the nearest is at {time.Epoch(elements.epochs[row])}"
+        )
     start, initial = int(elements.epochs[row]), elements.to_frame("tod").values[row]
     check_domain(initial[None])
     height = initial[0] * (1 - math.hypot(initial[1], initial[2])) - EARTH_RADIUS
@@ -228,4 +274,6 @@ def propagate_elements(elements: Elements, model: Model, start: int, end: int, e
     with eop.using(model.eop or eop.current()):
         values = propagate_mean(dynamics, start, initial, epochs, {})
     lineage = elements.lineage("propagated by the mean theory") | {"simulated": True}
-    return Elements(epochs=epochs, values=values, frame="tod", satellite=elements.satellite, **lineage).to_frame(elements.frame)
+    return Elements(epochs=epochs, values=values, frame="tod", satellite=elements.satellite, **lineage).to_frame(
+        elements.frame
+    )

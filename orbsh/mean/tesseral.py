@@ -35,7 +35,9 @@ def resonances(averager: Averager, epoch: int, x: Array, longer_than: float) -> 
     orders = np.arange(1, averager.field.degree + 1)
     revolutions = np.rint(orders * (EARTH_SPIN - rates[4]) / rates[5]).astype(int)
     periods = 2 * np.pi / np.maximum(np.abs(frequencies(rates, revolutions, orders)), 1e-12)
-    found = [Resonance(int(j), int(m), float(p)) for j, m, p in zip(revolutions, orders, periods) if j and p > longer_than]
+    found = [
+        Resonance(int(j), int(m), float(p)) for j, m, p in zip(revolutions, orders, periods) if j and p > longer_than
+    ]
     return sorted(found, key=lambda resonance: -resonance.period)
 
 
@@ -57,7 +59,9 @@ def displacements(averager: Averager, epoch: int, x: Array, rates: Array, speeds
 
     A change of a, e or i also changes the secular rates, which is what makes a resonance large in lambda.
     """
-    response = (averager.secular(epoch, x + _NUDGES) - averager.secular(epoch, x - _NUDGES)) / (2 * np.diag(_NUDGES)[:, None])
+    response = (averager.secular(epoch, x + _NUDGES) - averager.secular(epoch, x - _NUDGES)) / (
+        2 * np.diag(_NUDGES)[:, None]
+    )
     direct = rates / (1j * speeds[..., None])
     return direct + direct[..., :4] @ response / (1j * speeds[..., None])
 

@@ -155,8 +155,15 @@ class Series(Sampled):
 def as_series(record: Sampled) -> Series:
     if isinstance(record, Series):
         return record
-    return Series(epochs=record.epochs, values=record.values, names=record.columns, satellite=record.satellite,
-                  sources=record.sources, steps=record.steps, simulated=record.simulated)  # fmt: skip
+    return Series(
+        epochs=record.epochs,
+        values=record.values,
+        names=record.columns,
+        satellite=record.satellite,
+        sources=record.sources,
+        steps=record.steps,
+        simulated=record.simulated,
+    )
 
 
 def columns(names: str, unit: str) -> tuple[Column, ...]:

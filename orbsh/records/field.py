@@ -10,7 +10,7 @@ from orbsh.reference import time
 from orbsh.reference.arrays import Array
 from orbsh.reference.constants import YEAR
 
-# C20 of a system minus the tide-free one: A0 H0 k20 of IERS Conventions equation 6.14, and A0 H0 more for the mean tide.
+# C20 of a system minus the tide-free one: A0 H0 k20 (IERS Conventions, 6.14), and A0 H0 more for the mean tide.
 _PERMANENT = 4.4228e-8 * -0.31460
 TIDE_SYSTEMS = {"tide_free": 0.0, "zero_tide": 0.30190 * _PERMANENT, "mean_tide": 1.30190 * _PERMANENT}
 VARIATION = np.dtype([("kind", "U4"), ("n", int), ("m", int), ("c", float), ("s", float), ("start", np.int64),

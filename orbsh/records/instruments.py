@@ -87,7 +87,8 @@ class Accelerations(Sampled):
         size = np.abs(self.values).max(axis=1)
         if (large := size > _LARGEST).mean() > 0.01:
             raise OrbshError(
-                f"accelerations near {np.median(size[large]):.2g} m/s2 from {time.span_text(*self.epochs[large][[0, -1]])}"
+                f"accelerations near {np.median(size[large]):.2g} m/s2 from "
+                f"{time.span_text(*self.epochs[large][[0, -1]])}"
                 " are too large for a surface force, and suggest mm/s2",
                 "name the unit in the header or with --columns, as in ax_mm_s2",
             )

@@ -47,8 +47,12 @@ def _provenance(records: Sequence[Record]) -> dict[str, Any]:
 def _jump(before: Orbit, after: Orbit, epoch: int) -> float | None:
     """The distance between two arcs where one takes over."""
     if before.end >= epoch:
-        return float(norm(lagrange.interpolate(before.epochs, before.position, np.array([epoch]))[0][0]
-                          - after.position[after.epochs == epoch][0]))  # fmt: skip
+        return float(
+            norm(
+                lagrange.interpolate(before.epochs, before.position, np.array([epoch]))[0][0]
+                - after.position[after.epochs == epoch][0]
+            )
+        )
     seconds = (epoch - before.end) * 1e-9
     if seconds > 1.5 * max(before.step, after.step):
         return None
@@ -109,13 +113,17 @@ def _join_rows(records: Sequence[S]) -> S:
         return first
     for other in records:
         if not names.same_satellite(first.satellite, other.satellite):
-            raise OrbshError(f"the files are of two satellites, {first.satellite} and {other.satellite}",
-                             "load each under its own name")  # fmt: skip
+            raise OrbshError(
+                f"the files are of two satellites, {first.satellite} and {other.satellite}",
+                "load each under its own name",
+            )
         if other.columns != first.columns or any(
             getattr(first, key, None) != getattr(other, key, None) for key in ("axes", "window")
         ):
-            raise OrbshError(f"{some(first.sources)} and {some(other.sources)} differ in columns, axes or window",
-                             "load each under its own name")  # fmt: skip
+            raise OrbshError(
+                f"{some(first.sources)} and {some(other.sources)} differ in columns, axes or window",
+                "load each under its own name",
+            )
     parts: list[Any] = list(records)
     if isinstance(first, Elements):
         parts = [part.to_frame(first.frame) for part in parts]

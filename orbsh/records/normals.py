@@ -12,7 +12,7 @@ from orbsh.reference.time import Epoch
 
 @cache
 def unknowns(degree: int) -> tuple[Array, Array, Array]:
-    """Part (0 for C, 1 for S), degree and order of each unknown: by degree from 2, as C_n0, C_n1, S_n1, C_n2 and so on."""
+    """Part (0 for C, 1 for S), degree and order of each unknown: by degree from 2, as C_n0, C_n1, S_n1, C_n2...."""
     n = np.repeat(np.arange(2, degree + 1), 2 * np.arange(2, degree + 1) + 1)
     place = np.arange(len(n)) + 4 - n**2
     return ((place > 0) & (place % 2 == 0)).astype(int), n, (place + 1) // 2

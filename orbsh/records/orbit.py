@@ -44,6 +44,10 @@ class Orbit(Sampled):
         return self.values[:, 3:]
 
     @property
+    def has_velocity(self) -> Array:
+        return np.asarray(self.velocity.any(axis=1))
+
+    @property
     def inertial_velocity(self) -> Array:
         """Along this frame's axes. It needs no Earth-orientation table and is good to 1 mm/s."""
         spin = np.array([0, 0, EARTH_SPIN * (self.frame == "itrf")])
@@ -78,7 +82,7 @@ class Orbit(Sampled):
         if frame == self.frame:
             return self
         values = frames.convert(self.epochs, self.values, self.frame, frame)
-        values[~self.velocity.any(axis=1), 3:] = 0
+        values[~self.has_velocity, 3:] = 0
         return self.after(f"{self.frame} to {frame}", values=values, frame=frame)
 
     def places(self) -> Array:

@@ -65,8 +65,8 @@ class Stations(Record):
         return sorted({solution.code for solution in self.solutions})
 
     def __len__(self) -> int:
-        parts = self.solutions or (*self.eccentricities, *self.relaxations)
-        return len({part.code for part in parts}) or len(self.loading)
+        others = {part.code for part in self.eccentricities} | {part.code for part in self.relaxations}
+        return len(self.codes or others or self.loading)
 
     def solution(self, code: str, epoch: int) -> Solution:
         """The latest solution begun by the epoch, or the earliest one for an epoch before them all."""

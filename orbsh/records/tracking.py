@@ -49,8 +49,12 @@ class Doppler(Tracking):
     """Ionosphere-free mean range rates, dated at the satellite when the count starts."""
 
     kind = "doppler"
-    layout = (Column("range_rate", "m/s"), Column("duration", "s"), *WEATHER,
-              *columns("troposphere_applied centre_applied", ""))  # fmt: skip
+    layout = (
+        Column("range_rate", "m/s"),
+        Column("duration", "s"),
+        *WEATHER,
+        *columns("troposphere_applied centre_applied", ""),
+    )
     antenna: tuple[float, ...] | None = None  # 2 GHz phase centre from the centre of mass, in the body frame
 
 

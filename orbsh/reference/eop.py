@@ -30,7 +30,7 @@ class EopTable:
     values: Array
     last_observed: int
 
-    def at(self, epochs: Array) -> tuple[Array, Array]:
+    def at(self, epochs: Array) -> Array:
         """Values and rates, without the sub-daily terms."""
         first, last = int(epochs.min()), int(epochs.max())
         if first < self.epochs[0] or last > self.epochs[-1]:
@@ -40,7 +40,9 @@ class EopTable:
                 "stay inside that span, run `update`, or name a newer file with `model set eop=FILE`",
             )
         if last > self.last_observed:
-            warn(f"Earth orientation after {time.Epoch(self.last_observed)} is predicted; `update` fetches newer values")
+            warn(
+                f"Earth orientation after {time.Epoch(self.last_observed)} is predicted; `update` fetches newer values"
+            )
         return lagrange.interpolate(self.epochs, self.values, epochs, 4)
 
 

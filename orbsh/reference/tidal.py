@@ -56,5 +56,7 @@ def modulated_waves(numbers: Array, epochs: Array) -> Array:
     variables = doodson_variables(epochs)
     waves = np.exp(1j * phases(numbers, variables))
     for k, number in enumerate(numbers):
-        waves[:, k] *= 1 + sum(ratio * np.exp(1j * n * variables[:, 4]) for n, ratio in NODAL_LINES.get(int(number), ()))
+        waves[:, k] *= 1 + sum(
+            ratio * np.exp(1j * n * variables[:, 4]) for n, ratio in NODAL_LINES.get(int(number), ())
+        )
     return waves

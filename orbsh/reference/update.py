@@ -17,7 +17,9 @@ _SILENCE, _LONGEST = 20, 300  # seconds
 
 def _fetch(address: str) -> bytes:
     if not address.lower().startswith(("http://", "https://")):
-        raise OrbshError(f"'{address[:80]}' is not an http or https address", "for a file, use `model set eop=FILE weather=FILE`")
+        raise OrbshError(
+            f"'{address[:80]}' is not an http or https address", "for a file, use `model set eop=FILE weather=FILE`"
+        )
     try:
         with urllib.request.urlopen(address, timeout=_SILENCE) as response:
             content, deadline = bytearray(), clock.monotonic() + _LONGEST
@@ -29,18 +31,24 @@ def _fetch(address: str) -> bytes:
                 raise OSError("the transfer was cut short")
             return bytes(content)
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise OrbshError(f"cannot fetch {address}: {getattr(error, 'reason', None) or error}",
-                         "the old tables are kept; try again later, or name a mirror with --from") from None  # fmt: skip
+        raise OrbshError(
+            f"cannot fetch {address}: {getattr(error, 'reason', None) or error}",
+            "the old tables are kept; try again later, or name a mirror with --from",
+        ) from None
 
 
 def _observed_until(kind: str, content: bytes | None, name: str) -> str:
     """The last observed day of a table, or of the one in use."""
     if kind == "eop":
-        return time.Epoch((eop.parse(content, name) if content is not None else eop.default_table()).last_observed).iso()[:10]
+        return time.Epoch(
+            (eop.parse(content, name) if content is not None else eop.default_table()).last_observed
+        ).iso()[:10]
     return (weather.parse(content, name) if content is not None else weather.default_table()).observed_until
 
 
-def update_tables(eop_address: str | None = None, weather_address: str | None = None, mirror: str | None = None) -> dict[str, dict[str, str]]:
+def update_tables(
+    eop_address: str | None = None, weather_address: str | None = None, mirror: str | None = None
+) -> dict[str, dict[str, str]]:
     """Fetch, check and store the tables. $ORBSH_MIRROR stands in for `mirror`."""
     names = {"eop": eop.UPDATED_NAME, "weather": weather.UPDATED_NAME}
     addresses = {kind: address for kind, address in zip(names, (eop_address, weather_address)) if address}
@@ -55,8 +63,10 @@ def update_tables(eop_address: str | None = None, weather_address: str | None = 
         except OrbshError:  # the stored table is damaged, so any sound one is better
             continue
         if date < current:
-            raise OrbshError(f"{addresses[kind]} is observed until {date}, and the table in use until {current}",
-                             "the old tables are kept; the source is stale or its file is cut")  # fmt: skip
+            raise OrbshError(
+                f"{addresses[kind]} is observed until {date}, and the table in use until {current}",
+                "the old tables are kept; the source is stale or its file is cut",
+            )
     tables_folder().mkdir(parents=True, exist_ok=True)
     for kind, content in contents.items():
         write_atomically(tables_folder() / names[kind], content, force=True)

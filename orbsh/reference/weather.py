@@ -69,7 +69,9 @@ def parse(content: bytes, name: str) -> WeatherTable:
         else:
             rows = _text_rows(lines)
         mjd = np.array([row[0] for row in rows], "datetime64[D]").astype(np.int64) + 40587
-        values = np.array([[float(x) if x.strip() else _QUIET_AP for x in row[2][:9]] + row[2][9:] for row in rows], float)
+        values = np.array(
+            [[float(x) if x.strip() else _QUIET_AP for x in row[2][:9]] + row[2][9:] for row in rows], float
+        )
         observed = mjd[[row[1] for row in rows]]
         if len(observed) <= _HISTORY or (np.diff(observed) != 1).any() or not np.isfinite(values).all():
             raise ValueError

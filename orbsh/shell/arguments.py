@@ -44,7 +44,13 @@ def _integer(text: str) -> int:
 
 
 _DIMENSIONS = {float: "", Length: "m", Speed: "m/s", Acceleration: "m/s2", Angle: "rad", Offset: "s"}
-_PLAIN: dict[Any, Callable[[str], Any]] = {str: str, int: _integer, Rounds: _integer, Epoch: Epoch.parse, Duration: Duration.parse}
+_PLAIN: dict[Any, Callable[[str], Any]] = {
+    str: str,
+    int: _integer,
+    Rounds: _integer,
+    Epoch: Epoch.parse,
+    Duration: Duration.parse,
+}
 
 
 def is_reference(argument: Argument) -> bool:
@@ -61,7 +67,9 @@ def _matches(word: Word) -> list[Path]:
         return [path]
     found = [_path(word, name) for name in sorted(glob.glob(os.path.expanduser(word.text), root_dir=word.folder))]
     if not found:
-        neighbours = [p.name for p in path.parent.iterdir()] if os.access(path.parent, os.R_OK) and path.parent.is_dir() else []
+        neighbours = (
+            [p.name for p in path.parent.iterdir()] if os.access(path.parent, os.R_OK) and path.parent.is_dir() else []
+        )
         hint = unknown("file", path.name, neighbours).remedy
         raise OrbshError(f"no file matches {path}", hint if hint.startswith("did") else "check the name and the folder")
     return found
@@ -74,10 +82,16 @@ def find_command(words: Sequence[Word]) -> Command:
     if f"{verb} {second}" in commands:
         return commands[f"{verb} {second}"]
     subverbs = [name.split()[1] for name in commands if name.startswith(verb + " ")]
-    if verb in commands and (not subverbs or commands[verb].positionals or second in ("", "as") or second.startswith("--")):
+    if verb in commands and (
+        not subverbs or commands[verb].positionals or second in ("", "as") or second.startswith("--")
+    ):
         return commands[verb]
     if subverbs:
-        raise unknown(f"kind of {verb}", second, subverbs) if second else OrbshError(f"`{verb}` needs a second word", f"choose from {some(subverbs)}")
+        raise (
+            unknown(f"kind of {verb}", second, subverbs)
+            if second
+            else OrbshError(f"`{verb}` needs a second word", f"choose from {some(subverbs)}")
+        )
     error = unknown("command", words[0].text, {name.split()[0] for name in commands})
     raise error if error.remedy.startswith("did") else OrbshError(error.cause, "`help` lists the commands")
 
@@ -106,7 +120,9 @@ class Call:
         if len(paths) > 1 and not argument.many:
             raise OrbshError(f"{word.text} matches {len(paths)} files", "name one")
         if any(character in str(path) for path in paths for character in "\n\r"):
-            raise OrbshError(f"{word.text!r} names a file with a line break, which no log could hold", "rename the file")
+            raise OrbshError(
+                f"{word.text!r} names a file with a line break, which no log could hold", "rename the file"
+            )
         (self.inputs if argument.kinds[0] is Input else self.outputs).extend(paths)
         self.logged += [quote(str(path)) for path in paths]
         return paths
@@ -137,13 +153,21 @@ class Call:
         if is_reference(argument):
             ref = Ref.resolve(text, self.bound)
             return [ref if kind is Ref else ref.record(*argument.kinds)]
-        return [word if kind is Word else units.parse(text, _DIMENSIONS[kind]) if kind in _DIMENSIONS else _PLAIN[kind](text)]
+        return [
+            word
+            if kind is Word
+            else units.parse(text, _DIMENSIONS[kind])
+            if kind in _DIMENSIONS
+            else _PLAIN[kind](text)
+        ]
 
     def take(self, argument: Argument, word: Word) -> None:
         try:
             values = self._convert(argument, word)
         except OrbshError as error:
-            raise OrbshError(f"{argument.spelling}: {error.cause}" if argument.option else error.cause, error.remedy) from None
+            raise OrbshError(
+                f"{argument.spelling}: {error.cause}" if argument.option else error.cause, error.remedy
+            ) from None
         if argument.option:
             self.options[argument.name] = values[0]
         else:
@@ -177,7 +201,10 @@ def parse(words: Sequence[Word], bound: Mapping[str, Result]) -> Call:
         if word.text.lower() == "as" and not word.quoted:
             call.name = rest.pop(0).text if rest else ""
             if not NAME.fullmatch(call.name) or call.name.lower() == "as":
-                raise OrbshError(f"'{call.name[:40]}' cannot be a name", "after `as`, give letters, digits and _, starting with a letter")
+                raise OrbshError(
+                    f"'{call.name[:40]}' cannot be a name",
+                    "after `as`, give letters, digits and _, starting with a letter",
+                )
         elif word.text.startswith("--") and not word.quoted:
             call.take_option(word, rest)
         elif not expected:

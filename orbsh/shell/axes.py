@@ -36,7 +36,13 @@ class Axis:
     def label(self, fraction: float) -> str:
         value = self.low + fraction * (self.high - self.low)
         if self.log:
-            return f"{10**value:.0e}".replace("e-0", "e-").replace("e+0", "e") if abs(value) > 2.5 else f"{10**value:.2g}" if value < 1.9 else f"{10**value:.0f}"
+            return (
+                f"{10**value:.0e}".replace("e-0", "e-").replace("e+0", "e")
+                if abs(value) > 2.5
+                else f"{10**value:.2g}"
+                if value < 1.9
+                else f"{10**value:.0f}"
+            )
         return f"{value:z.{max(1 - math.floor(math.log10(self.high - self.low)), 0)}f}"
 
     def ticks(self, width: int) -> list[tuple[float, str]]:
@@ -50,8 +56,13 @@ class Axis:
             values = [factor * 10.0**decade for decade in decades for factor in factors]
             found = [((math.log10(value) - self.low) / span, f"{value:g}") for value in values]
         else:
-            step = next(s for f in (1, 2, 5, 10) if (s := f * 10.0 ** math.floor(math.log10(span / most))) * most >= span)
-            found = [((k * step - self.low) / span, f"{k * step:zg}") for k in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
+            step = next(
+                s for f in (1, 2, 5, 10) if (s := f * 10.0 ** math.floor(math.log10(span / most))) * most >= span
+            )
+            found = [
+                ((k * step - self.low) / span, f"{k * step:zg}")
+                for k in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+            ]
         return [tick for tick in found if -1e-9 <= tick[0] <= 1 + 1e-9]
 
 
@@ -61,11 +72,15 @@ def _time_ticks(axis: Axis, width: int) -> list[tuple[float, str]]:
     if (step := next((s for s in _SECONDS if span / s <= width / (11 if s < 60 else 8)), None)) is not None:
         counts = np.arange(first.astype("M8[s]").astype(int) // step, last.astype("M8[s]").astype(int) // step + 1)
         moments = (counts * step).astype("M8[s]")
-        labels = [t[5:10] if step >= 86400 or (t.endswith("00:00:00") and span > 21600) else t[11 : 19 if step < 60 else 16]
-                  for t in np.datetime_as_string(moments)]  # fmt: skip
+        labels = [
+            t[5:10] if step >= 86400 or (t.endswith("00:00:00") and span > 21600) else t[11 : 19 if step < 60 else 16]
+            for t in np.datetime_as_string(moments)
+        ]
     else:
         step = next((m for m in _MONTHS if span / (m * 2.63e6) <= width / 9), _MONTHS[-1])
-        moments = (np.arange(first.astype("M8[M]").astype(int) // step, last.astype("M8[M]").astype(int) // step + 1) * step).astype("M8[M]")
+        moments = (
+            np.arange(first.astype("M8[M]").astype(int) // step, last.astype("M8[M]").astype(int) // step + 1) * step
+        ).astype("M8[M]")
         labels = [text[: 4 if step >= 12 else 7] for text in np.datetime_as_string(moments)]
     fractions = (moments - first) / (last - first)
     return [(float(fraction), label) for fraction, label in zip(fractions, labels) if 0 <= fraction <= 1]
@@ -87,7 +102,14 @@ def value_axis(label: str, unit: str, values: Sequence[Array], log: bool = False
     if log:
         name, size = units.display_unit(unit, [math.sqrt(low * high)])
         top = math.log10(high / size)
-        return Axis(f"{label} ({name})" if name else label, min(max(math.log10(low / size), top - 8), top - 0.1), top, 0, size, True)
+        return Axis(
+            f"{label} ({name})" if name else label,
+            min(max(math.log10(low / size), top - 8), top - 0.1),
+            top,
+            0,
+            size,
+            True,
+        )
     offset, span = 0.0, high - low
     if 0 < span < 2e-4 * abs(low):
         digits = -math.floor(math.log10(span)) - 1
@@ -99,4 +121,6 @@ def value_axis(label: str, unit: str, values: Sequence[Array], log: bool = False
         power = 3 * math.floor(math.log10(largest / size) / 3)
         name, size = f"1e{power} {name}".strip(), size * 10.0**power
     pad = 0.0 if span else max(largest / size, 1.0) * 0.01
-    return Axis(f"{label} ({name})" if name else label, (low - offset) / size - pad, (high - offset) / size + pad, offset, size)
+    return Axis(
+        f"{label} ({name})" if name else label, (low - offset) / size - pad, (high - offset) / size + pad, offset, size
+    )

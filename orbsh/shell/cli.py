@@ -24,8 +24,13 @@ _USAGE = """orbsh                      the prompt
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("orbsh", _USAGE, "A shell for satellite geodesy.",
-                                     "Exit status: 0 done, 1 a command or an `expect` failed, 2 wrong usage.", allow_abbrev=False)  # fmt: skip
+    parser = argparse.ArgumentParser(
+        "orbsh",
+        _USAGE,
+        "A shell for satellite geodesy.",
+        "Exit status: 0 done, 1 a command or an `expect` failed, 2 wrong usage.",
+        allow_abbrev=False,
+    )
     parser.add_argument("words", nargs="*", help=argparse.SUPPRESS)
     parser.add_argument("-c", metavar="COMMANDS", dest="commands", help="run these commands")
     parser.add_argument("-i", action="store_true", dest="stay", help="stay at the prompt afterwards")
@@ -43,7 +48,10 @@ def _list_demos(runner: "Runner") -> None:
     from orbsh.shell.result import Facts, Result
 
     titles = {name: path.read_text().splitlines()[1].lstrip("# ") for name, path in demos().items()}
-    shown = runner.output.prepare(Result({"demos": titles}, [Facts("orbsh demo NAME replays one of these", titles)]), runner.session.state.settings)
+    shown = runner.output.prepare(
+        Result({"demos": titles}, [Facts("orbsh demo NAME replays one of these", titles)]),
+        runner.session.state.settings,
+    )
     runner.output.success("demo", "demo", None, shown, [])
 
 
@@ -81,7 +89,9 @@ def _work(runner: "Runner", options: argparse.Namespace, script: Path | None, fi
     if not script and not sys.stdin.isatty():
         data = sys.stdin.buffer.read(limits.SCRIPT_BYTES + 1)
         if len(data) > limits.SCRIPT_BYTES:
-            raise OrbshError(f"standard input is over the limit of {limits.SCRIPT_BYTES // 2**20} MiB", "it must hold a script")
+            raise OrbshError(
+                f"standard input is over the limit of {limits.SCRIPT_BYTES // 2**20} MiB", "it must hold a script"
+            )
         return runner.text(decode(data), Path.cwd(), "stdin")
     return True
 

@@ -71,8 +71,16 @@ class Command:
             hint = hints[parameter.name]
             kind, text = typing.get_args(hint) if typing.get_origin(hint) is typing.Annotated else (hint, "")
             kinds = typing.get_args(kind) if typing.get_origin(kind) in (types.UnionType, typing.Union) else (kind,)
-            arguments.append(Argument(parameter.name, tuple(k for k in kinds if k is not type(None)), text, parameter.default,
-                                      parameter.kind is parameter.KEYWORD_ONLY, parameter.kind is parameter.VAR_POSITIONAL))  # fmt: skip
+            arguments.append(
+                Argument(
+                    parameter.name,
+                    tuple(k for k in kinds if k is not type(None)),
+                    text,
+                    parameter.default,
+                    parameter.kind is parameter.KEYWORD_ONLY,
+                    parameter.kind is parameter.VAR_POSITIONAL,
+                )
+            )
         return arguments
 
     @property
@@ -85,16 +93,32 @@ class Command:
 
     @property
     def usage(self) -> str:
-        parts = [f"{a.spelling}..." if a.many else a.spelling if a.required else f"[{a.spelling}]" for a in self.positionals]
+        parts = [
+            f"{a.spelling}..." if a.many else a.spelling if a.required else f"[{a.spelling}]" for a in self.positionals
+        ]
         parts += [f"{a.spelling} {a.spelling[2:].upper()}" for a in self.options.values() if a.required]
-        return " ".join([self.name, *parts, *["[OPTIONS]"] * any(not a.required for a in self.options.values()), *["[as NAME]"] * self.binds])
+        return " ".join(
+            [
+                self.name,
+                *parts,
+                *["[OPTIONS]"] * any(not a.required for a in self.options.values()),
+                *["[as NAME]"] * self.binds,
+            ]
+        )
 
 
 _declared: dict[str, Command] = {}
 
 
-def command(name: str, family: str, example: str, *, binds: bool = True, logged: bool = True,
-            words: Callable[[], list[str]] | None = None) -> Callable[[F], F]:  # fmt: skip
+def command(
+    name: str,
+    family: str,
+    example: str,
+    *,
+    binds: bool = True,
+    logged: bool = True,
+    words: Callable[[], list[str]] | None = None,
+) -> Callable[[F], F]:
     """Declare `function(session, *arguments, **options) -> Result` as a command of one or two words."""
 
     def declare(function: F) -> F:

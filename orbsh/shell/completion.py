@@ -21,7 +21,11 @@ def _unquoted(word: str) -> str:
 def _paths(start: str) -> dict[str, str]:
     folder, stem = os.path.split(start)
     try:
-        entries = [e for e in os.scandir(os.path.expanduser(folder) or ".") if stem.startswith(".") or not e.name.startswith(".")]
+        entries = [
+            e
+            for e in os.scandir(os.path.expanduser(folder) or ".")
+            if stem.startswith(".") or not e.name.startswith(".")
+        ]
         return {os.path.join(folder, e.name) + "/" * e.is_dir(): "" for e in sorted(entries, key=lambda e: e.name)}
     except (OSError, ValueError):
         return {}
@@ -73,8 +77,15 @@ def candidates(line: str, bound: Mapping[str, Result]) -> tuple[str, dict[str, s
     words = words[len(words) - words[::-1].index(";") :] if ";" in words else words
     start, commands, found = _unquoted(typed), all_commands(), {}
     if len(words) < 2:
-        names = {name: name.split() for name in commands if name.split()[: len(words)] == words and len(name.split()) > len(words)}
-        found = {parts[len(words)]: commands[name].summary if len(parts) == len(words) + 1 else "" for name, parts in sorted(names.items(), reverse=True)}
+        names = {
+            name: name.split()
+            for name in commands
+            if name.split()[: len(words)] == words and len(name.split()) > len(words)
+        }
+        found = {
+            parts[len(words)]: commands[name].summary if len(parts) == len(words) + 1 else ""
+            for name, parts in sorted(names.items(), reverse=True)
+        }
         found = dict(sorted(found.items()))
     command = commands.get(" ".join(words[:2])) or commands.get(" ".join(words[:1]))
     if command and words[-1] != "as":

@@ -25,8 +25,14 @@ def overlay(title: str, records: dict[str, Sampled], marks: Sequence[int] = ()) 
     """A panel for each column, with a curve for each record."""
     first = next(iter(records.values()))
     columns = first.columns[:1] if isinstance(first, Passes) else first.columns
-    panels = [Panel(column.name, column.unit, [curve(record, record.column(column.name), label) for label, record in records.items()])
-              for column in columns]  # fmt: skip
+    panels = [
+        Panel(
+            column.name,
+            column.unit,
+            [curve(record, record.column(column.name), label) for label, record in records.items()],
+        )
+        for column in columns
+    ]
     return Figure(title, panels, marks=marks or getattr(first, "marks", ()))
 
 
@@ -36,7 +42,10 @@ def heights(orbit: Orbit) -> Array:
 
 def of_record(title: str, record: Sampled, marks: Sequence[int] = ()) -> Figure:
     if isinstance(record, Orbit):
-        panels = [Panel("height", "m", [curve(record, heights(record))]), Panel(f"speed in {record.frame}", "m/s", [curve(record, norm(record.velocity))])]
+        panels = [
+            Panel("height", "m", [curve(record, heights(record))]),
+            Panel(f"speed in {record.frame}", "m/s", [curve(record, norm(record.velocity))]),
+        ]
         return Figure(title, panels, marks=marks)
     if isinstance(record, Elements) and record.osculating:
         return overlay(title, {"osculating": record.osculating, "mean": record}, marks)
@@ -47,7 +56,9 @@ def histogram(label: str, unit: str, values: Array, bins: int = 30) -> Panel:
     """Values outside the 0.1 and 99.9 percentiles are counted in the end bins."""
     low, high = np.percentile(values, [0.1, 99.9])
     pad = 0.0 if high - low > 1e-12 * abs(high) else max(abs(high), 1.0) * 0.01
-    counts, edges = np.histogram(np.clip(values, low, high), min(bins, max(len(values) // 3, 3)), (low - pad, high + pad))
+    counts, edges = np.histogram(
+        np.clip(values, low, high), min(bins, max(len(values) // 3, 3)), (low - pad, high + pad)
+    )
     return Panel(label, unit, [Curve((edges[1:] + edges[:-1]) / 2, counts, style="bars")])
 
 
@@ -60,6 +71,10 @@ def degrees(title: str, field: Field, difference: Array | None = None) -> Figure
     top = field.degree if difference is None else difference.shape[1] - 1
     n = np.arange(2, top + 1)
     sets = {"signal": field.coefficients, "difference": difference, "formal": field.sigmas}
-    curves = [Curve(n, field.radius * degree_amplitudes(values)[n], label) for label, values in sets.items() if values is not None]
+    curves = [
+        Curve(n, field.radius * degree_amplitudes(values)[n], label)
+        for label, values in sets.items()
+        if values is not None
+    ]
     rule = Curve(n, field.radius * kaula(n) * np.sqrt(2 * n + 1), "Kaula")
     return Figure(title, [Panel("geoid", "m", [*curves, rule], log=True)], x_label="degree")

@@ -9,7 +9,9 @@ from orbsh import limits
 from orbsh.errors import OrbshError
 
 NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,99}")
-_PIECE = re.compile(r"""(?P<blank>\s+)|(?P<end>;)|(?P<comment>\#.*)|(?P<word>(?:"[^"]*"|'[^']*'|[^\s;"'])+)|(?P<open>["'])""")
+_PIECE = re.compile(
+    r"""(?P<blank>\s+)|(?P<end>;)|(?P<comment>\#.*)|(?P<word>(?:"[^"]*"|'[^']*'|[^\s;"'])+)|(?P<open>["'])"""
+)
 _PART = re.compile(r""""[^"]*"|'[^']*'|[^"']+""")
 _ARGUMENT = re.compile(r"\$(?:([1-9@])|\{([1-9]\d?|@)(?::-([^}]*))?\})")
 
@@ -38,8 +40,9 @@ def _substituted(raw: str, folder: Path, arguments: Sequence[Word]) -> list[Word
             origin = arguments[int(key) - 1].folder if re.match(r'(\w+=)?"?\$', raw) else origin
             return arguments[int(key) - 1].text
         if match[3] is None:
-            raise OrbshError(f"the script needs an argument for ${key}, and {len(arguments)} were given",
-                             "name it after the script")  # fmt: skip
+            raise OrbshError(
+                f"the script needs an argument for ${key}, and {len(arguments)} were given", "name it after the script"
+            )
         return match[3]
 
     parts = _PART.findall(raw)
@@ -69,4 +72,4 @@ def quote(text: str) -> str:
     """The word as it must be typed."""
     if text and not re.search(r"""[\s;"'$]|^[#–—]""", text):
         return text
-    return "\"'\"".join(f"'{part}'" for part in text.split("'"))
+    return '"\'"'.join(f"'{part}'" for part in text.split("'"))

@@ -27,9 +27,14 @@ def table_versions() -> str:
     from orbsh.reference import eop, weather
     from orbsh.storage import tables_folder
 
-    updated = [f"{path.name} {checksum(path)[:12]}" for name in (eop.UPDATED_NAME, weather.UPDATED_NAME)
-               if (path := tables_folder() / name).is_file() and os.access(path, os.R_OK)]  # fmt: skip
-    packaged = f"EGM2008, FES2004, space weather of orbsh {__version__}, astropy-iers-data {version('astropy-iers-data')}"
+    updated = [
+        f"{path.name} {checksum(path)[:12]}"
+        for name in (eop.UPDATED_NAME, weather.UPDATED_NAME)
+        if (path := tables_folder() / name).is_file() and os.access(path, os.R_OK)
+    ]
+    packaged = (
+        f"EGM2008, FES2004, space weather of orbsh {__version__}, astropy-iers-data {version('astropy-iers-data')}"
+    )
     return ", ".join([packaged, *updated])
 
 
@@ -43,7 +48,10 @@ def logs_folder() -> Path:
 
 def latest() -> Path:
     try:
-        return max((path for path in logs_folder().glob("*.orb") if path.stat().st_size), key=lambda path: path.stat().st_mtime_ns)
+        return max(
+            (path for path in logs_folder().glob("*.orb") if path.stat().st_size),
+            key=lambda path: path.stat().st_mtime_ns,
+        )
     except (ValueError, OSError):
         raise OrbshError(f"there is no log to resume in {logs_folder()}", "start with `orbsh`") from None
 
@@ -54,7 +62,10 @@ def new_path() -> Path:
 
 @dataclass
 class Log:
-    """Kept in memory, and also in `path` for an interactive session. Lines that could not be written are tried again."""
+    """Kept in memory, and also in `path` for an interactive session.
+
+    Lines that could not be written are tried again.
+    """
 
     path: Path | None = None
     lines: list[str] = field(default_factory=list)
@@ -87,8 +98,10 @@ class Log:
                     stream.truncate(self._size)  # half a command must never replay
                     raise
         except OSError as error:
-            return (f"cannot write the log {self.path}: {error.strerror}; it is kept in memory, "
-                    "and `log save FILE` writes it elsewhere")  # fmt: skip
+            return (
+                f"cannot write the log {self.path}: {error.strerror}; it is kept in memory, "
+                "and `log save FILE` writes it elsewhere"
+            )
         self._written, self._size = len(self.lines), self._size + len(data)
         return None
 

@@ -18,10 +18,11 @@ _MARGIN = 3
 
 
 @cache
-def coast() -> Array:
+def coast() -> tuple[Array, Array]:
     """Longitude and latitude in radians of points on Natural Earth's coastline."""
     with np.load(PACKAGE_DATA / "coast.npz") as data:
-        return np.radians(data["degrees"].astype(float)).T
+        points = np.radians(data["degrees"].astype(float))
+    return points[:, 0], points[:, 1]
 
 
 def _cells(longitude: Array, latitude: Array, width: int, height: int) -> Array:
@@ -51,15 +52,25 @@ def draw(view: WorldMap, screen: Screen) -> list[Text]:
     shore = np.bincount(_cells(*coast(), width, height), minlength=width * height).reshape(height, width) > 0
 
     def symbol(level: int, on_shore: bool) -> tuple[str, str]:
-        return (screen.fit("·") if on_shore else " ", f"black on color({_RAMP[level]})") if screen.colour else (str(level + 1), "")
+        return (
+            (screen.fit("·") if on_shore else " ", f"black on color({_RAMP[level]})")
+            if screen.colour
+            else (str(level + 1), "")
+        )
 
     latitudes = {0: "90N", height // 2: "0", height - 1: "90S"}
     lines = [wrapped(plain(view.title), screen, "bold")]
     for k in range(height):
-        row = [(screen.fit("·") if on else " ", "bright_black") if np.isnan(mean) else symbol(level, on)
-               for mean, level, on in zip(means[k], levels[k], shore[k])]  # fmt: skip
+        row = [
+            (screen.fit("·") if on else " ", "bright_black") if np.isnan(mean) else symbol(level, on)
+            for mean, level, on in zip(means[k], levels[k], shore[k])
+        ]
         lines.append(Text.assemble(latitudes.get(k, "").rjust(_MARGIN), screen.fit("│"), *row, screen.fit("│")))
     lines.append(Text(" " * _MARGIN + "180W" + "0".center(width - 6) + "180E"))
     key = Text.assemble(axis.label(0), " ", *(symbol(level, False) for level in range(len(_RAMP))), " ", axis.label(1))
     caption = wrapped(axis.caption, screen)
-    return [*lines, Text.assemble(key, "  ", caption)] if key.cell_len + caption.cell_len + 2 <= screen.width else [*lines, key, caption]
+    return (
+        [*lines, Text.assemble(key, "  ", caption)]
+        if key.cell_len + caption.cell_len + 2 <= screen.width
+        else [*lines, key, caption]
+    )

@@ -30,14 +30,22 @@ class Bar:
         now = time.monotonic()
         if not done:
             self._began[task] = now
-        if now - min(self._began.values()) < _PATIENCE or now - self._drawn < 0.1 or not (sys.stderr.isatty() and is_capable()):
+        if (
+            now - min(self._began.values()) < _PATIENCE
+            or now - self._drawn < 0.1
+            or not (sys.stderr.isatty() and is_capable())
+        ):
             return
         screen, spent = Screen.current(Settings()), now - self._began[task]
-        text = f" {100 * done // total:3d}%" + (f", {spent * (total - done) / done:.0f} s left" if done and spent > 1 else "")
+        text = f" {100 * done // total:3d}%" + (
+            f", {spent * (total - done) / done:.0f} s left" if done and spent > 1 else ""
+        )
         room = max(min(screen.width - len(task) - 20, 40), 4)
         filled = room * done // total
         if not os.environ.get("NO_COLOR"):
-            sys.stderr.write("\r" + screen.fit(f"{task} {'━' * filled}{'·' * (room - filled)}{text}")[: screen.width - 1] + "\x1b[K")
+            sys.stderr.write(
+                "\r" + screen.fit(f"{task} {'━' * filled}{'·' * (room - filled)}{text}")[: screen.width - 1] + "\x1b[K"
+            )
             sys.stderr.flush()
             self._drawn = now
 
@@ -107,7 +115,14 @@ class Output:
 
     def success(self, command: str, line: str, name: str | None, shown: Any, warnings: list[str]) -> None:
         if self.as_json and not self.quiet:
-            message = {"command": command, "line": line, "ok": True, "name": name, "result": shown, "warnings": warnings}
+            message = {
+                "command": command,
+                "line": line,
+                "ok": True,
+                "name": name,
+                "result": shown,
+                "warnings": warnings,
+            }
             self._write(sys.stdout, json.dumps(message) + "\n")
             return
         self._write(sys.stdout, shown)
@@ -118,5 +133,7 @@ class Output:
 
     def failure(self, command: str, line: str, message: str) -> None:
         if self.as_json:
-            self._write(sys.stdout, json.dumps({"command": command, "line": line, "ok": False, "error": message}) + "\n")
+            self._write(
+                sys.stdout, json.dumps({"command": command, "line": line, "ok": False, "error": message}) + "\n"
+            )
         self.say(f"error: {message}", "red", error=True)

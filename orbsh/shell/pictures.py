@@ -32,8 +32,13 @@ def _figure(page: Any, figure: Figure, scale: str) -> None:
                 frame.plot(across, up, "-" if curve.style == "line" else ".", linewidth=0.8, markersize=4, label=label)
         for mark in figure.marks:
             frame.axvline(time.to_datetime(mark, x.scale or scale), color="grey", linestyle=":")
-        frame.set(ylabel=_literal(y.caption if figure.shared_x else "count"), xscale="log" if x.log else frame.get_xscale())
-        frame.set(yscale="log" if y.log else "linear", xlabel=_literal(x.caption) if frame is frames[-1] or not figure.shared_x else "")
+        frame.set(
+            ylabel=_literal(y.caption if figure.shared_x else "count"), xscale="log" if x.log else frame.get_xscale()
+        )
+        frame.set(
+            yscale="log" if y.log else "linear",
+            xlabel=_literal(x.caption) if frame is frames[-1] or not figure.shared_x else "",
+        )
         if any(curve.label for curve in panel.curves):
             frame.legend(loc="upper right", fontsize="small")
     page.suptitle(_literal(figure.title))

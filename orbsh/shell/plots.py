@@ -27,7 +27,9 @@ def x_axis(figure: Figure, panels: Sequence[Panel], scale: str) -> Axis:
 
 
 def y_axis(figure: Figure, panel: Panel) -> Axis:
-    label, unit = (panel.label, panel.unit) if figure.shared_x else (f"count against {x_axis(figure, [panel], '').caption}", "")
+    label, unit = (
+        (panel.label, panel.unit) if figure.shared_x else (f"count against {x_axis(figure, [panel], '').caption}", "")
+    )
     return axes.value_axis(label, unit, [curve.y for curve in panel.curves], panel.log, panel.curves[0].style == "bars")
 
 
@@ -42,12 +44,19 @@ def _layer(curve: Curve, x: Axis, y: Axis, width: int, height: int, marker: str 
     return ["".join(partial[level] for level in row) for row in levels]
 
 
-def _border(left: str, right: str, caption: Text, margin: int, width: int, screen: Screen) -> Text:
+def _border(corners: str, caption: Text, margin: int, width: int, screen: Screen) -> Text:
     caption.truncate(width)
-    return Text.assemble(" " * margin, (screen.fit(left), _FRAME), caption, (screen.fit("─" * (width - caption.cell_len) + right), _FRAME))
+    return Text.assemble(
+        " " * margin,
+        (screen.fit(corners[0]), _FRAME),
+        caption,
+        (screen.fit("─" * (width - caption.cell_len) + corners[1]), _FRAME),
+    )
 
 
-def _panel(figure: Figure, panel: Panel, x: Axis, y: Axis, first: bool, margin: int, width: int, height: int, screen: Screen) -> list[Text]:
+def _panel(
+    figure: Figure, panel: Panel, x: Axis, y: Axis, first: bool, margin: int, width: int, height: int, screen: Screen
+) -> list[Text]:
     cells = [[(" ", "")] * width for _ in range(height)]
     for mark in x.fraction(np.array(figure.marks, np.int64)):
         for row in cells if 0 < mark < 1 else ():
@@ -60,11 +69,17 @@ def _panel(figure: Figure, panel: Panel, x: Axis, y: Axis, first: bool, margin: 
             row[:] = [old if new == " " else (new, colour) for old, new in zip(row, drawn)]
         if curve.label and first:
             caption.append(screen.fit(f"{marker or '•'} {plain(curve.label)} "), f"not bold {colour}")
-    lines = [_border(*("┌┐" if first else "├┤"), caption, margin, width, screen)]
+    lines = [_border("┌┐" if first else "├┤", caption, margin, width, screen)]
     for k, row in enumerate(cells):
-        labelled = k in (0, height - 1) or (height >= 5 and (2 * k == height - 1 if height < 9 else k % 3 == 0 and k < height - 2))
+        labelled = k in (0, height - 1) or (
+            height >= 5 and (2 * k == height - 1 if height < 9 else k % 3 == 0 and k < height - 2)
+        )
         label = y.label(1 - k / (height - 1)) if labelled else ""
-        lines.append(Text.assemble(label.rjust(margin), (screen.fit("┤" if label else "│"), _FRAME), *row, (screen.fit("│"), _FRAME)))
+        lines.append(
+            Text.assemble(
+                label.rjust(margin), (screen.fit("┤" if label else "│"), _FRAME), *row, (screen.fit("│"), _FRAME)
+            )
+        )
     return lines
 
 
@@ -72,7 +87,11 @@ def _stack(figure: Figure, panels: Sequence[Panel], full: int, height: int, scre
     x, ys = x_axis(figure, panels, screen.scale), [y_axis(figure, panel) for panel in panels]
     margin = max(len(y.label(end)) for y in ys for end in (0, 0.3, 0.5, 1))
     width = max(full - margin - 2, 8)
-    lines = [line for k, (panel, y) in enumerate(zip(panels, ys)) for line in _panel(figure, panel, x, y, k == 0, margin, width, height, screen)]
+    lines = [
+        line
+        for k, (panel, y) in enumerate(zip(panels, ys))
+        for line in _panel(figure, panel, x, y, k == 0, margin, width, height, screen)
+    ]
     rule, labels = ["─"] * width, ""
     for fraction, label in x.ticks(width):
         column = round(fraction * (width - 1))
@@ -93,7 +112,10 @@ def draw(figure: Figure, screen: Screen) -> list[Text]:
     height = int(np.clip(room, 3, 5 if figure.small else 15))
     title = plain(figure.title)
     if not figure.shared_x:
-        return [wrapped(title, screen, "bold"), *(line for panel in panels for line in _stack(figure, [panel], width, height, screen))]
+        return [
+            wrapped(title, screen, "bold"),
+            *(line for panel in panels for line in _stack(figure, [panel], width, height, screen)),
+        ]
     each = (width - 2 * (len(groups) - 1)) // len(groups)
     left, *others = (_stack(figure, group, each, height, screen) for group in groups)
     for right in others:

@@ -24,8 +24,15 @@ from orbsh.shell.session import Session
 from orbsh.storage import state_folder
 
 PROMPT = "orbsh> "
-_STYLE = {"prompt": "ansigreen bold", "verb": "bold", "option": "ansicyan", "number": "ansimagenta", "name": "ansiyellow",
-          "comment": "ansibrightblack", "unknown": "ansired"}  # fmt: skip
+_STYLE = {
+    "prompt": "ansigreen bold",
+    "verb": "bold",
+    "option": "ansicyan",
+    "number": "ansimagenta",
+    "name": "ansiyellow",
+    "comment": "ansibrightblack",
+    "unknown": "ansired",
+}
 
 
 class _Completer(Completer):
@@ -54,7 +61,13 @@ def highlight(line: str, names: Iterable[str]) -> StyleAndTextTuples:
         elif len(words) == 1:
             style = "unknown"
         else:
-            style = "name" if re.split(r"[.\[]", piece)[0] in names else "number" if re.match(r"[+-]?\.?\d|MJD", piece) else ""
+            style = (
+                "name"
+                if re.split(r"[.\[]", piece)[0] in names
+                else "number"
+                if re.match(r"[+-]?\.?\d|MJD", piece)
+                else ""
+            )
         fragments.append((f"class:{style}" if style else "", piece))
     return fragments
 

@@ -15,7 +15,10 @@ from orbsh.shell.screen import Screen
 def _parts(view: View, screen: Screen) -> Sequence[RenderableType]:
     if isinstance(view, Note):
         lines = [plain(line) for line in view.text.split("\n")]
-        return [Text(screen.fit(line), view.style) if view.verbatim else tables.wrapped(line, screen, view.style, "  ") for line in lines]
+        return [
+            Text(screen.fit(line), view.style) if view.verbatim else tables.wrapped(line, screen, view.style, "  ")
+            for line in lines
+        ]
     if isinstance(view, Facts):
         return tables.facts(view, screen)
     if isinstance(view, Table):
@@ -24,8 +27,16 @@ def _parts(view: View, screen: Screen) -> Sequence[RenderableType]:
 
 
 def render(views: Iterable[View], screen: Screen) -> str:
-    console = Console(file=(text := io.StringIO()), width=screen.width, height=screen.height, force_terminal=screen.colour,
-                      color_system="256" if screen.colour else None, markup=False, highlight=False, emoji=False)  # fmt: skip
+    console = Console(
+        file=(text := io.StringIO()),
+        width=screen.width,
+        height=screen.height,
+        force_terminal=screen.colour,
+        color_system="256" if screen.colour else None,
+        markup=False,
+        highlight=False,
+        emoji=False,
+    )
     for view in views:
         for part in _parts(view, screen):
             console.print(part, soft_wrap=isinstance(part, Text))

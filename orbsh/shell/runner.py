@@ -33,7 +33,9 @@ class _Marks:
         if not (mark := log.MARK.match(line)):
             return
         if mark[1] == "orbsh script" and mark[2].isdigit() and int(mark[2]) > log.VERSION:
-            raise OrbshError(f"the script is of version {mark[2]}, and this orbsh reads version {log.VERSION}", "upgrade orbsh")
+            raise OrbshError(
+                f"the script is of version {mark[2]}, and this orbsh reads version {log.VERSION}", "upgrade orbsh"
+            )
         if mark[1] == "tables:" and mark[2].startswith("EGM2008") and mark[2] != log.table_versions():
             self.warnings.append(f"the data tables have changed since this was logged with {mark[2]}")
         if mark[1] == "input sha256":
@@ -59,8 +61,10 @@ def _explain(error: BaseException) -> str:
         return f"{error.strerror}{f': {error.filename}' if error.filename else ''}; nothing was changed"
     if os.environ.get("ORBSH_DEBUG"):
         raise error
-    return (f"orbsh failed unexpectedly ({type(error).__name__}: {str(error)[:200]}); nothing was changed. "
-            "Please report it with the log; ORBSH_DEBUG=1 shows where it happened")  # fmt: skip
+    return (
+        f"orbsh failed unexpectedly ({type(error).__name__}: {str(error)[:200]}); nothing was changed. "
+        "Please report it with the log; ORBSH_DEBUG=1 shows where it happened"
+    )
 
 
 class Runner:
@@ -156,7 +160,9 @@ class Runner:
     def script(self, path: Path, given: Sequence[Word] = ()) -> bool:
         try:
             if self._depth >= limits.SCRIPT_DEPTH:
-                raise OrbshError(f"scripts are nested over the limit of {limits.SCRIPT_DEPTH} deep", f"does {path.name} run itself?")
+                raise OrbshError(
+                    f"scripts are nested over the limit of {limits.SCRIPT_DEPTH} deep", f"does {path.name} run itself?"
+                )
             text = decode(read_bytes(path, limits.SCRIPT_BYTES))
         except OrbshError as error:
             self.fail("run", f"run {path}", error, "")

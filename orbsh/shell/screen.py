@@ -7,8 +7,21 @@ from dataclasses import dataclass
 
 from orbsh.shell.session import Settings
 
-_PLAIN = str.maketrans({"±": "+-", "─": "-", "│": "|", "┊": ":", "·": ".", "━": "#", "█": "#", "…": "...", "×": "x", "•": "o",
-                        **dict.fromkeys("┌┐└┘├┤┬", "+")})  # fmt: skip
+_PLAIN = str.maketrans(
+    {
+        "±": "+-",
+        "─": "-",
+        "│": "|",
+        "┊": ":",
+        "·": ".",
+        "━": "#",
+        "█": "#",
+        "…": "...",
+        "×": "x",
+        "•": "o",
+        **dict.fromkeys("┌┐└┘├┤┬", "+"),
+    }
+)
 
 
 def is_capable() -> bool:
@@ -36,8 +49,14 @@ class Screen:
     def current(cls, settings: Settings) -> "Screen":
         size, colour = shutil.get_terminal_size(), is_capable() and not os.environ.get("NO_COLOR")
         plain = not (colour and _is_unicode()) if settings.ascii is None else settings.ascii
-        return cls(max(settings.width or size.columns, 30), max(settings.height or size.lines, 10), colour, plain,
-                   settings.scale, settings.rows)  # fmt: skip
+        return cls(
+            max(settings.width or size.columns, 30),
+            max(settings.height or size.lines, 10),
+            colour,
+            plain,
+            settings.scale,
+            settings.rows,
+        )
 
     def fit(self, text: str) -> str:
         """Text in the characters that the screen has."""

@@ -47,8 +47,14 @@ def cell(value: Any, screen: Screen) -> str:
 
 def wrapped(text: str, screen: Screen, style: str = "", indent: str = "", first: str = "") -> Text:
     """Broken at blanks only, so that numbers, epochs and paths stay whole."""
-    lines = textwrap.wrap(screen.fit(text), screen.width, initial_indent=first, subsequent_indent=indent,
-                          break_long_words=False, break_on_hyphens=False)  # fmt: skip
+    lines = textwrap.wrap(
+        screen.fit(text),
+        screen.width,
+        initial_indent=first,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
     return Text("\n".join(lines), style)
 
 
@@ -61,7 +67,10 @@ def facts(view: Facts, screen: Screen) -> list[RenderableType]:
     items = {screen.fit(plain(key)): cell(value, screen) for key, value in view.items.items()}
     margin = min(max(map(len, items), default=0), screen.width // 2) + 4
     for key, value in items.items():
-        label, longest = f"  {key}".ljust(margin - 2) + "  ", len(value) if value.count(" ") <= 3 else max(map(len, value.split()))
+        label, longest = (
+            f"  {key}".ljust(margin - 2) + "  ",
+            len(value) if value.count(" ") <= 3 else max(map(len, value.split())),
+        )
         if len(label) + longest > screen.width:
             lines += [Text(f"  {key}", "cyan"), wrapped(value, screen, indent="    ", first="    ")]
         else:
@@ -96,7 +105,11 @@ def _column(heading: str, values: list[Any], screen: Screen) -> tuple[str, str, 
             texts = [text.removesuffix(screen.scale) for text in epochs]
         texts = [text[:10] for text in texts] if all(text.endswith("T00:00:00") for text in texts) else texts
     shared, kind = iter(texts), Quantity if quantities else Epoch
-    return heading, unit, [next(shared) if texts and isinstance(value, kind) else cell(value, screen) for value in values]
+    return (
+        heading,
+        unit,
+        [next(shared) if texts and isinstance(value, kind) else cell(value, screen) for value in values],
+    )
 
 
 def table(view: Table, screen: Screen) -> list[RenderableType]:
@@ -105,9 +118,13 @@ def table(view: Table, screen: Screen) -> list[RenderableType]:
         return []
     headings = list(dict.fromkeys(heading for row in rows for heading in row))
     columns = [_column(heading, [row.get(heading) for row in rows], screen) for heading in headings]
-    widths = [max(map(cell_len, [f"{heading} ({unit})" if unit else heading, *cells])) for heading, unit, cells in columns]
+    widths = [
+        max(map(cell_len, [f"{heading} ({unit})" if unit else heading, *cells])) for heading, unit, cells in columns
+    ]
     if sum(widths) + 2 * len(widths) - 2 > screen.width:  # break the headings
-        widths = [max(map(cell_len, [*heading.split(), f"({unit})" * bool(unit), *cells])) for heading, unit, cells in columns]
+        widths = [
+            max(map(cell_len, [*heading.split(), f"({unit})" * bool(unit), *cells])) for heading, unit, cells in columns
+        ]
     lines = _title(view.title, screen)
     if sum(widths) + len(widths) - 1 > screen.width:
         for row in rows:
@@ -115,8 +132,13 @@ def table(view: Table, screen: Screen) -> list[RenderableType]:
             lines += facts(Facts(f"{first[0]} {cell(first[1], screen)}".strip(), dict(rest)), screen)
     else:
         roomy = sum(widths) + 2 * len(widths) - 2 <= screen.width
-        drawn = RichTable(box=_RULED if screen.ascii else box.SIMPLE_HEAD, show_edge=False, pad_edge=False,
-                          padding=(0, int(roomy), 0, 0), header_style="cyan")  # fmt: skip
+        drawn = RichTable(
+            box=_RULED if screen.ascii else box.SIMPLE_HEAD,
+            show_edge=False,
+            pad_edge=False,
+            padding=(0, int(roomy), 0, 0),
+            header_style="cyan",
+        )
         for (heading, unit, _), width, key in zip(columns, widths, headings):
             words = all(isinstance(row.get(key), str | Epoch | None) for row in rows)
             title = "\n".join(textwrap.wrap(f"{heading} ({unit})" if unit else heading, max(width, 1)))
@@ -125,5 +147,7 @@ def table(view: Table, screen: Screen) -> list[RenderableType]:
             drawn.add_row(*(Text(cells[k]) for _, _, cells in columns))
         lines.append(drawn)
     if len(rows) < len(view.rows):
-        lines.append(wrapped(f"and {len(view.rows) - len(rows)} more rows; `set rows N` or `show` lists them", screen, "dim"))
+        lines.append(
+            wrapped(f"and {len(view.rows) - len(rows)} more rows; `set rows N` or `show` lists them", screen, "dim")
+        )
     return lines

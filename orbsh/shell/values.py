@@ -24,17 +24,26 @@ _INLINE_ROWS = 2000  # a longer series is only summarised in JSON, unless it is 
 
 def summary(record: Record) -> dict[str, Any]:
     """The keys that every record has."""
-    data: dict[str, Any] = {"kind": record.kind, "count": len(record), "start": getattr(record, "start", None),
-                            "end": getattr(record, "end", None)}  # fmt: skip
+    data: dict[str, Any] = {
+        "kind": record.kind,
+        "count": len(record),
+        "start": getattr(record, "start", None),
+        "end": getattr(record, "end", None),
+    }
     if isinstance(record, Constellation):
         data |= {"frame": next(iter(record.orbits.values())).frame, "satellites": list(record.orbits)}
     if isinstance(record, Sampled):
         data |= {"step": Quantity(record.step, "s"), "satellite": record.satellite or None}
         data |= {key: getattr(record, key) for key in ("frame", "axes", "derived_velocity") if hasattr(record, key)}
     if isinstance(record, Field):
-        data |= {"model": record.name, "degree": record.degree, "gm": Quantity(record.gm, "m3/s2"),
-                 "radius": Quantity(record.radius, "m"), "tide_system": record.tide_system,
-                 "time_variable": record.variations is not None}  # fmt: skip
+        data |= {
+            "model": record.name,
+            "degree": record.degree,
+            "gm": Quantity(record.gm, "m3/s2"),
+            "radius": Quantity(record.radius, "m"),
+            "tide_system": record.tide_system,
+            "time_variable": record.variations is not None,
+        }
     return data | {"simulated": record.simulated}
 
 
@@ -57,7 +66,10 @@ def children(value: Any) -> Mapping[str, Any]:
 
 def _child(value: Any, key: str, path: str) -> Any:
     if isinstance(value, Result) and key.lstrip("-").isdecimal():  # overlaps[0] is short for overlaps.overlaps[0]
-        value = next((part for part in value.data.values() if isinstance(part, list) and part and isinstance(part[0], Mapping)), value)
+        value = next(
+            (part for part in value.data.values() if isinstance(part, list) and part and isinstance(part[0], Mapping)),
+            value,
+        )
     if isinstance(value, list) and re.fullmatch(r"-?\d{1,9}", key):
         if not -len(value) <= int(key) < len(value):
             raise OrbshError(f"{path} has {len(value)} items, so no item {key}", "count from 0")
@@ -86,7 +98,11 @@ class Ref:
         if name not in bound:
             name = next((known for known in bound if known.lower() == name.lower()), name)
         if name not in bound:
-            raise unknown("name", name or text, bound) if bound else OrbshError(f"nothing is named '{text[:60]}'", "`load` a file first")
+            raise (
+                unknown("name", name or text, bound)
+                if bound
+                else OrbshError(f"nothing is named '{text[:60]}'", "`load` a file first")
+            )
         value = bound[name]
         while position < len(text):
             if not (step := _STEP.match(text, position)):
@@ -102,15 +118,20 @@ class Ref:
     def find(self, *kinds: type[R]) -> R | None:
         """The record of one of these kinds that this is or holds: a fit stands for its orbit."""
         parts = self.value.data.values() if isinstance(self.value, Result) else ()
-        return next((part for part in (self.held, *parts, getattr(self.held, "attitude", None)) if isinstance(part, kinds)), None)
+        return next(
+            (part for part in (self.held, *parts, getattr(self.held, "attitude", None)) if isinstance(part, kinds)),
+            None,
+        )
 
     def record(self, *kinds: type[R]) -> R:
         if found := self.find(*kinds):
             return found
         if isinstance(self.held, Constellation):
             first = next(iter(self.held.orbits))
-            raise OrbshError(f"{self.text} holds {len(self.held.orbits)} satellites",
-                             f"name one, as in {self.text}.{first}, or load it with --sat")  # fmt: skip
+            raise OrbshError(
+                f"{self.text} holds {len(self.held.orbits)} satellites",
+                f"name one, as in {self.text}.{first}, or load it with --sat",
+            )
         wanted = " or ".join(dict.fromkeys(kind.kind.replace("record", "a record") for kind in kinds))
         held = f"is of kind '{self.held.kind}'" if isinstance(self.held, Record) else "is no record"
         raise OrbshError(f"{self.text} {held}, but this needs {wanted}", "`list` shows what each name holds")
@@ -142,14 +163,18 @@ def check_finite(value: Any, path: str) -> None:
     if isinstance(value, Mapping | list):
         for key, part in value.items() if isinstance(value, Mapping) else enumerate(value):
             check_finite(part, f"{path}.{key}")
-    elif (isinstance(value, float) and not math.isfinite(value)) or (isinstance(value, Sampled) and not np.isfinite(value.values).all()):
+    elif (isinstance(value, float) and not math.isfinite(value)) or (
+        isinstance(value, Sampled) and not np.isfinite(value.values).all()
+    ):
         raise OrbshError(f"{path} is not a finite number", "check the inputs with `look`")
 
 
 def leaves(value: Any, path: str = "") -> dict[str, Any]:
     """Every single value under its path."""
     if isinstance(value, Mapping):
-        return {k: v for key, part in value.items() for k, v in leaves(part, f"{path}.{key}" if path else str(key)).items()}
+        return {
+            k: v for key, part in value.items() for k, v in leaves(part, f"{path}.{key}" if path else str(key)).items()
+        }
     if isinstance(value, list) and any(isinstance(part, Mapping) for part in value):
         return {k: v for index, part in enumerate(value) for k, v in leaves(part, f"{path}[{index}]").items()}
     return {path: value}

@@ -55,5 +55,7 @@ def rice_fit(envelope: Array) -> tuple[float, float]:
 
 def rice_density(r: Array, steady: float, sigma: float) -> Array:
     x = r * steady / sigma**2
-    scaled_bessel = np.where(x < 500, np.i0(np.minimum(x, 500)) * np.exp(-np.minimum(x, 500)), (2 * np.pi * np.maximum(x, 1)) ** -0.5)
+    scaled_bessel = np.where(
+        x < 500, np.i0(np.minimum(x, 500)) * np.exp(-np.minimum(x, 500)), (2 * np.pi * np.maximum(x, 1)) ** -0.5
+    )
     return r / sigma**2 * np.exp(-((r - steady) ** 2) / (2 * sigma**2)) * scaled_bessel

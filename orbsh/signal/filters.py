@@ -30,8 +30,9 @@ def revolution(record: Sampled) -> float:
 def unwrapped(record: Sampled) -> Array:
     """The values as smooth curves: angles without their turns, quaternions without their changes of sign."""
     if isinstance(record, Passes):
-        raise OrbshError(f"{record.kind} come in separate passes and are no single series",
-                         "the commands that use them edit them")  # fmt: skip
+        raise OrbshError(
+            f"{record.kind} come in separate passes and are no single series", "the commands that use them edit them"
+        )
     if len(record) < 4:
         raise OrbshError(f"{len(record)} epochs are too few to filter", "give at least four")
     if isinstance(record, Attitude):
@@ -64,7 +65,9 @@ def _smoothed(record: Sampled, values: Array, period: float, used: Array | None 
     for part in parts:
         for k in progress.steps(range(values.shape[1]), "smoothing"):
             column = values[part, k : k + 1]
-            smooth[part, k] = vondrak(record.epochs[part], column, period, record.step, None if used is None else used[part])[:, 0]
+            smooth[part, k] = vondrak(
+                record.epochs[part], column, period, record.step, None if used is None else used[part]
+            )[:, 0]
     return smooth
 
 
@@ -142,7 +145,8 @@ def _spline(record: Sampled, values: Array, after: int, wanted: Array) -> Array:
 def _like_its_neighbours(record: Sampled, wanted: Array, period: float) -> Array | None:
     """The revolutions before and after, bent by a linear spline to meet the data at both ends of the gap.
 
-    A spline alone cannot know that drag repeats with the orbit: across half a revolution it errs by more than the signal.
+    A spline alone cannot know that drag repeats with the orbit: across half a revolution it errs by more than the
+    signal.
     """
     margin = max(round(period / 40 / record.step), 3)
     after = int(np.searchsorted(record.epochs, wanted[0]))
@@ -151,7 +155,11 @@ def _like_its_neighbours(record: Sampled, wanted: Array, period: float) -> Array
     for turns in (-1, 1):
         moved = epochs + int(time.nanoseconds(turns * period))
         right = np.searchsorted(record.epochs, moved)
-        if right.min() > 0 and right.max() < len(record) and (record.epochs[right] - record.epochs[right - 1]).max() < period * 2e7:
+        if (
+            right.min() > 0
+            and right.max() < len(record)
+            and (record.epochs[right] - record.epochs[right - 1]).max() < period * 2e7
+        ):
             rows = slice(right.min() - 1, right.max() + 1)
             copies.append(linear(moved, record.epochs[rows], record.values[rows]))
     if not copies:
@@ -172,8 +180,14 @@ def fill_gaps(record: S, longest: float | None = None, plain: bool = False) -> S
     if not len(gaps):
         return record
     wanted, filled = missing_epochs(record, gaps), []
-    period = spectra.orbital_period(record.seconds, values[:, 0]) if isinstance(record, Accelerations) and not plain else None
+    period = (
+        spectra.orbital_period(record.seconds, values[:, 0])
+        if isinstance(record, Accelerations) and not plain
+        else None
+    )
     for k in progress.steps(range(len(gaps)), "filling"):
-        guided = _like_its_neighbours(record, wanted[k], period) if period and len(wanted[k]) * record.step > 300 else None
+        guided = (
+            _like_its_neighbours(record, wanted[k], period) if period and len(wanted[k]) * record.step > 300 else None
+        )
         filled.append(_spline(record, values, int(gaps[k]), wanted[k]) if guided is None else guided)
     return insert_rows(record, f"gaps up to {longest:g} s filled", np.concatenate(wanted), np.concatenate(filled))

@@ -9,7 +9,9 @@ from orbsh.reference.arrays import Array, cumulative, linear
 def landau_weights(width: int, power: int) -> Array:
     """The kernel (1 - x^2)^n with x from -1 to 1 over `width` steps (zfv 2/2005, equations 10 and 11)."""
     if not (2 <= width <= 100_000 and 0 <= power <= 1000):
-        raise OrbshError(f"no kernel has width {width} and power {power}", "choose 2 to 100000 epochs and a power of 0 to 1000")
+        raise OrbshError(
+            f"no kernel has width {width} and power {power}", "choose 2 to 100000 epochs and a power of 0 to 1000"
+        )
     x = np.arange(-(width // 2), width // 2 + 1) / (width / 2)
     weights = (1 - x**2) ** power
     return weights / weights.sum()

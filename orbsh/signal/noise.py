@@ -26,8 +26,10 @@ class GaussMarkov:
 
     def __post_init__(self) -> None:
         if self.sigma < 0 or not 0 <= self.correlation < 1:
-            raise OrbshError(f"no noise has size {self.sigma:g} and correlation {self.correlation:g}",
-                             "give a size of 0 or more, and a correlation from 0 up to but not 1")  # fmt: skip
+            raise OrbshError(
+                f"no noise has size {self.sigma:g} and correlation {self.correlation:g}",
+                "give a size of 0 or more, and a correlation from 0 up to but not 1",
+            )
 
     def correlations(self, lags: Array) -> Array:
         return self.correlation ** (np.abs(lags) / CORRELATION_STEP)

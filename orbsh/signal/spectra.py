@@ -33,9 +33,15 @@ def amplitude_spectrum(seconds: Array, values: Array) -> tuple[Array, Array]:
     k = np.arange(max(int(size * cell / elapsed[-1] / 2), 1), int(size * cell / max(usual, cell) / 2))
     data = np.fft.rfft(np.bincount(index, values - values.mean()), size)[k]
     window = np.fft.rfft(np.bincount(index), size)
-    doubled = np.where(2 * k <= size // 2, window[np.minimum(2 * k, size - 2 * k)], window[np.minimum(2 * k, size - 2 * k)].conj())
+    doubled = np.where(
+        2 * k <= size // 2, window[np.minimum(2 * k, size - 2 * k)], window[np.minimum(2 * k, size - 2 * k)].conj()
+    )
     n = len(values)
-    explained = 2 * (n * np.abs(data) ** 2 - (data**2 * doubled.conj()).real) / np.maximum(n**2 - np.abs(doubled) ** 2, 1e-3 * n**2)
+    explained = (
+        2
+        * (n * np.abs(data) ** 2 - (data**2 * doubled.conj()).real)
+        / np.maximum(n**2 - np.abs(doubled) ** 2, 1e-3 * n**2)
+    )
     return k / (size * cell), np.sqrt(2 * np.maximum(explained, 0) / n)
 
 

@@ -52,7 +52,9 @@ def _at(track: Array, latitude: Array) -> tuple[Array, Array]:
     after = np.clip(np.searchsorted(track[:, 0], latitude), 1, len(track) - 1)
     low, high = track[after - 1], track[after]
     share = (latitude - low[:, 0]) / (high[:, 0] - low[:, 0])
-    return low + share[:, None] * (high - low), np.where(np.abs(share - 0.5) <= 0.5, np.abs(high[:, 2] - low[:, 2]), np.inf)
+    return low + share[:, None] * (high - low), np.where(
+        np.abs(share - 0.5) <= 0.5, np.abs(high[:, 2] - low[:, 2]), np.inf
+    )
 
 
 def _each(tracks: list[Array], owners: Array, latitude: Array) -> tuple[Array, Array]:
@@ -70,8 +72,12 @@ def _meetings(up: list[Array], down: list[Array], apart: float) -> tuple[Array, 
     for k in progress.steps(range(len(up)), "crossing tracks"):
         near = np.flatnonzero(np.abs(times - up[k][0, 2]) <= apart + 7200)
         gap = wrap(_at(up[k], _GRID)[0][:, 1] - coarse[near])
-        inside = (np.maximum(reach[near, :1], up[k][0, 0] - 0.005) <= _GRID) & (np.minimum(reach[near, 1:], up[k][-1, 0] + 0.005) >= _GRID)
-        j, cell = np.nonzero(((gap[:, 1:] > 0) != (gap[:, :-1] > 0)) & (np.abs(np.diff(gap)) < 1) & inside[:, 1:] & inside[:, :-1])
+        inside = (np.maximum(reach[near, :1], up[k][0, 0] - 0.005) <= _GRID) & (
+            np.minimum(reach[near, 1:], up[k][-1, 0] + 0.005) >= _GRID
+        )
+        j, cell = np.nonzero(
+            ((gap[:, 1:] > 0) != (gap[:, :-1] > 0)) & (np.abs(np.diff(gap)) < 1) & inside[:, 1:] & inside[:, :-1]
+        )
         found.append(np.c_[np.full(len(j), k), near[j], _GRID[cell], np.diff(gap)[j, cell] / (_GRID[1] - _GRID[0])])
     first, second, latitude, slope = np.concatenate(found).T
     first, second = first.astype(int), second.astype(int)
@@ -83,10 +89,15 @@ def _meetings(up: list[Array], down: list[Array], apart: float) -> tuple[Array, 
 def _with_orbit(record: Altimetry, orbit: Orbit) -> tuple[Altimetry, Array]:
     """Heights with the orbit's altitude, beside the original ones."""
     if not record.column("altitude").all():
-        raise OrbshError("these files give heights without the altitude, so no other orbit can replace it",
-                         "leave out --orbit, or load a product that holds altitude and range")  # fmt: skip
+        raise OrbshError(
+            "these files give heights without the altitude, so no other orbit can replace it",
+            "leave out --orbit, or load a product that holds altitude and range",
+        )
     if not names.same_satellite(record.satellite, orbit.satellite) and orbit.satellite in names.SP3_CODES:
-        raise OrbshError(f"the altimetry is of {record.satellite}, but the orbit of {names.described(orbit.satellite)}", "load its own orbit")
+        raise OrbshError(
+            f"the altimetry is of {record.satellite}, but the orbit of {names.described(orbit.satellite)}",
+            "load its own orbit",
+        )
     common_span(record, orbit)
     states, covered = interpolation.sample(orbit, record.epochs)
     if not covered.any():
@@ -94,7 +105,9 @@ def _with_orbit(record: Altimetry, orbit: Orbit) -> tuple[Altimetry, Array]:
     if not covered.all():
         warn(f"{(~covered).sum()} heights lie outside the orbit or in its gaps, and are left out")
     record = record.take(covered)
-    change = frames.geodetic(frames.convert(record.epochs, states[covered], orbit.frame, "itrf")[:, :3])[2] - record.column("altitude")
+    change = frames.geodetic(frames.convert(record.epochs, states[covered], orbit.frame, "itrf")[:, :3])[
+        2
+    ] - record.column("altitude")
     return record, record.values[:, :1] + np.c_[change, 0 * change]
 
 
@@ -109,13 +122,24 @@ def find_crossovers(record: Altimetry, orbit: Orbit | None = None, limits: Limit
     (a, a_spacing), (b, b_spacing) = _each(up, first, latitude), _each(down, second, latitude)
     keep = (np.maximum(a_spacing, b_spacing) <= 1.5 * record.step) & (np.abs(a[:, 2] - b[:, 2]) <= limits.apart)
     edited = {}
-    for reason, good in (("latitude", np.abs(latitude) < limits.latitude), ("difference", np.abs(a[:, 3] - b[:, 3]) < limits.difference)):
+    for reason, good in (
+        ("latitude", np.abs(latitude) < limits.latitude),
+        ("difference", np.abs(a[:, 3] - b[:, 3]) < limits.difference),
+    ):
         edited[reason], keep = int((keep & ~good).sum()), keep & good
     if not keep.any():
-        raise OrbshError(f"no crossover is left in {record.span} ({edited['latitude']} edited by latitude, {edited['difference']} by difference)",
-                         "load more passes, or widen the limits")  # fmt: skip
+        raise OrbshError(
+            f"no crossover is left in {record.span} ({edited['latitude']} edited by latitude, {edited['difference']} "
+            "by difference)",
+            "load more passes, or widen the limits",
+        )
     rows = np.flatnonzero(keep)[np.argsort(a[keep, 2])]
     change = (a - b)[rows, 3:]
-    series = Series(epochs=record.start + np.rint(a[rows, 2] * 1e9).astype(np.int64), values=change[:, :1], names=(Column("difference", "m"),),
-                    places=np.c_[wrap(a[rows, 1]), latitude[rows], np.ones(len(rows))], **record.lineage("crossovers"))  # fmt: skip
+    series = Series(
+        epochs=record.start + np.rint(a[rows, 2] * 1e9).astype(np.int64),
+        values=change[:, :1],
+        names=(Column("difference", "m"),),
+        places=np.c_[wrap(a[rows, 1]), latitude[rows], np.ones(len(rows))],
+        **record.lineage("crossovers"),
+    )
     return Crossovers(replace(series, satellite=record.satellite), change[:, 1] if orbit else None, edited)

@@ -31,9 +31,17 @@ def _frequency_dependence(epochs: Array, sin: Array, cos: Array, longitude: Arra
     waves = np.exp(1j * (tidal.phases(diurnal[:, 0], variables) + longitude[:, None]))
     radial, transverse = waves @ (diurnal[:, 1] + 1j * diurnal[:, 2]), waves @ (diurnal[:, 3] + 1j * diurnal[:, 4])
     waves = np.exp(1j * tidal.phases(zonal[:, 0], variables))
-    slow_up, slow_north = (waves @ (zonal[:, 1] - 1j * zonal[:, 2])).real, (waves @ (zonal[:, 3] - 1j * zonal[:, 4])).real
-    return 1e-3 * np.array([transverse.real * sin, transverse.imag * (cos**2 - sin**2) + slow_north * 2 * sin * cos,
-                            radial.imag * 2 * sin * cos + slow_up * (1.5 * sin**2 - 0.5)])  # fmt: skip
+    slow_up, slow_north = (
+        (waves @ (zonal[:, 1] - 1j * zonal[:, 2])).real,
+        (waves @ (zonal[:, 3] - 1j * zonal[:, 4])).real,
+    )
+    return 1e-3 * np.array(
+        [
+            transverse.real * sin,
+            transverse.imag * (cos**2 - sin**2) + slow_north * 2 * sin * cos,
+            radial.imag * 2 * sin * cos + slow_up * (1.5 * sin**2 - 0.5),
+        ]
+    )
 
 
 def solid_tide(epochs: Array, position: Array, bodies: dict[str, Array]) -> Array:
@@ -51,8 +59,14 @@ def solid_tide(epochs: Array, position: Array, bodies: dict[str, Array]) -> Arra
         daily = size * body_sin * body_cos * np.exp(1j * (longitude - body_longitude))
         twice = size * body_cos**2 * np.exp(2j * (longitude - body_longitude))
         local += [  # the l(1) terms of equations 7.8 and 7.9, and the out-of-phase terms of 7.10 and 7.11
-            0.0036 * sin * (cos**2 - sin**2) * daily.imag - 0.0036 * sin**2 * cos * twice.imag + 0.0021 * sin * daily.real + 0.00105 * cos * twice.real,
-            -0.0036 * sin**2 * daily.real - 0.0036 * sin * cos * twice.real + 0.0021 * (cos**2 - sin**2) * daily.imag - 0.00105 * sin * cos * twice.imag,
+            0.0036 * sin * (cos**2 - sin**2) * daily.imag
+            - 0.0036 * sin**2 * cos * twice.imag
+            + 0.0021 * sin * daily.real
+            + 0.00105 * cos * twice.real,
+            -0.0036 * sin**2 * daily.real
+            - 0.0036 * sin * cos * twice.real
+            + 0.0021 * (cos**2 - sin**2) * daily.imag
+            - 0.00105 * sin * cos * twice.imag,
             0.0075 * sin * cos * daily.imag + 0.00165 * cos**2 * twice.imag,
         ]
     return total + _to_fixed(position, *local)
@@ -75,4 +89,8 @@ def ocean_loading(epochs: Array, position: Array, blq: Array) -> Array:
 
 def displacement(sky: Sky, position: Array, blq: Array) -> Array:
     bodies = {name: rotate(sky.earth.matrix, sky.body(name)) for name in ("sun", "moon")}
-    return solid_tide(sky.epochs, position, bodies) + pole_tide(sky.epochs, position) + ocean_loading(sky.epochs, position, blq)
+    return (
+        solid_tide(sky.epochs, position, bodies)
+        + pole_tide(sky.epochs, position)
+        + ocean_loading(sky.epochs, position, blq)
+    )

@@ -66,7 +66,11 @@ class Doris(GroundMeasurements):
         modelled, duration = self.record.column("troposphere_applied") == 0, self.record.column("duration")
         paths, wet_mappings, directions, sines = [], [], [], []
         for (site, sky), state in zip(self._ends, states.swapaxes(0, 1)):
-            line = state[:, :3] + unrotate(attitude.body_axes(self.craft, Track.along(sky, state))[:, 0], self._antenna) - site.position
+            line = (
+                state[:, :3]
+                + unrotate(attitude.body_axes(self.craft, Track.along(sky, state))[:, 0], self._antenna)
+                - site.position
+            )
             line += site.velocity * norm(line)[:, None] / C  # from the beacon at emission
             directions.append(unit(line))
             sines.append(dot(directions[-1], site.up))
@@ -77,4 +81,6 @@ class Doris(GroundMeasurements):
         computed = rate - (clock - clock.mean())  # the receiver's frequency estimate already holds the mean
         slopes = np.stack([-directions[0], directions[1]], 1) / duration[:, None, None]
         by_pass = np.c_[1 - rate / C, (wet_mappings[1] - wet_mappings[0]) / duration]
-        return Evaluation(self.record.values[:, 0] - computed, slopes, np.arcsin(np.clip(np.minimum(*sines), -1, 1)), by_pass)
+        return Evaluation(
+            self.record.values[:, 0] - computed, slopes, np.arcsin(np.clip(np.minimum(*sines), -1, 1)), by_pass
+        )

@@ -24,7 +24,10 @@ class Edits:
 
     def __post_init__(self) -> None:
         if not 0 <= self.elevation < math.pi / 2 or not (self.sigmas == 0 or self.sigmas >= 2):
-            raise OrbshError("the editing limits are out of range", "give an elevation from 0deg to 90deg, and 2 sigmas or more (0 for none)")
+            raise OrbshError(
+                "the editing limits are out of range",
+                "give an elevation from 0deg to 90deg, and 2 sigmas or more (0 for none)",
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,9 @@ class PassSolver:
         """(passes, j, ...): columns^T values over the kept rows."""
         order = np.argsort(self.passes, kind="stable")
         starts = np.flatnonzero(np.diff(self.passes[order], prepend=-1))
-        return np.stack([np.add.reduceat((column * self.keep)[order, None] * values[order], starts) for column in self.columns.T], 1)
+        return np.stack(
+            [np.add.reduceat((column * self.keep)[order, None] * values[order], starts) for column in self.columns.T], 1
+        )
 
     @cached_property
     def covariance(self) -> Array:
@@ -82,23 +87,44 @@ class Screened:
     def series(self, period: float, places: Array | None = None, marks: tuple[int, ...] = ()) -> Series:
         record, width = self.measurements.record, len(self.measurements.columns)
         rows = self.keep[::width]
-        return Series(epochs=record.epochs[rows], values=self.residuals.reshape(-1, width)[rows], names=self.measurements.columns, period=period,
-                      places=None if places is None else places[rows], marks=marks, satellite=record.satellite, **record.lineage("residuals"))  # fmt: skip
+        return Series(
+            epochs=record.epochs[rows],
+            values=self.residuals.reshape(-1, width)[rows],
+            names=self.measurements.columns,
+            period=period,
+            places=None if places is None else places[rows],
+            marks=marks,
+            satellite=record.satellite,
+            **record.lineage("residuals"),
+        )
 
 
-def screen(measurements: Measurements, evaluation: Evaluation, edits: Edits, residuals: Array | None = None, clip: bool = True,
-           priors: tuple[float, ...] | None = None) -> Screened:  # fmt: skip
+def screen(
+    measurements: Measurements,
+    evaluation: Evaluation,
+    edits: Edits,
+    residuals: Array | None = None,
+    clip: bool = True,
+    priors: tuple[float, ...] | None = None,
+) -> Screened:
     """Edit by elevation, by pass length, then by residual; a blunder spoils its pass's bias, so the worst go first."""
     record, sigma = measurements.record, measurements.usual_sigma
-    raw, priors = evaluation.residuals if residuals is None else residuals, measurements.pass_priors if priors is None else priors
+    raw, priors = (
+        evaluation.residuals if residuals is None else residuals,
+        measurements.pass_priors if priors is None else priors,
+    )
     tracking = isinstance(record, Tracking)
-    passes = np.unique(record.passes, return_inverse=True)[1] if isinstance(record, Tracking) else np.zeros(len(raw), int)
+    passes = (
+        np.unique(record.passes, return_inverse=True)[1] if isinstance(record, Tracking) else np.zeros(len(raw), int)
+    )
     shortest = edits.shortest or (_SHORTEST_DORIS_PASS if isinstance(record, Doppler) else 1)
     high = evaluation.elevation >= edits.elevation
     keep = long = high & (np.bincount(passes, high)[passes] >= (shortest if tracking else 0))
     if not keep.any():
-        raise OrbshError(f"no pass of the {record.kind} has {shortest} measurements above {math.degrees(edits.elevation):g} degrees",
-                         "check that the orbit is of this satellite and near enough, or lower --elevation or --min-pass")  # fmt: skip
+        raise OrbshError(
+            f"no pass of the {record.kind} has {shortest} measurements above {math.degrees(edits.elevation):g} degrees",
+            "check that the orbit is of this satellite and near enough, or lower --elevation or --min-pass",
+        )
     for _ in range(60):
         solver = PassSolver(passes, evaluation.by_pass / sigma, priors, keep)
         left = solver.reduce(raw[:, None] / sigma)[0][:, 0] * sigma
@@ -110,7 +136,13 @@ def screen(measurements: Measurements, evaluation: Evaluation, edits: Edits, res
         if not (clip and edits.sigmas and tracking and bad.any()):
             break
         keep = keep & ~bad
-    reasons = Counter({"elevation": int((~high).sum()), "short pass": int((high & ~long).sum()), "residual": int((long & ~keep).sum())})
+    reasons = Counter(
+        {
+            "elevation": int((~high).sum()),
+            "short pass": int((high & ~long).sum()),
+            "residual": int((long & ~keep).sum()),
+        }
+    )
     return Screened(measurements, evaluation, left, keep, solver, sigma, +reasons)
 
 

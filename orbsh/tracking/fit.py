@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -58,8 +59,12 @@ class OrbitFit(Record):
         states = np.empty((len(epochs), 6))
         for rows, last in ((epochs < self.epoch, epochs[0]), (epochs >= self.epoch, epochs[-1])):
             if rows.any():
-                states[rows] = propagator.integrate(self.dynamics, self.epoch, self.estimate.values[:6], int(last), self.estimate.named).at(epochs[rows])
-        return self.orbit.after("propagated", epochs=epochs, values=frames.convert(epochs, states, "gcrf", self.orbit.frame))
+                states[rows] = propagator.integrate(
+                    self.dynamics, self.epoch, self.estimate.values[:6], int(last), self.estimate.named
+                ).at(epochs[rows])
+        return self.orbit.after(
+            "propagated", epochs=epochs, values=frames.convert(epochs, states, "gcrf", self.orbit.frame)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +76,18 @@ class _Problem:
     edits: Edits
 
     def integrate(self, estimate: Estimate, like: Trajectory | None) -> Trajectory:
-        return propagator.integrate(self.dynamics, self.start, estimate.values[:6], self.end, estimate.named, like, keep_skies=True)
+        return propagator.integrate(
+            self.dynamics, self.start, estimate.values[:6], self.end, estimate.named, like, keep_skies=True
+        )
 
     def _bias_columns(self, part: Measurements, estimate: Estimate) -> Array:
         first = 6 + len(self.dynamics.parameters)
         codes = np.array([parameter.name[len("range_bias[") : -1] for parameter in estimate.parameters[first:]], str)
-        return part.record.stations[:, None] == codes if isinstance(part.record, Ranges) else np.zeros((len(part.epochs), len(codes)), bool)
+        return (
+            part.record.stations[:, None] == codes
+            if isinstance(part.record, Ranges)
+            else np.zeros((len(part.epochs), len(codes)), bool)
+        )
 
     def evaluate(self, trajectory: Trajectory, estimate: Estimate, edits: Edits, clip: bool) -> list[Screened]:
         parts = []
@@ -86,7 +97,9 @@ class _Problem:
             parts.append(editing.screen(part, found._replace(residuals=found.residuals - biases), edits, clip=clip))
         return parts
 
-    def designs(self, trajectory: Trajectory, partials: Array, parts: Sequence[Screened], estimate: Estimate) -> list[Array]:
+    def designs(
+        self, trajectory: Trajectory, partials: Array, parts: Sequence[Screened], estimate: Estimate
+    ) -> list[Array]:
         free, designs = np.array([parameter.free for parameter in estimate.parameters]), []
         for part in parts:
             measurements, design = part.measurements, np.zeros((len(part.residuals), partials.shape[2]))
@@ -109,7 +122,9 @@ def _noise(part: Screened) -> float:
     return max(part.rms, 0.01 * part.sigma)
 
 
-def _improved(estimate: Estimate, parts: Sequence[Screened], designs: Sequence[Array], noises: Sequence[float]) -> Estimate:
+def _improved(
+    estimate: Estimate, parts: Sequence[Screened], designs: Sequence[Array], noises: Sequence[float]
+) -> Estimate:
     rows = np.concatenate([editing.equations(*each) for each in zip(parts, designs, noises)])
     return estimate.improved(rows[:, :-1], rows[:, -1])
 
@@ -120,7 +135,10 @@ def _step(problem: _Problem, estimate: Estimate, parts: list[Screened], designs:
     for _ in range(3):
         better = _improved(estimate, parts, designs, noises)
         step, kept = (better.values - estimate.values)[estimate.free], [part.keep for part in parts]
-        parts = [editing.screen(p.measurements, p.evaluation, problem.edits, p.evaluation.residuals - design @ step, clip) for p, design in zip(parts, designs)]
+        parts = [
+            editing.screen(p.measurements, p.evaluation, problem.edits, p.evaluation.residuals - design @ step, clip)
+            for p, design in zip(parts, designs)
+        ]
         before, noises = noises, [_noise(part) for part in parts]
         if np.allclose(before, noises, 0.03, 0) and all((part.keep == old).all() for part, old in zip(parts, kept)):
             break
@@ -129,8 +147,10 @@ def _step(problem: _Problem, estimate: Estimate, parts: list[Screened], designs:
 
 def _too_far(part: Screened) -> OrbshError:
     unit = part.measurements.columns[0].unit
-    return OrbshError(f"the start is too far off: the first {part.measurements.record.kind} miss it by {part.rms:.3g} {unit}",
-                      "give a start of this satellite, nearer in time, and check its frame and time scale")  # fmt: skip
+    return OrbshError(
+        f"the start is too far off: the first {part.measurements.record.kind} miss it by {part.rms:.3g} {unit}",
+        "give a start of this satellite, nearer in time, and check its frame and time scale",
+    )
 
 
 def _approach(problem: _Problem, estimate: Estimate, trajectory: Trajectory) -> tuple[Estimate, Trajectory]:
@@ -140,30 +160,43 @@ def _approach(problem: _Problem, estimate: Estimate, trajectory: Trajectory) -> 
         parts = problem.evaluate(trajectory, estimate, loose, False)
         if _misfit(parts) < _FAR:
             break
-        held = [replace(p, free=p.free and k < 6, prior=3e3 if k < 3 else 3.0, value=float(x)) for k, (p, x) in enumerate(zip(estimate.parameters, estimate.values))]
+        held = [
+            replace(p, free=p.free and k < 6, prior=3e3 if k < 3 else 3.0, value=float(x))
+            for k, (p, x) in enumerate(zip(estimate.parameters, estimate.values))
+        ]
         first = min(parts, key=lambda part: part.measurements.epochs[part.keep].min())
         epochs = first.measurements.epochs[:, 0]
-        early = first.keep & (epochs <= epochs[first.keep].min() + max(share * (problem.end - problem.start), 10 * _MINUTE))
+        early = first.keep & (
+            epochs <= epochs[first.keep].min() + max(share * (problem.end - problem.start), 10 * _MINUTE)
+        )
         if (first := replace(first, keep=early)).rms > _HOPELESS * first.sigma:
             raise _too_far(first)
         stage = Estimate.start(held)
         for _ in range(2):
-            (design,) = problem.designs(trajectory, variational.position_partials(problem.dynamics, trajectory), [first], estimate)
+            (design,) = problem.designs(
+                trajectory, variational.position_partials(problem.dynamics, trajectory), [first], estimate
+            )
             stage = _improved(stage, [first], [design[:, : len(stage.free)]], [100 * first.sigma])
             estimate = replace(estimate, values=stage.values)
             trajectory = problem.integrate(estimate, trajectory)
-            first = replace(problem.evaluate(trajectory, estimate, loose, False)[problem.sets.index(first.measurements)], keep=early)
+            first = replace(
+                problem.evaluate(trajectory, estimate, loose, False)[problem.sets.index(first.measurements)], keep=early
+            )
     return estimate, trajectory
 
 
 def _check_enough(parts: Sequence[Screened], estimate: Estimate) -> None:
     records = [part.measurements.record for part in parts]
-    passes = sum(len(np.unique(r.passes[part.keep])) if isinstance(r, Tracking) else part.used for r, part in zip(records, parts))
+    passes = sum(
+        len(np.unique(r.passes[part.keep])) if isinstance(r, Tracking) else part.used for r, part in zip(records, parts)
+    )
     rows, unknown = sum(int(part.keep.sum()) for part in parts), len(estimate.free)
     loose = sum(estimate.parameters[k].prior is None for k in estimate.free)
     if rows <= unknown or 2 * passes < loose or 4 * passes < unknown:
-        raise OrbshError(f"{passes} passes with {rows} measurements are too few for {unknown} parameters",
-                         "give more data, use fewer areas, or `freeze` some parameters, such as empirical")  # fmt: skip
+        raise OrbshError(
+            f"{passes} passes with {rows} measurements are too few for {unknown} parameters",
+            "give more data, use fewer areas, or `freeze` some parameters, such as empirical",
+        )
 
 
 def _iterate(problem: _Problem, estimate: Estimate) -> tuple[Estimate, Trajectory, list[Screened], bool, int]:
@@ -173,13 +206,17 @@ def _iterate(problem: _Problem, estimate: Estimate) -> tuple[Estimate, Trajector
         parts = problem.evaluate(trajectory, estimate, problem.edits, False)
     except OrbshError as error:
         if error.cause.startswith(("no pass", "the orbit re-enters", "the state")):
-            raise OrbshError(f"the start is too far off, or of another satellite: {error.cause}", "give a better start") from None
+            raise OrbshError(
+                f"the start is too far off, or of another satellite: {error.cause}", "give a better start"
+            ) from None
         raise
     _check_enough(parts, estimate)
     moved, designs, first_misfit = np.inf, [], _misfit(parts)
     for iteration in progress.steps(range(1, _ITERATIONS + 1), "fitting"):
         if moved > _LINEAR:
-            designs = problem.designs(trajectory, variational.position_partials(problem.dynamics, trajectory), parts, estimate)
+            designs = problem.designs(
+                trajectory, variational.position_partials(problem.dynamics, trajectory), parts, estimate
+            )
         clip = moved < 100 * _LINEAR or iteration > 4
         estimate, before = _step(problem, estimate, parts, designs, clip), trajectory
         try:
@@ -194,42 +231,95 @@ def _iterate(problem: _Problem, estimate: Estimate) -> tuple[Estimate, Trajector
             break
     worst = max(parts, key=lambda part: part.rms / part.sigma)
     if _misfit(parts) > (_FAR / 10 if converged else _BAD_FIT):
-        raise _diverged(f"the {worst.measurements.record.kind} are still missed by {worst.rms:.3g} {worst.measurements.columns[0].unit}")
+        raise _diverged(
+            f"the {worst.measurements.record.kind} are still missed by {worst.rms:.3g} "
+            f"{worst.measurements.columns[0].unit}"
+        )
     if not converged:
         warn(f"the orbit still moves by {moved:.2g} m after {_ITERATIONS} iterations")
     # Residuals in a pass, or along an orbit, are alike, and so count for fewer.
-    noises = [_noise(part) * max(map(correlation_factor, part.residuals[part.keep].reshape(-1, len(part.measurements.columns)).T)) for part in parts]
-    return replace(_improved(estimate, parts, designs, noises), values=estimate.values), trajectory, parts, converged, iteration
+    noises = [
+        _noise(part)
+        * max(map(correlation_factor, part.residuals[part.keep].reshape(-1, len(part.measurements.columns)).T))
+        for part in parts
+    ]
+    return (
+        replace(_improved(estimate, parts, designs, noises), values=estimate.values),
+        trajectory,
+        parts,
+        converged,
+        iteration,
+    )
 
 
 def _diverged(symptom: str) -> OrbshError:
-    return OrbshError(f"the fit diverged: {symptom}", "check the satellite, the stations and the start, and end the arc at any manoeuvre")
+    return OrbshError(
+        f"the fit diverged: {symptom}",
+        "check the satellite, the stations and the start, and end the arc at any manoeuvre",
+    )
 
 
-def fit_orbit(data: Sequence[Tracking | Orbit], model: Model, *, stations: Stations | None = None, start: Orbit | None = None,
-              areas: Areas | None = None, choices: Sequence[Choice] = (), accelerometer: Accelerometer | None = None,
-              edits: Edits = _DEFAULT_EDITS, every: float | None = None) -> OrbitFit:  # fmt: skip
+def fit_orbit(
+    data: Sequence[Tracking | Orbit],
+    model: Model,
+    *,
+    stations: Stations | None = None,
+    start: Orbit | None = None,
+    areas: Areas | None = None,
+    choices: Sequence[Choice] = (),
+    accelerometer: Accelerometer | None = None,
+    edits: Edits = _DEFAULT_EDITS,
+    every: float | None = None,
+) -> OrbitFit:
     """Without `areas`, the empirical terms come in daily sets. Positions are their own start."""
     start = start or next((record for record in data if isinstance(record, Orbit)), None)
     if not data or start is None:
-        raise OrbshError("an orbit fit needs data and an orbit to start from", "add --start with a prediction or one state")
+        raise OrbshError(
+            "an orbit fit needs data and an orbit to start from", "add --start with a prediction or one state"
+        )
     model = one_satellite(model, *data, start)
     with eop.using(model.eop or eop.current()):
         sets = [prepare(record, stations, model) for record in data]
         first, last = min(int(part.epochs.min()) for part in sets), max(int(part.epochs.max()) for part in sets)
-        epoch = start.start + (first - start.start) // _MINUTE * _MINUTE if first < start.start or len(start) == 1 else int(start.epochs[start.epochs <= first][-1])
-        epoch = max(epoch, first - 30 * _MINUTE, accelerometer.readings.start if accelerometer and accelerometer.readings.start <= first else epoch)
+        epoch = (
+            start.start + (first - start.start) // _MINUTE * _MINUTE
+            if first < start.start or len(start) == 1
+            else int(start.epochs[start.epochs <= first][-1])
+        )
+        epoch = max(
+            epoch,
+            first - 30 * _MINUTE,
+            accelerometer.readings.start if accelerometer and accelerometer.readings.start <= first else epoch,
+        )
         state = setup.starting_state(start, model, epoch)
         areas = areas or Areas.regular(first, last, 86400.0)
         areas.check(first, last)
         dynamics, nodes = setup.dynamics_for(model, state, (first, last), areas, choices, accelerometer)
         initial, biases = setup.own_parameters(state, sets, choices)
-        step = every or (start.step if start in data and start.step else 30.0 if propagator.perigee_height(state) < 700e3 else 60.0)
+        step = every or (
+            start.step if start in data and start.step else 30.0 if propagator.perigee_height(state) < 700e3 else 60.0
+        )
         epochs = time.grid(epoch, last + int(step * 1e9) - 1, step)
         problem = _Problem(sets, dynamics, epoch, max(int(epochs[-1]), last), edits)
-        estimate, trajectory, parts, converged, iterations = _iterate(problem, Estimate.start([*initial, *dynamics.parameters, *biases]))
+        estimate, trajectory, parts, converged, iterations = _iterate(
+            problem, Estimate.start([*initial, *dynamics.parameters, *biases])
+        )
         states = frames.convert(epochs, trajectory.at(epochs), "gcrf", "itrf")
-    lineage = {"sources": sum((record.sources for record in data), ()), "steps": ("orbit fit",), "simulated": any(record.simulated for record in data)}
-    orbit = Orbit(epochs=epochs, values=states, frame="itrf", satellite=start.satellite or data[0].satellite, **lineage)  # type: ignore[arg-type]
-    return OrbitFit(orbit=orbit, parts=parts, estimate=estimate, dynamics=dynamics, epoch=epoch, areas=areas, drag_nodes=nodes,
-                    converged=converged, iterations=iterations, **lineage)  # type: ignore[arg-type]  # fmt: skip
+    lineage: dict[str, Any] = {
+        "sources": sum((record.sources for record in data), ()),
+        "steps": ("orbit fit",),
+        "simulated": any(record.simulated for record in data),
+    }
+    orbit = Orbit(epochs=epochs, values=states, frame="itrf", satellite=start.satellite or data[0].satellite, **lineage)
+    return OrbitFit(
+        orbit=orbit,
+        parts=parts,
+        estimate=estimate,
+        dynamics=dynamics,
+        epoch=epoch,
+        areas=areas,
+        drag_nodes=nodes,
+        converged=converged,
+        iterations=iterations,
+        **lineage,
+    )

@@ -32,7 +32,9 @@ class Guier:
 
 
 def analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: float) -> Guier:
-    """For each pass that goes through its closest approach: a frequency bias, and offsets along track and in slant range."""
+    """For each pass that goes through its closest approach: a frequency bias, and offsets along track and in slant
+    range.
+    """
     record, found = ground.record, ground.evaluate(states)
     site = ground.site(ground.epochs[:, 0])
     line, motion = states[:, 0, :3] - site.position, states[:, 0, 3:] - site.velocity
@@ -50,7 +52,9 @@ def analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: flo
     sigmas = np.sqrt(after.solver.covariance[:, 0, 0]) * max(after.rms / after.sigma, 1e-3)
 
     approaching = dot(line, motion) < 0
-    whole = [rows for rows in members if min((after.keep & side)[rows].sum() for side in (approaching, ~approaching)) >= 2]
+    whole = [
+        rows for rows in members if min((after.keep & side)[rows].sum() for side in (approaching, ~approaching)) >= 2
+    ]
     errors = sigmas[[after.solver.passes[rows[0]] for rows in whole]]
     whole = [rows for rows, error in zip(whole, errors) if error <= _WEAK * np.median(errors)]
     if len(whole) < 3:
@@ -58,7 +62,13 @@ def analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: flo
     rows = np.array(sorted((closest[own[0]] for own in whole), key=lambda row: record.epochs[row]))
     index, speed = after.solver.passes[rows], norm(motion[rows])
     table = np.c_[solved[index, 0] / speed, solved[index, :3]]
-    passes = Series(epochs=record.epochs[rows], values=table, names=_COLUMNS[: table.shape[1]], period=period, **record.lineage("Guier analysis"))
+    passes = Series(
+        epochs=record.epochs[rows],
+        values=table,
+        names=_COLUMNS[: table.shape[1]],
+        period=period,
+        **record.lineage("Guier analysis"),
+    )
 
     weights = speed / np.hypot(sigmas[index], np.median(sigmas[index]))
     design = np.c_[np.ones(len(rows)), passes.seconds - passes.seconds[-1] / 2]
@@ -67,4 +77,13 @@ def analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: flo
     errors = np.sqrt(np.diag(fit.covariance) * np.square(left * weights).sum() / (len(rows) - 2))
     mean, trend = zip(fit.step.tolist(), errors.tolist())
     detrended = passes.only("time_bias").after("trend removed", values=left[:, None])
-    return Guier(passes, record.stations[rows].tolist(), sigmas[index], editing.screen(ground, found, edits), after, mean, trend, detrended)
+    return Guier(
+        passes,
+        record.stations[rows].tolist(),
+        sigmas[index],
+        editing.screen(ground, found, edits),
+        after,
+        mean,
+        trend,
+        detrended,
+    )

@@ -32,7 +32,10 @@ class Laser(GroundMeasurements):
     def _offset(self) -> Array:
         wanted = self.record.column("centre_applied") == 0
         if self.craft.laser_offset is None and wanted.any():
-            warn(f"the reflector of {self.craft.name} is taken to lie at its centre of mass; `model set laser_offset=...` corrects a sphere")
+            warn(
+                f"the reflector of {self.craft.name} is taken to lie at its centre of mass; `model set "
+                "laser_offset=...` corrects a sphere"
+            )
         return wanted * (self.craft.laser_offset or 0.0)
 
     def evaluate(self, states: Array) -> Evaluation:
@@ -44,7 +47,16 @@ class Laser(GroundMeasurements):
         direction = unit(up + down)
         sine = dot(direction, sender.up)
         refraction = troposphere.optical_zenith(pressure, vapour, self.record.column("wavelength"), latitude, height)
-        refraction *= troposphere.optical_mapping(sine, kelvin, latitude, height) * (self.record.column("troposphere_applied") == 0)
-        shapiro = 2 * GM / C**2 * np.log((radii + distance) / np.maximum(radii - distance, 1.0))  # IERS Conventions, 11.17
+        refraction *= troposphere.optical_mapping(sine, kelvin, latitude, height) * (
+            self.record.column("troposphere_applied") == 0
+        )
+        shapiro = (
+            2 * GM / C**2 * np.log((radii + distance) / np.maximum(radii - distance, 1.0))
+        )  # IERS Conventions, 11.17
         computed = distance + refraction + shapiro - self._offset
-        return Evaluation(self.record.values[:, 0] - computed, direction[:, None], np.arcsin(np.clip(sine, -1, 1)), np.zeros((len(sine), 0)))
+        return Evaluation(
+            self.record.values[:, 0] - computed,
+            direction[:, None],
+            np.arcsin(np.clip(sine, -1, 1)),
+            np.zeros((len(sine), 0)),
+        )

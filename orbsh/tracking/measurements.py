@@ -94,9 +94,16 @@ class GroundMeasurements(Measurements):
         """Pressure, temperature and vapour pressure. A broken sensor is replaced by the standard atmosphere."""
         given = np.c_[tuple(self.record.column(name) for name in ("pressure", "temperature", "humidity"))]
         standard = troposphere.standard_weather(self.geodetic[2])
-        broken = (np.abs(given[:, 0] - standard[:, 0]) > 1e4) | (np.abs(given[:, 1] - 260) > 80) | (np.abs(given[:, 2] - 0.55) > 0.55)
+        broken = (
+            (np.abs(given[:, 0] - standard[:, 0]) > 1e4)
+            | (np.abs(given[:, 1] - 260) > 80)
+            | (np.abs(given[:, 2] - 0.55) > 0.55)
+        )
         if (needed := broken & (self.record.column("troposphere_applied") == 0)).any():
-            warn(f"the weather of {some(np.unique(self.record.stations[needed]))} is implausible; the standard atmosphere is used there")
+            warn(
+                f"the weather of {some(np.unique(self.record.stations[needed]))} is implausible; the standard "
+                "atmosphere is used there"
+            )
         pressure, kelvin, humidity = np.where(broken[:, None], standard, given).T
         return pressure, kelvin, troposphere.vapour_pressure(kelvin, humidity)
 
@@ -125,9 +132,12 @@ def locate(record: Tracking, stations: Stations) -> tuple[Array, Array, Array]:
         if (blq := stations.ocean_loading(code, epoch)) is None:
             unloaded.add(code)
         loading[rows] = 0 if blq is None else blq
-    known = places.any(axis=1)
+    known = np.asarray(places.any(axis=1))
     if not known.any():
-        raise OrbshError(f"none of the stations {some(sorted(faults))} has coordinates", "load the station file that goes with these data")
+        raise OrbshError(
+            f"none of the stations {some(sorted(faults))} has coordinates",
+            "load the station file that goes with these data",
+        )
     for code, cause in sorted(faults.items()):
         warn(f"{cause}, so its {(~known & (record.stations == code)).sum()} measurements are left out")
     if unloaded and stations.loading:

@@ -28,14 +28,17 @@ def one_satellite(model: Model, *records: Sampled) -> Model:
     for other in named[1:]:
         if not names.same_satellite(named[0].satellite, other.satellite):
             raise OrbshError(
-                f"the {named[0].kind} are of {names.described(named[0].satellite)}, but the {other.kind} of another satellite, "
+                f"the {named[0].kind} are of {names.described(named[0].satellite)}, but the {other.kind} of another "
+                "satellite, "
                 f"{names.described(other.satellite)}".replace("the orbit are", "the orbit is"),
                 "load data and orbits of one satellite",
             )
     known = next((record.satellite for record in records if satellites.guess(record.satellite)), "")
     if model.satellite and known and satellites.guess(known) is not satellites.preset(model.satellite):
-        raise OrbshError(f"the data are of {names.described(known)}, but the model is of another satellite, {model.satellite}",
-                         "choose the right one with `model satellite`")  # fmt: skip
+        raise OrbshError(
+            f"the data are of {names.described(known)}, but the model is of another satellite, {model.satellite}",
+            "choose the right one with `model satellite`",
+        )
     return model.for_satellite(known)
 
 
@@ -44,7 +47,11 @@ def on_ground(record: Tracking, stations: Stations | None, model: Model) -> Grou
         raise OrbshError(f"{record.kind} need the coordinates of their stations", "add --stations")
     known, places, loading = locate(record, stations)
     return (Laser if isinstance(record, Ranges) else Doris)(
-        record=record.take(known), craft=model.craft, places=places, loading=loading, left_out=+Counter({"no coordinates": int((~known).sum())})
+        record=record.take(known),
+        craft=model.craft,
+        places=places,
+        loading=loading,
+        left_out=+Counter({"no coordinates": int((~known).sum())}),
     )
 
 
@@ -55,17 +62,26 @@ def prepare(record: Tracking | Orbit, stations: Stations | None, model: Model) -
     return Positions(record.take(np.delete(np.arange(len(record)), spikes)), +Counter({"spike": len(spikes)}))
 
 
-def against_orbit(record: Tracking, orbit: Orbit, stations: Stations | None, model: Model) -> tuple[GroundMeasurements, Array]:
+def against_orbit(
+    record: Tracking, orbit: Orbit, stations: Stations | None, model: Model
+) -> tuple[GroundMeasurements, Array]:
     """The measurements that a given orbit covers, and its GCRF states for them."""
     common_span(record, orbit)
     ground = on_ground(record, stations, one_satellite(model, record, orbit))
     states, covered = interpolation.sample(orbit, ground.epochs.ravel())
-    rows = covered.reshape(ground.epochs.shape).all(axis=1)
+    rows = np.asarray(covered.reshape(ground.epochs.shape).all(axis=1))
     if not rows.any():
         raise interpolation.why_uncovered(orbit, int(ground.epochs.ravel()[covered.argmin()]))
     if not rows.all():
         warn(f"{(~rows).sum()} measurements lie outside the orbit or in its gaps, and are left out")
     states = states.reshape(*ground.epochs.shape, 6)[rows]
-    ground = replace(ground, record=ground.record.take(rows), places=ground.places[rows], loading=ground.loading[rows],
-                     left_out=ground.left_out + Counter({"no orbit": int((~rows).sum())}))  # fmt: skip
-    return ground, frames.convert(ground.epochs.ravel(), states.reshape(-1, 6), orbit.frame, "gcrf").reshape(states.shape)
+    ground = replace(
+        ground,
+        record=ground.record.take(rows),
+        places=ground.places[rows],
+        loading=ground.loading[rows],
+        left_out=ground.left_out + Counter({"no orbit": int((~rows).sum())}),
+    )
+    return ground, frames.convert(ground.epochs.ravel(), states.reshape(-1, 6), orbit.frame, "gcrf").reshape(
+        states.shape
+    )

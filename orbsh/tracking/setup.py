@@ -26,21 +26,29 @@ _EMPIRICAL = ((700e3, 3e-8, 3e-8), (TOP, 3e-9, 5e-9), (np.inf, 1e-10, 2e-9))
 
 def starting_state(start: Orbit, model: Model, epoch: int) -> Array:
     """The GCRF state at the epoch, propagated from the start orbit's nearest one."""
-    usable = np.flatnonzero(start.velocity.any(axis=1))
+    usable = np.flatnonzero(start.has_velocity)
     if not len(usable):
         raise OrbshError("the start orbit has no velocity", "give a full state, or several positions")
     nearest = int(start.epochs[usable[np.abs(start.epochs[usable] - epoch).argmin()]])
     if abs(nearest - epoch) > _FARTHEST_START:
-        raise OrbshError(f"the start is too far off: it covers {start.span}, and the data begin at {time.Epoch(epoch)}",
-                         "give a start within days of the data")  # fmt: skip
+        raise OrbshError(
+            f"the start is too far off: it covers {start.span}, and the data begin at {time.Epoch(epoch)}",
+            "give a start within days of the data",
+        )
     state = propagator.state_at(start, nearest)
     propagator.check_state(state)
     dynamics = terms.build(model, propagator.perigee_height(state))
     return propagator.integrate(dynamics, nearest, state, epoch).at(np.array([epoch]))[0] if nearest != epoch else state
 
 
-def dynamics_for(model: Model, state: Array, span: tuple[int, int], areas: Areas, choices: Sequence[Choice],
-                 accelerometer: Accelerometer | None) -> tuple[terms.Dynamics, Areas]:  # fmt: skip
+def dynamics_for(
+    model: Model,
+    state: Array,
+    span: tuple[int, int],
+    areas: Areas,
+    choices: Sequence[Choice],
+    accelerometer: Accelerometer | None,
+) -> tuple[terms.Dynamics, Areas]:
     """The forces with the parameters of Nouel et al., section 4.3; and the nodes of the drag factor, two an area."""
     height = propagator.perigee_height(state)
     free: tuple[str, ...] = ("scale.x", "bias") if accelerometer else ("radiation", "drag", "along", "hill")
@@ -53,20 +61,26 @@ def dynamics_for(model: Model, state: Array, span: tuple[int, int], areas: Areas
     return terms.build(model, height, terms.Plan(areas, free, choices, nodes, priors), accelerometer), nodes
 
 
-def own_parameters(state: Array, sets: Sequence[Measurements], choices: Sequence[Choice]) -> tuple[list[Parameter], list[Parameter]]:
+def own_parameters(
+    state: Array, sets: Sequence[Measurements], choices: Sequence[Choice]
+) -> tuple[list[Parameter], list[Parameter]]:
     """The state, and the range biases that are thawed or given a value."""
-    initial = [chosen(Parameter(name, float(x), unit), choices) for name, x, unit in zip(STATE, state, ["m"] * 3 + ["m/s"] * 3)]
+    initial = [
+        chosen(Parameter(name, float(x), unit), choices) for name, x, unit in zip(STATE, state, ["m"] * 3 + ["m/s"] * 3)
+    ]
     codes = sorted({str(code) for part in sets if isinstance(part.record, Ranges) for code in part.record.stations})
     biases = (chosen(Parameter(f"range_bias[{code}]", 0.0, "m", False, 1.0), choices) for code in codes)
     return initial, [bias for bias in biases if bias.free or bias.value]
 
 
 def attitude_areas(orbit: Orbit, model: Model, count: int | None = None) -> Areas:
-    """Areas that end where the yaw law changes, each divided so that there are about `count` in all (else one a day)."""
+    """Areas that end where the yaw law changes, divided to make about `count` in all (else one a day)."""
     thin = orbit.take(slice(None, None, max(int(600 / max(orbit.step, 1e-3)), 1))).to_frame("gcrf")
     laws = attitude.regime(model.for_satellite(orbit.satellite).craft, balance.track_of(thin, slice(None)))[:, 0]
     changes = thin.epochs[np.flatnonzero(np.diff(laws)) + 1]
-    changes = changes[np.diff(changes, prepend=orbit.start) > orbit.period * 1e9]  # the Sun's height wobbles at a change
+    changes = changes[
+        np.diff(changes, prepend=orbit.start) > orbit.period * 1e9
+    ]  # the Sun's height wobbles at a change
     if count is not None and count < 1:
         raise OrbshError("there must be at least one area", "give --count 1 or more")
     length = orbit.seconds[-1] / count if count else 86400.0

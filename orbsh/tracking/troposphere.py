@@ -33,9 +33,17 @@ def _gravity_factor(latitude: Array, height: Array) -> Array:
 def optical_zenith(pressure: Array, vapour: Array, wavelength: Array, latitude: Array, height: Array) -> Array:
     """Mendes and Pavlis (equations 9.3 to 9.7), in metres, from pascals and a wavelength in metres."""
     s2 = (1e-6 / wavelength) ** 2
-    dry = 1e-2 * (19990.975 * (238.0185 + s2) / (238.0185 - s2) ** 2 + 579.55174 * (57.362 + s2) / (57.362 - s2) ** 2) * 0.99995995
+    dry = (
+        1e-2
+        * (19990.975 * (238.0185 + s2) / (238.0185 - s2) ** 2 + 579.55174 * (57.362 + s2) / (57.362 - s2) ** 2)
+        * 0.99995995
+    )
     wet = 0.003101 * (295.235 + 3 * 2.6422 * s2 - 5 * 0.032380 * s2**2 + 7 * 0.004028 * s2**3)
-    return (0.002416579 * dry * pressure + 1e-4 * (5.316 * wet - 3.759 * dry) * vapour) / 100 / _gravity_factor(latitude, height)
+    return (
+        (0.002416579 * dry * pressure + 1e-4 * (5.316 * wet - 3.759 * dry) * vapour)
+        / 100
+        / _gravity_factor(latitude, height)
+    )
 
 
 def optical_mapping(sine: Array, kelvin: Array, latitude: Array, height: Array) -> Array:
@@ -44,7 +52,9 @@ def optical_mapping(sine: Array, kelvin: Array, latitude: Array, height: Array) 
 
 def radio_zenith(pressure: Array, kelvin: Array, vapour: Array, latitude: Array, height: Array) -> tuple[Array, Array]:
     """Saastamoinen's hydrostatic (equation 9.11) and wet delays, in metres."""
-    return 0.0022768 * pressure / 100 / _gravity_factor(latitude, height), 0.002277 * (1255 / kelvin + 0.05) * vapour / 100
+    return 0.0022768 * pressure / 100 / _gravity_factor(latitude, height), 0.002277 * (
+        1255 / kelvin + 0.05
+    ) * vapour / 100
 
 
 def radio_mapping(sine: Array, latitude: Array) -> tuple[Array, Array]:
