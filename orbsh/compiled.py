@@ -1,5 +1,7 @@
 """The decorator of every numba kernel. Importing this module imports numba, so import its users late."""
 
+import importlib
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,7 +22,19 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         """Nothing to say."""
 
 
+def _skip_blas_probe() -> None:
+    """Spare a third of a second: numba imports all of scipy.linalg only to choose how np.correlate would multiply."""
+    probe = "scipy.linalg.cython_blas"
+    if probe not in sys.modules:
+        sys.modules[probe] = None  # type: ignore[assignment]
+        try:
+            importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[probe]
+
+
 event.register("numba:compile", _Announcer())
+_skip_blas_probe()
 
 
 def _compiled(function: F, liberties: set[str]) -> F:

@@ -18,7 +18,7 @@ from orbsh.signal.kernels import interval_means
 
 DECAY_ERROR = 0.05 / 86400  # m/s: the work of the ocean tides, which is left out
 _DEGREE = 30
-_SAMPLES_A_TURN = 90
+_SAMPLES_A_TURN = 45
 _SIGMAS = 12.0
 _SMALLEST = 2e-7  # of the semi-major axis: 1.4 m, or 0.75 mm/s, for a low orbit
 _TREND_TURNS = 4  # on each side; decay that lasts this long is drag, even in a storm

@@ -82,7 +82,7 @@ class Track:
 class Force:
     """Subclass this and give `acceleration`; both propagators can then use it."""
 
-    # How the averaged propagator must sample it: "slow" every half day, "rapid" every step, "measured" along the orbit.
+    # How the averaged propagator must sample it: "slow" once a day, "rapid" every step, "measured" along the orbit.
     pace: ClassVar[str] = "slow"
 
     def acceleration(self, track: Track) -> Array:

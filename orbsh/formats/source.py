@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import re
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -105,6 +106,17 @@ class Source:
             if np.shape(row) != np.shape(cells[0]):
                 raise self.error("the line is cut, or has too many fields", line=int(line))
         return np.vectorize(lambda cell: number(cell.decode() if isinstance(cell, bytes) else cell))(cells)
+
+
+def quick_numbers(text: bytes, rows: int, columns: int) -> Array | None:
+    """Blank-separated numbers, several times quicker than `Source.numbers`; None if anything is amiss."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # older numpy only warns of text that is no number
+        try:
+            values = np.fromstring(text, sep=" ")
+        except (ValueError, DeprecationWarning):
+            return None
+    return values.reshape(rows, columns) if len(values) == rows * columns and np.isfinite(values).all() else None
 
 
 def number(text: str) -> float:

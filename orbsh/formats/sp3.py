@@ -7,7 +7,7 @@ import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
 from orbsh.formats.registry import Format, Options, provenance
-from orbsh.formats.source import Source
+from orbsh.formats.source import Source, quick_numbers
 from orbsh.formats.states import make_orbit
 from orbsh.records import names
 from orbsh.records.orbit import Boundary, Constellation, Orbit, members
@@ -24,15 +24,21 @@ _NO_CLOCK = " 999999.999999"
 def _vectors(source: Source, grid: Array, rows: Array) -> Array:
     if len(cut := rows[(grid[rows, 45] == b"") | (grid[rows, 45] == b" ")]):
         raise source.error("the line is cut", line=int(cut[0]) + 1)
-    return source.numbers(np.ascontiguousarray(grid[rows, 4:46]).view("S14"), rows + 1)
+    fields = np.full((len(rows), 3, 15), b" ")  # neighbouring values may touch
+    fields[..., :14] = grid[rows, 4:46].reshape(-1, 3, 14)
+    values = quick_numbers(fields.tobytes(), len(rows), 3)
+    return source.numbers(np.ascontiguousarray(grid[rows, 4:46]).view("S14"), rows + 1) if values is None else values
 
 
 def _epochs(source: Source, rows: Array, scale: str) -> Array:
-    cells = [source.lines[row][1:].split()[:6] for row in rows]
-    for row, fields in zip(rows, cells):
-        if len(fields) < 6:
-            raise source.error("the epoch line is cut", line=int(row) + 1)
-    calendar = source.numbers(cells, rows + 1)
+    lines = [source.lines[row][1:] for row in rows.tolist()]
+    calendar = quick_numbers(" ".join(lines).encode(), len(rows), 6)
+    if calendar is None:
+        cells = [line.split()[:6] for line in lines]
+        for row, fields in zip(rows, cells):
+            if len(fields) < 6:
+                raise source.error("the epoch line is cut", line=int(row) + 1)
+        calendar = source.numbers(cells, rows + 1)
     try:
         return time.from_calendar(calendar, scale)
     except OrbshError:

@@ -23,7 +23,7 @@ from orbsh.reference.arrays import Array
 
 _PASSES = 12
 _FLOOR = 1e-3  # m: no element is weighted as better than this
-_SETTLED = 0.25  # of the residual in a: how far the tables' reference may lie from the fitted orbit
+_SETTLED = 1.0  # of the residual in a: how far the tables' reference may lie off; the fit errs by a tenth of that
 # An instrument's axes wander by a degree or two, so the axis that is left out leaks this share into the others.
 _LEAK = 5e-4
 _LOST = 0.5  # rad of lambda residual, beyond which whole revolutions are in doubt

@@ -24,8 +24,8 @@ from orbsh.reference.arrays import Array, linear
 from orbsh.reference.constants import EARTH_RADIUS
 
 STEP = 3 * 3600.0  # that of the geomagnetic indices
-_SLOW_STEP = 12 * 3600.0
-_RESONANCE_STRIDE = 4  # slow steps
+_SLOW_STEP = 86400.0  # with eight-point interpolation this follows the Moon to 3e-5
+_RESONANCE_STRIDE = 2  # slow steps
 _MEASURED_STEP = 60.0
 _COUPLING_STEP = 10 * time.DAY
 _BLOCK = 30 * time.DAY
@@ -88,7 +88,7 @@ class MeanPropagator:
 
     @cached_property
     def _skies(self) -> dict[str, Sky]:
-        count = _RESONANCE_STRIDE * math.ceil((self.end - self.start) * 1e-9 / _SLOW_STEP / _RESONANCE_STRIDE)
+        count = _RESONANCE_STRIDE * max(math.ceil((self.end - self.start) * 1e-9 / _SLOW_STEP / _RESONANCE_STRIDE), 4)
         grids = {"slow": self._grid(count), "rapid": self.halves[1::2], "halves": self.halves}
         if any(term.force.pace == "measured" for term in self.dynamics.terms):
             grids["measured"] = self._grid(2 * len(grids["rapid"]) * math.ceil(self.step / _MEASURED_STEP))[1::2]

@@ -1,6 +1,7 @@
 """The `orbsh` program: its arguments and its exit status."""
 
 import argparse
+import gc
 import os
 import re
 import signal
@@ -142,7 +143,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:  # nohup ignores it
             signal.signal(getattr(signal, name), _leave)
+    gc.set_threshold(100_000)  # imports and readers make many objects and few cycles
     try:
         return _run(argv)
     except KeyboardInterrupt:
         return 1
+    finally:
+        gc.freeze()  # nor is there any point in collecting them on the way out
