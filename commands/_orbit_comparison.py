@@ -98,11 +98,11 @@ def envelope_figure(result: Result) -> Figure | None:
         )
         bars = panel.curves[0]
         if law["sigma"] > 1e-3 * law["amplitude"]:
-            x = np.linspace(bars.x[0], bars.x[-1], 100)
+            x = np.linspace(bars.x[0], bars.x[-1], 15)
             counts = (
                 demodulation.rice_density(x, law["amplitude"], law["sigma"]) * bars.y.sum() * (bars.x[1] - bars.x[0])
             )
-            panel = panel._replace(curves=[bars, Curve(x, counts, "Rice")])
+            panel = panel._replace(curves=[bars, Curve(x, counts, "Rice", "points")])
         panels.append(panel)
     return figures.histograms("Envelope of the distortion", panels)
 

@@ -39,7 +39,13 @@ def _axis_residual(orbit: Orbit, a: float) -> Array:
     share = np.mean(
         dot(velocity, energy.relative_velocity(track)) / dot(velocity, velocity)
     )  # none, when geostationary
-    return (energy.kinetic(track) - potential - pulled) * 2 * a**2 / GM / max(float(share), 0.3)
+    metres = 2 * a**2 / GM / max(float(share), 0.3)
+    changes, spacing = np.diff(energy.kinetic(track) - potential - pulled) * metres, np.diff(orbit.seconds)
+    # The work done inside a gap is unknown. A change that it could explain is replaced by the usual decay.
+    gaps = spacing > 2.5 * orbit.step
+    usual = changes[~gaps].sum() / spacing[~gaps].sum() * spacing
+    doubt = 2 * np.abs(np.diff(pulled) / spacing).max() * metres * spacing + 3 * np.abs(usual)
+    return np.r_[0, np.cumsum(np.where(gaps & (np.abs(changes) < doubt), usual, changes))]
 
 
 class Survey(NamedTuple):

@@ -69,7 +69,10 @@ class Estimate:
     def start(cls, parameters: Sequence[Parameter]) -> "Estimate":
         count = len(parameters)
         return cls(
-            tuple(parameters), np.array([p.value for p in parameters]), np.zeros((count, count)), np.ones(count, bool)
+            tuple(parameters),
+            np.array([p.value for p in parameters], float),
+            np.zeros((count, count)),
+            np.ones(count, bool),
         )
 
     @cached_property

@@ -172,8 +172,12 @@ def _solve(problem: Problem, given: Array | None) -> ArcFit:
         x = problem.run(tables, estimate, estimate.values)
         residuals = problem.residuals(x)
         scatter = np.sqrt(np.mean(residuals**2, axis=0))
-        if scatter[5] > _LOST or np.hypot(x[:, 1], x[:, 2]).max() > 0.6:
-            raise _diverged(problem, f"it misses by {scatter[0]:.0f} m in a and {scatter[5]:.1f} rad in lambda")
+        if scatter[5] > _LOST or scatter[1:5].max() > _LOST / 10 or np.hypot(x[:, 1], x[:, 2]).max() > 0.6:
+            raise _diverged(
+                problem,
+                f"it misses by {scatter[0]:.0f} m in a, {scatter[4]:.2g} rad in the node and {scatter[5]:.2g} in "
+                "lambda",
+            )
         if converged := distance(x, tables.reference) < max(_SETTLED * scatter[0], 0.2):
             break
         tables = propagator.tables(x)

@@ -159,6 +159,7 @@ def as_series(record: Sampled) -> Series:
         epochs=record.epochs,
         values=record.values,
         names=record.columns,
+        period=getattr(record, "period", None),
         satellite=record.satellite,
         sources=record.sources,
         steps=record.steps,

@@ -94,6 +94,7 @@ def default_table() -> WeatherTable:
         newer = parse(updated.read_bytes(), str(updated))
         if newer.last_observed_mjd > table.last_observed_mjd:
             older = table.rows[: max(newer.first_mjd - table.first_mjd, 0)]
+            older = older if table.first_mjd + len(older) == newer.first_mjd else older[:0]
             first = newer.first_mjd - len(older)
             return WeatherTable("CelesTrak", first, np.r_[older, newer.rows], newer.last_observed_mjd)
     return table

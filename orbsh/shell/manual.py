@@ -31,8 +31,20 @@ def paragraphs(command: Command) -> list[str]:
     return [" ".join(paragraph.split()) for paragraph in command.description.split("\n\n")]
 
 
+def _grouped(commands: list[Command]) -> list[str]:
+    """One entry a verb: `fit arc|orbit`, or `log [save]` where the verb also stands alone."""
+    verbs: dict[str, list[str]] = {}
+    for command in commands:
+        verb, _, subverb = command.name.partition(" ")
+        verbs.setdefault(verb, []).append(subverb)
+    joined = {verb: "|".join(filter(None, subverbs)) for verb, subverbs in verbs.items()}
+    return [
+        f"{verb} [{rest}]" if rest and "" in verbs[verb] else f"{verb} {rest}".strip() for verb, rest in joined.items()
+    ]
+
+
 def overview() -> list[View]:
-    listing = {family: [command.name for command in commands] for family, commands in by_family().items()}
+    listing = {family: _grouped(commands) for family, commands in by_family().items()}
     return [
         Facts("verb [subverb] ARG... [--option VALUE]... [as NAME]", listing),
         Note(

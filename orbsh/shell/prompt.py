@@ -110,7 +110,7 @@ def _reader(session: Session) -> Callable[[], str]:
         auto_suggest=AutoSuggestFromHistory(),
         completer=_Completer(session),
         complete_while_typing=False,
-        reserve_space_for_menu=0,
+        reserve_space_for_menu=6,
         lexer=_Lexer(session),
         style=Style.from_dict(_STYLE),
         bottom_toolbar=lambda: status(session),

@@ -9,8 +9,8 @@ from orbsh.reference.arrays import Array
 
 def mask_centres(runs: list[slice], points: int, separate: bool = False) -> Array:
     """The rows at the centre of each mask that fits inside a run. Separate masks share no sample."""
-    if points < 3 or points > 15 or points % 2 == 0:
-        raise OrbshError(f"a central mask cannot have {points} points", "choose an odd number from 3 to 15")
+    if points < 3 or points > 21 or points % 2 == 0:
+        raise OrbshError(f"a central mask cannot have {points} points", "choose an odd number from 3 to 21")
     half = points // 2
     return np.concatenate([np.arange(run.start + half, run.stop - half, points if separate else 1) for run in runs])
 

@@ -34,13 +34,14 @@ def _rough_stretches(orbit: Orbit) -> list[tuple[int, bool]]:
         if not even.any():
             continue
         size = norm(tenth) * even
-        limit = max(_ROUGH * float(np.median(size[even])), _ROUGH_FLOOR)
+        usual = float(np.median(size[even]))
+        limit = max(_ROUGH * usual, _ROUGH_FLOOR)
         for part in stretches(np.convolve(size > limit, np.ones(3), "same") > 0):
             k = part.start + int(size[part].argmax())
             if size[k] > 2.5 * norm(eighth[max(k - 1, 0) : k + 4]).max():
                 near = np.arange(max(k - 5, 0), min(k + 6, len(size)))
                 rest = tenth[near] - np.outer(pattern[near - k + 5] / pattern[5], tenth[k])
-                found.append((run.start + k + 5, bool(norm(rest).max() < 0.1 * size[k])))
+                found.append((run.start + k + 5, bool(norm(rest).max() < 0.03 * size[k] + 3 * usual)))
     return found
 
 
@@ -53,7 +54,7 @@ def smooth_runs(record: Sampled) -> list[slice]:
     """The stretches that one polynomial may span."""
     starts = [run.start for run in record.runs()]
     if isinstance(record, Orbit):
-        starts += [row + side for row, _ in _rough_stretches(record) for side in (0, 1)]
+        starts += [row + side for row, alone in _rough_stretches(record) for side in range(alone - 1, 3 - alone)]
         spacing = np.diff(record.epochs).astype(float)
         starts += (np.flatnonzero(np.abs(np.log(spacing[1:] / spacing[:-1])) > np.log(4)) + 2).tolist()
     return slices(np.array(starts), len(record))

@@ -1,0 +1,37 @@
+import os
+from pathlib import Path
+
+import pytest
+from support import ROOT, Shell
+
+
+@pytest.fixture(autouse=True)
+def private_folders(tmp_path, monkeypatch):
+    """No test sees or touches the user's logs and tables."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "share"))
+    for name in ("ORBSH_DEBUG", "ORBSH_MIRROR", "NO_COLOR", "COLUMNS", "LINES"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("ORBSH_TEST_DATA", ROOT.parent / "shared/data")).resolve()
+    if not (folder / "orbits").is_dir():
+        pytest.skip("the real test data are not distributed with orbsh; set ORBSH_TEST_DATA to their folder")
+    return folder
+
+
+@pytest.fixture
+def shell(capsys, tmp_path):
+    return Shell(capsys, tmp_path)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def written(content, name="input"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return written

@@ -1,0 +1,132 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import LOW, flown
+
+from orbsh import OrbshError, Recipe, compare_fields, load, recover
+from orbsh.dynamics import balance
+from orbsh.forces import harmonics
+from orbsh.forces.model import egm2008
+from orbsh.gravity.accumulate import accumulate
+from orbsh.gravity.design import Basis
+from orbsh.gravity.observations import observe
+from orbsh.gravity.solution import add
+from orbsh.records.normals import unknowns
+from orbsh.signal.noise import GaussMarkov, noisy_orbit
+
+BASIS = Basis(12, egm2008().gm, egm2008().radius)
+QUIET = "model set degree=16 third_bodies=off tides=off relativity=off drag=off radiation=off"
+
+
+def test_differentiation_error_at_degree_50():
+    """Nine points truncate the highest degrees by a per cent; seventeen keep every epoch within the paper's figure."""
+    orbit, model = flown(1, 50)
+    rows = np.arange(8, len(orbit) - 8)
+    true = balance.total([model.geopotential()], balance.track_of(orbit, rows))
+    assert (balance.from_positions(orbit, rows, 9) - true).std() < 1e-8  # m/s2
+    assert np.abs(balance.from_positions(orbit, rows, 17) - true).max() < 3e-9
+
+
+@pytest.mark.parametrize("recipe", [Recipe(), Recipe(biases=True), Recipe("energy")])
+def test_moments_give_the_plain_normal_matrix(recipe):
+    blocks = observe(*flown(1, 16), recipe)[0]
+    quick, plain = accumulate(blocks, BASIS)[0], accumulate(blocks, BASIS, structured=False)[0]
+    assert np.abs(quick - plain).max() < 1e-11 * np.abs(plain).max()
+
+
+def test_the_design_matrix_is_the_force():
+    block, table = observe(*flown(1, 16), Recipe())[0][0], egm2008().truncated(12).coefficients.copy()
+    table[0, 0, 0] = 0
+    pull = harmonics.evaluate(block.position[:, None], table, BASIS.gm, BASIS.radius)[0] @ block.turn
+    assert np.abs(block.design(BASIS) @ table[unknowns(12)] - pull.ravel()).max() < 1e-15
+
+
+@pytest.mark.parametrize(
+    "recipe", [Recipe(prior=False), Recipe(prior=False, separate=True, points=7), Recipe("energy", False)]
+)
+def test_a_closed_loop_closes(recipe):
+    orbit, model = flown(4, 16)
+    assert compare_fields(recover(orbit, model, 16, recipe).field, egm2008()).rms() < 1e-3
+
+
+def test_the_grid_corrects_a_wrong_prior():
+    orbit, model = flown(4, 16)
+    wrong = egm2008().truncated(16).coefficients.copy()
+    wrong[0, 6, 3] += 1e-8
+    found = recover(
+        orbit, replace(model, gravity=replace(egm2008(), coefficients=wrong)), 8, Recipe("energy"), grid=True
+    )
+    assert compare_fields(found.field, egm2008()).rms() < 0.1 * 1e-8 * BASIS.radius
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_formal_errors_are_honest_and_a_blunder_is_screened(weighted):
+    (orbit, model), noise = flown(4, 16), GaussMarkov(0.1, 0.99)
+    values = noisy_orbit(orbit, noise, 3).values.copy()
+    values[5000, 0] += 50
+    found = compare_fields(
+        recover(orbit.after("", values=values), model, 12, Recipe(noise=noise if weighted else None)).field, egm2008()
+    )
+    assert 1 / 1.5 < found.rms() / found.formal_rms < 1.5 and found.rms() < 0.2
+
+
+def test_saved_normals_add_up_here_and_on_a_cluster(shell):
+    shell.bind(orb=noisy_orbit(flown(4, 16)[0], GaussMarkov(0.01), 1))
+    shell(
+        f"{QUIET}; gravity recover orb --degree 10 as whole; gravity normals orb --degree 10 --to 2019-09-05 --save "
+        "a.neq"
+    )
+    shell("gravity normals orb --degree 10 --from 2019-09-05T00:00:01 as b; save b b.neq")
+    parts = shell("gravity solve *.neq as g; compare g whole")["geoid_rms"]
+    assert 0 < parts < shell("show whole")["formal_rms"]
+    assert shell("gravity solve a.neq b as h; compare g h")["geoid_rms"] == 0
+    assert (
+        shell("set cluster local; gravity recover orb --degree 10 as spread; compare spread whole")["geoid_rms"] < 1e-9
+    )
+    first = load(shell.folder / "a.neq")
+    with pytest.raises(OrbshError, match="different constants: radius"):
+        add([first, replace(load(shell.folder / "b.neq"), radius=6378137.0)])
+    (shell.folder / "a.neq").write_bytes((shell.folder / "a.neq").read_bytes()[:-100])
+    assert "cut or damaged" in shell.error("gravity solve a.neq")
+
+
+@pytest.mark.parametrize(
+    ("days", "x", "degree", "message"),
+    [
+        (0.05, LOW, 30, "too few for the 957 unknowns"),
+        (1, LOW, 30, "crosses the equator.*use degree 1"),
+        (4, (7e6, 0, 0, 0.5, 0, 0), 20, "polar caps of 61 degrees"),
+        (1, LOW, 900, "GB of memory.*would fit"),
+    ],
+)
+def test_hopeless_requests_are_refused_with_what_would_work(days, x, degree, message):
+    with pytest.raises(OrbshError, match=message):
+        recover(*flown(days, 16, x), degree)
+
+
+def test_kaula_makes_a_short_orbit_solvable():
+    orbit, model = flown(1, 16)
+    assert compare_fields(recover(orbit, model, 30, regularise=True).field, egm2008(), 16).rms() < 0.01
+
+
+def test_real_swarm(shell, data):
+    shell(f"load {data}/orbits/swarm_a_2019/*.gz as all; select all --every 30s as o; model field as e")
+    for options, limit in (("50 --prior none", 0.09), ("50", 0.015), ("30", 0.008)):
+        assert shell(f"gravity recover o --degree {options} as g; compare g e")["geoid_rms"] < limit
+    noisy = shell(
+        "select o --to 2019-09-14 as s; simulate s --noise 10cm --correlation 0.99 as n; gravity recover n --degree "
+        "30 as g; compare g e"
+    )
+    assert noisy["geoid_rms"] < 0.35 and 1 / 1.5 < noisy["geoid_rms"] / noisy["formal_rms"] < 1.5
+
+
+def test_energy_on_another_programs_simulation(shell, data):
+    shell("; ".join(f"load {data}/champ_simulated/{name}_2002-07-* as {name}" for name in ("orbit", "acc", "att")))
+    shell(
+        f"model field as e; model set relativity=off gravity={data}/fields/egm96.gfc.gz; select orbit --to 2002-07-31 "
+        "as orbit"
+    )
+    shell("filter outliers acc; filter gaps acc; areas auto acc")
+    shell("gravity recover orbit --method energy --degree 60 --accelerometer acc --attitude att --iterate 1 as g")
+    assert shell("compare g e --height 400km")["geoid_rms"] < 0.02

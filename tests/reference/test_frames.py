@@ -1,0 +1,77 @@
+import erfa
+import numpy as np
+import pytest
+from support import kepler
+
+from orbsh import Epoch, OrbshError, OrbshWarning, load
+from orbsh.reference import elements, eop, frames, time, weather
+from orbsh.reference.constants import ARCSECOND
+
+EPOCHS = np.sort(np.random.default_rng(2).integers(-6 * 10**17, 8 * 10**17, 40))
+
+
+def test_itrf_matches_erfas_full_series():
+    values = eop.current().at(EPOCHS)[0]
+    values[:, :3] += eop.subdaily(EPOCHS)
+    tt, (days, nanos) = time.julian_tt(EPOCHS), time.to_days(EPOCHS, "TAI")
+    x, y, s = erfa.xys06a(*tt)
+    angle = erfa.era00(days + 2400000.5, (nanos * 1e-9 + values[:, 2]) / 86400)
+    full = erfa.c2tcio(
+        erfa.c2ixys(x + values[:, 3], y + values[:, 4], s), angle, erfa.pom00(*values[:, :2].T, erfa.sp00(*tt))
+    )
+    assert np.abs(frames.terrestrial(EPOCHS).matrix - full).max() * 7e6 < 2e-5  # m at a low orbit
+
+
+def test_true_of_date_matches_erfa():
+    assert np.abs(frames.true_of_date(EPOCHS).matrix - erfa.pnm06a(*time.julian_tt(EPOCHS))).max() * 7e6 < 2e-5
+
+
+def test_subdaily_terms_match_the_iers_test_case():
+    """ORTHO_EOP at MJD 47100 gives -162.8, 117.8 uas and -23.4 us; libration adds up to 40 uas to the pole."""
+    x, y, ut1 = eop.subdaily(np.array([Epoch.parse("MJD47100")]))[0]
+    assert np.abs(np.array([x, y]) / ARCSECOND * 1e6 - [-162.8, 117.8]).max() < 40
+    assert abs(ut1 * 1e6 + 23.4) < 1
+
+
+@pytest.mark.parametrize("frame", frames.FRAMES)
+def test_velocities_are_the_rates_of_positions_in_every_frame(frame):
+    orbit = kepler(0.02, 10, frame=frame)
+    assert np.abs(orbit.with_derived_velocity().velocity - orbit.velocity)[5:-5].max() < 1e-5  # m/s
+    assert np.abs(orbit.to_frame("gcrf").values - kepler(0.02, 10).values).max() < 1e-7
+
+
+def test_ut1_does_not_jump_before_a_leap_second():
+    epochs = Epoch.parse("2016-12-30") + np.arange(72) * time.HOUR
+    assert np.abs(np.diff(eop.current().at(epochs)[0][:, 2])).max() < 1e-4  # s an hour
+
+
+def test_the_tables_end():
+    last = eop.current().epochs[-1:]
+    with pytest.warns(OrbshWarning, match="predicted"):
+        assert np.isfinite(frames.terrestrial(last).matrix).all()
+    with pytest.raises(OrbshError, match=r"covers 1972.*update"):
+        frames.terrestrial(last + time.DAY)
+    with pytest.raises(OrbshError, match=r"covers 1957.*weather=FILE"):
+        weather.default_table().indices(np.array([Epoch.parse("2060-01-01")]))
+
+
+def test_elements_round_trip_in_the_awkward_cases():
+    random = np.random.default_rng(3)
+    table = np.array(
+        [
+            [a, e * 0.6, e * 0.8, i, *random.uniform(0, 6.28, 2)]
+            for a in (7e6, 4.2164e7)
+            for e in (0, 1e-9, 0.7)
+            for i in (0, 1e-9, 1.1071, np.pi)
+        ]
+    )
+    states = elements.to_states(table)
+    assert np.abs(elements.to_states(elements.from_states(states)) - states).max() < 1e-5  # m
+
+
+@pytest.mark.filterwarnings("ignore::orbsh.errors.OrbshWarning")
+def test_one_real_orbit_in_two_frames(data):
+    fixed, inertial = (
+        load(data / f"accelerometer/gracefo_2023/{name}1B_2023-06-01_C_04.txt") for name in ("GNV", "GNI")
+    )
+    assert np.linalg.norm(fixed.to_frame("gcrf").position - inertial.position, axis=1).max() < 0.03

@@ -1,0 +1,36 @@
+import erfa
+import numpy as np
+import pytest
+
+from orbsh import Epoch, OrbshError
+from orbsh.reference import time
+
+
+@pytest.mark.parametrize("scale", time.SCALES)
+def test_any_epoch_survives_printing_to_the_nanosecond(scale):
+    for nanos in np.random.default_rng(1).integers(-8 * 10**17, 10**18, 200):
+        assert Epoch.parse(Epoch(nanos).iso(scale)) == nanos
+
+
+@pytest.mark.parametrize("clock", ["12:00:00", "23:59:59.500", "23:59:60", "23:59:60.999"])
+def test_a_leap_day_is_not_smeared(clock):
+    epoch = Epoch.parse(f"2016-12-31T{clock}")
+    hour, minute, second = map(float, clock.split(":"))
+    assert epoch.iso() == f"2016-12-31T{clock}UTC"
+    assert epoch - Epoch.parse("2016-12-31") == round((hour * 3600 + minute * 60 + second) * 1e9)
+
+
+def test_scales_agree_with_erfa():
+    day, fraction = erfa.taitt(*erfa.utctai(*erfa.dtf2d("UTC", 2001, 6, 22, 12, 0, 0.0)))
+    ours = time.julian_tt(np.array([Epoch.parse("2001-06-22T12:00")]))
+    assert abs((ours[0][0] - day) + (ours[1][0] - fraction)) * 86400 < 1e-9
+    assert Epoch.parse("2001-173T12:00") == Epoch.parse("MJD52082.5") == Epoch.parse("2001-06-22T12:00:13GPS")
+    assert Epoch.parse("2001-06-22T14:00+02:00") == Epoch.parse("2001-06-22T12:00Z")
+
+
+@pytest.mark.parametrize(
+    "text", ["2001-366", "2001-02-30", "2001-06-22T23:59:60", "22/06/2001", "2001-06-22XYZ", "9999-01-01"]
+)
+def test_what_is_no_epoch_is_refused(text):
+    with pytest.raises(OrbshError):
+        Epoch.parse(text)
