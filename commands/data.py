@@ -1,32 +1,27 @@
-"""Loading, listing, showing, selecting and saving."""
+"""Loading, listing, selecting and dropping."""
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from orbsh.errors import OrbshError, unknown
-from orbsh.formats import csv, registry
-from orbsh.records.base import Column, Record, Sampled
-from orbsh.records.elements import Elements
+from orbsh.errors import OrbshError
+from orbsh.formats import registry
+from orbsh.records.base import Record, Sampled
 from orbsh.records.field import Field
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Constellation, Orbit
-from orbsh.records.stations import Stations
 from orbsh.reference.time import Epoch
-from orbsh.shell import units, values
-from orbsh.shell.arguments import Input, Output
+from orbsh.shell import values
+from orbsh.shell.arguments import Input
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table, View
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration, Quantity
 from orbsh.shell.values import Ref
-from orbsh.storage import write_atomically
 
-from ._shared import Force, Frame, Scale, record_result
-
-_DIGITS = {"m": ".4f", "m/s": ".7f", "rad": ".9f", "m/s2": ".6e"}
+from ._shared import Frame, Scale, record_result
 
 
 def _name_for(files: Sequence[Path]) -> str:
@@ -89,116 +84,6 @@ def list_(session: Session) -> Result:
     return Result({"names": rows}, [Table("", rows, whole=True) if rows else Note("nothing is loaded")])
 
 
-def _rows(record: Sampled, most: int | None) -> list[View]:
-    """The first and last rows, with every digit that the data can hold."""
-    count = len(record)
-    picked = range(count) if most is None or count <= most else [*range(most // 2), *range(count - most // 2, count)]
-    rows = [
-        {"epoch": Epoch(record.epochs[k])}
-        | ({"station": record.stations[k]} if hasattr(record, "stations") else {})
-        | {
-            f"{name} ({unit})" if unit else name: format(value, _DIGITS.get(unit, ".8g"))
-            for (name, unit), value in zip(record.columns, record.values[k])
-        }
-        for k in picked
-    ]
-    return [
-        Table("", rows, whole=True),
-        *(
-            [Note(f"{count - len(rows)} rows between are left out; --all lists them", "dim")]
-            if len(rows) < count
-            else []
-        ),
-    ]
-
-
-def _table(value: Any) -> list[dict[str, Any]] | None:
-    """A list of results, or results by name, as rows."""
-    if isinstance(value, list) and value and all(isinstance(row, Mapping) for row in value):
-        return [{"item": k} | values.leaves(row) for k, row in enumerate(value)]
-    if isinstance(value, Mapping) and value and all(isinstance(row, Mapping) for row in value.values()):
-        return [{"item": key} | values.leaves(row) for key, row in value.items()]
-    return None
-
-
-def _beside(what: Ref, references: str) -> Result:
-    parts, rows = values.children(what.value), dict[str, dict[str, Any]]()
-    for key, _, text in (item.partition("=") for item in references.split(",")):
-        if not isinstance(part := parts.get(key), Quantity):
-            raise unknown(
-                f"number of {what.text}", key, [name for name, held in parts.items() if isinstance(held, Quantity)]
-            )
-        reference = Quantity(units.parse(text, part.unit, bare=True), part.unit)
-        rows[key] = {"value": part, "reference": reference, "ratio": part / reference if reference else None}
-    shown = [
-        {
-            "key": key,
-            "value": units.text(row["value"]),
-            "reference": units.text(row["reference"]),
-            "ratio": row["ratio"],
-        }
-        for key, row in rows.items()
-    ]
-    return Result(rows, [Table(what.text, shown)])
-
-
-@command("show", "data", "show arc.rms", binds=False)
-def show(
-    session: Session,
-    what: Annotated[Ref, "a name, or a part such as arc.areas[0].drag"],
-    *,
-    all_: Annotated[bool, "every row of a record"] = False,
-    keys: Annotated[bool, "every key of a result, with its value"] = False,
-    beside: Annotated[str | None, "reference values to set beside a group of keys, as a=5mm,i=0.2m"] = None,
-) -> Result:
-    """Show a result again, a part of it, or a record's rows."""
-    value, scale = what.value, session.state.settings.scale
-    if beside:
-        return _beside(what, beside)
-    if isinstance(value, Result):
-        record = value.record
-        views: list[View] = (
-            [Facts(what.text, values.leaves(value.data))]
-            if keys
-            else [v for v in value.views if isinstance(v, Note | Facts | Table)]
-        )
-        if isinstance(record, Sampled) and not keys:
-            views += [
-                Facts("", {"steps": list(record.steps)} if record.steps else {}),
-                *_rows(record, None if all_ else 6),
-            ]
-        if isinstance(record, Stations) and not keys:
-            places = {
-                s.code: dict(zip(("x (m)", "y (m)", "z (m)"), (f"{x:.4f}" for x in s.position)))
-                for s in record.solutions
-            }
-            views.append(Table("", [{"station": code} | place for code, place in sorted(places.items())], all_))
-        return Result(
-            {**value.data, **(values.rows(record, scale) if all_ and isinstance(record, Sampled) else {})}, views
-        )
-    if isinstance(value, Sampled):
-        return Result(
-            values.summary(value) | values.rows(value, scale),
-            _rows(value, None if all_ else session.state.settings.rows),
-        )
-    data = (
-        values.summary(value)
-        if isinstance(value, Record)
-        else value
-        if isinstance(value, Mapping)
-        else {"value": value}
-    )
-    rows = _table(value)
-    return Result(
-        data,
-        [
-            Table(what.text, rows, whole=True)
-            if rows
-            else Facts("", values.leaves(data if data is value or isinstance(value, Record) else value, what.text))
-        ],
-    )
-
-
 @command("select", "data", "select table --to 2001-336 as obs")
 def select(
     session: Session,
@@ -225,66 +110,6 @@ def select(
             from_, to, every.seconds(getattr(record, "period", 0) if every.revolutions else 0) if every else None
         )
     )
-
-
-def _results_csv(value: Any) -> str:
-    """A table of results, or keys and values, in SI."""
-    rows = _table(value) or [
-        {"key": key, "value": part, "unit": getattr(part, "unit", "")}
-        for key, part in values.leaves(value).items()
-        if not isinstance(part, Record)
-    ]
-
-    def text(part: Any) -> str:
-        if isinstance(part, Epoch):
-            return part.iso("TAI")
-        return (
-            repr(float(part))
-            if isinstance(part, float)
-            else str(part)
-            if isinstance(part, int)
-            else csv.text_cell("" if part is None else str(part))
-        )
-
-    dimensions = {
-        key: "" if key == "value" else getattr(part, "unit", "")
-        for row in rows
-        for key, part in row.items()
-        if part is not None
-    }
-    headings = [csv.heading(Column(key, unit)) for key, unit in dimensions.items()]
-    return csv.document(["kind: results"], headings, ([text(row.get(key)) for key in dimensions] for row in rows))
-
-
-@command("save", "data", "save orb orbit.sp3 --frame itrf", binds=False)
-def save(
-    session: Session,
-    what: Annotated[Ref, "a name, or a part such as arc.residuals"],
-    file: Annotated[Output, "its extension chooses the format: .csv, .sp3, .oem, .gfc or .neq, then perhaps .gz"],
-    *,
-    frame: Annotated[Frame | None, "convert to this frame"] = None,
-    time_scale: Annotated[Scale | None, "write epochs in this scale (else TAI, or GPS for SP3)"] = None,
-    force: Force = False,
-) -> Result:
-    """Write a record, or a table of results, to a file.
-
-    The file appears whole or not at all. A fit is saved as its orbit in .sp3 or .oem, and as its numbers in .csv.
-    """
-    held = what.held
-    as_table = file.suffix.lower() == ".csv" and not isinstance(held, Sampled | Stations | Constellation | Field)
-    if as_table and not frame:
-        write_atomically(
-            file, _results_csv(what.value.data if isinstance(what.value, Result) else what.value).encode(), force
-        )
-    else:
-        kinds = tuple(kind for item in registry.all_formats() for kind in item.writes)
-        record: Record = held if isinstance(held, kinds) else what.find(Orbit) or what.record(*kinds)
-        if frame:
-            if not isinstance(record, Orbit | Constellation | Elements):
-                raise OrbshError(f"a record of kind '{record.kind}' has no frame to change", "leave out --frame")
-            record = record.to_frame(frame)
-        registry.save(record, file, force=force, time_scale=time_scale)
-    return Result({"file": str(file), "bytes": file.stat().st_size}, [Note(f"wrote {file}")])
 
 
 @command("drop", "data", "drop table", binds=False)

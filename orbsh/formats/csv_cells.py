@@ -17,24 +17,25 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d(?:\.\d*)?)
 _ZONE = re.compile(r"(Z|UTC|TAI|GPS|TT|[+-]\d\d:?\d\d)$", re.IGNORECASE)
 
 
-def _decimal_mark(source: Source, columns: Sequence[Sequence[str]], lines: list[int]) -> str:
-    """The mark that some cell proves to be decimal. If every cell reads both ways, the file is ambiguous."""
-    doubtful = None
-    for cells in columns:
-        for cell, line in zip(cells, lines):
-            marks = [character for character in cell if character in ".,"]
-            if len(set(marks)) == 2 or (marks and not _GROUPED[marks[0]].fullmatch(cell.strip())):
-                return marks[-1]
-            if len(marks) > 1:
-                return "," if marks[0] == "." else "."
-            doubtful = doubtful or (marks and (cell, line))
-    if doubtful:
-        raise source.error(
-            f"'{doubtful[0]}' may hold a decimal mark or a thousands separator",
-            "save the numbers with a decimal point and no separators",
-            doubtful[1],
-        )
-    return "."
+def _decimal_mark(cells: Sequence[str]) -> str | None:
+    """The mark that some cell proves to be decimal."""
+    for cell in cells:
+        marks = [character for character in cell if character in ".,"]
+        if len(set(marks)) == 2 or (marks and not _GROUPED[marks[0]].fullmatch(cell.strip())):
+            return marks[-1]
+        if len(marks) > 1:
+            return "," if marks[0] == "." else "."
+    return None
+
+
+def _tidy(cell: str, mark: str) -> str:
+    """Without thousands separators, and with a decimal point. A cell that contradicts `mark` is left unreadable."""
+    cell, separator = cell.strip().lstrip("'"), "," if mark == "." else "."
+    if cell.startswith("(") and cell.endswith(")"):
+        cell = "-" + cell[1:-1]
+    if re.fullmatch(rf"[+-]?\d{{1,3}}([{separator} ']\d{{3}})+(\{mark}\d*)?", cell):
+        cell = re.sub(f"[{separator} ']", "", cell)
+    return f"{cell} (with '{mark}' as decimal mark)" if separator in cell or "_" in cell else cell.replace(mark, ".")
 
 
 def numbers(source: Source, columns: Sequence[Sequence[str]], lines: list[int]) -> Array:
@@ -45,23 +46,16 @@ def numbers(source: Source, columns: Sequence[Sequence[str]], lines: list[int]) 
             return values
     except ValueError:
         pass
-    mark = _decimal_mark(source, columns, lines)
-    separator = re.escape("," if mark == "." else ".")
-    grouped = re.compile(rf"[+-]?\d{{1,3}}([{separator} ']\d{{3}})+(\{mark}\d*)?")
-
-    def tidy(cell: str) -> str:
-        cell = cell.strip().lstrip("'")
-        if cell.startswith("(") and cell.endswith(")"):
-            cell = "-" + cell[1:-1]
-        if grouped.fullmatch(cell):
-            cell = re.sub(f"[{separator} ']", "", cell)
-        return (
-            cell.replace(mark, ".")
-            if not re.search(f"[{separator}_]", cell)
-            else f"{cell} (with '{mark}' as decimal mark)"
-        )
-
-    return source.numbers([[tidy(cell) for cell in row] for row in zip(*columns)], lines)
+    own = [_decimal_mark(cells) for cells in columns]
+    common = marks.pop() if len(marks := set(filter(None, own))) == 1 else None
+    for cells, mark in zip(columns, own):
+        for cell, line in zip(cells, lines) if not (mark or common) else ():
+            if "." in cell or "," in cell:
+                cause = f"'{cell}' may hold a decimal mark or a thousands separator"
+                raise source.error(cause, "save the numbers with a decimal point and no separators", line)
+    return source.numbers(
+        [[_tidy(cell, mark or common or ".") for cell, mark in zip(row, own)] for row in zip(*columns)], lines
+    )
 
 
 def _split(source: Source, text: str, line: int) -> tuple[list[str], str]:

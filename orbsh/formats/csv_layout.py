@@ -29,6 +29,7 @@ _SYNONYMS = {
     "v_x": "vx", "v_y": "vy", "v_z": "vz", "a_x": "ax", "a_y": "ay", "a_z": "az", "e_x": "ex", "e_y": "ey",
     "q0": "qw", "q1": "qx", "q2": "qy", "q3": "qz", "site": "station", "beacon": "station",
 }  # fmt: skip
+_COMMENT = re.compile(r"%|```|#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])")  # a spreadsheet's #VALUE! or #### is no comment
 _SEARCHED = 200  # lines in which the header is looked for
 
 
@@ -83,7 +84,8 @@ class Table:
             if cell.strip().lower() in MISSING
         }
         if len(rows) == len(self.lines):
-            raise source.error("every row lacks a value", "fill or remove the empty column")
+            emptiest = max(names, key=lambda name: sum(cell.strip().lower() in MISSING for cell in self.cells[name]))
+            raise source.error(f"every row lacks a value, most often in '{emptiest}'", "fill or remove that column")
         if rows:
             warn(
                 f"{source.name}: {len(rows)} rows with a missing value are left out (line "
@@ -169,7 +171,11 @@ def read_table(source: Source, columns: str | None) -> Table:
     clock = next((k for k, item in enumerate(headings) if item.name == "epoch"), None) if separator == " " else None
     rows, lines, width = [], [], len(headings)
     for line in source.numbered(first):
-        if not (bare := line.strip(' \t,;"|')) or bare[0] in "#%" or (not columns and line == source.lines[first - 1]):
+        if (
+            not (bare := line.strip(' \t,;"|'))
+            or _COMMENT.match(bare)
+            or (not columns and line == source.lines[first - 1])
+        ):
             continue
         row = _split(line, separator)
         if clock is not None and len(row) == width + 1 and ":" in row[clock + 1]:

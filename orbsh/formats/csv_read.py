@@ -135,6 +135,8 @@ class _Reader:
         axes = self.table.notes.get("axes", "body").lower()
         if axes not in AXES:
             raise self.source.error(f"the axes '{axes[:30]}' are unknown", f"write `# axes:` with one of {some(AXES)}")
+        if len(measured) == 2:
+            warn(f"{self.source.name} has only the axes {some(measured)}")
         record = Accelerations(values=values, measured=measured, axes=axes, **self.common())
         try:
             record.check_magnitude()

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import re
+import shutil
 import warnings
 import zipfile
 import zlib
@@ -24,6 +25,7 @@ _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (cod
           (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))  # fmt: skip
 _LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u201c": '"', "\u201d": '"',
                              "\u2018": "'", "\u2019": "'", "\ufeff": None, "\u200b": None})  # fmt: skip
+_LINE_END = re.compile(rb"[\r\n]")
 _BLOCK = 2**22
 _PACKED = (b"\x1f\x8b", b"\x1f\x9d", b"BZh", b"PK\x03\x04")
 
@@ -65,13 +67,20 @@ class Source:
 
     @cached_property
     def lines(self) -> list[str]:
-        if self.text.count("\n") > 2 * limits.EPOCHS:
-            raise self.error(f"it has over {2 * limits.EPOCHS:,} lines", "split the file")
+        # The bytes are checked first, so that a hostile file is refused before it is copied.
+        if max(self.data.count(b"\n"), self.data.count(b"\r")) > limits.LINES:
+            raise self.error(f"it has more than the limit of {limits.LINES:,} lines", "split the file")
+        size = 4 * limits.LINE_CHARACTERS
+        for start in range(0, len(self.data) - size, size):
+            if not _LINE_END.search(self.data, start, start + size):
+                raise self._too_long(self.data.count(b"\n", 0, start) + 1)
         lines = self.text.split("\n")
         if max(map(len, lines)) > limits.LINE_CHARACTERS:
-            self.line = next(k for k, line in enumerate(lines, 1) if len(line) > limits.LINE_CHARACTERS)
-            raise self.error(f"the line is longer than the limit of {limits.LINE_CHARACTERS:,} characters")
+            raise self._too_long(next(k for k, line in enumerate(lines, 1) if len(line) > limits.LINE_CHARACTERS))
         return lines
+
+    def _too_long(self, line: int) -> OrbshError:
+        return self.error(f"the line is longer than the limit of {limits.LINE_CHARACTERS:,} characters", line=line)
 
     @property
     def simulated(self) -> bool:
@@ -132,23 +141,14 @@ def number(text: str) -> float:
 
 class _Capped(io.BytesIO):
     def write(self, block: Any) -> int:
-        if self.tell() + len(block) > limits.FILE_BYTES:
+        if self.tell() + len(block) > limits.UNPACKED_BYTES:
             raise OverflowError
         return super().write(block)
 
 
 def _drain(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
-    """Count before keeping, so that a file past the limit costs no memory."""
-    first = stream.read(16 * _BLOCK)
-    if len(first) == 16 * _BLOCK:
-        size = len(first)
-        while block := stream.read(_BLOCK):
-            size += len(block)
-            if size > limits.FILE_BYTES:
-                raise OverflowError
-        stream.seek(0)
-        return stream.read()
-    return first
+    shutil.copyfileobj(stream, output := _Capped(), _BLOCK)
+    return output.getvalue()
 
 
 def _unpack(name: str, data: bytes, depth: int = 0) -> Iterator[Source]:
@@ -162,7 +162,7 @@ def _unpack(name: str, data: bytes, depth: int = 0) -> Iterator[Source]:
             if "[Content_Types].xml" in archive.namelist():
                 raise OrbshError(f"{name} is an office document", "save the sheet as CSV")
             members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
-            if sum(member.file_size for member in members) > limits.FILE_BYTES:
+            if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
                 raise OverflowError
             # ESA packs a descriptive XML header beside each data file.
             for member in [m for m in members if not m.filename.upper().endswith(".HDR")]:
@@ -200,11 +200,12 @@ def open_sources(path: Path) -> list[Source]:
         for source in _unpack(str(path), read_bytes(path)):
             sources.append(source)
             size += len(source.data)
-            if size > limits.FILE_BYTES:
+            if len(sources) > 1 and size > limits.UNPACKED_BYTES:
                 raise OverflowError
     except OverflowError:
         raise OrbshError(
-            f"{path} unpacks to more than the limit of {limits.FILE_BYTES // 2**20} MiB", "split it"
+            f"{path} unpacks to more than the limit of {limits.UNPACKED_BYTES // 2**20} MiB",
+            "unpack it first, or split it",
         ) from None
     except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
         raise OrbshError(f"{path} is cut or damaged and cannot be unpacked ({error})", "fetch it again") from None

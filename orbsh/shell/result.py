@@ -25,6 +25,7 @@ class Table(NamedTuple):
     title: str
     rows: Sequence[Mapping[str, Any]]
     whole: bool = False
+    most: int | None = None  # cut sooner than the settings would
 
 
 class Curve(NamedTuple):

@@ -113,7 +113,8 @@ def _column(heading: str, values: list[Any], screen: Screen) -> tuple[str, str, 
 
 
 def table(view: Table, screen: Screen) -> list[RenderableType]:
-    rows = view.rows if view.whole or len(view.rows) <= screen.rows + 1 else view.rows[: screen.rows]
+    most = view.most if view.most and screen.rows == Screen.rows else screen.rows
+    rows = view.rows if view.whole or len(view.rows) <= most + 1 else view.rows[:most]
     if not rows:
         return []
     headings = list(dict.fromkeys(heading for row in rows for heading in row))
@@ -140,7 +141,7 @@ def table(view: Table, screen: Screen) -> list[RenderableType]:
             header_style="cyan",
         )
         for (heading, unit, _), width, key in zip(columns, widths, headings):
-            words = all(isinstance(row.get(key), str | Epoch | None) for row in rows)
+            words = all(isinstance(row.get(key), str | Epoch | None) for row in rows) and not key.endswith(")")
             title = "\n".join(textwrap.wrap(f"{heading} ({unit})" if unit else heading, max(width, 1)))
             drawn.add_column(Text(title), justify="left" if words else "right", no_wrap=True)
         for k in range(len(rows)):

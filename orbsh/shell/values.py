@@ -178,3 +178,12 @@ def leaves(value: Any, path: str = "") -> dict[str, Any]:
     if isinstance(value, list) and any(isinstance(part, Mapping) for part in value):
         return {k: v for index, part in enumerate(value) for k, v in leaves(part, f"{path}[{index}]").items()}
     return {path: value}
+
+
+def as_rows(value: Any) -> list[dict[str, Any]] | None:
+    """A list of results, or results by name, as rows."""
+    if isinstance(value, list) and value and all(isinstance(row, Mapping) for row in value):
+        return [{"item": k} | leaves(row) for k, row in enumerate(value)]
+    if isinstance(value, Mapping) and value and all(isinstance(row, Mapping) for row in value.values()):
+        return [{"item": key} | leaves(row) for key, row in value.items()]
+    return None

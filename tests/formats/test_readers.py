@@ -36,7 +36,7 @@ def test_compressed_files_and_their_limit(write, monkeypatch, pack):
     assert len(load(write(packed))) == len(ORBIT)
     with pytest.raises(OrbshError, match="cut"):
         load(write(packed[: len(packed) // 2]))
-    monkeypatch.setattr(limits, "FILE_BYTES", 2**20)
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 2**20)
     with pytest.raises(OrbshError, match="more than the limit of 1 MiB"):
         load(write(pack(b"0" * 2**21)))
 

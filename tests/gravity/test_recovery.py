@@ -130,3 +130,14 @@ def test_energy_on_another_programs_simulation(shell, data):
     shell("filter outliers acc; filter gaps acc; areas auto acc")
     shell("gravity recover orbit --method energy --degree 60 --accelerometer acc --attitude att --iterate 1 as g")
     assert shell("compare g e --height 400km")["geoid_rms"] < 0.02
+
+
+def test_a_scheduler_is_reached_by_its_address():
+    from distributed import LocalCluster
+
+    orbit, model = flown(4, 16)
+    with LocalCluster(
+        host="127.0.0.1", n_workers=2, processes=False, protocol="tcp://", dashboard_address=None
+    ) as cluster:
+        spread = recover(orbit, model, 8, cluster=cluster.scheduler_address)
+    assert compare_fields(spread.field, recover(orbit, model, 8).field).rms() < 1e-9
