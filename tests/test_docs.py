@@ -28,7 +28,9 @@ def test_shell_examples_run(page, folder):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python_examples_run(page, folder):
-    done = subprocess.run([sys.executable, "-c", "".join(blocks(page, "python"))], cwd=folder, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [sys.executable, "-c", "".join(blocks(page, "python"))], cwd=folder, capture_output=True, text=True, check=False
+    )
     assert done.returncode == 0, done.stderr
 
 
@@ -44,5 +46,9 @@ def test_every_promised_name_exists_and_is_documented():
 
 
 def test_links_lead_somewhere():
-    links = [(page.parent, link) for page in (*PAGES, ROOT / "README.md") for link in re.findall(r"\]\(([^)#:]+)\)", page.read_text())]
+    links = [
+        (page.parent, link)
+        for page in (*PAGES, ROOT / "README.md")
+        for link in re.findall(r"\]\(([^)#:]+)\)", page.read_text())
+    ]
     assert len(links) > 10 and [link for folder, link in links if not (folder / link).exists()] == []

@@ -47,6 +47,7 @@ class Dynamics:
     bodies: "ThirdBodies"
     terms: tuple[Term, ...]
     accelerometer: Accelerometer | None = None
+    left_out: tuple[Term, ...] = ()  # measured axes that do not act; a fit's errors allow for them
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -88,10 +89,15 @@ def area_means(accelerometer: Accelerometer, areas: Areas | None) -> Array:
     return np.stack([np.bincount(index, column) for column in readings.vectors.T], 1) / counts[:, None]
 
 
-def _measured_terms(accelerometer: Accelerometer, plan: Plan, calibrated: bool) -> list[Term]:
-    """true = scale * raw + bias (Deleflie et al., equation 2). A bias to be solved starts by cancelling the mean."""
+def _measured_terms(accelerometer: Accelerometer, plan: Plan, calibrated: bool) -> tuple[list[Term], list[Term]]:
+    """true = scale * raw + bias (Deleflie et al., equation 2): the terms that act, and those of the axes left out.
+
+    A bias to be solved starts by cancelling the mean.
+    """
     plan = replace(plan, priors={"scale": SCALE_PRIOR, "bias": BIAS_PRIOR, **plan.priors})
-    means, terms = area_means(accelerometer, plan.areas), []
+    means = area_means(accelerometer, plan.areas)
+    acting: list[Term] = []
+    left_out: list[Term] = []
     for k, axis in enumerate("xyz"):
         scale = plan.term(Measured(accelerometer, k, True), f"scale.{axis}", 1.0)
         start = 0.0 if calibrated else -means[:, k] * scale.values({})
@@ -102,11 +108,10 @@ def _measured_terms(accelerometer: Accelerometer, plan: Plan, calibrated: bool) 
         asked = any(
             choice.matches(p.name) and choice.value is not None for choice in plan.choices for p in bias.parameters
         )
-        if axis in accelerometer.readings.measured and (
-            calibrated or asked or any(p.free for p in scale.parameters + bias.parameters)
-        ):
-            terms += [scale, bias]
-    return terms
+        acts = calibrated or asked or any(p.free for p in scale.parameters + bias.parameters)
+        if axis in accelerometer.readings.measured:
+            (acting if acts else left_out).extend([scale, bias])
+    return acting, left_out
 
 
 def build(
@@ -116,8 +121,10 @@ def build(
     terms = [Term(force) for force in model.small_gravitation()]
     calibrated = plan is None or not plan.free
     plan = plan or Plan()
+    left_out: list[Term] = []
     if accelerometer:
-        terms += _measured_terms(accelerometer, plan, calibrated)
+        acting, left_out = _measured_terms(accelerometer, plan, calibrated)
+        terms += acting
     else:
         for name, force in model.surface(perigee_height).items():
             terms.append(
@@ -125,4 +132,5 @@ def build(
             )
     empirical = [plan.term(Empirical(axis), axis, 0.0, "m/s2") for axis in AXES]
     empirical += [plan.term(Empirical(*name[5:].split("_")), name, 0.0, "m/s2") for name in HILL]
-    return Dynamics(model.geopotential(), model.third_bodies(), (*terms, *filter(_in_use, empirical)), accelerometer)
+    terms += filter(_in_use, empirical)
+    return Dynamics(model.geopotential(), model.third_bodies(), tuple(terms), accelerometer, tuple(left_out))

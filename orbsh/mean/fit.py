@@ -157,6 +157,24 @@ def _with_leak(estimate: Estimate, problem: Problem) -> Estimate:
     return replace(estimate, covariance=covariance)
 
 
+def _with_left_out(estimate: Estimate, problem: Problem, tables: Tables, design: Array, sigmas: Array) -> Estimate:
+    """Add the shift that the axes left out would cause.
+
+    Radial sunlight turns the eccentricity as a wrong scale does.
+    """
+    propagator, free = problem.propagator, np.ix_(estimate.free, estimate.free)
+    if not propagator.dynamics.left_out:
+        return estimate
+    without, whole = (
+        propagator.run(tables, estimate.values[:6], propagator.forcing(tables, estimate.named, every))
+        for every in (False, True)
+    )
+    covariance = estimate.covariance.copy()
+    shift = covariance[free] @ np.einsum("nep,ne->p", design, problem.seen(whole - without) / sigmas**2)
+    covariance[free] += np.outer(shift, shift)
+    return replace(estimate, covariance=covariance)
+
+
 def _solve(problem: Problem, given: Array | None) -> ArcFit:
     observed, propagator = problem.observed, problem.propagator
     metres = np.r_[1, np.full(5, 1 / observed.values[0, 0])]
@@ -189,7 +207,8 @@ def _solve(problem: Problem, given: Array | None) -> ArcFit:
     scatter = _variance_components(residuals, design, sigmas, estimate, _FLOOR * metres)
     honest = np.maximum(scatter, sigmas) * [correlation_factor(column) for column in residuals.T]
     covariance = estimate.improved((design / honest[:, None]).reshape(residuals.size, -1), np.zeros(residuals.size))
-    estimate = _with_leak(replace(covariance, values=estimate.values), problem)
+    estimate = _with_left_out(replace(covariance, values=estimate.values), problem, tables, design, honest)
+    estimate = _with_leak(estimate, problem)
     estimate.warn_of_weakness()
     series = Series(
         epochs=observed.epochs,

@@ -144,7 +144,7 @@ class MeanPropagator:
         rings = {"slow": (averager.ring(sky, x, eta), x)}
         smooth = averager.mean_rates(*rings["slow"]) - averager.secular(self.start, x)
         columns, gradient = [], 0.0
-        for term in (term for term in self.dynamics.terms if not _shapes_eta(term)):
+        for term in (term for term in self.dynamics.terms + self.dynamics.left_out if not _shapes_eta(term)):
             pace = term.force.pace
             ring, means = rings[pace] = rings.get(pace) or self._ring(pace, reference, eta)
             rates = averager.surface_rates(ring, means, term.force, self.constant_forces)
@@ -167,11 +167,12 @@ class MeanPropagator:
         count = len(self.halves)
         return Tables(np.zeros((0, 6)), np.zeros((count, 6)), np.zeros(count), [], 0.0, np.zeros((count, 0, 6, 2)))
 
-    def forcing(self, tables: Tables, values: Mapping[str, float]) -> Array:
+    def forcing(self, tables: Tables, values: Mapping[str, float], with_left_out: bool = False) -> Array:
         """(2, steps, 6): the rates that do not depend on height, and those that do."""
         rates = np.zeros((2, len(self.epochs) - 1, 6))
         for term, columns in tables.columns:
-            rates[int(term.force.pace == "rapid")] += columns @ term.values(values)
+            if with_left_out or term not in self.dynamics.left_out:
+                rates[int(term.force.pace == "rapid")] += columns @ term.values(values)
         return rates
 
     def run(self, tables: Tables, initial: Array, forcing: Array) -> Array:

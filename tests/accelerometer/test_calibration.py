@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from support import DAY, LOW, START, flown
+from support import DAY, LOW, SAMPLES, START, flown
 
 from orbsh import Accelerometer, Epoch, propagate
 
@@ -37,6 +37,14 @@ def test_the_orbit_fit_calibrates_too(flying):
         "areas"
     ][0]
     assert area["bias"]["x"] == pytest.approx(-3e-6, abs=1e-10)
+
+
+def test_a_short_arcs_error_allows_for_the_radial_axis_left_out(shell):
+    area = shell(
+        f"load {SAMPLES}/champ_state.csv as s; model set degree=20; propagate s --for 5d --every 30s as orb; "
+        f"{SIMULATE}; mean orb --window 1d --every 6h as m; fit arc m --accelerometer acc"
+    )["areas"][0]
+    assert abs(area["scale"]["x"] - 0.8) < 3 * area["scale_sigma"]["x"] < 0.2
 
 
 def test_a_long_gap_is_named_then_filled_from_the_orbit(flying):
