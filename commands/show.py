@@ -14,7 +14,7 @@ from orbsh.shell.session import Session
 from orbsh.shell.units import Quantity
 from orbsh.shell.values import Ref
 
-_DIGITS = {"m": ".4f", "m/s": ".7f", "rad": ".9f", "m/s2": ".6e"}
+_DIGITS = {"m": ".4f", "m/s": ".7f", "rad": ".9f", "m/s2": ".6e", "": ".10f"}
 
 
 def _rows(record: Sampled, most: int | None) -> list[View]:

@@ -16,7 +16,7 @@ from orbsh.reference.constants import GM
 from orbsh.signal.interpolation import spikes
 from orbsh.signal.kernels import interval_means
 
-DECAY_ERROR = 0.05 / 86400  # m/s: the work of the ocean tides, which is left out
+DECAY_ERROR = 0.15 / 86400  # m/s: ocean tides and cross-track forces also do work; this is their size on Swarm
 _DEGREE = 30
 _SAMPLES_A_TURN = 45
 _SIGMAS = 12.0

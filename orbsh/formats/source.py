@@ -6,7 +6,6 @@ import gzip
 import io
 import re
 import shutil
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -117,15 +116,29 @@ class Source:
         return np.vectorize(lambda cell: number(cell.decode() if isinstance(cell, bytes) else cell))(cells)
 
 
-def quick_numbers(text: bytes, rows: int, columns: int) -> Array | None:
-    """Blank-separated numbers, several times quicker than `Source.numbers`; None if anything is amiss."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")  # older numpy only warns of text that is no number
-        try:
-            values = np.fromstring(text, sep=" ")
-        except (ValueError, DeprecationWarning):
-            return None
-    return values.reshape(rows, columns) if len(values) == rows * columns and np.isfinite(values).all() else None
+def fixed_point(cells: Array) -> Array | None:
+    """Rows of up to 15 characters, right-aligned and with any point in one column; None for all else.
+
+    The digits make an exact integer, so one division gives what `float` would, ten times sooner.
+    """
+    columns = np.ascontiguousarray(cells.view(np.uint8).T)
+    point = next(iter(np.flatnonzero(columns[:, :1] == ord("."))), len(columns))
+    digits = columns - np.uint8(ord("0"))
+    is_digit, minus = digits < 10, columns[:point] == ord("-")
+    blank = columns[:point] == ord(" ")
+    if not (
+        point
+        and (is_digit[:point] | minus | blank).all()
+        and (blank[:-1] | is_digit[1:point]).all()  # only a blank comes before a blank or a sign
+        and is_digit[point - 1].all()
+        and is_digit[point + 1 :].all()
+        and (columns[point : point + 1] == ord(".")).all()
+    ):
+        return None
+    whole = np.zeros(len(cells))
+    for k, column in enumerate(digits * is_digit):
+        whole = whole if k == point else whole * 10 + column
+    return np.where(minus.any(axis=0), -whole, whole) / 10.0 ** max(len(columns) - point - 1, 0)
 
 
 def number(text: str) -> float:

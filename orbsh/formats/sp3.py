@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
 from orbsh.formats.registry import Format, Options, provenance
-from orbsh.formats.source import Source, quick_numbers
+from orbsh.formats.source import Source, fixed_point
 from orbsh.formats.states import make_orbit
 from orbsh.records import names
 from orbsh.records.orbit import Boundary, Constellation, Orbit, members
@@ -18,23 +19,26 @@ _LABELS = {"itrf": "ITRF", "gcrf": "GCRF", "eme2000": "EME00", "tod": "TOD"}
 _INERTIAL = {"GCRF": "gcrf", "GCRS": "gcrf", "ICRF": "gcrf", "EME00": "eme2000", "EME2K": "eme2000",
              "J2000": "eme2000", "TOD": "tod", "TDS": "tod", "TEME": "TEME", "ECI": "ECI"}  # fmt: skip
 _FIRST_LINE = re.compile(r"\s*#[a-dA-D ][PV ] ?\d{4} [ \d]\d [ \d]\d ")
+_EPOCH_FIELDS = [1, 7, 10, 13, 16, 19, 31]  # the blank column before each field, and after the last
 _NO_CLOCK = " 999999.999999"
 
 
 def _vectors(source: Source, grid: Array, rows: Array) -> Array:
     if len(cut := rows[(grid[rows, 45] == b"") | (grid[rows, 45] == b" ")]):
         raise source.error("the line is cut", line=int(cut[0]) + 1)
-    fields = np.full((len(rows), 3, 15), b" ")  # neighbouring values may touch
-    fields[..., :14] = grid[rows, 4:46].reshape(-1, 3, 14)
-    values = quick_numbers(fields.tobytes(), len(rows), 3)
-    return source.numbers(np.ascontiguousarray(grid[rows, 4:46]).view("S14"), rows + 1) if values is None else values
+    fields = np.ascontiguousarray(grid[rows, 4:46])
+    values = fixed_point(fields.reshape(-1, 14))
+    return source.numbers(fields.view("S14"), rows + 1) if values is None else values.reshape(-1, 3)
 
 
-def _epochs(source: Source, rows: Array, scale: str) -> Array:
-    lines = [source.lines[row][1:] for row in rows.tolist()]
-    calendar = quick_numbers(" ".join(lines).encode(), len(rows), 6)
-    if calendar is None:
-        cells = [line.split()[:6] for line in lines]
+def _epochs(source: Source, grid: Array, rows: Array, scale: str) -> Array:
+    text = grid[rows, : _EPOCH_FIELDS[-1] + 1]
+    parts = [fixed_point(text[:, first:last]) for first, last in pairwise(_EPOCH_FIELDS)]
+    aligned = [part for part in parts if part is not None]
+    if len(aligned) == len(parts) and np.isin(text[:, _EPOCH_FIELDS], [b" ", b""]).all():
+        calendar = np.stack(aligned, axis=1)
+    else:
+        cells = [source.lines[row][1:].split()[:6] for row in rows.tolist()]
         for row, fields in zip(rows, cells):
             if len(fields) < 6:
                 raise source.error("the epoch line is cut", line=int(row) + 1)
@@ -69,7 +73,7 @@ def read(source: Source, options: Options) -> Orbit | Constellation:
     stated = next((line[9:12].strip() for line in header if line.startswith("%c")), "ccc")
     if stated in ("ccc", "") and first[1] in "cd" and not options.time_scale:
         warn(f"{source.name} names no time scale; GPS time is assumed (--time-scale says otherwise)")
-    epochs = _epochs(source, epoch_rows, options.scale_of(source, "GPS" if stated in ("ccc", "") else stated))
+    epochs = _epochs(source, grid, epoch_rows, options.scale_of(source, "GPS" if stated in ("ccc", "") else stated))
     frame = options.frame_of(source, next((_INERTIAL[w] for w in first[45:52].split() if w in _INERTIAL), "itrf"))
 
     rows = np.flatnonzero(body & (grid[:, 0] == b"P"))
