@@ -69,9 +69,10 @@ def run(
 def log(session: Session) -> Result:
     """Show the session's commands, and where they are logged."""
     lines, path = [line for line in session.log.lines if not line.startswith(("# input", "# output"))], session.log.path
-    where = (
-        f"logged in {path}" if path else "only interactive sessions are logged on disk; `log save FILE` writes this one"
-    )
+    if path is None:
+        where = "only interactive sessions are logged on disk; `log save FILE` writes this one"
+    else:
+        where = f"not all of this could be written to {path}" if session.log.behind else f"logged in {path}"
     return Result({"file": path and str(path), "lines": lines}, [*(Note(line) for line in lines), Note(where, "dim")])
 
 

@@ -5,9 +5,14 @@ internal. They are imported on first use, so that the shell starts quickly.
 """
 
 import importlib
+from pathlib import Path
 from typing import Any
 
 __version__ = "0.1.0"
+
+# Python started in a checkout imports this copy before an installed one, and there commands/ and sessions/ lie beside it.
+if not (Path(__file__).parent / "commands").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
 
 _HOMES = {
     "errors": "OrbshError OrbshWarning",

@@ -15,8 +15,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
+    why = "they are cached, so only this first use waits"
+
     def on_start(self, _event: object) -> None:
-        progress.notice("compiling numerical kernels; they are cached, so only this first use waits")
+        progress.notice(f"compiling numerical kernels; {self.why}")
 
     def on_end(self, _event: object) -> None:
         """Nothing to say."""
@@ -41,7 +43,7 @@ def _compiled(function: F, liberties: set[str]) -> F:
     try:
         return numba.njit(cache=True, fastmath=liberties, **_OPTIONS)(function)
     except RuntimeError:  # neither the installation nor the user's cache folder can be written
-        progress.notice("no folder can hold compiled kernels, so each run compiles them; set NUMBA_CACHE_DIR")
+        _Announcer.why = "no folder can cache them, so every run waits until you set NUMBA_CACHE_DIR"
         return numba.njit(fastmath=liberties, **_OPTIONS)(function)
 
 

@@ -72,6 +72,11 @@ class Log:
     _written: int = 0
     _size: int = 0
 
+    @property
+    def behind(self) -> bool:
+        """Whether a command is missing from the file."""
+        return any(not line.startswith("#") for line in self.lines[self._written :])
+
     def add(self, command: str, inputs: Iterable[Path] = (), outputs: Iterable[Path] = ()) -> str | None:
         """Returns what went wrong on disk, if anything did."""
         self.lines += [f"# input sha256 {checksum(path)} {path}" for path in inputs if path.is_file()]

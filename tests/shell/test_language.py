@@ -1,9 +1,12 @@
 import json
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CHAMP_TABLE, kepler, program
+from support import CHAMP_TABLE, ROOT, kepler, program
 
 from orbsh import OrbshError
 from orbsh.shell import arguments, completion, language, units
@@ -166,3 +169,12 @@ def test_another_package_adds_a_command(tmp_path, write):
     )
     done = program("-c", f"{LOAD}; rows t; expect rows.n == 30", env={"PYTHONPATH": str(tmp_path)})
     assert done.returncode == 0 and "absent_module could not be loaded" in done.stderr
+
+
+def test_a_checkout_finds_its_own_commands(tmp_path):
+    for package in ("orbsh", "commands"):
+        (tmp_path / package).mkdir()
+        shutil.copy(ROOT / package / "__init__.py", tmp_path / package)
+    code = "import importlib.util as u; print(u.find_spec('orbsh.commands').origin)"
+    found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert found.strip() == str(tmp_path / "commands/__init__.py")
