@@ -10,7 +10,7 @@ from typing import Any
 
 __version__ = "0.1.0"
 
-# Python started in a checkout imports this copy before an installed one, and there commands/ and sessions/ lie beside it.
+# Python started in a checkout imports this copy, not an installed one; there commands/ and sessions/ lie beside it.
 if not (Path(__file__).parent / "commands").is_dir():
     __path__.append(str(Path(__file__).parents[1]))
 
