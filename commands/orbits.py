@@ -2,8 +2,6 @@
 
 from typing import Annotated, Any, Literal
 
-import numpy as np
-
 from orbsh.errors import OrbshError, unknown
 from orbsh.records.base import Sampled
 from orbsh.records.elements import Elements
@@ -109,11 +107,7 @@ def mean(
         }
         for r in reduction.resonances
     ]
-    decay = (
-        Quantity(-np.polyfit(record.seconds, record.values[:, 0], 1)[0], "m/s", shown="m/d")
-        if len(record) > 1
-        else None
-    )
+    decay = None if reduction.decay is None else Quantity(reduction.decay, "m/s", shown="m/d")
     data = {
         "window": Quantity(record.window or 0, "s"),
         "decay": decay,

@@ -41,6 +41,14 @@ class Reduction:
     manoeuvres: list[manoeuvres.Manoeuvre]
     skipped: list[tuple[time.Epoch, str]]
 
+    @property
+    def decay(self) -> float | None:
+        """Of a, in m/s: one slope, with a new level after each manoeuvre."""
+        elements = self.elements
+        leg = np.searchsorted([burn.epoch for burn in self.manoeuvres], elements.epochs)
+        t = elements.seconds - (np.bincount(leg, elements.seconds) / np.maximum(np.bincount(leg), 1))[leg]
+        return float(-t @ (elements.values[:, 0] - elements.values[0, 0]) / (t @ t)) if t.any() else None
+
 
 def window_weights(offsets: Array, window: float) -> Array:
     """The Hann window as weights on samples at `offsets` from its centre.

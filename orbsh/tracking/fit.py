@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from orbsh import progress
-from orbsh.dynamics import propagator, variational
+from orbsh.dynamics import manoeuvres, propagator, variational
 from orbsh.dynamics.propagator import Trajectory
 from orbsh.dynamics.terms import Dynamics
-from orbsh.errors import OrbshError, warn
+from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.least_squares import Estimate, correlation_factor
 from orbsh.estimation.parameters import Choice
@@ -34,6 +34,7 @@ _SETTLED = 2e-3  # m
 _FAR = 2e5  # times a measurement's usual noise (2 km, or 80 m/s): the fit first leans on the earliest data
 _HOPELESS = 2e7  # likewise: 200 km
 _BAD_FIT = 1e3  # likewise: 10 m
+_POOR_FIT = 10.0  # likewise: 10 cm
 _DEFAULT_EDITS = Edits()
 
 
@@ -259,6 +260,20 @@ def _diverged(symptom: str) -> OrbshError:
     )
 
 
+def _warn_of_manoeuvres(records: Sequence[Record], first: int, last: int) -> None:
+    burns = {
+        time.Epoch(burn.epoch)
+        for orbit in set(records)
+        if isinstance(orbit, Orbit)
+        for burn in manoeuvres.survey(orbit).manoeuvres
+        if first < burn.epoch < last
+    }
+    if burns:
+        warn(
+            f"the fit is poor, and no parameter models the manoeuvre near {some(sorted(burns), 3)}; fit each side alone"
+        )
+
+
 def fit_orbit(
     data: Sequence[Tracking | Orbit],
     model: Model,
@@ -305,6 +320,8 @@ def fit_orbit(
             problem, Estimate.start([*initial, *dynamics.parameters, *biases])
         )
         states = frames.convert(epochs, trajectory.at(epochs), "gcrf", "itrf")
+        if _misfit(parts) > _POOR_FIT:
+            _warn_of_manoeuvres([*data, start], first, last)
     lineage: dict[str, Any] = {
         "sources": sum((record.sources for record in data), ()),
         "steps": ("orbit fit",),
