@@ -86,15 +86,15 @@ def _analysis(part: Difference, data: dict[str, Any]) -> list[View]:
     return [Table("Strongest spectral lines, and the envelope's Rice fit", rows)] if found else []
 
 
-def envelope_figure(result: Result) -> Figure | None:
+def _envelope_figure(data: Mapping[str, Any]) -> Figure | None:
     """Histograms of the envelope, each with its Rice law."""
-    if "envelope" not in result.data:
+    if "envelope" not in data:
         return None
     panels = []
     for axis in AXES:
         panel, law = (
-            figures.histogram(f"{axis} envelope", "m", result.data["envelope"].column(axis)),
-            result.data[axis]["rice"],
+            figures.histogram(f"{axis} envelope", "m", data["envelope"].column(axis)),
+            data[axis]["rice"],
         )
         bars = panel.curves[0]
         if law["sigma"] > 1e-3 * law["amplitude"]:
@@ -199,12 +199,12 @@ def orbit_result(title: str, parts: Mapping[str, Difference], helmert: bool, per
         views.append(view)
     if len(each) > 1:
         return Result(data, views)
-    result = Result(
+    return Result(
         data,
         views,
         figure=lambda: figures.overlay(title, {"difference": data["differences"], "shift": _with_bias(data)}),
+        histogram=lambda: _envelope_figure(data),
     )
-    return Result(data, views, figure=result.figure, histogram=lambda: envelope_figure(result))
 
 
 def _with_bias(data: Mapping[str, Any]) -> Any:

@@ -20,6 +20,8 @@ from orbsh.shell.session import Session
 from orbsh.shell.units import Quantity
 from orbsh.signal import interpolation
 
+from ._shared import mean_and_rms
+
 if TYPE_CHECKING:
     from orbsh.tracking.editing import Edits, Screened
 
@@ -76,10 +78,7 @@ def residual_result(part: "Screened", orbit: Orbit, marks: tuple[int, ...] = ())
     facts = {"RMS": data["rms"], "used": f"{part.used} of {part.used + reasons.total()}"}
     facts |= {"left out": [f"{count} for {reason}" for reason, count in reasons.items()]} if reasons else {}
     if not isinstance(record, Tracking):
-        data |= {
-            c.name: {"mean": Quantity(x.mean(), c.unit), "rms": Quantity(rms(x), c.unit)}
-            for c, x in zip(columns, series.values.T)
-        }
+        data |= {c.name: mean_and_rms(x, c.unit) for c, x in zip(columns, series.values.T)}
         return data, [Facts("Positions", facts | {"radial, along, cross": [data[c.name]["rms"] for c in columns]})]
     biases = part.solver.solve(part.evaluation.residuals[:, None] / part.sigma)[..., 0] if part.solver.priors else None
     data["passes"] = [

@@ -9,6 +9,7 @@ from orbsh.estimation.least_squares import Estimate
 from orbsh.forces.measured import Accelerometer
 from orbsh.records.base import Record, Sampled
 from orbsh.records.instruments import Accelerations, Attitude
+from orbsh.reference.arrays import Array, rms
 from orbsh.reference.time import Epoch
 from orbsh.shell import units
 from orbsh.shell.result import Facts, Figure, Note, Result, Table, View
@@ -66,6 +67,10 @@ def triple(text: str, unit: str = "") -> list[float]:
     return [units.parse(part, unit, bare=True) for part in text.split(",")]
 
 
+def mean_and_rms(values: Array, unit: str) -> dict[str, Quantity]:
+    return {"mean": Quantity(values.mean(), unit), "rms": Quantity(rms(values), unit)}
+
+
 def estimated(estimate: Estimate, name: str) -> Quantity | None:
     """A parameter with its error; None if the data do not determine it."""
     k = estimate.index[name]
@@ -113,8 +118,6 @@ def area_table(rows: Sequence[Mapping[str, Any]], keys: Sequence[str] = ("drag",
 
 
 def gap_rows(record: Sampled) -> list[dict[str, Any]]:
-    """Each gap from the last epoch before it to the first after it."""
-    ends = zip(record.epochs[record.gaps - 1].tolist(), record.epochs[record.gaps].tolist())
     return [
         {
             "start": Epoch(a),
@@ -122,7 +125,7 @@ def gap_rows(record: Sampled) -> list[dict[str, Any]]:
             "length": Quantity((b - a) / 1e9, "s"),
             "missing": max(round((b - a) / 1e9 / record.step) - 1, 1),
         }
-        for a, b in ends
+        for a, b in record.gap_spans.tolist()
     ]
 
 

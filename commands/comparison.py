@@ -25,7 +25,7 @@ from orbsh.shell.units import Duration, Quantity
 from orbsh.shell.values import Ref
 
 from . import _orbit_comparison as layout
-from ._shared import UNDETERMINED
+from ._shared import UNDETERMINED, mean_and_rms
 
 _SIDE_BY_SIDE = (
     "drag",
@@ -77,10 +77,7 @@ def _stations(title: str, a: Stations, b: Stations, epoch: int | None) -> Result
     local = rotate(axes, change)
     rows = {code: {name: Quantity(x, "m") for name, x in zip(names, row)} for code, row in zip(codes, local)}
     data: dict[str, Any] = {"count": len(codes), "epoch": when, "stations": rows}
-    data |= {
-        name: {"mean": Quantity(column.mean(), "m"), "rms": Quantity(rms(column), "m")}
-        for name, column in zip(names, local.T)
-    }
+    data |= {name: mean_and_rms(column, "m") for name, column in zip(names, local.T)}
     largest = sorted(rows, key=lambda code: -np.linalg.norm(list(rows[code].values())))[:5]
     views: list[View] = [
         Note(f"{title}: {len(codes)} stations", "bold"),
@@ -187,10 +184,7 @@ def _rows(title: str, a: Sampled, b: Sampled) -> Result:
         )
     change = a.values[first] - b.values[second]
     change = np.where([column.unit == "rad" for column in a.columns], wrap(change), change)
-    each = {
-        name: {"mean": Quantity(x.mean(), unit), "rms": Quantity(rms(x), unit)}
-        for (name, unit), x in zip(a.columns, change.T)
-    }
+    each = {name: mean_and_rms(x, unit) for (name, unit), x in zip(a.columns, change.T)}
     series = Series(
         epochs=epochs, values=change, names=a.columns, period=getattr(a, "period", None), **a.lineage("difference")
     )

@@ -1,6 +1,6 @@
 """The precise orbit."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from orbsh.estimation.parameters import STATE
 from orbsh.records.orbit import Orbit
@@ -16,9 +16,6 @@ from orbsh.shell.units import Duration, Quantity
 from . import _calibration
 from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, latest, residual_result
 from ._shared import AccelerometerOption, AttitudeOption, accelerometer_of, area_data, estimated, parameter_data
-
-if TYPE_CHECKING:
-    pass
 
 
 @command("fit orbit", "orbits", "fit orbit ranges --stations net --start prediction as poe")

@@ -27,7 +27,7 @@ from ._residuals import (
     latest,
     residual_result,
 )
-from ._shared import line_rows, record_result
+from ._shared import line_rows, mean_and_rms, record_result
 
 if TYPE_CHECKING:
     from orbsh.tracking.measurements import GroundMeasurements
@@ -93,10 +93,7 @@ def guier(
         "time_bias_sigma": Quantity(found.mean[1], "s"),
         "trend": Quantity(found.trend[0], "s/s", found.trend[1], "us/d"),
         "trend_sigma": Quantity(found.trend[1], "s/s"),
-        **{
-            name: {"mean": Quantity(series.column(name).mean(), "m"), "rms": Quantity(rms(series.column(name)), "m")}
-            for name in ("along", "slant")
-        },
+        **{name: mean_and_rms(series.column(name), "m") for name in ("along", "slant")},
         "lines": lines,
         "time_biases": series.only("time_bias"),
         "detrended": found.detrended,
@@ -187,8 +184,7 @@ def crossovers(
     change = found.differences.values[:, 0]
     result: dict[str, Any] = {
         "count": len(change),
-        "mean": Quantity(change.mean(), "m"),
-        "rms": Quantity(rms(change), "m"),
+        **mean_and_rms(change, "m"),
         "edits": found.edited,
         "differences": found.differences,
     }

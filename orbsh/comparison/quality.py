@@ -72,7 +72,7 @@ def examine(record: Sampled) -> Findings:
     none = np.zeros(0, np.int64)
     if isinstance(record, Passes | Firings):  # these come in bursts
         return Findings(none.reshape(0, 2), none)
-    gaps = np.c_[record.epochs[record.gaps - 1], record.epochs[record.gaps]]
+    gaps = record.gap_spans
     if isinstance(record, Orbit):
         return _orbit(record, gaps)
     if len(record) < 50:

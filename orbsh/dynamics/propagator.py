@@ -29,8 +29,7 @@ _FORCE_LENGTH = 1e6  # m over which a small force changes by its own size
 
 
 def perigee_height(state: Array) -> float:
-    a, ex, ey = elements.from_states(state)[:3]
-    return float(a * (1 - math.hypot(ex, ey)) - EARTH_RADIUS)
+    return elements.perigee_height(elements.from_states(state))
 
 
 def check_state(state: Array) -> None:

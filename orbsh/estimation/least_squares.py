@@ -104,7 +104,7 @@ class Estimate:
         covariance[np.ix_(self.free, self.free)], seen[self.free] = solution.covariance, solution.seen
         return replace(self, values=values, covariance=covariance, seen=seen)
 
-    @property
+    @cached_property
     def undetermined(self) -> list[str]:
         """Those that the data leave open, or constrain no better than half their prior."""
         return [

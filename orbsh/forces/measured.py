@@ -47,8 +47,7 @@ class Accelerometer:
     @cached_property
     def long_gaps(self) -> Array:
         """Rows of start and end."""
-        epochs, gaps = self.readings.epochs, self.readings.gaps
-        spans = np.c_[epochs[gaps - 1], epochs[gaps]]
+        spans = self.readings.gap_spans
         return spans[np.diff(spans)[:, 0] > max(BRIDGED, 3 * self.readings.step) * 1e9]
 
     def covers(self, epochs: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from orbsh import limits
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source
-from orbsh.records.normals import Normals
+from orbsh.records.normals import Normals, unknown_count
 from orbsh.reference.time import Epoch
 
 VERSION = 1
@@ -49,7 +49,7 @@ def read(source: Source, _options: Options) -> Normals:
     if zlib.crc32(memoryview(source.data)[:-4]).to_bytes(4, "little") != source.data[-4:]:
         raise source.error("the normal equations are cut or damaged: their checksum is wrong", "make them again")
     header = json.loads(text)
-    size = (header["degree"] + 1) ** 2 - 4
+    size = unknown_count(header["degree"])
     if not 2 <= header["degree"] <= limits.RECOVERY_DEGREE or len(body) != 4 * size * (size + 5):
         raise source.error("the size of the normal equations does not match their degree", "make them again")
     origin, right, packed = np.split(np.frombuffer(body, "<f8"), [size, 2 * size])

@@ -74,13 +74,13 @@ def read(source: Source, _options: Options) -> Doppler:
 
     # Samples alternate 3 s and 7 s apart. Counts that start on a whole 10 s of the first one's series do not overlap.
     starts, ends, spoilt = [], [], 0
+    breaks = np.cumsum(broken)
     for code in np.unique(codes):
         rows = np.flatnonzero(codes == code)
         later = rows[np.minimum(np.searchsorted(clock[rows], clock[rows] + _COUNT - 1000), len(rows) - 1)]
         paired = (np.abs(clock[later] - clock[rows] - _COUNT) <= 1000) & (
             (clock[rows] - clock.min() + 10**8) % _COUNT < 10**9
         )
-        breaks = np.cumsum(broken)
         whole = breaks[later] == breaks[rows]
         spoilt += int((paired & ~whole).sum())
         starts.append(rows[paired & whole])

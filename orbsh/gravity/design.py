@@ -9,6 +9,7 @@ import numpy as np
 from orbsh.compiled import kernel
 from orbsh.forces import harmonics
 from orbsh.forces.harmonics import legendre, longitude_waves
+from orbsh.records.normals import unknown_count
 from orbsh.reference.arrays import Array
 
 
@@ -20,7 +21,7 @@ class Basis:
 
     @property
     def size(self) -> int:
-        return (self.degree + 1) ** 2 - 4
+        return unknown_count(self.degree)
 
 
 @kernel

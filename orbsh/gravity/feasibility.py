@@ -9,6 +9,7 @@ import numpy as np
 from orbsh import limits
 from orbsh.errors import OrbshError
 from orbsh.gravity.observations import Recipe
+from orbsh.records.normals import unknown_count
 from orbsh.records.orbit import Orbit
 from orbsh.reference.arrays import norm
 
@@ -35,7 +36,7 @@ def check_degree(degree: int) -> None:
         raise OrbshError(f"degree {degree} leaves nothing to solve", "give degree 2 or more")
     if degree > largest:
         raise OrbshError(
-            f"degree {degree} has {(degree + 1) ** 2 - 4:,} unknowns and needs {needed / 1e9:.1f} GB of memory; this "
+            f"degree {degree} has {unknown_count(degree):,} unknowns and needs {needed / 1e9:.1f} GB of memory; this "
             "machine "
             f"has {memory / 1e9:.1f} GB, and the limit is degree {limits.RECOVERY_DEGREE}",
             f"degree {largest} would fit",
@@ -45,7 +46,7 @@ def check_degree(degree: int) -> None:
 def check_coverage(orbit: Orbit, degree: int, recipe: Recipe) -> None:
     """Enough observations, enough tracks across the equator, samples close enough along them, and small polar caps."""
     rows = len(orbit) // (recipe.points if recipe.separate else 1) * (3 if recipe.method == "acceleration" else 1)
-    if rows < 2 * (unknown := (degree + 1) ** 2 - 4):
+    if rows < 2 * (unknown := unknown_count(degree)):
         raise OrbshError(
             f"{len(orbit)} epochs give {rows} observations, too few for the {unknown} unknowns of degree {degree}",
             f"use degree {max(math.isqrt(rows // 2) - 1, 2)} or less, {_OPTIONS}",

@@ -39,8 +39,7 @@ class Recipe:
     noise: GaussMarkov | None = None
     surface: bool = True  # subtract modelled surface forces, where there is no accelerometer
     biases: bool = False  # eliminate a constant acceleration on each axis in each block
-    arc: float = 6 * 3600.0  # s: the longest block; by energy, each has its own constant
-    drift: bool = True  # and its own drift
+    arc: float = 6 * 3600.0  # s: the longest block; by energy, each has its own constant and drift
 
     def __post_init__(self) -> None:
         if self.method == "energy" and (self.noise or self.separate):
@@ -130,7 +129,7 @@ def _by_energy(
         power = dot(_axes(track, accelerometer), energy.relative_velocity(track)[:, None])
         for part in parts:
             seconds = (epochs[part] - epochs[part][0]) * 1e-9
-            own = cumulative(seconds, power[part]) if recipe.biases else seconds[:, None][:, : int(recipe.drift)]
+            own = cumulative(seconds, power[part]) if recipe.biases else seconds[:, None]
             level = values[part, None] - values[part].mean()
             yield Block(
                 epochs[part],

@@ -9,7 +9,7 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.least_squares import Solution
 from orbsh.estimation.normals import solve_normals
 from orbsh.records.field import Field, kaula
-from orbsh.records.normals import Normals, unknowns
+from orbsh.records.normals import Normals, unknown_count, unknowns
 from orbsh.reference import time
 from orbsh.reference.arrays import Array
 
@@ -30,7 +30,7 @@ def truncated(normals: Normals, degree: int) -> Normals:
             f"normal equations of degree {normals.degree} cannot be solved to degree {degree}",
             f"give 2 to {normals.degree}",
         )
-    size = (degree + 1) ** 2 - 4
+    size = unknown_count(degree)
     return replace(
         normals,
         degree=degree,

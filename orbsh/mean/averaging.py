@@ -19,21 +19,18 @@ from orbsh.mean import core, gauss
 from orbsh.records.field import Field
 from orbsh.reference import elements as orbital
 from orbsh.reference.arrays import Array, rotate, unrotate
-from orbsh.reference.constants import EARTH_RADIUS
 
 MAX_ECCENTRICITY, MIN_TILT, MAX_AXIS = 0.3, math.radians(2), 5e7
 
 
 def check_domain(elements: Array) -> None:
     a, e, tilt = elements[:, 0], np.hypot(elements[:, 1], elements[:, 2]), np.abs(np.sin(elements[:, 3]))
+    height = orbital.perigee_height(elements)
     faults = (
         (e.max() > MAX_ECCENTRICITY, f"the eccentricity is {e.max():.2f}"),
         (tilt.min() < math.sin(MIN_TILT), f"the inclination is {np.degrees(elements[tilt.argmin(), 3]):.2f} degrees"),
         (a.max() > MAX_AXIS, f"the semi-major axis is {a.max() / 1e3:.0f} km"),
-        (
-            (a * (1 - e)).min() < EARTH_RADIUS + REENTRY,
-            f"the perigee height is {((a * (1 - e)).min() - EARTH_RADIUS) / 1e3:.0f} km",
-        ),
+        (height < REENTRY, f"the perigee height is {height / 1e3:.0f} km"),
     )
     for outside, fault in faults:
         if outside:

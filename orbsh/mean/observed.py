@@ -10,7 +10,7 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.forces.base import Sky
 from orbsh.forces.model import Model
 from orbsh.mean import tesseral
-from orbsh.mean.averaging import Averager, check_domain
+from orbsh.mean.averaging import Averager
 from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements as orbital
@@ -179,7 +179,6 @@ def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reductio
     values = orbital.from_states(
         frames.convert(orbit.epochs, orbit.to_frame("gcrf").values, "gcrf", "tod", spin=False), field.gm
     )
-    check_domain(values)
     osculating = Elements(epochs=orbit.epochs, values=values, frame="tod")
     averager = Averager.for_orbit(field, (model.third_bodies(),), values)
     kept = tesseral.kept(averager, orbit.start, values, window)

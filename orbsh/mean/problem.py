@@ -22,15 +22,9 @@ from orbsh.records.elements import Elements
 from orbsh.reference import elements as orbital
 from orbsh.reference import eop, time
 from orbsh.reference.arrays import Array, cumulative, linear, wrap
-from orbsh.reference.constants import EARTH_RADIUS
 
 _PRIORS = {"drag": 4.0, "radiation": 2.0, "along": 1e-6, "cross": 1e-6, "radial": 1e-6, "hill": 1e-6}
 _NUDGES = {"m": 0.1, "rad": 1e-7, "": 1e-5, "m/s2": 1e-11}
-
-
-def perigee_height(observed: Elements) -> float:
-    a, ex, ey = observed.values[:, :3].T
-    return float((a * (1 - np.hypot(ex, ey))).min() - EARTH_RADIUS)
 
 
 def default_free(height: float, measured: bool) -> tuple[str, ...]:
@@ -73,7 +67,7 @@ class Problem:
         areas.check(observed.start, observed.end, round(window * 5e8))
         if accelerometer:
             accelerometer.require(start, end)
-        height = perigee_height(observed)
+        height = orbital.perigee_height(observed.values)
         plan = terms.Plan(areas, default_free(height, bool(accelerometer)), choices, priors=_PRIORS)
         dynamics = terms.build(model.for_satellite(observed.satellite), height, plan, accelerometer)
         averager = MeanPropagator.averager_for(dynamics, observed.values)

@@ -19,6 +19,7 @@ from orbsh.forces.model import Model
 from orbsh.mean import core, tesseral
 from orbsh.mean.averaging import Averager, Ring, check_domain
 from orbsh.records.elements import Elements
+from orbsh.reference import elements as orbital
 from orbsh.reference import eop, lagrange, time
 from orbsh.reference.arrays import Array, linear
 from orbsh.reference.constants import EARTH_RADIUS
@@ -269,7 +270,7 @@ def propagate_elements(
         )
     start, initial = int(elements.epochs[row]), elements.to_frame("tod").values[row]
     check_domain(initial[None])
-    height = initial[0] * (1 - math.hypot(initial[1], initial[2])) - EARTH_RADIUS
+    height = orbital.perigee_height(initial)
     dynamics = build(model.for_satellite(elements.satellite), height, Plan(choices=choices), accelerometer)
     epochs = time.grid(start, max(end, start), every)
     with eop.using(model.eop or eop.current()):

@@ -101,6 +101,11 @@ class Sampled(Record):
                 long[steady.start : steady.stop + 1] = False
         return np.flatnonzero(long) + 1
 
+    @property
+    def gap_spans(self) -> Array:
+        """For each gap, the last epoch before it and the first after it."""
+        return np.c_[self.epochs[self.gaps - 1], self.epochs[self.gaps]]
+
     def runs(self) -> list[slice]:
         """The stretches without a break."""
         return slices(self.gaps, len(self))

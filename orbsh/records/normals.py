@@ -10,6 +10,10 @@ from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 
 
+def unknown_count(degree: int) -> int:
+    return (degree + 1) ** 2 - 4
+
+
 @cache
 def unknowns(degree: int) -> tuple[Array, Array, Array]:
     """Part (0 for C, 1 for S), degree and order of each unknown: by degree from 2, as C_n0, C_n1, S_n1, C_n2...."""

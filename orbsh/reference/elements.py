@@ -5,7 +5,7 @@ import numpy as np
 from orbsh.errors import OrbshError
 from orbsh.reference import frames
 from orbsh.reference.arrays import Array, dot, norm, unit
-from orbsh.reference.constants import GM
+from orbsh.reference.constants import EARTH_RADIUS, GM
 
 NAMES = ("a", "ex", "ey", "i", "raan", "lambda")
 UNITS = ("m", "", "", "rad", "rad", "rad")
@@ -64,6 +64,11 @@ def convert(epochs: Array, elements: Array, source: str, target: str) -> Array:
     if source == target:
         return np.array(elements)
     return from_states(frames.convert(epochs, to_states(elements), source, target, spin=False))
+
+
+def perigee_height(elements: Array) -> float:
+    """The lowest of one or many rows, above the equatorial radius."""
+    return float(np.min(elements[..., 0] * (1 - np.hypot(elements[..., 1], elements[..., 2]))) - EARTH_RADIUS)
 
 
 def period(a: float) -> float:

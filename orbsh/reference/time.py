@@ -119,11 +119,10 @@ def to_datetime(epochs: Any, scale: str) -> Array:
 
 def to_iso(epochs: Array, scale: str) -> list[str]:
     """ISO 8601 readings, all with as many decimals as the finest needs."""
-    leap = to_days(epochs, scale)[1] >= DAY
+    nanos = to_days(epochs, scale)[1]
+    leap = nanos >= DAY
     resolution: Any = next(
-        u
-        for u, size in (("s", 10**9), ("ms", 10**6), ("us", 1000), ("ns", 1))
-        if not (to_days(epochs, scale)[1] % size).any()
+        u for u, size in (("s", 10**9), ("ms", 10**6), ("us", 1000), ("ns", 1)) if not (nanos % size).any()
     )
     texts: list[str] = np.datetime_as_string(to_datetime(epochs - leap * SECOND, scale), resolution).tolist()
     for k in np.flatnonzero(leap):

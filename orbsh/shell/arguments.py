@@ -21,7 +21,6 @@ from orbsh.shell.values import Ref
 Input = NewType("Input", Path)  # as `*files`, a pattern stands for all its matches
 Output = NewType("Output", Path)
 Length = NewType("Length", float)
-Speed = NewType("Speed", float)
 Acceleration = NewType("Acceleration", float)
 Angle = NewType("Angle", float)
 Offset = NewType("Offset", float)  # seconds, of either sign
@@ -43,7 +42,7 @@ def _integer(text: str) -> int:
     return int(text)
 
 
-_DIMENSIONS = {float: "", Length: "m", Speed: "m/s", Acceleration: "m/s2", Angle: "rad", Offset: "s"}
+_DIMENSIONS = {float: "", Length: "m", Acceleration: "m/s2", Angle: "rad", Offset: "s"}
 _PLAIN: dict[Any, Callable[[str], Any]] = {
     str: str,
     int: _integer,

@@ -7,12 +7,12 @@ from orbsh.reference import lagrange
 from orbsh.reference.arrays import Array
 
 
-def mask_centres(runs: list[slice], points: int, separate: bool = False) -> Array:
-    """The rows at the centre of each mask that fits inside a run. Separate masks share no sample."""
+def mask_centres(runs: list[slice], points: int) -> Array:
+    """The rows at the centre of each mask that fits inside a run."""
     if points < 3 or points > 21 or points % 2 == 0:
         raise OrbshError(f"a central mask cannot have {points} points", "choose an odd number from 3 to 21")
     half = points // 2
-    return np.concatenate([np.arange(run.start + half, run.stop - half, points if separate else 1) for run in runs])
+    return np.concatenate([np.arange(run.start + half, run.stop - half) for run in runs])
 
 
 def derivative(epochs: Array, values: Array, centres: Array, points: int, order: int) -> Array:

@@ -36,9 +36,7 @@ class Coordinates:
 
 def _solve(part: Screened, reduced: Array, priors: Array, rows: Array) -> tuple[Solution, int]:
     passes = np.unique(part.solver.passes[rows & part.keep])
-    system = (
-        np.r_[reduced[rows & part.keep], priors[passes].reshape(-1, 4)] * part.sigma / max(part.rms, 0.01 * part.sigma)
-    )
+    system = np.r_[reduced[rows & part.keep], priors[passes].reshape(-1, 4)] * part.sigma / part.noise
     return solve(system[:, :3], system[:, 3]), len(passes)
 
 

@@ -81,6 +81,11 @@ class Screened:
         return rms(self.residuals[self.keep])
 
     @property
+    def noise(self) -> float:
+        """What weights the data set: its own RMS, kept above zero for error-free data."""
+        return max(self.rms, 0.01 * self.sigma)
+
+    @property
     def used(self) -> int:
         return int(self.keep.sum()) // len(self.measurements.columns)
 

@@ -25,7 +25,7 @@ from orbsh.tracking.iteration import Problem, iterate, misfit
 from orbsh.tracking.prepare import one_satellite, prepare
 
 _MINUTE = 60 * time.SECOND
-_POOR_FIT = 10.0  # times a measurement's usual noise: 10 cm
+_POOR_FIT = 10.0  # times a measurement's usual noise: 10 cm in a range
 _DEFAULT_EDITS = Edits()
 
 

@@ -23,7 +23,6 @@ class Guier:
 
     passes: Series  # one row at each closest approach
     stations: list[str]
-    sigmas: Array  # of the along-track offsets
     before: Screened
     after: Screened
     mean: tuple[float, float]  # the time bias at mid-arc, and its error
@@ -80,7 +79,6 @@ def analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: flo
     return Guier(
         passes,
         record.stations[rows].tolist(),
-        sigmas[index],
         editing.screen(ground, found, edits),
         after,
         mean,

@@ -77,10 +77,6 @@ def misfit(parts: Sequence[Screened]) -> float:
     return max(part.rms / part.sigma for part in parts)
 
 
-def _noise(part: Screened) -> float:
-    return max(part.rms, 0.01 * part.sigma)
-
-
 def _improved(
     estimate: Estimate, parts: Sequence[Screened], designs: Sequence[Array], noises: Sequence[float]
 ) -> Estimate:
@@ -90,7 +86,7 @@ def _improved(
 
 def _step(problem: Problem, estimate: Estimate, parts: list[Screened], designs: list[Array], clip: bool) -> Estimate:
     """One linear solution, with the weights and the edits renewed from what it would leave."""
-    noises = [_noise(part) for part in parts]
+    noises = [part.noise for part in parts]
     for _ in range(3):
         better = _improved(estimate, parts, designs, noises)
         step, kept = (better.values - estimate.values)[estimate.free], [part.keep for part in parts]
@@ -98,7 +94,7 @@ def _step(problem: Problem, estimate: Estimate, parts: list[Screened], designs: 
             editing.screen(p.measurements, p.evaluation, problem.edits, p.evaluation.residuals - design @ step, clip)
             for p, design in zip(parts, designs)
         ]
-        before, noises = noises, [_noise(part) for part in parts]
+        before, noises = noises, [part.noise for part in parts]
         if np.allclose(before, noises, 0.03, 0) and all((part.keep == old).all() for part, old in zip(parts, kept)):
             break
     return better
@@ -198,7 +194,7 @@ def iterate(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajectory,
         warn(f"the orbit still moves by {moved:.2g} m after {_ITERATIONS} iterations")
     # Residuals in a pass, or along an orbit, are alike, and so count for fewer.
     noises = [
-        _noise(part)
+        part.noise
         * max(map(correlation_factor, part.residuals[part.keep].reshape(-1, len(part.measurements.columns)).T))
         for part in parts
     ]
