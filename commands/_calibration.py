@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from orbsh.results import Quantity
 from orbsh.shell.result import Note, Table, View
-from orbsh.shell.units import Quantity
 
 from ._shared import UNDETERMINED
 

@@ -10,9 +10,10 @@ from orbsh.comparison.helmert import Helmert, fit_helmert
 from orbsh.comparison.orbits import AXES, Difference
 from orbsh.reference import frames
 from orbsh.reference.arrays import rms, rotate
+from orbsh.results import Quantity
 from orbsh.shell import figures
 from orbsh.shell.result import Curve, Facts, Figure, Note, Result, Table, View
-from orbsh.shell.units import Duration, Quantity
+from orbsh.shell.units import Duration
 from orbsh.signal import demodulation, spectra
 
 from ._shared import UNDETERMINED, estimated, line_rows
@@ -156,7 +157,7 @@ def _pooled(each: list[dict[str, Any]]) -> dict[str, Any]:
 def orbit_result(title: str, parts: Mapping[str, Difference], helmert: bool, per: Duration | None) -> Result:
     each = {name: statistics(part) for name, part in parts.items()}
     data = dict(next(iter(each.values()))) if len(each) == 1 else _pooled(list(each.values()))
-    rows = [
+    rows: list[dict[str, Any]] = [
         {"axis": axis}
         | {heading: data[axis][key] for key, heading in _HEADINGS.items()}
         | {"envelope": _envelope(data[axis])}

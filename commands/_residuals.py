@@ -14,10 +14,10 @@ from orbsh.records.stations import Stations
 from orbsh.records.tracking import Doppler, Ranges, Tracking
 from orbsh.reference.arrays import rms
 from orbsh.reference.time import Epoch
+from orbsh.results import Quantity
 from orbsh.shell.arguments import Angle
 from orbsh.shell.result import Facts, Table, View
 from orbsh.shell.session import Session
-from orbsh.shell.units import Quantity
 from orbsh.signal import interpolation
 
 from ._shared import mean_and_rms

@@ -1,6 +1,7 @@
 """What several families of commands share: argument types, and the layout of common results."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 from orbsh.errors import OrbshError
@@ -9,12 +10,12 @@ from orbsh.estimation.least_squares import Estimate
 from orbsh.forces.measured import Accelerometer
 from orbsh.records.base import Record, Sampled
 from orbsh.records.instruments import Accelerations, Attitude
+from orbsh.records.summary import Summary, summary
 from orbsh.reference.arrays import Array, rms
 from orbsh.reference.time import Epoch
+from orbsh.results import SPREAD, Outcome, Quantity, keys_of
 from orbsh.shell import units
 from orbsh.shell.result import Facts, Figure, Note, Result, Table, View
-from orbsh.shell.units import Quantity
-from orbsh.shell.values import summary
 from orbsh.signal.spectra import Line
 
 Frame = Literal["itrf", "gcrf", "eme2000", "tod"]
@@ -26,32 +27,49 @@ AttitudeOption = Annotated[Attitude | None, "the accelerometer's attitude; witho
 UNDETERMINED = "undetermined"
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Made(Outcome):
+    """The result of a command that makes a record: what the record is, its history, and whatever else was found."""
+
+    summary: Summary = field(metadata=SPREAD)
+    sources: tuple[str, ...]
+    steps: tuple[str, ...]
+    found: Outcome | Mapping[str, Any] | None = field(metadata=SPREAD)
+
+
+def _size(record: Record) -> str:
+    degree = getattr(record, "degree", None)
+    if degree is not None:
+        return f"degree {degree}"
+    return f"{len(record)} {'epochs' if hasattr(record, 'start') else 'sites'}"
+
+
 def describe(record: Record) -> str:
-    data = summary(record)
-    words = [
-        data.get("model") or data.get("satellite"),
-        f"{len(data['satellites'])} satellites" if "satellites" in data else None,
-        f"degree {degree}"
-        if (degree := getattr(record, "degree", None)) is not None
-        else f"{len(record)} {'epochs' if data['start'] else 'sites'}",
-        data.get("frame"),
-        data.get("tide_system"),
-        "derived velocities" if data.get("derived_velocity") else None,
-        "SIMULATED" if record.simulated else None,
-    ]
+    known = keys_of(summary(record))
+    words = [known.get("model"), known.get("satellite")]
+    if "satellites" in known:
+        words.append(f"{len(known['satellites'])} satellites")
+    words += [_size(record), known.get("frame"), known.get("tide_system")]
+    if known.get("derived_velocity"):
+        words.append("derived velocities")
+    if record.simulated:
+        words.append("SIMULATED")
     return f"{record.kind}: " + ", ".join(word for word in words if word)
 
 
 def record_result(
     record: Record,
-    extra: Mapping[str, Any] | None = None,
+    found: Outcome | Mapping[str, Any] | None = None,
     views: Sequence[View] = (),
     name: str | None = None,
     figure: Callable[[], Figure] | None = None,
 ) -> Result:
-    data = summary(record) | {"sources": list(record.sources), "steps": list(record.steps)} | dict(extra or {})
-    span = [Facts("", {"from, to": [data["start"], data["end"]]})] if data["start"] is not None else []
-    return Result(data, [Note(describe(record), "bold"), *span, *views], record, figure, name=name)
+    known = summary(record)
+    shown: list[View] = [Note(describe(record), "bold")]
+    if known.start is not None:
+        shown.append(Facts("", {"from, to": [known.start, known.end]}))
+    made = Made(summary=known, sources=record.sources, steps=record.steps, found=found)
+    return Result(made, [*shown, *views], record, figure, name=name)
 
 
 def accelerometer_of(readings: Accelerations | None, attitude: Attitude | None) -> Accelerometer | None:

@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
+from orbsh.results import Quantity
 from orbsh.shell import figures
 from orbsh.shell.command import command
 from orbsh.shell.result import Result, Table
 from orbsh.shell.session import Session
-from orbsh.shell.units import Quantity
 
 from . import _calibration
 from ._shared import AttitudeOption, triple

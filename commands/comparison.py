@@ -1,11 +1,11 @@
 """Comparing two things of a kind, and the overlaps of an orbit's arcs."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
 
-from orbsh.comparison import fields, orbits
-from orbsh.comparison import helmert as transformation
+from orbsh.comparison import fields, helmert as transformation, orbits
 from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled, Series, columns
 from orbsh.records.elements import Elements
@@ -16,12 +16,13 @@ from orbsh.records.tracking import Passes
 from orbsh.reference import frames
 from orbsh.reference.arrays import rms, rotate, wrap
 from orbsh.reference.time import Epoch
+from orbsh.results import Quantity
 from orbsh.shell import figures, values
 from orbsh.shell.arguments import Angle, Length
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table, View, WorldMap
 from orbsh.shell.session import Session
-from orbsh.shell.units import Duration, Quantity
+from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
 
 from . import _orbit_comparison as layout
@@ -99,7 +100,7 @@ def _stations(title: str, a: Stations, b: Stations, epoch: int | None) -> Result
 def _fits(a: Ref, b: Ref) -> Result:
     """Two long arcs or calibrations, side by side."""
     names = (a.text, b.text) if a.text != b.text else ("first", "second")
-    sides = [ref.value.data for ref in (a, b)]
+    sides = [ref.value.parts for ref in (a, b)]
     flat = [
         {f"RMS of {key}": value for key, value in side["rms"].items()} | {"parameters": side.get("parameter_count")}
         for side in sides
@@ -236,7 +237,7 @@ def compare(
         return _stations(title, s, t, epoch)
     allow()
     if all(
-        isinstance(ref.value, Result) and "areas" in ref.value.data and isinstance(ref.value.data.get("rms"), dict)
+        isinstance(ref.value, Result) and "areas" in ref.value.parts and isinstance(ref.value.parts.get("rms"), Mapping)
         for ref in refs
     ):
         return _fits(first, second)

@@ -10,11 +10,12 @@ from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.reference.arrays import rms
 from orbsh.reference.time import Epoch
+from orbsh.results import Quantity
 from orbsh.shell import figures
 from orbsh.shell.command import command
 from orbsh.shell.result import Figure, Note, Result, Table, View
 from orbsh.shell.session import Session
-from orbsh.shell.units import Duration, Quantity
+from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
 
 from ._shared import AttitudeOption, gap_rows, record_result

@@ -9,11 +9,12 @@ from orbsh.formats import registry
 from orbsh.records.normals import Normals
 from orbsh.records.orbit import Orbit
 from orbsh.reference.time import Epoch
+from orbsh.results import Quantity
 from orbsh.shell.arguments import Input, Length, Output, Rounds
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result
 from orbsh.shell.session import Session
-from orbsh.shell.units import Duration, Quantity
+from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
 from orbsh.storage import refuse_overwrite
 

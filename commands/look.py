@@ -14,14 +14,15 @@ from orbsh.records.field import Field
 from orbsh.records.instruments import AXES, Accelerations
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import PLACEHOLDER_SIGMA, Stations
+from orbsh.records.summary import summary
 from orbsh.records.tracking import Passes, Tracking
 from orbsh.reference.time import Epoch
+from orbsh.results import Quantity, keys_of
 from orbsh.shell import figures, units
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table, View
 from orbsh.shell.session import Session
-from orbsh.shell.units import Quantity
-from orbsh.shell.values import Ref, summary
+from orbsh.shell.values import Ref
 
 from ._shared import describe, gap_rows
 
@@ -196,7 +197,7 @@ def look(session: Session, what: Annotated[Ref | None, "any record (else the lat
         else _other(record)
     )
     verdict = Note(f"Verdict: {data['verdict']}", "bold green" if data["good"] else "bold yellow")
-    result = Result(summary(record) | data, [Note(describe(record), "bold"), *views, verdict])
+    result = Result(keys_of(summary(record)) | data, [Note(describe(record), "bold"), *views, verdict])
     return (
         replace(result, figure=lambda: figures.of_record("Quick look", record))
         if isinstance(record, Sampled)

@@ -1,17 +1,18 @@
 """The precise orbit."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from orbsh.estimation.parameters import STATE
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Doppler, Ranges
 from orbsh.reference.time import Epoch
+from orbsh.results import Quantity
 from orbsh.shell import figures
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Result, View
 from orbsh.shell.session import Session
-from orbsh.shell.units import Duration, Quantity
+from orbsh.shell.units import Duration
 
 from . import _calibration
 from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, latest, residual_result
@@ -62,7 +63,7 @@ def fit_orbit(
         parameter.name: Quantity(value, parameter.unit, error)
         for parameter, value, error in zip(estimate.parameters, estimate.values, estimate.sigmas)
     }
-    result = (
+    result: dict[str, Any] = (
         each[0][0]
         | {key: sum(own[key] for own, _ in each) for key in ("used", "rejected", "left_out")}
         | {

@@ -68,7 +68,7 @@ def save(
     as_table = file.suffix.lower() == ".csv" and not isinstance(held, Sampled | Stations | Constellation | Field)
     if as_table and not frame:
         write_atomically(
-            file, _results_csv(what.value.data if isinstance(what.value, Result) else what.value).encode(), force
+            file, _results_csv(what.value.parts if isinstance(what.value, Result) else what.value).encode(), force
         )
     else:
         kinds = tuple(kind for item in registry.all_formats() for kind in item.writes)

@@ -7,18 +7,18 @@ from typing import Annotated, Any
 
 from orbsh.errors import OrbshError, unknown
 from orbsh.reference import time
+from orbsh.results import Quantity
 from orbsh.shell import manual, units
 from orbsh.shell.arguments import Input, Output
 from orbsh.shell.command import all_commands, command
 from orbsh.shell.language import Word
 from orbsh.shell.result import Facts, Note, Result
 from orbsh.shell.session import Session, Settings
-from orbsh.shell.units import Quantity
 from orbsh.shell.values import Ref
 from orbsh.storage import write_atomically
 
 from ._shared import Force
-from .setup import switch
+from .model import switch
 
 _TESTS = {
     "<": operator.lt,
@@ -154,7 +154,7 @@ def expect(
             f"'{text[:60]}' is not a check", "write `expect arc.rms.a < 45m` or `expect x.mean == 0 +- 2mm`"
         )
     value = Ref.resolve(match["path"], session.state.results).value
-    value = len(value) if isinstance(value, list) else value
+    value = len(value) if isinstance(value, list | tuple) else value
     if value is None:
         return Result(failure=f"expected {text}, but it has no value: it is undetermined or absent")
     if not isinstance(value, int | float | str) or not (match["test"] or isinstance(value, bool)):

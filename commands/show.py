@@ -1,17 +1,17 @@
 """Showing results and rows."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 from orbsh.errors import unknown
 from orbsh.records.base import Record, Sampled
 from orbsh.records.stations import Stations
+from orbsh.records.summary import summary
 from orbsh.reference.time import Epoch
+from orbsh.results import Quantity, keys_of
 from orbsh.shell import units, values
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table, View
 from orbsh.shell.session import Session
-from orbsh.shell.units import Quantity
 from orbsh.shell.values import Ref
 
 _DIGITS = {"m": ".4f", "m/s": ".7f", "rad": ".9f", "m/s2": ".6e", "": ".10f"}
@@ -76,7 +76,7 @@ def show(
     if isinstance(value, Result):
         record = value.record
         views: list[View] = (
-            [Facts(what.text, values.leaves(value.data))]
+            [Facts(what.text, values.leaves(value.parts))]
             if keys
             else [v for v in value.views if isinstance(v, Note | Facts | Table)]
         )
@@ -92,20 +92,14 @@ def show(
             }
             views.append(Table("", [{"station": code} | place for code, place in sorted(places.items())], all_))
         return Result(
-            {**value.data, **(values.rows(record, scale) if all_ and isinstance(record, Sampled) else {})}, views
+            {**value.parts, **(values.rows(record, scale) if all_ and isinstance(record, Sampled) else {})}, views
         )
     if isinstance(value, Sampled):
         return Result(
-            values.summary(value) | values.rows(value, scale),
+            keys_of(summary(value)) | values.rows(value, scale),
             _rows(value, None if all_ else session.state.settings.rows),
         )
-    data = (
-        values.summary(value)
-        if isinstance(value, Record)
-        else value
-        if isinstance(value, Mapping)
-        else {"value": value}
-    )
+    data = summary(value) if isinstance(value, Record) else value if values.is_group(value) else {"value": value}
     rows = values.as_rows(value)
     return Result(
         data,

@@ -9,11 +9,12 @@ from orbsh.records.stations import Stations
 from orbsh.records.tracking import Altimetry, Tracking
 from orbsh.reference.arrays import Array, rms
 from orbsh.reference.time import Epoch
+from orbsh.results import Quantity
 from orbsh.shell.arguments import Angle, Length
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table
 from orbsh.shell.session import Session
-from orbsh.shell.units import Duration, Quantity
+from orbsh.shell.units import Duration
 from orbsh.signal import spectra
 
 from ._residuals import (

@@ -106,7 +106,7 @@ def spectrum(
         for name, own in found.items()
         for row in own
     ]
-    strongest = sorted(
+    strongest: list[dict[str, Any]] = sorted(
         ({"column": name} | row for name, own in found.items() for row in own), key=lambda row: -row["amplitude"]
     )
     return Result(

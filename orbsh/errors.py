@@ -1,4 +1,7 @@
-"""The one error and the one warning that orbsh raises on purpose."""
+"""The error and the warning that orbsh raises on purpose.
+
+A failure that code must react to has a subclass of its own, beside the code that raises it. Text is for people.
+"""
 
 import importlib
 import warnings
@@ -31,16 +34,27 @@ def some(items: Iterable[object], most: int = 6) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
-def unknown(what: str, word: str, choices: Iterable[str]) -> OrbshError:
-    """The error for a word that is none of `choices`, with the nearest one suggested."""
+class Unknown(OrbshError):
+    """A word that is none of the choices. `nearest` is the one that was probably meant."""
+
+    nearest: str | None = None
+
+
+def unknown(what: str, word: str, choices: Iterable[str], otherwise: str = "") -> Unknown:
+    """The remedy is the nearest choice; failing that `otherwise`, or a list of them all."""
     import difflib
 
     known = {choice.lower(): choice for choice in choices}
     near = difflib.get_close_matches(word.lower()[:80], known, 1, 0.6)
     if near:
-        return OrbshError(f"unknown {what} '{word[:80]}'", f"did you mean '{known[near[0]]}'?")
-    remedy = f"choose from {some(known.values(), 40)}" if known else "there is none yet"
-    return OrbshError(f"unknown {what} '{word[:80]}'", remedy)
+        remedy = f"did you mean '{known[near[0]]}'?"
+    elif known:
+        remedy = otherwise or f"choose from {some(known.values(), 40)}"
+    else:
+        remedy = otherwise or "there is none yet"
+    error = Unknown(f"unknown {what} '{word[:80]}'", remedy)
+    error.nearest = known[near[0]] if near else None
+    return error
 
 
 def optional(module: str, extra: str) -> Any:

@@ -18,6 +18,7 @@ from orbsh.shell.runner import Runner
 
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLES = Path(str(resources.files("orbsh.sessions"))) / "data"
+FAULTS = ROOT / "tests/faults"
 CHAMP_TABLE = SAMPLES / "champ_2001_mean_elements.csv"
 START = Epoch.parse("2019-09-03")
 DAY = time.DAY

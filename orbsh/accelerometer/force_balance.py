@@ -13,9 +13,9 @@ from orbsh.dynamics.terms import SCALE_PRIOR
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.least_squares import clip, correlation_factor, solve
-from orbsh.forces.measured import Accelerometer, common_span
+from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
-from orbsh.records.base import Record, Series, columns
+from orbsh.records.base import Record, Series, columns, common_span
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.orbit import Orbit
 from orbsh.reference import eop, time

@@ -65,5 +65,5 @@ def simulate_accelerations(
     for first, length in zip(random.integers(0, len(raw), gaps), random.uniform(*_GAPS, gaps)):
         kept[first : first + max(int(length / every), 1)] = False
     kept[[0, -1]] = True
-    lineage = orbit.lineage(f"accelerometer simulated, seed {seed}") | {"simulated": True}
+    lineage = orbit.lineage(f"accelerometer simulated, seed {seed}", simulated=True)
     return Accelerations(epochs=path.epochs[kept], values=raw[kept], satellite=orbit.satellite, **lineage)

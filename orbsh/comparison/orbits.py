@@ -8,7 +8,7 @@ import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
 from orbsh.records import names
-from orbsh.records.base import Series, columns
+from orbsh.records.base import Series, columns, common_span, label
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import frames, time
 from orbsh.reference.arrays import Array, rms, rotate
@@ -83,12 +83,7 @@ class Difference:
 
 def difference(a: Orbit, b: Orbit) -> Difference:
     """The more densely sampled orbit is interpolated to the epochs of the other; on a tie, B to those of A."""
-    start, end = max(a.start, b.start), min(a.end, b.end)
-    if start > end:
-        raise OrbshError(
-            f"the orbits have no common span: the first covers {a.span}, the second {b.span}",
-            "load orbits of the same days, and check their time scales",
-        )
+    start, end = common_span(a, b)
     sparse, dense = (b, a) if len(b) == 1 or (len(a) > 1 and a.step < 0.99 * b.step) else (a, b)
     sparse = sparse.take((sparse.epochs >= start) & (sparse.epochs <= end))
     values, covered = interpolation.sample(dense, sparse.epochs)
@@ -168,7 +163,7 @@ def kinematic_differences(part: Difference) -> dict[str, float | None]:
 def overlaps(orbit: Orbit) -> list[Difference]:
     """Each arc minus the next, where they overlap. The arcs are taken as they were read."""
     if len(orbit.arcs) < 2:
-        raise OrbshError(f"{interpolation.label(orbit)} is a single arc", "load several files under one name")
+        raise OrbshError(f"{label(orbit)} is a single arc", "load several files under one name")
     found = [difference(a, b) for a, b in pairwise(orbit.arcs) if a.end >= b.start]
     if not found:
         ends = time.span_text(orbit.arcs[0].end, orbit.arcs[1].start)

@@ -15,6 +15,7 @@ from orbsh.forces import harmonics
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
+from orbsh.records.base import label
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, eop, frames, lagrange, time
 from orbsh.reference.arrays import Array, norm, slices
@@ -172,7 +173,7 @@ def state_at(orbit: Orbit, epoch: int) -> Array:
     epochs = np.array([epoch])
     state = interpolation.at(orbit, epochs)
     if not state[0, 3:].any():
-        raise OrbshError(f"{interpolation.label(orbit)} has no velocity at {time.Epoch(epoch)}", "give a full state")
+        raise OrbshError(f"{label(orbit)} has no velocity at {time.Epoch(epoch)}", "give a full state")
     return frames.convert(epochs, state, orbit.frame, "gcrf")[0]
 
 
@@ -195,7 +196,7 @@ def propagate(
     dynamics = build(model.for_satellite(orbit.satellite), perigee_height(state), Plan(choices=choices), accelerometer)
     with eop.using(model.eop or eop.current()):
         states = frames.convert(epochs, integrate(dynamics, start, state, end).at(epochs), "gcrf", orbit.frame)
-    lineage = orbit.lineage("propagated numerically") | {"simulated": True}
+    lineage = orbit.lineage("propagated numerically", simulated=True)
     return Orbit(
         epochs=epochs, values=states, frame=orbit.frame, satellite=orbit.satellite or model.satellite or "", **lineage
     )

@@ -8,23 +8,13 @@ import numpy as np
 from orbsh.errors import OrbshError, some
 from orbsh.forces import attitude, satellites
 from orbsh.forces.base import Force, Track
-from orbsh.records.base import Sampled
+from orbsh.records.base import common_span
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.reference import time
 from orbsh.reference.arrays import Array
 from orbsh.signal import interpolation, kernels
 
 BRIDGED = 60.0  # s: a hole this short, as a removed outlier leaves, is closed by a straight line
-
-
-def common_span(a: Sampled, b: Sampled) -> tuple[int, int]:
-    start, end = max(a.start, b.start), min(a.end, b.end)
-    if start > end:
-        raise OrbshError(
-            f"{interpolation.label(a)} ({a.span}) and {interpolation.label(b)} ({b.span}) have no common span",
-            "load data of the same days, and check their time scales",
-        )
-    return start, end
 
 
 @dataclass(frozen=True, eq=False)

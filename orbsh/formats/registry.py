@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from orbsh.records.base import Record, Sampled
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.reference import frames, time
 from orbsh.storage import refuse_overwrite, write_atomically
+
+R = TypeVar("R", bound=Record)
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,19 @@ def _pick(record: Record, satellite: str) -> Record | None:
     return record
 
 
+@overload
+def load(
+    *paths: str | Path,
+    kind: type[R],
+    satellite: str | None = None,
+    frame: str | None = None,
+    time_scale: str | None = None,
+    columns: str | None = None,
+    date_order: str | None = None,
+) -> R: ...
+
+
+@overload
 def load(
     *paths: str | Path,
     satellite: str | None = None,
@@ -117,8 +132,22 @@ def load(
     time_scale: str | None = None,
     columns: str | None = None,
     date_order: str | None = None,
+) -> Record: ...
+
+
+def load(
+    *paths: str | Path,
+    kind: type[Record] = Record,
+    satellite: str | None = None,
+    frame: str | None = None,
+    time_scale: str | None = None,
+    columns: str | None = None,
+    date_order: str | None = None,
 ) -> Record:
-    """Read files of any known format, told by content, into one record."""
+    """Read files of any known format, told by content, into one record.
+
+    With `kind`, any other class of record is an error, and a type checker knows which one is returned.
+    """
     if not paths:
         raise OrbshError("no file is named", "give at least one")
     options = Options(satellite, frame, time_scale, columns, date_order)
@@ -135,7 +164,12 @@ def load(
             held = first.orbits if isinstance(first, Constellation) else [getattr(first, "satellite", "")]
             raise OrbshError(f"no file holds the satellite '{satellite}'", f"there are {some(held, 12)}")
         records = picked
-    return joining.join(records)
+    record = joining.join(records)
+    if not isinstance(record, kind):
+        raise OrbshError(
+            f"{some(record.sources, 2)} holds {type(record).__name__}, not {kind.__name__}", "name other files"
+        )
+    return record
 
 
 def save(record: Record, path: str | Path, *, force: bool = False, time_scale: str | None = None) -> None:

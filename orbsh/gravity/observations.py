@@ -11,9 +11,10 @@ from orbsh.dynamics.propagator import perigee_height
 from orbsh.errors import OrbshError
 from orbsh.forces.base import Force, Track
 from orbsh.forces.geopotential import Geopotential
-from orbsh.forces.measured import Accelerometer, Measured, common_span
+from orbsh.forces.measured import Accelerometer, Measured
 from orbsh.forces.model import Model
 from orbsh.gravity.design import Block
+from orbsh.records.base import common_span, label
 from orbsh.records.field import Field
 from orbsh.records.orbit import Orbit
 from orbsh.reference import lagrange, time
@@ -169,7 +170,7 @@ def observe(
     stretches = _stretches(orbit, recipe, accelerometer) if len(orbit) > _SHORTEST else []
     if not stretches:
         raise OrbshError(
-            f"{interpolation.label(orbit)} has no unbroken stretch of {_SHORTEST + recipe.points} epochs",
+            f"{label(orbit)} has no unbroken stretch of {_SHORTEST + recipe.points} epochs",
             "give a longer orbit",
         )
     build = _by_acceleration if recipe.method == "acceleration" else _by_energy

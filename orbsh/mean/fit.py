@@ -17,8 +17,7 @@ from orbsh.mean.problem import Problem
 from orbsh.mean.propagator import Tables, distance, propagate_mean
 from orbsh.records.base import Record, Series
 from orbsh.records.elements import Elements
-from orbsh.reference import elements as orbital
-from orbsh.reference import eop, time
+from orbsh.reference import elements as orbital, eop, time
 from orbsh.reference.arrays import Array
 
 _PASSES = 12

@@ -13,8 +13,7 @@ from orbsh.mean import tesseral
 from orbsh.mean.averaging import Averager
 from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
-from orbsh.reference import elements as orbital
-from orbsh.reference import eop, frames, time
+from orbsh.reference import elements as orbital, eop, frames, time
 from orbsh.reference.arrays import Array
 from orbsh.signal import filters, interpolation
 from orbsh.signal.kernels import hann

@@ -19,8 +19,7 @@ from orbsh.mean.averaging import check_domain
 from orbsh.mean.observed import window_weights
 from orbsh.mean.propagator import LONGEST, STEP, MeanPropagator, Tables
 from orbsh.records.elements import Elements
-from orbsh.reference import elements as orbital
-from orbsh.reference import eop, time
+from orbsh.reference import elements as orbital, eop, time
 from orbsh.reference.arrays import Array, cumulative, linear, wrap
 
 _PRIORS = {"drag": 4.0, "radiation": 2.0, "along": 1e-6, "cross": 1e-6, "radial": 1e-6, "hill": 1e-6}

@@ -19,8 +19,7 @@ from orbsh.forces.model import Model
 from orbsh.mean import core, tesseral
 from orbsh.mean.averaging import Averager, Ring, check_domain
 from orbsh.records.elements import Elements
-from orbsh.reference import elements as orbital
-from orbsh.reference import eop, lagrange, time
+from orbsh.reference import elements as orbital, eop, lagrange, time
 from orbsh.reference.arrays import Array, linear
 from orbsh.reference.constants import EARTH_RADIUS
 
@@ -275,7 +274,7 @@ def propagate_elements(
     epochs = time.grid(start, max(end, start), every)
     with eop.using(model.eop or eop.current()):
         values = propagate_mean(dynamics, start, initial, epochs, {})
-    lineage = elements.lineage("propagated by the mean theory") | {"simulated": True}
+    lineage = elements.lineage("propagated by the mean theory", simulated=True)
     return Elements(epochs=epochs, values=values, frame="tod", satellite=elements.satellite, **lineage).to_frame(
         elements.frame
     )

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, optional, some
 from orbsh.reference import time
 from orbsh.reference.arrays import Array, slices, stretches
+
+if TYPE_CHECKING:
+    import pandas
 
 _GAP = 1.5  # a step this many times the usual one is a gap
 
@@ -38,9 +41,9 @@ class Record:
         """A changed copy that remembers the step."""
         return replace(self, steps=(*self.steps, step), **changes)
 
-    def lineage(self, step: str) -> dict[str, Any]:
+    def lineage(self, step: str, simulated: bool = False) -> dict[str, Any]:
         """The provenance of a record of another kind made from this one."""
-        return {"sources": self.sources, "steps": (*self.steps, step), "simulated": self.simulated}
+        return {"sources": self.sources, "steps": (*self.steps, step), "simulated": simulated or self.simulated}
 
     def __len__(self) -> int:
         raise NotImplementedError
@@ -110,6 +113,20 @@ class Sampled(Record):
         """The stretches without a break."""
         return slices(self.gaps, len(self))
 
+    def to_pandas(self, scale: str = "TAI") -> "pandas.DataFrame":
+        """A table of the SI values, indexed by the clock readings of a time scale. `attrs["units"]` has the units."""
+        library = optional("pandas", "pandas")
+        index = library.DatetimeIndex(time.to_datetime(self.epochs, scale), name=f"epoch_{scale.lower()}")
+        table = library.DataFrame(np.array(self.values), index, [column.name for column in self.columns])
+        for name, labels in self.labels().items():
+            table[name] = labels
+        table.attrs["units"] = dict(self.columns)
+        return table
+
+    def labels(self) -> dict[str, Array]:
+        """What each row has besides its epoch and its values, such as its station."""
+        return {}
+
     def take(self, rows: Array | slice) -> Self:
         return replace(self, epochs=self.epochs[rows], values=self.values[rows])
 
@@ -170,6 +187,22 @@ def as_series(record: Sampled) -> Series:
         steps=record.steps,
         simulated=record.simulated,
     )
+
+
+def label(record: Sampled) -> str:
+    """How a message names a record."""
+    origin = some((source.rpartition("/")[2] for source in record.sources), 1) or record.satellite
+    return f"the {record.kind} of {origin}" if origin else f"the {record.kind}"
+
+
+def common_span(a: Sampled, b: Sampled) -> tuple[int, int]:
+    start, end = max(a.start, b.start), min(a.end, b.end)
+    if start > end:
+        raise OrbshError(
+            f"{label(a)} ({a.span}) and {label(b)} ({b.span}) have no common span",
+            "load data of the same days, and check their time scales",
+        )
+    return start, end
 
 
 def columns(names: str, unit: str) -> tuple[Column, ...]:

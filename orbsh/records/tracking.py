@@ -20,6 +20,9 @@ class Passes(Sampled):
     def take(self, rows: Array | slice) -> Self:
         return replace(super().take(rows), passes=self.passes[rows])
 
+    def labels(self) -> dict[str, Array]:
+        return {"pass": self.passes}
+
     def by_pass(self) -> list[Array]:
         """The rows of each pass, in the order in which the passes begin."""
         order = np.argsort(self.passes, kind="stable")
@@ -34,6 +37,9 @@ class Tracking(Passes):
 
     def take(self, rows: Array | slice) -> Self:
         return replace(super().take(rows), stations=self.stations[rows])
+
+    def labels(self) -> dict[str, Array]:
+        return {"station": self.stations, **super().labels()}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -108,7 +108,7 @@ class Output:
         if self.quiet:
             return ""
         if self.as_json:
-            return values.to_json(result.data, settings.scale)
+            return values.to_json(result.parts, settings.scale)
         from orbsh.shell.render import render
 
         return render(result.views, Screen.current(settings))

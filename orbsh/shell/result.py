@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from orbsh.records.base import Record
 from orbsh.reference.arrays import Array
+from orbsh.results import Outcome, parts_of
 
 
 class Note(NamedTuple):
@@ -68,9 +69,12 @@ View = Note | Facts | Table | Figure | WorldMap
 
 @dataclass(frozen=True)
 class Result:
-    """`data` is what --json prints and what `show`, `plot` and `expect` address."""
+    """The keys of `data` are what --json prints and what `show`, `plot` and `expect` address.
 
-    data: Mapping[str, Any] = field(default_factory=dict)
+    A built-in command gives an `Outcome`; a plug-in may give a plain mapping.
+    """
+
+    data: Outcome | Mapping[str, Any] = field(default_factory=Outcome)
     views: Sequence[View] = ()
     record: Record | None = None
     figure: Callable[[], Figure] | None = None  # what `plot NAME` draws
@@ -78,3 +82,10 @@ class Result:
     maps: Callable[[], WorldMap] | None = None  # what `map NAME` draws
     name: str | None = None  # overrides the verb as the default name
     failure: str | None = None  # a check that failed without stopping the script
+
+    @property
+    def parts(self) -> Mapping[str, Any]:
+        """Each key with its value. A result that is itself a record, as a fit is, also tells its kind."""
+        if isinstance(self.data, Record):
+            return {"kind": self.data.kind, **parts_of(self.data)}
+        return parts_of(self.data)

@@ -86,7 +86,7 @@ class Runner:
             call.options = {name: value for name, value in call.options.items() if not isinstance(value, Path)}
         with eop.using(self.session.model.eop), progress.listening(self.output.progress):
             result = call.command.function(self.session, *call.positional, **call.options)
-        values.check_finite({"record": result.record, **result.data}, call.command.name)
+        values.check_finite({"record": result.record, **result.parts}, call.command.name)
         if call.command.binds:
             call.name = call.name or result.name or call.command.name.split()[0]
         if call.name:

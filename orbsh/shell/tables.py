@@ -15,10 +15,10 @@ from rich.text import Text
 from orbsh.formats.registry import plain
 from orbsh.records.base import Record
 from orbsh.reference.time import SECOND, Epoch
+from orbsh.results import Quantity
 from orbsh.shell import units
 from orbsh.shell.result import Facts, Table
 from orbsh.shell.screen import Screen
-from orbsh.shell.units import Quantity
 
 _RULED = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 

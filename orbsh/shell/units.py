@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from orbsh.errors import OrbshError, some
+from orbsh.results import Quantity
 
 _LENGTHS = {"km": 1e3, "m": 1.0, "dm": 0.1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 UNITS = {
@@ -62,19 +63,6 @@ class Duration(NamedTuple):
 
     def seconds(self, period: float) -> float:
         return self.amount * period if self.revolutions else self.amount
-
-
-class Quantity(float):
-    """An SI value that knows its unit, and perhaps its standard deviation and a better unit to be shown in."""
-
-    unit: str
-    sigma: float | None
-    shown: str | None
-
-    def __new__(cls, value: float, unit: str = "", sigma: float | None = None, shown: str | None = None) -> "Quantity":
-        quantity = super().__new__(cls, value)
-        quantity.unit, quantity.sigma, quantity.shown = unit, sigma or None, shown
-        return quantity
 
 
 def display_unit(unit: str, sizes: Iterable[float], wanted: str | None = None) -> tuple[str, float]:

@@ -10,67 +10,47 @@ import numpy as np
 
 from orbsh.errors import OrbshError, unknown
 from orbsh.records.base import Record, Sampled, Series, as_series
-from orbsh.records.field import Field
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Constellation
+from orbsh.records.summary import summary
 from orbsh.reference import time
+from orbsh.results import Outcome, keys_of, parts_of
 from orbsh.shell.result import Result
-from orbsh.shell.units import Quantity
 
 R = TypeVar("R", bound=Record)
 _STEP = re.compile(r"\.([^.\[\]]+)|\[([^\]]+)\]")
 _INLINE_ROWS = 2000  # a longer series is only summarised in JSON, unless it is shown by name
 
 
-def summary(record: Record) -> dict[str, Any]:
-    """The keys that every record has."""
-    data: dict[str, Any] = {
-        "kind": record.kind,
-        "count": len(record),
-        "start": getattr(record, "start", None),
-        "end": getattr(record, "end", None),
-    }
-    if isinstance(record, Constellation):
-        data |= {"frame": next(iter(record.orbits.values())).frame, "satellites": list(record.orbits)}
-    if isinstance(record, Sampled):
-        data |= {"step": Quantity(record.step, "s"), "satellite": record.satellite or None}
-        data |= {key: getattr(record, key) for key in ("frame", "axes", "derived_velocity") if hasattr(record, key)}
-    if isinstance(record, Field):
-        data |= {
-            "model": record.name,
-            "degree": record.degree,
-            "gm": Quantity(record.gm, "m3/s2"),
-            "radius": Quantity(record.radius, "m"),
-            "tide_system": record.tide_system,
-            "time_variable": record.variations is not None,
-        }
-    return data | {"simulated": record.simulated}
+def is_group(value: object) -> bool:
+    """Whether a value is a set of keys. A record within a result is not: it is summarised."""
+    return isinstance(value, Outcome | Mapping) and not isinstance(value, Record)
 
 
 def children(value: Any) -> Mapping[str, Any]:
     """What a key can reach. Columns are built only when asked for, so they stand here as functions."""
     if isinstance(value, Result):
-        return {**children(value.record), **value.data}
+        return {**children(value.record), **value.parts}
     if isinstance(value, Sampled):
         parts = {column.name: lambda name=column.name: as_series(value).only(name) for column in value.columns}
         attitude = {"attitude": value.attitude} if isinstance(value, Accelerations) and value.attitude else {}
-        return {**summary(value), **parts, **attitude}
+        return {**keys_of(summary(value)), **parts, **attitude}
     if isinstance(value, Constellation):
-        return {**summary(value), **{name: lambda name=name: value.pick(name) for name in value.orbits}}
+        return {**keys_of(summary(value)), **{name: lambda name=name: value.pick(name) for name in value.orbits}}
     if isinstance(value, Record):
-        return summary(value)
-    if isinstance(value, list):
+        return {**keys_of(summary(value)), **parts_of(value)}
+    if isinstance(value, list | tuple):
         return {"count": len(value)}
-    return value if isinstance(value, Mapping) else {}
+    return parts_of(value)
 
 
 def _child(value: Any, key: str, path: str) -> Any:
     if isinstance(value, Result) and key.lstrip("-").isdecimal():  # overlaps[0] is short for overlaps.overlaps[0]
         value = next(
-            (part for part in value.data.values() if isinstance(part, list) and part and isinstance(part[0], Mapping)),
+            (part for part in value.parts.values() if isinstance(part, list | tuple) and part and is_group(part[0])),
             value,
         )
-    if isinstance(value, list) and re.fullmatch(r"-?\d{1,9}", key):
+    if isinstance(value, list | tuple) and re.fullmatch(r"-?\d{1,9}", key):
         if not -len(value) <= int(key) < len(value):
             raise OrbshError(f"{path} has {len(value)} items, so no item {key}", "count from 0")
         return value[int(key)]
@@ -117,7 +97,7 @@ class Ref:
 
     def find(self, *kinds: type[R]) -> R | None:
         """The record of one of these kinds that this is or holds: a fit stands for its orbit."""
-        parts = self.value.data.values() if isinstance(self.value, Result) else ()
+        parts = self.value.parts.values() if isinstance(self.value, Result) else ()
         return next(
             (part for part in (self.held, *parts, getattr(self.held, "attitude", None)) if isinstance(part, kinds)),
             None,
@@ -149,8 +129,8 @@ def to_json(value: Any, scale: str) -> Any:
     if isinstance(value, Record):
         inline = rows(value, scale) if isinstance(value, Series) and 0 < len(value) <= _INLINE_ROWS else {}
         return to_json(summary(value), scale) | inline
-    if isinstance(value, Mapping):
-        return {str(key): to_json(part, scale) for key, part in value.items()}
+    if is_group(value):
+        return {str(key): to_json(part, scale) for key, part in parts_of(value).items()}
     if isinstance(value, list | tuple):
         return [to_json(part, scale) for part in value]
     if isinstance(value, np.ndarray | np.generic):
@@ -160,30 +140,39 @@ def to_json(value: Any, scale: str) -> Any:
 
 def check_finite(value: Any, path: str) -> None:
     """The last guard against a NaN reaching the user."""
-    if isinstance(value, Mapping | list):
-        for key, part in value.items() if isinstance(value, Mapping) else enumerate(value):
+    if is_group(value):
+        for key, part in parts_of(value).items():
             check_finite(part, f"{path}.{key}")
-    elif (isinstance(value, float) and not math.isfinite(value)) or (
-        isinstance(value, Sampled) and not np.isfinite(value.values).all()
-    ):
+    elif isinstance(value, list | tuple):
+        for index, part in enumerate(value):
+            check_finite(part, f"{path}.{index}")
+    elif not _is_finite(value):
         raise OrbshError(f"{path} is not a finite number", "check the inputs with `look`")
+
+
+def _is_finite(value: object) -> bool:
+    if isinstance(value, Sampled):
+        return bool(np.isfinite(value.values).all())
+    return not isinstance(value, float) or math.isfinite(value)
 
 
 def leaves(value: Any, path: str = "") -> dict[str, Any]:
     """Every single value under its path."""
-    if isinstance(value, Mapping):
-        return {
-            k: v for key, part in value.items() for k, v in leaves(part, f"{path}.{key}" if path else str(key)).items()
-        }
-    if isinstance(value, list) and any(isinstance(part, Mapping) for part in value):
-        return {k: v for index, part in enumerate(value) for k, v in leaves(part, f"{path}[{index}]").items()}
-    return {path: value}
+    found: dict[str, Any] = {}
+    if is_group(value):
+        for key, part in parts_of(value).items():
+            found |= leaves(part, f"{path}.{key}" if path else str(key))
+    elif isinstance(value, list | tuple) and any(map(is_group, value)):
+        for index, part in enumerate(value):
+            found |= leaves(part, f"{path}[{index}]")
+    else:
+        found[path] = value
+    return found
 
 
 def as_rows(value: Any) -> list[dict[str, Any]] | None:
     """A list of results, or results by name, as rows."""
-    if isinstance(value, list) and value and all(isinstance(row, Mapping) for row in value):
-        return [{"item": k} | leaves(row) for k, row in enumerate(value)]
-    if isinstance(value, Mapping) and value and all(isinstance(row, Mapping) for row in value.values()):
-        return [{"item": key} | leaves(row) for key, row in value.items()]
-    return None
+    items = list(enumerate(value)) if isinstance(value, list | tuple) else list(parts_of(value).items())
+    if not items or not all(is_group(row) for _, row in items):
+        return None
+    return [{"item": key} | leaves(row) for key, row in items]

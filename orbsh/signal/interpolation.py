@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbsh.errors import OrbshError, some
-from orbsh.records.base import Sampled
+from orbsh.errors import OrbshError
+from orbsh.records.base import Sampled, label
 from orbsh.records.instruments import Attitude, quaternion_matrices
 from orbsh.records.orbit import Orbit
 from orbsh.reference import lagrange, time
@@ -81,12 +81,6 @@ def sample(record: Sampled, epochs: Array, points: int = POINTS, runs: Sequence[
             values[rows] = lagrange.interpolate(nodes, source[run], epochs[rows], points, 0)[0]
             covered[rows] = True
     return values, covered
-
-
-def label(record: Sampled) -> str:
-    """How a message names a record."""
-    origin = some((source.rpartition("/")[2] for source in record.sources), 1) or record.satellite
-    return f"the {record.kind}" + (f" of {origin}" if origin else "")
 
 
 def why_uncovered(record: Sampled, epoch: int) -> OrbshError:

@@ -7,9 +7,8 @@ import numpy as np
 
 from orbsh import progress
 from orbsh.errors import OrbshError, warn
-from orbsh.forces.measured import common_span
 from orbsh.records import names
-from orbsh.records.base import Column, Series
+from orbsh.records.base import Column, Series, common_span
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Altimetry
 from orbsh.reference import frames

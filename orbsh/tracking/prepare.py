@@ -7,10 +7,9 @@ import numpy as np
 
 from orbsh.errors import OrbshError, warn
 from orbsh.forces import satellites
-from orbsh.forces.measured import common_span
 from orbsh.forces.model import Model
 from orbsh.records import names
-from orbsh.records.base import Sampled
+from orbsh.records.base import Sampled, common_span
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Ranges, Tracking

@@ -105,7 +105,7 @@ def simulate_tracking(
     ]
     late, lineage = (
         int(time.nanoseconds(time_bias)),
-        orbit.lineage(f"tracking simulated, seed {seed}") | {"simulated": True},
+        orbit.lineage(f"tracking simulated, seed {seed}", simulated=True),
     )
     record: Tracking = (Ranges if laser else Doppler)(
         epochs=epochs + late,

@@ -5,50 +5,17 @@ gnssanalysis's `orbq` on the PATH. Times are of whole processes unless a name sa
 runs.
 """
 
+import importlib
 import json
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
 import timeit
 from pathlib import Path
 
 import numpy as np
-
-ROOT = Path(__file__).resolve().parents[2]
-DATA = Path(os.environ.get("ORBSH_TEST_DATA", ROOT.parent / "shared/data")).resolve()
-PEERS = DATA.parent / "peers"
-SWARM = f"load {DATA}/orbits/swarm_a_2019/*.gz as all"
-
-
-def process(*command, runs=1, **environment) -> tuple[float, float, str]:
-    """The least seconds, the peak megabytes and the output."""
-    results = []
-    for _ in range(runs):
-        began = time.perf_counter()
-        child = subprocess.Popen(
-            map(str, command),
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            text=True,
-            env=os.environ | environment,
-        )
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            raise SystemExit(f"failed: {command}\n{output}")
-        results.append((time.perf_counter() - began, usage.ru_maxrss / 1024, output))
-    return min(results)
-
-
-def orbsh(script: str, runs=3) -> tuple[float, float, str]:
-    return process(sys.executable, "-m", "orbsh", "-c", script, runs=runs)
-
-
-def beside(ours: tuple, theirs: tuple, peer: str) -> dict:
-    return {"orbsh_s": ours[0], "orbsh_mb": ours[1], f"{peer}_s": theirs[0], "times_faster": theirs[0] / ours[0]}
+from harness import DATA, PEERS, ROOT, SWARM, beside, orbsh, process
 
 
 def prompt():
@@ -141,10 +108,15 @@ def slr():
     return beside(ours, process(sys.executable, PEERS / "orekit_slr.py", *options, *ranges), "orekit")
 
 
+def topics():
+    """The benchmarks that the other files of this folder list as BENCHMARKS."""
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        if path.stem != "run":
+            yield from getattr(importlib.import_module(path.stem), "BENCHMARKS", ())
+
+
 if __name__ == "__main__":
-    jobs = {
-        job.__name__: job
-        for job in (prompt, first_demo, long_arc, gnss, look, mean, calibration, slr, gravity, vondrak, day)
-    }
+    own = (prompt, first_demo, long_arc, gnss, look, mean, calibration, slr, gravity, vondrak, day)
+    jobs = {job.__name__: job for job in (*own, *topics())}
     for name in sys.argv[1:] or jobs:
         print(name, json.dumps({key: float(f"{value:.3g}") for key, value in jobs[name]().items()}), flush=True)

@@ -175,6 +175,7 @@ def test_a_checkout_finds_its_own_commands(tmp_path):
     for package in ("orbsh", "commands"):
         (tmp_path / package).mkdir()
         shutil.copy(ROOT / package / "__init__.py", tmp_path / package)
+    shutil.copy(ROOT / "orbsh/__init__.pyi", tmp_path / "orbsh")
     code = "import importlib.util as u; print(u.find_spec('orbsh.commands').origin)"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert found.strip() == str(tmp_path / "commands/__init__.py")

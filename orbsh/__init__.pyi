@@ -1,0 +1,39 @@
+# The public interface. `__init__.py` reads this list to import each name on first use.
+
+from .accelerometer.force_balance import calibrate as calibrate
+from .comparison.fields import compare_fields as compare_fields
+from .comparison.orbits import compare_orbits as compare_orbits
+from .dynamics.propagator import propagate as propagate
+from .errors import OrbshError as OrbshError, OrbshWarning as OrbshWarning
+from .estimation.areas import Areas as Areas
+from .estimation.parameters import Choice as Choice
+from .forces.base import Force as Force
+from .forces.measured import Accelerometer as Accelerometer
+from .forces.model import Model as Model
+from .formats.registry import Format as Format, load as load, save as save
+from .gravity.observations import Recipe as Recipe
+from .gravity.recover import recover as recover
+from .mean.fit import fit_arc as fit_arc
+from .mean.observed import reduce_orbit as reduce_orbit
+from .records.base import Column as Column, Record as Record, Series as Series
+from .records.elements import Elements as Elements
+from .records.field import Field as Field
+from .records.instruments import Accelerations as Accelerations, Attitude as Attitude
+from .records.orbit import Constellation as Constellation, Orbit as Orbit
+from .records.stations import Stations as Stations
+from .records.tracking import Altimetry as Altimetry, Doppler as Doppler, Ranges as Ranges
+from .reference.time import Epoch as Epoch
+from .results import Quantity as Quantity
+from .shell.command import command as command
+from .shell.result import Facts as Facts, Note as Note, Result as Result, Table as Table
+from .shell.session import Session as Session
+from .shell.units import Duration as Duration
+from .signal.filters import (
+    fill_gaps as fill_gaps,
+    remove_outliers as remove_outliers,
+    smooth_kernel as smooth_kernel,
+    smooth_vondrak as smooth_vondrak,
+)
+from .tracking.fit import fit_orbit as fit_orbit
+
+__version__: str

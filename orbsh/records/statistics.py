@@ -1,0 +1,77 @@
+"""Small parts that many results share."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from orbsh.records.base import Sampled
+from orbsh.reference.arrays import Array, rms
+from orbsh.reference.time import Epoch
+from orbsh.results import Keyed, Outcome, Quantity
+
+V = TypeVar("V")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Moments(Keyed[Quantity]):
+    mean: Quantity
+    rms: Quantity
+
+    @classmethod
+    def of(cls, values: Array, unit: str) -> "Moments":
+        return cls(mean=Quantity(values.mean(), unit), rms=Quantity(rms(values), unit))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ByDirection(Keyed[V], Generic[V]):
+    """Along an orbit's own axes."""
+
+    radial: V
+    along: V
+    cross: V
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ByAxis(Keyed[V], Generic[V]):
+    """Along an instrument's axes."""
+
+    x: V
+    y: V
+    z: V
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ByCompass(Keyed[V], Generic[V]):
+    """Along a station's axes."""
+
+    east: V
+    north: V
+    up: V
+
+
+def by_direction(values: Array, unit: str) -> ByDirection[Quantity]:
+    radial, along, cross = (Quantity(value, unit) for value in values)
+    return ByDirection(radial=radial, along=along, cross=cross)
+
+
+def by_compass(values: Array, unit: str) -> ByCompass[Quantity]:
+    east, north, up = (Quantity(value, unit) for value in values)
+    return ByCompass(east=east, north=north, up=up)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Gap(Outcome):
+    """From the last epoch before it to the first after it."""
+
+    start: Epoch
+    end: Epoch
+    length: Quantity
+    missing: int
+
+
+def gaps_of(record: Sampled) -> tuple[Gap, ...]:
+    gaps = []
+    for start, end in record.gap_spans.tolist():
+        length = (end - start) / 1e9
+        missing = max(round(length / record.step) - 1, 1)
+        gaps.append(Gap(start=Epoch(start), end=Epoch(end), length=Quantity(length, "s"), missing=missing))
+    return tuple(gaps)
