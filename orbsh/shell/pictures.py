@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from orbsh.errors import OrbshError, optional
+from orbsh.errors import OrbshError
 from orbsh.formats.registry import plain
 from orbsh.reference import time
 from orbsh.shell import axes, maps, plots
@@ -54,15 +54,24 @@ def _maps(page: Any, views: Sequence[WorldMap]) -> None:
         page.colorbar(image, label=axis.caption)
 
 
+def picture(view: Figure | WorldMap | list[WorldMap], kind: str, scale: str) -> bytes:
+    """The content of a file of `kind` png, svg or pdf, with epochs in the time scale `scale`."""
+    from matplotlib.figure import Figure as Page
+
+    if isinstance(view, Figure):
+        page = Page((10, 1.5 + 1.8 * len(view.panels)), layout="constrained")
+        _figure(page, view, scale)
+    else:
+        views = [view] if isinstance(view, WorldMap) else view
+        page = Page((10, 4.5 * len(views)), layout="constrained")
+        _maps(page, views)
+    content = io.BytesIO()
+    page.savefig(content, format=kind, dpi=120)
+    return content.getvalue()
+
+
 def save(view: Figure | list[WorldMap], path: Path, scale: str, force: bool) -> None:
     kind = path.suffix.lower()[1:]
     if kind not in ("png", "pdf", "svg"):
         raise OrbshError(f"{path.name} is not the name of a picture", "end it with .png, .pdf or .svg")
-    height = 1.5 + 1.8 * len(view.panels) if isinstance(view, Figure) else 4.5 * len(view)
-    page = optional("matplotlib.figure", "png").Figure((10, height), layout="constrained")
-    if isinstance(view, Figure):
-        _figure(page, view, scale)
-    else:
-        _maps(page, view)
-    page.savefig(content := io.BytesIO(), format=kind, dpi=120)
-    write_atomically(path, content.getvalue(), force)
+    write_atomically(path, picture(view, kind, scale), force)

@@ -1,15 +1,26 @@
 """Amplitude spectra of evenly or unevenly spaced samples."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.records.base import Sampled
 from orbsh.reference.arrays import Array
+from orbsh.results import INTERNAL, Keyed, Outcome, Quantity, fields_of
 
 LOW_ORBITS = (5200.0, 7800.0)  # s: the range of their periods
-_OVERSAMPLING = 4
-_LARGEST_GRID = 2**22
+_OVERSAMPLING = 4  # frequencies for each one that the span resolves
+_REFINEMENT = 16  # uneven samples are moved to a grid this much finer than their usual spacing
+_ON_GRID = 1e-3  # of a step: samples this near an even grid are taken as even
+_LARGEST_GRID = 2**22  # cells; bounds the memory of the transform
+_DEGENERATE = 1e-3  # where the samples cannot tell sine from cosine, the determinant is held at this share
+_FAINTEST = 1e-3  # of the strongest line; what is weaker is the rounding of its removal
+_MOST_LINES = 50
+_PERIOD_CELL = 120.0  # s: the means in which an orbit's period is sought
+_FEWEST_CELLS = 100  # two revolutions of such means
 
 
 class Line(NamedTuple):
@@ -17,61 +28,130 @@ class Line(NamedTuple):
     amplitude: float
 
 
-def amplitude_spectrum(seconds: Array, values: Array) -> tuple[Array, Array]:
-    """Frequencies (Hz) and the amplitude of the sine that each would explain alone: Lomb's periodogram, by FFT.
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SpectralLine(Keyed[Quantity | None]):
+    period: Quantity
+    cycles_per_rev: Quantity | None  # None where the orbit is not known
+    amplitude: Quantity
 
-    Uneven samples are moved to a grid 16 times finer than their usual spacing.
-    """
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ColumnLine(Outcome):
+    column: str
+    period: Quantity
+    cycles_per_rev: Quantity | None
+    amplitude: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Spectrum(Outcome):
+    """`lines` holds those of all columns, strongest first. `amplitudes` has a value for each of `frequencies` (Hz)."""
+
+    lines: tuple[ColumnLine, ...]
+    columns: Mapping[str, tuple[SpectralLine, ...]]
+    frequencies: Array = field(metadata=INTERNAL)
+    amplitudes: Mapping[str, Array] = field(metadata=INTERNAL)
+    revolution: float | None = field(metadata=INTERNAL)
+
+
+def amplitude_spectrum(seconds: Array, values: Array) -> tuple[Array, Array]:
+    """Frequencies (Hz) and the amplitude of the sine that each would explain alone: Lomb's periodogram, by FFT."""
     spacing = np.diff(seconds)
     if (spacing > 0).sum() < 3:
         raise OrbshError(f"{len(seconds)} epochs are too few for a spectrum", "give at least four")
-    elapsed, usual = seconds - seconds[0], float(np.median(spacing[spacing > 0]))
-    even = np.abs(elapsed / usual - np.rint(elapsed / usual)).max() < 1e-3
-    cell = max(usual / (1 if even else 16), elapsed[-1] / _LARGEST_GRID)
+    elapsed = seconds - seconds[0]
+    usual = float(np.median(spacing[spacing > 0]))
+    even = np.abs(elapsed / usual - np.rint(elapsed / usual)).max() < _ON_GRID
+    cell = max(usual if even else usual / _REFINEMENT, elapsed[-1] / _LARGEST_GRID)
     size = 2 ** int(np.ceil(np.log2(_OVERSAMPLING * (elapsed[-1] / cell + 1))))
     index = np.rint(elapsed / cell).astype(int)
-    k = np.arange(max(int(size * cell / elapsed[-1] / 2), 1), int(size * cell / max(usual, cell) / 2))
+
+    lowest = max(int(size * cell / elapsed[-1] / 2), 1)  # half a cycle in the span
+    highest = int(size * cell / max(usual, cell) / 2)  # Nyquist's frequency of the usual spacing
+    k = np.arange(lowest, highest)
     data = np.fft.rfft(np.bincount(index, values - values.mean()), size)[k]
     window = np.fft.rfft(np.bincount(index), size)
-    doubled = np.where(
-        2 * k <= size // 2, window[np.minimum(2 * k, size - 2 * k)], window[np.minimum(2 * k, size - 2 * k)].conj()
-    )
+    folded = window[np.minimum(2 * k, size - 2 * k)]
+    doubled = np.where(2 * k <= size // 2, folded, folded.conj())  # the window at twice the frequency
+
     n = len(values)
-    explained = (
-        2
-        * (n * np.abs(data) ** 2 - (data**2 * doubled.conj()).real)
-        / np.maximum(n**2 - np.abs(doubled) ** 2, 1e-3 * n**2)
-    )
+    determinant = np.maximum(n**2 - np.abs(doubled) ** 2, _DEGENERATE * n**2)
+    explained = 2 * (n * np.abs(data) ** 2 - (data**2 * doubled.conj()).real) / determinant
     return k / (size * cell), np.sqrt(2 * np.maximum(explained, 0) / n)
+
+
+def _peak(frequencies: Array, amplitudes: Array) -> float:
+    """The frequency of the highest amplitude, refined by the parabola through its neighbours."""
+    k = int(amplitudes.argmax())
+    if not 0 < k < len(amplitudes) - 1:
+        return frequencies[k]
+    left, top, right = amplitudes[k - 1 : k + 2]
+    return frequencies[k] + (frequencies[1] - frequencies[0]) * (right - left) / (2 * (2 * top - left - right))
 
 
 def main_lines(seconds: Array, values: Array, count: int = 5) -> list[Line]:
     """The strongest sines, each fitted and removed before the next is sought, so that side lobes are not listed."""
-    rest, lines = values - values.mean(), list[Line]()
+    rest = values - values.mean()
+    lines: list[Line] = []
     for _ in range(min(count, len(seconds) // 4)):
         frequencies, amplitudes = amplitude_spectrum(seconds, rest)
-        k = int(amplitudes.argmax())
-        if not amplitudes[k] > (1e-3 * lines[0].amplitude if lines else 0):
+        floor = _FAINTEST * lines[0].amplitude if lines else 0
+        if not amplitudes.max() > floor:
             break
-        frequency = frequencies[k]
-        if 0 < k < len(amplitudes) - 1:
-            left, top, right = amplitudes[k - 1 : k + 2]
-            frequency += (frequencies[1] - frequencies[0]) * (right - left) / (2 * (2 * top - left - right))
+        frequency = _peak(frequencies, amplitudes)
         angle = 2 * np.pi * frequency * seconds
         basis = np.stack([np.cos(angle), np.sin(angle), np.ones(len(angle))], 1)
-        fit = np.linalg.lstsq(basis.T @ basis, basis.T @ rest, rcond=1e-3)[0]
+        fit = np.linalg.lstsq(basis.T @ basis, basis.T @ rest, rcond=_DEGENERATE)[0]
         rest = rest - basis @ fit
-        lines.append(Line(float(1 / frequency), float(np.hypot(fit[0], fit[1]))))
+        lines.append(Line(period=float(1 / frequency), amplitude=float(np.hypot(fit[0], fit[1]))))
     return sorted(lines, key=lambda line: -line.amplitude)
+
+
+def spectral_lines(
+    seconds: Array, values: Array, unit: str, revolution: float | None, count: int = 3
+) -> tuple[SpectralLine, ...]:
+    """The strongest lines as part of a result. `revolution` is the orbit's period, if it is known."""
+    return tuple(
+        SpectralLine(
+            period=Quantity(line.period, "s"),
+            cycles_per_rev=Quantity(revolution / line.period) if revolution else None,
+            amplitude=Quantity(line.amplitude, unit),
+        )
+        for line in main_lines(seconds, values, count)
+    )
+
+
+def spectrum(record: Sampled, lines: int = 3) -> Spectrum:
+    """The amplitude spectrum of each column, and its strongest `lines`."""
+    if not 1 <= lines <= _MOST_LINES:
+        raise OrbshError(f"--lines cannot be {lines}", f"give 1 to {_MOST_LINES}")
+    revolution = getattr(record, "period", None)
+    seconds = record.seconds
+    amplitudes, columns = {}, {}
+    for name, unit in record.columns:
+        frequencies, amplitudes[name] = amplitude_spectrum(seconds, record.column(name))
+        columns[name] = spectral_lines(seconds, record.column(name), unit, revolution, lines)
+    pooled = [ColumnLine(column=name, **fields_of(line)) for name, own in columns.items() for line in own]
+    return Spectrum(
+        lines=tuple(sorted(pooled, key=lambda line: -line.amplitude)),
+        columns=columns,
+        frequencies=frequencies,
+        amplitudes=amplitudes,
+        revolution=revolution,
+    )
 
 
 def orbital_period(seconds: Array, values: Array) -> float:
     """The period of the strongest line where a low orbit's may lie, for data that do not know their orbit."""
-    cell = (seconds // 120).astype(int)
+    shortest, longest = LOW_ORBITS
+    cell = (seconds // _PERIOD_CELL).astype(int)
     counts = np.bincount(cell)
-    if (counts > 0).sum() < 100:
-        return LOW_ORBITS[0]
-    means = np.bincount(cell, values - np.median(values))[counts > 0] / counts[counts > 0]
-    frequencies, amplitudes = amplitude_spectrum(np.flatnonzero(counts) * 120.0, means)
-    band = (frequencies > 1 / LOW_ORBITS[1]) & (frequencies < 1 / LOW_ORBITS[0])
-    return float(1 / frequencies[band][amplitudes[band].argmax()]) if band.any() else LOW_ORBITS[0]
+    filled = counts > 0
+    if filled.sum() < _FEWEST_CELLS:
+        return shortest
+    means = np.bincount(cell, values - np.median(values))[filled] / counts[filled]
+    frequencies, amplitudes = amplitude_spectrum(np.flatnonzero(filled) * _PERIOD_CELL, means)
+    band = (frequencies > 1 / longest) & (frequencies < 1 / shortest)
+    if not band.any():
+        return shortest
+    return float(1 / frequencies[band][amplitudes[band].argmax()])
