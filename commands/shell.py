@@ -11,6 +11,7 @@ from orbsh.results import Quantity
 from orbsh.shell import manual, units
 from orbsh.shell.arguments import Input, Output
 from orbsh.shell.command import all_commands, command
+from orbsh.shell.epochs import parse_epoch
 from orbsh.shell.language import Word
 from orbsh.shell.result import Facts, Note, Result
 from orbsh.shell.session import Session, Settings
@@ -135,7 +136,7 @@ def _limit(session: Session, value: Any, text: str) -> Any:
     if isinstance(value, bool):
         return switch("the expected value", text)
     if isinstance(value, time.Epoch):
-        return time.Epoch.parse(text)
+        return parse_epoch(text, session.state.results)
     return text if isinstance(value, str) else units.parse(text, getattr(value, "unit", ""), bare=True)
 
 

@@ -13,6 +13,7 @@ from orbsh.records.base import Record
 from orbsh.reference.time import Epoch
 from orbsh.shell import units
 from orbsh.shell.command import Argument, Command, all_commands
+from orbsh.shell.epochs import parse_epoch
 from orbsh.shell.language import NAME, Word, quote
 from orbsh.shell.result import Result
 from orbsh.shell.units import Duration
@@ -36,6 +37,12 @@ class Assignment(NamedTuple):
     path: Path | None = None
 
 
+class _TypedEpoch(NamedTuple):
+    """An epoch that waits for the other arguments, since a record among them may give it its date."""
+
+    text: str
+
+
 def _integer(text: str) -> int:
     if not re.fullmatch(r"[+-]?[0-9]{1,18}", text):
         raise OrbshError(f"'{text[:40]}' is not a whole number", "write it with digits alone")
@@ -47,7 +54,7 @@ _PLAIN: dict[Any, Callable[[str], Any]] = {
     str: str,
     int: _integer,
     Rounds: _integer,
-    Epoch: Epoch.parse,
+    Epoch: _TypedEpoch,
     Duration: Duration.parse,
 }
 
@@ -172,6 +179,19 @@ class Call:
         else:
             self.positional += values
 
+    def read_epochs(self) -> None:
+        at_hand = [*self.positional, *self.options.values()]
+        for place, value in enumerate(self.positional):
+            if isinstance(value, _TypedEpoch):
+                self.positional[place] = parse_epoch(value.text, self.bound, at_hand)
+        for option in self.command.options.values():
+            value = self.options.get(option.name)
+            if isinstance(value, _TypedEpoch):
+                try:
+                    self.options[option.name] = parse_epoch(value.text, self.bound, at_hand)
+                except OrbshError as error:
+                    raise OrbshError(f"{option.spelling}: {error.cause}", error.remedy) from None
+
     def take_option(self, word: Word, rest: list[Word]) -> None:
         spelling, equals, attached = word.text.partition("=")
         if (argument := self.command.options.get(spelling.lower())) is None:
@@ -214,4 +234,5 @@ def parse(words: Sequence[Word], bound: Mapping[str, Result]) -> Call:
     missing = [a.spelling for a in (*expected, *command.options.values()) if a.required and a.name not in call.options]
     if missing:
         raise OrbshError(f"`{command.name}` lacks {some(missing)}", example)
+    call.read_epochs()
     return call

@@ -14,7 +14,7 @@ from orbsh.shell import arguments, language, log, values
 from orbsh.shell.language import Word
 from orbsh.shell.output import Output
 from orbsh.shell.result import Result
-from orbsh.shell.session import UNDO_DEPTH, Session
+from orbsh.shell.session import UNDO_DEPTH, Performed, Session
 
 
 class _Stopped(Exception):
@@ -70,10 +70,11 @@ def _explain(error: BaseException) -> str:
 class Runner:
     def __init__(self, output: Output, log_path: Path | None = None) -> None:
         self.output = output
-        self.session = Session(log.Log(log_path), self._nested_script)
+        self.session = Session(log.Log(log_path), self._nested_script, self._perform)
         self.failed = False
         self.resuming = False
         self._depth = 0
+        self._performed = 0
         self._log_trouble: str | None = None
 
     def _call(self, call: arguments.Call, marks: _Marks) -> Result:
@@ -90,7 +91,7 @@ class Runner:
         if call.command.binds:
             call.name = call.name or result.name or call.command.name.split()[0]
         if call.name:
-            self.session.bind(call.name, result)
+            self.session.bind(call.name, result, call.line)
         return result
 
     def _report_log(self, trouble: str | None) -> None:
@@ -107,7 +108,7 @@ class Runner:
     def statement(self, words: Sequence[Word], place: str = "", marks: _Marks | None = None) -> bool:
         """Run one statement; False if a script must stop here."""
         session, marks = self.session, marks or _Marks()
-        before, history = session.state, list(session.history)
+        before, history, performed = session.state, list(session.history), self._performed
         name, text = words[0].text, " ".join(language.quote(word.text) for word in words)
         try:
             name = arguments.find_command(words).name
@@ -121,13 +122,13 @@ class Runner:
         except _Stopped:
             return False
         except (Exception, KeyboardInterrupt) as error:
-            if name != "run":  # what a script has done so far is logged, and stands
+            if name != "run" and performed == self._performed:  # what a script has done so far is logged, and stands
                 session.state, session.history = before, history
             self.fail(name, text, error, place)
             return False
         finally:
             self.output.progress.clear()
-        if session.state is not before and name not in ("undo", "run"):
+        if session.state is not before and name not in ("undo", "run") and performed == self._performed:
             session.history = [*history, (text, before)][-UNDO_DEPTH:]
         if result.failure:
             self.fail(name, text, OrbshError(result.failure), place)
@@ -137,6 +138,26 @@ class Runner:
         self.output.success(name, text, call.name, shown, notes)
         self._report_log(trouble)
         return True
+
+    def _perform(self, line: str) -> Performed:
+        session = self.session
+        before, history = session.state, list(session.history)
+        self._performed += 1
+        try:
+            (words,) = language.statements(line, Path.cwd())
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("ignore")
+                warnings.simplefilter("always", OrbshWarning)
+                call = arguments.parse(words, before.results)
+                result = self._call(call, _Marks())
+        except (Exception, KeyboardInterrupt) as error:
+            session.state, session.history = before, history
+            raise OrbshError(_explain(error)) from None
+        if session.state is not before and call.command.name != "undo":
+            session.history = [*history, (line, before)][-UNDO_DEPTH:]
+        if call.command.logged:
+            session.log.add(call.line, call.inputs, call.outputs)
+        return Performed(call.name, result, tuple(str(warning.message) for warning in caught))
 
     def text(self, text: str, folder: Path, source: str = "", given: Sequence[Word] = ()) -> bool:
         """Run lines until one fails or quits; False if one failed."""

@@ -30,10 +30,20 @@ class Settings:
 @dataclass(frozen=True, eq=False)
 class State:
     results: Mapping[str, Result] = field(default_factory=dict)
+    origins: Mapping[str, str] = field(default_factory=dict)  # the command line that made each name
     model: Model = field(default_factory=Model)
     areas: Areas | None = None
     choices: tuple[Choice, ...] = ()
     settings: Settings = Settings()
+
+
+@dataclass(frozen=True)
+class Performed:
+    """What a statement gave. `name` is what its result was bound to."""
+
+    name: str | None
+    result: Result
+    warnings: tuple[str, ...]
 
 
 @dataclass
@@ -42,6 +52,7 @@ class Session:
 
     log: Log
     run_script: Callable[[Path, Sequence[Word]], None]
+    perform: Callable[[str], Performed]  # one statement, logged and undoable, with no output; raises OrbshError
     state: State = field(default_factory=State)
     history: list[tuple[str, State]] = field(default_factory=list)  # each change, and the state before it
     finished: bool = False
@@ -53,6 +64,9 @@ class Session:
     def change(self, **changes: Any) -> None:
         self.state = replace(self.state, **changes)
 
-    def bind(self, name: str, result: Result) -> None:
+    def bind(self, name: str, result: Result, origin: str | None = None) -> None:
         others = {key: value for key, value in self.state.results.items() if key != name}
-        self.change(results=others | {name: result})
+        origins = {key: line for key, line in self.state.origins.items() if key in others}
+        if origin:
+            origins[name] = origin
+        self.change(results=others | {name: result}, origins=origins)
