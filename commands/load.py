@@ -4,18 +4,16 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from orbsh.errors import OrbshError
 from orbsh.formats import registry
-from orbsh.records.base import Record
+from orbsh.records.handovers import Handovers, handovers
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
-from orbsh.reference.time import Epoch
-from orbsh.results import Quantity
 from orbsh.shell.arguments import Input
 from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Result, View
+from orbsh.shell.result import Facts, Result
 from orbsh.shell.session import Session
 
 from ._shared import Frame, Scale, record_result
@@ -23,23 +21,21 @@ from ._shared import Frame, Scale, record_result
 
 def _name_for(files: Sequence[Path]) -> str:
     stems = [path.name.partition(".")[0] for path in files]
-    stem = stems[0] if len(set(stems)) == 1 else re.sub(r"[\W_\d]*$", "", os.path.commonprefix(stems))  # noqa: RUF071
+    stem = stems[0]
+    if len(set(stems)) > 1:
+        shared = os.path.commonprefix(stems)  # noqa: RUF071
+        stem = re.sub(r"[\W_\d]*$", "", shared)
     name = re.sub(r"[^A-Za-z0-9]+", "_", stem).strip("_")[:60] or "data"
     return name if name[0].isalpha() and name.lower() != "as" else f"_{name}"
 
 
-def _boundaries(record: Record) -> tuple[dict[str, Any], list[View]]:
-    if not isinstance(record, Orbit):
-        return {}, []
-    jumps = [
-        {"epoch": Epoch(b.epoch), "overlap": Quantity(b.overlap, "s"), "jump": Quantity(b.jump, "m")}
-        for b in record.boundaries
-        if b.jump is not None
-    ]
-    facts: dict[str, Any] = {"arcs": len(record.arcs)} if record.arcs else {}
-    if jumps:
-        facts["largest jump"] = max(row["jump"] for row in jumps)
-    return {"arcs": len(record.arcs) or 1, "jumps": jumps}, [Facts("", facts)]
+def _arc_facts(joins: Handovers) -> Facts:
+    facts: dict[str, object] = {}
+    if joins.arcs > 1:
+        facts["arcs"] = joins.arcs
+    if joins.largest_jump is not None:
+        facts["largest jump"] = joins.largest_jump
+    return Facts("", facts)
 
 
 @command("load", "data", "load orbits/*.sp3.gz as orb")
@@ -52,6 +48,8 @@ def load(
     columns: Annotated[str | None, "the columns of a CSV file, as in date,time,x_km,y_km,z_km"] = None,
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, "how to read 01/02/2024"] = None,
     apriori: Annotated[bool, "apply the producer's accelerometer calibration (GRACE TN-02, or CHAMP's header)"] = False,
+    osculating: Annotated[bool, "the table's elements are osculating, so read it as an orbit"] = False,
+    quaternion: Annotated[str | None, "how the attitude is written: inverse, scalar-last, or both with a comma"] = None,
 ) -> Result:
     """Read files into one record.
 
@@ -61,10 +59,20 @@ def load(
     accelerations.
     """
     record = registry.load(
-        *files, satellite=sat, frame=frame, time_scale=time_scale, columns=columns, date_order=date_order
+        *files,
+        satellite=sat,
+        frame=frame,
+        time_scale=time_scale,
+        columns=columns,
+        date_order=date_order,
+        osculating=osculating,
+        quaternion=quaternion,
     )
     if apriori:
         if not isinstance(record, Accelerations):
             raise OrbshError(f"--apriori is for accelerations, and this is of kind '{record.kind}'", "leave it out")
         record = record.with_apriori()
-    return record_result(record, *_boundaries(record), name=_name_for(files))
+    if isinstance(record, Orbit):
+        joins = handovers(record)
+        return record_result(record, joins, [_arc_facts(joins)], name=_name_for(files))
+    return record_result(record, name=_name_for(files))

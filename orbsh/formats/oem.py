@@ -15,7 +15,7 @@ from orbsh.reference import time
 from orbsh.reference.arrays import slices
 
 _STATE = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-_FRAMES = {"itrf": "ITRF2020", "gcrf": "GCRF", "eme2000": "EME2000", "tod": "TOD"}
+_FRAMES = {"itrf": "ITRF2020", "gcrf": "GCRF", "eme2000": "EME2000", "tod": "TOD", "teme": "TEME", "mod": "MOD"}
 
 
 @dataclass

@@ -15,10 +15,11 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from orbsh import formats, limits, progress
-from orbsh.errors import OrbshError, some, warn
-from orbsh.formats.source import Source, open_sources
+from orbsh.errors import OrbshError, some, unknown, warn
+from orbsh.formats.source import FileError, Source, open_sources
 from orbsh.records import joining, names
 from orbsh.records.base import Record, Sampled
+from orbsh.records.instruments import QUATERNION_CONVENTIONS, Accelerations, Attitude
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.reference import frames, time
 from orbsh.storage import refuse_overwrite, write_atomically
@@ -35,6 +36,8 @@ class Options:
     time_scale: str | None = None
     columns: str | None = None
     date_order: str | None = None
+    osculating: bool = False  # a table's elements are osculating, so it is an orbit
+    quaternion: tuple[str, ...] = ()  # of QUATERNION_CONVENTIONS; `load` applies them, and no reader does
 
     def frame_of(self, source: Source, stated: str | None) -> str:
         if not self.frame:
@@ -93,12 +96,30 @@ def _read(source: Source, options: Options) -> Record:
     except (ValueError, LookupError, ArithmeticError) as error:
         cause = "a field is missing" if isinstance(error, LookupError) else str(error)[:120]
         raise source.error(f"not valid {chosen.name}: {cause}") from None
+    except FileError:
+        raise
     except OrbshError as error:
-        raise error if error.cause.startswith(source.name) else source.error(error.cause, error.remedy) from None
+        raise source.error(error.cause, error.remedy) from None
     if not len(record):
         raise source.error(f"the {chosen.name} file holds no usable data")
     record = replace(record, sources=(source.name,), simulated=record.simulated or source.simulated)
     return joining.in_order(record, source.name) if isinstance(record, Sampled) else record
+
+
+def _conventions(text: str | None) -> tuple[str, ...]:
+    words = [word.strip().lower().replace("_", "-") for word in text.split(",")] if text else []
+    for word in words:
+        if word not in QUATERNION_CONVENTIONS:
+            raise unknown("quaternion convention", word, QUATERNION_CONVENTIONS)
+    return tuple(dict.fromkeys(words))
+
+
+def _reread_attitude(record: Record, conventions: tuple[str, ...]) -> Record:
+    if isinstance(record, Attitude):
+        return record.reread(conventions)
+    if isinstance(record, Accelerations) and record.attitude:
+        return replace(record, attitude=record.attitude.reread(conventions))
+    raise OrbshError(f"--quaternion is for attitude, and this record of kind '{record.kind}' has none", "leave it out")
 
 
 def _pick(record: Record, satellite: str) -> Record | None:
@@ -121,6 +142,8 @@ def load(
     time_scale: str | None = None,
     columns: str | None = None,
     date_order: str | None = None,
+    osculating: bool = False,
+    quaternion: str | None = None,
 ) -> R: ...
 
 
@@ -132,6 +155,8 @@ def load(
     time_scale: str | None = None,
     columns: str | None = None,
     date_order: str | None = None,
+    osculating: bool = False,
+    quaternion: str | None = None,
 ) -> Record: ...
 
 
@@ -143,6 +168,8 @@ def load(
     time_scale: str | None = None,
     columns: str | None = None,
     date_order: str | None = None,
+    osculating: bool = False,
+    quaternion: str | None = None,
 ) -> Record:
     """Read files of any known format, told by content, into one record.
 
@@ -150,7 +177,15 @@ def load(
     """
     if not paths:
         raise OrbshError("no file is named", "give at least one")
-    options = Options(satellite, frame, time_scale, columns, date_order)
+    options = Options(
+        satellite=satellite,
+        frame=frame,
+        time_scale=time_scale,
+        columns=columns,
+        date_order=date_order,
+        osculating=osculating,
+        quaternion=_conventions(quaternion),
+    )
     records, count = [], 0
     for path in progress.steps(paths, "reading"):
         for source in open_sources(Path(path)):
@@ -165,6 +200,12 @@ def load(
             raise OrbshError(f"no file holds the satellite '{satellite}'", f"there are {some(held, 12)}")
         records = picked
     record = joining.join(records)
+    if options.quaternion:
+        record = _reread_attitude(record, options.quaternion)
+    if osculating and not isinstance(record, Orbit | Constellation):
+        raise OrbshError(
+            f"--osculating is for a table of elements, and this is of kind '{record.kind}'", "leave it out"
+        )
     if not isinstance(record, kind):
         raise OrbshError(
             f"{some(record.sources, 2)} holds {type(record).__name__}, not {kind.__name__}", "name other files"

@@ -47,6 +47,10 @@ def decode(data: bytes) -> str:
     )
 
 
+class FileError(OrbshError):
+    """A failure whose cause already names the file."""
+
+
 @dataclass
 class Source:
     """One file's bytes. `line` follows the reading, so that any failure can name its place."""
@@ -93,9 +97,9 @@ class Source:
                 yield line
         self.line = 0
 
-    def error(self, cause: str, remedy: str = "check the file, or fetch it again", line: int = 0) -> OrbshError:
+    def error(self, cause: str, remedy: str = "check the file, or fetch it again", line: int = 0) -> FileError:
         place = line or self.line
-        return OrbshError(f"{self.name}{f', line {place}' if place else ''}: {cause}", remedy)
+        return FileError(f"{self.name}{f', line {place}' if place else ''}: {cause}", remedy)
 
     def numbers(self, cells: Any, lines: Sequence[int] | Array) -> Array:
         """Rows of text as finite floats; `lines` numbers the rows for the error."""

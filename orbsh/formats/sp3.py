@@ -15,9 +15,9 @@ from orbsh.records.orbit import Boundary, Constellation, Orbit, members
 from orbsh.reference import time
 from orbsh.reference.arrays import Array
 
-_LABELS = {"itrf": "ITRF", "gcrf": "GCRF", "eme2000": "EME00", "tod": "TOD"}
+_LABELS = {"itrf": "ITRF", "gcrf": "GCRF", "eme2000": "EME00", "tod": "TOD", "teme": "TEME", "mod": "MOD"}
 _INERTIAL = {"GCRF": "gcrf", "GCRS": "gcrf", "ICRF": "gcrf", "EME00": "eme2000", "EME2K": "eme2000",
-             "J2000": "eme2000", "TOD": "tod", "TDS": "tod", "TEME": "TEME", "ECI": "ECI"}  # fmt: skip
+             "J2000": "eme2000", "TOD": "tod", "TDS": "tod", "TEME": "TEME", "ECI": "ECI", "MOD": "mod"}  # fmt: skip
 _FIRST_LINE = re.compile(r"\s*#[a-dA-D ][PV ] ?\d{4} [ \d]\d [ \d]\d ")
 _EPOCH_FIELDS = [1, 7, 10, 13, 16, 19, 31]  # the blank column before each field, and after the last
 _NO_CLOCK = " 999999.999999"
@@ -86,6 +86,9 @@ def read(source: Source, options: Options) -> Orbit | Constellation:
             raise source.error("the velocity follows no position of its satellite", line=int(stray[0]) + 1)
         velocity[owner] = _vectors(source, grid, rates) / 10
     when = epochs[np.searchsorted(epoch_rows, rows) - 1]
+    cells = np.char.strip(np.ascontiguousarray(grid[rows, 46:60]).view("S14")[:, 0])
+    clocks = source.numbers(np.where(cells == b"", b"999999", cells), rows + 1)
+    clocks = np.where(np.abs(clocks) < 999_999, clocks * 1e-6, np.nan)
     known = position.any(axis=1) & (np.abs(position) < 999_999_000).all(axis=1)
 
     if not any(line.startswith("EOF") for line in lines[epoch_rows[-1] :]):
@@ -100,7 +103,7 @@ def read(source: Source, options: Options) -> Orbit | Constellation:
         if not own.any():
             empty.append(code)
         elif not options.satellite or not orbits or names.same_satellite(name, options.satellite):
-            orbit = make_orbit(source, when[own], position[own], velocity[own], frame, name)
+            orbit = make_orbit(source, when[own], position[own], velocity[own], frame, name, clocks=clocks[own])
             burns = when[own & (grid[rows, 78] == b"M")]
             orbits[name] = replace(orbit, boundaries=tuple(Boundary(int(epoch), 0.0, None) for epoch in burns))
     if not orbits:
@@ -151,8 +154,8 @@ def _header(record: Orbit | Constellation, codes: list[str], first_stamp: str, s
 
 def write(record: Orbit | Constellation, scale: str | None) -> str:
     scale = scale or "GPS"
-    if scale == "TT":
-        raise OrbshError("SP3 has no code for TT", "choose GPS, TAI or UTC")
+    if scale in ("TT", "TDB", "UT1"):
+        raise OrbshError(f"SP3 has no code for {scale}", "choose GPS, TAI or UTC")
     orbits = list(members(record).values())
     orbits = [orbit.to_frame(orbits[0].frame) for orbit in orbits]
     codes = _identifiers([orbit.satellite for orbit in orbits])

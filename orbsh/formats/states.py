@@ -1,6 +1,7 @@
 """The checks that every orbit reader ends with."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,13 @@ from orbsh.reference import lagrange, time
 from orbsh.reference.arrays import Array, norm
 
 
-def make_orbit(source: Source, epochs: Array, position: Array, velocity: Array | None, frame: str, name: str) -> Orbit:
-    """Sort, check the units, and derive the velocities where they are absent or contradict the positions."""
+def make_orbit(
+    source: Source, epochs: Array, position: Array, velocity: Array | None, frame: str, name: str, **extras: Any
+) -> Orbit:
+    """Sort, check the units, and derive the velocities where they are absent or contradict the positions.
+
+    `extras` are further fields of the orbit, such as its covariance.
+    """
     if not len(epochs):
         raise source.error("the file holds no state")
     distance = norm(position)
@@ -24,7 +30,7 @@ def make_orbit(source: Source, epochs: Array, position: Array, velocity: Array |
             "check the unit and the columns",
         )
     values = np.c_[position, np.zeros_like(position) if velocity is None else velocity]
-    orbit = Orbit(epochs=epochs, values=values, frame=frame, satellite=name, sources=(source.name,))
+    orbit = Orbit(epochs=epochs, values=values, frame=frame, satellite=name, sources=(source.name,), **extras)
     orbit = in_order(orbit, source.name)
     absent = ~orbit.has_velocity
     if absent.all():

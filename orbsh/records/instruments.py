@@ -1,5 +1,6 @@
 """What a satellite's instruments record: accelerations, attitude and thruster firings."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ AXES = {
     "body": "x forward, y against the orbit normal, z to nadir",
     "srf": "GRACE science frame: x to the other satellite, z near nadir",
 }
+QUATERNION_CONVENTIONS = ("inverse", "scalar-last")
 _RINGING = 1.5  # seconds that a firing disturbs on either side
 _LARGEST = 1e-3  # m/s2: more than any geodetic accelerometer reads for long
 
@@ -34,6 +36,15 @@ class Attitude(Sampled):
                 f"at {some((time.Epoch(epoch) for epoch in self.epochs[wrong[:4]]), 3)}",
                 "remove those rows, or check that the columns are qw, qx, qy, qz",
             )
+
+    def reread(self, conventions: Collection[str]) -> "Attitude":
+        """The attitude that was meant, if the quaternions were written in these `QUATERNION_CONVENTIONS`."""
+        values = self.values
+        if "scalar-last" in conventions:
+            values = np.roll(values, 1, axis=1)
+        if "inverse" in conventions:
+            values = values * [1, -1, -1, -1]
+        return self.after(f"quaternions read as {', '.join(conventions)}", values=values)
 
 
 def quaternion_matrices(quaternions: Array) -> Array:

@@ -1,8 +1,11 @@
-"""Making one record of several files."""
+"""Making one record of several files.
+
+A new kind of record that joins in a way of its own, or with other kinds, has the class method of `Joins`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -11,13 +14,20 @@ from orbsh.records import names
 from orbsh.records.base import Record, Sampled
 from orbsh.records.elements import Elements
 from orbsh.records.instruments import Accelerations, Attitude, Firings
-from orbsh.records.orbit import Boundary, Constellation, Orbit, members
+from orbsh.records.orbit import ROW_EXTRAS, Boundary, Constellation, Orbit, members
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Altimetry, Passes, Tracking
 from orbsh.reference import lagrange, time
 from orbsh.reference.arrays import norm
 
 S = TypeVar("S", bound=Sampled)
+
+
+@runtime_checkable
+class Joins(Protocol):
+    @classmethod
+    def joined(cls, records: Sequence[Record]) -> Record | None:
+        """One record of all those loaded together, at least one of this class; None leaves them to `join`."""
 
 
 def in_order(record: S, label: str) -> S:
@@ -63,6 +73,19 @@ def _jump(before: Orbit, after: Orbit, epoch: int) -> float | None:
     return float(norm(before.position[-1] + weights @ speeds * seconds / 2 - after.position[0]))
 
 
+def _joined_extras(pieces: Sequence[Orbit]) -> dict[str, Any]:
+    """Covariances, clocks and flags, marked unknown for the pieces that lack them."""
+    extras = {}
+    for name, unknown in ROW_EXTRAS.items():
+        parts = [getattr(piece, name) for piece in pieces]
+        given = [part for part in parts if part is not None]
+        if given:
+            shape = given[0].shape[1:]
+            filled = [np.full((len(p), *shape), unknown) if part is None else part for p, part in zip(pieces, parts)]
+            extras[name] = np.concatenate(filled)
+    return extras
+
+
 def join_orbits(orbits: Sequence[Orbit]) -> Orbit:
     """Where arcs overlap, the later one takes over at the middle of the overlap."""
     if len(orbits) == 1:
@@ -92,6 +115,7 @@ def join_orbits(orbits: Sequence[Orbit]) -> Orbit:
         duplicates=sum(orbit.duplicates for orbit in orbits),
         arcs=tuple(arcs),
         boundaries=tuple(sorted(boundaries, key=lambda boundary: boundary.epoch)),
+        **_joined_extras(pieces),
         **_provenance(orbits),
     )
 
@@ -155,6 +179,11 @@ def join(records: Sequence[Record]) -> Record:
     """Records of one kind become one. Attitude and thruster files may go with accelerations."""
     if len(records) == 1:
         return records[0]
+    joiners = {type(record): record for record in records if isinstance(record, Joins)}
+    for joiner in joiners.values():
+        whole = joiner.joined(records)
+        if whole is not None:
+            return replace(whole, **_provenance(records))
     kinds: dict[str, list[Any]] = {}
     for record in records:
         kinds.setdefault(record.kind, []).append(record)

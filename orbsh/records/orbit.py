@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,11 @@ from orbsh.records.base import Record, Sampled, columns
 from orbsh.reference import elements, frames, lagrange, time
 from orbsh.reference.arrays import Array, dot, norm, slices
 from orbsh.reference.constants import EARTH_SPIN, GM
+
+# What an orbit may hold for each epoch beside its state, and what stands where that is not known.
+ROW_EXTRAS = {"covariance": 0.0, "clocks": np.nan, "predicted": False}
+_PERIOD_SAMPLES = 997  # a prime, so that the samples do not keep step with the revolution
+_FEWEST_FOR_VELOCITY = 6  # positions in a run, below which the polynomial's slope is poor
 
 
 class Boundary(NamedTuple):
@@ -25,7 +30,10 @@ class Boundary(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Orbit(Sampled):
-    """Position and velocity in one frame. A zero velocity means that it is unknown."""
+    """Position and velocity in one frame. A zero velocity means that it is unknown.
+
+    `covariance`, `clocks` and `predicted` have one row an epoch, so a copy with another number of epochs has none.
+    """
 
     kind = "orbit"
     layout = columns("x y z", "m") + columns("vx vy vz", "m/s")
@@ -34,6 +42,22 @@ class Orbit(Sampled):
     duplicates: int = 0
     arcs: tuple["Orbit", ...] = ()  # as they were read, when several were joined
     boundaries: tuple[Boundary, ...] = ()
+    covariance: Array | None = None  # of position, (epochs, 3, 3) in m2 along this frame's axes; zero where unknown
+    clocks: Array | None = None  # the satellite clock's offset in s; NaN where unknown
+    predicted: Array | None = None  # True where the producer predicted the state
+    flagged_burns: tuple[int, ...] = ()  # the first epoch after each manoeuvre that the producer flags
+    realisation: str = ""  # the producer's name for the Earth-fixed frame, such as ITRF93 or IGS14
+    designator: str = ""  # the international one, such as 2016-002A
+
+    def __post_init__(self) -> None:
+        for name in ROW_EXTRAS:
+            extra = getattr(self, name)
+            if extra is not None and len(extra) != len(self.epochs):
+                object.__setattr__(self, name, None)
+        super().__post_init__()
+
+    def _extras(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ROW_EXTRAS if getattr(self, name) is not None}
 
     @property
     def position(self) -> Array:
@@ -50,13 +74,13 @@ class Orbit(Sampled):
     @property
     def inertial_velocity(self) -> Array:
         """Along this frame's axes. It needs no Earth-orientation table and is good to 1 mm/s."""
-        spin = np.array([0, 0, EARTH_SPIN * (self.frame == "itrf")])
+        spin = np.array([0, 0, EARTH_SPIN if self.frame == "itrf" else 0.0])
         return self.velocity + np.cross(spin, self.position)
 
     @cached_property
     def period(self) -> float:
         """The mean Keplerian period in seconds."""
-        part = self.take(slice(None, None, max(len(self) // 997, 1)))
+        part = self.take(slice(None, None, max(len(self) // _PERIOD_SAMPLES, 1)))
         inverse_a = 2 / norm(part.position) - dot(part.inertial_velocity, part.inertial_velocity) / GM
         if np.median(inverse_a) <= 0:
             raise OrbshError("the states are not on a bound orbit around the Earth", "check their units and frame")
@@ -68,12 +92,14 @@ class Orbit(Sampled):
         return slices(np.r_[self.gaps, handovers], len(self))
 
     def take(self, rows: Array | slice) -> Self:
-        part = super().take(rows)
+        extras = {name: extra[rows] for name, extra in self._extras().items()}
+        part = replace(self, epochs=self.epochs[rows], values=self.values[rows], **extras)
         if not len(part) or not (self.boundaries or self.arcs):
             return part
         return replace(
             part,
             boundaries=tuple(b for b in self.boundaries if part.start < b.epoch <= part.end),
+            flagged_burns=tuple(epoch for epoch in self.flagged_burns if part.start < epoch <= part.end),
             arcs=tuple(arc for arc in self.arcs if arc.end >= part.start and arc.start <= part.end),
         )
 
@@ -83,7 +109,10 @@ class Orbit(Sampled):
             return self
         values = frames.convert(self.epochs, self.values, self.frame, frame)
         values[~self.has_velocity, 3:] = 0
-        return self.after(f"{self.frame} to {frame}", values=values, frame=frame)
+        covariance = self.covariance
+        if covariance is not None:
+            covariance = frames.convert_covariance(self.epochs, covariance, self.frame, frame)
+        return self.after(f"{self.frame} to {frame}", values=values, frame=frame, covariance=covariance, realisation="")
 
     def places(self) -> Array:
         """Longitude, latitude, and 1 where the satellite heads north."""
@@ -98,7 +127,8 @@ class Orbit(Sampled):
         for run in self.runs():
             epochs = self.epochs[run]
             values[run, 3:] = lagrange.interpolate(epochs, self.position[run], epochs)[1]
-            rough += len(epochs) * (len(epochs) < 6)
+            if len(epochs) < _FEWEST_FOR_VELOCITY:
+                rough += len(epochs)
         if rough:
             warn(f"{self.satellite or 'the orbit'}: {rough} epochs have too few neighbours for a good derived velocity")
         return replace(self, values=values, derived_velocity=True)

@@ -1,5 +1,6 @@
 """Reference frames by the IERS Conventions (2010), chapter 5, and local axes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import erfa
@@ -10,9 +11,22 @@ from orbsh.reference import eop, lagrange, time
 from orbsh.reference.arrays import Array, chunks, rotate, unit, unrotate
 from orbsh.reference.constants import EARTH_SPIN
 
-FRAMES = ("itrf", "gcrf", "eme2000", "tod")
-_ALIASES = {"j2000": "eme2000", "j2k": "eme2000", "gcrs": "gcrf", "icrf": "gcrf", "true_of_date": "tod"}
-_EARTH_FIXED = ("itr", "ecef", "ecf", "igs", "igb", "earth_fixed", "wgs84")
+FRAMES = ("itrf", "gcrf", "eme2000", "tod", "teme", "mod")
+_ALIASES = {
+    "j2000": "eme2000",
+    "j2k": "eme2000",
+    "eme00": "eme2000",
+    "eme2k": "eme2000",
+    "gcrs": "gcrf",
+    "icrf": "gcrf",
+    "icrf2": "gcrf",
+    "icrf3": "gcrf",
+    "icrs": "gcrf",
+    "true_of_date": "tod",
+    "mean_of_date": "mod",
+}
+_EARTH_FIXED = ("itr", "ecef", "ecf", "igs", "igb", "earth_fixed", "wgs84")  # how their names begin
+_SPIN_STEP = 600  # s: short beside the quickest nutation, of five days
 _CELESTIAL_NODES = 12 * time.HOUR
 
 
@@ -49,6 +63,31 @@ def true_of_date(epochs: Array) -> Orientation:
     return Orientation(matrix, _pole_spin(matrix[:, 2], rates[:, 0], rates[:, 1]) + rates[:, 3:] * matrix[:, 2])
 
 
+def _mean_of_date(epochs: Array) -> Array:
+    """The mean equator and equinox of date: frame bias and IAU 2006 precession."""
+    return erfa.pmat06(*time.julian_tt(epochs))
+
+
+def _true_equator_mean_equinox(epochs: Array) -> Array:
+    """SGP4's frame, which the sidereal time of 1982 turns into the Earth-fixed one (Vallado et al., 2006).
+
+    That time and the rotation angle turn together, so TAI may stand for UT1 in their difference: 2 mm in low orbit.
+    """
+    x, y, s, _ = lagrange.tabulated(_celestial, _CELESTIAL_NODES, epochs).T
+    days, nanos = time.to_days(epochs, "TAI")
+    date = (days + 2400000.5, nanos / time.DAY)
+    return erfa.rz(erfa.era00(*date) - erfa.gmst82(*date), erfa.c2ixys(x, y, s))
+
+
+def _slowly_turning(matrices: Callable[[Array], Array], epochs: Array) -> Orientation:
+    """The spin comes from a central difference: R' R is the matrix of the cross product with it, negated."""
+    matrix = matrices(epochs)
+    step = _SPIN_STEP * time.SECOND
+    rate = (matrices(epochs + step) - matrices(epochs - step)) / (2 * _SPIN_STEP)
+    skew = matrix.swapaxes(1, 2) @ rate
+    return Orientation(matrix, np.stack([skew[:, 1, 2], skew[:, 2, 0], skew[:, 0, 1]], 1))
+
+
 def _pole_spin(pole: Array, x_rate: Array, y_rate: Array) -> Array:
     """The angular velocity that moves the celestial pole without turning about it."""
     z_rate = -(pole[:, 0] * x_rate + pole[:, 1] * y_rate) / pole[:, 2]
@@ -80,8 +119,14 @@ def terrestrial(epochs: Array) -> Orientation:
 
 
 def orientation(frame: str, epochs: Array) -> Orientation:
-    if frame in ("itrf", "tod"):
-        return terrestrial(epochs) if frame == "itrf" else true_of_date(epochs)
+    if frame == "itrf":
+        return terrestrial(epochs)
+    if frame == "tod":
+        return true_of_date(epochs)
+    if frame == "mod":
+        return _slowly_turning(_mean_of_date, epochs)
+    if frame == "teme":
+        return _slowly_turning(_true_equator_mean_equinox, epochs)
     matrix = erfa.bp06(2451545.0, 0.0)[0] if frame == "eme2000" else np.eye(3)
     return Orientation(np.broadcast_to(matrix, (len(epochs), 3, 3)), np.zeros((len(epochs), 3)))
 
@@ -92,7 +137,9 @@ def convert(epochs: Array, states: Array, source: str, target: str, spin: bool =
     With `spin` off the velocity is only turned, so that it stays the inertial one: what orbital elements need.
     """
     result = np.array(states)
-    for part in chunks(len(epochs), 100_000) if source != target else ():
+    if source == target:
+        return result
+    for part in chunks(len(epochs), 100_000):
         r, v = result[part, :3], result[part, 3:]
         if source != "gcrf":
             old = orientation(source, epochs[part])
@@ -102,6 +149,15 @@ def convert(epochs: Array, states: Array, source: str, target: str, spin: bool =
             new = orientation(target, epochs[part])
             r, v = rotate(new.matrix, r), rotate(new.matrix, v - spin * np.cross(new.spin, r))
         result[part] = np.c_[r, v]
+    return result
+
+
+def convert_covariance(epochs: Array, covariance: Array, source: str, target: str) -> Array:
+    """Position covariances (epochs, 3, 3) along the axes of another frame."""
+    result = np.array(covariance)
+    for part in chunks(len(epochs), 100_000):
+        turn = orientation(target, epochs[part]).matrix @ orientation(source, epochs[part]).matrix.swapaxes(1, 2)
+        result[part] = turn @ result[part] @ turn.swapaxes(1, 2)
     return result
 
 

@@ -10,33 +10,38 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import erfa
 import numpy as np
 
 from orbsh import limits
 from orbsh.errors import OrbshError, unknown
+from orbsh.reference import lagrange
 from orbsh.reference.arrays import Array
 
 SECOND = 10**9
 HOUR = 3600 * SECOND
 DAY = 86400 * SECOND
 MJD_2000 = 51544
-SCALES = ("UTC", "TAI", "TT", "GPS")
+MJD_1970 = 40587  # where datetime64 counts from
+SCALES = ("UTC", "TAI", "TT", "GPS", "TDB", "UT1")
 FIRST_YEAR, LAST_YEAR = 1900, 2190  # any two epochs in between differ by less than int64 holds
 
+_FIRST_MJD, _LAST_MJD = 15_020, 121_300  # of those years
 _BEHIND_TAI = {"TAI": 0, "TT": -32_184_000_000, "GPS": 19 * SECOND, "BDT": 33 * SECOND}
 _ALIASES = {"GAL": "GPS", "QZS": "GPS", "IRN": "GPS", "GPST": "GPS", "GLO": "UTC", "TDT": "TT", "Z": "UTC"}
+_RESOLUTIONS = {"s": SECOND, "ms": 10**6, "us": 1000, "ns": 1}
 _ORIGIN = np.datetime64("2000-01-01", "ns")
 _EPOCH = re.compile(
     r"(?:MJD\s?(?P<mjd>\d{1,6})(?P<fraction>\.\d*)?|(?P<year>\d{4})-(?:(?P<month>\d\d?)-(?P<day>\d\d?)|(?P<doy>\d{3}))"
     r"(?:[T ](?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d*)?))?)?)?)"
-    r"\s?(?:(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d)|(?P<scale>[A-Z]{1,4}))?",
+    r"\s?(?:(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d)|(?P<scale>UT1|[A-Z]{1,4}))?",
     re.IGNORECASE | re.ASCII,
 )
 
 
 def scale_name(word: str) -> str:
     name = _ALIASES.get(word.upper(), word.upper())
-    if name != "UTC" and name not in _BEHIND_TAI:
+    if name not in SCALES and name not in _BEHIND_TAI:
         raise unknown("time scale", word, SCALES)
     return name
 
@@ -60,6 +65,27 @@ def tai_minus_utc(mjd: Any) -> Array:
     return offsets[index]
 
 
+def _tdb_minus_tt(epochs: Array) -> Array:
+    """In seconds, at the geocentre (Fairhead and Bretagnon, 1990)."""
+    return erfa.dtdb(*julian_tt(epochs), 0.0, 0.0, 0.0, 0.0)[:, None]
+
+
+def _behind_tai(epochs: Any, scale: str) -> Any:
+    """TAI minus the reading, in ns, for any scale but UTC. UT1 is the daily table's, without sub-daily terms."""
+    if scale in _BEHIND_TAI:
+        return _BEHIND_TAI[scale]
+    flat = np.ravel(epochs)
+    if not len(flat):
+        return 0
+    if scale == "TDB":
+        behind = _BEHIND_TAI["TT"] - nanoseconds(lagrange.tabulated(_tdb_minus_tt, DAY, flat)[:, 0])
+    else:
+        from orbsh.reference import eop  # which is itself dated through this module
+
+        behind = -nanoseconds(eop.current().at(flat)[0][:, 2])
+    return behind.reshape(np.shape(epochs))
+
+
 def nanoseconds(seconds: Any) -> Array:
     return np.rint(np.asarray(seconds, float) * 1e9).astype(np.int64)
 
@@ -67,10 +93,19 @@ def nanoseconds(seconds: Any) -> Array:
 def from_days(mjd: Any, nanos: Any, scale: str) -> Array:
     """Epochs from whole days (MJD) and the nanoseconds elapsed since their midnight in `scale`."""
     scale, days = scale_name(scale), np.asarray(mjd, float)
-    if not np.all((days >= 15020) & (days < 121_300)):
+    if not np.all((days >= _FIRST_MJD) & (days < _LAST_MJD)):
         raise OrbshError(f"a date lies outside the years {FIRST_YEAR} to {LAST_YEAR}", "check the date and its form")
     whole = days.astype(np.int64)
-    return (whole - MJD_2000) * DAY + nanos + (tai_minus_utc(whole) if scale == "UTC" else _BEHIND_TAI[scale])
+    reading = (whole - MJD_2000) * DAY + nanos
+    if scale in _BEHIND_TAI:
+        return reading + _BEHIND_TAI[scale]
+    if scale == "UTC":
+        return reading + tai_minus_utc(whole)
+    # The offset depends on the epoch sought, but drifts by under 1e-7 s a second: two rounds give the nanosecond.
+    epochs = reading + (tai_minus_utc(whole) if scale == "UT1" else _BEHIND_TAI["TT"])
+    for _ in range(2):
+        epochs = reading + _behind_tai(epochs, scale)
+    return epochs
 
 
 def from_mjd(mjd: Array, scale: str) -> Array:
@@ -96,7 +131,7 @@ def from_calendar(fields: Array, scale: str) -> Array:
     year, month, day, hour, minute = np.moveaxis(fields[..., :5].astype(np.int64), -1, 0)
     months = np.asarray((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     carry, minutes = np.divmod(hour * 60 + minute, 1440)
-    mjd = months.astype("datetime64[D]").astype(np.int64) + 40587 + day - 1 + carry
+    mjd = months.astype("datetime64[D]").astype(np.int64) + MJD_1970 + day - 1 + carry
     return from_days(mjd, minutes * 60 * SECOND + nanoseconds(fields[..., 5]), scale)
 
 
@@ -104,7 +139,7 @@ def to_days(epochs: Any, scale: str) -> tuple[Array, Array]:
     """Whole days (MJD) and nanoseconds since midnight in `scale`; inside a leap second these pass 86400 s."""
     epochs, scale = np.asarray(epochs, np.int64), scale_name(scale)
     if scale != "UTC":
-        days, nanos = np.divmod(epochs - _BEHIND_TAI[scale], DAY)
+        days, nanos = np.divmod(epochs - _behind_tai(epochs, scale), DAY)
         return days + MJD_2000, nanos
     days = epochs // DAY + MJD_2000
     days = days - (epochs < from_days(days, 0, scale))
@@ -121,9 +156,7 @@ def to_iso(epochs: Array, scale: str) -> list[str]:
     """ISO 8601 readings, all with as many decimals as the finest needs."""
     nanos = to_days(epochs, scale)[1]
     leap = nanos >= DAY
-    resolution: Any = next(
-        u for u, size in (("s", 10**9), ("ms", 10**6), ("us", 1000), ("ns", 1)) if not (nanos % size).any()
-    )
+    resolution: Any = next(unit for unit, size in _RESOLUTIONS.items() if not (nanos % size).any())
     texts: list[str] = np.datetime_as_string(to_datetime(epochs - leap * SECOND, scale), resolution).tolist()
     for k in np.flatnonzero(leap):
         texts[k] = texts[k][:17] + "60" + texts[k][19:]

@@ -75,3 +75,17 @@ def test_one_real_orbit_in_two_frames(data):
         load(data / f"accelerometer/gracefo_2023/{name}1B_2023-06-01_C_04.txt") for name in ("GNV", "GNI")
     )
     assert np.linalg.norm(fixed.to_frame("gcrf").position - inertial.position, axis=1).max() < 0.03
+
+
+def test_teme_matches_vallados_example():
+    """Revisiting Spacetrack Report #3, appendix C. Its Earth orientation is of an older series."""
+    epochs = np.array([Epoch.parse("2004-04-06T07:51:28.386009")])
+    teme = np.array([[5094.18016210, 6127.64465950, 6380.34453270, -4.746131487, 0.785818041, 5.531931288]]) * 1e3
+    itrf = np.array([-1033.4793830, 7901.2952754, 6380.3565958, -3.225636520, -2.872451450, 5.531924446]) * 1e3
+    difference = frames.convert(epochs, teme, "teme", "itrf")[0] - itrf
+    assert np.abs(difference[:3]).max() < 0.1 and np.abs(difference[3:]).max() < 1e-4  # m, m/s
+
+
+def test_mean_of_date_is_true_of_date_without_nutation():
+    nutated = erfa.num06a(*time.julian_tt(EPOCHS)) @ frames.orientation("mod", EPOCHS).matrix
+    assert np.abs(nutated - frames.true_of_date(EPOCHS).matrix).max() * 7e6 < 2e-5  # m

@@ -8,7 +8,7 @@ from orbsh.reference import time
 
 @pytest.mark.parametrize("scale", time.SCALES)
 def test_any_epoch_survives_printing_to_the_nanosecond(scale):
-    for nanos in np.random.default_rng(1).integers(-8 * 10**17, 10**18, 200):
+    for nanos in np.random.default_rng(1).integers(-8 * 10**17, 8 * 10**17 if scale == "UT1" else 10**18, 200):
         assert Epoch.parse(Epoch(nanos).iso(scale)) == nanos
 
 
@@ -34,3 +34,12 @@ def test_scales_agree_with_erfa():
 def test_what_is_no_epoch_is_refused(text):
     with pytest.raises(OrbshError):
         Epoch.parse(text)
+
+
+def test_tdb_and_ut1_agree_with_erfa_and_the_iers():
+    tt = Epoch.parse("2024-03-05T00:00TT")
+    assert (tt - Epoch.parse("2024-03-05T00:00TDB")) * 1e-9 == pytest.approx(
+        erfa.dtdb(2460374.5, 0, 0, 0, 0, 0), abs=2e-9
+    )
+    ut1_minus_utc = (Epoch.parse("2017-01-01UTC") - Epoch.parse("2017-01-01UT1")) * 1e-9
+    assert ut1_minus_utc == pytest.approx(0.5913, abs=1e-4)  # s, EOP 20 C04

@@ -1,0 +1,36 @@
+"""How the arcs of an orbit meet."""
+
+from dataclasses import dataclass
+
+from orbsh.records.orbit import Orbit
+from orbsh.reference.time import Epoch
+from orbsh.results import Outcome, Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Jump(Outcome):
+    """The distance between two arcs where the later takes over."""
+
+    epoch: Epoch
+    overlap: Quantity
+    jump: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Handovers(Outcome):
+    arcs: int
+    jumps: tuple[Jump, ...]  # none where a gap separates two arcs
+
+    @property
+    def largest_jump(self) -> Quantity | None:
+        return max((row.jump for row in self.jumps), default=None)
+
+
+def handovers(orbit: Orbit) -> Handovers:
+    """The number of arcs that were joined, and the jumps between them."""
+    jumps = tuple(
+        Jump(epoch=Epoch(boundary.epoch), overlap=Quantity(boundary.overlap, "s"), jump=Quantity(boundary.jump, "m"))
+        for boundary in orbit.boundaries
+        if boundary.jump is not None
+    )
+    return Handovers(arcs=len(orbit.arcs) or 1, jumps=jumps)
