@@ -1,27 +1,23 @@
 """Gravity field recovery."""
 
-from collections.abc import Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from orbsh.errors import OrbshError
 from orbsh.formats import registry
 from orbsh.records.normals import Normals
 from orbsh.records.orbit import Orbit
 from orbsh.reference.time import Epoch
-from orbsh.results import Quantity
 from orbsh.shell.arguments import Input, Length, Output, Rounds
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
-from orbsh.shell.values import Ref
 from orbsh.storage import refuse_overwrite
 
 from ._shared import AccelerometerOption, AttitudeOption, Force, accelerometer_of, record_result
 
 if TYPE_CHECKING:
-    from orbsh.gravity.observations import Recipe
+    from orbsh.gravity.recipe import Recipe
     from orbsh.gravity.solution import Recovery
 
 _Orbit = Annotated[Orbit, "a low orbit; 30 s sampling suits best"]
@@ -38,10 +34,15 @@ _Biases = Annotated[bool, "solve a bias on each axis for each arc, with the fiel
 _Arc = Annotated[Duration, "the longest arc; by energy, each has its own constant and drift"]
 _Kaula = Annotated[bool, "regularise by Kaula's rule"]
 _SIX_HOURS = Duration(6 * 3600)
+_CAUTION = Note(
+    "A dynamic or reduced-dynamic orbit holds its maker's field: agreement checks the method, and is no new gravity.",
+    "dim",
+)
 
 
 def _recipe(
     orbit: Orbit,
+    *,
     method: str,
     prior: str,
     points: int,
@@ -53,64 +54,33 @@ def _recipe(
     biases: bool,
     arc: Duration,
 ) -> "Recipe":
-    from orbsh.gravity.observations import Recipe
+    from orbsh.gravity.recipe import Recipe
     from orbsh.signal.noise import GaussMarkov
 
     return Recipe(
-        method,
-        prior == "model",
-        points,
-        masks == "separate",
-        screen,
-        None if noise is None else GaussMarkov(noise, correlation),
-        surface == "model",
-        biases,
-        arc.seconds(orbit.period),
+        method=method,
+        prior=prior == "model",
+        points=points,
+        separate=masks == "separate",
+        screen=screen,
+        noise=None if noise is None else GaussMarkov(noise, correlation),
+        surface=surface == "model",
+        biases=biases,
+        arc=arc.seconds(orbit.period),
     )
 
 
-def _described(normals: Normals) -> dict[str, Any]:
-    return {
-        "method": normals.method,
-        "degree": normals.degree,
-        "prior": normals.prior or "none",
-        "weighting": normals.weighting,
-        "epochs": normals.count,
-        "unknowns": len(normals.right),
-        "start": normals.start,
-        "end": normals.end,
-    }
-
-
-def _field_result(found: "Recovery", regularised: bool) -> Result:
-    from orbsh.comparison.fields import compare_fields
-
-    normals = found.normals
-    unit = "" if normals.weighting != "equal" else "m/s2" if normals.method == "acceleration" else "m2/s2"
-    data = _described(normals) | {
-        "condition": found.condition,
-        "rms": Quantity(found.sigma, unit),
-        "screened": found.screened,
-        "errors": found.errors,
-        "formal_rms": Quantity(compare_fields(found.field, found.field).formal_rms or 0.0, "m"),
-        "kaula": regularised,
-        "changes": [Quantity(change, "m") for change in found.changes],
-    }
-    facts = {
-        "prior": f"the degrees of {normals.prior} above {normals.degree} were subtracted"
-        if normals.prior
-        else "none: no reference field was used",
-        "epochs": f"{normals.count} used, {found.screened} screened out, for {data['unknowns']} unknowns",
-        "residual RMS" if unit else "sigma of unit weight": data["rms"],
-        "condition number": found.condition,
-        "formal geoid error": data["formal_rms"],
-    } | ({"change in each round": data["changes"]} if found.changes else {})
-    caution = Note(
-        "A dynamic or reduced-dynamic orbit holds its maker's field: agreement checks the method, and is no new "
-        "gravity.",
-        "dim",
-    )
-    return record_result(found.field, data, [Facts("", facts), caution])
+def _field_result(found: "Recovery") -> Result:
+    facts: dict[str, object] = {"prior": "none: no reference field was used"}
+    if found.normals.prior:
+        facts["prior"] = f"the degrees of {found.prior} above {found.degree} were subtracted"
+    facts["epochs"] = f"{found.epochs} used, {found.screened} screened out, for {found.unknowns} unknowns"
+    facts["residual RMS" if found.rms.unit else "sigma of unit weight"] = found.rms
+    facts["condition number"] = found.condition
+    facts["formal geoid error"] = found.formal_rms
+    if found.changes:
+        facts["change in each round"] = list(found.changes)
+    return record_result(found.field, found, [Facts("", facts), _CAUTION])
 
 
 @command("gravity recover", "gravity", "gravity recover orb --degree 30 as g")
@@ -144,7 +114,19 @@ def recover(
     """
     from orbsh.gravity.recover import recover as recover_field
 
-    recipe = _recipe(orbit, method, prior, points, masks, screen, noise, correlation, surface, biases, arc)
+    recipe = _recipe(
+        orbit,
+        method=method,
+        prior=prior,
+        points=points,
+        masks=masks,
+        screen=screen,
+        noise=noise,
+        correlation=correlation,
+        surface=surface,
+        biases=biases,
+        arc=arc,
+    )
     found = recover_field(
         orbit,
         session.model,
@@ -157,7 +139,7 @@ def recover(
         areas=session.state.areas,
         cluster=session.state.settings.cluster,
     )
-    return _field_result(found, kaula)
+    return _field_result(found)
 
 
 @command("gravity normals", "gravity", "gravity normals orb --degree 50 --save week1.neq")
@@ -184,24 +166,37 @@ def normals(
     arc: _Arc = _SIX_HOURS,
 ) -> Result:
     """Build the normal equations of one span, for `gravity solve` to add."""
-    from orbsh.gravity.recover import make_normals
+    from orbsh.gravity.recover import gravity_normals
 
     if save:
         refuse_overwrite(save, force)
         if ".neq" not in save.suffixes:
             raise OrbshError(f"normal equations cannot be written as {save.name}", "end the name with .neq")
-    recipe = _recipe(orbit, method, prior, points, masks, screen, noise, correlation, surface, biases, arc)
-    made = make_normals(
+    recipe = _recipe(
+        orbit,
+        method=method,
+        prior=prior,
+        points=points,
+        masks=masks,
+        screen=screen,
+        noise=noise,
+        correlation=correlation,
+        surface=surface,
+        biases=biases,
+        arc=arc,
+    )
+    made = gravity_normals(
         orbit.select(from_, to),
         session.model,
         degree,
         recipe,
         accelerometer_of(accelerometer, attitude),
-        session.state.settings.cluster,
+        cluster=session.state.settings.cluster,
     )
-    if save:
-        registry.save(made, save, force=force)
-    return record_result(made, _described(made), [Note(f"wrote {save}")] if save else [])
+    if not save:
+        return record_result(made.normals, made)
+    registry.save(made.normals, save, force=force)
+    return record_result(made.normals, made, [Note(f"wrote {save}")])
 
 
 @command("gravity solve", "gravity", "gravity solve week*.neq as g")
@@ -215,10 +210,6 @@ def solve(
 
     The formal errors take the noise as white, unless the equations were weighted with --noise.
     """
-    from orbsh.gravity.solution import add, solve_field
+    from orbsh.gravity.solution import solve_gravity
 
-    def parts() -> Iterator[Normals]:
-        for item in normals:
-            yield Ref(str(item), "", registry.load(item)).record(Normals) if isinstance(item, Path) else item
-
-    return _field_result(solve_field(add(parts(), degree), kaula), kaula)
+    return _field_result(solve_gravity(*normals, degree=degree, regularise=kaula))

@@ -15,6 +15,9 @@ from orbsh.reference.arrays import Array, norm
 
 _BATCH = 1500  # rows given to BLAS at once
 _CONNECTION = 10  # s
+_STRETCHES = 3  # in a block, for the errors
+_FADE = 6  # a block's ends fade over one part in this many of a stretch
+_SCORES = 200  # blocks whose scores meet the inverse at once
 
 
 class _Outer:
@@ -33,14 +36,19 @@ class _Outer:
     def _flush(self) -> None:
         from scipy.linalg import blas
 
-        if len(rows := np.concatenate([np.zeros((0, self._size)), *self._waiting])):
-            total = np.zeros((self._size, self._size), order="F") if self._total is None else self._total
-            self._total = blas.dsyrk(1.0, rows.T, 1.0, total, overwrite_c=True)
+        rows = np.concatenate([np.zeros((0, self._size)), *self._waiting])
         self._waiting = []
+        if not len(rows):
+            return
+        if self._total is None:
+            self._total = np.zeros((self._size, self._size), order="F")
+        self._total = blas.dsyrk(1.0, rows.T, 1.0, self._total, overwrite_c=True)
 
     def total(self) -> Array | float:
         self._flush()
-        return 0.0 if self._total is None else self._total + np.triu(self._total, 1).T
+        if self._total is None:
+            return 0.0
+        return self._total + np.triu(self._total, 1).T
 
 
 @dataclass
@@ -54,19 +62,32 @@ class Sums:
     freedom: int = 0
 
     def __add__(self, other: "Sums") -> "Sums":
-        return Sums(*(a + b for a, b in zip(vars(self).values(), vars(other).values())))
+        return Sums(
+            outer=self.outer + other.outer,
+            moments=self.moments + other.moments,
+            right=self.right + other.right,
+            squares=self.squares + other.squares,
+            freedom=self.freedom + other.freedom,
+        )
 
 
 def _sum_blocks(blocks: Sequence[Block], basis: Basis, layout: Moments | None) -> Sums:
-    sums, outer = Sums(), _Outer(basis.size)
+    sums = Sums()
+    outer = _Outer(basis.size)
     for block in progress.steps(blocks, "normal equations"):
-        design, target = block.design(basis), block.target
-        outer.add(block.eliminated.T @ design if layout else block.reduced(design) if block.eliminated.size else design)
-        sums.moments += layout.of(block.position) if layout else 0
+        design = block.design(basis)
+        target = block.target
+        if layout:
+            sums.moments += layout.of(block.position)
+            outer.add(block.eliminated.T @ design)
+        elif block.eliminated.size:
+            outer.add(block.reduced(design))
+        else:
+            outer.add(design)
         sums.right += target @ design
         sums.squares += float(target @ target)
         sums.freedom += len(target) - block.eliminated.shape[1]
-    sums.outer = outer.total() * (-1 if layout else 1)
+    sums.outer = -outer.total() if layout else outer.total()
     return sums
 
 
@@ -96,37 +117,42 @@ def _spread(work: Callable[..., Sums], blocks: Sequence[Block], cluster: str, *a
 
 
 def accumulate(
-    blocks: Sequence[Block], basis: Basis, cluster: str | None = None, structured: bool = True
+    blocks: Sequence[Block], basis: Basis, cluster: str | None = None, *, structured: bool = True
 ) -> tuple[Array, Sums]:
     """The normal matrix, and the other sums. White noise on a near-circular orbit takes the quick way, by moments."""
     layout = None
     if structured and all(block.covariance is None for block in blocks):
-        extremes = np.array([[norm(block.position).min(), norm(block.position).max()] for block in blocks])
-        layout = Moments.for_distances(basis, extremes.min(), extremes.max())
+        distances = np.concatenate([norm(block.position) for block in blocks])
+        layout = Moments.for_distances(basis, distances.min(), distances.max())
     sums = _spread(_sum_blocks, blocks, cluster, basis, layout) if cluster else _sum_blocks(blocks, basis, layout)
-    matrix = layout.normal_matrix(sums.moments, blocks[0].values.shape[1] == 3) if layout else 0.0
+    if layout is None:
+        return sums.outer, sums
+    matrix = layout.normal_matrix(sums.moments, vector=blocks[0].values.shape[1] == 3)
     matrix += sums.outer
-    return np.asarray(matrix), sums
+    return matrix, sums
+
+
+def _tapers(block: Block) -> Array:
+    """(rows, stretches): overlapping cosines whose squares add up to one on average."""
+    place = np.repeat(np.linspace(0, _STRETCHES, len(block.epochs)), block.values.shape[1])
+    tapers = np.cos(np.pi / 2 * np.clip(place[:, None] - np.arange(_STRETCHES + 1), -1, 1))
+    # A block ends where the next begins: fade there too.
+    fade = np.sin(np.pi / 2 * np.clip(np.minimum(place, _STRETCHES - place) * _FADE, 0, 1))
+    return tapers * (fade[:, None] / np.sqrt(np.mean(fade**2) + 1e-9))
 
 
 def sandwich_variances(blocks: Sequence[Block], basis: Basis, step: Array, inverse: Array) -> Array:
-    """Variances that hold for noise of any colour: the scatter of what each stretch of residuals would do to the
-    solution.
+    """Variances that hold for noise of any colour: the scatter of what each stretch of residuals does to the solution.
 
-    The stretches are a third of a block long and tapered, since a sharp cut would let in differentiation's strong
-    high-frequency noise.
+    The stretches are tapered, since a sharp cut would let in differentiation's strong high-frequency noise.
     """
-    variances, scores = np.zeros(basis.size), list[Array]()
-    for k in progress.steps(range(len(blocks)), "errors"):
-        block = blocks[k]
+    variances = np.zeros(basis.size)
+    scores: list[Array] = []
+    for block in progress.steps(blocks, "errors"):
         design = block.design(basis)
         residuals = block.target - block.reduced(design @ step)
-        place = np.repeat(np.linspace(0, 3, len(block.epochs)), block.values.shape[1])
-        tapers = np.cos(np.pi / 2 * np.clip(place[:, None] - np.arange(4), -1, 1))
-        inner = np.clip(np.minimum(place, 3 - place) * 6, 0, 1)  # a block ends where the next begins: fade there too
-        tapers *= np.sin(np.pi / 2 * inner)[:, None] / np.sqrt(np.mean(np.sin(np.pi / 2 * inner) ** 2) + 1e-9)
-        scores.append(block.reduced(tapers * residuals[:, None]).T @ design)
-        if len(scores) == 200 or k == len(blocks) - 1:
+        scores.append(block.reduced(_tapers(block) * residuals[:, None]).T @ design)
+        if len(scores) == _SCORES or block is blocks[-1]:
             variances += np.square(np.concatenate(scores) @ inverse).sum(axis=0)
             scores = []
     return variances

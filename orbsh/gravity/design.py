@@ -1,7 +1,7 @@
 """Observation equations of the spherical-harmonic coefficients, in blocks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -54,28 +54,39 @@ def _rows(
                     line[first + m + m] = along * waves[1, m] + table[k, m] * (x * waves[3, m] + y * waves[2, m])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Block:
     """A few revolutions of observations: one potential or three GCRF accelerations for each epoch.
 
-    `nuisance` (epochs, rows, parameters) holds constants or biases of this block alone, which are eliminated.
-    `covariance` is that of one coordinate's noise against the lag, counted in `lags`; without it the noise is white.
+    `nuisance` (epochs, components, parameters) holds constants or biases of this block alone, which are eliminated.
+    `covariance` is that of one coordinate's noise against the lag, counted in `rows`; without it the noise is white.
     """
 
     epochs: Array
     position: Array  # Earth-fixed
     turn: Array  # GCRF to Earth-fixed
-    values: Array  # (epochs, rows)
+    values: Array  # (epochs, components)
     nuisance: Array
-    lags: Array | None = None
+    rows: Array  # of the orbit
     covariance: Array | None = None
 
+    def take(self, kept: Array | slice) -> "Block":
+        return replace(
+            self,
+            epochs=self.epochs[kept],
+            position=self.position[kept],
+            turn=self.turn[kept],
+            values=self.values[kept],
+            nuisance=self.nuisance[kept],
+            rows=self.rows[kept],
+        )
+
     def whitened(self, columns: Array) -> Array:
-        """(epochs, rows, columns) as rows of unit, uncorrelated noise."""
-        if self.covariance is not None and self.lags is not None:
+        """(epochs, components, columns) as rows of unit, uncorrelated noise."""
+        if self.covariance is not None:
             from scipy.linalg import blas
 
-            factor = np.linalg.cholesky(self.covariance[np.abs(self.lags[:, None] - self.lags)])
+            factor = np.linalg.cholesky(self.covariance[np.abs(self.rows[:, None] - self.rows)])
             flat = np.array(columns.reshape(len(columns), -1))
             columns = blas.dtrsm(1.0, factor.T, flat.T, side=1, overwrite_b=True).T.reshape(columns.shape)
         return columns.reshape(self.values.size, -1)
@@ -95,9 +106,9 @@ class Block:
     @cached_property
     def eliminated(self) -> Array:
         """An orthonormal basis of the whitened nuisance columns."""
-        return (
-            np.linalg.qr(self.whitened(self.nuisance))[0] if self.nuisance.shape[2] else np.zeros((self.values.size, 0))
-        )
+        if not self.nuisance.shape[2]:
+            return np.zeros((self.values.size, 0))
+        return np.linalg.qr(self.whitened(self.nuisance))[0]
 
     def reduced(self, rows: Array) -> Array:
         """Whitened rows, less what the block's own parameters can explain."""

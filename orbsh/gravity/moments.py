@@ -17,6 +17,9 @@ from orbsh.gravity.design import Basis
 from orbsh.reference.arrays import Array, norm
 
 _MOST_RADII = 24
+_TOLERANCE = 1e-13  # of the interpolation in radius
+_MARGIN = 1e-9  # in log(R / r), so that a circular orbit's interval is not empty
+_LARGEST_EXPONENT = 99  # keeps the error bound of a very eccentric orbit from overflowing
 
 
 @reduction
@@ -63,17 +66,15 @@ class Moments:
     @classmethod
     def for_distances(cls, basis: Basis, nearest: float, farthest: float) -> "Moments | None":
         """None for an orbit so eccentric that the plain way is as quick."""
-        low, high = math.log(basis.radius / farthest) - 1e-9, math.log(basis.radius / nearest) + 1e-9
+        low = math.log(basis.radius / farthest) - _MARGIN
+        high = math.log(basis.radius / nearest) + _MARGIN
         reach = (2 * basis.degree + 4) * (high - low) / 4
-        radii = next(
-            (
-                k
-                for k in range(2, _MOST_RADII + 1)
-                if 2 * math.exp(min(4 * reach, 99)) * reach**k / math.factorial(k) < 1e-13
-            ),
-            None,
-        )
-        return cls(basis, low, high, radii) if radii else None
+        for radii in range(2, _MOST_RADII + 1):
+            # Chebyshev's bound on the error of interpolating the highest power of R / r.
+            error = 2 * math.exp(min(4 * reach, _LARGEST_EXPONENT)) * reach**radii / math.factorial(radii)
+            if error < _TOLERANCE:
+                return cls(basis, low, high, radii)
+        return None
 
     @property
     def _count(self) -> int:
@@ -92,14 +93,11 @@ class Moments:
         sums = np.empty((self.radii, count, count), complex)
         for parity, waves in enumerate((polar.real, polar.imag)):
             left = (radial[:, :, None] * np.ascontiguousarray(waves)[:, None]).reshape(len(r), -1)
-            sums[..., parity::2] = (
-                (left.T @ np.ascontiguousarray(around[:, parity::2]).view(float))
-                .view(complex)
-                .reshape(self.radii, count, -1)
-            )
+            right = np.ascontiguousarray(around[:, parity::2]).view(float)  # real and imaginary parts side by side
+            sums[..., parity::2] = (left.T @ right).view(complex).reshape(self.radii, count, -1)
         return sums
 
-    def _functions(self, colatitude: Array, vector: bool) -> Array:
+    def _functions(self, colatitude: Array, *, vector: bool) -> Array:
         degree = self.basis.degree
         factors, table, _ = harmonics.workspace(degree, degree)
         n, m = np.ogrid[: degree + 1, : degree + 1]
@@ -107,27 +105,31 @@ class Moments:
         for i, (cos, sin) in enumerate(zip(np.cos(colatitude), np.sin(colatitude))):
             harmonics.legendre(cos, 1.0, degree, factors, table)
             plain = table[:, :-1] * sin**m
-            southward = m * plain * cos / sin - factors[2, :, :-1] * table[:, 1:] * sin ** (m + 1)
-            functions[..., i] = (
-                ((n + 1) * plain, southward, m * plain / sin) if vector else (plain, 0 * plain, 0 * plain)
-            )
+            if vector:
+                functions[0, ..., i] = (n + 1) * plain
+                functions[1, ..., i] = m * plain * cos / sin - factors[2, :, :-1] * table[:, 1:] * sin ** (m + 1)
+                functions[2, ..., i] = m * plain / sin
+            else:
+                functions[0, ..., i] = plain
         return functions
 
-    def normal_matrix(self, sums: Array, vector: bool) -> Array:
+    def normal_matrix(self, sums: Array, *, vector: bool) -> Array:
         """For gradients if `vector`, else for potentials."""
         basis, count = self.basis, self._count
-        colatitude, multiples = (np.arange(count) + 0.5) * np.pi / count, np.arange(count)
+        multiples = np.arange(count)
+        colatitude = (multiples + 0.5) * np.pi / count
         at_nodes = np.empty((self.radii, count, count), complex)  # [Chebyshev degree, order, node]
         for parity, wave in enumerate((np.cos, np.sin)):
             cardinal = wave(np.outer(multiples, colatitude)) * np.where(multiples, 2, 1)[:, None] / count
             at_nodes[:, parity::2] = sums[..., parity::2].swapaxes(1, 2) @ cardinal
         x = np.polynomial.chebyshev.chebpts1(self.radii)
-        powers = np.exp(np.outer((self.low + self.high + x * (self.high - self.low)) / 2, multiples + 2 + 2 * vector))
-        series = (
-            np.polynomial.chebyshev.chebfit(x, powers, self.radii - 1) * (basis.gm / basis.radius ** (1 + vector)) ** 2
-        )
+        log_ratio = (self.low + self.high + x * (self.high - self.low)) / 2
+        leading = 2 if vector else 1  # a potential begins with GM / r, and its gradient with GM / r^2
+        powers = np.exp(np.outer(log_ratio, multiples + 2 * leading))
+        series = np.polynomial.chebyshev.chebfit(x, powers, self.radii - 1) * (basis.gm / basis.radius**leading) ** 2
         weights = np.tensordot(series, np.stack([at_nodes.real, at_nodes.imag], 2), (0, 0))
-        matrix, functions = np.empty((basis.size, basis.size)), self._functions(colatitude, vector)
+        functions = self._functions(colatitude, vector=vector)
+        matrix = np.empty((basis.size, basis.size))
         for degree in range(2, basis.degree + 1):
             _assemble(degree, functions, weights, matrix)
         return matrix

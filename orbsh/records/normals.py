@@ -17,9 +17,11 @@ def unknown_count(degree: int) -> int:
 @cache
 def unknowns(degree: int) -> tuple[Array, Array, Array]:
     """Part (0 for C, 1 for S), degree and order of each unknown: by degree from 2, as C_n0, C_n1, S_n1, C_n2...."""
-    n = np.repeat(np.arange(2, degree + 1), 2 * np.arange(2, degree + 1) + 1)
-    place = np.arange(len(n)) + 4 - n**2
-    return ((place > 0) & (place % 2 == 0)).astype(int), n, (place + 1) // 2
+    degrees = np.arange(2, degree + 1)
+    n = np.repeat(degrees, 2 * degrees + 1)
+    place = np.arange(len(n)) + 4 - n**2  # within its degree
+    is_sine = (place > 0) & (place % 2 == 0)
+    return is_sine.astype(int), n, (place + 1) // 2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

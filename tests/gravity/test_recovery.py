@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 from support import LOW, flown
 
-from orbsh import OrbshError, Recipe, compare_fields, load, recover
+from orbsh import OrbshError, Recipe, compare_fields, load, recover, save
 from orbsh.dynamics import balance
 from orbsh.forces import harmonics
 from orbsh.forces.model import egm2008
 from orbsh.gravity.accumulate import accumulate
 from orbsh.gravity.design import Basis
 from orbsh.gravity.observations import observe
-from orbsh.gravity.solution import add
+from orbsh.gravity.recover import gravity_normals
+from orbsh.gravity.solution import add, solve_gravity
 from orbsh.records.normals import unknowns
 from orbsh.signal.noise import GaussMarkov, noisy_orbit
 
@@ -30,13 +31,13 @@ def test_differentiation_error_at_degree_50():
 
 @pytest.mark.parametrize("recipe", [Recipe(), Recipe(biases=True), Recipe("energy")])
 def test_moments_give_the_plain_normal_matrix(recipe):
-    blocks = observe(*flown(1, 16), recipe)[0]
+    blocks = observe(*flown(1, 16), recipe).blocks
     quick, plain = accumulate(blocks, BASIS)[0], accumulate(blocks, BASIS, structured=False)[0]
     assert np.abs(quick - plain).max() < 1e-11 * np.abs(plain).max()
 
 
 def test_the_design_matrix_is_the_force():
-    block, table = observe(*flown(1, 16), Recipe())[0][0], egm2008().truncated(12).coefficients.copy()
+    block, table = observe(*flown(1, 16), Recipe()).blocks[0], egm2008().truncated(12).coefficients.copy()
     table[0, 0, 0] = 0
     pull = harmonics.evaluate(block.position[:, None], table, BASIS.gm, BASIS.radius)[0] @ block.turn
     assert np.abs(block.design(BASIS) @ table[unknowns(12)] - pull.ravel()).max() < 1e-15
@@ -71,6 +72,25 @@ def test_formal_errors_are_honest_and_a_blunder_is_screened(weighted):
     assert 1 / 1.5 < found.rms() / found.formal_rms < 1.5 and found.rms() < 0.2
 
 
+def test_python_has_the_shells_keys_and_solves_saved_equations(shell):
+    orbit, model = flown(1, 16)
+    orbit = noisy_orbit(orbit, GaussMarkov(0.01), 1)
+    equations = gravity_normals(orbit, model, 6)
+    assert (equations.epochs, equations.unknowns, equations.prior) == (len(orbit) - 8, 45, "EGM2008")
+    save(equations.normals, shell.folder / "a.neq")
+    found = solve_gravity(shell.folder / "a.neq")
+    assert np.array_equal(found.field.coefficients, recover(orbit, model, 6).field.coefficients)
+    assert found.formal_rms == pytest.approx(compare_fields(found.field, found.field).formal_rms)
+    shown = shell("gravity solve a.neq")
+    for key in ("method", "degree", "weighting", "epochs", "condition", "rms", "errors", "formal_rms", "kaula"):
+        assert shown[key] == getattr(found, key)
+    assert solve_gravity(equations, degree=4).unknowns == 21
+    save(orbit, shell.folder / "orbit.csv")
+    with pytest.raises(OrbshError, match="no normal equations"):
+        solve_gravity(shell.folder / "orbit.csv")
+
+
+@pytest.mark.long
 def test_saved_normals_add_up_here_and_on_a_cluster(shell):
     shell.bind(orb=noisy_orbit(flown(4, 16)[0], GaussMarkov(0.01), 1))
     shell(
@@ -110,6 +130,7 @@ def test_kaula_makes_a_short_orbit_solvable():
     assert compare_fields(recover(orbit, model, 30, regularise=True).field, egm2008(), 16).rms() < 0.01
 
 
+@pytest.mark.long
 def test_real_swarm(shell, data):
     shell(f"load {data}/orbits/swarm_a_2019/*.gz as all; select all --every 30s as o; model field as e")
     for options, limit in (("50 --prior none", 0.09), ("50", 0.015), ("30", 0.008)):
@@ -121,6 +142,7 @@ def test_real_swarm(shell, data):
     assert noisy["geoid_rms"] < 0.35 and 1 / 1.5 < noisy["geoid_rms"] / noisy["formal_rms"] < 1.5
 
 
+@pytest.mark.long
 def test_energy_on_another_programs_simulation(shell, data):
     shell("; ".join(f"load {data}/champ_simulated/{name}_2002-07-* as {name}" for name in ("orbit", "acc", "att")))
     shell(
@@ -132,6 +154,7 @@ def test_energy_on_another_programs_simulation(shell, data):
     assert shell("compare g e --height 400km")["geoid_rms"] < 0.02
 
 
+@pytest.mark.long
 def test_a_scheduler_is_reached_by_its_address():
     from distributed import LocalCluster
 
