@@ -1,42 +1,50 @@
 """The calibration areas."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from orbsh.errors import OrbshError
+from orbsh.estimation import limits as area_limits
 from orbsh.estimation.areas import Areas
+from orbsh.records.base import Sampled
 from orbsh.records.elements import Elements
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.reference.time import Epoch
-from orbsh.results import Quantity
+from orbsh.results import keys_of
 from orbsh.shell.command import command
 from orbsh.shell.result import Note, Result, Table, View
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 
-from ._shared import area_table
+if TYPE_CHECKING:
+    from orbsh.comparison.area_search import FoundAreas
+
+_Limit = Annotated[int, "which limit, from 0: limit K is the start of area K"]
 
 
-def _areas_result(areas: Areas | None, extra: dict[str, Any] | None = None, views: list[View] | None = None) -> Result:
-    rows = (
-        [{"start": start, "end": end, "length": Quantity((end - start) * 1e-9, "s")} for start, end in areas.spans()]
-        if areas
-        else []
-    )
-    data = {
-        "count": len(rows),
-        "limits": [Epoch(limit) for limit in areas.limits] if areas else [],
-        "areas": rows,
-        "estimated": bool(areas and areas.estimated),
-    }
-    shown = area_table(rows, ["length"]) if rows else Note("no areas: a long arc takes one, and an orbit fit one a day")
-    return Result(data | (extra or {}), [shown, *(views or [])])
+def _table(listed: area_limits.AreaList) -> View:
+    if not listed.areas:
+        return Note("no areas: a long arc takes one, and an orbit fit one a day")
+    return Table("", [{"area": k, **keys_of(area)} for k, area in enumerate(listed.areas)])
+
+
+def _set(session: Session, chosen: Areas | None, *notes: Note) -> Result:
+    session.change(areas=chosen)
+    listed = area_limits.list_areas(chosen)
+    return Result(listed, [_table(listed), *notes])
+
+
+def _current(session: Session) -> Areas:
+    if session.state.areas is None:
+        raise OrbshError("no areas are set", "begin with `areas set START END` or `areas auto NAME`")
+    return session.state.areas
 
 
 @command("areas", "set-up", "areas", binds=False)
 def areas(session: Session) -> Result:
     """Show the calibration areas."""
-    return _areas_result(session.state.areas)
+    listed = area_limits.list_areas(session.state.areas)
+    return Result(listed, [_table(listed)])
 
 
 @command("areas set", "set-up", "areas set 2001-143 2001-226 2001-336")
@@ -51,15 +59,54 @@ def areas_set(
         if len(limits) != 2 or every.revolutions:
             raise OrbshError("--every needs two limits and a length of time", "write `areas set START END --every 1d`")
         chosen = Areas.regular(limits[0], limits[1], every.amount)
-    session.change(areas=chosen)
-    return _areas_result(chosen)
+    return _set(session, chosen)
+
+
+@command("areas add", "set-up", "areas add 2001-200")
+def areas_add(session: Session, epoch: Annotated[Epoch, "the new limit"]) -> Result:
+    """Add a limit: it splits the area that it lies in.
+
+    If no areas are set, it splits the span of the latest record that covers the epoch.
+    """
+    if session.state.areas is None:
+        for name, result in reversed(list(session.state.results.items())):
+            record = result.record
+            if isinstance(record, Sampled) and record.start < epoch < record.end:
+                note = Note(f"no areas were set, so the outer limits are those of {name}")
+                return _set(session, Areas((record.start, epoch, record.end)), note)
+    return _set(session, area_limits.with_limit(_current(session), epoch))
+
+
+@command("areas move", "set-up", "areas move 1 2001-175")
+def areas_move(session: Session, k: _Limit, epoch: Annotated[Epoch, "its new place, between its neighbours"]) -> Result:
+    """Move one limit."""
+    return _set(session, area_limits.with_limit_moved(_current(session), k, epoch))
+
+
+@command("areas remove", "set-up", "areas remove 1")
+def areas_remove(session: Session, k: _Limit) -> Result:
+    """Remove one limit: the areas on either side become one."""
+    return _set(session, area_limits.without_limit(_current(session), k))
 
 
 @command("areas clear", "set-up", "areas clear", binds=False)
 def areas_clear(session: Session) -> Result:
     """Remove the calibration areas."""
-    session.change(areas=None)
-    return _areas_result(None)
+    return _set(session, None)
+
+
+def _grounds(found: "FoundAreas", count: int | None) -> View:
+    """What the limits rest on."""
+    if found.jumps:
+        return Table("Jumps of the raw reading", [keys_of(jump) for jump in found.jumps])
+    if found.jumps is not None:
+        return Note("no bias jump stands out")
+    if found.criteria is None:
+        return Note("the areas end where the attitude law changes")
+    text = f"the {found.count - 1} inner limits were fitted, and count as parameters"
+    if count is None:
+        text += ". BIC by count: " + ", ".join(f"{tried.count}: {tried.bic:.0f}" for tried in found.criteria)
+    return Note(text)
 
 
 @command("areas auto", "set-up", "areas auto obs --count 5")
@@ -75,36 +122,8 @@ def areas_auto(
     (BIC) chooses how many, each limit counting as a parameter. For accelerations, they are the bias jumps. For an
     orbit, they are days that also end where the yaw law changes.
     """
-    if isinstance(data, Accelerations):
-        from orbsh.accelerometer.jumps import areas_between, find_jumps
+    from orbsh.comparison.area_search import find_areas
 
-        jumps = find_jumps(data, None if count is None else count - 1)
-        found = areas_between(data, jumps)
-        rows = [
-            {"epoch": Epoch(j.epoch)}
-            | {a: Quantity(x, "m/s2") for a, x in zip(data.measured, j.size)}
-            | {"sigmas": j.sigmas}
-            for j in jumps
-        ]
-        extra: dict[str, Any] = {"jumps": rows}
-        view: View = Table("Jumps of the raw reading", rows) if rows else Note("no bias jump stands out")
-    elif isinstance(data, Orbit):
-        from orbsh.tracking.setup import attitude_areas
-
-        found, extra, view = (
-            attitude_areas(data, session.model, count),
-            {},
-            Note("the areas end where the attitude law changes"),
-        )
-    else:
-        from orbsh.mean.limits import find_areas
-
-        found, criteria = find_areas(data, session.model, count, session.state.choices)
-        extra = {"criterion": "BIC", "criteria": [{"count": k, "bic": value} for k, value in criteria.items()]}
-        tried = ", ".join(f"{k}: {value:.0f}" for k, value in criteria.items())
-        view = Note(
-            f"the {len(found) - 1} inner limits were fitted, and count as parameters"
-            + ("" if count else f". BIC by count: {tried}")
-        )
-    session.change(areas=found)
-    return _areas_result(found, extra, [view])
+    found = find_areas(data, session.model, count, session.state.choices)
+    session.change(areas=found.chosen)
+    return Result(found, [_table(found), _grounds(found, count)])

@@ -1,16 +1,14 @@
 """Smoothing, outlier rejection and gap filling."""
 
-from typing import Annotated, Any
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated
 
 from orbsh.errors import OrbshError, warn
 from orbsh.records.base import Sampled
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
-from orbsh.reference.arrays import rms
-from orbsh.reference.time import Epoch
-from orbsh.results import Quantity
+from orbsh.results import Outcome, keys_of
 from orbsh.shell import figures
 from orbsh.shell.command import command
 from orbsh.shell.result import Figure, Note, Result, Table, View
@@ -18,47 +16,38 @@ from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
 
-from ._shared import AttitudeOption, gap_rows, record_result
+from ._shared import AttitudeOption, record_result
 
 _Data = Annotated[Ref, "any series; it is replaced unless `as` gives another name"]
 _PAPERS_CUT_OFF = Duration(5400)
-_LISTED = 10_000  # epochs of removed rows in the result
+_ONE_REVOLUTION = Duration(1, revolutions=True)
 
 
-def _seconds(duration: Duration | None, record: Sampled) -> float | None:
+def _seconds(duration: Duration, record: Sampled) -> float:
     from orbsh.signal.filters import revolution
 
-    return duration.seconds(revolution(record)) if duration else None
+    return duration.seconds(revolution(record))
 
 
-def _result(what: Ref, before: Sampled, after: Sampled, note: str, extra: dict[str, Any], views: list[View]) -> Result:
+def _filtered(what: Ref, before: Sampled, after: Sampled, found: Outcome, views: Sequence[View]) -> Result:
+    """The new record, under the name of the old one if that was a whole name, with a figure of both."""
+
     def figure() -> Figure:
-        return figures.overlay(
-            f"{what.text}: {after.steps[-1] if after is not before else 'unchanged'}",
-            {"before": before, "after": after},
-        )
+        step = "unchanged" if after is before else after.steps[-1]
+        return figures.overlay(f"{what.text}: {step}", {"before": before, "after": after})
 
-    data = {"removed": max(len(before) - len(after), 0), "filled": max(len(after) - len(before), 0)} | extra
-    name = what.name if isinstance(what.value, Result) and what.held is before else None
-    result = record_result(after, data, name=name, figure=figure)
-    return Result(
-        result.data,
-        [*([figure()] if after is not before else []), Note(note, "bold"), *views],
-        after,
-        figure,
-        name=name,
-    )
+    is_whole_name = isinstance(what.value, Result) and what.held is before
+    result = record_result(after, found, name=what.name if is_whole_name else None, figure=figure)
+    return replace(result, views=views if after is before else [figure(), *views])
 
 
 def _smoothed(what: Ref, before: Sampled, after: Sampled) -> Result:
-    from orbsh.signal.filters import unwrapped
+    from orbsh.signal import changes
 
-    change = {
-        name: Quantity(rms(column), unit)
-        for (name, unit), column in zip(before.columns, (unwrapped(before) - unwrapped(after)).T)
-    }
-    rows = [{f"RMS change of {name}" if k == 0 else name: value for k, (name, value) in enumerate(change.items())}]
-    return _result(what, before, after, f"smoothed {len(after)} rows", {"change": change}, [Table("", rows)])
+    found = changes.smoothing(before, after)
+    (first, change), *others = found.change.items()
+    row = {f"RMS change of {first}": change, **dict(others)}
+    return _filtered(what, before, after, found, [Note(f"smoothed {len(after)} rows", "bold"), Table("", [row])])
 
 
 @command("filter vondrak", "filters", "filter vondrak acc --period 5400s")
@@ -69,7 +58,7 @@ def vondrak(
     from orbsh.signal import filters
 
     record = data.record(Sampled)
-    return _smoothed(data, record, filters.smooth_vondrak(record, period.seconds(filters.revolution(record))))
+    return _smoothed(data, record, filters.smooth_vondrak(record, _seconds(period, record)))
 
 
 @command("filter kernel", "filters", "filter kernel acc --width 30")
@@ -100,13 +89,13 @@ def outliers(
     The second test spares the real signal at a bias jump. An orbit is tested against the polynomial through its
     neighbours.
     """
-    from orbsh.signal import filters
+    from orbsh.signal import changes, filters
 
     before = data.record(Sampled)
-    after = filters.remove_outliers(before, sigma, _seconds(period, before))
-    gone = np.setdiff1d(before.epochs, after.epochs, assume_unique=True)
-    note = f"removed {len(gone)} of {len(before)} rows ({len(gone) / len(before):.2%})"
-    return _result(data, before, after, note, {"outliers": [Epoch(epoch) for epoch in gone[:_LISTED]]}, [])
+    after = filters.remove_outliers(before, sigma, _seconds(period, before) if period else None)
+    found = changes.rejection(before, after)
+    note = f"removed {found.removed} of {len(before)} rows ({found.removed / len(before):.2%})"
+    return _filtered(data, before, after, found, [Note(note, "bold")])
 
 
 @command("filter gaps", "filters", "filter gaps acc --max 1rev")
@@ -125,32 +114,26 @@ def gaps(
     difference. A revolution is 5400 s for data that do not know their orbit. A gap of under five rows, as a removed
     outlier leaves, is counted under `holes`.
     """
-    from orbsh.signal import filters
+    from orbsh.signal import changes, filters
 
     before = data.record(Sampled)
-    longest = (max_ or Duration(1, True)).seconds(orbit.period) if orbit else _seconds(max_, before)
-    after = filters.fill_gaps(before, longest, plain)
-    if orbit:
+    after: Sampled
+    if orbit is None:
+        after = filters.fill_gaps(before, _seconds(max_, before) if max_ else None, plain)
+    elif isinstance(before, Accelerations):
         from orbsh.accelerometer.force_balance import fill_from_orbit
 
-        if not isinstance(after, Accelerations):
-            raise OrbshError(
-                f"the force balance gives accelerations, and this is of kind '{after.kind}'", "leave out --orbit"
-            )
-        after = fill_from_orbit(after, orbit, session.model, attitude)
-    found, left = gap_rows(before), gap_rows(after)
-    real = [row for row in found if row["missing"] >= 5]
-    if left:
-        warn(
-            f"{len(left)} gaps are left; raise --max"
-            + (", or add --orbit" if isinstance(after, Accelerations) and not orbit else "")
+        splined = filters.fill_gaps(before, (max_ or _ONE_REVOLUTION).seconds(orbit.period), plain)
+        after = fill_from_orbit(splined, orbit, session.model, attitude)
+    else:
+        raise OrbshError(
+            f"the force balance gives accelerations, and this is of kind '{before.kind}'", "leave out --orbit"
         )
-    note = f"filled {len(after) - len(before)} rows, in {len(real)} gaps and {len(found) - len(real)} small holes"
-    return _result(
-        data,
-        before,
-        after,
-        note,
-        {"gaps": real, "holes": len(found) - len(real), "left": left},
-        [Table("Left open", left)],
-    )
+
+    found = changes.filling(before, after)
+    if found.left:
+        could_use_orbit = isinstance(after, Accelerations) and orbit is None
+        warn(f"{len(found.left)} gaps are left; raise --max" + (", or add --orbit" if could_use_orbit else ""))
+    note = f"filled {found.filled} rows, in {len(found.gaps)} gaps and {found.holes} small holes"
+    left = Table("Left open", [keys_of(gap) for gap in found.left])
+    return _filtered(data, before, after, found, [Note(note, "bold"), left])

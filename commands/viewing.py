@@ -1,39 +1,50 @@
 """Plots, spectra and maps."""
 
-from dataclasses import replace
-from typing import Annotated, Any
+from dataclasses import dataclass, field
+from typing import Annotated
 
-import numpy as np
-
-from orbsh.errors import OrbshError, unknown
-from orbsh.records.base import Sampled, Series, as_series
+from orbsh.records.base import Sampled, Series
 from orbsh.records.field import Field
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
-from orbsh.records.tracking import Altimetry
-from orbsh.reference import frames
+from orbsh.results import OPTIONAL, Outcome
 from orbsh.shell import figures
 from orbsh.shell.arguments import Output
 from orbsh.shell.command import command
-from orbsh.shell.result import Curve, Figure, Note, Panel, Result, Table, WorldMap
+from orbsh.shell.result import Figure, Note, Result, Table, View, WorldMap
 from orbsh.shell.session import Session
 from orbsh.shell.values import Ref
-from orbsh.signal import interpolation, spectra
 
-from ._shared import Force, line_rows
+from ._shared import Force
 
 _Save = Annotated[Output | None, "write a .png, .pdf or .svg instead"]
 
 
-def _drawn(
-    session: Session, view: Figure | list[WorldMap], file: Output | None, force: bool, data: dict[str, Any]
-) -> Result:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plotted(Outcome):
+    panels: tuple[str, ...]
+    file: str | None = field(metadata=OPTIONAL)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MapEntry(Outcome):
+    title: str
+    count: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Mapped(Outcome):
+    maps: tuple[MapEntry, ...]
+    file: str | None = field(metadata=OPTIONAL)
+
+
+def _shown_or_saved(session: Session, view: Figure | list[WorldMap], file: Output | None, force: bool) -> list[View]:
     if file is None:
-        return Result(data, [view] if isinstance(view, Figure) else view)
+        return [view] if isinstance(view, Figure) else list(view)
     from orbsh.shell import pictures
 
     pictures.save(view, file, session.state.settings.scale, force)
-    return Result(data | {"file": str(file)}, [Note(f"wrote {file}")])
+    return [Note(f"wrote {file}")]
 
 
 def _series(what: Ref) -> Sampled:
@@ -67,7 +78,8 @@ def plot(
         figure = figures.histograms(what.text, panels)
     else:
         figure = _figure(session, what)
-    return _drawn(session, figure, save, force, {"panels": [panel.label for panel in figure.panels]})
+    plotted = Plotted(panels=tuple(panel.label for panel in figure.panels), file=str(save) if save else None)
+    return Result(plotted, _shown_or_saved(session, figure, save, force))
 
 
 @command("spectrum", "viewing", "spectrum compare.differences.radial")
@@ -81,63 +93,40 @@ def spectrum(
 
     Frequencies are in cycles a revolution where the orbit is known.
     """
+    from orbsh.signal import spectra
+
     record = _series(what)
-    if not 1 <= lines <= 50:
-        raise OrbshError(f"--lines cannot be {lines}", "give 1 to 50")
-    period, panels, found = getattr(record, "period", None), [], {}
-    for name, unit in record.columns:
-        frequencies, amplitudes = spectra.amplitude_spectrum(record.seconds, record.column(name))
-        panels.append(Panel(name, unit, [Curve(frequencies * (period or 86400), amplitudes)]))
-        found[name] = line_rows(spectra.main_lines(record.seconds, record.column(name), lines), unit, period)
-    figure = Figure(
-        f"Amplitudes of {what.text}",
-        panels,
-        "cycles a revolution" if period else "cycles a day",
-        x_log=True,
-        small=True,
-    )
-    rows = [
-        {
-            "column": name,
-            "period": row["period"],
-            **({"cycles a rev": row["cycles_per_rev"]} if period else {}),
-            "amplitude": row["amplitude"],
-        }
-        for name, own in found.items()
-        for row in own
-    ]
-    strongest: list[dict[str, Any]] = sorted(
-        ({"column": name} | row for name, own in found.items() for row in own), key=lambda row: -row["amplitude"]
-    )
-    return Result(
-        {"lines": strongest, "columns": found}, [figure, Table("", rows)], figure=lambda: figure._replace(small=False)
-    )
+    found = spectra.spectrum(record, lines)
+    figure = figures.amplitudes(f"Amplitudes of {what.text}", found, record.columns)
+    rows = []
+    for column, own in found.columns.items():
+        for line in own:
+            cycles = {"cycles a rev": line.cycles_per_rev} if found.revolution else {}
+            rows.append({"column": column, "period": line.period, **cycles, "amplitude": line.amplitude})
+    return Result(found, [figure._replace(small=True), Table("", rows)], figure=lambda: figure)
 
 
-def _placed(what: Ref, orbit: Orbit | None) -> Series:
-    """The values to map, with their places."""
-    record = _series(what)
-    if isinstance(record, Orbit):
-        return replace(
-            as_series(record).only("x"),
-            values=figures.heights(record)[:, None],
-            names=(record.columns[0]._replace(name="height"),),
-            places=record.places(),
-        )
-    series = as_series(record)
-    if isinstance(record, Altimetry):
-        return replace(series.only("height"), places=np.c_[record.values[:, 1:3], np.gradient(record.values[:, 2]) > 0])
-    if orbit:
-        states, covered = interpolation.sample(orbit, series.epochs)
-        if not covered.any():
-            raise interpolation.why_uncovered(orbit, series.start)
-        return replace(
-            series.take(covered),
-            places=Orbit(epochs=series.epochs[covered], values=states[covered], frame=orbit.frame).places(),
-        )
-    if series.places is None:
-        raise OrbshError(f"{what.text} does not say where its values were taken", "add --orbit ORBIT")
-    return series
+def _maps(what: Ref, column: str | None, orbit: Orbit | None, *, split: bool) -> list[WorldMap]:
+    from orbsh.comparison import geography
+
+    if isinstance(what.value, Result) and what.value.maps:
+        return [what.value.maps()]
+    if isinstance(what.held, Field):
+        from orbsh.comparison.fields import geoid_grid, without_low_degrees
+
+        grid = geoid_grid(without_low_degrees(what.held), what.held.radius)
+        return [WorldMap(f"Geoid of {what.text}, without the ellipsoid", *grid, "m")]
+    if isinstance(what.held, Stations) and what.held.solutions:
+        return [WorldMap(f"Heights of {what.text}", *geography.station_heights(what.held))]
+
+    series = geography.with_places(_series(what), orbit)
+    column = column or series.columns[0].name
+    title = what.text if what.text.endswith(f".{column}") else f"{what.text}: {column}"
+    if not split:
+        return [WorldMap(title, *geography.placed(series, column))]
+    ascending = WorldMap(f"{title}, ascending", *geography.placed(series, column, northbound=True))
+    descending = WorldMap(f"{title}, descending", *geography.placed(series, column, northbound=False))
+    return [view for view in (ascending, descending) if len(view.values)]
 
 
 @command("map", "viewing", "map compare.differences.radial --split", binds=False)
@@ -152,40 +141,7 @@ def map_(
     force: Force = False,
 ) -> Result:
     """Draw the mean of a value in each cell of a world map."""
-    if isinstance(what.value, Result) and what.value.maps:
-        views = [what.value.maps()]
-    elif isinstance(what.held, Field):
-        from orbsh.comparison.fields import geoid_grid, without_low_degrees
-
-        views = [
-            WorldMap(
-                f"Geoid of {what.text}, without the ellipsoid",
-                *geoid_grid(without_low_degrees(what.held), what.held.radius),
-                "m",
-            )
-        ]
-    elif isinstance(what.held, Stations) and what.held.solutions:
-        views = [
-            WorldMap(
-                f"Heights of {what.text}", *frames.geodetic(np.array([s.position for s in what.held.solutions])), "m"
-            )
-        ]
-    else:
-        series = _placed(what, orbit)
-        units, places = dict(series.columns), np.asarray(series.places)
-        if (name := column or series.columns[0].name) not in units:
-            raise unknown("column", name, units)
-        parts = (
-            {", ascending": places[:, 2] > 0, ", descending": places[:, 2] <= 0}
-            if split
-            else {"": np.ones(len(series), bool)}
-        )
-        title = what.text if what.text.endswith(f".{name}") else f"{what.text}: {name}"
-        views = [
-            WorldMap(title + part, places[rows, 0], places[rows, 1], series.column(name)[rows], units[name])
-            for part, rows in parts.items()
-            if rows.any()
-        ]
-    return _drawn(
-        session, views, save, force, {"maps": [{"title": view.title, "count": len(view.values)} for view in views]}
-    )
+    views = _maps(what, column, orbit, split=split)
+    entries = tuple(MapEntry(title=view.title, count=len(view.values)) for view in views)
+    mapped = Mapped(maps=entries, file=str(save) if save else None)
+    return Result(mapped, _shown_or_saved(session, views, save, force))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbsh.records.base import Sampled
+from orbsh.records.base import Column, Sampled
 from orbsh.records.elements import Elements
 from orbsh.records.field import Field, degree_amplitudes, kaula
 from orbsh.records.orbit import Orbit
@@ -12,6 +12,7 @@ from orbsh.records.tracking import Passes
 from orbsh.reference import frames
 from orbsh.reference.arrays import Array, norm
 from orbsh.shell.result import Curve, Figure, Panel
+from orbsh.signal.spectra import Spectrum
 
 _FEW = 200  # rows that are drawn as points
 
@@ -78,3 +79,9 @@ def degrees(title: str, field: Field, difference: Array | None = None) -> Figure
     ]
     rule = Curve(n, field.radius * kaula(n) * np.sqrt(2 * n + 1), "Kaula")
     return Figure(title, [Panel("geoid", "m", [*curves, rule], log=True)], x_label="degree")
+
+
+def amplitudes(title: str, spectrum: Spectrum, columns: Sequence[Column]) -> Figure:
+    cycles = spectrum.frequencies * (spectrum.revolution or 86400)
+    panels = [Panel(name, unit, [Curve(cycles, spectrum.amplitudes[name])]) for name, unit in columns]
+    return Figure(title, panels, x_label="cycles a revolution" if spectrum.revolution else "cycles a day", x_log=True)

@@ -1,0 +1,70 @@
+"""Where on the Earth the values of a record belong."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.errors import OrbshError, unknown
+from orbsh.records.base import Column, Sampled, Series, as_series, label
+from orbsh.records.orbit import Orbit
+from orbsh.records.stations import Stations
+from orbsh.records.tracking import Altimetry
+from orbsh.reference import frames
+from orbsh.reference.arrays import Array
+from orbsh.signal import interpolation
+
+
+class Placed(NamedTuple):
+    """Values at longitudes and latitudes, in radians."""
+
+    longitude: Array
+    latitude: Array
+    values: Array
+    unit: str
+
+
+def heights(orbit: Orbit) -> Array:
+    """Above the ellipsoid, whose axis is taken to be that of the orbit's frame."""
+    return frames.geodetic(orbit.position)[2]
+
+
+def ground_track(orbit: Orbit) -> Series:
+    """Height, longitude and latitude against time."""
+    places = orbit.places()
+    names = (Column("height", "m"), Column("longitude", "rad"), Column("latitude", "rad"))
+    return replace(as_series(orbit), values=np.c_[heights(orbit), places[:, :2]], names=names, places=places)
+
+
+def station_heights(stations: Stations) -> Placed:
+    longitude, latitude, height = frames.geodetic(np.array([solution.position for solution in stations.solutions]))
+    return Placed(longitude, latitude, height, "m")
+
+
+def with_places(record: Sampled, orbit: Orbit | None = None) -> Series:
+    """The values to map. An orbit gives its heights; a series that has no places takes those of `orbit`."""
+    if isinstance(record, Orbit):
+        return ground_track(record).only("height")
+    series = as_series(record)
+    if isinstance(record, Altimetry):
+        longitude, latitude = record.column("longitude"), record.column("latitude")
+        return replace(series.only("height"), places=np.c_[longitude, latitude, np.gradient(latitude) > 0])
+    if orbit is not None:
+        states, covered = interpolation.sample(orbit, series.epochs)
+        if not covered.any():
+            raise interpolation.why_uncovered(orbit, series.start)
+        track = Orbit(epochs=series.epochs[covered], values=states[covered], frame=orbit.frame)
+        return replace(series.take(covered), places=track.places())
+    if series.places is None:
+        raise OrbshError(f"{label(record)} does not say where its values were taken", "add --orbit ORBIT")
+    return series
+
+
+def placed(series: Series, column: str, northbound: bool | None = None) -> Placed:
+    """One column of a series that has places: all its rows, or those of one direction."""
+    units = dict(series.columns)
+    if column not in units:
+        raise unknown("column", column, units)
+    longitude, latitude, heads_north = np.asarray(series.places).T
+    rows = slice(None) if northbound is None else (heads_north > 0) == northbound
+    return Placed(longitude[rows], latitude[rows], series.column(column)[rows], units[column])

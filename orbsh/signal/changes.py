@@ -1,0 +1,61 @@
+"""What a filter did to a record."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.records.base import Sampled
+from orbsh.records.statistics import Gap, gaps_of
+from orbsh.reference.arrays import rms
+from orbsh.reference.time import Epoch
+from orbsh.results import Outcome, Quantity
+from orbsh.signal.filters import unwrapped
+
+_LISTED = 10_000  # epochs of removed rows; a longer list would swamp the JSON
+_HOLE = 5  # rows: a shorter gap is what a burst of removed outliers leaves
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Change(Outcome):
+    """How many rows went, and how many came."""
+
+    removed: int = 0
+    filled: int = 0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Smoothing(Change):
+    change: Mapping[str, Quantity]  # the RMS, by column
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rejection(Change):
+    outliers: tuple[Epoch, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Filling(Change):
+    """`gaps` and `holes` are those of the input, and `left` those of the output."""
+
+    gaps: tuple[Gap, ...]
+    holes: int
+    left: tuple[Gap, ...]
+
+
+def smoothing(before: Sampled, after: Sampled) -> Smoothing:
+    pairs = zip(before.columns, unwrapped(before).T, unwrapped(after).T)
+    return Smoothing(change={column.name: Quantity(rms(old - new), column.unit) for column, old, new in pairs})
+
+
+def rejection(before: Sampled, after: Sampled) -> Rejection:
+    gone = np.ones(len(before), bool)
+    gone[np.searchsorted(before.epochs, after.epochs)] = False
+    listed = before.epochs[gone][:_LISTED]
+    return Rejection(removed=len(before) - len(after), outliers=tuple(Epoch(epoch) for epoch in listed))
+
+
+def filling(before: Sampled, after: Sampled) -> Filling:
+    found = gaps_of(before)
+    gaps = tuple(gap for gap in found if gap.missing >= _HOLE)
+    return Filling(filled=len(after) - len(before), gaps=gaps, holes=len(found) - len(gaps), left=gaps_of(after))
