@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
+from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.forces.measured import Accelerometer
 from orbsh.records.base import Record, Sampled
@@ -18,8 +19,8 @@ from orbsh.shell import units
 from orbsh.shell.result import Facts, Figure, Note, Result, Table, View
 from orbsh.signal.spectra import Line
 
-Frame = Literal["itrf", "gcrf", "eme2000", "tod"]
-Scale = Literal["UTC", "TAI", "TT", "GPS"]
+Frame = Literal["itrf", "gcrf", "eme2000", "tod", "teme", "mod"]
+Scale = Literal["UTC", "TAI", "TT", "GPS", "TDB", "UT1"]
 Force = Annotated[bool, "replace the file if it exists"]
 Seed = Annotated[int, "seed of the random numbers"]
 AccelerometerOption = Annotated[Accelerations | None, "measured surface forces, in place of the models"]
@@ -72,6 +73,11 @@ def record_result(
     return Result(made, [*shown, *views], record, figure, name=name)
 
 
+def shown(value: Quantity | None) -> Quantity | str:
+    """A parameter in a view."""
+    return UNDETERMINED if value is None else value
+
+
 def accelerometer_of(readings: Accelerations | None, attitude: Attitude | None) -> Accelerometer | None:
     if attitude and not readings:
         raise OrbshError("--attitude turns an accelerometer's readings, and none is given", "add --accelerometer")
@@ -91,12 +97,7 @@ def mean_and_rms(values: Array, unit: str) -> dict[str, Quantity]:
 
 def estimated(estimate: Estimate, name: str) -> Quantity | None:
     """A parameter with its error; None if the data do not determine it."""
-    k = estimate.index[name]
-    return (
-        None
-        if name in estimate.undetermined
-        else Quantity(estimate.values[k], estimate.parameters[k].unit, float(estimate.sigmas[k]))
-    )
+    return estimate.determined(Key.parse(name))
 
 
 def parameter_data(estimate: Estimate) -> dict[str, Any]:
@@ -104,8 +105,8 @@ def parameter_data(estimate: Estimate) -> dict[str, Any]:
         {"name": p.name, "value": estimated(estimate, p.name), "sigma": Quantity(sigma, p.unit), "free": p.free}
         for p, sigma in zip(estimate.parameters, estimate.sigmas)
     ]
-    pairs = [{"first": a, "second": b, "correlation": value} for a, b, value in estimate.correlations()]
-    return {"parameters": rows, "undetermined": estimate.undetermined, "correlations": pairs}
+    pairs = [{"first": str(a), "second": str(b), "correlation": value} for a, b, value in estimate.correlations()]
+    return {"parameters": rows, "undetermined": list(map(str, estimate.undetermined)), "correlations": pairs}
 
 
 def area_data(estimate: Estimate, areas: Areas) -> list[dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from orbsh.estimation.parameters import STATE
+from orbsh.estimation.keys import COORDINATES as STATE
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Doppler, Ranges

@@ -1,10 +1,13 @@
 """The choice of which parameters the fits solve."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated
 
 from orbsh.errors import OrbshError
 from orbsh.estimation import parameters
 from orbsh.estimation.parameters import Choice
+from orbsh.results import Outcome
 from orbsh.shell import units
 from orbsh.shell.arguments import Assignment
 from orbsh.shell.command import command
@@ -12,64 +15,86 @@ from orbsh.shell.result import Facts, Note, Result, Table
 from orbsh.shell.session import Session
 from orbsh.shell.values import Ref
 
-from ._shared import UNDETERMINED, estimated, parameter_data
+from ._shared import shown
+
+_Pattern = Annotated[Assignment, "a parameter or a group, such as drag, drag[2] or scale.y, perhaps with =VALUE"]
+_More = Annotated[Assignment, "more of them"]
+_DEFAULTS = (
+    "By default `fit arc` solves the state and drag (above 600 km radiation too; above 2500 km radiation and along), "
+    "or with an accelerometer scale and bias in x and y. `fit orbit` solves the state, radiation, drag (or along) and "
+    "hill."
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Chosen(Outcome):
+    name: str
+    free: bool
+    value: float | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Choices(Outcome):
+    choices: tuple[_Chosen, ...]
+    groups: Mapping[str, str]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Frozen(Outcome):
+    frozen: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Thawed(Outcome):
+    thawed: tuple[str, ...]
+
+
+def _of_fit(fit: Ref) -> Result:
+    from orbsh.estimation.report import solved
+
+    estimate = getattr(fit.held, "estimate", None)
+    if estimate is None:
+        raise OrbshError(f"{fit.text} is not a fit", "name the result of `fit arc` or `fit orbit`")
+    found = solved(estimate)
+    rows = [{"parameter": own.name, "value": shown(own.value), "free": own.free} for own in found.parameters]
+    return Result(found, [Table("", rows, whole=True)])
 
 
 @command("params", "set-up", "params", binds=False)
 def params(session: Session, fit: Annotated[Ref | None, "a fit, to list its parameters"] = None) -> Result:
     """Show which parameters the fits solve, or those of one fit."""
     if fit:
-        if (estimate := getattr(fit.held, "estimate", None)) is None:
-            raise OrbshError(f"{fit.text} is not a fit", "name the result of `fit arc` or `fit orbit`")
-        rows = [
-            {
-                "parameter": p.name,
-                "value": UNDETERMINED if (value := estimated(estimate, p.name)) is None else value,
-                "free": p.free,
-            }
-            for p in estimate.parameters
-        ]
-        return Result(parameter_data(estimate), [Table("", rows, whole=True)])
-    choices = [{"name": choice.pattern, "free": choice.free, "value": choice.value} for choice in session.state.choices]
-    defaults = (
-        "By default `fit arc` solves the state and drag (above 600 km radiation too; above 2500 km radiation and "
-        "along), "
-        "or with an accelerometer scale and bias in x and y. `fit orbit` solves the state, radiation, drag (or "
-        "along) and hill."
-    )
-    return Result(
-        {"choices": choices, "groups": dict(parameters.GROUPS)},
-        [Facts("", parameters.GROUPS), Note(defaults), Table("Chosen with freeze and thaw, the last winning", choices)],
-    )
+        return _of_fit(fit)
+    choices = tuple(_Chosen(name=own.pattern, free=own.free, value=own.value) for own in session.state.choices)
+    groups = {name: group.meaning for name, group in parameters.GROUPS.items()}
+    table = Table("Chosen with freeze and thaw, the last winning", [vars(choice) for choice in choices])
+    return Result(_Choices(choices=choices, groups=groups), [Facts("", groups), Note(_DEFAULTS), table])
 
 
-def _choose(session: Session, items: tuple[Assignment, ...], free: bool) -> Result:
-    choices = list(session.state.choices)
+def _choice(item: Assignment, free: bool) -> Choice:
+    key = parameters.check_pattern(item.key)
+    if item.value is None:
+        return Choice(item.key, free)
+    return Choice(item.key, free, units.parse(item.value, parameters.unit_of(key), bare=True))
+
+
+def _choose(session: Session, items: tuple[Assignment, ...], free: bool) -> tuple[str, ...]:
+    choices = session.state.choices
     for item in items:
-        pattern = parameters.check_pattern(item.key)
-        value = None if item.value is None else units.parse(item.value, parameters.unit_of(pattern), bare=True)
-        choices = [
-            *(c for c in choices if c.pattern != pattern or (c.value is not None and value is None)),
-            Choice(pattern, free, value),
-        ]
-    session.change(choices=tuple(choices))
-    names = [item.key for item in items]
-    return Result(
-        {"thawed" if free else "frozen": names},
-        [Note(f"{'solved' if free else 'held'} from now on: {', '.join(names)}")],
-    )
+        choices = parameters.with_choice(choices, _choice(item, free))
+    session.change(choices=choices)
+    return tuple(item.key for item in items)
 
 
-_Pattern = Annotated[Assignment, "a parameter or a group, such as drag, drag[2] or scale.y, perhaps with =VALUE"]
-
-
-@command("freeze", "set-up", "freeze drag[0]=1.5", binds=False, words=lambda: list(parameters.KNOWN))
-def freeze(session: Session, name: _Pattern, *more: Annotated[Assignment, "more of them"]) -> Result:
+@command("freeze", "set-up", "freeze drag[0]=1.5", binds=False, words=parameters.known_patterns)
+def freeze(session: Session, name: _Pattern, *more: _More) -> Result:
     """Hold parameters, at their starting value or at the one given. `propagate` uses those values too."""
-    return _choose(session, (name, *more), free=False)
+    names = _choose(session, (name, *more), free=False)
+    return Result(_Frozen(frozen=names), [Note(f"held from now on: {', '.join(names)}")])
 
 
-@command("thaw", "set-up", "thaw radiation", binds=False, words=lambda: list(parameters.KNOWN))
-def thaw(session: Session, name: _Pattern, *more: Annotated[Assignment, "more of them"]) -> Result:
+@command("thaw", "set-up", "thaw radiation", binds=False, words=parameters.known_patterns)
+def thaw(session: Session, name: _Pattern, *more: _More) -> Result:
     """Solve for parameters, starting from the value given, if any."""
-    return _choose(session, (name, *more), free=True)
+    names = _choose(session, (name, *more), free=True)
+    return Result(_Thawed(thawed=names), [Note(f"solved from now on: {', '.join(names)}")])

@@ -6,13 +6,12 @@ import numpy as np
 
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
-from orbsh.records.tracking import Altimetry, Tracking
+from orbsh.records.tracking import Tracking
 from orbsh.reference.arrays import Array, rms
 from orbsh.reference.time import Epoch
 from orbsh.results import Quantity
-from orbsh.shell.arguments import Angle, Length
 from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result, Table
+from orbsh.shell.result import Facts, Result, Table
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 from orbsh.signal import spectra
@@ -33,7 +32,7 @@ from ._shared import line_rows, mean_and_rms, record_result
 if TYPE_CHECKING:
     from orbsh.tracking.measurements import GroundMeasurements
 
-_ONE_DAY, _TEN_DAYS = Duration(86400), Duration(10 * 86400)
+_ONE_DAY = Duration(86400)
 _LOCAL = ("east", "north", "up")
 
 
@@ -158,46 +157,3 @@ def stations_(
         "", {"residual RMS": result["rms"], "repeatability east, north, up": typical and list(typical.values())}
     )
     return record_result(found.network, result, [Table("Shifts, the most significant first", rows, most=12), facts])
-
-
-@command("crossovers", "validation", "crossovers heights --orbit poe")
-def crossovers(
-    session: Session,
-    altimetry: Annotated[Altimetry, "along-track heights"],
-    *,
-    orbit: Annotated[Orbit | None, "replace the file's altitude with this orbit's"] = None,
-    latitude: Annotated[Angle | None, "leave out higher latitudes (else 60deg)"] = None,
-    limit: Annotated[Length | None, "leave out larger differences (else 30cm)"] = None,
-    apart: Annotated[Duration, "the longest time between the two passes"] = _TEN_DAYS,
-) -> Result:
-    """Take ascending minus descending height where the tracks meet; `map NAME` draws them.
-
-    The RMS includes real ocean change, so with --orbit the change in variance on the same crossovers is what counts.
-    """
-    from orbsh.tracking.crossovers import Limits, find_crossovers
-
-    usual = Limits()
-    found = find_crossovers(
-        altimetry,
-        orbit,
-        Limits(latitude or usual.latitude, limit or usual.difference, apart.seconds(orbit.period if orbit else 6745.0)),
-    )
-    change = found.differences.values[:, 0]
-    result: dict[str, Any] = {
-        "count": len(change),
-        **mean_and_rms(change, "m"),
-        "edits": found.edited,
-        "differences": found.differences,
-    }
-    facts = {
-        "mean": result["mean"],
-        "RMS": result["rms"],
-        "left out": [f"{count} for {reason}" for reason, count in found.edited.items()],
-    }
-    if found.original is not None:
-        result |= {
-            "rms_before": Quantity(rms(found.original), "m"),
-            "variance_change": Quantity(change.var() - found.original.var(), "m2"),
-        }
-        facts |= {"RMS with the file's orbit": result["rms_before"], "change in variance": result["variance_change"]}
-    return Result(result, [Facts(f"{len(change)} crossovers", facts), Note("`map NAME` draws them", "dim")])

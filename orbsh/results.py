@@ -69,9 +69,14 @@ def keys_of(outcome: Outcome) -> dict[str, Any]:
         value = getattr(outcome, member.name)
         if member.metadata == SPREAD:
             keys.update(parts_of(value))
-        elif member.metadata != INTERNAL and not (member.metadata == OPTIONAL and value is None):
+        elif member.metadata != INTERNAL and (member.metadata != OPTIONAL or _is_present(outcome, member.name)):
             keys[member.name.removesuffix("_")] = value
     return keys
+
+
+def _is_present(outcome: Outcome, name: str) -> bool:
+    """An undetermined parameter has no value, but it keeps its key beside that of its error."""
+    return any(vars(outcome).get(own) is not None for own in (name, f"{name}_sigma"))
 
 
 def parts_of(value: object) -> Mapping[str, Any]:

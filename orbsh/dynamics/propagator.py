@@ -1,14 +1,14 @@
 """The numerical propagator: step size, blocks, and dense output."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from orbsh import limits, progress
 from orbsh.dynamics import cowell
-from orbsh.dynamics.terms import Dynamics, Plan, build
+from orbsh.dynamics.terms import Dynamics, Plan, Values, build
 from orbsh.errors import OrbshError
 from orbsh.estimation.parameters import Choice
 from orbsh.forces import harmonics
@@ -29,25 +29,29 @@ _SETTLED = 1e-4  # m that a stale table may still move the block's end
 _FORCE_LENGTH = 1e6  # m over which a small force changes by its own size
 
 
+class ReEntry(OrbshError):
+    """An orbit that comes down, or a state that is not in orbit at all."""
+
+
 def perigee_height(state: Array) -> float:
     return elements.perigee_height(elements.from_states(state))
 
 
 def check_state(state: Array) -> None:
     if norm(state[:3]) < EARTH_RADIUS - 22e3:
-        raise OrbshError(
+        raise ReEntry(
             f"the state lies below the Earth's surface, {norm(state[:3]) / 1e3:.0f} km from its centre",
             "check its units",
         )
     if (height := perigee_height(state)) < REENTRY:
-        raise OrbshError(
+        raise ReEntry(
             f"the orbit re-enters at once: its perigee height is {height / 1e3:.0f} km",
             "check the velocity's unit and frame",
         )
 
 
-def reentry(epoch: int) -> OrbshError:
-    return OrbshError(
+def reentry(epoch: int) -> ReEntry:
+    return ReEntry(
         f"the orbit re-enters near {time.Epoch(epoch // time.SECOND * time.SECOND)}",
         "end before that, or check the satellite's mass, area and drag factor",
     )
@@ -82,7 +86,7 @@ class Trajectory:
 
 def _block(
     dynamics: Dynamics,
-    values: Mapping[str, float],
+    values: Values,
     sky: Sky,
     rows: slice,
     step: float,
@@ -136,7 +140,7 @@ def integrate(
     start: int,
     state: Array,
     end: int,
-    values: Mapping[str, float] | None = None,
+    values: Values | None = None,
     like: Trajectory | None = None,
     keep_skies: bool = False,
 ) -> Trajectory:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orbsh.estimation.areas import Areas
-from orbsh.estimation.parameters import HILL, Choice, Parameter, chosen
+from orbsh.estimation.keys import Key
+from orbsh.estimation.parameters import Choice, Parameter, chosen, unit_of
 from orbsh.forces.base import Force
 from orbsh.forces.empirical import AXES, Empirical
 from orbsh.forces.measured import Accelerometer, Measured
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 
 SCALE_PRIOR = 0.2  # published accelerometer scales lie between 0.75 and 1
 BIAS_PRIOR = 1e-6  # m/s2, about the value that cancels the mean reading
+_BIAS_ROOM = 10  # a bias moves with its scale, so its prior leaves room for this many of the scale's sigmas
+
+Values = Mapping[Key, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +41,15 @@ class Term:
             return np.ones((len(epochs), 1))
         return self.areas.hats(epochs) if self.linear else self.areas.shares(epochs, step)
 
-    def values(self, named: Mapping[str, float]) -> Array:
-        return np.array([named.get(p.name, p.value) for p in self.parameters] or [1.0])
+    def values(self, values: Values) -> Array:
+        """Of its parameters: those given, and else their starting values."""
+        if not self.parameters:
+            return np.ones(1)
+        return np.array([values.get(parameter.key, parameter.value) for parameter in self.parameters])
+
+    @property
+    def in_use(self) -> bool:
+        return any(parameter.free or parameter.value for parameter in self.parameters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,78 +70,98 @@ class Plan:
     """How a fit divides its parameters in time, and which it frees unless the user chooses otherwise."""
 
     areas: Areas | None = None
-    free: tuple[str, ...] = ()
+    free: tuple[Key, ...] = ()
     choices: Sequence[Choice] = ()
     drag_nodes: Areas | None = None  # makes the drag factor linear between these limits
-    priors: Mapping[str, float] = field(default_factory=dict)
+    priors: Mapping[Key, float] = field(default_factory=dict)  # the first whose key covers a parameter's is its own
 
-    def term(self, force: Force, stem: str, value: float | Array, unit: str = "", whole: bool = False) -> Term:
-        linear = stem == "drag" and self.drag_nodes is not None
-        areas = self.drag_nodes if linear else None if whole else self.areas
-        names = [stem] if areas is None else [f"{stem}[{k}]" for k in range(len(areas) + linear)]
-        choices = [*(Choice(pattern, True) for pattern in self.free), *self.choices]
-        prior = self.priors.get(stem, self.priors.get(stem.partition(".")[0]))
-        starts = np.broadcast_to(value, len(names))
-        parameters = (chosen(Parameter(name, float(x), unit, False, prior), choices) for name, x in zip(names, starts))
-        return Term(force, tuple(parameters), areas, linear)
+    def parameter(self, key: Key, value: float) -> Parameter:
+        free = any(group.covers(key) for group in self.free)
+        prior = next((size for group, size in self.priors.items() if group.covers(key)), None)
+        return chosen(Parameter(key, value, unit_of(key), free, prior), self.choices)
 
+    def whole(self, force: Force, key: Key, value: float) -> Term:
+        """One parameter for the whole arc."""
+        return Term(force, (self.parameter(key, value),))
 
-def _in_use(term: Term) -> bool:
-    return any(parameter.free or parameter.value for parameter in term.parameters)
+    def by_area(self, force: Force, key: Key, value: float | Array) -> Term:
+        """`value` is the start of every area's parameter, or of each."""
+        linear = key.group == "drag" and self.drag_nodes is not None
+        areas = self.drag_nodes if linear else self.areas
+        if areas is None:
+            keys = [key]
+        else:
+            keys = [key.at(k) for k in range(len(areas.limits) if linear else len(areas))]
+        starts = np.broadcast_to(value, len(keys)).tolist()
+        return Term(force, tuple(map(self.parameter, keys, starts)), areas, linear)
 
 
 def area_means(accelerometer: Accelerometer, areas: Areas | None) -> Array:
     """(areas, 3): the mean reading."""
     readings = accelerometer.readings
-    index = np.zeros(len(readings), int) if areas is None else areas.index(readings.epochs)
-    counts = np.bincount(index, minlength=len(areas or [0]))
-    if areas and not counts.all():
+    if areas is None:
+        return readings.vectors.mean(axis=0)[None]
+    index = areas.index(readings.epochs)
+    counts = np.bincount(index, minlength=len(areas))
+    if not counts.all():
         raise areas.empty(int(counts.argmin()), f"no acceleration lies in it, within {readings.span}")
     return np.stack([np.bincount(index, column) for column in readings.vectors.T], 1) / counts[:, None]
 
 
-def _measured_terms(accelerometer: Accelerometer, plan: Plan, calibrated: bool) -> tuple[list[Term], list[Term]]:
-    """true = scale * raw + bias (Deleflie et al., equation 2): the terms that act, and those of the axes left out.
+def _axis_terms(accelerometer: Accelerometer, plan: Plan, axis: str, means: Array) -> list[Term]:
+    """true = scale * raw + bias (Deleflie et al., equation 2). A bias to be solved starts by cancelling the mean."""
+    k = "xyz".index(axis)
+    room = BIAS_PRIOR + SCALE_PRIOR * _BIAS_ROOM * float(np.abs(means[:, k]).max())
+    plan = replace(plan, priors={Key("scale"): SCALE_PRIOR, Key("bias"): room})
+    scale = plan.by_area(Measured(accelerometer, k, reading=True), Key("scale", axis), 1.0)
+    start = -means[:, k] * scale.values({}) if plan.free else 0.0
+    return [scale, plan.by_area(Measured(accelerometer, k, reading=False), Key("bias", axis), start)]
 
-    A bias to be solved starts by cancelling the mean.
-    """
-    plan = replace(plan, priors={"scale": SCALE_PRIOR, "bias": BIAS_PRIOR, **plan.priors})
-    means = area_means(accelerometer, plan.areas)
-    acting: list[Term] = []
-    left_out: list[Term] = []
-    for k, axis in enumerate("xyz"):
-        scale = plan.term(Measured(accelerometer, k, True), f"scale.{axis}", 1.0)
-        start = 0.0 if calibrated else -means[:, k] * scale.values({})
-        bias = plan.term(Measured(accelerometer, k, False), f"bias.{axis}", start, "m/s2")
-        # The bias moves with the scale, so its prior must leave room for the scale's.
-        room = BIAS_PRIOR + SCALE_PRIOR * 10 * float(np.abs(means[:, k]).max())
-        bias = replace(bias, parameters=tuple(replace(p, prior=room) for p in bias.parameters))
-        asked = any(
-            choice.matches(p.name) and choice.value is not None for choice in plan.choices for p in bias.parameters
-        )
-        acts = calibrated or asked or any(p.free for p in scale.parameters + bias.parameters)
-        if axis in accelerometer.readings.measured:
-            (acting if acts else left_out).extend([scale, bias])
-    return acting, left_out
+
+def _acts(axis: list[Term], plan: Plan) -> bool:
+    """In a fit, an axis acts only where its calibration is solved, or its bias given."""
+    scale, bias = axis
+    if not plan.free or any(parameter.free for parameter in scale.parameters + bias.parameters):
+        return True
+    valued = [choice for choice in plan.choices if choice.value is not None]
+    return any(choice.matches(parameter.key) for choice in valued for parameter in bias.parameters)
+
+
+def _surface_terms(model: Model, perigee_height: float, plan: Plan) -> list[Term]:
+    terms = []
+    for name, force in model.surface(perigee_height).items():
+        if name == "drag":
+            terms.append(plan.by_area(force, Key(name), 1.0))
+        elif name == "radiation":
+            terms.append(plan.whole(force, Key(name), 1.0))
+        else:
+            terms.append(Term(force))
+    return terms
+
+
+def _empirical_terms(plan: Plan) -> list[Term]:
+    terms = [plan.by_area(Empirical(axis), Key(axis), 0.0) for axis in AXES]
+    for axis in ("along", "cross"):
+        terms += [plan.by_area(Empirical(axis, wave), Key("hill", f"{axis}_{wave}"), 0.0) for wave in ("cos", "sin")]
+    return [term for term in terms if term.in_use]
 
 
 def build(
     model: Model, perigee_height: float, plan: Plan | None = None, accelerometer: Accelerometer | None = None
 ) -> Dynamics:
-    """The model's forces. An accelerometer replaces the surface forces; without a plan it is taken as calibrated."""
-    terms = [Term(force) for force in model.small_gravitation()]
-    calibrated = plan is None or not plan.free
+    """The model's forces. An accelerometer replaces the surface forces; with nothing free it is taken as calibrated."""
     plan = plan or Plan()
+    terms = [Term(force) for force in model.small_gravitation()]
     left_out: list[Term] = []
     if accelerometer:
-        acting, left_out = _measured_terms(accelerometer, plan, calibrated)
-        terms += acting
+        means = area_means(accelerometer, plan.areas)
+        for axis in accelerometer.readings.measured:
+            own = _axis_terms(accelerometer, plan, axis, means)
+            if _acts(own, plan):
+                terms += own
+            else:
+                left_out += own
     else:
-        for name, force in model.surface(perigee_height).items():
-            terms.append(
-                Term(force) if name == "earth_radiation" else plan.term(force, name, 1.0, whole=name == "radiation")
-            )
-    empirical = [plan.term(Empirical(axis), axis, 0.0, "m/s2") for axis in AXES]
-    empirical += [plan.term(Empirical(*name[5:].split("_")), name, 0.0, "m/s2") for name in HILL]
-    terms += filter(_in_use, empirical)
+        terms += _surface_terms(model, perigee_height, plan)
+    terms += _empirical_terms(plan)
     return Dynamics(model.geopotential(), model.third_bodies(), tuple(terms), accelerometer, tuple(left_out))

@@ -1,17 +1,29 @@
-"""The solver of every fit."""
+"""The estimate of every fit, and least squares on a system that fits in memory whole.
+
+A larger one goes block by block through `equations.adjusted`, under the same priors and to the same kind of estimate.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
+from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Parameter
 from orbsh.reference.arrays import Array, rms
+from orbsh.results import Quantity
 
 _NULL = 1e-10  # a singular value this far below the largest is no information
+_HIDDEN = 1e-4  # an unknown with more than this share in the null directions is not seen
+_MOST_ALIKE = 0.95  # a lag-one autocorrelation above this cannot be told from one
 STRONG_CORRELATION = 0.995
+
+
+class Diverged(OrbshError):
+    """An iteration that has left the solution behind."""
 
 
 @dataclass(frozen=True)
@@ -21,12 +33,16 @@ class Solution:
     seen: Array  # False for an unknown that the equations do not hold
 
 
-def solve(design: Array, residuals: Array) -> Solution:
-    """Least squares on rows of unit variance, by QR and SVD of the scaled columns. Null directions get no step."""
-    if not (np.isfinite(design).all() and np.isfinite(residuals).all()):
-        raise OrbshError(
+def check_finite(*arrays: Array) -> None:
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise Diverged(
             "the fit diverged: its equations are no longer finite", "check the data, or free fewer parameters"
         )
+
+
+def solve(design: Array, residuals: Array) -> Solution:
+    """Least squares on rows of unit variance, by QR and SVD of the scaled columns. Null directions get no step."""
+    check_finite(design, residuals)
     count = design.shape[1]
     size = np.linalg.norm(design, axis=0)
     size[size == 0] = 1
@@ -36,24 +52,50 @@ def solve(design: Array, residuals: Array) -> Solution:
     left, singular, right = np.linalg.svd(triangle[:, :count])
     kept = singular > _NULL * singular.max(initial=0)
     root = right[kept].T / singular[kept] / size[:, None]
-    return Solution(
-        root @ (left[:, kept].T @ triangle[:, count]), root @ root.T, np.square(right[~kept]).sum(axis=0) < 1e-4
-    )
+    step = root @ (left[:, kept].T @ triangle[:, count])
+    seen = np.square(right[~kept]).sum(axis=0) < _HIDDEN
+    return Solution(step, root @ root.T, seen)
+
+
+def prior_rows(parameters: Sequence[Parameter], values: Array) -> tuple[Array, Array]:
+    """The priors as observations of unit variance: their design, and their residuals at these values."""
+    design = np.diag([1 / parameter.prior if parameter.prior else 0.0 for parameter in parameters])
+    centres = np.array([parameter.value for parameter in parameters])
+    return design, design @ (centres - values)
 
 
 def clip(residuals: Array, sigmas: float, keep: Array | None = None) -> Array:
     """The rows that survive repeated rejection beyond `sigmas` times the RMS of the rest."""
     keep = np.ones(len(residuals), bool) if keep is None else keep.copy()
-    while keep.any() and (bad := keep & (np.abs(residuals) > sigmas * rms(residuals[keep]))).any():
-        keep &= ~bad
+    while keep.any():
+        beyond = keep & (np.abs(residuals) > sigmas * rms(residuals[keep]))
+        if not beyond.any():
+            break
+        keep &= ~beyond
     return keep
 
 
 def correlation_factor(residuals: Array) -> float:
     """How much an error bar grows because neighbouring residuals are alike, from their lag-one autocorrelation."""
     power = float(residuals @ residuals)
-    rho = min(max(float(residuals[1:] @ residuals[:-1]) / power, 0.0), 0.95) if power else 0.0
-    return float(np.sqrt((1 + rho) / (1 - rho)))
+    if not power:
+        return 1.0
+    alike = float(np.clip(residuals[1:] @ residuals[:-1] / power, 0.0, _MOST_ALIKE))
+    return float(np.sqrt((1 + alike) / (1 - alike)))
+
+
+class _Bridge(dict[Key, int]):
+    def __missing__(self, key: str) -> int:
+        return self[Key.parse(key)] if isinstance(key, str) else {}[key]  # type: ignore[index]
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(Key.parse(key) if isinstance(key, str) else key)
+
+
+class Pair(NamedTuple):
+    first: Key
+    second: Key
+    value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,63 +110,93 @@ class Estimate:
     @classmethod
     def start(cls, parameters: Sequence[Parameter]) -> "Estimate":
         count = len(parameters)
-        return cls(
-            tuple(parameters),
-            np.array([p.value for p in parameters], float),
-            np.zeros((count, count)),
-            np.ones(count, bool),
-        )
+        values = np.array([parameter.value for parameter in parameters], float)
+        return cls(tuple(parameters), values, np.zeros((count, count)), np.ones(count, bool))
 
     @cached_property
     def free(self) -> Array:
         return np.array([k for k, parameter in enumerate(self.parameters) if parameter.free], int)
 
     @cached_property
-    def index(self) -> dict[str, int]:
-        return {parameter.name: k for k, parameter in enumerate(self.parameters)}
+    def index(self) -> dict[Key, int]:
+        return _Bridge({parameter.key: k for k, parameter in enumerate(self.parameters)})
 
     @property
-    def named(self) -> dict[str, float]:
+    def by_key(self) -> dict[Key, float]:
         return dict(zip(self.index, self.values.tolist()))
 
     @property
+    def named(self) -> dict[str, float]:
+        """The values by their spelling in the shell, for users."""
+        return {str(key): value for key, value in self.by_key.items()}
+
+    @cached_property
     def sigmas(self) -> Array:
         return np.sqrt(np.maximum(np.diag(self.covariance), 0))
+
+    def keys(self, group: str) -> list[Key]:
+        return [key for key in self.index if key.group == group]
+
+    def quantity(self, key: Key) -> Quantity:
+        k = self.index[key]
+        return Quantity(self.values[k], self.parameters[k].unit, self.sigmas[k])
+
+    def sigma(self, key: Key) -> Quantity:
+        k = self.index[key]
+        return Quantity(self.sigmas[k], self.parameters[k].unit)
+
+    def determined(self, key: Key) -> Quantity | None:
+        """A value with its error; None if the fit has no such parameter, or the data do not determine it."""
+        if key not in self.index or self._weak[self.index[key]]:
+            return None
+        return self.quantity(key)
+
+    def stepped(self, solution: Solution) -> "Estimate":
+        """After a step of the free parameters."""
+        values = self.values.copy()
+        values[self.free] += solution.step
+        covariance = np.zeros_like(self.covariance)
+        covariance[np.ix_(self.free, self.free)] = solution.covariance
+        seen = np.ones_like(self.seen)
+        seen[self.free] = solution.seen
+        return replace(self, values=values, covariance=covariance, seen=seen)
 
     def improved(self, design: Array, residuals: Array) -> "Estimate":
         """One Gauss-Newton step. The columns are the free parameters, and the rows have unit variance."""
         if not len(self.free):
             return self
-        free = [self.parameters[k] for k in self.free]
-        weights = np.array([1 / p.prior if p.prior else 0.0 for p in free])
-        pull = weights * (np.array([p.value for p in free]) - self.values[self.free])
-        solution = solve(np.r_[design, np.diag(weights)], np.r_[residuals, pull])
-        values, covariance, seen = self.values.copy(), np.zeros_like(self.covariance), np.ones_like(self.seen)
-        values[self.free] += solution.step
-        covariance[np.ix_(self.free, self.free)], seen[self.free] = solution.covariance, solution.seen
-        return replace(self, values=values, covariance=covariance, seen=seen)
+        held, pull = prior_rows([self.parameters[k] for k in self.free], self.values[self.free])
+        return self.stepped(solve(np.r_[design, held], np.r_[residuals, pull]))
 
     @cached_property
-    def undetermined(self) -> list[str]:
-        """Those that the data leave open, or constrain no better than half their prior."""
-        return [
-            p.name
-            for p, sigma, seen in zip(self.parameters, self.sigmas, self.seen)
-            if p.free and (not seen or (p.prior is not None and sigma > p.prior / 2))
-        ]
+    def _weak(self) -> list[bool]:
+        weak = []
+        for parameter, sigma, seen in zip(self.parameters, self.sigmas, self.seen):
+            only_prior = parameter.prior is not None and sigma > parameter.prior / 2
+            weak.append(bool(parameter.free and (only_prior or not seen)))
+        return weak
 
-    def correlations(self) -> list[tuple[str, str, float]]:
+    @property
+    def undetermined(self) -> list[Key]:
+        """Those that the data leave open, or constrain no better than half their prior."""
+        return [key for key, weak in zip(self.index, self._weak) if weak]
+
+    def correlations(self) -> list[Pair]:
         """The strongly correlated pairs, strongest first. A scale and its own bias always are, so they are left out."""
         sigmas = np.where(self.sigmas > 0, self.sigmas, np.inf)
-        matrix, names = self.covariance / np.outer(sigmas, sigmas), list(self.index)
-        pairs = [
-            (names[j], names[k], float(matrix[j, k]))
-            for j, k in np.argwhere(np.triu(np.abs(matrix) > STRONG_CORRELATION, 1))
-        ]
-        return sorted((p for p in pairs if p[0].replace("scale", "bias") != p[1]), key=lambda pair: -abs(pair[2]))
+        matrix = self.covariance / np.outer(sigmas, sigmas)
+        keys = list(self.index)
+        pairs = []
+        for j, k in np.argwhere(np.triu(np.abs(matrix) > STRONG_CORRELATION, 1)):
+            own_bias = keys[j].group == "scale" and keys[k] == keys[j]._replace(group="bias")
+            if not own_bias:
+                pairs.append(Pair(keys[j], keys[k], float(matrix[j, k])))
+        return sorted(pairs, key=lambda pair: -abs(pair.value))
 
     def warn_of_weakness(self) -> None:
-        if weak := self.undetermined:
+        weak = self.undetermined
+        if weak:
             warn(f"the data do not determine {some(weak)}; freeze them, or use fewer or longer areas")
-        if pairs := [pair for pair in self.correlations() if not set(pair[:2]) & set(weak)]:
+        pairs = [pair for pair in self.correlations() if pair.first not in weak and pair.second not in weak]
+        if pairs:
             warn(f"strongly correlated: {some((f'{a} and {b} ({value:+.4f})' for a, b, value in pairs), 3)}")

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbsh import progress
+from orbsh.dynamics.propagator import ReEntry
 from orbsh.dynamics.terms import area_means
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
+from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate, correlation_factor
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.measured import Accelerometer
@@ -63,7 +65,7 @@ class ArcFit(Record):
     def mean_along_track(self) -> list[float]:
         """For each area, the constant along-track acceleration that would lower the orbit as the surface forces did."""
         propagator = self.problem.propagator
-        decay = propagator.forcing(self.tables, self.estimate.named).sum(axis=0)[:, 0]
+        decay = propagator.forcing(self.tables, self.estimate.by_key).sum(axis=0)[:, 0]
         along = decay * np.sqrt(propagator.averager.field.gm / self.tables.axis[1::2] ** 3) / 2
         shares = self.areas.shares(propagator.halves[1::2], propagator.step)
         return (along @ shares / shares.sum(axis=0)).tolist()
@@ -82,7 +84,7 @@ class ArcFit(Record):
             model.start,
             self.estimate.values[:6],
             epochs,
-            self.estimate.named,
+            self.estimate.by_key,
             model.resonances,
             model.constant_forces,
             model.coupled,
@@ -117,7 +119,7 @@ def _adjust(
         for damping in 0.5 ** np.arange(8):
             try:
                 trial = problem.residuals(problem.run(tables, estimate, estimate.values + damping * step))
-            except OrbshError:  # the step brought the orbit down
+            except ReEntry:  # the step brought the orbit down
                 continue
             if np.square(trial / sigmas).sum() < 2 * before + 1:
                 break
@@ -145,7 +147,7 @@ def _with_leak(estimate: Estimate, problem: Problem) -> Estimate:
         return estimate
     covariance, means = estimate.covariance.copy(), area_means(accelerometer, problem.areas)
     for k, axis in np.ndindex(means.shape):
-        rows = [estimate.index.get(f"{part}.{'xyz'[axis]}[{k}]", 0) for part in ("scale", "bias")]
+        rows = [estimate.index.get(Key(part, "xyz"[axis], k), 0) for part in ("scale", "bias")]
         if all(rows):
             (scale, bias), free = estimate.values[rows], np.array([estimate.parameters[row].free for row in rows])
             for error in (
@@ -165,7 +167,7 @@ def _with_left_out(estimate: Estimate, problem: Problem, tables: Tables, design:
     if not propagator.dynamics.left_out:
         return estimate
     without, whole = (
-        propagator.run(tables, estimate.values[:6], propagator.forcing(tables, estimate.named, every))
+        propagator.run(tables, estimate.values[:6], propagator.forcing(tables, estimate.by_key, every))
         for every in (False, True)
     )
     covariance = estimate.covariance.copy()

@@ -9,6 +9,7 @@ import numpy as np
 from orbsh import progress
 from orbsh.errors import OrbshError, OrbshWarning
 from orbsh.estimation.areas import Areas
+from orbsh.estimation.keys import ELEMENTS
 from orbsh.estimation.least_squares import solve
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.model import Model
@@ -79,7 +80,7 @@ def _linearise(fit: ArcFit, spacing: int) -> tuple[_Search, Array]:
     stride = -(-(observed.end - observed.start) // (_CANDIDATES * time.DAY)) * time.DAY
     midnight = int(time.from_days(time.to_days(observed.start, "UTC")[0], 0, "UTC"))
     candidates = np.arange(midnight + stride, observed.end, stride)
-    forcing, initial = propagator.forcing(tables, estimate.named), estimate.values[:6]
+    forcing, initial = propagator.forcing(tables, estimate.by_key), estimate.values[:6]
     base, nudge = propagator.run(tables, initial, forcing), 1e-3 if not term.parameters[0].unit else 1e-12
 
     def response(epoch: int) -> Array:
@@ -89,13 +90,13 @@ def _linearise(fit: ArcFit, spacing: int) -> tuple[_Search, Array]:
         return (propagator.run(tables, initial, changed) - base)[:, _ALONG] / nudge
 
     steps = problem.seen_columns(np.stack([response(epoch) for epoch in [propagator.start, *candidates]], 2))
-    design, own = problem.design(tables, estimate)[:, _ALONG], [p.name for p in term.parameters]
-    names = [estimate.parameters[k].name for k in estimate.free]
+    design, own = problem.design(tables, estimate)[:, _ALONG], [p.key for p in term.parameters]
+    names = [estimate.parameters[k].key for k in estimate.free]
     target = fit.residuals.values[:, _ALONG] + sum(
-        design[..., k] * estimate.named[name] for k, name in enumerate(names) if name in own
+        design[..., k] * estimate.by_key[name] for k, name in enumerate(names) if name in own
     )
     fixed = np.concatenate(
-        [design[..., [k for k, name in enumerate(names) if name in ("a", "lambda")]], steps[..., :1]], axis=2
+        [design[..., [k for k, name in enumerate(names) if name in (ELEMENTS[0], ELEMENTS[5])]], steps[..., :1]], axis=2
     )
     return _Search(target, fixed, steps[..., 1:], -(-spacing // stride)), candidates
 

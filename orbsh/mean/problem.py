@@ -9,6 +9,7 @@ import numpy as np
 from orbsh.dynamics import terms
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
+from orbsh.estimation.keys import ELEMENTS, Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
 from orbsh.forces.drag import TOP
@@ -22,15 +23,21 @@ from orbsh.records.elements import Elements
 from orbsh.reference import elements as orbital, eop, time
 from orbsh.reference.arrays import Array, cumulative, linear, wrap
 
-_PRIORS = {"drag": 4.0, "radiation": 2.0, "along": 1e-6, "cross": 1e-6, "radial": 1e-6, "hill": 1e-6}
+_PRIORS = {Key("drag"): 4.0, Key("radiation"): 2.0} | {
+    Key(group): 1e-6 for group in ("along", "cross", "radial", "hill")
+}
 _NUDGES = {"m": 0.1, "rad": 1e-7, "": 1e-5, "m/s2": 1e-11}
 
 
-def default_free(height: float, measured: bool) -> tuple[str, ...]:
+def default_free(height: float, measured: bool) -> tuple[Key, ...]:
     """The paper's parameters for an accelerometer; otherwise those of the forces that matter at this height."""
     if measured:
-        return ("scale.x", "bias.x", "scale.y", "bias.y")
-    return ("drag",) if height < 600e3 else ("drag", "radiation") if height < TOP else ("radiation", "along")
+        return tuple(Key(group, axis) for axis in "xy" for group in ("scale", "bias"))
+    if height < 600e3:
+        return (Key("drag"),)
+    if height < TOP:
+        return (Key("drag"), Key("radiation"))
+    return (Key("radiation"), Key("along"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +107,7 @@ class Problem:
 
     def start(self) -> Estimate:
         initial = (
-            Parameter(name, float(x), unit) for name, unit, x in zip(orbital.NAMES, orbital.UNITS, self.first_guess[0])
+            Parameter(name, float(x), unit) for name, unit, x in zip(ELEMENTS, orbital.UNITS, self.first_guess[0])
         )
         estimate = Estimate.start([*(chosen(p, self.choices) for p in initial), *self.propagator.dynamics.parameters])
         # Each force parameter shows mainly in a and lambda, so those two must outnumber them.

@@ -1,7 +1,7 @@
 """The semi-analytical propagator: tables of averaged rates along a reference orbit, and the runs through them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from orbsh import limits, progress
 from orbsh.dynamics.propagator import REENTRY, reentry
-from orbsh.dynamics.terms import Dynamics, Plan, Term, build
+from orbsh.dynamics.terms import Dynamics, Plan, Term, Values, build
 from orbsh.errors import OrbshError
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.base import Sky
@@ -167,7 +167,7 @@ class MeanPropagator:
         count = len(self.halves)
         return Tables(np.zeros((0, 6)), np.zeros((count, 6)), np.zeros(count), [], 0.0, np.zeros((count, 0, 6, 2)))
 
-    def forcing(self, tables: Tables, values: Mapping[str, float], with_left_out: bool = False) -> Array:
+    def forcing(self, tables: Tables, values: Values, with_left_out: bool = False) -> Array:
         """(2, steps, 6): the rates that do not depend on height, and those that do."""
         rates = np.zeros((2, len(self.epochs) - 1, 6))
         for term, columns in tables.columns:
@@ -199,7 +199,7 @@ class MeanPropagator:
             raise reentry(int(self.epochs[fallen]))
         return x
 
-    def settle(self, initial: Array, values: Mapping[str, float]) -> Array:
+    def settle(self, initial: Array, values: Values) -> Array:
         """Renew the tables along each run until the orbit stops moving."""
         tables = self.bare_tables()
         x = self.run(tables, initial, self.forcing(tables, values))
@@ -216,7 +216,7 @@ def propagate_mean(
     start: int,
     initial: Array,
     epochs: Array,
-    values: Mapping[str, float],
+    values: Values,
     resonances: Sequence[tesseral.Resonance] = (),
     constant_forces: bool = False,
     coupled: bool = False,

@@ -52,7 +52,7 @@ class OrbitFit(Record):
         for rows, last in ((epochs < self.epoch, epochs[0]), (epochs >= self.epoch, epochs[-1])):
             if rows.any():
                 states[rows] = propagator.integrate(
-                    self.dynamics, self.epoch, self.estimate.values[:6], int(last), self.estimate.named
+                    self.dynamics, self.epoch, self.estimate.values[:6], int(last), self.estimate.by_key
                 ).at(epochs[rows])
         return self.orbit.after(
             "propagated", epochs=epochs, values=frames.convert(epochs, states, "gcrf", self.orbit.frame)

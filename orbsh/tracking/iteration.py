@@ -36,12 +36,12 @@ class Problem:
 
     def integrate(self, estimate: Estimate, like: Trajectory | None) -> Trajectory:
         return propagator.integrate(
-            self.dynamics, self.start, estimate.values[:6], self.end, estimate.named, like, keep_skies=True
+            self.dynamics, self.start, estimate.values[:6], self.end, estimate.by_key, like, keep_skies=True
         )
 
     def _bias_columns(self, part: Measurements, estimate: Estimate) -> Array:
         first = 6 + len(self.dynamics.parameters)
-        codes = np.array([parameter.name[len("range_bias[") : -1] for parameter in estimate.parameters[first:]], str)
+        codes = np.array([parameter.key.index for parameter in estimate.parameters[first:]], str)
         return (
             part.record.stations[:, None] == codes
             if isinstance(part.record, Ranges)

@@ -7,7 +7,8 @@ import numpy as np
 from orbsh.dynamics import balance, propagator, terms
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
-from orbsh.estimation.parameters import STATE, Choice, Parameter, chosen
+from orbsh.estimation.keys import STATE, Key
+from orbsh.estimation.parameters import Choice, Parameter, chosen
 from orbsh.forces import attitude
 from orbsh.forces.drag import TOP
 from orbsh.forces.measured import Accelerometer
@@ -51,14 +52,18 @@ def dynamics_for(
 ) -> tuple[terms.Dynamics, Areas]:
     """The forces with the parameters of Nouel et al., section 4.3; and the nodes of the drag factor, two an area."""
     height = propagator.perigee_height(state)
-    free: tuple[str, ...] = ("scale.x", "bias") if accelerometer else ("radiation", "drag", "along", "hill")
+    free: tuple[Key, ...] = (
+        (Key("scale", "x"), Key("bias")) if accelerometer else tuple(map(Key, ("radiation", "drag", "along", "hill")))
+    )
     if (span[1] - span[0]) * 1e-9 < _SHORT_ARC * elements.period(elements.from_states(state)[0]) and not accelerometer:
         free = ()
     _, steady, turning = next(row for row in _EMPIRICAL if height < row[0])
     priors = {"radiation": 0.3, "drag": 1.0, "along": steady, "cross": turning, "radial": turning, "hill": turning}
     limits = np.clip(areas.limits, span[0], max(span[1], span[0] + 2))
     nodes = Areas(tuple(np.unique(np.r_[limits, (limits[1:] + limits[:-1]) // 2]).tolist()))
-    return terms.build(model, height, terms.Plan(areas, free, choices, nodes, priors), accelerometer), nodes
+    return terms.build(
+        model, height, terms.Plan(areas, free, choices, nodes, {Key(g): s for g, s in priors.items()}), accelerometer
+    ), nodes
 
 
 def own_parameters(
@@ -69,7 +74,7 @@ def own_parameters(
         chosen(Parameter(name, float(x), unit), choices) for name, x, unit in zip(STATE, state, ["m"] * 3 + ["m/s"] * 3)
     ]
     codes = sorted({str(code) for part in sets if isinstance(part.record, Ranges) for code in part.record.stations})
-    biases = (chosen(Parameter(f"range_bias[{code}]", 0.0, "m", False, 1.0), choices) for code in codes)
+    biases = (chosen(Parameter(Key("range_bias", index=code), 0.0, "m", False, 1.0), choices) for code in codes)
     return initial, [bias for bias in biases if bias.free or bias.value]
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from orbsh import Areas, Choice, OrbshError
+from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate, solve
 from orbsh.estimation.normals import solve_normals
 from orbsh.estimation.parameters import Parameter
@@ -19,9 +20,11 @@ def test_both_ways_agree_with_numpy():
 
 def test_what_the_data_do_not_hold_is_named():
     x = np.linspace(0, 1, 20)
-    start = Estimate.start([Parameter("a", 0), Parameter("b", 0), Parameter("c", 0), Parameter("weak", 1, prior=0.1)])
+    start = Estimate.start([*(Parameter(Key(name), 0) for name in "abc"), Parameter(Key("weak"), 1, prior=0.1)])
     estimate = start.improved(np.c_[x, np.ones(20), np.ones(20), 1e-3 * x**2], 2 * x)
-    assert estimate.undetermined == ["b", "c", "weak"] and estimate.named["a"] == pytest.approx(2, abs=1e-3)
+    assert estimate.undetermined == [Key("b"), Key("c"), Key("weak")] and estimate.named["a"] == pytest.approx(
+        2, abs=1e-3
+    )
     with pytest.raises(OrbshError, match="singular"):
         solve_normals(np.ones((3, 3)), np.ones(3), "")
 
@@ -34,7 +37,7 @@ def test_a_step_is_shared_between_the_areas_that_it_spans():
 def test_choices_match_groups_and_indices():
     names = ("drag[1]", "drag[11]", "scale.y[1]", "range_bias[7090]", "bias.x[0]", "vx", "along[0]", "a")
     found = {
-        pattern: [name for name in names if Choice(pattern, True).matches(name)]
+        pattern: [name for name in names if Choice(pattern, True).matches(Key.parse(name))]
         for pattern in ("drag[1]", "scale", "bias", "state")
     }
     assert found == {"drag[1]": ["drag[1]"], "scale": ["scale.y[1]"], "bias": ["bias.x[0]"], "state": ["vx", "a"]}

@@ -1,0 +1,133 @@
+"""Normal equations whose unknowns carry their keys, so that those of many blocks, arcs or machines add up."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orbsh.estimation.blocks import Block
+from orbsh.estimation.least_squares import Estimate, Solution, check_finite, prior_rows
+from orbsh.estimation.parameters import Parameter, Scope
+from orbsh.reference.arrays import Array
+
+# An eigenvalue of the scaled matrix this far below the largest is rounding error, and no information.
+_NULL = 1e-14
+
+
+def solve_symmetric(matrix: Array, right: Array) -> Solution:
+    """By Cholesky's method where it holds, and else by eigenvectors, so that null directions get no step."""
+    size = np.sqrt(np.maximum(np.diag(matrix), 0))
+    size[size == 0] = 1
+    scaled = matrix / np.outer(size, size)
+    root = _cholesky_root(scaled)
+    seen = np.ones(len(right), bool)
+    if root is None:
+        values, vectors = np.linalg.eigh(scaled)
+        kept = values > _NULL * values.max(initial=0)
+        root = vectors[:, kept] / np.sqrt(values[kept])
+        seen = np.square(vectors[:, ~kept]).sum(axis=1) < 1e-4
+    root = root / size[:, None]
+    return Solution(root @ (root.T @ right), root @ root.T, seen)
+
+
+def _cholesky_root(scaled: Array) -> Array | None:
+    """R with R R^T the inverse of a matrix of unit diagonal; None if it is singular within rounding."""
+    try:
+        root = np.linalg.inv(np.linalg.cholesky(scaled)).T
+    except np.linalg.LinAlgError:
+        return None
+    return root if np.square(root).sum(axis=1).max(initial=0) * _NULL < 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """matrix (x - origin) = right, for free parameters. The priors of those listed are not in it yet.
+
+    Each parameter's own `value` is the centre of its prior, and `origin` is where the equations were linearised.
+    """
+
+    parameters: tuple[Parameter, ...]
+    origin: Array
+    matrix: Array
+    right: Array
+    squares: float = 0.0  # the weighted sum of squared residuals at the origin
+    count: int = 0  # observations
+
+    @classmethod
+    def of(cls, estimate: Estimate, blocks: Iterable[Block]) -> "Equations":
+        """Blocks are taken one at a time, and their narrow parameters eliminated on the way."""
+        free = estimate.free
+        place = np.zeros(len(estimate.parameters), int)
+        place[free] = np.arange(len(free))
+        total = np.zeros((len(free) + 1, len(free) + 1))  # the last row and column are the residuals'
+        count = 0
+        for block in blocks:
+            rows = block.reduced()
+            columns = np.append(place[block.columns], len(free))
+            total[np.ix_(columns, columns)] += rows.T @ rows
+            count += int(np.count_nonzero(block.weights))
+        check_finite(total)
+        parameters = tuple(estimate.parameters[k] for k in free)
+        return cls(parameters, estimate.values[free], total[:-1, :-1], total[:-1, -1], float(total[-1, -1]), count)
+
+    def about(self, origin: Array) -> "Equations":
+        """The same equations, linearised at another origin."""
+        shift = origin - self.origin
+        pull = self.matrix @ shift
+        squares = self.squares - 2 * float(shift @ self.right) + float(shift @ pull)
+        return replace(self, origin=origin, right=self.right - pull, squares=squares)
+
+    def __add__(self, other: "Equations") -> "Equations":
+        """Unknowns with the same key are one unknown. Eliminate the arcs' own parameters first."""
+        index = {parameter.key: k for k, parameter in enumerate(self.parameters)}
+        new = [k for k, parameter in enumerate(other.parameters) if parameter.key not in index]
+        parameters = self.parameters + tuple(other.parameters[k] for k in new)
+        index = {parameter.key: k for k, parameter in enumerate(parameters)}
+        places = np.array([index[parameter.key] for parameter in other.parameters], int)
+        origin = np.concatenate([self.origin, other.origin[new]])
+        other = other.about(origin[places])
+        matrix = np.pad(self.matrix, (0, len(new)))
+        matrix[np.ix_(places, places)] += other.matrix
+        right = np.pad(self.right, (0, len(new)))
+        right[places] += other.right
+        return Equations(parameters, origin, matrix, right, self.squares + other.squares, self.count + other.count)
+
+    def _with_priors(self, places: Sequence[int] | Array) -> "Equations":
+        held = np.array(places, int)
+        design, pull = prior_rows([self.parameters[k] for k in held], self.origin[held])
+        matrix, right = self.matrix.copy(), self.right.copy()
+        matrix[np.ix_(held, held)] += design.T @ design
+        right[held] += design.T @ pull
+        return replace(self, matrix=matrix, right=right, squares=self.squares + float(pull @ pull))
+
+    def with_priors(self) -> "Equations":
+        """The matrix and right-hand side as they are solved. Call it once, after the last addition."""
+        return self._with_priors(range(len(self.parameters)))
+
+    def eliminated(self, scope: Scope) -> "Equations":
+        """What is left for the wider parameters when those up to this scope are solved too: Schur's complement."""
+        narrow = np.array([parameter.scope <= scope for parameter in self.parameters], bool)
+        whole = self._with_priors(np.flatnonzero(narrow))
+        own = solve_symmetric(whole.matrix[np.ix_(narrow, narrow)], whole.right[narrow])
+        coupling = whole.matrix[np.ix_(~narrow, narrow)]
+        return Equations(
+            tuple(parameter for parameter in self.parameters if parameter.scope > scope),
+            self.origin[~narrow],
+            whole.matrix[np.ix_(~narrow, ~narrow)] - coupling @ own.covariance @ coupling.T,
+            whole.right[~narrow] - coupling @ own.step,
+            whole.squares - float(own.step @ whole.right[narrow]),
+            self.count,
+        )
+
+    def solution(self) -> Solution:
+        """The step from the origin, under every parameter's prior."""
+        whole = self.with_priors()
+        return solve_symmetric(whole.matrix, whole.right)
+
+    def estimate(self) -> Estimate:
+        return replace(Estimate.start(self.parameters), values=self.origin).stepped(self.solution())
+
+
+def adjusted(estimate: Estimate, blocks: Iterable[Block]) -> Estimate:
+    """One Gauss-Newton step on blocks of observations. Memory follows the free parameters, not the observations."""
+    return estimate.stepped(Equations.of(estimate, blocks).solution())

@@ -1,0 +1,70 @@
+"""The keys of parameters, and their spelling: the only place where text such as drag[2] is parsed or printed."""
+
+import re
+from typing import NamedTuple
+
+from orbsh.errors import OrbshError
+from orbsh.reference import elements
+
+COORDINATES = ("x", "y", "z", "vx", "vy", "vz")
+_TEXT = re.compile(r"(?P<group>\w+)(?:\.(?P<component>[\w.]+))?(?:\[(?P<index>[\w:.+-]+)\])?")
+_COEFFICIENT = re.compile(r"(?P<part>[CS])(?:(?P<n>\d{1,2})(?P<m>\d)|(?P<degree>\d{1,3})_(?P<order>\d{1,3}))", re.I)
+
+
+class Harmonic(NamedTuple):
+    degree: int
+    order: int
+
+
+class Key(NamedTuple):
+    """`index` is an area's number, a station's code, an epoch, or the degree and order of a coefficient."""
+
+    group: str
+    component: str = ""
+    index: int | str | Harmonic | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Key":
+        match = _TEXT.fullmatch(text)
+        if not match:
+            raise OrbshError(f"'{text[:40]}' is not a parameter's name", "write it as drag, drag[2] or scale.y")
+        group, component, index = match["group"], match["component"] or "", match["index"]
+        if group in (*elements.NAMES, *COORDINATES) and not component:
+            return cls("state", group, index)
+        harmonic = _COEFFICIENT.fullmatch(component)
+        if group == "field" and harmonic:
+            degree = int(harmonic["n"] or harmonic["degree"])
+            return coefficient(harmonic["part"].upper(), degree, int(harmonic["m"] or harmonic["order"]))
+        by_station = group in ("range_bias", "station")  # a laser station's code looks like a number
+        if index and index.isdecimal() and not by_station:
+            return cls(group, component, int(index))
+        return cls(group, component, index)
+
+    def __str__(self) -> str:
+        if isinstance(self.index, Harmonic):
+            between = "_" if self.index.degree > 9 else ""
+            return f"{self.group}.{self.component}{self.index.degree}{between}{self.index.order}"
+        if self.group == "state" and self.component:
+            stem = self.component
+        else:
+            stem = f"{self.group}.{self.component}" if self.component else self.group
+        return stem if self.index is None else f"{stem}[{self.index}]"
+
+    def at(self, index: int | str | None) -> "Key":
+        """The same parameter for another area, station or epoch."""
+        return self._replace(index=index)
+
+    def covers(self, other: "Key") -> bool:
+        """Whether `other` is this parameter, or one of the group that this names. Codes may differ in case."""
+        same_component = self.component in ("", other.component)
+        same_index = self.index is None or str(self.index).lower() == str(other.index).lower()
+        return self.group == other.group and same_component and same_index
+
+
+def coefficient(part: str, degree: int, order: int) -> Key:
+    """The key of the gravity field's C or S of this degree and order."""
+    return Key("field", part, Harmonic(degree, order))
+
+
+STATE = tuple(Key("state", name) for name in COORDINATES)
+ELEMENTS = tuple(Key("state", name) for name in elements.NAMES)
