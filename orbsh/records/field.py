@@ -13,8 +13,21 @@ from orbsh.reference.constants import YEAR
 # C20 of a system minus the tide-free one: A0 H0 k20 (IERS Conventions, 6.14), and A0 H0 more for the mean tide.
 _PERMANENT = 4.4228e-8 * -0.31460
 TIDE_SYSTEMS = {"tide_free": 0.0, "zero_tide": 0.30190 * _PERMANENT, "mean_tide": 1.30190 * _PERMANENT}
-VARIATION = np.dtype([("kind", "U4"), ("n", int), ("m", int), ("c", float), ("s", float), ("start", np.int64),
-                      ("end", np.int64), ("origin", np.int64), ("period", float)])  # fmt: skip
+# A term that holds from `start` until `end`. With t the years since `origin`, its kind makes it constant (gfct, step),
+# or a factor of t (trnd), cos(2 pi t / period) (acos) or the sine (asin). The gfct rows must cover every epoch used.
+VARIATION = np.dtype(
+    [
+        ("kind", "U4"),
+        ("n", int),
+        ("m", int),
+        ("c", float),
+        ("s", float),
+        ("start", np.int64),
+        ("end", np.int64),
+        ("origin", np.int64),
+        ("period", float),
+    ]
+)
 ALWAYS = (np.iinfo(np.int64).min, np.iinfo(np.int64).max)
 
 
@@ -31,6 +44,14 @@ class Field(Record):
     sigmas: Array | None = None
     variations: Array | None = None
     epoch: int | None = None  # of the data that a recovered field came from
+    errors: str = "formal"  # what the sigmas are, in ICGEM's words
+    base: str = ""  # the name of the field that another was laid over, to make this one
+    overlay_degree: int = 0  # and the degree to which that was done
+
+    @property
+    def rests_on(self) -> str:
+        """The name of the static model that gives whatever was not replaced."""
+        return self.base or self.name
 
     @property
     def degree(self) -> int:
@@ -56,11 +77,12 @@ class Field(Record):
 
     def at(self, epoch: int) -> "Field":
         """The static field that holds at one epoch."""
-        if (rows := self.variations) is None:
+        rows = self.variations
+        if rows is None:
             return self
         valid = rows[(rows["start"] <= epoch) & (epoch < rows["end"])]
-        varying, held = (set(map(tuple, r[r["kind"] == "gfct"][["n", "m"]].tolist())) for r in (rows, valid))
-        if missing := varying - held:
+        missing = _with_mean_value(rows) - _with_mean_value(valid)
+        if missing:
             n, m = min(missing)
             own = rows[(rows["n"] == n) & (rows["m"] == m)]
             raise OrbshError(
@@ -89,6 +111,12 @@ class Field(Record):
         factor = (self.gm / gm * (self.radius / radius) ** np.arange(self.degree + 1))[:, None]
         sigmas = None if self.sigmas is None else self.sigmas * factor
         return replace(self, gm=gm, radius=radius, coefficients=self.coefficients * factor, sigmas=sigmas)
+
+
+def _with_mean_value(variations: Array) -> set[tuple[int, int]]:
+    """The degrees and orders that have a gfct row."""
+    rows = variations[variations["kind"] == "gfct"]
+    return set(zip(rows["n"].tolist(), rows["m"].tolist()))
 
 
 def degree_amplitudes(coefficients: Array) -> Array:

@@ -166,11 +166,17 @@ def _join_rows(records: Sequence[S]) -> S:
 
 
 def _join_stations(records: Sequence[Stations]) -> Stations:
+    source_of_site = {site: record for record in records for site in record.loading}
     return Stations(
         solutions=sum((record.solutions for record in records), ()),
         eccentricities=sum((record.eccentricities for record in records), ()),
         relaxations=tuple(dict.fromkeys(term for record in records for term in record.relaxations)),
-        loading={name: rows for record in records for name, rows in record.loading.items()},
+        loading={site: record.loading[site] for site, record in source_of_site.items()},
+        geocentric_loading=frozenset(
+            site for site, record in source_of_site.items() if site in record.geocentric_loading
+        ),
+        handling=sum((record.handling for record in records), ()),
+        relaxing=frozenset(code for record in records for code in record.relaxing),
         **_provenance(records),
     )
 

@@ -1,19 +1,27 @@
 """Ground stations: coordinates and everything else that places them at an epoch."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.records import names
 from orbsh.records.base import Record
 from orbsh.records.field import ALWAYS
+from orbsh.records.tracking import Ranges
 from orbsh.reference import frames, time
 from orbsh.reference.arrays import Array
 from orbsh.reference.constants import YEAR
 
 PLACEHOLDER_SIGMA = 100.0  # m
+_DOMES_LENGTH = 9  # five digits for the site, M for a marker or S for an instrument, and three for the point
+
+
+class NoCoordinates(OrbshError):
+    """A station cannot be placed: it is not listed, is a placeholder, or has no eccentricity for the date."""
 
 
 class Solution(NamedTuple):
@@ -27,6 +35,7 @@ class Solution(NamedTuple):
     sigma: float = 0.0
     domes: str = ""
     point: str = "A"
+    marker: bool = False  # a mark in the ground, from which the instrument stands at an eccentricity
 
 
 class Eccentricity(NamedTuple):
@@ -51,6 +60,35 @@ class Relaxation(NamedTuple):
     years: float
 
 
+class Handling(NamedTuple):
+    """One row of the ILRS data-handling file: what to do with a station's ranges from `start` to `end`.
+
+    The actions R, T, P and H give a bias of range (m), time (s), pressure (Pa) or humidity (a fraction), to be
+    subtracted. X, N and Q delete the ranges. E and U advise estimating a bias of range or time.
+    """
+
+    code: str
+    action: str
+    value: float = 0.0  # at the middle of the span
+    satellite: str = ""  # any, if empty
+    start: int = ALWAYS[0]
+    end: int = ALWAYS[1]
+    sigma: float = 0.0
+    rate: float = 0.0  # a second
+    band: int = 0  # the wavelength's whole hundreds of nm; any, if zero
+
+    def covers(self, epochs: Array, wavelengths: Array | None) -> Array:
+        inside = (epochs >= self.start) & (epochs <= self.end)
+        if self.band and wavelengths is not None:
+            inside &= np.rint(wavelengths * 1e9) // 100 == self.band
+        return inside
+
+    def at(self, epochs: Array) -> Array:
+        limits = [limit for limit in (self.start, self.end) if limit not in ALWAYS]
+        middle = sum(limits) // max(len(limits), 1)
+        return self.value + self.rate * (epochs - middle) * 1e-9
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Stations(Record):
     kind = "stations"
@@ -58,24 +96,36 @@ class Stations(Record):
     eccentricities: tuple[Eccentricity, ...] = ()
     relaxations: tuple[Relaxation, ...] = ()
     loading: Mapping[str, Array] = field(default_factory=dict)  # BLQ rows by site name
+    geocentric_loading: frozenset[str] = frozenset()  # the sites whose rows hold the geocentre's tidal motion (CMC)
+    handling: tuple[Handling, ...] = ()
+    relaxing: frozenset[str] = frozenset()  # the stations whose coordinates are meant to have post-seismic terms added
 
     @property
     def codes(self) -> list[str]:
         """The stations with coordinates."""
-        return sorted({solution.code for solution in self.solutions})
+        return sorted(self._histories)
+
+    @cached_property
+    def _histories(self) -> dict[str, list[Solution]]:
+        histories: dict[str, list[Solution]] = {}
+        for solution in sorted(self.solutions, key=lambda solution: solution.start):
+            histories.setdefault(solution.code, []).append(solution)
+        return histories
 
     def __len__(self) -> int:
-        others = {part.code for part in self.eccentricities} | {part.code for part in self.relaxations}
+        others = {part.code for part in self.eccentricities}
+        others |= {part.code for part in self.relaxations}
+        others |= {part.code for part in self.handling}
         return len(self.codes or others or self.loading)
 
     def solution(self, code: str, epoch: int) -> Solution:
         """The latest solution begun by the epoch, or the earliest one for an epoch before them all."""
-        own = sorted((s for s in self.solutions if s.code == code), key=lambda s: s.start)
+        own = self._histories.get(code)
         if not own:
-            raise OrbshError(f"station {code} has no coordinates", "load a station file that lists it")
-        chosen = next((s for s in reversed(own) if s.start <= epoch), own[0])
+            raise NoCoordinates(f"station {code} has no coordinates", "load a station file that lists it")
+        chosen = next((solution for solution in reversed(own) if solution.start <= epoch), own[0])
         if chosen.sigma > PLACEHOLDER_SIGMA:
-            raise OrbshError(f"station {code} has only placeholder coordinates (sigma {chosen.sigma:.0f} m)")
+            raise NoCoordinates(f"station {code} has only placeholder coordinates (sigma {chosen.sigma:.0f} m)")
         return chosen
 
     def monument(self, code: str, epoch: int) -> Array:
@@ -95,15 +145,81 @@ class Stations(Record):
         dated = [e for e in self.eccentricities if e.code == code and e.start <= epoch <= e.end]
         if not dated:
             if any(e.code == code and e.offset.any() for e in self.eccentricities):
-                raise OrbshError(f"station {code} has eccentricities, but none for {time.Epoch(epoch).iso()[:10]}")
+                raise NoCoordinates(f"station {code} has eccentricities, but none for {time.Epoch(epoch).iso()[:10]}")
             return position
         chosen = max(dated, key=lambda e: (e.point == point, e.start))
         return position + (chosen.offset @ frames.local_axes(position) if chosen.local else chosen.offset)
 
-    def ocean_loading(self, code: str, epoch: int) -> Array | None:
-        """The BLQ rows filed under the station's code, its DOMES number, or another monument of its site."""
+    def _loading_site(self, code: str, epoch: int) -> str | None:
+        """The BLQ site named by the station's code, its DOMES number, or another monument of its site."""
         domes = self.solution(code, epoch).domes
-        for name in (code, domes, *(name for name in self.loading if len(domes) == 9 and name[:5] == domes[:5])):
-            if name in self.loading:
-                return self.loading[name]
+        for wanted in (code.upper(), domes):
+            if wanted in self.loading:
+                return wanted
+            for site in self.loading:
+                if wanted in site.split():
+                    return site
+        if len(domes) == _DOMES_LENGTH:
+            return next((site for site in self.loading if site[:5] == domes[:5]), None)
         return None
+
+    def ocean_loading(self, code: str, epoch: int) -> Array | None:
+        """The station's six BLQ rows."""
+        site = self._loading_site(code, epoch)
+        return None if site is None else self.loading[site]
+
+    def loading_has_geocentre(self, code: str, epoch: int) -> bool:
+        """Whether those rows already hold the geocentre's tidal motion."""
+        return self._loading_site(code, epoch) in self.geocentric_loading
+
+    def without_eccentricity(self, codes: Iterable[str]) -> list[str]:
+        """Those of the stations whose coordinates are a marker's, with nothing to lead from it to the instrument."""
+        markers = {solution.code for solution in self.solutions if solution.marker}
+        return sorted(markers.intersection(codes) - {part.code for part in self.eccentricities})
+
+    def without_relaxation(self, codes: Iterable[str]) -> list[str]:
+        """Those of the stations whose post-seismic terms were not loaded."""
+        return sorted(self.relaxing.intersection(codes) - {term.code for term in self.relaxations})
+
+    def _handling(self, code: str, satellite: str, actions: str) -> list[Handling]:
+        """The rows that concern a station and a satellite: the general ones first, and otherwise as they were read."""
+        wanted = names.canonical(satellite)
+        rows = [row for row in self.handling if row.code == code and row.action in actions]
+        rows = [row for row in rows if not row.satellite or names.canonical(row.satellite) == wanted]
+        return sorted(rows, key=lambda row: bool(row.satellite))
+
+    def _bias(self, action: str, code: str, satellite: str, epochs: Array, wavelengths: Array | None) -> Array:
+        """Where rows overlap the last holds, so that a file loaded twice counts once."""
+        bias = np.zeros(len(epochs))
+        for row in self._handling(code, satellite, action):
+            inside = row.covers(epochs, wavelengths)
+            bias[inside] = row.at(epochs[inside])
+        return bias
+
+    def range_bias(self, code: str, satellite: str, epochs: Array, wavelengths: Array | None = None) -> Array:
+        """Metres to subtract from the observed one-way range. Without wavelengths (m), rows of any colour count."""
+        return self._bias("R", code, satellite, epochs, wavelengths)
+
+    def deleted(self, code: str, satellite: str, epochs: Array, wavelengths: Array | None = None) -> Array:
+        """True where the ranges are not to be used."""
+        mask = np.zeros(len(epochs), bool)
+        for row in self._handling(code, satellite, "XNQ"):
+            mask |= row.covers(epochs, wavelengths)
+        return mask
+
+    def handled(self, ranges: Ranges) -> Ranges:
+        """The ranges that are not deleted, freed of their biases of range, time, pressure and humidity."""
+        if not self.handling:
+            return ranges
+        epochs, values = np.array(ranges.epochs), np.array(ranges.values)
+        headings = [column.name for column in ranges.columns]
+        kept = np.ones(len(ranges), bool)
+        for code in np.unique(ranges.stations).tolist():
+            rows = ranges.stations == code
+            which = (code, ranges.satellite, ranges.epochs[rows], ranges.column("wavelength")[rows])
+            kept[rows] = ~self.deleted(*which)
+            epochs[rows] -= time.nanoseconds(self._bias("T", *which))
+            for action, heading in (("R", "range"), ("P", "pressure"), ("H", "humidity")):
+                values[rows, headings.index(heading)] -= self._bias(action, *which)
+        order = np.argsort(epochs, kind="stable")
+        return replace(ranges, epochs=epochs, values=values).take(order[kept[order]])

@@ -78,12 +78,16 @@ def test_one_real_orbit_in_two_frames(data):
 
 
 def test_teme_matches_vallados_example():
-    """Revisiting Spacetrack Report #3, appendix C. Its Earth orientation is of an older series."""
+    """Revisiting Spacetrack Report #3, appendix C, with its own pole and UT1. It has no sub-daily terms."""
     epochs = np.array([Epoch.parse("2004-04-06T07:51:28.386009")])
     teme = np.array([[5094.18016210, 6127.64465950, 6380.34453270, -4.746131487, 0.785818041, 5.531931288]]) * 1e3
     itrf = np.array([-1033.4793830, 7901.2952754, 6380.3565958, -3.225636520, -2.872451450, 5.531924446]) * 1e3
-    difference = frames.convert(epochs, teme, "teme", "itrf")[0] - itrf
-    assert np.abs(difference[:3]).max() < 0.1 and np.abs(difference[3:]).max() < 1e-4  # m, m/s
+    values = np.array([-0.140682 * ARCSECOND, 0.333309 * ARCSECOND, -0.4399619 - 32, 0, 0])
+    values[:3] -= eop.subdaily(epochs)[0]
+    days = epochs[0] + np.arange(-2, 3) * time.DAY
+    with eop.using(eop.EopTable("Vallado", days, np.tile(values, (5, 1)), days[-1])):
+        difference = frames.convert(epochs, teme, "teme", "itrf")[0] - itrf
+    assert np.abs(difference[:3]).max() < 0.02 and np.abs(difference[3:]).max() < 1e-4  # m, m/s
 
 
 def test_mean_of_date_is_true_of_date_without_nutation():
