@@ -1,17 +1,19 @@
 """The force model."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any
 
 from orbsh import limits
 from orbsh.errors import OrbshError, unknown
 from orbsh.forces import satellites
+from orbsh.forces.description import ModelDescription, describe_model
 from orbsh.forces.model import PROPERTIES, SWITCHES, Model
 from orbsh.formats import registry
 from orbsh.formats.source import open_sources
 from orbsh.records.field import Field
 from orbsh.reference import eop, weather
-from orbsh.results import Quantity
 from orbsh.shell import units
 from orbsh.shell.arguments import Assignment
 from orbsh.shell.command import command
@@ -32,25 +34,22 @@ def switch(key: str, value: str) -> bool:
     return value.lower() in ("on", "true", "yes")
 
 
-def _model_result(model: Model, brief: bool) -> Result:
-    craft, field = model.craft, model.source_field
-    data: dict[str, Any] = {"satellite": model.satellite, "gravity": field.name, "degree": model.field_degree}
-    data |= {key: getattr(model, key) for key in SWITCHES} | {"shape": "box and wing" if craft.plates else "sphere"}
-    data |= {
-        key: None if getattr(craft, key) is None else Quantity(getattr(craft, key), _UNITS[key]) for key in PROPERTIES
-    }
-    data |= {key: table.name if (table := getattr(model, key)) else "packaged" for key in ("eop", "weather")}
-    body = f"{craft.mass:g} kg, {data['shape']}" + (
-        "" if craft.plates else f", {craft.area:g} m2 (light: {craft.radiation_area:g} m2)"
-    )
-    facts = {
-        "satellite": f"{model.satellite or 'guessed from the data, else'}: {body}, cd {craft.cd:g}, cr {craft.cr:g}",
-        "gravity": f"{field.name} to degree {model.field_degree}",
-        "on": [key for key in SWITCHES if data[key] and (key != "earth_radiation" or model.radiation)],
-        "off": [key for key in SWITCHES if not data[key] or (key == "earth_radiation" and not model.radiation)],
-        "eop, weather": [data["eop"], data["weather"]],
-    }
-    return Result(data, [Facts("", {key: facts[key] for key in ("satellite", "gravity", "off")} if brief else facts)])
+def _craft_text(known: ModelDescription) -> str:
+    words = [f"{known.mass:g} kg", known.shape]
+    if known.shape == "sphere":
+        words.append(f"{known.area:g} m2 (light: {known.radiation_area:g} m2)")
+    words += [f"cd {known.cd:g}", f"cr {known.cr:g}"]
+    return f"{known.satellite or 'guessed from the data, else'}: {', '.join(words)}"
+
+
+def _model_result(model: Model, *, brief: bool) -> Result:
+    known = describe_model(model)
+    facts: dict[str, Any] = {"satellite": _craft_text(known), "gravity": f"{known.gravity} to degree {known.degree}"}
+    if brief:
+        facts["off"] = known.off
+    else:
+        facts |= {"on": known.on, "off": known.off, "eop, weather": [known.eop, known.weather]}
+    return Result(known, [Facts("", facts)])
 
 
 @command("model", "set-up", "model", binds=False)
@@ -65,6 +64,22 @@ def model_field(session: Session) -> Result:
     return record_result(session.model.source_field.truncated(session.model.field_degree), name="field")
 
 
+def _degree(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text):
+        raise OrbshError(f"degree cannot be '{text[:30]}'", f"give a whole number from 0 to {limits.MODEL_DEGREE}")
+    return int(text)
+
+
+def _gravity(session: Session, text: str, path: Path | None) -> Field | None:
+    """A file, a loaded field, or None for the packaged one."""
+    if path is not None and (path.exists() or not text.isidentifier()):
+        return Ref(text, text, registry.load(path)).record(Field)
+    bound = session.state.results
+    if text.upper() == "EGM2008" and text not in bound:
+        return None
+    return Ref.resolve(text, bound).record(Field)
+
+
 def _setting(session: Session, item: Assignment) -> Any:
     key, value = item.key, item.value
     if not value:
@@ -74,19 +89,15 @@ def _setting(session: Session, item: Assignment) -> Any:
     if value.lower() == "default":
         return None
     if key == "degree":
-        if not value.isdecimal() or len(value) > 9:
-            raise OrbshError(f"degree cannot be '{value[:30]}'", f"give a whole number from 0 to {limits.MODEL_DEGREE}")
-        return int(value)
+        return _degree(value)
     if key in PROPERTIES:
         return units.parse(value, _UNITS[key], bare=True)
-    if item.path is None or (key == "gravity" and not item.path.exists() and value.isidentifier()):
-        if key != "gravity":
-            raise OrbshError(f"{value} is a name, and {key} takes a file", f"write it as ./{value}")
-        bound = session.state.results
-        return None if value.upper() == "EGM2008" and value not in bound else Ref.resolve(value, bound).record(Field)
     if key == "gravity":
-        return Ref(value, value, registry.load(item.path)).record(Field)
-    return (eop if key == "eop" else weather).parse(open_sources(item.path)[0].data, str(item.path))
+        return _gravity(session, value, item.path)
+    if item.path is None:
+        raise OrbshError(f"{value} is a name, and {key} takes a file", f"write it as ./{value}")
+    parse = eop.parse if key == "eop" else weather.parse
+    return parse(open_sources(item.path)[0].data, str(item.path))
 
 
 @command("model set", "set-up", "model set degree=70 drag=off", binds=False, words=lambda: [f"{key}=" for key in _KEYS])

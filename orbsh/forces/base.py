@@ -1,6 +1,6 @@
 """What a force is: an acceleration at many points at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -61,6 +61,17 @@ class Track:
     @classmethod
     def along(cls, sky: Sky, states: Array, step: float = 0.0) -> "Track":
         return cls(sky, np.ascontiguousarray(states[:, None, :3]), np.ascontiguousarray(states[:, None, 3:]), step)
+
+    @cached_property
+    def _kept(self) -> dict[object, Any]:
+        return {}
+
+    def kept(self, compute: Callable[..., Array], *arguments: Hashable) -> Array:
+        """`compute(*arguments, track)`, worked out once for all the forces that need it."""
+        key = (compute, *arguments)
+        if key not in self._kept:
+            self._kept[key] = compute(*arguments, self)
+        return self._kept[key]
 
     @cached_property
     def fixed(self) -> Array:

@@ -13,35 +13,41 @@ from orbsh.reference.arrays import Array, chunks, norm, rotate
 from orbsh.reference.weather import WeatherTable
 
 TOP = 2.5e6  # m: an orbit that stays above this feels no drag
+_POINTS_AT_ONCE = 50_000  # pymsis holds eleven numbers and a copy of the indices for each point
+_GRADIENT_SAMPLES = 16  # epochs from which the scale height is taken
+_GRADIENT_RISE = 1000.0  # m: small beside any scale height
+
+
+def _msis(weather: WeatherTable, epochs: Array, fixed: Array) -> Array:
+    import pymsis
+
+    points = fixed.shape[1]
+    longitude, latitude, height = frames.geodetic(fixed.reshape(-1, 3))
+    dates = np.repeat(time.to_datetime(epochs, "UTC"), points)
+    indices = [np.repeat(values, points, axis=0) for values in weather.indices(epochs)]
+    place = (np.degrees(longitude), np.degrees(latitude), height / 1e3)
+    air = pymsis.calculate(dates, *place, *indices, version=0, geomagnetic_activity=-1)
+    return air[..., 0].reshape(-1, points)
 
 
 def density(weather: WeatherTable, epochs: Array, fixed: Array) -> Array:
     """kg/m3 at Earth-fixed points (epochs, points, 3), with the 3-hourly ap history."""
-    import pymsis
-
     result = np.empty(fixed.shape[:2])
-    for part in chunks(len(epochs), max(50_000 // fixed.shape[1], 1)):
-        longitude, latitude, height = frames.geodetic(fixed[part].reshape(-1, 3))
-        dates, flux, mean, aps = (
-            np.repeat(values, fixed.shape[1], axis=0)
-            for values in (time.to_datetime(epochs[part], "UTC"), *weather.indices(epochs[part]))
-        )
-        air = pymsis.calculate(
-            dates,
-            np.degrees(longitude),
-            np.degrees(latitude),
-            height / 1e3,
-            flux,
-            mean,
-            aps,
-            version=0,
-            geomagnetic_activity=-1,
-        )
-        result[part] = air[..., 0].reshape(-1, fixed.shape[1])
-    if not np.isfinite(result).all():
-        epoch = time.Epoch(epochs[np.isfinite(result).all(axis=1).argmin()])
+    for part in chunks(len(epochs), max(_POINTS_AT_ONCE // fixed.shape[1], 1)):
+        result[part] = _msis(weather, epochs[part], fixed[part])
+    finite = np.isfinite(result).all(axis=1)
+    if not finite.all():
+        epoch = time.Epoch(epochs[finite.argmin()])
         raise OrbshError(f"NRLMSISE-00 gives no density at {epoch}", "check the space weather of that day")
     return result
+
+
+def swept_volume(satellite: Satellite, track: Track, wind: Array) -> Array:
+    """m3/s of air that the satellite meets: its area across the flow, times its speed through the air."""
+    if not satellite.plates:
+        return satellite.area * norm(wind)
+    inflow = np.maximum(rotate(attitude.plate_normals(satellite, track), wind), 0)
+    return inflow @ [plate.area for plate in satellite.plates]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +58,12 @@ class Drag(Force):
 
     def acceleration(self, track: Track) -> Array:
         wind = track.velocity - np.cross(track.sky.earth.spin[:, None], track.position)
-        swept = self.satellite.area * norm(wind)
-        if self.satellite.plates:
-            facing = np.maximum(rotate(attitude.plate_normals(self.satellite, track), wind), 0)
-            swept = facing @ [plate.area for plate in self.satellite.plates]
-        rho = density(self.weather, track.sky.epochs, track.fixed)
-        return -0.5 * self.satellite.cd / self.satellite.mass * (rho * swept)[..., None] * wind
+        mass_flow = density(self.weather, track.sky.epochs, track.fixed) * swept_volume(self.satellite, track, wind)
+        return -0.5 * self.satellite.cd / self.satellite.mass * mass_flow[..., None] * wind
 
     def height_gradient(self, track: Track) -> float:
-        rows = slice(None, None, max(len(track.position) // 16, 1))
-        fixed, rise = track.fixed[rows], 1000.0
-        low, high = (
-            density(self.weather, track.sky.epochs[rows], fixed * (1 + h / norm(fixed)[..., None])) for h in (0, rise)
-        )
-        return float(np.log(high.sum() / low.sum()) / rise)
+        rows = slice(None, None, max(len(track.position) // _GRADIENT_SAMPLES, 1))
+        epochs, fixed = track.sky.epochs[rows], track.fixed[rows]
+        raised = fixed * (1 + _GRADIENT_RISE / norm(fixed)[..., None])
+        ratio = density(self.weather, epochs, raised).sum() / density(self.weather, epochs, fixed).sum()
+        return float(np.log(ratio) / _GRADIENT_RISE)

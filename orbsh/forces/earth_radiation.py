@@ -28,14 +28,14 @@ def _beams(distance: Array, sun: Array, pole: Array, season: Array, out: Array) 
             aside = math.sqrt(1 - down**2)
             reach = ratio * down - math.sqrt(1 - (ratio * aside) ** 2)
             for spoke in range(_SPOKES):
-                along, cross = (
-                    aside * math.cos(2 * math.pi * spoke / _SPOKES),
-                    aside * math.sin(2 * math.pi * spoke / _SPOKES),
-                )
-                x, y, z = ratio - reach * down, reach * along, reach * cross
-                p1 = x * pole[i, 0] + y * pole[i, 1] + z * pole[i, 2]
+                azimuth = 2 * math.pi * spoke / _SPOKES
+                along = aside * math.cos(azimuth)
+                cross = aside * math.sin(azimuth)
+                x, y, z = ratio - reach * down, reach * along, reach * cross  # the patch, in Earth radii
+                p1 = x * pole[i, 0] + y * pole[i, 1] + z * pole[i, 2]  # Legendre's polynomials of its latitude
                 p2 = 1.5 * p1**2 - 0.5
-                albedo, emissivity = 0.34 + 0.10 * season[i] * p1 + 0.29 * p2, 0.68 - 0.07 * season[i] * p1 - 0.18 * p2
+                albedo = 0.34 + 0.10 * season[i] * p1 + 0.29 * p2
+                emissivity = 0.68 - 0.07 * season[i] * p1 - 0.18 * p2
                 lit = max(x * sun[i, 0] + y * sun[i, 1] + z * sun[i, 2], 0.0)
                 share = (albedo * lit + emissivity / 4) * disc / _SPOKES
                 out[i, 0] += share * down
@@ -52,9 +52,8 @@ class EarthRadiation(Force):
     def acceleration(self, track: Track) -> Array:
         sun, shape = track.towards("sun"), track.position.shape
         season = np.repeat(np.cos(2 * np.pi * (track.sky.epochs * 1e-9 - _SOLSTICE) / YEAR), shape[1])
-        local_sun, pole = (
-            np.array(x.reshape(-1, 3), order="C") for x in (rotate(track.axes, unit(sun)), track.axes[..., 2])
-        )
+        local_sun = np.array(rotate(track.axes, unit(sun)).reshape(-1, 3), order="C")
+        pole = np.array(track.axes[..., 2].reshape(-1, 3), order="C")
         beams = np.zeros_like(pole)
         _beams(norm(track.position).ravel(), local_sun, pole, season, beams)
         pressure = SOLAR_PRESSURE * (AU / norm(sun)[..., None]) ** 2

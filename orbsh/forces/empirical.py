@@ -8,6 +8,7 @@ from orbsh.forces.base import Force, Track
 from orbsh.reference.arrays import Array
 
 AXES = ("radial", "along", "cross")
+WAVES = {"cos": np.cos, "sin": np.sin}
 
 
 @dataclass(frozen=True)
@@ -20,4 +21,4 @@ class Empirical(Force):
         if not self.wave:
             return direction
         latitude = np.arctan2(track.axes[..., 0, 2], track.axes[..., 1, 2])
-        return (np.cos(latitude) if self.wave == "cos" else np.sin(latitude))[..., None] * direction
+        return WAVES[self.wave](latitude)[..., None] * direction

@@ -18,7 +18,9 @@ class FigureAxis(Force):
     field: Field
 
     def acceleration(self, track: Track) -> Array:
-        (x, y), ((c20, c21, c22), (_, s21, s22)) = eop.secular_pole(track.sky.epochs), self.field.coefficients[:, 2, :3]
+        x, y = eop.secular_pole(track.sky.epochs)
+        c20, c21, c22 = self.field.coefficients[0, 2, :3]
+        s21, s22 = self.field.coefficients[1, 2, 1:3]
         change = np.zeros((len(x), 2, 3, 2))
         change[:, 0, 2, 1] = 3**0.5 * x * c20 - x * c22 + y * s22 - c21
         change[:, 1, 2, 1] = -(3**0.5) * y * c20 - y * c22 - x * s22 - s21

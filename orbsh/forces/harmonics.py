@@ -14,6 +14,7 @@ from orbsh.compiled import kernel, reduction
 from orbsh.reference.arrays import Array, chunks
 
 _index = np.uint64  # an unsigned index needs no test for wrapping around, so the loops over order vectorise
+_POINTS_AT_ONCE = 20_000  # a compiled loop cannot be interrupted, so each call is kept short
 
 
 @cache
@@ -132,15 +133,10 @@ def evaluate(position: Array, coefficients: Array, gm: float, radius: float) -> 
     sets = np.require(coefficients if coefficients.ndim == 4 else coefficients[None], float, ["C", "W"])
     work = workspace(sets.shape[2] - 1, sets.shape[3] - 1)
     out = np.empty((*position.shape[:2], 4))
-    for part in chunks(len(position), max(20_000 // position.shape[1], 1)):
-        _points(
-            np.require(position[part], float, ["C", "W"]),
-            sets[part] if len(sets) > 1 else sets,
-            gm,
-            radius,
-            *work,
-            out[part],
-        )
+    for part in chunks(len(position), max(_POINTS_AT_ONCE // position.shape[1], 1)):
+        points = np.require(position[part], float, ["C", "W"])
+        own_sets = sets[part] if len(sets) > 1 else sets
+        _points(points, own_sets, gm, radius, *work, out[part])
     return out[..., :3], out[..., 3]
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,6 +34,7 @@ SWITCHES = (
     "earth_radiation",
 )
 PROPERTIES = ("mass", "area", "radiation_area", "cd", "cr", "laser_offset")
+_LARGEST_PROPERTY = 1e9  # no satellite has such a mass or area in SI
 
 
 @cache
@@ -75,10 +76,8 @@ class Model:
     extra: tuple[Force, ...] = ()
 
     def __post_init__(self) -> None:
-        for key in PROPERTIES:
-            if (value := getattr(self, key)) is not None and not (
-                0 < value < 1e9 or (value == 0 and key == "laser_offset")
-            ):
+        for key, value in self._overrides.items():
+            if not (0 < value < _LARGEST_PROPERTY or (value == 0 and key == "laser_offset")):
                 raise OrbshError(f"{key} cannot be {value:g}", "give a positive value in SI units")
         if self.satellite:
             satellites.preset(self.satellite)
@@ -88,6 +87,11 @@ class Model:
                     f"degree {self.degree} is outside 0 to {limits.MODEL_DEGREE}", "choose one in that range"
                 )
             self.source_field.truncated(self.degree)
+
+    @property
+    def _overrides(self) -> dict[str, Any]:
+        """The satellite's properties that the user has set."""
+        return {key: getattr(self, key) for key in PROPERTIES if getattr(self, key) is not None}
 
     def for_satellite(self, name: str) -> "Model":
         """This model for data of the named satellite: its preset is used when the user chose none."""
@@ -99,7 +103,7 @@ class Model:
     @property
     def craft(self) -> Satellite:
         base = satellites.preset(self.satellite) if self.satellite else satellites.GENERIC
-        changes = {key: value for key in PROPERTIES if (value := getattr(self, key)) is not None}
+        changes = self._overrides
         if self.area is not None:
             changes = {"radiation_area": self.area, "plates": ()} | changes
         return replace(base, **changes)
@@ -131,14 +135,16 @@ class Model:
         from orbsh.forces.relativity import Relativity
         from orbsh.forces.solid_tides import SolidTides
 
-        drifting = self.solid_tides and self.source_field.name == "EGM2008"  # the conventions say how this field ages
-        chosen = (
-            (self.solid_tides, SolidTides()),
-            (drifting, FigureAxis(egm2008())),
-            (self.ocean_tides, OceanTides()),
-            (self.relativity, Relativity()),
-        )
-        return [force for on, force in chosen if on] + list(self.extra)
+        forces: list[Force] = []
+        if self.solid_tides:
+            forces.append(SolidTides())
+        if self.solid_tides and self.source_field.name == "EGM2008":  # the conventions say how this field ages
+            forces.append(FigureAxis(egm2008()))
+        if self.ocean_tides:
+            forces.append(OceanTides())
+        if self.relativity:
+            forces.append(Relativity())
+        return [*forces, *self.extra]
 
     def surface(self, perigee_height: float) -> dict[str, Force]:
         """The surface forces by name."""
@@ -146,7 +152,8 @@ class Model:
         from orbsh.forces.earth_radiation import EarthRadiation
         from orbsh.forces.radiation import Sunlight
 
-        craft, forces = self.craft, dict[str, Force]()
+        craft = self.craft
+        forces: dict[str, Force] = {}
         if self.drag and perigee_height < TOP:
             forces["drag"] = Drag(craft, self.weather or default_table())
         if self.radiation:

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import lpmv
 from support import HIGH, kepler
 
-from orbsh.forces import attitude, harmonics, radiation, satellites
+from orbsh.forces import attitude, harmonics, radiation, satellites, shadow
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.earth_radiation import EarthRadiation
 from orbsh.forces.model import egm2008
@@ -66,7 +66,7 @@ def test_relativity_on_a_circle_is_schwarzschilds():
 
 
 def test_the_shadow_loses_no_impulse_at_a_long_step():
-    fine, coarse = (radiation.lit_share(track(step))[:, 0] for step in (1.0, 120.0))
+    fine, coarse = (shadow.lit_share(track(step))[:, 0] for step in (1.0, 120.0))
     assert 5 < ((fine > 0) & (fine < 0.999)).sum() / 6 < 30  # seconds in each penumbra
     assert np.trapezoid(coarse) * 120 == pytest.approx(np.trapezoid(fine), abs=3)  # s of light
 

@@ -1,0 +1,61 @@
+"""What a force model holds, with every default filled in."""
+
+from dataclasses import dataclass
+
+from orbsh.forces.model import SWITCHES, Model
+from orbsh.results import Outcome, Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ModelDescription(Outcome):
+    satellite: str | None
+    gravity: str
+    degree: int
+    sun: bool
+    moon: bool
+    planets: bool
+    solid_tides: bool
+    ocean_tides: bool
+    relativity: bool
+    drag: bool
+    radiation: bool
+    earth_radiation: bool
+    shape: str
+    mass: Quantity
+    area: Quantity
+    radiation_area: Quantity
+    cd: Quantity
+    cr: Quantity
+    laser_offset: Quantity | None
+    eop: str
+    weather: str
+
+    @property
+    def off(self) -> list[str]:
+        """The forces that do not act. The Earth's radiation needs sunlight to be on."""
+        unlit = () if self.radiation else ("earth_radiation",)
+        return [key for key in SWITCHES if not getattr(self, key) or key in unlit]
+
+    @property
+    def on(self) -> list[str]:
+        return [key for key in SWITCHES if key not in self.off]
+
+
+def describe_model(model: Model) -> ModelDescription:
+    """What the command `model` shows."""
+    craft = model.craft
+    return ModelDescription(
+        satellite=model.satellite,
+        gravity=model.source_field.name,
+        degree=model.field_degree,
+        **{key: getattr(model, key) for key in SWITCHES},
+        shape="box and wing" if craft.plates else "sphere",
+        mass=Quantity(craft.mass, "kg"),
+        area=Quantity(craft.area, "m2"),
+        radiation_area=Quantity(craft.radiation_area, "m2"),
+        cd=Quantity(craft.cd),
+        cr=Quantity(craft.cr),
+        laser_offset=None if craft.laser_offset is None else Quantity(craft.laser_offset, "m"),
+        eop=model.eop.name if model.eop else "packaged",
+        weather=model.weather.name if model.weather else "packaged",
+    )
