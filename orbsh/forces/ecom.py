@@ -1,0 +1,63 @@
+"""Unit accelerations of the empirical CODE orbit model: ECOM (Beutler et al. 1994) and ECOM2 (Arnold et al. 2015)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.forces.base import Force, Track
+from orbsh.forces.empirical import WAVES
+from orbsh.forces.shadow import lit_share
+from orbsh.reference.arrays import Array, dot, unit
+from orbsh.reference.constants import AU
+
+AXES = "DYB"
+
+
+def sun_axes(track: Track) -> Array:
+    """Rows: D towards the Sun, Y along the axis of the solar arrays under yaw steering, and B = D x Y."""
+    d = unit(track.towards("sun"))
+    y = unit(np.cross(d, track.position))
+    return np.stack([d, y, np.cross(d, y)], -2)
+
+
+def angle_from_sun(track: Track) -> Array:
+    """The satellite's argument of latitude less the Sun's: zero at noon."""
+    sun = track.sky.body("sun")[:, None]
+    return np.arctan2(-dot(track.axes[..., 1, :], sun), dot(track.axes[..., 0, :], sun))
+
+
+@dataclass(frozen=True)
+class Ecom(Force):
+    """1 m/s2 at 1 au along one axis: constant, or a wave of `multiple` times the angle from the Sun.
+
+    Light causes these forces, so they fade with the Sun's distance and stop in shadow. Heat does not stop: a term
+    with `in_shadow` acts there too.
+    """
+
+    axis: str
+    wave: str = ""  # "cos" or "sin"
+    multiple: int = 1
+    in_shadow: bool = False
+
+    @property
+    def name(self) -> str:
+        """As in D0, B1_cos and D2_sin."""
+        return f"{self.axis}{self.multiple}_{self.wave}" if self.wave else f"{self.axis}0"
+
+    def acceleration(self, track: Track) -> Array:
+        sun = track.towards("sun")
+        size = AU**2 / dot(sun, sun)
+        if not self.in_shadow:
+            size = size * track.kept(lit_share)
+        if self.wave:
+            size = size * WAVES[self.wave](self.multiple * track.kept(angle_from_sun))
+        return size[..., None] * track.kept(sun_axes)[..., AXES.index(self.axis), :]
+
+
+def _waves(axis: str, multiple: int) -> tuple[Ecom, ...]:
+    return tuple(Ecom(axis, wave, multiple) for wave in WAVES)
+
+
+ECOM = (Ecom("D"), Ecom("Y"), Ecom("B"), *_waves("B", 1))  # the usual five of the first model's nine
+ECOM2 = (*ECOM, *_waves("D", 2), *_waves("D", 4))
+ONCE_IN_D_AND_Y = (*_waves("D", 1), *_waves("Y", 1))  # the other four of the first model
