@@ -1,13 +1,10 @@
 """The precise orbit."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from orbsh.estimation.keys import COORDINATES as STATE
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Doppler, Ranges
-from orbsh.reference.time import Epoch
-from orbsh.results import Quantity
 from orbsh.shell import figures
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Result, View
@@ -15,8 +12,22 @@ from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 
 from . import _calibration
-from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, latest, residual_result
-from ._shared import AccelerometerOption, AttitudeOption, accelerometer_of, area_data, estimated, parameter_data
+from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, latest, residual_views
+from ._shared import AccelerometerOption, AttitudeOption, accelerometer_of
+
+if TYPE_CHECKING:
+    from orbsh.tracking.result import OrbitFit
+
+
+def _views(fit: "OrbitFit") -> list[View]:
+    views = [view for own in fit.data for view in residual_views(own)]
+    if fit.calibration:
+        views += _calibration.views(fit.calibration)
+    facts: dict[str, Any] = {"from, to": [fit.start, fit.end]}
+    if fit.radiation is not None and fit.radiation.sigma:
+        facts["radiation factor"] = fit.radiation
+    state = f"converged in {fit.iterations} iterations" if fit.converged else "NOT converged"
+    return [*views, Facts(f"Orbit: {fit.parameter_count} parameters (`params NAME` lists them), {state}", facts)]
 
 
 @command("fit orbit", "orbits", "fit orbit ranges --stations net --start prediction as poe")
@@ -58,52 +69,4 @@ def fit_orbit(
         edits=edits_of(elevation, min_pass, sigma),
         every=every and every.seconds(getattr(start or data, "period", 0)),
     )
-    estimate, each = fit.estimate, [residual_result(part, fit.orbit, fit.areas.limits[1:-1]) for part in fit.parts]
-    solved = {
-        parameter.name: Quantity(value, parameter.unit, error)
-        for parameter, value, error in zip(estimate.parameters, estimate.values, estimate.sigmas)
-    }
-    result: dict[str, Any] = (
-        each[0][0]
-        | {key: sum(own[key] for own, _ in each) for key in ("used", "rejected", "left_out")}
-        | {
-            "kind": fit.kind,
-            "data": [own for own, _ in each],
-            "converged": fit.converged,
-            "iterations": fit.iterations,
-            "orbit": fit.orbit,
-            "start": fit.orbit.start,
-            "end": fit.orbit.end,
-            "epoch": Epoch(fit.epoch),
-            "state": {name: solved[name] for name in STATE},
-            "radiation": estimated(estimate, "radiation") if "radiation" in solved else None,
-            "drag": [
-                {"epoch": Epoch(epoch), "value": solved[name]}
-                for k, epoch in enumerate(fit.drag_nodes.limits)
-                if (name := f"drag[{k}]") in solved
-            ],
-            "range_bias": {
-                name[len("range_bias[") : -1]: value for name, value in solved.items() if name.startswith("range_bias")
-            },
-            "areas": [
-                {key: value for key, value in row.items() if not key.startswith("drag")}
-                for row in area_data(estimate, fit.areas)
-            ],
-            "parameter_count": len(estimate.free),
-            **parameter_data(estimate),
-            "simulated": fit.simulated,
-        }
-    )
-    views: list[View] = [view for _, own in each for view in own]
-    if measured:
-        from orbsh.accelerometer.calibration import from_estimate
-
-        calibration = from_estimate(estimate, fit.areas, measured, "the orbit fit")
-        result |= _calibration.data(calibration, result["areas"])
-        views += _calibration.views(calibration)
-    facts = {"from, to": [fit.orbit.start, fit.orbit.end]} | (
-        {"radiation factor": solved["radiation"]} if "radiation" in solved and solved["radiation"].sigma else {}
-    )
-    state = f"converged in {fit.iterations} iterations" if fit.converged else "NOT converged"
-    views.append(Facts(f"Orbit: {len(estimate.free)} parameters (`params NAME` lists them), {state}", facts))
-    return Result(result, views, fit, lambda: figures.of_record("Residuals", result["residuals"]))
+    return Result(fit, _views(fit), fit, lambda: figures.of_record("Residuals", fit.residuals))

@@ -41,7 +41,7 @@ def propagate(
     from orbsh.dynamics.propagator import propagate as propagate_orbit
     from orbsh.mean.fit import ArcFit
     from orbsh.mean.propagator import propagate_elements
-    from orbsh.tracking.fit import OrbitFit
+    from orbsh.tracking.result import OrbitFit
 
     fit = what.held if isinstance(what.held, ArcFit | OrbitFit) else None
     source: Orbit | Elements = fit.fitted if isinstance(fit, ArcFit) else what.record(Orbit, Elements)  # type: ignore[assignment]

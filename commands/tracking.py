@@ -1,20 +1,11 @@
-"""Validating an orbit against tracking data and altimetry."""
+"""Validating an orbit against tracking data."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
-import numpy as np
-
-from orbsh.records.orbit import Orbit
-from orbsh.records.stations import Stations
-from orbsh.records.tracking import Tracking
-from orbsh.reference.arrays import Array, rms
-from orbsh.reference.time import Epoch
-from orbsh.results import Quantity
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Result, Table
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
-from orbsh.signal import spectra
 
 from ._residuals import (
     DataArgument,
@@ -24,24 +15,12 @@ from ._residuals import (
     Sigma,
     StationsOption,
     edits_of,
-    latest,
-    residual_result,
+    network,
+    residual_views,
 )
-from ._shared import line_rows, mean_and_rms, record_result
-
-if TYPE_CHECKING:
-    from orbsh.tracking.measurements import GroundMeasurements
+from ._shared import record_result
 
 _ONE_DAY = Duration(86400)
-_LOCAL = ("east", "north", "up")
-
-
-def _fixed(
-    session: Session, data: Tracking, orbit: Orbit, stations: Stations | None
-) -> tuple["GroundMeasurements", Array]:
-    from orbsh.tracking.prepare import against_orbit
-
-    return against_orbit(data, orbit, stations or latest(session, Stations, "--stations"), session.model)
 
 
 @command("residuals", "validation", "residuals ranges --orbit orb --stations net")
@@ -56,12 +35,11 @@ def residuals(
     sigma: Sigma = 3.5,
 ) -> Result:
     """Compare tracking data with a given orbit. Nothing is fitted but each DORIS pass's frequency and troposphere."""
-    from orbsh.tracking.editing import screen
+    from orbsh.tracking.residuals import residuals as residuals_on
 
-    ground, states = _fixed(session, data, orbit, stations)
-    return Result(
-        *residual_result(screen(ground, ground.evaluate(states), edits_of(elevation, min_pass, sigma)), orbit)
-    )
+    edits = edits_of(elevation, min_pass, sigma)
+    found = residuals_on(data, orbit, network(session, stations), session.model, edits=edits)
+    return Result(found, residual_views(found))
 
 
 @command("guier", "validation", "guier doris --orbit poe --stations net")
@@ -80,46 +58,21 @@ def guier(
     The along-track offsets, as time biases, are detrended, and their spectrum shows what the force model lacks. A
     positive time bias means that the satellite was ahead of the orbit.
     """
-    from orbsh.tracking.guier import analyse
+    from orbsh.tracking.guier import guier as analyse
 
-    found = analyse(*_fixed(session, data, orbit, stations), edits_of(elevation, min_pass, sigma), orbit.period)
-    series, unit = found.passes, data.columns[0].unit
-    lines = line_rows(spectra.main_lines(series.seconds, found.detrended.values[:, 0], 3), "s", orbit.period)
-    result: dict[str, Any] = {
-        "count": len(series),
-        "rms": Quantity(found.after.rms, unit),
-        "rms_before": Quantity(found.before.rms, unit),
-        "time_bias": Quantity(found.mean[0], "s", found.mean[1]),
-        "time_bias_sigma": Quantity(found.mean[1], "s"),
-        "trend": Quantity(found.trend[0], "s/s", found.trend[1], "us/d"),
-        "trend_sigma": Quantity(found.trend[1], "s/s"),
-        **{name: mean_and_rms(series.column(name), "m") for name in ("along", "slant")},
-        "lines": lines,
-        "time_biases": series.only("time_bias"),
-        "detrended": found.detrended,
-        "offsets": series,
-        "passes": [
-            {"station": code, "epoch": Epoch(epoch)}
-            | {name: Quantity(x, own) for (name, own), x in zip(series.columns, row)}
-            for code, epoch, row in zip(found.stations, series.epochs, series.values)
-        ],
-    }
+    found = analyse(data, orbit, network(session, stations), session.model, edits=edits_of(elevation, min_pass, sigma))
     facts = {
-        "RMS before, after": [result["rms_before"], result["rms"]],
-        "offset RMS along, slant": [result["along"]["rms"], result["slant"]["rms"]],
-        "time bias": result["time_bias"],
-        "its trend": result["trend"],
+        "RMS before, after": [found.rms_before, found.rms],
+        "offset RMS along, slant": [found.along.rms, found.slant.rms],
+        "time bias": found.time_bias,
+        "its trend": found.trend,
     }
     rows = [
-        {"period": row["period"], "cycles a rev": row["cycles_per_rev"], "amplitude": row["amplitude"]} for row in lines
+        {"period": line.period, "cycles a rev": line.cycles_per_rev, "amplitude": line.amplitude}
+        for line in found.lines
     ]
-    return Result(
-        result,
-        [
-            Facts(f"Guier analysis of {len(series)} passes", facts),
-            Table("Strongest lines of the detrended time biases", rows),
-        ],
-    )
+    lines = Table("Strongest lines of the detrended time biases", rows)
+    return Result(found, [Facts(f"Guier analysis of {found.count} passes", facts), lines])
 
 
 @command("stations", "validation", "stations doris --orbit poe --stations net as solved")
@@ -137,23 +90,13 @@ def stations_(
     """Solve station coordinates on a fixed orbit. The result is a network, which `compare` sets against another."""
     from orbsh.tracking.coordinates import solve_stations
 
-    stations = stations or latest(session, Stations, "--stations")
-    ground, states = _fixed(session, data, orbit, stations)
-    assert stations is not None
-    found = solve_stations(ground, states, stations, edits_of(elevation, min_pass, sigma), per.seconds(orbit.period))
-    each: dict[str, dict[str, Any]] = {}
-    for code, shift in found.shifts.items():
-        each[code] = {"passes": shift.passes} | {
-            name: Quantity(x, "m", error) for name, x, error in zip(_LOCAL, shift.offset, shift.sigma)
-        }
-        for key, values in (("sigma", shift.sigma), ("repeatability", shift.repeatability)):
-            each[code][key] = None if values is None else {name: Quantity(x, "m") for name, x in zip(_LOCAL, values)}
-    repeats = np.array([shift.repeatability for shift in found.shifts.values() if shift.repeatability is not None])
-    typical = {name: Quantity(rms(column), "m") for name, column in zip(_LOCAL, repeats.T)} if len(repeats) else None
-    result = {"stations": each, "repeatability": typical, "rms": Quantity(found.screened.rms, data.columns[0].unit)}
-    moved = sorted(each, key=lambda code: -float(np.linalg.norm(found.shifts[code].offset / found.shifts[code].sigma)))
-    rows = [{"station": code} | {key: each[code][key] for key in ("passes", *_LOCAL)} for code in moved]
-    facts = Facts(
-        "", {"residual RMS": result["rms"], "repeatability east, north, up": typical and list(typical.values())}
-    )
-    return record_result(found.network, result, [Table("Shifts, the most significant first", rows, most=12), facts])
+    edits = edits_of(elevation, min_pass, sigma)
+    length = per.seconds(orbit.period)
+    found = solve_stations(data, orbit, network(session, stations), session.model, per=length, edits=edits)
+    rows = [
+        {"station": code, "passes": shift.passes, "east": shift.east, "north": shift.north, "up": shift.up}
+        for code, shift in sorted(found.stations.items(), key=lambda item: -item[1].significance)
+    ]
+    repeatability = list(found.repeatability.values()) if found.repeatability else None
+    facts = Facts("", {"residual RMS": found.rms, "repeatability east, north, up": repeatability})
+    return record_result(found.network, found, [Table("Shifts, the most significant first", rows, most=12), facts])

@@ -1,6 +1,7 @@
 """The keys of parameters, and their spelling: the only place where text such as drag[2] is parsed or printed."""
 
 import re
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from orbsh.errors import OrbshError
@@ -16,7 +17,8 @@ class Harmonic(NamedTuple):
     order: int
 
 
-class Key(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Key:
     """`index` is an area's number, a station's code, an epoch, or the degree and order of a coefficient."""
 
     group: str
@@ -52,7 +54,7 @@ class Key(NamedTuple):
 
     def at(self, index: int | str | None) -> "Key":
         """The same parameter for another area, station or epoch."""
-        return self._replace(index=index)
+        return Key(self.group, self.component, index)
 
     def covers(self, other: "Key") -> bool:
         """Whether `other` is this parameter, or one of the group that this names. Codes may differ in case."""

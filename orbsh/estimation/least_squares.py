@@ -86,7 +86,7 @@ def correlation_factor(residuals: Array) -> float:
 
 class _Bridge(dict[Key, int]):
     def __missing__(self, key: str) -> int:
-        return self[Key.parse(key)] if isinstance(key, str) else {}[key]  # type: ignore[index]
+        return self[Key.parse(key)] if isinstance(key, str) else {}[key]
 
     def __contains__(self, key: object) -> bool:
         return super().__contains__(Key.parse(key) if isinstance(key, str) else key)
@@ -188,7 +188,7 @@ class Estimate:
         keys = list(self.index)
         pairs = []
         for j, k in np.argwhere(np.triu(np.abs(matrix) > STRONG_CORRELATION, 1)):
-            own_bias = keys[j].group == "scale" and keys[k] == keys[j]._replace(group="bias")
+            own_bias = keys[j].group == "scale" and keys[k] == replace(keys[j], group="bias")
             if not own_bias:
                 pairs.append(Pair(keys[j], keys[k], float(matrix[j, k])))
         return sorted(pairs, key=lambda pair: -abs(pair.value))

@@ -90,7 +90,7 @@ class Choice(NamedTuple):
     def matches(self, key: Key) -> bool:
         own = self.key
         groups = _FAMILIES.get(own.group, (own.group,))
-        return any(own._replace(group=group).covers(key) for group in groups)
+        return any(replace(own, group=group).covers(key) for group in groups)
 
 
 def check_pattern(pattern: str) -> Key:

@@ -65,6 +65,10 @@ class Sampled(Record):
         return len(self.epochs)
 
     @property
+    def count(self) -> int:
+        return len(self)
+
+    @property
     def columns(self) -> tuple[Column, ...]:
         return self.layout
 

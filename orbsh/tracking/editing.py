@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.estimation.blocks import Block, Narrow
 from orbsh.records.base import Series
 from orbsh.records.tracking import Doppler, Tracking
 from orbsh.reference.arrays import Array, rms, robust_sigma
@@ -28,6 +29,9 @@ class Edits:
                 "the editing limits are out of range",
                 "give an elevation from 0deg to 90deg, and 2 sigmas or more (0 for none)",
             )
+
+
+DEFAULT_EDITS = Edits()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +92,27 @@ class Screened:
     @property
     def used(self) -> int:
         return int(self.keep.sum()) // len(self.measurements.columns)
+
+    @property
+    def main(self) -> Array:
+        return self.residuals[self.keep]
+
+    def column(self, k: int) -> Array:
+        width = len(self.measurements.columns)
+        return self.residuals[k::width][self.keep[k::width]]
+
+    def pass_parameters(self) -> Array:
+        return self.solver.solve(self.evaluation.residuals[:, None] / self.sigma)[self.solver.passes, :, 0]
+
+    def pass_sigmas(self) -> Array:
+        variances = np.diagonal(self.solver.covariance, axis1=1, axis2=2)[self.solver.passes]
+        return np.sqrt(variances) * max(self.rms / self.sigma, 1e-3)
+
+    def block(self, rows: Array, columns: Array, design: Array) -> Block:
+        scale = self.noise / self.sigma
+        priors = tuple(prior * scale for prior in self.solver.priors)
+        narrow = Narrow(self.solver.passes[rows], self.evaluation.by_pass[rows], priors)
+        return Block(columns, design, self.evaluation.residuals[rows], self.keep[rows] / self.noise, narrow)
 
     def series(self, period: float, places: Array | None = None, marks: tuple[int, ...] = ()) -> Series:
         record, width = self.measurements.record, len(self.measurements.columns)

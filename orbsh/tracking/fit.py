@@ -1,13 +1,9 @@
 """The precise orbit: batch least squares on ranges, Doppler counts, positions, or a mix (Nouel et al., section 3.3)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from orbsh.dynamics import manoeuvres, propagator
-from orbsh.dynamics.terms import Dynamics
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.least_squares import Estimate
@@ -20,43 +16,14 @@ from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
 from orbsh.reference import eop, frames, time
 from orbsh.tracking import setup
-from orbsh.tracking.editing import Edits, Screened
+from orbsh.tracking.editing import DEFAULT_EDITS, Edits
 from orbsh.tracking.iteration import Problem, iterate, misfit
 from orbsh.tracking.prepare import one_satellite, prepare
+from orbsh.tracking.residuals import summarised
+from orbsh.tracking.result import OrbitFit, parameter_keys, residual_keys
 
 _MINUTE = 60 * time.SECOND
 _POOR_FIT = 10.0  # times a measurement's usual noise: 10 cm in a range
-_DEFAULT_EDITS = Edits()
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class OrbitFit(Record):
-    kind = "orbit fit"
-    orbit: Orbit
-    parts: Sequence[Screened]
-    estimate: Estimate
-    dynamics: Dynamics
-    epoch: int
-    areas: Areas
-    drag_nodes: Areas
-    converged: bool
-    iterations: int
-
-    def __len__(self) -> int:
-        return sum(part.used for part in self.parts)
-
-    def propagate(self, end: int, every: float, start: int) -> Orbit:
-        """The fitted orbit on another span. The first and last areas' parameters reach outwards."""
-        epochs = time.grid(min(start, end), max(start, end), every)
-        states = np.empty((len(epochs), 6))
-        for rows, last in ((epochs < self.epoch, epochs[0]), (epochs >= self.epoch, epochs[-1])):
-            if rows.any():
-                states[rows] = propagator.integrate(
-                    self.dynamics, self.epoch, self.estimate.values[:6], int(last), self.estimate.by_key
-                ).at(epochs[rows])
-        return self.orbit.after(
-            "propagated", epochs=epochs, values=frames.convert(epochs, states, "gcrf", self.orbit.frame)
-        )
 
 
 def _warn_of_manoeuvres(records: Sequence[Record], first: int, last: int) -> None:
@@ -82,7 +49,7 @@ def fit_orbit(
     areas: Areas | None = None,
     choices: Sequence[Choice] = (),
     accelerometer: Accelerometer | None = None,
-    edits: Edits = _DEFAULT_EDITS,
+    edits: Edits = DEFAULT_EDITS,
     every: float | None = None,
 ) -> OrbitFit:
     """Without `areas`, the empirical terms come in daily sets. Positions are their own start."""
@@ -127,15 +94,20 @@ def fit_orbit(
         "simulated": any(record.simulated for record in data),
     }
     orbit = Orbit(epochs=epochs, values=states, frame="itrf", satellite=start.satellite or data[0].satellite, **lineage)
+    each = tuple(summarised(part, orbit, areas.limits[1:-1]) for part in parts)
     return OrbitFit(
+        **residual_keys(each),
+        **parameter_keys(estimate, dynamics, areas, nodes),
+        data=each,
         orbit=orbit,
+        start=orbit.start,
+        end=orbit.end,
+        epoch=time.Epoch(epoch),
+        converged=converged,
+        iterations=iterations,
         parts=parts,
         estimate=estimate,
         dynamics=dynamics,
-        epoch=epoch,
-        areas=areas,
-        drag_nodes=nodes,
-        converged=converged,
-        iterations=iterations,
+        model=model,
         **lineage,
     )

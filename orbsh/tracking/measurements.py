@@ -15,7 +15,7 @@ from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array, unrotate
+from orbsh.reference.arrays import Array, rotate, unrotate
 from orbsh.tracking import displacement, troposphere
 
 
@@ -116,6 +116,13 @@ class GroundMeasurements(Measurements):
         earth, up = frames.terrestrial(epochs), frames.local_axes(self.places)[:, 2]
         position = unrotate(earth.matrix, self._displaced + up * np.reshape(height, (-1, 1)))
         return Site(position, np.cross(earth.spin, position), unrotate(earth.matrix, up))
+
+    def station_slopes(self, evaluation: Evaluation) -> Array:
+        """(n, 3): the partial derivatives by the station's east, north and up."""
+        fixed = np.zeros((len(self.places), 3))
+        for epochs, slopes in zip(self.epochs.T, evaluation.slopes.swapaxes(0, 1)):
+            fixed += rotate(frames.terrestrial(epochs).matrix, slopes)
+        return -rotate(frames.local_axes(self.places), fixed)
 
 
 def locate(record: Tracking, stations: Stations) -> tuple[Array, Array, Array]:

@@ -1,0 +1,116 @@
+"""What an orbit fit returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from orbsh.accelerometer.calibration import CalibratedArea, Calibration, Drifts, from_estimate
+from orbsh.dynamics import propagator
+from orbsh.dynamics.terms import Dynamics
+from orbsh.estimation.areas import Areas
+from orbsh.estimation.keys import STATE, Key
+from orbsh.estimation.least_squares import Estimate
+from orbsh.estimation.report import AreaValues, Solved, area_values, solved
+from orbsh.forces.model import Model
+from orbsh.records.base import Record
+from orbsh.records.orbit import Orbit
+from orbsh.reference import eop, frames, time
+from orbsh.reference.time import Epoch
+from orbsh.results import INTERNAL, OPTIONAL, SPREAD, Keyed, Outcome, Quantity, fields_of
+from orbsh.tracking.editing import Screened
+from orbsh.tracking.residuals import ResidualKeys, Residuals
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class State(Keyed[Quantity]):
+    """In GCRF."""
+
+    x: Quantity
+    y: Quantity
+    z: Quantity
+    vx: Quantity
+    vy: Quantity
+    vz: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DragNode(Outcome):
+    epoch: Epoch
+    value: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrbitArea(AreaValues):
+    calibration: CalibratedArea | None = field(default=None, metadata=SPREAD)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrbitFit(Solved, ResidualKeys, Record):
+    """With several data sets, the residuals are those of the first, and the counts those of all."""
+
+    kind = "orbit fit"
+    data: tuple[Residuals, ...]
+    converged: bool
+    iterations: int
+    orbit: Orbit
+    start: Epoch
+    end: Epoch
+    epoch: Epoch  # of the state
+    state: State
+    radiation: Quantity | None
+    drag: tuple[DragNode, ...]
+    range_bias: Mapping[str, Quantity]
+    areas: tuple[OrbitArea, ...]
+    parameter_count: int
+    drift: Drifts | None = field(default=None, metadata=OPTIONAL)
+    calibration: Calibration | None = field(default=None, metadata=INTERNAL)
+    parts: Sequence[Screened] = field(metadata=INTERNAL)
+    estimate: Estimate = field(metadata=INTERNAL)
+    dynamics: Dynamics = field(metadata=INTERNAL)
+    model: Model = field(metadata=INTERNAL)
+
+    def __len__(self) -> int:
+        return self.used
+
+    def propagate(self, end: int, every: float, start: int | None = None) -> Orbit:
+        """The fitted orbit on another span. The first and last areas' parameters reach outwards."""
+        start = self.start if start is None else start
+        epochs = time.grid(min(start, end), max(start, end), every)
+        states = np.empty((len(epochs), 6))
+        initial, values = self.estimate.values[:6], self.estimate.by_key
+        with eop.using(self.model.eop or eop.current()):
+            for rows, last in ((epochs < self.epoch, epochs[0]), (epochs >= self.epoch, epochs[-1])):
+                if rows.any():
+                    trajectory = propagator.integrate(self.dynamics, self.epoch, initial, int(last), values)
+                    states[rows] = trajectory.at(epochs[rows])
+            states = frames.convert(epochs, states, "gcrf", self.orbit.frame)
+        return self.orbit.after("propagated", epochs=epochs, values=states, covariance=None)
+
+
+def residual_keys(data: Sequence[Residuals]) -> dict[str, Any]:
+    """Those of the first data set, with the counts of all."""
+    keys = {member.name: getattr(data[0], member.name) for member in fields(ResidualKeys)}
+    for name in ("used", "rejected", "left_out"):
+        keys[name] = sum(getattr(own, name) for own in data)
+    return keys
+
+
+def parameter_keys(estimate: Estimate, dynamics: Dynamics, areas: Areas, drag_nodes: Areas) -> dict[str, Any]:
+    """The fields of an `OrbitFit` that come from its estimate."""
+    rows = [OrbitArea(**fields_of(row)) for row in area_values(estimate, areas, ("radial", "along", "cross"))]
+    keys = fields_of(solved(estimate))
+    if dynamics.accelerometer:
+        calibration = from_estimate(estimate, areas, dynamics.accelerometer, "the orbit fit")
+        rows = [replace(row, calibration=own) for row, own in zip(rows, calibration.by_area)]
+        keys |= {"calibration": calibration, "drift": calibration.drifts, "undetermined": calibration.undetermined}
+    nodes = zip(drag_nodes.limits, estimate.keys("drag"))
+    return keys | {
+        "state": State(**{key.component: estimate.quantity(key) for key in STATE}),
+        "radiation": estimate.determined(Key("radiation")),
+        "drag": tuple(DragNode(epoch=Epoch(epoch), value=estimate.quantity(key)) for epoch, key in nodes),
+        "range_bias": {key.index: estimate.quantity(key) for key in estimate.keys("range_bias")},
+        "areas": tuple(rows),
+        "parameter_count": len(estimate.free),
+    }
