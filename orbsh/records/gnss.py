@@ -1,0 +1,160 @@
+"""The precise products of a navigation system: orbits, clocks and antennas."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.errors import OrbshError, some
+from orbsh.records import joining
+from orbsh.records.antennas import Antenna
+from orbsh.records.base import Record
+from orbsh.records.orbit import Constellation, Orbit, members
+from orbsh.reference import time
+from orbsh.reference.arrays import Array
+
+
+class Clock(NamedTuple):
+    epochs: Array
+    offsets: Array  # s, ahead of system time
+
+    @classmethod
+    def in_order(cls, epochs: Array, offsets: Array) -> "Clock":
+        """Of an epoch given twice, as midnight often is, the later value is kept."""
+        distinct, last = np.unique(epochs[::-1], return_index=True)
+        return cls(distinct, offsets[::-1][last])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Clocks(Record):
+    """The clocks of navigation satellites."""
+
+    kind = "clocks"
+    clocks: Mapping[str, Clock]
+    antenna_release: str = ""  # of the ANTEX file that they were made with
+
+    @cached_property
+    def epochs(self) -> Array:
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *(clock.epochs for clock in self.clocks.values())]))
+
+    def __len__(self) -> int:
+        return len(self.epochs)
+
+    @property
+    def start(self) -> time.Epoch:
+        return time.Epoch(self.epochs[0])
+
+    @property
+    def end(self) -> time.Epoch:
+        return time.Epoch(self.epochs[-1])
+
+    @classmethod
+    def of_orbits(cls, orbits: Constellation) -> "Clocks":
+        """Those that an SP3 file gives beside the positions."""
+        clocks = {}
+        for name, orbit in orbits.orbits.items():
+            if orbit.clocks is not None and not np.isnan(orbit.clocks).all():
+                known = ~np.isnan(orbit.clocks)
+                clocks[name] = Clock(orbit.epochs[known], orbit.clocks[known])
+        return cls(clocks=clocks, sources=orbits.sources)
+
+    @classmethod
+    def joined(cls, records: Sequence[Record]) -> Record | None:
+        return _join(records)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Antennas(Record):
+    """Where two entries are valid at once, the later in the list holds."""
+
+    kind = "antennas"
+    entries: tuple[Antenna, ...]
+    release: str = ""  # the name of the model, which ends in its GPS week: IGS14_2196
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    @property
+    def has_transmitters(self) -> bool:
+        return any(entry.is_transmitter for entry in self.entries)
+
+    @classmethod
+    def joined(cls, records: Sequence[Record]) -> Record | None:
+        return _join(records)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GnssProducts(Record):
+    """Each part keeps its own sources, so that a message can name the file at fault."""
+
+    kind = "gnss products"
+    orbits: Constellation
+    clocks: Clocks
+    antennas: Antennas | None = None
+
+    def __len__(self) -> int:
+        return len(self.orbits)
+
+    @property
+    def start(self) -> time.Epoch:
+        return self.orbits.start
+
+    @property
+    def end(self) -> time.Epoch:
+        return self.orbits.end
+
+    @classmethod
+    def of(cls, record: "GnssProducts | Constellation") -> "GnssProducts":
+        """A bare constellation serves with its own clocks, and no antennas."""
+        if isinstance(record, GnssProducts):
+            return record
+        return cls(orbits=record, clocks=Clocks.of_orbits(record), sources=record.sources, simulated=record.simulated)
+
+
+def _sources(records: Sequence[Record]) -> tuple[str, ...]:
+    return tuple(source for record in records for source in record.sources)
+
+
+def _join_clocks(parts: Sequence[Clocks]) -> Clocks:
+    parts = sorted(parts, key=lambda part: part.start)
+    clocks = {}
+    for name in sorted({name for part in parts for name in part.clocks}):
+        own = [part.clocks[name] for part in parts if name in part.clocks]
+        epochs = np.concatenate([clock.epochs for clock in own])
+        clocks[name] = Clock.in_order(epochs, np.concatenate([clock.offsets for clock in own]))
+    return Clocks(clocks=clocks, antenna_release=parts[-1].antenna_release, sources=_sources(parts))
+
+
+def _join_antennas(parts: Sequence[Antennas]) -> Antennas:
+    entries = tuple(entry for part in parts for entry in part.entries)
+    return Antennas(entries=entries, release=max(part.release for part in parts), sources=_sources(parts))
+
+
+def _join(records: Sequence[Record]) -> Record | None:
+    """Clocks alone, antennas alone, or orbits with either or both; None if anything else is among the records."""
+    arcs = [record for record in records if isinstance(record, Orbit | Constellation)]
+    clocks = [record for record in records if isinstance(record, Clocks)]
+    antennas = [record for record in records if isinstance(record, Antennas)]
+    if len(arcs) + len(clocks) + len(antennas) < len(records):
+        return None
+    if len(clocks) == len(records):
+        return _join_clocks(clocks)
+    if len(antennas) == len(records):
+        return _join_antennas(antennas)
+    if not arcs:
+        raise OrbshError(
+            f"{some(_sources(records))} hold clocks and antennas, but no orbits",
+            "load the SP3 files together with them",
+        )
+    orbits = Constellation(
+        orbits=members(joining.join_satellites(arcs)),
+        sources=_sources(arcs),
+        simulated=any(arc.simulated for arc in arcs),
+    )
+    return GnssProducts(
+        orbits=orbits,
+        clocks=_join_clocks(clocks) if clocks else Clocks.of_orbits(orbits),
+        antennas=_join_antennas(antennas) if antennas else None,
+    )
