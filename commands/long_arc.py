@@ -1,13 +1,12 @@
 """Mean elements and the long arc."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from orbsh.errors import OrbshError, unknown
 from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements as orbital
-from orbsh.reference.time import Epoch
-from orbsh.results import Quantity
+from orbsh.results import keys_of
 from orbsh.shell import figures, units
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table, View
@@ -15,20 +14,14 @@ from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 
 from . import _calibration
-from ._shared import (
-    UNDETERMINED,
-    AccelerometerOption,
-    AttitudeOption,
-    accelerometer_of,
-    area_data,
-    area_table,
-    estimated,
-    parameter_data,
-    record_result,
-)
+from ._shared import AccelerometerOption, AttitudeOption, accelerometer_of, record_result, shown
+
+if TYPE_CHECKING:
+    from orbsh.mean.result import ArcFit
 
 _ELEMENTS = dict(zip(orbital.NAMES, orbital.UNITS))
 _FIVE_DAYS = Duration(5 * 86400)
+_BY_AREA = ("drag", "radial", "along", "cross")
 
 
 @command("mean", "orbits", "mean orb --window 5d --every 1d as m")
@@ -47,45 +40,64 @@ def mean(
     """
     from orbsh.mean.observed import reduce_orbit
 
-    reduction = reduce_orbit(orbit, session.model, window.seconds(orbit.period), every and every.seconds(orbit.period))
-    record = reduction.elements
-    resonances = [
-        {
-            "order": r.resonance.order,
-            "revolutions": r.resonance.revolutions,
-            "period": Quantity(r.resonance.period, "s", shown="d"),
-            "amplitude": Quantity(r.amplitude, "m"),
-            "gain": r.gain,
-            "kept": r.kept,
-        }
-        for r in reduction.resonances
-    ]
-    decay = None if reduction.decay is None else Quantity(reduction.decay, "m/s", shown="m/d")
-    data = {
-        "window": Quantity(record.window or 0, "s"),
-        "decay": decay,
-        "resonances": resonances,
-        "manoeuvres": [Epoch(burn.epoch) for burn in reduction.manoeuvres],
-        "skipped": [{"epoch": epoch, "reason": reason} for epoch, reason in reduction.skipped],
-    }
-    notable = sorted((row for row in resonances if row["amplitude"] > 0.01), key=lambda row: -row["amplitude"])[:4]
-    return record_result(
-        record, data, [Facts("", {"decay of a": decay}), Table("The strongest resonances, in a", notable)]
-    )
+    spacing = every.seconds(orbit.period) if every else None
+    reduction = reduce_orbit(orbit, session.model, window.seconds(orbit.period), spacing)
+    strongest = [keys_of(resonance) for resonance in reduction.strongest_resonances(4)]
+    views: list[View] = [Facts("", {"decay of a": reduction.decay}), Table("The strongest resonances, in a", strongest)]
+    return record_result(reduction.elements, reduction, views)
 
 
 def _sigmas(text: str) -> list[float]:
     parts = text.split(",")
-    given = (
-        dict(part.split("=", 1) for part in parts)
-        if all("=" in part for part in parts)
-        else dict(zip(_ELEMENTS, parts))
-    )
+    given = dict(zip(_ELEMENTS, parts))
+    if all("=" in part for part in parts):
+        given = dict(part.split("=", 1) for part in parts)
     for name in given.keys() - _ELEMENTS.keys():
         raise unknown("element", name, _ELEMENTS)
     if len(given) != 6 or len(parts) != 6:
         raise OrbshError("--sigmas needs all six elements", "write it as 30m,2e-5,2e-5,1e-5,6e-5,1e-2")
     return [units.parse(given[name], unit, bare=True) for name, unit in _ELEMENTS.items()]
+
+
+def _headline(fit: "ArcFit") -> Note:
+    days = (fit.end - fit.start) / 86400e9
+    limits = f" ({len(fit.areas) - 1} of them area limits)" if fit.limits_estimated else ""
+    state = "converged" if fit.converged else "NOT converged"
+    return Note(
+        f"Long arc: {fit.count} epochs over {days:.0f} days, {fit.parameter_count} parameters{limits}, {state}", "bold"
+    )
+
+
+def _element_table(fit: "ArcFit") -> Table:
+    rows = [
+        {
+            "element": name,
+            "residual RMS": fit.rms[name],
+            "as a length": units.text(fit.rms_metres[name]),
+            "initial value": shown(fit.initial[name]),
+        }
+        for name in _ELEMENTS
+    ]
+    return Table("", rows)
+
+
+def _whole_arc(fit: "ArcFit") -> Facts:
+    facts: dict[str, object] = {"initial epoch": fit.epoch}
+    if any(parameter.name == "radiation" and parameter.free for parameter in fit.parameters):
+        facts["radiation factor"] = shown(fit.radiation)
+    return Facts("", facts)
+
+
+def _area_views(fit: "ArcFit") -> list[View]:
+    views = _calibration.views(fit.calibration) if fit.calibration else []
+    solved = [key for key in _BY_AREA if key in keys_of(fit.areas[0])]
+    if solved or not fit.calibration:
+        rows = [
+            {"area": k, "start": area.start, "end": area.end} | {key: shown(getattr(area, key)) for key in solved}
+            for k, area in enumerate(fit.areas)
+        ]
+        views.append(Table("", rows))
+    return views
 
 
 @command("fit arc", "orbits", "fit arc obs as arc")
@@ -106,75 +118,14 @@ def fit_arc(
     """
     from orbsh.mean.fit import fit_arc as fit_long_arc
 
-    measured = accelerometer_of(accelerometer, attitude)
     fit = fit_long_arc(
         elements,
         session.model,
         session.state.areas,
         choices=session.state.choices,
-        accelerometer=measured,
+        accelerometer=accelerometer_of(accelerometer, attitude),
         sigmas=_sigmas(sigmas) if sigmas else None,
         constant_forces=averaging == "equation1",
     )
-    estimate, axis = fit.estimate, float(elements.values[:, 0].mean())
-    rms = {name: Quantity(value, _ELEMENTS[name]) for name, value in fit.rms.items()}
-    metres = {name: Quantity(value * (1 if name == "a" else axis), "m") for name, value in rms.items()}
-    initial = {name: estimated(estimate, name) for name in _ELEMENTS}
-    data: dict[str, Any] = {
-        "converged": fit.converged,
-        "iterations": fit.iterations,
-        "count": len(fit),
-        "start": elements.start,
-        "end": elements.end,
-        "rms": rms,
-        "rms_metres": metres,
-        "sigmas": {name: Quantity(x, unit) for (name, unit), x in zip(_ELEMENTS.items(), fit.sigmas)},
-        "epoch": Epoch(fit.problem.propagator.start),
-        "initial": initial,
-        "areas": area_data(estimate, fit.areas),
-        "radiation": estimated(estimate, "radiation") if "radiation" in estimate.index else None,
-        "parameter_count": fit.parameter_count,
-        "limits_estimated": fit.areas.estimated,
-        **parameter_data(estimate),
-        "residuals": fit.residuals,
-        "fitted": fit.fitted,
-        "simulated": fit.simulated,
-    }
-    limits = f" ({len(fit.areas) - 1} of them area limits)" if fit.areas.estimated else ""
-    rows = [
-        {
-            "element": name,
-            "residual RMS": rms[name],
-            "as a length": units.text(metres[name]),
-            "initial value": UNDETERMINED if value is None else value,
-        }
-        for name, value in initial.items()
-    ]
-    views: list[View] = [
-        Note(
-            f"Long arc: {len(fit)} epochs over {elements.seconds[-1] / 86400:.0f} days, {fit.parameter_count} "
-            f"parameters{limits}, " + ("converged" if fit.converged else "NOT converged"),
-            "bold",
-        ),
-        Table("", rows),
-        Facts(
-            "",
-            {"initial epoch": data["epoch"]}
-            | (
-                {"radiation factor": UNDETERMINED if data["radiation"] is None else data["radiation"]}
-                if "radiation" in estimate.index and estimate.parameters[estimate.index["radiation"]].free
-                else {}
-            ),
-        ),
-    ]
-    if measured:
-        from orbsh.accelerometer.calibration import from_estimate
-
-        calibration = from_estimate(estimate, fit.areas, measured)
-        data |= _calibration.data(calibration, data["areas"])
-        views += _calibration.views(calibration)
-    if not measured or any(key in data["areas"][0] for key in ("along", "cross", "radial")):
-        views.append(area_table(data["areas"]))
-    for row, along in zip(data["areas"], [] if measured else fit.mean_along_track()):
-        row["along_track"] = Quantity(along, "m/s2")
-    return Result(data, views, fit, lambda: figures.of_record("Residuals of the long arc", fit.residuals))
+    views = [_headline(fit), _element_table(fit), _whole_arc(fit), *_area_views(fit)]
+    return Result(fit, views, fit, lambda: figures.of_record("Residuals of the long arc", fit.residuals))

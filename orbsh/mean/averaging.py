@@ -20,26 +20,39 @@ from orbsh.records.field import Field
 from orbsh.reference import elements as orbital
 from orbsh.reference.arrays import Array, rotate, unrotate
 
-MAX_ECCENTRICITY, MIN_TILT, MAX_AXIS = 0.3, math.radians(2), 5e7
+MAX_ECCENTRICITY = 0.3
+MIN_TILT = math.radians(2)  # the node of a flatter orbit is lost
+MAX_AXIS = 5e7  # m: further out, the Moon moves too far in one revolution
+_FELT = 1e6  # the field is cut at the degree that height weakens this many times
+_LEAST_DEGREE = 8
+_DRAG_POINTS = 16  # around a circular orbit
+_DRAG_DEPTH = 100e3  # m of a * e: drag gathers at perigee, in an arc that shrinks as the root of this
+_LEAST_POINTS = 48  # for the edges of the Earth's shadow
+
+
+def _outside(elements: Array) -> str | None:
+    eccentricity = np.hypot(elements[:, 1], elements[:, 2]).max()
+    tilt = np.abs(np.sin(elements[:, 3]))
+    height = orbital.perigee_height(elements)
+    if eccentricity > MAX_ECCENTRICITY:
+        return f"the eccentricity is {eccentricity:.2f}"
+    if tilt.min() < math.sin(MIN_TILT):
+        return f"the inclination is {np.degrees(elements[tilt.argmin(), 3]):.2f} degrees"
+    if elements[:, 0].max() > MAX_AXIS:
+        return f"the semi-major axis is {elements[:, 0].max() / 1e3:.0f} km"
+    if height < REENTRY:
+        return f"the perigee height is {height / 1e3:.0f} km"
+    return None
 
 
 def check_domain(elements: Array) -> None:
-    a, e, tilt = elements[:, 0], np.hypot(elements[:, 1], elements[:, 2]), np.abs(np.sin(elements[:, 3]))
-    height = orbital.perigee_height(elements)
-    faults = (
-        (e.max() > MAX_ECCENTRICITY, f"the eccentricity is {e.max():.2f}"),
-        (tilt.min() < math.sin(MIN_TILT), f"the inclination is {np.degrees(elements[tilt.argmin(), 3]):.2f} degrees"),
-        (a.max() > MAX_AXIS, f"the semi-major axis is {a.max() / 1e3:.0f} km"),
-        (height < REENTRY, f"the perigee height is {height / 1e3:.0f} km"),
-    )
-    for outside, fault in faults:
-        if outside:
-            raise OrbshError(
-                f"{fault}, outside the mean theory's domain (eccentricity up to {MAX_ECCENTRICITY}, inclination from "
-                "2 to "
-                f"178 degrees, perigee above {REENTRY / 1e3:.0f} km, semi-major axis up to {MAX_AXIS / 1e3:.0f} km)",
-                "use the numerical orbit instead",
-            )
+    fault = _outside(elements)
+    if fault:
+        raise OrbshError(
+            f"{fault}, outside the mean theory's domain (eccentricity up to {MAX_ECCENTRICITY}, inclination from 2 to "
+            f"178 degrees, perigee above {REENTRY / 1e3:.0f} km, semi-major axis up to {MAX_AXIS / 1e3:.0f} km)",
+            "use the numerical orbit instead",
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +100,15 @@ class Averager:
     @classmethod
     def for_orbit(cls, field: Field, others: tuple[Force, ...], elements: Array) -> "Averager":
         check_domain(elements)
-        a, e = float(elements[:, 0].min()), float(np.hypot(elements[:, 1], elements[:, 2]).max())
-        degree = min(field.degree, max(int(math.log(1e6) / math.log(a * (1 - e) / field.radius)), 8))
-        drag_points = 16 * math.ceil(math.sqrt(max(a * e, 1.0) / 100e3))  # drag gathers at perigee
-        points = drag_points * math.ceil(max((degree + 8) * (1 + 4 * e), 48) / drag_points)
-        return cls(
-            field.truncated(degree), tuple(filter(None, (force.averaged() for force in others))), points, drag_points
-        )
+        a = float(elements[:, 0].min())
+        e = float(np.hypot(elements[:, 1], elements[:, 2]).max())
+        felt = int(math.log(_FELT) / math.log(a * (1 - e) / field.radius))
+        degree = min(field.degree, max(felt, _LEAST_DEGREE))
+        drag_points = _DRAG_POINTS * math.ceil(math.sqrt(max(a * e, 1.0) / _DRAG_DEPTH))
+        harmonics = (degree + 8) * (1 + 4 * e)  # in lambda; eccentricity spreads those of the field
+        points = drag_points * math.ceil(max(harmonics, _LEAST_POINTS) / drag_points)
+        lasting = [force.averaged() for force in others]
+        return cls(field.truncated(degree), tuple(force for force in lasting if force), points, drag_points)
 
     @property
     def forces(self) -> tuple[Force, ...]:
@@ -101,11 +116,9 @@ class Averager:
 
     def oblateness(self, epoch: int) -> float:
         """J2 R^2."""
-        return (
-            -(5**0.5) * float(self.field.at(epoch).coefficients[0, 2, 0]) * self.field.radius**2
-            if self.field.degree > 1
-            else 0.0
-        )
+        if self.field.degree < 2:
+            return 0.0
+        return -(5**0.5) * float(self.field.at(epoch).coefficients[0, 2, 0]) * self.field.radius**2
 
     def secular(self, epoch: int, x: Array) -> Array:
         rates = np.empty(x.shape)
@@ -114,12 +127,12 @@ class Averager:
 
     def ring(self, sky: Sky, x: Array, eta: Array | None = None, points: int | None = None) -> Ring:
         """Points evenly spaced in mean lambda around each mean orbit, moved by eta."""
-        count = points or self.points if eta is None else eta.shape[1]
+        count = (points or self.points) if eta is None else eta.shape[1]
         elements = np.repeat(x[:, None], count, axis=1)
         elements[..., 5] = 2 * np.pi * np.arange(count) / count
-        return Ring(
-            sky, elements if eta is None else elements + eta, self.field.gm, orbital.period(x[:, 0].mean()) / count
-        )
+        if eta is not None:
+            elements += eta
+        return Ring(sky, elements, self.field.gm, orbital.period(x[:, 0].mean()) / count)
 
     def _integrated(self, x: Array, rates: Array, speed: Array) -> Array:
         """The zero-mean integral over lambda, which advances at `speed`."""
@@ -132,15 +145,16 @@ class Averager:
 
     def first_order(self, sky: Sky, x: Array, points: int | None = None) -> Array:
         """eta (epochs, points, 6)."""
-        return self._integrated(
-            x, self.ring(sky, x, points=points).rates(*self.forces), np.sqrt(self.field.gm / x[:, 0] ** 3)
-        )
+        rates = self.ring(sky, x, points=points).rates(*self.forces)
+        return self._integrated(x, rates, np.sqrt(self.field.gm / x[:, 0] ** 3))
 
     def _j2_second_order(self, sky: Sky, x: Array) -> Array:
         """The J2-squared part of eta, which brings J2 cubed into the mean rates. It has few harmonics."""
         alone = replace(self, field=self.field.truncated(2), others=(), points=self.drag_points)
-        drift, eta = self.secular(int(sky.epochs[0]), x), alone.first_order(sky, x)
-        speed, lapse = drift[:, 5].copy(), 1000.0
+        eta = alone.first_order(sky, x)
+        drift = self.secular(int(sky.epochs[0]), x)
+        speed = drift[:, 5].copy()
+        lapse = 1000.0  # s, over which the turning of perigee changes eta
         drift[:, 4:] = 0
         rates = alone.ring(sky, x, eta).rates(*alone.forces) - (alone.first_order(sky, x + lapse * drift) - eta) / lapse
         rates[..., 5] += 15 / 8 * speed[:, None] * (eta[..., 0] / x[:, :1]) ** 2
@@ -168,7 +182,8 @@ class Averager:
         a, ex, ey, inclination = x[:, :4].T
         eta2, sin2 = 1 - ex**2 - ey**2, np.sin(inclination) ** 2
         stretch = 3 * (ex * mean[:, 1] + ey * mean[:, 2]) / eta2 - 3 * mean[:, 0] / a
-        mean[:, 0] += self.oblateness(int(ring.sky.epochs[0])) / (a * eta2**1.5) * (
-            (1 - 1.5 * sin2) * stretch - 1.5 * np.sin(2 * inclination) * mean[:, 3]
-        ) - 2 * ((ring.elements[..., 0] / a[:, None] - 1) * rates[..., 0]).mean(axis=1)
+        size = self.oblateness(int(ring.sky.epochs[0])) / (a * eta2**1.5)
+        of_mean_potential = size * ((1 - 1.5 * sin2) * stretch - 1.5 * np.sin(2 * inclination) * mean[:, 3])
+        of_axis = 2 * ((ring.elements[..., 0] / a[:, None] - 1) * rates[..., 0]).mean(axis=1)
+        mean[:, 0] += of_mean_potential - of_axis
         return mean

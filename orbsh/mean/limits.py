@@ -13,7 +13,8 @@ from orbsh.estimation.keys import ELEMENTS
 from orbsh.estimation.least_squares import solve
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.model import Model
-from orbsh.mean.fit import ArcFit, fit_arc
+from orbsh.mean.fit import fit_arc
+from orbsh.mean.result import ArcFit
 from orbsh.records.elements import Elements
 from orbsh.reference import time
 from orbsh.reference.arrays import Array
@@ -121,7 +122,9 @@ def find_areas(
     search, candidates = _linearise(fit, spacing)
     most = max(min(most, (len(candidates) + 1) // search.spacing), 1)
     counts = [min(count, most)] if count else range(1, min(most, len(observed) // 3, _MOST) + 1)
-    found = {k: search.best(k, fit.sigmas[_ALONG]) for k in progress.steps(counts, "searching")}
+    found = {
+        k: search.best(k, np.array([fit.sigmas.a, fit.sigmas.lambda_])) for k in progress.steps(counts, "searching")
+    }
     criteria = {k: cost + (2 * k - 1) * float(np.log(2 * len(observed))) for k, (cost, _) in found.items()}
     limits = candidates[found[min(criteria, key=lambda k: criteria[k])][1]]
     return Areas((observed.start, *limits.tolist(), observed.end), estimated=True), criteria

@@ -1,6 +1,7 @@
 """Observed mean elements (Deleflie et al., section 2): short periods removed analytically, then a low-pass window."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements as orbital, eop, frames, time
 from orbsh.reference.arrays import Array
+from orbsh.results import INTERNAL, Outcome, Quantity
 from orbsh.signal import filters, interpolation
 from orbsh.signal.kernels import hann
 
@@ -22,31 +24,52 @@ _SAMPLES_A_TURN = 90
 _COVERAGE = 0.9  # of a window's weight that must be present
 _NEGLIGIBLE = 2e-3  # m: smaller tesseral terms are left to the window
 _REPORTED = 86400.0  # s: slower terms are listed as resonances
+_LISTED = 0.01  # m in a: weaker resonances are not among the strongest
+_FASTEST = 12  # cycles a revolution: the window leaves nothing of a faster tesseral term
+_FEWEST_SAMPLES = 12  # for a parabola that the short periods do not bend
 _NOTABLE = 0.05  # m in a: a resonance that passes with less draws no warning
 
 
-@dataclass(frozen=True)
-class ResonanceReport:
-    resonance: tesseral.Resonance
-    amplitude: float  # in a
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ResonanceReport(Outcome):
+    order: int
+    revolutions: int
+    period: Quantity
+    amplitude: Quantity  # in a
     gain: float  # of the window
     kept: bool
 
 
-@dataclass(frozen=True)
-class Reduction:
-    elements: Elements
-    resonances: list[ResonanceReport]
-    manoeuvres: list[manoeuvres.Manoeuvre]
-    skipped: list[tuple[time.Epoch, str]]
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Skipped(Outcome):
+    epoch: time.Epoch
+    reason: str
 
-    @property
-    def decay(self) -> float | None:
-        """Of a, in m/s: one slope, with a new level after each manoeuvre."""
-        elements = self.elements
-        leg = np.searchsorted([burn.epoch for burn in self.manoeuvres], elements.epochs)
-        t = elements.seconds - (np.bincount(leg, elements.seconds) / np.maximum(np.bincount(leg), 1))[leg]
-        return float(-t @ (elements.values[:, 0] - elements.values[0, 0]) / (t @ t)) if t.any() else None
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Reduction(Outcome):
+    """Mean elements, and what was met in making them. `decay` is that of a, manoeuvres apart."""
+
+    elements: Elements = field(metadata=INTERNAL)
+    window: Quantity
+    decay: Quantity | None
+    resonances: tuple[ResonanceReport, ...]
+    manoeuvres: tuple[time.Epoch, ...]
+    skipped: tuple[Skipped, ...]
+
+    def strongest_resonances(self, count: int) -> list[ResonanceReport]:
+        notable = [resonance for resonance in self.resonances if resonance.amplitude > _LISTED]
+        return sorted(notable, key=lambda resonance: -resonance.amplitude)[:count]
+
+
+def decay_of(elements: Elements, burns: Sequence[int]) -> Quantity | None:
+    """The fall of a: one slope, with a new level after each burn."""
+    leg = np.searchsorted(burns, elements.epochs)
+    middles = np.bincount(leg, elements.seconds) / np.maximum(np.bincount(leg), 1)
+    t = elements.seconds - middles[leg]
+    if not t.any():
+        return None
+    return Quantity(-t @ (elements.values[:, 0] - elements.values[0, 0]) / (t @ t), "m/s", shown="m/d")
 
 
 def window_weights(offsets: Array, window: float) -> Array:
@@ -82,8 +105,7 @@ def _short_periods(
     if not averager.field.degree:
         return total
     turns, orders, terms = tesseral.short_periods(averager, averager.ring(sky, x[None], eta), x, kept)
-    # The window leaves nothing of a term faster than a few cycles a revolution.
-    terms[np.abs(turns) > 12] = 0
+    terms[np.abs(turns) > _FASTEST] = 0
     large = (np.abs(terms) * metres).max(axis=2) > _NEGLIGIBLE
     longitude = np.exp(1j * (smooth[:, 4] - sidereal))
     powers = np.vander(longitude, len(orders) + 1, increasing=True)[:, 1:]
@@ -106,7 +128,7 @@ def _without_short_periods(
         epoch = int(epochs[0]) + round(node * spacing * 1e9)
         rows = slice(*np.searchsorted(epochs, [epoch - int(spacing * 1e9), epoch + int(spacing * 1e9)]))
         offsets = (epochs[rows] - epoch) * 1e-9 / spacing
-        if len(offsets) * osculating.step < 2 * period or len(offsets) < 12:
+        if len(offsets) * osculating.step < 2 * period or len(offsets) < _FEWEST_SAMPLES:
             continue
         taper = np.sqrt(hann(offsets - (offsets[0] + offsets[-1]) / 2, np.ptp(offsets)))
         fit = np.polynomial.polynomial.polyfit(offsets, values[rows] - values[rows][0], 2, w=taper)
@@ -134,27 +156,58 @@ def _centres(orbit: Orbit, window: float, every: float) -> Array:
     return time.grid(first, max(orbit.end - int(time.nanoseconds(window / 2)), first), every)
 
 
-def _reports(averager: Averager, elements: Elements, kept: list[tesseral.Resonance]) -> list[ResonanceReport]:
-    epoch, x, window = (
-        int(elements.epochs[len(elements) // 2]),
-        elements.values[len(elements) // 2],
-        elements.window or 0,
-    )
-    held = {resonance[:2]: resonance for resonance in kept}
-    found = list(({r[:2]: r for r in tesseral.resonances(averager, epoch, elements.values, _REPORTED)} | held).values())
+def _reports(averager: Averager, elements: Elements, kept: list[tesseral.Resonance]) -> tuple[ResonanceReport, ...]:
+    middle = len(elements) // 2
+    epoch, x = int(elements.epochs[middle]), elements.values[middle]
+    held = {resonance.multiples: resonance for resonance in kept}
+    slow = tesseral.resonances(averager, epoch, elements.values, _REPORTED)
+    found = list(({resonance.multiples: resonance for resonance in slow} | held).values())
     if not found:
-        return []
+        return ()
     ring = averager.ring(Sky(np.array([epoch]), smooth=True), x[None])
-    rates = tesseral.spectrum(averager, ring, 0, x[4], np.array([r.order for r in found]))
-    return [
+    rates = tesseral.spectrum(averager, ring, 0, x[4], np.array([resonance.order for resonance in found]))
+    return tuple(
         ResonanceReport(
-            r,
-            float(abs(rates[r.revolutions, k, 0]) * r.period / (2 * np.pi)),
-            window_gain(r.period, window),
-            r[:2] in held,
+            order=resonance.order,
+            revolutions=resonance.revolutions,
+            period=Quantity(resonance.period, "s", shown="d"),
+            amplitude=Quantity(abs(rates[resonance.revolutions, k, 0]) * resonance.period / (2 * np.pi), "m"),
+            gain=window_gain(resonance.period, elements.window or 0),
+            kept=resonance.multiples in held,
         )
-        for k, r in enumerate(found)
-    ]
+        for k, resonance in enumerate(found)
+    )
+
+
+def _is_covered(offsets: Array, window: float, step: float) -> bool:
+    if len(offsets) < 3:
+        return False
+    present = hann(offsets, window) @ np.minimum(np.gradient(offsets), 2 * step)
+    return bool(present >= _COVERAGE * window / 2)
+
+
+def _filtered(slow: Elements, centres: Array, window: float, burns: Sequence[int]) -> tuple[Elements, list[Skipped]]:
+    """The window at each centre where it holds no burn, and enough of the samples."""
+    means = {}
+    skipped = []
+    half = int(time.nanoseconds(window / 2))
+    for centre in progress.steps(centres.tolist(), "filtering"):
+        rows = slice(*np.searchsorted(slow.epochs, [centre - half, centre + half]))
+        offsets = (slow.epochs[rows] - centre) * 1e-9
+        if any(abs(burn - centre) < half for burn in burns):
+            skipped.append(Skipped(epoch=time.Epoch(centre), reason="manoeuvre"))
+        elif not _is_covered(offsets, window, slow.step):
+            skipped.append(Skipped(epoch=time.Epoch(centre), reason="gap"))
+        else:
+            values = slow.values[rows]
+            means[centre] = values[0] + window_weights(offsets, window) @ (values - values[0])
+    if not means:
+        raise OrbshError(
+            f"each of the {len(centres)} windows holds a gap or a manoeuvre", "shorten --window, or see `look`"
+        )
+    table = np.array(list(means.values()))
+    table[:, 4:] %= 2 * np.pi
+    return Elements(epochs=np.array(list(means)), values=table, frame="tod", window=window), skipped
 
 
 def reduce_orbit(orbit: Orbit, model: Model, window: float = 5 * 86400.0, every: float | None = None) -> Reduction:
@@ -171,48 +224,27 @@ def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reductio
             f"{period:.0f} s",
             "it takes a window of three revolutions, and eight samples in each",
         )
-    burns, usable = manoeuvres.survey(orbit).manoeuvres, orbit.has_velocity
+    burns = tuple(time.Epoch(burn.epoch) for burn in manoeuvres.survey(orbit).manoeuvres)
+    usable = orbit.has_velocity
     usable[interpolation.spikes(orbit)] = False
     orbit = orbit.take(np.flatnonzero(usable)[:: max(int(period / _SAMPLES_A_TURN / orbit.step), 1)])
-    field = model.geopotential().field
-    values = orbital.from_states(
-        frames.convert(orbit.epochs, orbit.to_frame("gcrf").values, "gcrf", "tod", spin=False), field.gm
-    )
-    osculating = Elements(epochs=orbit.epochs, values=values, frame="tod")
-    averager = Averager.for_orbit(field, (model.third_bodies(),), values)
-    kept = tesseral.kept(averager, orbit.start, values, window)
+    gravity = model.geopotential().field
+    states = frames.convert(orbit.epochs, orbit.to_frame("gcrf").values, "gcrf", "tod", spin=False)
+    osculating = Elements(epochs=orbit.epochs, values=orbital.from_states(states, gravity.gm), frame="tod")
+    averager = Averager.for_orbit(gravity, (model.third_bodies(),), osculating.values)
+    kept = tesseral.kept(averager, orbit.start, osculating.values, window)
     slow, good = _without_short_periods(averager, osculating, filters.unwrapped(osculating), kept)
-    epochs, slow = orbit.epochs[good], slow[good]
-
-    means, skipped, half = {}, [], int(time.nanoseconds(window / 2))
-    for centre in progress.steps(centres.tolist(), "filtering"):
-        rows = slice(*np.searchsorted(epochs, [centre - half, centre + half]))
-        offsets = (epochs[rows] - centre) * 1e-9
-        if any(abs(burn.epoch - centre) < half for burn in burns):
-            skipped.append((time.Epoch(centre), "manoeuvre"))
-        elif (
-            len(offsets) < 3
-            or hann(offsets, window) @ np.minimum(np.gradient(offsets), 2 * orbit.step) < _COVERAGE * window / 2
-        ):
-            skipped.append((time.Epoch(centre), "gap"))
-        else:
-            means[centre] = slow[rows][0] + window_weights(offsets, window) @ (slow[rows] - slow[rows][0])
-    if not means:
-        raise OrbshError(
-            f"each of the {len(centres)} windows holds a gap or a manoeuvre", "shorten --window, or see `look`"
-        )
-    table = np.array(list(means.values()))
-    table[:, 4:] %= 2 * np.pi
-    elements = Elements(
-        epochs=np.array(list(means)),
-        values=table,
-        frame="tod",
-        window=window,
-        osculating=osculating,
-        satellite=orbit.satellite,
-        **orbit.lineage(f"mean elements, window {window:g} s"),
+    elements, skipped = _filtered(replace(osculating, values=slow).take(good), centres, window, burns)
+    lineage = orbit.lineage(f"mean elements, window {window:g} s")
+    elements = replace(elements, osculating=osculating, satellite=orbit.satellite, **lineage)
+    reduction = Reduction(
+        elements=elements,
+        window=Quantity(window, "s"),
+        decay=decay_of(elements, burns),
+        resonances=_reports(averager, elements, kept),
+        manoeuvres=burns,
+        skipped=tuple(skipped),
     )
-    reduction = Reduction(elements, _reports(averager, elements, kept), burns, skipped)
     _warn(reduction, len(orbit.gaps))
     return reduction
 
@@ -220,22 +252,16 @@ def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reductio
 def _warn(reduction: Reduction, gaps: int) -> None:
     passing = [r for r in reduction.resonances if r.kept and r.amplitude * r.gain > _NOTABLE]
     if passing:
-        terms = (
-            f"order {r.resonance.order} ({r.resonance.period / 86400:.1f} d, {r.amplitude * r.gain:.2g} m in a)"
-            for r in sorted(passing, key=lambda r: -r.amplitude * r.gain)
-        )
+        passing.sort(key=lambda r: -r.amplitude * r.gain)
+        terms = [f"order {r.order} ({r.period / 86400:.1f} d, {r.amplitude * r.gain:.2g} m in a)" for r in passing]
         warn(
             f"the window lets resonances through: {some(terms, 2)}; they stay in the mean elements, and `fit arc` "
             "models them"
         )
     if reduction.manoeuvres:
-        warn(
-            f"manoeuvres near {some((time.Epoch(burn.epoch) for burn in reduction.manoeuvres), 3)}; fit each side alone"
-        )
+        warn(f"manoeuvres near {some(reduction.manoeuvres, 3)}; fit each side alone")
     if reduction.skipped:
-        warn(
-            f"{len(reduction.skipped)} windows are skipped: "
-            f"{some((f'{epoch} ({why})' for epoch, why in reduction.skipped), 2)}"
-        )
+        windows = [f"{window.epoch} ({window.reason})" for window in reduction.skipped]
+        warn(f"{len(windows)} windows are skipped: {some(windows, 2)}")
     elif gaps:
         warn(f"the orbit has {gaps} gaps, which the windows bridge")

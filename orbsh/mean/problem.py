@@ -18,7 +18,7 @@ from orbsh.forces.model import Model
 from orbsh.mean import tesseral
 from orbsh.mean.averaging import check_domain
 from orbsh.mean.observed import window_weights
-from orbsh.mean.propagator import LONGEST, STEP, MeanPropagator, Tables
+from orbsh.mean.propagator import LONGEST, STEP, MeanPropagator, Tables, Theory, averager_for
 from orbsh.records.elements import Elements
 from orbsh.reference import elements as orbital, eop, time
 from orbsh.reference.arrays import Array, cumulative, linear, wrap
@@ -46,6 +46,7 @@ class Problem:
     propagator: MeanPropagator
     areas: Areas
     choices: Sequence[Choice]
+    eop: eop.EopTable
 
     @classmethod
     def pose(
@@ -55,6 +56,7 @@ class Problem:
         areas: Areas | None,
         choices: Sequence[Choice],
         accelerometer: Accelerometer | None,
+        *,
         constant_forces: bool,
     ) -> "Problem":
         observed = observed.to_frame("tod")
@@ -76,16 +78,21 @@ class Problem:
         height = orbital.perigee_height(observed.values)
         plan = terms.Plan(areas, default_free(height, bool(accelerometer)), choices, priors=_PRIORS)
         dynamics = terms.build(model.for_satellite(observed.satellite), height, plan, accelerometer)
-        averager = MeanPropagator.averager_for(dynamics, observed.values)
+        averager = averager_for(dynamics, observed.values)
         # Elements from an unknown filter, such as a published table, are taken to hold no resonance.
         resonances = tesseral.kept(averager, start, observed.values, window) if window else []
         step = min(STEP, window / 16) if window else STEP
-        return cls(
-            observed,
-            MeanPropagator(dynamics, averager, start, end, resonances, constant_forces, step, bool(window)),
-            areas,
-            choices,
-        )
+        theory = Theory(dynamics, resonances, constant_forces=constant_forces, coupled=bool(window))
+        return cls(observed, MeanPropagator(theory, averager, start, end, step), areas, choices, eop.current())
+
+    @property
+    def dynamics(self) -> terms.Dynamics:
+        return self.propagator.theory.dynamics
+
+    @property
+    def per_metre(self) -> Array:
+        """The change of each element that moves the satellite by a metre."""
+        return np.r_[1, np.full(5, 1 / self.observed.values[0, 0])]
 
     @cached_property
     def first_guess(self) -> Array:
@@ -109,10 +116,10 @@ class Problem:
         initial = (
             Parameter(name, float(x), unit) for name, unit, x in zip(ELEMENTS, orbital.UNITS, self.first_guess[0])
         )
-        estimate = Estimate.start([*(chosen(p, self.choices) for p in initial), *self.propagator.dynamics.parameters])
+        estimate = Estimate.start([*(chosen(p, self.choices) for p in initial), *self.dynamics.parameters])
         # Each force parameter shows mainly in a and lambda, so those two must outnumber them.
         forces = int((estimate.free >= 6).sum())
-        if 2 * len(self.observed) <= 2 + forces / (2 if self.propagator.dynamics.accelerometer else 1):
+        if 2 * len(self.observed) <= 2 + forces / (2 if self.dynamics.accelerometer else 1):
             raise OrbshError(
                 f"{len(self.observed)} epochs are too few for {len(estimate.free)} free parameters",
                 "use fewer areas, freeze some parameters, or give more epochs",

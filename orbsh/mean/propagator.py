@@ -54,22 +54,29 @@ class Tables:
 
 
 @dataclass(frozen=True, eq=False)
+class Theory:
+    """The forces, and how they are averaged."""
+
+    dynamics: Dynamics
+    resonances: Sequence[tesseral.Resonance] = ()
+    constant_forces: bool = False  # average surface forces by the paper's equation 1
+    coupled: bool = False  # add the tesserals' second order, which is right only if their resonances are known
+
+
+def averager_for(dynamics: Dynamics, elements: Array) -> Averager:
+    others = (dynamics.bodies, *(term.force for term in dynamics.terms if _shapes_eta(term)))
+    return Averager.for_orbit(dynamics.geopotential.field, others, elements)
+
+
+@dataclass(frozen=True, eq=False)
 class MeanPropagator:
     """Works in the true-of-date frame, with the frame's rotation among the rates."""
 
-    dynamics: Dynamics
+    theory: Theory
     averager: Averager
     start: int
     end: int
-    resonances: Sequence[tesseral.Resonance] = ()
-    constant_forces: bool = False  # average surface forces by the paper's equation 1
     longest_step: float = STEP
-    coupled: bool = False  # add the tesserals' second order, which is right only if their resonances are known
-
-    @staticmethod
-    def averager_for(dynamics: Dynamics, elements: Array) -> Averager:
-        others = (dynamics.bodies, *(term.force for term in dynamics.terms if _shapes_eta(term)))
-        return Averager.for_orbit(dynamics.geopotential.field, others, elements)
 
     def _grid(self, count: int) -> Array:
         return self.start + np.rint(np.linspace(0, self.end - self.start, count + 1)).astype(np.int64)
@@ -83,6 +90,10 @@ class MeanPropagator:
         return self.halves[::2]
 
     @property
+    def middles(self) -> Array:
+        return self.halves[1::2]
+
+    @property
     def step(self) -> float:
         return (self.end - self.start) * 1e-9 / (len(self.epochs) - 1)
 
@@ -90,7 +101,7 @@ class MeanPropagator:
     def _skies(self) -> dict[str, Sky]:
         count = _RESONANCE_STRIDE * max(math.ceil((self.end - self.start) * 1e-9 / _SLOW_STEP / _RESONANCE_STRIDE), 4)
         grids = {"slow": self._grid(count), "rapid": self.halves[1::2], "halves": self.halves}
-        if any(term.force.pace == "measured" for term in self.dynamics.terms):
+        if any(term.force.pace == "measured" for term in self.theory.dynamics.terms):
             grids["measured"] = self._grid(2 * len(grids["rapid"]) * math.ceil(self.step / _MEASURED_STEP))[1::2]
         return {pace: Sky(epochs, smooth=True) for pace, epochs in grids.items()}
 
@@ -111,9 +122,9 @@ class MeanPropagator:
         return Ring(sky, (x + shift)[:, None], self.averager.field.gm, float(sky.epochs[1] - sky.epochs[0]) * 1e-9), x
 
     def _resonant(self, ring: Ring, x: Array) -> Array:
-        if not self.resonances:
+        if not self.theory.resonances:
             return np.zeros((len(self.halves), 0, 6, 2))
-        turns, orders = np.array([resonance[:2] for resonance in self.resonances]).T
+        turns, orders = np.array([resonance[:2] for resonance in self.theory.resonances]).T
         rows = range(0, len(x), _RESONANCE_STRIDE)
         rates = np.array(
             [tesseral.spectrum(self.averager, ring, k, x[k, 4], orders)[turns, np.arange(len(turns))] for k in rows]
@@ -129,7 +140,7 @@ class MeanPropagator:
         def compute() -> Array:
             epochs = self._grid(math.ceil((self.end - self.start) / _COUPLING_STEP))
             rates = [
-                tesseral.second_order(self.averager, int(t), x, self.resonances)
+                tesseral.second_order(self.averager, int(t), x, self.theory.resonances)
                 for t, x in zip(epochs, self.sample(reference, epochs))
             ]
             return lagrange.interpolate(epochs, np.array(rates), self.halves, 4, 0)[0]
@@ -144,10 +155,12 @@ class MeanPropagator:
         rings = {"slow": (averager.ring(sky, x, eta), x)}
         smooth = averager.mean_rates(*rings["slow"]) - averager.secular(self.start, x)
         columns, gradient = [], 0.0
-        for term in (term for term in self.dynamics.terms + self.dynamics.left_out if not _shapes_eta(term)):
+        for term in (
+            term for term in self.theory.dynamics.terms + self.theory.dynamics.left_out if not _shapes_eta(term)
+        ):
             pace = term.force.pace
             ring, means = rings[pace] = rings.get(pace) or self._ring(pace, reference, eta)
-            rates = averager.surface_rates(ring, means, term.force, self.constant_forces)
+            rates = averager.surface_rates(ring, means, term.force, self.theory.constant_forces)
             if pace == "measured":
                 shares = term.profiles(ring.sky.epochs, ring.step).reshape(len(middles), len(rates) // len(middles), -1)
                 columns.append((term, rates.reshape(len(middles), -1, 6).swapaxes(1, 2) @ shares / shares.shape[1]))
@@ -158,7 +171,7 @@ class MeanPropagator:
                 gradient = term.force.height_gradient(ring.track) or gradient
             columns.append((term, rates[:, :, None] * term.profiles(middles, self.step)[:, None]))
         smooth = lagrange.interpolate(sky.epochs, smooth, self.halves, 8, 0)[0]
-        smooth += self._coupling(reference) if self.coupled and averager.field.degree > 1 else 0
+        smooth += self._coupling(reference) if self.theory.coupled and averager.field.degree > 1 else 0
         axis = linear(self.halves, self.epochs, reference[:, 0])
         return Tables(reference, smooth, axis, columns, gradient, self._resonant(*rings["slow"]))
 
@@ -171,7 +184,7 @@ class MeanPropagator:
         """(2, steps, 6): the rates that do not depend on height, and those that do."""
         rates = np.zeros((2, len(self.epochs) - 1, 6))
         for term, columns in tables.columns:
-            if with_left_out or term not in self.dynamics.left_out:
+            if with_left_out or term not in self.theory.dynamics.left_out:
                 rates[int(term.force.pace == "rapid")] += columns @ term.values(values)
         return rates
 
@@ -179,7 +192,7 @@ class MeanPropagator:
         """Mean elements at the nodes, the angles unwrapped."""
         x = np.empty((len(self.epochs), 6))
         x[0] = initial
-        multiples = np.array([r[:2] for r in self.resonances[: tables.resonant.shape[1]]], float).reshape(-1, 2)
+        multiples = np.array([r[:2] for r in self.theory.resonances[: tables.resonant.shape[1]]], float).reshape(-1, 2)
         fallen = core.integrate(
             x,
             self.step,
@@ -211,16 +224,7 @@ class MeanPropagator:
         raise reentry(self.end)  # only the drag of the last days is too strong to settle
 
 
-def propagate_mean(
-    dynamics: Dynamics,
-    start: int,
-    initial: Array,
-    epochs: Array,
-    values: Values,
-    resonances: Sequence[tesseral.Resonance] = (),
-    constant_forces: bool = False,
-    coupled: bool = False,
-) -> Array:
+def propagate_mean(theory: Theory, start: int, initial: Array, epochs: Array, values: Values) -> Array:
     """True-of-date mean elements at increasing epochs, from those at `start`."""
     end = int(epochs[-1])
     if epochs[0] < start or end <= start:
@@ -229,21 +233,13 @@ def propagate_mean(
         raise OrbshError("the span is over the limit of 50 years", "shorten it")
     limits.check_epochs(len(epochs), "the result")
     eop.current().at(np.array([start, end]))
-    if dynamics.accelerometer:
-        dynamics.accelerometer.require(start, end)
+    if theory.dynamics.accelerometer:
+        theory.dynamics.accelerometer.require(start, end)
     count = math.ceil((end - start) / _BLOCK)
     result = np.empty((len(epochs), 6))
     for k in progress.steps(range(count), "propagating"):
         first, last = (start + (end - start) * j // count for j in (k, k + 1))
-        block = MeanPropagator(
-            dynamics,
-            MeanPropagator.averager_for(dynamics, initial[None]),
-            first,
-            last,
-            resonances,
-            constant_forces,
-            coupled=coupled,
-        )
+        block = MeanPropagator(theory, averager_for(theory.dynamics, initial[None]), first, last)
         x = block.settle(initial, values)
         rows = (epochs >= first) & (epochs <= last)
         result[rows], initial = block.sample(x, epochs[rows]), x[-1]
@@ -273,7 +269,7 @@ def propagate_elements(
     dynamics = build(model.for_satellite(elements.satellite), height, Plan(choices=choices), accelerometer)
     epochs = time.grid(start, max(end, start), every)
     with eop.using(model.eop or eop.current()):
-        values = propagate_mean(dynamics, start, initial, epochs, {})
+        values = propagate_mean(Theory(dynamics), start, initial, epochs, {})
     lineage = elements.lineage("propagated by the mean theory", simulated=True)
     return Elements(epochs=epochs, values=values, frame="tod", satellite=elements.satellite, **lineage).to_frame(
         elements.frame

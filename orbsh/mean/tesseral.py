@@ -23,6 +23,10 @@ class Resonance(NamedTuple):
     order: int
     period: float
 
+    @property
+    def multiples(self) -> tuple[int, int]:
+        return self.revolutions, self.order
+
 
 def frequencies(rates: Array, revolutions: Array, orders: Array) -> Array:
     """rad/s of each term, from the secular rates of the elements."""
@@ -59,9 +63,8 @@ def displacements(averager: Averager, epoch: int, x: Array, rates: Array, speeds
 
     A change of a, e or i also changes the secular rates, which is what makes a resonance large in lambda.
     """
-    response = (averager.secular(epoch, x + _NUDGES) - averager.secular(epoch, x - _NUDGES)) / (
-        2 * np.diag(_NUDGES)[:, None]
-    )
+    change = averager.secular(epoch, x + _NUDGES) - averager.secular(epoch, x - _NUDGES)
+    response = change / (2 * np.diag(_NUDGES)[:, None])
     direct = rates / (1j * speeds[..., None])
     return direct + direct[..., :4] @ response / (1j * speeds[..., None])
 
