@@ -1,89 +1,102 @@
-"""Finding manoeuvres as steps in the energy integral."""
+"""A survey of an orbit against gravitation: its burns, jumps and outliers, and the decay of its semi-major axis."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from orbsh.dynamics import balance, energy
-from orbsh.forces.base import Sky, Track
-from orbsh.forces.geopotential import Geopotential
-from orbsh.forces.model import egm2008
-from orbsh.forces.solid_tides import SolidTides
-from orbsh.forces.third_body import ThirdBodies
+from orbsh.dynamics.breaks import Breaks, Jump, find_breaks
+from orbsh.dynamics.burn_fit import Manoeuvre, fit_burn
+from orbsh.dynamics.decay import AxisHistory, Step, axis_history
+from orbsh.dynamics.hops import FOR_KICKS, Hops, angles, follow, spaced
 from orbsh.records.orbit import Orbit
-from orbsh.reference.arrays import Array, dot, norm, robust_sigma, stretches
-from orbsh.reference.constants import GM
-from orbsh.signal.interpolation import spikes
-from orbsh.signal.kernels import interval_means
+from orbsh.reference.arrays import Array, stretches
+from orbsh.signal.interpolation import rough_samples, spikes
 
-DECAY_ERROR = 0.15 / 86400  # m/s: ocean tides and cross-track forces also do work; this is their size on Swarm
-_DEGREE = 30
-_SAMPLES_A_TURN = 45
-_SIGMAS = 12.0
-_SMALLEST = 2e-7  # of the semi-major axis: 1.4 m, or 0.75 mm/s, for a low orbit
-_TREND_TURNS = 4  # on each side; decay that lasts this long is drag, even in a storm
+__all__ = ["Manoeuvre", "Survey", "survey"]
+
+_SPACING = 0.13  # rad, two minutes of a low orbit: closer samples add noise and time, and no sensitivity
+_FEW_SAMPLES = 2000  # an orbit with no more can afford half that spacing
+_ENOUGH_SAMPLES = 60  # a short orbit is thinned less, to keep this many
+_ROUGH_REACH = 10  # samples on each side
 
 
-class Manoeuvre(NamedTuple):
-    epoch: int
-    delta_a: float
-    delta_v: float  # along track
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Survey:
+    """What is None could not be found: the orbit is too short or too sparse."""
+
+    manoeuvres: list[Manoeuvre] = field(default_factory=list)
+    decay: float | None = None  # of the semi-major axis, m/s, manoeuvres apart
+    decay_sigma: float | None = None
+    outliers: list[int] = field(default_factory=list)  # epochs
+    jumps: list[Jump] = field(default_factory=list)  # those between arcs too
+    smallest_burn: float | None = None  # m/s that would have been found on any axis
+    noise: Array | None = None  # of the positions: radial, along, cross
+    period: float | None = None
+    hops: Hops | None = None
 
 
-def _axis_residual(orbit: Orbit, a: float) -> Array:
-    """What the energy integral leaves, as the metres of semi-major axis that an along-track force would have made."""
-    track = Track.along(Sky(orbit.epochs), orbit.to_frame("gcrf").values)
-    potential = Geopotential(egm2008().truncated(_DEGREE)).evaluate(orbit.epochs, track.fixed)[1][:, 0]
-    pulled = energy.work(track, balance.total((ThirdBodies(("sun", "moon")), SolidTides()), track))
-    velocity = track.velocity[:, 0]
-    share = np.mean(
-        dot(velocity, energy.relative_velocity(track)) / dot(velocity, velocity)
-    )  # none, when geostationary
-    metres = 2 * a**2 / GM / max(float(share), 0.3)
-    changes, spacing = np.diff(energy.kinetic(track) - potential - pulled) * metres, np.diff(orbit.seconds)
-    # The work done inside a gap is unknown. A change that it could explain is replaced by the usual decay.
-    gaps = spacing > 2.5 * orbit.step
-    usual = changes[~gaps].sum() / spacing[~gaps].sum() * spacing
-    doubt = 2 * np.abs(np.diff(pulled) / spacing).max() * metres * spacing + 3 * np.abs(usual)
-    return np.r_[0, np.cumsum(np.where(gaps & (np.abs(changes) < doubt), usual, changes))]
+def _slow_burn(history: AxisHistory, found: Breaks, step: Step) -> Manoeuvre:
+    """The burn behind a step in the semi-major axis. Its hops are no longer smooth."""
+    hops = history.hops
+    run = next(run for run in stretches(found.smooth) if run.start <= step.sample <= run.stop)
+
+    def within(turns: float) -> slice:
+        limits = hops.seconds[step.sample] + np.array([-1, 1]) * turns * history.period
+        start, stop = np.searchsorted(hops.seconds, limits)
+        return slice(max(min(start, step.sample - 1), run.start), min(max(stop, step.sample + 2), run.stop + 1))
+
+    along_only = found.kicks(hops) * [0, 1, 0]
+    return fit_burn(hops, along_only, within(1.0), within(0.5), found.noise, curved=False)
 
 
-class Survey(NamedTuple):
-    manoeuvres: list[Manoeuvre]
-    decay: float | None  # of the semi-major axis, m/s, manoeuvres apart
+def _without(hops: Hops, smooth: Array, burn: Manoeuvre) -> Array:
+    reach = (burn.duration / 2 + 3 * burn.epoch_sigma) * 1e9
+    return smooth & ((hops.epochs[1:] < burn.epoch - reach) | (hops.epochs[:-1] > burn.epoch + reach))
+
+
+def _thinned(orbit: Orbit) -> Orbit:
+    """Without its spikes, and with every sample around any other rough place."""
+    rough = rough_samples(orbit)
+    usable = np.delete(np.arange(len(orbit)), [sample.row for sample in rough if sample.alone])
+    epochs, position = orbit.epochs[usable], orbit.position[usable]
+    spacing = _SPACING / 2 if len(orbit) <= _FEW_SAMPLES else _SPACING
+    spacing = min(spacing, angles(epochs, position).sum() / _ENOUGH_SAMPLES)
+    keep = np.zeros(len(orbit), bool)
+    keep[usable[spaced(epochs, position, spacing)]] = True
+    for sample in rough:
+        if not sample.alone:
+            keep[max(sample.row - _ROUGH_REACH, 0) : sample.row + _ROUGH_REACH + 1] = True
+    return orbit.take(usable[keep[usable]])
 
 
 def survey(orbit: Orbit) -> Survey:
-    """Steps between the means of the revolution before and the one after, beyond the local decay and the noise.
+    """It uses the positions alone. A burn in the first or last step passes for an outlier."""
+    outliers = orbit.epochs[spikes(orbit)].tolist()
+    if len(orbit) - len(outliers) < 3:
+        return Survey(outliers=outliers)
+    orbit = _thinned(orbit).to_frame("gcrf")
+    hops = follow(orbit.epochs, orbit.position, FOR_KICKS)
+    found = find_breaks(hops)
+    if found is None:
+        return Survey(outliers=outliers, hops=hops)
 
-    The first and last half revolution cannot be judged, nor can an orbit shorter than one and a half.
-    """
-    usable = orbit.has_velocity
-    usable[spikes(orbit)] = False
-    period = orbit.period
-    spacing = max(int(period / _SAMPLES_A_TURN / max(orbit.step, 1e-3)), 1) * orbit.step or 1.0
-    rows = np.flatnonzero(usable)  # evenly spread, even where the file is denser around a burn
-    orbit = orbit.take(
-        rows[np.unique(np.rint(orbit.seconds[rows] * 1e3) // round(spacing * 1e3 or 1), return_index=True)[1]]
+    history = axis_history(hops)
+    burns, decay = list(found.burns), None
+    if history:
+        slow = [_slow_burn(history, found, step) for step in history.steps(found.smooth)]
+        smooth = found.smooth
+        for burn in slow:
+            smooth = _without(hops, smooth, burn)
+        decay = history.decay(smooth)
+        burns += slow + history.gap_burns(found.smooth, decay.rate if decay else 0.0, float(found.noise.max()))
+    return Survey(
+        manoeuvres=sorted(burns, key=lambda burn: burn.epoch),
+        decay=decay.rate if decay else None,
+        decay_sigma=decay.sigma if decay else None,
+        outliers=sorted(outliers + found.outliers),
+        jumps=found.jumps,
+        smallest_burn=found.smallest,
+        noise=found.noise,
+        period=history.period if history else None,
+        hops=hops,
     )
-    if len(orbit) < 20 or orbit.seconds[-1] < 1.5 * period:
-        return Survey([], None)
-    a, t = float(norm(orbit.position).mean()), orbit.seconds
-    residual = _axis_residual(orbit, a)[:, None]
-    steps = (interval_means(t, residual, t, t + period) - interval_means(t, residual, t - period, t))[:, 0]
-    reach = np.minimum(t, period) + np.minimum(t[-1] - t, period)
-    nodes = np.arange(0, t[-1] + period, period)
-    around = (
-        slice(*np.searchsorted(t, [node - _TREND_TURNS * period, node + _TREND_TURNS * period])) for node in nodes
-    )
-    decay = np.interp(
-        t, nodes, [np.median(steps[rows] / reach[rows]) if rows.stop > rows.start else 0 for rows in around]
-    )
-    steps -= decay * reach
-    limit = np.maximum(max(_SIGMAS * robust_sigma(steps), _SMALLEST * a), np.abs(decay) * reach)
-    found = []
-    for part in stretches((np.abs(steps) > limit) & (reach >= 1.5 * period)):
-        k = part.start + int(np.abs(steps[part]).argmax())
-        found.append(Manoeuvre(int(orbit.epochs[k]), float(steps[k]), float(steps[k] * np.pi / period)))
-    burnt = sum((burn.delta_a * (orbit.epochs > burn.epoch) for burn in found), np.zeros(len(t)))
-    return Survey(found, float(-np.polyfit(t, residual[:, 0] - burnt, 1)[0]))

@@ -1,6 +1,7 @@
 """Orbits and attitude between their samples, never across a gap, a change of arc or a manoeuvre."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +16,26 @@ POINTS = 10
 FEWEST = 6  # samples that a stretch needs before anything is interpolated in it
 _ROUGH = 20  # times the usual tenth difference
 _ROUGH_FLOOR = 4.0  # m in the tenth difference: a spike of 1.6 cm
+_FEWEST_STEPS = 24  # a shorter run has no usual tenth difference
+_GROWTH = 2.5  # from the eighth difference to the tenth: nearly 4 at a break, and under 1 on a smooth orbit
+_SPIKE = np.diff(np.eye(21)[10], 10)  # the tenth differences of one wrong sample
+_CHANGE_OF_RATE = 4  # a polynomial does not span steps that differ by more than this factor
+_BRIDGED = 120.0  # s: a shorter gap in an attitude is interpolated across
 
 
-def _rough_stretches(orbit: Orbit) -> list[tuple[int, bool]]:
-    """Samples where no polynomial fits, and whether that one sample explains it.
+class Rough(NamedTuple):
+    """A sample where no polynomial fits."""
 
-    Differences of a smooth orbit shrink with their order; around a spike, jump or burn they nearly double.
-    """
-    found: list[tuple[int, bool]] = []
-    pattern = np.diff(np.eye(21)[10], 10)
+    row: int
+    alone: bool  # whether that one sample explains it
+
+
+def rough_samples(orbit: Orbit) -> list[Rough]:
+    """Differences of a smooth orbit shrink with their order; around a spike, jump or burn they nearly double."""
+    found: list[Rough] = []
     for run in orbit.runs():
         spacing = np.diff(orbit.epochs[run])
-        if len(spacing) < 24:
+        if len(spacing) < _FEWEST_STEPS:
             continue
         eighth = np.diff(orbit.position[run], 8, axis=0)
         tenth = np.diff(eighth, 2, axis=0)
@@ -38,25 +47,28 @@ def _rough_stretches(orbit: Orbit) -> list[tuple[int, bool]]:
         limit = max(_ROUGH * usual, _ROUGH_FLOOR)
         for part in stretches(np.convolve(size > limit, np.ones(3), "same") > 0):
             k = part.start + int(size[part].argmax())
-            if size[k] > 2.5 * norm(eighth[max(k - 1, 0) : k + 4]).max():
+            if size[k] > _GROWTH * norm(eighth[max(k - 1, 0) : k + 4]).max():
                 near = np.arange(max(k - 5, 0), min(k + 6, len(size)))
-                rest = tenth[near] - np.outer(pattern[near - k + 5] / pattern[5], tenth[k])
-                found.append((run.start + k + 5, bool(norm(rest).max() < 0.03 * size[k] + 3 * usual)))
+                rest = tenth[near] - np.outer(_SPIKE[near - k + 5] / _SPIKE[5], tenth[k])
+                explained = norm(rest).max() < 0.03 * size[k] + 3 * usual
+                found.append(Rough(row=run.start + k + 5, alone=bool(explained)))
     return found
 
 
 def spikes(orbit: Orbit) -> Array:
     """Rows whose position alone disagrees with its neighbours."""
-    return np.array([row for row, alone in _rough_stretches(orbit) if alone], int)
+    return np.array([rough.row for rough in rough_samples(orbit) if rough.alone], int)
 
 
 def smooth_runs(record: Sampled) -> list[slice]:
     """The stretches that one polynomial may span."""
     starts = [run.start for run in record.runs()]
     if isinstance(record, Orbit):
-        starts += [row + side for row, alone in _rough_stretches(record) for side in range(alone - 1, 3 - alone)]
+        for row, alone in rough_samples(record):
+            starts += [row, row + 1] if alone else [row - 1, row, row + 1, row + 2]
         spacing = np.diff(record.epochs).astype(float)
-        starts += (np.flatnonzero(np.abs(np.log(spacing[1:] / spacing[:-1])) > np.log(4)) + 2).tolist()
+        changes = np.abs(np.log(spacing[1:] / spacing[:-1])) > np.log(_CHANGE_OF_RATE)
+        starts += (np.flatnonzero(changes) + 2).tolist()
     return slices(np.array(starts), len(record))
 
 
@@ -72,9 +84,11 @@ def sample(record: Sampled, epochs: Array, points: int = POINTS, runs: Sequence[
     covered = record.epochs[nearest] == epochs
     values = source[nearest] * covered[:, None]
     between = np.flatnonzero(~covered)
+    if not len(between):
+        return values, covered
     between = between[np.argsort(epochs[between], kind="stable")]
     wanted = epochs[between]
-    for run in (runs or smooth_runs(record)) if len(between) else ():
+    for run in runs or smooth_runs(record):
         nodes = record.epochs[run]
         rows = between[np.searchsorted(wanted, nodes[0]) : np.searchsorted(wanted, nodes[-1])]
         if len(rows) and len(nodes) >= min(FEWEST, points):
@@ -107,7 +121,7 @@ def at(record: Sampled, epochs: Array, points: int = POINTS) -> Array:
 def attitude_matrices(attitude: Attitude, epochs: Array, slack: float = 0.0) -> Array:
     """GCRF-to-body matrices. Gaps up to two minutes are bridged, and `slack` seconds at either end extrapolated."""
     spacing = np.diff(attitude.epochs) * 1e-9
-    runs = slices(np.flatnonzero(spacing > max(120, 1.5 * attitude.step)) + 1, len(attitude))
+    runs = slices(np.flatnonzero(spacing > max(_BRIDGED, 1.5 * attitude.step)) + 1, len(attitude))
     values, covered = sample(attitude, epochs, 4, runs)
     reach = time.nanoseconds(slack + attitude.step)
     if not covered.all():

@@ -1,0 +1,192 @@
+"""Where an orbit's kicks stand out: a burn if they add up, a jump or an outlier if they cancel."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.dynamics import gravitation
+from orbsh.dynamics.burn_fit import Manoeuvre, displacement, fit_burn
+from orbsh.dynamics.hops import Hops, angles, typical
+from orbsh.reference.arrays import Array, dot, norm, robust_sigma, stretches
+from orbsh.reference.constants import EARTH_RADIUS
+
+FEWEST_KICKS = 10  # fewer give no scatter to judge one by
+_SIGMAS = 10.0  # wide, since what the field leaves is largest over mountains and trenches
+_SMALLEST = 7.5e-4  # m/s: the kicks of precise orbits reach a quarter of this
+_WIDTHS = (1, 2, 4, 8, 16)  # hops on each side; wider windows find smaller burns in noisy positions
+_WIDEST = 1.2  # rad on each side, beyond which gravity bends the noise into something like a burn
+_SUNLIGHT = 3e-7  # m/s2 that may switch on and off at the shadow's edge
+_STORM_HEIGHTS = np.array([100e3, 150e3, 200e3, 300e3, 400e3, 500e3, 700e3, 1000e3, 2000e3])
+_STORM_DENSITIES = np.array([6e-7, 3e-9, 5e-10, 8e-11, 2e-11, 6e-12, 7e-13, 4e-14, 1e-16])  # kg/m3, rounded up
+_BALLISTIC = 0.02  # Cd A / m in m2/kg, twice that of a usual satellite
+_LIFT = 0.15  # of the drag, across the track
+_STEADY_VARIES = 3.0  # a steady force, such as drag, may reach this many times its median
+_ECCENTRIC = 300e3  # m of height: beyond this range, the usual scatter does not hold at perigee
+_OMISSION = 5.0  # times Kaula's rule
+_SIDELOBE = 0.3  # of a blunder's largest displacement; rows that stray less are its neighbours
+
+
+class Jump(NamedTuple):
+    """A step in position between two samples."""
+
+    before: int  # epochs
+    after: int
+    size: float
+
+
+@dataclass
+class Breaks:
+    smooth: Array  # which hops were flown, and hold no break
+    noise: Array  # of the positions, radial, along and cross; the reference's errors count as noise
+    steady: Array  # the median unexplained acceleration along those axes
+    smallest: float = np.inf  # the burn that would be found on any axis, at most samples
+    burns: list[Manoeuvre] = field(default_factory=list)
+    jumps: list[Jump] = field(default_factory=list)
+    outliers: list[int] = field(default_factory=list)
+
+    def kicks(self, hops: Hops) -> Array:
+        """Local kicks less their steady part."""
+        return (hops.local_kicks - np.outer(hops.reach, self.steady)) * hops.inner[:, None]
+
+
+def _natural(hops: Hops, steady: Array) -> Array:
+    """The accelerations (samples, 3) that air, sunlight and the unknown part of the field could make."""
+    radius = norm(hops.position)
+    lowest = radius.copy()  # a perigee may lie between samples
+    flown = np.flatnonzero(hops.flown)
+    eccentric = np.ptp(np.quantile(radius[hops.inner], [0.02, 0.98])) > _ECCENTRIC
+    if eccentric:
+        for share in (0.25, 0.5, 0.75):
+            between = norm(hops.at(flown, np.full(len(flown), share))[:, :3])
+            lowest[flown] = np.minimum(lowest[flown], between)
+            lowest[flown + 1] = np.minimum(lowest[flown + 1], between)
+    density = np.exp(np.interp(lowest - EARTH_RADIUS, _STORM_HEIGHTS, np.log(_STORM_DENSITIES)))
+    drag = _BALLISTIC * density * dot(hops.velocity, hops.velocity) / 2
+    natural = np.outer(drag, [_LIFT, 1, _LIFT]) + _SUNLIGHT + _STEADY_VARIES * np.abs(steady)
+    if eccentric:
+        natural += _OMISSION * gravitation.omitted(hops.gravitation.degree, np.maximum(lowest, EARTH_RADIUS))[:, None]
+    return natural
+
+
+def _noise_gain(before: Array, after: Array) -> Array:
+    """The kick that white noise of 1 m makes, between hops of these lengths."""
+    return np.sqrt(1 / before**2 + (1 / before + 1 / after) ** 2 + 1 / after**2)
+
+
+def _sigmas(values: Array) -> Array:
+    return np.array([robust_sigma(column) for column in values.T])
+
+
+def _velocity_steps(hops: Hops, found: Breaks, natural: Array, width: int) -> tuple[Array, Array, Array]:
+    """Samples with `width` smooth hops on each side; the change in mean drift at each; and the limit for it."""
+    rough = np.r_[0, np.cumsum(~found.smooth)]
+    turned = np.r_[0, np.cumsum(angles(hops.epochs, hops.position))]
+    rows = np.arange(width, len(hops.epochs) - width)
+    rows = rows[rough[rows + width] == rough[rows - width]]
+    if width > 1:
+        rows = rows[turned[rows + width] - turned[rows - width] < 2 * _WIDEST]
+    if len(rows) < FEWEST_KICKS * width:
+        return rows[:0], np.zeros((0, 3)), np.zeros((0, 3))
+    before = hops.seconds[rows] - hops.seconds[rows - width]
+    after = hops.seconds[rows + width] - hops.seconds[rows]
+
+    def summed(kicks: Array) -> Array:
+        strayed = displacement(hops.seconds, kicks)
+        ahead = (strayed[rows + width] - strayed[rows]) / after[:, None]
+        return ahead - (strayed[rows] - strayed[rows - width]) / before[:, None]
+
+    between_smooth = np.r_[False, found.smooth] & np.r_[found.smooth, False]
+    steps = summed(found.kicks(hops) * between_smooth[:, None])
+    # Noise in the positions shrinks with the window, and errors of the reference grow with it: allow for either.
+    gain, reach = _noise_gain(before, after)[:, None], (before + after)[:, None] / 2
+    scatter = np.maximum(_sigmas(steps / gain) * gain, _sigmas(steps / reach) * reach)
+    few = 1 + 2 * FEWEST_KICKS * width / len(rows)  # a scatter from few samples is itself uncertain
+    limits = np.maximum(_SIGMAS * few * scatter, _SMALLEST) + summed(natural * hops.reach[:, None])
+    return rows, steps, limits
+
+
+def _cores(marked: Array, smooth: Array) -> list[slice]:
+    """The stretches of marked samples that smooth hops join."""
+    joined = stretches(marked[:-1] & marked[1:] & smooth)
+    return [slice(part.start, part.stop + 1) for part in joined if part.stop - part.start > 1]
+
+
+def _widened(core: slice, smooth: Array, most: int) -> slice:
+    """The samples of the core, and up to `most` on each side that smooth hops lead to."""
+    start, stop = core.start, core.stop
+    while start > max(core.start - most, 0) and smooth[start - 1]:
+        start -= 1
+    while stop < core.stop + most and stop <= len(smooth) and smooth[stop - 1]:
+        stop += 1
+    return slice(start, stop)
+
+
+def _adds_up(hops: Hops, found: Breaks, core: slice, limit: float) -> bool:
+    """Whether the kicks leave the satellite with another velocity, beyond what a displaced position would seem to."""
+    steps = angles(hops.epochs[core], hops.position[core])
+    long = steps.sum() > 1 and len(steps) > 5  # a long burn turns with the orbit; a blunder upsets the local axes
+    kicks = (found.kicks(hops) if long else hops.kicks)[core]
+    net = norm(kicks.sum(axis=0))
+    largest = norm(kicks).max()
+    if not hops.inner[[core.start, core.stop - 1]].all():  # at an end, half of a blunder's pattern is missing
+        return bool(hops.inner[core].sum() > 2 and np.sort(norm(kicks))[-2] > limit and net > 0.8 * norm(kicks).sum())
+    angle = steps.max()
+    return bool(net > limit / 2 + min(3 * angle + 2 * angle**2 * len(steps), 0.6) * largest)
+
+
+def _name_blunder(hops: Hops, found: Breaks, core: slice) -> None:
+    """Outliers if the positions come back to the path, a jump if they do not."""
+    epochs, seconds, kicks = hops.epochs[core], hops.seconds[core], hops.kicks[core]
+    forwards = norm(displacement(seconds, kicks))
+    backwards = norm(displacement(-seconds[::-1], kicks[::-1]))[::-1]
+    if not hops.inner[[core.start, core.stop - 1]].all():
+        strays = forwards if hops.inner[core.start] else backwards
+        found.outliers += epochs[strays > _SIDELOBE * strays.max()].tolist()
+        return
+    strays = np.minimum(forwards, backwards)
+    offset = float(norm((kicks * (seconds - seconds[norm(kicks).argmax()])[:, None]).sum(axis=0)))
+    if strays.max() > _SIDELOBE * offset:
+        found.outliers += epochs[strays > _SIDELOBE * strays.max()].tolist()
+        return
+    hop = int(norm(np.cumsum(kicks, axis=0)[:-1]).argmax())
+    found.jumps.append(Jump(int(epochs[hop]), int(epochs[hop + 1]), offset))
+
+
+def find_breaks(hops: Hops) -> Breaks | None:
+    """None if there are too few kicks to judge."""
+    inner = np.flatnonzero(hops.inner)
+    if len(inner) < FEWEST_KICKS:
+        return None
+    gain = _noise_gain(hops.lengths[inner - 1], hops.lengths[inner])
+    noise = np.maximum(_sigmas(hops.local_kicks[inner] / gain[:, None]), 1e-4)
+    # The median of noisy kicks is mostly noise, which would add up over a wide window.
+    accelerations = hops.local_kicks[inner] / hops.reach[inner, None]
+    steady = np.median(accelerations, axis=0)
+    steady[np.abs(steady) < 4 * _sigmas(accelerations) / np.sqrt(len(inner))] = 0
+    found = Breaks(smooth=hops.flown.copy(), noise=noise, steady=steady)
+    natural = _natural(hops, steady)
+    # Neighbouring kicks are alike where unknown forces make them, and opposed where noise does.
+    curved = bool(typical(np.diff(accelerations, axis=0)) < typical(accelerations))
+    for width in _WIDTHS:
+        rows, steps, limits = _velocity_steps(hops, found, natural, width)
+        if not len(rows):
+            break
+        found.smallest = min(found.smallest, float(np.median(limits.max(axis=1))))
+        excess, limit = np.zeros((2, len(hops.epochs)))
+        excess[rows] = np.abs(steps / limits).max(axis=1)
+        limit[rows] = limits[np.arange(len(rows)), np.abs(steps / limits).argmax(axis=1)]
+        near = np.convolve(excess > 1, np.ones(2 * width + 1), "same") > 0
+        cores = _cores(near, found.smooth)
+        for core in cores:
+            found.smooth[core.start : core.stop - 1] = False
+        kicks = found.kicks(hops) if cores else hops.kicks
+        for core in cores:
+            least = float(limit[core][excess[core].argmax()])
+            if width == 1 and not _adds_up(hops, found, core, least):
+                _name_blunder(hops, found, core)
+                continue
+            burn = fit_burn(hops, kicks, _widened(core, found.smooth, 2 * width), core, noise, curved=curved)
+            if width == 1 or abs(burn.delta_v) > 0.7 * least:
+                found.burns.append(burn)
+    return found

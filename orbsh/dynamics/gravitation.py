@@ -1,0 +1,162 @@
+"""The gravitation that a given orbit is held against: EGM2008, the Sun, the Moon and their solid tide.
+
+It is plain numpy, since loading the compiled kernels would double the time of a quick look.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from orbsh.forces.base import Track
+from orbsh.forces.model import egm2008
+from orbsh.reference.arrays import Array, chunks, dot, norm, unrotate
+from orbsh.reference.bodies import GM_BODY
+from orbsh.reference.constants import EARTH_RADIUS, GM, J2
+
+POINT_MASS, FLATTENED = 0, 1  # in place of a degree: the central term alone, and that with J2
+_LOVE = 0.30  # k2, IERS Conventions (2010), table 6.3
+_FEWEST_DEGREES = 6
+_WORTH_COMPILING = 2e8  # points times degree squared, beyond which the kernels repay their loading
+_CHUNK = 500  # points whose harmonics fit in the processor's cache
+
+
+def felt_degree(radius: float, share: float, most: int) -> int:
+    """The degree at which the field has faded to `share` of its strength at the ground."""
+    fading = math.log(max(radius / EARTH_RADIUS, 1.01))
+    return min(max(math.ceil(-math.log(share) / fading), _FEWEST_DEGREES), most, egm2008().degree)
+
+
+def omitted(degree: int, radius: Array) -> Array:
+    """The acceleration of all degrees above this one, by Kaula's rule."""
+    n = np.arange(max(degree, 2) + 1, 200, dtype=float)
+    ratio = np.minimum(EARTH_RADIUS / radius, 0.99)
+    grid = np.linspace(0, 0.99, 199)
+    power = ((n + 1) * 1e-5 / n**2) ** 2 * (2 * n + 1) * grid[:, None] ** (2 * n)
+    return GM / radius**2 * np.interp(ratio, grid, np.sqrt(power.sum(axis=1)))
+
+
+@cache
+def _recursion(n: int) -> tuple[Array, Array, float]:
+    """Factors that give the normalised solid harmonics of degree n from the two degrees before, and the sectorial."""
+    m = np.arange(n)[:, None]
+    first = np.sqrt((4.0 * n**2 - 1) / (n**2 - m**2))
+    second = np.sqrt((2 * n + 1) * ((n - 1) ** 2 - m**2) / (abs(2 * n - 3) * (n**2 - m**2)))
+    return first, second[:-1], math.sqrt((2 * n + 1) / (2 * n) * (2 if n == 1 else 1))
+
+
+def _solid_harmonics(fixed: Array, degree: int) -> Iterator[Array]:
+    """For n from 0, (R / r)^(n + 1) P_nm exp(i m longitude), shaped (orders, points): Cunningham's recursion."""
+    scale = egm2008().radius / dot(fixed, fixed)
+    equatorial = (fixed[:, 0] + 1j * fixed[:, 1]) * scale
+    polar = np.repeat(fixed[:, 2] * scale, 2)  # once for the real and once for the imaginary part
+    squared = np.repeat(egm2008().radius * scale, 2)
+    before = np.zeros((0, len(fixed)), complex)
+    last = np.sqrt(squared[None, ::2]).astype(complex)
+    yield last
+    for n in range(1, degree + 1):
+        first, second, sectorial = _recursion(n)
+        row = np.empty((n + 1, len(fixed)), complex)
+        parts = row.view(float)
+        np.multiply(first * polar, last.view(float), out=parts[:n])
+        parts[: n - 1] -= second * squared * before.view(float)
+        row[n] = sectorial * equatorial * last[n - 1]
+        before, last = last, row
+        yield row
+
+
+def _coefficients(n: int) -> Array:
+    """C - i S of one degree, without J2."""
+    cosine, sine = egm2008().coefficients[:, n, : n + 1]
+    combined = cosine - 1j * sine
+    if n == 2:
+        combined[0] += J2 / math.sqrt(5)
+    return combined
+
+
+@cache
+def _gradient(n: int) -> Array:
+    """Rows that take the harmonics of degree n + 1 to the pull of degree n: by orders m + 1, m - 1 and m."""
+    m = np.arange(n + 1)
+    size = _coefficients(n) * math.sqrt((2 * n + 1) / (2 * n + 3)) * egm2008().gm / egm2008().radius ** 2
+    rows = np.zeros((3, n + 2), complex)
+    rows[0, 1:] = -size * np.sqrt((n + m + 1) * (n + m + 2) * np.where(m == 0, 2, 1)) / 2
+    rows[1, :-2] = (size * np.sqrt((n - m + 1) * (n - m + 2) * np.where(m == 1, 2, 1)) / 2)[1:]
+    rows[2, :-1] = -size * np.sqrt((n + m + 1) * (n - m + 1))
+    return rows
+
+
+def by_degree(fixed: Array, degree: int) -> Iterator[Array]:
+    """The Earth-fixed acceleration of each degree from 2, without J2."""
+    for above, harmonics in enumerate(_solid_harmonics(fixed, degree + 1)):
+        if above > 2:
+            higher, lower, same = _gradient(above - 1) @ harmonics
+            flat = higher + lower.conj()
+            yield np.stack([flat.real, flat.imag, same.real], 1)
+
+
+def _beyond_j2(fixed: Array, degree: int) -> Array:
+    if len(fixed) * degree**2 < _WORTH_COMPILING:
+        return np.concatenate([sum(by_degree(fixed[part], degree), np.zeros(3)) for part in chunks(len(fixed), _CHUNK)])
+    from orbsh.forces import harmonics
+
+    field = egm2008().truncated(degree)
+    coefficients = np.array(field.coefficients)
+    coefficients[:, :2] = 0
+    coefficients[0, 2, 0] = _coefficients(2)[0].real
+    return harmonics.evaluate(fixed[:, None], coefficients, field.gm, field.radius)[0][:, 0]
+
+
+def central(position: Array) -> Array:
+    squared = dot(position, position)
+    return position * (-GM / (squared * np.sqrt(squared)))[..., None]
+
+
+def _quadrupole(position: Array, axis: Array, strength: Array | float) -> Array:
+    """The gradient of strength * P2(cos of the angle from the axis) / r^3."""
+    r = norm(position)
+    cosine = dot(position, axis) / r
+    size = 1.5 * strength / np.square(r * r)
+    return position * (size * (1 - 5 * cosine**2) / r)[..., None] + axis * (2 * size * cosine)[..., None]
+
+
+def flattening(position: Array, pole: Array) -> Array:
+    return _quadrupole(position, pole, -J2 * egm2008().gm * egm2008().radius ** 2)
+
+
+def sun_and_moon(track: Track) -> Array:
+    """Their pull, and that of the tide that they raise in an elastic Earth."""
+    position = track.position[:, 0]
+    total = np.zeros(position.shape)
+    for name in ("sun", "moon"):
+        body = track.sky.body(name)
+        distance = norm(body)
+        total += GM_BODY[name] / GM * (central(position - body) + central(body))
+        total += _quadrupole(position, body / distance[:, None], _LOVE * GM_BODY[name] * EARTH_RADIUS**5 / distance**3)
+    return total
+
+
+@dataclass(frozen=True)
+class Gravitation:
+    degree: int
+    bodies: bool = True
+
+    def rest(self, track: Track) -> Array:
+        """All but the central term and J2, in GCRF, shaped (epochs, 3)."""
+        total = sun_and_moon(track) if self.bodies else np.zeros((len(track.position), 3))
+        if self.degree > FLATTENED:
+            total += unrotate(track.sky.earth.matrix, _beyond_j2(track.fixed[:, 0], self.degree))
+        return total
+
+    def potential(self, fixed: Array) -> Array:
+        """Of the Earth's field alone."""
+        r = norm(fixed)
+        total = GM / r
+        if self.degree >= FLATTENED:
+            total *= 1 - J2 * (egm2008().radius / r) ** 2 * (1.5 * (fixed[:, 2] / r) ** 2 - 0.5)
+        for n, harmonics in enumerate(_solid_harmonics(fixed, self.degree)):
+            if n >= 2:
+                total += egm2008().gm / egm2008().radius * (_coefficients(n) @ harmonics).real
+        return total
