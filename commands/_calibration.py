@@ -1,23 +1,13 @@
 """The layout of a calibration, shared by `calibrate`, `fit arc` and `fit orbit`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from orbsh.results import keys_of
 from orbsh.shell.result import Note, Table, View
 
-from ._shared import UNDETERMINED
+from ._shared import shown
 
 if TYPE_CHECKING:
-    from orbsh.accelerometer.calibration import Calibration
-
-
-def data(calibration: "Calibration", areas: list[dict[str, Any]]) -> dict[str, Any]:
-    rows = [other | keys_of(own) for other, own in zip(areas, calibration.by_area)]
-    return {"areas": rows, "drift": calibration.drifts, "undetermined": calibration.undetermined}
-
-
-def _shown(value: float | None) -> float | str:
-    return UNDETERMINED if value is None else value
+    from orbsh.dynamics.calibration import Calibration
 
 
 def _drift_note(calibration: "Calibration") -> Note:
@@ -40,9 +30,9 @@ def views(calibration: "Calibration") -> list[View]:
         for k, area in enumerate(calibration.by_area):
             place = {"axis": axis, "area": k}
             papers_rule.append(
-                place | {"start": area.start, "scale": _shown(area.scale[axis]), "bias": _shown(area.bias[axis])}
+                place | {"start": area.start, "scale": shown(area.scale[axis]), "bias": shown(area.bias[axis])}
             )
-            gins_rule.append(place | {"beta": _shown(area.beta[axis]), "mean": _shown(area.mean[axis])})
+            gins_rule.append(place | {"beta": shown(area.beta[axis]), "mean": shown(area.mean[axis])})
     return [
         Table("true = scale * raw + bias", papers_rule),
         Table("true = scale * (raw + beta), and its mean", gins_rule),

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh import progress
-from orbsh.accelerometer.calibration import Calibration
 from orbsh.dynamics import balance, energy
+from orbsh.dynamics.calibration import Calibration
 from orbsh.dynamics.terms import SCALE_PRIOR
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas

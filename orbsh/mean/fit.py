@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbsh.accelerometer.calibration import Calibration, from_estimate
+from orbsh.dynamics.calibration import Calibration, from_estimate
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import ELEMENTS, Key

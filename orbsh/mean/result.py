@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from orbsh.accelerometer.calibration import CalibratedArea, Calibration, Drifts
+from orbsh.dynamics.calibration import CalibratedArea, Calibration, Drifts
 from orbsh.errors import OrbshError
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.report import AreaValues, Solved
