@@ -44,15 +44,13 @@ def _findings(record: Sampled, found: Findings) -> dict[str, Any]:
         "verdict": found.verdict,
     }
     if isinstance(record, Orbit):
-        from orbsh.dynamics.manoeuvres import DECAY_ERROR
-
         heights = figures.heights(record)
         data["altitude"] = {
             name: Quantity(value, "m")
             for name, value in (("min", heights.min()), ("mean", heights.mean()), ("max", heights.max()))
         }
         data["period"] = Quantity(record.period, "s") if record.velocity.any() else None
-        data["decay"] = None if found.decay is None else Quantity(found.decay, "m/s", DECAY_ERROR, "m/d")
+        data["decay"] = None if found.decay is None else Quantity(found.decay, "m/s", found.decay_sigma, "m/d")
         data["largest_jump"] = Quantity(max((row["jump"] for row in data["jumps"]), default=0.0), "m")
     else:
         for name, statistic in (("mean", np.mean), ("std", np.std)):

@@ -29,6 +29,7 @@ class Findings:
     bias_jumps: list[int] = field(default_factory=list)
     manoeuvres: list["Manoeuvre"] = field(default_factory=list)
     decay: float | None = None
+    decay_sigma: float | None = None
     unchecked: str = ""
 
     @property
@@ -56,7 +57,7 @@ def _orbit(orbit: Orbit, gaps: Array) -> Findings:
         found = survey(orbit)
     except OrbshError as error:
         warn(f"manoeuvres and decay are not checked: {error}")
-        found = Survey([], None)
+        found = Survey()
     return Findings(
         gaps,
         orbit.epochs[interpolation.spikes(orbit)],
@@ -64,6 +65,7 @@ def _orbit(orbit: Orbit, gaps: Array) -> Findings:
         [b for b in orbit.boundaries if b.jump is not None],
         manoeuvres=found.manoeuvres,
         decay=found.decay,
+        decay_sigma=found.decay_sigma,
         unchecked="not checked for manoeuvres" * (found.decay is None),
     )
 
