@@ -39,8 +39,8 @@ def propagate(
     session's model.
     """
     from orbsh.dynamics.propagator import propagate as propagate_orbit
-    from orbsh.mean.fit import ArcFit
     from orbsh.mean.propagator import propagate_elements
+    from orbsh.mean.result import ArcFit
     from orbsh.tracking.result import OrbitFit
 
     fit = what.held if isinstance(what.held, ArcFit | OrbitFit) else None

@@ -24,6 +24,9 @@ from orbsh.signal import interpolation
 
 REENTRY = 100e3  # m above the equatorial radius
 _STEPS = (1, 2, 3, 5, 6, 7.5, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300)
+_STEPS_A_TURN, _STEPS_A_WAVE = 120, 4.5  # these keep a day's error under a millimetre
+_UNFELT = 1e5  # a degree that height weakens this many times sets no step
+_PASSES = 30  # over one block; two or three settle it, unless the orbit is coming down
 _BLOCK_TURNS = 5  # revolutions over which tabulated forces are iterated
 _SETTLED = 1e-4  # m that a stale table may still move the block's end
 _FORCE_LENGTH = 1e6  # m over which a small force changes by its own size
@@ -43,7 +46,8 @@ def check_state(state: Array) -> None:
             f"the state lies below the Earth's surface, {norm(state[:3]) / 1e3:.0f} km from its centre",
             "check its units",
         )
-    if (height := perigee_height(state)) < REENTRY:
+    height = perigee_height(state)
+    if height < REENTRY:
         raise ReEntry(
             f"the orbit re-enters at once: its perigee height is {height / 1e3:.0f} km",
             "check the velocity's unit and frame",
@@ -57,14 +61,19 @@ def reentry(epoch: int) -> ReEntry:
     )
 
 
-def choose_step(state: Array, degree: int) -> float:
-    """At perigee: 120 steps a revolution, and 4.5 for each wave of the highest degree that is felt there."""
+def turn_at_perigee(state: Array) -> float:
+    """The seconds that a revolution would take at the angular rate of perigee."""
     a, ex, ey = elements.from_states(state)[:3]
     e = math.hypot(ex, ey)
-    perigee = a * (1 - e)
-    turn = 2 * math.pi * math.sqrt(perigee**3 / (GM * (1 + e)))
-    felt = min(degree, math.log(1e5) / math.log(perigee / EARTH_RADIUS))
-    return max(step for step in _STEPS if step <= turn / max(120 * (1 + e), 4.5 * felt))
+    return 2 * math.pi * math.sqrt((a * (1 - e)) ** 3 / (GM * (1 + e)))
+
+
+def choose_step(state: Array, degree: int) -> float:
+    """Short enough at perigee for the orbit itself, and for the highest degree that is felt there."""
+    eccentricity = math.hypot(*elements.from_states(state)[1:3])
+    felt = min(degree, math.log(_UNFELT) / math.log(1 + perigee_height(state) / EARTH_RADIUS))
+    count = max(_STEPS_A_TURN * (1 + eccentricity), _STEPS_A_WAVE * felt)
+    return max(step for step in _STEPS if step <= turn_at_perigee(state) / count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +107,12 @@ def _block(
     field = dynamics.geopotential.field
     coefficients = dynamics.geopotential.coefficients(int(sky.epochs[len(sky.epochs) // 2]))
     constants = (coefficients, field.gm, field.radius, *harmonics.workspace(field.degree, field.degree))
-    bodies, leverage = dynamics.bodies.table(sky), (len(sky.epochs) * step) ** 2 / 2 / _FORCE_LENGTH
-    factors = [term.profiles(sky.epochs, abs(step)) @ term.values(values) for term in dynamics.terms]
-    tables = np.zeros((len(factors), len(sky.epochs), 3))
-    evaluated_at: list[Array | None] = [None] * len(factors)
-    for _ in range(30):
+    bodies = dynamics.bodies.table(sky)
+    leverage = (len(sky.epochs) * step) ** 2 / 2 / _FORCE_LENGTH  # from a force times a displacement, to the end's
+    parts = dynamics.parts
+    tables = np.zeros((len(parts), len(sky.epochs), 3))
+    evaluated_at: list[Array | None] = [None] * len(parts)
+    for _ in range(_PASSES):
         small, ahead = tables.sum(axis=0), carried.copy()
         cowell.advance(
             states,
@@ -117,7 +127,8 @@ def _block(
             np.gradient(small, axis=0),
             *constants,
         )
-        if not (high := norm(states[rows, :3]) > EARTH_RADIUS + REENTRY).all():
+        high = norm(states[rows, :3]) > EARTH_RADIUS + REENTRY
+        if not high.all():
             raise reentry(int(sky.epochs[high.argmin()]))
         track = Track.along(sky, states[rows], abs(step))
         stale = [
@@ -128,10 +139,8 @@ def _block(
         if not stale:
             return ahead
         for k in stale:
-            tables[k], evaluated_at[k] = (
-                dynamics.terms[k].force.acceleration(track)[:, 0] * factors[k][:, None],
-                track.position,
-            )
+            tables[k] = parts[k].acceleration(track, values)
+            evaluated_at[k] = track.position
     raise reentry(int(sky.epochs[-1]))  # only the drag of the last revolutions is too strong to settle
 
 
@@ -166,7 +175,8 @@ def integrate(
     states[cowell.ORIGIN] = state
     for k in progress.steps(range(len(skies)), "integrating"):
         sky = skies[k] if like or keep_skies else Sky(skies[k].epochs)
-        rows = slice(first, first := first + len(sky.epochs))
+        rows = slice(first, first + len(sky.epochs))
+        first = rows.stop
         carried = _block(dynamics, values or {}, sky, rows, step, states, f, carried)
     cowell.centre(states, f, step)
     return Trajectory(epochs, states, step, tuple(skies))

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice, Parameter, chosen, unit_of
-from orbsh.forces.base import Force
+from orbsh.forces.base import Force, Track
+from orbsh.forces.ecom import ECOM2, ONCE_IN_D_AND_Y
 from orbsh.forces.empirical import AXES, Empirical
 from orbsh.forces.measured import Accelerometer, Measured
 from orbsh.forces.model import Model
@@ -24,6 +25,19 @@ BIAS_PRIOR = 1e-6  # m/s2, about the value that cancels the mean reading
 _BIAS_ROOM = 10  # a bias moves with its scale, so its prior leaves room for this many of the scale's sigmas
 
 Values = Mapping[Key, float]
+
+
+class Adjustable(Protocol):
+    """A force with parameters, as the numerical propagator takes it along a track of one point an epoch."""
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]: ...
+
+    def acceleration(self, track: Track, values: Values) -> Array:
+        """(epochs, 3)."""
+
+    def partials(self, track: Track, values: Values) -> Array:
+        """(epochs, 3, free parameters)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +61,16 @@ class Term:
             return np.ones(1)
         return np.array([values.get(parameter.key, parameter.value) for parameter in self.parameters])
 
+    def acceleration(self, track: Track, values: Values) -> Array:
+        factors = self.profiles(track.sky.epochs, track.step) @ self.values(values)
+        return self.force.acceleration(track)[:, 0] * factors[:, None]
+
+    def partials(self, track: Track, values: Values) -> Array:
+        free = [parameter.free for parameter in self.parameters]
+        return (
+            self.force.acceleration(track)[:, 0, :, None] * self.profiles(track.sky.epochs, track.step)[:, None, free]
+        )
+
     @property
     def in_use(self) -> bool:
         return any(parameter.free or parameter.value for parameter in self.parameters)
@@ -59,10 +83,24 @@ class Dynamics:
     terms: tuple[Term, ...]
     accelerometer: Accelerometer | None = None
     left_out: tuple[Term, ...] = ()  # measured axes that do not act; a fit's errors allow for them
+    extras: tuple[Adjustable, ...] = ()  # burns and coefficients of the field: the numerical propagator's alone
+
+    @property
+    def parts(self) -> tuple[Adjustable, ...]:
+        return (*self.terms, *self.extras)
 
     @property
     def parameters(self) -> list[Parameter]:
-        return [parameter for term in self.terms for parameter in term.parameters]
+        return [parameter for part in self.parts for parameter in part.parameters]
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Of a group's parameters; see `Parameter`."""
+
+    own: float
+    shared: float = 0.0
+    trusted: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,12 +111,17 @@ class Plan:
     free: tuple[Key, ...] = ()
     choices: Sequence[Choice] = ()
     drag_nodes: Areas | None = None  # makes the drag factor linear between these limits
-    priors: Mapping[Key, float] = field(default_factory=dict)  # the first whose key covers a parameter's is its own
+    priors: Mapping[Key, float | Prior] = field(default_factory=dict)  # by the first key that covers a parameter's
 
     def parameter(self, key: Key, value: float) -> Parameter:
         free = any(group.covers(key) for group in self.free)
         prior = next((size for group, size in self.priors.items() if group.covers(key)), None)
-        return chosen(Parameter(key, value, unit_of(key), free, prior), self.choices)
+        parameter = Parameter(key, value, unit_of(key), free)
+        if isinstance(prior, Prior):
+            parameter = replace(parameter, prior=prior.own, shared=prior.shared, trusted=prior.trusted)
+        else:
+            parameter = replace(parameter, prior=prior)
+        return chosen(parameter, self.choices)
 
     def whole(self, force: Force, key: Key, value: float) -> Term:
         """One parameter for the whole arc."""
@@ -143,6 +186,7 @@ def _empirical_terms(plan: Plan) -> list[Term]:
     terms = [plan.by_area(Empirical(axis), Key(axis), 0.0) for axis in AXES]
     for axis in ("along", "cross"):
         terms += [plan.by_area(Empirical(axis, wave), Key("hill", f"{axis}_{wave}"), 0.0) for wave in ("cos", "sin")]
+    terms += [plan.by_area(force, Key("ecom", force.name), 0.0) for force in (*ECOM2, *ONCE_IN_D_AND_Y)]
     return [term for term in terms if term.in_use]
 
 

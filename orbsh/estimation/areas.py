@@ -76,5 +76,6 @@ class Areas:
 
     def hats(self, epochs: Array) -> Array:
         """(epochs, limits): the weights of a function that is linear between the limits."""
-        x, nodes = (epochs - self.limits[0]).astype(float), np.array(self.limits) - self.limits[0]
+        x = (epochs - self.limits[0]).astype(float)
+        nodes = np.array(self.limits) - self.limits[0]
         return np.stack([np.interp(x, nodes, row) for row in np.eye(len(nodes))], 1)

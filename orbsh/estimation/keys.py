@@ -57,8 +57,8 @@ class Key:
         return Key(self.group, self.component, index)
 
     def covers(self, other: "Key") -> bool:
-        """Whether `other` is this parameter, or one of the group that this names. Codes may differ in case."""
-        same_component = self.component in ("", other.component)
+        """Whether `other` is this parameter, or one of the group that this names. Case does not matter."""
+        same_component = self.component.lower() in ("", other.component.lower())
         same_index = self.index is None or str(self.index).lower() == str(other.index).lower()
         return self.group == other.group and same_component and same_index
 

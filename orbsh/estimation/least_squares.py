@@ -60,6 +60,16 @@ def solve(design: Array, residuals: Array) -> Solution:
 def prior_rows(parameters: Sequence[Parameter], values: Array) -> tuple[Array, Array]:
     """The priors as observations of unit variance: their design, and their residuals at these values."""
     design = np.diag([1 / parameter.prior if parameter.prior else 0.0 for parameter in parameters])
+    families: dict[Key, list[int]] = {}
+    for k, parameter in enumerate(parameters):
+        if parameter.prior and parameter.shared:
+            families.setdefault(parameter.key.at(None), []).append(k)
+    for members in families.values():
+        # Their covariance is own^2 I + shared^2 1 1^T. The root of its inverse shrinks the members' mean alone.
+        first, count = parameters[members[0]], len(members)
+        own = first.prior or 0.0
+        shrunk = own / np.sqrt(own**2 + count * first.shared**2)
+        design[np.ix_(members, members)] -= (1 - shrunk) / count / own
     centres = np.array([parameter.value for parameter in parameters])
     return design, design @ (centres - values)
 
@@ -169,10 +179,17 @@ class Estimate:
         return self.stepped(solve(np.r_[design, held], np.r_[residuals, pull]))
 
     @cached_property
+    def from_data(self) -> Array:
+        """For each parameter, the share of its weight that comes from the data and not from its prior."""
+        spreads = np.array([parameter.spread or np.inf for parameter in self.parameters])
+        free = np.array([parameter.free for parameter in self.parameters], bool)
+        return free * np.clip(1 - np.square(self.sigmas / spreads), 0, 1)
+
+    @cached_property
     def _weak(self) -> list[bool]:
         weak = []
         for parameter, sigma, seen in zip(self.parameters, self.sigmas, self.seen):
-            only_prior = parameter.prior is not None and sigma > parameter.prior / 2
+            only_prior = parameter.spread is not None and sigma > parameter.spread / 2 and not parameter.trusted
             weak.append(bool(parameter.free and (only_prior or not seen)))
         return weak
 

@@ -1,5 +1,6 @@
 """Parameters, and the user's choice of which are solved."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -9,6 +10,7 @@ from orbsh.errors import unknown
 from orbsh.estimation.keys import COORDINATES, Harmonic, Key
 from orbsh.reference import elements
 
+FIELD_DEGREE = 5  # of `thaw field`: what the field has changed most, and one satellite can bear
 STATE_UNITS = ("m", "m", "m", "m/s", "m/s", "m/s")
 
 
@@ -22,7 +24,11 @@ class Scope(IntEnum):
 
 @dataclass(frozen=True)
 class Parameter:
-    """`prior` is the standard deviation with which a weak parameter is held to its starting value."""
+    """`prior` is the standard deviation with which a weak parameter is held to its starting value.
+
+    The areas of one group and component may also move together, by `shared`: each is then an arc-wide part plus a
+    departure of its own. A `trusted` prior is knowledge, so the value stands even where the data add little to it.
+    """
 
     key: Key
     value: float
@@ -30,10 +36,17 @@ class Parameter:
     free: bool = True
     prior: float | None = None
     scope: Scope = Scope.ARC
+    shared: float = 0.0
+    trusted: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.key, str):  # BRIDGE
             object.__setattr__(self, "key", Key.parse(self.key))
+
+    @property
+    def spread(self) -> float | None:
+        """The standard deviation that the priors alone would leave it."""
+        return math.hypot(self.prior, self.shared) if self.prior else None
 
     @property
     def name(self) -> str:
@@ -66,6 +79,21 @@ GROUPS = {
     "scale": Group("accelerometer scales (scale.x scale.y scale.z)", components=("x", "y", "z")),
     "bias": Group("accelerometer biases (bias.x bias.y bias.z)", "m/s2", ("x", "y", "z")),
     "range_bias": Group("one laser range bias for each station (range_bias[7090])", "m"),
+    "station": Group("shifts of each station (station.up[7090])", "m", ("east", "north", "up")),
+    "ecom": Group(
+        "the radiation terms of a GNSS satellite (ecom.D0, ecom.B1_cos, ecom.D2_sin ...)",
+        "m/s2",
+        ("D0", "Y0", "B0", *(f"{wave}_{part}" for wave in ("B1", "D1", "Y1", "D2", "D4") for part in ("cos", "sin"))),
+    ),
+    "manoeuvres": Group(
+        "each burn's size, delay and duration (manoeuvres.cross[0])",
+        "m/s",
+        ("radial", "along", "cross", "delay", "duration"),
+    ),
+    "stochastic": Group("the piecewise-constant accelerations of --stochastic", "m/s2", ("radial", "along", "cross")),
+    "offset": Group("the offset in a of mean elements that come from two-line elements", "m", ("a",)),
+    "antenna": Group("a shift of the GPS antenna in the body frame", "m", ("x", "y", "z")),
+    "field": Group("the gravity field: field to degree 5, field[10] to degree 10, or one coefficient (field.C20)"),
 }
 _FAMILIES = {"empirical": ("along", "cross", "radial", "hill")}
 
@@ -89,6 +117,8 @@ class Choice(NamedTuple):
 
     def matches(self, key: Key) -> bool:
         own = self.key
+        if isinstance(key.index, Harmonic) and own.group == key.group and not own.component:
+            return key.index.degree <= (own.index if isinstance(own.index, int) else FIELD_DEGREE)
         groups = _FAMILIES.get(own.group, (own.group,))
         return any(replace(own, group=group).covers(key) for group in groups)
 
@@ -97,7 +127,7 @@ def check_pattern(pattern: str) -> Key:
     key = Key.parse(pattern)
     stem = str(key.at(None))
     is_coefficient = isinstance(key.index, Harmonic) and key.group in GROUPS
-    if stem not in known_patterns() and not is_coefficient:
+    if stem.lower() not in map(str.lower, known_patterns()) and not is_coefficient:
         raise unknown("parameter", stem, known_patterns())
     return key
 
@@ -121,5 +151,7 @@ def unit_of(key: Key) -> str:
     if key.group == "state":
         units = dict(zip(elements.NAMES, elements.UNITS)) | dict(zip(COORDINATES, STATE_UNITS))
         return units.get(key.component, "")
+    if key.component in ("delay", "duration"):
+        return "s"
     group = _FAMILIES.get(key.group, (key.group,))[0]
     return GROUPS[group].unit

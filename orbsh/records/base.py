@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas
 
 _GAP = 1.5  # a step this many times the usual one is a gap
+_UNEVEN_GAP = 2.5  # and in uneven data, this many times the third longest of the nine steps around it
 
 
 class Column(NamedTuple):
@@ -103,6 +104,10 @@ class Sampled(Record):
         """The index of the first sample after each gap. Five equal long steps are a change of rate, not gaps."""
         spacing = np.diff(self.epochs)
         long = spacing > _GAP * self.step * 1e9
+        if len(spacing) > 8 and np.mean(np.abs(spacing * 1e-9 - self.step) <= 0.1 * self.step) < 0.5:
+            # Uneven by design, as an eccentric orbit often is: a gap must also stand out from the steps around it.
+            around = np.lib.stride_tricks.sliding_window_view(np.pad(spacing, 4, "reflect"), 9)
+            long &= spacing > _UNEVEN_GAP * np.sort(around, axis=1)[:, -3]
         for steady in stretches(long[1:] & (spacing[1:] == spacing[:-1])):
             if steady.stop - steady.start >= 4:
                 long[steady.start : steady.stop + 1] = False

@@ -12,7 +12,7 @@ from orbsh.dynamics.terms import Dynamics
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.least_squares import Estimate, correlation_factor
 from orbsh.records.tracking import Ranges, Tracking
-from orbsh.reference import lagrange, time
+from orbsh.reference import time
 from orbsh.reference.arrays import Array, norm
 from orbsh.tracking import editing
 from orbsh.tracking.editing import Edits, Screened
@@ -57,14 +57,14 @@ class Problem:
         return parts
 
     def designs(
-        self, trajectory: Trajectory, partials: Array, parts: Sequence[Screened], estimate: Estimate
+        self, trajectory: Trajectory, partials: variational.Partials, parts: Sequence[Screened], estimate: Estimate
     ) -> list[Array]:
         free, designs = np.array([parameter.free for parameter in estimate.parameters]), []
         for part in parts:
-            measurements, design = part.measurements, np.zeros((len(part.residuals), partials.shape[2]))
+            measurements, design = part.measurements, np.zeros((len(part.residuals), partials.table.shape[2]))
             for epochs, slopes in zip(measurements.epochs.T, part.evaluation.slopes.swapaxes(0, 1)):
                 distinct, back = np.unique(epochs, return_inverse=True)
-                moved = lagrange.interpolate(trajectory.epochs, partials.reshape(len(partials), -1), distinct, 4, 0)[0]
+                moved = partials.at(distinct)
                 for axis, by_axis in enumerate(moved.reshape(len(distinct), 3, -1).swapaxes(0, 1)):
                     design += slopes[:, axis, None] * by_axis[back]
             biases = self._bias_columns(measurements, estimate)[:, free[6 + len(self.dynamics.parameters) :]]
@@ -129,7 +129,10 @@ def _approach(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> t
         stage = Estimate.start(held)
         for _ in range(2):
             (design,) = problem.designs(
-                trajectory, variational.position_partials(problem.dynamics, trajectory), [first], estimate
+                trajectory,
+                variational.position_partials(problem.dynamics, trajectory, estimate.by_key),
+                [first],
+                estimate,
             )
             stage = _improved(stage, [first], [design[:, : len(stage.free)]], [100 * first.sigma])
             estimate = replace(estimate, values=stage.values)
@@ -170,7 +173,10 @@ def iterate(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajectory,
     for iteration in progress.steps(range(1, _ITERATIONS + 1), "fitting"):
         if moved > _LINEAR:
             designs = problem.designs(
-                trajectory, variational.position_partials(problem.dynamics, trajectory), parts, estimate
+                trajectory,
+                variational.position_partials(problem.dynamics, trajectory, estimate.by_key),
+                parts,
+                estimate,
             )
         clip = moved < 100 * _LINEAR or iteration > 4
         estimate, before = _step(problem, estimate, parts, designs, clip), trajectory

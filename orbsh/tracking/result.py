@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from orbsh.accelerometer.calibration import CalibratedArea, Calibration, Drifts, from_estimate
 from orbsh.dynamics import propagator
+from orbsh.dynamics.calibration import CalibratedArea, Calibration, Drifts, from_estimate
 from orbsh.dynamics.terms import Dynamics
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import STATE, Key

@@ -1,0 +1,109 @@
+"""One robust step of a fit: solve, reweigh from what the solution would leave, and solve again until that settles."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.estimation import robust
+from orbsh.estimation.blocks import Block
+from orbsh.estimation.equations import adjusted
+from orbsh.estimation.least_squares import Estimate
+from orbsh.estimation.robust import Observations, Weighing
+from orbsh.reference.arrays import Array
+
+_SOFT_ROUNDS = 8  # Huber's scale falls tenfold in each, from that of the start to that of the noise
+_HARD_ROUNDS = 6
+_MOST_SPENT = 0.9  # of the degrees of freedom; beyond it the residuals say nothing of the noise
+
+
+class Piece(NamedTuple):
+    """Some rows of a design matrix, with the columns that they touch."""
+
+    rows: Array
+    columns: Array  # places in the estimate's list of parameters
+    matrix: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Linearised:
+    """A data set about the current estimate. The rows of one owner of narrow parameters lie in one piece."""
+
+    observations: Observations
+    residuals: Array
+    pieces: Sequence[Piece]
+
+    def after(self, step: Array) -> Array:
+        """The residuals that a change of the parameters would leave."""
+        left = self.residuals.copy()
+        for piece in self.pieces:
+            left[piece.rows] -= piece.matrix @ step[piece.columns]
+        return left
+
+    def blocks(self, weights: Array) -> Iterator[Block]:
+        narrow = self.observations.narrow
+        for rows, columns, matrix in self.pieces:
+            yield Block(columns, matrix, self.residuals[rows], weights[rows], narrow.take(rows))
+
+
+def all_blocks(sets: Sequence[Linearised], weighings: Sequence[Weighing]) -> Iterator[Block]:
+    for data, weighing in zip(sets, weighings):
+        yield from data.blocks(weighing.weights)
+
+
+def spent_share(estimate: Estimate, weighings: Sequence[Weighing]) -> float:
+    """The share of the degrees of freedom that the parameters take. One that its prior holds takes none."""
+    rows = sum(int(weighing.keep.sum()) for weighing in weighings)
+    return min(float(estimate.from_data.sum()) / max(rows, 1), _MOST_SPENT)
+
+
+class Adjustment(NamedTuple):
+    estimate: Estimate
+    weighings: list[Weighing]  # of the residuals that the step is expected to leave
+
+
+def _softly(estimate: Estimate, sets: Sequence[Linearised]) -> Adjustment:
+    weighings = [robust.weigh_softly(data.observations, data.residuals) for data in sets]
+    for _ in range(_SOFT_ROUNDS):
+        better, before = adjusted(estimate, all_blocks(sets, weighings)), weighings
+        step = better.values - estimate.values
+        weighings = [robust.weigh_softly(data.observations, data.after(step)) for data in sets]
+        if all(new.resembles(old) for new, old in zip(weighings, before)):
+            break
+    return Adjustment(better, weighings)
+
+
+def _reweighed(estimate: Estimate, sets: Sequence[Linearised], last: Adjustment) -> list[Weighing]:
+    step, spent = last.estimate.values - estimate.values, spent_share(last.estimate, last.weighings)
+    return [robust.weigh(data.observations, data.after(step), spent) for data in sets]
+
+
+def robust_step(
+    estimate: Estimate, sets: Sequence[Linearised], weighings: Sequence[Weighing] | None = None, *, edit: bool = True
+) -> Adjustment:
+    """Without the `weighings` of a step before, it starts from Huber's. With `edit` off it ends with those too."""
+    if weighings is None:
+        soft = _softly(estimate, sets)
+        if not edit:
+            return soft
+        weighings = _reweighed(estimate, sets, soft)
+    for _ in range(_HARD_ROUNDS):
+        found = Adjustment(adjusted(estimate, all_blocks(sets, weighings)), list(weighings))
+        weighings = _reweighed(estimate, sets, found)
+        if all(new.resembles(old) for new, old in zip(weighings, found.weighings)):
+            break
+    return found._replace(weighings=list(weighings))
+
+
+def with_covariance(estimate: Estimate, blocks: Iterator[Block]) -> Estimate:
+    """The same values, with the errors that these blocks give them."""
+    return replace(adjusted(estimate, blocks), values=estimate.values)
+
+
+def in_pieces(owners: Array, size: int) -> list[Array]:
+    """Sets of about `size` rows, none of which divides an owner."""
+    order = np.argsort(owners, kind="stable")
+    starts = np.flatnonzero(np.diff(owners[order], prepend=-1))
+    cuts = starts[np.unique(starts // size, return_index=True)[1]]
+    return np.split(order, cuts[1:])

@@ -1,0 +1,144 @@
+"""Weights that stand blunders, for every kind of measurement: editing, and a variance for each group of rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.estimation.blocks import Eliminator, Narrow
+from orbsh.reference.arrays import Array, rms
+
+_MEDIAN_TO_SIGMA = 1.4826  # for a normal law
+_HUBER = 1.5  # sigmas, beyond which a residual pulls no harder (Huber 1964)
+_BORROWED = 5  # a group's variance leans on that of all groups as if it had this many more rows
+_WORST_FIRST = 0.5  # of an owner's worst residual: a blunder spoils its owner's others, by less than this
+_ROUNDS = 60  # each halves the worst residuals that are left
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """One data set, as editing sees it. Its rows cycle through `kinds`, such as radial, along and cross."""
+
+    sigmas: Array  # a priori; only their ratios matter, and `floor`
+    usable: Array
+    narrow: Narrow
+    limit: float  # in sigmas of the residuals themselves; 0 keeps all
+    groups: Array  # rows that share a variance, such as those of one station
+    kinds: int = 1
+    together: bool = False  # one cycle of rows is one observation, kept or rejected whole
+    fewest: int = 1  # rows that an owner of narrow parameters must keep
+    narrow_is_noise: bool = False  # the narrow parameters only weight the rows, and stay in the residuals
+    floor: float = 0.01  # no row counts as better than this share of its a-priori sigma
+
+    @classmethod
+    def plain(cls, sigmas: Array, limit: float, kinds: int = 1, together: bool = False) -> "Observations":
+        """Every row usable, no narrow parameters, and a variance for each kind."""
+        rows = len(sigmas)
+        return cls(sigmas, np.ones(rows, bool), Narrow.none(rows), limit, np.arange(rows) % kinds, kinds, together)
+
+    @property
+    def fits_narrow(self) -> bool:
+        return bool(self.narrow.priors) and not self.narrow_is_noise
+
+
+@dataclass(frozen=True, eq=False)
+class Weighing:
+    residuals: Array  # less what the narrow parameters explain
+    keep: Array
+    sigmas: Array  # of each row, from the data
+    damping: Array | float = 1.0  # Huber's, on the weight
+
+    @property
+    def weights(self) -> Array:
+        return self.keep * self.damping / self.sigmas
+
+    def resembles(self, other: "Weighing") -> bool:
+        """Whether solving again with these weights would change nothing that matters."""
+        changed = np.count_nonzero(self.keep != other.keep)
+        return changed <= len(self.keep) // 2000 and bool(np.allclose(self.sigmas, other.sigmas, 0.05, 0))
+
+
+def _remainder(observations: Observations, residuals: Array, weights: Array) -> Array:
+    if not observations.fits_narrow:
+        return residuals
+    return Eliminator(observations.narrow, weights).remainder(residuals)
+
+
+def _scale_of_kind(sizes: Array, limit: float) -> float:
+    """The RMS of the sizes within `limit` times itself. Starting from the median, blunders cannot swell it."""
+    if not len(sizes):
+        return 0.0
+    scale = _MEDIAN_TO_SIGMA * float(np.median(sizes))
+    for _ in range(_ROUNDS if limit else 0):
+        before = scale
+        scale = rms(sizes[sizes <= limit * scale])
+        if abs(scale - before) <= 1e-3 * scale:
+            break
+    return scale
+
+
+def _in_sigmas(observations: Observations, left: Array, rows: Array, limit: float) -> tuple[Array, Array]:
+    """The size of each residual in the sigmas that `rows` show for its kind; and those sigmas."""
+    kinds = observations.kinds
+    sizes = (np.abs(left) / observations.sigmas).reshape(-1, kinds)
+    counted = rows.reshape(-1, kinds)
+    scales = np.array([_scale_of_kind(sizes[counted[:, k], k], limit) for k in range(kinds)])
+    scales = np.maximum(scales, observations.floor)
+    sizes = sizes / scales
+    if observations.together:
+        sizes = np.repeat(sizes.max(axis=1, keepdims=True), kinds, axis=1)
+    return sizes.ravel(), np.tile(scales, len(sizes)) * observations.sigmas
+
+
+def _worst_of_owner(owners: Array, sizes: Array) -> Array:
+    worst = np.zeros(owners.max() + 1)
+    np.maximum.at(worst, owners, sizes)
+    return worst[owners]
+
+
+def _survivors(observations: Observations, residuals: Array) -> Array:
+    """The usable rows within the limit."""
+    usable, limit = observations.usable, observations.limit
+    if not observations.fits_narrow:
+        return usable & (_in_sigmas(observations, residuals, usable, limit)[0] <= limit)
+    owners, keep, sigmas = observations.narrow.owners, usable.copy(), observations.sigmas
+    for _ in range(_ROUNDS):
+        left = _remainder(observations, residuals, keep / sigmas)
+        sizes, sigmas = _in_sigmas(observations, left, keep, limit)
+        beyond = keep & (sizes > limit) & (sizes > _WORST_FIRST * _worst_of_owner(owners, sizes * keep))
+        if not beyond.any():
+            break
+        keep &= ~beyond
+    keep = usable & (sizes <= limit)  # those that only a neighbour's blunder had spoilt come back
+    spoilt = np.bincount(owners, keep) < np.minimum(observations.fewest, np.bincount(owners, usable))
+    return keep & ~spoilt[owners]
+
+
+def _group_sigmas(observations: Observations, left: Array, keep: Array, spent: float) -> Array:
+    """Each group's own RMS, over the share of the degrees of freedom that the fit has not `spent`."""
+    squares = np.square(left / observations.sigmas) * keep
+    kind = np.arange(len(left)) % observations.kinds
+    pooled = (np.bincount(kind, squares) / np.maximum(np.bincount(kind, keep), 1))[kind]
+    groups = observations.groups
+    own = (np.bincount(groups, squares)[groups] + _BORROWED * pooled) / (np.bincount(groups, keep)[groups] + _BORROWED)
+    return observations.sigmas * np.maximum(np.sqrt(own / (1 - spent)), observations.floor)
+
+
+def weigh(observations: Observations, residuals: Array, spent: float = 0.0) -> Weighing:
+    """Reject what lies beyond the limit, and weight each group by what is left. Nothing stays rejected from before."""
+    keep = _survivors(observations, residuals) if observations.limit else observations.usable
+    sigmas = observations.sigmas
+    for _ in range(2 if observations.fits_narrow else 1):  # the narrow parameters depend on the weights
+        left = _remainder(observations, residuals, keep / sigmas)
+        sigmas = _group_sigmas(observations, left, keep, spent)
+    return Weighing(left, keep, sigmas)
+
+
+def weigh_softly(observations: Observations, residuals: Array) -> Weighing:
+    """Huber's weights, for a fit that is still far off. They reject nothing, so no good stretch is lost for good."""
+    if not observations.limit:
+        return weigh(observations, residuals)
+    usable = observations.usable
+    keep = _survivors(observations, residuals) if observations.fits_narrow else usable
+    left = _remainder(observations, residuals, keep / observations.sigmas)
+    sizes, sigmas = _in_sigmas(observations, left, usable, limit=0.0)
+    return Weighing(left, usable, sigmas, np.sqrt(_HUBER / np.maximum(sizes, _HUBER)))

@@ -1,0 +1,73 @@
+"""Burns: planned, logged by an operator, or found in an orbit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.errors import OrbshError
+from orbsh.records.base import Column, Sampled, columns
+from orbsh.records.statistics import ByDirection
+from orbsh.reference.time import Epoch
+from orbsh.results import Outcome, Quantity
+
+TYPED_DOUBT = 300.0  # s: how far off a user's own epoch of a burn is taken to be
+_LARGEST = 1000.0  # m/s: more is a transfer, which no fit of a geodetic orbit follows
+_LONGEST = 86400.0  # s
+
+
+@dataclass(frozen=True)
+class Burn:
+    """`epoch` is its middle, and `delta_v` is radial, along and cross; zeros mean that the size is not known.
+
+    A fit solves the size. It solves the epoch too, within `doubt` seconds, unless that is zero.
+    """
+
+    epoch: int
+    delta_v: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    duration: float = 0.0
+    doubt: float = TYPED_DOUBT
+
+    def __post_init__(self) -> None:
+        if not (np.linalg.norm(self.delta_v) <= _LARGEST and 0 <= self.duration <= _LONGEST and self.doubt >= 0):
+            raise OrbshError(
+                f"the burn at {Epoch(self.epoch)} is out of range",
+                f"give at most {_LARGEST:g} m/s, over at most a day",
+            )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Manoeuvres(Sampled):
+    """An operator's log: one row for each burn."""
+
+    kind = "manoeuvres"
+    layout = (*columns("radial along cross", "m/s"), Column("duration", "s"), Column("doubt", "s"))
+
+    @classmethod
+    def of(cls, burns: Iterable[Burn], satellite: str = "") -> "Manoeuvres":
+        ordered = sorted(burns, key=lambda burn: burn.epoch)
+        rows = np.array([(*burn.delta_v, burn.duration, burn.doubt) for burn in ordered]).reshape(-1, len(cls.layout))
+        return cls(epochs=np.array([burn.epoch for burn in ordered], np.int64), values=rows, satellite=satellite)
+
+    @property
+    def burns(self) -> tuple[Burn, ...]:
+        return tuple(
+            Burn(epoch, (radial, along, cross), duration, doubt)
+            for epoch, (radial, along, cross, duration, doubt) in zip(self.epochs.tolist(), self.values.tolist())
+        )
+
+    @property
+    def gaps(self) -> np.ndarray:  # type: ignore[override]
+        """Burns have no rate, so none is missing."""
+        return np.zeros(0, int)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SolvedBurn(Outcome):
+    """A burn as a fit found it. `epoch_sigma` is zero where the epoch was held."""
+
+    epoch: Epoch
+    epoch_sigma: Quantity
+    duration: Quantity
+    delta_v: ByDirection[Quantity | None]  # None where the data cannot give that part
+    delta_v_sigma: ByDirection[Quantity]
