@@ -1,11 +1,30 @@
-"""Where orbsh keeps things, and how it writes a file so that a crash loses nothing."""
+"""Where orbsh keeps things, and how it writes a file so that a crash loses nothing and leaves nothing behind."""
 
+import contextlib
+import errno
 import os
+import re
+import sys
+import time
 from pathlib import Path
+from typing import IO
 
 from orbsh.errors import OrbshError
 
 PACKAGE_DATA = Path(__file__).parent / "data"
+
+_PARTIAL = re.compile(r"\..+\.\d+\.partial")
+_NAME_BYTES = 200  # of the target's name in that of its partial file; most file systems allow 255 in all
+_TIME_TO_LOCK = 60  # s; a writer locks its file at once, so an empty one that is older than this is abandoned
+_REMEDIES = {
+    errno.ENOSPC: "free some space or choose another disk",
+    errno.EDQUOT: "free some of your quota or choose another disk",
+    errno.EFBIG: "raise the limit on the size of files (ulimit -f) or save less",
+    errno.EACCES: "choose a folder that you may write in",
+    errno.EPERM: "choose a folder that you may write in",
+    errno.EROFS: "choose a folder on another disk",
+    errno.ENAMETOOLONG: "choose a shorter name",
+}
 
 
 def _folder(variable: str, default: str) -> Path:
@@ -22,31 +41,106 @@ def tables_folder() -> Path:
     return _folder("XDG_DATA_HOME", ".local/share")
 
 
+def claim(stream: IO[bytes]) -> bool:
+    """Lock a file until it is closed or this process dies. False if it is taken, or the system has no such locks."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
+def is_abandoned(path: Path) -> bool:
+    """Whether a file exists, and the process that claimed it is gone."""
+    try:
+        with path.open("r+b") as stream:
+            return claim(stream)
+    except OSError:
+        return False
+
+
 def refuse_overwrite(path: Path, force: bool) -> None:
-    if path.exists() and not force:
+    if os.path.exists(path) and not force:
         raise OrbshError(f"{path} exists", "add --force to replace it, or choose another name")
+
+
+def _sweep(folder: Path) -> None:
+    """Remove what killed saves left in a folder."""
+    with contextlib.suppress(OSError):  # housekeeping must not cost the save
+        for name in filter(_PARTIAL.fullmatch, os.listdir(folder)):
+            status = (folder / name).stat()
+            had_time_to_lock = status.st_size > 0 or time.time() - status.st_mtime > _TIME_TO_LOCK
+            if had_time_to_lock and is_abandoned(folder / name):
+                (folder / name).unlink()
+
+
+def _fill(stream: IO[bytes], content: bytes) -> None:
+    claim(stream)
+    stream.write(content)
+    stream.flush()
+    os.fsync(stream.fileno())
+
+
+def _put_in_place(partial: Path, target: Path) -> None:
+    if target.exists():
+        partial.chmod(target.stat().st_mode)
+    partial.replace(target)
+
+
+def _write_unnamed(partial: Path, target: Path, content: bytes) -> bool:
+    """Linux can fill a file before it has a name, so that a kill leaves nothing. False where that cannot be done."""
+    if sys.platform != "linux":
+        return False
+    try:
+        descriptor = os.open(target.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    except OSError:
+        return False
+    with open(descriptor, "wb") as stream:
+        _fill(stream, content)
+        try:
+            # With a folder's descriptor, which an absolute path ignores, Python calls linkat and follows the link.
+            os.link(f"/proc/self/fd/{descriptor}", partial, src_dir_fd=descriptor)
+        except OSError:
+            return False
+        _put_in_place(partial, target)
+    return True
+
+
+def _write_named(partial: Path, target: Path, content: bytes) -> None:
+    with partial.open("wb") as stream:
+        _fill(stream, content)
+        if sys.platform == "win32":  # which cannot rename an open file; elsewhere the lock must last
+            stream.close()
+        _put_in_place(partial, target)
+
+
+def _write_error(path: Path, error: OSError) -> OrbshError:
+    if error.errno in (errno.ENOENT, errno.ENOTDIR) and not os.path.isdir(path.parent):
+        return OrbshError(f"cannot write {path}: there is no folder {path.parent}", "make it first, or choose another")
+    remedy = _REMEDIES.get(error.errno or 0, "choose another folder")
+    return OrbshError(f"cannot write {path}: {error.strerror}", f"nothing was changed; {remedy}")
 
 
 def write_atomically(path: Path, content: bytes, force: bool = False) -> None:
     """Write beside the target, flush to disk, then rename: the old file stays whole until the new one is."""
+    target = Path(os.path.realpath(path))
+    if os.path.isdir(target):
+        raise OrbshError(f"{path} is a folder", "name a file to write")
     refuse_overwrite(path, force)
-    target = path.resolve()
-    if target.exists() and not target.is_file():
+    if os.path.exists(target) and not os.path.isfile(target):
         raise OrbshError(f"{path} is not an ordinary file", "name a file to write")
-    partial = target.with_name(f".{target.name[:200]}.{os.getpid()}.partial")
+    short_name = os.fsencode(target.name)[:_NAME_BYTES].decode(errors="ignore")
+    partial = target.with_name(f".{short_name}.{os.getpid()}.partial")
+    _sweep(target.parent)
     try:
-        try:
-            with partial.open("wb") as stream:
-                stream.write(content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            if target.exists():
-                partial.chmod(target.stat().st_mode)
-            partial.replace(target)
-        finally:
-            if partial.exists():
-                partial.unlink()
+        if not _write_unnamed(partial, target, content):
+            _write_named(partial, target, content)
     except OSError as error:
-        raise OrbshError(
-            f"cannot write {path}: {error.strerror}", "nothing was changed; free some space or choose another folder"
-        ) from None
+        raise _write_error(path, error) from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
