@@ -1,32 +1,89 @@
-"""Listing, selecting and dropping."""
+"""Listing, selecting, dropping and undoing."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled
 from orbsh.records.field import Field
 from orbsh.records.orbit import Constellation
-from orbsh.records.summary import summary
+from orbsh.records.summary import common_summary
 from orbsh.reference.time import Epoch
-from orbsh.results import keys_of
+from orbsh.results import Outcome, keys_of
+from orbsh.shell.cells import shortened
 from orbsh.shell.command import command
 from orbsh.shell.result import Note, Result, Table
+from orbsh.shell.screen import Screen
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
 
 from ._shared import record_result
 
+_BESIDE_NAME = 46  # characters of a row of `list` that its two epochs and its gaps take
+_SHORTEST_NAME = 12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Named(Outcome):
+    name: str
+    kind: str
+    count: int | None = None
+    start: Epoch | None = None
+    end: Epoch | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Names(Outcome):
+    names: tuple[Named, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Dropped(Outcome):
+    dropped: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Undone(Outcome):
+    undone: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Redone(Outcome):
+    redone: str
+
+
+def _named(name: str, result: Result) -> Named:
+    if not result.record:
+        return Named(name=name, kind="result")
+    known = common_summary(result.record)
+    kind = f"{known.kind} (simulated)" if known.simulated else known.kind
+    return Named(name=name, kind=kind, count=known.count, start=known.start, end=known.end)
+
+
+def _names_table(names: tuple[Named, ...], width: int) -> Table:
+    kind_width = max(len(named.kind) for named in names)
+    count_width = max(len("count"), *(len(str(named.count)) for named in names))
+    room = max(width - _BESIDE_NAME - kind_width - count_width, _SHORTEST_NAME)
+    return Table("", [keys_of(named) | {"name": shortened(named.name, room)} for named in names], whole=True)
+
 
 @command("list", "data", "list", binds=False)
 def list_(session: Session) -> Result:
-    """List the names and what they hold."""
-    rows = []
-    for name, result in session.state.results.items():
-        data = keys_of(summary(result.record)) if result.record else {"kind": "result"}
-        kind = data["kind"] + " (simulated)" * bool(data.get("simulated"))
-        rows.append({"name": name, "kind": kind} | {key: data.get(key) for key in ("count", "start", "end")})
-    return Result({"names": rows}, [Table("", rows, whole=True) if rows else Note("nothing is loaded")])
+    """List the names and what they hold. A long name is shown without its middle; Tab completes it."""
+    names = tuple(_named(name, result) for name, result in session.state.results.items())
+    if not names:
+        return Result(Names(names=names), [Note("nothing is loaded")])
+    return Result(Names(names=names), [_names_table(names, Screen.current(session.state.settings).width)])
+
+
+def _seconds(every: Duration, record: Sampled | Constellation) -> float:
+    if not every.revolutions:
+        return every.amount
+    period = getattr(record, "period", None)
+    if not period:
+        raise OrbshError("this record has no single orbital period", "give --every in seconds")
+    return every.seconds(period)
 
 
 @command("select", "data", "select table --to 2001-336 as obs")
@@ -48,23 +105,18 @@ def select(
         if not isinstance(record, Constellation):
             raise OrbshError("the record holds one satellite only", "leave out --sat")
         record = record.pick(sat)
-    if every and every.revolutions and not getattr(record, "period", None):
-        raise OrbshError("this record has no single orbital period", "give --every in seconds")
-    return record_result(
-        record.select(
-            from_, to, every.seconds(getattr(record, "period", 0) if every.revolutions else 0) if every else None
-        )
-    )
+    return record_result(record.select(from_, to, _seconds(every, record) if every else None))
 
 
 @command("drop", "data", "drop table", binds=False)
 def drop(session: Session, name: Annotated[Ref, "a name"], *more: Annotated[Ref, "more names"]) -> Result:
     """Forget names. `undo` brings them back."""
-    if parts := [ref.text for ref in (name, *more) if not isinstance(ref.value, Result)]:
-        raise OrbshError(f"{parts[0]} is a part of a result", "drop the whole name")
-    names = [ref.name for ref in (name, *more)]
+    for ref in (name, *more):
+        if not isinstance(ref.value, Result):
+            raise OrbshError(f"{ref.text} is a part of a result", "drop the whole name")
+    names = tuple(ref.name for ref in (name, *more))
     session.change(results={key: result for key, result in session.state.results.items() if key not in names})
-    return Result({"dropped": names}, [Note(f"dropped {', '.join(names)}")])
+    return Result(Dropped(dropped=names), [Note(f"dropped {', '.join(names)}")])
 
 
 @command("undo", "data", "undo", binds=False)
@@ -73,7 +125,12 @@ def undo(session: Session) -> Result:
 
     The last 50 changes can be taken back. Files that were written stay.
     """
-    if not session.history:
-        raise OrbshError("there is nothing to undo", "only commands that changed the session can be taken back")
-    text, session.state = session.history.pop()
-    return Result({"undone": text}, [Note(f"undid: {text}")])
+    line = session.undo()
+    return Result(Undone(undone=line), [Note(f"undid: {line}")])
+
+
+@command("redo", "data", "redo", binds=False)
+def redo(session: Session) -> Result:
+    """Take back the last `undo`. Nothing is computed again."""
+    line = session.redo()
+    return Result(Redone(redone=line), [Note(f"redid: {line}")])

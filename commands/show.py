@@ -1,63 +1,83 @@
 """Showing results and rows."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from orbsh.errors import unknown
 from orbsh.records.base import Record, Sampled
 from orbsh.records.stations import Stations
 from orbsh.records.summary import summary
-from orbsh.reference.time import Epoch
-from orbsh.results import Quantity, keys_of
+from orbsh.results import SPREAD, Outcome, Quantity
 from orbsh.shell import units, values
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table, View
+from orbsh.shell.rows import record_rows, station_rows
 from orbsh.shell.session import Session
-from orbsh.shell.values import Ref
+from orbsh.shell.values import Ref, Rows
 
-_DIGITS = {"m": ".4f", "m/s": ".7f", "rad": ".9f", "m/s2": ".6e", "": ".10f"}
+_GLIMPSE = 6  # rows of a record that are shown under its result
 
 
-def _rows(record: Sampled, most: int | None) -> list[View]:
-    """The first and last rows, with every digit that the data can hold."""
-    count = len(record)
-    picked = range(count) if most is None or count <= most else [*range(most // 2), *range(count - most // 2, count)]
-    size, views = 3 if len(record.columns) == 6 else 4, list[View]()  # so that each table fits 80 columns
-    for first in range(0, len(record.columns), size):
-        group = list(enumerate(record.columns))[first : first + size]
-        rows = [
-            {"epoch": Epoch(record.epochs[k])}
-            | ({"station": record.stations[k]} if hasattr(record, "stations") else {})
-            | {
-                f"{name} ({unit})" if unit else name: format(record.values[k, j], _DIGITS.get(unit, ".8g"))
-                for j, (name, unit) in group
-            }
-            for k in picked
-        ]
-        views.append(Table("", rows, whole=True))
-    if len(picked) < count:
-        views.append(Note(f"{count - len(picked)} rows between are left out; --all lists them", "dim"))
-    return views
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Shown(Outcome):
+    """The keys of what is shown, and perhaps a record's rows."""
+
+    held: Outcome | Mapping[str, Any] = field(metadata=SPREAD)
+    rows: Rows | None = field(default=None, metadata=SPREAD)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Single(Outcome):
+    value: Any
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ratio(Outcome):
+    value: Quantity
+    reference: Quantity
+    ratio: float | None
 
 
 def _beside(what: Ref, references: str) -> Result:
-    parts, rows = values.children(what.value), dict[str, dict[str, Any]]()
-    for key, _, text in (item.partition("=") for item in references.split(",")):
-        if not isinstance(part := parts.get(key), Quantity):
-            raise unknown(
-                f"number of {what.text}", key, [name for name, held in parts.items() if isinstance(held, Quantity)]
-            )
-        reference = Quantity(units.parse(text, part.unit, bare=True), part.unit)
-        rows[key] = {"value": part, "reference": reference, "ratio": part / reference if reference else None}
-    shown = [
-        {
-            "key": key,
-            "value": units.text(row["value"]),
-            "reference": units.text(row["reference"]),
-            "ratio": row["ratio"],
-        }
-        for key, row in rows.items()
+    numbers = {key: part for key, part in values.children(what.value).items() if isinstance(part, Quantity)}
+    ratios = {}
+    for item in references.split(","):
+        key, _, text = item.partition("=")
+        if key not in numbers:
+            raise unknown(f"number of {what.text}", key, numbers)
+        value = numbers[key]
+        reference = Quantity(units.parse(text, value.unit, bare=True), value.unit)
+        ratios[key] = Ratio(value=value, reference=reference, ratio=value / reference if reference else None)
+    rows = [
+        {"key": key, "value": units.text(row.value), "reference": units.text(row.reference), "ratio": row.ratio}
+        for key, row in ratios.items()
     ]
-    return Result(rows, [Table(what.text, shown)])
+    return Result(Shown(held=ratios), [Table(what.text, rows)])
+
+
+def _whole(view: Note | Facts | Table) -> View:
+    return view._replace(whole=True) if isinstance(view, Table) else view
+
+
+def _again(result: Result, *, all_rows: bool) -> list[View]:
+    """A result's text, with its tables uncut, and then its record."""
+    views = [_whole(view) for view in result.views if isinstance(view, Note | Facts | Table)]
+    record = result.record
+    if isinstance(record, Sampled):
+        if record.steps:
+            views.append(Facts("", {"steps": record.steps}))
+        views += record_rows(record, None if all_rows else _GLIMPSE)
+    if isinstance(record, Stations):
+        views.append(station_rows(record, whole=all_rows))
+    return views
+
+
+def _part(what: Ref) -> Result:
+    value = summary(what.value) if isinstance(what.value, Record) else what.value
+    rows = values.as_rows(value)
+    view = Table(what.text, rows, whole=True) if rows else Facts("", values.leaves(value, what.text))
+    return Result(Shown(held=value) if values.is_group(value) else Single(value=value), [view])
 
 
 @command("show", "data", "show arc.rms", binds=False)
@@ -70,42 +90,14 @@ def show(
     beside: Annotated[str | None, "reference values to set beside a group of keys, as a=5mm,i=0.2m"] = None,
 ) -> Result:
     """Show a result again, a part of it, or a record's rows."""
-    value, scale = what.value, session.state.settings.scale
+    value = what.value
     if beside:
         return _beside(what, beside)
     if isinstance(value, Result):
-        record = value.record
-        views: list[View] = (
-            [Facts(what.text, values.leaves(value.parts))]
-            if keys
-            else [v for v in value.views if isinstance(v, Note | Facts | Table)]
-        )
-        if isinstance(record, Sampled) and not keys:
-            views += [
-                Facts("", {"steps": list(record.steps)} if record.steps else {}),
-                *_rows(record, None if all_ else 6),
-            ]
-        if isinstance(record, Stations) and not keys:
-            places = {
-                s.code: dict(zip(("x (m)", "y (m)", "z (m)"), (f"{x:.4f}" for x in s.position)))
-                for s in record.solutions
-            }
-            views.append(Table("", [{"station": code} | place for code, place in sorted(places.items())], all_))
-        return Result(
-            {**value.parts, **(values.rows(record, scale) if all_ and isinstance(record, Sampled) else {})}, views
-        )
+        rows = values.rows(value.record) if all_ and isinstance(value.record, Sampled) else None
+        views = [Facts(what.text, values.leaves(value.parts))] if keys else _again(value, all_rows=all_)
+        return Result(Shown(held=value.parts, rows=rows), views)
     if isinstance(value, Sampled):
-        return Result(
-            keys_of(summary(value)) | values.rows(value, scale),
-            _rows(value, None if all_ else session.state.settings.rows),
-        )
-    data = summary(value) if isinstance(value, Record) else value if values.is_group(value) else {"value": value}
-    rows = values.as_rows(value)
-    return Result(
-        data,
-        [
-            Table(what.text, rows, whole=True)
-            if rows
-            else Facts("", values.leaves(data if data is value or isinstance(value, Record) else value, what.text))
-        ],
-    )
+        most = None if all_ else session.state.settings.rows
+        return Result(Shown(held=summary(value), rows=values.rows(value)), record_rows(value, most))
+    return _part(what)

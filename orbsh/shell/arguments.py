@@ -1,9 +1,9 @@
 """From the words of a statement to a call of its command, and back to the line for the log."""
 
-import glob
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, NewType
@@ -11,13 +11,15 @@ from typing import Any, NamedTuple, NewType
 from orbsh.errors import OrbshError, some, unknown
 from orbsh.records.base import Record
 from orbsh.reference.time import Epoch
-from orbsh.shell import units
-from orbsh.shell.command import Argument, Command, all_commands
+from orbsh.shell import paths, units
+from orbsh.shell.command import Argument, Command, all_commands, commands_of
 from orbsh.shell.epochs import parse_epoch
 from orbsh.shell.language import NAME, Word, quote
+from orbsh.shell.log import LoggedPath
+from orbsh.shell.replay import Replay
 from orbsh.shell.result import Result
 from orbsh.shell.units import Duration
-from orbsh.shell.values import Ref
+from orbsh.shell.values import Ref, name_in
 
 Input = NewType("Input", Path)  # as `*files`, a pattern stands for all its matches
 Output = NewType("Output", Path)
@@ -27,6 +29,8 @@ Angle = NewType("Angle", float)
 Offset = NewType("Offset", float)  # seconds, of either sign
 Rounds = NewType("Rounds", int)  # an option whose number may be left out, to mean DEFAULT_ROUNDS
 DEFAULT_ROUNDS = 2
+
+_SYNONYMS = {"exit": "quit", "?": "help"}
 
 
 class Assignment(NamedTuple):
@@ -64,175 +68,238 @@ def is_reference(argument: Argument) -> bool:
     return kind is Ref or (isinstance(kind, type) and issubclass(kind, Record))
 
 
-def _path(word: Word, text: str | None = None) -> Path:
-    return Path(os.path.abspath(word.folder / os.path.expanduser(word.text if text is None else text)))
-
-
-def _matches(word: Word) -> list[Path]:
-    if os.path.lexists(path := _path(word)):
-        return [path]
-    found = [_path(word, name) for name in sorted(glob.glob(os.path.expanduser(word.text), root_dir=word.folder))]
-    if not found:
-        neighbours = (
-            [p.name for p in path.parent.iterdir()] if os.access(path.parent, os.R_OK) and path.parent.is_dir() else []
-        )
-        hint = unknown("file", path.name, neighbours).remedy
-        raise OrbshError(f"no file matches {path}", hint if hint.startswith("did") else "check the name and the folder")
-    return found
+def _choice(text: str, choices: Sequence[str]) -> str:
+    for choice in choices:
+        if choice.lower() == text.lower():
+            return choice
+    raise unknown("choice", text, choices)
 
 
 def find_command(words: Sequence[Word]) -> Command:
-    commands, verb = all_commands(), words[0].text.lower()
-    verb = {"exit": "quit", "?": "help"}.get(verb, verb)
+    typed = words[0].text.lower()
+    verb = _SYNONYMS.get(typed, typed)
+    commands = commands_of(verb)
+    if not commands:
+        verbs = {name.split()[0] for name in all_commands()}
+        raise unknown("command", words[0].text, sorted(verbs), otherwise="`help` lists the commands")
     second = words[1].text.lower() if len(words) > 1 else ""
     if f"{verb} {second}" in commands:
         return commands[f"{verb} {second}"]
-    subverbs = [name.split()[1] for name in commands if name.startswith(verb + " ")]
-    if verb in commands and (
-        not subverbs or commands[verb].positionals or second in ("", "as") or second.startswith("--")
-    ):
+    subverbs = [name.split()[1] for name in commands if name != verb]
+    could_be_subverb = second not in ("", "as") and not second.startswith("--")
+    if verb in commands and (commands[verb].positionals or not subverbs or not could_be_subverb):
         return commands[verb]
-    if subverbs:
-        raise (
-            unknown(f"kind of {verb}", second, subverbs)
-            if second
-            else OrbshError(f"`{verb}` needs a second word", f"choose from {some(subverbs)}")
-        )
-    error = unknown("command", words[0].text, {name.split()[0] for name in commands})
-    raise error if error.remedy.startswith("did") else OrbshError(error.cause, "`help` lists the commands")
+    if second:
+        raise unknown(f"kind of {verb}", second, subverbs)
+    raise OrbshError(f"`{verb}` needs a second word", f"choose from {some(subverbs, 12)}")
+
+
+def with_help_spelt_out(words: Sequence[Word]) -> Sequence[Word]:
+    """`fit arc obs --help` means `help fit arc`."""
+    if not any(word.text.lower() in ("--help", "-h") and not word.quoted for word in words):
+        return words
+    verb = words[0].text.lower()
+    topic = [] if verb.startswith("-") else [_SYNONYMS.get(verb, verb)]
+    if len(words) > 1 and f"{verb} {words[1].text.lower()}" in commands_of(verb):
+        topic.append(words[1].text)
+    return [Word(text, words[0].folder) for text in ("help", *topic)]
 
 
 @dataclass
 class Call:
-    """A statement with its arguments converted. `logged` holds the words as they will replay from anywhere."""
+    """A statement with its arguments converted. `inputs` and `outputs` are absolute."""
 
     command: Command
-    bound: Mapping[str, Result]
     positional: list[Any] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
     name: str | None = None
-    logged: list[str] = field(default_factory=list)
+    logged: list[str | LoggedPath] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
     outputs: list[Path] = field(default_factory=list)
+    used: list[Result] = field(default_factory=list)  # the bound results that its words name
+    kept: bool = False  # whether a replay left its outputs as they were
 
     @property
-    def line(self) -> str:
+    def words(self) -> list[str | LoggedPath]:
+        """The statement as it will replay from anywhere, and whatever later releases take for defaults."""
+        words = [self.command.name, *self.logged]
         seed = self.command.options.get("--seed")
-        implied = ["--seed", str(seed.default)] if seed and "seed" not in self.options else []
-        return " ".join([self.command.name, *self.logged, *implied, *(["as", self.name] if self.name else [])])
+        if seed and seed.default is not None and "seed" not in self.options:
+            words += ["--seed", str(seed.default)]
+        if self.name:
+            words += ["as", self.name]
+        return words
 
-    def _files(self, argument: Argument, word: Word) -> list[Path]:
-        paths = _matches(word) if argument.kinds[0] is Input else [_path(word)]
-        if len(paths) > 1 and not argument.many:
-            raise OrbshError(f"{word.text} matches {len(paths)} files", "name one")
-        if any(character in str(path) for path in paths for character in "\n\r"):
+
+@contextmanager
+def _blaming(argument: Argument) -> Iterator[None]:
+    """An error in an option's value says which option."""
+    try:
+        yield
+    except OrbshError as error:
+        if not argument.option:
+            raise
+        raise OrbshError(f"{argument.spelling}: {error.cause}", error.remedy) from None
+
+
+@dataclass
+class _Parser:
+    call: Call
+    rest: list[Word]  # the words that are still to be read
+    bound: Mapping[str, Result]
+    replay: Replay
+    each: bool  # whether the arguments of a script are files, as `run --each` makes them
+
+    def _note_file(self, path: Path, word: Word, among: list[Path], prefix: str = "") -> Path:
+        if any(character in str(path) for character in "\n\r"):
             raise OrbshError(
                 f"{word.text!r} names a file with a line break, which no log could hold", "rename the file"
             )
-        (self.inputs if argument.kinds[0] is Input else self.outputs).extend(paths)
-        self.logged += [quote(str(path)) for path in paths]
-        return paths
+        among.append(path)
+        self.call.logged.append(LoggedPath(path, prefix))
+        return paths.as_typed(path, word)
+
+    def _found(self, word: Word) -> list[Path]:
+        path = self.replay.input(paths.absolute(word))
+        return [path] if os.path.lexists(path) else paths.matches(word)
+
+    def _inputs(self, argument: Argument, word: Word) -> list[Path]:
+        found = self._found(word)
+        if len(found) > 1 and not argument.many:
+            raise OrbshError(f"{word.text} matches {len(found)} files", "name one")
+        return [self._note_file(path, word, self.call.inputs) for path in found]
+
+    def _files_for_each(self, word: Word) -> list[Word]:
+        """A folder stands for its files. A missing file is kept, to fail in its own run and stop no other."""
+        found = self._found(word) if paths.is_pattern(word) else [self.replay.input(paths.absolute(word))]
+        if len(found) == 1 and os.path.isdir(found[0]):
+            found = paths.files_in(found[0])
+        typed = [self._note_file(path, word, self.call.inputs) for path in found if not os.path.isdir(path)]
+        return [Word(str(path), paths.working_folder(), quoted=True) for path in typed]
 
     def _assignment(self, word: Word) -> Assignment:
         key, equals, value = word.text.partition("=")
-        path = _path(word, value) if value and value not in self.bound else None
-        is_file = path is not None and os.path.isfile(path)
-        self.inputs += [path] if path and is_file else []
-        self.logged.append(quote(f"{key}={path}" if is_file else word.text))
-        return Assignment(key.lower(), value if equals else None, path)
+        if not value or value in self.bound:
+            self._note_word(word)
+            return Assignment(key.lower(), value if equals else None)
+        file = word._replace(text=value)
+        path = self.replay.input(paths.absolute(file))
+        if os.path.isfile(path):
+            self._note_file(path, file, self.call.inputs, prefix=f"{key}=")
+        else:
+            self._note_word(word)
+        return Assignment(key.lower(), value, paths.as_typed(path, file))
 
-    def _convert(self, argument: Argument, word: Word) -> list[Any]:
-        kind, text = argument.kinds[0], word.text
-        if kind is Input and text in self.bound and argument.kinds[1:]:  # Input | Record: a name, else files
-            self.logged.append(text)
-            return [Ref.resolve(text, self.bound).record(*argument.kinds[1:])]
-        if kind in (Input, Output):
-            return self._files(argument, word)
+    def _note_word(self, word: Word) -> None:
+        needs_no_quotes = quote(word.text) == word.text
+        self.call.logged.append(f"'{word.text}'" if word.quoted and needs_no_quotes else quote(word.text))
+        mentioned = name_in(word.text.rpartition("=")[2]).lower()
+        self.call.used += [result for name, result in self.bound.items() if name.lower() == mentioned]
+
+    def _value(self, argument: Argument, word: Word) -> Any:
+        kind = argument.kinds[0]
+        if argument.choices:
+            return _choice(word.text, argument.choices)
+        if kind is Ref:
+            return Ref.resolve(word.text, self.bound)
+        if kind is Input or is_reference(argument):
+            records = [kind for kind in argument.kinds if kind is not Input]
+            return Ref.resolve(word.text, self.bound).record(*records)
+        if kind is Word:
+            return word
+        if kind in _DIMENSIONS:
+            return units.parse(word.text, _DIMENSIONS[kind])
+        return _PLAIN[kind](word.text)
+
+    def _values(self, argument: Argument, word: Word) -> list[Any]:
+        kind = argument.kinds[0]
+        is_bound_record = len(argument.kinds) > 1 and word.text in self.bound  # Input | Record: a name, else files
+        if kind is Input and not is_bound_record:
+            return self._inputs(argument, word)
+        if kind is Output:
+            return [self._note_file(self.replay.output(paths.absolute(word)), word, self.call.outputs)]
+        if kind is Word and self.each:
+            return self._files_for_each(word)
         if kind is Assignment:
             return [self._assignment(word)]
-        self.logged.append(f"'{text}'" if word.quoted and quote(text) == text else quote(text))
-        if argument.choices:
-            known = {choice.lower(): choice for choice in argument.choices}
-            if text.lower() not in known:
-                raise unknown("choice", text, argument.choices)
-            return [known[text.lower()]]
-        if is_reference(argument):
-            ref = Ref.resolve(text, self.bound)
-            return [ref if kind is Ref else ref.record(*argument.kinds)]
-        return [
-            word
-            if kind is Word
-            else units.parse(text, _DIMENSIONS[kind])
-            if kind in _DIMENSIONS
-            else _PLAIN[kind](text)
-        ]
+        self._note_word(word)
+        return [self._value(argument, word)]
 
-    def take(self, argument: Argument, word: Word) -> None:
-        try:
-            values = self._convert(argument, word)
-        except OrbshError as error:
-            raise OrbshError(
-                f"{argument.spelling}: {error.cause}" if argument.option else error.cause, error.remedy
-            ) from None
-        if argument.option:
-            self.options[argument.name] = values[0]
-        else:
-            self.positional += values
+    def _option_value(self, option: Argument, word: Word) -> Word:
+        _, equals, attached = word.text.partition("=")
+        if equals:
+            return word._replace(text=attached)
+        has_number = bool(self.rest) and self.rest[0].text.isdecimal()
+        if option.kinds[0] is Rounds and not has_number:
+            return word._replace(text=str(DEFAULT_ROUNDS))
+        if self.rest and not self.rest[0].is_option:
+            return self.rest.pop(0)
+        raise OrbshError(f"{option.spelling} needs a value: {option.help}", f"for example: {self.call.command.example}")
 
-    def read_epochs(self) -> None:
-        at_hand = [*self.positional, *self.options.values()]
-        for place, value in enumerate(self.positional):
-            if isinstance(value, _TypedEpoch):
-                self.positional[place] = parse_epoch(value.text, self.bound, at_hand)
-        for option in self.command.options.values():
-            value = self.options.get(option.name)
-            if isinstance(value, _TypedEpoch):
-                try:
-                    self.options[option.name] = parse_epoch(value.text, self.bound, at_hand)
-                except OrbshError as error:
-                    raise OrbshError(f"{option.spelling}: {error.cause}", error.remedy) from None
-
-    def take_option(self, word: Word, rest: list[Word]) -> None:
-        spelling, equals, attached = word.text.partition("=")
-        if (argument := self.command.options.get(spelling.lower())) is None:
-            raise unknown(f"option of {self.command.name}", spelling, self.command.options)
-        if argument.name in self.options:
+    def _take_option(self, word: Word) -> None:
+        command = self.call.command
+        spelling, equals, _ = word.text.partition("=")
+        option = command.options.get(spelling.lower())
+        if option is None:
+            raise unknown(f"option of {command.name}", spelling, command.options)
+        if option.name in self.call.options:
             raise OrbshError(f"{spelling} is given twice", "give it once")
-        self.logged.append(argument.spelling)
-        if argument.flag:
-            if equals:
-                raise OrbshError(f"{spelling} takes no value", "give it alone")
-            self.options[argument.name] = True
-        elif argument.kinds[0] is Rounds and not equals and not (rest and rest[0].text.isdecimal()):
-            self.take(argument, word._replace(text=str(DEFAULT_ROUNDS)))
-        elif equals or (rest and (rest[0].quoted or not rest[0].text.startswith("--"))):
-            self.take(argument, word._replace(text=attached) if equals else rest.pop(0))
-        else:
-            raise OrbshError(f"{spelling} needs a value: {argument.help}", f"for example: {self.command.example}")
+        if option.flag and equals:
+            raise OrbshError(f"{spelling} takes no value", "give it alone")
+        self.call.logged.append(option.spelling)
+        if option.flag:
+            self.call.options[option.name] = True
+            return
+        value = self._option_value(option, word)
+        with _blaming(option):
+            self.call.options[option.name] = self._values(option, value)[0]
+
+    def _take_name(self) -> None:
+        name = self.rest.pop(0).text if self.rest else ""
+        if not NAME.fullmatch(name) or name.lower() == "as":
+            raise OrbshError(
+                f"'{name[:40]}' cannot be a name", "after `as`, give letters, digits and _, starting with a letter"
+            )
+        self.call.name = name
+
+    def _read_epochs(self) -> None:
+        call = self.call
+        at_hand = [*call.positional, *call.options.values()]
+        for place, value in enumerate(call.positional):
+            if isinstance(value, _TypedEpoch):
+                call.positional[place] = parse_epoch(value.text, self.bound, at_hand)
+        for option in call.command.options.values():
+            value = call.options.get(option.name)
+            if isinstance(value, _TypedEpoch):
+                with _blaming(option):
+                    call.options[option.name] = parse_epoch(value.text, self.bound, at_hand)
+
+    def read(self) -> Call:
+        command = self.call.command
+        expected = command.positionals
+        form = f"the form is `{command.usage}`, as in `{command.example}`"
+        while self.rest:
+            word = self.rest.pop(0)
+            if word.text.lower() == "as" and not word.quoted:
+                self._take_name()
+            elif word.is_option:
+                self._take_option(word)
+            elif not expected:
+                raise OrbshError(f"'{word.text[:40]}' is one argument too many", form)
+            else:
+                self.call.positional += self._values(expected[0], word)
+                if not expected[0].many:
+                    expected.pop(0)
+        unmet = [*expected, *(option for option in command.options.values() if option.name not in self.call.options)]
+        missing = [argument.spelling for argument in unmet if argument.required]
+        if missing:
+            raise OrbshError(f"`{command.name}` lacks {some(missing)}", form)
+        self._read_epochs()
+        return self.call
 
 
-def parse(words: Sequence[Word], bound: Mapping[str, Result]) -> Call:
+def parse(words: Sequence[Word], bound: Mapping[str, Result], replay: Replay) -> Call:
     command = find_command(words)
-    call, rest = Call(command, bound), list(words[len(command.name.split()) :])
-    expected, example = command.positionals, f"the form is `{command.usage}`, as in `{command.example}`"
-    while rest:
-        word = rest.pop(0)
-        if word.text.lower() == "as" and not word.quoted:
-            call.name = rest.pop(0).text if rest else ""
-            if not NAME.fullmatch(call.name) or call.name.lower() == "as":
-                raise OrbshError(
-                    f"'{call.name[:40]}' cannot be a name",
-                    "after `as`, give letters, digits and _, starting with a letter",
-                )
-        elif word.text.startswith("--") and not word.quoted:
-            call.take_option(word, rest)
-        elif not expected:
-            raise OrbshError(f"'{word.text[:40]}' is one argument too many", example)
-        else:
-            call.take(expected[0], word)
-            expected = expected if expected[0].many else expected[1:]
-    missing = [a.spelling for a in (*expected, *command.options.values()) if a.required and a.name not in call.options]
-    if missing:
-        raise OrbshError(f"`{command.name}` lacks {some(missing)}", example)
-    call.read_epochs()
-    return call
+    rest = list(words[len(command.name.split()) :])
+    each = "--each" in command.options and any(word.is_option and word.text.lower() == "--each" for word in rest)
+    return _Parser(Call(command), rest, bound, replay, each=each).read()

@@ -1,152 +1,180 @@
-"""The `orbsh` program: its arguments and its exit status."""
+"""The `orbsh` program: its arguments and its exit status. The library is imported late, to show the prompt first."""
 
 import argparse
+import contextlib
 import gc
 import os
-import re
 import signal
 import sys
 from collections.abc import Sequence
-from importlib import resources
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from orbsh import __version__, limits
-from orbsh.errors import OrbshError, unknown
+from orbsh import __version__
+from orbsh.errors import unknown
+from orbsh.shell import logbook
 
 if TYPE_CHECKING:
     from orbsh.shell.runner import Runner
 
-_USAGE = """orbsh                      the prompt
-       orbsh FILE...              load data, look at it, stay at the prompt
-       orbsh SCRIPT.orb [ARG...]  replay a script; $1, $2 are its arguments
-       orbsh -c "CMD; CMD"        run and leave (or give a script on stdin)
-       orbsh demo [NAME]          list or replay the examples"""
+_USAGE = """orbsh                        the prompt
+       orbsh FILE...                load data, look at it, stay at the prompt
+       orbsh SCRIPT.orb [ARG...]    replay a script; $1, $2 are its arguments
+       orbsh SCRIPT --each FILE...  run a script once for each file
+       orbsh -c "CMD; CMD"          run and leave (or give a script on stdin)
+       orbsh demo [NAME]            list or replay the examples"""
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # imports and readers make many objects and few cycles
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What the program was asked to do, in the order in which it is done."""
+
+    list_demos: bool
+    resume: str | None  # the name of a log, or "" for the best one
+    script: Path | None
+    words: Sequence[str]  # the script's arguments; without a script, files to open
+    each: Sequence[str]  # the options of `run`, if the script is to run once for each word
+    commands: str | None
+    stay: bool
+    as_json: bool
+    force: bool
+    strict: bool
+
+    @property
+    def interactive(self) -> bool:
+        has_own_commands = self.script is not None or self.commands is not None
+        return sys.stdin.isatty() and not self.list_demos and (self.stay or not has_own_commands)
+
+    @property
+    def only_the_prompt(self) -> bool:
+        has_work = self.resume is not None or self.script or self.words or self.commands is not None
+        return self.interactive and not has_work
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        "orbsh",
-        _USAGE,
-        "A shell for satellite geodesy.",
-        "Exit status: 0 done, 1 a command or an `expect` failed, 2 wrong usage.",
+        prog="orbsh",
+        usage=_USAGE,
+        description="A shell for satellite geodesy.",
+        epilog="Exit status: 0 done, 1 a command, an `expect` or a file of --each failed, 2 wrong usage.",
         allow_abbrev=False,
     )
-    parser.add_argument("words", nargs="*", help=argparse.SUPPRESS)
-    parser.add_argument("-c", metavar="COMMANDS", dest="commands", help="run these commands")
-    parser.add_argument("-i", action="store_true", dest="stay", help="stay at the prompt afterwards")
-    parser.add_argument("--json", action="store_true", help="print one line of JSON for each command")
-    parser.add_argument("--resume", action="store_true", help="replay the last log, and go on")
-    parser.add_argument("--version", action="version", version=f"orbsh {__version__}")
+    add = parser.add_argument
+    add("words", nargs="*", help=argparse.SUPPRESS)
+    add("-c", metavar="COMMANDS", dest="commands", help="run these commands")
+    add("-i", action="store_true", dest="stay", help="stay at the prompt afterwards")
+    add("--json", action="store_true", help="print one line of JSON for each command")
+    add("--resume", nargs="?", const="", metavar="LOG", help="replay a log (else one cut off, or the last), and go on")
+    add("--force", action="store_true", help="write again the outputs that exist")
+    add("--strict", action="store_true", help="refuse inputs that changed since they were logged")
+    add("--each", action="store_true", help="run the script once for each file, as its $1")
+    add("--jobs", type=int, metavar="N", help="with --each: how many files at a time")
+    add("--collect", metavar="PART,...", help="with --each: the values to keep from each run")
+    add("--version", action="version", version=f"orbsh {__version__}")
     return parser
 
 
 def demos() -> dict[str, Path]:
+    from importlib import resources
+
     return {path.stem: path for path in sorted(Path(str(resources.files("orbsh.sessions"))).glob("*.orb"))}
 
 
-def _list_demos(runner: "Runner") -> None:
-    from orbsh.shell.result import Facts, Result
+def _each_options(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[str]:
+    given = {"--jobs": options.jobs, "--collect": options.collect}
+    words = [f"{name}={value}" for name, value in given.items() if value is not None]
+    if words and not options.each:
+        parser.error("--jobs and --collect go with --each")
+    return ["--each", *words] if options.each else []
 
-    titles = {name: path.read_text().splitlines()[1].lstrip("# ") for name, path in demos().items()}
-    shown = runner.output.prepare(
-        Result({"demos": titles}, [Facts("orbsh demo NAME replays one of these", titles)]),
-        runner.session.state.settings,
+
+def _request(argv: Sequence[str] | None) -> Request:
+    parser = _parser()
+    options = parser.parse_intermixed_args(argv)
+    words: list[str] = options.words
+    if options.resume and not logbook.means_a_log(options.resume):  # `--resume FILE` resumes, and then opens FILE
+        words.insert(0, options.resume)
+        options.resume = ""
+    list_demos = words == ["demo"]
+    script = None
+    if words[:1] == ["demo"] and not list_demos:
+        if words[1] not in demos():
+            parser.error(str(unknown("demo", words[1], demos())))
+        script = demos()[words[1]]
+        words = words[2:]
+    elif words and words[0].lower().endswith(".orb"):
+        script = Path(words.pop(0))
+        if not os.path.isfile(script):
+            parser.error(f"there is no script {script}")
+    if options.each and not (script and words):
+        parser.error("--each needs a script and its files: orbsh SCRIPT.orb --each FILE...")
+    return Request(
+        list_demos=list_demos,
+        resume=options.resume,
+        script=script,
+        words=words,
+        each=_each_options(parser, options),
+        commands=options.commands,
+        stay=options.stay,
+        as_json=options.json,
+        force=options.force,
+        strict=options.strict,
     )
-    runner.output.success("demo", "demo", None, shown, [])
 
 
-def _open_files(runner: "Runner", names: Sequence[str]) -> bool:
-    """Files whose names differ only in their digits are one record."""
-    from orbsh.shell.language import Word
+def _make_runner(request: Request, log: Path | None) -> "Runner":
+    from orbsh.shell.output import Output
+    from orbsh.shell.replay import Policy
+    from orbsh.shell.runner import Runner
 
-    groups: dict[str, list[str]] = {}
-    for name in names:
-        groups.setdefault(re.sub(r"\d+", "0", name), []).append(name)
-    here, done = Path.cwd(), True
-    for files in groups.values():
-        loaded = runner.statement([Word("load", here), *(Word(name, here, True) for name in files)])
-        done &= loaded and runner.statement([Word("look", here)])
-    return done
+    return Runner(Output(request.as_json), log, Policy(force=request.force, strict=request.strict))
 
 
-def _work(runner: "Runner", options: argparse.Namespace, script: Path | None, files: Sequence[str]) -> bool:
-    from orbsh.formats.source import decode
-    from orbsh.shell import log
-    from orbsh.shell.language import Word
+def _warn_of_plugins(runner: "Runner") -> None:
+    from orbsh.shell.command import plugin_failures
 
-    if options.resume:
-        path = log.latest()
-        if not runner.resume(path):
-            return False
-        runner.output.say(f"resumed {path}: {', '.join(runner.session.state.results) or 'no names'}")
-    given = [Word(word, Path.cwd()) for word in options.words]
-    if script and not runner.script(script, given):
-        return False
-    if files and not _open_files(runner, files):
-        return False
-    if options.commands is not None:
-        return runner.text(options.commands, Path.cwd(), "-c", given)
-    if not script and not sys.stdin.isatty():
-        data = sys.stdin.buffer.read(limits.SCRIPT_BYTES + 1)
-        if len(data) > limits.SCRIPT_BYTES:
-            raise OrbshError(
-                f"standard input is over the limit of {limits.SCRIPT_BYTES // 2**20} MiB", "it must hold a script"
-            )
-        return runner.text(decode(data), Path.cwd(), "stdin")
-    return True
+    for failure in plugin_failures():
+        runner.output.warning(failure)
+
+
+def _session(request: Request, log: Path | None) -> int:
+    if request.only_the_prompt:
+        from orbsh.shell.prompt import interact
+
+        runner = interact(lambda: _make_runner(request, log), greet=_warn_of_plugins)
+    else:
+        from orbsh.shell.startup import carry_out
+
+        started = _make_runner(request, log)
+        _warn_of_plugins(started)
+        carry_out(request, started)
+        if not request.interactive or started.session.finished:
+            return int(started.failed or started.output.lost)
+        from orbsh.shell.prompt import interact
+
+        runner = interact(lambda: started, greet=lambda _: None)
+    if log and log.exists():
+        runner.output.say(f"logged in {log}", "dim")
+    return 0
 
 
 def _leave(number: int, _frame: object) -> None:
     raise SystemExit(128 + number)  # unwinding removes any half-written file
 
 
-def _run(argv: Sequence[str] | None) -> int:
-    parser = _parser()
-    options = parser.parse_intermixed_args(argv)
-    words, script, listing = options.words, None, options.words == ["demo"]
-    if words[:1] == ["demo"] and not listing:
-        if words[1] not in demos():
-            parser.error(str(unknown("demo", words[1], demos())))
-        script, options.words = demos()[words[1]], words[2:]
-    elif words and words[0].lower().endswith(".orb"):
-        script, options.words = Path(words[0]), words[1:]
-        if not os.path.isfile(script):
-            parser.error(f"there is no script {script}")
-    interactive = sys.stdin.isatty() and not listing and (options.stay or not (script or options.commands is not None))
-
-    from orbsh.shell import command, log
-    from orbsh.shell.output import Output
-    from orbsh.shell.runner import Runner
-
-    runner = Runner(Output(options.json), log.new_path() if interactive or options.resume else None)
-    for failure in command.load_plugins():
-        runner.output.warning(failure)
-    try:
-        if listing:
-            _list_demos(runner)
-        else:
-            done = _work(runner, options, script, [] if script else words)
-            if done and script and options.stay and not interactive:
-                runner.text(sys.stdin.read(), Path.cwd(), "stdin")
-    except OrbshError as error:
-        runner.fail("", "", error, "")
-    if interactive and not runner.session.finished:
-        from orbsh.shell.prompt import interact
-
-        interact(runner)
-        return 0
-    return int(runner.failed or runner.output.lost)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:  # nohup ignores it
             signal.signal(getattr(signal, name), _leave)
-    gc.set_threshold(100_000)  # imports and readers make many objects and few cycles
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        return _run(argv)
+        request = _request(argv)
+        log = logbook.new_path() if request.interactive or request.resume is not None else None
+        with logbook.running(log) if log else contextlib.nullcontext():
+            return _session(request, log)
     except KeyboardInterrupt:
         return 1
     finally:
-        gc.freeze()  # nor is there any point in collecting them on the way out
+        gc.freeze()  # there is no point in collecting objects on the way out

@@ -3,12 +3,14 @@
 import importlib
 import inspect
 import pkgutil
+import re
 import types
 import typing
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from orbsh.shell.result import Result
@@ -16,6 +18,8 @@ from orbsh.shell.result import Result
 F = TypeVar("F", bound=Callable[..., Result])
 FAMILIES = ("data", "filters", "set-up", "orbits", "accelerometer", "gravity", "validation", "viewing", "shell")
 _REQUIRED = inspect.Parameter.empty
+_BUILT_IN = "orbsh.commands"  # the package, and the entry-point group that other packages join
+_DECLARED_VERB = re.compile(r'^@command\(\s*"([^" ]+)', re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,8 @@ class Argument:
 
     @property
     def spelling(self) -> str:
-        return "--" + self.name.rstrip("_").replace("_", "-") if self.option else self.name.rstrip("_").upper()
+        name = self.name.rstrip("_")
+        return "--" + name.replace("_", "-") if self.option else name.upper()
 
     @property
     def flag(self) -> bool:
@@ -44,6 +49,30 @@ class Argument:
     @property
     def choices(self) -> tuple[str, ...]:
         return typing.get_args(self.kinds[0]) if typing.get_origin(self.kinds[0]) is Literal else ()
+
+    @property
+    def usage(self) -> str:
+        if self.option:
+            return f"{self.spelling} {self.spelling.removeprefix('--').upper()}"
+        if self.many:
+            return f"{self.spelling}..."
+        return self.spelling if self.required else f"[{self.spelling}]"
+
+
+def _argument(parameter: inspect.Parameter, hint: Any) -> Argument:
+    kind, text = hint, ""
+    if typing.get_origin(hint) is typing.Annotated:
+        kind, text = typing.get_args(hint)
+    is_union = typing.get_origin(kind) in (types.UnionType, typing.Union)
+    kinds = typing.get_args(kind) if is_union else (kind,)
+    return Argument(
+        name=parameter.name,
+        kinds=tuple(kind for kind in kinds if kind is not type(None)),
+        help=text,
+        default=parameter.default,
+        option=parameter.kind is parameter.KEYWORD_ONLY,
+        many=parameter.kind is parameter.VAR_POSITIONAL,
+    )
 
 
 @dataclass(frozen=True)
@@ -55,6 +84,8 @@ class Command:
     binds: bool  # whether its result takes a name when `as` gives none
     logged: bool
     words: Callable[[], list[str]] | None  # candidates for arguments that are plain text
+    aliases: tuple[str, ...] = ()
+    alias_of: str | None = None
 
     @property
     def description(self) -> str:
@@ -66,22 +97,9 @@ class Command:
 
     @cached_property
     def arguments(self) -> list[Argument]:
-        hints, arguments = typing.get_type_hints(self.function, include_extras=True), []
-        for parameter in list(inspect.signature(self.function).parameters.values())[1:]:
-            hint = hints[parameter.name]
-            kind, text = typing.get_args(hint) if typing.get_origin(hint) is typing.Annotated else (hint, "")
-            kinds = typing.get_args(kind) if typing.get_origin(kind) in (types.UnionType, typing.Union) else (kind,)
-            arguments.append(
-                Argument(
-                    parameter.name,
-                    tuple(k for k in kinds if k is not type(None)),
-                    text,
-                    parameter.default,
-                    parameter.kind is parameter.KEYWORD_ONLY,
-                    parameter.kind is parameter.VAR_POSITIONAL,
-                )
-            )
-        return arguments
+        hints = typing.get_type_hints(self.function, include_extras=True)
+        _session, *parameters = inspect.signature(self.function).parameters.values()
+        return [_argument(parameter, hints[parameter.name]) for parameter in parameters]
 
     @property
     def options(self) -> dict[str, Argument]:
@@ -93,21 +111,23 @@ class Command:
 
     @property
     def usage(self) -> str:
-        parts = [
-            f"{a.spelling}..." if a.many else a.spelling if a.required else f"[{a.spelling}]" for a in self.positionals
-        ]
-        parts += [f"{a.spelling} {a.spelling[2:].upper()}" for a in self.options.values() if a.required]
-        return " ".join(
-            [
-                self.name,
-                *parts,
-                *["[OPTIONS]"] * any(not a.required for a in self.options.values()),
-                *["[as NAME]"] * self.binds,
-            ]
-        )
+        parts = [self.name, *(argument.usage for argument in self.positionals)]
+        parts += [option.usage for option in self.options.values() if option.required]
+        if not all(option.required for option in self.options.values()):
+            parts.append("[OPTIONS]")
+        if self.binds:
+            parts.append("[as NAME]")
+        return " ".join(parts)
 
 
 _declared: dict[str, Command] = {}
+
+
+def _register(new: Command) -> None:
+    old = _declared.get(new.name)
+    if old and old.function.__module__ != new.function.__module__:
+        raise ValueError(f"the command '{new.name}' exists already")
+    _declared[new.name] = new
 
 
 def command(
@@ -118,23 +138,35 @@ def command(
     binds: bool = True,
     logged: bool = True,
     words: Callable[[], list[str]] | None = None,
+    aliases: Sequence[str] = (),
 ) -> Callable[[F], F]:
-    """Declare `function(session, *arguments, **options) -> Result` as a command of one or two words."""
+    """Declare `function(session, *arguments, **options) -> Result` as a command of one or two words.
+
+    `aliases` are other names for it, which the manual mentions and does not repeat.
+    """
 
     def declare(function: F) -> F:
-        if name in _declared and _declared[name].function.__module__ != function.__module__:
-            raise ValueError(f"the command '{name}' exists already")
-        _declared[name] = Command(name, function, family, example, binds, logged, words)
+        declared = Command(
+            name, function, family, example, binds=binds, logged=logged, words=words, aliases=tuple(aliases)
+        )
+        _register(declared)
+        for alias in aliases:
+            _register(replace(declared, name=alias, aliases=(), alias_of=name))
         return function
 
     return declare
 
 
 @cache
+def _plugins() -> list[EntryPoint]:
+    return [entry for entry in entry_points(group=_BUILT_IN) if entry.value != _BUILT_IN]
+
+
+@cache
 def load_plugins() -> list[str]:
-    """Import every module or package in the entry-point group `orbsh.commands`; returns what failed."""
+    """Import the built-in commands, then those of other packages; returns what failed."""
     failures = []
-    for entry in sorted(entry_points(group="orbsh.commands"), key=lambda entry: entry.value != "orbsh.commands"):
+    for entry in (EntryPoint("builtin", _BUILT_IN, _BUILT_IN), *_plugins()):
         try:
             module = entry.load()
             for found in pkgutil.iter_modules(getattr(module, "__path__", [])):
@@ -144,6 +176,33 @@ def load_plugins() -> list[str]:
     return failures
 
 
+def plugin_failures() -> list[str]:
+    """Load other packages' commands, if there are any, and say what failed."""
+    return load_plugins() if _plugins() else []
+
+
 def all_commands() -> dict[str, Command]:
     load_plugins()
     return _declared
+
+
+@cache
+def _built_in_modules() -> dict[str, set[str]]:
+    """The modules that declare each verb. Reading them all for this takes less time than importing one."""
+    modules: dict[str, set[str]] = {}
+    for folder in importlib.import_module(_BUILT_IN).__path__:
+        for path in Path(folder).glob("*.py"):
+            for verb in _DECLARED_VERB.findall(path.read_text("utf-8")):
+                modules.setdefault(verb, set()).add(f"{_BUILT_IN}.{path.stem}")
+    return modules
+
+
+def commands_of(verb: str) -> dict[str, Command]:
+    """The commands that begin with a verb. Only their modules are imported, so a short script starts quickly."""
+    modules = _built_in_modules().get(verb)
+    if modules and not _plugins():
+        for module in sorted(modules):
+            importlib.import_module(module)
+    else:
+        load_plugins()
+    return {name: found for name, found in _declared.items() if name.split()[0] == verb}

@@ -1,10 +1,11 @@
-"""What fits at the cursor."""
+"""What fits at the cursor. Each function gives candidates, with a hint for each."""
 
 import os
 import re
 from collections.abc import Mapping
 
 from orbsh.errors import OrbshError
+from orbsh.reference.time import Epoch
 from orbsh.shell import values
 from orbsh.shell.arguments import Assignment, Input, Output, is_reference
 from orbsh.shell.command import Argument, Command, all_commands
@@ -12,26 +13,25 @@ from orbsh.shell.language import Word, quote
 from orbsh.shell.result import Result
 
 _WORD = re.compile(r"""(?:"[^"]*"?|'[^']*'?|[^\s;"'])+|;""")
-
-
-def _unquoted(word: str) -> str:
-    return re.sub(r"""["']""", "", word)
+_MOST_ITEMS = 1000  # of a list that are offered by number
 
 
 def _paths(start: str) -> dict[str, str]:
     folder, stem = os.path.split(start)
     try:
-        entries = [
-            e
-            for e in os.scandir(os.path.expanduser(folder) or ".")
-            if stem.startswith(".") or not e.name.startswith(".")
-        ]
-        return {os.path.join(folder, e.name) + "/" * e.is_dir(): "" for e in sorted(entries, key=lambda e: e.name)}
+        entries = sorted(os.scandir(os.path.expanduser(folder) or os.curdir), key=lambda entry: entry.name)
     except (OSError, ValueError):
         return {}
+    found = {}
+    for entry in entries:
+        if stem.startswith(".") or not entry.name.startswith("."):
+            path = os.path.join(folder, entry.name)
+            found[path + os.sep if os.path.isdir(entry) else path] = ""
+    return found
 
 
 def _references(start: str, bound: Mapping[str, Result]) -> dict[str, str]:
+    """Names, or the keys and items of what stands before the last dot or bracket."""
     parent = start[: max(start.rfind("."), start.rfind("["), 0)]
     if not parent:
         return {name: result.record.kind if result.record else "result" for name, result in bound.items()}
@@ -39,54 +39,71 @@ def _references(start: str, bound: Mapping[str, Result]) -> dict[str, str]:
         value = values.Ref.resolve(parent, bound).value
     except OrbshError:
         return {}
-    items = {f"{parent}[{k}]": "" for k in range(len(value))} if isinstance(value, list) else {}
-    return items | {f"{parent}.{key}": "" for key in values.children(value)}
+    count = min(len(value), _MOST_ITEMS) if values.is_list(value) else 0
+    items = [f"{parent}[{k}]" for k in range(count)]
+    return dict.fromkeys([*items, *(f"{parent}.{key}" for key in values.children(value))], "")
 
 
 def expected(command: Command, words: list[str]) -> Argument | None:
     """The argument that the next word fills, after these."""
-    positionals, waiting = command.positionals, None
+    positionals = command.positionals
+    waiting = None
     for word in words:
         if waiting:
             waiting = None
         elif word in command.options:
             waiting = None if command.options[word].flag else command.options[word]
         elif positionals and not positionals[0].many:
-            positionals = positionals[1:]
-    return waiting or (positionals[0] if positionals else None)
+            positionals.pop(0)
+    return waiting or next(iter(positionals), None)
 
 
 def _values(command: Command, argument: Argument, start: str, bound: Mapping[str, Result]) -> dict[str, str]:
+    kind = argument.kinds[0]
     if argument.choices:
         return dict.fromkeys(argument.choices, "")
-    if argument.kinds[0] in (Input, Output, Word):
+    if kind in (Input, Output, Word):
         return _paths(start)
-    if is_reference(argument) or (command.name == "expect"):
+    if is_reference(argument) or command.name == "expect" or (kind is Epoch and start):
         return _references(start, bound)
-    if argument.kinds[0] is Assignment and "=" in start:
+    if kind is Assignment and "=" in start:
         key, _, value = start.partition("=")
         return {f"{key}={text}": "" for text in ("on", "off", *bound, *_paths(value))}
-    return dict.fromkeys(command.words(), "") if command.words and not argument.option else {}
+    if command.words and not argument.option:
+        return dict.fromkeys(command.words(), "")
+    return {}
+
+
+def _next_words(words: list[str]) -> dict[str, str]:
+    """The verbs, or the second words of one."""
+    found: dict[str, str] = {}
+    for name, command in sorted(all_commands().items()):
+        parts = name.split()
+        if len(parts) > len(words) and parts[: len(words)] == words:
+            is_whole = len(parts) == len(words) + 1
+            found.setdefault(parts[len(words)], command.summary if is_whole else "")
+    return found
+
+
+def _statement_at_end(line: str) -> tuple[list[str], str]:
+    """The finished words of the last statement, and the unfinished one."""
+    words: list[str] = []
+    for match in _WORD.finditer(line):
+        if match[0] == ";":
+            words = []
+        elif match.end() == len(line):
+            return words, match[0]
+        else:
+            words.append(match[0])
+    return words, ""
 
 
 def candidates(line: str, bound: Mapping[str, Result]) -> tuple[str, dict[str, str]]:
-    """The unfinished word at the end of the line, and what it could become, each with a hint."""
-    matches = list(_WORD.finditer(line))
-    typed = matches.pop()[0] if matches and matches[-1].end() == len(line) and matches[-1][0] != ";" else ""
-    words = [match[0] for match in matches]
-    words = words[len(words) - words[::-1].index(";") :] if ";" in words else words
-    start, commands, found = _unquoted(typed), all_commands(), {}
-    if len(words) < 2:
-        names = {
-            name: name.split()
-            for name in commands
-            if name.split()[: len(words)] == words and len(name.split()) > len(words)
-        }
-        found = {
-            parts[len(words)]: commands[name].summary if len(parts) == len(words) + 1 else ""
-            for name, parts in sorted(names.items(), reverse=True)
-        }
-        found = dict(sorted(found.items()))
+    """The unfinished word at the end of the line, and what it could become."""
+    words, typed = _statement_at_end(line)
+    start = re.sub(r"""["']""", "", typed)
+    found = _next_words(words)
+    commands = all_commands()
     command = commands.get(" ".join(words[:2])) or commands.get(" ".join(words[:1]))
     if command and words[-1] != "as":
         argument = expected(command, words[len(command.name.split()) :])

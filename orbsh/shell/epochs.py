@@ -16,12 +16,12 @@ _JULIAN_DAY = re.compile(r"MJD\s?\d", re.IGNORECASE)
 _SCALES_APART = 70 * time.SECOND
 
 
-def _span_of(value: object) -> tuple[Epoch, Epoch] | None:
+def span_of(value: object) -> tuple[Epoch, Epoch] | None:
     """The first and last epochs of a record, or of the first record with epochs that a name or a result holds."""
     if isinstance(value, Ref):
-        return _span_of(value.value)
+        return span_of(value.value)
     if isinstance(value, Result):
-        spans = map(_span_of, (value.record, *value.parts.values()))
+        spans = map(span_of, (value.record, *value.parts.values()))
         return next(filter(None, spans), None)
     start, end = getattr(value, "start", None), getattr(value, "end", None)
     if isinstance(value, Record) and isinstance(start, Epoch) and isinstance(end, Epoch):
@@ -30,7 +30,7 @@ def _span_of(value: object) -> tuple[Epoch, Epoch] | None:
 
 
 def _on_first_day(text: str, scale: str, candidates: Iterable[object]) -> Epoch:
-    span = next(filter(None, map(_span_of, candidates)), None)
+    span = next(filter(None, map(span_of, candidates)), None)
     if span is None:
         raise OrbshError(f"'{text}' has no date, and no record is at hand to give it one", "write 2001-06-22T12:00")
     start, end = span

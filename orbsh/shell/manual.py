@@ -4,43 +4,56 @@ from orbsh.shell.command import FAMILIES, Argument, Command, all_commands
 from orbsh.shell.result import Facts, Note, View
 from orbsh.shell.units import Duration
 
+_DAY = 86400  # s
+
 
 def by_family() -> dict[str, list[Command]]:
+    """Each command once, under its own name."""
     families: dict[str, list[Command]] = {family: [] for family in FAMILIES}
-    for command in all_commands().values():
-        families.setdefault(command.family, []).append(command)
-    return {
-        family: sorted(commands, key=lambda command: command.name) for family, commands in families.items() if commands
-    }
+    for _, command in sorted(all_commands().items()):
+        if not command.alias_of:
+            families.setdefault(command.family, []).append(command)
+    return {family: commands for family, commands in families.items() if commands}
+
+
+def _duration(duration: Duration) -> str:
+    if duration.revolutions:
+        return f"{duration.amount:g}rev"
+    return f"{duration.amount / _DAY:g}d" if duration.amount >= _DAY else f"{duration.amount:g}s"
 
 
 def describe(argument: Argument) -> str:
-    text = argument.help + (f": {', '.join(argument.choices)}" if argument.choices else "")
+    text = argument.help
+    if argument.choices:
+        text += f": {', '.join(argument.choices)}"
     if argument.required or argument.many or argument.flag or argument.default is None:
         return text
-    default = argument.default
-    if isinstance(default, Duration):
-        days = default.amount >= 86400 and not default.revolutions
-        default = (
-            f"{default.amount / 86400:g}d" if days else f"{default.amount:g}{'rev' if default.revolutions else 's'}"
-        )
+    default = _duration(argument.default) if isinstance(argument.default, Duration) else argument.default
     return f"{text} (default {default})"
 
 
 def paragraphs(command: Command) -> list[str]:
-    return [" ".join(paragraph.split()) for paragraph in command.description.split("\n\n")]
+    found = [" ".join(paragraph.split()) for paragraph in command.description.split("\n\n")]
+    if command.alias_of:
+        found.append(f"This is short for `{command.alias_of}`.")
+    found += [f"`{alias}` means the same." for alias in command.aliases]
+    return found
+
+
+def _entry(verb: str, subverbs: list[str]) -> str:
+    """`fit arc|orbit`, or `log [save]` where the verb also stands alone."""
+    choices = "|".join(filter(None, subverbs))
+    if not choices:
+        return verb
+    return f"{verb} [{choices}]" if "" in subverbs else f"{verb} {choices}"
 
 
 def _grouped(commands: list[Command]) -> list[str]:
-    """One entry a verb: `fit arc|orbit`, or `log [save]` where the verb also stands alone."""
     verbs: dict[str, list[str]] = {}
     for command in commands:
         verb, _, subverb = command.name.partition(" ")
         verbs.setdefault(verb, []).append(subverb)
-    joined = {verb: "|".join(filter(None, subverbs)) for verb, subverbs in verbs.items()}
-    return [
-        f"{verb} [{rest}]" if rest and "" in verbs[verb] else f"{verb} {rest}".strip() for verb, rest in joined.items()
-    ]
+    return [_entry(verb, subverbs) for verb, subverbs in verbs.items()]
 
 
 def overview() -> list[View]:
@@ -48,11 +61,10 @@ def overview() -> list[View]:
     return [
         Facts("verb [subverb] ARG... [--option VALUE]... [as NAME]", listing),
         Note(
-            "Quantities take units (5d, 2rev, 10cm). Epochs are 2001-06-22T12:00, 2001-173 or MJD52082.5, in UTC "
-            "unless a "
-            "scale follows. arc.rms.a is a part of the result named arc."
+            "Quantities take units (5d, 2rev, 10cm). Epochs are 2001-06-22T12:00, 2001-173, MJD52082.5 or 03:00, in "
+            "UTC unless a scale follows. arc.rms.a is a part of the result named arc."
         ),
-        Note("`help COMMAND` explains one, with an example."),
+        Note("`help COMMAND` or `COMMAND --help` explains one, with an example."),
     ]
 
 
@@ -66,6 +78,16 @@ def page(command: Command) -> list[View]:
     ]
 
 
+def _section(command: Command) -> list[str]:
+    lines = ["", f"### {command.name}", "", f"`{command.usage}`"]
+    for text in paragraphs(command):
+        lines += ["", text]
+    if command.arguments:
+        lines += ["", "| Argument | Meaning |", "|---|---|"]
+        lines += [f"| `{argument.spelling}` | {describe(argument)} |" for argument in command.arguments]
+    return [*lines, "", f"Example: `{command.example}`"]
+
+
 def reference() -> str:
     """docs/commands.md."""
     lines = [
@@ -77,16 +99,7 @@ def reference() -> str:
     for family, commands in by_family().items():
         lines += ["", f"## {family.capitalize()}"]
         for command in commands:
-            lines += ["", f"### {command.name}", "", f"`{command.usage}`"]
-            lines += [line for text in paragraphs(command) for line in ("", text)]
-            if command.arguments:
-                lines += [
-                    "",
-                    "| Argument | Meaning |",
-                    "|---|---|",
-                    *(f"| `{a.spelling}` | {describe(a)} |" for a in command.arguments),
-                ]
-            lines += ["", f"Example: `{command.example}`"]
+            lines += _section(command)
     return "\n".join(lines)
 
 

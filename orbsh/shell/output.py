@@ -1,69 +1,54 @@
-"""Where results, warnings, errors and progress go."""
+"""Where results, warnings and errors go."""
 
 import errno
 import json
 import os
 import sys
-import time
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TextIO
 
 from orbsh.formats.registry import plain
-from orbsh.shell import values
-from orbsh.shell.result import Note, Result
+from orbsh.shell import tables, values
+from orbsh.shell.bar import Bar
+from orbsh.shell.result import Facts, Note, Result, Table, View
 from orbsh.shell.screen import Screen, is_capable
-from orbsh.shell.session import Settings
+from orbsh.shell.settings import Settings
 
-_PATIENCE = 0.3  # s before a bar appears
 _MOST_WARNINGS = 8
+_LONGEST_ECHO = 300  # characters
 
 
-class Bar:
-    """One line on standard error, redrawn in place."""
+@dataclass(frozen=True, kw_only=True)
+class Reply:
+    """What there is to say of one statement. A command that failed in part has both `shown` and an `error`."""
 
-    def __init__(self) -> None:
-        self._began: dict[str, float] = {}
-        self._drawn = 0.0
-        self._said: set[str] = set()
+    command: str
+    line: str
+    name: str | None = None
+    shown: Any = None  # what `Output.prepare` gave
+    warnings: Sequence[str] = ()
+    error: str | None = None
 
-    def advance(self, task: str, done: int, total: int) -> None:
-        now = time.monotonic()
-        if not done:
-            self._began[task] = now
-        if (
-            now - min(self._began.values()) < _PATIENCE
-            or now - self._drawn < 0.1
-            or not (sys.stderr.isatty() and is_capable())
-        ):
-            return
-        screen, spent = Screen.current(Settings()), now - self._began[task]
-        text = f" {100 * done // total:3d}%" + (
-            f", {spent * (total - done) / done:.0f} s left" if done and spent > 1 else ""
-        )
-        room = max(min(screen.width - len(task) - 20, 40), 4)
-        filled = room * done // total
-        if not os.environ.get("NO_COLOR"):
-            sys.stderr.write(
-                "\r" + screen.fit(f"{task} {'━' * filled}{'·' * (room - filled)}{text}")[: screen.width - 1] + "\x1b[K"
-            )
-            sys.stderr.flush()
-            self._drawn = now
+    def as_json(self) -> str:
+        message: dict[str, Any] = {"command": self.command, "line": self.line, "ok": self.error is None}
+        if self.shown is not None:
+            message.update(name=self.name, result=self.shown, warnings=list(self.warnings))
+        if self.error is not None:
+            message.update(error=self.error)
+        return json.dumps(message) + "\n"
 
-    def notice(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            self._erase()
-            sys.stderr.write(f"{message}\n")
 
-    def _erase(self) -> None:
-        if self._drawn:
-            sys.stderr.write("\r\x1b[K")
-            sys.stderr.flush()
-        self._drawn = 0.0
+def _as_text(views: Iterable[View], screen: Screen) -> str:
+    text = ""
+    for view in views:
+        if isinstance(view, Note | Facts | Table):
+            text += "".join(line + "\n" for line in tables.lines(view, screen))
+        else:
+            from orbsh.shell.render import render  # late, since most commands draw nothing
 
-    def clear(self) -> None:
-        self._erase()
-        self._began.clear()
+            text += render([view], screen)
+    return text
 
 
 class Output:
@@ -73,13 +58,15 @@ class Output:
         self.as_json = as_json
         self.echoing = False
         self.quiet = False
+        self.interactive = False
         self.lost = False  # output could not be written
         self.progress = Bar()
         self._settings = Settings()
 
     def _write(self, stream: TextIO, text: str) -> None:
+        encoding = stream.encoding or "ascii"
         try:
-            stream.write(text.encode(stream.encoding or "ascii", "backslashreplace").decode(stream.encoding or "ascii"))
+            stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
             stream.flush()
         except OSError as error:  # the work goes on, so that `| head` does not cost a script its saved files
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
@@ -87,53 +74,66 @@ class Output:
                 self.lost = True
                 self._write(sys.stderr, f"error: cannot write the output: {error.strerror}\n")
 
-    def say(self, text: str, style: str = "", error: bool = False) -> None:
-        from orbsh.shell.render import render
-
-        stream, screen = sys.stderr if error or self.as_json else sys.stdout, Screen.current(self._settings)
+    def say(self, text: str, style: str = "", *, error: bool = False) -> None:
+        stream = sys.stderr if error or self.as_json else sys.stdout
+        screen = Screen.current(self._settings)
         self.progress.clear()
         note = Note(plain(text), style, verbatim=error and not stream.isatty())  # a log file wants one line a message
-        self._write(stream, render([note], replace(screen, colour=screen.colour and stream.isatty())))
+        self._write(stream, _as_text([note], replace(screen, colour=screen.colour and stream.isatty())))
 
     def warning(self, text: str) -> None:
         self.say(f"warning: {text}", "yellow", error=True)
 
     def echo(self, text: str) -> None:
         if self.echoing and not self.as_json and not self.quiet:
-            self.say(f"> {text[:300]}", "bold green")
+            self.say(f"> {text[:_LONGEST_ECHO]}", "bold green")
 
     def prepare(self, result: Result, settings: Settings) -> Any:
-        """What `success` will print. This is done first, so that a failure in it binds nothing."""
+        """What `reply` will print. This is done first, so that a failure in it binds nothing."""
         self._settings = settings
         if self.quiet:
-            return ""
+            return None
         if self.as_json:
             return values.to_json(result.parts, settings.scale)
-        from orbsh.shell.render import render
+        return _as_text(result.views, Screen.current(settings))
 
-        return render(result.views, Screen.current(settings))
+    def _paged(self, text: str) -> bool:
+        """Page what was typed at the prompt and overflows the screen; False if it is still to be written."""
+        wanted = self.interactive and not self.echoing and self._settings.pager and is_capable()
+        if not wanted or text.count("\n") < Screen.current(Settings()).height:
+            return False
+        from orbsh.shell.pager import page
 
-    def success(self, command: str, line: str, name: str | None, shown: Any, warnings: list[str]) -> None:
-        if self.as_json and not self.quiet:
-            message = {
-                "command": command,
-                "line": line,
-                "ok": True,
-                "name": name,
-                "result": shown,
-                "warnings": warnings,
-            }
-            self._write(sys.stdout, json.dumps(message) + "\n")
-            return
-        self._write(sys.stdout, shown)
-        for text in warnings[:_MOST_WARNINGS]:
-            self.warning(text)
-        if len(warnings) > _MOST_WARNINGS:
-            self.warning(f"and {len(warnings) - _MOST_WARNINGS} more; --json lists them all")
+        return page(text)
 
-    def failure(self, command: str, line: str, message: str) -> None:
-        if self.as_json:
-            self._write(
-                sys.stdout, json.dumps({"command": command, "line": line, "ok": False, "error": message}) + "\n"
-            )
-        self.say(f"error: {message}", "red", error=True)
+    def reply(self, reply: Reply, *, pageable: bool = False) -> None:
+        if self.as_json and (reply.error or not self.quiet):
+            self._write(sys.stdout, reply.as_json())
+        elif reply.shown and not (pageable and self._paged(reply.shown)):
+            self._write(sys.stdout, reply.shown)
+        if not self.as_json or reply.shown is None:
+            for text in reply.warnings[:_MOST_WARNINGS]:
+                self.warning(text)
+            if len(reply.warnings) > _MOST_WARNINGS:
+                self.warning(f"and {len(reply.warnings) - _MOST_WARNINGS} more; --json lists them all")
+        if reply.error:
+            self.say(f"error: {reply.error}", "red", error=True)
+
+
+class Recording(Output):
+    """Prints nothing, and keeps the warnings and errors."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.quiet = True
+        self.progress = Bar(hidden=True)
+        self.warnings: list[str] = []
+        self.errors: list[str] = []
+
+    def warning(self, text: str) -> None:
+        self.warnings.append(text)
+
+    def reply(self, reply: Reply, *, pageable: bool = False) -> None:
+        self.warnings += reply.warnings
+        if reply.error:
+            self.errors.append(reply.error)

@@ -1,9 +1,15 @@
-"""The interactive prompt."""
+"""The interactive prompt.
+
+It appears before numpy and the commands are loaded, which happens in a thread while the user types. So this module
+imports none of the library until the runner is ready, however many commands there are.
+"""
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from prompt_toolkit import PromptSession
 from prompt_toolkit.auto_suggest import AutoSuggestFromHistory
@@ -12,18 +18,20 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.history import FileHistory
 from prompt_toolkit.lexers import Lexer
+from prompt_toolkit.output import ColorDepth
 from prompt_toolkit.styles import Style
 
 from orbsh import __version__
-from orbsh.formats.registry import plain
-from orbsh.shell import completion
-from orbsh.shell.command import all_commands
-from orbsh.shell.runner import Runner
-from orbsh.shell.screen import is_capable
-from orbsh.shell.session import Session
+from orbsh.shell.paths import working_folder
+from orbsh.shell.screen import is_capable, wants_colour
 from orbsh.storage import state_folder
 
+if TYPE_CHECKING:
+    from orbsh.shell.runner import Runner
+    from orbsh.shell.session import Session
+
 PROMPT = "orbsh> "
+_HINT = "`help` lists the commands"
 _STYLE = {
     "prompt": "ansigreen bold",
     "verb": "bold",
@@ -33,51 +41,100 @@ _STYLE = {
     "comment": "ansibrightblack",
     "unknown": "ansired",
 }
+_MENU_LINES = 6
+
+
+class _Loading:
+    """A runner that is made in the background, together with all the commands."""
+
+    def __init__(self, make_runner: Callable[[], "Runner"]) -> None:
+        self._make_runner = make_runner
+        self._future: Future[Runner] | None = None
+
+    def _load(self) -> "Runner":
+        from orbsh.shell.command import load_plugins
+
+        runner = self._make_runner()
+        load_plugins()
+        return runner
+
+    def start(self, then: Callable[[], None] = lambda: None) -> "Future[Runner]":
+        if self._future is None:
+            pool = ThreadPoolExecutor(1)
+            self._future = pool.submit(self._load)
+            self._future.add_done_callback(lambda _: then())
+            pool.shutdown(wait=False)
+        return self._future
+
+    def wait(self) -> "Runner":
+        return self.start().result()
+
+    @property
+    def session(self) -> "Session | None":
+        """None until it is ready."""
+        return self.wait().session if self._future and self._future.done() else None
 
 
 class _Completer(Completer):
-    def __init__(self, session: Session) -> None:
-        self.session = session
+    def __init__(self, loading: _Loading) -> None:
+        self.loading = loading
 
     def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterable[Completion]:
-        typed, found = completion.candidates(document.text_before_cursor, self.session.state.results)
+        bound = self.loading.wait().session.state.results
+        from orbsh.shell.completion import candidates
+
+        typed, found = candidates(document.text_before_cursor, bound)
         for text, hint in found.items():
             if text.isprintable():
-                yield Completion(text, -len(typed), re.sub(r".*/(?=.)", "", text.strip("'")), hint)
+                last_part = re.sub(r".*/(?=.)", "", text.strip("'"))
+                yield Completion(text, -len(typed), display=last_part, display_meta=hint)
 
 
-def highlight(line: str, names: Iterable[str]) -> StyleAndTextTuples:
+def _style_of(words: list[str], names: Collection[str], commands: Collection[str]) -> str:
+    """That of the last word of a statement."""
+    word = words[-1]
+    if word.startswith("#"):
+        return "comment"
+    if word.startswith("--"):
+        return "option"
+    so_far = " ".join(words).lower()
+    if word == "as" or any(command.startswith(so_far) for command in commands):
+        return "verb"
+    if len(words) == 1:
+        return "unknown"
+    if re.split(r"[.\[]", word)[0] in names:
+        return "name"
+    return "number" if re.match(r"[+-]?\.?\d|MJD", word) else ""
+
+
+def highlight(line: str, names: Collection[str], commands: Collection[str]) -> StyleAndTextTuples:
     fragments: StyleAndTextTuples = []
     words: list[str] = []
     for piece in re.findall(r"\s+|;|#.*|[^\s;]+", line):
-        words = [] if piece == ";" else words if piece.isspace() else [*words, piece]
-        typed = " ".join(words).lower()
-        if piece.isspace() or piece == ";":
-            style = ""
-        elif piece.startswith(("#", "--")):
-            style = "comment" if piece[0] == "#" else "option"
-        elif piece == "as" or (len(words) <= 2 and any(name.startswith(typed) for name in all_commands())):
-            style = "verb"
-        elif len(words) == 1:
-            style = "unknown"
-        else:
-            style = (
-                "name"
-                if re.split(r"[.\[]", piece)[0] in names
-                else "number"
-                if re.match(r"[+-]?\.?\d|MJD", piece)
-                else ""
-            )
+        style = ""
+        if piece == ";":
+            words = []
+        elif not piece.isspace():
+            words.append(piece)
+            style = _style_of(words, names, commands)
         fragments.append((f"class:{style}" if style else "", piece))
     return fragments
 
 
 class _Lexer(Lexer):
-    def __init__(self, session: Session) -> None:
-        self.session = session
+    def __init__(self, loading: _Loading) -> None:
+        self.loading = loading
 
     def lex_document(self, document: Document) -> Callable[[int], StyleAndTextTuples]:
-        return lambda number: highlight(document.lines[number], self.session.state.results)
+        session = self.loading.session
+        if session is None:
+            return lambda number: [("", document.lines[number])]
+        from orbsh.shell.command import all_commands
+
+        return lambda number: highlight(document.lines[number], session.state.results, all_commands())
+
+    def invalidation_hash(self) -> bool:
+        return self.loading.session is None
 
 
 class _History(FileHistory):
@@ -94,41 +151,64 @@ class _History(FileHistory):
             return
 
 
-def status(session: Session) -> str:
+def status(session: "Session | None") -> str:
+    if session is None:
+        return f" {_HINT}"
+    from orbsh.formats.registry import plain
+
     state = session.state
-    field = f"{state.model.gravity.name if state.model.gravity else 'EGM2008'} to {state.model.field_degree}"
-    parts = [state.model.satellite or "no satellite", plain(field), f"{len(state.areas or ())} areas"]
-    return " " + " | ".join([*parts, " ".join(reversed(list(state.results))) or "`help` lists the commands"])
+    field = state.model.gravity.name if state.model.gravity else "EGM2008"
+    parts = [
+        state.model.satellite or "no satellite",
+        f"{field} to {state.model.field_degree}",
+        f"{len(state.areas or ())} areas",
+        " ".join(reversed(list(state.results))) or _HINT,
+    ]
+    return " " + plain(" | ".join(parts))
 
 
-def _reader(session: Session) -> Callable[[], str]:
-    if not is_capable() or os.environ.get("NO_COLOR"):
+def _reader(loading: _Loading) -> Callable[[], str]:
+    if not is_capable():
+        loading.start()
         return lambda: input(PROMPT)
+    colour = wants_colour()
     reader: PromptSession[str] = PromptSession(
         [("class:prompt", PROMPT)],
         history=_History(state_folder() / "history"),
-        auto_suggest=AutoSuggestFromHistory(),
-        completer=_Completer(session),
+        auto_suggest=AutoSuggestFromHistory() if colour else None,  # only its colour tells it from what was typed
+        completer=_Completer(loading),
         complete_while_typing=False,
-        reserve_space_for_menu=6,
-        lexer=_Lexer(session),
+        reserve_space_for_menu=_MENU_LINES,
+        lexer=_Lexer(loading),
         style=Style.from_dict(_STYLE),
-        bottom_toolbar=lambda: status(session),
+        color_depth=None if colour else ColorDepth.MONOCHROME,
+        bottom_toolbar=lambda: status(loading.session),
     )
     reader.app.renderer.cpr_not_supported_callback = None
+
+    def load_once_drawn(_app: object) -> None:
+        loading.start(then=reader.app.invalidate)
+
+    reader.app.after_render += load_once_drawn
     return reader.prompt
 
 
-def interact(runner: Runner) -> None:
-    """Ctrl-C drops the line or cancels the command; Ctrl-D and `quit` leave."""
-    read = _reader(runner.session)
-    runner.output.say(f"orbsh {__version__}. `help` lists the commands; Tab completes.", "dim")
-    while not runner.session.finished:
+def interact(make_runner: Callable[[], "Runner"], greet: Callable[["Runner"], None]) -> "Runner":
+    """Ctrl-C drops the line or cancels the command; Ctrl-D and `quit` leave. `greet` comes before the first command."""
+    loading = _Loading(make_runner)
+    print(f"orbsh {__version__}. {_HINT}; Tab completes.", flush=True)
+    read = _reader(loading)
+    while True:
         try:
-            runner.text(read(), Path.cwd())
+            line = read()
+            runner = loading.wait()
+            if not runner.output.interactive:
+                runner.output.interactive = True
+                greet(runner)
+            runner.text(line, working_folder())
+            if runner.session.finished:
+                return runner
         except KeyboardInterrupt:
             continue
         except EOFError:
-            break
-    if (path := runner.session.log.path) and path.exists():
-        runner.output.say(f"logged in {path}", "dim")
+            return loading.wait()

@@ -1,64 +1,53 @@
 """Running statements and scripts: the one place that catches errors, binds names and writes the log."""
 
+import contextlib
 import os
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from orbsh import limits, progress
-from orbsh.errors import OrbshError, OrbshWarning
+from orbsh.errors import OrbshError, OrbshWarning, some
 from orbsh.formats.source import decode, read_bytes
 from orbsh.reference import eop
-from orbsh.shell import arguments, language, log, values
+from orbsh.shell import arguments, language, log, paths, values
+from orbsh.shell.arguments import Call
 from orbsh.shell.language import Word
-from orbsh.shell.output import Output
-from orbsh.shell.result import Result
-from orbsh.shell.session import UNDO_DEPTH, Performed, Session
+from orbsh.shell.output import Output, Reply
+from orbsh.shell.replay import Policy, Replay
+from orbsh.shell.result import Facts, Note, Result, Table
+from orbsh.shell.session import Performed, Session, Step
 
 
 class _Stopped(Exception):
     """A script ended at an error that has been reported."""
 
 
-@dataclass
-class _Marks:
-    """What a log's comments say about the command that follows them."""
+@dataclass(frozen=True)
+class _Done:
+    call: Call
+    result: Result
+    checksums: dict[Path, str]
+    warnings: list[str]
+    delegated: bool  # it ran statements of its own, which are logged and undone one by one
 
-    checksums: dict[str, str] = field(default_factory=dict)
-    outputs: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
-    def read(self, line: str) -> None:
-        if not (mark := log.MARK.match(line)):
-            return
-        if mark[1] == "orbsh script" and mark[2].isdigit() and int(mark[2]) > log.VERSION:
-            raise OrbshError(
-                f"the script is of version {mark[2]}, and this orbsh reads version {log.VERSION}", "upgrade orbsh"
-            )
-        if mark[1] == "tables:" and mark[2].startswith("EGM2008") and mark[2] != log.table_versions():
-            self.warnings.append(f"the data tables have changed since this was logged with {mark[2]}")
-        if mark[1] == "input sha256":
-            digest, _, path = mark[2].partition(" ")
-            self.checksums[path] = digest
-        if mark[1] == "output":
-            self.outputs.append(mark[2])
-
-    def check(self, paths: Sequence[Path]) -> None:
-        for path in paths:
-            if str(path) in self.checksums and path.is_file() and log.checksum(path) != self.checksums[str(path)]:
-                self.warnings.append(f"{path} has changed since it was logged, so the numbers may differ")
+def _is_interruption(error: BaseException) -> bool:
+    """numba wraps one that arrives while a kernel runs."""
+    return isinstance(error, KeyboardInterrupt) or isinstance(error.__cause__, KeyboardInterrupt)
 
 
 def _explain(error: BaseException) -> str:
     if isinstance(error, OrbshError):
         return str(error)
-    if isinstance(error, KeyboardInterrupt) or isinstance(error.__cause__, KeyboardInterrupt):
+    if _is_interruption(error):
         return "cancelled; nothing was changed"
     if isinstance(error, MemoryError):
         return "out of memory; take a shorter span, a longer step or a lower degree"
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.strerror}{f': {error.filename}' if error.filename else ''}; nothing was changed"
+        cause = f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+        return f"{cause}; nothing was changed"
     if os.environ.get("ORBSH_DEBUG"):
         raise error
     return (
@@ -67,144 +56,235 @@ def _explain(error: BaseException) -> str:
     )
 
 
+def _placed(place: str, message: str) -> str:
+    return f"{place}: {message}" if place else message
+
+
+def _typed(words: Sequence[Word]) -> str:
+    return " ".join(language.quote(word.text) for word in words)
+
+
+def _is_all_text(result: Result) -> bool:
+    return all(isinstance(view, Note | Facts | Table) for view in result.views)
+
+
+def read_script(path: Path) -> str:
+    return decode(read_bytes(path, limits.SCRIPT_BYTES))
+
+
+def unused_arguments(script: Path, text: str, given: Sequence[Word]) -> str | None:
+    """A warning, if there are any."""
+    unused = language.unused(text, given)
+    if not unused:
+        return None
+    return (
+        f"{script} never used the argument{'s' if len(unused) > 1 else ''} {some((word.text for word in unused), 3)}; "
+        "it takes them as $1, $2 or $@, and --each runs it once for each file"
+    )
+
+
 class Runner:
-    def __init__(self, output: Output, log_path: Path | None = None) -> None:
+    def __init__(self, output: Output, log_path: Path | None = None, policy: Policy | None = None) -> None:
         self.output = output
+        self.policy = policy or Policy()
         self.session = Session(log.Log(log_path), self._nested_script, self._perform)
         self.failed = False
-        self.resuming = False
-        self._depth = 0
-        self._performed = 0
+        self.interrupted = False
+        self._delegations = 0  # how often a command has run a script or a statement
         self._log_trouble: str | None = None
 
-    def _call(self, call: arguments.Call, marks: _Marks) -> Result:
-        marks.check(call.inputs)
-        kept = [path for path in call.outputs if str(path) in marks.outputs and path.exists()]
-        if kept and (self.resuming or not call.options.get("force")):
-            marks.warnings.append(f"{kept[0]} exists, so the replay leaves it as it is")
+    def _call(self, call: Call, replay: Replay, listener: progress.Listener | None) -> Result:
+        """Run a command, unless all that it would do is write a file that the replay keeps."""
+        session = self.session
+        if replay.forces(call):
+            call.options["force"] = True
+        call.kept = replay.keeps_outputs(call)
+        if call.kept:
             if not call.command.binds:
                 return Result()
             call.options = {name: value for name, value in call.options.items() if not isinstance(value, Path)}
-        with eop.using(self.session.model.eop), progress.listening(self.output.progress):
-            result = call.command.function(self.session, *call.positional, **call.options)
+        session.policy = replay.inner_policy()
+        with eop.using(session.model.eop), progress.listening(listener):
+            result = call.command.function(session, *call.positional, **call.options)
         values.check_finite({"record": result.record, **result.parts}, call.command.name)
-        if call.command.binds:
-            call.name = call.name or result.name or call.command.name.split()[0]
-        if call.name:
-            self.session.bind(call.name, result, call.line)
         return result
 
-    def _report_log(self, trouble: str | None) -> None:
+    def _execute(self, words: Sequence[Word], replay: Replay, listener: progress.Listener | None) -> _Done:
+        session = self.session
+        before = session.state
+        delegations = self._delegations
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", OrbshWarning)
+            call = arguments.parse(words, before.results, replay)
+            checksums = {path: digest for path in call.inputs if (digest := paths.checksum(path))}
+            replay.check_inputs(checksums)
+            result = self._call(call, replay, listener)
+        delegated = self._delegations != delegations
+        if call.command.binds and not delegated:
+            call.name = call.name or result.name or call.command.name.split()[0]
+        if call.name:
+            session.bind(call.name, result, log.command_line(call.words))
+        replay.follow(call, before, session.state)
+        said = [] if replay.policy.resuming else [str(warning.message) for warning in caught]
+        return _Done(call, result, checksums, list(dict.fromkeys(replay.next_command() + said)), delegated)
+
+    @contextlib.contextmanager
+    def _transaction(self, line: str) -> Iterator[None]:
+        """A change can be undone, and a failure changes nothing. What a command's own statements did stands."""
+        session = self.session
+        before = replace(session)
+        delegations = self._delegations
+        try:
+            yield
+        except BaseException:
+            if self._delegations == delegations:
+                session.state = before.state
+                session.history = before.history
+                session.undone = before.undone
+            raise
+        keeps_its_own_history = session.history is not before.history
+        if session.state is not before.state and not keeps_its_own_history:
+            session.remember(line, before.state)
+
+    def _record(self, done: _Done, line: str) -> None:
+        """Put a command into the log and the transcript."""
+        call, result = done.call, done.result
+        if done.delegated or not call.command.logged:
+            return
+        scale = self.session.state.settings.scale
+        self.session.transcript.append(Step(line, result.views, scale, done.warnings, result.failure))
+        if result.failure and not call.name:
+            trouble = self.session.log.add_failure(line, result.failure)
+        else:
+            trouble = self.session.log.add(log.Entry(call.words, done.checksums, call.outputs))
+        self._note_log_trouble(trouble, done.warnings)
+
+    def _note_log_trouble(self, trouble: str | None, among: list[str]) -> None:
+        """It is told once, not after every command."""
         if trouble and trouble != self._log_trouble:
-            self.output.warning(trouble)
+            among.append(trouble)
         self._log_trouble = trouble
 
-    def fail(self, name: str, text: str, error: BaseException, place: str) -> None:
+    def fail(self, name: str, line: str, error: BaseException, place: str) -> None:
         self.failed = True
+        self.interrupted = _is_interruption(error)
         message = _explain(error)
-        self.output.failure(name, text, f"{place}: {message}" if place else message)
-        self._report_log(self.session.log.add_failure(text, message) if text else None)
+        said: list[str] = []
+        if line:
+            self._note_log_trouble(self.session.log.add_failure(line, message), said)
+        self.output.reply(Reply(command=name, line=line, warnings=said, error=_placed(place, message)))
 
-    def statement(self, words: Sequence[Word], place: str = "", marks: _Marks | None = None) -> bool:
+    def statement(self, words: Sequence[Word], place: str = "", replay: Replay | None = None) -> bool:
         """Run one statement; False if a script must stop here."""
-        session, marks = self.session, marks or _Marks()
-        before, history, performed = session.state, list(session.history), self._performed
-        name, text = words[0].text, " ".join(language.quote(word.text) for word in words)
+        replay = replay or Replay(self.session.folder, self.policy)
+        name, line = words[0].text, _typed(words)
         try:
-            name = arguments.find_command(words).name
-            self.output.echo(text)
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("ignore")
-                warnings.simplefilter("always", OrbshWarning)
-                call = arguments.parse(words, before.results)
-                result = self._call(call, marks)
-            shown = self.output.prepare(result, session.state.settings)
+            words = arguments.with_help_spelt_out(words)
+            command = arguments.find_command(words)
+            name = command.name
+            self.output.echo(line)
+            if command.logged:  # the others are quick, or take over the screen
+                self.output.progress.start(name)
+            with self._transaction(line):
+                done = self._execute(words, replay, self.output.progress)
+                shown = self.output.prepare(done.result, self.session.state.settings)
         except _Stopped:
             return False
         except (Exception, KeyboardInterrupt) as error:
-            if name != "run" and performed == self._performed:  # what a script has done so far is logged, and stands
-                session.state, session.history = before, history
-            self.fail(name, text, error, place)
+            self.fail(name, line, error, place)
             return False
         finally:
             self.output.progress.clear()
-        if session.state is not before and name not in ("undo", "run") and performed == self._performed:
-            session.history = [*history, (text, before)][-UNDO_DEPTH:]
-        if result.failure:
-            self.fail(name, text, OrbshError(result.failure), place)
-            return True
-        trouble = session.log.add(call.line, call.inputs, call.outputs) if call.command.logged else self._log_trouble
-        notes = list(dict.fromkeys([*marks.warnings, *(str(warning.message) for warning in caught)]))
-        self.output.success(name, text, call.name, shown, notes)
-        self._report_log(trouble)
+        self._record(done, line)
+        reply = Reply(command=name, line=line, name=done.call.name, shown=shown, warnings=done.warnings)
+        if done.result.failure and not replay.policy.resuming:
+            self.failed = True
+            reply = replace(reply, error=_placed(place, done.result.failure), shown=shown if reply.name else None)
+        self.output.reply(reply, pageable=not command.binds and _is_all_text(done.result))
         return True
 
     def _perform(self, line: str) -> Performed:
-        session = self.session
-        before, history = session.state, list(session.history)
-        self._performed += 1
+        self._delegations += 1
+        folder = self.session.folder
         try:
-            (words,) = language.statements(line, Path.cwd())
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("ignore")
-                warnings.simplefilter("always", OrbshWarning)
-                call = arguments.parse(words, before.results)
-                result = self._call(call, _Marks())
+            (words,) = language.statements(line, folder)
+            with self._transaction(line):
+                done = self._execute(words, Replay(folder), listener=None)
         except (Exception, KeyboardInterrupt) as error:
-            session.state, session.history = before, history
             raise OrbshError(_explain(error)) from None
-        if session.state is not before and call.command.name != "undo":
-            session.history = [*history, (line, before)][-UNDO_DEPTH:]
-        if call.command.logged:
-            session.log.add(call.line, call.inputs, call.outputs)
-        return Performed(call.name, result, tuple(str(warning.message) for warning in caught))
+        self._record(done, line)
+        return Performed(done.call.name, done.result, tuple(done.warnings))
 
-    def text(self, text: str, folder: Path, source: str = "", given: Sequence[Word] = ()) -> bool:
-        """Run lines until one fails or quits; False if one failed."""
-        marks = _Marks()
-        for number, line in enumerate(text.split("\n"), 1):
-            place = f"{source}:{number}" if source else ""
-            try:
-                marks.read(line)
-                statements = language.statements(line, folder, given)
-            except OrbshError as error:
-                self.fail("", line.strip()[:200], error, place)
-                return False
-            for words in statements:
-                if not self.statement(words, place, marks):
+    def _line(self, line: str, place: str, given: Sequence[Word], replay: Replay) -> bool:
+        try:
+            replay.read(line)
+            for typed in language.split(line):
+                words = language.words_of(typed, self.session.folder, given)  # one by one, since `cd` moves the folder
+                if words and not self.statement(words, place, replay):
                     return False
-                marks = _Marks()
                 if self.session.finished:
-                    return True
+                    break
+        except OrbshError as error:
+            self.fail("", line.strip()[:200], error, place)
+            return False
         return True
 
-    def script(self, path: Path, given: Sequence[Word] = ()) -> bool:
+    def text(
+        self, text: str, folder: Path, source: str = "", given: Sequence[Word] = (), policy: Policy | None = None
+    ) -> bool:
+        """Run lines until one fails or quits; False if one failed."""
+        self.session.folder = folder
+        replay = Replay(folder, policy or self.policy)
+        for number, line in enumerate(text.split("\n"), 1):
+            if not self._line(line, f"{source}:{number}" if source else "", given, replay):
+                return False
+            if self.session.finished:
+                break
+        return True
+
+    @contextlib.contextmanager
+    def _within_script(self) -> Iterator[None]:
+        """A script echoes its commands, and its `cd` ends with it."""
+        echoing = self.output.echoing
+        folder = self.session.folder
+        working = paths.working_folder()
+        self.output.echoing = True
         try:
-            if self._depth >= limits.SCRIPT_DEPTH:
+            yield
+        finally:
+            self.output.echoing = echoing
+            self.session.folder = folder
+            with contextlib.suppress(OSError):
+                os.chdir(working)
+
+    def script(self, path: Path, given: Sequence[Word] = (), policy: Policy | None = None) -> bool:
+        policy = policy or self.policy
+        try:
+            if policy.depth >= limits.SCRIPT_DEPTH:
                 raise OrbshError(
                     f"scripts are nested over the limit of {limits.SCRIPT_DEPTH} deep", f"does {path.name} run itself?"
                 )
-            text = decode(read_bytes(path, limits.SCRIPT_BYTES))
+            text = read_script(path)
         except OrbshError as error:
             self.fail("run", f"run {path}", error, "")
             return False
-        if self.resuming:  # a crash may have left half a line
+        if policy.resuming and not policy.depth and "\n" in text:  # a crash may have left half a line
             text = text[: text.rfind("\n") + 1]
-        self._depth += 1
-        echoing, self.output.echoing = self.output.echoing, True
-        try:
-            return self.text(text, path.absolute().parent, str(path), given)
-        finally:
-            self._depth -= 1
-            self.output.echoing = echoing
+        folder = Path(os.path.abspath(path)).parent
+        with self._within_script():
+            return self.text(text, folder, str(path), given, replace(policy, depth=policy.depth + 1))
 
-    def _nested_script(self, path: Path, given: Sequence[Word]) -> None:
-        if not self.script(path, given):
+    def _nested_script(self, path: Path, given: Sequence[Word], policy: Policy) -> None:
+        self._delegations += 1
+        self.output.progress.clear()
+        if not self.script(path, given, replace(policy, repeated=False)):
             raise _Stopped
 
     def resume(self, path: Path) -> bool:
-        self.resuming = self.output.quiet = True
+        """Replay a log with no output but errors, and warnings of what has changed."""
+        self.output.quiet = True
         try:
-            return self.script(path)
+            return self.script(path, policy=replace(self.policy, resuming=True))
         finally:
-            self.resuming = self.output.quiet = False
+            self.output.quiet = False

@@ -4,9 +4,12 @@ import os
 import shutil
 import sys
 from dataclasses import dataclass
+from typing import TextIO
 
-from orbsh.shell.session import Settings
+from orbsh.shell.settings import Settings
 
+_LEAST_WIDTH = 30  # an epoch with its scale must fit
+_LEAST_HEIGHT = 10
 _PLAIN = str.maketrans(
     {
         "±": "+-",
@@ -24,9 +27,13 @@ _PLAIN = str.maketrans(
 )
 
 
-def is_capable() -> bool:
-    """A terminal that takes escape codes."""
-    return sys.stdout.isatty() and os.environ.get("TERM", "dumb") not in ("dumb", "unknown", "")
+def is_capable(stream: TextIO | None = None) -> bool:
+    """Whether standard output, or another stream, is a terminal that takes escape codes."""
+    return (stream or sys.stdout).isatty() and os.environ.get("TERM", "dumb") not in ("dumb", "unknown", "")
+
+
+def wants_colour() -> bool:
+    return is_capable() and not os.environ.get("NO_COLOR")
 
 
 def _is_unicode() -> bool:
@@ -47,17 +54,32 @@ class Screen:
 
     @classmethod
     def current(cls, settings: Settings) -> "Screen":
-        size, colour = shutil.get_terminal_size(), is_capable() and not os.environ.get("NO_COLOR")
-        plain = not (colour and _is_unicode()) if settings.ascii is None else settings.ascii
+        size = shutil.get_terminal_size()
+        draws_unicode = is_capable() and _is_unicode()
         return cls(
-            max(settings.width or size.columns, 30),
-            max(settings.height or size.lines, 10),
-            colour,
-            plain,
-            settings.scale,
-            settings.rows,
+            width=max(settings.width or size.columns, _LEAST_WIDTH),
+            height=max(settings.height or size.lines, _LEAST_HEIGHT),
+            colour=wants_colour(),
+            ascii=not draws_unicode if settings.ascii is None else settings.ascii,
+            scale=settings.scale,
+            rows=settings.rows,
         )
 
     def fit(self, text: str) -> str:
         """Text in the characters that the screen has."""
-        return text.translate(_PLAIN).encode("ascii", "backslashreplace").decode() if self.ascii else text
+        if not self.ascii or text.isascii():
+            return text
+        return text.translate(_PLAIN).encode("ascii", "backslashreplace").decode()
+
+    def styled(self, text: str, style: str) -> str:
+        """Text with the escape codes of a style such as "bold green", if the screen has colour."""
+        if not (self.colour and style and text):
+            return text
+        from rich.color import ColorSystem
+        from rich.errors import StyleSyntaxError
+        from rich.style import Style
+
+        try:
+            return Style.parse(style).render(text, color_system=ColorSystem.EIGHT_BIT)
+        except StyleSyntaxError:  # a plug-in's misspelt style is no reason to lose its result
+            return text

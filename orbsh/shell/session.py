@@ -3,38 +3,37 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.model import Model
 from orbsh.shell.language import Word
 from orbsh.shell.log import Log
-from orbsh.shell.result import Result
+from orbsh.shell.paths import working_folder
+from orbsh.shell.replay import Policy
+from orbsh.shell.result import Result, View
+from orbsh.shell.settings import Settings as Settings
 
 UNDO_DEPTH = 50
 
 
-@dataclass(frozen=True)
-class Settings:
-    """None lets the terminal decide."""
-
-    scale: str = "UTC"
-    ascii: bool | None = None
-    width: int | None = None
-    height: int | None = None
-    rows: int = 20
-    cluster: str | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class State:
-    results: Mapping[str, Result] = field(default_factory=dict)
+    results: Mapping[str, Result] = field(default_factory=dict)  # the latest last
     origins: Mapping[str, str] = field(default_factory=dict)  # the command line that made each name
     model: Model = field(default_factory=Model)
     areas: Areas | None = None
     choices: tuple[Choice, ...] = ()
-    settings: Settings = Settings()
+    settings: Settings = field(default_factory=Settings)
+
+
+class Change(NamedTuple):
+    """A command, and the state on its other side: before it for `undo`, after it for `redo`."""
+
+    line: str
+    state: State
 
 
 @dataclass(frozen=True)
@@ -46,15 +45,30 @@ class Performed:
     warnings: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Step:
+    """A command as the user saw it, for the report."""
+
+    line: str
+    views: Sequence[View]
+    scale: str
+    warnings: Sequence[str]
+    failure: str | None
+
+
 @dataclass
 class Session:
     """What every command receives."""
 
     log: Log
-    run_script: Callable[[Path, Sequence[Word]], None]
+    run_script: Callable[[Path, Sequence[Word], Policy], None]
     perform: Callable[[str], Performed]  # one statement, logged and undoable, with no output; raises OrbshError
     state: State = field(default_factory=State)
-    history: list[tuple[str, State]] = field(default_factory=list)  # each change, and the state before it
+    history: tuple[Change, ...] = ()
+    undone: tuple[Change, ...] = ()
+    transcript: list[Step] = field(default_factory=list)
+    folder: Path = field(default_factory=working_folder)  # what the present statement's paths are relative to
+    policy: Policy = field(default_factory=Policy)  # for the scripts that the present statement runs
     finished: bool = False
 
     @property
@@ -70,3 +84,28 @@ class Session:
         if origin:
             origins[name] = origin
         self.change(results=others | {name: result}, origins=origins)
+
+    def remember(self, line: str, before: State) -> None:
+        """Make a change one that can be undone."""
+        self.history = (*self.history, Change(line, before))[-UNDO_DEPTH:]
+        self.undone = ()
+
+    def undo(self) -> str:
+        """Returns the command that was taken back."""
+        if not self.history:
+            raise OrbshError("there is nothing to undo", "only commands that changed the session can be taken back")
+        change = self.history[-1]
+        self.history = self.history[:-1]
+        self.undone = (*self.undone, Change(change.line, self.state))
+        self.state = change.state
+        return change.line
+
+    def redo(self) -> str:
+        """Returns the command that holds again."""
+        if not self.undone:
+            raise OrbshError("there is nothing to redo", "`redo` takes back an `undo`, until something else is changed")
+        change = self.undone[-1]
+        self.undone = self.undone[:-1]
+        self.history = (*self.history, Change(change.line, self.state))
+        self.state = change.state
+        return change.line

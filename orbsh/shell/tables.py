@@ -1,154 +1,157 @@
-"""Tables and lists of facts. No number is ever cut: what does not fit across is laid out downwards."""
+"""Notes, facts and tables as lines. No number is ever cut: what does not fit across is laid out downwards."""
 
-import math
 import textwrap
-from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
-from rich import box
-from rich.cells import cell_len
-from rich.console import RenderableType
-from rich.table import Table as RichTable
-from rich.text import Text
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from orbsh.formats.registry import plain
-from orbsh.records.base import Record
-from orbsh.reference.time import SECOND, Epoch
-from orbsh.results import Quantity
-from orbsh.shell import units
-from orbsh.shell.result import Facts, Table
+from orbsh.shell.cells import TextColumn, cell as cell, columns_of
+from orbsh.shell.result import Facts, Note, Table
 from orbsh.shell.screen import Screen
 
-_RULED = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+if TYPE_CHECKING:
+    from rich.text import Text
+
+_INDENT = "  "
+_MOST_BLANKS = 3  # in a value that is kept on one line, as "1.5 ± 0.2 m" is
 
 
-def _epoch(epoch: Epoch, screen: Screen) -> str:
-    return Epoch((epoch + SECOND // 2000) // (SECOND // 1000) * (SECOND // 1000)).iso(screen.scale)
+class _Layout(NamedTuple):
+    columns: list[TextColumn]
+    widths: list[int]
+    gap: int
+
+    @property
+    def width(self) -> int:
+        return sum(self.widths) + self.gap * (len(self.widths) - 1)
 
 
-def cell(value: Any, screen: Screen) -> str:
-    if isinstance(value, Epoch):
-        text = _epoch(value, screen)
-    elif isinstance(value, Quantity):
-        text = units.text(value)
-    elif isinstance(value, bool | np.bool_):
-        text = "yes" if value else "no"
-    elif isinstance(value, float):
-        text = units.number(value)
-    elif isinstance(value, Record):
-        text = f"{value.kind}, {len(value)} rows"
-    elif isinstance(value, list | tuple):
-        text = ", ".join(cell(part, screen) for part in value) or "none"
-    else:
-        text = "-" if value is None else plain(str(value))
-    return screen.fit(text)
+def _width(text: str) -> int:
+    """How many cells of a terminal the text takes."""
+    if text.isascii():
+        return len(text)
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    combining = sum(unicodedata.combining(character) > 0 for character in text)
+    return len(text) + wide - combining
 
 
-def wrapped(text: str, screen: Screen, style: str = "", indent: str = "", first: str = "") -> Text:
+def _wrap(text: str, screen: Screen, first: str = "", indent: str = "") -> list[str]:
     """Broken at blanks only, so that numbers, epochs and paths stay whole."""
-    lines = textwrap.wrap(
-        screen.fit(text),
+    text = screen.fit(text)
+    if len(first) + len(text) <= screen.width:
+        return [(first + text).rstrip(" ")]
+    return textwrap.wrap(
+        text,
         screen.width,
         initial_indent=first,
         subsequent_indent=indent,
         break_long_words=False,
         break_on_hyphens=False,
     )
-    return Text("\n".join(lines), style)
 
 
-def _title(title: str, screen: Screen) -> list[RenderableType]:
-    return [wrapped(plain(title), screen, "bold")] if title else []
+def _title(title: str, screen: Screen) -> list[str]:
+    return [screen.styled(line, "bold") for line in _wrap(plain(title), screen)] if title else []
 
 
-def facts(view: Facts, screen: Screen) -> list[RenderableType]:
-    lines = _title(view.title, screen)
-    items = {screen.fit(plain(key)): cell(value, screen) for key, value in view.items.items()}
-    margin = min(max(map(len, items), default=0), screen.width // 2) + 4
+def _note(view: Note, screen: Screen) -> list[str]:
+    shown = []
+    for line in map(plain, view.text.split("\n")):
+        shown += [screen.fit(line).rstrip(" ")] if view.verbatim else _wrap(line, screen, indent=_INDENT)
+    return [screen.styled(line, view.style) for line in shown]
+
+
+def _facts(view: Facts, screen: Screen) -> list[str]:
+    shown = _title(view.title, screen)
+    items = {_INDENT + screen.fit(plain(key)): cell(value, screen) for key, value in view.items.items()}
+    key_width = min(max(map(len, items), default=0), len(_INDENT) + screen.width // 2)
     for key, value in items.items():
-        label, longest = (
-            f"  {key}".ljust(margin - 2) + "  ",
-            len(value) if value.count(" ") <= 3 else max(map(len, value.split())),
-        )
-        if len(label) + longest > screen.width:
-            lines += [Text(f"  {key}", "cyan"), wrapped(value, screen, indent="    ", first="    ")]
+        label = key.ljust(key_width) + _INDENT
+        unbroken = [value] if value.count(" ") <= _MOST_BLANKS else value.split()
+        if len(label) + max(map(len, unbroken), default=0) > screen.width:
+            shown.append(screen.styled(key, "cyan"))
+            shown += _wrap(value, screen, first=2 * _INDENT, indent=2 * _INDENT)
         else:
-            line = wrapped(value or " ", screen, indent=" " * margin, first=label)
-            line.stylize("cyan", 0, len(label))
-            lines.append(line)
-    return lines
+            first, *rest = _wrap(value, screen, first=label, indent=" " * key_width + _INDENT)
+            shown += [screen.styled(key, "cyan") + first[len(key) :], *rest]
+    return shown
 
 
-def _aligned(values: Sequence[Quantity], size: float) -> list[str]:
-    """One count of decimals for a column, unless its values differ too much in size."""
-    sizes = [abs(value) / size for value in values if value]
-    if any(value.sigma for value in values) or not sizes or not 1e-2 <= max(sizes) < 1e5 or size == 1e3:
-        return [units.in_unit(value, size) for value in values]
-    decimals = max(3 - math.floor(math.log10(max(sizes))), 0)
-    decimals -= decimals > 2 and max(sizes) >= 1
-    return [f"{value / size:z.{decimals}f}" for value in values]
+def _layout(columns: list[TextColumn], screen: Screen) -> _Layout | None:
+    """The roomiest one that fits: with whole headings, then broken ones, then less space between columns."""
+    of_cells = [max(map(_width, column.cells)) for column in columns]
+    whole = [max(width, _width(column.title)) for width, column in zip(of_cells, columns)]
+    broken = [max([width, *map(_width, column.title.split())]) for width, column in zip(of_cells, columns)]
+    tried = (_Layout(columns, whole, gap=2), _Layout(columns, broken, gap=2), _Layout(columns, broken, gap=1))
+    return next((layout for layout in tried if layout.width <= screen.width), None)
 
 
-def _column(heading: str, values: list[Any], screen: Screen) -> tuple[str, str, list[str]]:
-    """The heading, the unit or time scale that all the cells share, and the cells without it."""
-    quantities = [value for value in values if isinstance(value, Quantity)]
-    epochs = [_epoch(value, screen) for value in values if isinstance(value, Epoch)]
-    heading, unit, texts = screen.fit(plain(heading)), "", []
-    if quantities and len({(q.unit, q.shown) for q in quantities}) == 1:
-        sizes = sorted(abs(q) for q in quantities)
-        unit, size = units.display_unit(quantities[0].unit, [sizes[len(sizes) * 3 // 4]], quantities[0].shown)
-        texts = [screen.fit(text) for text in _aligned(quantities, size)]
-    elif epochs and all(text.endswith(screen.scale) for text in epochs):
-        unit, texts = screen.scale, [text.removesuffix(screen.scale)[:19] for text in epochs]
-        if len(set(texts)) < len(set(epochs)):
-            texts = [text.removesuffix(screen.scale) for text in epochs]
-        texts = [text[:10] for text in texts] if all(text.endswith("T00:00:00") for text in texts) else texts
-    shared, kind = iter(texts), Quantity if quantities else Epoch
-    return (
-        heading,
-        unit,
-        [next(shared) if texts and isinstance(value, kind) else cell(value, screen) for value in values],
-    )
+def _padded(texts: Sequence[str], width: int, right: bool) -> list[str]:
+    pad = str.rjust if right else str.ljust
+    return [pad(text, width if text.isascii() else width + len(text) - _width(text)) for text in texts]
 
 
-def table(view: Table, screen: Screen) -> list[RenderableType]:
-    most = view.most if view.most and screen.rows == Screen.rows else screen.rows
-    rows = view.rows if view.whole or len(view.rows) <= most + 1 else view.rows[:most]
+def _across(layout: _Layout, screen: Screen) -> list[str]:
+    titles = [textwrap.wrap(column.title, max(width, 1)) for column, width in zip(layout.columns, layout.widths)]
+    depth = max(map(len, titles))
+    padded = []
+    for column, width, title in zip(layout.columns, layout.widths, titles):
+        blank = [""] * (depth - len(title))
+        padded.append(_padded([*blank, *title, *column.cells], width, right=column.numeric))
+    between = " " * layout.gap
+    rows = [between.join(row).rstrip(" ") for row in zip(*padded)]
+    headings = [screen.styled(row, "cyan") for row in rows[:depth]]
+    return [*headings, screen.fit("─" * layout.width), *rows[depth:]]
+
+
+def _downwards(rows: Sequence[Mapping[str, Any]], screen: Screen) -> list[str]:
+    shown = []
+    for row in rows:
+        (heading, value), *rest = row.items()
+        shown += _facts(Facts(f"{heading} {cell(value, screen)}".strip(), dict(rest)), screen)
+    return shown
+
+
+def first_rows(view: Table, most: int) -> Sequence[Mapping[str, Any]]:
+    """One row over the limit is shown, since saying that it is left out would take its line."""
+    return view.rows if len(view.rows) <= most + 1 else view.rows[:most]
+
+
+def _table(view: Table, screen: Screen) -> list[str]:
+    rows_are_set = screen.rows != Screen.rows
+    most = view.most if view.most and not rows_are_set else screen.rows
+    rows = view.rows if view.whole else first_rows(view, most)
     if not rows:
         return []
-    headings = list(dict.fromkeys(heading for row in rows for heading in row))
-    columns = [_column(heading, [row.get(heading) for row in rows], screen) for heading in headings]
-    widths = [
-        max(map(cell_len, [f"{heading} ({unit})" if unit else heading, *cells])) for heading, unit, cells in columns
-    ]
-    if sum(widths) + 2 * len(widths) - 2 > screen.width:  # break the headings
-        widths = [
-            max(map(cell_len, [*heading.split(), f"({unit})" * bool(unit), *cells])) for heading, unit, cells in columns
-        ]
-    lines = _title(view.title, screen)
-    if sum(widths) + len(widths) - 1 > screen.width:
-        for row in rows:
-            first, *rest = row.items()
-            lines += facts(Facts(f"{first[0]} {cell(first[1], screen)}".strip(), dict(rest)), screen)
-    else:
-        roomy = sum(widths) + 2 * len(widths) - 2 <= screen.width
-        drawn = RichTable(
-            box=_RULED if screen.ascii else box.SIMPLE_HEAD,
-            show_edge=False,
-            pad_edge=False,
-            padding=(0, int(roomy), 0, 0),
-            header_style="cyan",
-        )
-        for (heading, unit, _), width, key in zip(columns, widths, headings):
-            words = all(isinstance(row.get(key), str | Epoch | None) for row in rows) and not key.endswith(")")
-            title = "\n".join(textwrap.wrap(f"{heading} ({unit})" if unit else heading, max(width, 1)))
-            drawn.add_column(Text(title), justify="left" if words else "right", no_wrap=True)
-        for k in range(len(rows)):
-            drawn.add_row(*(Text(cells[k]) for _, _, cells in columns))
-        lines.append(drawn)
+    layout = _layout(columns_of(rows, screen), screen) or _layout(columns_of(rows, screen, compact=True), screen)
+    shown = _title(view.title, screen)
+    shown += _across(layout, screen) if layout else _downwards(rows, screen)
     if len(rows) < len(view.rows):
-        lines.append(
-            wrapped(f"and {len(view.rows) - len(rows)} more rows; `set rows N` or `show` lists them", screen, "dim")
+        shown += _note(
+            Note(f"and {len(view.rows) - len(rows)} more rows; `set rows N` or `show` lists them", "dim"), screen
         )
-    return lines
+    return shown
+
+
+def lines(view: Note | Facts | Table, screen: Screen) -> list[str]:
+    """Finished lines, with escape codes if the screen has colour."""
+    if isinstance(view, Note):
+        return _note(view, screen)
+    return _facts(view, screen) if isinstance(view, Facts) else _table(view, screen)
+
+
+def wrapped(text: str, screen: Screen, style: str = "", indent: str = "") -> "Text":
+    """A title for a figure."""
+    from rich.text import Text
+
+    return Text("\n".join(_wrap(text, screen, indent=indent)), style)
+
+
+def table(view: Facts | Table, screen: Screen) -> list["Text"]:
+    from rich.text import Text
+
+    return [Text.from_ansi(line) for line in lines(view, screen)]
+
+
+facts = table

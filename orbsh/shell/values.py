@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,12 +15,39 @@ from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Constellation
 from orbsh.records.summary import summary
 from orbsh.reference import time
-from orbsh.results import Outcome, keys_of, parts_of
+from orbsh.reference.arrays import Array
+from orbsh.results import SPREAD, Outcome, keys_of, parts_of
 from orbsh.shell.result import Result
 
 R = TypeVar("R", bound=Record)
 _STEP = re.compile(r"\.([^.\[\]]+)|\[([^\]]+)\]")
+_INDEX = re.compile(r"-?\d{1,9}")
 _INLINE_ROWS = 2000  # a longer series is only summarised in JSON, unless it is shown by name
+
+
+@dataclass(frozen=True, eq=False)
+class Epochs:
+    """A list of epochs that becomes text only if JSON asks for it."""
+
+    counts: Array
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __getitem__(self, place: int) -> time.Epoch:
+        return time.Epoch(self.counts[place])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rows(Outcome):
+    """A record's rows: `epochs`, and a key for each column."""
+
+    epochs: Epochs
+    columns: Mapping[str, Array] = field(metadata=SPREAD)
+
+
+def rows(record: Sampled) -> Rows:
+    return Rows(epochs=Epochs(record.epochs), columns={name: record.column(name) for name, _ in record.columns})
 
 
 def is_group(value: object) -> bool:
@@ -27,40 +55,93 @@ def is_group(value: object) -> bool:
     return isinstance(value, Outcome | Mapping) and not isinstance(value, Record)
 
 
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple | Epochs) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _holds_groups(value: object) -> bool:
+    return isinstance(value, list | tuple) and any(map(is_group, value))
+
+
+def _column(record: Sampled, name: str) -> Series:
+    return as_series(record).only(name)
+
+
+class Across(tuple[Any, ...]):
+    """One key of each item in a list: arc.areas.drag is the drag of each area."""
+
+
+def _of_each(items: Sequence[Any], key: str) -> Across:
+    return Across(parts_of(item).get(key) for item in items)
+
+
 def children(value: Any) -> Mapping[str, Any]:
-    """What a key can reach. Columns are built only when asked for, so they stand here as functions."""
+    """What a key can reach. What is built only when asked for, as a column is, stands here as a `partial`."""
     if isinstance(value, Result):
         return {**children(value.record), **value.parts}
+    if is_list(value):
+        keys = dict.fromkeys(key for item in value for key in parts_of(item)) if _holds_groups(value) else {}
+        return {key: partial(_of_each, value, key) for key in keys} | {"count": len(value)}
+    if not isinstance(value, Record):
+        return parts_of(value)
+    parts = keys_of(summary(value))
     if isinstance(value, Sampled):
-        parts = {column.name: lambda name=column.name: as_series(value).only(name) for column in value.columns}
-        attitude = {"attitude": value.attitude} if isinstance(value, Accelerations) and value.attitude else {}
-        return {**keys_of(summary(value)), **parts, **attitude}
-    if isinstance(value, Constellation):
-        return {**keys_of(summary(value)), **{name: lambda name=name: value.pick(name) for name in value.orbits}}
-    if isinstance(value, Record):
-        return {**keys_of(summary(value)), **parts_of(value)}
-    if isinstance(value, list | tuple):
-        return {"count": len(value)}
-    return parts_of(value)
+        parts.update({name: partial(_column, value, name) for name, _ in value.columns})
+    elif isinstance(value, Constellation):
+        parts.update({name: partial(value.pick, name) for name in value.orbits})
+    else:
+        parts.update(parts_of(value))
+    if isinstance(value, Accelerations) and value.attitude:
+        parts["attitude"] = value.attitude
+    return parts
+
+
+def _spelling(word: str, known: Mapping[str, Any]) -> str | None:
+    """The key that a word means, whatever its case."""
+    if word in known:
+        return word
+    return next((key for key in known if str(key).lower() == word.lower()), None)
+
+
+def _item(value: Any, index: int, path: str) -> Any:
+    if not -len(value) <= index < len(value):
+        raise OrbshError(f"{path} has {len(value)} items, so no item {index}", "count from 0")
+    return value[index]
 
 
 def _child(value: Any, key: str, path: str) -> Any:
-    if isinstance(value, Result) and key.lstrip("-").isdecimal():  # overlaps[0] is short for overlaps.overlaps[0]
-        value = next(
-            (part for part in value.parts.values() if isinstance(part, list | tuple) and part and is_group(part[0])),
-            value,
-        )
-    if isinstance(value, list | tuple) and re.fullmatch(r"-?\d{1,9}", key):
-        if not -len(value) <= int(key) < len(value):
-            raise OrbshError(f"{path} has {len(value)} items, so no item {key}", "count from 0")
-        return value[int(key)]
+    if _INDEX.fullmatch(key):
+        if isinstance(value, Result):  # overlaps[0] is short for overlaps.overlaps[0]
+            value = next(filter(_holds_groups, value.parts.values()), value)
+        if is_list(value):
+            return _item(value, int(key), path)
     parts = children(value)
     if not parts:
         raise OrbshError(f"{path} is a single value and has no key '{key}'", "leave the key out")
-    found = key if key in parts else next((name for name in parts if name.lower() == key.lower()), None)
+    found = _spelling(key, parts)
     if found is None:
-        raise unknown(f"key of {path}", key, parts)
-    return parts[found]() if callable(parts[found]) else parts[found]
+        raise unknown(f"key of {path}", key, map(str, parts))
+    part = parts[found]
+    return part() if isinstance(part, partial) else part
+
+
+def _follow(value: Any, text: str, position: int) -> Any:
+    """The value at the path that begins at a position of the text."""
+    while position < len(text):
+        rest = text[position + 1 :]
+        if isinstance(value, Mapping) and text[position] == "." and rest in value:  # a key may hold dots itself
+            return value[rest]
+        step = _STEP.match(text, position)
+        if not step:
+            raise OrbshError(f"'{text[:60]}' is not a path into a result", "write it as arc.areas[0].drag")
+        value = _child(value, step[1] or step[2], text[:position])
+        position = step.end()
+    return value
+
+
+def name_in(text: str) -> str:
+    """The name with which a path begins."""
+    return re.split(r"[.\[]", text, maxsplit=1)[0]
 
 
 @dataclass(frozen=True)
@@ -73,22 +154,13 @@ class Ref:
 
     @classmethod
     def resolve(cls, text: str, bound: Mapping[str, Result]) -> "Ref":
-        name = re.split(r"[.\[]", text, maxsplit=1)[0]
-        position = len(name)
-        if name not in bound:
-            name = next((known for known in bound if known.lower() == name.lower()), name)
-        if name not in bound:
-            raise (
-                unknown("name", name or text, bound)
-                if bound
-                else OrbshError(f"nothing is named '{text[:60]}'", "`load` a file first")
-            )
-        value = bound[name]
-        while position < len(text):
-            if not (step := _STEP.match(text, position)):
-                raise OrbshError(f"'{text[:60]}' is not a path into a result", "write it as arc.areas[0].drag")
-            value, position = _child(value, step[1] or step[2], text[:position]), step.end()
-        return cls(text, name, value)
+        if not bound:
+            raise OrbshError(f"nothing is named '{text[:60]}'", "`load` a file first")
+        typed = name_in(text)
+        name = _spelling(typed, bound)
+        if name is None:
+            raise unknown("name", typed or text, bound)
+        return cls(text, name, _follow(bound[name], text, len(typed)))
 
     @property
     def held(self) -> Any:
@@ -98,13 +170,12 @@ class Ref:
     def find(self, *kinds: type[R]) -> R | None:
         """The record of one of these kinds that this is or holds: a fit stands for its orbit."""
         parts = self.value.parts.values() if isinstance(self.value, Result) else ()
-        return next(
-            (part for part in (self.held, *parts, getattr(self.held, "attitude", None)) if isinstance(part, kinds)),
-            None,
-        )
+        candidates = (self.held, *parts, getattr(self.held, "attitude", None))
+        return next((candidate for candidate in candidates if isinstance(candidate, kinds)), None)
 
     def record(self, *kinds: type[R]) -> R:
-        if found := self.find(*kinds):
+        found = self.find(*kinds)
+        if found:
             return found
         if isinstance(self.held, Constellation):
             first = next(iter(self.held.orbits))
@@ -112,30 +183,33 @@ class Ref:
                 f"{self.text} holds {len(self.held.orbits)} satellites",
                 f"name one, as in {self.text}.{first}, or load it with --sat",
             )
-        wanted = " or ".join(dict.fromkeys(kind.kind.replace("record", "a record") for kind in kinds))
+        wanted = " or ".join(dict.fromkeys("a record" if kind.kind == Record.kind else kind.kind for kind in kinds))
         held = f"is of kind '{self.held.kind}'" if isinstance(self.held, Record) else "is no record"
         raise OrbshError(f"{self.text} {held}, but this needs {wanted}", "`list` shows what each name holds")
-
-
-def rows(record: Sampled, scale: str) -> dict[str, Any]:
-    table = dict(zip((column.name for column in record.columns), record.values.T.tolist()))
-    return {"epochs": [text + scale for text in time.to_iso(record.epochs, scale)], **table}
 
 
 def to_json(value: Any, scale: str) -> Any:
     """Plain values: SI numbers, and epochs as text that names its scale."""
     if isinstance(value, time.Epoch):
         return value.iso(scale)
+    if isinstance(value, Epochs):
+        return [text + scale for text in time.to_iso(value.counts, scale)]
     if isinstance(value, Record):
-        inline = rows(value, scale) if isinstance(value, Series) and 0 < len(value) <= _INLINE_ROWS else {}
-        return to_json(summary(value), scale) | inline
+        known = to_json(summary(value), scale)
+        if isinstance(value, Series) and 0 < len(value) <= _INLINE_ROWS:
+            known.update(to_json(rows(value), scale))
+        return known
     if is_group(value):
         return {str(key): to_json(part, scale) for key, part in parts_of(value).items()}
     if isinstance(value, list | tuple):
         return [to_json(part, scale) for part in value]
+    if isinstance(value, float):
+        return float(value) + 0.0  # the sum takes the sign from -0.0
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        return (value + 0.0).tolist()
     if isinstance(value, np.ndarray | np.generic):
         return to_json(value.tolist(), scale)
-    return float(value) if isinstance(value, float) else value
+    return value
 
 
 def check_finite(value: Any, path: str) -> None:
@@ -162,7 +236,7 @@ def leaves(value: Any, path: str = "") -> dict[str, Any]:
     if is_group(value):
         for key, part in parts_of(value).items():
             found |= leaves(part, f"{path}.{key}" if path else str(key))
-    elif isinstance(value, list | tuple) and any(map(is_group, value)):
+    elif _holds_groups(value) or isinstance(value, Across):
         for index, part in enumerate(value):
             found |= leaves(part, f"{path}[{index}]")
     else:

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -6,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CHAMP_TABLE, ROOT, kepler, program
+from support import CHAMP_TABLE, ROOT, SAMPLES, kepler, program
 
-from orbsh import OrbshError
-from orbsh.shell import arguments, completion, language, units
+from orbsh import Epoch, OrbshError, Quantity, Result
+from orbsh.shell import arguments, command, completion, language, manual, units
 from orbsh.shell.command import all_commands
 
 LOAD = f"load '{CHAMP_TABLE}' as t"
@@ -88,27 +89,27 @@ def test_random_statements_never_break_the_shell(shell):
         "''",
     ]
     commands = [
-        command
-        for name, command in all_commands().items()
-        if name not in ("update", "quit", "undo", "drop", "fit arc", "areas auto", "propagate")
+        declared
+        for name, declared in all_commands().items()
+        if name not in ("update", "quit", "cd", "undo", "redo", "drop", "fit arc", "areas auto", "propagate")
     ]
     for _ in range(600):
-        command = commands[random.integers(len(commands))]
+        chosen = commands[random.integers(len(commands))]
         line = " ".join(
             [
-                command.name,
+                chosen.name,
                 *random.choice(words[:4], random.integers(2)),
-                *random.choice(words + list(command.options) * 2, random.integers(4)),
+                *random.choice(words + list(chosen.options) * 2, random.integers(4)),
             ]
         )
         assert not [each for each in shell.lines(line) if "unexpectedly" in each.get("error", "")], line
 
 
 def test_every_example_parses():
-    for command in all_commands().values():
-        words = language.statements(command.example, Path())[0]
-        assert arguments.find_command(words) is command
-        assert {word.text for word in words if word.text.startswith("--")} <= set(command.options)
+    for declared in all_commands().values():
+        words = language.statements(declared.example, Path())[0]
+        assert arguments.find_command(words).function is declared.function
+        assert {word.text for word in words if word.text.startswith("--")} <= set(declared.options)
 
 
 def test_names_undo_and_replacement(shell):
@@ -122,31 +123,35 @@ def test_names_undo_and_replacement(shell):
     ("line", "expected"),
     [
         ("fi", ["filter", "fit"]),
-        ("fit ", ["arc", "orbit"]),
+        ("log ", ["list", "save"]),
+        ("fit a", ["arc"]),
         ("select t --e", ["--every"]),
         ("list; show t.co", ["t.count"]),
+        ("select t --to t.e", ["t.end", "t.ex", "t.ey"]),
+        ("show names.names[", ["names.names[0]"]),
+        ("show names.names.k", ["names.names.kind"]),
         ("save t x --frame g", ["gcrf"]),
         ("model set deg", ["degree="]),
         (f"load {CHAMP_TABLE}"[:-8], [str(CHAMP_TABLE)]),
     ],
 )
 def test_completion(shell, line, expected):
-    shell(LOAD)
+    shell(f"{LOAD}; list as names")
     assert list(completion.candidates(line, shell.runner.session.state.results)[1]) == expected
 
 
-def test_scripts_take_arguments_and_set_the_exit_status(tmp_path, write):
+def test_scripts_take_arguments_and_set_the_exit_status(tmp_path, write, orbsh):
     (tmp_path / "deep").mkdir()
     write(CHAMP_TABLE.read_bytes(), "my table.csv")
     write(
         'LOAD $1 AS t\r\nexpect t.count == 29\r\nsave t "copy.csv"\r\nshow nothing\r\nlist\r\n'.encode("utf-16"),
         "deep/s.orb",
     )
-    done = program("--json", "deep/s.orb", "my table.csv", cwd=tmp_path)
+    done = orbsh("--json", "deep/s.orb", "my table.csv")
     lines = [json.loads(line) for line in done.stdout.splitlines()]
     assert done.returncode == 1 and [line["ok"] for line in lines] == [True, False, True, False]
     assert "s.orb:2: expected" in lines[1]["error"] and (tmp_path / "deep/copy.csv").exists()
-    assert [program(input=f"{LOAD}\nexpect t.count == 30").returncode, program("--nonsense").returncode] == [0, 2]
+    assert [orbsh(input=f"{LOAD}\nexpect t.count == 30").returncode, orbsh("--nonsense").returncode] == [0, 2]
 
 
 def test_scripts_cannot_nest_without_end(shell, write):
@@ -167,7 +172,9 @@ def test_another_package_adds_a_command(tmp_path, write):
         "Elements):\n    return Result({'n': len(what)})\n",
         "group.py",
     )
-    done = program("-c", f"{LOAD}; rows t; expect rows.n == 30", env={"PYTHONPATH": str(tmp_path)})
+    done = program(
+        "-c", f"{LOAD}; rows t; expect rows.n == 30", env={"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    )
     assert done.returncode == 0 and "absent_module could not be loaded" in done.stderr
 
 
@@ -179,3 +186,111 @@ def test_a_checkout_finds_its_own_commands(tmp_path):
     code = "import importlib.util as u; print(u.find_spec('orbsh.commands').origin)"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert found.strip() == str(tmp_path / "commands/__init__.py")
+
+
+def test_a_quick_command_imports_only_what_it_needs():
+    code = (
+        "import sys; from orbsh.shell import cli, prompt; assert 'numpy' not in sys.modules;"
+        f"cli.main(['-c', {LOAD!r}]);"
+        "print(sorted(name for name in sys.modules if name in ('rich', 'numba', 'orbsh.commands.gravity')))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("[]\n")
+
+
+def test_every_command_is_found_from_its_verb_alone():
+    for name, declared in all_commands().items():
+        if declared.function.__module__.startswith("orbsh.commands"):
+            assert declared.function.__module__ in command._built_in_modules()[name.split()[0]], name
+
+
+def test_an_alias_runs_and_stands_once_in_the_reference(shell, monkeypatch):
+    monkeypatch.setattr(command, "_declared", dict(all_commands()))
+
+    @command.command("count rows", "ours", "count rows", aliases=["count"])
+    def rows(session):
+        """Count."""
+        return Result({"n": 3})
+
+    assert shell("count") == shell("count rows") == {"n": 3}
+    assert manual.reference().count("### count") == 1 and "`count` means the same" in manual.reference()
+
+
+@pytest.mark.parametrize(
+    ("path", "stem"), [("a/b.sp3.gz", "b"), ("day.2019.sp3", "day.2019"), ("x.Z", "x"), ("plain", "plain")]
+)
+def test_a_stem_names_an_output(path, stem):
+    (words,) = language.statements("out/${1:stem}.csv", Path(), [language.Word(path, Path())])
+    assert words[0].text == f"out/{stem}.csv"
+
+
+def test_a_script_warns_of_arguments_that_it_never_used(shell, write, orbsh):
+    write("load $1 as t  # not $2\nexpect t.kind != '$2'\n", "s.orb")
+    shell(f"run s.orb '{CHAMP_TABLE}' second.csv")
+    assert "never used the argument second.csv" in shell.warnings
+    assert "never used" in orbsh("s.orb", CHAMP_TABLE, "second.csv").stderr
+    assert not orbsh("s.orb", CHAMP_TABLE).stderr
+
+
+def test_a_time_of_day_lies_on_the_first_day_of_the_record_at_hand(shell):
+    shell.bind(gps=kepler(0.5, start=Epoch.parse("2019-09-03GPS")))  # which begins on 2 September in UTC
+    shell(f"load '{SAMPLES}/sample.sp3.gz' as latest")
+    assert shell("areas set 01:00 latest.end")["limits"] == ["1993-03-01T01:00:00UTC", "1993-03-01T12:00:00UTC"]
+    assert shell("select --from 03:00GPS gps")["start"] == "2019-09-03T02:59:42UTC"
+    assert shell("expect latest.end == 12:00")["passed"]
+    assert "--to: latest.count is not an epoch" in shell.error("select latest --to latest.count")
+
+
+def test_a_time_of_day_needs_a_record(shell):
+    assert "no record is at hand" in shell.error("areas set 01:00 02:00")
+
+
+def test_a_command_can_run_statements_quietly(shell):
+    shell(LOAD)
+    session = shell.runner.session
+    assert len(session.perform("select t --to 2001-200 as early").result.record) == 7
+    with pytest.raises(OrbshError, match="unknown name"):
+        session.perform("select nothing")
+    assert session.state.origins["early"] == session.log.lines[-1] == "select t --to 2001-200 as early"
+    assert shell("undo")["undone"] == "select t --to 2001-200 as early" and len(shell.last) == 1
+
+
+def test_redo_takes_back_undo_until_something_changes(shell):
+    shell(f"{LOAD}; select t --to 2001-200 as t; undo; undo")
+    assert shell("redo; show t")["count"] == 30 and shell("redo; show t")["count"] == 7
+    assert shell("undo; show t")["count"] == 30
+    shell("set rows 5")
+    assert "nothing to redo" in shell.error("redo")
+
+
+@pytest.mark.parametrize(("line", "topic"), [("fit arc x --help", "fit arc"), ("load -h", "load")])
+def test_help_as_an_option(shell, line, topic):
+    assert [found["name"] for found in shell(line)["commands"]] == [topic]
+
+
+def test_a_failed_verdict_gives_its_reasons(shell):
+    parts = {"good": False, "verdict": ("a step", "many rejections"), "rms": Quantity(45.001, "m"), "areas": [{"x": 9}]}
+    shell.runner.session.bind("fit", Result(parts))
+    assert shell.error("expect fit.good") == "expected fit.good, but it is false: a step; many rejections"
+    assert "45.001 m" in shell.error("expect fit.rms < 45m")
+    assert shell("show fit.areas.x")["value"] == [9] and "name one item" in shell.error("expect fit.areas.x < 2")
+
+
+def test_cd_ls_and_pwd(tmp_path, write, orbsh):
+    (tmp_path / "data").mkdir()
+    write(CHAMP_TABLE.read_bytes(), "data/t.csv")
+    write("cd data\nload t.csv\n", "s.orb")
+    done = orbsh("--json", "-c", "run s.orb; pwd; ls; cd data; load t.csv; ls -l *.csv; cd nowhere")
+    results = [json.loads(line).get("result") for line in done.stdout.splitlines()]
+    assert results[3] == {"folder": str(tmp_path)} and [file["name"] for file in results[4]["files"]] == [
+        "data/",
+        "s.orb",
+    ]
+    assert results[7]["files"] == [{"name": "t.csv", "bytes": CHAMP_TABLE.stat().st_size}]
+    assert "cannot enter nowhere: No such file" in done.stderr
+
+
+def test_paths_appear_as_typed(tmp_path, write, orbsh):
+    write(CHAMP_TABLE.read_bytes(), "t.csv")
+    done = orbsh("-c", "load t.csv; save t u.csv; load none/v.csv")
+    assert "wrote u.csv" in done.stdout and "no file matches none/v.csv" in done.stderr
+    assert str(tmp_path) not in done.stdout + done.stderr

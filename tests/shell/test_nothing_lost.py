@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+from functools import cache
 from pathlib import Path
 
 import astropy_iers_data
@@ -12,9 +13,9 @@ import numpy as np
 import pytest
 from support import CHAMP_TABLE, program
 
-from orbsh import Epoch
+from orbsh import Epoch, storage
 from orbsh.reference import eop, weather
-from orbsh.shell.log import Log
+from orbsh.shell.log import Entry, Log
 
 LOAD = f"load '{CHAMP_TABLE}' as t"
 
@@ -26,13 +27,34 @@ def test_save_wants_force(shell, write):
     assert shell("save t t.csv --force; load t.csv as u; compare t u")["a"]["rms"] == 0
 
 
-def test_a_kill_during_save_leaves_the_old_file(write):
+@pytest.mark.parametrize("dying_in", ["fsync", "chmod"])
+def test_a_kill_during_save_leaves_the_old_file_and_no_other_for_good(write, dying_in):
     old = write("old", "t.csv")
-    code = "import os; os.fsync = lambda _: os.kill(os.getpid(), 9); from orbsh.shell.cli import main; main()"
-    done = subprocess.run(
-        [sys.executable, "-c", code, "-c", f"{LOAD}; save t {old} --force"], capture_output=True, check=False
+    code = (
+        f"import os, pathlib; os.{dying_in} = lambda *_, **__: os.kill(os.getpid(), 9); from orbsh import storage;"
+        f"storage.write_atomically(pathlib.Path({str(old)!r}), b'new', force=True)"
     )
-    assert done.returncode == -signal.SIGKILL and old.read_text() == "old"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == -signal.SIGKILL
+    assert old.read_text() == "old"
+    storage.write_atomically(old.with_name("u.csv"), b"next")
+    assert sorted(os.listdir(old.parent)) == ["t.csv", "u.csv"]
+
+
+def test_a_save_in_progress_is_not_swept_away(tmp_path, monkeypatch):
+    monkeypatch.setattr(storage, "_write_unnamed", lambda *_: False)
+    with (tmp_path / ".other.csv.1.partial").open("wb", buffering=0) as other:
+        storage.claim(other)
+        other.write(b"half")
+        storage.write_atomically(tmp_path / "t.csv", b"whole")
+    assert sorted(os.listdir(tmp_path)) == [".other.csv.1.partial", "t.csv"]
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"), [("absent/t.csv", "there is no folder"), ("x" * 300 + ".csv", "choose a shorter name")]
+)
+def test_a_failed_write_gives_its_reason(shell, name, reason):
+    shell(LOAD)
+    assert reason in shell.error(f"save t {name}")
 
 
 def test_a_full_disk_leaves_the_old_file(write):
@@ -49,13 +71,13 @@ def test_a_full_disk_leaves_the_old_file(write):
 
 def test_a_log_that_cannot_be_written_says_so_and_catches_up(tmp_path, write):
     blocker, log = write("", "folder"), Log(tmp_path / "folder/session.orb")
-    assert "cannot write the log" in log.add("list")
+    assert "cannot write the log" in log.add(Entry(["list"]))
     blocker.unlink()
-    assert log.add("model") is None and log.path.read_text().endswith("list\nmodel\n")
+    assert log.add(Entry(["model"])) is None and log.path.read_text().endswith("list\nmodel\n")
 
 
 def test_two_shells_keep_two_logs(tmp_path):
-    Log(tmp_path / "state/orbsh/logs/first.orb").add("list")
+    Log(tmp_path / "state/orbsh/logs/first.orb").add(Entry(["list"]))
     shells = [
         subprocess.Popen([sys.executable, "-m", "orbsh", "--resume", "-c", f"set rows {k}"], stdout=subprocess.DEVNULL)
         for k in (7, 8)
@@ -77,6 +99,7 @@ def test_a_tidy_log_replays(shell):
     assert shell("drop t early; run study.orb; show early")["count"] == 7
 
 
+@cache
 def newer_tables():
     rows = [row for row in Path(astropy_iers_data.IERS_A_FILE).read_bytes().splitlines()[-1500:] if row[57:58].strip()]
     days = np.datetime64("2035-01-01") + np.arange(30)
@@ -102,8 +125,8 @@ def server(monkeypatch):
 
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     served = http.server.HTTPServer(("127.0.0.1", 0), Handler)
-    served.files, served.missing, served.address = newer_tables(), 0, f"http://127.0.0.1:{served.server_port}"
-    threading.Thread(target=served.serve_forever, daemon=True).start()
+    served.files, served.missing, served.address = dict(newer_tables()), 0, f"http://127.0.0.1:{served.server_port}"
+    threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
     yield served
     served.shutdown()
     served.server_close()

@@ -1,6 +1,8 @@
+import contextlib
 import json
 import os
 import re
+import select
 import signal
 import subprocess
 import sys
@@ -12,7 +14,7 @@ import pytest
 from support import CHAMP_TABLE, SAMPLES, START, program
 
 from orbsh import Epoch, Quantity, Table
-from orbsh.shell import canvas, log
+from orbsh.shell import bar, logbook, screen
 from orbsh.shell.render import render
 from orbsh.shell.result import Curve, Figure, Panel
 from orbsh.shell.screen import Screen
@@ -29,6 +31,7 @@ def terminal(*arguments, **environment):
     child = pexpect.spawn(
         sys.executable, ["-m", "orbsh", *arguments], env=environment, dimensions=(24, 80), encoding="utf-8", timeout=120
     )
+    child.delaybeforesend = None
     child.expect("orbsh>")
     return child
 
@@ -41,8 +44,7 @@ def type_in(child, line, answer):
     return shown
 
 
-def test_a_killed_session_replays_and_resumes_to_the_same_numbers(tmp_path, write, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_killed_session_replays_and_resumes_to_the_same_numbers(tmp_path, write, orbsh):
     table = write(CHAMP_TABLE.read_bytes(), "table.csv")
     child = terminal()
     type_in(child, "load table.csv", "30 epochs")
@@ -52,7 +54,7 @@ def test_a_killed_session_replays_and_resumes_to_the_same_numbers(tmp_path, writ
     time.sleep(0.2)
     child.kill(signal.SIGHUP)
     child.expect(pexpect.EOF)
-    script = log.latest()
+    script = logbook.to_resume()
     assert script.read_text().startswith("# orbsh script 1") and "# failed: lod" in script.read_text()
     saved = dict(line.split(",")[:2] for line in (tmp_path / "numbers.csv").read_text().splitlines() if line[0] != "#")
     replay = program("--json", script, cwd="/", env={"TZ": "Asia/Tokyo", "LC_ALL": "de_DE.UTF-8"})
@@ -60,7 +62,8 @@ def test_a_killed_session_replays_and_resumes_to_the_same_numbers(tmp_path, writ
         saved["rms.a"]
     )
     table.write_bytes(table.read_bytes() + b"\n")
-    resumed = program("--resume", "--json", "-c", "show arc.rms.a")
+    assert json.loads(orbsh("--json", "-c", "log list").stdout)["result"]["logs"][0]["state"] == "cut off"
+    resumed = orbsh("--resume", "--json", "-c", "show arc.rms.a")
     assert json.loads(resumed.stdout)["result"]["value"] == float(saved["rms.a"]) and "has changed" in resumed.stderr
 
 
@@ -80,13 +83,35 @@ def test_tab_completes_and_ctrl_c_loses_nothing():
     type_in(child, "expect short.count == 121", "it is 121")
     child.sendeof()
     child.expect(pexpect.EOF)
-    assert child.wait() == 0
+    assert child.wait() == 0 and [past.state for past in logbook.past_logs()] == ["ended"]
 
 
-@pytest.mark.parametrize("environment", [{"LANG": "C", "TERM": "dumb"}, {"NO_COLOR": "1"}])
-def test_plain_terminals_get_ascii_and_no_escape_codes(environment):
-    shown = type_in(terminal(**environment), f"{LOAD}; plot t; show t.count", r"t.count +30")
+def test_plain_terminals_get_ascii_and_no_escape_codes():
+    shown = type_in(terminal(LANG="C", TERM="dumb"), f"{LOAD}; plot t; show t.count", r"t.count +30")
     assert "*" in shown and shown.isascii() and "\x1b" not in shown
+
+
+def test_no_color_takes_away_colour_only_and_long_output_is_paged(write):
+    pager = write("import sys; print('paged', len(sys.stdin.readlines()))", "pager.py")
+    child = terminal(NO_COLOR="1", PAGER=f"'{sys.executable}' -S '{pager}'")
+    shown = type_in(child, f"{LOAD}; plot t; show t.count", r"t.count +30")
+    assert "─" in shown and not re.search(r"\x1b\[(\d+;)*(3[0-8]|9[0-7])(;\d+)*m", shown)
+    type_in(child, "show t.a --all", "paged 32")
+    type_in(child, "\x1b[A" + "\x1b[D" * len(" --all") + "\x7fex", "paged 32")  # up, left, and an edit
+    assert logbook.past_logs()[0].last == "show t.ex --all"
+
+
+def test_work_without_steps_shows_that_it_goes_on(monkeypatch):
+    ours, theirs = os.openpty()
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("NO_COLOR", "1")
+    monkeypatch.setattr(bar, "_TICK", 0.01)
+    monkeypatch.setattr(bar, "_PATIENCE_WITHOUT_STEPS", 0.0)
+    with open(theirs, "w") as stream, open(ours, "rb", buffering=0) as seen, contextlib.redirect_stderr(stream):
+        shown = bar.Bar()
+        shown.start("load")
+        assert select.select([seen], [], [], 30)[0] and b"load: working for" in seen.read(100)
+        shown.clear()
 
 
 def test_a_closed_pipe_is_quiet_and_the_script_goes_on(tmp_path):
@@ -135,15 +160,11 @@ def test_a_plot_fits_and_shows_a_centimetre_on_a_large_number(width):
     )
 
 
-def test_the_canvas_survives_what_would_abort_plotext():
-    rows = canvas.raster(np.array([0, 0.5, 0.7, 1, 1e30]), np.array([0, np.nan, 1e30, 1, 0]), 10, 4, True, "*")
-    assert rows[-1][0] == rows[0][-1] == "*"
-
-
-def test_users_text_stays_text(write):
+def test_users_text_stays_text(write, orbsh, monkeypatch):
+    monkeypatch.setattr(screen, "is_capable", lambda: True)
     path = write(CHAMP_TABLE.read_text().replace("# frame", "# satellite: [red]\x1b[2J=SUM(A1)\n# frame"), "[red]x.csv")
-    shown = type_in(terminal(), f"load '{path}' as t", "30 epochs")
-    assert r"[red]\x1b[2J=SUM(A1)" in shown and "\x1b[2J" not in shown
+    shown = orbsh("-c", f"load '{path}' as t").stdout
+    assert r"[red]\x1b[2J=SUM(A1)" in shown and "\x1b[2J" not in shown and "\x1b[1m" in shown
 
 
 def test_pictures_and_maps(shell):

@@ -1,0 +1,18 @@
+"""What `set` changes."""
+
+from dataclasses import dataclass
+
+from orbsh.results import Outcome
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settings(Outcome):
+    """None lets the terminal decide."""
+
+    scale: str = "UTC"
+    ascii: bool | None = None
+    width: int | None = None
+    height: int | None = None
+    rows: int = 20
+    cluster: str | None = None
+    pager: bool = True

@@ -1,0 +1,81 @@
+"""Doing numbered tasks in forked processes, which begin with all that this one has loaded and stay warm.
+
+The standard pools give up all their tasks when one worker dies, as it may of a file that exhausts the memory. Here
+that costs one task.
+"""
+
+import contextlib
+import multiprocessing
+import signal
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass
+class _Worker:
+    process: BaseProcess
+    pipe: Connection
+    task: int = -1
+
+    def give(self, task: int) -> None:
+        self.task = task
+        with contextlib.suppress(OSError):  # if it has died, waiting for its answer will tell
+            self.pipe.send(task)
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.pipe.close()
+
+
+def can_fork() -> bool:
+    return "fork" in multiprocessing.get_all_start_methods()
+
+
+def _serve(work: Callable[[int], Any], pipe: Connection, parents_end: Connection) -> None:
+    parents_end.close()  # so that the pipe ends, and this process with it, if the parent is killed
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and stops its workers
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            pipe.send(work(pipe.recv()))
+
+
+def _start(work: Callable[[int], Any]) -> _Worker:
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(work, theirs, ours))
+    process.start()
+    theirs.close()
+    return _Worker(process, ours)
+
+
+def in_parallel(work: Callable[[int], T], count: int, jobs: int) -> Generator[tuple[int, T | None], None, None]:
+    """Yield each number below `count` with `work(number)` as it is ready, or with None if its process died."""
+    waiting = list(reversed(range(count)))
+    workers: list[_Worker] = []
+    try:
+        while waiting or workers:
+            while waiting and len(workers) < jobs:
+                workers.append(_start(work))
+                workers[-1].give(waiting.pop())
+            ready = wait([worker.pipe for worker in workers])
+            worker = next(worker for worker in workers if worker.pipe in ready)
+            task = worker.task
+            try:
+                answer = worker.pipe.recv()
+            except (EOFError, OSError):
+                answer = None
+            if waiting and answer is not None:
+                worker.give(waiting.pop())
+            else:
+                workers.remove(worker)
+                worker.stop()
+            yield task, answer
+    finally:
+        for worker in workers:
+            worker.stop()
