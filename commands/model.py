@@ -13,19 +13,22 @@ from orbsh.forces.model import PROPERTIES, SWITCHES, Model
 from orbsh.formats import registry
 from orbsh.formats.source import open_sources
 from orbsh.records.field import Field
+from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.reference import eop, weather
 from orbsh.shell import units
 from orbsh.shell.arguments import Assignment
 from orbsh.shell.command import command
+from orbsh.shell.language import Word
 from orbsh.shell.result import Facts, Result
 from orbsh.shell.session import Session
 from orbsh.shell.values import Ref
 
 from ._shared import record_result
+from .satellites import name_or_file, satellite_names
 
 _UNITS = {"mass": "kg", "area": "m2", "radiation_area": "m2", "cd": "", "cr": "", "laser_offset": "m"}
 _GROUPED = {"third_bodies": ("sun", "moon", "planets"), "tides": ("solid_tides", "ocean_tides")}
-_KEYS = ("gravity", "degree", *SWITCHES, *_GROUPED, *PROPERTIES, "eop", "weather")
+_KEYS = ("gravity", "degree", *SWITCHES, *_GROUPED, *PROPERTIES, "attitude", "eop", "weather")
 
 
 def switch(key: str, value: str) -> bool:
@@ -45,6 +48,8 @@ def _craft_text(known: ModelDescription) -> str:
 def _model_result(model: Model, *, brief: bool) -> Result:
     known = describe_model(model)
     facts: dict[str, Any] = {"satellite": _craft_text(known), "gravity": f"{known.gravity} to degree {known.degree}"}
+    if model.attitude:
+        facts["attitude"] = known.attitude
     if brief:
         facts["off"] = known.off
     else:
@@ -80,6 +85,19 @@ def _gravity(session: Session, text: str, path: Path | None) -> Field | None:
     return Ref.resolve(text, bound).record(Field)
 
 
+def _attitude(session: Session, text: str, path: Path | None) -> Attitude:
+    """A file or a loaded record: an attitude, or accelerations that came with theirs."""
+    if path is not None and (path.exists() or not text.isidentifier()):
+        found = Ref(text, text, registry.load(path))
+    else:
+        found = Ref.resolve(text, session.state.results)
+    record = found.record(Attitude, Accelerations)
+    attitude = record.attitude if isinstance(record, Accelerations) else record
+    if not isinstance(attitude, Attitude):
+        raise OrbshError(f"the accelerations {text} came with no attitude", "load its quaternions, and name those")
+    return attitude
+
+
 def _setting(session: Session, item: Assignment) -> Any:
     key, value = item.key, item.value
     if not value:
@@ -94,6 +112,8 @@ def _setting(session: Session, item: Assignment) -> Any:
         return units.parse(value, _UNITS[key], bare=True)
     if key == "gravity":
         return _gravity(session, value, item.path)
+    if key == "attitude":
+        return _attitude(session, value, item.path)
     if item.path is None:
         raise OrbshError(f"{value} is a name, and {key} takes a file", f"write it as ./{value}")
     parse = eop.parse if key == "eop" else weather.parse
@@ -108,8 +128,8 @@ def model_set(
 
     gravity takes a loaded field or a file, and degree a number. Switched on or off: sun, moon, planets (third_bodies
     for all three), solid_tides, ocean_tides (tides for both), relativity, drag, radiation, earth_radiation. The
-    satellite: mass, area (which makes it a sphere), radiation_area, cd, cr, laser_offset. eop and weather take a newer
-    table. `default` restores a value.
+    satellite: mass, area (which makes it a sphere), radiation_area, cd, cr, laser_offset. attitude takes loaded
+    quaternions, which turn the plates and antennas. eop and weather take a newer table. `default` restores a value.
     """
     changes: dict[str, Any] = {}
     for item in (setting, *more):
@@ -120,12 +140,14 @@ def model_set(
     return _model_result(session.model, brief=True)
 
 
-@command("model satellite", "set-up", "model satellite champ", binds=False, words=lambda: list(satellites.PRESETS))
-def model_satellite(session: Session, name: Annotated[str, ", ".join(satellites.PRESETS)]) -> Result:
+@command("model satellite", "set-up", "model satellite champ", binds=False, words=satellite_names)
+def model_satellite(
+    session: Session, name: Annotated[Word, "a name or code that `satellites` lists, or your own TOML file"]
+) -> Result:
     """Take a satellite's mass, shape and attitude law.
 
-    It replaces any mass or area that was set. With none chosen, the satellite is guessed from the data's name for it.
+    It replaces any mass or area that was set. With none chosen, the data's name for the satellite picks it.
     """
     cleared: dict[str, Any] = dict.fromkeys(PROPERTIES)
-    session.change(model=replace(session.model, satellite=satellites.preset(name).name, **cleared))
+    session.change(model=replace(session.model, satellite=satellites.load_satellite(name_or_file(name)), **cleared))
     return _model_result(session.model, brief=True)

@@ -1,50 +1,136 @@
-"""Nominal attitude: nadir pointing, with the yaw-steering law of TOPEX and Jason."""
+"""Where a satellite's body points: by its measured attitude, or else by its nominal law."""
+
+from functools import partial
 
 import numpy as np
 
+from orbsh.errors import OrbshError, warn
 from orbsh.forces.base import Track
-from orbsh.forces.satellites import Satellite
-from orbsh.reference.arrays import Array, rotate, unit
+from orbsh.records.instruments import Attitude
+from orbsh.records.satellite import BODY_AXES, Satellite
+from orbsh.reference import time
+from orbsh.reference.arrays import Array, dot, unit
+from orbsh.signal import interpolation
+
+FIXED, STEERED = 1, 2  # the sizes that `regime` gives
+_REACH = 60.0  # s for which an attitude is carried on past its ends
+_OVERRUN = 12  # steps by which the integrator runs past the ends of an arc
+_BRIDGED = 120.0  # s: the longest gap in an attitude that is interpolated
 
 
-def _sun_angles(track: Track) -> tuple[Array, Array]:
-    """The Sun's height above the orbit plane, and the sine of the satellite's angle past noon."""
-    sun = rotate(track.axes, np.broadcast_to(unit(track.sky.body("sun"))[:, None], track.position.shape))
-    return np.arcsin(np.clip(sun[..., 2], -1, 1)), np.sin(np.arctan2(-sun[..., 1], sun[..., 0]))
+class AttitudeMissing(OrbshError):
+    """A loaded attitude that does not cover the arc."""
+
+
+def _sun_angles(track: Track) -> Array:
+    """The Sun's height above the orbit plane, and the satellite's angle past noon."""
+    sun = unit(track.sky.body("sun"))[:, None]
+    radial, along, cross = (dot(track.axes[..., k, :], sun) for k in range(3))
+    return np.stack([np.arcsin(np.clip(cross, -1, 1)), np.arctan2(-along, radial)])
+
+
+def angle_from_sun(track: Track) -> Array:
+    """The satellite's argument of latitude less the Sun's: zero at noon."""
+    return track.kept(_sun_angles)[1]
+
+
+def _fixed_yaw_limit(satellite: Satellite, epochs: Array) -> Array:
+    limit = np.full(len(epochs), satellite.fixed_yaw_below)
+    if satellite.fixed_yaw_earlier:
+        limit[epochs < satellite.fixed_yaw_earlier.until] = satellite.fixed_yaw_earlier.below
+    return np.radians(limit)[:, None]
 
 
 def regime(satellite: Satellite, track: Track) -> Array:
-    """Which law holds at each point: +-1 fixed yaw, +-2 steering, 0 for a satellite that never yaws."""
-    if satellite.fixed_yaw_below is None:
-        return np.zeros(track.position.shape[:2])
-    beta = _sun_angles(track)[0]
-    return np.where(beta < 0, -1, 1) * (1 + (np.abs(beta) >= np.radians(satellite.fixed_yaw_below)))
+    """Which law holds at each point: FIXED or STEERED, with the sign of the Sun's height; 0 if there is only one."""
+    if satellite.steering != "sinusoidal":
+        return np.zeros(track.position.shape[:2], int)
+    beta = track.kept(_sun_angles)[0]
+    steered = np.abs(beta) >= _fixed_yaw_limit(satellite, track.sky.epochs)
+    return np.where(beta < 0, -1, 1) * np.where(steered, STEERED, FIXED)
+
+
+def _sinusoidal_yaw(satellite: Satellite, track: Track) -> Array:
+    """The law of TOPEX and Jason, which keeps the Sun behind. In fixed yaw they fly backwards under a negative Sun."""
+    beta, past_noon = track.kept(_sun_angles)
+    steered = np.sign(beta) * (np.pi / 2 - (np.pi / 2 - np.abs(beta)) * np.sin(past_noon))
+    fixed = np.where(beta < 0, np.pi, 0.0)
+    return np.where(np.abs(regime(satellite, track)) == STEERED, steered, fixed)
+
+
+def _sun_yaw(track: Track) -> Array:
+    """The nominal law of GNSS, in the IGS's axes: the Sun lies ahead, in the plane of x and z."""
+    sun = track.towards("sun")
+    return np.arctan2(-dot(track.axes[..., 2, :], sun), dot(track.axes[..., 1, :], sun))
+
+
+def _nominal_axes(satellite: Satellite, track: Track) -> Array:
+    radial, along, cross = np.moveaxis(track.axes, -2, 0)
+    ahead, down = along, -radial
+    if satellite.steering != "none":
+        yaw = _sun_yaw(track) if satellite.steering == "sun" else _sinusoidal_yaw(satellite, track)
+        ahead = np.cos(yaw)[..., None] * along - np.sin(yaw)[..., None] * cross
+    if satellite.pitch:
+        cos, sin = np.cos(np.radians(satellite.pitch)), np.sin(np.radians(satellite.pitch))
+        ahead, down = cos * ahead + sin * down, cos * down - sin * ahead
+    forward, nadir = BODY_AXES[satellite.forward], BODY_AXES[satellite.nadir]
+    mounting = np.array([forward, np.cross(nadir, forward), nadir], float).T
+    return mounting @ np.stack([ahead, np.cross(down, ahead), down], -2)
+
+
+def require(satellite: Satellite, start: int, end: int, slack: float = _REACH) -> None:
+    """A loaded attitude must cover the span, to within `slack` seconds of its ends and without a long gap."""
+    known = satellite.attitude
+    if known is None:
+        return
+    remedy = "load attitude for the whole arc, shorten the arc with `select`, or do without the attitude"
+    reach = time.nanoseconds(slack + known.step)
+    if start < known.start - reach or end > known.end + reach:
+        needed = start if start < known.start - reach else end
+        raise AttitudeMissing(f"the attitude covers {known.span}, but the arc reaches {time.Epoch(needed)}", remedy)
+    gaps = known.gap_spans
+    long = np.diff(gaps)[:, 0] > time.nanoseconds(max(_BRIDGED, 1.5 * known.step))
+    inside = gaps[long & (gaps[:, 1] > start) & (gaps[:, 0] < end)]
+    if len(inside):
+        raise AttitudeMissing(f"the attitude has a gap inside the arc, from {time.span_text(*inside[0])}", remedy)
+
+
+def _measured_axes(satellite: Satellite, known: Attitude, track: Track) -> Array:
+    epochs, slack = track.sky.epochs, _REACH + _OVERRUN * track.step
+    # The steps of an integration are dense, but measurements may well lie on both sides of a gap.
+    if track.step:
+        require(satellite, int(epochs.min()), int(epochs.max()), slack)
+    return interpolation.attitude_matrices(known, epochs, slack)[:, None]
 
 
 def body_axes(satellite: Satellite, track: Track) -> Array:
-    """Rows x, y, z in GCRF. Unyawed, x is forward and z to nadir. Steering keeps the Sun on the -x side."""
-    radial, along, cross = np.moveaxis(track.axes, -2, 0)
-    x, z = along, -radial
-    if satellite.fixed_yaw_below is not None:
-        beta, past_noon = _sun_angles(track)
-        steered = np.sign(beta) * (np.pi / 2 - (np.pi / 2 - np.abs(beta)) * past_noon)
-        yaw = np.where(np.abs(regime(satellite, track)) == 2, steered, np.pi * (beta < 0))[..., None]
-        x = np.cos(yaw) * along - np.sin(yaw) * cross
-    pitch = np.radians(satellite.pitch)
-    x, z = (
-        np.cos(pitch) * x + np.sin(pitch) * z,
-        (np.cos(pitch) * z - np.sin(pitch) * x) * (-1 if satellite.zenith_z else 1),
-    )
-    return np.stack([x, np.cross(z, x), z], -2)
+    """Rows x, y, z in GCRF, shaped (epochs, points, 3, 3)."""
+    known = satellite.attitude
+    if known is None:
+        return _nominal_axes(satellite, track)
+    if track.position.shape[1] > 1:
+        warn("forces that are averaged over a revolution follow the nominal attitude, not the loaded one")
+        return _nominal_axes(satellite, track)
+    return track.sky.kept((known, "body axes"), partial(_measured_axes, satellite, known, track))
+
+
+def _array_axes(body: Array, track: Track) -> Array:
+    """The array turns about the body's y axis to face the Sun as well as it can."""
+    y = body[..., 1, :]
+    z = unit(np.cross(track.towards("sun"), y))
+    return np.stack([np.cross(y, z), y, z], -2)
+
+
+def _plate_normals(satellite: Satellite, track: Track) -> Array:
+    own = np.array([plate.normal for plate in satellite.plates], float)
+    on_array = np.array([plate.on_array for plate in satellite.plates])
+    body = body_axes(satellite, track)
+    normals = own @ body
+    if on_array.any():
+        normals[..., on_array, :] = own[on_array] @ _array_axes(body, track)
+    return normals
 
 
 def plate_normals(satellite: Satellite, track: Track) -> Array:
-    """GCRF normals (epochs, points, plates, 3). The array turns about y to face the Sun as well as it can."""
-    axes = body_axes(satellite, track)
-    normals = np.array([plate.normal for plate in satellite.plates], float) @ axes
-    sun, y = unit(track.towards("sun")), axes[..., 1, :]
-    facing = unit(np.cross(y, np.cross(sun, y)))
-    for k, plate in enumerate(satellite.plates):
-        if plate.on_array:
-            normals[..., k, :] = plate.normal[0] * facing
-    return normals
+    """GCRF normals, shaped (epochs, points, plates, 3)."""
+    return track.kept(_plate_normals, satellite)

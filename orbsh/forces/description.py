@@ -27,6 +27,7 @@ class ModelDescription(Outcome):
     cd: Quantity
     cr: Quantity
     laser_offset: Quantity | None
+    attitude: str  # "nominal", or the span of the loaded one
     eop: str
     weather: str
 
@@ -45,17 +46,18 @@ def describe_model(model: Model) -> ModelDescription:
     """What the command `model` shows."""
     craft = model.craft
     return ModelDescription(
-        satellite=model.satellite,
+        satellite=model.satellite_name or None,
         gravity=model.source_field.name,
         degree=model.field_degree,
         **{key: getattr(model, key) for key in SWITCHES},
-        shape="box and wing" if craft.plates else "sphere",
+        shape=craft.shape,
         mass=Quantity(craft.mass, "kg"),
         area=Quantity(craft.area, "m2"),
         radiation_area=Quantity(craft.radiation_area, "m2"),
         cd=Quantity(craft.cd),
         cr=Quantity(craft.cr),
         laser_offset=None if craft.laser_offset is None else Quantity(craft.laser_offset, "m"),
+        attitude=model.attitude.span if model.attitude else "nominal",
         eop=model.eop.name if model.eop else "packaged",
         weather=model.weather.name if model.weather else "packaged",
     )

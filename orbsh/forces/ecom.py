@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orbsh.forces.attitude import angle_from_sun
 from orbsh.forces.base import Force, Track
 from orbsh.forces.empirical import WAVES
 from orbsh.forces.shadow import lit_share
@@ -18,12 +19,6 @@ def sun_axes(track: Track) -> Array:
     d = unit(track.towards("sun"))
     y = unit(np.cross(d, track.position))
     return np.stack([d, y, np.cross(d, y)], -2)
-
-
-def angle_from_sun(track: Track) -> Array:
-    """The satellite's argument of latitude less the Sun's: zero at noon."""
-    sun = track.sky.body("sun")[:, None]
-    return np.arctan2(-dot(track.axes[..., 1, :], sun), dot(track.axes[..., 0, :], sun))
 
 
 @dataclass(frozen=True)
@@ -50,7 +45,7 @@ class Ecom(Force):
         if not self.in_shadow:
             size = size * track.kept(lit_share)
         if self.wave:
-            size = size * WAVES[self.wave](self.multiple * track.kept(angle_from_sun))
+            size = size * WAVES[self.wave](self.multiple * angle_from_sun(track))
         return size[..., None] * track.kept(sun_axes)[..., AXES.index(self.axis), :]
 
 

@@ -1,7 +1,8 @@
 """The force model: which forces act, on which satellite, with which tables."""
 
+import os
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from orbsh.forces import satellites
 from orbsh.forces.base import Force
 from orbsh.forces.satellites import Satellite
 from orbsh.records import names
+from orbsh.records.base import Sampled
 from orbsh.records.field import Field
+from orbsh.records.instruments import Attitude
 from orbsh.reference.bodies import PLANETS
 from orbsh.reference.eop import EopTable
 from orbsh.reference.weather import WeatherTable, default_table
@@ -49,11 +52,33 @@ def egm2008() -> Field:
         )
 
 
+def _figure_axis_is_egm2008s(field: Field) -> bool:
+    """The conventions say how EGM2008's C21 and S21 age. A month laid over it brings its own, which have aged."""
+    return field.rests_on == "EGM2008" and field.overlay_degree < 2
+
+
+class _OwnName(str):
+    """The name of a satellite that is not the catalogue's. It carries the values, so `Model.satellite` stays a name."""
+
+    satellite: Satellite
+
+
+def _as_name(given: str | os.PathLike[str] | Satellite) -> str:
+    if isinstance(given, _OwnName):
+        return given
+    satellite = given if isinstance(given, Satellite) else satellites.load_satellite(given)
+    if satellite is satellites.guess(satellite.name):
+        return given if isinstance(given, str) else satellite.name
+    name = _OwnName(satellite.name)
+    name.satellite = satellite
+    return name
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
     """What is left as None takes its default: EGM2008, the packaged tables, the satellite's own values."""
 
-    satellite: str | None = None
+    satellite: str | os.PathLike[str] | Satellite | None = None  # a TOML file or a Satellite is kept as its name
     gravity: Field | None = None
     degree: int | None = None
     sun: bool = True
@@ -71,16 +96,18 @@ class Model:
     cd: float | None = None
     cr: float | None = None
     laser_offset: float | None = None
+    attitude: Attitude | None = None  # turns the plates and the antennas, in place of the nominal law
     eop: EopTable | None = None
     weather: WeatherTable | None = None
     extra: tuple[Force, ...] = ()
 
     def __post_init__(self) -> None:
         for key, value in self._overrides.items():
-            if not (0 < value < _LARGEST_PROPERTY or (value == 0 and key == "laser_offset")):
+            least = -_LARGEST_PROPERTY if key == "laser_offset" else 0  # a glass ball lengthens a range
+            if not least < value < _LARGEST_PROPERTY:
                 raise OrbshError(f"{key} cannot be {value:g}", "give a positive value in SI units")
         if self.satellite:
-            satellites.preset(self.satellite)
+            object.__setattr__(self, "satellite", _as_name(self.satellite))
         if self.degree is not None:
             if not 0 <= self.degree <= limits.MODEL_DEGREE:
                 raise OrbshError(
@@ -93,20 +120,51 @@ class Model:
         """The satellite's properties that the user has set."""
         return {key: getattr(self, key) for key in PROPERTIES if getattr(self, key) is not None}
 
-    def for_satellite(self, name: str) -> "Model":
-        """This model for data of the named satellite: its preset is used when the user chose none."""
-        guessed = satellites.guess(name)
-        if self.satellite and guessed and guessed is not satellites.preset(self.satellite):
-            warn(f"the data are of {names.described(name)}, but the model's satellite is {self.satellite}")
-        return replace(self, satellite=guessed.name) if guessed and not self.satellite else self
+    @property
+    def satellite_name(self) -> str:
+        """Empty if none is chosen."""
+        return str(self.satellite or "")
 
     @property
+    def _chosen(self) -> Satellite | None:
+        if isinstance(self.satellite, _OwnName):
+            return self.satellite.satellite
+        return satellites.preset(self.satellite_name) if self.satellite else None
+
+    def for_satellite(self, name: str) -> "Model":
+        """This model for data of the named satellite, whose values it takes if the user chose none, or its family."""
+        chosen, found = self._chosen, satellites.guess(name)
+        if chosen and not satellites.agrees(chosen, name):
+            if names.is_unknown_code(name):
+                warn(f"the catalogue has no code {name}; the data are taken to be of {chosen.name}")
+            else:
+                warn(f"the data are of {names.described(name)}, but the model's satellite is {chosen.name}")
+        if found is None or isinstance(self.satellite, _OwnName):
+            return self
+        if chosen is None or satellites.is_member(found, chosen):
+            return replace(self, satellite=found.name)
+        return self
+
+    def for_data(self, *records: Sampled) -> "Model":
+        """This model for the one satellite that it, its attitude and all the records must be of."""
+        chosen = self._chosen
+        name = satellites.common_name([*records, self.attitude] if self.attitude else records, chosen)
+        if chosen and satellites.conflicts(chosen, name):
+            raise satellites.AnotherSatellite(
+                f"the data are of {names.described(name)}, but the model is of another satellite, {chosen.name}",
+                "choose the right one with `model satellite`",
+            )
+        return self.for_satellite(name)
+
+    @cached_property
     def craft(self) -> Satellite:
-        base = satellites.preset(self.satellite) if self.satellite else satellites.GENERIC
+        """The satellite with the user's changes."""
         changes = self._overrides
         if self.area is not None:
             changes = {"radiation_area": self.area, "plates": ()} | changes
-        return replace(base, **changes)
+        if self.attitude:
+            changes["attitude"] = self.attitude
+        return replace(self._chosen or satellites.GENERIC, **changes)
 
     @property
     def source_field(self) -> Field:
@@ -138,7 +196,7 @@ class Model:
         forces: list[Force] = []
         if self.solid_tides:
             forces.append(SolidTides())
-        if self.solid_tides and self.source_field.name == "EGM2008":  # the conventions say how this field ages
+        if self.solid_tides and _figure_axis_is_egm2008s(self.source_field):
             forces.append(FigureAxis(egm2008()))
         if self.ocean_tides:
             forces.append(OceanTides())
@@ -163,6 +221,6 @@ class Model:
         if forces and not self.satellite and (self.mass is None or self.area is None):
             warn(
                 f"no satellite is chosen, so surface forces act on {craft.mass:g} kg and {craft.area:g} m2; "
-                "use `model satellite NAME` or `model set mass=... area=...`"
+                "use `model satellite NAME`, `model satellite FILE.toml` or `model set mass=... area=...`"
             )
         return forces

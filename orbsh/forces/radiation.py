@@ -36,5 +36,5 @@ class Sunlight(Force):
 
     def acceleration(self, track: Track) -> Array:
         sun = track.towards("sun")
-        strength = SOLAR_PRESSURE * AU**2 * lit_share(track) / norm(sun) ** 3
+        strength = SOLAR_PRESSURE * AU**2 * track.kept(lit_share) / norm(sun) ** 3
         return push(self.satellite, track, -strength[..., None] * sun)

@@ -7,6 +7,7 @@ from orbsh.reference.arrays import Array, dot, norm, unit
 from orbsh.reference.constants import EARTH_RADIUS, SUN_RADIUS
 
 _STRETCH = np.array([1, 1, 1 / (1 - 1 / 298.257)])  # makes the Earth a sphere
+_MOON_RADIUS = 1737.4e3
 _TINY = 1e-3  # keeps a quotient finite on the shadow's axis, and for a step of zero
 
 
@@ -36,6 +37,28 @@ def past_the_earth(track: Track) -> Array:
     return (_lit_integral(height + half_step) - _lit_integral(height - half_step)) / (2 * half_step)
 
 
+def _hidden_share(sun: Array, moon: Array, apart: Array) -> Array:
+    """The share of a disc of radius `sun` behind one of radius `moon`: a segment of each, cut by their common chord."""
+    apart = np.maximum(apart, 1e-12)
+    to_chord = (apart**2 + sun**2 - moon**2) / (2 * apart)
+    area = np.zeros(apart.shape)
+    for radius, height in ((sun, to_chord), (moon, apart - to_chord)):
+        angle = np.arccos(np.clip(height / radius, -1, 1))
+        area += radius**2 * (angle - np.sin(angle) * np.cos(angle))
+    return area / (np.pi * sun**2)
+
+
+def past_the_moon(track: Track) -> Array:
+    """The share of the Sun beside the Moon. That penumbra takes minutes to cross, so it needs no mean over a step."""
+    to_sun, to_moon = track.towards("sun"), track.towards("moon")
+    sun_radius, moon_radius = SUN_RADIUS / norm(to_sun), _MOON_RADIUS / norm(to_moon)
+    apart = norm(unit(to_sun) - unit(to_moon))
+    share = np.ones(apart.shape)
+    eclipsed = apart < sun_radius + moon_radius
+    share[eclipsed] -= _hidden_share(sun_radius[eclipsed], moon_radius[eclipsed], apart[eclipsed])
+    return share
+
+
 def lit_share(track: Track) -> Array:
     """The share of the Sun that is seen."""
-    return past_the_earth(track)
+    return past_the_earth(track) * past_the_moon(track)

@@ -1,27 +1,68 @@
-"""The many spellings of one satellite."""
+"""The many spellings of one satellite, and whether two names can be of the same."""
 
 import re
 
-SP3_CODES = {
-    "L01": "topex", "L06": "champ", "L08": "jason1", "L09": "gracea", "L10": "graceb", "L12": "cryosat2",
-    "L15": "goce", "L27": "jason2", "L39": "jason3", "L47": "swarma", "L48": "swarmb", "L49": "swarmc",
-    "L50": "ajisai", "L51": "lageos1", "L52": "lageos2", "L53": "etalon1", "L54": "etalon2", "L55": "starlette",
-    "L56": "stella", "L64": "gracec", "L65": "graced",
-}  # fmt: skip
-_SYNONYMS = {"topexposeidon": "topex", "gracefo1": "gracec", "gracefo2": "graced", "7603901": "lageos1",
-             "9207002": "lageos2", "9205201": "topex", "1001301": "cryosat2", "1600201": "jason3"}  # fmt: skip
+from orbsh.records import catalogue
+
+_SP3_CODE = re.compile(r"[a-z][0-9]{2}")
+_OTHER_CODE = re.compile(r"[0-9]+|[0-9]{5,7}[a-z]{1,3}")  # NORAD's, the ILRS's and COSPAR's
 
 
 def canonical(name: str) -> str:
-    plain = re.sub(r"[^a-z0-9]", "", name.lower())
-    return SP3_CODES.get(plain.upper()) or _SYNONYMS.get(plain, plain)
+    """One spelling for each satellite. G05 stays apart from G06, though both have the values of `gps`."""
+    entry = catalogue.named(name)
+    return entry.name if entry else catalogue.plain(name)
+
+
+def _families(name: str) -> list[str]:
+    entry = catalogue.find(name)
+    return catalogue.lineage(entry) if entry else []
 
 
 def same_satellite(a: str, b: str) -> bool:
     """False only when both are named and the names disagree. A family ('lageos') agrees with its members."""
-    short, long = sorted((canonical(a), canonical(b)), key=len)
-    return not short or short == long or (short in ("lageos", "grace", "swarm") and long.startswith(short))
+    first, second = canonical(a), canonical(b)
+    if not first or not second or first == second:
+        return True
+    return first in _families(b) or second in _families(a)
+
+
+def is_unknown_code(name: str) -> bool:
+    """A code that the catalogue lacks says nothing: it may be any satellite's."""
+    plain = catalogue.plain(name)
+    return bool(_SP3_CODE.fullmatch(plain) or _OTHER_CODE.fullmatch(plain)) and catalogue.find(name) is None
+
+
+def _numbered_two_ways(a: str, b: str) -> bool:
+    """A PRN is handed on from one satellite to the next, so E18 may or may not be galileo201."""
+    family = catalogue.find(a)
+    if family is None or family is not catalogue.find(b):
+        return False
+    is_prn = [bool(_SP3_CODE.fullmatch(catalogue.plain(name))) for name in (a, b)]
+    return is_prn[0] != is_prn[1]
+
+
+def different_satellites(a: str, b: str) -> bool:
+    """Whether two names are surely of two satellites. Where `same_satellite` is false too, it cannot be told."""
+    return not (same_satellite(a, b) or is_unknown_code(a) or is_unknown_code(b) or _numbered_two_ways(a, b))
+
+
+def sp3_code(name: str) -> str | None:
+    """The name itself if it is an SP3 identifier, and else the catalogue's for it."""
+    if re.fullmatch(r"[A-Z][0-9]{2}", name):
+        return name
+    entry = catalogue.named(name)
+    return entry.sp3 if entry else None
 
 
 def described(name: str) -> str:
-    return f"{name} ({SP3_CODES[name]})" if name in SP3_CODES else name
+    """A code with the name that it stands for."""
+    entry = catalogue.named(name)
+    is_code = name == sp3_code(name) or _OTHER_CODE.fullmatch(catalogue.plain(name))
+    return f"{name} ({entry.name})" if entry and is_code else name
+
+
+def __getattr__(name: str) -> dict[str, str]:
+    if name != "SP3_CODES":
+        raise AttributeError(name)
+    return {entry.sp3: entry.name for entry in catalogue.entries().values() if entry.sp3}

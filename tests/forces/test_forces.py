@@ -1,12 +1,14 @@
 import math
 from dataclasses import replace
 
+import erfa
 import numpy as np
 import pytest
 from scipy.special import lpmv
 from support import HIGH, kepler
 
-from orbsh.forces import attitude, harmonics, radiation, satellites, shadow
+from orbsh import Epoch
+from orbsh.forces import harmonics, radiation, satellites, shadow
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.earth_radiation import EarthRadiation
 from orbsh.forces.model import egm2008
@@ -77,12 +79,19 @@ def test_a_plate_facing_the_light_feels_the_closed_form():
     assert radiation.push(craft, path, up) == pytest.approx(2.0 / craft.mass * (1 + 0.3 + 2 * 0.6 / 3) * up)
 
 
-def test_yaw_steering_keeps_the_array_on_the_sun():
-    path, craft = track(x=(*HIGH[:4], 4.4, 0)), satellites.preset("topex")
-    assert (np.abs(attitude.regime(craft, path)) == 2).all()
-    sun = unit(path.towards("sun"))
-    assert dot(attitude.plate_normals(craft, path)[:, :, 6], sun).min() > 0.97
-    assert dot(attitude.body_axes(craft, path)[:, :, 0], sun).max() < 0
+def seen_from(epoch, latitude, longitude):
+    """The share of the Sun beside the Moon, at a place on the ground."""
+    sky = Sky(np.array([Epoch.parse(epoch)]))
+    fixed = erfa.gd2gc(1, np.radians(longitude), np.radians(latitude), 0.0)
+    position = sky.earth.matrix[0].T @ fixed
+    return shadow.past_the_moon(Track.along(sky, np.r_[position, 0, 0, 0][None])).item()
+
+
+def test_the_moon_hides_the_sun_as_in_known_eclipses():
+    assert seen_from("2017-08-21T18:25:32", 36.97, -87.67) < 0.02  # total
+    assert seen_from("2019-12-26T05:17:44", 1.01, 102.26) == pytest.approx(1 - 0.9701**2, abs=0.015)  # annular
+    assert 0.3 < seen_from("2019-12-26T04:20:00", 1.01, 102.26) < 0.7
+    assert seen_from("2019-12-26T09:00:00", 1.01, 102.26) == 1
 
 
 def test_the_earths_infrared_at_night_is_a_quarter_of_the_emitted_sunlight():
