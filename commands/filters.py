@@ -1,4 +1,4 @@
-"""Smoothing, outlier rejection and gap filling."""
+"""Smoothing, outlier rejection, gap filling, trends and bins."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ from orbsh.records.base import Sampled
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.results import Outcome, keys_of
-from orbsh.shell import figures
+from orbsh.shell import figures, units
 from orbsh.shell.command import command
 from orbsh.shell.result import Figure, Note, Result, Table, View
 from orbsh.shell.session import Session
@@ -24,17 +24,20 @@ _ONE_REVOLUTION = Duration(1, revolutions=True)
 
 
 def _seconds(duration: Duration, record: Sampled) -> float:
-    from orbsh.signal.filters import revolution
+    from orbsh.signal.continuous import revolution
 
     return duration.seconds(revolution(record))
 
 
-def _filtered(what: Ref, before: Sampled, after: Sampled, found: Outcome, views: Sequence[View]) -> Result:
+def _filtered(
+    what: Ref, before: Sampled, after: Sampled, found: Outcome, views: Sequence[View], *, with_before: bool = True
+) -> Result:
     """The new record, under the name of the old one if that was a whole name, with a figure of both."""
 
     def figure() -> Figure:
         step = "unchanged" if after is before else after.steps[-1]
-        return figures.overlay(f"{what.text}: {step}", {"before": before, "after": after})
+        shown = {"before": before, "after": after} if with_before else {"": after}
+        return figures.overlay(f"{what.text}: {step}", shown)
 
     is_whole_name = isinstance(what.value, Result) and what.held is before
     result = record_result(after, found, name=what.name if is_whole_name else None, figure=figure)
@@ -137,3 +140,37 @@ def gaps(
     note = f"filled {found.filled} rows, in {len(found.gaps)} gaps and {found.holes} small holes"
     left = Table("Left open", [keys_of(gap) for gap in found.left])
     return _filtered(data, before, after, found, [Note(note, "bold"), left])
+
+
+@command("filter detrend", "filters", "filter detrend obs.a --degree 2")
+def detrend(
+    session: Session, data: _Data, *, degree: Annotated[int, "of the polynomial; 0 takes out the mean"] = 1
+) -> Result:
+    """Take a least-squares polynomial in time out of each column.
+
+    `trend` gives its value and rate at the middle of the span. What is left of an orbit or of elements is a series.
+    """
+    from orbsh.signal import trends
+
+    before = data.record(Sampled)
+    found = trends.detrend(before, degree)
+    rows = [
+        {"column": name, "value": units.text(own.value), "rate": units.text(own.rate), "RMS left": units.text(own.rms)}
+        for name, own in found.trend.items()
+    ]
+    table = Table("The trend removed, at the middle of the span", rows)
+    return _filtered(data, before, found.record, found, [table], with_before=False)
+
+
+@command("filter bin", "filters", "filter bin acc --every 1min")
+def bin_(session: Session, data: _Data, *, every: Annotated[Duration, "the length of a bin"]) -> Result:
+    """Replace the rows in each length of time, counted from the first epoch, by their mean.
+
+    A mean is dated at the mean of its rows' epochs. An empty bin stays a gap.
+    """
+    from orbsh.signal import trends
+
+    before = data.record(Sampled)
+    found = trends.bin_means(before, _seconds(every, before))
+    note = f"{len(before)} rows in {found.bins} bins, of {found.fewest} to {found.most} rows each"
+    return _filtered(data, before, found.record, found, [Note(note, "bold")])

@@ -1,18 +1,22 @@
-"""Plots, spectra and maps."""
+"""Plots, the viewer, spectra and maps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from orbsh.records.base import Sampled, Series
+from orbsh.errors import OrbshError
+from orbsh.records.base import Sampled
 from orbsh.records.field import Field
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
+from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome
-from orbsh.shell import figures
+from orbsh.shell import composing, figures, subjects
 from orbsh.shell.arguments import Output
 from orbsh.shell.command import command
 from orbsh.shell.result import Figure, Note, Result, Table, View, WorldMap
 from orbsh.shell.session import Session
+from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
 
 from ._shared import Force
@@ -27,6 +31,12 @@ class Plotted(Outcome):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Viewed(Outcome):
+    cursor: Epoch
+    edits: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class MapEntry(Outcome):
     title: str
     count: int
@@ -38,48 +48,110 @@ class Mapped(Outcome):
     file: str | None = field(metadata=OPTIONAL)
 
 
-def _shown_or_saved(session: Session, view: Figure | list[WorldMap], file: Output | None, force: bool) -> list[View]:
+def _shown_or_saved(session: Session, drawn: Figure | list[WorldMap], file: Output | None, force: bool) -> list[View]:
     if file is None:
-        return [view] if isinstance(view, Figure) else list(view)
+        return [drawn] if isinstance(drawn, Figure) else list(drawn)
     from orbsh.shell import pictures
 
-    pictures.save(view, file, session.state.settings.scale, force)
+    pictures.save(drawn, file, session.state.settings.scale, force)
     return [Note(f"wrote {file}")]
 
 
-def _series(what: Ref) -> Sampled:
-    return what.held if isinstance(what.held, Sampled) else what.find(Series) or what.record(Sampled)
+def _across(session: Session, what: Ref, text: str) -> Sampled:
+    """What --against names: a column of what is plotted or of another record, or a place such as orb.latitude."""
+    from orbsh.comparison.geography import column_or_place
+
+    owner, _, column = text.rpartition(".")
+    if owner:
+        return column_or_place(subjects.series_of(Ref.resolve(owner, session.state.results)), column)
+    if text in session.state.results:
+        other = subjects.series_of(Ref.resolve(text, session.state.results))
+        if len(other.columns) > 1:
+            raise OrbshError(
+                f"{text} has {len(other.columns)} columns", f"name one, as in {text}.{other.columns[0].name}"
+            )
+        return other
+    record, whole = subjects.series_of(what), what.text.rpartition(".")[0]
+    if len(record.columns) == 1 and what.text.endswith(f".{record.columns[0].name}"):
+        record = subjects.series_of(Ref.resolve(whole, session.state.results))
+    return column_or_place(record, column)
 
 
-def _figure(session: Session, what: Ref) -> Figure:
-    if isinstance(what.value, Result) and what.value.figure:
-        return what.value.figure()
-    if isinstance(what.held, Field):
-        return figures.degrees(what.text, what.held)
-    record, areas = _series(what), session.state.areas
-    return figures.of_record(what.text, record, getattr(record, "marks", ()) or (areas.limits if areas else ()))
+def _own_histogram(whats: Sequence[Ref]) -> Figure | None:
+    result = whats[0].value
+    return result.histogram() if len(whats) == 1 and isinstance(result, Result) and result.histogram else None
 
 
-@command("plot", "viewing", "plot arc.residuals", binds=False)
+@command("plot", "viewing", "plot raw smooth --from 03:00 --for 20min", binds=False)
 def plot(
     session: Session,
-    what: Annotated[Ref, "a name, or a part such as arc.residuals.a"],
-    *,
+    *what: Annotated[Ref, "names, or parts such as arc.residuals.a or arc.areas (else the latest name)"],
+    from_: Annotated[Epoch | None, "the first epoch shown"] = None,
+    to: Annotated[Epoch | None, "the last epoch shown"] = None,
+    for_: Annotated[Duration | None, "the length of time shown"] = None,
+    y: Annotated[str | None, "LOW,HIGH of the values, with their unit (else SI); one may be left out"] = None,
+    log: Annotated[bool, "a logarithmic axis of values"] = False,
+    against: Annotated[str | None, "a column or part to lay across instead of time, such as orb.latitude"] = None,
+    column: Annotated[str | None, "only this column, or this key of a list"] = None,
     hist: Annotated[bool, "histograms instead; of a comparison, those of its envelopes"] = False,
     save: _Save = None,
     force: Force = False,
 ) -> Result:
-    """Plot a record or a result. Dotted lines mark the limits of the areas."""
-    if hist and isinstance(what.value, Result) and what.value.histogram and (own := what.value.histogram()):
-        figure = own
-    elif hist:
-        record = _series(what)
-        panels = [figures.histogram(name, unit, record.column(name)) for name, unit in record.columns]
-        figure = figures.histograms(what.text, panels)
-    else:
-        figure = _figure(session, what)
+    """Plot records or results, several over each other. Dotted lines mark the limits of the areas.
+
+    A fit's `areas` or `parameters` are drawn against time with their errors. Satellites and stations are ranked, worst
+    first. However many rows there are, no extreme is lost.
+    """
+    if hist and against:
+        raise OrbshError("a histogram has its own x axis", "give --hist or --against, not both")
+    whats = what or (subjects.latest(session.state),)
+    has_span = from_ is not None or to is not None or for_ is not None
+    figure = _own_histogram(whats) if hist and not (has_span or column) else None
+    if figure is None:
+        figure = subjects.columns_of(whats, column) if hist else subjects.overlay_of(whats, session.state, column)
+        if has_span:
+            figure = composing.windowed(figure, from_, to, _length(for_, whats[0]) if for_ else None)
+        if hist:
+            figure = figures.histograms_of(composing.cropped(figure))
+    if against:
+        figure = composing.against(figure, _across(session, whats[0], against))
+    if log:
+        figure = composing.logarithmic(figure)
+    if y:
+        figure = composing.limited(figure, y)
     plotted = Plotted(panels=tuple(panel.label for panel in figure.panels), file=str(save) if save else None)
-    return Result(plotted, _shown_or_saved(session, figure, save, force))
+    return Result(plotted, _shown_or_saved(session, figure, save, force), figure=lambda: figure)
+
+
+def _length(duration: Duration, what: Ref) -> float:
+    from orbsh.signal.continuous import revolution
+
+    return duration.seconds(revolution(subjects.series_of(what))) if duration.revolutions else duration.amount
+
+
+@command("view", "viewing", "view acc", binds=False, logged=False)
+def view(
+    session: Session,
+    *what: Annotated[Ref, "records with epochs, or a fit for its residuals (else the latest name)"],
+    from_: Annotated[Epoch | None, "begin zoomed in, from this epoch"] = None,
+    to: Annotated[Epoch | None, "and to this one"] = None,
+) -> Result:
+    """Look closer and edit, on the whole screen. `?` lists the keys, and `q` leaves.
+
+    A cursor reads out epochs and values. Keys zoom, pan, jump to gaps and extremes, cut rows, change the areas and
+    refit. Each edit is logged as an ordinary command, which replays and which `undo` takes back.
+    """
+    from orbsh.shell.viewer import app
+    from orbsh.shell.viewer.state import Viewer
+
+    viewer = Viewer(session, [ref.text for ref in what or (subjects.latest(session.state),)])
+    if from_ is not None or to is not None:
+        viewer.cursor.frame(*composing.windowed(viewer.figure, from_, to).window or viewer.cursor.whole)
+    app.run(viewer)
+    viewed = Viewed(cursor=Epoch(viewer.cursor.epoch), edits=tuple(viewer.edits))
+    return Result(
+        viewed, [*(Note(edit) for edit in viewed.edits), Note(f"the cursor was at {viewer.reading()}", "dim")]
+    )
 
 
 @command("spectrum", "viewing", "spectrum compare.differences.radial")
@@ -95,7 +167,7 @@ def spectrum(
     """
     from orbsh.signal import spectra
 
-    record = _series(what)
+    record = subjects.series_of(what)
     found = spectra.spectrum(record, lines)
     figure = figures.amplitudes(f"Amplitudes of {what.text}", found, record.columns)
     rows = []
@@ -119,7 +191,7 @@ def _maps(what: Ref, column: str | None, orbit: Orbit | None, *, split: bool) ->
     if isinstance(what.held, Stations) and what.held.solutions:
         return [WorldMap(f"Heights of {what.text}", *geography.station_heights(what.held))]
 
-    series = geography.with_places(_series(what), orbit)
+    series = geography.with_places(subjects.series_of(what), orbit)
     column = column or series.columns[0].name
     title = what.text if what.text.endswith(f".{column}") else f"{what.text}: {column}"
     if not split:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError, unknown
-from orbsh.records.base import Column, Sampled, Series, as_series, label
+from orbsh.records.base import Column, Sampled, Series, as_series, columns, label
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Altimetry
@@ -32,8 +32,23 @@ def heights(orbit: Orbit) -> Array:
 def ground_track(orbit: Orbit) -> Series:
     """Height, longitude and latitude against time."""
     places = orbit.places()
-    names = (Column("height", "m"), Column("longitude", "rad"), Column("latitude", "rad"))
+    names = (Column("height", "m"), *columns("longitude latitude", "rad"))
     return replace(as_series(orbit), values=np.c_[heights(orbit), places[:, :2]], names=names, places=places)
+
+
+def column_or_place(record: Sampled, name: str) -> Series:
+    """One column, or else the height, longitude or latitude of the rows where the record knows it."""
+    choices = [as_series(record)]
+    is_own = name.lower() in [column.name.lower() for column in record.columns]
+    if isinstance(record, Orbit) and not is_own:
+        choices.append(ground_track(record))
+    elif isinstance(record, Series) and record.places is not None:
+        choices.append(replace(record, values=record.places[:, :2], names=columns("longitude latitude", "rad")))
+    for series in choices:
+        for column in series.columns:
+            if column.name.lower() == name.lower():
+                return series.only(column.name)
+    raise unknown("column", name, [column.name for series in choices for column in series.columns])
 
 
 def station_heights(stations: Stations) -> Placed:

@@ -1,47 +1,88 @@
-"""The only module that touches plotext. It is given few, finite points inside the unit square, and nothing else.
+"""Points of the unit square as rows of characters."""
 
-plotext aborts the interpreter on a NaN or a far-away point, and is slow on many.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.reference.arrays import Array, slices
+from orbsh.reference.arrays import Array
+
+_EDGE = 1e-9  # a point that rounding has put this far outside is on the frame
 
 
-def _thinned(x: Array, y: Array, columns: int) -> tuple[Array, Array]:
-    """The least and the greatest value in each column of dots."""
-    if len(x) <= 2 * columns:
-        return x, y
-    starts = np.flatnonzero(np.diff(np.rint(x * (columns - 1)), prepend=-1))
-    return np.repeat(x[starts], 2), np.c_[np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)].ravel()
+class Pen(NamedTuple):
+    """A character holds a grid of dots. Each has a bit, and `glyphs` has the character for each sum of bits."""
+
+    bits: Array
+    glyphs: Array
+    sample: str  # for a legend
 
 
-def raster(x: Array, y: Array, width: int, height: int, joined: bool, marker: str | None) -> list[str]:
-    """Rows of characters, top first. Without a marker the curve is drawn in braille dots. Lines stop at gaps."""
-    import plotext
+def marker(character: str) -> Pen:
+    return Pen(np.array([[1]]), np.array([" ", character]), character)
 
-    inside = np.isfinite(x) & np.isfinite(y) & (np.abs(x - 0.5) <= 0.5 + 1e-9)
-    order = np.argsort(x[inside], kind="stable")
-    x, y = np.clip(x[inside][order], 0, 1), np.clip(y[inside][order], 0, 1)
+
+_BRAILLE = [" ", *(chr(0x2800 + bits) for bits in range(1, 256))]
+DOTS = Pen(np.array([[1, 8], [2, 16], [4, 32], [64, 128]]), np.array(_BRAILLE), "⠶")
+BLOCKS = Pen(np.array([[1, 2], [4, 8]]), np.array(list(" ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█")), "▄")
+
+
+def cell(fractions: Array, count: int) -> Array:
+    """Which of `count` equal parts holds each fraction."""
+    return np.clip(np.floor(fractions * count), 0, count - 1).astype(int)
+
+
+def _is_inside(fractions: Array) -> Array:
+    return (fractions >= -_EDGE) & (fractions <= 1 + _EDGE)
+
+
+def _strokes(x: Array, y: Array, columns: int) -> tuple[Array, Array, Array]:
+    """For each column of dots that a piece of the line crosses: the column, and the least and greatest y there."""
+    drawn = np.isfinite(y[:-1] + y[1:]) & (x[1:] >= -_EDGE) & (x[:-1] <= 1 + _EDGE) & (x[1:] >= x[:-1])
+    x0, x1, y0, y1 = x[:-1][drawn], x[1:][drawn], y[:-1][drawn], y[1:][drawn]
+    first = cell(x0, columns)
+    counts = cell(x1, columns) - first + 1
+    piece = np.repeat(np.arange(len(counts)), counts)
+    column = first[piece] + np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
+
+    upright = (x1 == x0)[piece]
+    run = np.where(upright, 1, (x1 - x0)[piece])
+    entry = np.where(upright, 0, np.clip((column / columns - x0[piece]) / run, 0, 1))
+    exit_ = np.where(upright, 1, np.clip(((column + 1) / columns - x0[piece]) / run, 0, 1))
+    heights = y0[piece] + np.array([entry, exit_]) * (y1 - y0)[piece]
+    return column, heights.min(axis=0), heights.max(axis=0)
+
+
+def _dots(x: Array, y: Array, columns: int, rows: int, *, joined: bool) -> Array:
+    """Which dots are inked, bottom row first."""
+    dots = np.zeros((rows, columns), bool)
+    if joined:
+        column, low, high = _strokes(x, y, columns)
+        seen = (high >= -_EDGE) & (low <= 1 + _EDGE)
+        changes = np.zeros((rows + 1, columns), int)
+        np.add.at(changes, (cell(low[seen], rows), column[seen]), 1)
+        np.add.at(changes, (cell(high[seen], rows) + 1, column[seen]), -1)
+        dots = changes.cumsum(axis=0)[:-1] > 0
+    inside = _is_inside(x) & _is_inside(y)
+    dots[cell(y[inside], rows), cell(x[inside], columns)] = True
+    return dots
+
+
+def raster(x: Array, y: Array, width: int, height: int, joined: bool, pen: Pen | str) -> list[str]:
+    """Rows of characters, top first. A joined line runs from left to right, and breaks at a NaN."""
+    if isinstance(pen, str):
+        pen = marker(pen)
+    down, across = pen.bits.shape
+    dots = _dots(x, y, width * across, height * down, joined=joined)[::-1]
+    codes = np.einsum("idja,da->ij", dots.reshape(height, down, width, across), pen.bits)
+    return ["".join(row) for row in pen.glyphs[codes].tolist()]
+
+
+def bars(x: Array, y: Array, width: int, height: int, levels: str) -> list[str]:
+    """Bars of equal width that touch. `levels` are the characters from an empty cell to a full one."""
     if not len(x):
         return [" " * width] * height
-    if joined:
-        spacing = np.diff(x)
-        typical = np.maximum(np.r_[spacing[1:], 0], np.r_[0, spacing[:-1]])
-        gaps = np.flatnonzero((spacing > 8 * typical) & (spacing > 1 / width) & (len(x) > 2)) + 1
-        pieces = [_thinned(x[part], y[part], 2 * width) for part in slices(gaps, len(x))]
-    else:
-        dots = np.unique(np.rint(x * 4 * width) + 1j * np.rint(y * 8 * height))
-        pieces = [(dots.real / (4 * width), dots.imag / (8 * height))]
-    plotext.terminal.limit(False, False)
-    figure = plotext.figure
-    figure.clear()
-    figure.plot_size(width, height)
-    figure.axes(False)
-    for axis in "xy":
-        figure.ruler(axis).lim(0, 1).ticks([])
-    for across, up in pieces:
-        signal = figure.signal(across.tolist(), up.tolist(), marker=marker or "braille")
-        figure.draw(signal.lines() if joined else signal)
-    rows = figure.build().string(colorless=True).replace("\u2800", " ").split("\n")
-    return [row.ljust(width)[:width] for row in (rows + [""] * height)[:height]]
+    distances = np.abs((np.arange(width)[:, None] + 0.5) / width - x)
+    half = np.diff(x).min() / 2 if len(x) > 1 else 1.0
+    tops = np.where(distances.min(axis=1) <= half + _EDGE, y[distances.argmin(axis=1)] * height, 0)
+    filled = np.clip(tops - np.arange(height)[::-1, None], 0, 1)
+    return ["".join(levels[level] for level in row) for row in np.ceil(filled * (len(levels) - 1)).astype(int)]

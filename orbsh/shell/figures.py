@@ -1,6 +1,7 @@
 """The usual figures of records."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,28 +13,35 @@ from orbsh.records.tracking import Passes
 from orbsh.reference import frames
 from orbsh.reference.arrays import Array, norm
 from orbsh.shell.result import Curve, Figure, Panel
-from orbsh.signal.spectra import Spectrum
+
+if TYPE_CHECKING:
+    from orbsh.signal.spectra import Spectrum
 
 _FEW = 200  # rows that are drawn as points
+_SHORT_RUN = 30  # rows between gaps, on average, under which a line would be all ends
+_TAILS = (0.1, 99.9)  # percentiles beyond which a histogram's values are counted in its end bins
+_PER_BIN = 3  # values, at least, for each bin of a histogram
+
+
+def _is_scattered(record: Sampled) -> bool:
+    if len(record) <= _FEW or isinstance(record, Passes) or len(record) < _SHORT_RUN * len(record.gaps):
+        return True
+    return bool((record.epochs[1:] == record.epochs[:-1]).any())  # several stations or satellites at once
 
 
 def curve(record: Sampled, values: Array, label: str = "") -> Curve:
-    scattered = len(record) <= _FEW or isinstance(record, Passes) or len(record.gaps) > len(record) // 200 + 30
-    return Curve(record.epochs, values, label, "points" if scattered else "line")
+    if _is_scattered(record):
+        return Curve(record.epochs, values, label, "points")
+    return Curve(record.epochs, values, label, "line", breaks=record.gaps)
 
 
-def overlay(title: str, records: dict[str, Sampled], marks: Sequence[int] = ()) -> Figure:
-    """A panel for each column, with a curve for each record."""
+def overlay(title: str, records: Mapping[str, Sampled], marks: Sequence[int] = ()) -> Figure:
+    """A panel for each column, with a curve for each record. Of passes, only the measurement is drawn."""
     first = next(iter(records.values()))
-    columns = first.columns[:1] if isinstance(first, Passes) else first.columns
-    panels = [
-        Panel(
-            column.name,
-            column.unit,
-            [curve(record, record.column(column.name), label) for label, record in records.items()],
-        )
-        for column in columns
-    ]
+    panels = []
+    for name, unit in first.columns[:1] if isinstance(first, Passes) else first.columns:
+        curves = [curve(record, record.column(name), label) for label, record in records.items()]
+        panels.append(Panel(name, unit, curves))
     return Figure(title, panels, marks=marks or getattr(first, "marks", ()))
 
 
@@ -54,17 +62,34 @@ def of_record(title: str, record: Sampled, marks: Sequence[int] = ()) -> Figure:
 
 
 def histogram(label: str, unit: str, values: Array, bins: int = 30) -> Panel:
-    """Values outside the 0.1 and 99.9 percentiles are counted in the end bins."""
-    low, high = np.percentile(values, [0.1, 99.9])
-    pad = 0.0 if high - low > 1e-12 * abs(high) else max(abs(high), 1.0) * 0.01
-    counts, edges = np.histogram(
-        np.clip(values, low, high), min(bins, max(len(values) // 3, 3)), (low - pad, high + pad)
-    )
+    """A few wild values must not squeeze the rest into one bin, so they are counted in the end bins."""
+    low, high = np.percentile(values, _TAILS)
+    is_constant = high - low <= 1e-12 * abs(high)
+    pad = 0.01 * max(abs(high), 1.0) if is_constant else 0.0
+    bins = min(bins, max(len(values) // _PER_BIN, 3))
+    counts, edges = np.histogram(np.clip(values, low, high), bins, (low - pad, high + pad))
     return Panel(label, unit, [Curve((edges[1:] + edges[:-1]) / 2, counts, style="bars")])
 
 
 def histograms(title: str, panels: Sequence[Panel]) -> Figure:
     return Figure(title, panels, x_label="", shared_x=False)
+
+
+def histograms_of(figure: Figure) -> Figure:
+    """How the values of each panel are spread. Several curves share their bins, and are drawn as outlines."""
+    panels = []
+    for panel in figure.panels:
+        pooled = histogram(panel.label, panel.unit, np.concatenate([own.y for own in panel.curves]))
+        if len(panel.curves) > 1:
+            centres = pooled.curves[0].x
+            inner_edges = (centres[1:] + centres[:-1]) / 2
+            outlines = [
+                Curve(centres, np.bincount(np.searchsorted(inner_edges, own.y), minlength=len(centres)), own.label)
+                for own in panel.curves
+            ]
+            pooled = pooled._replace(curves=outlines)
+        panels.append(pooled)
+    return histograms(figure.title, panels)
 
 
 def degrees(title: str, field: Field, difference: Array | None = None) -> Figure:
@@ -81,7 +106,7 @@ def degrees(title: str, field: Field, difference: Array | None = None) -> Figure
     return Figure(title, [Panel("geoid", "m", [*curves, rule], log=True)], x_label="degree")
 
 
-def amplitudes(title: str, spectrum: Spectrum, columns: Sequence[Column]) -> Figure:
+def amplitudes(title: str, spectrum: "Spectrum", columns: Sequence[Column]) -> Figure:
     cycles = spectrum.frequencies * (spectrum.revolution or 86400)
     panels = [Panel(name, unit, [Curve(cycles, spectrum.amplitudes[name])]) for name, unit in columns]
     return Figure(title, panels, x_label="cycles a revolution" if spectrum.revolution else "cycles a day", x_log=True)

@@ -14,7 +14,10 @@ from orbsh.shell.tables import wrapped
 from orbsh.storage import PACKAGE_DATA
 
 _RAMP = (19, 26, 74, 153, 255, 223, 215, 202, 124)  # 256-colour codes from blue to red
-_MARGIN = 3
+_MARGIN = 3  # characters for a latitude
+_ASPECT = 4  # columns for each row: the map is twice as wide as high, and a character half as wide as high
+_OTHER_LINES = 6  # the command, the title, the longitudes, the key, the prompt and the status bar
+_FEWEST_ROWS, _MOST_ROWS = 4, 36
 
 
 @cache
@@ -43,34 +46,37 @@ def colour_limits(means: Array) -> Array:
     return np.array([-1, 1]) * max(-low, high) if low < 0 < high else np.array([low, high])
 
 
+def _symbol(level: int, screen: Screen, *, on_shore: bool = False) -> tuple[str, str]:
+    """A colour, or without colours a digit from 1."""
+    if not screen.colour:
+        return str(level + 1), ""
+    return screen.fit("·") if on_shore else " ", f"black on color({_RAMP[level]})"
+
+
 def draw(view: WorldMap, screen: Screen) -> list[Text]:
-    height = max(min(screen.height - 6, (screen.width - _MARGIN - 2) // 4, 36), 4)
-    width = min(4 * height, screen.width - _MARGIN - 2)
+    room = screen.width - _MARGIN - 2
+    height = max(min(screen.height - _OTHER_LINES, room // _ASPECT, _MOST_ROWS), _FEWEST_ROWS)
+    width = min(_ASPECT * height, room)
     means = binned(view, width, height)
     axis = axes.value_axis("mean in each cell", view.unit, [colour_limits(means)])
     levels = np.clip(np.nan_to_num(axis.fraction(means)) * len(_RAMP), 0, len(_RAMP) - 1).astype(int)
     shore = np.bincount(_cells(*coast(), width, height), minlength=width * height).reshape(height, width) > 0
 
-    def symbol(level: int, on_shore: bool) -> tuple[str, str]:
-        return (
-            (screen.fit("·") if on_shore else " ", f"black on color({_RAMP[level]})")
-            if screen.colour
-            else (str(level + 1), "")
-        )
-
     latitudes = {0: "90N", height // 2: "0", height - 1: "90S"}
     lines = [wrapped(plain(view.title), screen, "bold")]
     for k in range(height):
-        row = [
-            (screen.fit("·") if on else " ", "bright_black") if np.isnan(mean) else symbol(level, on)
-            for mean, level, on in zip(means[k], levels[k], shore[k])
-        ]
-        lines.append(Text.assemble(latitudes.get(k, "").rjust(_MARGIN), screen.fit("│"), *row, screen.fit("│")))
+        line = Text(latitudes.get(k, "").rjust(_MARGIN) + screen.fit("│"))
+        for mean, level, on_shore in zip(means[k], levels[k], shore[k]):
+            if np.isnan(mean):
+                line.append(screen.fit("·") if on_shore else " ", "bright_black")
+            else:
+                line.append(*_symbol(level, screen, on_shore=on_shore))
+        lines.append(line.append(screen.fit("│")))
     lines.append(Text(" " * _MARGIN + "180W" + "0".center(width - 6) + "180E"))
-    key = Text.assemble(axis.label(0), " ", *(symbol(level, False) for level in range(len(_RAMP))), " ", axis.label(1))
+
+    ramp = [_symbol(level, screen) for level in range(len(_RAMP))]
+    key = Text.assemble(axis.label(0), " ", *ramp, " ", axis.label(1))
     caption = wrapped(axis.caption, screen)
-    return (
-        [*lines, Text.assemble(key, "  ", caption)]
-        if key.cell_len + caption.cell_len + 2 <= screen.width
-        else [*lines, key, caption]
-    )
+    if key.cell_len + caption.cell_len + 2 <= screen.width:
+        return [*lines, Text.assemble(key, "  ", caption)]
+    return [*lines, key, caption]

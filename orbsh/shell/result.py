@@ -30,10 +30,15 @@ class Table(NamedTuple):
 
 
 class Curve(NamedTuple):
+    """With the style "spans", each value holds from its `x` to its entry of `ends`."""
+
     x: Array
     y: Array
     label: str = ""
-    style: Literal["line", "points", "bars"] = "line"
+    style: Literal["line", "points", "bars", "spans"] = "line"
+    breaks: Array | None = None  # the rows that follow a gap, which a line does not cross
+    errors: Array | None = None  # one standard deviation
+    ends: Array | None = None
 
 
 class Panel(NamedTuple):
@@ -41,10 +46,14 @@ class Panel(NamedTuple):
     unit: str
     curves: Sequence[Curve]
     log: bool = False
+    limits: tuple[float | None, float | None] = (None, None)  # of the values; None follows the data
 
 
 class Figure(NamedTuple):
-    """Stacked panels. The x axis holds epochs unless `x_label` names it."""
+    """Stacked panels: what the terminal, the viewer and a picture all draw.
+
+    The x axis holds epochs unless `x_label` names it. With `names` it is a ranking, and x counts through them.
+    """
 
     title: str
     panels: Sequence[Panel]
@@ -54,6 +63,8 @@ class Figure(NamedTuple):
     marks: Sequence[int] = ()
     small: bool = False
     shared_x: bool = True  # False for histograms, where a panel's label and unit are those of its own x axis
+    window: tuple[int, int] | None = None  # the epochs shown; None shows all
+    names: Sequence[str] = ()
 
 
 class WorldMap(NamedTuple):

@@ -10,7 +10,7 @@ from orbsh.records.statistics import Gap, gaps_of
 from orbsh.reference.arrays import rms
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
-from orbsh.signal.filters import unwrapped
+from orbsh.signal.continuous import unwrapped
 
 _LISTED = 10_000  # epochs of removed rows; a longer list would swamp the JSON
 _HOLE = 5  # rows: a shorter gap is what a burst of removed outliers leaves

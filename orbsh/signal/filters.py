@@ -1,61 +1,22 @@
 """Filters of any record of rows: smoothing, outlier rejection and gap filling (Deleflie et al., section 3)."""
 
-from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from orbsh import limits, progress
 from orbsh.errors import OrbshError
-from orbsh.records.base import Sampled, Series
-from orbsh.records.elements import Elements
-from orbsh.records.instruments import Accelerations, Attitude
+from orbsh.records.base import Sampled
+from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
-from orbsh.records.tracking import Passes
 from orbsh.reference import lagrange, time
-from orbsh.reference.arrays import Array, linear, robust_sigma, slices, unit, wrap
-from orbsh.reference.constants import GM
+from orbsh.reference.arrays import Array, linear, robust_sigma, slices
 from orbsh.signal import interpolation, kernels, spectra
+from orbsh.signal.continuous import rebuilt, revolution as revolution, unwrapped as unwrapped
 from orbsh.signal.vondrak import vondrak
 
 S = TypeVar("S", bound=Sampled)
-REVOLUTION = 5400.0  # s: the paper's, for a record that does not know its orbit
 _MEDIAN = 9  # samples; a burst of up to four is still seen as outliers
-
-
-def revolution(record: Sampled) -> float:
-    return getattr(record, "period", None) or REVOLUTION
-
-
-def unwrapped(record: Sampled) -> Array:
-    """The values as smooth curves: angles without their turns, quaternions without their changes of sign."""
-    if isinstance(record, Passes):
-        raise OrbshError(
-            f"{record.kind} come in separate passes and are no single series", "the commands that use them edit them"
-        )
-    if len(record) < 4:
-        raise OrbshError(f"{len(record)} epochs are too few to filter", "give at least four")
-    if isinstance(record, Attitude):
-        return interpolation.continuous_quaternions(record.values)
-    if isinstance(record, Elements):
-        values = np.array(record.values)
-        motion = np.sqrt(GM / values[:, 0] ** 3)
-        turns = np.diff(record.seconds) * (motion[1:] + motion[:-1]) / 2
-        turns += np.diff(record.seconds) * np.median(wrap(np.diff(values[:, 5]) - turns) / np.diff(record.seconds))
-        values[1:, 5] = values[0, 5] + np.cumsum(turns + wrap(np.diff(values[:, 5]) - turns))
-        values[:, 4] = np.unwrap(values[:, 4])
-        return values
-    return record.values
-
-
-def _rebuilt(record: S, step: str, values: Array, epochs: Array | None = None) -> S:
-    if isinstance(record, Attitude):
-        values = unit(values)
-    if isinstance(record, Elements):
-        values = np.c_[values[:, :4], values[:, 4:] % (2 * np.pi)]
-    if isinstance(record, Series) and epochs is not None:
-        record = replace(record, places=None)
-    return record.after(step, values=values, epochs=record.epochs if epochs is None else epochs)
 
 
 def _smoothed(record: Sampled, values: Array, period: float, used: Array | None = None) -> Array:
@@ -72,12 +33,12 @@ def _smoothed(record: Sampled, values: Array, period: float, used: Array | None 
 
 
 def smooth_vondrak(record: S, period: float) -> S:
-    return _rebuilt(record, f"vondrak {period:g} s", _smoothed(record, unwrapped(record), period))
+    return rebuilt(record, f"vondrak {period:g} s", _smoothed(record, unwrapped(record), period))
 
 
 def smooth_kernel(record: S, width: int = 30, power: int = 4) -> S:
     smooth = kernels.convolve(unwrapped(record), kernels.landau_weights(width, power), record.runs())
-    return _rebuilt(record, f"kernel {width} epochs, power {power}", smooth)
+    return rebuilt(record, f"kernel {width} epochs, power {power}", smooth)
 
 
 def find_outliers(record: Sampled, sigma: float = 3.0, period: float | None = None) -> Array:
@@ -122,7 +83,7 @@ def missing_epochs(record: Sampled, gaps: Array) -> list[Array]:
 
 def insert_rows(record: S, step: str, epochs: Array, values: Array) -> S:
     order = np.argsort(np.r_[record.epochs, epochs], kind="stable")
-    return _rebuilt(record, step, np.r_[unwrapped(record), values][order], np.r_[record.epochs, epochs][order])
+    return rebuilt(record, step, np.r_[unwrapped(record), values][order], np.r_[record.epochs, epochs][order])
 
 
 def _spline(record: Sampled, values: Array, after: int, wanted: Array) -> Array:

@@ -1,0 +1,110 @@
+"""Cutting, merging and renaming, and the statistics that say what to cut."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+from orbsh.errors import OrbshError
+from orbsh.records.base import Record, Sampled
+from orbsh.records.orbit import Constellation
+from orbsh.reference.time import Epoch
+from orbsh.results import Outcome
+from orbsh.shell import subjects
+from orbsh.shell.command import command
+from orbsh.shell.language import NAME
+from orbsh.shell.result import Note, Result, Table
+from orbsh.shell.session import Session
+from orbsh.shell.values import Ref
+
+from ._shared import record_result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Renamed(Outcome):
+    old: str
+    new: str
+
+
+@command("cut", "data", 'cut acc --where "ax > 1e-5m/s2"')
+def cut(
+    session: Session,
+    data: Annotated[Ref, "any record with epochs; it is replaced unless `as` gives another name"],
+    *,
+    from_: Annotated[Epoch | None, "the first epoch removed"] = None,
+    to: Annotated[Epoch | None, "the last epoch removed"] = None,
+    where: Annotated[str | None, 'the rows where this holds: "ax > 1e-5m/s2", with abs(), and, or'] = None,
+    station: Annotated[str | None, "the rows of this station, or of several with commas between"] = None,
+    sat: Annotated[str | None, "the rows of this satellite of a constellation"] = None,
+) -> Result:
+    """Remove the rows that meet all the options given. `undo` brings them back.
+
+    In --where a bare number is SI. Besides its columns, an orbit has height, latitude and longitude.
+    """
+    from orbsh.records import editing
+    from orbsh.shell.conditions import Where
+
+    record = data.held
+    if not isinstance(record, Sampled | Constellation):
+        raise OrbshError(
+            f"{data.text} is no record of rows with epochs", "to edit a fit, cut the data that it was made from"
+        )
+    done = editing.cut(record, from_, to, where=None if where is None else Where(where), station=station, satellite=sat)
+    name = data.name if isinstance(data.value, Result) else None
+    result = record_result(done.record, done, name=name)
+    note = Note(f"removed {done.removed} {'row' if done.removed == 1 else 'rows'}", "bold")
+    return replace(result, views=[note, *result.views])
+
+
+@command("merge", "data", "merge monday tuesday as both")
+def merge(
+    session: Session,
+    first: Annotated[Record, "a record"],
+    second: Annotated[Record, "another of its kind"],
+    *more: Annotated[Record, "more of them"],
+) -> Result:
+    """Make one record of several, as `load` does of several files.
+
+    Of an epoch given twice the later record's row is kept, and orbits that overlap hand over in the middle. Different
+    columns at the same epochs stand side by side.
+    """
+    from orbsh.records import editing
+
+    return record_result(editing.merge(first, second, *more))
+
+
+@command("rename", "data", "rename select obs", binds=False)
+def rename(session: Session, old: Annotated[Ref, "a name"], new: Annotated[str, "a name that is free"]) -> Result:
+    """Give a record or a result another name."""
+    if not isinstance(old.value, Result):
+        raise OrbshError(f"{old.text} is a part of a result", f"`select {old.text} as NAME` names a record within one")
+    if not NAME.fullmatch(new) or new.lower() == "as":
+        raise OrbshError(f"'{new[:40]}' cannot be a name", "give letters, digits and _, starting with a letter")
+    if new in session.state.results:
+        raise OrbshError(f"the name {new} is taken", f"choose another, or `drop {new}` first")
+    origin = session.state.origins.get(old.name)
+    session.change(results={name: result for name, result in session.state.results.items() if name != old.name})
+    session.bind(new, old.value, origin and f"{origin.removesuffix(f' as {old.name}')} as {new}")
+    return Result(Renamed(old=old.name, new=new), [Note(f"renamed {old.name} to {new}")])
+
+
+@command("stats", "data", "stats acc --from 03:00 --to 04:00")
+def stats(
+    session: Session,
+    what: Annotated[Ref, "any record with epochs, or one column; a fit stands for its residuals"],
+    *,
+    from_: Annotated[Epoch | None, "the first epoch counted"] = None,
+    to: Annotated[Epoch | None, "the last epoch counted"] = None,
+) -> Result:
+    """Give the mean, std, rms, median, min and max of each column, and the epochs of the extremes.
+
+    A part such as stats.ax.max_epoch serves wherever an epoch does.
+    """
+    from orbsh.records import column_statistics
+
+    found = column_statistics.stats(subjects.series_of(what), from_, to)
+    middles, extremes = [], []
+    for name, own in found.columns.items():
+        middles.append({"column": name, "mean": own.mean, "std": own.std, "rms": own.rms, "median": own.median})
+        extremes.append({"column": name, "min": own.min, "min at": own.min_epoch})
+        extremes[-1] |= {"max": own.max, "max at": own.max_epoch}
+    heading = Note(f"{what.text}: {found.count} rows", "bold")
+    return Result(found, [heading, Table("", middles, whole=True), Table("", extremes, whole=True)])

@@ -1,0 +1,57 @@
+"""The statistics of each column of a record."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orbsh.records.base import Sampled
+from orbsh.reference.arrays import Array, rms
+from orbsh.reference.time import Epoch
+from orbsh.results import SPREAD, Outcome, Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ColumnStatistics(Outcome):
+    """`std` divides by the count, so that rms^2 = mean^2 + std^2. An extreme that recurs has its first epoch."""
+
+    mean: Quantity
+    std: Quantity
+    rms: Quantity
+    median: Quantity
+    min: Quantity
+    max: Quantity
+    min_epoch: Epoch
+    max_epoch: Epoch
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Statistics(Outcome):
+    """Each column is a key: `stats.ax` is `stats.columns["ax"]`."""
+
+    count: int
+    start: Epoch
+    end: Epoch
+    columns: Mapping[str, ColumnStatistics] = field(metadata=SPREAD)
+
+
+def _of_column(epochs: Array, values: Array, unit: str) -> ColumnStatistics:
+    least, greatest = values.argmin(), values.argmax()
+    return ColumnStatistics(
+        mean=Quantity(values.mean(), unit),
+        std=Quantity(values.std(), unit),
+        rms=Quantity(rms(values), unit),
+        median=Quantity(float(np.median(values)), unit),
+        min=Quantity(values[least], unit),
+        max=Quantity(values[greatest], unit),
+        min_epoch=Epoch(epochs[least]),
+        max_epoch=Epoch(epochs[greatest]),
+    )
+
+
+def stats(record: Sampled, start: int | None = None, end: int | None = None) -> Statistics:
+    """Of all the rows, or of those from `start` to `end`. Every row counts alike, however they are spaced."""
+    if start is not None or end is not None:
+        record = record.select(start, end)
+    columns = {name: _of_column(record.epochs, record.column(name), unit) for name, unit in record.columns}
+    return Statistics(count=len(record), start=record.start, end=record.end, columns=columns)

@@ -1,0 +1,209 @@
+"""Cutting rows out of a record, and making one record of several."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from orbsh.errors import OrbshError, some, unknown, warn
+from orbsh.records import joining, names
+from orbsh.records.base import Record, Sampled, Series, label
+from orbsh.records.orbit import Constellation, Orbit, members
+from orbsh.reference import time
+from orbsh.reference.arrays import Array, slices
+from orbsh.reference.time import Epoch
+from orbsh.results import INTERNAL, Outcome
+
+R = TypeVar("R", bound=Sampled | Constellation)
+S = TypeVar("S", bound=Sampled)
+Condition = Callable[[Sampled], Array]  # True for each row that it holds for
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cut(Outcome, Generic[R]):
+    """`record` is what is left. A constellation counts a row for each satellite."""
+
+    record: R = field(metadata=INTERNAL)
+    removed: int
+
+
+@dataclass(frozen=True)
+class _Choice:
+    start: int | None
+    end: int | None
+    where: Condition | Array | None
+    stations: tuple[str, ...]
+
+    def rows(self, record: Sampled) -> Array:
+        chosen = np.ones(len(record), bool)
+        if self.start is not None:
+            chosen &= record.epochs >= self.start
+        if self.end is not None:
+            chosen &= record.epochs <= self.end
+        if self.where is not None:
+            holds = np.asarray(self.where(record) if callable(self.where) else self.where)
+            if holds.dtype != bool or holds.shape != chosen.shape:
+                raise OrbshError("`where` must be True or False for each row", 'write record.column("ax") > 1e-5')
+            chosen &= holds
+        if self.stations:
+            chosen &= _of_stations(record, self.stations)
+        return chosen
+
+    def __str__(self) -> str:
+        words = []
+        if self.start is not None:
+            words.append(f"from {Epoch(self.start)}")
+        if self.end is not None:
+            words.append(f"to {Epoch(self.end)}")
+        if self.where is not None:
+            words.append(f"where {getattr(self.where, 'text', 'a condition held')}")
+        if self.stations:
+            words.append(f"of station {', '.join(self.stations)}")
+        return " ".join(words)
+
+
+def _of_stations(record: Sampled, wanted: Sequence[str]) -> Array:
+    stations = record.labels().get("station")
+    if stations is None:
+        raise OrbshError(f"the rows of {label(record)} have no station", "cut by time or by value")
+    known = {str(code).upper(): code for code in np.unique(stations)}
+    for code in wanted:
+        if code.upper() not in known:
+            raise OrbshError(f"{label(record)} has no row of station '{code[:20]}'", f"it has {some(known, 40)}")
+    return np.isin(stations, [known[code.upper()] for code in wanted])
+
+
+def _without(record: S, chosen: Array) -> S:
+    """An orbit remembers the arcs that it was joined from, which must not bring the rows back."""
+    left = record.take(~chosen)
+    if isinstance(left, Orbit) and left.arcs:
+        gone = record.epochs[chosen]
+        arcs = [arc.take(~np.isin(arc.epochs, gone)) for arc in left.arcs]
+        return replace(left, arcs=tuple(arc for arc in arcs if len(arc)))
+    return left
+
+
+def _rows_in(record: Sampled | Constellation) -> int:
+    return sum(map(len, record.orbits.values())) if isinstance(record, Constellation) else len(record)
+
+
+def cut(
+    record: R,
+    start: int | None = None,
+    end: int | None = None,
+    *,
+    where: Condition | Array | None = None,
+    station: str | None = None,
+    satellite: str | None = None,
+) -> Cut[R]:
+    """Remove the rows that meet all the criteria given. `start` and `end` are among them.
+
+    `where` is True for each row to remove, or a function of the record that gives that. `station` may be several
+    codes with commas between. `satellite` confines the cut to one of a constellation.
+    """
+    if start is None and end is None and where is None and not station and not satellite:
+        raise OrbshError("nothing says which rows to cut", "give --from and --to, --where or --station")
+    if start is not None and end is not None and end < start:
+        raise OrbshError(f"the span ends at {Epoch(end)}, before its start", "give --from before --to")
+    choice = _Choice(start, end, where, tuple(station.split(",")) if station else ())
+    left: Any
+    if isinstance(record, Constellation):
+        wanted = [
+            name for name in record.orbits if not satellite or names.canonical(name) == names.canonical(satellite)
+        ]
+        if not wanted:
+            raise unknown("satellite", satellite or "", record.orbits)
+        orbits = {**record.orbits, **{n: _without(record.orbits[n], choice.rows(record.orbits[n])) for n in wanted}}
+        left = replace(record, orbits={name: orbit for name, orbit in orbits.items() if len(orbit)})
+    elif satellite:
+        raise OrbshError("the record holds one satellite only", "leave out --sat")
+    else:
+        left = _without(record, choice.rows(record))
+
+    removed = _rows_in(record) - _rows_in(left)
+    span = time.span_text(record.start, record.end)
+    if not _rows_in(left):
+        raise OrbshError(f"that would cut every row ({span})", "`select` keeps what it names")
+    if not removed:
+        warn(f"nothing is cut: there is no row {choice}; the data cover {span}")
+        return Cut(record=record, removed=0)
+    described = " ".join(filter(None, [satellite and f"of {satellite}", str(choice)]))
+    return Cut(record=left.after(f"{removed} rows cut {described}"), removed=removed)
+
+
+def _around_the_others(orbit: Orbit, others: Sequence[Orbit]) -> list[Orbit]:
+    """The orbit in pieces, parted at each gap in which another has epochs: joining takes each piece as an arc."""
+    before, after = orbit.gap_spans.T
+    patched = np.zeros(len(before), bool)
+    for other in others:
+        patched |= np.searchsorted(other.epochs, before, "right") < np.searchsorted(other.epochs, after)
+    # Its own arcs may reach beyond what `select` has left of it.
+    pieces = [replace(orbit, arcs=()).take(rows) for rows in slices(orbit.gaps[patched], len(orbit))]
+    return [replace(piece, sources=orbit.sources) for piece in pieces]
+
+
+def _merged_orbits(records: Sequence[Orbit | Constellation]) -> Record:
+    orbits = [orbit for record in records for orbit in members(record).values()]
+    pieces = []
+    for orbit in orbits:
+        name = names.canonical(orbit.satellite)
+        others = [other for other in orbits if other is not orbit and names.canonical(other.satellite) == name]
+        pieces += _around_the_others(orbit, others) if others else [orbit]
+    return joining.join_satellites(pieces)
+
+
+def _side_by_side(series: Sequence[Series]) -> Series:
+    first = series[0]
+    columns = [column for part in series for column in part.columns]
+    if len({column.name for column in columns}) < len(columns):
+        raise OrbshError(
+            f"the series share some columns but not all: {some(column.name for column in columns)}",
+            "merge series of the same columns, or of the same epochs",
+        )
+    if not all(np.array_equal(part.epochs, first.epochs) for part in series):
+        raise OrbshError("the series differ in both their columns and their epochs", "`plot` overlays them as they are")
+    return replace(first, names=tuple(columns), values=np.hstack([part.values for part in series]))
+
+
+def _merged_series(series: Sequence[Series]) -> Series:
+    """One after the other, with all that goes with each row; or, for other columns at the same epochs, beside it."""
+    first = series[0]
+    for other in series:
+        if not names.same_satellite(first.satellite, other.satellite):
+            raise OrbshError(f"the series are of {first.satellite} and {other.satellite}", "`plot` overlays them")
+    if any(part.columns != first.columns for part in series):
+        return _side_by_side(series)
+    changes: dict[str, Any] = {"marks": tuple(sorted({mark for part in series for mark in part.marks}))}
+    for member in fields(first):
+        parts: list[Any] = [getattr(part, member.name, None) for part in series]
+        if isinstance(parts[0], np.ndarray) and len(parts[0]) == len(first):
+            changes[member.name] = None if any(part is None for part in parts) else np.concatenate(parts)
+    stacked = replace(first, **changes)
+    if any((np.diff(part.epochs) == 0).any() for part in series):  # such as residuals from several stations at once
+        return stacked.take(np.argsort(stacked.epochs, kind="stable"))
+    return joining.in_order(stacked, "the merged series")
+
+
+def merge(first: Record, *others: Record) -> Record:
+    """One record of several, as `load` makes of several files. Of an epoch given twice the later record's row is kept.
+
+    Orbits that overlap hand over in the middle. Series of different columns at the same epochs stand side by side.
+    """
+    if not others:
+        raise OrbshError("merging takes two records or more", "name another")
+    records = [first, *others]
+    orbits = [record for record in records if isinstance(record, Orbit | Constellation)]
+    series = [record for record in records if isinstance(record, Series)]
+    if len(orbits) == len(records):
+        whole = _merged_orbits(orbits)
+    elif len(series) == len(records):
+        whole = _merged_series(series)
+    else:
+        whole = joining.join(records)
+    return replace(
+        whole,
+        sources=tuple(dict.fromkeys(source for record in records for source in record.sources)),
+        steps=(*dict.fromkeys(step for record in records for step in record.steps), f"{len(records)} records merged"),
+        simulated=any(record.simulated for record in records),
+    )

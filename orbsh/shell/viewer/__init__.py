@@ -1,0 +1,1 @@
+"""The full-screen plot of `view`. Only `app` touches the terminal."""

@@ -1,0 +1,121 @@
+"""The viewer's screen as lines of styled text."""
+
+import textwrap
+
+import numpy as np
+
+from orbsh.formats.registry import plain
+from orbsh.results import Quantity
+from orbsh.shell import canvas, layout, plots, thinning, units
+from orbsh.shell.layout import Plot
+from orbsh.shell.plots import Box, Line
+from orbsh.shell.screen import Screen
+from orbsh.shell.viewer import edits
+from orbsh.shell.viewer.state import Viewer
+
+_OTHER_LINES = 4  # the title, the axis, its labels and the readout
+_MESSAGE_LINES = 4  # at most
+_PANEL_LINES = 6  # that a panel needs to be worth drawing, with its border
+_MARGIN = 6  # characters for labels, so that the frame stays put as they change
+
+
+def _hint(viewer: Viewer) -> str:
+    if viewer.carried is not None:
+        return f"moving limit {viewer.carried}: arrows or t place it, Enter puts it down, Esc cancels"
+    if viewer.stretch is not None:
+        first, last = viewer.stretch
+        rows = thinning.rows_between(viewer.cursor.curve, first, last)
+        length = units.text(Quantity((last - first) * 1e-9, "s"))
+        return f"marked {rows.stop - rows.start} rows, {length}: move to extend, x cuts, + zooms, Esc drops"
+    if edits.refittable(viewer):
+        return "? keys  q leave  +- zoom  e extreme  x cut  a m d limits  r refit  u undo"
+    return "? keys  q leave  +- zoom  e extreme  g gap  space mark  x cut  u undo"
+
+
+def _foot(viewer: Viewer, screen: Screen) -> list[Line]:
+    if viewer.prompt is not None:
+        typed = screen.fit(plain(viewer.prompt.label + viewer.prompt.text))
+        return [[(typed[-(screen.width - 2) :], ""), (" ", "reverse")]]
+    if not viewer.message:
+        return [[(screen.fit(_hint(viewer)), plots.FRAME)]]
+    lines = textwrap.wrap(screen.fit(plain(viewer.message)), screen.width, max_lines=_MESSAGE_LINES)
+    return [[(line, "red" if viewer.is_error else "green")] for line in lines]
+
+
+def _title(viewer: Viewer, plot: Plot, shown: range, screen: Screen) -> Line:
+    span = units.text(Quantity(viewer.cursor.span * 1e-9, "s"))
+    text = f"{viewer.figure.title}: {span} of {plot.x.caption}"
+    if len(shown) < len(viewer.figure.panels):
+        text += f"; panel {viewer.chosen + 1} of {len(viewer.figure.panels)}"
+    is_stale = viewer.is_stale and edits.refittable(viewer)
+    return [(screen.fit(plain(text)), "bold"), ("  changed: r refits" if is_stale else "", "yellow")]
+
+
+def _panels_shown(viewer: Viewer, room: int) -> range:
+    """A screenful that holds the chosen one."""
+    total = len(viewer.figure.panels)
+    count = 1 if viewer.alone else min(max(room // _PANEL_LINES, 1), total)
+    first = min(viewer.chosen // count * count, total - count)
+    return range(first, first + count)
+
+
+def _column(plot: Plot, epoch: int, box: Box) -> int:
+    return int(canvas.cell(plot.x.fraction(np.array(epoch)), box.width))
+
+
+def _add_cursor(grid: list[Line], viewer: Viewer, plot: Plot, box: Box, screen: Screen, *, is_chosen: bool) -> None:
+    """A line through what is blank, and in reverse the sample that is read and the stretch that is marked."""
+    cursor = viewer.cursor
+    here = _column(plot, cursor.epoch, box)
+    marked = range(0)
+    if viewer.stretch is not None:
+        marked = range(_column(plot, viewer.stretch[0], box), _column(plot, viewer.stretch[1], box) + 1)
+    for row in grid:
+        if row[here][0] in (" ", screen.fit("┊")):
+            row[here] = (screen.fit("│"), "bold")
+        for column in marked:
+            row[column] = (row[column][0], f"{row[column][1]} reverse")
+    if is_chosen and cursor.row is not None:
+        row = grid[-1 - int(canvas.cell(plot.y.fraction(cursor.curve.y[cursor.row]), box.height))]
+        row[here] = (row[here][0], "bold" if marked else "bold reverse")
+
+
+def _footing(viewer: Viewer, plot: Plot, box: Box, screen: Screen) -> list[Line]:
+    """With a pointer, which shows even where dense data hide the cursor's line."""
+    [(rule, style)], labels = plots.footing(plot.x, box, screen)
+    here = box.margin + 1 + _column(plot, viewer.cursor.epoch, box)
+    return [[(rule[:here], style), ("^", "bold"), (rule[here + 1 :], style)], labels]
+
+
+def _page(viewer: Viewer, screen: Screen) -> list[Line]:
+    room = screen.height - 1
+    lines: list[Line] = [[(screen.fit(line), "")] for line in viewer.page[:room]]
+    more = f"{len(viewer.page) - room} more lines do not fit; " if len(viewer.page) > room else ""
+    return [*lines, *([] for _ in range(room - len(lines))), [(f"{more}any key goes back", plots.FRAME)]]
+
+
+def _plot_lines(viewer: Viewer, screen: Screen) -> list[Line]:
+    foot = _foot(viewer, screen)
+    room = screen.height - _OTHER_LINES - len(foot)
+    shown = _panels_shown(viewer, screen.height - _OTHER_LINES - 1)
+    figure = viewer.figure._replace(window=(viewer.cursor.first, viewer.cursor.last))
+    each = [layout.plot_of(figure, figure.panels[k], screen.scale, plots.FINENESS * screen.width) for k in shown]
+    box = plots.box_for(each, screen.width, max(room // len(shown) - 1, 1), _MARGIN)
+    viewer.cursor.columns = box.width
+
+    lines = [_title(viewer, each[0], shown, screen)]
+    for k, plot in zip(shown, each):
+        is_chosen = k == viewer.chosen
+        grid = plots.cells(plot, box, screen)
+        _add_cursor(grid, viewer, plot, box, screen, is_chosen=is_chosen)
+        style = "bold reverse" if is_chosen and len(shown) > 1 else "bold"
+        caption = [(f" {screen.fit(plain(plot.y.caption))} ", style), *plots.legend(plot, box, screen)]
+        lines += plots.framed(plot, grid, caption, box, screen, is_top=k == shown[0])
+    lines += _footing(viewer, each[0], box, screen)
+    lines += [[] for _ in range(screen.height - len(lines) - 1 - len(foot))]
+    return [*lines, [(screen.fit(plain(viewer.reading())), "bold")], *foot]
+
+
+def lines_of(viewer: Viewer, screen: Screen) -> list[Line]:
+    lines = _page(viewer, screen) if viewer.page else _plot_lines(viewer, screen)
+    return [plots.clipped(line, screen.width) for line in lines]

@@ -1,0 +1,178 @@
+"""The keys that change the session. Each writes the command that one would type, and performs it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from orbsh.errors import OrbshError
+from orbsh.records.base import Sampled
+from orbsh.reference.time import Epoch
+from orbsh.results import Quantity, parts_of
+from orbsh.shell import language, subjects, units
+from orbsh.shell.render import render
+from orbsh.shell.result import Figure, Result, WorldMap
+from orbsh.shell.screen import Screen
+from orbsh.shell.values import Ref
+from orbsh.shell.viewer import moves
+from orbsh.shell.viewer.state import Prompt, Viewer
+
+_NEED_THE_PROMPT = ("view", "quit", "exit", "run", "demo")
+
+
+def _inputs(viewer: Viewer, name: str) -> list[str]:
+    """The names of the records with epochs that a name was made from, as its command gave them before any option."""
+    state = viewer.session.state
+    origin = state.origins.get(name)
+    found = []
+    for word in language.statements(origin, Path())[0][1:] if origin else ():
+        if word.text == "as" or word.text.startswith("--"):
+            break
+        result = state.results.get(word.text)
+        if result is not None and isinstance(result.record, Sampled):
+            found.append(word.text)
+    return found
+
+
+def _is_data(viewer: Viewer, what: Ref) -> bool:
+    """Whether the rows shown are those that the name holds, and not something that an analysis made."""
+    result = viewer.session.state.results[what.name]
+    if not isinstance(result.record, Sampled) or "areas" in result.parts:
+        return False
+    key = what.text.partition(".")[2].lower()
+    return not key or key in [column.name.lower() for column in result.record.columns]
+
+
+def refittable(viewer: Viewer) -> list[str]:
+    """The names in view that can be made again: analyses, and what was made from another name in view."""
+    refs, names = viewer.refs, []
+    for what in refs:
+        inputs = _inputs(viewer, what.name)
+        follows_another = any(other.name in inputs for other in refs)
+        if inputs and what.name not in inputs and (follows_another or not _is_data(viewer, what)):
+            names.append(what.name)
+    return list(dict.fromkeys(names))
+
+
+def _to_cut(viewer: Viewer, first: int, last: int) -> str:
+    """Not residuals, but the data behind them: those with a row at either end of the stretch, else the first."""
+    what = viewer.current
+    if _is_data(viewer, what):
+        return what.name
+    inputs = [name for name in _inputs(viewer, what.name) if name != what.name]
+    if not inputs:
+        raise OrbshError(f"the data behind {what.text} have no name", f"`cut {what.text} ... as NAME` cuts a copy")
+    for name in inputs:
+        epochs = subjects.series_of(Ref.resolve(name, viewer.session.state.results)).epochs
+        if first in epochs or last in epochs:
+            return name
+    return inputs[0]
+
+
+def cut(viewer: Viewer) -> None:
+    """The marked stretch, or else the one sample under the cursor."""
+    row = viewer.cursor.row
+    if viewer.stretch is None and row is None:
+        raise OrbshError("no sample is under the cursor", "space marks a stretch")
+    first, last = viewer.stretch or (viewer.cursor.epoch, viewer.cursor.epoch)
+    name = _to_cut(viewer, first, last)
+    line = f"cut {name} --from {Epoch(first)} --to {Epoch(last)}"
+    stations = viewer.record.labels().get("station")
+    if stations is not None and row is not None and first == last:  # another may have measured at the same epoch
+        line += f" --station {language.quote(str(stations[row]))}"
+    done = viewer.perform(line)
+    removed = done.result.parts["removed"]
+    viewer.say(f"cut {removed} {'row' if removed == 1 else 'rows'} of {name}; u undoes", done.warnings)
+
+
+def _set_limits(viewer: Viewer, line: str, limits: Sequence[int]) -> None:
+    """Without areas in the session there is no limit to change, so all are set."""
+    if viewer.session.state.areas is None:
+        line = "areas set " + " ".join(str(Epoch(limit)) for limit in limits)
+    viewer.say(f"{line}; u undoes", viewer.perform(line).warnings)
+
+
+def add_limit(viewer: Viewer) -> None:
+    epoch = viewer.cursor.epoch
+    _set_limits(viewer, f"areas add {Epoch(epoch)}", sorted({*(viewer.limits or viewer.cursor.whole), epoch}))
+
+
+def _nearest_limit(viewer: Viewer) -> int:
+    limits = moves.limits_in_reach(viewer)
+    in_view = [k for k, limit in limits.items() if viewer.cursor.first <= limit <= viewer.cursor.last]
+    if not in_view:
+        raise OrbshError("no area limit is in view", "[ and ] go to one, and a adds one")
+    return min(in_view, key=lambda k: abs(limits[k] - viewer.cursor.epoch))
+
+
+def remove_limit(viewer: Viewer) -> None:
+    k = _nearest_limit(viewer)
+    _set_limits(viewer, f"areas remove {k}", [*viewer.limits[:k], *viewer.limits[k + 1 :]])
+
+
+def drop_limit(viewer: Viewer) -> None:
+    k, epoch = viewer.carried, viewer.cursor.epoch
+    if k is None or epoch == viewer.limits[k]:
+        viewer.carried = None
+        return
+    _set_limits(viewer, f"areas move {k} {Epoch(epoch)}", [*viewer.limits[:k], epoch, *viewer.limits[k + 1 :]])
+
+
+def move_limit(viewer: Viewer) -> None:
+    """Pick up the nearest limit, or put down the one that is carried."""
+    if viewer.carried is not None:
+        drop_limit(viewer)
+        return
+    viewer.carried, viewer.anchor = _nearest_limit(viewer), None
+    viewer.cursor.to_epoch(viewer.limits[viewer.carried])
+
+
+def _rms_text(result: Result, column: str) -> str | None:
+    rms = result.parts.get("rms")
+    rms = parts_of(rms).get(column, rms)
+    return units.text(rms) if isinstance(rms, Quantity) else None
+
+
+def refit(viewer: Viewer) -> None:
+    """Run again the command that made what is shown."""
+    drop_limit(viewer)
+    names = refittable(viewer)
+    if not names:
+        raise OrbshError(f"{viewer.texts[0]} is no fit of named data, so there is nothing to refit")
+    for name in names:
+        line, before = viewer.session.state.origins[name], viewer.session.state.results[name]
+        viewer.say(f"{line} ...  Ctrl-C cancels")
+        with viewer.busy():
+            done = viewer.perform(line)
+        old, new = (_rms_text(result, viewer.panel.label) for result in (before, done.result))
+        viewer.say(f"refitted: RMS of {viewer.panel.label} {new}, was {old}" if old and new else line, done.warnings)
+    viewer.is_stale = False
+
+
+def undo(viewer: Viewer) -> None:
+    if viewer.undoable <= 0:
+        raise OrbshError("nothing has been changed in this view", "`undo` at the prompt goes further back")
+    viewer.say(f"undid: {viewer.perform('undo').result.parts['undone']}")
+
+
+def ask_command(viewer: Viewer, begun: str = "") -> None:
+    def run(line: str) -> None:
+        if line.split()[0].lower() in _NEED_THE_PROMPT:
+            raise OrbshError(f"`{line.split()[0]}` needs the prompt", "q leaves the viewer")
+        viewer.say(f"{line} ...  Ctrl-C cancels")
+        with viewer.busy():
+            done = viewer.perform(line)
+        screen = Screen.current(viewer.session.state.settings)
+        views = [view for view in done.result.views if not isinstance(view, Figure | WorldMap)]
+        text = render(views, Screen(screen.width, screen.height, ascii=screen.ascii, scale=screen.scale)).splitlines()
+        viewer.page = text if len(text) > 1 else []
+        viewer.say(text[0] if len(text) == 1 else line, done.warnings)
+
+    viewer.prompt = Prompt(":", run, begun)
+
+
+def ask_picture(viewer: Viewer) -> None:
+    """Begin the command that saves what is on the screen, for the user to end with a file's name."""
+    names = " ".join(language.quote(text) for text in viewer.texts)
+    column = f" --column {language.quote(viewer.panel.label)}" if viewer.alone else ""
+    ask_command(
+        viewer, f"plot {names} --from {Epoch(viewer.cursor.first)} --to {Epoch(viewer.cursor.last)}{column} --save "
+    )

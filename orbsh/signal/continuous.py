@@ -1,0 +1,64 @@
+"""A record's values as smooth curves that a filter can work on, and back."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from orbsh.errors import OrbshError
+from orbsh.records.base import Sampled, Series
+from orbsh.records.elements import Elements
+from orbsh.records.instruments import Attitude
+from orbsh.records.tracking import Passes
+from orbsh.reference.arrays import Array, unit, wrap
+from orbsh.reference.constants import GM
+from orbsh.signal import interpolation
+
+S = TypeVar("S", bound=Sampled)
+REVOLUTION = 5400.0  # s: the paper's, for a record that does not know its orbit
+_FEWEST_ROWS = 4  # a third derivative needs them
+_NODE, _LAMBDA = 4, 5  # the columns of elements that turn
+
+
+def revolution(record: Sampled) -> float:
+    return getattr(record, "period", None) or REVOLUTION
+
+
+def _unwrapped_elements(record: Elements) -> Array:
+    """Lambda may turn many times between two rows: the mean motion, corrected by its usual error, counts the turns."""
+    values = np.array(record.values)
+    intervals, advance = np.diff(record.seconds), np.diff(values[:, _LAMBDA])
+    motion = np.sqrt(GM / values[:, 0] ** 3)
+    expected = intervals * (motion[1:] + motion[:-1]) / 2
+    expected += intervals * np.median(wrap(advance - expected) / intervals)
+    values[1:, _LAMBDA] = values[0, _LAMBDA] + np.cumsum(expected + wrap(advance - expected))
+    values[:, _NODE] = np.unwrap(values[:, _NODE])
+    return values
+
+
+def unwrapped(record: Sampled) -> Array:
+    """The values as smooth curves: angles without their turns, quaternions without their changes of sign."""
+    if isinstance(record, Passes):
+        raise OrbshError(
+            f"{record.kind} come in separate passes and are no single series", "the commands that use them edit them"
+        )
+    if len(record) < _FEWEST_ROWS:
+        raise OrbshError(f"{len(record)} epochs are too few to filter", "give at least four")
+    if isinstance(record, Attitude):
+        return interpolation.continuous_quaternions(record.values)
+    if isinstance(record, Elements):
+        return _unwrapped_elements(record)
+    return record.values
+
+
+def rebuilt(record: S, step: str, values: Array, epochs: Array | None = None) -> S:
+    """The record with values that were worked on unwrapped, and perhaps with other epochs."""
+    if isinstance(record, Attitude):
+        values = unit(values)
+    if isinstance(record, Elements):
+        values = np.c_[values[:, :_NODE], values[:, _NODE:] % (2 * np.pi)]
+    if epochs is None:
+        return record.after(step, values=values)
+    if isinstance(record, Series):
+        record = replace(record, places=None)
+    return record.after(step, values=values, epochs=epochs)
