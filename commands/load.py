@@ -41,7 +41,7 @@ def _arc_facts(joins: Handovers) -> Facts:
 @command("load", "data", "load orbits/*.sp3.gz as orb")
 def load(
     session: Session,
-    *files: Annotated[Input, "files or patterns; plain, .gz, .Z, .bz2 or .zip"],
+    *files: Annotated[Input, "files or patterns; plain, .gz, .Z, .bz2, .xz, .zip or .tar"],
     sat: Annotated[str | None, "the satellite to keep, or its name where the file has none"] = None,
     frame: Annotated[Frame | None, "the frame that the file is in"] = None,
     time_scale: Annotated[Scale | None, "the time scale that the file is in"] = None,
@@ -50,13 +50,17 @@ def load(
     apriori: Annotated[bool, "apply the producer's accelerometer calibration (GRACE TN-02, or CHAMP's header)"] = False,
     osculating: Annotated[bool, "the table's elements are osculating, so read it as an orbit"] = False,
     quaternion: Annotated[str | None, "how the attitude is written: inverse, scalar-last, or both with a comma"] = None,
+    time_origin: Annotated[
+        str | None, "what a table's seconds or days count from: an epoch, gps, j2000 or unix"
+    ] = None,
 ) -> Result:
     """Read files into one record.
 
-    The format is told by content: SP3, CCSDS OEM, ESA EOF, CPF, CHORB, GROOPS text, GRACE Level-1B, CHAMP ACC, Swarm
-    CDF, ICGEM, CRD, SINEX, BLQ, RINEX DORIS, DORIS range rates, netCDF altimetry or CSV. Where orbits overlap, the
-    later takes over at the middle of the overlap. Attitude and thruster files may be loaded together with
-    accelerations.
+    The format is told by content. Orbits: SP3, CCSDS OEM, ESA EOF, CPF, CHORB, TLE, OMM. Instruments: GRACE Level-1B,
+    CHAMP ACC, Swarm CDF, GROOPS text. Fields: ICGEM, GRACE GSM, SHM, EGM, GRGS, TN-14. Tracking: CRD, RINEX DORIS,
+    DORIS range rates, RINEX observations and clocks, ANTEX, netCDF altimetry. Stations: SINEX, BLQ. And any table.
+    Where orbits overlap, the later takes over at the middle of the overlap. Attitude and thruster files may be loaded
+    together with accelerations.
     """
     record = registry.load(
         *files,
@@ -67,6 +71,7 @@ def load(
         date_order=date_order,
         osculating=osculating,
         quaternion=quaternion,
+        time_origin=time_origin,
     )
     if apriori:
         if not isinstance(record, Accelerations):

@@ -1,31 +1,39 @@
 """ICGEM gravity fields, formats 1.0 and 2.0."""
 
 import re
-from functools import cache
 
 import numpy as np
 
-from orbsh import limits
 from orbsh.errors import OrbshError, warn
+from orbsh.formats.coefficients import Coefficients, read_date, tide_system_in
 from orbsh.formats.registry import Format, Options, plain, provenance
 from orbsh.formats.source import Source, number
-from orbsh.records.field import ALWAYS, TIDE_SYSTEMS, VARIATION, Field
+from orbsh.records.field import ALWAYS, Field
 from orbsh.reference import time
 
-_KEYS = ("modelname", "earth_gravity_constant", "gravity_constant", "radius", "max_degree", "errors", "norm",
-         "tide_system", "format", "product_type", "orbsh_epoch")  # fmt: skip
-
-
-@cache
-def _date(word: str) -> int:
-    """yyyymmdd.hhmm. Some producers write a fraction of a day after the point; the error is under a day."""
-    day, _, clock = word.partition(".")
-    hour, minute = divmod(int(clock[:4].ljust(4, "0")), 100)
-    midnight = time.from_calendar(np.array([int(day[:4]), int(day[4:6]), int(day[6:]), 0, 0, 0]), "TT")
-    return int(midnight) + (hour * 60 + minute) * 60 * time.SECOND
+_KEYS = (
+    "modelname",
+    "earth_gravity_constant",
+    "gravity_constant",
+    "radius",
+    "max_degree",
+    "errors",
+    "norm",
+    "tide_system",
+    "format",
+    "product_type",
+    "orbsh_epoch",
+    "orbsh_base",
+    "orbsh_overlay",
+)
+_KINDS = {"gfc": "gfc", "gfct": "gfct", "trnd": "trnd", "dot": "trnd", "acos": "acos", "asin": "asin"}
+_NORMS = {"fully_normalized": True, "fully_normalised": True, "unnormalized": False, "unnormalised": False}
+_LIKE_A_ROW = re.compile(r"\s*\S*\s*\d+\s+\d+\s+[-+]?\d*\.\d")
+_DATA_SPAN = re.compile(r"^\s*time_period_of_data\W+(\d{8}) *- *(\d{8})", re.MULTILINE)
 
 
 def _header(source: Source) -> tuple[dict[str, str], int]:
+    """The keywords, and the number of the header's last line."""
     header: dict[str, str] = {}
     for line in source.numbered():
         key, *rest = line.split()
@@ -43,73 +51,78 @@ def _header(source: Source) -> tuple[dict[str, str], int]:
     raise source.error("the file ends before end_of_head")
 
 
-def _tide_system(source: Source, stated: str) -> str:
-    letters = re.sub("[^a-z]", "", stated.lower())
-    system = next((name for name in TIDE_SYSTEMS if letters.startswith(name.replace("_", ""))), "unknown")
-    if system == "unknown":
-        warn(f"{source.name} states no tide system; it will be taken as tide-free")
-    return system
+def _read_rows(source: Source, first: int, rows: Coefficients, *, intervals: bool) -> None:
+    origins: dict[tuple[int, int], int] = {}
+    width = 0
+    for line in source.numbered(first):
+        key, *words = line.split()
+        kind = _KINDS.get(key.lower())
+        if kind is None:  # the format makes a comment of any other line
+            if _LIKE_A_ROW.match(line) and key[0] not in "#%!*":
+                raise source.error(f"'{key[:20]}' is not a kind of ICGEM row")
+            continue
+        n, m = int(words[0]), int(words[1])
+        if kind == "gfc":
+            if len(words) < width and source.line == source.last_line:
+                raise source.error("the line is cut")
+            width = len(words)
+            rows.add(n, m, _values(words))
+            continue
+        period = number(words.pop()) if kind in ("acos", "asin") else 1.0
+        span = ALWAYS
+        if intervals:
+            span = (read_date(words[-2]), read_date(words[-1]))
+            origins[n, m] = span[0]
+            del words[-2:]
+        elif kind == "gfct":
+            origins[n, m] = read_date(words.pop())
+        if (n, m) not in origins:
+            raise source.error(f"no gfct row before this one dates the coefficient ({n}, {m})")
+        rows.vary(kind, n, m, _values(words), origins[n, m], span, period)
+
+
+def _values(words: list[str]) -> list[float]:
+    """C and S, and the first pair of sigmas. Any words after the numbers are a comment."""
+    values = [number(words[2]), number(words[3])]
+    if len(words) >= 6 and words[4][0] in "+-.0123456789":
+        values += [number(words[4]), number(words[5])]
+    return values
+
+
+def _epoch(source: Source, header: dict[str, str]) -> int | None:
+    if "orbsh_epoch" in header:
+        return time.Epoch.parse(header["orbsh_epoch"])
+    span = _DATA_SPAN.search(source.head)
+    if span:
+        return (read_date(span[1]) + read_date(span[2]) + time.DAY) // 2
+    return None
 
 
 def read(source: Source, _options: Options) -> Field:
     header, first = _header(source)
-    gm, radius, degree = number(header["earth_gravity_constant"]), number(header["radius"]), int(header["max_degree"])
-    if not 0 <= degree <= limits.FIELD_DEGREE:
-        raise source.error(f"degree {degree} is outside the limit of {limits.FIELD_DEGREE}", "truncate the field")
-    if header.get("norm", "fully_normalized").lower() != "fully_normalized":
-        raise source.error(f"the coefficients are {header['norm']}", "give a fully normalised field")
-    if header.get("product_type", "gravity_field").lower() != "gravity_field" or not (
-        3.9e14 < gm < 4.1e14 and 6.3e6 < radius < 6.4e6
-    ):
-        raise source.error("this is not a gravity field of the Earth in SI units", "check product_type, GM and radius")
-    intervals = header.get("format", "").lower() == "icgem2.0"
-    table, seen = np.zeros((4, degree + 1, degree + 1)), np.zeros((degree + 1, degree + 1), bool)
-    variations, origins, width = [], {}, 0
-    for line in source.numbered(first):
-        kind, *words = line.split()
-        kind = {"dot": "trnd"}.get(kind.lower(), kind.lower())
-        if kind not in ("gfc", "gfct", "trnd", "acos", "asin"):
-            raise source.error(f"'{kind[:20]}' is not a kind of ICGEM row")
-        n, m, c, s = int(words[0]), int(words[1]), number(words[2]), number(words[3])
-        if not 0 <= m <= n <= degree:
-            raise source.error(f"degree {n} and order {m} do not fit max_degree {degree}")
-        if kind == "gfc":
-            if len(words) < width and source.line >= len(source.lines) - 1:
-                raise source.error("the line is cut")
-            table[:2, n, m], width = (c, s), len(words)
-        else:
-            period = number(words.pop()) if kind in ("acos", "asin") else 1.0
-            if period <= 0:
-                raise source.error("the period is not positive")
-            start, end = ALWAYS
-            if intervals:
-                end, start = _date(words.pop()), _date(words.pop())
-                origins[n, m] = start
-            elif kind == "gfct":
-                origins[n, m] = _date(words.pop())
-            variations.append((kind, n, m, c, s, start, end, origins[n, m], period))
-        if kind in ("gfc", "gfct"):
-            seen[n, m] = True
-            if len(words) >= 6:
-                table[2:, n, m] = number(words[4]), number(words[5])
-    if not seen.any():
-        raise source.error("the file holds no coefficient")
-    if absent := int(np.tri(degree + 1, dtype=bool)[2:][~seen[2:]].sum()):
-        warn(
-            f"{source.name} lacks {absent} coefficients up to degree {degree}, which are taken as zero; it may be cut "
-            "short"
-        )
-    if not seen[0, 0]:
-        table[0, 0, 0] = 1
-    return Field(
+    rows = Coefficients(source, int(header["max_degree"]))
+    if header.get("product_type", "gravity_field").lower() != "gravity_field":
+        raise source.error(f"this is not a gravity field of the Earth, but {header['product_type'][:40]}")
+    norm = header.get("norm", "fully_normalized").lower()
+    if norm not in _NORMS:
+        raise source.error(f"the norm '{norm[:40]}' is unknown", "ICGEM has fully_normalized and unnormalized")
+    version = header.get("format", "icgem1.0").lower()
+    if re.fullmatch(r"icgem[\d.]+", version) and version not in ("icgem1.0", "icgem2.0"):
+        raise source.error(f"the format {version} is unknown", "orbsh reads icgem1.0 and icgem2.0")
+    _read_rows(source, first, rows, intervals=version == "icgem2.0")
+    errors = header.get("errors", "").lower()
+    if errors == "calibrated_and_formal":
+        warn(f"{source.name} has two sets of sigmas; the calibrated ones are kept, and the formal ones left out")
+    return rows.field(
         name=header.get("modelname", "unnamed"),
-        gm=gm,
-        radius=radius,
-        coefficients=table[:2],
-        sigmas=table[2:] if table[2:].any() else None,
-        tide_system=_tide_system(source, header.get("tide_system", "")),
-        variations=np.array(variations, VARIATION) if variations else None,
-        epoch=time.Epoch.parse(header["orbsh_epoch"]) if "orbsh_epoch" in header else None,
+        gm=number(header["earth_gravity_constant"]),
+        radius=number(header["radius"]),
+        tide_system=tide_system_in(header.get("tide_system", "")),
+        normalised=_NORMS[norm],
+        errors="calibrated" if errors.startswith("calibrated") else "formal",
+        epoch=_epoch(source, header),
+        base=header.get("orbsh_base", ""),
+        overlay_degree=int(header.get("orbsh_overlay", 0)),
     )
 
 
@@ -125,16 +138,19 @@ def write(field: Field, _scale: str | None) -> str:
         "earth_gravity_constant": f"{field.gm:.16e}",
         "radius": f"{field.radius:.16e}",
         "max_degree": str(field.degree),
-        "errors": "no" if field.sigmas is None else "formal",
+        "errors": "no" if field.sigmas is None else field.errors,
         "norm": "fully_normalized",
         "tide_system": field.tide_system,
     }
     if field.epoch is not None:
         header["orbsh_epoch"] = time.Epoch(field.epoch).iso("TAI")
+    if field.base:
+        header["orbsh_base"] = plain(field.base).replace(" ", "_")
+        header["orbsh_overlay"] = str(field.overlay_degree)
     # Readers search the prose for header keywords, so it must hold none.
     prose = [re.sub("|".join(_KEYS) + "|key", lambda word: word[0].upper(), line) for line in provenance(field)]
     lines = [*prose, "begin_of_head", *(f"{key:<26}{value}" for key, value in header.items())]
-    lines += ["key L M C S" + " sigma_C sigma_S" * (field.sigmas is not None), "end_of_head"]
+    lines += ["key L M C S" if field.sigmas is None else "key L M C S sigma_C sigma_S", "end_of_head"]
     table = field.coefficients if field.sigmas is None else np.r_[field.coefficients, field.sigmas]
     style = "gfc %4d %4d" + " %23.16e" * len(table)
     lines += [style % (n, m, *table[:, n, m]) for n in range(field.degree + 1) for m in range(n + 1)]
@@ -142,9 +158,8 @@ def write(field: Field, _scale: str | None) -> str:
 
 
 def _sniff(source: Source) -> object:
-    return re.search(
-        r"^\s*(end_of_head|begin_of_head|earth_gravity_constant)", source.head, re.MULTILINE | re.IGNORECASE
-    )
+    keywords = r"^[ \t]*((end|begin)_of_head(?![a-z])|earth_gravity_constant)"
+    return re.search(keywords, source.head, re.MULTILINE | re.IGNORECASE)
 
 
 FORMAT = Format("ICGEM", _sniff, read, write, (".gfc",), (Field,))

@@ -5,7 +5,8 @@ import gzip
 import importlib
 import pkgutil
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import entry_points
@@ -16,15 +17,27 @@ import numpy as np
 
 from orbsh import formats, limits, progress
 from orbsh.errors import OrbshError, some, unknown, warn
-from orbsh.formats.source import FileError, Source, open_sources
+from orbsh.formats.source import DERIVED_VELOCITY, HEAD_BYTES, FileError, Source, open_sources
+from orbsh.formats.unread import NotRead, refuse_known
 from orbsh.records import joining, names
 from orbsh.records.base import Record, Sampled
 from orbsh.records.instruments import QUATERNION_CONVENTIONS, Accelerations, Attitude
-from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import frames, time
 from orbsh.storage import refuse_overwrite, write_atomically
 
 R = TypeVar("R", bound=Record)
+
+# What an orbit may hold beside its states: the field, and for a warning its name and a format that has it.
+_EXTRAS = {
+    "covariance": "covariances (.oem keeps them)",
+    "clocks": "clocks (.sp3 keeps them)",
+    "predicted": "marks on predicted states (.sp3 keeps them)",
+    "flagged_burns": "manoeuvre flags (.sp3 keeps them)",
+}
+_DOCUMENT = re.compile(
+    r"(^|[:/])(readme|licen[cs]e|checksums?|md5sums?)[^/:]*$|\.(md|rpt|md5|sha\d+|html?)$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,7 @@ class Options:
     date_order: str | None = None
     osculating: bool = False  # a table's elements are osculating, so it is an orbit
     quaternion: tuple[str, ...] = ()  # of QUATERNION_CONVENTIONS; `load` applies them, and no reader does
+    time_origin: str | None = None  # what a table's seconds or days count from
 
     def frame_of(self, source: Source, stated: str | None) -> str:
         if not self.frame:
@@ -50,7 +64,7 @@ class Options:
                     f"the frame '{stated[:40]}' is not supported",
                     f"if it is one of {some(frames.FRAMES)}, say so with --frame",
                 ) from None
-        if stated and stated.lower() != self.frame:
+        if stated and frames.named_frame(stated) != frames.frame_name(self.frame):
             warn(f"{source.name} names the frame {stated}; it is read as {self.frame}, as asked")
         return frames.frame_name(self.frame)
 
@@ -71,6 +85,8 @@ class Format:
     extensions: tuple[str, ...] = ()
     writes: tuple[type[Record], ...] = ()
     loose: bool = False
+    takes_columns: bool = False  # --columns otherwise makes a plain table of the file
+    keeps: tuple[str, ...] = ()  # which of an orbit's `_EXTRAS` the writer stores
 
 
 @cache
@@ -81,15 +97,24 @@ def all_formats() -> list[Format]:
     return sorted((item for item in found if item), key=lambda item: item.loose)
 
 
-def _read(source: Source, options: Options) -> Record:
-    if not source.head.strip() and len(source.data) <= 32768:
+def _format_of(source: Source, options: Options) -> Format:
+    if not source.head.strip() and len(source.data) <= HEAD_BYTES:
         raise source.error("the file is empty")
     if re.search(r"<!doctype html|<html", source.head[:2000], re.IGNORECASE):
         raise source.error("this is an HTML page, not data", "the download failed, perhaps at a login; fetch it again")
-    known = [item for item in all_formats() if item.loose or not options.columns]
-    chosen = next((item for item in known if item.sniff(source)), None)
-    if chosen is None:
-        raise source.error("the format is not one that orbsh knows", f"it reads {some((f.name for f in known), 30)}", 1)
+    for item in all_formats():
+        if not item.loose and (item.takes_columns or not options.columns) and item.sniff(source):
+            return item
+    if not options.columns:
+        refuse_known(source)
+    for item in all_formats():
+        if item.loose and item.sniff(source):
+            return item
+    raise source.error("the format is not one that orbsh knows", "`help load` lists those that it reads", 1)
+
+
+def _read(source: Source, options: Options) -> Record:
+    chosen = _format_of(source, options)
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             record = chosen.read(source, options)
@@ -101,9 +126,77 @@ def _read(source: Source, options: Options) -> Record:
     except OrbshError as error:
         raise source.error(error.cause, error.remedy) from None
     if not len(record):
-        raise source.error(f"the {chosen.name} file holds no usable data")
+        reasons = "".join(f": {counts.total()} {what}" for what, counts in list(source.tallies.items())[:1])
+        raise source.error(f"the {chosen.name} file holds no usable data{reasons}")
     record = replace(record, sources=(source.name,), simulated=record.simulated or source.simulated)
     return joining.in_order(record, source.name) if isinstance(record, Sampled) else record
+
+
+class _Tallies:
+    """What the readers counted, so that a month of files gives each warning once."""
+
+    def __init__(self) -> None:
+        self._counts: dict[str, Counter[str]] = {}
+        self._files: dict[str, list[str]] = {}
+
+    def add(self, source: Source) -> None:
+        for what, counts in source.tallies.items():
+            self._counts.setdefault(what, Counter()).update(counts)
+            self._files.setdefault(what, []).append(source.name)
+
+    def report(self) -> None:
+        for what, counts in self._counts.items():
+            who = some(plain(name) for name in sorted(counts) if name)
+            message = f"{some(self._files[what], 1)}: {counts.total()} {what}"
+            warn(f"{message} ({who})" if who else message)
+
+
+def _records_in(path: Path, options: Options, tallies: _Tallies) -> Iterator[Record]:
+    """An archive's notes, and its members of formats that orbsh does not read, are passed over by name."""
+    sources = open_sources(path)
+    count = len(sources)
+    passed_over = []
+    while sources:
+        source = sources.pop(0)  # so that its bytes are freed once it is read
+        among_others = source.member and count > 1
+        if among_others and _DOCUMENT.search(source.name):
+            passed_over.append(source.name)
+            continue
+        try:
+            record = _read(source, options)
+        except NotRead:
+            if not among_others:
+                raise
+            passed_over.append(source.name)
+            continue
+        tallies.add(source)
+        yield record
+    listed = some(plain(name.removeprefix(f"{path}:")) for name in passed_over)
+    if len(passed_over) == count:
+        raise OrbshError(f"{path} holds nothing that orbsh reads, only {listed}", "`help load` lists the formats")
+    if passed_over:
+        warn(f"{path}: orbsh does not read {listed}")
+
+
+def _read_all(paths: Sequence[str | Path], options: Options) -> list[Record]:
+    records, count, tallies = [], 0, _Tallies()
+    for path in progress.steps(paths, "reading"):
+        for record in _records_in(Path(path), options, tallies):
+            records.append(record)
+            count += len(record)
+            limits.check_epochs(count, "the record")
+    tallies.report()
+    return records
+
+
+def _of_satellite(records: list[Record], satellite: str) -> list[Record]:
+    parts = [_pick(record, satellite) for record in records]
+    picked = [part for part in parts if part is not None]
+    if not picked:
+        first = records[0]
+        held = first.orbits if isinstance(first, Constellation) else [getattr(first, "satellite", "")]
+        raise OrbshError(f"no file holds the satellite '{satellite}'", f"there are {some(held, 12)}")
+    return picked
 
 
 def _conventions(text: str | None) -> tuple[str, ...]:
@@ -144,6 +237,7 @@ def load(
     date_order: str | None = None,
     osculating: bool = False,
     quaternion: str | None = None,
+    time_origin: str | None = None,
 ) -> R: ...
 
 
@@ -157,6 +251,7 @@ def load(
     date_order: str | None = None,
     osculating: bool = False,
     quaternion: str | None = None,
+    time_origin: str | None = None,
 ) -> Record: ...
 
 
@@ -170,6 +265,7 @@ def load(
     date_order: str | None = None,
     osculating: bool = False,
     quaternion: str | None = None,
+    time_origin: str | None = None,
 ) -> Record:
     """Read files of any known format, told by content, into one record.
 
@@ -185,20 +281,11 @@ def load(
         date_order=date_order,
         osculating=osculating,
         quaternion=_conventions(quaternion),
+        time_origin=time_origin,
     )
-    records, count = [], 0
-    for path in progress.steps(paths, "reading"):
-        for source in open_sources(Path(path)):
-            records.append(_read(source, options))
-            count += len(records[-1])
-            limits.check_epochs(count, "the record")
+    records = _read_all(paths, options)
     if satellite:
-        picked = [part for record in records if (part := _pick(record, satellite))]
-        if not picked:
-            first = records[0]
-            held = first.orbits if isinstance(first, Constellation) else [getattr(first, "satellite", "")]
-            raise OrbshError(f"no file holds the satellite '{satellite}'", f"there are {some(held, 12)}")
-        records = picked
+        records = _of_satellite(records, satellite)
     record = joining.join(records)
     if options.quaternion:
         record = _reread_attitude(record, options.quaternion)
@@ -213,6 +300,31 @@ def load(
     return record
 
 
+def _warn_of_losses(record: Orbit | Constellation, chosen: Format) -> None:
+    orbits = members(record).values()
+    lost = []
+    for name, what in _EXTRAS.items():
+        held = any(getattr(orbit, name) is not None and len(getattr(orbit, name)) for orbit in orbits)
+        if held and name not in chosen.keeps:
+            lost.append(what)
+    if lost:
+        warn(f"{chosen.name} has no place for the {', '.join(lost)}")
+    unmarked = sum(
+        len({boundary.epoch for boundary in orbit.boundaries} - set(orbit.flagged_burns)) for orbit in orbits
+    )
+    if unmarked and "boundaries" not in chosen.keeps:
+        warn(f"{chosen.name} cannot mark the {unmarked} arc boundaries; .oem keeps them")
+    unread = sorted({what for orbit in orbits for what in orbit.unread})
+    if unread:
+        warn(f"the {', '.join(unread)} of {some(record.sources, 1)} were not read, and so are not written")
+
+
+def _packed(data: bytes, packing: str) -> bytes:
+    if packing == ".gz":
+        return gzip.compress(data, 6, mtime=0)
+    return bz2.compress(data) if packing == ".bz2" else data
+
+
 def save(record: Record, path: str | Path, *, force: bool = False, time_scale: str | None = None) -> None:
     """Write in the format that the extension names; .gz or .bz2 after it compresses."""
     path = Path(path)
@@ -222,17 +334,16 @@ def save(record: Record, path: str | Path, *, force: bool = False, time_scale: s
     able = [item for item in all_formats() if isinstance(record, item.writes)]
     chosen = next((item for item in able if suffixes and suffixes[-1] in item.extensions), None)
     if chosen is None or chosen.write is None:
-        extensions: Sequence[str] = [extension for item in able for extension in item.extensions]
+        extensions = [extension for item in able for extension in item.extensions]
         raise OrbshError(
             f"a record of kind '{record.kind}' cannot be written as {path.name}",
             f"end the name with one of {some(extensions)}" if extensions else "save one of its parts instead",
         )
-    if isinstance(record, Orbit) and len(record.boundaries) and ".oem" not in chosen.extensions:
-        warn(f"{chosen.name} cannot mark the {len(record.boundaries)} arc boundaries; .oem keeps them")
-    content = chosen.write(record, time_scale)
+    content = chosen.write(record, time.scale_name(time_scale) if time_scale else None)
+    if isinstance(record, Orbit | Constellation):
+        _warn_of_losses(record, chosen)
     data = content.encode() if isinstance(content, str) else content
-    data = gzip.compress(data, 6, mtime=0) if packing == ".gz" else bz2.compress(data) if packing else data
-    write_atomically(path, data, force)
+    write_atomically(path, _packed(data, packing), force)
 
 
 def plain(text: str) -> str:
@@ -245,4 +356,6 @@ def provenance(record: Record) -> list[str]:
     lines = ["simulated: not flight data"] if record.simulated else []
     if record.sources:
         lines.append(f"from: {some((Path(source).name for source in record.sources), 3)}")
+    if isinstance(record, Orbit | Constellation) and all(orbit.derived_velocity for orbit in members(record).values()):
+        lines.append(DERIVED_VELOCITY)
     return [plain(line) for line in lines + [f"step: {step}" for step in record.steps]]

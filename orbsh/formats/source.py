@@ -1,54 +1,80 @@
-"""The one place where input is opened, decompressed and decoded."""
+"""The one place where input is decoded, cut into lines and turned into numbers."""
 
-import bz2
 import codecs
-import gzip
-import io
 import re
-import shutil
-import zipfile
-import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
-from orbsh import limits
+from orbsh import limits, progress
 from orbsh.errors import OrbshError
+from orbsh.formats.unpack import read_bytes as read_bytes, unpacked
 from orbsh.reference.arrays import Array
 
-_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-          (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))  # fmt: skip
-_LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u201c": '"', "\u201d": '"',
-                             "\u2018": "'", "\u2019": "'", "\ufeff": None, "\u200b": None})  # fmt: skip
+HEAD_BYTES = 32768
+DERIVED_VELOCITY = "velocities derived from the positions"  # as a comment in a file
+_MARKS = {  # UTF-32's come first, since one of them begins as UTF-16's does
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LOOKALIKES = {
+    "\u00a0": " ",
+    "\u202f": " ",
+    "\u2009": " ",
+    "\u2212": "-",
+    "\u201c": '"',
+    "\u201d": '"',
+    "\u2018": "'",
+    "\u2019": "'",
+    "\ufeff": "",
+    "\u200b": "",
+}
 _LINE_END = re.compile(rb"[\r\n]")
-_BLOCK = 2**22
-_PACKED = (b"\x1f\x8b", b"\x1f\x9d", b"BZh", b"PK\x03\x04")
-
-
-def decode(data: bytes) -> str:
-    """Text with plain line ends, by its byte-order mark, else as UTF-16, UTF-8 or Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "")
-    if not encoding and len(start := data[:200]) >= 4:
-        for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-            if high_bytes.count(0) > 0.8 * len(high_bytes) and start.strip(b"\0"):
-                encoding = name
-    try:
-        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    if not text.isascii():
-        text = text.translate(_LOOKALIKES)
-    return (text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip(
-        "\x1a"
-    )
+_BLOCK_CHARACTERS = 2**22  # cut into lines at a time, so that a large file is never held as lines
+_BLOCK_ROWS = 20_000  # turned into numbers at a time, for the same reason
+_MOSTLY = 0.8  # the share of zero high bytes that marks Latin text in UTF-16
+_LARGEST = 1e300  # products of anything larger would overflow
+_MISSING = ("nan", "+nan", "-nan", "na", "n/a", "null")
 
 
 class FileError(OrbshError):
     """A failure whose cause already names the file."""
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    start = data[:200]
+    if len(start) >= 4 and start.strip(b"\0"):
+        for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+            if high_bytes.count(0) > _MOSTLY * len(high_bytes):
+                return name
+    return None
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends, by its byte-order mark, else as UTF-16, UTF-8 or Windows-1252."""
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding, "replace") if encoding else data.decode()
+    except UnicodeDecodeError as error:
+        cut_character = error.reason == "unexpected end of data" and len(data) == HEAD_BYTES
+        text = data.decode("utf-8" if cut_character else "cp1252", "replace")
+    if not text.isascii():
+        for lookalike, meant in _LOOKALIKES.items():
+            text = text.replace(lookalike, meant)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a")
 
 
 @dataclass
@@ -58,11 +84,14 @@ class Source:
     name: str
     data: bytes
     line: int = 0
+    member: bool = False  # of an archive
+    path: Path | None = None  # of a file that was not packed, so that a reader may go back to the disk
+    tallies: dict[str, Counter[str]] = field(default_factory=dict)
 
     @cached_property
     def head(self) -> str:
         """The beginning, to tell the format by."""
-        return decode(self.data[:32768])
+        return decode(self.data[:HEAD_BYTES])
 
     @cached_property
     def text(self) -> str:
@@ -70,54 +99,123 @@ class Source:
 
     @cached_property
     def lines(self) -> list[str]:
-        # The bytes are checked first, so that a hostile file is refused before it is copied.
-        if max(self.data.count(b"\n"), self.data.count(b"\r")) > limits.LINES:
+        """All the lines at once. `numbered` and `blocks` need far less memory."""
+        return [line for _, block in self.blocks() for line in block]
+
+    @cached_property
+    def last_line(self) -> int:
+        """The number of the last line that is not blank."""
+        return self.text.count("\n", 0, len(self.text.rstrip())) + 1
+
+    def _check_size(self) -> None:
+        """On the bytes, so that a hostile file is refused before it is copied."""
+        if len(self.data) > limits.LINES and max(self.data.count(b"\n"), self.data.count(b"\r")) > limits.LINES:
             raise self.error(f"it has more than the limit of {limits.LINES:,} lines", "split the file")
-        size = 4 * limits.LINE_CHARACTERS
+        size = 4 * limits.LINE_CHARACTERS  # bytes, in the widest encoding
         for start in range(0, len(self.data) - size, size):
             if not _LINE_END.search(self.data, start, start + size):
                 raise self._too_long(self.data.count(b"\n", 0, start) + 1)
-        lines = self.text.split("\n")
-        if max(map(len, lines)) > limits.LINE_CHARACTERS:
-            raise self._too_long(next(k for k, line in enumerate(lines, 1) if len(line) > limits.LINE_CHARACTERS))
-        return lines
 
-    def _too_long(self, line: int) -> OrbshError:
+    def _too_long(self, line: int) -> FileError:
         return self.error(f"the line is longer than the limit of {limits.LINE_CHARACTERS:,} characters", line=line)
 
-    @property
-    def simulated(self) -> bool:
-        return bool(re.search(r"^\W*(comment\W*)?simulated\b", self.head, re.IGNORECASE | re.MULTILINE))
+    def blocks(self, first: int = 0) -> Iterator[tuple[int, list[str]]]:
+        """The lines from index `first`, some megabytes at a time, each block with the number of its first line."""
+        self._check_size()
+        text, starts = self.text, [0]
+        while end := text.find("\n", starts[-1] + _BLOCK_CHARACTERS) + 1:
+            starts.append(end)
+        spans = list(zip(starts, [*starts[1:], len(text) + 1]))
+        done = 0
+        for start, end in progress.steps(spans, f"reading {Path(self.name).name}") if len(spans) > 8 else spans:
+            lines = text[start : end - 1].split("\n")
+            longest = max(lines, key=len)
+            if len(longest) > limits.LINE_CHARACTERS:
+                raise self._too_long(done + lines.index(longest) + 1)
+            skipped = max(first - done, 0)
+            if skipped < len(lines):
+                yield done + skipped + 1, lines[skipped:]
+            done += len(lines)
 
     def numbered(self, first: int = 0) -> Iterator[str]:
         """The lines that are not blank, from index `first`."""
-        for count, line in enumerate(self.lines[first:], first + 1):
-            self.line = count
-            if line.strip():
-                yield line
+        for start, lines in self.blocks(first):
+            for count, line in enumerate(lines, start):
+                self.line = count
+                if line.strip():
+                    yield line
         self.line = 0
+
+    def remarks(self, words: str) -> bool:
+        """Whether a comment near the start begins with these words."""
+        return bool(re.search(rf"^[^\w\n]*(comment[^\w\n]*)?{words}\b", self.head, re.IGNORECASE | re.MULTILINE))
+
+    @property
+    def simulated(self) -> bool:
+        return self.remarks("simulated")
+
+    @property
+    def derived_velocity(self) -> bool:
+        return self.remarks(DERIVED_VELOCITY)
+
+    def tally(self, what: str, count: int = 1, who: str = "") -> None:
+        """Count towards one warning for all the files of a `load`: '<count> <what> (<who>, ...)'."""
+        if count:
+            self.tallies.setdefault(what, Counter())[who] += int(count)
 
     def error(self, cause: str, remedy: str = "check the file, or fetch it again", line: int = 0) -> FileError:
         place = line or self.line
-        return FileError(f"{self.name}{f', line {place}' if place else ''}: {cause}", remedy)
+        return FileError(f"{self.name}, line {place}: {cause}" if place else f"{self.name}: {cause}", remedy)
 
-    def numbers(self, cells: Any, lines: Sequence[int] | Array) -> Array:
-        """Rows of text as finite floats; `lines` numbers the rows for the error."""
+    def numbers(self, cells: Any, lines: Sequence[int] | Array, *, gaps: bool = False) -> Array:
+        """Rows of text as finite floats, or with `gaps` NaN where a cell says so; `lines` numbers the rows."""
         try:
             values = np.array(cells, dtype=float)
-            if np.isfinite(values).all():
+            if ((np.abs(values) < _LARGEST) | (np.isnan(values) & gaps)).all():
                 return values
         except ValueError:
             pass
+        rows = []
         for row, line in zip(cells, lines):
-            for cell in np.atleast_1d(row):
-                try:
-                    number(cell.decode("latin-1") if isinstance(cell, bytes) else cell)
-                except ValueError as error:
-                    raise self.error(str(error), line=int(line)) from None
-            if np.shape(row) != np.shape(cells[0]):
+            try:
+                rows.append([_cell(cell, gaps) for cell in np.atleast_1d(row).tolist()])
+            except ValueError as error:
+                raise self.error(str(error), line=int(line)) from None
+            if len(rows[-1]) != len(rows[0]):
                 raise self.error("the line is cut, or has too many fields", line=int(line))
-        return np.vectorize(lambda cell: number(cell.decode() if isinstance(cell, bytes) else cell))(cells)
+        return np.array(rows).reshape(len(rows), *np.shape(cells[0]))
+
+
+class Rows:
+    """Rows of words from the line being read, which become numbers block by block."""
+
+    def __init__(self, source: Source, width: int, *, gaps: bool = False) -> None:
+        self._source, self._width, self._gaps = source, width, gaps
+        self._blocks = [np.zeros((0, width))]
+        self._words: list[Sequence[str]] = []
+        self._lines: list[int] = []
+
+    def add(self, words: Sequence[str]) -> None:
+        if len(words) != self._width:
+            raise self._source.error("the line is cut")
+        self._words.append(words)
+        self._lines.append(self._source.line)
+        if len(self._words) == _BLOCK_ROWS:
+            self._convert()
+
+    def _convert(self) -> None:
+        if self._words:
+            self._blocks.append(self._source.numbers(self._words, self._lines, gaps=self._gaps))
+            self._words, self._lines = [], []
+
+    def table(self) -> Array:
+        self._convert()
+        return np.concatenate(self._blocks)
+
+
+def _cell(cell: str | bytes, gaps: bool) -> float:
+    text = cell.decode("latin-1") if isinstance(cell, bytes) else str(cell)
+    return np.nan if gaps and text.strip().lower() in _MISSING else number(text)
 
 
 def fixed_point(cells: Array) -> Array | None:
@@ -128,7 +226,8 @@ def fixed_point(cells: Array) -> Array | None:
     columns = np.ascontiguousarray(cells.view(np.uint8).T)
     point = next(iter(np.flatnonzero(columns[:, :1] == ord("."))), len(columns))
     digits = columns - np.uint8(ord("0"))
-    is_digit, minus = digits < 10, columns[:point] == ord("-")
+    is_digit = digits < 10
+    minus = columns[:point] == ord("-")
     blank = columns[:point] == ord(" ")
     if not (
         point
@@ -141,8 +240,10 @@ def fixed_point(cells: Array) -> Array | None:
         return None
     whole = np.zeros(len(cells))
     for k, column in enumerate(digits * is_digit):
-        whole = whole if k == point else whole * 10 + column
-    return np.where(minus.any(axis=0), -whole, whole) / 10.0 ** max(len(columns) - point - 1, 0)
+        if k != point:
+            whole = whole * 10 + column
+    decimals = max(len(columns) - point - 1, 0)
+    return np.where(minus.any(axis=0), -whole, whole) / 10.0**decimals
 
 
 def number(text: str) -> float:
@@ -151,81 +252,11 @@ def number(text: str) -> float:
         value = float(text.replace("D", "e").replace("d", "e"))
     except ValueError:
         value = np.nan
-    if not abs(value) < 1e300:
+    if not abs(value) < _LARGEST:
         raise ValueError(f"'{text.strip()[:40]}' is not a number")
     return value
 
 
-class _Capped(io.BytesIO):
-    def write(self, block: Any) -> int:
-        if self.tell() + len(block) > limits.UNPACKED_BYTES:
-            raise OverflowError
-        return super().write(block)
-
-
-def _drain(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
-    shutil.copyfileobj(stream, output := _Capped(), _BLOCK)
-    return output.getvalue()
-
-
-def _unpack(name: str, data: bytes, depth: int = 0) -> Iterator[Source]:
-    if not data.startswith(_PACKED):
-        yield Source(name, data)
-        return
-    if depth == 3:
-        raise OrbshError(f"{name} is compressed more than three times over", "unpack it first")
-    if data.startswith(b"PK"):
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if "[Content_Types].xml" in archive.namelist():
-                raise OrbshError(f"{name} is an office document", "save the sheet as CSV")
-            members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
-            if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
-                raise OverflowError
-            # ESA packs a descriptive XML header beside each data file.
-            for member in [m for m in members if not m.filename.upper().endswith(".HDR")]:
-                with archive.open(member) as stream:
-                    yield from _unpack(f"{name}:{member.filename}", _drain(stream), depth + 1)
-    elif data.startswith(b"\x1f\x9d"):
-        import ncompress
-
-        ncompress.decompress(io.BytesIO(data), output := _Capped())
-        yield from _unpack(name, output.getvalue(), depth + 1)
-    else:
-        opener = bz2.open if data.startswith(b"BZh") else gzip.open
-        with opener(io.BytesIO(data)) as packed:
-            yield from _unpack(name, _drain(packed), depth + 1)
-
-
-def read_bytes(path: Path, limit: int | None = None) -> bytes:
-    limit = limit or limits.FILE_BYTES
-    try:
-        if path.is_dir():
-            raise OrbshError(f"{path} is a folder", f"name its files, as in {path}/*")
-        if path.exists() and not path.is_file():
-            raise OrbshError(f"{path} is not an ordinary file", "save its content to a file first")
-        if path.stat().st_size > limit:
-            raise OrbshError(f"{path} is larger than the limit of {limit // 2**20} MiB", "split it")
-        return path.read_bytes()
-    except OSError as error:
-        raise OrbshError(f"cannot read {path}: {error.strerror}", "check the name and its permissions") from None
-
-
 def open_sources(path: Path) -> list[Source]:
-    """The file, or each member of a zip archive, decompressed."""
-    sources, size = [], 0
-    try:
-        for source in _unpack(str(path), read_bytes(path)):
-            sources.append(source)
-            size += len(source.data)
-            if len(sources) > 1 and size > limits.UNPACKED_BYTES:
-                raise OverflowError
-    except OverflowError:
-        raise OrbshError(
-            f"{path} unpacks to more than the limit of {limits.UNPACKED_BYTES // 2**20} MiB",
-            "unpack it first, or split it",
-        ) from None
-    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
-        raise OrbshError(f"{path} is cut or damaged and cannot be unpacked ({error})", "fetch it again") from None
-    if not sources:
-        raise OrbshError(f"{path} is an empty archive", "fetch it again")
-    return sources
+    """The file, or each member of an archive, decompressed."""
+    return [Source(file.name, file.data, member=file.member, path=file.path) for file in unpacked(path)]

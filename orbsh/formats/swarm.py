@@ -20,7 +20,8 @@ def read(source: Source, options: Options) -> Accelerations:
     """The calibrated acceleration `a_cal`, on the axes that are filled."""
     cdflib = optional("cdflib", "swarm")
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "data.cdf").write_bytes(source.data)
+        path = Path(folder) / "data.cdf"
+        path.write_bytes(source.data)
         try:
             cdf = cdflib.CDF(path)
             millis, values, invalid, thrust = (

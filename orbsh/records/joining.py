@@ -17,10 +17,12 @@ from orbsh.records.instruments import Accelerations, Attitude, Firings
 from orbsh.records.orbit import ROW_EXTRAS, Boundary, Constellation, Orbit, members
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Altimetry, Passes, Tracking
-from orbsh.reference import lagrange, time
-from orbsh.reference.arrays import norm
+from orbsh.reference import frames, lagrange, time
+from orbsh.reference.arrays import norm, stretches
 
 S = TypeVar("S", bound=Sampled)
+
+_ONE_STEP = 1.5  # usual steps: arcs farther apart have a gap between them
 
 
 @runtime_checkable
@@ -30,10 +32,15 @@ class Joins(Protocol):
         """One record of all those loaded together, at least one of this class; None leaves them to `join`."""
 
 
-def in_order(record: S, label: str) -> S:
-    """Sorted by epoch. Of an epoch given twice the later row is kept, with a warning."""
-    if (np.diff(record.epochs) > 0).all():
+def in_order(record: S, label: str, *, report: bool = True) -> S:
+    """Sorted by epoch, with a warning unless the rows are of passes. Of an epoch given twice the later row is kept."""
+    spacing = np.diff(record.epochs)
+    if (spacing > 0).all():
         return record
+    backward = np.flatnonzero(spacing < 0)
+    if len(backward) and report and not isinstance(record, Passes):
+        before, after = (time.Epoch(epoch) for epoch in record.epochs[backward[0] : backward[0] + 2])
+        warn(f"{label}: {len(backward)} rows are out of order, first {after} after {before}; they are sorted")
     record = record.take(np.argsort(record.epochs, kind="stable"))
     repeated = np.diff(record.epochs) == 0
     if isinstance(record, Passes):
@@ -57,20 +64,49 @@ def _provenance(records: Sequence[Record]) -> dict[str, Any]:
 def _jump(before: Orbit, after: Orbit, epoch: int) -> float | None:
     """The distance between two arcs where one takes over."""
     if before.end >= epoch:
-        return float(
-            norm(
-                lagrange.interpolate(before.epochs, before.position, np.array([epoch]))[0][0]
-                - after.position[after.epochs == epoch][0]
-            )
-        )
+        carried = lagrange.interpolate(before.epochs, before.position, np.array([epoch]))[0][0]
+        return float(norm(carried - after.position[after.epochs == epoch][0]))
     seconds = (epoch - before.end) * 1e-9
-    if seconds > 1.5 * max(before.step, after.step):
+    if seconds > _ONE_STEP * max(before.step, after.step):
         return None
     # Velocities hardly jump, so their integral carries the earlier arc across the one missing step.
     nodes, weights = np.polynomial.legendre.leggauss(5)
-    epochs, velocity = np.r_[before.epochs[-5:], after.epochs[:5]], np.r_[before.velocity[-5:], after.velocity[:5]]
+    epochs = np.r_[before.epochs[-5:], after.epochs[:5]]
+    velocity = np.r_[before.velocity[-5:], after.velocity[:5]]
     speeds = lagrange.interpolate(epochs, velocity, before.end + time.nanoseconds((nodes + 1) * seconds / 2))[0]
     return float(norm(before.position[-1] + weights @ speeds * seconds / 2 - after.position[0]))
+
+
+def _observed_first(arcs: list[Orbit]) -> list[Orbit]:
+    """The arcs without those predicted states that another arc has observed, cut in two where that leaves a hole."""
+    if all(arc.predicted is None for arc in arcs):
+        return arcs
+    spans = []
+    for arc in arcs:
+        observed = np.ones(len(arc), bool) if arc.predicted is None else ~arc.predicted
+        spans += [(arc.epochs[rows.start], arc.epochs[rows.stop - 1]) for rows in stretches(observed)]
+    if not spans:
+        return arcs
+    starts, ends = np.array(sorted(spans)).T
+    ends = np.maximum.accumulate(ends)
+    pieces = []
+    for arc in arcs:
+        if arc.predicted is None:
+            pieces.append(arc)
+            continue
+        latest = np.searchsorted(starts, arc.epochs, "right") - 1
+        superseded = arc.predicted & (latest >= 0) & (arc.epochs <= ends[latest])
+        pieces += [arc.take(rows) for rows in stretches(~superseded)]
+    return pieces
+
+
+def _realisation(arcs: Sequence[Orbit]) -> str:
+    """The name of the Earth-fixed frame, if the arcs agree on it."""
+    years = {frames.itrf_year(arc.realisation) for arc in arcs}
+    if len(years - {None}) > 1:
+        labels = some(dict.fromkeys(arc.realisation for arc in arcs if arc.realisation))
+        warn(f"the arcs are in {labels}, which differ by up to centimetres; they are joined as they are")
+    return arcs[0].realisation if len(years) == 1 else ""
 
 
 def _joined_extras(pieces: Sequence[Orbit]) -> dict[str, Any]:
@@ -87,11 +123,12 @@ def _joined_extras(pieces: Sequence[Orbit]) -> dict[str, Any]:
 
 
 def join_orbits(orbits: Sequence[Orbit]) -> Orbit:
-    """Where arcs overlap, the later one takes over at the middle of the overlap."""
+    """Where arcs overlap, the later one takes over at the middle of the overlap. Predicted states give way."""
     if len(orbits) == 1:
         return orbits[0]
     frame = orbits[0].frame
-    arcs = sorted((arc for orbit in orbits for arc in orbit.arcs or (orbit,)), key=lambda arc: (arc.start, -arc.end))
+    arcs = _observed_first([arc for orbit in orbits for arc in orbit.arcs or (orbit,)])
+    arcs.sort(key=lambda arc: (arc.start, -arc.end))
     previous = arcs[0].to_frame(frame)
     pieces, boundaries = [previous], list(previous.boundaries)
     for arc in arcs[1:]:
@@ -115,6 +152,10 @@ def join_orbits(orbits: Sequence[Orbit]) -> Orbit:
         duplicates=sum(orbit.duplicates for orbit in orbits),
         arcs=tuple(arcs),
         boundaries=tuple(sorted(boundaries, key=lambda boundary: boundary.epoch)),
+        flagged_burns=tuple(epoch for piece in pieces for epoch in piece.flagged_burns),
+        realisation=_realisation(pieces),
+        designator=next((arc.designator for arc in arcs if arc.designator), ""),
+        unread=tuple(dict.fromkeys(what for arc in arcs for what in arc.unread)),
         **_joined_extras(pieces),
         **_provenance(orbits),
     )
@@ -162,7 +203,7 @@ def _join_rows(records: Sequence[S]) -> S:
         attitudes = [part.attitude for part in parts if part.attitude]
         changes["attitude"] = _join_rows(attitudes) if attitudes else None
         changes["apriori"] = sum((part.apriori for part in parts), ()) if all(part.apriori for part in parts) else ()
-    return in_order(replace(first, **changes, **_provenance(records)), "the joined files")
+    return in_order(replace(first, **changes, **_provenance(records)), "the joined files", report=False)
 
 
 def _join_stations(records: Sequence[Stations]) -> Stations:

@@ -15,7 +15,8 @@ from orbsh.reference.arrays import Array, dot, norm, slices
 from orbsh.reference.constants import EARTH_SPIN, GM
 
 # What an orbit may hold for each epoch beside its state, and what stands where that is not known.
-ROW_EXTRAS = {"covariance": 0.0, "clocks": np.nan, "predicted": False}
+ROW_EXTRAS = {"covariance": 0.0, "clocks": np.nan, "clock_flags": np.uint8(0), "predicted": False}
+CLOCK_JUMPED, CLOCK_PREDICTED = 1, 2
 _PERIOD_SAMPLES = 997  # a prime, so that the samples do not keep step with the revolution
 _FEWEST_FOR_VELOCITY = 6  # positions in a run, below which the polynomial's slope is poor
 
@@ -32,7 +33,7 @@ class Boundary(NamedTuple):
 class Orbit(Sampled):
     """Position and velocity in one frame. A zero velocity means that it is unknown.
 
-    `covariance`, `clocks` and `predicted` have one row an epoch, so a copy with another number of epochs has none.
+    The fields in `ROW_EXTRAS` have one row an epoch, so a copy with another number of epochs has none.
     """
 
     kind = "orbit"
@@ -44,10 +45,12 @@ class Orbit(Sampled):
     boundaries: tuple[Boundary, ...] = ()
     covariance: Array | None = None  # of position, (epochs, 3, 3) in m2 along this frame's axes; zero where unknown
     clocks: Array | None = None  # the satellite clock's offset in s; NaN where unknown
+    clock_flags: Array | None = None  # the sum of CLOCK_JUMPED (since the epoch before) and CLOCK_PREDICTED
     predicted: Array | None = None  # True where the producer predicted the state
     flagged_burns: tuple[int, ...] = ()  # the first epoch after each manoeuvre that the producer flags
     realisation: str = ""  # the producer's name for the Earth-fixed frame, such as ITRF93 or IGS14
     designator: str = ""  # the international one, such as 2016-002A
+    unread: tuple[str, ...] = ()  # what its files held that the record does not, for a warning when it is saved
 
     def __post_init__(self) -> None:
         for name in ROW_EXTRAS:

@@ -1,5 +1,6 @@
 """Reference frames by the IERS Conventions (2010), chapter 5, and local axes."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -24,18 +25,51 @@ _ALIASES = {
     "icrs": "gcrf",
     "true_of_date": "tod",
     "mean_of_date": "mod",
+    "true_date": "tod",
+    "mean_date": "mod",
+    "geo_mean_2000": "eme2000",
 }
-_EARTH_FIXED = ("itr", "ecef", "ecf", "igs", "igb", "earth_fixed", "wgs84")  # how their names begin
+_EARTH_FIXED = (
+    "itr",
+    "ecef",
+    "ecf",
+    "igs",
+    "igb",
+    "igc",
+    "slr",
+    "dpod",
+    "earth_fixed",
+    "wgs84",
+)  # how their names begin
+_FIRST_ITRF = 1988
 _SPIN_STEP = 600  # s: short beside the quickest nutation, of five days
 _CELESTIAL_NODES = 12 * time.HOUR
 
 
+def named_frame(word: str) -> str | None:
+    """The frame that a label stands for, if it is a known one."""
+    label = word.strip().lower().replace(" ", "_").replace("-", "_")
+    if label.startswith(_EARTH_FIXED):
+        return "itrf"
+    return label if label in FRAMES else _ALIASES.get(label)
+
+
 def frame_name(word: str) -> str:
-    name = word.strip().lower().replace(" ", "_").replace("-", "_")
-    name = "itrf" if name.startswith(_EARTH_FIXED) else _ALIASES.get(name, name)
-    if name not in FRAMES:
+    name = named_frame(word)
+    if name is None:
         raise unknown("frame", word, FRAMES)
     return name
+
+
+def itrf_year(label: str) -> int | None:
+    """The ITRF that a label such as ITRF-93, ITR05, IGb14 or SLRF2020 names, or is aligned with."""
+    match = re.fullmatch(r"(?:ITRF?|IG[SBC]|SLRF?|DPO?D)[-_ ]?(\d\d|\d{4})", label.strip().upper())
+    if not match:
+        return None
+    year = int(match[1])
+    if year < 100:
+        year += 1900 if year >= _FIRST_ITRF % 100 else 2000
+    return year
 
 
 def _celestial(epochs: Array) -> Array:
