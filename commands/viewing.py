@@ -119,7 +119,7 @@ def plot(
         figure = composing.logarithmic(figure)
     if y:
         figure = composing.limited(figure, y)
-    plotted = Plotted(panels=tuple(panel.label for panel in figure.panels), file=str(save) if save else None)
+    plotted = Plotted(panels=tuple(panel.label for panel in figure.panels), file=str(save.absolute()) if save else None)
     return Result(plotted, _shown_or_saved(session, figure, save, force), figure=lambda: figure)
 
 
@@ -215,5 +215,5 @@ def map_(
     """Draw the mean of a value in each cell of a world map."""
     views = _maps(what, column, orbit, split=split)
     entries = tuple(MapEntry(title=view.title, count=len(view.values)) for view in views)
-    mapped = Mapped(maps=entries, file=str(save) if save else None)
+    mapped = Mapped(maps=entries, file=str(save.absolute()) if save else None)
     return Result(mapped, _shown_or_saved(session, views, save, force))

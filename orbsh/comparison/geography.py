@@ -12,7 +12,6 @@ from orbsh.records.stations import Stations
 from orbsh.records.tracking import Altimetry
 from orbsh.reference import frames
 from orbsh.reference.arrays import Array
-from orbsh.signal import interpolation
 
 
 class Placed(NamedTuple):
@@ -65,9 +64,11 @@ def with_places(record: Sampled, orbit: Orbit | None = None) -> Series:
         longitude, latitude = record.column("longitude"), record.column("latitude")
         return replace(series.only("height"), places=np.c_[longitude, latitude, np.gradient(latitude) > 0])
     if orbit is not None:
-        states, covered = interpolation.sample(orbit, series.epochs)
+        from orbsh.dynamics import states as sampling
+
+        states, covered, _ = sampling.sample(orbit, series.epochs)
         if not covered.any():
-            raise interpolation.why_uncovered(orbit, series.start)
+            raise sampling.why_uncovered(orbit, series.start)
         track = Orbit(epochs=series.epochs[covered], values=states[covered], frame=orbit.frame)
         return replace(series.take(covered), places=track.places())
     if series.places is None:

@@ -3,14 +3,11 @@
 from functools import cache
 
 import numpy as np
-from rich.text import Text
 
-from orbsh.formats.registry import plain
 from orbsh.reference.arrays import Array
-from orbsh.shell import axes
+from orbsh.shell import axes, plots
 from orbsh.shell.result import WorldMap
 from orbsh.shell.screen import Screen
-from orbsh.shell.tables import wrapped
 from orbsh.storage import PACKAGE_DATA
 
 _RAMP = (19, 26, 74, 153, 255, 223, 215, 202, 124)  # 256-colour codes from blue to red
@@ -53,7 +50,7 @@ def _symbol(level: int, screen: Screen, *, on_shore: bool = False) -> tuple[str,
     return screen.fit("·") if on_shore else " ", f"black on color({_RAMP[level]})"
 
 
-def draw(view: WorldMap, screen: Screen) -> list[Text]:
+def draw(view: WorldMap, screen: Screen) -> list[str]:
     room = screen.width - _MARGIN - 2
     height = max(min(screen.height - _OTHER_LINES, room // _ASPECT, _MOST_ROWS), _FEWEST_ROWS)
     width = min(_ASPECT * height, room)
@@ -63,20 +60,19 @@ def draw(view: WorldMap, screen: Screen) -> list[Text]:
     shore = np.bincount(_cells(*coast(), width, height), minlength=width * height).reshape(height, width) > 0
 
     latitudes = {0: "90N", height // 2: "0", height - 1: "90S"}
-    lines = [wrapped(plain(view.title), screen, "bold")]
+    lines: list[plots.Line] = []
     for k in range(height):
-        line = Text(latitudes.get(k, "").rjust(_MARGIN) + screen.fit("│"))
+        line = [(latitudes.get(k, "").rjust(_MARGIN) + screen.fit("│"), "")]
         for mean, level, on_shore in zip(means[k], levels[k], shore[k]):
-            if np.isnan(mean):
-                line.append(screen.fit("·") if on_shore else " ", "bright_black")
+            if not np.isnan(mean):
+                line.append(_symbol(level, screen, on_shore=on_shore))
             else:
-                line.append(*_symbol(level, screen, on_shore=on_shore))
-        lines.append(line.append(screen.fit("│")))
-    lines.append(Text(" " * _MARGIN + "180W" + "0".center(width - 6) + "180E"))
+                line.append((screen.fit("·"), plots.FRAME) if on_shore else (" ", ""))
+        lines.append([*line, (screen.fit("│"), "")])
+    lines.append([(" " * _MARGIN + "180W" + "0".center(width - 6) + "180E", "")])
 
     ramp = [_symbol(level, screen) for level in range(len(_RAMP))]
-    key = Text.assemble(axis.label(0), " ", *ramp, " ", axis.label(1))
-    caption = wrapped(axis.caption, screen)
-    if key.cell_len + caption.cell_len + 2 <= screen.width:
-        return [*lines, Text.assemble(key, "  ", caption)]
-    return [*lines, key, caption]
+    key = [(f"{axis.label(0)} ", ""), *ramp, (f" {axis.label(1)}  ", "")]
+    caption = [(screen.fit(axis.caption), "")]
+    lines += [key + caption] if plots.length(key + caption) <= screen.width else [key, caption]
+    return plots.heading(view.title, screen) + [plots.finished(line, screen) for line in lines]

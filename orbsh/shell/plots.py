@@ -1,20 +1,18 @@
 """Figures as stacked panels of text."""
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from rich.cells import cell_len, set_cell_size
-from rich.text import Text
 
 from orbsh.formats.registry import plain
-from orbsh.shell import canvas, layout, rankings
+from orbsh.shell import canvas, layout, tables
 from orbsh.shell.axes import Axis
 from orbsh.shell.layout import Plot, Trace
-from orbsh.shell.result import Figure
+from orbsh.shell.result import Figure, Note
 from orbsh.shell.screen import Screen
-from orbsh.shell.tables import wrapped
 
 COLOURS = ("cyan", "yellow", "magenta", "green", "red", "blue")
 FRAME = "bright_black"
@@ -36,6 +34,19 @@ class Box(NamedTuple):
     margin: int
     width: int
     height: int
+
+
+def length(line: Line) -> int:
+    return sum(cell_len(text) for text, _ in line)
+
+
+def finished(line: Line, screen: Screen) -> str:
+    """With its escape codes, if the screen has colour."""
+    return "".join(screen.styled(text, style) for text, style in line)
+
+
+def heading(title: str, screen: Screen) -> list[str]:
+    return tables.lines(Note(plain(title), "bold"), screen)
 
 
 def pens(traces: Sequence[Trace], width: int, screen: Screen) -> list[canvas.Pen]:
@@ -116,6 +127,8 @@ def legend(plot: Plot, box: Box, screen: Screen) -> Line:
 
 
 def clipped(line: Line, width: int) -> Line:
+    if length(line) <= width:
+        return line
     kept = []
     for text, style in line:
         kept.append((set_cell_size(text, min(cell_len(text), width)), style))
@@ -127,7 +140,7 @@ def framed(plot: Plot, grid: Sequence[Line], caption: Line, box: Box, screen: Sc
     """The cells under a captioned border, between their labels and the right-hand side."""
     corners = screen.fit("┌┐" if is_top else "├┤")
     caption = clipped(caption, box.width)
-    rule = screen.fit("─") * (box.width - sum(cell_len(text) for text, _ in caption))
+    rule = screen.fit("─") * (box.width - length(caption))
     lines = [[(" " * box.margin + corners[0], FRAME), *caption, (rule + corners[1], FRAME)]]
     labels = row_labels(plot.y, box.height)
     for k, row in enumerate(grid):
@@ -150,7 +163,7 @@ def footing(axis: Axis, box: Box, screen: Screen) -> list[Line]:
     return [[(screen.fit(" " * box.margin + "└" + "".join(rule) + "┘"), FRAME)], [(labels, "")]]
 
 
-def _stack(plots: Sequence[Plot], full_width: int, height: int, screen: Screen, *, names_x: bool = False) -> list[Text]:
+def _stack(plots: Sequence[Plot], full_width: int, height: int, screen: Screen, *, names_x: bool = False) -> list[Line]:
     """Panels over one x axis. A legend is not repeated, and goes above them if the border has no room for it."""
     box = box_for(plots, full_width, height)
     lines: list[Line] = []
@@ -159,42 +172,37 @@ def _stack(plots: Sequence[Plot], full_width: int, height: int, screen: Screen, 
         text = f"{plot.y.caption} against {plot.x.caption}" if names_x else plot.y.caption
         caption = [(f" {screen.fit(plain(text))} ", "bold")]
         key = legend(plot, box, screen)
-        if key != told and sum(cell_len(text) for text, _ in (*caption, *key)) <= box.width:
+        if key != told and length(caption + key) <= box.width:
             caption += key
         elif key != told:
             lines += _flowed(key, full_width)
         told = key
         lines += framed(plot, cells(plot, box, screen), caption, box, screen, is_top=k == 0)
-    return [Text.assemble(*line) for line in (*lines, *footing(plots[0].x, box, screen))]
+    return lines + footing(plots[0].x, box, screen)
 
 
 def _flowed(pieces: Line, width: int) -> list[Line]:
     lines: list[Line] = []
     for piece in pieces:
-        if not lines or sum(cell_len(text) for text, _ in (*lines[-1], piece)) > width:
+        if not lines or length([*lines[-1], piece]) > width:
             lines.append([])
         lines[-1] += clipped([piece], width)
     return lines
 
 
-def _side_by_side(left: list[Text], right: list[Text], offset: int) -> list[Text]:
-    lines = [*left, *(Text() for _ in range(len(right) - len(left)))]
-    for line, beside in zip(lines, right):
-        line.pad_right(offset - line.cell_len)
-        line.append(beside)
-    return lines
+def _side_by_side(left: list[Line], right: list[Line], offset: int) -> list[Line]:
+    pairs = zip_longest(left, right, fillvalue=[("", "")])
+    return [[*first, (" " * (offset - length(first)), ""), *second] for first, second in pairs]
 
 
-def _column(figure: Figure, plots: Sequence[Plot], width: int, height: int, screen: Screen) -> list[Text]:
+def _column(figure: Figure, plots: Sequence[Plot], width: int, height: int, screen: Screen) -> list[Line]:
     if figure.shared_x:
         return _stack(plots, width, height, screen)
     return [line for plot in plots for line in _stack([plot], width, height, screen, names_x=True)]
 
 
-def draw(figure: Figure, screen: Screen) -> list[Text]:
+def draw(figure: Figure, screen: Screen) -> list[str]:
     """It fits the screen where it can: five panels or more stand in two columns."""
-    if figure.names:
-        return rankings.draw(figure, screen)
     figure = layout.prepared(figure)
     if not figure.panels:
         return []
@@ -207,10 +215,11 @@ def draw(figure: Figure, screen: Screen) -> list[Text]:
     height = min(max(room, _FEWEST_ROWS), _SMALL_ROWS if figure.small else _MOST_ROWS)
 
     title = f"{figure.title}, against {plots[0].x.caption}" if figure.shared_x else figure.title
-    heading = wrapped(plain(title), screen, "bold")
-    if not is_split:
-        return [heading, *_column(figure, plots, width, height, screen)]
-    each = (width - 2) // 2
-    left = _column(figure, plots[:down], each, height, screen)
-    right = _column(figure, plots[down:], each, height, screen)
-    return [heading, *_side_by_side(left, right, each + 2)]
+    if is_split:
+        each = (width - 2) // 2
+        left = _column(figure, plots[:down], each, height, screen)
+        right = _column(figure, plots[down:], each, height, screen)
+        lines = _side_by_side(left, right, each + 2)
+    else:
+        lines = _column(figure, plots, width, height, screen)
+    return heading(title, screen) + [finished(line, screen) for line in lines]

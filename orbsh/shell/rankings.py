@@ -4,17 +4,14 @@ import math
 
 import numpy as np
 from rich.cells import cell_len
-from rich.text import Text
 
 from orbsh.formats.registry import plain
-from orbsh.shell import axes, units
+from orbsh.shell import axes, plots, units
 from orbsh.shell.axes import Axis
 from orbsh.shell.result import Figure, Panel
 from orbsh.shell.screen import Screen
-from orbsh.shell.tables import wrapped
 
 _FILLS, _PLAIN_FILLS = "█░▒▓", "#=+o"
-_COLOURS = ("cyan", "yellow", "magenta", "green")
 _SHORTEST_BAR = 10  # characters for the longest bar, in the narrowest column
 _OTHER_LINES = 5  # the command, the title, a legend, the prompt and the status bar
 
@@ -25,7 +22,7 @@ def value_axis(panel: Panel) -> Axis:
     return axes.value_axis(panel.label, panel.unit, values, log=panel.log, limits=panel.limits)
 
 
-def _panel(figure: Figure, panel: Panel, screen: Screen) -> list[Text]:
+def _panel(figure: Figure, panel: Panel, screen: Screen) -> list[str]:
     axis = value_axis(panel)
     fills = _PLAIN_FILLS if screen.ascii else _FILLS
     entries = sorted(
@@ -40,19 +37,19 @@ def _panel(figure: Figure, panel: Panel, screen: Screen) -> list[Text]:
     room = max(screen.width // columns - fixed, 1)
     largest = max(abs(axis.low), abs(axis.high))
 
-    lines = [Text() for _ in range(math.ceil(len(entries) / columns))]
+    lines = [""] * math.ceil(len(entries) / columns)
     for place, ((_, k, value), name, number) in enumerate(zip(entries, names, numbers)):
         share = float(axis.fraction(np.array(value))) if axis.log else abs(value / axis.size) / largest
         bar = fills[k % len(fills)] * math.ceil(min(max(share, 0), 1) * room)
-        line = lines[place % len(lines)]
-        line.append(f"{name}{' ' * (name_width - cell_len(name))} {number:>{number_width}} ")
-        line.append(bar.ljust(room + 2), _COLOURS[k % len(_COLOURS)])
-    heading = [wrapped(plain(f"{figure.title}: {axis.caption}"), screen, "bold")]
+        label = f"{name}{' ' * (name_width - cell_len(name))} {number:>{number_width}} "
+        coloured = screen.styled(bar, plots.COLOURS[k % len(plots.COLOURS)])
+        lines[place % len(lines)] += label + coloured + " " * (room + 2 - len(bar))
+    heading = plots.heading(f"{figure.title}: {axis.caption}", screen)
     legend = [f"{fills[k % len(fills)]} {curve.label}" for k, curve in enumerate(panel.curves) if curve.label]
     if legend:
-        heading.append(wrapped(plain("  ".join(legend)), screen))
+        heading += plots.heading("  ".join(legend), screen)
     return [*heading, *lines]
 
 
-def draw(figure: Figure, screen: Screen) -> list[Text]:
+def draw(figure: Figure, screen: Screen) -> list[str]:
     return [line for panel in figure.panels for line in _panel(figure, panel, screen)]

@@ -48,7 +48,7 @@ def test_a_spike_of_one_sample_shows_at_every_zoom_and_is_cut(shell):
     assert lines[-2] == "2019-09-03T15:05:21UTC  ax = 5e-06 m/s2"
     for _ in range(9):
         pointer = next(line.index("^") for line in lines if "^" in line)
-        assert lines[2][pointer] == "*" and lines[2].count("*") <= 3
+        assert lines[2][pointer] == "*" and set(lines[2][pointer + 4 : -1] + lines[2][7 : pointer - 3]) == {" "}
         lines = screen_after(viewer, "+")
     assert viewer.cursor.span == 8 * SECOND
     assert "cut 1 row of acc" in screen_after(viewer, "x")[-1] and shell.record("acc").values.max() < 2e-7
