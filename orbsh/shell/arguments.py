@@ -23,6 +23,7 @@ from orbsh.shell.values import Ref, name_in
 
 Input = NewType("Input", Path)  # as `*files`, a pattern stands for all its matches
 Output = NewType("Output", Path)
+NameOrFile = NewType("NameOrFile", str)  # an input if it ends in .toml, and otherwise plain text
 Length = NewType("Length", float)
 Acceleration = NewType("Acceleration", float)
 Angle = NewType("Angle", float)
@@ -56,11 +57,16 @@ def _integer(text: str) -> int:
 _DIMENSIONS = {float: "", Length: "m", Acceleration: "m/s2", Angle: "rad", Offset: "s"}
 _PLAIN: dict[Any, Callable[[str], Any]] = {
     str: str,
+    NameOrFile: str,
     int: _integer,
     Rounds: _integer,
     Epoch: _TypedEpoch,
     Duration: Duration.parse,
 }
+
+
+def record_kinds(argument: Argument) -> list[type[Record]]:
+    return [kind for kind in argument.kinds if isinstance(kind, type) and issubclass(kind, Record)]
 
 
 def is_reference(argument: Argument) -> bool:
@@ -203,8 +209,7 @@ class _Parser:
         if kind is Ref:
             return Ref.resolve(word.text, self.bound)
         if kind is Input or is_reference(argument):
-            records = [kind for kind in argument.kinds if kind is not Input]
-            return Ref.resolve(word.text, self.bound).record(*records)
+            return Ref.resolve(word.text, self.bound).record(*record_kinds(argument))
         if kind is Word:
             return word
         if kind in _DIMENSIONS:
@@ -213,7 +218,12 @@ class _Parser:
 
     def _values(self, argument: Argument, word: Word) -> list[Any]:
         kind = argument.kinds[0]
-        is_bound_record = len(argument.kinds) > 1 and word.text in self.bound  # Input | Record: a name, else files
+        if word.text.lower() in map(str.lower, argument.keywords):
+            self._note_word(word)
+            return [_choice(word.text, argument.keywords)]
+        if kind is NameOrFile and word.text.lower().endswith(".toml"):
+            return [str(path) for path in self._inputs(argument, word)]
+        is_bound_record = record_kinds(argument) and word.text in self.bound  # Input | Record: a name, else files
         if kind is Input and not is_bound_record:
             return self._inputs(argument, word)
         if kind is Output:

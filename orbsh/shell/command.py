@@ -47,8 +47,15 @@ class Argument:
         return self.kinds == (bool,)
 
     @property
+    def keywords(self) -> tuple[str, ...]:
+        """The values of any Literal among its kinds."""
+        literals = [kind for kind in self.kinds if typing.get_origin(kind) is Literal]
+        return tuple(word for literal in literals for word in typing.get_args(literal))
+
+    @property
     def choices(self) -> tuple[str, ...]:
-        return typing.get_args(self.kinds[0]) if typing.get_origin(self.kinds[0]) is Literal else ()
+        """The keywords, if it takes nothing else."""
+        return self.keywords if typing.get_origin(self.kinds[0]) is Literal else ()
 
     @property
     def usage(self) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from orbsh.errors import OrbshError
 from orbsh.reference.time import Epoch
 from orbsh.shell import values
-from orbsh.shell.arguments import Assignment, Input, Output, is_reference
+from orbsh.shell.arguments import Assignment, Input, NameOrFile, Output, is_reference, record_kinds
 from orbsh.shell.command import Argument, Command, all_commands
 from orbsh.shell.language import Word, quote
 from orbsh.shell.result import Result
@@ -63,7 +63,10 @@ def _values(command: Command, argument: Argument, start: str, bound: Mapping[str
     if argument.choices:
         return dict.fromkeys(argument.choices, "")
     if kind in (Input, Output, Word):
-        return _paths(start)
+        names = list(bound) if record_kinds(argument) else []
+        return dict.fromkeys([*argument.keywords, *names], "") | _paths(start)
+    if kind is NameOrFile:
+        return dict.fromkeys(command.words() if command.words else (), "") | _paths(start)
     if is_reference(argument) or command.name == "expect" or (kind is Epoch and start):
         return _references(start, bound)
     if kind is Assignment and "=" in start:

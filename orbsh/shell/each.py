@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from orbsh import progress
+from orbsh import progress, workers
 from orbsh.errors import OrbshError, some, warn
 from orbsh.records.base import Column, Record, Series
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, Outcome
-from orbsh.shell import language, paths, values, workers
+from orbsh.shell import language, paths, values
 from orbsh.shell.checks import single_value
 from orbsh.shell.epochs import span_of
 from orbsh.shell.language import Word

@@ -159,7 +159,7 @@ def status(session: "Session | None") -> str:
     state = session.state
     field = state.model.gravity.name if state.model.gravity else "EGM2008"
     parts = [
-        state.model.satellite or "no satellite",
+        state.model.satellite_name or "no satellite",
         f"{field} to {state.model.field_degree}",
         f"{len(state.areas or ())} areas",
         " ".join(reversed(list(state.results))) or _HINT,

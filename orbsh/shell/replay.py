@@ -172,5 +172,6 @@ class Replay:
             return
         old = {id(result) for result in before.results.values()}
         self._results += [(result, cause) for result in after.results.values() if id(result) not in old]
-        if after.model is not before.model or after.areas is not before.areas or after.choices is not before.choices:
+        set_up = ("model", "areas", "choices", "burns")
+        if any(getattr(after, part) is not getattr(before, part) for part in set_up):
             self._set_up = cause

@@ -9,6 +9,7 @@ from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.model import Model
+from orbsh.records.manoeuvres import Burn
 from orbsh.shell.language import Word
 from orbsh.shell.log import Log
 from orbsh.shell.paths import working_folder
@@ -26,6 +27,7 @@ class State:
     model: Model = field(default_factory=Model)
     areas: Areas | None = None
     choices: tuple[Choice, ...] = ()
+    burns: tuple[Burn, ...] = ()
     settings: Settings = field(default_factory=Settings)
 
 

@@ -8,7 +8,7 @@ import pytest
 from support import DAY, START, kepler
 
 import orbsh as library
-from orbsh.shell import workers
+from orbsh import workers
 
 SCRIPT = "load $1 as orb\nselect orb --every 2min as thin\nsave thin out/${1:stem}.csv\n"
 

@@ -4,12 +4,13 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pytest
 from support import CHAMP_TABLE, ROOT, SAMPLES, kepler, program
 
-from orbsh import Epoch, OrbshError, Quantity, Result
+from orbsh import Elements, Epoch, OrbshError, Quantity, Result
 from orbsh.shell import arguments, command, completion, language, manual, units
 from orbsh.shell.command import all_commands
 
@@ -294,3 +295,18 @@ def test_paths_appear_as_typed(tmp_path, write, orbsh):
     done = orbsh("-c", "load t.csv; save t u.csv; load none/v.csv")
     assert "wrote u.csv" in done.stdout and "no file matches none/v.csv" in done.stderr
     assert str(tmp_path) not in done.stdout + done.stderr
+
+
+def test_an_argument_may_be_a_keyword_a_name_or_a_file(shell, write, monkeypatch):
+    monkeypatch.setattr(command, "_declared", dict(all_commands()))
+
+    @command.command("take", "ours", "take none", binds=False)
+    def take(session, what: arguments.Input | Elements | Literal["none"], craft: arguments.NameOrFile):
+        return Result({"what": what if isinstance(what, str) else type(what).__name__, "craft": craft})
+
+    craft = write("", "craft.toml")
+    shell(LOAD)
+    assert shell("take NONE champ") == {"what": "none", "craft": "champ"}
+    assert shell("take t craft.toml") == {"what": "Elements", "craft": str(craft)}
+    assert list(shell.runner.session.log.entries[-1].inputs) == [craft]
+    assert "Path" in shell("take craft.toml champ")["what"]
