@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, TypeVar, overload
+from typing import Any, Protocol, TypeVar, overload, runtime_checkable
 
 import numpy as np
 
@@ -193,8 +193,7 @@ def _of_satellite(records: list[Record], satellite: str) -> list[Record]:
     parts = [_pick(record, satellite) for record in records]
     picked = [part for part in parts if part is not None]
     if not picked:
-        first = records[0]
-        held = first.orbits if isinstance(first, Constellation) else [getattr(first, "satellite", "")]
+        held = dict.fromkeys(name for record in records for name in _held(record))
         raise OrbshError(f"no file holds the satellite '{satellite}'", f"there are {some(held, 12)}")
     return picked
 
@@ -215,7 +214,24 @@ def _reread_attitude(record: Record, conventions: tuple[str, ...]) -> Record:
     raise OrbshError(f"--quaternion is for attitude, and this record of kind '{record.kind}' has none", "leave it out")
 
 
+@runtime_checkable
+class HoldsSatellites(Protocol):
+    """A kind of record that answers `load --sat` in its own way."""
+
+    def of_satellite(self, name: str) -> Record | None: ...
+
+    def satellite_names(self) -> Sequence[str]: ...
+
+
+def _held(record: Record) -> Sequence[str]:
+    if isinstance(record, HoldsSatellites):
+        return record.satellite_names()
+    return list(record.orbits) if isinstance(record, Constellation) else [getattr(record, "satellite", "")]
+
+
 def _pick(record: Record, satellite: str) -> Record | None:
+    if isinstance(record, HoldsSatellites):
+        return record.of_satellite(satellite)
     if isinstance(record, Constellation):
         known = any(names.same_satellite(name, satellite) for name in record.orbits)
         return record.pick(satellite) if known else None

@@ -110,14 +110,14 @@ def _with_value(source: Source, row: Handling, line: str, words: list[str]) -> H
 
 
 def write_row(row: Handling) -> str:
-    numbers = {names.canonical(code): code[1:] for code in names.SP3_CODES if code.startswith("L")}
-    target, remark = "--", ""
-    if re.fullmatch(r"L\d\d", row.satellite):
-        target = row.satellite[1:]
-    elif row.satellite:
-        name = names.canonical(row.satellite)
-        target = numbers.get(name, _NAMED_TARGET)
-        remark = f" {name}" if target == _NAMED_TARGET else ""
+    code = names.sp3_code(row.satellite) or ""
+    remark = ""
+    if not row.satellite:
+        target = "--"
+    elif code.startswith("L"):
+        target = code[1:]
+    else:
+        target, remark = _NAMED_TARGET, f" {names.canonical(row.satellite)}"
     system = f"{row.band * 100 + 1}" if row.band else "----"
     span = f"{write_date(row.start, 'UTC')} {write_date(row.end, 'UTC')}"
     line = f" {row.code:<4} {target} {system:>4} A {span} {row.action}"

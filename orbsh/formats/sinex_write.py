@@ -64,7 +64,7 @@ def _epochs(item: _Numbered) -> str:
 def _eccentricity(item: Eccentricity) -> str:
     offset = item.offset[::-1] if item.local else item.offset
     span = f"{write_date(item.start)} {write_date(item.end)}"
-    values = "".join(f"{value:9.4f}" for value in offset)
+    values = "".join(f"{value:9.4f}"[:9] for value in offset)
     return (
         f" {item.code:<4} {item.point:>2}    1 {_technique(item.code)} {span} {'UNE' if item.local else 'XYZ'}{values}"
     )

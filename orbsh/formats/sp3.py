@@ -91,16 +91,18 @@ def _undo_double_carries(epochs: Array, calendar: Array) -> None:
     carried = np.zeros(len(epochs), np.int64)
     for column, (value, seconds) in _CARRIES.items():
         carried[calendar[:, column] == value] = seconds * time.SECOND
-    plain = np.flatnonzero(carried == 0)
+    ordinary = np.flatnonzero(carried == 0)
+    step = np.median(np.diff(epochs)) if len(epochs) > 2 else 0
     for row in np.flatnonzero(carried):
         earlier = epochs[row] - carried[row]
-        following = plain[plain.searchsorted(row) :][:1]
-        after_previous = row == 0 or earlier > epochs[row - 1]
-        if len(following):
-            misplaced = earlier < epochs[following[0]] <= epochs[row]
+        following = epochs[ordinary[ordinary.searchsorted(row) :][:1]]
+        overtakes = len(following) and earlier < following[0] <= epochs[row]
+        if row == 0:
+            misplaced = overtakes
         else:
-            misplaced = row > 0
-        if after_previous and misplaced:
+            spacing = earlier - epochs[row - 1]
+            misplaced = spacing > 0 and (overtakes or spacing == step)
+        if misplaced:
             epochs[row] = earlier
 
 

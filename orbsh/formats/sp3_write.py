@@ -1,6 +1,7 @@
 """Writing SP3, version d."""
 
 import re
+from itertools import islice
 
 import numpy as np
 
@@ -24,10 +25,9 @@ _CODES_A_LINE = 17
 
 
 def _identifiers(satellites: list[str]) -> list[str]:
-    known = {names.canonical(code): code for code in names.SP3_CODES}
-    codes = [name if re.fullmatch(r"[A-Z]\d\d", name) else known.get(names.canonical(name), "") for name in satellites]
-    candidates = [f"{letter}{k:02d}" for letter in "LMNOPQ" for k in range(99, 0, -1)]
-    spare = [code for code in candidates if code not in codes and code not in names.SP3_CODES]
+    codes = [names.sp3_code(name) or "" for name in satellites]
+    candidates = (f"{letter}{k:02d}" for letter in "LMNOPQ" for k in range(99, 0, -1))
+    spare = list(islice((code for code in candidates if code not in codes and names.is_unknown_code(code)), len(codes)))
     if codes.count("") > len(spare):
         raise OrbshError(f"SP3 has no codes for {len(codes)} satellites", "save them as .oem")
     return [code or spare.pop(0) for code in codes]
@@ -134,7 +134,7 @@ def _warn_of_other_readers(record: Orbit | Constellation, orbits: list[Orbit]) -
     if np.abs(steps - np.rint(steps)).max() * step > _OFF_GRID or step > _LONGEST_STEP:
         warn(
             "the epochs are not on one even grid, as SP3 asks, so other programs may refuse the file; "
-            "save it as .oem, or resample it first"
+            "save it as .oem, or thin it to one step with `select --every`"
         )
 
 

@@ -18,6 +18,8 @@ AXES = {
 QUATERNION_CONVENTIONS = ("inverse", "scalar-last")
 _RINGING = 1.5  # seconds that a firing disturbs on either side
 _LARGEST = 1e-3  # m/s2: more than any geodetic accelerometer reads for long
+_SPIKE_SHARE = 0.01  # of the samples, that firings and spikes may put above that
+_LENGTH_TOLERANCE = 1e-3  # passes quaternions rounded to four decimals
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,7 +32,8 @@ class Attitude(Sampled):
     def __post_init__(self) -> None:
         super().__post_init__()
         lengths = norm(self.values)
-        if len(wrong := np.flatnonzero(~(np.abs(lengths - 1) < 1e-3))):
+        wrong = np.flatnonzero(~(np.abs(lengths - 1) < _LENGTH_TOLERANCE))
+        if len(wrong):
             raise OrbshError(
                 f"{len(wrong)} quaternions are not of unit length (the first has {lengths[wrong[0]]:.4g}), "
                 f"at {some((time.Epoch(epoch) for epoch in self.epochs[wrong[:4]]), 3)}",
@@ -96,7 +99,8 @@ class Accelerations(Sampled):
 
     def check_magnitude(self) -> None:
         size = np.abs(self.values).max(axis=1)
-        if (large := size > _LARGEST).mean() > 0.01:
+        large = size > _LARGEST
+        if large.mean() > _SPIKE_SHARE:
             raise OrbshError(
                 f"accelerations near {np.median(size[large]):.2g} m/s2 from "
                 f"{time.span_text(*self.epochs[large][[0, -1]])}"
@@ -108,7 +112,9 @@ class Accelerations(Sampled):
         """The readings after the producer's calibration."""
         if not self.apriori:
             raise OrbshError("no a-priori calibration is known for these data", "leave out --apriori")
-        epochs, scale, bias = (np.concatenate([part[k] for part in self.apriori]) for k in (1, 2, 3))
+        epochs = np.concatenate([part.epochs for part in self.apriori])
+        scale = np.concatenate([part.scale for part in self.apriori])
+        bias = np.concatenate([part.bias for part in self.apriori])
         order = np.argsort(epochs, kind="stable")
         rows = order[np.maximum(np.searchsorted(epochs[order], self.epochs, "right") - 1, 0)]
         values = scale[rows] * self.values + bias[rows]

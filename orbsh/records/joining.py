@@ -244,7 +244,10 @@ def join(records: Sequence[Record]) -> Record:
     ((kind, group), *others) = kinds.items()
     if others:
         examples = some(f"{name} ({some(files[0].sources)})" for name, files in kinds.items())
-        raise OrbshError(f"the files hold different things: {examples}", "load each kind under its own name")
+        raise OrbshError(
+            f"the files hold different things: {examples}",
+            "load each kind under its own name, unpacking any archive first",
+        )
     if kind == Orbit.kind:
         return join_satellites(group)
     if kind == Stations.kind:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from orbsh.errors import OrbshError, unknown, warn
+from orbsh.errors import unknown, warn
 from orbsh.records import names
 from orbsh.records.base import Record, Sampled, columns
 from orbsh.reference import elements, frames, lagrange, time
@@ -86,7 +86,9 @@ class Orbit(Sampled):
         part = self.take(slice(None, None, max(len(self) // _PERIOD_SAMPLES, 1)))
         inverse_a = 2 / norm(part.position) - dot(part.inertial_velocity, part.inertial_velocity) / GM
         if np.median(inverse_a) <= 0:
-            raise OrbshError("the states are not on a bound orbit around the Earth", "check their units and frame")
+            raise elements.Unbound(
+                "the states are not on a bound orbit around the Earth", "check their units and frame"
+            )
         return elements.period(1 / float(np.median(inverse_a)))
 
     def runs(self) -> list[slice]:

@@ -8,8 +8,14 @@ from orbsh.reference.arrays import Array
 from orbsh.reference.constants import AU, GM_MOON, GM_SUN
 
 PLANETS = {"venus": 2, "mars": 4, "jupiter": 5, "saturn": 6}
-GM_BODY = {"sun": GM_SUN, "moon": GM_MOON, "venus": 3.24858592e14, "mars": 4.2828375e13, "jupiter": 1.26712764e17,
-           "saturn": 3.7940585e16}  # fmt: skip
+GM_BODY = {
+    "sun": GM_SUN,
+    "moon": GM_MOON,
+    "venus": 3.24858592e14,
+    "mars": 4.2828375e13,
+    "jupiter": 1.26712764e17,
+    "saturn": 3.7940585e16,
+}
 
 
 def _sun(epochs: Array) -> Array:

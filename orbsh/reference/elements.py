@@ -9,6 +9,11 @@ from orbsh.reference.constants import EARTH_RADIUS, GM
 
 NAMES = ("a", "ex", "ey", "i", "raan", "lambda")
 UNITS = ("m", "", "", "rad", "rad", "rad")
+_LAST_STEP = 1e-8  # rad: Newton's method doubles the digits, so after such a step none is left to gain
+
+
+class Unbound(OrbshError):
+    """A state that is on no ellipse."""
 
 
 def plane_axes(inclination: Array, node: Array) -> tuple[Array, Array]:
@@ -24,7 +29,7 @@ def from_states(states: Array, gm: float = GM) -> Array:
     momentum = np.cross(r, v)
     inverse_a = 2 / norm(r) - dot(v, v) / gm
     if not (np.all(inverse_a > 0) and np.all(norm(momentum) > 0)):
-        raise OrbshError("the state is not on a bound orbit around the Earth", "check its units and its frame")
+        raise Unbound("the state is not on a bound orbit around the Earth", "check its units and its frame")
     tilt = np.hypot(momentum[..., 0], momentum[..., 1])
     inclination = np.arctan2(tilt, momentum[..., 2])
     node = np.where(tilt > 0, np.arctan2(momentum[..., 0], -momentum[..., 1]), 0.0)
@@ -45,7 +50,7 @@ def to_states(elements: Array, gm: float = GM) -> Array:
         cos, sin = np.cos(eccentric), np.sin(eccentric)
         step = (eccentric - ex * sin + ey * cos - mean) / (1 - ex * cos - ey * sin)
         eccentric = eccentric - step
-        if np.all(np.abs(step) < 1e-8):
+        if np.all(np.abs(step) < _LAST_STEP):
             break
     cos, sin = cos + step * sin, sin - step * cos
     beta = 1 / (1 + np.sqrt(1 - ex**2 - ey**2))

@@ -17,8 +17,10 @@ from orbsh.storage import tables_folder
 
 UPDATED_NAME = "finals2000A.all"
 _FIRST_MJD = 41318  # UTC has had whole leap seconds since the day before
+# The columns of MJD, xp, yp, UT1 - UTC, dX and dY.
 _FINALS = ((7, 15), (18, 27), (37, 46), (58, 68), (97, 106), (116, 125))
 _C04 = ((16, 26), (26, 38), (38, 50), (50, 62), (62, 74), (74, 86))
+_RAPID_DAYS = 1500  # the end of finals2000A: its year of predictions, and well back into C04
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +59,9 @@ def parse(content: bytes, name: str) -> EopTable:
     try:
         for k, (a, b) in enumerate(_FINALS if finals else _C04):
             field = np.ascontiguousarray(grid[:, a:b]).view(f"S{b - a}")[:, 0]
-            # Far predictions give no celestial pole offsets, whose expected value is zero.
-            columns.append((np.where(np.char.strip(field) == b"", b"0", field) if k > 3 else field).astype(float))
+            if k > 3:  # far predictions give no celestial pole offsets, whose expected value is zero
+                field = np.where(np.char.strip(field) == b"", b"0", field)
+            columns.append(field.astype(float))
         rows = np.stack(columns, 1)
         if len(rows) < 4 or not np.isfinite(rows).all() or (np.diff(rows[:, 0]) != 1).any() or rows[-4, 0] < _FIRST_MJD:
             raise ValueError
@@ -82,9 +85,10 @@ def default_table() -> EopTable:
     import astropy_iers_data as iers
 
     final = parse(Path(iers.IERS_B_FILE).read_bytes(), "EOP 20 C04")
-    tail = Path(iers.IERS_A_FILE).read_bytes().splitlines()[-1500:]
+    tail = Path(iers.IERS_A_FILE).read_bytes().splitlines()[-_RAPID_DAYS:]
     rapid = parse(b"\n".join(tail), "finals2000A")
-    if (updated := tables_folder() / UPDATED_NAME).is_file():
+    updated = tables_folder() / UPDATED_NAME
+    if updated.is_file():
         candidate = parse(updated.read_bytes(), str(updated))
         if candidate.last_observed > rapid.last_observed and candidate.epochs[0] <= final.epochs[-1]:
             rapid = candidate

@@ -11,6 +11,7 @@ from orbsh.storage import tables_folder, write_atomically
 
 EOP_ADDRESS = "https://datacenter.iers.org/data/9/finals2000A.all"
 WEATHER_ADDRESS = "https://celestrak.org/SpaceData/SW-All.txt"
+_NAMES = {"eop": eop.UPDATED_NAME, "weather": weather.UPDATED_NAME}
 _LARGEST = 50 * 2**20
 _SILENCE, _LONGEST = 20, 300  # seconds
 
@@ -40,36 +41,45 @@ def _fetch(address: str) -> bytes:
 def _observed_until(kind: str, content: bytes | None, name: str) -> str:
     """The last observed day of a table, or of the one in use."""
     if kind == "eop":
-        return time.Epoch(
-            (eop.parse(content, name) if content is not None else eop.default_table()).last_observed
-        ).iso()[:10]
-    return (weather.parse(content, name) if content is not None else weather.default_table()).observed_until
+        table = eop.default_table() if content is None else eop.parse(content, name)
+        return time.Epoch(table.last_observed).iso()[:10]
+    indices = weather.default_table() if content is None else weather.parse(content, name)
+    return indices.observed_until
+
+
+def _addresses(eop_address: str | None, weather_address: str | None, mirror: str | None) -> dict[str, str]:
+    named = {kind: address for kind, address in zip(_NAMES, (eop_address, weather_address)) if address}
+    if not mirror and not named:
+        mirror = os.environ.get("ORBSH_MIRROR")
+    if mirror:
+        return {kind: f"{mirror.rstrip('/')}/{name}" for kind, name in _NAMES.items()} | named
+    return named or {"eop": EOP_ADDRESS, "weather": WEATHER_ADDRESS}
+
+
+def _refuse_stale(kind: str, address: str, observed_until: str) -> None:
+    try:
+        current = _observed_until(kind, None, "")
+    except OrbshError:  # the stored table is damaged, so any sound one is better
+        return
+    if observed_until < current:
+        raise OrbshError(
+            f"{address} is observed until {observed_until}, and the table in use until {current}",
+            "the old tables are kept; the source is stale or its file is cut",
+        )
 
 
 def update_tables(
     eop_address: str | None = None, weather_address: str | None = None, mirror: str | None = None
 ) -> dict[str, dict[str, str]]:
     """Fetch, check and store the tables. $ORBSH_MIRROR stands in for `mirror`."""
-    names = {"eop": eop.UPDATED_NAME, "weather": weather.UPDATED_NAME}
-    addresses = {kind: address for kind, address in zip(names, (eop_address, weather_address)) if address}
-    if mirror := mirror or (None if addresses else os.environ.get("ORBSH_MIRROR")):
-        addresses = {kind: f"{mirror.rstrip('/')}/{name}" for kind, name in names.items()} | addresses
-    addresses = addresses or {"eop": EOP_ADDRESS, "weather": WEATHER_ADDRESS}
+    addresses = _addresses(eop_address, weather_address, mirror)
     contents = {kind: _fetch(address) for kind, address in addresses.items()}
     dates = {kind: _observed_until(kind, content, addresses[kind]) for kind, content in contents.items()}
     for kind, date in dates.items():
-        try:
-            current = _observed_until(kind, None, "")
-        except OrbshError:  # the stored table is damaged, so any sound one is better
-            continue
-        if date < current:
-            raise OrbshError(
-                f"{addresses[kind]} is observed until {date}, and the table in use until {current}",
-                "the old tables are kept; the source is stale or its file is cut",
-            )
+        _refuse_stale(kind, addresses[kind], date)
     tables_folder().mkdir(parents=True, exist_ok=True)
     for kind, content in contents.items():
-        write_atomically(tables_folder() / names[kind], content, force=True)
+        write_atomically(tables_folder() / _NAMES[kind], content, force=True)
     eop.default_table.cache_clear()
     weather.default_table.cache_clear()
-    return {kind: {"observed_until": date, "file": str(tables_folder() / names[kind])} for kind, date in dates.items()}
+    return {kind: {"observed_until": date, "file": str(tables_folder() / _NAMES[kind])} for kind, date in dates.items()}

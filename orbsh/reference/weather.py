@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from orbsh.storage import PACKAGE_DATA, tables_folder
 
 UPDATED_NAME = "SW-All.txt"
 _HISTORY = 3  # days of Ap that NRLMSISE-00 looks back
+_RADIO_BURST = 400  # solar flux units, that the Sun passes only in a burst
 _QUIET_AP = 12.0  # monthly predictions give no Ap; this is about its long-term mean
 
 
@@ -42,37 +44,44 @@ class WeatherTable:
         aps = np.c_[self.rows[day, 8], history[:, :4], history[:, 4:12].mean(1), history[:, 12:].mean(1)]
         flux, mean = self.rows[day - 1, 9], self.rows[day, 10]
         # A reading taken during a radio burst says nothing of the day's heating, and breaks the density model.
-        return np.where(flux > 400, mean, flux), mean, aps
+        return np.where(flux > _RADIO_BURST, mean, flux), mean, aps
 
     @property
     def observed_until(self) -> str:
         return str(np.datetime64("1858-11-17") + self.last_observed_mjd)
 
 
-def _text_rows(lines: list[str]) -> list[tuple[str, bool, list[str]]]:
-    rows, observed = [], True
+class _Day(NamedTuple):
+    date: str
+    observed: bool
+    ap: list[str]  # eight 3-hourly values, and the day's
+    flux: list[str]  # the day's, and the 81-day mean
+
+
+def _text_days(lines: list[str]) -> list[_Day]:
+    days, observed = [], True
     for line in lines:
-        observed = observed and not line.startswith("END OBSERVED")
-        if line[:4].isdigit():
-            fields = [line[k : k + 4] for k in range(46, 82, 4)] + [line[112:118], line[118:124]]
-            rows.append((line[:10].replace(" ", "-"), observed, fields))
-    return rows
+        if line.startswith("END OBSERVED"):
+            observed = False
+        elif line[:4].isdigit():
+            ap = [line[k : k + 4] for k in range(46, 82, 4)]
+            days.append(_Day(line[:10].replace(" ", "-"), observed, ap, flux=[line[112:118], line[118:124]]))
+    return days
+
+
+def _csv_days(lines: list[str]) -> list[_Day]:
+    rows = [line.split(",") for line in lines[1:] if line.strip()]
+    return [_Day(row[0], observed=row[26] in ("OBS", "INT"), ap=row[12:21], flux=[row[24], row[27]]) for row in rows]
 
 
 def parse(content: bytes, name: str) -> WeatherTable:
     """Read SW-All.txt or SW-All.csv. Monthly predictions are interpolated to days."""
     lines = content.decode("latin-1").splitlines()
     try:
-        if lines and lines[0].startswith("DATE,"):
-            cells = [line.split(",") for line in lines[1:] if line.strip()]
-            rows = [(c[0], c[26] in ("OBS", "INT"), [*c[12:21], c[24], c[27]]) for c in cells]
-        else:
-            rows = _text_rows(lines)
-        mjd = np.array([row[0] for row in rows], "datetime64[D]").astype(np.int64) + 40587
-        values = np.array(
-            [[float(x) if x.strip() else _QUIET_AP for x in row[2][:9]] + row[2][9:] for row in rows], float
-        )
-        observed = mjd[[row[1] for row in rows]]
+        rows = _csv_days(lines) if lines and lines[0].startswith("DATE,") else _text_days(lines)
+        mjd = np.array([row.date for row in rows], "datetime64[D]").astype(np.int64) + time.MJD_1970
+        values = np.array([[*(ap.strip() or _QUIET_AP for ap in row.ap), *row.flux] for row in rows], float)
+        observed = mjd[[row.observed for row in rows]]
         if len(observed) <= _HISTORY or (np.diff(observed) != 1).any() or not np.isfinite(values).all():
             raise ValueError
     except (ValueError, IndexError):
@@ -90,11 +99,13 @@ def default_table() -> WeatherTable:
     """The packaged table, or the one from `update` where that is newer."""
     with np.load(PACKAGE_DATA / "weather.npz") as data:
         table = WeatherTable("CelesTrak", int(data["first"]), data["tenths"] / 10, int(data["observed"]))
-    if (updated := tables_folder() / UPDATED_NAME).is_file():
-        newer = parse(updated.read_bytes(), str(updated))
-        if newer.last_observed_mjd > table.last_observed_mjd:
-            older = table.rows[: max(newer.first_mjd - table.first_mjd, 0)]
-            older = older if table.first_mjd + len(older) == newer.first_mjd else older[:0]
-            first = newer.first_mjd - len(older)
-            return WeatherTable("CelesTrak", first, np.r_[older, newer.rows], newer.last_observed_mjd)
-    return table
+    updated = tables_folder() / UPDATED_NAME
+    if not updated.is_file():
+        return table
+    newer = parse(updated.read_bytes(), str(updated))
+    if newer.last_observed_mjd <= table.last_observed_mjd:
+        return table
+    older = table.rows[: max(newer.first_mjd - table.first_mjd, 0)]
+    if table.first_mjd + len(older) != newer.first_mjd:  # the packaged days do not lead up to the new ones
+        older = older[:0]
+    return WeatherTable("CelesTrak", newer.first_mjd - len(older), np.r_[older, newer.rows], newer.last_observed_mjd)
