@@ -1,9 +1,13 @@
 """Mean orbital elements at epochs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from orbsh.records.base import Column, Sampled
+from orbsh.records.element_sets import uneven_gaps
+from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements, frames
+from orbsh.reference.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -15,6 +19,12 @@ class Elements(Sampled):
     frame: str
     window: float | None = None
     osculating: "Elements | None" = None  # what they were made from, for plots
+    from_sets: bool = False  # made from element sets: they come unevenly, and their a may be offset
+    burns: tuple[Burn, ...] = ()  # found in what they were made from
+
+    @cached_property
+    def gaps(self) -> Array:
+        return uneven_gaps(self) if self.from_sets else super().gaps
 
     @property
     def period(self) -> float:

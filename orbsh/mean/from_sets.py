@@ -1,0 +1,49 @@
+"""orbsh's mean elements from SGP4's: the time average of SGP4's osculating elements over one revolution."""
+
+import numpy as np
+
+from orbsh import progress
+from orbsh.dynamics.sgp4_orbit import Decayed, SetOrbit
+from orbsh.records.element_sets import SGP4_GM, ElementSets
+from orbsh.records.elements import Elements
+from orbsh.reference import elements as orbital
+from orbsh.reference.arrays import Array, wrap
+from orbsh.reference.constants import GM
+
+_POINTS = 48  # a revolution; SGP4's short periods have few harmonics, which an eccentricity of 0.3 spreads to 20
+_PHASES = (np.arange(_POINTS) + 0.5) / _POINTS - 0.5
+
+
+def _average(states: Array) -> Array:
+    """Of revolutions (sets, points, 6), each centred on its set's epoch."""
+    osculating = orbital.from_states(states, SGP4_GM)
+    osculating[..., 5] -= 2 * np.pi * _PHASES
+    first = osculating[:, :1]
+    change = osculating - first
+    change[..., 4:] = wrap(change[..., 4:])
+    mean = first[:, 0] + change.mean(axis=1)
+    mean[:, 0] *= (GM / SGP4_GM) ** (1 / 3)  # the tracking fixes the period, and SGP4's GM is of 1972
+    mean[:, 4:] %= 2 * np.pi
+    return mean
+
+
+def averaged(sets: ElementSets) -> tuple[Elements, dict[int, Decayed]]:
+    """Mean elements in TEME; and the error of each row for which SGP4 gives no whole revolution."""
+    states = np.empty((len(sets), _POINTS, 6))
+    decayed = {}
+    for row in progress.steps(range(len(sets)), "averaging the sets"):
+        orbit = SetOrbit(sets, row)
+        try:
+            states[row] = orbit.states(_PHASES * orbit.period)
+        except Decayed as error:
+            decayed[row] = error
+    rows = np.delete(np.arange(len(sets)), list(decayed))
+    elements = Elements(
+        epochs=sets.epochs[rows],
+        values=_average(states[rows]),
+        frame="teme",
+        from_sets=True,
+        satellite=sets.satellite,
+        **sets.lineage("mean elements from SGP4's"),
+    )
+    return elements, decayed
