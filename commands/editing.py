@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 from orbsh.errors import OrbshError
+from orbsh.forces.model import egm2008
 from orbsh.records.base import Record, Sampled
 from orbsh.records.orbit import Constellation
 from orbsh.reference.time import Epoch
@@ -54,21 +55,30 @@ def cut(
     return replace(result, views=[note, *result.views])
 
 
+def _named_or_packaged(session: Session, text: str) -> Record:
+    if text.upper() == "EGM2008" and text not in session.state.results:
+        return egm2008()
+    return Ref.resolve(text, session.state.results).record(Record)
+
+
 @command("merge", "data", "merge monday tuesday as both")
 def merge(
     session: Session,
-    first: Annotated[Record, "a record"],
-    second: Annotated[Record, "another of its kind"],
+    first: Annotated[str, "a record; or a static gravity field, such as the packaged EGM2008"],
+    second: Annotated[Record, "another of its kind, or a monthly field"],
     *more: Annotated[Record, "more of them"],
+    degree: Annotated[int | None, "take the monthly field to this degree (else all of it)"] = None,
+    c20: Annotated[bool, "take its C20 too, which GRACE measures poorly"] = False,
 ) -> Result:
-    """Make one record of several, as `load` does of several files.
+    """Make one record of several, as `load` does of several files; or lay a monthly field over a static one.
 
     Of an epoch given twice the later record's row is kept, and orbits that overlap hand over in the middle. Different
-    columns at the same epochs stand side by side.
+    columns at the same epochs stand side by side. A field keeps the constants and tide system of the first.
     """
     from orbsh.records import editing
 
-    return record_result(editing.merge(first, second, *more))
+    whole = editing.merge(_named_or_packaged(session, first), second, *more, degree=degree, c20=c20)
+    return record_result(whole, views=[Note(whole.steps[-1])])
 
 
 @command("rename", "data", "rename select obs", binds=False)

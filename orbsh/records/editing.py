@@ -9,7 +9,9 @@ import numpy as np
 from orbsh.errors import OrbshError, some, unknown, warn
 from orbsh.records import joining, names
 from orbsh.records.base import Record, Sampled, Series, label
+from orbsh.records.field import Field
 from orbsh.records.orbit import Constellation, Orbit, members
+from orbsh.records.overlay import merge_fields
 from orbsh.reference import time
 from orbsh.reference.arrays import Array, slices
 from orbsh.reference.time import Epoch
@@ -185,13 +187,20 @@ def _merged_series(series: Sequence[Series]) -> Series:
     return joining.in_order(stacked, "the merged series")
 
 
-def merge(first: Record, *others: Record) -> Record:
+def merge(first: Record, *others: Record, degree: int | None = None, c20: bool = False) -> Record:
     """One record of several, as `load` makes of several files. Of an epoch given twice the later record's row is kept.
 
     Orbits that overlap hand over in the middle. Series of different columns at the same epochs stand side by side.
+    Of two gravity fields, the second is laid over the first to `degree`, without its C20 unless `c20` is set.
     """
     if not others:
         raise OrbshError("merging takes two records or more", "name another")
+    if isinstance(first, Field):
+        if len(others) > 1 or not isinstance(others[0], Field):
+            raise OrbshError("a field is merged with one other field", "write `merge STATIC MONTHLY --degree N`")
+        return merge_fields(first, others[0], degree, c20=c20)
+    if degree is not None or c20:
+        raise OrbshError(f"--degree and --c20 are for gravity fields, not for kind '{first.kind}'", "leave them out")
     records = [first, *others]
     orbits = [record for record in records if isinstance(record, Orbit | Constellation)]
     series = [record for record in records if isinstance(record, Series)]

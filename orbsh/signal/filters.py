@@ -24,6 +24,10 @@ _GUIDED = 300.0  # s: across a longer gap, accelerations follow the neighbouring
 _CHUNK = 100_000  # rows whose neighbours are gathered at once
 
 
+class SeveralAtOnce(OrbshError):
+    """Rows that share an epoch, such as residuals from several stations, are no single curve."""
+
+
 def _smoothed(record: Sampled, values: Array, period: float, used: Array) -> Array:
     """Vondrak's curve, started anew after a gap longer than the cut-off."""
     edges = np.r_[0, np.flatnonzero(np.diff(record.epochs) > period * 1e9) + 1, len(record)]
@@ -34,7 +38,9 @@ def _smoothed(record: Sampled, values: Array, period: float, used: Array) -> Arr
 
 def _check_distinct(record: Sampled) -> None:
     if (record.epochs[1:] == record.epochs[:-1]).any():
-        raise OrbshError("some epochs have several rows, so these are no single curve", "`filter bin` makes them one")
+        raise SeveralAtOnce(
+            "some epochs have several rows, so these are no single curve", "`filter bin` makes them one"
+        )
 
 
 def smooth_vondrak(record: S, period: float) -> S:

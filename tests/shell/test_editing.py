@@ -4,6 +4,7 @@ from support import CHAMP_TABLE, START, kepler
 
 from orbsh import Accelerations, Column, Constellation, Epoch, OrbshError, OrbshWarning, Ranges, Series, load
 from orbsh.comparison.area_search import find_areas
+from orbsh.forces.model import egm2008
 from orbsh.records.column_statistics import stats
 from orbsh.records.editing import cut, merge
 from orbsh.shell.conditions import Where
@@ -163,3 +164,15 @@ def test_find_areas_finds_a_bias_jump():
     (jump,) = found.jumps
     assert found.count == 2 and found.limits == found.chosen.limits and isinstance(jump.epoch, Epoch)
     assert abs(jump.epoch - START - 120_000 * SECOND) <= 60 * SECOND and jump.y == pytest.approx(2e-6, rel=0.02)
+
+
+def test_a_monthly_field_is_laid_over_the_packaged_one(shell):
+    static = egm2008()
+    shell.bind(
+        month=static.truncated(10).after("", coefficients=1.01 * static.truncated(10).coefficients), acc=readings()
+    )
+    for option, c20 in (("", 1), ("--c20", 1.01)):
+        shell(f"merge EGM2008 month --degree 4 {option}")
+        ratio = shell.record("merge").coefficients[0, 2:7, 0] / static.coefficients[0, 2:7, 0]
+        assert ratio == pytest.approx([c20, 1.01, 1.01, 1, 1], rel=1e-12)
+    assert "one other field" in shell.error("merge month acc") and "for gravity" in shell.error("merge acc acc --c20")

@@ -84,3 +84,21 @@ def test_gauss_markov_noise_has_its_size_and_correlation():
     errors = GaussMarkov(0.1, 0.99).draw(np.arange(200_000) * 30.0, 1, 5)[:, 0]
     assert errors.std() == pytest.approx(0.1, rel=0.04)
     assert np.corrcoef(errors[1:], errors[:-1])[0, 1] == pytest.approx(0.99**3, abs=0.003)
+
+
+def test_many_holes_at_once_are_filled_as_each_is_alone():
+    epochs, values = readings()
+    holes = np.arange(50, 19_950, 7)
+    rows = np.delete(np.arange(20_000), holes)
+    filled = fill_gaps(Accelerations(epochs=epochs[rows], values=values[rows]))
+    assert np.array_equal(filled.epochs, epochs) and np.array_equal(filled.values[rows], values[rows])
+    hole = holes[1000]
+    near = np.r_[rows[(rows >= hole - 24) & (rows < hole)], hole, rows[(rows > hole) & (rows < hole + 24)]]
+    alone = vondrak(epochs[near], values[near], 80, 10, near != hole)[near == hole]
+    assert np.abs(filled.values[hole] - alone).max() < 1e-18
+
+
+def test_rows_that_share_an_epoch_are_no_curve():
+    epochs, values = readings()
+    with pytest.raises(OrbshError, match="several rows"):
+        remove_outliers(Accelerations(epochs=np.repeat(epochs[::2], 2), values=values))
