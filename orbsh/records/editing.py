@@ -181,9 +181,9 @@ def _merged_series(series: Sequence[Series]) -> Series:
         parts: list[Any] = [getattr(part, member.name, None) for part in series]
         if isinstance(parts[0], np.ndarray) and len(parts[0]) == len(first):
             changes[member.name] = None if any(part is None for part in parts) else np.concatenate(parts)
-    stacked = replace(first, **changes)
+    stacked = replace(first, **changes).take(np.argsort(changes["epochs"], kind="stable"))
     if any((np.diff(part.epochs) == 0).any() for part in series):  # such as residuals from several stations at once
-        return stacked.take(np.argsort(stacked.epochs, kind="stable"))
+        return stacked
     return joining.in_order(stacked, "the merged series")
 
 

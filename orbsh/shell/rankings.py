@@ -6,13 +6,14 @@ import numpy as np
 from rich.cells import cell_len
 
 from orbsh.formats.registry import plain
-from orbsh.shell import axes, plots, units
+from orbsh.shell import axes, plots
 from orbsh.shell.axes import Axis
 from orbsh.shell.result import Figure, Panel
 from orbsh.shell.screen import Screen
 
 _FILLS, _PLAIN_FILLS = "█░▒▓", "#=+o"
-_SHORTEST_BAR = 10  # characters for the longest bar, in the narrowest column
+_SHORTEST_BAR = 6  # characters for the longest bar, in the narrowest column
+_DIGITS = 3  # of a typical value; all have its decimals
 _OTHER_LINES = 5  # the command, the title, a legend, the prompt and the status bar
 
 
@@ -29,7 +30,10 @@ def _panel(figure: Figure, panel: Panel, screen: Screen) -> list[str]:
         (int(rank), k, float(value)) for k, curve in enumerate(panel.curves) for rank, value in zip(curve.x, curve.y)
     )
     names = [screen.fit(plain(figure.names[rank])) for rank, _, _ in entries]
-    numbers = [units.number(value / axis.size, digits=3) for _, _, value in entries]
+    sizes = np.array([value / axis.size for _, _, value in entries])
+    typical = float(np.median(np.abs(sizes))) or 1.0
+    decimals = max(_DIGITS - 1 - math.floor(math.log10(typical)), 0)
+    numbers = [f"{size:z.{decimals}f}" for size in sizes]
     name_width, number_width = max(map(cell_len, names)), max(map(len, numbers))
     fixed = name_width + number_width + 4
     wanted = math.ceil(len(entries) / max(screen.height - _OTHER_LINES, 1))
