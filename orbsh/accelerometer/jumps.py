@@ -14,6 +14,11 @@ from orbsh.signal import spectra
 _CELL = 60.0  # s
 _SIGMAS = 12.0
 _LASTING = 8  # revolutions over which a jump must hold
+_FEWEST_TURNS = 4
+_FEWEST_ROWS = 100
+_MOST_CANDIDATES = 1000
+_ABRUPT = 0.6  # of a jump must happen within _EDGE cells on each side
+_EDGE = 5
 
 
 class Jump(NamedTuple):
@@ -55,6 +60,28 @@ def _like_weather(values: Array, present: Array, k: int, turn: int, step: Array,
     return robust_sigma(own) > max(0.05 * abs(step[0]), 1.5 * robust_sigma(change[paired]))
 
 
+def can_find_jumps(readings: Accelerations) -> bool:
+    return bool(readings.seconds[-1] >= _FEWEST_TURNS * spectra.LOW_ORBITS[0] and len(readings) >= _FEWEST_ROWS)
+
+
+def _lasting_change(values: Array, present: Array, k: int, turn: int) -> Array:
+    """From the mean of several revolutions before a cell to that of as many after it."""
+    before, after = slice(max(k - _LASTING * turn, 0), k), slice(k, k + _LASTING * turn)
+    return values[after][present[after]].mean(axis=0) - values[before][present[before]].mean(axis=0)
+
+
+def _edge(values: Array, present: Array, k: int, turn: int, direction: Array) -> tuple[int, bool]:
+    """Against the revolution before, a jump is a plain step: the cell where it fits best, and whether it is abrupt."""
+    near = np.arange(max(k - turn // 2, turn), min(k + turn // 2, len(values)))
+    change = ((values[near] - values[near - turn]) @ direction - 0.5) * (present[near] & present[near - turn])
+    running = np.r_[0, np.cumsum(change)]
+    best = np.flatnonzero(running == running.min())
+    edge = int(best[len(best) // 2])
+    before, after = (side[side != 0][:_EDGE] for side in (change[:edge][::-1], change[edge:]))
+    abrupt = len(before) > 0 and len(after) > 0 and after.mean() - before.mean() > _ABRUPT
+    return int(near[0]) + edge, bool(abrupt)
+
+
 def find_jumps(readings: Accelerations, count: int | None = None) -> list[Jump]:
     """The steps from one revolution to the next that stand out, are abrupt and last; or the `count` strongest.
 
@@ -63,42 +90,34 @@ def find_jumps(readings: Accelerations, count: int | None = None) -> list[Jump]:
     width = max(_CELL, readings.step)
     if count is not None and count < 0:
         raise OrbshError("there must be at least one area", "give --count 1 or more")
-    if readings.seconds[-1] < 4 * spectra.LOW_ORBITS[0] or len(readings) < 100:
+    if not can_find_jumps(readings):
         if count:
             raise OrbshError(f"{readings.span} is too short to look for jumps", "it takes four revolutions")
         return []
     values, present = _cells(readings, width)
     turn = max(round(spectra.orbital_period(readings.seconds, readings.values[:, 0]) / width), 4)
     steps, known = _steps(values, present, turn)
-    if not (judged := steps.any(axis=1)).any():
+    judged = steps.any(axis=1)
+    if not judged.any():
         return []
     noise = np.array([max(robust_sigma(column), 1e-13) for column in steps[judged].T])
-    score, found, doubtful = np.linalg.norm(steps / noise, axis=1) * known, list[Jump](), list[Jump]()
-    for _ in range(1000):
+    score = np.linalg.norm(steps / noise, axis=1) * known
+    found: list[Jump] = []
+    doubtful: list[Jump] = []
+    for _ in range(_MOST_CANDIDATES):
         k = int(score.argmax())
-        if score[k] <= (_SIGMAS if count is None else 0) or len(found) == count:
+        sigmas = float(score[k])
+        if sigmas <= (_SIGMAS if count is None else 0) or len(found) == count:
             break
-        sigmas, direction = (
-            float(score[k]),
-            steps[k] / noise**2 / np.square(steps[k] / noise).sum(),
-        )  # projects a change onto this jump
         score[max(k - turn, 0) : k + turn + 1] = 0
-        before, after = (
-            values[rows][present[rows]]
-            for rows in (slice(max(k - _LASTING * turn, 0), k), slice(k, k + _LASTING * turn))
-        )
-        lasting = (after.mean(axis=0) - before.mean(axis=0)) @ direction
-        # Against the revolution before, a jump is a plain step: place it where that step fits best.
-        near = np.arange(max(k - turn // 2, turn), min(k + turn // 2, len(values)))
-        change = ((values[near] - values[near - turn]) @ direction - 0.5) * (present[near] & present[near - turn])
-        running = np.r_[0, np.cumsum(change)]
-        best = np.flatnonzero(running == running.min())
-        edge = int(best[len(best) // 2])
-        sides = [part[part != 0] for part in (change[:edge][::-1], change[edge:])]
-        abrupt = all(len(side) for side in sides) and sides[1][:5].mean() - sides[0][:5].mean() > 0.6
-        jump = Jump(readings.start + int(time.nanoseconds((near[0] + edge) * width)), steps[k], sigmas)
-        likely = abrupt and 0.5 < lasting < 2 and not _like_weather(values, present, k, turn, steps[k], noise)
-        (found if likely else doubtful).append(jump)
+        direction = steps[k] / noise**2 / np.square(steps[k] / noise).sum()  # projects a change onto this jump
+        lasting = _lasting_change(values, present, k, turn) @ direction
+        cell, abrupt = _edge(values, present, k, turn, direction)
+        jump = Jump(readings.start + int(time.nanoseconds(cell * width)), steps[k], sigmas)
+        if abrupt and 0.5 < lasting < 2 and not _like_weather(values, present, k, turn, steps[k], noise):
+            found.append(jump)
+        else:
+            doubtful.append(jump)
     found += doubtful[: max((count or 0) - len(found), 0)]
     if count and len(found) < count:
         raise OrbshError(f"{readings.span} has room for only {len(found) + 1} areas", "ask for fewer")

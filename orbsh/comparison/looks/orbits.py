@@ -1,0 +1,278 @@
+"""A look at an orbit, or at those of a constellation."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orbsh import progress
+from orbsh.comparison import rounding
+from orbsh.comparison.looks.base import Checklist, Jump, Look, SampledLook, common_keys, examine
+from orbsh.dynamics import consistency, states
+from orbsh.dynamics.burn_fit import Manoeuvre
+from orbsh.dynamics.decay import SHORTEST
+from orbsh.dynamics.manoeuvres import Survey, survey
+from orbsh.errors import OrbshError, warn
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.statistics import ByDirection, Gap, by_direction, gaps_of
+from orbsh.records.summary import common_summary
+from orbsh.reference import frames
+from orbsh.reference.time import Epoch
+from orbsh.results import INTERNAL, Keyed, Outcome, Quantity, fields_of
+from orbsh.signal import interpolation
+
+NOTABLE_JUMP = 0.1  # m
+_COARSE_POSITION = 0.1  # m: several times the error of a precise orbit
+_COARSE_VELOCITY = 0.01  # m/s: most of a kilometre, a day after a start from it
+_HIDDEN = 3.0  # rounding this far below the noise has cost nothing
+_FOLLOWED = 0.9  # of the span must be flown, or the search for burns has holes worth naming
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Altitude(Keyed[Quantity]):
+    min: Quantity
+    mean: Quantity
+    max: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rounding(Outcome):
+    """The last digit that is left, where losing the others has done harm."""
+
+    position: Quantity | None = None
+    velocity: Quantity | None = None
+    time: Quantity | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrbitLook(SampledLook):
+    """What is None could not be found."""
+
+    manoeuvres: tuple[Manoeuvre, ...]
+    smallest_burn: Quantity | None  # that would have been found on any axis
+    altitude: Altitude
+    period: Quantity | None
+    decay: Quantity | None  # of the semi-major axis, manoeuvres apart
+    decay_sigma: Quantity | None
+    largest_jump: Quantity
+    noise: ByDirection[Quantity] | None  # at most: the forces that the search leaves out count as noise
+    rounding: Rounding
+    frame_fits: bool | None
+    arcs: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MemberLook(OrbitLook):
+    missing: int  # of the constellation's epochs
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MemberGap(Gap):
+    satellite: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MemberOutlier(Outcome):
+    satellite: str
+    epoch: Epoch
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MemberJump(Jump):
+    satellite: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MemberManoeuvre(Manoeuvre):
+    satellite: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ConstellationLook(Look):
+    start: Epoch
+    end: Epoch
+    frame: str
+    step: Quantity
+    satellites: Mapping[str, MemberLook]
+    gaps: tuple[MemberGap, ...]
+    duplicates: int
+    outliers: tuple[MemberOutlier, ...]
+    jumps: tuple[MemberJump, ...]
+    manoeuvres: tuple[MemberManoeuvre, ...]
+    largest_jump: Quantity
+    systems: Mapping[str, int] = field(metadata=INTERNAL)  # satellites by the first letter of their names
+    faulty: tuple[str, ...] = field(metadata=INTERNAL)
+
+
+def _length(metres: float) -> str:
+    rounded = float(f"{metres:.2g}")
+    return f"{rounded / 1e3:g} km" if rounded >= 1e3 else f"{rounded:g} m"
+
+
+def _rounding(orbit: Orbit, found: Survey, checklist: Checklist) -> Rounding:
+    checklist.check("rounding")
+    position = rounding.last_digit(orbit.position, _COARSE_POSITION) or rounding.single_precision(orbit.position)
+    if position and found.noise is not None and found.noise.min() > _HIDDEN * position * rounding.UNIFORM:
+        position = None
+    if position:
+        cost = _length(position * rounding.UNIFORM)
+        checklist.faults.append(f"the positions are rounded to {_length(position)}, which costs {cost} on each axis")
+    velocity = None if orbit.derived_velocity else rounding.last_digit(orbit.velocity, _COARSE_VELOCITY)
+    if velocity and found.noise is not None and found.noise.min() > 1e3 * velocity:  # a radian takes 1000 s or more
+        velocity = None
+    if velocity:
+        cost = _length(3 * velocity * rounding.UNIFORM * 86400)
+        checklist.faults.append(f"the velocities are rounded to {velocity:g} m/s, which costs {cost} in a day's flight")
+    timing = rounding.timing_error(found.hops, orbit.epochs) if found.hops else None
+    if timing:
+        fault = f"seem rounded, or off by {timing.error:.1g} s"
+        if timing.digit:
+            fault = f"are rounded to {timing.digit:.3g} s"
+        checklist.faults.append(f"the times {fault}, which costs {_length(timing.along)} along the track")
+    return Rounding(
+        position=Quantity(position, "m") if position else None,
+        velocity=Quantity(velocity, "m/s") if velocity else None,
+        time=Quantity(timing.digit or timing.error / rounding.UNIFORM, "s") if timing else None,
+    )
+
+
+def _jumps(orbit: Orbit, found: Survey) -> tuple[Jump, ...]:
+    """Those between arcs, and notable ones that no boundary accounts for."""
+    jumps = {boundary.epoch: boundary.jump for boundary in orbit.boundaries if boundary.jump is not None}
+    known = np.array([boundary.epoch for boundary in orbit.boundaries], np.int64)
+    for jump in found.jumps:
+        reach = jump.after - jump.before
+        if jump.size > NOTABLE_JUMP and not ((known >= jump.before - reach) & (known <= jump.after + reach)).any():
+            jumps[jump.after] = jump.size
+    return tuple(Jump(epoch=Epoch(epoch), jump=Quantity(jumps[epoch], "m")) for epoch in sorted(jumps))
+
+
+def _list_manoeuvres(found: Survey, checklist: Checklist) -> None:
+    """For an orbit whose survey got as far as burns."""
+    checklist.count("manoeuvres", len(found.manoeuvres), "suspected manoeuvre")
+    if found.hops and np.average(found.hops.flown, weights=found.hops.lengths) < _FOLLOWED:
+        checklist.skip("small burns in gaps", because="over a quarter of a revolution long")
+    if found.decay is None:
+        checklist.skip("decay", "slow burns", because=f"no {SHORTEST:g} unbroken revolutions")
+    else:
+        checklist.check("decay")
+
+
+def _against_gravity(orbit: Orbit, checklist: Checklist) -> tuple[Survey, bool | None]:
+    """The survey, and whether the frame fits."""
+    only_spikes = Survey(outliers=orbit.epochs[interpolation.spikes(orbit)].tolist())
+    try:
+        doubt = consistency.frame_doubt(orbit)
+        found = only_spikes if doubt else survey(orbit)
+    except OrbshError as error:
+        warn(f"manoeuvres and decay are not checked: {error}")
+        checklist.skip("manoeuvres", "decay", "frame", because="the Earth's orientation is not known")
+        return only_spikes, None
+    if doubt:
+        checklist.check("frame", doubt)
+        checklist.skip("manoeuvres", "decay", because="mend that first")
+        return found, False
+    reason = "too sparse" if found.hops and not found.hops.flown.all() else "too short"
+    if found.smallest_burn is None:
+        checklist.skip("manoeuvres", "decay", because=reason)
+    else:
+        _list_manoeuvres(found, checklist)
+    if not consistency.can_check_frame(orbit):
+        checklist.skip("frame", because=reason)
+        return found, None
+    checklist.check("frame")
+    return found, True
+
+
+def _period(orbit: Orbit, found: Survey) -> float | None:
+    if orbit.derived_velocity and states.is_sparse(orbit):
+        return found.period
+    try:
+        return orbit.period if orbit.velocity.any() else None
+    except OrbshError:  # not a bound orbit, which the check of the frame reports
+        return None
+
+
+@examine.register
+def _orbit(record: Orbit) -> OrbitLook:
+    checklist = Checklist()
+    gaps = gaps_of(record)
+    checklist.count("gaps", len(gaps), "gap")
+    checklist.count("duplicates", record.duplicates, "duplicate epoch")
+    found, frame_fits = _against_gravity(record, checklist)
+    digits = _rounding(record, found, checklist)
+    mistimed = digits.time is not None  # every slip of a tag would count as a jump
+
+    outliers = () if mistimed else tuple(Epoch(epoch) for epoch in found.outliers)
+    jumps = _jumps(record, Survey() if mistimed else found)
+    if mistimed:
+        checklist.skip("outliers", because="mend the times first")
+    elif outliers or found.smallest_burn is not None:
+        checklist.count("outliers", len(outliers), "outlier")
+    else:
+        checklist.skip("outliers", because=next(iter(checklist.skipped)))
+    if jumps or found.smallest_burn is not None:
+        limit = f"over {NOTABLE_JUMP * 100:g} cm"
+        checklist.count("jumps", sum(jump.jump > NOTABLE_JUMP for jump in jumps), f"jump {limit}", f"jumps {limit}")
+    if record.flagged_burns and not found.manoeuvres:
+        checklist.count("the file's flags", len(record.flagged_burns), "flagged manoeuvre")
+
+    heights = frames.geodetic(record.position)[2]
+    period = _period(record, found)
+    return OrbitLook(
+        **common_keys(record, checklist),
+        gaps=gaps,
+        duplicates=record.duplicates,
+        outliers=outliers,
+        jumps=jumps,
+        manoeuvres=tuple(found.manoeuvres),
+        smallest_burn=None if found.smallest_burn is None else Quantity(found.smallest_burn, "m/s"),
+        altitude=Altitude(
+            min=Quantity(heights.min(), "m"), mean=Quantity(heights.mean(), "m"), max=Quantity(heights.max(), "m")
+        ),
+        period=Quantity(period, "s") if period else None,
+        decay=None if found.decay is None else Quantity(found.decay, "m/s", found.decay_sigma, "m/d"),
+        decay_sigma=None if found.decay_sigma is None else Quantity(found.decay_sigma, "m/s", shown="m/d"),
+        largest_jump=Quantity(max((jump.jump for jump in jumps), default=0.0), "m"),
+        noise=None if found.noise is None else by_direction(found.noise, "m"),
+        rounding=digits,
+        frame_fits=frame_fits,
+        arcs=max(len(record.arcs), 1),
+    )
+
+
+@examine.register
+def _constellation(record: Constellation) -> ConstellationLook:
+    each = {
+        name: MemberLook(**fields_of(_orbit(orbit)), missing=len(record) - len(orbit))
+        for name, orbit in progress.steps(list(record.orbits.items()), "looking")
+    }
+    members = each.items()
+    faulty = tuple(name for name, own in members if own.missing or not own.good)
+    checklist = Checklist()
+    for what in ("gaps", "duplicates", "manoeuvres", "frame", "rounding", "outliers", "jumps"):
+        skipped = sum(what not in own.checked for own in each.values())
+        if skipped < len(each):
+            checklist.check(what)
+        if skipped:
+            checklist.skip(what, because=f"in {skipped} satellites")
+    if faulty:
+        checklist.faults.append(f"{len(faulty)} of {len(each)} satellites need a look")
+    return ConstellationLook(
+        **fields_of(common_summary(record)),
+        **checklist.keys(f"nothing is amiss in {len(each)} satellites"),
+        frame=next(iter(record.orbits.values())).frame,
+        step=Quantity(min(orbit.step for orbit in record.orbits.values()), "s"),
+        satellites=each,
+        gaps=tuple(MemberGap(satellite=name, **fields_of(gap)) for name, own in members for gap in own.gaps),
+        duplicates=sum(own.duplicates for own in each.values()),
+        outliers=tuple(MemberOutlier(satellite=name, epoch=epoch) for name, own in members for epoch in own.outliers),
+        jumps=tuple(MemberJump(satellite=name, **fields_of(jump)) for name, own in members for jump in own.jumps),
+        manoeuvres=tuple(
+            MemberManoeuvre(satellite=name, **fields_of(burn)) for name, own in members for burn in own.manoeuvres
+        ),
+        largest_jump=max(own.largest_jump for own in each.values()),
+        systems=Counter(name[0] for name in each),
+        faulty=faulty,
+    )
