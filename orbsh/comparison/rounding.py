@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.dynamics.hops import Hops
+from orbsh.dynamics.hops import Hops, angles
 from orbsh.reference.arrays import Array, dot, norm, unit
 
 UNIFORM = 12**-0.5  # the standard deviation of a rounding error, in units of the last digit
@@ -13,9 +13,12 @@ _MOSTLY = 0.45  # of the values must be multiples: by chance a tenth are, and sm
 _FEWEST_KICKS = 8
 _LOPSIDED = 8.0  # errors of timing lie along the track alone; no other noise is this much larger there
 _WHITE = 1.3  # differences of noisy kicks are 1.8 times the kicks; those of drag are smaller than the kicks
+_TAG_PRECISION = 3e-6  # s: what a day number in a double keeps
 _LEAST_TIMING = 0.03  # m along the track
 # Decimals of a day and of a second, and the spacing of a Julian date held in a double.
-_TIME_DIGITS = sorted([*(86400 / 10**k for k in range(2, 11)), 60, 1, 0.1, 0.01, 1e-3, 1e-4, 86400 / 2**31], reverse=True)
+_TIME_DIGITS = sorted(
+    [*(86400 / 10**k for k in range(2, 11)), 60, 1, 0.1, 0.01, 1e-3, 1e-4, 86400 / 2**31], reverse=True
+)
 
 
 def last_digit(values: Array, finest: float) -> float | None:
@@ -57,8 +60,8 @@ def _time_digit(epochs: Array) -> float | None:
     for digit in _TIME_DIGITS:
         counts = steps / digit
         whole = np.rint(counts)
-        if (np.abs(counts - whole) < 0.05).all():
-            return digit if (np.abs(np.diff(whole)) == 1).any() and np.median(whole) > 4 else None
+        if np.median(whole) > 4 and (np.abs(counts - whole) * digit < _TAG_PRECISION).all():
+            return digit if (np.abs(np.diff(whole)) == 1).any() else None
     return None
 
 
@@ -77,8 +80,11 @@ def timing_error(hops: Hops, epochs: Array) -> Timing | None:
         forward = unit(hops.velocity)
     along = dot(hops.kicks, forward) * hops.reach
     inward = dot(hops.kicks, np.cross(forward, hops.axes[:, 2])) * hops.reach
-    change = size(along[rows + 1] - along[rows])
-    if change < _LOPSIDED * size(inward[rows + 1] - inward[rows]) or change < _WHITE * size(along[rows]):
+    across = hops.local_kicks[:, 2] * hops.reach
+    change, inward_change, across_change = (size(part[rows + 1] - part[rows]) for part in (along, inward, across))
+    angle = float(np.median(angles(hops.epochs, hops.position)))  # the track bends by this much in a hop
+    lopsided = change > _LOPSIDED * across_change and change > min(_LOPSIDED, 0.4 / angle) * inward_change
+    if not lopsided or change < _WHITE * size(along[rows]):
         return None
     speed = float(np.median(norm(hops.velocity[rows])))
     error = digit * UNIFORM if digit else change / np.sqrt(20) / speed  # a third difference has variance 20

@@ -9,7 +9,7 @@ from orbsh.dynamics import gravitation
 from orbsh.dynamics.burn_fit import Manoeuvre, displacement, fit_burn
 from orbsh.dynamics.hops import Hops, angles, typical
 from orbsh.reference.arrays import Array, dot, norm, robust_sigma, stretches
-from orbsh.reference.constants import EARTH_RADIUS
+from orbsh.reference.constants import EARTH_RADIUS, GM
 
 FEWEST_KICKS = 10  # fewer give no scatter to judge one by
 _SIGMAS = 10.0  # wide, since what the field leaves is largest over mountains and trenches
@@ -24,6 +24,11 @@ _LIFT = 0.15  # of the drag, across the track
 _STEADY_VARIES = 3.0  # a steady force, such as drag, may reach this many times its median
 _ECCENTRIC = 300e3  # m of height: beyond this range, the usual scatter does not hold at perigee
 _OMISSION = 5.0  # times Kaula's rule
+_LEAST_NOISE = 1e-4  # m
+_OPPOSED = 0.2  # of the largest kick: an outlier's neighbours have half, and less beside a longer hop
+_MOST_IN_A_JUMP = 30.0  # m/s: no producer's arcs part by so much, so larger opposed kicks hide no burn
+_BLUNDER_REACH = 20  # samples for which a blunder may last
+_CONFIRMED = 0.7  # of the limit must be left when the burn is fitted
 _SIDELOBE = 0.3  # of a blunder's largest displacement; rows that stray less are its neighbours
 
 
@@ -32,7 +37,11 @@ class Jump(NamedTuple):
 
     before: int  # epochs
     after: int
-    size: float
+    offset: Array
+
+    @property
+    def size(self) -> float:
+        return float(norm(self.offset))
 
 
 @dataclass
@@ -122,17 +131,20 @@ def _widened(core: slice, smooth: Array, most: int) -> slice:
     return slice(start, stop)
 
 
-def _adds_up(hops: Hops, found: Breaks, core: slice, limit: float) -> bool:
-    """Whether the kicks leave the satellite with another velocity, beyond what a displaced position would seem to."""
-    steps = angles(hops.epochs[core], hops.position[core])
-    long = steps.sum() > 1 and len(steps) > 5  # a long burn turns with the orbit; a blunder upsets the local axes
-    kicks = (found.kicks(hops) if long else hops.kicks)[core]
-    net = norm(kicks.sum(axis=0))
-    largest = norm(kicks).max()
-    if not hops.inner[[core.start, core.stop - 1]].all():  # at an end, half of a blunder's pattern is missing
-        return bool(hops.inner[core].sum() > 2 and np.sort(norm(kicks))[-2] > limit and net > 0.8 * norm(kicks).sum())
-    angle = steps.max()
-    return bool(net > limit / 2 + min(3 * angle + 2 * angle**2 * len(steps), 0.6) * largest)
+def _is_burn(hops: Hops, core: slice, limit: float) -> bool:
+    """A displaced position makes opposed kicks on its two sides. A burn does not, unless an arc ends with it."""
+    kicks = hops.kicks[core]
+    sizes = norm(kicks)
+    largest = sizes.max()
+    if not hops.inner[[core.start, core.stop - 1]].all() and np.sort(sizes)[-2] < limit:
+        return False  # at an end, one kick is all that an outlier shows
+    large = np.minimum(sizes[:-1], sizes[1:]) > _OPPOSED * largest
+    if not (large & (dot(kicks[:-1], kicks[1:]) < 0)).any():
+        return True
+    angle = angles(hops.epochs[core], hops.position[core]).max()
+    seeming = (3 * angle + 2 * angle**2 * len(kicks)) * largest  # what gravity makes of the displacement
+    whole = hops.inner[core].all() and len(kicks) <= 5 and largest < _MOST_IN_A_JUMP
+    return bool(whole and norm(kicks.sum(axis=0)) > limit + seeming)
 
 
 def _name_blunder(hops: Hops, found: Breaks, core: slice) -> None:
@@ -145,12 +157,49 @@ def _name_blunder(hops: Hops, found: Breaks, core: slice) -> None:
         found.outliers += epochs[strays > _SIDELOBE * strays.max()].tolist()
         return
     strays = np.minimum(forwards, backwards)
-    offset = float(norm((kicks * (seconds - seconds[norm(kicks).argmax()])[:, None]).sum(axis=0)))
-    if strays.max() > _SIDELOBE * offset:
+    hop = int(norm(np.cumsum(kicks, axis=0)[:-1]).argmax())
+    offset = (kicks * (seconds[hop : hop + 2].mean() - seconds)[:, None]).sum(axis=0)
+    if strays.max() > _SIDELOBE * norm(offset):
         found.outliers += epochs[strays > _SIDELOBE * strays.max()].tolist()
         return
-    hop = int(norm(np.cumsum(kicks, axis=0)[:-1]).argmax())
-    found.jumps.append(Jump(int(epochs[hop]), int(epochs[hop + 1]), offset))
+    jump = Jump(int(epochs[hop]), int(epochs[hop + 1]), offset)
+    if found.jumps and norm(found.jumps[-1].offset + offset) < jump.size / 2:  # it undoes the one before
+        between = hops.epochs[(hops.epochs >= found.jumps[-1].after) & (hops.epochs <= jump.before)]
+        if len(between) <= _BLUNDER_REACH:
+            found.outliers += between.tolist()
+            found.jumps.pop()
+            return
+    found.jumps.append(jump)
+
+
+def _misplaced(hops: Hops, blunders: list[slice]) -> Array:
+    """The acceleration that gravity seems to lack where the samples near a blunder may be displaced as it is."""
+    radius = np.maximum(norm(hops.position), EARTH_RADIUS)
+    displaced = np.zeros(len(radius))
+    sizes = [(core, float((norm(hops.kicks[core]) * hops.reach[core]).max())) for core in blunders]
+    sizes += [(slice(hop, hop + 2), EARTH_RADIUS) for hop in np.flatnonzero(hops.failed)]
+    for core, size in sizes:
+        near = slice(max(core.start - _BLUNDER_REACH, 0), core.stop + _BLUNDER_REACH)
+        displaced[near] = np.maximum(displaced[near], size)
+    return 3 * GM / radius**3 * displaced
+
+
+class _Flagged(NamedTuple):
+    core: slice  # samples
+    limit: float  # that its largest step passed
+
+
+def _flag(hops: Hops, found: Breaks, natural: Array, width: int) -> list[_Flagged]:
+    rows, steps, limits = _velocity_steps(hops, found, natural, width)
+    if not len(rows):
+        return []
+    found.smallest = min(found.smallest, float(np.median(limits.max(axis=1))))
+    ratios = np.abs(steps / limits)
+    excess, limit = np.zeros((2, len(hops.epochs)))
+    excess[rows] = ratios.max(axis=1)
+    limit[rows] = limits[np.arange(len(rows)), ratios.argmax(axis=1)]
+    near = np.convolve(excess > 1, np.ones(2 * width + 1), "same") > 0
+    return [_Flagged(core, float(limit[core][excess[core].argmax()])) for core in _cores(near, found.smooth)]
 
 
 def find_breaks(hops: Hops) -> Breaks | None:
@@ -159,34 +208,32 @@ def find_breaks(hops: Hops) -> Breaks | None:
     if len(inner) < FEWEST_KICKS:
         return None
     gain = _noise_gain(hops.lengths[inner - 1], hops.lengths[inner])
-    noise = np.maximum(_sigmas(hops.local_kicks[inner] / gain[:, None]), 1e-4)
+    noise = np.maximum(_sigmas(hops.local_kicks[inner] / gain[:, None]), _LEAST_NOISE)
     # The median of noisy kicks is mostly noise, which would add up over a wide window.
     accelerations = hops.local_kicks[inner] / hops.reach[inner, None]
     steady = np.median(accelerations, axis=0)
     steady[np.abs(steady) < 4 * _sigmas(accelerations) / np.sqrt(len(inner))] = 0
     found = Breaks(smooth=hops.flown.copy(), noise=noise, steady=steady)
     natural = _natural(hops, steady)
+
+    blunders = [core for core, limit in _flag(hops, found, natural, 1) if not _is_burn(hops, core, limit)]
+    for core in blunders:
+        found.smooth[core.start : core.stop - 1] = False
+        _name_blunder(hops, found, core)
+    natural += _misplaced(hops, blunders)[:, None]
+
+    kicks = found.kicks(hops)
     # Neighbouring kicks are alike where unknown forces make them, and opposed where noise does.
     curved = bool(typical(np.diff(accelerations, axis=0)) < typical(accelerations))
     for width in _WIDTHS:
-        rows, steps, limits = _velocity_steps(hops, found, natural, width)
-        if not len(rows):
-            break
-        found.smallest = min(found.smallest, float(np.median(limits.max(axis=1))))
-        excess, limit = np.zeros((2, len(hops.epochs)))
-        excess[rows] = np.abs(steps / limits).max(axis=1)
-        limit[rows] = limits[np.arange(len(rows)), np.abs(steps / limits).argmax(axis=1)]
-        near = np.convolve(excess > 1, np.ones(2 * width + 1), "same") > 0
-        cores = _cores(near, found.smooth)
-        for core in cores:
+        flagged = _flag(hops, found, natural, width)
+        for core, _ in flagged:
             found.smooth[core.start : core.stop - 1] = False
-        kicks = found.kicks(hops) if cores else hops.kicks
-        for core in cores:
-            least = float(limit[core][excess[core].argmax()])
-            if width == 1 and not _adds_up(hops, found, core, least):
+        for core, limit in flagged:
+            if width == 1 and not _is_burn(hops, core, limit):
                 _name_blunder(hops, found, core)
                 continue
             burn = fit_burn(hops, kicks, _widened(core, found.smooth, 2 * width), core, noise, curved=curved)
-            if width == 1 or abs(burn.delta_v) > 0.7 * least:
+            if abs(burn.delta_v) > _CONFIRMED * limit:
                 found.burns.append(burn)
     return found

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.dynamics.hops import Hops
-from orbsh.reference.arrays import Array, dot, norm
+from orbsh.reference.arrays import Array, dot, norm, unrotate
 from orbsh.reference.constants import GM
+from orbsh.reference.frames import orbital_axes
 from orbsh.reference.time import SECOND, Epoch
 from orbsh.results import Outcome, Quantity
 
 _TRIALS = 13  # epochs, and as many lengths, in each round of the search
 _ROUNDS = 5  # each narrows it threefold
 _SIGNIFICANT = 3.0  # sigmas; a smaller part of a burn is given as zero
+_IMPULSIVE = 0.8  # of the kicks lie at two samples
 _LASTING = 0.5  # a burn with a length must leave under this share of the squared misfit that an impulse does
 
 
@@ -100,6 +102,18 @@ def _axis_change(hops: Hops, rows: slice, epoch: int, change: Array) -> float:
     return float(1 / (before - 2 * work / GM) - 1 / before)
 
 
+def _on_burn_axes(hops: Hops, kicks: Array, rows: slice) -> Array:
+    """An impulse keeps its direction in space: its two kicks are turned to the axes that held between them."""
+    kicks = kicks[rows].copy()
+    sizes = norm(kicks)
+    first = int((sizes[:-1] + sizes[1:]).argmax())
+    pair = slice(first, first + 2)
+    if sizes[pair].sum() > _IMPULSIVE * sizes.sum():
+        state = hops.at(np.array([rows.start + first]), sizes[first + 1 : first + 2] / sizes[pair].sum())[0]
+        kicks[pair] = unrotate(hops.axes[rows][pair], kicks[pair]) @ orbital_axes(state[:3], state[3:]).T
+    return kicks
+
+
 def fit_burn(hops: Hops, kicks: Array, rows: slice, core: slice, noise: Array, *, curved: bool) -> Manoeuvre:
     """The steady burn within the samples `core` that best explains the local `kicks` at the samples `rows`.
 
@@ -109,8 +123,9 @@ def fit_burn(hops: Hops, kicks: Array, rows: slice, core: slice, noise: Array, *
     start = int(hops.epochs[rows.start])
     seconds = (hops.epochs[rows] - start) * 1e-9
     flanked = rows.start < core.start and core.stop < rows.stop
-    background = _background(seconds, curved=curved and flanked)
-    strayed = displacement(seconds, kicks[rows]).T @ background
+    step = float(np.diff(seconds).max())
+    background = _background(seconds, curved=curved and flanked and step < 3 * np.median(np.diff(seconds)))
+    strayed = displacement(seconds, _on_burn_axes(hops, kicks, rows)).T @ background
     earliest, latest = (hops.epochs[[core.start, core.stop - 1]] - start) * 1e-9
     weighted = strayed / noise[:, None] * noise.min()
     shape = _best_shape(seconds, weighted, background, earliest, latest, latest - earliest)
@@ -124,14 +139,13 @@ def fit_burn(hops: Hops, kicks: Array, rows: slice, core: slice, noise: Array, *
     change = strayed @ ramp / (ramp @ ramp)
     left = strayed - np.outer(change, ramp)
     scatter = np.maximum(np.sqrt(dot(left, left) / max(len(seconds) - 4, 1)), noise)
-    certainty = np.abs(change) * norm(ramp) / scatter
+    certainty = np.abs(change) * norm(ramp) / noise
     change[certainty < min(_SIGNIFICANT, certainty.max())] = 0
 
     by_epoch = later - earlier
     by_epoch -= ramp * (by_epoch @ ramp) / (ramp @ ramp)
     sharpness = float(norm(by_epoch) * norm(change / scatter))
     # The ramp ignores the bending of the path within a hop, which shifts the epoch by up to this much.
-    step = float(np.diff(seconds).max())
     bending = step * GM / float(norm(hops.position[core.start])) ** 3 * step**2 / 12
     epoch_sigma = min(float(np.hypot(1 / max(sharpness, 1e-9), bending)), latest - earliest)
     epoch = round((start + shape.middle * 1e9) / (SECOND / 10)) * (SECOND // 10)

@@ -12,7 +12,7 @@ import numpy as np
 
 from orbsh.dynamics import energy, gravitation
 from orbsh.dynamics.burn_fit import Manoeuvre, manoeuvre
-from orbsh.dynamics.hops import Hops
+from orbsh.dynamics.hops import LONGEST, Hops, angles
 from orbsh.forces.base import Sky, Track
 from orbsh.reference.arrays import Array, dot, norm, rms, robust_sigma, stretches
 from orbsh.reference.constants import EARTH_SPIN, GM
@@ -21,6 +21,8 @@ SHORTEST = 1.5  # revolutions: half of one on one side of a step, and a whole on
 _SIGMAS = 12.0
 _SMALLEST = 2e-7  # of the semi-major axis: 1.4 m, or 0.75 mm/s, for a low orbit
 _TREND_TURNS = 4  # on each side; decay that lasts this long is drag, even in a storm
+_MEANS_A_TURN = 32
+_FEWEST_HOPS = 3  # beside a gap, to show that its ends are no outliers
 _SLOW_EARTH = 0.8  # of the satellite's speed must be left in the rotating frame, for Jacobi's integral to tell a
 
 
@@ -32,6 +34,11 @@ class Decay(NamedTuple):
 class Step(NamedTuple):
     sample: int
     size: float
+
+
+def _is_gap(hops: Hops, long: Array, between: slice) -> bool:
+    """A stretch with a hop too long to fly, and no break in which a burn was found already."""
+    return bool(long[between].any() and not hops.inner[between.start : between.stop + 1].any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +120,11 @@ class AxisHistory:
         for run in self.runs(smooth):
             first, last = self.hops.seconds[run][[0, -1]]
             window = min(self.period, (last - first) / 2)
-            starts = np.arange(first, last - window, self.period / 16)
+            starts = np.arange(first, last - window, self.period / _MEANS_A_TURN)
             mean = self.mean(starts, starts + window)
+            if len(starts) >= 3 * _MEANS_A_TURN:  # a second mean quiets the noise at the ends of the first
+                mean = np.convolve(mean, np.ones(_MEANS_A_TURN) / _MEANS_A_TURN, "valid")
+                starts = starts[: len(mean)]
             times.append(starts - starts.mean())
             means.append(mean - mean.mean())
             spans.append(np.ptp(starts))
@@ -130,7 +140,9 @@ class AxisHistory:
     def gap_burns(self, smooth: Array, decay: float, noise: float) -> list[Manoeuvre]:
         """Changes of energy across hops too long to fly, beyond what the Sun, the Moon and the air could have made."""
         hops = self.hops
-        pairs = [(a.stop, b.start) for a, b in pairwise(stretches(smooth)) if not hops.flown[a.stop : b.start].all()]
+        long = angles(hops.epochs, hops.position) >= LONGEST
+        sound = [run for run in stretches(smooth) if run.stop - run.start >= _FEWEST_HOPS]
+        pairs = [(a.stop, b.start) for a, b in pairwise(sound) if _is_gap(hops, long, slice(a.stop, b.start))]
         if not pairs:
             return []
         before, after = np.array(pairs).T

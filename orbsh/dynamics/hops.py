@@ -22,6 +22,7 @@ from orbsh.reference.arrays import Array, chunks, norm, rotate, unit, unrotate
 from orbsh.reference.constants import EARTH_RADIUS, GM
 
 LONGEST = 1.6  # rad of a circular orbit, a quarter of a turn: the iteration slows, and soon after it diverges
+_SURELY_FLOWN = 1.0  # rad: a shorter hop settles on any true orbit
 _LOWEST = 0.98 * EARTH_RADIUS  # nothing flies below this
 _POINT_COUNTS = np.array([4, 5, 6, 8, 12, 16, 24, 32, 48, 64, 96])  # hops that need alike are solved together
 _POINTS_A_RADIAN = 14  # what the central term needs around an eccentric orbit's perigee
@@ -107,7 +108,7 @@ class _Batch(NamedTuple):
     acceleration: Array  # (points, hops, 3)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Hops:
     """Hop k leads from sample k to sample k + 1, in GCRF. What belongs to a hop that is not `flown` is zero."""
 
@@ -115,6 +116,7 @@ class Hops:
     position: Array
     gravitation: Gravitation
     flown: Array
+    failed: Array  # wanted and short enough, but leading through the Earth or far from any orbit
     leaving: Array  # velocities
     arriving: Array
     batches: tuple[_Batch, ...]
@@ -228,9 +230,8 @@ def fly(epochs: Array, position: Array, model: Gravitation, detail: Detail, want
     steps = angles(epochs, position)
     lengths = np.diff(epochs) * 1e-9
     aloft = norm(position) > _LOWEST
-    possible = (steps > 0) & (steps < LONGEST) & aloft[:-1] & aloft[1:]
-    if wanted is not None:
-        possible &= wanted
+    wanted = steps > 0 if wanted is None else wanted & (steps > 0)
+    possible = wanted & (steps < LONGEST) & aloft[:-1] & aloft[1:]
     needed = steps * max(model.degree / 2, _POINTS_A_RADIAN) + detail.spare_points
     counts = _POINT_COUNTS[np.searchsorted(_POINT_COUNTS, needed).clip(max=len(_POINT_COUNTS) - 1)]
     jobs: list[Array] = []
@@ -255,7 +256,16 @@ def fly(epochs: Array, position: Array, model: Gravitation, detail: Detail, want
         arriving[hops] = mean + length * np.einsum("p,pkc->kc", rule.weights * rule.places, pull)
         flown[hops] = True
         batches.append(_Batch(hops, pull))
-    return Hops(epochs, position, model, flown, leaving, arriving, tuple(batches))
+    return Hops(
+        epochs=epochs,
+        position=position,
+        gravitation=model,
+        flown=flown,
+        failed=wanted & ~flown & (steps < _SURELY_FLOWN),
+        leaving=leaving,
+        arriving=arriving,
+        batches=tuple(batches),
+    )
 
 
 def typical(kicks: Array) -> Array:

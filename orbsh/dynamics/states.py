@@ -18,6 +18,7 @@ from orbsh.reference.arrays import Array, norm, rms
 from orbsh.signal import interpolation
 
 SPARSE = 0.075  # rad, a minute of a low orbit: up to here ten-point polynomials are good to a millimetre
+_POOR_VELOCITY = 0.2  # rad: beyond this, a polynomial misses the velocity by over a millimetre a second
 _UNKNOWN_FORCE = 3e-5  # m/s2: the most that varies unseen between two samples, where the data cannot tell
 _MARGIN = 20  # samples on each side, whose kicks tell a break from the usual
 _VELOCITY_SPACINGS = (0.13, 0.5)  # rad: short hops suit precise positions, and long ones noisy positions
@@ -97,8 +98,8 @@ def _joined(orbit: Orbit) -> Array:
     return joined
 
 
-def is_sparse(orbit: Orbit) -> bool:
-    return len(orbit) > 1 and bool((angles(orbit.epochs, orbit.position)[_joined(orbit)] > SPARSE).any())
+def is_sparse(orbit: Orbit, angle: float = SPARSE) -> bool:
+    return len(orbit) > 1 and bool((angles(orbit.epochs, orbit.position)[_joined(orbit)] > angle).any())
 
 
 def _by_polynomials(orbit: Orbit, epochs: Array, *, sparse: bool) -> Samples:
@@ -125,15 +126,14 @@ def _by_flight(orbit: Orbit, epochs: Array) -> Samples:
     return Samples(values, covered, error)
 
 
-def sample(orbit: Orbit, epochs: Array) -> Samples:
-    """Never across a gap, a change of arc, an outlier or a manoeuvre."""
+def _sample(orbit: Orbit, epochs: Array, *, new_velocities: bool) -> Samples:
     nearest = np.minimum(np.searchsorted(orbit.epochs, epochs), len(orbit) - 1)
     given = orbit.epochs[nearest] == epochs
     found = Samples(orbit.values[nearest] * given[:, None], given.copy(), np.zeros(len(epochs)))
-    sparse = is_sparse(orbit)
-    wanted = ~given | (sparse and orbit.derived_velocity)
+    wanted = ~given | new_velocities
     if not wanted.any() or len(orbit) < 2:
         return found
+    sparse = is_sparse(orbit)
     try:
         made = _by_flight(orbit, epochs[wanted]) if sparse else _by_polynomials(orbit, epochs[wanted], sparse=False)
     except OrbshError:  # the Earth's orientation is not known at these dates; the error then shows what that costs
@@ -144,6 +144,15 @@ def sample(orbit: Orbit, epochs: Array) -> Samples:
     found.covered[rows] = True
     found.error[rows] = made.error[made.covered]
     return found
+
+
+def has_poor_velocity(orbit: Orbit) -> bool:
+    return orbit.derived_velocity and is_sparse(orbit, _POOR_VELOCITY)
+
+
+def sample(orbit: Orbit, epochs: Array) -> Samples:
+    """Never across a gap, a change of arc, an outlier or a manoeuvre."""
+    return _sample(orbit, epochs, new_velocities=has_poor_velocity(orbit))
 
 
 def why_uncovered(orbit: Orbit, epoch: int) -> OrbshError:
@@ -166,7 +175,7 @@ def with_best_velocity(orbit: Orbit) -> Orbit:
     """Velocities derived from sparse positions are found again by flight, which polynomials cannot rival."""
     if not (orbit.derived_velocity and is_sparse(orbit)):
         return orbit
-    return replace(orbit, values=sample(orbit, orbit.epochs).values)
+    return replace(orbit, values=_sample(orbit, orbit.epochs, new_velocities=True).values)
 
 
 def _around(orbit: Orbit, row: int, spacing: float) -> Orbit:

@@ -60,12 +60,12 @@ class Checklist:
 
     def keys(self, passed: str = "nothing is amiss") -> dict[str, Any]:
         """The fields that a `Look` adds to a summary."""
-        unchecked = [f"{' or '.join(what)} ({reason})" for reason, what in self.skipped.items()]
+        unchecked = [f"{', '.join(what)} ({reason})" for reason, what in self.skipped.items()]
         verdict = ", ".join(self.faults) or f"good: {passed}"
         if not self.checked:
             verdict = "nothing was checked: there is no test for this kind of record"
         if unchecked:
-            verdict += "; not checked for " + ", ".join(unchecked)
+            verdict += "; not checked for " + ", nor ".join(unchecked)
         return {
             "checked": tuple(self.checked),
             "unchecked": tuple(unchecked),

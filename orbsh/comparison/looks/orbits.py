@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,7 @@ NOTABLE_JUMP = 0.1  # m
 _COARSE_POSITION = 0.1  # m: several times the error of a precise orbit
 _COARSE_VELOCITY = 0.01  # m/s: most of a kilometre, a day after a start from it
 _HIDDEN = 3.0  # rounding this far below the noise has cost nothing
+_A_RADIAN = 1e3  # s of a low orbit, over which an error of velocity becomes one of position
 _FOLLOWED = 0.9  # of the span must be flown, or the search for burns has holes worth naming
 
 
@@ -110,21 +112,22 @@ def _length(metres: float) -> str:
     return f"{rounded / 1e3:g} km" if rounded >= 1e3 else f"{rounded:g} m"
 
 
-def _rounding(orbit: Orbit, found: Survey, checklist: Checklist) -> Rounding:
+def _rounding(orbit: Orbit, found: Survey, timing: rounding.Timing | None, checklist: Checklist) -> Rounding:
     checklist.check("rounding")
-    position = rounding.last_digit(orbit.position, _COARSE_POSITION) or rounding.single_precision(orbit.position)
-    if position and found.noise is not None and found.noise.min() > _HIDDEN * position * rounding.UNIFORM:
-        position = None
+    noise = 0.0 if found.noise is None else float(found.noise.min())
+    decimal = rounding.last_digit(orbit.position, _COARSE_POSITION)
+    position = max(decimal or 0.0, rounding.single_precision(orbit.position) or 0.0)
+    if noise > _HIDDEN * position * rounding.UNIFORM:
+        position = 0.0
     if position:
         cost = _length(position * rounding.UNIFORM)
         checklist.faults.append(f"the positions are rounded to {_length(position)}, which costs {cost} on each axis")
     velocity = None if orbit.derived_velocity else rounding.last_digit(orbit.velocity, _COARSE_VELOCITY)
-    if velocity and found.noise is not None and found.noise.min() > 1e3 * velocity:  # a radian takes 1000 s or more
+    if velocity and noise > velocity * _A_RADIAN:
         velocity = None
     if velocity:
-        cost = _length(3 * velocity * rounding.UNIFORM * 86400)
+        cost = _length(3 * velocity * rounding.UNIFORM * 86400)  # the drift of Hill's equations
         checklist.faults.append(f"the velocities are rounded to {velocity:g} m/s, which costs {cost} in a day's flight")
-    timing = rounding.timing_error(found.hops, orbit.epochs) if found.hops else None
     if timing:
         fault = f"seem rounded, or off by {timing.error:.1g} s"
         if timing.digit:
@@ -148,45 +151,64 @@ def _jumps(orbit: Orbit, found: Survey) -> tuple[Jump, ...]:
     return tuple(Jump(epoch=Epoch(epoch), jump=Quantity(jumps[epoch], "m")) for epoch in sorted(jumps))
 
 
-def _list_manoeuvres(found: Survey, checklist: Checklist) -> None:
-    """For an orbit whose survey got as far as burns."""
-    checklist.count("manoeuvres", len(found.manoeuvres), "suspected manoeuvre")
-    if found.hops and np.average(found.hops.flown, weights=found.hops.lengths) < _FOLLOWED:
-        checklist.skip("small burns in gaps", because="over a quarter of a revolution long")
-    if found.decay is None:
-        checklist.skip("decay", "slow burns", because=f"no {SHORTEST:g} unbroken revolutions")
-    else:
-        checklist.check("decay")
+class _Flight(NamedTuple):
+    """What gravity says of an orbit."""
+
+    survey: Survey
+    frame_fits: bool | None = None
+    doubt: str | None = None
+    timing: rounding.Timing | None = None
+    obstacle: str = ""  # why the survey is incomplete
 
 
-def _against_gravity(orbit: Orbit, checklist: Checklist) -> tuple[Survey, bool | None]:
-    """The survey, and whether the frame fits."""
-    only_spikes = Survey(outliers=orbit.epochs[interpolation.spikes(orbit)].tolist())
+def _against_gravity(orbit: Orbit) -> _Flight:
     try:
         doubt = consistency.frame_doubt(orbit)
-        found = only_spikes if doubt else survey(orbit)
+        if doubt:
+            return _Flight(Survey(), frame_fits=False, doubt=doubt, obstacle="mend that first")
+        found = survey(orbit)
     except OrbshError as error:
         warn(f"manoeuvres and decay are not checked: {error}")
-        checklist.skip("manoeuvres", "decay", "frame", because="the Earth's orientation is not known")
-        return only_spikes, None
-    if doubt:
-        checklist.check("frame", doubt)
-        checklist.skip("manoeuvres", "decay", because="mend that first")
-        return found, False
-    reason = "too sparse" if found.hops and not found.hops.flown.all() else "too short"
-    if found.smallest_burn is None:
-        checklist.skip("manoeuvres", "decay", because=reason)
+        spikes = orbit.epochs[interpolation.spikes(orbit)].tolist()
+        return _Flight(Survey(outliers=spikes), obstacle="the Earth's orientation is not known")
+    fits = consistency.can_check_frame(orbit) or None
+    timing = rounding.timing_error(found.hops, orbit.epochs) if found.hops else None
+    if timing and (found.jumps or found.outliers):  # each slip of a tag is a break
+        return _Flight(Survey(period=found.period), frame_fits=fits, timing=timing, obstacle="mend the times first")
+    sparse = found.hops is not None and not found.hops.flown.all()
+    return _Flight(found, frame_fits=fits, timing=timing, obstacle="too sparse" if sparse else "too short")
+
+
+def _list_checks(orbit: Orbit, flight: _Flight, jumps: tuple[Jump, ...], checklist: Checklist) -> None:
+    found = flight.survey
+    surveyed = found.smallest_burn is not None
+    if surveyed or found.outliers:
+        checklist.count("outliers", len(found.outliers), "outlier")
     else:
-        _list_manoeuvres(found, checklist)
-    if not consistency.can_check_frame(orbit):
-        checklist.skip("frame", because=reason)
-        return found, None
-    checklist.check("frame")
-    return found, True
+        checklist.skip("outliers", because=flight.obstacle)
+    if surveyed or jumps:
+        limit = f"over {NOTABLE_JUMP * 100:g} cm"
+        checklist.count("jumps", sum(jump.jump > NOTABLE_JUMP for jump in jumps), f"jump {limit}", f"jumps {limit}")
+    if orbit.flagged_burns and not found.manoeuvres:
+        checklist.count("the file's flags", len(orbit.flagged_burns), "flagged manoeuvre")
+    if not surveyed:
+        checklist.skip("manoeuvres", "decay", because=flight.obstacle)
+    else:
+        checklist.count("manoeuvres", len(found.manoeuvres), "suspected manoeuvre")
+        if found.hops and np.average(found.hops.flown, weights=found.hops.lengths) < _FOLLOWED:
+            checklist.skip("small burns", because="in gaps of over a quarter of a revolution")
+        if found.decay is None:
+            checklist.skip("decay", "slow burns", because=f"no {SHORTEST:g} unbroken revolutions")
+        else:
+            checklist.check("decay")
+    if flight.frame_fits is None:
+        checklist.skip("frame", because=flight.obstacle)
+    else:
+        checklist.check("frame", flight.doubt)
 
 
 def _period(orbit: Orbit, found: Survey) -> float | None:
-    if orbit.derived_velocity and states.is_sparse(orbit):
+    if states.has_poor_velocity(orbit):
         return found.period
     try:
         return orbit.period if orbit.velocity.any() else None
@@ -200,23 +222,11 @@ def _orbit(record: Orbit) -> OrbitLook:
     gaps = gaps_of(record)
     checklist.count("gaps", len(gaps), "gap")
     checklist.count("duplicates", record.duplicates, "duplicate epoch")
-    found, frame_fits = _against_gravity(record, checklist)
-    digits = _rounding(record, found, checklist)
-    mistimed = digits.time is not None  # every slip of a tag would count as a jump
-
-    outliers = () if mistimed else tuple(Epoch(epoch) for epoch in found.outliers)
-    jumps = _jumps(record, Survey() if mistimed else found)
-    if mistimed:
-        checklist.skip("outliers", because="mend the times first")
-    elif outliers or found.smallest_burn is not None:
-        checklist.count("outliers", len(outliers), "outlier")
-    else:
-        checklist.skip("outliers", because=next(iter(checklist.skipped)))
-    if jumps or found.smallest_burn is not None:
-        limit = f"over {NOTABLE_JUMP * 100:g} cm"
-        checklist.count("jumps", sum(jump.jump > NOTABLE_JUMP for jump in jumps), f"jump {limit}", f"jumps {limit}")
-    if record.flagged_burns and not found.manoeuvres:
-        checklist.count("the file's flags", len(record.flagged_burns), "flagged manoeuvre")
+    flight = _against_gravity(record)
+    found = flight.survey
+    jumps = _jumps(record, found)
+    _list_checks(record, flight, jumps, checklist)
+    digits = _rounding(record, found, flight.timing, checklist)
 
     heights = frames.geodetic(record.position)[2]
     period = _period(record, found)
@@ -224,7 +234,7 @@ def _orbit(record: Orbit) -> OrbitLook:
         **common_keys(record, checklist),
         gaps=gaps,
         duplicates=record.duplicates,
-        outliers=outliers,
+        outliers=tuple(Epoch(epoch) for epoch in found.outliers),
         jumps=jumps,
         manoeuvres=tuple(found.manoeuvres),
         smallest_burn=None if found.smallest_burn is None else Quantity(found.smallest_burn, "m/s"),
@@ -237,7 +247,7 @@ def _orbit(record: Orbit) -> OrbitLook:
         largest_jump=Quantity(max((jump.jump for jump in jumps), default=0.0), "m"),
         noise=None if found.noise is None else by_direction(found.noise, "m"),
         rounding=digits,
-        frame_fits=frame_fits,
+        frame_fits=flight.frame_fits,
         arcs=max(len(record.arcs), 1),
     )
 
@@ -251,7 +261,7 @@ def _constellation(record: Constellation) -> ConstellationLook:
     members = each.items()
     faulty = tuple(name for name, own in members if own.missing or not own.good)
     checklist = Checklist()
-    for what in ("gaps", "duplicates", "manoeuvres", "frame", "rounding", "outliers", "jumps"):
+    for what in ("gaps", "duplicates", "outliers", "jumps", "manoeuvres", "frame", "rounding"):
         skipped = sum(what not in own.checked for own in each.values())
         if skipped < len(each):
             checklist.check(what)
