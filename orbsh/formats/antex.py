@@ -41,7 +41,8 @@ def _row(line: str, count: int) -> list[str]:
 
 def _pattern(source: Source, lines: Iterator[str], zeniths: int, azimuth_step: float) -> Pattern:
     offset = np.array(rinex.numbers_in(next(lines, "")[: rinex.LABEL_COLUMN], 3)) * _MILLIMETRE
-    cells, places = [], []
+    cells: list[list[str]] = []
+    places: list[int] = []
     for line in lines:
         if _label(line) == "END OF FREQUENCY":
             expected = 1 + (round(360 / azimuth_step) + 1 if azimuth_step else 0)

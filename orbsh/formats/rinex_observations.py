@@ -265,7 +265,7 @@ def write(record: GpsObservations, scale: str | None) -> str:
     cycles = record.phases / [band.wavelength for band in BANDS]
     if max(np.abs(cycles).max(), np.abs(record.codes).max()) >= 1e9:
         raise OrbshError("a value is too large for the columns of RINEX", "keep the file that it came from")
-    seen = record.phases.any(axis=2) | record.codes.any(axis=2)
+    seen = np.asarray(record.phases.any(axis=2) | record.codes.any(axis=2))
     flags = _flags_to_write(record)
     for row, fields in enumerate(rinex.calendar_of(record.epochs, "GPS")):
         columns = np.flatnonzero(seen[row]).tolist()

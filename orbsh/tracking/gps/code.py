@@ -1,0 +1,90 @@
+"""Positions from the codes alone, each epoch for itself, with no orbit to start from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.estimation.blocks import Eliminator
+from orbsh.reference import lagrange
+from orbsh.reference.arrays import Array, dot, norm, slices, unit
+from orbsh.reference.constants import EARTH_RADIUS, EARTH_SPIN, GM, C
+from orbsh.tracking.gps import model
+from orbsh.tracking.gps.epochs import position_and_clock, snoop
+from orbsh.tracking.gps.sightings import FEWEST, Sightings
+
+_STEPS = 5  # of Gauss and Newton, from the Earth's centre to a millimetre
+_GROSS = 300.0  # m: no noise and no multipath is as large
+_FARTHEST_NEIGHBOUR = 400.0  # s: beyond it the series for the velocity are poor
+_POLYNOMIAL_POINTS = 7
+_LONGEST_STEP = 65.0  # s: up to here that polynomial gives the velocity to a millimetre a second
+
+
+class Fixes(NamedTuple):
+    """The antenna at reception. Only the epochs that are `found` mean anything."""
+
+    position: Array
+    clock: Array
+    found: Array
+    kept: Array  # rows
+
+
+def _linearised(sightings: Sightings, solution: Array) -> tuple[Array, Array]:
+    """Residuals, and unit vectors to the receiver. The code itself tells when the signal left."""
+    transmitter = sightings.transmitter
+    ranges = sightings.code + transmitter.clock
+    lines = solution[sightings.epoch, :3] - model.earlier(transmitter.position, transmitter.velocity, ranges / C)
+    return ranges - norm(lines) - solution[sightings.epoch, 3], unit(lines)
+
+
+def rough_fixes(sightings: Sightings) -> Fixes:
+    """Good to some metres, and free of gross blunders."""
+    solution = np.zeros((len(sightings.epochs), 4))
+    kept = np.abs(sightings.code) < C  # a second of clock error is more than any receiver allows itself
+    sigmas = np.ones(len(sightings))
+    for step in range(3 * _STEPS):
+        residuals, towards = _linearised(sightings, solution)
+        narrow = position_and_clock(sightings.epoch, towards)
+        if step in (_STEPS, 2 * _STEPS):  # a blunder bends the geometry, so its epoch is looked at twice
+            limit = 100 * _GROSS if step == _STEPS else _GROSS
+            kept = snoop(narrow, residuals, sigmas, kept, limit).kept
+        solution += Eliminator(narrow, kept / sigmas).solve(residuals[:, None])[:, :, 0]
+        solution = np.clip(solution, -C, C)
+    residuals = _linearised(sightings, solution)[0]
+    consistent = sightings.count(kept & (np.abs(residuals) > _GROSS)) == 0
+    above_ground = norm(solution[:, :3]) > 0.99 * EARTH_RADIUS
+    found = consistent & above_ground & (sightings.count(kept) >= FEWEST)
+    return Fixes(solution[:, :3], solution[:, 3], found, kept)
+
+
+def turned(position: Array, seconds: Array) -> Array:
+    """Earth-fixed positions of `seconds` later, along the axes of now."""
+    cos, sin = np.cos(EARTH_SPIN * seconds), np.sin(EARTH_SPIN * seconds)
+    x, y, z = position.T
+    return np.c_[cos * x - sin * y, sin * x + cos * y, z]
+
+
+def _from_neighbour(position: Array, other: Array, seconds: Array) -> Array:
+    """The velocity that leads to the other position, by Lagrange's f and g series."""
+    rate = GM / norm(position) ** 3
+    climb = dot(position, (other - position) / seconds[:, None]) / dot(position, position) + rate * seconds / 2
+    f = 1 - rate * seconds**2 / 2 + rate * climb * seconds**3 / 2 + rate**2 * seconds**4 / 24
+    g = seconds - rate * seconds**3 / 6
+    return (other - f[:, None] * position) / g[:, None]
+
+
+def velocities(epochs: Array, position: Array) -> tuple[Array, Array]:
+    """Inertial velocities along the Earth-fixed axes, from the neighbouring positions; and which epochs have any."""
+    steps = np.diff(epochs) * 1e-9
+    near = np.flatnonzero(steps <= _FARTHEST_NEIGHBOUR)
+    steps_near = steps[near]
+    total = np.zeros_like(position)
+    count = np.zeros(len(epochs))
+    for own, other, seconds in ((near, near + 1, steps_near), (near + 1, near, -steps_near)):
+        total[own] += _from_neighbour(position[own], turned(position[other], seconds), seconds)
+        count[own] += 1
+    velocity = total / np.maximum(count, 1)[:, None]
+    for run in slices(np.flatnonzero(steps > _LONGEST_STEP) + 1, len(epochs)):
+        if run.stop - run.start >= _POLYNOMIAL_POINTS:
+            fixed = lagrange.interpolate(epochs[run], position[run], epochs[run], _POLYNOMIAL_POINTS)[1]
+            velocity[run] = fixed + np.cross([0, 0, EARTH_SPIN], position[run])
+    return velocity, count > 0

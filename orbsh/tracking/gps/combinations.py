@@ -1,0 +1,89 @@
+"""Combinations of the two frequencies, and the cycle slips that they show without any orbit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.records.gps import BANDS, GpsObservations
+from orbsh.reference.arrays import Array, slices
+from orbsh.reference.constants import C
+
+_F1, _F2 = (band.frequency for band in BANDS)
+IONOSPHERE_FREE = np.array([_F1**2, -(_F2**2)]) / (_F1**2 - _F2**2)
+IONOSPHERE = np.array([1.0, (_F1 / _F2) ** 2])  # each band's delay, in units of the first's
+NARROW_LANE = C / (_F1 + _F2)  # what a cycle on both bands adds to the ionosphere-free phase
+WIDE_LANE = C / (_F1 - _F2)
+
+_LONGEST_HOLE = 35.0  # s without a reading, after which a pass is taken to be broken
+_SIDE = 5  # readings on either side of a suspected slip
+_SIGMAS = 6.0
+# One cycle on one band moves the geometry-free phase by 19 or 24 cm. In low orbit the ionosphere mimics less than that.
+_SMALLEST_GEOMETRY_FREE = 0.15
+_SMALLEST_WIDE_LANE = 1.5 * WIDE_LANE  # multipath on the codes mimics one cycle
+
+
+def geometry_free(phases: Array) -> Array:
+    return phases[..., 0] - phases[..., 1]
+
+
+def melbourne_wubbena(phases: Array, codes: Array) -> Array:
+    """Wide-lane phase less narrow-lane code: constant along a pass, whatever the geometry, clocks and ionosphere."""
+    return phases @ [_F1, -_F2] / (_F1 - _F2) - codes @ [_F1, _F2] / (_F1 + _F2)
+
+
+def _windows(values: Array, before: int, after: int) -> Array:
+    padded = np.pad(values, (before, after), "symmetric")
+    return np.lib.stride_tricks.sliding_window_view(padded, before + after + 1)
+
+
+def _geometry_free_slips(values: Array, seconds: Array) -> Array:
+    """For each step between readings: whether it is far from the rate of its neighbours, and from their scatter."""
+    rates = np.diff(values) / np.diff(seconds)
+    jumps = (rates - np.median(_windows(rates, 2, 2), axis=1)) * np.diff(seconds)
+    roughness = np.abs(np.diff(rates, prepend=rates[0])) * np.diff(seconds)
+    scatter = np.median(_windows(roughness, _SIDE, _SIDE), axis=1)
+    return np.abs(jumps) > np.maximum(_SMALLEST_GEOMETRY_FREE, _SIGMAS * scatter)
+
+
+def _wide_lane_slips(values: Array) -> Array:
+    """For each step: whether it is sudden, and lasts. A blunder in a code is sudden too, but does not last."""
+    steps = np.diff(values)
+    before = np.median(_windows(values, _SIDE - 1, 0), axis=1)[:-1]
+    after = np.median(_windows(values, 0, _SIDE - 1), axis=1)[1:]
+    scatter = np.median(_windows(np.abs(steps), _SIDE, _SIDE), axis=1)
+    slips = np.minimum(np.abs(steps), np.abs(after - before)) > np.maximum(_SMALLEST_WIDE_LANE, _SIGMAS * scatter)
+    slips[:2] = slips[-2:] = False  # too near an end to tell
+    return slips
+
+
+class Passes(NamedTuple):
+    numbers: Array  # (epochs, transmitters); -1 where a reading is not complete
+    flagged: int  # losses of lock that the receiver reports while it tracks
+    detected: int  # slips that it does not report
+
+
+def find_passes(observations: GpsObservations) -> Passes:
+    """The stretches over which a satellite's phases keep their ambiguities, as far as the readings alone can tell."""
+    numbers = np.full(observations.locks.shape, -1)
+    longest_hole = max(_LONGEST_HOLE, 1.5 * observations.step)
+    all_seconds = observations.seconds
+    count = flagged = detected = 0
+    for column, complete in enumerate(observations.complete.T):
+        rows = np.flatnonzero(complete)
+        if not len(rows):
+            continue
+        seconds = all_seconds[rows]
+        phases = observations.phases[rows, column]
+        wide_lane = melbourne_wubbena(phases, observations.codes[rows, column])
+        holes = np.diff(seconds) > longest_hole
+        breaks = holes | (np.diff(observations.locks[rows, column]) != 0)
+        flagged += int((breaks & ~holes).sum())
+        for run in slices(np.flatnonzero(breaks) + 1, len(rows)):
+            if run.stop - run.start > _SIDE:
+                slips = _geometry_free_slips(geometry_free(phases[run]), seconds[run])
+                slips |= _wide_lane_slips(wide_lane[run])
+                breaks[run.start : run.stop - 1] = slips
+                detected += int(slips.sum())
+        numbers[rows, column] = count + np.cumsum(np.r_[0, breaks])
+        count += int(breaks.sum()) + 1
+    return Passes(numbers, flagged, detected)

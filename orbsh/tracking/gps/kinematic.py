@@ -1,0 +1,256 @@
+"""Kinematic orbits: a position at each epoch from GPS alone, with no force model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orbsh.errors import OrbshError
+from orbsh.estimation.verdict import Judged, judge, many_rejected
+from orbsh.forces.model import Model
+from orbsh.records.base import Column, Series, columns
+from orbsh.records.gnss import Antennas, GnssProducts
+from orbsh.records.gps import GpsObservations
+from orbsh.records.instruments import Attitude
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.statistics import ByAxis, ByDirection, by_direction
+from orbsh.reference import eop, frames
+from orbsh.reference.arrays import Array, rms
+from orbsh.reference.constants import EARTH_SPIN, C
+from orbsh.reference.time import Epoch
+from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
+from orbsh.tracking.gps import solution as solving
+from orbsh.tracking.gps.positioning import Positions, Rows
+from orbsh.tracking.gps.receiver import Receiver, receiver_of
+from orbsh.tracking.gps.sightings import FEWEST
+from orbsh.tracking.gps.solution import USUAL_ELEVATION, USUAL_STEP, Solution
+from orbsh.tracking.gps.transmitters import antenna_entries, files
+
+_FEW_SOLVED = 0.9  # of the epochs that the products cover; receivers of eight channels reach more
+_POOR_PHASE = 0.02  # m beyond the error of the clocks' interpolation: three times a usual receiver's noise
+_POOR_CODE = 5.0  # m, likewise
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AntennaUsed(Outcome):
+    offset: ByAxis[Quantity]  # of the phase centre from the centre of mass, in the body frame
+    origin: str  # given, header, catalogue or none
+    attitude: str  # measured or nominal
+    variations: str  # given, from the residuals, or none
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class KinematicOrbit(Judged):
+    """`solved` is the share of the epochs `tried` that have a position. The rest are `uncovered` or `too_few`."""
+
+    orbit: Orbit
+    start: Epoch
+    end: Epoch
+    solved: Quantity
+    tried: int
+    count: int
+    uncovered: int  # by the products
+    too_few: int  # under five satellites, before or after editing
+    phase_rms: Quantity | None
+    code_rms: Quantity
+    phases_rejected: int
+    codes_rejected: int
+    passes: int  # each has an ambiguity
+    slips: int  # that the receiver did not flag
+    turning: int  # observations that count for little, since their satellite had left its nominal attitude
+    sigma: ByDirection[Quantity]  # the median formal error
+    without_products: tuple[str, ...]
+    without_antenna: tuple[str, ...]
+    other_systems: tuple[str, ...]
+    antenna: AntennaUsed
+    map: Antennas | None = field(default=None, metadata=OPTIONAL)  # made from the residuals
+    residuals: Series  # their RMS at each epoch
+    errors: Series  # formal, at each epoch
+    simulated: bool
+
+
+class _Gathered:
+    """The solved epochs that were asked for, from all windows, and their sightings."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._parts = []
+        for window in solution.windows:
+            positions = window.positions
+            self._parts.append(
+                (positions, window.own & positions.solved & np.isin(positions.sightings.epochs, solution.tried))
+            )
+
+    def epochs(self, pick: Callable[[Positions], Array]) -> Array:
+        return np.concatenate([pick(positions)[own] for positions, own in self._parts])
+
+    def rows(self, pick: Callable[[Positions], Array]) -> Array:
+        return np.concatenate([pick(positions)[own[positions.sightings.epoch]] for positions, own in self._parts])
+
+    def kept_residuals(self, pick: Callable[[Positions], Rows]) -> Array:
+        return self.rows(lambda p: pick(p).residuals)[self.rows(lambda p: pick(p).kept)]
+
+
+def _epoch_rms(positions: Positions, rows: Rows) -> Array:
+    squares = np.bincount(positions.sightings.epoch, rows.kept * rows.residuals**2)
+    return np.sqrt(squares / np.maximum(positions.sightings.count(rows.kept), 1))
+
+
+def orbit_of(solution: Solution, observations: GpsObservations, products: GnssProducts) -> Orbit:
+    gathered = _Gathered(solution)
+    position = gathered.epochs(lambda p: p.flight.position)
+    if not len(position):
+        raise OrbshError(f"none of the {len(solution.tried)} epochs at that step can be solved", "give a shorter step")
+    velocity = gathered.epochs(lambda p: p.flight.velocity) - np.cross([0, 0, EARTH_SPIN], position)
+    return Orbit(
+        epochs=gathered.epochs(lambda p: p.sightings.epochs),
+        values=np.c_[position, velocity],
+        frame="itrf",
+        realisation=next(iter(products.orbits.orbits.values())).realisation,
+        derived_velocity=True,
+        covariance=gathered.epochs(lambda p: p.covariance),
+        clocks=gathered.epochs(lambda p: p.flight.clock) / C,
+        satellite=observations.satellite,
+        sources=observations.sources + products.sources,
+        steps=(*observations.steps, "kinematic positions"),
+        simulated=observations.simulated or products.simulated,
+    )
+
+
+def _series(orbit: Orbit, names: tuple[Column, ...], values: Array) -> Series:
+    return Series(epochs=orbit.epochs, values=values, names=names, satellite=orbit.satellite, **orbit.lineage("errors"))
+
+
+def _formal_errors(orbit: Orbit, covariance: Array) -> Series:
+    axes = frames.orbital_axes(orbit.position, orbit.inertial_velocity)
+    variances = np.einsum("nij,njk,nik->ni", axes, covariance, axes)
+    return _series(orbit, columns("radial along cross", "m"), np.sqrt(variances))
+
+
+def antenna_used(solution: Solution) -> AntennaUsed:
+    receiver = solution.receiver
+    x, y, z = (Quantity(value, "m") for value in receiver.offset)
+    variations = "given" if receiver.calibration else "none"
+    return AntennaUsed(
+        offset=ByAxis(x=x, y=y, z=z),
+        origin=receiver.origin,
+        attitude="measured" if receiver.craft.attitude else "nominal",
+        variations="from the residuals" if solution.mapped else variations,
+    )
+
+
+def lacking_antennas(observations: GpsObservations, products: GnssProducts, receiver: Receiver) -> list[str]:
+    """What keeps a solution of phases from being the centre of mass to centimetres."""
+    findings = []
+    if not receiver.has_offset:
+        findings.append(
+            f"neither {files(observations)} nor the catalogue gives the antenna's offset, so the orbit is the "
+            "antenna's and not the centre of mass's (give --antenna-offset X,Y,Z)"
+        )
+    if not antenna_entries(products):
+        findings.append(
+            f"{files(products)} come with no antennas of the GPS satellites, which costs a decimetre or more "
+            "(load their ANTEX file with them)"
+        )
+    return findings
+
+
+def _too_noisy(what: str, residuals: Array, clock_variance: Array, limit: float) -> str | None:
+    if not len(residuals) or rms(residuals) ** 2 <= limit**2 + 2 * clock_variance.mean():
+        return None
+    return f"the {what} residuals are {rms(residuals):.2g} m, so the products or the attitude may not fit these data"
+
+
+def _too_few(observations: GpsObservations, too_few: int, covered: int) -> str | None:
+    if too_few <= (1 - _FEW_SOLVED) * covered:
+        return None
+    return f"{too_few} of {covered} epochs of {files(observations)} have under {FEWEST} usable satellites"
+
+
+def _report(solution: Solution, observations: GpsObservations, products: GnssProducts, *, code: bool) -> KinematicOrbit:
+    gathered = _Gathered(solution)
+    orbit = orbit_of(solution, observations, products)
+    uncovered = int(np.isin(solution.tried, solution.paired.uncovered).sum())
+    too_few = len(solution.tried) - uncovered - len(orbit)
+    phases = gathered.kept_residuals(lambda p: p.phase)
+    codes = gathered.kept_residuals(lambda p: p.code)
+    clock_variance = gathered.rows(lambda p: p.sightings.transmitter.clock_variance)
+    turning = gathered.rows(lambda p: p.sightings.transmitter.turning)
+    sighted = len(turning)
+
+    findings = [
+        _too_few(observations, too_few, len(solution.tried) - uncovered),
+        _too_noisy("code", codes, clock_variance, _POOR_CODE),
+    ]
+    passed = "the codes agree with one another to metres; the phases were not used"
+    if not code:
+        findings.append(_too_noisy("phase", phases, clock_variance, _POOR_PHASE))
+        findings.append(many_rejected(sighted - len(phases), sighted, "phases"))
+        findings += lacking_antennas(observations, products, solution.receiver)
+        passed = "the phases agree with one another; the antenna's offset and the products' frame were not checked"
+
+    by_epoch = {"code": gathered.epochs(lambda p: _epoch_rms(p, p.code))}
+    if not code:
+        by_epoch = {"phase": gathered.epochs(lambda p: _epoch_rms(p, p.phase)), **by_epoch}
+    errors = _formal_errors(orbit, gathered.epochs(lambda p: p.covariance))
+    calibration = solution.receiver.calibration
+    made_map = None
+    if solution.mapped and calibration:
+        made_map = Antennas(entries=(calibration,), **orbit.lineage("phase variations from the residuals"))
+    windows = solution.windows
+    return KinematicOrbit(
+        **fields_of(judge(findings, passed)),
+        orbit=orbit,
+        start=orbit.start,
+        end=orbit.end,
+        solved=Quantity(len(orbit) / len(solution.tried)),
+        tried=len(solution.tried),
+        count=len(orbit),
+        uncovered=uncovered,
+        too_few=too_few,
+        phase_rms=None if code else Quantity(rms(phases), "m"),
+        code_rms=Quantity(rms(codes) if len(codes) else 0.0, "m"),
+        phases_rejected=0 if code else sighted - len(phases),
+        codes_rejected=sighted - len(codes),
+        passes=sum(len(np.unique(w.positions.passes[w.own_rows & w.positions.phase.kept])) for w in windows),
+        slips=solution.passes.detected + sum(int(w.positions.slipped[w.own_rows].sum()) for w in windows),
+        turning=int(turning.sum()),
+        sigma=by_direction(np.median(errors.values, axis=0), "m"),
+        without_products=solution.paired.without_products,
+        without_antenna=solution.paired.without_antenna,
+        other_systems=observations.other_systems,
+        antenna=antenna_used(solution),
+        map=made_map,
+        residuals=_series(orbit, columns(" ".join(by_epoch), "m"), np.column_stack(list(by_epoch.values()))),
+        errors=errors,
+        simulated=orbit.simulated,
+    )
+
+
+def kinematic(
+    observations: GpsObservations,
+    gnss: GnssProducts | Constellation,
+    model: Model | None = None,
+    *,
+    every: float = USUAL_STEP,
+    code: bool = False,
+    elevation: float = USUAL_ELEVATION,
+    antenna_offset: Sequence[float] | None = None,
+    antenna: Antennas | None = None,
+    attitude: Attitude | None = None,
+    no_map: bool = False,
+) -> KinematicOrbit:
+    """Positions of the centre of mass with their covariances, from the codes and then, unless `code`, the phases.
+
+    Of `model` only the satellite is used, for its antenna and nominal attitude. `antenna` holds phase variations;
+    without it they are mapped from the residuals, unless `no_map`. `elevation` is above the antenna's horizon.
+    """
+    model = model or Model()
+    products = GnssProducts.of(gnss)
+    receiver = receiver_of(
+        observations, model, published=products.antennas, antenna=antenna, offset=antenna_offset, attitude=attitude
+    )
+    with eop.using(model.eop or eop.current()):
+        solution = solving.solve(
+            observations, products, receiver, every=every, elevation=elevation, code=code, self_map=not no_map
+        )
+    return _report(solution, observations, products, code=code)

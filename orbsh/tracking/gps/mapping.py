@@ -1,0 +1,113 @@
+"""A map of the receiving antenna's phase variations, to be saved and used on other days."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.errors import OrbshError, warn
+from orbsh.forces.model import Model
+from orbsh.records.antennas import Antenna
+from orbsh.records.base import common_span
+from orbsh.records.gnss import Antennas, GnssProducts
+from orbsh.records.gps import GpsObservations
+from orbsh.records.instruments import Attitude
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.reference import eop, frames
+from orbsh.reference.arrays import Array, norm, rms
+from orbsh.results import Outcome, Quantity
+from orbsh.signal import interpolation
+from orbsh.tracking.gps import solution as solving
+from orbsh.tracking.gps.receiver import receiver_of
+from orbsh.tracking.gps.solution import Window
+from orbsh.tracking.gps.transmitters import files, ionosphere_free_variation
+
+_FARTHEST = 1.0  # m from the kinematic positions: a worse orbit would leave its own errors in the map
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ring(Outcome):
+    elevation: Quantity
+    mean: Quantity
+    rms: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AntennaMap(Outcome):
+    map: Antennas
+    rms: Quantity  # over the directions observed
+    largest: Quantity
+    phases: int
+    orbit_fixed: bool
+    rings: tuple[Ring, ...]
+    simulated: bool
+
+
+def _held(orbit: Orbit, window: Window) -> tuple[Array, Array]:
+    positions = window.positions
+    epochs = positions.sightings.epochs
+    states, covered = interpolation.sample(orbit, epochs)
+    held = np.array(positions.flight.position)
+    held[covered] = frames.convert(epochs[covered], states[covered], orbit.frame, "itrf")[:, :3]
+    usable = covered & positions.solved
+    distances = norm(held - positions.flight.position)[usable]
+    if len(distances) and np.median(distances) > _FARTHEST:
+        raise OrbshError(
+            f"{files(orbit)} lies {np.median(distances):.3g} m from the positions that the phases give",
+            "give a precise orbit of this satellite, or leave out --orbit",
+        )
+    return held, usable
+
+
+def _rings(antenna: Antenna) -> tuple[Ring, ...]:
+    around = solving.MAP_GRID.azimuths[:-1]
+    rings = []
+    for zenith in antenna.zeniths:
+        values = ionosphere_free_variation(antenna, np.full(len(around), zenith), around)
+        elevation = Quantity(np.pi / 2 - zenith, "rad", shown="deg")
+        rings.append(Ring(elevation=elevation, mean=Quantity(values.mean(), "m"), rms=Quantity(rms(values), "m")))
+    return tuple(rings)
+
+
+def map_antenna(
+    observations: GpsObservations,
+    gnss: GnssProducts | Constellation,
+    model: Model | None = None,
+    *,
+    orbit: Orbit | None = None,
+    antenna_offset: Sequence[float] | None = None,
+    antenna: Antennas | None = None,
+    attitude: Attitude | None = None,
+) -> AntennaMap:
+    """From the residuals about `orbit`, or else of a kinematic solution. An earlier map, `antenna`, is improved on."""
+    model = model or Model()
+    products = GnssProducts.of(gnss)
+    if orbit:
+        common_span(observations, orbit)
+        model.for_data(observations, orbit)
+    receiver = receiver_of(
+        observations, model, published=products.antennas, antenna=antenna, offset=antenna_offset, attitude=attitude
+    )
+    with eop.using(model.eop or eop.current()):
+        windows = solving.solve(observations, products, receiver, self_map=False).windows
+        held = [_held(orbit, window) for window in windows] if orbit else None
+    usable = [known for _, known in held] if held else [window.positions.solved for window in windows]
+    rows = [(w.own & known)[w.positions.sightings.epoch] & w.positions.phase.kept for w, known in zip(windows, usable)]
+    zenith = np.concatenate([window.positions.modelled.zenith[own] for window, own in zip(windows, rows)])
+    azimuth = np.concatenate([window.positions.modelled.azimuth[own] for window, own in zip(windows, rows)])
+    if not len(zenith):
+        raise OrbshError("the orbit covers no epoch that has phases", "give an orbit of the same span")
+    if not solving.has_enough_for_map(windows, usable):
+        warn("under 6 hours of phases leave most directions seen once or never, and the map near zero there")
+    made = solving.antenna_map(windows, receiver, observations.satellite, held)
+    values = ionosphere_free_variation(made, zenith, azimuth)
+    lineage = observations.lineage("phase variations from the residuals", simulated=products.simulated)
+    return AntennaMap(
+        map=Antennas(entries=(made,), **lineage),
+        rms=Quantity(rms(values), "m"),
+        largest=Quantity(np.abs(values).max(), "m"),
+        phases=len(values),
+        orbit_fixed=orbit is not None,
+        rings=_rings(made),
+        simulated=lineage["simulated"],
+    )

@@ -1,0 +1,145 @@
+"""The antenna on board: where it is, which way it looks, and how its phase varies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orbsh.errors import OrbshError, warn
+from orbsh.forces.attitude import body_axes
+from orbsh.forces.base import Sky, Track
+from orbsh.forces.model import Model
+from orbsh.forces.satellites import Satellite
+from orbsh.records import names
+from orbsh.records.antennas import Antenna
+from orbsh.records.gnss import Antennas
+from orbsh.records.gps import GpsObservations, Mounting
+from orbsh.records.instruments import Attitude
+from orbsh.records.satellite import BODY_AXES
+from orbsh.reference import frames
+from orbsh.reference.arrays import Array, norm, unit, unrotate
+from orbsh.tracking.gps import yaw
+from orbsh.tracking.gps.combinations import IONOSPHERE_FREE
+from orbsh.tracking.gps.transmitters import files, has_both_bands, ionosphere_free_offset
+
+_LONGEST_OFFSET = 30.0  # m: more is a wrong unit, on any satellite but a space station
+_DISAGREEMENT = 0.1  # m: more than a phase centre lies from its reference point
+_ROLLED = np.array([1.0, -1.0, -1.0])  # half a turn about x
+_UNKNOWN = "none"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Receiver:
+    """Vectors are in the body frame."""
+
+    craft: Satellite  # with the measured attitude, if there is one
+    offset: Array  # of the ionosphere-free phase centre from the centre of mass
+    origin: str  # where the offset is from
+    axes: Array  # rows: the antenna's north (zero azimuth), east and up (boresight)
+    calibration: Antenna | None
+
+    @property
+    def has_offset(self) -> bool:
+        return self.origin != _UNKNOWN
+
+    def body_axes(self, epochs: Array, position: Array, velocity: Array) -> Array:
+        """Rows x, y, z along the Earth-fixed axes, as the positions and the inertial velocities are."""
+        earth = frames.terrestrial(epochs).matrix if self.craft.attitude else yaw.rough_earth(epochs)
+        states = np.c_[unrotate(earth, position), unrotate(earth, velocity)]
+        return body_axes(self.craft, Track.along(Sky(epochs), states))[:, 0] @ earth.swapaxes(1, 2)
+
+
+def _antenna_axes(boresight: Array, zero_direction: Array) -> Array:
+    up = unit(boresight)
+    east = np.cross(zero_direction, up)
+    if norm(east) < 1e-3:  # it looks along the zero direction
+        east = np.cross(np.roll(up, 1), up)
+    return np.array([np.cross(up, unit(east)), unit(east), up])
+
+
+def _calibration(observations: GpsObservations, antennas: Antennas | None, *, chosen: bool) -> Antenna | None:
+    """The entry that names this satellite or its antenna. Of a file that the user chose, a single one serves."""
+    entries = antennas.entries if antennas else ()
+    receivers = [entry for entry in entries if not entry.is_transmitter and has_both_bands(entry)]
+    own_names = {names.canonical(observations.satellite), names.canonical(observations.mounting.model)} - {""}
+    for entry in reversed(receivers):
+        if names.canonical(entry.model) in own_names and entry.valid(observations.epochs[:1]).all():
+            return entry
+    if not chosen or antennas is None:
+        return None
+    if len(receivers) != 1:
+        raise OrbshError(
+            f"{files(antennas)} has no antenna of {observations.satellite or 'this satellite'} on L1 and L2",
+            "give a map that `antenna` made, or a file with that one antenna",
+        )
+    if observations.satellite:
+        warn(f"{files(antennas)} is the antenna of {receivers[0].model}, and is used for {observations.satellite}")
+    return receivers[0]
+
+
+def _header_turn(mounting: Mounting, zenith: Array) -> Array:
+    """A header's z axis may point up where the nominal attitude's points down. An antenna looks up, which tells."""
+    upwards = mounting.boresight or mounting.reference_point
+    return _ROLLED if upwards and np.dot(upwards, zenith) < 0 else np.ones(3)
+
+
+def _header_offset(mounting: Mounting, turn: Array, axes: Array, calibration: Antenna | None) -> Array | None:
+    if mounting.reference_point:
+        point = turn * mounting.reference_point
+    elif mounting.height:
+        point = mounting.height * axes[2]
+    else:
+        return None
+    if calibration and ionosphere_free_offset(calibration).any():
+        return point + ionosphere_free_offset(calibration) @ axes
+    if mounting.phase_centres:
+        return point + turn * (IONOSPHERE_FREE @ np.array(mounting.phase_centres))
+    return point
+
+
+def _text(offset: Array) -> str:
+    return ",".join(f"{value + 0.0:.3f}" for value in offset)
+
+
+def _choose_offset(
+    observations: GpsObservations, given: Sequence[float] | None, header: Array | None, craft: Satellite
+) -> tuple[Array, str]:
+    listed = craft.gps_antenna
+    if given is not None:
+        offset = np.array(given, float)
+        if offset.shape != (3,) or not norm(offset) < _LONGEST_OFFSET:
+            raise OrbshError("that is no antenna's offset", "give x, y and z in metres from the centre of mass")
+        return offset, "given"
+    if header is not None:
+        if listed is not None and norm(header - listed) > _DISAGREEMENT:
+            warn(
+                f"{files(observations)} puts the antenna at {_text(header)} m, and the catalogue at "
+                f"{_text(np.array(listed))}; the header is followed, unless --antenna-offset says otherwise"
+            )
+        return header, "header"
+    if listed is not None:
+        return np.array(listed, float), "catalogue"
+    return np.zeros(3), _UNKNOWN
+
+
+def receiver_of(
+    observations: GpsObservations,
+    model: Model,
+    *,
+    published: Antennas | None = None,
+    antenna: Antennas | None = None,
+    offset: Sequence[float] | None = None,
+    attitude: Attitude | None = None,
+) -> Receiver:
+    """The offset is the user's, else the header's, else the catalogue's. `published` came with the products."""
+    craft = replace(model, attitude=attitude or model.attitude).for_data(observations).craft
+    mounting = observations.mounting
+    zenith = -np.array(BODY_AXES[craft.nadir], float)
+    turn = np.ones(3) if craft.attitude else _header_turn(mounting, zenith)
+    boresight = np.array(craft.gps_boresight or zenith, float)
+    if mounting.boresight:
+        boresight = turn * mounting.boresight
+    axes = _antenna_axes(boresight, turn * (mounting.zero_direction or (1.0, 0.0, 0.0)))
+    calibration = _calibration(observations, antenna or published, chosen=antenna is not None)
+    vector, origin = _choose_offset(observations, offset, _header_offset(mounting, turn, axes, calibration), craft)
+    return Receiver(craft=craft, offset=vector, origin=origin, axes=axes, calibration=calibration)

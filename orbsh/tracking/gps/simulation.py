@@ -1,0 +1,230 @@
+"""Simulated GPS observations. They are made at the true times of reception, from satellites that really turn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orbsh import limits, progress
+from orbsh.errors import OrbshError
+from orbsh.forces.model import Model
+from orbsh.records.gnss import Antennas, GnssProducts
+from orbsh.records.gps import BANDS, SYSTEM, GpsObservations, Mounting, count_locks, count_tracked
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.reference import eop, frames, time
+from orbsh.reference.arrays import Array, dot, norm, rotate, unit, unrotate
+from orbsh.reference.constants import EARTH_RADIUS, EARTH_SPIN, C
+from orbsh.results import Outcome
+from orbsh.signal import interpolation, noise
+from orbsh.tracking.gps import model as modelling, transmitters, yaw
+from orbsh.tracking.gps.combinations import IONOSPHERE, IONOSPHERE_FREE
+from orbsh.tracking.gps.constellation import nominal_constellation
+from orbsh.tracking.gps.model import Flight
+from orbsh.tracking.gps.receiver import Receiver, receiver_of
+from orbsh.tracking.gps.sightings import Sightings
+from orbsh.tracking.gps.transmitters import Transmitter, files
+
+USUAL_NOISE = 0.005  # m, of the ionosphere-free phase
+_CODE_TO_PHASE = 100.0  # their noise
+_CHANNELS = 10
+_CLOCK_JITTER = 1e-8  # s from epoch to epoch
+_LARGEST_CLOCK = 0.1  # s
+_USUAL_HEIGHT = 0.5  # m: an antenna above the centre of mass, for a satellite whose own is not known
+_TOPSIDE = 1.5  # m on L1, straight up and by day
+_ECLIPSE_SEASON = 0.3  # the sine of the Sun's height over the orbit plane, beyond which yaw is always nominal
+_GPS_MIDNIGHT = 19 * time.SECOND
+_MOST_CYCLES = 3  # of a slip
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SimulatedGps(Outcome):
+    observations: GpsObservations
+    gnss: GnssProducts
+
+
+def _followed(nominal: Array, blind: Array, reach: Array) -> Array:
+    """A yaw angle that chases the nominal one by at most `reach` a step, and spins at that rate while it is blind."""
+    angles = [float(nominal[0])]
+    for wanted, spinning, most in zip(nominal[1:].tolist(), blind[1:].tolist(), reach.tolist()):
+        lag = (wanted - angles[-1] + np.pi) % (2 * np.pi) - np.pi
+        angles.append(angles[-1] + (most if spinning else max(-most, min(most, lag))))
+    return np.array(angles)
+
+
+def _as_flown(found: Transmitter, products: GnssProducts, epochs: Array, sun: Array) -> Transmitter:
+    """With the yaw that its wheels can follow. The oldest blocks lose the Sun in the shadow, and spin."""
+    entries = transmitters.antenna_entries(products)
+    if not entries or not len(epochs):
+        return found
+    offsets = np.array([transmitters.ionosphere_free_offset(entries[place]) for place in found.antenna[:1]])
+    centre = found.position - unrotate(found.axes, offsets)
+    orbital = frames.orbital_axes(centre, found.velocity)
+    if np.abs(dot(orbital[:, 2], sun)).min() > _ECLIPSE_SEASON:
+        return found
+    law = yaw.yawing(entries[found.antenna[0]].model)
+    shaded = (dot(centre, sun) < 0) & (norm(np.cross(centre, sun)) < EARTH_RADIUS)
+    _, along, across = rotate(orbital, found.axes[:, 0]).T
+    reach = np.radians(law.fastest) * np.diff(epochs) * 1e-9
+    angles = _followed(np.arctan2(across, along), shaded & (law.recovery > 0), reach)[:, None]
+    x = np.cos(angles) * orbital[:, 1] + np.sin(angles) * orbital[:, 2]
+    z = found.axes[:, 2]
+    axes = np.stack([x, np.cross(z, x), z], -2)
+    return found._replace(position=centre + unrotate(axes, offsets), axes=axes)
+
+
+def _in_view(products: GnssProducts, epochs: Array, position: Array, up: Array, elevation: float) -> Sightings:
+    """The highest satellites above the antenna's horizon, as many as the receiver has channels."""
+    names = tuple(name for name in sorted(products.orbits.orbits) if name.startswith(SYSTEM))
+    sun = yaw.sun_directions(epochs)
+    parts, places, satellites = [], [], []
+    for column, name in enumerate(progress.steps(names, "simulating")):
+        lookup = transmitters.look_up(products, name, epochs, sun)
+        if lookup:
+            rows = np.flatnonzero(lookup.usable)
+            found = _as_flown(lookup.found, products, epochs[rows], sun[rows])
+            high = dot(unit(found.position - position[rows]), up[rows]) >= np.sin(elevation)
+            parts.append(Transmitter(*(part[high] for part in found)))
+            places.append(rows[high])
+            satellites.append(np.full(high.sum(), column))
+    if not sum(map(len, places)):
+        raise OrbshError(
+            f"no satellite of {files(products)} is in view in {time.span_text(epochs[0], epochs[-1])}",
+            "give GPS products of the orbit's own days, with clocks, or lower --elevation",
+        )
+    epoch = np.concatenate(places)
+    nothing = np.zeros(len(epoch))
+    everything = Sightings(
+        epochs=epochs,
+        names=names,
+        antennas=transmitters.antenna_entries(products),
+        epoch=epoch,
+        satellite=np.concatenate(satellites),
+        passes=nothing,
+        phase=nothing,
+        code=nothing,
+        transmitter=Transmitter(*map(np.concatenate, zip(*parts))),
+    )
+    height = dot(unit(everything.transmitter.position - position[epoch]), up[epoch])
+    order = np.lexsort((-height, epoch))
+    rank = np.arange(len(order)) - np.searchsorted(epoch[order], epoch[order])
+    return everything.take(order[rank < _CHANNELS])
+
+
+def _ionosphere(sightings: Sightings, position: Array, zenith: Array) -> Array:
+    """The delay on L1: larger by day, and towards the horizon."""
+    daylight = 1 + dot(unit(position), yaw.sun_directions(sightings.epochs))
+    cos = np.cos(zenith)
+    return _TOPSIDE * daylight[sightings.epoch] / 2 * 2.037 / (cos + np.sqrt(cos**2 + 0.076))  # Lear's mapping
+
+
+def _cycles(seen: Array, slips: int, random: np.random.Generator) -> Array:
+    """(epochs, transmitters, bands): whole cycles that are new in each pass, and slip on one band without a flag."""
+    jumps = np.zeros((*seen.shape, len(BANDS)))
+    begins = np.diff(seen, axis=0, prepend=False) & seen
+    jumps[begins] = random.integers(-1000, 1000, (begins.sum(), len(BANDS)))
+    rows, columns = np.nonzero(seen & ~begins)
+    if not 0 <= slips <= len(rows):
+        raise OrbshError(f"there is no room for {slips} slips", f"give from 0 to {len(rows)}")
+    chosen = random.choice(len(rows), slips, replace=False)
+    sizes = random.integers(1, _MOST_CYCLES + 1, slips) * random.choice([-1, 1], slips)
+    jumps[rows[chosen], columns[chosen], random.integers(len(BANDS), size=slips)] = sizes
+    return np.cumsum(jumps, axis=0)
+
+
+def _receiver(
+    blank: GpsObservations, model: Model, offset: Sequence[float] | None, antenna: Antennas | None
+) -> Receiver:
+    receiver = receiver_of(blank, model, offset=offset, antenna=antenna)
+    return receiver if receiver.has_offset else replace(receiver, offset=_USUAL_HEIGHT * receiver.axes[2])
+
+
+def _tags(orbit: Orbit, every: float) -> Array:
+    """Whole multiples of the step in GPS time."""
+    stride = max(round(every * 1e9), 1)
+    first = -((_GPS_MIDNIGHT - orbit.start) // stride) * stride + _GPS_MIDNIGHT
+    limits.check_epochs((orbit.end - first) / stride * _CHANNELS, "the observations")
+    return time.grid(first, orbit.end, every)
+
+
+def simulate_gps(
+    orbit: Orbit,
+    model: Model | None = None,
+    *,
+    gnss: GnssProducts | Constellation | None = None,
+    sigma: float = USUAL_NOISE,
+    every: float = 30.0,
+    elevation: float = 0.0,
+    clock: float = 0.0,
+    slips: int = 0,
+    antenna_offset: Sequence[float] | None = None,
+    antenna: Antennas | None = None,
+    seed: int = 1,
+) -> SimulatedGps:
+    """Phases and codes on two bands, from these products or else from a nominal constellation.
+
+    `sigma` is the noise of the ionosphere-free phase; the code has 100 times as much. The receiver's clock is `clock`
+    seconds ahead. `slips` is the number of cycle slips, each on one band and without a flag.
+    """
+    if sigma < 0 or not every > 0 or abs(clock) > _LARGEST_CLOCK:
+        raise OrbshError(
+            "the noise is negative, the step is not positive, or the clock is off by more than 0.1 s",
+            "give values inside those limits",
+        )
+    model = model or Model()
+    random = noise.generator(seed)
+    products = GnssProducts.of(gnss) if gnss else nominal_constellation(orbit.start, orbit.end, seed)
+    tags = _tags(orbit, every)
+    ahead = time.nanoseconds(clock + random.normal(0, _CLOCK_JITTER, len(tags)))
+    states, covered = interpolation.sample(orbit, tags - ahead)
+    if not covered.any():
+        raise OrbshError(f"the orbit ({orbit.span}) is too short or too sparse to observe", "give a longer one")
+    tags, ahead = tags[covered], ahead[covered]
+    received = tags - ahead
+    none = np.zeros((len(tags), 0, len(BANDS)))
+    blank = GpsObservations(
+        epochs=tags,
+        values=count_tracked(none, none),
+        transmitters=(),
+        phases=none,
+        codes=none,
+        locks=none[:, :, 0],
+        satellite=orbit.satellite,
+        **orbit.lineage(f"GPS observations simulated, seed {seed}", simulated=True),
+    )
+    receiver = _receiver(blank, model, antenna_offset, antenna)
+    with eop.using(model.eop or eop.current()):
+        fixed = frames.convert(received, states[covered], orbit.frame, "itrf")
+        position = fixed[:, :3]
+        velocity = fixed[:, 3:] + np.cross([0, 0, EARTH_SPIN], position)
+        body = receiver.body_axes(received, position, velocity)
+    sightings = _in_view(products, received, position, receiver.axes[2] @ body, elevation)
+    own = np.isin(received, sightings.epochs)
+    found = modelling.modelled(
+        sightings, Flight(position[own], velocity[own], np.zeros(own.sum())), receiver, body[own]
+    )
+
+    # The sightings' readings are zero, so what the model leaves of them is minus its corrections.
+    distance = norm(position[own][sightings.epoch] - found.source) + C * 1e-9 * ahead[own][sightings.epoch]
+    delay = _ionosphere(sightings, position[own], found.zenith)[:, None] * IONOSPHERE
+    errors = random.normal(0, sigma / norm(IONOSPHERE_FREE), (2, len(sightings), len(BANDS)))
+    cells = (sightings.epoch, sightings.satellite)
+    seen = np.zeros((len(sightings.epochs), len(sightings.names)), bool)
+    seen[cells] = True
+    phases = _cycles(seen, slips, random) * [band.wavelength for band in BANDS] * seen[:, :, None]
+    phases[cells] += (distance - found.phase)[:, None] - delay + errors[0]
+    codes = np.zeros_like(phases)
+    codes[cells] = (distance - found.code)[:, None] + delay + _CODE_TO_PHASE * errors[1]
+    north, _, up = receiver.axes.tolist()
+    observations = replace(
+        blank,
+        epochs=tags[own],
+        values=count_tracked(phases, codes),
+        transmitters=sightings.names,
+        phases=phases,
+        codes=codes,
+        locks=count_locks(np.diff(seen, axis=0, prepend=False) & seen),
+        mounting=Mounting(
+            reference_point=tuple(receiver.offset.tolist()), boresight=tuple(up), zero_direction=tuple(north)
+        ),
+    )
+    return SimulatedGps(observations=observations, gnss=products)

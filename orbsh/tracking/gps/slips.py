@@ -1,0 +1,67 @@
+"""Cycle slips in the ionosphere-free phase, from its change between epochs.
+
+Those changes hold no ambiguity, and all of one epoch share a change of position and clock. So a slip stands out against
+the other satellites, whatever the ionosphere does. One cycle on one band is 38 or 48 cm, and one on both 11 cm.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.estimation.blocks import Narrow
+from orbsh.reference.arrays import Array
+from orbsh.tracking.gps.epochs import snoop
+from orbsh.tracking.gps.sightings import Sightings
+
+_SIGMAS = 5.0
+_SMALLEST = 0.035  # m: a third of the smallest common slip
+_MEDIAN_TO_SIGMA = 1.4826
+
+
+class Slips(NamedTuple):
+    passes: Array  # of each row, numbered anew from 0
+    spikes: Array  # rows that jump away and straight back
+    slipped: Array  # rows at which a pass is broken that the readings alone had left whole
+
+
+def previous_rows(sightings: Sightings) -> Array:
+    """For each row, that of the same pass at the epoch before; -1 if there is none."""
+    order = np.argsort(sightings.passes, kind="stable")
+    follows = (np.diff(sightings.passes[order]) == 0) & (np.diff(sightings.epoch[order]) == 1)
+    previous = np.full(len(sightings), -1)
+    previous[order[1:][follows]] = order[:-1][follows]
+    return previous
+
+
+def find_slips(sightings: Sightings, narrow: Narrow, residuals: Array, sigmas: Array, clock_steps: Array) -> Slips:
+    """`residuals` still hold the ambiguities. `clock_steps` is the variance of the change of each clock's error."""
+    previous = previous_rows(sightings)
+    turning = sightings.transmitter.turning
+    previous[turning != turning[previous]] = -1  # a turn may end a whole cycle from the nominal one
+    rows = np.flatnonzero(previous >= 0)
+    breaks = previous < 0
+    jumps = np.zeros(len(sightings))
+    limits = np.zeros(len(sightings))
+    if len(rows):
+        changes = residuals[rows] - residuals[previous[rows]]
+        spread = np.sqrt(2 * sigmas[rows] ** 2 + clock_steps[rows])
+        everything = np.ones(len(rows), bool)
+        scores = snoop(narrow.take(rows), changes, spread, everything, _SIGMAS).scores
+        spread = spread * _MEDIAN_TO_SIGMA * np.median(np.abs(scores))
+        spread = np.maximum(spread, _SMALLEST / _SIGMAS)
+        found = snoop(narrow.take(rows), changes, spread, everything, _SIGMAS)
+        breaks[rows] = ~found.kept | found.doubtful
+        jumps[rows] = found.left * (~found.kept & ~found.doubtful)
+        limits[rows] = _SIGMAS * spread
+
+    back = rows[(jumps[rows] != 0) & (jumps[previous[rows]] != 0)]
+    back = back[np.abs(jumps[back] + jumps[previous[back]]) < limits[back] / 2]
+    spikes = np.zeros(len(sightings), bool)
+    spikes[previous[back]] = True
+    back = back[~spikes[back]]  # in a row of spikes, the breaks stay
+    breaks[back] = breaks[previous[back]] = False
+
+    order = np.argsort(sightings.passes, kind="stable")
+    passes = np.empty(len(sightings), int)
+    passes[order] = np.cumsum(breaks[order]) - 1
+    return Slips(passes, spikes, breaks & (previous >= 0))

@@ -1,0 +1,156 @@
+"""Kinematic positions over any span. It is solved a day at a time, so that time and memory grow as the span does."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
+from operator import add
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh import progress
+from orbsh.errors import OrbshError, warn
+from orbsh.records.antennas import Antenna
+from orbsh.records.gnss import GnssProducts
+from orbsh.records.gps import GpsObservations
+from orbsh.reference import time
+from orbsh.reference.arrays import Array
+from orbsh.tracking.gps import combinations, positioning, sightings, transmitters
+from orbsh.tracking.gps.adjustment import Equation
+from orbsh.tracking.gps.positioning import Positions
+from orbsh.tracking.gps.receiver import Receiver
+from orbsh.tracking.gps.sightings import FEWEST, Paired, Sightings
+from orbsh.tracking.gps.transmitters import files
+from orbsh.tracking.gps.variations import Grid, map_equations
+
+USUAL_STEP = 30.0  # s: that of the precise clocks
+USUAL_ELEVATION = np.radians(3.0)  # below it the phases are several times noisier, and slip often
+MAP_GRID = Grid(rings=9)
+_LONGEST_WINDOW = 30 * time.HOUR
+_MARGIN = time.HOUR  # solved on both sides of a window and then dropped; it outlasts any pass
+_SHORTEST_FOR_MAP = 6 * time.HOUR  # of phases; fewer revolutions leave most of the sky seen once or never
+
+
+class Window(NamedTuple):
+    positions: Positions
+    own: Array  # its epochs outside the margins
+
+    @property
+    def own_rows(self) -> Array:
+        return self.own[self.positions.sightings.epoch]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution:
+    windows: list[Window]
+    receiver: Receiver  # with the map that was used
+    tried: Array  # the epochs that were asked for
+    paired: Paired
+    passes: combinations.Passes
+    mapped: bool  # whether the map is from these residuals
+
+
+def _spans(everything: Sightings) -> list[tuple[Sightings, int, int]]:
+    """Each window's sightings with its margins, and its own first epoch and the one past its last."""
+    first, end = int(everything.epochs[0]), int(everything.epochs[-1]) + 1
+    count = -(-(end - first) // _LONGEST_WINDOW)
+    limits = [first + (end - first) * k // count for k in range(count + 1)]
+    row_epochs = everything.epochs[everything.epoch]
+    spans = []
+    for start, stop in pairwise(limits):
+        low, high = np.searchsorted(row_epochs, [start - _MARGIN, stop + _MARGIN])
+        if high > low:
+            spans.append((everything.take(slice(low, high)), start, stop))
+    return spans
+
+
+def _own_equation(window: Window, orbit: Array | None, usable: Array) -> Equation:
+    equation = positioning.phase_equation(window.positions, orbit)
+    rows = (window.own & usable)[window.positions.sightings.epoch]
+    return replace(equation, weights=equation.weights * rows)
+
+
+def antenna_map(
+    windows: list[Window], receiver: Receiver, name: str, orbits: list[tuple[Array, Array]] | None = None
+) -> Antenna:
+    """`orbits` are, for each window, positions to hold fixed and the epochs at which they are known."""
+    parts = []
+    for k, window in enumerate(progress.steps(windows, "mapping the antenna")):
+        orbit, usable = orbits[k] if orbits else (None, window.positions.solved)
+        found = window.positions.modelled
+        parts.append(map_equations(MAP_GRID, _own_equation(window, orbit, usable), found.zenith, found.azimuth))
+    return MAP_GRID.antenna(name, reduce(add, parts).estimate().values, receiver.calibration)
+
+
+def _improved(windows: list[Window], receiver: Receiver, task: str) -> list[Window]:
+    return [
+        window._replace(positions=positioning.from_phases(window.positions, receiver))
+        for window in progress.steps(windows, task)
+    ]
+
+
+def _check_solved(windows: list[Window], observations: GpsObservations, products: GnssProducts) -> None:
+    if not any((window.positions.solved & window.own).any() for window in windows):
+        raise OrbshError(
+            f"no epoch of {files(observations)} has {FEWEST} satellites that agree with {files(products)}",
+            "check the time scale and the elevation, and `look` at the observations",
+        )
+
+
+def has_enough_for_map(windows: list[Window], usable: list[Array]) -> bool:
+    solved = np.concatenate([w.positions.sightings.epochs[known & w.own] for w, known in zip(windows, usable)])
+    return bool(np.minimum(np.diff(solved), 2 * USUAL_STEP * time.SECOND).sum() >= _SHORTEST_FOR_MAP)
+
+
+def solve(
+    observations: GpsObservations,
+    products: GnssProducts,
+    receiver: Receiver,
+    *,
+    every: float = USUAL_STEP,
+    elevation: float = USUAL_ELEVATION,
+    code: bool = False,
+    self_map: bool = True,
+) -> Solution:
+    """With `self_map`, an antenna that has no calibration gets one from the residuals, for a last solution."""
+    if not every > 0:
+        raise OrbshError(f"a step of {every:g} s is not possible", "give a positive one")
+    if not -np.pi / 2 <= elevation < np.pi / 2:
+        raise OrbshError(f"an elevation of {np.degrees(elevation):g} degrees is not possible", "give one below 90deg")
+    if every < 0.999 * observations.step and every != USUAL_STEP:
+        warn(f"{files(observations)} has an epoch every {observations.step:g} s, so the positions are that far apart")
+    sightings.check_inputs(observations, products)
+    passes = combinations.find_passes(observations)
+    tried = sightings.on_grid(observations, every)
+    # Slips and velocities are found between neighbouring epochs, so a long step is solved more densely than asked.
+    chosen = tried | sightings.on_grid(observations, USUAL_STEP) if every > USUAL_STEP else tried
+    paired = sightings.pair(observations, passes, products, chosen)
+    doubt = transmitters.antenna_doubt(products, observations.end)
+    if doubt:
+        warn(doubt)
+
+    windows = []
+    for part, start, stop in progress.steps(_spans(paired.sightings), "solving the codes"):
+        positions = positioning.from_codes(part, receiver, elevation)
+        if positions:
+            epochs = positions.sightings.epochs
+            windows.append(Window(positions, (epochs >= start) & (epochs < stop)))
+    _check_solved(windows, observations, products)
+    mapped = False
+    if not code:
+        windows = _improved(windows, receiver, "solving the phases")
+        windows = _improved(windows, receiver, "finding slips")
+        _check_solved(windows, observations, products)
+        solved = [window.positions.solved for window in windows]
+        mapped = self_map and receiver.calibration is None and has_enough_for_map(windows, solved)
+    if mapped:
+        receiver = replace(receiver, calibration=antenna_map(windows, receiver, observations.satellite))
+        windows = _improved(windows, receiver, "solving with the map")
+    return Solution(
+        windows=windows,
+        receiver=receiver,
+        tried=observations.epochs[tried],
+        paired=paired,
+        passes=passes,
+        mapped=mapped,
+    )
