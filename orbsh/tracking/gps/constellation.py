@@ -1,4 +1,4 @@
-"""A nominal GPS constellation, for simulations: Keplerian orbits, wandering clocks, and the antennas of three blocks."""
+"""A nominal GPS constellation, for simulations: Keplerian orbits, wandering clocks, and three blocks of antennas."""
 
 import numpy as np
 

@@ -51,7 +51,7 @@ class KinematicOrbit(Judged):
     count: int
     uncovered: int  # by the products
     too_few: int  # under five satellites, before or after editing
-    phase_rms: Quantity | None
+    phase_rms: Quantity | None  # without the satellites that are `turning`
     code_rms: Quantity
     phases_rejected: int
     codes_rejected: int
@@ -176,6 +176,7 @@ def _report(solution: Solution, observations: GpsObservations, products: GnssPro
     clock_variance = gathered.rows(lambda p: p.sightings.transmitter.clock_variance)
     turning = gathered.rows(lambda p: p.sightings.transmitter.turning)
     sighted = len(turning)
+    steady = phases[~turning[gathered.rows(lambda p: p.phase.kept)]]
 
     findings = [
         _too_few(observations, too_few, len(solution.tried) - uncovered),
@@ -183,7 +184,7 @@ def _report(solution: Solution, observations: GpsObservations, products: GnssPro
     ]
     passed = "the codes agree with one another to metres; the phases were not used"
     if not code:
-        findings.append(_too_noisy("phase", phases, clock_variance, _POOR_PHASE))
+        findings.append(_too_noisy("phase", steady, clock_variance, _POOR_PHASE))
         findings.append(many_rejected(sighted - len(phases), sighted, "phases"))
         findings += lacking_antennas(observations, products, solution.receiver)
         passed = "the phases agree with one another; the antenna's offset and the products' frame were not checked"
@@ -207,7 +208,7 @@ def _report(solution: Solution, observations: GpsObservations, products: GnssPro
         count=len(orbit),
         uncovered=uncovered,
         too_few=too_few,
-        phase_rms=None if code else Quantity(rms(phases), "m"),
+        phase_rms=Quantity(rms(steady), "m") if len(steady) else None,
         code_rms=Quantity(rms(codes) if len(codes) else 0.0, "m"),
         phases_rejected=0 if code else sighted - len(phases),
         codes_rejected=sighted - len(codes),
