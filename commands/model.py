@@ -13,15 +13,16 @@ from orbsh.forces.model import PROPERTIES, SWITCHES, Model
 from orbsh.formats import registry
 from orbsh.formats.source import open_sources
 from orbsh.records.field import Field
-from orbsh.records.instruments import Accelerations, Attitude
+from orbsh.records.instruments import Attitude
 from orbsh.reference import eop, weather
 from orbsh.shell import units
 from orbsh.shell.arguments import Assignment
+from orbsh.shell.checks import switch
 from orbsh.shell.command import command
 from orbsh.shell.language import Word
 from orbsh.shell.result import Facts, Result
 from orbsh.shell.session import Session
-from orbsh.shell.values import Ref
+from orbsh.shell.values import Ref, name_in
 
 from ._shared import record_result
 from .satellites import name_or_file, satellite_names
@@ -29,12 +30,6 @@ from .satellites import name_or_file, satellite_names
 _UNITS = {"mass": "kg", "area": "m2", "radiation_area": "m2", "cd": "", "cr": "", "laser_offset": "m"}
 _GROUPED = {"third_bodies": ("sun", "moon", "planets"), "tides": ("solid_tides", "ocean_tides")}
 _KEYS = ("gravity", "degree", *SWITCHES, *_GROUPED, *PROPERTIES, "attitude", "eop", "weather")
-
-
-def switch(key: str, value: str) -> bool:
-    if value.lower() not in ("on", "off", "true", "false", "yes", "no"):
-        raise OrbshError(f"{key} cannot be '{value[:30]}'", "switch it on or off")
-    return value.lower() in ("on", "true", "yes")
 
 
 def _craft_text(known: ModelDescription) -> str:
@@ -75,27 +70,20 @@ def _degree(text: str) -> int:
     return int(text)
 
 
-def _gravity(session: Session, text: str, path: Path | None) -> Field | None:
-    """A file, a loaded field, or None for the packaged one."""
-    if path is not None and (path.exists() or not text.isidentifier()):
-        return Ref(text, text, registry.load(path)).record(Field)
+def _found(session: Session, text: str, path: Path | None) -> Ref:
+    """A file, or else a name or a part of its result, such as fit.field."""
     bound = session.state.results
-    if text.upper() == "EGM2008" and text not in bound:
+    names_a_result = text.isidentifier() or name_in(text) in bound
+    if path is not None and (path.exists() or not names_a_result):
+        return Ref(text, text, registry.load(path))
+    return Ref.resolve(text, bound)
+
+
+def _gravity(session: Session, text: str, path: Path | None) -> Field | None:
+    """None stands for the packaged field."""
+    if text.upper() == "EGM2008" and path is not None and not path.exists():
         return None
-    return Ref.resolve(text, bound).record(Field)
-
-
-def _attitude(session: Session, text: str, path: Path | None) -> Attitude:
-    """A file or a loaded record: an attitude, or accelerations that came with theirs."""
-    if path is not None and (path.exists() or not text.isidentifier()):
-        found = Ref(text, text, registry.load(path))
-    else:
-        found = Ref.resolve(text, session.state.results)
-    record = found.record(Attitude, Accelerations)
-    attitude = record.attitude if isinstance(record, Accelerations) else record
-    if not isinstance(attitude, Attitude):
-        raise OrbshError(f"the accelerations {text} came with no attitude", "load its quaternions, and name those")
-    return attitude
+    return _found(session, text, path).record(Field)
 
 
 def _setting(session: Session, item: Assignment) -> Any:
@@ -113,7 +101,7 @@ def _setting(session: Session, item: Assignment) -> Any:
     if key == "gravity":
         return _gravity(session, value, item.path)
     if key == "attitude":
-        return _attitude(session, value, item.path)
+        return _found(session, value, item.path).record(Attitude)
     if item.path is None:
         raise OrbshError(f"{value} is a name, and {key} takes a file", f"write it as ./{value}")
     parse = eop.parse if key == "eop" else weather.parse

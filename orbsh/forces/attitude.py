@@ -64,18 +64,26 @@ def _sun_yaw(track: Track) -> Array:
     return np.arctan2(-dot(track.axes[..., 2, :], sun), dot(track.axes[..., 1, :], sun))
 
 
-def _nominal_axes(satellite: Satellite, track: Track) -> Array:
-    radial, along, cross = np.moveaxis(track.axes, -2, 0)
-    ahead, down = along, -radial
-    if satellite.steering != "none":
-        yaw = _sun_yaw(track) if satellite.steering == "sun" else _sinusoidal_yaw(satellite, track)
-        ahead = np.cos(yaw)[..., None] * along - np.sin(yaw)[..., None] * cross
-    if satellite.pitch:
-        cos, sin = np.cos(np.radians(satellite.pitch)), np.sin(np.radians(satellite.pitch))
-        ahead, down = cos * ahead + sin * down, cos * down - sin * ahead
+def _mounting(satellite: Satellite) -> Array:
+    """From the level axes (ahead, right, down) to the body's."""
+    cos, sin = np.cos(np.radians(satellite.pitch)), np.sin(np.radians(satellite.pitch))
+    pitched = np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]])
     forward, nadir = BODY_AXES[satellite.forward], BODY_AXES[satellite.nadir]
-    mounting = np.array([forward, np.cross(nadir, forward), nadir], float).T
-    return mounting @ np.stack([ahead, np.cross(down, ahead), down], -2)
+    return np.array([forward, np.cross(nadir, forward), nadir]).T @ pitched
+
+
+def _nominal_axes(satellite: Satellite, track: Track) -> Array:
+    yaw = np.zeros(track.position.shape[:2])
+    if satellite.steering == "sun":
+        yaw = _sun_yaw(track)
+    elif satellite.steering == "sinusoidal":
+        yaw = _sinusoidal_yaw(satellite, track)
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    level = np.zeros(track.axes.shape)  # rows: ahead, right and down, in radial, along and cross
+    level[..., 0, 1], level[..., 0, 2] = cos, -sin
+    level[..., 1, 1], level[..., 1, 2] = -sin, -cos
+    level[..., 2, 0] = -1
+    return _mounting(satellite) @ (level @ track.axes)
 
 
 def require(satellite: Satellite, start: int, end: int, slack: float = _REACH) -> None:

@@ -50,6 +50,8 @@ def _hidden_share(sun: Array, moon: Array, apart: Array) -> Array:
 
 def past_the_moon(track: Track) -> Array:
     """The share of the Sun beside the Moon. That penumbra takes minutes to cross, so it needs no mean over a step."""
+    if dot(unit(track.sky.body("sun")), unit(track.sky.body("moon"))).max() < 0:  # far from a new Moon
+        return np.ones(track.position.shape[:2])
     to_sun, to_moon = track.towards("sun"), track.towards("moon")
     sun_radius, moon_radius = SUN_RADIUS / norm(to_sun), _MOON_RADIUS / norm(to_moon)
     apart = norm(unit(to_sun) - unit(to_moon))

@@ -7,13 +7,15 @@ import pytest
 from scipy.special import lpmv
 from support import HIGH, kepler
 
-from orbsh import Epoch
+from orbsh import Epoch, Model
 from orbsh.forces import harmonics, radiation, satellites, shadow
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.earth_radiation import EarthRadiation
+from orbsh.forces.figure_axis import FigureAxis
 from orbsh.forces.model import egm2008
 from orbsh.forces.relativity import Relativity
 from orbsh.forces.solid_tides import SolidTides
+from orbsh.records.overlay import merge_fields
 from orbsh.reference.arrays import dot, norm, unit
 from orbsh.reference.bodies import GM_BODY
 from orbsh.reference.constants import EARTH_RADIUS, GM, SOLAR_PRESSURE, C
@@ -99,3 +101,12 @@ def test_the_earths_infrared_at_night_is_a_quarter_of_the_emitted_sunlight():
     push = dot(EarthRadiation(replace(satellites.GENERIC, mass=1.0, cr=1.0)).acceleration(path), unit(path.position))
     emissivity = 0.68 - 0.18  # at the poles
     assert push.min() == pytest.approx(emissivity * SOLAR_PRESSURE / 4 * (EARTH_RADIUS / 6.8e6) ** 2, rel=0.1)
+
+
+def test_egm2008s_figure_axis_drifts_once_whatever_is_made_of_it():
+    def drifts(field):
+        return sum(isinstance(force, FigureAxis) for force in Model(gravity=field).small_gravitation())
+
+    month = replace(FIELD, name="a month")
+    tuned = replace(FIELD, name="tuned", base="EGM2008")
+    assert [drifts(field) for field in (None, tuned, month, merge_fields(FIELD, month, 4))] == [1, 1, 0, 0]

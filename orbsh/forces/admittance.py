@@ -1,0 +1,60 @@
+"""The minor ocean waves, inferred from the main ones: IERS Conventions (2010), section 6.3.2.
+
+The ocean's answer to a line of the tidal potential changes slowly with frequency, so a minor wave is a weighted sum of
+two main waves, its pivots. Each main wave's pattern can therefore carry its share of the minor ones at no cost.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from orbsh.reference import tidal
+from orbsh.reference.arrays import Array
+from orbsh.storage import PACKAGE_DATA
+
+# By species, in order of frequency. As in table 6.7, P1 and S2 are none: the Sun's heat drives a part of them.
+_PIVOTS = (
+    (57555, 65455, 75555, 85455, 93555),  # Ssa Mm Mf Mtm Msqm
+    (135655, 145555, 165555),  # Q1 O1 K1
+    (235755, 245655, 255555, 275555),  # 2N2 N2 M2 K2
+)
+_RATES = np.array([14.4920521, 0.5490165, 0.0410686, 0.0046418, 0.0022064, 0.0000020])  # of Doodson's variables, deg/h
+
+
+@cache
+def potential() -> dict[int, float]:
+    """The signed height in metres of each line of the tidal potential, by its Doodson number."""
+    with np.load(PACKAGE_DATA / "tide_lines.npz") as data:
+        return dict(zip(data["doodson"].tolist(), data["height"].tolist()))
+
+
+def _frequencies(numbers: tuple[int, ...]) -> Array:
+    return tidal.phases(np.array(numbers), _RATES)
+
+
+def _pivot_shares(line: int) -> dict[int, float]:
+    """Equation 6.16: the admittance is linear between the two nearest pivots, and beyond the outermost."""
+    pivots = _PIVOTS[line // 100_000]
+    known, (frequency,) = _frequencies(pivots), _frequencies((line,))
+    upper = int(np.clip(np.searchsorted(known, frequency), 1, len(pivots) - 1))
+    weight = (frequency - known[upper - 1]) / (known[upper] - known[upper - 1])
+    heights = potential()
+    weights = {pivots[upper - 1]: 1 - weight, pivots[upper]: weight}
+    return {pivot: share * heights[line] / heights[pivot] for pivot, share in weights.items()}
+
+
+@cache
+def _shares(main: tuple[int, ...]) -> tuple[Array, Array]:
+    """Every line's Doodson number, and the matrix (lines, main waves) of what each main wave gives to it."""
+    lines = [*main, *(line for line in potential() if line not in main)]
+    shares = np.eye(len(lines), len(main))
+    for row in range(len(main), len(lines)):
+        for pivot, share in _pivot_shares(lines[row]).items():
+            shares[row, main.index(pivot)] = share
+    return np.array(lines), shares
+
+
+def waves(main: tuple[int, ...], epochs: Array) -> Array:
+    """(epochs, main waves): exp(i argument) of each, plus that of every minor wave times its share."""
+    lines, shares = _shares(main)
+    return np.exp(1j * tidal.phases(lines, tidal.doodson_variables(epochs))) @ shares
