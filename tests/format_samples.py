@@ -110,6 +110,13 @@ SAMPLES = {
         for second in (100, 110)
     ),
 }
+_TRIANGLE = "4e-6\n0 9e-6\n0 0 16e-6\n0 0 0 0\n0 0 0 0 0\n0 0 0 0 0 0\n"
+SAMPLES["oem_covariance"] = (
+    f"{SAMPLES['oem']}COVARIANCE_START\nEPOCH = 2019-246T00:02:00\nCOV_REF_FRAME = TNW\n{_TRIANGLE}COVARIANCE_STOP\n"
+)
+SAMPLES["sp3_covariance"] = SAMPLES["sp3"].replace(
+    "\nV", "\nEP    55   55   55     222  1234567 -1234567  5999999      -30\nV"
+)
 SAMPLES["handling"] = """%=SNX 2.02
 +MODEL/RANGE_BIAS
  7999 --  501 A 20:001:00000 00:000:00000 R         11.0     1.0             mm

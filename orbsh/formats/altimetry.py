@@ -74,4 +74,4 @@ def read(source: Source, options: Options) -> Altimetry:
     return Altimetry(epochs=epochs, values=values[good], passes=track.passes[good], satellite=name)
 
 
-FORMAT = Format("netCDF altimetry", lambda source: source.data.startswith(b"\x89HDF"), read)
+FORMAT = Format("netCDF altimetry", lambda source: source.start.startswith(b"\x89HDF"), read)

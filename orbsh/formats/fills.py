@@ -8,6 +8,7 @@ from orbsh.reference.arrays import Array
 _HUGE = 1e15  # no quantity here comes near it, and the fills 1e20, 9.99e32 and 9.97e36 pass it
 # 9999, 99999.9, 999999.999999 and so on: in m or km, such a coordinate has a chance of 1e-9 of being measured.
 _NINES = np.array([10.0**digits - 10.0**-decimals for digits in range(4, 10) for decimals in range(7)])
+_FILLS = np.sort(np.r_[_NINES, _NINES * 1e3])
 _FASTEST = 9e4  # m/s: twice what leaves the solar system
 _SENSOR_FILL = 9.0  # in any unit, more than an accelerometer in orbit or a quaternion reads
 
@@ -17,9 +18,8 @@ def _huge(values: Array) -> Array:
 
 
 def _nines(values: Array) -> Array:
-    """In m, or in km."""
     sizes = np.abs(values)
-    return np.asarray(np.isin(sizes, np.r_[_NINES, _NINES * 1e3]).any(axis=1))
+    return np.asarray((_FILLS.take(_FILLS.searchsorted(sizes), mode="clip") == sizes).any(axis=1))
 
 
 def in_positions(position: Array) -> Array:

@@ -68,4 +68,4 @@ def read(source: Source, _options: Options) -> Normals:
     )
 
 
-FORMAT = Format("normal equations", lambda source: source.data.startswith(_MAGIC), read, write, (".neq",), (Normals,))
+FORMAT = Format("normal equations", lambda source: source.start.startswith(_MAGIC), read, write, (".neq",), (Normals,))

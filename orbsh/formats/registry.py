@@ -90,19 +90,36 @@ class Format:
 
 
 @cache
+def _modules() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(formats.__path__)]
+
+
+def _format_in(module: str) -> Format | None:
+    return getattr(importlib.import_module(f"{formats.__name__}.{module}"), "FORMAT", None)
+
+
+@cache
 def all_formats() -> list[Format]:
-    modules = [f"{formats.__name__}.{module.name}" for module in pkgutil.iter_modules(formats.__path__)]
-    found = [getattr(importlib.import_module(name), "FORMAT", None) for name in modules]
+    found = [_format_in(module) for module in _modules()]
     found += [entry.load() for entry in entry_points(group="orbsh.formats")]
     return sorted((item for item in found if item), key=lambda item: item.loose)
 
 
+def _candidates(source: Source) -> Iterator[Format]:
+    """Every format, but first any whose module is named as the file ends: that spares importing all the others."""
+    for ending in source.name.lower().split(".")[1:][-2:]:
+        likely = _format_in(ending) if ending in _modules() else None
+        if likely:
+            yield likely
+    yield from all_formats()
+
+
 def _format_of(source: Source, options: Options) -> Format:
-    if not source.head.strip() and len(source.data) <= HEAD_BYTES:
+    if not source.head.strip() and len(source.start) < HEAD_BYTES:
         raise source.error("the file is empty")
     if re.search(r"<!doctype html|<html", source.head[:2000], re.IGNORECASE):
         raise source.error("this is an HTML page, not data", "the download failed, perhaps at a login; fetch it again")
-    for item in all_formats():
+    for item in _candidates(source):
         if not item.loose and (item.takes_columns or not options.columns) and item.sniff(source):
             return item
     if not options.columns:

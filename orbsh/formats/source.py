@@ -4,7 +4,6 @@ import codecs
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 
 from orbsh import limits, progress
 from orbsh.errors import OrbshError
-from orbsh.formats.unpack import read_bytes as read_bytes, unpacked
+from orbsh.formats.unpack import is_packed, read_bytes as read_bytes, unpacked
 from orbsh.reference.arrays import Array
 
 HEAD_BYTES = 32768
@@ -39,6 +38,7 @@ _LOOKALIKES = {
 }
 _LINE_END = re.compile(rb"[\r\n]")
 _BLOCK_CHARACTERS = 2**22  # cut into lines at a time, so that a large file is never held as lines
+_QUIET_BLOCKS = 5  # about a second's work, below which no progress is shown
 _BLOCK_ROWS = 20_000  # turned into numbers at a time, for the same reason
 _MOSTLY = 0.8  # the share of zero high bytes that marks Latin text in UTF-16
 _LARGEST = 1e300  # products of anything larger would overflow
@@ -77,21 +77,34 @@ def decode(data: bytes) -> str:
     return text.rstrip("\x1a")
 
 
-@dataclass
 class Source:
-    """One file's bytes. `line` follows the reading, so that any failure can name its place."""
+    """One file. `line` follows the reading, so that any failure can name its place.
 
-    name: str
-    data: bytes
-    line: int = 0
-    member: bool = False  # of an archive
-    path: Path | None = None  # of a file that was not packed, so that a reader may go back to the disk
-    tallies: dict[str, Counter[str]] = field(default_factory=dict)
+    A file that is not packed has a `path`, and is read from there only when its `data` is first used.
+    """
+
+    def __init__(self, name: str, data: bytes | None = None, *, member: bool = False, path: Path | None = None) -> None:
+        self.name = name
+        self.member = member  # of an archive
+        self.path = path
+        self.line = 0
+        self.tallies: dict[str, Counter[str]] = {}
+        if data is not None:
+            self.data = data
+
+    @cached_property
+    def data(self) -> bytes:
+        return read_bytes(self.path) if self.path else b""
+
+    @cached_property
+    def start(self) -> bytes:
+        """The beginning, to tell a binary format by."""
+        return read_bytes(self.path, first=HEAD_BYTES) if self.path else self.data[:HEAD_BYTES]
 
     @cached_property
     def head(self) -> str:
-        """The beginning, to tell the format by."""
-        return decode(self.data[:HEAD_BYTES])
+        """The beginning, to tell a text format by."""
+        return decode(self.start)
 
     @cached_property
     def text(self) -> str:
@@ -127,11 +140,11 @@ class Source:
             starts.append(end)
         spans = list(zip(starts, [*starts[1:], len(text) + 1]))
         done = 0
-        for start, end in progress.steps(spans, f"reading {Path(self.name).name}") if len(spans) > 8 else spans:
+        task = f"reading {Path(self.name).name}"
+        for start, end in progress.steps(spans, task) if len(spans) > _QUIET_BLOCKS else spans:
             lines = text[start : end - 1].split("\n")
-            longest = max(lines, key=len)
-            if len(longest) > limits.LINE_CHARACTERS:
-                raise self._too_long(done + lines.index(longest) + 1)
+            if max(map(len, lines)) > limits.LINE_CHARACTERS:
+                raise self._too_long(done + lines.index(max(lines, key=len)) + 1)
             skipped = max(first - done, 0)
             if skipped < len(lines):
                 yield done + skipped + 1, lines[skipped:]
@@ -259,4 +272,6 @@ def number(text: str) -> float:
 
 def open_sources(path: Path) -> list[Source]:
     """The file, or each member of an archive, decompressed."""
-    return [Source(file.name, file.data, member=file.member, path=file.path) for file in unpacked(path)]
+    if not is_packed(read_bytes(path, first=HEAD_BYTES)):
+        return [Source(str(path), path=path)]
+    return [Source(file.name, file.data, member=file.member) for file in unpacked(path)]

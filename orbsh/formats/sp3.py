@@ -41,7 +41,8 @@ class _Lines:
     def of(cls, source: Source) -> "_Lines":
         grid = np.zeros(source.text.count("\n") + 1, f"S{_WIDTH}")
         for first, lines in source.blocks():
-            grid[first - 1 : first - 1 + len(lines)] = "\n".join(lines).encode("ascii", "replace").split(b"\n")
+            plain_lines = lines if source.text.isascii() else [line.encode("ascii", "replace") for line in lines]
+            grid[first - 1 : first - 1 + len(lines)] = plain_lines
         return cls(source, grid.view("S1").reshape(-1, _WIDTH))
 
     def text(self, row: int) -> str:
@@ -154,9 +155,8 @@ def _code(raw: bytes) -> str:
 
 def _check_records(lines: _Lines, first: int) -> None:
     kinds = lines.grid[first:, 0]
-    odd = ~np.isin(kinds, [b"*", b"P", b"V", b""])
-    odd &= ~np.isin(lines.cells(np.arange(first, len(lines.grid)), 0, 2), [b"EP", b"EV", b"/*"])
-    for row in (np.flatnonzero(odd) + first).tolist():
+    odd = np.flatnonzero(~np.isin(kinds, [b"*", b"P", b"V", b""])) + first
+    for row in odd[~np.isin(lines.cells(odd, 0, 2), [b"EP", b"EV", b"/*"])].tolist():
         if lines.text(row).strip() and not lines.text(row).startswith("EOF"):
             raise lines.source.error(
                 "this is no SP3 record (is it cut, or are two files run together?)", line=int(row) + 1
@@ -206,7 +206,7 @@ def _row_extras(lines: _Lines, positions: Array) -> dict[str, Array]:
 def _unread(lines: _Lines, positions: Array, rates: Array) -> tuple[str, ...]:
     clock_rates = np.abs(lines.numbers(rates, 46, 60, blank=0))
     held = {
-        "accuracy codes": (np.char.strip(lines.cells(positions, 61, 73), b" 0") != b"").any(),
+        "accuracy codes": (lines.grid[positions, 61:73].view(np.uint8) > ord("0")).any(),
         "clock rates": ((clock_rates > 0) & (clock_rates < NO_VALUE)).any(),
         "velocity covariances": ((lines.grid[:, 0] == b"E") & (lines.grid[:, 1] == b"V")).any(),
     }

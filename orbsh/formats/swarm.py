@@ -49,4 +49,4 @@ def read(source: Source, options: Options) -> Accelerations:
     )
 
 
-FORMAT = Format("Swarm CDF", lambda source: source.data[:4] in (b"\xcd\xf3\x00\x01", b"\xcd\xf2\x60\x02"), read)
+FORMAT = Format("Swarm CDF", lambda source: source.start[:4] in (b"\xcd\xf3\x00\x01", b"\xcd\xf2\x60\x02"), read)

@@ -39,7 +39,6 @@ class Unpacked(NamedTuple):
     name: str
     data: bytes
     member: bool = False  # of an archive
-    path: Path | None = None  # where these very bytes are on the disk
 
 
 class _TooLarge(Exception):
@@ -83,22 +82,30 @@ def _tar_members(file: Unpacked) -> Iterator[Unpacked]:
             raise EOFError("the archive has no end")
 
 
+def _is_tar(start: bytes) -> bool:
+    return start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[:257]
+
+
+def is_packed(start: bytes) -> bool:
+    return start.startswith((_ZIP, _COMPRESS, *_OPENERS)) or _is_tar(start)
+
+
 def _contents(file: Unpacked) -> Iterator[Unpacked] | None:
     """What is one layer further in; None for a file that is not packed."""
     if file.data.startswith(_ZIP):
         return _zip_members(file)
-    if file.data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in file.data[:257]:
+    if _is_tar(file.data):
         return _tar_members(file)
     if file.data.startswith(_COMPRESS):
         import ncompress
 
         output = _Capped()
         ncompress.decompress(io.BytesIO(file.data), output)
-        return iter([file._replace(data=output.getvalue(), path=None)])
+        return iter([file._replace(data=output.getvalue())])
     for magic, opener in _OPENERS.items():
         if file.data.startswith(magic):
             with opener(io.BytesIO(file.data)) as stream:
-                return iter([file._replace(data=_drain(stream), path=None)])
+                return iter([file._replace(data=_drain(stream))])
     return None
 
 
@@ -113,7 +120,8 @@ def _unpack(file: Unpacked, depth: int = 0) -> Iterator[Unpacked]:
             yield from _unpack(inner, depth + 1)
 
 
-def read_bytes(path: Path, limit: int | None = None) -> bytes:
+def read_bytes(path: Path, limit: int | None = None, *, first: int = -1) -> bytes:
+    """The whole file, or only its `first` bytes."""
     limit = limit or limits.FILE_BYTES
     try:
         if path.is_dir():
@@ -122,7 +130,8 @@ def read_bytes(path: Path, limit: int | None = None) -> bytes:
             raise OrbshError(f"{path} is not an ordinary file", "save its content to a file first")
         if path.stat().st_size > limit:
             raise OrbshError(f"{path} is larger than the limit of {limit // 2**20} MiB", "split it")
-        return path.read_bytes()
+        with path.open("rb") as stream:
+            return stream.read(first)
     except OSError as error:
         raise OrbshError(f"cannot read {path}: {error.strerror}", "check the name and its permissions") from None
 
@@ -131,7 +140,7 @@ def unpacked(path: Path) -> list[Unpacked]:
     """The file, or each member of an archive, decompressed."""
     files, size = [], 0
     try:
-        for file in _unpack(Unpacked(str(path), read_bytes(path), path=path)):
+        for file in _unpack(Unpacked(str(path), read_bytes(path))):
             files.append(file)
             size += len(file.data)
             if file.member and size > limits.UNPACKED_BYTES:

@@ -75,7 +75,7 @@ def not_read(source: Source, what: str, remedy: str) -> NotRead:
 
 def refuse_known(source: Source) -> None:
     for magic, known in _BY_MAGIC.items():
-        if source.data.startswith(magic):
+        if source.start.startswith(magic):
             raise not_read(source, known.what, known.remedy)
     for pattern, known in _BY_TEXT.items():
         match = re.search(pattern, source.head[:_SEARCHED], re.MULTILINE)

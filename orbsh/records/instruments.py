@@ -98,6 +98,8 @@ class Accelerations(Sampled):
         return vectors
 
     def check_magnitude(self) -> None:
+        if max(self.values.max(), -self.values.min()) <= _LARGEST:  # spares a copy of a month of samples
+            return
         size = np.abs(self.values).max(axis=1)
         large = size > _LARGEST
         if large.mean() > _SPIKE_SHARE:

@@ -1,4 +1,5 @@
 import bz2
+import contextlib
 import gzip
 import io
 import struct
@@ -8,9 +9,9 @@ import ncompress
 import numpy as np
 import pytest
 from format_samples import ORBIT, SAMPLES
-from support import START
+from support import FAULTS, START
 
-from orbsh import Epoch, OrbshError, limits, load
+from orbsh import Epoch, OrbshError, limits, load, save
 from orbsh.records.instruments import quaternion_matrices
 from orbsh.reference.constants import C
 
@@ -48,32 +49,56 @@ def test_long_lines_and_xml_entities_are_refused(write):
         load(write('<!DOCTYPE x [<!ENTITY a "aa">]>' + SAMPLES["eof"]))
 
 
-@pytest.mark.parametrize("name", SAMPLES)
-def test_cut_and_mutated_files_end_in_a_record_or_a_clear_error(write, name):
-    random, data, refused = np.random.default_rng(sum(name.encode())), SAMPLES[name].encode(), 0
-    for trial in range(120):
-        changed = bytearray(data[: random.integers(len(data))] if trial % 3 == 0 else data)
-        for _ in range(trial % 3):
-            at = random.integers(len(changed))
-            changed[at : at + random.integers(1, 6)] = [
-                b"",
-                b" ",
-                b"\n",
-                b"9e999",
-                b"nan",
-                b"-",
-                b"\xff",
-                b"99999999999999999999",
-                b"0",
-            ][random.integers(9)]
+SPLINTERS = [b"", b" ", b"\n", b"9e999", b"nan", b"-", b"\xff", b"9" * 20, b"0", b"1e200", b"*", b"=", b":", b"\0"]
+
+
+def mutated(data, random):
+    """Cut short, with a line lost or moved, or with one or two places spoilt."""
+    way = random.integers(4)
+    if way == 0:
+        return data[: random.integers(len(data))]
+    if way == 1:
+        lines = data.split(b"\n")
+        taken = lines.pop(random.integers(len(lines)))
+        lines.insert(random.integers(len(lines) + 1), taken * random.integers(3))
+        return b"\n".join(lines)
+    changed = bytearray(data)
+    for _ in range(way - 1):
+        at = random.integers(len(changed))
+        changed[at : at + random.integers(1, 6)] = SPLINTERS[random.integers(len(SPLINTERS))]
+    return bytes(changed)
+
+
+def refusals(write, data, trials, endings=()):
+    """How many mutations are refused. Each must be read to finite numbers, or get an error that names the file."""
+    random, refused = np.random.default_rng(len(data)), 0
+    for _ in range(trials):
+        path = write(mutated(data, random))
         try:
-            record = load(write(bytes(changed)))
+            record = load(path)
         except OrbshError as error:
             assert "input" in str(error)
             refused += 1
-        else:
-            assert len(record) and np.isfinite(getattr(record, "values", 0)).all()
-    assert refused > 20
+            continue
+        assert len(record) and np.isfinite(getattr(record, "values", getattr(record, "coefficients", 0))).all()
+        for ending in endings:
+            with contextlib.suppress(OrbshError):
+                save(record, path.with_name(f"output.{ending}"), force=True)
+    return refused
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_cut_and_mutated_files_end_in_a_record_or_a_clear_error(write, name):
+    assert refusals(write, SAMPLES[name].encode(), 80) > 13
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", [*SAMPLES, *sorted(path.name for path in (FAULTS / "formats").iterdir())])
+def test_a_long_fuzzing_run_with_the_writers(write, name):
+    data = SAMPLES[name].encode() if name in SAMPLES else (FAULTS / "formats" / name).read_bytes()
+    if name.endswith(".tgz"):
+        data = gzip.decompress(data)[:5200]
+    assert refusals(write, data, 400, ("sp3", "oem", "snx", "gfc"))
 
 
 def test_champ_axes_corrections_firings_and_header_calibration(write):
