@@ -13,7 +13,7 @@ from orbsh.shell.result import Facts, Table, View
 from orbsh.shell.session import Session
 
 if TYPE_CHECKING:
-    from orbsh.tracking.editing import Edits
+    from orbsh.tracking.measurements import Edits
     from orbsh.tracking.residuals import Residuals
 
 R = TypeVar("R", bound=Record)
@@ -22,8 +22,10 @@ OrbitOption = Annotated[Orbit, "the orbit, which is held fixed"]
 StationsOption = Annotated[Stations | None, "the network (else the latest one loaded)"]
 Elevation = Annotated[Angle | None, "leave out lower measurements (else 10deg)"]
 MinPass = Annotated[int | None, "leave out passes with fewer measurements (else 6 for DORIS, 1 for laser)"]
-Sigma = Annotated[float, "leave out residuals beyond this many times the RMS; 0 keeps all"]
-_STATIONS_SHOWN = 8  # so that a fit's main numbers stay on 24 lines
+Sigma = Annotated[
+    float | None, "leave out residuals beyond this many sigmas (else 3.5, or 6 for positions); 0 keeps all"
+]
+_STATIONS_SHOWN = 7  # so that a fit's main numbers stay on 24 lines
 
 
 def latest(session: Session, kind: type[R], option: str, satellite: str = "") -> R | None:
@@ -38,8 +40,8 @@ def network(session: Session, stations: Stations | None) -> Stations | None:
     return stations or latest(session, Stations, "--stations")
 
 
-def edits_of(elevation: float | None, shortest: int | None, sigma: float) -> "Edits":
-    from orbsh.tracking.editing import Edits
+def edits_of(elevation: float | None, shortest: int | None, sigma: float | None) -> "Edits":
+    from orbsh.tracking.measurements import Edits
 
     if elevation is None:
         return Edits(shortest=shortest, sigmas=sigma)
@@ -56,13 +58,19 @@ def _station_table(found: "Residuals") -> Table:
     return Table("", rows, most=_STATIONS_SHOWN)
 
 
-def residual_views(found: "Residuals") -> list[View]:
+def residual_views(found: "Residuals", *, alone: bool = True) -> list[View]:
+    """Beside other data sets there is no room for the stations."""
     facts: dict[str, Any] = {"RMS": found.rms, "used": f"{found.used} of {found.used + sum(found.edits.values())}"}
+    if found.predicted:
+        facts["predicted RMS, robust"] = [found.predicted.rms, found.predicted.robust]
     if found.edits:
         facts["left out"] = [f"{count} for {reason}" for reason, count in found.edits.items()]
     if found.passes is not None:
         title = f"{found.kind.capitalize()}: {len(found.passes)} passes (`show NAME.passes` lists them)"
-        return [_station_table(found), Facts(title, facts)]
+        return [_station_table(found), Facts(title, facts)] if alone else [Facts(title, facts)]
     if found.radial and found.along and found.cross:
         facts["radial, along, cross"] = [found.radial.rms, found.along.rms, found.cross.rms]
+    if found.phase and found.code:
+        facts["phase, code"] = [found.phase.rms, found.code.rms]
+        return [Facts("GPS", facts)]
     return [Facts("Positions", facts)]

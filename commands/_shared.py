@@ -1,14 +1,15 @@
 """What several families of commands share: argument types, and the layout of common results."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.forces.measured import Accelerometer
+from orbsh.forces.model import Model
 from orbsh.records.base import Record, Sampled
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.summary import Summary, summary
@@ -17,7 +18,11 @@ from orbsh.reference.time import Epoch
 from orbsh.results import SPREAD, Outcome, Quantity, keys_of
 from orbsh.shell import units
 from orbsh.shell.result import Facts, Figure, Note, Result, Table, View
+from orbsh.shell.session import Session
 from orbsh.signal.spectra import Line
+
+if TYPE_CHECKING:
+    from orbsh.estimation.verdict import Judged
 
 Frame = Literal["itrf", "gcrf", "eme2000", "tod", "teme", "mod"]
 Scale = Literal["UTC", "TAI", "TT", "GPS", "TDB", "UT1"]
@@ -25,6 +30,9 @@ Force = Annotated[bool, "replace the file if it exists"]
 Seed = Annotated[int, "seed of the random numbers"]
 AccelerometerOption = Annotated[Accelerations | None, "measured surface forces, in place of the models"]
 AttitudeOption = Annotated[Attitude | None, "the accelerometer's attitude; without it, x forward and z to nadir"]
+ShapeAttitudeOption = Annotated[
+    Attitude | None, "the measured attitude, which turns the panels, the antennas and any accelerometer"
+]
 UNDETERMINED = "undetermined"
 
 
@@ -82,6 +90,19 @@ def accelerometer_of(readings: Accelerations | None, attitude: Attitude | None) 
     if attitude and not readings:
         raise OrbshError("--attitude turns an accelerometer's readings, and none is given", "add --accelerometer")
     return Accelerometer(readings, attitude) if readings else None
+
+
+def instruments(
+    session: Session, readings: Accelerations | None, attitude: Attitude | None
+) -> tuple[Model, Accelerometer | None]:
+    """The session's model and the accelerometer, each turned by the attitude."""
+    model = replace(session.model, attitude=attitude) if attitude else session.model
+    return model, Accelerometer(readings, model.attitude) if readings else None
+
+
+def verdict_note(fit: "Judged") -> Note:
+    """A bad verdict is spelt out by its warning."""
+    return Note(f"Verdict: {fit.verdict}", "green") if fit.good else Note("Verdict: bad", "bold yellow")
 
 
 def triple(text: str, unit: str = "") -> list[float]:

@@ -2,71 +2,129 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from orbsh.records.orbit import Orbit
-from orbsh.records.stations import Stations
-from orbsh.records.tracking import Doppler, Ranges
+from orbsh.errors import OrbshError
+from orbsh.estimation.parameters import with_field
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.tracking import Doppler, Ranges, Tracking
 from orbsh.shell import figures
+from orbsh.shell.arguments import Acceleration
 from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Result, View
+from orbsh.shell.result import Facts, Note, Result, Table, View
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 
 from . import _calibration
-from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, latest, residual_views
-from ._shared import AccelerometerOption, AttitudeOption, accelerometer_of
+from ._burns import ManoeuvresOption, burn_table, logged_burns
+from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, latest, network, residual_views
+from ._shared import AccelerometerOption, ShapeAttitudeOption, instruments, verdict_note
 
 if TYPE_CHECKING:
+    from orbsh.tracking.constellation import ConstellationFit
     from orbsh.tracking.result import OrbitFit
+
+_Data = Ranges | Doppler | Orbit
+_SATELLITES_SHOWN = 12
+
+
+def _radiation(fit: "OrbitFit") -> list[Any] | None:
+    """The factor, and for a sphere the coefficient that it multiplies."""
+    if fit.radiation is None or not fit.radiation.sigma:
+        return None
+    craft = fit.model.craft
+    return [fit.radiation] if craft.plates else [fit.radiation, f"on Cr {craft.cr:g}"]
 
 
 def _views(fit: "OrbitFit") -> list[View]:
-    views = [view for own in fit.data for view in residual_views(own)]
+    views = [view for own in fit.data for view in residual_views(own, alone=len(fit.data) == 1)]
     if fit.calibration:
         views += _calibration.views(fit.calibration)
-    facts: dict[str, Any] = {"from, to": [fit.start, fit.end]}
-    if fit.radiation is not None and fit.radiation.sigma:
-        facts["radiation factor"] = fit.radiation
+    facts: dict[str, Any] = {"from, to": [fit.start, fit.end], "precision": list(fit.precision.values())}
+    if _radiation(fit):
+        facts["radiation factor"] = _radiation(fit)
+    if fit.field:
+        facts["field"] = "in NAME.field; from one satellite its coefficients are lumped values"
     state = f"converged in {fit.iterations} iterations" if fit.converged else "NOT converged"
-    return [*views, Facts(f"Orbit: {fit.parameter_count} parameters (`params NAME` lists them), {state}", facts)]
+    title = f"Orbit: {fit.parameter_count} parameters (`params NAME` lists them), {state}"
+    return [*views, Facts(title, facts), burn_table(fit.manoeuvres), verdict_note(fit)]
+
+
+def _constellation_views(fit: "ConstellationFit") -> list[View]:
+    rows = []
+    for name, own in fit.satellites.items():
+        axes = {"radial": own.radial, "along": own.along, "cross": own.cross}
+        row = {"satellite": name, "RMS": own.rms} | {axis: part.rms for axis, part in axes.items() if part}
+        rows.append(row | {"rejected": own.rejected, "burns": len(own.manoeuvres), "good": own.good})
+    return [
+        Note(f"Orbits of {fit.count} satellites, worst first", "bold"),
+        Table("", rows, most=_SATELLITES_SHOWN),
+        Facts("", {"from, to": [fit.start, fit.end], "RMS, its median": [fit.rms, fit.median_rms]}),
+        verdict_note(fit),
+    ]
+
+
+def _seconds(duration: Duration | None, orbit: object) -> float | None:
+    """The period of sparse positions cannot be known before the fit, so it is asked for only where it is needed."""
+    if duration is None:
+        return None
+    if not duration.revolutions:
+        return duration.amount
+    if not isinstance(orbit, Orbit):
+        raise OrbshError("these data have no single orbital period", "give the length in seconds or minutes")
+    return duration.seconds(orbit.period)
 
 
 @command("fit orbit", "orbits", "fit orbit ranges --stations net --start prediction as poe")
 def fit_orbit(
     session: Session,
-    data: Annotated[Ranges | Doppler | Orbit, "laser ranges, DORIS counts or positions"],
-    *more: Annotated[Ranges | Doppler | Orbit, "more of them"],
+    data: Annotated[_Data | Constellation, "laser ranges, DORIS counts, positions, or a constellation's positions"],
+    *more: Annotated[_Data, "more of them"],
     stations: StationsOption = None,
     start: Annotated[Orbit | None, "a prediction or one state (else the positions, or the latest orbit loaded)"] = None,
     accelerometer: AccelerometerOption = None,
-    attitude: AttitudeOption = None,
+    attitude: ShapeAttitudeOption = None,
+    manoeuvres: ManoeuvresOption = None,
+    stochastic: Annotated[Duration | None, "solve constant accelerations of this length on all three axes"] = None,
+    stochastic_sigma: Annotated[Acceleration, "the prior of each"] = Acceleration(1e-8),
+    field: Annotated[int | None, "solve the gravity field to this degree, as `thaw field[N]` does"] = None,
+    validate: Annotated[bool, "also predict each pass from a fit without it"] = False,
     elevation: Elevation = None,
     min_pass: MinPass = None,
-    sigma: Sigma = 3.5,
+    sigma: Sigma = None,
     every: Annotated[Duration | None, "the step of the fitted orbit (else 30s below 700 km, 60s above)"] = None,
 ) -> Result:
-    """Fit a precise orbit by batch least squares.
+    """Fit a precise orbit by robust batch least squares, and judge it.
 
-    It solves the state, a radiation factor, a drag factor that is linear between nodes, and in each area (else each
-    day) a constant and once-per-revolution accelerations; for DORIS also a frequency and a troposphere bias in each
-    pass. `thaw range_bias` adds laser station biases. Under two revolutions, only the state is solved. With several
-    data sets, rms and residuals are those of the first, and data[k] holds each.
+    It solves the state, a radiation factor, a drag factor that is linear between nodes, each burn, and in each area
+    (else each day) a constant and once-per-revolution accelerations; for a GNSS satellite, the ECOM terms instead.
+    Laser stations get a bias and a weight each, and each DORIS pass a frequency and a troposphere bias. Priors hold
+    what a short arc cannot determine. With several data sets, rms and residuals are those of the first, and data[k]
+    holds each. A bad verdict is a warning; `expect NAME.good` makes it a failure.
     """
-    from orbsh.tracking.fit import fit_orbit as fit_precise_orbit
+    from orbsh.tracking.entry import fit_orbit as fit_precise_orbit
 
-    records, measured = (data, *more), accelerometer_of(accelerometer, attitude)
-    if not all(isinstance(record, Orbit) for record in records):
-        stations = stations or latest(session, Stations, "--stations")
-    if not any(isinstance(record, Orbit) for record in records):
+    records = (data, *more)
+    if any(isinstance(record, Tracking) for record in records):
+        stations = network(session, stations)
+    if isinstance(data, Tracking) and all(isinstance(record, Tracking) for record in more):
         start = start or latest(session, Orbit, "--start", data.satellite)
+    model, measured = instruments(session, accelerometer, attitude)
+    given: Any = records  # which of the two fits they call for is known only now
     fit = fit_precise_orbit(
-        records,
-        session.model,
+        given,
+        model,
         stations=stations,
         start=start,
         areas=session.state.areas,
-        choices=session.state.choices,
+        choices=with_field(session.state.choices, field),
         accelerometer=measured,
         edits=edits_of(elevation, min_pass, sigma),
-        every=every and every.seconds(getattr(start or data, "period", 0)),
+        every=_seconds(every, start or data),
+        manoeuvres=logged_burns(manoeuvres),
+        burns=session.state.burns,
+        stochastic=_seconds(stochastic, start or data),
+        stochastic_sigma=stochastic_sigma,
+        validate=validate,
     )
+    if isinstance(data, Constellation):
+        return Result(fit, _constellation_views(fit), fit)
     return Result(fit, _views(fit), fit, lambda: figures.of_record("Residuals", fit.residuals))

@@ -1,63 +1,122 @@
 """Propagation."""
 
-from typing import Annotated, Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
 
-from orbsh.errors import OrbshError
-from orbsh.records.base import Sampled
+from orbsh.errors import OrbshError, warn
+from orbsh.records.base import Record, Sampled
+from orbsh.records.element_sets import ElementSets, SetsByObject, one_object
 from orbsh.records.elements import Elements
-from orbsh.records.orbit import Orbit
+from orbsh.records.orbit import Constellation, Orbit
 from orbsh.reference.time import Epoch
-from orbsh.results import Quantity
+from orbsh.results import Outcome, Quantity
 from orbsh.shell.command import command
 from orbsh.shell.result import Result
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
 
-from ._shared import AccelerometerOption, AttitudeOption, accelerometer_of, record_result
+from ._shared import AccelerometerOption, ShapeAttitudeOption, instruments, record_result
+
+if TYPE_CHECKING:
+    from orbsh.mean.result import ArcFit
+    from orbsh.tracking.constellation import ConstellationFit
+    from orbsh.tracking.result import OrbitFit
+
+_Source = Orbit | Elements | ElementSets | Constellation
+_ORBIT_STEP, _ELEMENTS_STEP = 30.0, 86400.0
 
 
-def _last(record: Sampled) -> dict[str, Any]:
-    return {"last": {name: Quantity(value, unit) for (name, unit), value in zip(record.columns, record.values[-1])}}
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _End(Outcome):
+    last: Mapping[str, Quantity]  # by column
+
+
+def _end_of(record: Record) -> _End | None:
+    if not isinstance(record, Sampled):
+        return None
+    return _End(last={name: Quantity(value, unit) for (name, unit), value in zip(record.columns, record.values[-1])})
+
+
+def _fit_in(what: Ref) -> "ArcFit | OrbitFit | ConstellationFit | None":
+    from orbsh.mean.result import ArcFit
+    from orbsh.tracking.constellation import ConstellationFit
+    from orbsh.tracking.result import OrbitFit
+
+    return what.held if isinstance(what.held, ArcFit | OrbitFit | ConstellationFit) else None
+
+
+def _source(what: Ref) -> _Source:
+    fit = _fit_in(what)
+    if fit:
+        return fit.fitted if hasattr(fit, "fitted") else fit.orbit
+    found: Record = what.record(Orbit, Elements, ElementSets, SetsByObject)
+    if isinstance(found, ElementSets | SetsByObject):
+        return one_object(found)
+    assert isinstance(found, Orbit | Elements)
+    return found
+
+
+def _seconds(duration: Duration, source: _Source) -> float:
+    if not duration.revolutions:
+        return duration.amount
+    if isinstance(source, Constellation):
+        raise OrbshError("a constellation has no single orbital period", "give the length in hours or days")
+    return duration.seconds(source.period)
+
+
+def _end(source: _Source, start: int, to: int | None, length: Duration | None) -> int:
+    if to is not None and length is None:
+        return to
+    if to is None and length is not None:
+        return start + round(_seconds(length, source) * 1e9)
+    if to is None and start < source.end:
+        return source.end
+    raise OrbshError("the end is not given, or given twice", "add either --to EPOCH or --for DURATION")
 
 
 @command("propagate", "orbits", "propagate arc --to 2001-360 --every 5d as ahead")
 def propagate(
     session: Session,
-    what: Annotated[Ref, "an orbit, mean elements, or a fit of either"],
+    what: Annotated[Ref, "an orbit, mean elements, a fit of either, or two-line elements"],
     *,
     from_: Annotated[Epoch | None, "the epoch of the starting state (else the first)"] = None,
     to: Annotated[Epoch | None, "the last epoch; for an orbit it may lie before the first"] = None,
     for_: Annotated[Duration | None, "the length, in place of --to"] = None,
     every: Annotated[Duration | None, "the output step (else 30s, or 1d for mean elements)"] = None,
     accelerometer: AccelerometerOption = None,
-    attitude: AttitudeOption = None,
+    attitude: ShapeAttitudeOption = None,
 ) -> Result:
-    """Integrate an orbit numerically, or mean elements by the averaged equations.
+    """Integrate an orbit numerically, or mean elements by the averaged equations; or run SGP4 from the nearest set.
 
     A fit goes on with its own forces and parameters, the last area's holding past its end. Anything else takes the
-    session's model.
+    session's model. The burns of `manoeuvres add` are flown.
     """
     from orbsh.dynamics.propagator import propagate as propagate_orbit
+    from orbsh.dynamics.sgp4_orbit import propagate_sets
     from orbsh.mean.propagator import propagate_elements
-    from orbsh.mean.result import ArcFit
-    from orbsh.tracking.result import OrbitFit
 
-    fit = what.held if isinstance(what.held, ArcFit | OrbitFit) else None
-    source: Orbit | Elements = fit.fitted if isinstance(fit, ArcFit) else what.record(Orbit, Elements)  # type: ignore[assignment]
+    fit, source = _fit_in(what), _source(what)
     start = source.start if from_ is None else from_
-    if (to is not None and for_) or (to is None and not for_ and start >= source.end):
-        raise OrbshError("the end is not given, or given twice", "add either --to EPOCH or --for DURATION")
-    end = to if to is not None else start + round(for_.seconds(source.period) * 1e9) if for_ else source.end
-    step = every.seconds(source.period) if every else 30.0 if isinstance(source, Orbit) else 86400.0
-    measured, choices = accelerometer_of(accelerometer, attitude), session.state.choices
-    if fit and measured:
-        raise OrbshError("a fit goes on with its own forces", "leave out --accelerometer")
-    record: Sampled
+    end = _end(source, start, to, for_)
+    usual_step = _ELEMENTS_STEP if isinstance(source, Elements) else _ORBIT_STEP
+    step = _seconds(every, source) if every else usual_step
+    burns, choices = session.state.burns, session.state.choices
+    if (fit or isinstance(source, ElementSets)) and (accelerometer or attitude):
+        raise OrbshError(f"{what.text} goes on with its own forces", "leave out --accelerometer and --attitude")
+    model, measured = instruments(session, accelerometer, attitude)
+    record: Record
+    planned: dict[str, Any] = {"burns": burns} if burns else {}  # BRIDGE
     if fit:
-        record = fit.propagate(end, step, start)
-    elif isinstance(source, Orbit):
-        record = propagate_orbit(source, session.model, start, end, step, accelerometer=measured, choices=choices)
+        record = fit.propagate(end, step, start, **planned)
+    elif isinstance(source, ElementSets):
+        if burns:
+            warn("SGP4 flies no burn, so those of `manoeuvres add` are left out")
+        record = propagate_sets(source, start, end, step)
+    elif isinstance(source, Elements):
+        record = propagate_elements(source, model, start, end, step, accelerometer=measured, choices=choices, **planned)
     else:
-        record = propagate_elements(source, session.model, start, end, step, accelerometer=measured, choices=choices)
-    return record_result(record, _last(record))
+        assert isinstance(source, Orbit)
+        record = propagate_orbit(source, model, start, end, step, accelerometer=measured, choices=choices, burns=burns)
+    return record_result(record, _end_of(record))

@@ -19,8 +19,7 @@ _Correlation = Annotated[float, "the correlation over 10 s: 0 is white, and Reub
 _TEN_SECONDS = Duration(10)
 
 
-@command("simulate", "orbits", "simulate orb --noise 10cm --correlation 0.99 as noisy")
-@command("simulate orbit", "orbits", "simulate orbit orb --noise 10cm --seed 7 as noisy")
+@command("simulate orbit", "orbits", "simulate orbit orb --noise 10cm --seed 7 as noisy", aliases=["simulate"])
 def orbit_noise(
     session: Session,
     orbit: Annotated[Orbit, "the error-free orbit"],

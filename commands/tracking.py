@@ -32,7 +32,7 @@ def residuals(
     stations: StationsOption = None,
     elevation: Elevation = None,
     min_pass: MinPass = None,
-    sigma: Sigma = 3.5,
+    sigma: Sigma = None,
 ) -> Result:
     """Compare tracking data with a given orbit. Nothing is fitted but each DORIS pass's frequency and troposphere."""
     from orbsh.tracking.residuals import residuals as residuals_on
@@ -51,7 +51,7 @@ def guier(
     stations: StationsOption = None,
     elevation: Elevation = None,
     min_pass: MinPass = None,
-    sigma: Sigma = 3.5,
+    sigma: Sigma = None,
 ) -> Result:
     """Solve each pass for a frequency bias and for offsets along track and in slant range.
 
@@ -85,7 +85,7 @@ def stations_(
     per: Annotated[Duration, "the length of the solutions whose scatter is the repeatability"] = _ONE_DAY,
     elevation: Elevation = None,
     min_pass: MinPass = None,
-    sigma: Sigma = 3.5,
+    sigma: Sigma = None,
 ) -> Result:
     """Solve station coordinates on a fixed orbit. The result is a network, which `compare` sets against another."""
     from orbsh.tracking.coordinates import solve_stations

@@ -34,6 +34,6 @@ from .signal.filters import (
     smooth_kernel as smooth_kernel,
     smooth_vondrak as smooth_vondrak,
 )
-from .tracking.fit import fit_orbit as fit_orbit
+from .tracking.entry import fit_orbit as fit_orbit
 
 __version__: str

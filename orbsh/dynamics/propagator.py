@@ -2,31 +2,34 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orbsh import limits, progress
 from orbsh.dynamics import cowell
+from orbsh.dynamics.burns import flown
+from orbsh.dynamics.consistency import check_attitude, check_frame
+from orbsh.dynamics.states import State, best_state
 from orbsh.dynamics.terms import Dynamics, Plan, Values, build
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn
 from orbsh.estimation.parameters import Choice
-from orbsh.forces import harmonics
+from orbsh.forces import attitude, harmonics
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
-from orbsh.records.base import label
+from orbsh.records.manoeuvres import Burn
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, eop, frames, lagrange, time
 from orbsh.reference.arrays import Array, norm, slices
 from orbsh.reference.constants import EARTH_RADIUS, GM
-from orbsh.signal import interpolation
 
 REENTRY = 100e3  # m above the equatorial radius
 _STEPS = (1, 2, 3, 5, 6, 7.5, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300)
 _STEPS_A_TURN, _STEPS_A_WAVE = 120, 4.5  # these keep a day's error under a millimetre
 _UNFELT = 1e5  # a degree that height weakens this many times sets no step
 _PASSES = 30  # over one block; two or three settle it, unless the orbit is coming down
+_NOTABLE_DRIFT = 5.0  # m
 _BLOCK_TURNS = 5  # revolutions over which tabulated forces are iterated
 _SETTLED = 1e-4  # m that a stale table may still move the block's end
 _FORCE_LENGTH = 1e6  # m over which a small force changes by its own size
@@ -40,12 +43,18 @@ def perigee_height(state: Array) -> float:
     return elements.perigee_height(elements.from_states(state))
 
 
+def is_bound(state: Array) -> bool:
+    return bool(state[3:] @ state[3:] < 2 * GM / norm(state[:3]) and np.cross(state[:3], state[3:]).any())
+
+
 def check_state(state: Array) -> None:
     if norm(state[:3]) < EARTH_RADIUS - 22e3:
         raise ReEntry(
             f"the state lies below the Earth's surface, {norm(state[:3]) / 1e3:.0f} km from its centre",
             "check its units",
         )
+    if not is_bound(state):
+        raise ReEntry("the state is not on a bound orbit around the Earth", "check its units and its frame")
     height = perigee_height(state)
     if height < REENTRY:
         raise ReEntry(
@@ -182,13 +191,14 @@ def integrate(
     return Trajectory(epochs, states, step, tuple(skies))
 
 
-def state_at(orbit: Orbit, epoch: int) -> Array:
-    """The GCRF state of an orbit."""
-    epochs = np.array([epoch])
-    state = interpolation.at(orbit, epochs)
-    if not state[0, 3:].any():
-        raise OrbshError(f"{label(orbit)} has no velocity at {time.Epoch(epoch)}", "give a full state")
-    return frames.convert(epochs, state, orbit.frame, "gcrf")[0]
+def _warn_of_start(start: State, seconds: float) -> None:
+    """An error of the velocity along track makes the position drift by three times itself (Hill's equations)."""
+    drift = 3 * start.velocity_error * seconds
+    if drift > _NOTABLE_DRIFT:
+        warn(
+            f"the starting velocity comes from the positions, and is good to {start.velocity_error:.2g} m/s, which "
+            f"puts the end about {drift:.2g} m off; `fit orbit` first, and propagate the fit"
+        )
 
 
 def propagate(
@@ -200,17 +210,31 @@ def propagate(
     *,
     accelerometer: Accelerometer | None = None,
     choices: Sequence[Choice] = (),
+    burns: Sequence[Burn] = (),
 ) -> Orbit:
     """Integrate from the orbit's state at `start`. The result is in the orbit's frame, and is marked as simulated."""
     if end == start:
         raise OrbshError(f"the span starts and ends at {time.Epoch(start)}", "give another --to")
-    epochs = time.grid(start, end, every) if end > start else (start - time.grid(0, start - end, every))[::-1]
-    state = state_at(orbit, start)
-    check_state(state)
-    dynamics = build(model.for_satellite(orbit.satellite), perigee_height(state), Plan(choices=choices), accelerometer)
+    if end > start:
+        epochs = time.grid(start, end, every)
+    else:
+        epochs = (start - time.grid(0, start - end, every))[::-1]
+    model = model.for_satellite(orbit.satellite)
     with eop.using(model.eop or eop.current()):
-        states = frames.convert(epochs, integrate(dynamics, start, state, end).at(epochs), "gcrf", orbit.frame)
-    lineage = orbit.lineage("propagated numerically", simulated=True)
-    return Orbit(
-        epochs=epochs, values=states, frame=orbit.frame, satellite=orbit.satellite or model.satellite or "", **lineage
-    )
+        check_frame(orbit)
+        initial = best_state(orbit, start)
+        check_state(initial.state)
+        _warn_of_start(initial, abs(end - start) * 1e-9)
+        attitude.require(model.craft, min(start, end), max(start, end))
+        dynamics = build(model, perigee_height(initial.state), Plan(choices=choices), accelerometer)
+        dynamics = replace(dynamics, extras=flown(burns, start, end))
+        states = integrate(dynamics, start, initial.state, end).at(epochs)
+        result = Orbit(
+            epochs=epochs,
+            values=frames.convert(epochs, states, "gcrf", orbit.frame),
+            frame=orbit.frame,
+            satellite=orbit.satellite or model.satellite_name,
+            **orbit.lineage("propagated numerically", simulated=True),
+        )
+        check_attitude(accelerometer.attitude if accelerometer else model.attitude, result)
+    return result

@@ -33,6 +33,7 @@ class Linearised:
     observations: Observations
     residuals: Array
     pieces: Sequence[Piece]
+    dilution: Array | float = 1.0  # of the weights, for residuals that are alike and so count for fewer than they are
 
     def after(self, step: Array) -> Array:
         """The residuals that a change of the parameters would leave."""
@@ -42,7 +43,7 @@ class Linearised:
         return left
 
     def blocks(self, weights: Array) -> Iterator[Block]:
-        narrow = self.observations.narrow
+        narrow, weights = self.observations.narrow, weights / self.dilution
         for rows, columns, matrix in self.pieces:
             yield Block(columns, matrix, self.residuals[rows], weights[rows], narrow.take(rows))
 

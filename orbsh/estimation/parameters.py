@@ -138,6 +138,14 @@ def with_choice(choices: Iterable[Choice], new: Choice) -> tuple[Choice, ...]:
     return (*kept, new)
 
 
+def with_field(choices: Iterable[Choice], degree: int | None) -> tuple[Choice, ...]:
+    """The choices with the field thawed to this degree, in place of any other degree. Single coefficients' stand."""
+    if degree is None:
+        return tuple(choices)
+    others = [choice for choice in choices if choice.key.group != "field" or choice.key.component]
+    return (Choice(f"field[{degree}]", free=True), *others)
+
+
 def chosen(parameter: Parameter, choices: Iterable[Choice]) -> Parameter:
     """The parameter after the user's choices, the latest winning."""
     for choice in choices:

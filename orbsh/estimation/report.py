@@ -11,6 +11,7 @@ from orbsh.estimation.parameters import GROUPS
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity
 
+AMBIGUITY = "ambiguity"
 _BY_AREA = ("drag", "radial", "along", "cross")
 
 
@@ -39,15 +40,18 @@ class Solved(Outcome):
 
 
 def solved(estimate: Estimate) -> Solved:
+    """Ambiguities are left out: they are many, and mean nothing outside their fit."""
     values = [
         ParameterValue(name=p.name, value=estimate.determined(p.key), sigma=estimate.sigma(p.key), free=p.free)
         for p in estimate.parameters
+        if p.key.group != AMBIGUITY
     ]
     pairs = [
         Correlation(first=str(pair.first), second=str(pair.second), correlation=pair.value)
         for pair in estimate.correlations()
+        if AMBIGUITY not in (pair.first.group, pair.second.group)
     ]
-    weak = tuple(str(key) for key in estimate.undetermined)
+    weak = tuple(str(key) for key in estimate.undetermined if key.group != AMBIGUITY)
     return Solved(parameters=tuple(values), undetermined=weak, correlations=tuple(pairs))
 
 

@@ -54,7 +54,7 @@ class Weighing:
     def resembles(self, other: "Weighing") -> bool:
         """Whether solving again with these weights would change nothing that matters."""
         changed = np.count_nonzero(self.keep != other.keep)
-        return changed <= len(self.keep) // 2000 and bool(np.allclose(self.sigmas, other.sigmas, 0.05, 0))
+        return bool(changed <= len(self.keep) // 2000 and np.allclose(self.sigmas, other.sigmas, 0.05, 0))
 
 
 def _remainder(observations: Observations, residuals: Array, weights: Array) -> Array:

@@ -1,6 +1,7 @@
 """What a fit predicts: each pass against the solution without it. No fit is repeated; linear algebra suffices."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,7 @@ def _only(data: Linearised, wanted: Array) -> Linearised:
         own = wanted[piece.rows]
         if own.any():
             pieces.append(piece._replace(rows=piece.rows[own], matrix=piece.matrix[own]))
-    return Linearised(data.observations, data.residuals, pieces)
+    return replace(data, pieces=pieces)
 
 
 def left_out_residuals(

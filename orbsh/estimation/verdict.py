@@ -13,6 +13,7 @@ from orbsh.results import Outcome
 
 # Blunders are a few per cent of real data. Past this share, it is the model that does not fit what was rejected.
 MANY_REJECTED = 0.12
+LARGEST_DRAG = 20.0  # times the model's
 _SIGNIFICANT = 3.0  # sigmas beyond a physical limit
 _STEP_SIGMAS = 10.0  # far beyond the tails of real residuals' changes
 _STEP_SIDE = 3  # samples on each side: the fewest whose median ignores one blunder
@@ -26,7 +27,7 @@ class Bounds(NamedTuple):
 
 # Density models err by a factor of a few, and optical properties by less; published scales lie between 0.75 and 1.
 _PHYSICAL = {
-    "drag": Bounds("drag factor", 0.0, 20.0),
+    "drag": Bounds("drag factor", 0.0, LARGEST_DRAG),
     "radiation": Bounds("radiation factor", 0.0, 10.0),
     "scale": Bounds("accelerometer scale", 0.5, 1.5),
 }
@@ -39,15 +40,20 @@ class Judged(Outcome):
     good: bool
     verdict: str
 
+    @property
+    def complaint(self) -> str:
+        """The warning that a bad verdict gives."""
+        return f"the fit is {self.verdict}"
+
 
 def judge(findings: Iterable[str | None], passed: str) -> Judged:
     """`passed` says what was checked, for the verdict of a fit in which nothing was found."""
     faults = [finding for finding in findings if finding]
     if not faults:
         return Judged(good=True, verdict=f"good: {passed}")
-    verdict = "bad: " + "; ".join(faults)
-    warn(f"the fit is {verdict}")
-    return Judged(good=False, verdict=verdict)
+    judged = Judged(good=False, verdict="bad: " + "; ".join(faults))
+    warn(judged.complaint)
+    return judged
 
 
 def unphysical(estimate: Estimate, ignoring: Iterable[str] = ()) -> str | None:

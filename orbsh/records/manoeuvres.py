@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from orbsh.errors import OrbshError
 from orbsh.records.base import Column, Sampled, columns
 from orbsh.records.statistics import ByDirection
+from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
 
@@ -56,8 +58,8 @@ class Manoeuvres(Sampled):
             for epoch, (radial, along, cross, duration, doubt) in zip(self.epochs.tolist(), self.values.tolist())
         )
 
-    @property
-    def gaps(self) -> np.ndarray:  # type: ignore[override]
+    @cached_property
+    def gaps(self) -> Array:
         """Burns have no rate, so none is missing."""
         return np.zeros(0, int)
 

@@ -19,8 +19,9 @@ from orbsh.reference import eop, frames
 from orbsh.reference.arrays import Array
 from orbsh.results import INTERNAL, Outcome, Quantity, fields_of
 from orbsh.tracking import editing
-from orbsh.tracking.editing import DEFAULT_EDITS, Edits, Screened
-from orbsh.tracking.measurements import GroundMeasurements
+from orbsh.tracking.editing import Screened
+from orbsh.tracking.ground import GroundMeasurements
+from orbsh.tracking.measurements import DEFAULT_EDITS, Edits
 from orbsh.tracking.prepare import against_orbit
 
 _FEWEST_PASSES = 3  # for a station's three coordinates
@@ -77,13 +78,14 @@ def _settled(ground: GroundMeasurements, states: Array, edits: Edits) -> tuple[_
     design = ground.station_slopes(evaluation)
     left = evaluation.residuals
     for number in progress.steps(range(_ROUNDS), "solving stations"):
-        system = _System(editing.screen(ground, evaluation, edits, left, clip=number > 0), design, record.passes)
+        own = edits if number else replace(edits, sigmas=0)
+        system = _System(editing.screen(ground, evaluation, own, residuals=left), design, record.passes)
         left = evaluation.residuals.copy()
         for code in np.unique(record.stations):
             rows = record.stations == code
             if system.pass_count(rows) >= _FEWEST_PASSES:
                 left[rows] -= design[rows] @ system.solve(rows).step
-    return system, editing.screen(ground, evaluation, edits, left)
+    return system, editing.screen(ground, evaluation, edits, residuals=left)
 
 
 def _slots(record: Tracking, length: float) -> Array:

@@ -14,7 +14,8 @@ from orbsh.reference import time
 from orbsh.reference.arrays import Array, dot, norm, unit, unrotate
 from orbsh.reference.constants import EARTH_RADIUS, GM, J2, C
 from orbsh.tracking import troposphere
-from orbsh.tracking.measurements import Evaluation, GroundMeasurements, Site
+from orbsh.tracking.ground import GroundMeasurements, Site
+from orbsh.tracking.measurements import Evaluation
 
 _STAREC, _ALCATEL = (0.487, 0.0), (0.510, 0.335)  # heights of the 2 GHz and 400 MHz phase centres
 
@@ -36,6 +37,9 @@ class Doris(GroundMeasurements):
 
     columns = (Column("range_rate", "m/s"),)
     usual_sigma = 4e-4
+    poor = 4e-3
+    reach = 80.0
+    shortest_pass = 6  # counts: two parameters are solved from each pass
     pass_priors = (1e4, 0.2)
 
     @cached_property
@@ -55,10 +59,10 @@ class Doris(GroundMeasurements):
     @cached_property
     def _antenna(self) -> Array:
         """(n, 3), in the body frame."""
-        given = getattr(self.record, "antenna", None) or self.craft.antenna
+        given = getattr(self.record, "antenna", None) or self.craft.doris_antenna
         if given is None and self._uncorrected.any():
             warn(f"the DORIS antenna of {self.craft.name} is not known, and is taken to lie at the centre of mass")
-        return np.outer(self._uncorrected, np.add(given or (0, 0, 0), [0, 0, self.craft.antenna_split / (GAMMA - 1)]))
+        return np.outer(self._uncorrected, np.add(given or (0, 0, 0), [0, 0, self.craft.doris_split / (GAMMA - 1)]))
 
     def evaluate(self, states: Array) -> Evaluation:
         (_, latitude, height), (pressure, kelvin, vapour) = self.geodetic, self.weather

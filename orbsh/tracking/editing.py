@@ -1,71 +1,40 @@
-"""Editing measurements, and eliminating the parameters that belong to one pass (Nouel et al., section 3.3.2)."""
+"""Edited measurements: by elevation, by the length of their pass and by residual (Nouel et al., section 3.3.2)."""
 
-import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from orbsh.errors import OrbshError
-from orbsh.estimation.blocks import Block, Narrow
+from orbsh.estimation import robust, verdict
+from orbsh.estimation.blocks import Block, Eliminator, Narrow
+from orbsh.estimation.least_squares import correlation_factor
+from orbsh.estimation.robust import Observations, Weighing
 from orbsh.records.base import Series
-from orbsh.records.tracking import Doppler, Tracking
-from orbsh.reference.arrays import Array, rms, robust_sigma
-from orbsh.tracking.measurements import Evaluation, Measurements
+from orbsh.reference.arrays import Array, rms
+from orbsh.tracking.measurements import Edits, Evaluation, Measurements
 
-_SHORTEST_DORIS_PASS = 6  # counts: two parameters are solved from each pass
-
-
-@dataclass(frozen=True)
-class Edits:
-    elevation: float = math.radians(10)
-    shortest: int | None = None  # measurements in a pass
-    sigmas: float = 3.5  # 0 keeps every residual
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.elevation < math.pi / 2 or not (self.sigmas == 0 or self.sigmas >= 2):
-            raise OrbshError(
-                "the editing limits are out of range",
-                "give an elevation from 0deg to 90deg, and 2 sigmas or more (0 for none)",
-            )
+_SHORTEST_SOLVED = 4  # rows that a pass with parameters of its own must keep; fewer show no blunder
 
 
-DEFAULT_EDITS = Edits()
-
-
-@dataclass(frozen=True, eq=False)
-class PassSolver:
-    """Least squares for each pass alone, all passes at once. `columns` (n, j) are in units of the noise."""
-
-    passes: Array  # numbered from 0
-    columns: Array
-    priors: tuple[float, ...]
-    keep: Array
-
-    def _sums(self, values: Array) -> Array:
-        """(passes, j, ...): columns^T values over the kept rows."""
-        order = np.argsort(self.passes, kind="stable")
-        starts = np.flatnonzero(np.diff(self.passes[order], prepend=-1))
-        return np.stack(
-            [np.add.reduceat((column * self.keep)[order, None] * values[order], starts) for column in self.columns.T], 1
-        )
-
-    @cached_property
-    def covariance(self) -> Array:
-        return np.linalg.inv(self._sums(self.columns) + np.diag(np.array(self.priors) ** -2.0))
-
-    def solve(self, values: Array) -> Array:
-        """(passes, j, k) for the k columns of `values`."""
-        return self.covariance @ self._sums(values)
-
-    def reduce(self, values: Array) -> tuple[Array, Array]:
-        """What the passes' parameters leave of the columns; and the rows that their priors add to the system."""
-        if not self.priors:
-            return values, values[:0]
-        solved = self.solve(values)
-        left = values - sum(column[:, None] * solved[self.passes, j] for j, column in enumerate(self.columns.T))
-        return left, -(solved / np.array(self.priors)[:, None]).reshape(-1, values.shape[1])
+def observations_of(measurements: Measurements, evaluation: Evaluation, edits: Edits) -> Observations:
+    """A data set in the estimator's terms."""
+    shared_noise = bool(measurements.pass_noise) and not evaluation.by_pass.shape[1]
+    if shared_noise:
+        narrow = Narrow(measurements.passes, np.ones((len(measurements), 1)), (measurements.pass_noise,))
+    else:
+        narrow = Narrow(measurements.owners, evaluation.by_pass, measurements.pass_priors)
+    return Observations(
+        sigmas=measurements.sigmas,
+        usable=measurements.usable(evaluation, edits).rows,
+        narrow=narrow,
+        limit=measurements.usual_limit if edits.sigmas is None else edits.sigmas,
+        groups=measurements.groups,
+        kinds=len(measurements.columns),
+        together=measurements.together,
+        fewest=_SHORTEST_SOLVED,
+        narrow_is_noise=shared_noise,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,52 +43,87 @@ class Screened:
 
     measurements: Measurements
     evaluation: Evaluation
-    residuals: Array
-    keep: Array
-    solver: PassSolver
-    sigma: float  # that weighted the solver
-    reasons: Counter[str]
+    observations: Observations
+    weighing: Weighing
+    reasons: Counter[str]  # for the rows of the record that are not used
 
     @property
-    def rms(self) -> float:
-        return rms(self.residuals[self.keep])
+    def residuals(self) -> Array:
+        return self.weighing.residuals
 
     @property
-    def noise(self) -> float:
-        """What weights the data set: its own RMS, kept above zero for error-free data."""
-        return max(self.rms, 0.01 * self.sigma)
+    def keep(self) -> Array:
+        return self.weighing.keep
+
+    @property
+    def width(self) -> int:
+        return len(self.measurements.columns)
 
     @property
     def used(self) -> int:
-        return int(self.keep.sum()) // len(self.measurements.columns)
+        return int(self.keep[:: self.width].sum())
+
+    def column(self, k: int) -> Array:
+        """The residuals that are kept, of one column."""
+        return self.residuals[k :: self.width][self.keep[k :: self.width]]
+
+    @cached_property
+    def counted(self) -> Array:
+        """The measurements whose residuals stand for the data set: those kept, of every column or of the first."""
+        return self.keep & (self.measurements.together | (np.arange(len(self.keep)) % self.width == 0))
 
     @property
     def main(self) -> Array:
-        return self.residuals[self.keep]
+        return self.residuals[self.counted]
 
-    def column(self, k: int) -> Array:
-        width = len(self.measurements.columns)
-        return self.residuals[k::width][self.keep[k::width]]
+    @property
+    def rms(self) -> float:
+        return rms(self.main)
+
+    def _along_tracks(self, k: int) -> Array:
+        """The kept measurements of one column, track by track."""
+        rows = np.arange(k, len(self.keep), self.width)
+        rows = rows[self.keep[rows]]
+        return rows[np.argsort(self.measurements.tracks[rows], kind="stable")]
+
+    @cached_property
+    def noise(self) -> float | None:
+        """The data's own, whatever the model lacks; None if there are too few in a row to tell."""
+        noises = []
+        for k in range(self.width if self.measurements.together else 1):
+            rows = self._along_tracks(k)
+            noises.append(verdict.own_noise(self.residuals[rows], self.measurements.tracks[rows]))
+        return None if None in noises else rms(np.array(noises))
+
+    @cached_property
+    def dilution(self) -> Array:
+        """For each measurement, how much its error bar grows because the residuals along a track are alike."""
+        weights = self.weighing.weights
+        left = Eliminator(self.observations.narrow, weights).remainder(self.evaluation.residuals) * weights
+        factors = [correlation_factor(left[self._along_tracks(k)]) for k in range(self.width)]
+        return np.tile(factors, len(left) // self.width)
+
+    @cached_property
+    def _eliminator(self) -> Eliminator:
+        return Eliminator(self.observations.narrow, self.weighing.weights)
 
     def pass_parameters(self) -> Array:
-        return self.solver.solve(self.evaluation.residuals[:, None] / self.sigma)[self.solver.passes, :, 0]
+        """(n, j): those of each measurement's pass."""
+        return self._eliminator.solve(self.evaluation.residuals[:, None])[self._eliminator.owners, :, 0]
 
     def pass_sigmas(self) -> Array:
-        variances = np.diagonal(self.solver.covariance, axis1=1, axis2=2)[self.solver.passes]
-        return np.sqrt(variances) * max(self.rms / self.sigma, 1e-3)
+        return np.sqrt(np.diagonal(self._eliminator.covariance, axis1=1, axis2=2))[self._eliminator.owners]
 
     def block(self, rows: Array, columns: Array, design: Array) -> Block:
-        scale = self.noise / self.sigma
-        priors = tuple(prior * scale for prior in self.solver.priors)
-        narrow = Narrow(self.solver.passes[rows], self.evaluation.by_pass[rows], priors)
-        return Block(columns, design, self.evaluation.residuals[rows], self.keep[rows] / self.noise, narrow)
+        narrow = self.observations.narrow.take(rows)
+        return Block(columns, design, self.evaluation.residuals[rows], self.weighing.weights[rows], narrow)
 
     def series(self, period: float, places: Array | None = None, marks: tuple[int, ...] = ()) -> Series:
-        record, width = self.measurements.record, len(self.measurements.columns)
-        rows = self.keep[::width]
+        record = self.measurements.record
+        rows = self.keep.reshape(-1, self.width).all(axis=1)
         return Series(
             epochs=record.epochs[rows],
-            values=self.residuals.reshape(-1, width)[rows],
+            values=self.residuals.reshape(-1, self.width)[rows],
             names=self.measurements.columns,
             period=period,
             places=None if places is None else places[rows],
@@ -133,50 +137,16 @@ def screen(
     measurements: Measurements,
     evaluation: Evaluation,
     edits: Edits,
+    *,
     residuals: Array | None = None,
-    clip: bool = True,
     priors: tuple[float, ...] | None = None,
+    spent: float = 0.0,
 ) -> Screened:
-    """Edit by elevation, by pass length, then by residual; a blunder spoils its pass's bias, so the worst go first."""
-    record, sigma = measurements.record, measurements.usual_sigma
-    raw, priors = (
-        evaluation.residuals if residuals is None else residuals,
-        measurements.pass_priors if priors is None else priors,
-    )
-    tracking = isinstance(record, Tracking)
-    passes = (
-        np.unique(record.passes, return_inverse=True)[1] if isinstance(record, Tracking) else np.zeros(len(raw), int)
-    )
-    shortest = edits.shortest or (_SHORTEST_DORIS_PASS if isinstance(record, Doppler) else 1)
-    high = evaluation.elevation >= edits.elevation
-    keep = long = high & (np.bincount(passes, high)[passes] >= (shortest if tracking else 0))
-    if not keep.any():
-        raise OrbshError(
-            f"no pass of the {record.kind} has {shortest} measurements above {math.degrees(edits.elevation):g} degrees",
-            "check that the orbit is of this satellite and near enough, or lower --elevation or --min-pass",
-        )
-    for _ in range(60):
-        solver = PassSolver(passes, evaluation.by_pass / sigma, priors, keep)
-        left = solver.reduce(raw[:, None] / sigma)[0][:, 0] * sigma
-        size, worst = np.abs(left) * keep, np.zeros(passes.max() + 1)
-        np.maximum.at(worst, passes, size)
-        # A station that is wrong throughout would hide behind the RMS that it swells, so the median caps the scale.
-        scale = min(rms(left[keep]), 3 * np.hypot(robust_sigma(left[keep]), np.median(left[keep])))
-        bad = (size > edits.sigmas * max(scale, 1e-3 * sigma)) & ((size > 0.5 * worst[passes]) | (not priors))
-        if not (clip and edits.sigmas and tracking and bad.any()):
-            break
-        keep = keep & ~bad
-    reasons = Counter(
-        {
-            "elevation": int((~high).sum()),
-            "short pass": int((high & ~long).sum()),
-            "residual": int((long & ~keep).sum()),
-        }
-    )
-    return Screened(measurements, evaluation, left, keep, solver, sigma, +reasons)
-
-
-def equations(part: Screened, design: Array, noise: float) -> Array:
-    """Rows of [design, residual] of unit variance, with each pass's own parameters eliminated."""
-    rows, priors = part.solver.reduce(np.c_[design, part.evaluation.residuals] / part.sigma)
-    return np.r_[rows[part.keep], priors] * (part.sigma / noise)
+    """`residuals` are edited in place of the evaluation's; `priors` are for an evaluation with further pass terms."""
+    observations = observations_of(measurements, evaluation, edits)
+    if priors:
+        observations = replace(observations, narrow=replace(observations.narrow, priors=priors))
+    weighing = robust.weigh(observations, evaluation.residuals if residuals is None else residuals, spent)
+    rejected = (observations.usable & ~weighing.keep)[:: len(measurements.columns)]
+    reasons = measurements.usable(evaluation, edits).reasons + Counter({"residual": int(rejected.sum())})
+    return Screened(measurements, evaluation, observations, weighing, reasons)

@@ -1,113 +1,110 @@
 """The precise orbit: batch least squares on ranges, Doppler counts, positions, or a mix (Nouel et al., section 3.3)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from orbsh.dynamics import manoeuvres, propagator
-from orbsh.errors import OrbshError, some, warn
-from orbsh.estimation.areas import Areas
-from orbsh.estimation.least_squares import Estimate
-from orbsh.estimation.parameters import Choice
-from orbsh.forces.measured import Accelerometer
+import numpy as np
+
+from orbsh.dynamics.consistency import attitude_doubt, frame_doubt
+from orbsh.errors import OrbshError
+from orbsh.estimation.least_squares import Diverged
 from orbsh.forces.model import Model
-from orbsh.records.base import Record
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
-from orbsh.reference import eop, frames, time
-from orbsh.tracking import setup
-from orbsh.tracking.editing import DEFAULT_EDITS, Edits
-from orbsh.tracking.iteration import Problem, iterate, misfit
-from orbsh.tracking.prepare import one_satellite, prepare
+from orbsh.reference import eop, time
+from orbsh.results import fields_of
+from orbsh.tracking import quality
+from orbsh.tracking.approach import approach
+from orbsh.tracking.iteration import Iterated, iterate
+from orbsh.tracking.judging import judged
+from orbsh.tracking.measurements import Measurements
+from orbsh.tracking.prepare import prepare
 from orbsh.tracking.residuals import summarised
 from orbsh.tracking.result import OrbitFit, parameter_keys, residual_keys
-
-_MINUTE = 60 * time.SECOND
-_POOR_FIT = 10.0  # times a measurement's usual noise: 10 cm in a range
+from orbsh.tracking.setup import Posed, Setup, pose
 
 
-def _warn_of_manoeuvres(records: Sequence[Record], first: int, last: int) -> None:
-    burns = {
-        time.Epoch(burn.epoch)
-        for orbit in set(records)
-        if isinstance(orbit, Orbit)
-        for burn in manoeuvres.survey(orbit).manoeuvres
-        if first < burn.epoch < last
+def solve(posed: Posed) -> Iterated:
+    return iterate(posed.problem, *approach(posed.problem, posed.estimate))
+
+
+def _lineage(sets: Sequence[Measurements]) -> dict[str, Any]:
+    return {
+        "sources": sum((measurements.record.sources for measurements in sets), ()),
+        "steps": ("orbit fit",),
+        "simulated": any(measurements.record.simulated for measurements in sets),
     }
-    if burns:
-        warn(
-            f"the fit is poor, and no parameter models the manoeuvre near {some(sorted(burns), 3)}; fit each side alone"
-        )
 
 
-def fit_orbit(
-    data: Sequence[Tracking | Orbit],
-    model: Model,
-    *,
-    stations: Stations | None = None,
-    start: Orbit | None = None,
-    areas: Areas | None = None,
-    choices: Sequence[Choice] = (),
-    accelerometer: Accelerometer | None = None,
-    edits: Edits = DEFAULT_EDITS,
-    every: float | None = None,
+def _inertial_orbit(posed: Posed, done: Iterated, satellite: str) -> Orbit:
+    columns = posed.problem.orbit_columns(done.estimate)
+    covariance = done.estimate.covariance[np.ix_(columns, columns)]
+    return Orbit(
+        epochs=posed.epochs,
+        values=done.trajectory.at(posed.epochs),
+        covariance=quality.position_covariances(done.partials, covariance, posed.epochs),
+        frame="gcrf",
+        satellite=satellite,
+        **_lineage(posed.problem.sets),
+    )
+
+
+def result_of(posed: Posed, done: Iterated, model: Model, setup: Setup, satellite: str) -> OrbitFit:
+    inertial = _inertial_orbit(posed, done, satellite)
+    assert inertial.covariance is not None
+    orbit = replace(inertial.to_frame("itrf"), steps=inertial.steps)
+    lineage = _lineage(posed.problem.sets)
+    each = [summarised(part, orbit, posed.areas.limits[1:-1]) for part in done.parts]
+    if setup.validate:
+        each = [replace(own, predicted=found) for own, found in zip(each, quality.predictions(done))]
+    attitude = setup.accelerometer.attitude if setup.accelerometer else model.attitude
+    doubts = [attitude_doubt(attitude, orbit)] if attitude else []
+    middle = (orbit.start + orbit.end) // 2
+    return OrbitFit(
+        **residual_keys(each),
+        **parameter_keys(done.estimate, posed.problem.dynamics, posed.areas, posed.drag_nodes),
+        **fields_of(judged(done, posed.problem.dynamics, model, doubts)),
+        **lineage,
+        data=tuple(each),
+        orbit=orbit,
+        start=orbit.start,
+        end=orbit.end,
+        epoch=time.Epoch(posed.problem.start),
+        converged=done.converged,
+        iterations=done.iterations,
+        precision=quality.precision(inertial.values, inertial.covariance),
+        manoeuvres=tuple(burn.solved(done.estimate) for burn in posed.burns),
+        field=posed.field.tuned(model, done.estimate, middle, lineage) if posed.field else None,
+        parts=done.parts,
+        estimate=done.estimate,
+        dynamics=posed.problem.dynamics,
+        model=model,
+    )
+
+
+def fit_measurements(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup) -> OrbitFit:
+    """The fit of any kinds of measurement, with the model of their satellite."""
+    posed = pose(sets, start, model, setup)
+    try:
+        done = solve(posed)
+    except Diverged as error:
+        doubt = frame_doubt(start)
+        if doubt:
+            raise Diverged(error.cause, doubt) from None
+        raise
+    return result_of(posed, done, model, setup, start.satellite or sets[0].record.satellite)
+
+
+def fit_records(
+    data: Sequence[Tracking | Orbit], model: Model, stations: Stations | None, start: Orbit | None, setup: Setup
 ) -> OrbitFit:
-    """Without `areas`, the empirical terms come in daily sets. Positions are their own start."""
     start = start or next((record for record in data if isinstance(record, Orbit)), None)
     if not data or start is None:
         raise OrbshError(
             "an orbit fit needs data and an orbit to start from", "add --start with a prediction or one state"
         )
-    model = one_satellite(model, *data, start)
+    model = model.for_data(*data, start)
     with eop.using(model.eop or eop.current()):
-        sets = [prepare(record, stations, model) for record in data]
-        first, last = min(int(part.epochs.min()) for part in sets), max(int(part.epochs.max()) for part in sets)
-        epoch = (
-            start.start + (first - start.start) // _MINUTE * _MINUTE
-            if first < start.start or len(start) == 1
-            else int(start.epochs[start.epochs <= first][-1])
-        )
-        epoch = max(
-            epoch,
-            first - 30 * _MINUTE,
-            accelerometer.readings.start if accelerometer and accelerometer.readings.start <= first else epoch,
-        )
-        state = setup.starting_state(start, model, epoch)
-        areas = areas or Areas.regular(first, last, 86400.0)
-        areas.check(first, last)
-        dynamics, nodes = setup.dynamics_for(model, state, (first, last), areas, choices, accelerometer)
-        initial, biases = setup.own_parameters(state, sets, choices)
-        step = every or (
-            start.step if start in data and start.step else 30.0 if propagator.perigee_height(state) < 700e3 else 60.0
-        )
-        epochs = time.grid(epoch, last + int(step * 1e9) - 1, step)
-        problem = Problem(sets, dynamics, epoch, max(int(epochs[-1]), last), edits)
-        estimate, trajectory, parts, converged, iterations = iterate(
-            problem, Estimate.start([*initial, *dynamics.parameters, *biases])
-        )
-        states = frames.convert(epochs, trajectory.at(epochs), "gcrf", "itrf")
-        if misfit(parts) > _POOR_FIT:
-            _warn_of_manoeuvres([*data, start], first, last)
-    lineage: dict[str, Any] = {
-        "sources": sum((record.sources for record in data), ()),
-        "steps": ("orbit fit",),
-        "simulated": any(record.simulated for record in data),
-    }
-    orbit = Orbit(epochs=epochs, values=states, frame="itrf", satellite=start.satellite or data[0].satellite, **lineage)
-    each = tuple(summarised(part, orbit, areas.limits[1:-1]) for part in parts)
-    return OrbitFit(
-        **residual_keys(each),
-        **parameter_keys(estimate, dynamics, areas, nodes),
-        data=each,
-        orbit=orbit,
-        start=orbit.start,
-        end=orbit.end,
-        epoch=time.Epoch(epoch),
-        converged=converged,
-        iterations=iterations,
-        parts=parts,
-        estimate=estimate,
-        dynamics=dynamics,
-        model=model,
-        **lineage,
-    )
+        return fit_measurements([prepare(record, stations, model) for record in data], start, model, setup)

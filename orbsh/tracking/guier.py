@@ -19,8 +19,9 @@ from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity
 from orbsh.signal.spectra import SpectralLine, spectral_lines
 from orbsh.tracking import editing
-from orbsh.tracking.editing import DEFAULT_EDITS, Edits, Screened
-from orbsh.tracking.measurements import Evaluation, GroundMeasurements
+from orbsh.tracking.editing import Screened
+from orbsh.tracking.ground import GroundMeasurements
+from orbsh.tracking.measurements import DEFAULT_EDITS, Edits, Evaluation
 from orbsh.tracking.prepare import against_orbit
 
 _LOOSE = 1e4  # m: the prior of the offsets, which only keeps a pass of two points solvable

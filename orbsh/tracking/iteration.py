@@ -1,220 +1,130 @@
-"""The iteration of a precise orbit: approach from a poor start, edit, solve, and judge convergence."""
+"""The iteration of a precise orbit: linearise, take a robust step, and stop when it has settled or is going nowhere."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from orbsh import progress
-from orbsh.dynamics import propagator, variational
-from orbsh.dynamics.propagator import Trajectory
-from orbsh.dynamics.terms import Dynamics
-from orbsh.errors import OrbshError, warn
-from orbsh.estimation.least_squares import Estimate, correlation_factor
-from orbsh.records.tracking import Ranges, Tracking
-from orbsh.reference import time
-from orbsh.reference.arrays import Array, norm
+from orbsh.dynamics.propagator import ReEntry, Trajectory
+from orbsh.dynamics.variational import Partials
+from orbsh.errors import OrbshError
+from orbsh.estimation.adjustment import Linearised, Piece, all_blocks, robust_step, spent_share, with_covariance
+from orbsh.estimation.least_squares import Diverged, Estimate
+from orbsh.estimation.robust import Weighing
+from orbsh.reference.arrays import norm, rms
 from orbsh.tracking import editing
-from orbsh.tracking.editing import Edits, Screened
-from orbsh.tracking.measurements import Measurements
+from orbsh.tracking.editing import Screened
+from orbsh.tracking.measurements import Evaluation
+from orbsh.tracking.problem import Problem
 
 _ITERATIONS = 20
-_LINEAR = 5.0  # m: after a step this small the partial derivatives still hold, and residuals can be edited
-_SETTLED = 2e-3  # m
-_FAR = 2e5  # times a measurement's usual noise (2 km, or 80 m/s): the fit first leans on the earliest data
-_HOPELESS = 2e7  # likewise: 200 km
-_BAD_FIT = 1e3  # likewise: 10 m
+_LINEAR = 5.0  # m: after a step this small the partial derivatives still hold
+_LINEAR_WITH_BURNS = 0.05  # m: those by a burn's epoch are proportional to its size, so they age sooner
+_SETTLED = 2e-3  # m, for data of the usual noise
+_PATIENCE = 3  # iterations in which a poor fit must gain a tenth
+_GAIN = 0.9
+_LOST = 1000  # times the RMS of a poor fit: 100 m in a range, and no orbit to hand over
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    sets: Sequence[Measurements]
-    dynamics: Dynamics
-    start: int
-    end: int
-    edits: Edits
-
-    def integrate(self, estimate: Estimate, like: Trajectory | None) -> Trajectory:
-        return propagator.integrate(
-            self.dynamics, self.start, estimate.values[:6], self.end, estimate.by_key, like, keep_skies=True
-        )
-
-    def _bias_columns(self, part: Measurements, estimate: Estimate) -> Array:
-        first = 6 + len(self.dynamics.parameters)
-        codes = np.array([parameter.key.index for parameter in estimate.parameters[first:]], str)
-        return (
-            part.record.stations[:, None] == codes
-            if isinstance(part.record, Ranges)
-            else np.zeros((len(part.epochs), len(codes)), bool)
-        )
-
-    def evaluate(self, trajectory: Trajectory, estimate: Estimate, edits: Edits, clip: bool) -> list[Screened]:
-        parts = []
-        for part in self.sets:
-            found = part.evaluate(trajectory.at(part.epochs.ravel()).reshape(*part.epochs.shape, 6))
-            biases = self._bias_columns(part, estimate) @ estimate.values[6 + len(self.dynamics.parameters) :]
-            parts.append(editing.screen(part, found._replace(residuals=found.residuals - biases), edits, clip=clip))
-        return parts
-
-    def designs(
-        self, trajectory: Trajectory, partials: variational.Partials, parts: Sequence[Screened], estimate: Estimate
-    ) -> list[Array]:
-        free, designs = np.array([parameter.free for parameter in estimate.parameters]), []
-        for part in parts:
-            measurements, design = part.measurements, np.zeros((len(part.residuals), partials.table.shape[2]))
-            for epochs, slopes in zip(measurements.epochs.T, part.evaluation.slopes.swapaxes(0, 1)):
-                distinct, back = np.unique(epochs, return_inverse=True)
-                moved = partials.at(distinct)
-                for axis, by_axis in enumerate(moved.reshape(len(distinct), 3, -1).swapaxes(0, 1)):
-                    design += slopes[:, axis, None] * by_axis[back]
-            biases = self._bias_columns(measurements, estimate)[:, free[6 + len(self.dynamics.parameters) :]]
-            designs.append(np.c_[design[:, :6][:, free[:6]], design[:, 6:], biases])
-        return designs
+class Iterated:
+    estimate: Estimate
+    trajectory: Trajectory
+    partials: Partials
+    parts: Sequence[Screened]
+    sets: Sequence[Linearised]  # about the final estimate
+    converged: bool
+    iterations: int
 
 
-def misfit(parts: Sequence[Screened]) -> float:
-    """The worst data set's RMS, in units of its usual noise."""
-    return max(part.rms / part.sigma for part in parts)
-
-
-def _improved(
-    estimate: Estimate, parts: Sequence[Screened], designs: Sequence[Array], noises: Sequence[float]
-) -> Estimate:
-    rows = np.concatenate([editing.equations(*each) for each in zip(parts, designs, noises)])
-    return estimate.improved(rows[:, :-1], rows[:, -1])
-
-
-def _step(problem: Problem, estimate: Estimate, parts: list[Screened], designs: list[Array], clip: bool) -> Estimate:
-    """One linear solution, with the weights and the edits renewed from what it would leave."""
-    noises = [part.noise for part in parts]
-    for _ in range(3):
-        better = _improved(estimate, parts, designs, noises)
-        step, kept = (better.values - estimate.values)[estimate.free], [part.keep for part in parts]
-        parts = [
-            editing.screen(p.measurements, p.evaluation, problem.edits, p.evaluation.residuals - design @ step, clip)
-            for p, design in zip(parts, designs)
-        ]
-        before, noises = noises, [part.noise for part in parts]
-        if np.allclose(before, noises, 0.03, 0) and all((part.keep == old).all() for part, old in zip(parts, kept)):
-            break
-    return better
-
-
-def _too_far(part: Screened) -> OrbshError:
-    unit = part.measurements.columns[0].unit
-    return OrbshError(
-        f"the start is too far off: the first {part.measurements.record.kind} miss it by {part.rms:.3g} {unit}",
-        "give a start of this satellite, nearer in time, and check its frame and time scale",
-    )
-
-
-def _approach(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> tuple[Estimate, Trajectory]:
-    """From a poor start, fit the state alone to ever longer beginnings of the data."""
-    loose = replace(problem.edits, elevation=0.0)
-    for share in (1 / 81, 1 / 27, 1 / 9, 1 / 3):
-        parts = problem.evaluate(trajectory, estimate, loose, False)
-        if misfit(parts) < _FAR:
-            break
-        held = [
-            replace(p, free=p.free and k < 6, prior=3e3 if k < 3 else 3.0, value=float(x))
-            for k, (p, x) in enumerate(zip(estimate.parameters, estimate.values))
-        ]
-        first = min(parts, key=lambda part: part.measurements.epochs[part.keep].min())
-        epochs = first.measurements.epochs[:, 0]
-        early = first.keep & (
-            epochs <= epochs[first.keep].min() + max(share * (problem.end - problem.start), 600 * time.SECOND)
-        )
-        if (first := replace(first, keep=early)).rms > _HOPELESS * first.sigma:
-            raise _too_far(first)
-        stage = Estimate.start(held)
-        for _ in range(2):
-            (design,) = problem.designs(
-                trajectory,
-                variational.position_partials(problem.dynamics, trajectory, estimate.by_key),
-                [first],
-                estimate,
-            )
-            stage = _improved(stage, [first], [design[:, : len(stage.free)]], [100 * first.sigma])
-            estimate = replace(estimate, values=stage.values)
-            trajectory = problem.integrate(estimate, trajectory)
-            first = replace(
-                problem.evaluate(trajectory, estimate, loose, False)[problem.sets.index(first.measurements)], keep=early
-            )
-    return estimate, trajectory
+def poorness(part: Screened) -> float:
+    """Over 1, the residuals are more than a sound model leaves, and well above the data's own noise."""
+    return part.rms / max(part.measurements.poor, 3 * (part.noise or 0.0))
 
 
 def _check_enough(parts: Sequence[Screened], estimate: Estimate) -> None:
-    records = [part.measurements.record for part in parts]
-    passes = sum(
-        len(np.unique(r.passes[part.keep])) if isinstance(r, Tracking) else part.used for r, part in zip(records, parts)
-    )
-    rows, unknown = sum(int(part.keep.sum()) for part in parts), len(estimate.free)
+    """Priors hold most parameters. The others need data: a pass fixes about two, and a position three."""
+    rows = sum(int(part.observations.usable.sum()) for part in parts)
+    passes = 0
+    for part in parts:
+        usable = part.observations.usable
+        passes += part.used if part.measurements.together else len(np.unique(part.measurements.owners[usable]))
     loose = sum(estimate.parameters[k].prior is None for k in estimate.free)
-    if rows <= unknown or 2 * passes < loose or 4 * passes < unknown:
+    if rows <= loose or 2 * passes < loose:
         raise OrbshError(
-            f"{passes} passes with {rows} measurements are too few for {unknown} parameters",
-            "give more data, use fewer areas, or `freeze` some parameters, such as empirical",
+            f"{passes} passes with {rows} measurements are too few for the {loose} parameters that have no prior",
+            "give more data, or `freeze` a part of the state",
         )
 
 
-def iterate(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajectory, list[Screened], bool, int]:
-    trajectory = problem.integrate(estimate, None)
-    try:
-        estimate, trajectory = _approach(problem, estimate, trajectory)
-        parts = problem.evaluate(trajectory, estimate, problem.edits, False)
-    except OrbshError as error:
-        if error.cause.startswith(("no pass", "the orbit re-enters", "the state")):
-            raise OrbshError(
-                f"the start is too far off, or of another satellite: {error.cause}", "give a better start"
-            ) from None
-        raise
-    _check_enough(parts, estimate)
-    moved, designs, first_misfit = np.inf, [], misfit(parts)
-    for iteration in progress.steps(range(1, _ITERATIONS + 1), "fitting"):
-        if moved > _LINEAR:
-            designs = problem.designs(
-                trajectory,
-                variational.position_partials(problem.dynamics, trajectory, estimate.by_key),
-                parts,
-                estimate,
-            )
-        clip = moved < 100 * _LINEAR or iteration > 4
-        estimate, before = _step(problem, estimate, parts, designs, clip), trajectory
-        try:
-            trajectory = problem.integrate(estimate, before)
-            parts = problem.evaluate(trajectory, estimate, problem.edits, clip)
-        except OrbshError as error:
-            raise _diverged(f"in iteration {iteration} {error.cause}") from None
-        moved = float(np.sqrt(np.mean(norm(trajectory.states[:, :3] - before.states[:, :3]) ** 2)))
-        if misfit(parts) > 100 * first_misfit + _FAR:
-            raise _diverged(f"the residuals grew {misfit(parts) / first_misfit:.0f} times")
-        if converged := clip and moved < _SETTLED * max(1, min(misfit(parts), 100)):
-            break
-    worst = max(parts, key=lambda part: part.rms / part.sigma)
-    if misfit(parts) > (_FAR / 10 if converged else _BAD_FIT):
-        raise _diverged(
-            f"the {worst.measurements.record.kind} are still missed by {worst.rms:.3g} "
-            f"{worst.measurements.columns[0].unit}"
-        )
-    if not converged:
-        warn(f"the orbit still moves by {moved:.2g} m after {_ITERATIONS} iterations")
-    # Residuals in a pass, or along an orbit, are alike, and so count for fewer.
-    noises = [
-        part.noise
-        * max(map(correlation_factor, part.residuals[part.keep].reshape(-1, len(part.measurements.columns)).T))
-        for part in parts
+def _is_going_nowhere(history: Sequence[float]) -> bool:
+    """`history` is the worst poorness after each iteration."""
+    return len(history) > _PATIENCE and history[-1] > max(1.0, _GAIN * history[-1 - _PATIENCE])
+
+
+def _tolerance(parts: Sequence[Screened]) -> float:
+    """Noisy data, or a poor fit, need not settle to the millimetre."""
+    return _SETTLED * max(1.0, *(part.rms / part.measurements.usual_sigma / 2 for part in parts))
+
+
+def _screened(problem: Problem, evaluations: Sequence[Evaluation], spent: float = 0.0) -> list[Screened]:
+    return [editing.screen(own, found, problem.edits, spent=spent) for own, found in zip(problem.sets, evaluations)]
+
+
+def _linearised(parts: Sequence[Screened], designs: Sequence[Sequence[Piece]], *, diluted: bool) -> list[Linearised]:
+    return [
+        Linearised(part.observations, part.evaluation.residuals, pieces, part.dilution if diluted else 1.0)
+        for part, pieces in zip(parts, designs)
     ]
-    return (
-        replace(_improved(estimate, parts, designs, noises), values=estimate.values),
-        trajectory,
-        parts,
-        converged,
-        iteration,
-    )
 
 
-def _diverged(symptom: str) -> OrbshError:
-    return OrbshError(
+def _diverged(symptom: str) -> Diverged:
+    return Diverged(
         f"the fit diverged: {symptom}",
-        "check the satellite, the stations and the start, and end the arc at any manoeuvre",
+        "check the satellite and the forces with `model`, the frame and any burn with `look`, and the stations",
     )
+
+
+def _missed(parts: Sequence[Screened]) -> Diverged:
+    worst = max(parts, key=poorness)
+    unit = worst.measurements.columns[0].unit
+    return _diverged(f"the {worst.measurements.record.kind} data are still missed by {worst.rms:.3g} {unit}")
+
+
+def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Iterated:
+    parts = _screened(problem, problem.evaluate(trajectory, estimate))
+    _check_enough(parts, estimate)
+    linear = _LINEAR_WITH_BURNS if estimate.keys("manoeuvres") else _LINEAR
+    screened = all(measurements.screened for measurements in problem.sets)
+    moved, history = np.inf, []
+    for _ in progress.steps(range(_ITERATIONS), "fitting"):
+        if moved > linear:
+            partials = problem.partials(trajectory, estimate)
+            designs = [problem.pieces(part.measurements, part.evaluation, partials, estimate) for part in parts]
+        weighings: list[Weighing] | None = [part.weighing for part in parts]
+        if moved > _LINEAR * _tolerance(parts) / _SETTLED and not screened:
+            weighings = None  # the residuals are still mostly the orbit's, and editing them would lose good data
+        step = robust_step(estimate, _linearised(parts, designs, diluted=False), weighings)
+        estimate, before = step.estimate, trajectory
+        trajectory = problem.integrate(estimate, before)
+        parts = _screened(problem, problem.evaluate(trajectory, estimate), spent_share(estimate, step.weighings))
+        moved = rms(norm(trajectory.states[:, :3] - before.states[:, :3]))
+        history.append(max(map(poorness, parts)))
+        converged = moved < _tolerance(parts)
+        if converged or _is_going_nowhere(history):
+            break
+    if history[-1] > _LOST:
+        raise _missed(parts)
+    final = [part.weighing for part in parts]
+    estimate = with_covariance(estimate, all_blocks(_linearised(parts, designs, diluted=True), final))
+    sets = _linearised(parts, designs, diluted=False)
+    return Iterated(estimate, trajectory, partials, parts, sets, converged, len(history))
+
+
+def iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Iterated:
+    """From an estimate whose trajectory is near enough to be linear."""
+    try:
+        return _iterate(problem, estimate, trajectory)
+    except ReEntry as error:
+        raise _diverged(error.cause) from None

@@ -1,64 +1,106 @@
-"""Choosing the model for a record, and evaluating it on a given orbit."""
+"""Making measurements of a record, and evaluating them on a given orbit."""
 
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.errors import OrbshError, warn
-from orbsh.forces import satellites
+from orbsh.dynamics import states as orbit_states
+from orbsh.errors import OrbshError, some, warn
 from orbsh.forces.model import Model
-from orbsh.records import names
-from orbsh.records.base import Sampled, common_span
+from orbsh.records.base import common_span
 from orbsh.records.orbit import Orbit
-from orbsh.records.stations import Stations
+from orbsh.records.stations import NoCoordinates, Stations
 from orbsh.records.tracking import Ranges, Tracking
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array
-from orbsh.signal import interpolation
+from orbsh.reference.arrays import Array, rms
 from orbsh.tracking.doris import Doris
+from orbsh.tracking.ground import GroundMeasurements
 from orbsh.tracking.laser import Laser
-from orbsh.tracking.measurements import GroundMeasurements, Measurements, Positions, locate
+from orbsh.tracking.measurements import Measurements
+from orbsh.tracking.positions import Positions
+
+_NOTABLE_INTERPOLATION = 0.005  # m: half the noise of a good range
 
 
-def one_satellite(model: Model, *records: Sampled) -> Model:
-    """The model for the satellite that all the records must be of."""
-    named = [record for record in records if record.satellite and not record.satellite.isdigit()]
-    for other in named[1:]:
-        if not names.same_satellite(named[0].satellite, other.satellite):
-            raise OrbshError(
-                f"the {named[0].kind} are of {names.described(named[0].satellite)}, but the {other.kind} of another "
-                "satellite, "
-                f"{names.described(other.satellite)}".replace("the orbit are", "the orbit is"),
-                "load data and orbits of one satellite",
-            )
-    known = next((record.satellite for record in records if satellites.guess(record.satellite)), "")
-    if model.satellite and known and satellites.guess(known) is not satellites.preset(model.satellite):
+class _Located(NamedTuple):
+    known: Array  # the rows whose station has coordinates
+    places: Array
+    loading: Array
+
+
+def _locate(record: Tracking, stations: Stations) -> _Located:
+    places = np.zeros((len(record), 3))
+    loading = np.zeros((len(record), 6, 11))
+    faults: dict[str, NoCoordinates] = {}
+    unloaded = set()
+    for rows in record.by_pass():
+        code, epoch = str(record.stations[rows[0]]), int(record.epochs[rows[0]])
+        try:
+            places[rows] = stations.instrument(code, epoch)
+        except NoCoordinates as error:
+            faults[code] = error
+            continue
+        blq = stations.ocean_loading(code, epoch)
+        if blq is None:
+            unloaded.add(code)
+        else:
+            loading[rows] = blq
+    known = np.asarray(places.any(axis=1))
+    if not known.any():
         raise OrbshError(
-            f"the data are of {names.described(known)}, but the model is of another satellite, {model.satellite}",
-            "choose the right one with `model satellite`",
+            f"none of the stations {some(sorted(faults))} has coordinates",
+            "load the station file that goes with these data",
         )
-    return model.for_satellite(known)
+    for code, fault in sorted(faults.items()):
+        warn(f"{fault.cause}, so its {(~known & (record.stations == code)).sum()} measurements are left out")
+    if unloaded and stations.loading:
+        warn(f"there is no ocean loading for {some(sorted(unloaded), 12)}")
+    return _Located(known, places[known], loading[known])
+
+
+def _warn_of_missing_terms(stations: Stations, codes: list[str]) -> None:
+    markers = stations.without_eccentricity(codes)
+    if markers:
+        warn(
+            f"there are no eccentricities for {some(markers)}, whose instruments may be metres from their markers; "
+            "load the ILRS eccentricity file with the coordinates"
+        )
+    moving = stations.without_relaxation(codes)
+    if moving:
+        warn(
+            f"there are no post-seismic terms for {some(moving)}, which may be centimetres off; load the frame's "
+            "post-seismic file with the coordinates, or `thaw station`"
+        )
 
 
 def on_ground(record: Tracking, stations: Stations | None, model: Model) -> GroundMeasurements:
     if stations is None:
         raise OrbshError(f"{record.kind} need the coordinates of their stations", "add --stations")
-    known, places, loading = locate(record, stations)
-    return (Laser if isinstance(record, Ranges) else Doris)(
-        record=record.take(known),
+    given = len(record)
+    if isinstance(record, Ranges):
+        record = stations.handled(record)
+        if not len(record):
+            raise OrbshError("the network's data-handling rows delete every range", "load the network without them")
+    located = _locate(record, stations)
+    left_out = Counter({"data handling": given - len(record), "no coordinates": int((~located.known).sum())})
+    kind = Laser if isinstance(record, Ranges) else Doris
+    ground = kind(
+        record=record.take(located.known),
         craft=model.craft,
-        places=places,
-        loading=loading,
-        left_out=+Counter({"no coordinates": int((~known).sum())}),
+        places=located.places,
+        loading=located.loading,
+        left_out=+left_out,
     )
+    _warn_of_missing_terms(stations, ground.codes)
+    return ground
 
 
 def prepare(record: Tracking | Orbit, stations: Stations | None, model: Model) -> Measurements:
     if isinstance(record, Tracking):
         return on_ground(record, stations, model)
-    spikes = interpolation.spikes(record)
-    return Positions(record.take(np.delete(np.arange(len(record)), spikes)), +Counter({"spike": len(spikes)}))
+    return Positions(record=record)
 
 
 def against_orbit(
@@ -66,14 +108,17 @@ def against_orbit(
 ) -> tuple[GroundMeasurements, Array]:
     """The measurements that a given orbit covers, and its GCRF states for them."""
     common_span(record, orbit)
-    ground = on_ground(record, stations, one_satellite(model, record, orbit))
-    states, covered = interpolation.sample(orbit, ground.epochs.ravel())
-    rows = np.asarray(covered.reshape(ground.epochs.shape).all(axis=1))
+    ground = on_ground(record, stations, model.for_data(record, orbit))
+    shape = ground.epochs.shape
+    sampled = orbit_states.sample(orbit, ground.epochs.ravel())
+    rows = np.asarray(sampled.covered.reshape(shape).all(axis=1))
     if not rows.any():
-        raise interpolation.why_uncovered(orbit, int(ground.epochs.ravel()[covered.argmin()]))
+        raise orbit_states.why_uncovered(orbit, int(ground.epochs.ravel()[sampled.covered.argmin()]))
     if not rows.all():
         warn(f"{(~rows).sum()} measurements lie outside the orbit or in its gaps, and are left out")
-    states = states.reshape(*ground.epochs.shape, 6)[rows]
+    error = rms(sampled.error[sampled.covered])
+    if error > _NOTABLE_INTERPOLATION:
+        warn(f"the orbit's samples are so far apart that it is known between them to {error:.2g} m only")
     ground = replace(
         ground,
         record=ground.record.take(rows),
@@ -81,6 +126,6 @@ def against_orbit(
         loading=ground.loading[rows],
         left_out=ground.left_out + Counter({"no orbit": int((~rows).sum())}),
     )
-    return ground, frames.convert(ground.epochs.ravel(), states.reshape(-1, 6), orbit.frame, "gcrf").reshape(
-        states.shape
-    )
+    states = sampled.values.reshape(*shape, 6)[rows]
+    inertial = frames.convert(ground.epochs.ravel(), states.reshape(-1, 6), orbit.frame, "gcrf")
+    return ground, inertial.reshape(states.shape)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from orbsh.dynamics.states import sample
 from orbsh.forces.model import Model
 from orbsh.records.base import Series
 from orbsh.records.orbit import Orbit
@@ -16,10 +17,12 @@ from orbsh.reference import eop
 from orbsh.reference.arrays import Array, rms
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
-from orbsh.signal import interpolation
 from orbsh.tracking import editing
-from orbsh.tracking.editing import DEFAULT_EDITS, Edits, Screened
+from orbsh.tracking.editing import Screened
+from orbsh.tracking.judging import warn_of_lost_stations
+from orbsh.tracking.measurements import DEFAULT_EDITS, Edits
 from orbsh.tracking.prepare import against_orbit
+from orbsh.tracking.quality import Predicted
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -66,6 +69,9 @@ class ResidualKeys(Outcome):
     radial: Moments | None = field(default=None, metadata=OPTIONAL)
     along: Moments | None = field(default=None, metadata=OPTIONAL)
     cross: Moments | None = field(default=None, metadata=OPTIONAL)
+    phase: Moments | None = field(default=None, metadata=OPTIONAL)
+    code: Moments | None = field(default=None, metadata=OPTIONAL)
+    predicted: Predicted | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -114,9 +120,10 @@ def _by_station(part: Screened, record: Tracking) -> dict[str, StationResiduals]
 
 
 def _places(orbit: Orbit, epochs: Array) -> Array:
-    states, covered = interpolation.sample(orbit, epochs)
+    distinct, back = np.unique(epochs, return_inverse=True)
+    states, covered, _ = sample(orbit, distinct)
     states[~covered] = orbit.values[0]  # such rows were left out, and need only be valid
-    return Orbit(epochs=epochs, values=states, frame=orbit.frame).places()
+    return Orbit(epochs=distinct, values=states, frame=orbit.frame).places()[back]
 
 
 def summarised(part: Screened, orbit: Orbit, marks: tuple[int, ...] = ()) -> Residuals:
@@ -147,4 +154,6 @@ def residuals(
     model = model or Model()
     with eop.using(model.eop or eop.current()):
         ground, states = against_orbit(data, orbit, stations, model)
-        return summarised(editing.screen(ground, ground.evaluate(states), edits), orbit)
+        part = editing.screen(ground, ground.evaluate(states), edits)
+        warn_of_lost_stations(part)
+        return summarised(part, orbit)

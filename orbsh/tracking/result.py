@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 
 from orbsh.dynamics import propagator
+from orbsh.dynamics.burns import flown
 from orbsh.dynamics.calibration import CalibratedArea, Calibration, Drifts, from_estimate
 from orbsh.dynamics.terms import Dynamics
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import STATE, Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.report import AreaValues, Solved, area_values, solved
+from orbsh.estimation.verdict import Judged
 from orbsh.forces.model import Model
 from orbsh.records.base import Record
+from orbsh.records.field import Field
+from orbsh.records.manoeuvres import Burn, SolvedBurn
 from orbsh.records.orbit import Orbit
+from orbsh.records.statistics import ByDirection
 from orbsh.reference import eop, frames, time
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, OPTIONAL, SPREAD, Keyed, Outcome, Quantity, fields_of
@@ -43,11 +48,12 @@ class DragNode(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OrbitArea(AreaValues):
+    ecom: Mapping[str, Quantity] | None = field(default=None, metadata=OPTIONAL)
     calibration: CalibratedArea | None = field(default=None, metadata=SPREAD)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class OrbitFit(Solved, ResidualKeys, Record):
+class OrbitFit(Judged, Solved, ResidualKeys, Record):
     """With several data sets, the residuals are those of the first, and the counts those of all."""
 
     kind = "orbit fit"
@@ -64,26 +70,35 @@ class OrbitFit(Solved, ResidualKeys, Record):
     range_bias: Mapping[str, Quantity]
     areas: tuple[OrbitArea, ...]
     parameter_count: int
+    precision: ByDirection[Quantity]  # the RMS of the formal error
+    manoeuvres: tuple[SolvedBurn, ...]
     drift: Drifts | None = field(default=None, metadata=OPTIONAL)
     calibration: Calibration | None = field(default=None, metadata=INTERNAL)
     parts: Sequence[Screened] = field(metadata=INTERNAL)
     estimate: Estimate = field(metadata=INTERNAL)
     dynamics: Dynamics = field(metadata=INTERNAL)
     model: Model = field(metadata=INTERNAL)
+    field: Field | None = field(default=None, metadata=OPTIONAL)  # last, since it hides the function of its name
 
     def __len__(self) -> int:
         return self.used
 
-    def propagate(self, end: int, every: float, start: int | None = None) -> Orbit:
-        """The fitted orbit on another span. The first and last areas' parameters reach outwards."""
+    def propagate(self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()) -> Orbit:
+        """The fitted orbit on another span. The first and last areas' parameters reach outwards.
+
+        Of the `burns`, those outside the fitted arc are flown; the fit has solved the others.
+        """
         start = self.start if start is None else start
         epochs = time.grid(min(start, end), max(start, end), every)
+        beyond = [burn for burn in burns if not self.start <= burn.epoch <= self.end]
+        planned = flown(beyond, min(int(epochs[0]), self.start), max(int(epochs[-1]), self.end), len(self.manoeuvres))
+        dynamics = replace(self.dynamics, extras=(*self.dynamics.extras, *planned))
         states = np.empty((len(epochs), 6))
         initial, values = self.estimate.values[:6], self.estimate.by_key
         with eop.using(self.model.eop or eop.current()):
             for rows, last in ((epochs < self.epoch, epochs[0]), (epochs >= self.epoch, epochs[-1])):
                 if rows.any():
-                    trajectory = propagator.integrate(self.dynamics, self.epoch, initial, int(last), values)
+                    trajectory = propagator.integrate(dynamics, self.epoch, initial, int(last), values)
                     states[rows] = trajectory.at(epochs[rows])
             states = frames.convert(epochs, states, "gcrf", self.orbit.frame)
         return self.orbit.after("propagated", epochs=epochs, values=states, covariance=None)
@@ -99,7 +114,10 @@ def residual_keys(data: Sequence[Residuals]) -> dict[str, Any]:
 
 def parameter_keys(estimate: Estimate, dynamics: Dynamics, areas: Areas, drag_nodes: Areas) -> dict[str, Any]:
     """The fields of an `OrbitFit` that come from its estimate."""
-    rows = [OrbitArea(**fields_of(row)) for row in area_values(estimate, areas, ("radial", "along", "cross"))]
+    rows = []
+    for k, row in enumerate(area_values(estimate, areas, ("radial", "along", "cross"))):
+        ecom = {key.component: estimate.quantity(key) for key in estimate.keys("ecom") if key.index == k}
+        rows.append(OrbitArea(**fields_of(row), ecom=ecom or None))
     keys = fields_of(solved(estimate))
     if dynamics.accelerometer:
         calibration = from_estimate(estimate, areas, dynamics.accelerometer, "the orbit fit")

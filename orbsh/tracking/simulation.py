@@ -95,7 +95,7 @@ def simulate_tracking(
     )
     weather = troposphere.standard_weather(frames.geodetic(np.array([places[code] for code in seen]))[2])
     centred = (
-        craft.laser_offset if laser else craft.antenna
+        craft.laser_offset if laser else craft.doris_antenna
     ) is None  # with no known offset, measure the centre of mass
     values = np.c_[
         distances * laser,

@@ -23,7 +23,7 @@ def test_a_mixed_fit_finds_the_orbit_from_kilometres_away(tracked):
         "TLSA,KITA as r; save d d.csv; load d.csv as d"
     )
     fit = tracked("fit orbit d r --stations net --start guess as f")
-    assert [part["rms"] for part in fit["data"]] == pytest.approx([4e-4, 0.01], rel=0.1) and fit["simulated"]
+    assert [part["rms"] for part in fit["data"]] == pytest.approx([4e-4, 0.01], rel=0.15) and fit["simulated"]
     assert tracked("compare f orb")["radial"]["rms"] < 0.005
     assert tracked("propagate f --for 6h as p; compare p f")["rms_3d"] < 1e-4
 

@@ -1,0 +1,58 @@
+"""Many fits on all cores. Each one's warnings and its failure come back with it, so that one cannot stop the rest."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from orbsh import progress, workers
+from orbsh.errors import OrbshError, OrbshWarning
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Attempt(Generic[T]):
+    """Either a value or an error."""
+
+    value: T | None
+    error: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def attempt(work: Callable[[int], T], number: int) -> Attempt[T]:
+    with warnings.catch_warnings(record=True) as caught, progress.listening(None):
+        warnings.simplefilter("always", OrbshWarning)
+        try:
+            value, error = work(number), None
+        except OrbshError as failure:
+            value, error = None, str(failure)
+    said = [str(warning.message) for warning in caught if issubclass(warning.category, OrbshWarning)]
+    return Attempt(value, error, tuple(dict.fromkeys(said)))
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _attempts(work: Callable[[int], T], count: int) -> Iterator[tuple[int, Attempt[T]]]:
+    """The first is done here, so that the workers begin with its kernels and tables loaded."""
+    yield 0, attempt(work, 0)
+    if min(cores(), count - 1) < 2 or not workers.can_fork():
+        yield from ((number, attempt(work, number)) for number in range(1, count))
+        return
+    own = partial(attempt, work)
+    for k, found in workers.in_parallel(lambda k: own(k + 1), count - 1, cores()):
+        yield k + 1, found or Attempt(None, "its process died, perhaps for want of memory")
+
+
+def on_all_cores(work: Callable[[int], T], count: int, task: str) -> Iterator[tuple[int, Attempt[T]]]:
+    """`work(number)` for each number below `count`, in the order in which they end."""
+    with threadpool_limits(1):  # every core has a fit already; and the numbers then do not depend on the cores
+        found = _attempts(work, count)
+        for _ in progress.steps(range(count), task):
+            yield next(found)
