@@ -1,13 +1,16 @@
-"""The options that every command on GPS observations takes."""
+"""What the commands on GPS observations share: their options, and the simulation."""
 
 from typing import Annotated
 
 from orbsh.errors import OrbshError
 from orbsh.records.gnss import Antennas, GnssProducts
-from orbsh.records.orbit import Constellation
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.shell import units
+from orbsh.shell.result import Note, Result
 from orbsh.shell.session import Session
+from orbsh.shell.units import Duration
 
-from ._shared import triple
+from ._shared import record_result, triple
 
 GnssOption = Annotated[
     GnssProducts | Constellation | None, "GPS orbits, clocks and antennas, loaded together (else the latest loaded)"
@@ -18,17 +21,57 @@ OffsetOption = Annotated[
 AntennaOption = Annotated[Antennas | None, "the GPS antenna's phase variations: an ANTEX file, or a map"]
 
 
-def products_of(session: Session, gnss: GnssProducts | Constellation | None) -> GnssProducts | Constellation:
-    if gnss:
-        return gnss
+def _latest_products(session: Session) -> GnssProducts | Constellation | None:
+    """Loaded ones, or those that observations were simulated with."""
     for result in reversed(list(session.state.results.values())):
-        if isinstance(result.record, GnssProducts | Constellation):
-            return result.record
-    raise OrbshError(
-        "GPS observations need the orbits and clocks of the GPS satellites",
-        "`load x.sp3 x.clk x.atx as gps`, and add --gnss gps",
-    )
+        for part in (result.record, result.parts.get("gnss")):
+            if isinstance(part, GnssProducts | Constellation):
+                return part
+    return None
+
+
+def products_of(session: Session, gnss: GnssProducts | Constellation | None) -> GnssProducts | Constellation:
+    products = gnss or _latest_products(session)
+    if products is None:
+        raise OrbshError(
+            "GPS observations need the orbits and clocks of the GPS satellites",
+            "`load x.sp3 x.clk x.atx as gps`, and add --gnss gps",
+        )
+    return products
 
 
 def offset_of(text: str | None) -> list[float] | None:
     return triple(text, "m") if text else None
+
+
+def simulated(
+    session: Session,
+    orbit: Orbit,
+    *,
+    gnss: GnssProducts | Constellation | None,
+    noise: str | None,
+    every: Duration | None,
+    elevation: float | None,
+    time_bias: float,
+    slips: int,
+    antenna_offset: str | None,
+    seed: int,
+) -> Result:
+    """`simulate tracking --type gps`. Readings that are made late are those of a clock that is behind."""
+    from orbsh.tracking.gps.simulation import USUAL_NOISE, simulate_gps
+    from orbsh.tracking.gps.solution import USUAL_STEP
+
+    made = simulate_gps(
+        orbit,
+        session.model,
+        gnss=gnss,
+        sigma=units.parse(noise, "m") if noise else USUAL_NOISE,
+        every=every.seconds(orbit.period) if every else USUAL_STEP,
+        elevation=elevation or 0.0,
+        clock=-time_bias,
+        slips=slips,
+        antenna_offset=offset_of(antenna_offset),
+        seed=seed,
+    )
+    views = [] if gnss else [Note("from a nominal constellation, whose products are NAME.gnss")]
+    return record_result(made.observations, made, views)

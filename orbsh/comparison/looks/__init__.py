@@ -6,11 +6,13 @@ from functools import cache
 from typing import overload
 
 from orbsh.comparison.looks.base import Look, examine
+from orbsh.comparison.looks.gps import GpsLook
 from orbsh.comparison.looks.models import FieldLook, StationsLook
 from orbsh.comparison.looks.orbits import ConstellationLook, OrbitLook
 from orbsh.comparison.looks.series import AccelerationsLook, PassesLook, SeriesLook, TrackingLook
 from orbsh.records.base import Record, Sampled
 from orbsh.records.field import Field
+from orbsh.records.gps import GpsObservations
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
@@ -33,6 +35,8 @@ def look(record: Accelerations) -> AccelerationsLook: ...
 def look(record: Tracking) -> TrackingLook: ...
 @overload
 def look(record: Passes) -> PassesLook: ...
+@overload
+def look(record: GpsObservations) -> GpsLook: ...
 @overload
 def look(record: Sampled) -> SeriesLook: ...
 @overload
