@@ -54,6 +54,22 @@ def _rows(
                     line[first + m + m] = along * waves[1, m] + table[k, m] * (x * waves[3, m] + y * waves[2, m])
 
 
+def _partials(position: Array, turn: Array, basis: Basis, *, components: int) -> Array:
+    out = np.empty((len(position), components, basis.size))
+    position = np.require(position, float, ["C", "W"])
+    turn = np.require(turn, float, ["C", "W"])
+    _rows(position, turn, basis.gm, basis.radius, *harmonics.workspace(basis.degree, basis.degree), out)
+    return out
+
+
+def gradients(position: Array, turn: Array, basis: Basis) -> Array:
+    """(epochs, 3, unknowns): each coefficient's GCRF acceleration at Earth-fixed positions.
+
+    `turn` takes GCRF to the Earth-fixed frame.
+    """
+    return _partials(position, turn, basis, components=3)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Block:
     """A few revolutions of observations: one potential or three GCRF accelerations for each epoch.
@@ -92,16 +108,7 @@ class Block:
         return columns.reshape(self.values.size, -1)
 
     def design(self, basis: Basis) -> Array:
-        out = np.empty((*self.values.shape, basis.size))
-        _rows(
-            np.require(self.position, float, ["C", "W"]),
-            np.require(self.turn, float, ["C", "W"]),
-            basis.gm,
-            basis.radius,
-            *harmonics.workspace(basis.degree, basis.degree),
-            out,
-        )
-        return self.whitened(out)
+        return self.whitened(_partials(self.position, self.turn, basis, components=self.values.shape[1]))
 
     @cached_property
     def eliminated(self) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orbsh.accelerometer.calibration import CALIBRATED
 from orbsh.accelerometer.force_balance import calibrate
+from orbsh.dynamics.calibration import CALIBRATED
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
 from orbsh.forces.measured import Accelerometer

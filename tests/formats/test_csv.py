@@ -1,8 +1,13 @@
+import warnings
+
 import numpy as np
 import pytest
-from support import kepler
+from support import FAULTS, SAMPLES, kepler
 
-from orbsh import Epoch, OrbshError, OrbshWarning, load, save
+from orbsh import Accelerations, Attitude, Column, Epoch, OrbshError, OrbshWarning, Series, Stations, load, save
+from orbsh.records.manoeuvres import Burn, Manoeuvres
+from orbsh.records.orbit import Boundary
+from orbsh.records.stations import Relaxation
 
 CLEAN = """# frame: TOD
 epoch_tai,a_km,e,i_rad,raan_rad,argp_rad,mean_anomaly_rad
@@ -97,3 +102,72 @@ def test_text_never_becomes_a_formula(tmp_path):
     comments = [line for line in text.splitlines() if line.startswith("#")]
     assert not [cell for line in comments for cell in line.replace(";", ",").split(",") if cell[:1] in tuple("=+-@")]
     assert "\x1b" not in text and load(tmp_path / "o.csv").satellite == "=SUM(A1)"
+
+
+def saved_and_loaded(record, folder):
+    save(record, folder / "saved.csv", force=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return load(folder / "saved.csv"), (folder / "saved.csv").read_text()
+
+
+def test_an_orbit_keeps_all_it_holds(tmp_path):
+    orbit = kepler(0.02, frame="itrf", satellite="champ")
+    roots = np.random.default_rng(0).normal(size=(len(orbit), 3, 3))
+    covariance = roots @ roots.swapaxes(1, 2)
+    covariance[3] = 0
+    orbit = orbit.after(
+        "moved, -1 m",
+        covariance=covariance,
+        clocks=np.r_[np.nan, np.arange(len(orbit) - 1) * 1e-9],
+        predicted=np.arange(len(orbit)) > 20,
+        flagged_burns=(int(orbit.epochs[4]),),
+        boundaries=(Boundary(int(orbit.epochs[9]), 60.0, None),),
+        realisation="IGS14, rapid",
+        derived_velocity=True,
+    )
+    back, text = saved_and_loaded(orbit, tmp_path)
+    assert text.startswith("# orbsh csv: 1\n")
+    for name in ("epochs", "values", "covariance", "clocks", "predicted"):
+        np.testing.assert_array_equal(getattr(back, name), getattr(orbit, name))
+    for name in ("flagged_burns", "boundaries", "realisation", "derived_velocity", "steps", "frame", "satellite"):
+        assert getattr(back, name) == getattr(orbit, name)
+
+
+def test_stations_keep_their_history(tmp_path):
+    stations = load(FAULTS / "formats/stations.snx")
+    stations = stations.after(
+        "",
+        relaxations=(Relaxation(stations.codes[0], Epoch.parse("2010-02-27"), 0, True, -0.12, 0.5),),
+        handling=load(FAULTS / "formats/data_handling.snx").handling,
+        relaxing=frozenset({"7090", "7403"}),
+        loading={"TWO WORDS": np.arange(66.0).reshape(6, 11)},
+    )
+    back, text = saved_and_loaded(stations, tmp_path)
+    assert text.startswith("# orbsh csv: 2\n") and stations.eccentricities
+    by_start = sorted(stations.solutions, key=lambda solution: (solution.code, solution.start))
+    np.testing.assert_equal(back.solutions, tuple(by_start))
+    for name in ("eccentricities", "relaxations", "loading", "handling", "relaxing"):
+        np.testing.assert_equal(getattr(back, name), getattr(stations, name))
+    alone, _ = saved_and_loaded(Stations(eccentricities=stations.eccentricities), tmp_path)
+    np.testing.assert_equal(alone.eccentricities, stations.eccentricities)
+    assert saved_and_loaded(load(SAMPLES / "doris_beacons_1993.csv"), tmp_path)[1].startswith("# orbsh csv: 1\n")
+
+
+def test_a_series_keeps_its_names_and_any_value(tmp_path):
+    names = (Column("x", "m"), Column("day"), Column("drag[2]"), Column("Bias, Y", "m/s2"), Column("flux", "sfu"))
+    series = Series(epochs=np.array([1, 10**9]), values=np.array([[1.0] * 5, [-9999.0] * 5]), names=names)
+    back, _ = saved_and_loaded(series, tmp_path)
+    assert back.names == names and (back.values == series.values).all() and (back.epochs == series.epochs).all()
+
+
+def test_manoeuvres_come_back_as_burns(tmp_path):
+    burns = (Burn(Epoch.parse("2020-03-05"), (0.0, 0.1, -0.02), 30.0, 0.0), Burn(Epoch.parse("2020-04-05")))
+    assert saved_and_loaded(Manoeuvres.of(burns), tmp_path)[0].burns == burns
+
+
+def test_what_csv_cannot_keep_is_named(tmp_path):
+    epochs = np.arange(3) * 10**9
+    attitude = Attitude(epochs=epochs, values=np.eye(4)[:3])
+    with pytest.warns(OrbshWarning, match=r"attitude \(save NAME.attitude too\)"):
+        save(Accelerations(epochs=epochs, values=np.zeros((3, 3)), attitude=attitude), tmp_path / "a.csv")
