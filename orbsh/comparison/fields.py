@@ -1,5 +1,6 @@
 """The difference of two gravity fields, as geoid heights."""
 
+import dataclasses
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +9,11 @@ from orbsh import limits
 from orbsh.errors import OrbshError
 from orbsh.records.field import Field, degree_amplitudes
 from orbsh.reference.arrays import Array
+from orbsh.results import INTERNAL, Outcome, Quantity
 
 _MAP_DEGREE = 120  # finer detail than this does not show in a map's cells
+_WIDEST_CAPS = np.radians(80)
+_DEEPEST, _HIGHEST = -3e4, 1e9  # m: the poles lie 21 km inside the reference sphere
 
 
 def without_low_degrees(field: Field) -> Field:
@@ -30,59 +34,79 @@ def geoid_grid(field: Field, radius: float, rows: int = 90) -> tuple[Array, Arra
     sums = np.empty((rows, len(orders)), complex)
     for k, angle in enumerate(latitude):
         harmonics.legendre(np.sin(angle), field.radius / radius, field.degree, factors, table)
-        sums[k] = (table[:, :-1] * (field.coefficients[0] - 1j * field.coefficients[1])).sum(axis=0) * np.cos(
-            angle
-        ) ** orders
+        by_order = (table[:, :-1] * (field.coefficients[0] - 1j * field.coefficients[1])).sum(axis=0)
+        sums[k] = by_order * np.cos(angle) ** orders
     heights = radius * (sums @ np.exp(1j * np.outer(orders, longitude))).real
     return np.tile(longitude, rows), np.repeat(latitude, 2 * rows), heights.ravel()
 
 
-@dataclass(frozen=True)
-class FieldDifference:
-    first: Field  # in the second's constants and tide system
-    difference: Field  # degrees 2 and up, without C20
-    c20: float
-    radius: float  # of the sphere on which the geoid is taken
+def _degree_heights(coefficients: Array, field_radius: float, radius: float) -> Array:
+    """The geoid RMS of each degree, on a sphere of this radius."""
+    amplitudes = degree_amplitudes(coefficients)
+    return radius * (field_radius / radius) ** np.arange(len(amplitudes)) * amplitudes
 
-    def _heights(self, coefficients: Array) -> Array:
-        return (
-            self.radius
-            * (self.first.radius / self.radius) ** np.arange(self.first.degree + 1)
-            * degree_amplitudes(coefficients)
+
+def _geoid_rms(difference: Field, radius: float, caps: float) -> float:
+    if not caps:
+        return float(np.linalg.norm(_degree_heights(difference.coefficients, difference.radius, radius)))
+    if not 0 < caps < _WIDEST_CAPS or difference.degree > limits.MODEL_DEGREE:
+        raise OrbshError(
+            f"caps of {np.degrees(caps):g} degrees cannot be cut out at degree {difference.degree}",
+            f"give under 80deg, and --degree {limits.MODEL_DEGREE} or less",
         )
+    _, latitude, heights = geoid_grid(difference, radius, max(2 * difference.degree, 180))
+    return float(np.sqrt(np.average(heights**2, weights=np.cos(latitude) * (np.abs(latitude) < np.pi / 2 - caps))))
+
+
+def _without_c20(coefficients: Array) -> Array:
+    """And without degrees 0 and 1."""
+    rest = np.array(coefficients)
+    rest[:, :2] = 0
+    rest[0, 2, 0] = 0
+    return rest
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DegreeDifference(Outcome):
+    degree: int
+    geoid: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FieldDifference(Outcome):
+    """Of degrees 2 and up, without C20."""
+
+    geoid_rms: Quantity
+    formal_rms: Quantity | None  # what the first field's own errors predict
+    degree: int
+    height: Quantity
+    caps: Quantity
+    c20: float
+    tide_system: str
+    degrees: tuple[DegreeDifference, ...]
+    first: Field = dataclasses.field(metadata=INTERNAL)  # in the second's constants and tide system
+    difference: Field = dataclasses.field(metadata=INTERNAL)
 
     @property
-    def by_degree(self) -> Array:
-        return self._heights(self.difference.coefficients)
-
-    @property
-    def formal_rms(self) -> float | None:
-        """What the first field's own errors predict."""
-        if self.first.sigmas is None:
-            return None
-        sigmas = np.array(self.first.sigmas)
-        sigmas[:, :2] = sigmas[0, 2, 0] = 0
-        return float(np.linalg.norm(self._heights(sigmas)))
+    def radius(self) -> float:
+        """Of the sphere on which the geoid is taken."""
+        return self.difference.radius + self.height
 
     def rms(self, caps: float = 0.0) -> float:
         """Over the sphere, or over what is left of it without polar caps of this angular radius."""
-        if not caps:
-            return float(np.linalg.norm(self.by_degree))
-        if not 0 < caps < np.radians(80) or self.first.degree > limits.MODEL_DEGREE:
-            raise OrbshError(
-                f"caps of {np.degrees(caps):g} degrees cannot be cut out at degree {self.first.degree}",
-                f"give under 80deg, and --degree {limits.MODEL_DEGREE} or less",
-            )
-        _, latitude, heights = geoid_grid(self.difference, self.radius, max(2 * self.first.degree, 180))
-        return float(np.sqrt(np.average(heights**2, weights=np.cos(latitude) * (np.abs(latitude) < np.pi / 2 - caps))))
+        return _geoid_rms(self.difference, self.radius, caps)
+
+    def grid(self) -> tuple[Array, Array, Array]:
+        """Longitude, latitude and geoid height, for a map."""
+        return geoid_grid(self.difference.truncated(min(self.degree, _MAP_DEGREE)), self.radius)
 
 
 def compare_fields(
-    a: Field, b: Field, degree: int | None = None, height: float = 0.0, epoch: int | None = None
+    a: Field, b: Field, degree: int | None = None, height: float = 0.0, epoch: int | None = None, *, caps: float = 0.0
 ) -> FieldDifference:
     """A minus B. A time-variable field is taken at `epoch`, or else at that of the other field's data."""
     degree = min(a.degree, b.degree) if degree is None else degree
-    if degree < 2 or not -3e4 <= height <= 1e9:
+    if degree < 2 or not _DEEPEST <= height <= _HIGHEST:
         raise OrbshError(
             f"there is no geoid to degree {degree} at a height of {height:g} m",
             "give degree 2 or more, above the ground",
@@ -95,6 +119,21 @@ def compare_fields(
     system = b.tide_system if b.tide_system != "unknown" else "tide_free"
     a, b = (field.at(epoch or 0).in_tide_system(system).rescaled(b.gm, b.radius) for field in (a, b))
     change = a.coefficients - b.coefficients
-    c20 = float(change[0, 2, 0])
-    change[:, :2] = change[0, 2, 0] = 0
-    return FieldDifference(a, replace(b, coefficients=change, sigmas=None), c20, b.radius + height)
+    difference = replace(b, coefficients=_without_c20(change), sigmas=None)
+    radius = b.radius + height
+    formal = None
+    if a.sigmas is not None:
+        formal = Quantity(float(np.linalg.norm(_degree_heights(_without_c20(a.sigmas), b.radius, radius))), "m")
+    heights = _degree_heights(difference.coefficients, b.radius, radius)
+    return FieldDifference(
+        geoid_rms=Quantity(_geoid_rms(difference, radius, caps), "m"),
+        formal_rms=formal,
+        degree=degree,
+        height=Quantity(height, "m"),
+        caps=Quantity(caps, "rad", shown="deg"),
+        c20=float(change[0, 2, 0]),
+        tide_system=a.tide_system,
+        degrees=tuple(DegreeDifference(degree=n, geoid=Quantity(heights[n], "m")) for n in range(2, degree + 1)),
+        first=a,
+        difference=difference,
+    )

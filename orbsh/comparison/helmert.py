@@ -1,58 +1,95 @@
 """The seven-parameter transformation between two sets of positions, with a time bias for orbits."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbsh.errors import OrbshError, some
+from orbsh.comparison.difference import Difference
+from orbsh.errors import OrbshError
+from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate, correlation_factor
 from orbsh.estimation.parameters import Parameter
-from orbsh.records.stations import Stations
-from orbsh.reference.arrays import Array
+from orbsh.records.statistics import ByCompass, ByDirection, by_compass, by_direction
+from orbsh.reference import frames
+from orbsh.reference.arrays import Array, rotate
+from orbsh.results import Outcome, Quantity
 
-UNITS = {"tx": "m", "ty": "m", "tz": "m", "rx": "rad", "ry": "rad", "rz": "rad", "scale": "", "time_bias": "s"}
+_UNITS = {"tx": "m", "ty": "m", "tz": "m", "rx": "rad", "ry": "rad", "rz": "rad", "scale": "", "time_bias": "s"}
+_SHOWN_IN = {"rad": "mas", "": "ppb", "s": "us", "m": "mm"}
+FEWEST_POSITIONS = 3
 
 
-@dataclass(frozen=True)
-class Helmert:
-    estimate: Estimate
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Helmert(Outcome):
+    """A - B = T + R x r + D r, the sense of the IERS Conventions' equation 4.1 from B to A. None is undetermined."""
+
+    tx: Quantity | None
+    ty: Quantity | None
+    tz: Quantity | None
+    rx: Quantity | None
+    ry: Quantity | None
+    rz: Quantity | None
+    scale: Quantity | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrbitHelmert(Helmert):
+    time_bias: Quantity | None  # adds v dt
+    sigma: Mapping[str, Quantity]
+    rms: ByDirection[Quantity]  # of what is left
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NetworkHelmert(Helmert):
+    sigma: Mapping[str, Quantity]
+    rms: ByCompass[Quantity]  # of what is left
+
+
+class _Fit(NamedTuple):
+    keys: dict[str, Any]  # the parameters, and `sigma`
     residuals: Array
 
 
-def fit_helmert(position: Array, differences: Array, velocity: Array | None = None) -> Helmert:
-    """A - B = T + R x r + D r (+ v dt), the sense of the IERS Conventions' equation 4.1 from B to A."""
-    if len(position) < 3:
+def _fit(position: Array, differences: Array, velocity: Array | None = None) -> _Fit:
+    if len(position) < FEWEST_POSITIONS:
         raise OrbshError(f"{len(position)} positions cannot fix seven parameters", "it takes at least three")
-    eye = np.eye(3)
-    parts = [
-        np.broadcast_to(eye, (len(position), 3, 3)),
-        np.cross(eye, position[:, None]).swapaxes(1, 2),
-        position[..., None],
-    ]
-    design = np.concatenate(parts if velocity is None else [*parts, velocity[..., None]], axis=2)
-    flat = design.reshape(differences.size, -1)
-    start = Estimate.start([Parameter(name, 0.0, unit) for name, unit in list(UNITS.items())[: flat.shape[1]]])
-    residuals = differences - design @ start.improved(flat, differences.ravel()).values
-    sigma = np.sqrt(np.square(residuals).sum() / max(residuals.size - flat.shape[1], 1)) + 1e-12
-    sigma *= 1 if velocity is None else max(correlation_factor(column) for column in residuals.T)
-    estimate = start.improved(flat / sigma, differences.ravel() / sigma)
+    translation = np.broadcast_to(np.eye(3), (len(position), 3, 3))
+    rotation = np.cross(np.eye(3), position[:, None]).swapaxes(1, 2)
+    design = np.concatenate([translation, rotation, position[..., None]], axis=2)
+    if velocity is not None:
+        design = np.concatenate([design, velocity[..., None]], axis=2)
+    rows = design.reshape(differences.size, -1)
+    names = list(_UNITS)[: rows.shape[1]]
+    start = Estimate.start([Parameter(Key(name), 0.0, _UNITS[name]) for name in names])
+
+    residuals = differences - design @ start.improved(rows, differences.ravel()).values
+    sigma = np.sqrt(np.square(residuals).sum() / max(residuals.size - len(names), 1)) + 1e-12
+    if velocity is not None:  # along an orbit, neighbouring residuals are alike
+        sigma *= max(correlation_factor(column) for column in residuals.T)
+    estimate = start.improved(rows / sigma, differences.ravel() / sigma)
     estimate.warn_of_weakness()
-    return Helmert(estimate, residuals)
+
+    keys: dict[str, Any] = {"sigma": {name: estimate.sigma(Key(name)) for name in names}}
+    for name in names:
+        value = estimate.determined(Key(name))
+        keys[name] = None if value is None else Quantity(value, value.unit, value.sigma, _SHOWN_IN[value.unit])
+    return _Fit(keys, residuals)
 
 
-def station_differences(a: Stations, b: Stations, epoch: int) -> tuple[list[str], Array, Array]:
-    """The common stations, B's monuments at the epoch, and A minus B."""
-    rows = {}
-    for code in sorted(set(a.codes) & set(b.codes)):
-        try:
-            rows[code] = b.monument(code, epoch), a.monument(code, epoch)
-        except OrbshError:  # placeholder coordinates
-            continue
-    if not rows:
-        raise OrbshError(
-            f"the networks share no station: the first has {some(a.codes) or 'none'}, the second "
-            f"{some(b.codes) or 'none'}",
-            "load station files that hold coordinates",
-        )
-    second, first = np.moveaxis(np.array(list(rows.values())), 1, 0)
-    return list(rows), second, first - second
+def _column_rms(values: Array) -> Array:
+    return np.sqrt(np.square(values).mean(axis=0))
+
+
+def orbit_helmert(parts: Sequence[Difference]) -> OrbitHelmert:
+    states = np.concatenate([part.reference.values for part in parts])
+    fit = _fit(states[:, :3], np.concatenate([part.vectors for part in parts]), states[:, 3:])
+    local = rotate(np.concatenate([part.axes for part in parts]), fit.residuals)
+    return OrbitHelmert(**fit.keys, rms=by_direction(_column_rms(local), "m"))
+
+
+def network_helmert(position: Array, differences: Array) -> NetworkHelmert:
+    fit = _fit(position, differences)
+    local = rotate(frames.local_axes(position), fit.residuals)
+    return NetworkHelmert(**fit.keys, rms=by_compass(_column_rms(local), "m"))

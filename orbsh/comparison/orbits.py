@@ -1,174 +1,339 @@
-"""The difference of two orbits, analysed as in Nouel et al. (1994), section 6."""
+"""Comparing two orbits or constellations, and an orbit's arcs where they overlap."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from orbsh.comparison.difference import AXES, AxisStatistics, Difference, difference
+from orbsh.comparison.fits import ParameterDifference
+from orbsh.comparison.helmert import OrbitHelmert, orbit_helmert
+from orbsh.dynamics.consistency import check_frame
 from orbsh.errors import OrbshError, some, warn
 from orbsh.records import names
-from orbsh.records.base import Series, columns, common_span, label
+from orbsh.records.base import Series, columns, label
 from orbsh.records.orbit import Constellation, Orbit, members
-from orbsh.reference import frames, time
-from orbsh.reference.arrays import Array, rms, rotate
-from orbsh.reference.constants import EARTH_SPIN
-from orbsh.signal import demodulation, differentiation, interpolation
+from orbsh.reference import time
+from orbsh.reference.arrays import Array, norm, rms
+from orbsh.results import INTERNAL, OPTIONAL, Keyed, Outcome, Quantity, fields_of
+from orbsh.signal import demodulation
+from orbsh.signal.spectra import SpectralLine, spectral_lines
 
-AXES = ("radial", "along", "cross")
+_BINS = 20
+_MATTERS = 0.3  # of the difference: a smaller error changes its RMS by under 5 %
+_NEGLIGIBLE = 2e-3  # m: SP3's own rounding, nearly
+_SUSPICIOUS = 1e3  # m: a difference for which a wrong frame is worth looking for
 
 
-@dataclass(frozen=True, eq=False)
-class Difference:
-    """A minus B at the epochs where both are known."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Lines(Keyed[tuple[SpectralLine, ...]]):
+    shift: tuple[SpectralLine, ...]
+    distortion: tuple[SpectralLine, ...]
+    remainder: tuple[SpectralLine, ...] | None = field(metadata=OPTIONAL)
 
-    reference: Orbit  # B at those epochs
-    vectors: Array  # along the axes of its frame
-    period: float
-    left_out: int = 0  # epochs of the common span that fell in a gap, or at a boundary or manoeuvre
 
-    def __len__(self) -> int:
-        return len(self.vectors)
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rice(Keyed[Quantity]):
+    amplitude: Quantity
+    sigma: Quantity
 
-    @cached_property
-    def local(self) -> Array:
-        """Radial, along-track and cross-track, with the axes built on the inertial velocity."""
-        return rotate(frames.orbital_axes(self.reference.position, self.reference.inertial_velocity), self.vectors)
 
-    @cached_property
-    def shift(self) -> Array:
-        return demodulation.shift(self.reference.seconds, self.local - self.local.mean(axis=0), self.period)
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Histogram(Outcome):
+    edges: tuple[float, ...]
+    counts: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AxisAnalysis(AxisStatistics):
+    """The lines need one satellite; the rest also needs a well-sampled revolution."""
+
+    lines: Lines | None = field(default=None, metadata=OPTIONAL)
+    rice: Rice | None = field(default=None, metadata=OPTIONAL)
+    histogram: Histogram | None = field(default=None, metadata=OPTIONAL)
+    remainder_rms: Quantity | None = field(default=None, metadata=OPTIONAL)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrbitStatistics(Outcome):
+    """`position`, `baseline` (one position minus the last) and `acceleration` are RMS for each inertial coordinate."""
+
+    count: int
+    start: time.Epoch
+    end: time.Epoch
+    radial: AxisStatistics
+    along: AxisStatistics
+    cross: AxisStatistics
+    rms_3d: Quantity
+    median_3d: Quantity
+    position: Quantity
+    baseline: Quantity | None
+    acceleration: Quantity | None
+    interpolation_error: Quantity  # estimated RMS in 3D; zero where the epochs are the same
 
     @property
-    def distortion(self) -> Array:
-        return self.local - self.local.mean(axis=0) - self.shift
-
-    @cached_property
-    def demodulated(self) -> demodulation.Demodulation | None:
-        return demodulation.demodulate(self.reference.seconds, self.local, self.period)
-
-    def series(self, values: Array, unit: str = "m", places: Array | None = None) -> Series:
-        return Series(
-            epochs=self.reference.epochs,
-            values=values,
-            names=columns(" ".join(AXES), unit),
-            period=self.period,
-            places=places,
-            satellite=self.reference.satellite,
-            **self.reference.lineage("difference"),
-        )
-
-    def statistics(self, axis: int) -> dict[str, float | None]:
-        """`rms` includes the bias; rms^2 = mean^2 + shift_rms^2 + distortion_rms^2."""
-        envelope = self.demodulated.envelope[:, axis] if self.demodulated else None
-        return {
-            "mean": float(self.local[:, axis].mean()),
-            "rms": rms(self.local[:, axis]),
-            "shift_rms": rms(self.shift[:, axis]),
-            "distortion_rms": rms(self.distortion[:, axis]),
-            "envelope_mean": None if envelope is None else float(envelope.mean()),
-            "envelope_sigma": None if envelope is None else float(envelope.std()),
-            "max": float(np.abs(self.local[:, axis]).max()),
-        }
-
-    def cycles(self, length: float) -> list["Difference"]:
-        if self.reference.seconds[-1] / length > 10_000:
-            raise OrbshError(f"cycles of {length:g} s would be over 10,000", "make them longer")
-        number = self.reference.seconds // length
-        return [
-            replace(self, reference=self.reference.take(number == k), vectors=self.vectors[number == k])
-            for k in np.unique(number)
-        ]
+    def by_axis(self) -> dict[str, AxisStatistics]:
+        return dict(zip(AXES, (self.radial, self.along, self.cross)))
 
 
-def difference(a: Orbit, b: Orbit) -> Difference:
-    """The more densely sampled orbit is interpolated to the epochs of the other; on a tie, B to those of A."""
-    start, end = common_span(a, b)
-    sparse, dense = (b, a) if len(b) == 1 or (len(a) > 1 and a.step < 0.99 * b.step) else (a, b)
-    sparse = sparse.take((sparse.epochs >= start) & (sparse.epochs <= end))
-    values, covered = interpolation.sample(dense, sparse.epochs)
-    covered &= values[:, 3:].any(axis=1) | sparse.has_velocity
-    if not covered.any():
-        raise (
-            interpolation.why_uncovered(dense, sparse.start)
-            if len(sparse)
-            else interpolation.why_uncovered(b if dense is a else a, start)
-        )
-    own = sparse.take(covered)
-    other = replace(dense, epochs=own.epochs, values=values[covered], arcs=(), boundaries=())
-    first, second = (other, own) if dense is a else (own, other)
-    first = first.to_frame(b.frame)
-    unknown = ~second.has_velocity[:, None]
-    reference = replace(
-        second,
-        values=np.c_[second.position, np.where(unknown, first.velocity, second.velocity)],
-        arcs=(),
-        sources=a.sources + b.sources,
-        simulated=a.simulated or b.simulated,
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cycle(OrbitStatistics):
+    satellite: str | None = field(metadata=OPTIONAL)  # where there are several
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SatelliteStatistics(OrbitStatistics):
+    differences: Series
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrbitComparison(OrbitStatistics, Mapping[str, Difference]):
+    """Also a mapping from each satellite to its difference. The series are those of a single satellite."""
+
+    radial: AxisAnalysis
+    along: AxisAnalysis
+    cross: AxisAnalysis
+    period: Quantity | None = field(default=None, metadata=OPTIONAL)
+    differences: Series | None = field(default=None, metadata=OPTIONAL)
+    envelope: Series | None = field(default=None, metadata=OPTIONAL)
+    phase: Series | None = field(default=None, metadata=OPTIONAL)
+    shift: Series | None = field(default=None, metadata=OPTIONAL)
+    distortion: Series | None = field(default=None, metadata=OPTIONAL)
+    remainder: Series | None = field(default=None, metadata=OPTIONAL)
+    satellites: Mapping[str, SatelliteStatistics] | None = field(default=None, metadata=OPTIONAL)
+    cycles: tuple[Cycle, ...] | None = field(default=None, metadata=OPTIONAL)
+    helmert: OrbitHelmert | None = field(default=None, metadata=OPTIONAL)
+    parameters: tuple[ParameterDifference, ...] | None = field(default=None, metadata=OPTIONAL)  # of two fits
+    biased_shift: Series | None = field(default=None, metadata=INTERNAL)  # the plain mean of each revolution
+    by_satellite: Mapping[str, Difference] = field(metadata=INTERNAL)
+
+    def __getitem__(self, satellite: str) -> Difference:
+        return self.by_satellite[satellite]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.by_satellite)
+
+    def __len__(self) -> int:
+        return len(self.by_satellite)
+
+
+def _pooled(values: Sequence[float | None], counts: Sequence[int], unit: str, *, squares: bool) -> Quantity | None:
+    """The mean, or the root mean square, over the satellites that have a value."""
+    known = [(value, count) for value, count in zip(values, counts) if value is not None]
+    if not known:
+        return None
+    numbers, weights = np.array(known).T
+    if squares:
+        return Quantity(np.sqrt(np.average(numbers**2, weights=weights)), unit)
+    return Quantity(np.average(numbers, weights=weights), unit)
+
+
+def _pooled_axis(parts: Sequence[Difference], axis: int) -> AxisStatistics:
+    each = [part.statistics(axis) for part in parts]
+    if len(each) == 1:
+        return each[0]
+    counts = [len(part) for part in parts]
+    pooled: dict[str, Any] = {"max": max(own.max for own in each)}
+    for key in ("mean", "envelope_mean"):
+        pooled[key] = _pooled([own[key] for own in each], counts, "m", squares=False)
+    for key in ("rms", "shift_rms", "distortion_rms", "envelope_sigma"):
+        pooled[key] = _pooled([own[key] for own in each], counts, "m", squares=True)
+    return AxisStatistics(**pooled)
+
+
+def _statistics(*parts: Difference) -> OrbitStatistics:
+    counts = [len(part) for part in parts]
+    distances = norm(np.concatenate([part.vectors for part in parts]))
+    return OrbitStatistics(
+        count=sum(counts),
+        start=min(part.reference.start for part in parts),
+        end=max(part.reference.end for part in parts),
+        radial=_pooled_axis(parts, 0),
+        along=_pooled_axis(parts, 1),
+        cross=_pooled_axis(parts, 2),
+        rms_3d=Quantity(rms(distances), "m"),
+        median_3d=Quantity(np.median(distances), "m"),
+        position=Quantity(rms(distances) / np.sqrt(3), "m"),
+        baseline=_pooled([part.kinematics.baseline for part in parts], counts, "m", squares=True),
+        acceleration=_pooled([part.kinematics.acceleration for part in parts], counts, "m/s2", squares=True),
+        interpolation_error=Quantity(rms(np.concatenate([part.errors for part in parts])), "m"),
     )
-    return Difference(
-        reference, first.position - second.position, (b if b.velocity.any() else a).period, int((~covered).sum())
+
+
+def _analysis(part: Difference, axis: int) -> AxisAnalysis:
+    seconds, found = part.reference.seconds, part.demodulated
+
+    def lines_of(values: Array, rows: Array | slice) -> tuple[SpectralLine, ...]:
+        return spectral_lines(seconds[rows], values[rows, axis], "m", part.period)
+
+    # A mean over each revolution holds nothing faster than two, so the shift is sampled once a revolution.
+    once_a_turn = np.flatnonzero(np.diff(seconds // part.period, prepend=-1))
+    lines = Lines(
+        shift=lines_of(part.shift, once_a_turn),
+        distortion=lines_of(part.distortion, slice(None)),
+        remainder=lines_of(found.remainder, slice(None)) if found else None,
+    )
+    if not found:
+        return AxisAnalysis(**fields_of(part.statistics(axis)), lines=lines)
+    envelope = found.envelope[:, axis]
+    counts, edges = np.histogram(envelope, _BINS, (0, float(envelope.max()) or 1.0))
+    amplitude, sigma = demodulation.rice_fit(envelope)
+    return AxisAnalysis(
+        **fields_of(part.statistics(axis)),
+        lines=lines,
+        rice=Rice(amplitude=Quantity(amplitude, "m"), sigma=Quantity(sigma, "m")),
+        histogram=Histogram(edges=tuple(edges.tolist()), counts=tuple(counts.tolist())),
+        remainder_rms=Quantity(rms(found.remainder[:, axis]), "m"),
     )
 
 
-def compare_orbits(a: Orbit | Constellation, b: Orbit | Constellation, force: bool = False) -> dict[str, Difference]:
+def _keys_of_one(part: Difference) -> dict[str, Any]:
+    places = part.reference.places()
+    keys: dict[str, Any] = {name: _analysis(part, axis) for axis, name in enumerate(AXES)}
+    keys["period"] = Quantity(part.period, "s")
+    keys["differences"] = part.series(part.local, places=places)
+    keys["shift"] = part.series(part.shift, places=places)
+    keys["biased_shift"] = part.series(part.shift + part.local.mean(axis=0))
+    keys["distortion"] = part.series(part.distortion, places=places)
+    if part.demodulated:
+        keys["envelope"] = part.series(part.demodulated.envelope)
+        keys["phase"] = part.series(part.demodulated.phase, "rad")
+        keys["remainder"] = part.series(part.demodulated.remainder, places=places)
+    return keys
+
+
+def _keys_of_many(parts: Mapping[str, Difference], overall: OrbitStatistics) -> dict[str, Any]:
+    keys: dict[str, Any] = {name: AxisAnalysis(**fields_of(own)) for name, own in overall.by_axis.items()}
+    keys["satellites"] = {
+        name: SatelliteStatistics(**fields_of(_statistics(part)), differences=part.series(part.local))
+        for name, part in parts.items()
+    }
+    return keys
+
+
+def _check_names(a: Orbit, b: Orbit) -> None:
+    both = f"{names.described(a.satellite)} and {names.described(b.satellite)}"
+    if names.different_satellites(a.satellite, b.satellite):
+        raise OrbshError(f"the orbits are of different satellites, {both}", "if these name one satellite, add --force")
+    if not names.same_satellite(a.satellite, b.satellite):
+        warn(f"the orbits are of {both}, which are taken to be one satellite")
+
+
+def _by_name(a: Orbit | Constellation, b: Orbit | Constellation) -> dict[str, Difference]:
+    others = {names.canonical(name): orbit for name, orbit in members(b).items()}
+    pairs = [(orbit, others[key]) for name, orbit in members(a).items() if (key := names.canonical(name)) in others]
+    if not pairs:
+        raise OrbshError(
+            f"the orbits share no satellite: the first has {some(members(a))}, the second {some(members(b))}",
+            "name one on each side, as in a.G05",
+        )
+    found, failures = {}, {}
+    for first, second in pairs:
+        try:
+            found[first.satellite] = difference(first, second)
+        except OrbshError as error:
+            failures[first.satellite] = error
+    if not found:
+        raise next(iter(failures.values()))
+    if failures:
+        warn(f"{some(failures)} have no epoch in common, and are left out")
+    return found
+
+
+def differences(a: Orbit | Constellation, b: Orbit | Constellation, *, force: bool = False) -> dict[str, Difference]:
     """By satellite. `force` compares two single orbits whatever their names."""
     if isinstance(a, Orbit) and isinstance(b, Orbit):
-        if not (force or names.same_satellite(a.satellite, b.satellite)):
-            raise OrbshError(
-                f"the orbits are of different satellites, {names.described(a.satellite)} and "
-                f"{names.described(b.satellite)}",
-                "if these name one satellite, add --force",
-            )
+        if not force:
+            _check_names(a, b)
         found = {a.satellite or b.satellite: difference(a, b)}
     else:
-        first, second = ({names.canonical(name): orbit for name, orbit in members(x).items()} for x in (a, b))
-        if not (common := [key for key in first if key in second]):
-            raise OrbshError(
-                f"the orbits share no satellite: the first has {some(members(a))}, the second {some(members(b))}",
-                "name one on each side, as in a.G05",
-            )
-        found, failures = {}, {}
-        for key in common:
-            try:
-                found[first[key].satellite] = difference(first[key], second[key])
-            except OrbshError as error:
-                failures[first[key].satellite] = error
-        if not found:
-            raise next(iter(failures.values()))
-        if failures:
-            warn(f"{some(failures)} have no epoch in common, and are left out")
-    if skipped := sum(part.left_out for part in found.values()):
+        found = _by_name(a, b)
+    skipped = sum(part.left_out for part in found.values())
+    if skipped:
         warn(f"{skipped} epochs fall in a gap of the other orbit, or at a boundary or manoeuvre, and are left out")
     return found
 
 
-def kinematic_differences(part: Difference) -> dict[str, float | None]:
-    """RMS per inertial coordinate of position, baseline and acceleration differences (Reubelt et al., figure 6)."""
-    reference = part.reference
-    turn = EARTH_SPIN * reference.seconds * (reference.frame == "itrf")  # the Earth's spin is all that matters here
-    flat = (part.vectors[:, 0] + 1j * part.vectors[:, 1]) * np.exp(1j * turn)
-    inertial = np.c_[flat.real, flat.imag, part.vectors[:, 2]]
-    baselines = np.delete(np.diff(inertial, axis=0), reference.gaps - 1, axis=0)
-    centres = differentiation.mask_centres(reference.runs(), 9)
-    return {
-        "position": rms(inertial),
-        "baseline": rms(baselines) if len(baselines) else None,
-        "acceleration": rms(differentiation.derivative(reference.epochs, inertial, centres, 9, 2))
-        if len(centres)
-        else None,
-    }
+def _warn_of_interpolation(found: OrbitStatistics) -> None:
+    if found.interpolation_error > max(_MATTERS * found.rms_3d, _NEGLIGIBLE):
+        warn(
+            f"interpolation may be off by {found.interpolation_error:.2g} m, which matters beside a difference of "
+            f"{found.rms_3d:.2g} m; sample one orbit more densely, or both at the same epochs"
+        )
 
 
-def overlaps(orbit: Orbit) -> list[Difference]:
+def _check_frames(*records: Orbit | Constellation) -> None:
+    for record in records:
+        try:
+            check_frame(next(iter(members(record).values())))
+        except OrbshError:  # the Earth's orientation is not known at these dates, and the comparison did not need it
+            return
+
+
+def compare_orbits(
+    a: Orbit | Constellation,
+    b: Orbit | Constellation,
+    force: bool = False,
+    *,
+    helmert: bool = False,
+    per: float | Callable[[float], float] | None = None,
+) -> OrbitComparison:
+    """A minus B. `force` compares two single orbits whatever their names.
+
+    `per` adds `cycles` of so many seconds; it may be a function of the orbit's period.
+    """
+    parts = differences(a, b, force=force)
+    overall = _statistics(*parts.values())
+    _warn_of_interpolation(overall)
+    if overall.median_3d > _SUSPICIOUS:
+        _check_frames(a, b)
+    several = len(parts) > 1
+    keys = fields_of(overall) | (_keys_of_many(parts, overall) if several else _keys_of_one(*parts.values()))
+    if per:
+        keys["cycles"] = tuple(
+            Cycle(**fields_of(_statistics(cycle)), satellite=name if several else None)
+            for name, part in parts.items()
+            for cycle in part.cycles(per(part.period) if callable(per) else per)
+        )
+    if helmert:
+        keys["helmert"] = orbit_helmert(list(parts.values()))
+    return OrbitComparison(**keys, by_satellite=parts)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Overlaps(Outcome):
+    """Indexing gives one overlap, as in the shell."""
+
+    count: int
+    overlaps: tuple[OrbitStatistics, ...]
+    differences: Series
+
+    def __getitem__(self, index: int) -> OrbitStatistics:
+        return self.overlaps[index]
+
+    def __len__(self) -> int:
+        return self.count
+
+
+def overlaps(orbit: Orbit) -> Overlaps:
     """Each arc minus the next, where they overlap. The arcs are taken as they were read."""
     if len(orbit.arcs) < 2:
         raise OrbshError(f"{label(orbit)} is a single arc", "load several files under one name")
-    found = [difference(a, b) for a, b in pairwise(orbit.arcs) if a.end >= b.start]
-    if not found:
+    parts = [difference(a, b) for a, b in pairwise(orbit.arcs) if a.end >= b.start]
+    if not parts:
         ends = time.span_text(orbit.arcs[0].end, orbit.arcs[1].start)
         raise OrbshError(
             f"none of the {len(orbit.arcs)} arcs overlaps the next (the first break is {ends})",
             "`look` gives the jumps between them",
         )
-    return found
+    _warn_of_interpolation(_statistics(*parts))
+    epochs, first = np.unique(np.concatenate([part.reference.epochs for part in parts]), return_index=True)
+    series = Series(
+        epochs=epochs,
+        values=np.concatenate([part.local for part in parts])[first],
+        names=columns(" ".join(AXES), "m"),
+        period=orbit.period,
+    )
+    return Overlaps(count=len(parts), overlaps=tuple(_statistics(part) for part in parts), differences=series)

@@ -7,6 +7,10 @@ import numpy as np
 from orbsh.reference.arrays import Array, linear
 from orbsh.signal.kernels import hann
 
+_FEWEST = 6  # samples under a window: four unknowns, and two to spare
+_WORST_CONDITION = 2e3  # beyond it, the samples cover too little of a revolution to tell the wave from a line
+_ASYMPTOTIC = 500  # I0 overflows soon after, and its asymptote is good to 0.03 %
+
 
 def shift(seconds: Array, values: Array, period: float) -> Array:
     """At each sample, the mean of its revolution. What is left, the distortion, is orthogonal to it."""
@@ -36,7 +40,8 @@ def demodulate(seconds: Array, values: Array, period: float) -> Demodulation | N
         offsets = (seconds[rows] - centre) / period
         basis = np.stack([carrier[rows].real, -carrier[rows].imag, np.ones(len(offsets)), offsets], 1)
         weighted = basis.T * hann(seconds[rows] - middle, 2 * period)
-        if len(offsets) >= 6 and np.linalg.cond(normal := weighted @ basis) < 2e3:
+        normal = weighted @ basis
+        if len(offsets) >= _FEWEST and np.linalg.cond(normal) < _WORST_CONDITION:
             nodes.append(centre)
             fits.append(np.linalg.solve(normal, weighted @ values[rows])[:3])
     if not nodes:
@@ -55,7 +60,14 @@ def rice_fit(envelope: Array) -> tuple[float, float]:
 
 def rice_density(r: Array, steady: float, sigma: float) -> Array:
     x = r * steady / sigma**2
-    scaled_bessel = np.where(
-        x < 500, np.i0(np.minimum(x, 500)) * np.exp(-np.minimum(x, 500)), (2 * np.pi * np.maximum(x, 1)) ** -0.5
-    )
+    small = np.minimum(x, _ASYMPTOTIC)
+    scaled_bessel = np.where(x < _ASYMPTOTIC, np.i0(small) * np.exp(-small), (2 * np.pi * np.maximum(x, 1)) ** -0.5)
     return r / sigma**2 * np.exp(-((r - steady) ** 2) / (2 * sigma**2)) * scaled_bessel
+
+
+def rice_counts(centres: Array, counts: Array, steady: float, sigma: float) -> tuple[Array, Array] | None:
+    """Points of the law, scaled to a histogram; None if it is too narrow to draw."""
+    if sigma <= 1e-3 * steady:
+        return None
+    places = np.linspace(centres[0], centres[-1], 15)
+    return places, rice_density(places, steady, sigma) * counts.sum() * (centres[1] - centres[0])

@@ -1,88 +1,122 @@
 """Altimeter crossovers: ascending minus descending height where two tracks meet (Nouel et al., section 5.2.1)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from orbsh import progress
+from orbsh.dynamics import states
 from orbsh.errors import OrbshError, warn
 from orbsh.records import names
 from orbsh.records.base import Column, Series, common_span
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Altimetry
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array, wrap
-from orbsh.signal import interpolation
+from orbsh.reference.arrays import Array, rms, wrap
+from orbsh.results import OPTIONAL, Keyed, Outcome, Quantity
 
-_GRID = np.radians(np.arange(-90, 90.01, 0.25))
+# The paper's limits: sea ice lies beyond that latitude, and a cycle of TOPEX lasts ten days.
+HIGHEST_LATITUDE = math.radians(60)
+LARGEST_DIFFERENCE = 0.3  # m
+LONGEST_APART = 10 * 86400.0  # s
+
+_LATITUDE, _LONGITUDE, _SECONDS, _HEIGHT = range(4)  # a track's columns; the file's own height may follow
+_GRID = np.radians(np.arange(-90, 90.01, 0.25))  # latitudes at which meetings are first sought
+_MARGIN = 0.005  # rad, a cell of that grid: a meeting may lie in the cell where a track ends
+_LONGEST_PASS = 7200.0  # s
+_REFINEMENTS = 4
+_ADJACENT = 1.5  # steps: samples further apart have a gap between them
 
 
-@dataclass(frozen=True)
-class Limits:
-    latitude: float = math.radians(60)
-    difference: float = 0.3
-    apart: float = 10 * 86400.0  # s between the two passes
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CrossoverEdits(Keyed[int]):
+    latitude: int
+    difference: int
 
 
-@dataclass(frozen=True, eq=False)
-class Crossovers:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Crossovers(Outcome):
+    """With another orbit, `rms_before` and `variance_change` compare it with the file's own, at the same places."""
+
+    count: int
+    mean: Quantity
+    rms: Quantity
+    edits: CrossoverEdits
     differences: Series
-    original: Array | None  # with the file's own altitude, where another orbit replaced it
-    edited: dict[str, int]
+    rms_before: Quantity | None = field(metadata=OPTIONAL)
+    variance_change: Quantity | None = field(metadata=OPTIONAL)
+
+
+class _Points(NamedTuple):
+    columns: Array
+    spacing: Array  # seconds between the two samples that each lies between; infinite beyond the track's ends
+
+
+class _Meetings(NamedTuple):
+    up: Array  # the numbers of the two tracks
+    down: Array
+    latitude: Array
 
 
 def _tracks(record: Altimetry, heights: Array) -> tuple[list[Array], list[Array]]:
-    """Ascending and descending passes, as rows of latitude (increasing), unwrapped longitude, seconds and heights."""
-    tracks: tuple[list[Array], list[Array]] = [], []
-    table = np.c_[record.values[:, 2], record.values[:, 1], record.seconds, heights]
+    """Ascending and descending passes, each by increasing latitude and with its longitude unwrapped."""
+    up: list[Array] = []
+    down: list[Array] = []
+    table = np.c_[record.column("latitude"), record.column("longitude"), record.seconds, heights]
     for rows in record.by_pass():
         track = table[rows]
-        track[:, 1] = np.unwrap(track[:, 1])
-        descending = bool(track[-1, 0] < track[0, 0])
-        track = track[::-1] if descending else track
-        track = track[np.r_[True, track[1:, 0] > np.maximum.accumulate(track[:-1, 0])]]
-        tracks[descending].extend([track] if len(track) > 1 else [])
-    return tracks
+        track[:, _LONGITUDE] = np.unwrap(track[:, _LONGITUDE])
+        descending = track[-1, _LATITUDE] < track[0, _LATITUDE]
+        if descending:
+            track = track[::-1]
+        track = track[np.r_[True, track[1:, _LATITUDE] > np.maximum.accumulate(track[:-1, _LATITUDE])]]
+        if len(track) > 1:
+            (down if descending else up).append(track)
+    return up, down
 
 
-def _at(track: Array, latitude: Array) -> tuple[Array, Array]:
-    """The track's columns at latitudes, and the seconds between the two samples that each lies between."""
-    after = np.clip(np.searchsorted(track[:, 0], latitude), 1, len(track) - 1)
+def _at(track: Array, latitude: Array) -> _Points:
+    after = np.clip(np.searchsorted(track[:, _LATITUDE], latitude), 1, len(track) - 1)
     low, high = track[after - 1], track[after]
-    share = (latitude - low[:, 0]) / (high[:, 0] - low[:, 0])
-    return low + share[:, None] * (high - low), np.where(
-        np.abs(share - 0.5) <= 0.5, np.abs(high[:, 2] - low[:, 2]), np.inf
-    )
+    share = (latitude - low[:, _LATITUDE]) / (high[:, _LATITUDE] - low[:, _LATITUDE])
+    spacing = np.abs(high[:, _SECONDS] - low[:, _SECONDS])
+    return _Points(low + share[:, None] * (high - low), np.where(np.abs(share - 0.5) <= 0.5, spacing, np.inf))
 
 
-def _each(tracks: list[Array], owners: Array, latitude: Array) -> tuple[Array, Array]:
-    values, spacing = np.empty((len(owners), tracks[0].shape[1])), np.empty(len(owners))
+def _each(tracks: list[Array], owners: Array, latitude: Array) -> _Points:
+    points = _Points(np.empty((len(owners), tracks[0].shape[1])), np.empty(len(owners)))
     for k in np.unique(owners):
-        values[owners == k], spacing[owners == k] = _at(tracks[k], latitude[owners == k])
-    return values, spacing
+        own = owners == k
+        points.columns[own], points.spacing[own] = _at(tracks[k], latitude[own])
+    return points
 
 
-def _meetings(up: list[Array], down: list[Array], apart: float) -> tuple[Array, Array, Array]:
-    """The ascending pass, the descending pass and the latitude of every meeting, found on a grid and then refined."""
-    coarse, times = np.array([_at(track, _GRID)[0][:, 1] for track in down]), np.array([track[0, 2] for track in down])
-    reach = np.array([track[[0, -1], 0] for track in down]) + [-0.005, 0.005]  # noqa: RUF005
+def _reaches(track: Array) -> Array:
+    return (track[0, _LATITUDE] - _MARGIN <= _GRID) & (track[-1, _LATITUDE] + _MARGIN >= _GRID)
+
+
+def _meetings(up: list[Array], down: list[Array], apart: float) -> _Meetings:
+    """Found on a grid of latitudes, and then refined by Newton's method."""
+    longitudes = np.array([_at(track, _GRID).columns[:, _LONGITUDE] for track in down])
+    times = np.array([track[0, _SECONDS] for track in down])
+    reaches = np.array([_reaches(track) for track in down])
     found = []
     for k in progress.steps(range(len(up)), "crossing tracks"):
-        near = np.flatnonzero(np.abs(times - up[k][0, 2]) <= apart + 7200)
-        gap = wrap(_at(up[k], _GRID)[0][:, 1] - coarse[near])
-        inside = (np.maximum(reach[near, :1], up[k][0, 0] - 0.005) <= _GRID) & (
-            np.minimum(reach[near, 1:], up[k][-1, 0] + 0.005) >= _GRID
-        )
-        j, cell = np.nonzero(
-            ((gap[:, 1:] > 0) != (gap[:, :-1] > 0)) & (np.abs(np.diff(gap)) < 1) & inside[:, 1:] & inside[:, :-1]
-        )
-        found.append(np.c_[np.full(len(j), k), near[j], _GRID[cell], np.diff(gap)[j, cell] / (_GRID[1] - _GRID[0])])
+        near = np.flatnonzero(np.abs(times - up[k][0, _SECONDS]) <= apart + _LONGEST_PASS)
+        gap = wrap(_at(up[k], _GRID).columns[:, _LONGITUDE] - longitudes[near])
+        inside = reaches[near] & _reaches(up[k])
+        crosses = ((gap[:, 1:] > 0) != (gap[:, :-1] > 0)) & (np.abs(np.diff(gap)) < 1)  # not on the far side
+        other, cell = np.nonzero(crosses & inside[:, 1:] & inside[:, :-1])
+        slope = np.diff(gap)[other, cell] / (_GRID[1] - _GRID[0])
+        found.append(np.c_[np.full(len(other), k), near[other], _GRID[cell], slope])
     first, second, latitude, slope = np.concatenate(found).T
     first, second = first.astype(int), second.astype(int)
-    for _ in range(4):
-        latitude = latitude - wrap(_each(up, first, latitude)[0][:, 1] - _each(down, second, latitude)[0][:, 1]) / slope
-    return first, second, latitude
+    for _ in range(_REFINEMENTS):
+        miss = _each(up, first, latitude).columns - _each(down, second, latitude).columns
+        latitude = latitude - wrap(miss[:, _LONGITUDE]) / slope
+    return _Meetings(first, second, latitude)
 
 
 def _with_orbit(record: Altimetry, orbit: Orbit) -> tuple[Altimetry, Array]:
@@ -92,53 +126,70 @@ def _with_orbit(record: Altimetry, orbit: Orbit) -> tuple[Altimetry, Array]:
             "these files give heights without the altitude, so no other orbit can replace it",
             "leave out --orbit, or load a product that holds altitude and range",
         )
-    if not names.same_satellite(record.satellite, orbit.satellite) and orbit.satellite in names.SP3_CODES:
-        raise OrbshError(
-            f"the altimetry is of {record.satellite}, but the orbit of {names.described(orbit.satellite)}",
-            "load its own orbit",
-        )
+    mismatch = f"the altimetry is of {record.satellite}, but the orbit of {names.described(orbit.satellite)}"
+    if names.different_satellites(record.satellite, orbit.satellite):
+        raise OrbshError(mismatch, "load its own orbit")
+    if not names.same_satellite(record.satellite, orbit.satellite):
+        warn(f"{mismatch}; they are taken to be one satellite")
     common_span(record, orbit)
-    states, covered = interpolation.sample(orbit, record.epochs)
+    values, covered, _ = states.sample(orbit, record.epochs)
     if not covered.any():
-        raise interpolation.why_uncovered(orbit, record.start)
+        raise states.why_uncovered(orbit, record.start)
     if not covered.all():
         warn(f"{(~covered).sum()} heights lie outside the orbit or in its gaps, and are left out")
     record = record.take(covered)
-    change = frames.geodetic(frames.convert(record.epochs, states[covered], orbit.frame, "itrf")[:, :3])[
-        2
-    ] - record.column("altitude")
-    return record, record.values[:, :1] + np.c_[change, 0 * change]
+    fixed = frames.convert(record.epochs, values[covered], orbit.frame, "itrf")
+    _, _, altitude = frames.geodetic(fixed[:, :3])
+    height = record.column("height")
+    return record, np.c_[height + (altitude - record.column("altitude")), height]
 
 
-def find_crossovers(record: Altimetry, orbit: Orbit | None = None, limits: Limits | None = None) -> Crossovers:
-    """Heights are interpolated between two adjacent samples, never across a gap."""
-    limits = limits or Limits()
-    record, heights = _with_orbit(record, orbit) if orbit else (record, record.values[:, :1])
+def crossovers(
+    altimetry: Altimetry,
+    orbit: Orbit | None = None,
+    *,
+    latitude: float = HIGHEST_LATITUDE,
+    limit: float = LARGEST_DIFFERENCE,
+    apart: float = LONGEST_APART,
+) -> Crossovers:
+    """Heights are interpolated between two adjacent samples, never across a gap. `orbit` replaces the altitude."""
+    record, heights = _with_orbit(altimetry, orbit) if orbit else (altimetry, altimetry.column("height"))
     up, down = _tracks(record, heights)
     if not up or not down:
         raise OrbshError(f"the data hold {len(up)} ascending and {len(down)} descending passes", "crossovers need both")
-    first, second, latitude = _meetings(up, down, limits.apart)
-    (a, a_spacing), (b, b_spacing) = _each(up, first, latitude), _each(down, second, latitude)
-    keep = (np.maximum(a_spacing, b_spacing) <= 1.5 * record.step) & (np.abs(a[:, 2] - b[:, 2]) <= limits.apart)
-    edited = {}
-    for reason, good in (
-        ("latitude", np.abs(latitude) < limits.latitude),
-        ("difference", np.abs(a[:, 3] - b[:, 3]) < limits.difference),
-    ):
-        edited[reason], keep = int((keep & ~good).sum()), keep & good
-    if not keep.any():
+    met = _meetings(up, down, apart)
+    rising, falling = _each(up, met.up, met.latitude), _each(down, met.down, met.latitude)
+    change = rising.columns - falling.columns
+    adjacent = np.maximum(rising.spacing, falling.spacing) <= _ADJACENT * record.step
+    usable = adjacent & (np.abs(change[:, _SECONDS]) <= apart)
+    temperate = usable & (np.abs(met.latitude) < latitude)
+    kept = temperate & (np.abs(change[:, _HEIGHT]) < limit)
+    edits = CrossoverEdits(latitude=int((usable & ~temperate).sum()), difference=int((temperate & ~kept).sum()))
+    if not kept.any():
         raise OrbshError(
-            f"no crossover is left in {record.span} ({edited['latitude']} edited by latitude, {edited['difference']} "
+            f"no crossover is left in {record.span} ({edits.latitude} edited by latitude, {edits.difference} "
             "by difference)",
             "load more passes, or widen the limits",
         )
-    rows = np.flatnonzero(keep)[np.argsort(a[keep, 2])]
-    change = (a - b)[rows, 3:]
+    rows = np.flatnonzero(kept)[np.argsort(rising.columns[kept, _SECONDS])]
+    new, old = change[rows, _HEIGHT], change[rows, -1]
     series = Series(
-        epochs=record.start + np.rint(a[rows, 2] * 1e9).astype(np.int64),
-        values=change[:, :1],
+        epochs=record.start + np.rint(rising.columns[rows, _SECONDS] * 1e9).astype(np.int64),
+        values=new[:, None],
         names=(Column("difference", "m"),),
-        places=np.c_[wrap(a[rows, 1]), latitude[rows], np.ones(len(rows))],
+        places=np.c_[wrap(rising.columns[rows, _LONGITUDE]), met.latitude[rows], np.ones(len(rows))],
+        satellite=record.satellite,
         **record.lineage("crossovers"),
     )
-    return Crossovers(replace(series, satellite=record.satellite), change[:, 1] if orbit else None, edited)
+    return Crossovers(
+        count=len(rows),
+        mean=Quantity(new.mean(), "m"),
+        rms=Quantity(rms(new), "m"),
+        edits=edits,
+        differences=series,
+        rms_before=Quantity(rms(old), "m") if orbit else None,
+        variance_change=Quantity(new.var() - old.var(), "m2") if orbit else None,
+    )
+
+
+find_crossovers = crossovers  # its former name

@@ -59,7 +59,7 @@ def moments(record: Sampled) -> dict[str, Any]:
 
 
 def gaps_and_outliers(record: Sampled, checklist: Checklist) -> dict[str, Any]:
-    from orbsh.signal.filters import find_outliers, revolution
+    from orbsh.signal.filters import SeveralAtOnce, find_outliers, revolution
 
     gaps = gaps_of(record)
     checklist.count("gaps", len(gaps), "gap")
@@ -67,7 +67,11 @@ def gaps_and_outliers(record: Sampled, checklist: Checklist) -> dict[str, Any]:
         checklist.skip("outliers", because="too short")
         return {"gaps": gaps}
     period = max(min(revolution(record), 5000 * record.step), 10 * record.step)
-    rows = find_outliers(record, OUTLIER_SIGMAS, period)
+    try:
+        rows = find_outliers(record, OUTLIER_SIGMAS, period)
+    except SeveralAtOnce:
+        checklist.skip("outliers", because="several rows share an epoch")
+        return {"gaps": gaps}
     checklist.count("outliers", len(rows), "outlier")
     return {"gaps": gaps, "outliers": tuple(Epoch(epoch) for epoch in record.epochs[rows])}
 

@@ -1,0 +1,164 @@
+"""One orbit minus another, and its statistics as in Nouel et al. (1994), section 6."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.dynamics import states
+from orbsh.errors import OrbshError
+from orbsh.records.base import Series, columns, common_span
+from orbsh.records.orbit import Orbit
+from orbsh.reference import frames
+from orbsh.reference.arrays import Array, rms, rotate, slices
+from orbsh.reference.constants import EARTH_SPIN
+from orbsh.results import Keyed, Quantity
+from orbsh.signal import demodulation, differentiation
+
+AXES = ("radial", "along", "cross")
+_MOST_CYCLES = 10_000
+_MASK = 9  # points of the second derivative, as in Reubelt et al.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AxisStatistics(Keyed[Quantity | None]):
+    """`rms` includes the bias: rms^2 = mean^2 + shift_rms^2 + distortion_rms^2."""
+
+    mean: Quantity
+    rms: Quantity
+    shift_rms: Quantity
+    distortion_rms: Quantity
+    envelope_mean: Quantity | None  # None where no revolution is well sampled
+    envelope_sigma: Quantity | None
+    max: Quantity
+
+
+class Kinematics(NamedTuple):
+    """RMS for each inertial coordinate (Reubelt et al., figure 6)."""
+
+    baseline: float | None  # of one position minus the last
+    acceleration: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """A minus B at the epochs where both are known."""
+
+    reference: Orbit  # B at those epochs
+    vectors: Array  # along the axes of its frame
+    period: float
+    errors: Array  # of the interpolation, at each epoch
+    left_out: int = 0  # epochs of the common span that fell in a gap, or at a boundary or manoeuvre
+
+    def __len__(self) -> int:
+        return len(self.vectors)
+
+    @cached_property
+    def axes(self) -> Array:
+        """Built on the inertial velocity."""
+        return frames.orbital_axes(self.reference.position, self.reference.inertial_velocity)
+
+    @cached_property
+    def local(self) -> Array:
+        """Radial, along-track and cross-track."""
+        return rotate(self.axes, self.vectors)
+
+    @cached_property
+    def shift(self) -> Array:
+        return demodulation.shift(self.reference.seconds, self.local - self.local.mean(axis=0), self.period)
+
+    @property
+    def distortion(self) -> Array:
+        return self.local - self.local.mean(axis=0) - self.shift
+
+    @cached_property
+    def demodulated(self) -> demodulation.Demodulation | None:
+        return demodulation.demodulate(self.reference.seconds, self.local, self.period)
+
+    def series(self, values: Array, unit: str = "m", places: Array | None = None) -> Series:
+        return Series(
+            epochs=self.reference.epochs,
+            values=values,
+            names=columns(" ".join(AXES), unit),
+            period=self.period,
+            places=places,
+            satellite=self.reference.satellite,
+            **self.reference.lineage("difference"),
+        )
+
+    def statistics(self, axis: int) -> AxisStatistics:
+        envelope = self.demodulated.envelope[:, axis] if self.demodulated else None
+        return AxisStatistics(
+            mean=Quantity(self.local[:, axis].mean(), "m"),
+            rms=Quantity(rms(self.local[:, axis]), "m"),
+            shift_rms=Quantity(rms(self.shift[:, axis]), "m"),
+            distortion_rms=Quantity(rms(self.distortion[:, axis]), "m"),
+            envelope_mean=None if envelope is None else Quantity(envelope.mean(), "m"),
+            envelope_sigma=None if envelope is None else Quantity(envelope.std(), "m"),
+            max=Quantity(np.abs(self.local[:, axis]).max(), "m"),
+        )
+
+    @cached_property
+    def kinematics(self) -> Kinematics:
+        reference = self.reference
+        spin = EARTH_SPIN if reference.frame == "itrf" else 0.0  # all that matters here of the Earth's orientation
+        flat = (self.vectors[:, 0] + 1j * self.vectors[:, 1]) * np.exp(1j * spin * reference.seconds)
+        inertial = np.c_[flat.real, flat.imag, self.vectors[:, 2]]
+        baselines = np.delete(np.diff(inertial, axis=0), reference.gaps - 1, axis=0)
+        centres = differentiation.mask_centres(reference.runs(), _MASK)
+        acceleration = None
+        if len(centres):
+            acceleration = rms(differentiation.derivative(reference.epochs, inertial, centres, _MASK, 2))
+        return Kinematics(rms(baselines) if len(baselines) else None, acceleration)
+
+    def cycles(self, length: float) -> list["Difference"]:
+        if self.reference.seconds[-1] / length > _MOST_CYCLES:
+            raise OrbshError(f"cycles of {length:g} s would be over {_MOST_CYCLES:,}", "make them longer")
+        starts = np.flatnonzero(np.diff(self.reference.seconds // length)) + 1
+        return [
+            replace(self, reference=self.reference.take(rows), vectors=self.vectors[rows], errors=self.errors[rows])
+            for rows in slices(starts, len(self))
+        ]
+
+
+def _is_denser(a: Orbit, b: Orbit) -> bool:
+    return len(b) == 1 or (len(a) > 1 and a.step < 0.99 * b.step)
+
+
+def difference(a: Orbit, b: Orbit) -> Difference:
+    """The more densely sampled orbit is interpolated to the epochs of the other; on a tie, B to those of A."""
+    start, end = common_span(a, b)
+    a_moves = _is_denser(a, b)
+    sparse, dense = (b, a) if a_moves else (a, b)
+    shared = (sparse.epochs >= start) & (sparse.epochs <= end)
+    if not shared.any():
+        raise states.why_uncovered(sparse, start)
+    if states.has_poor_velocity(sparse):
+        sparse = states.with_best_velocity(sparse)
+    sparse = sparse.take(shared)
+    values, covered, errors = states.sample(dense, sparse.epochs)
+    covered &= values[:, 3:].any(axis=1) | sparse.has_velocity
+    if not covered.any():
+        raise states.why_uncovered(dense, sparse.start)
+
+    own = sparse.take(covered)
+    other = replace(dense, epochs=own.epochs, values=values[covered], arcs=(), boundaries=())
+    first, second = (other, own) if a_moves else (own, other)
+    first = first.to_frame(b.frame)
+    velocity = np.where(second.has_velocity[:, None], second.velocity, first.velocity)
+    reference = replace(
+        second,
+        values=np.c_[second.position, velocity],
+        arcs=(),
+        sources=a.sources + b.sources,
+        simulated=a.simulated or b.simulated,
+    )
+    sound = b.velocity.any() and not states.has_poor_velocity(b)
+    return Difference(
+        reference=reference,
+        vectors=first.position - second.position,
+        period=b.period if sound else reference.period,
+        errors=errors[covered],
+        left_out=int((~covered).sum()),
+    )

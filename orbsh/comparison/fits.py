@@ -1,0 +1,156 @@
+"""Two fits side by side: long arcs, orbit fits and calibrations, in any pairing."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
+
+from orbsh.estimation.least_squares import Estimate
+from orbsh.reference.time import Epoch
+from orbsh.results import OPTIONAL, Outcome, Quantity, parts_of
+
+_BY_AREA = ("drag", "along_track", "along", "cross", "radial")
+_BY_AXIS = ("scale", "bias", "mean")
+_SLIVER = 0.05  # of the shorter area: where two areas share less, their limits merely differ a little
+
+
+@runtime_checkable
+class Fit(Protocol):
+    """What the results of `fit_arc`, `fit_orbit` and `calibrate` have in common."""
+
+    @property
+    def areas(self) -> Sequence[Any]: ...
+    @property
+    def rms(self) -> object: ...
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ParameterDifference(Outcome):
+    """A value is None where that fit does not determine it."""
+
+    name: str
+    area: int | None  # its place in the comparison's `areas`
+    first: Quantity | None
+    second: Quantity | None
+    difference: Quantity | None
+    sigmas: float | None  # the difference over the root sum square of the two errors
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AreaDifference(Outcome):
+    """The span that one area of each fit shares. The keys are such as drag and scale_x."""
+
+    start: Epoch
+    end: Epoch
+    difference: Mapping[str, Quantity]
+    sigmas: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BothRms(Outcome):
+    first: Mapping[str, Quantity] | Quantity
+    second: Mapping[str, Quantity] | Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Side(Outcome):
+    areas: tuple[Outcome, ...]
+    parameter_count: int | None = field(metadata=OPTIONAL)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FitComparison(Outcome):
+    names: tuple[str, str]
+    rms: BothRms
+    areas: tuple[AreaDifference, ...]
+    parameters: tuple[ParameterDifference, ...]  # all that both fits have
+    largest_sigmas: float | None
+    first: Side
+    second: Side
+
+
+def _difference(name: str, area: int | None, first: Quantity | None, second: Quantity | None) -> ParameterDifference:
+    change = sigmas = None
+    if first is not None and second is not None:
+        error = math.hypot(first.sigma or 0.0, second.sigma or 0.0)
+        amount = math.remainder(first - second, math.tau) if first.unit == "rad" else first - second
+        change = Quantity(amount, first.unit, error)
+        sigmas = amount / error if error else None
+    return ParameterDifference(name=name, area=area, first=first, second=second, difference=change, sigmas=sigmas)
+
+
+def _area_values(area: Outcome) -> dict[str, Quantity | None]:
+    keys = parts_of(area)
+    values = {name: keys.get(name) for name in _BY_AREA if name in keys or f"{name}_sigma" in keys}
+    values |= {f"{name}.{axis}": keys[name][axis] for axis in "xyz" for name in _BY_AXIS if name in keys}
+    values |= {f"hill.{part}": value for part, value in keys.get("hill", {}).items()}
+    if "mean.x" in values:  # what a calibration has to set beside a drag model's mean force
+        values.setdefault("along_track", values["mean.x"])
+    return values
+
+
+def _overlapping(first: Sequence[Any], second: Sequence[Any]) -> list[tuple[Any, Any]]:
+    return [
+        (a, b)
+        for a in first
+        for b in second
+        if min(a.end, b.end) - max(a.start, b.start) > _SLIVER * min(a.end - a.start, b.end - b.start)
+    ]
+
+
+def _overall(first: Fit, second: Fit, *, same_areas: bool) -> list[ParameterDifference]:
+    """The parameters that belong to no area: those of the arc, of stations, and the nodes of an orbit fit's drag."""
+    a, b = getattr(first, "estimate", None), getattr(second, "estimate", None)
+    if not (isinstance(a, Estimate) and isinstance(b, Estimate)):
+        return []
+    same_epoch = getattr(first, "epoch", None) == getattr(second, "epoch", None)
+    same_nodes = same_areas and hasattr(first, "drag") and hasattr(second, "drag")
+    rows = []
+    for key in a.index:
+        comparable = not isinstance(key.index, int) or (key.group == "drag" and same_nodes)
+        if key.group == "state":
+            comparable = same_epoch
+        if comparable and key in b.index and (a.sigma(key) or b.sigma(key)):
+            rows.append(_difference(str(key), None, a.determined(key), b.determined(key)))
+    return rows
+
+
+def compare_fits(first: Fit, second: Fit, names: tuple[str, str] = ("first", "second")) -> FitComparison:
+    """The first minus the second, wherever their areas overlap.
+
+    The two errors are taken as independent. Fits of the same data share most of theirs, and should differ by less.
+    """
+    rows: list[ParameterDifference] = []
+    areas = []
+    for k, (a, b) in enumerate(_overlapping(first.areas, second.areas)):
+        own, other = _area_values(a), _area_values(b)
+        found = {name: _difference(name, k, own[name], other[name]) for name in own if name in other}
+        rows += found.values()
+        spelt = {name.replace(".", "_"): row for name, row in found.items()}
+        area = AreaDifference(
+            start=max(a.start, b.start),
+            end=min(a.end, b.end),
+            difference={name: row.difference for name, row in spelt.items() if row.difference is not None},
+            sigmas={name: row.sigmas for name, row in spelt.items() if row.sigmas is not None},
+        )
+        areas.append(area)
+    order = list(dict.fromkeys(row.name for row in rows))
+    rows.sort(key=lambda row: order.index(row.name))
+    limits = [[(area.start, area.end) for area in fit.areas] for fit in (first, second)]
+    rows += _overall(first, second, same_areas=limits[0] == limits[1])
+
+    def side(fit: Fit) -> Side:
+        return Side(areas=tuple(fit.areas), parameter_count=getattr(fit, "parameter_count", None))
+
+    def rms(fit: Fit) -> Mapping[str, Quantity] | Quantity:
+        return fit.rms if isinstance(fit.rms, Quantity) else parts_of(fit.rms)
+
+    return FitComparison(
+        names=names,
+        rms=BothRms(first=rms(first), second=rms(second)),
+        areas=tuple(areas),
+        parameters=tuple(rows),
+        largest_sigmas=max((abs(row.sigmas) for row in rows if row.sigmas is not None), default=None),
+        first=side(first),
+        second=side(second),
+    )

@@ -1,0 +1,71 @@
+"""The difference of two networks of stations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orbsh.comparison.helmert import FEWEST_POSITIONS, NetworkHelmert, network_helmert
+from orbsh.errors import OrbshError, some
+from orbsh.records.stations import Stations
+from orbsh.records.statistics import ByCompass, Moments, by_compass
+from orbsh.reference import frames
+from orbsh.reference.arrays import Array, norm, rotate
+from orbsh.reference.time import Epoch
+from orbsh.results import INTERNAL, OPTIONAL, Outcome, Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NetworkComparison(Outcome):
+    count: int
+    epoch: Epoch
+    stations: Mapping[str, ByCompass[Quantity]]
+    east: Moments
+    north: Moments
+    up: Moments
+    helmert: NetworkHelmert | None = field(metadata=OPTIONAL)  # with three stations or more
+    largest_first: tuple[str, ...] = field(metadata=INTERNAL)
+    longitude: Array = field(metadata=INTERNAL)
+    latitude: Array = field(metadata=INTERNAL)
+    local: Array = field(metadata=INTERNAL)
+
+
+def _common_monuments(a: Stations, b: Stations, epoch: int) -> dict[str, tuple[Array, Array]]:
+    common = {}
+    for code in sorted(set(a.codes) & set(b.codes)):
+        try:
+            common[code] = a.monument(code, epoch), b.monument(code, epoch)
+        except OrbshError:  # placeholder coordinates
+            continue
+    if not common:
+        raise OrbshError(
+            f"the networks share no station: the first has {some(a.codes) or 'none'}, the second "
+            f"{some(b.codes) or 'none'}",
+            "load station files that hold coordinates",
+        )
+    return common
+
+
+def compare_networks(a: Stations, b: Stations, epoch: int | None = None) -> NetworkComparison:
+    """A's monuments minus B's, at `epoch` or else at that of A's latest solution."""
+    if epoch is None:
+        epoch = max((solution.epoch for solution in a.solutions), default=0)
+    common = _common_monuments(a, b, epoch)
+    codes = list(common)
+    position = np.array([second for _, second in common.values()])
+    change = np.array([first - second for first, second in common.values()])
+    local = rotate(frames.local_axes(position), change)
+    longitude, latitude, _ = frames.geodetic(position)
+    return NetworkComparison(
+        count=len(codes),
+        epoch=Epoch(epoch),
+        stations={code: by_compass(row, "m") for code, row in zip(codes, local)},
+        east=Moments.of(local[:, 0], "m"),
+        north=Moments.of(local[:, 1], "m"),
+        up=Moments.of(local[:, 2], "m"),
+        helmert=network_helmert(position, change) if len(codes) >= FEWEST_POSITIONS else None,
+        largest_first=tuple(codes[k] for k in np.argsort(-norm(local), kind="stable")),
+        longitude=longitude,
+        latitude=latitude,
+        local=local,
+    )
