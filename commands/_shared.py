@@ -50,7 +50,9 @@ def _size(record: Record) -> str:
     degree = getattr(record, "degree", None)
     if degree is not None:
         return f"degree {degree}"
-    return f"{len(record)} {'epochs' if hasattr(record, 'start') else 'sites'}"
+    if hasattr(record, "start"):
+        return f"{len(record)} epochs"
+    return f"{len(record)} {'sites' if record.kind == 'stations' else 'entries'}"
 
 
 def describe(record: Record) -> str:

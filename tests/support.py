@@ -94,7 +94,8 @@ class Shell:
         """The message of a command that must fail cleanly, and change nothing."""
         before = self.runner.session.state
         (line,) = self.lines(text)
-        assert not line["ok"] and "unexpectedly" not in line["error"], line
+        if line["ok"] or "unexpectedly" in line["error"]:
+            raise AssertionError(str(line)[:1000])
         assert self.runner.session.state is before
         return line["error"]
 

@@ -63,7 +63,7 @@ class Term:
 
     def acceleration(self, track: Track, values: Values) -> Array:
         factors = self.profiles(track.sky.epochs, track.step) @ self.values(values)
-        return self.force.acceleration(track)[:, 0] * factors[:, None]
+        return track.kept(self.force.acceleration)[:, 0] * factors[:, None]
 
     def partials(self, track: Track, values: Values) -> Array:
         free = [parameter.free for parameter in self.parameters]

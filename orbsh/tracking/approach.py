@@ -11,6 +11,7 @@ from orbsh.estimation.adjustment import Linearised, robust_step
 from orbsh.estimation.least_squares import Estimate
 from orbsh.reference import time
 from orbsh.reference.arrays import Array
+from orbsh.reference.elements import Unbound
 from orbsh.tracking import editing
 from orbsh.tracking.ground import NoPass
 from orbsh.tracking.measurements import Evaluation
@@ -111,5 +112,5 @@ def approach(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajectory
     """A start that is near enough is returned as it is, with its trajectory."""
     try:
         return _approach(problem, estimate)
-    except (ReEntry, NoPass) as error:
+    except (ReEntry, Unbound, NoPass) as error:
         raise _too_far(error.cause) from None

@@ -34,6 +34,7 @@ def observations_of(measurements: Measurements, evaluation: Evaluation, edits: E
         together=measurements.together,
         fewest=_SHORTEST_SOLVED,
         narrow_is_noise=shared_noise,
+        floor=measurements.floor,
     )
 
 
@@ -88,12 +89,15 @@ class Screened:
 
     @cached_property
     def noise(self) -> float | None:
-        """The data's own, whatever the model lacks; None if there are too few in a row to tell."""
+        """The data's own, whatever the model lacks; None if there are too few in a row to tell.
+
+        Between sparse samples the model's error passes for noise, so the quietest axis is taken.
+        """
         noises = []
         for k in range(self.width if self.measurements.together else 1):
             rows = self._along_tracks(k)
             noises.append(verdict.own_noise(self.residuals[rows], self.measurements.tracks[rows]))
-        return None if None in noises else rms(np.array(noises))
+        return min((noise for noise in noises if noise is not None), default=None)
 
     @cached_property
     def dilution(self) -> Array:

@@ -60,7 +60,8 @@ class FieldTerm:
         for part, n, m in zip(*(column.tolist() for column in unknowns(degree))):
             value = float(field.coefficients[part, n, m])
             key = coefficient("CS"[part], n, m)
-            parameter = chosen(Parameter(key, value, "", False, priors.FIELD, Scope.ALL), own)
+            prior = priors.FLATTENING if (n, m) == (2, 0) else priors.FIELD
+            parameter = chosen(Parameter(key, value, "", False, prior, Scope.ALL), own)
             if parameter.free or parameter.value != value:
                 parameters.append(parameter)
         return cls(field, tuple(parameters)) if parameters else None

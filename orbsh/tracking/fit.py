@@ -21,6 +21,7 @@ from orbsh.tracking.iteration import Iterated, iterate
 from orbsh.tracking.judging import judged
 from orbsh.tracking.measurements import Measurements
 from orbsh.tracking.prepare import prepare
+from orbsh.tracking.problem import from_crust
 from orbsh.tracking.residuals import summarised
 from orbsh.tracking.result import OrbitFit, parameter_keys, residual_keys
 from orbsh.tracking.setup import Posed, Setup, pose
@@ -41,9 +42,10 @@ def _lineage(sets: Sequence[Measurements]) -> dict[str, Any]:
 def _inertial_orbit(posed: Posed, done: Iterated, satellite: str) -> Orbit:
     columns = posed.problem.orbit_columns(done.estimate)
     covariance = done.estimate.covariance[np.ix_(columns, columns)]
+    states = done.trajectory.at(posed.epochs)
     return Orbit(
         epochs=posed.epochs,
-        values=done.trajectory.at(posed.epochs),
+        values=from_crust(posed.epochs, states) if posed.problem.tidal_origin else states,
         covariance=quality.position_covariances(done.partials, covariance, posed.epochs),
         frame="gcrf",
         satellite=satellite,
@@ -61,6 +63,7 @@ def result_of(posed: Posed, done: Iterated, model: Model, setup: Setup, satellit
         each = [replace(own, predicted=found) for own, found in zip(each, quality.predictions(done))]
     attitude = setup.accelerometer.attitude if setup.accelerometer else model.attitude
     doubts = [attitude_doubt(attitude, orbit)] if attitude else []
+    doubts += [doubt for measurements in posed.problem.sets for doubt in measurements.doubts]
     middle = (orbit.start + orbit.end) // 2
     return OrbitFit(
         **residual_keys(each),
@@ -81,6 +84,7 @@ def result_of(posed: Posed, done: Iterated, model: Model, setup: Setup, satellit
         estimate=done.estimate,
         dynamics=posed.problem.dynamics,
         model=model,
+        tidal_origin=posed.problem.tidal_origin,
     )
 
 

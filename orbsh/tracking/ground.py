@@ -17,6 +17,7 @@ from orbsh.forces.satellites import Satellite
 from orbsh.records.tracking import Tracking
 from orbsh.reference import frames
 from orbsh.reference.arrays import Array, unrotate
+from orbsh.reference.geocentre import tidal_geocentre
 from orbsh.tracking import displacement, troposphere
 from orbsh.tracking.measurements import Edits, Evaluation, Linear, Measurements, Usable
 
@@ -51,6 +52,7 @@ class GroundMeasurements(Measurements):
     craft: Satellite
     places: Array  # Earth-fixed instruments, without tides
     loading: Array  # BLQ rows
+    geocentric: Array  # True where those hold the geocentre's tidal motion
 
     @cached_property
     def geodetic(self) -> tuple[Array, Array, Array]:
@@ -73,7 +75,11 @@ class GroundMeasurements(Measurements):
 
     @cached_property
     def _displaced(self) -> Array:
-        return self.places + displacement.displacement(Sky(self.record.epochs), self.places, self.loading)
+        """In the crust's frame, like the orbits that the centres publish. A fit moves its orbit there."""
+        displaced = self.places + displacement.displacement(Sky(self.record.epochs), self.places, self.loading)
+        if self.geocentric.any():
+            displaced -= self.geocentric[:, None] * tidal_geocentre(self.record.epochs)
+        return displaced
 
     def site(self, epochs: Array, height: Array | float = 0.0) -> Site:
         """The stations at epochs within seconds of the measurements, raised by `height`."""

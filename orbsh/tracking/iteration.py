@@ -13,6 +13,7 @@ from orbsh.estimation.adjustment import Linearised, Piece, all_blocks, robust_st
 from orbsh.estimation.least_squares import Diverged, Estimate
 from orbsh.estimation.robust import Weighing
 from orbsh.reference.arrays import norm, rms
+from orbsh.reference.elements import Unbound
 from orbsh.tracking import editing
 from orbsh.tracking.editing import Screened
 from orbsh.tracking.measurements import Evaluation
@@ -24,7 +25,8 @@ _LINEAR_WITH_BURNS = 0.05  # m: those by a burn's epoch are proportional to its 
 _SETTLED = 2e-3  # m, for data of the usual noise
 _PATIENCE = 3  # iterations in which a poor fit must gain a tenth
 _GAIN = 0.9
-_LOST = 1000  # times the RMS of a poor fit: 100 m in a range, and no orbit to hand over
+_LOST = 1000  # times the RMS of a poor fit: 150 m in a range, and no orbit to hand over
+_FAR_FROM_NOISE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,7 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> It
         converged = moved < _tolerance(parts)
         if converged or _is_going_nowhere(history):
             break
-    if history[-1] > _LOST:
+    if any(poorness(part) > _FAR_FROM_NOISE and part.rms > _LOST * part.measurements.poor for part in parts):
         raise _missed(parts)
     final = [part.weighing for part in parts]
     estimate = with_covariance(estimate, all_blocks(_linearised(parts, designs, diluted=True), final))
@@ -126,5 +128,5 @@ def iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Ite
     """From an estimate whose trajectory is near enough to be linear."""
     try:
         return _iterate(problem, estimate, trajectory)
-    except ReEntry as error:
+    except (ReEntry, Unbound) as error:
         raise _diverged(error.cause) from None

@@ -71,6 +71,7 @@ class Measurements:
     poor: ClassVar[float]  # an RMS beyond which the model has failed, unless the data are that noisy
     reach: ClassVar[float]  # residuals up to this size are still linear in the orbit
     usual_limit: ClassVar[float] = 3.5  # sigmas
+    floor: ClassVar[float] = 0.01  # no group counts as better than this share of its a-priori sigma
     shortest_pass: ClassVar[int] = 1
     together: ClassVar[bool] = False  # a record's row is kept or rejected whole, and its columns pool into one RMS
     screened: ClassVar[bool] = False  # the blunders are out already, so no soft start is needed
@@ -118,8 +119,13 @@ class Measurements:
 
     @property
     def crust_fixed(self) -> bool:
-        """Whether they refer to the Earth's crust, about which the tides move its centre of mass."""
+        """Whether they refer to the crust, about which the tides move the centre of mass. No simulation has that."""
         return not self.record.simulated
+
+    @property
+    def doubts(self) -> Sequence[str]:
+        """What making them has found that belongs in the verdict."""
+        return ()
 
     def usable(self, evaluation: Evaluation, edits: Edits) -> Usable:
         """Those that pass every edit but the one by residual."""

@@ -28,11 +28,13 @@ class _Located(NamedTuple):
     known: Array  # the rows whose station has coordinates
     places: Array
     loading: Array
+    geocentric: Array
 
 
 def _locate(record: Tracking, stations: Stations) -> _Located:
     places = np.zeros((len(record), 3))
     loading = np.zeros((len(record), 6, 11))
+    geocentric = np.zeros(len(record), bool)
     faults: dict[str, NoCoordinates] = {}
     unloaded = set()
     for rows in record.by_pass():
@@ -47,6 +49,7 @@ def _locate(record: Tracking, stations: Stations) -> _Located:
             unloaded.add(code)
         else:
             loading[rows] = blq
+            geocentric[rows] = stations.loading_has_geocentre(code, epoch)
     known = np.asarray(places.any(axis=1))
     if not known.any():
         raise OrbshError(
@@ -57,7 +60,7 @@ def _locate(record: Tracking, stations: Stations) -> _Located:
         warn(f"{fault.cause}, so its {(~known & (record.stations == code)).sum()} measurements are left out")
     if unloaded and stations.loading:
         warn(f"there is no ocean loading for {some(sorted(unloaded), 12)}")
-    return _Located(known, places[known], loading[known])
+    return _Located(known, places[known], loading[known], geocentric[known])
 
 
 def _warn_of_missing_terms(stations: Stations, codes: list[str]) -> None:
@@ -91,6 +94,7 @@ def on_ground(record: Tracking, stations: Stations | None, model: Model) -> Grou
         craft=model.craft,
         places=located.places,
         loading=located.loading,
+        geocentric=located.geocentric,
         left_out=+left_out,
     )
     _warn_of_missing_terms(stations, ground.codes)
@@ -124,6 +128,7 @@ def against_orbit(
         record=ground.record.take(rows),
         places=ground.places[rows],
         loading=ground.loading[rows],
+        geocentric=ground.geocentric[rows],
         left_out=ground.left_out + Counter({"no orbit": int((~rows).sum())}),
     )
     states = sampled.values.reshape(*shape, 6)[rows]

@@ -11,6 +11,7 @@ from orbsh.forces.satellites import Satellite
 LOW = 700e3  # m of perigee height, below which drag rules
 STOCHASTIC = 1e-8  # m/s2: what the models leave in six minutes of a low orbit
 FIELD = 1e-10  # of a coefficient: about what the low degrees have moved since 2004
+FLATTENING = 5e-10  # of C20, which the melting ice has moved most
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,10 +11,18 @@ from orbsh.dynamics.terms import Dynamics
 from orbsh.dynamics.variational import Partials
 from orbsh.estimation.adjustment import Piece, in_pieces
 from orbsh.estimation.least_squares import Estimate
-from orbsh.reference.arrays import Array
+from orbsh.reference import frames
+from orbsh.reference.arrays import Array, unrotate
+from orbsh.reference.geocentre import tidal_geocentre
 from orbsh.tracking.measurements import Edits, Evaluation, Linear, Measurements
 
 _PIECE_ROWS = 3000  # few enough that a piece touches a small part of a day's ambiguities
+
+
+def from_crust(epochs: Array, states: Array) -> Array:
+    """GCRF states as seen from the origin of the crust's frame, which the tides move (IERS Conventions, 7.17)."""
+    shift = unrotate(frames.terrestrial(epochs).matrix, tidal_geocentre(epochs))
+    return np.column_stack([states[:, :3] - shift, states[:, 3:]])
 
 
 def _places(linear: Linear, estimate: Estimate) -> Array:
@@ -31,10 +39,11 @@ class Problem:
     start: int
     end: int
     edits: Edits
+    tidal_origin: bool = False  # the ocean tides move the crust about the centre of mass
 
     def integrate(self, estimate: Estimate, like: Trajectory | None = None) -> Trajectory:
         state, values = estimate.values[:6], estimate.by_key
-        return propagator.integrate(self.dynamics, self.start, state, self.end, values, like, keep_skies=True)
+        return propagator.integrate(self.dynamics, self.start, state, self.end, values, like, keep=True)
 
     def _epochs(self, measurements: Measurements) -> Array:
         """A problem may end before its data do. Those after it are evaluated at its end, and must not be used."""
@@ -43,7 +52,10 @@ class Problem:
     def _states(self, measurements: Measurements, trajectory: Trajectory) -> Array:
         epochs = self._epochs(measurements)
         distinct, back = np.unique(epochs, return_inverse=True)
-        return trajectory.at(distinct)[back.reshape(epochs.shape)]
+        states = trajectory.at(distinct)
+        if self.tidal_origin and measurements.crust_fixed:
+            states = from_crust(distinct, states)
+        return states[back.reshape(epochs.shape)]
 
     def evaluate(self, trajectory: Trajectory, estimate: Estimate) -> list[Evaluation]:
         values = np.append(estimate.values, 0.0)  # so that the place -1 holds zero

@@ -25,6 +25,7 @@ from orbsh.reference import eop, frames, time
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, OPTIONAL, SPREAD, Keyed, Outcome, Quantity, fields_of
 from orbsh.tracking.editing import Screened
+from orbsh.tracking.problem import from_crust
 from orbsh.tracking.residuals import ResidualKeys, Residuals
 
 
@@ -78,6 +79,7 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
     estimate: Estimate = field(metadata=INTERNAL)
     dynamics: Dynamics = field(metadata=INTERNAL)
     model: Model = field(metadata=INTERNAL)
+    tidal_origin: bool = field(metadata=INTERNAL)  # whether the orbit is from the crust's origin, as its data were
     field: Field | None = field(default=None, metadata=OPTIONAL)  # last, since it hides the function of its name
 
     def __len__(self) -> int:
@@ -100,6 +102,8 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
                 if rows.any():
                     trajectory = propagator.integrate(dynamics, self.epoch, initial, int(last), values)
                     states[rows] = trajectory.at(epochs[rows])
+            if self.tidal_origin:
+                states = from_crust(epochs, states)
             states = frames.convert(epochs, states, "gcrf", self.orbit.frame)
         return self.orbit.after("propagated", epochs=epochs, values=states, covariance=None)
 

@@ -29,7 +29,11 @@ class Start(NamedTuple):
 
 
 def _is_in_orbit(state: Array) -> bool:
-    return propagator.is_bound(state) and propagator.perigee_height(state) > propagator.REENTRY
+    try:
+        propagator.check_state(state)
+    except (propagator.ReEntry, elements.Unbound):
+        return False
+    return True
 
 
 def _miss(orbit: Orbit, row: int, state: Array) -> float:

@@ -1,12 +1,19 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import DAY, HIGH, LOW, START, flown, kepler, only_field
 
-from orbsh import Areas, Epoch, Model, Orbit, OrbshError, load, propagate
+from orbsh import Areas, Choice, Epoch, Model, Orbit, OrbshError, load, propagate
 from orbsh.dynamics import manoeuvres, propagator, terms, variational
+from orbsh.dynamics.burns import BurnTerm
+from orbsh.estimation.keys import Key
 from orbsh.records.joining import join_orbits
+from orbsh.records.manoeuvres import Burn
+from orbsh.reference import elements, time
+from orbsh.reference.constants import GM
+from orbsh.tracking.field import FieldTerm
 
 
 @pytest.mark.parametrize(
@@ -31,17 +38,36 @@ def test_a_shorter_step_changes_nothing(monkeypatch):
 
 def test_partials_match_finite_differences():
     state, end = kepler(0, x=HIGH).values[0], START + DAY // 2
-    plan = terms.Plan(Areas.regular(START, end, 21600), ("drag", "radiation", "along", "hill"))
-    dynamics = terms.build(Model(satellite="jason3", degree=12), 1.3e6, plan)
-    trajectory = propagator.integrate(dynamics, START, state, end, keep_skies=True)
-    partials = variational.position_partials(dynamics, trajectory)
+    model = Model(satellite="jason3", degree=12)
+    plan = terms.Plan(Areas.regular(START, end, 21600), tuple(map(Key, ("drag", "radiation", "along", "hill"))))
+    burn = BurnTerm.of(Burn(START + DAY // 5, (0.01, 0.1, -0.05), 600.0), 0, free=True)
+    field = FieldTerm.of(model, START, [Choice("field[2]", True), Choice("field.S43", True)])
+    dynamics = replace(terms.build(model, 1.3e6, plan), extras=(burn, field))
+    trajectory = propagator.integrate(dynamics, START, state, end, keep=True)
+    epochs = time.grid(START, end, 130.0)
+    partials = variational.position_partials(dynamics, trajectory, {}).at(epochs)
     cases = [(state + np.eye(6)[k] * size, {}, size) for k, size in enumerate([1.0] * 3 + [1e-3] * 3)]
-    cases += [(state, {p.name: p.value + (size := 1e-8 if p.unit else 1.0)}, size) for p in dynamics.parameters]
+    for parameter in dynamics.parameters:
+        size = 1e-8 if parameter.key.group == "field" else {"m/s2": 1e-8, "m/s": 1e-3}.get(parameter.unit, 1.0)
+        cases.append((state, {parameter.key: parameter.value + size}, size))
+    assert len(cases) == partials.shape[2] == 6 + 13 + 5 + 6
     for k, (start, values, size) in enumerate(cases):
-        slope = (propagator.integrate(dynamics, START, start, end, values, trajectory).states - trajectory.states)[
-            :, :3
-        ] / size
-        assert np.abs(slope - partials[:, :, k]).max() < 2e-3 * np.abs(slope).max(), k
+        moved = propagator.integrate(dynamics, START, start, end, values, trajectory).at(epochs)
+        slope = (moved - trajectory.at(epochs))[:, :3] / size
+        assert np.abs(slope - partials[:, :, k]).max() < 5e-3 * np.abs(slope).max(), k
+
+
+def test_a_planned_burn_changes_the_orbit_as_gauss_says():
+    start, size = kepler(0, x=(7e6, 0, 0, 1.0, 0, 0)), 0.1
+    end = START + DAY // 4
+    for burn in (Burn(START + DAY // 10 + 7 * 10**9, (0, size, 0)), Burn(START + DAY // 10, (0, size, 0), 900.0)):
+        plain, pushed = (propagate(start, only_field(0), START, end, burns=burns) for burns in ((), (burn,)))
+        change = elements.from_states(pushed.values[-1]) - elements.from_states(plain.values[-1])
+        motion = np.sqrt(GM / 7e6**3)
+        assert change[0] == pytest.approx(2 * size / motion, abs=0.02)  # m
+        assert change[5] * 7e6 == pytest.approx(-3 * size * (end - burn.epoch) * 1e-9, abs=0.3)  # m: a second of epoch
+    with pytest.raises(OrbshError, match="no size"):
+        propagate(start, only_field(0), START, end, burns=[Burn(START + DAY // 10)])
 
 
 @pytest.mark.parametrize(
