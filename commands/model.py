@@ -16,16 +16,15 @@ from orbsh.records.field import Field
 from orbsh.records.instruments import Attitude
 from orbsh.reference import eop, weather
 from orbsh.shell import units
-from orbsh.shell.arguments import Assignment
+from orbsh.shell.arguments import Assignment, NameOrFile
 from orbsh.shell.checks import switch
 from orbsh.shell.command import command
-from orbsh.shell.language import Word
 from orbsh.shell.result import Facts, Result
 from orbsh.shell.session import Session
 from orbsh.shell.values import Ref, name_in
 
 from ._shared import record_result
-from .satellites import name_or_file, satellite_names
+from .satellites import satellite_names
 
 _UNITS = {"mass": "kg", "area": "m2", "radiation_area": "m2", "cd": "", "cr": "", "laser_offset": "m"}
 _GROUPED = {"third_bodies": ("sun", "moon", "planets"), "tides": ("solid_tides", "ocean_tides")}
@@ -130,12 +129,12 @@ def model_set(
 
 @command("model satellite", "set-up", "model satellite champ", binds=False, words=satellite_names)
 def model_satellite(
-    session: Session, name: Annotated[Word, "a name or code that `satellites` lists, or your own TOML file"]
+    session: Session, name: Annotated[NameOrFile, "a name or code that `satellites` lists, or your own TOML file"]
 ) -> Result:
     """Take a satellite's mass, shape and attitude law.
 
     It replaces any mass or area that was set. With none chosen, the data's name for the satellite picks it.
     """
     cleared: dict[str, Any] = dict.fromkeys(PROPERTIES)
-    session.change(model=replace(session.model, satellite=satellites.load_satellite(name_or_file(name)), **cleared))
+    session.change(model=replace(session.model, satellite=satellites.load_satellite(name), **cleared))
     return _model_result(session.model, brief=True)

@@ -1,13 +1,11 @@
 """The catalogue of satellites."""
 
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from orbsh.records import catalogue
 from orbsh.records.satellite import UNVERIFIED
+from orbsh.shell.arguments import NameOrFile
 from orbsh.shell.command import command
-from orbsh.shell.language import Word
 from orbsh.shell.result import Facts, Note, Result, Table, View
 from orbsh.shell.session import Session
 
@@ -17,11 +15,6 @@ if TYPE_CHECKING:
 
 def satellite_names() -> list[str]:
     return list(catalogue.entries())
-
-
-def name_or_file(word: Word) -> str | Path:
-    path = word.folder / os.path.expanduser(word.text)
-    return path if word.text.lower().endswith(".toml") else word.text
 
 
 def _sp3_text(entry: "SatelliteDescription") -> str | None:
@@ -95,12 +88,12 @@ def _entry_views(entry: "SatelliteDescription") -> list[View]:
 
 
 @command("satellites", "set-up", "satellites jason3", binds=False, words=satellite_names)
-def satellites(session: Session, name: Annotated[Word | None, "a name, a code or a TOML file"] = None) -> Result:
+def satellites(session: Session, name: Annotated[NameOrFile | None, "a name, a code or a TOML file"] = None) -> Result:
     """List the satellites that orbsh knows, or show one with the source of each value."""
     from orbsh.forces import listing
 
     if name is None:
         listed = listing.satellites()
         return Result(listed, _list_views(listed))
-    entry = listing.describe_satellite(name_or_file(name))
+    entry = listing.describe_satellite(name)
     return Result(entry, _entry_views(entry))

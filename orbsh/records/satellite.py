@@ -94,11 +94,3 @@ class Satellite:
     @property
     def unverified(self) -> tuple[str, ...]:
         return tuple(key for key, source in self.sources if source == UNVERIFIED)
-
-    @property
-    def antenna(self) -> Vector | None:
-        return self.doris_antenna
-
-    @property
-    def antenna_split(self) -> float:
-        return self.doris_split

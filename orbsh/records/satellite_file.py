@@ -82,8 +82,9 @@ def read_catalogue(text: str) -> dict[str, Satellite]:
 
 
 def _tables(text: str) -> dict[str, Any]:
+    lines = ["" if line.startswith("```") else line for line in text.split("\n")]  # fences come along with a paste
     try:
-        return tomllib.loads("\n".join(line.rstrip() for line in text.split("\n")))
+        return tomllib.loads("\n".join(lines))
     except (ValueError, RecursionError) as error:
         raise OrbshError(
             f"it is not TOML: {error}",

@@ -23,6 +23,7 @@ _UNITS = {
     "": {"%": 0.01},
 }
 _WITH_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *([a-z%°]\S*)?", re.ASCII)
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _UNIT_LENGTH_SLACK = 0.01  # a normal printed to two decimals is this far from unit length
 _ROUNDING = 0.002  # published reflectivities have three decimals, so their sum can pass 1 by this much
 _MOST_PLATES = 200  # the forces hold every plate's normal at every point of a track
@@ -80,7 +81,7 @@ def _whole(least: int, most: int, key: str, value: Any) -> int:
 
 
 def text(key: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+    if not isinstance(value, str) or not value.strip() or _CONTROL.search(value):
         raise OrbshError(f"{key} is {_shown(value)}", "give one line of text, in quotes")
     return value.strip()
 
