@@ -1,12 +1,42 @@
+"""The demos pass their own checks, and fit a narrow plain terminal."""
+
 import pytest
-from support import program
 
 from orbsh.shell.cli import demos
+from orbsh.shell.output import Output
+from orbsh.shell.runner import Runner
+
+WIDTH = 40
+QUICK = ("calibration", "champ", "gravity", "quicklook", "topex")
 
 
-@pytest.mark.parametrize("name", demos())
-def test_every_demo_passes_its_checks_in_a_narrow_plain_terminal(name, tmp_path):
-    done = program("demo", name, cwd=tmp_path, env={"COLUMNS": "40", "LANG": "C", "TERM": "dumb"})
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.isascii() and "\x1b" not in done.stdout
-    assert not [line for line in done.stdout.splitlines() if len(line) > 40 and " " in line.strip()]
+@pytest.fixture
+def replay(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    for name, value in {"COLUMNS": str(WIDTH), "LANG": "C", "TERM": "dumb"}.items():
+        monkeypatch.setenv(name, value)
+
+    def run(script):
+        runner = Runner(Output())
+        finished = runner.script(script)
+        shown, errors = capsys.readouterr()
+        assert finished and not runner.failed, errors
+        assert shown.isascii() and "\x1b" not in shown
+        assert not [line for line in shown.splitlines() if len(line) > WIDTH and " " in line.strip()]
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.long) for name in demos()]
+)
+def test_every_demo_passes_its_checks_in_a_narrow_plain_terminal(name, replay):
+    replay(demos()[name])
+
+
+def test_the_theory_demo_passes_over_a_short_span(replay, tmp_path):
+    script = demos()["theory"]
+    assert "--for 200d" in script.read_text()
+    (tmp_path / "data").symlink_to(script.parent / "data")
+    (tmp_path / "short.orb").write_text(script.read_text().replace("--for 200d", "--for 25d"))
+    replay(tmp_path / "short.orb")

@@ -25,6 +25,7 @@ class Bar:
         self._hidden = hidden
         self._began: dict[str, float] = {}
         self._advanced = 0.0  # when a step was last drawn
+        self._unfinished = ""  # the bar as last drawn, if steps were still to come
         self._visible = False
         self._said: set[str] = set()
         self._drawing = threading.Lock()
@@ -50,7 +51,7 @@ class Bar:
             now = time.monotonic()
             with self._drawing:
                 if not finished.is_set() and now - max(began, self._advanced) >= _PATIENCE_WITHOUT_STEPS:
-                    self._draw(f"{command}: working for {now - began:.0f} s; Ctrl-C cancels")
+                    self._draw(self._unfinished or f"{command}: working for {now - began:.0f} s; Ctrl-C cancels")
 
     def start(self, command: str) -> None:
         self.clear()
@@ -62,6 +63,8 @@ class Bar:
         now = time.monotonic()
         if not done or task not in self._began:
             self._began[task] = now
+        if done + 1 >= total:
+            self._unfinished = ""
         too_soon = now - min(self._began.values()) < _PATIENCE or now - self._advanced < _REDRAW
         if too_soon or not total or not self._enabled:
             return
@@ -74,6 +77,7 @@ class Bar:
         with self._drawing:
             self._draw(text)
             self._advanced = now
+            self._unfinished = text if done + 1 < total else ""
 
     def notice(self, message: str) -> None:
         if self._hidden or message in self._said:
@@ -92,3 +96,4 @@ class Bar:
             self._finished.set()
             self._erase()
         self._began.clear()
+        self._unfinished = ""

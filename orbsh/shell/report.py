@@ -14,12 +14,13 @@ from orbsh import __version__, progress
 from orbsh.formats.registry import plain
 from orbsh.results import Outcome
 from orbsh.shell import log, paths, pictures, tables
-from orbsh.shell.cells import cell, columns_of
+from orbsh.shell.cells import cell, columns_of, shortened
 from orbsh.shell.result import Facts, Note, Table, View
 from orbsh.shell.screen import Screen
 from orbsh.shell.session import Step
 
 _MOST_ROWS = 500  # of one table; a page is for reading, and `save` for data
+_LINK_LENGTH = 50  # characters of a command
 _LIBRARIES = ("numpy", "scipy", "numba", "pyerfa", "pymsis", "sgp4", "matplotlib")  # those that numbers depend on
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -125,7 +126,7 @@ def _attention(steps: Sequence[Step]) -> list[str]:
     """The failures and warnings, each with a link to its command."""
     items = []
     for number, step in enumerate(steps, 1):
-        link = f'<a href="#step{number}">command {number}</a>'
+        link = f'<a href="#step{number}"><code>{_text(shortened(step.line, _LINK_LENGTH))}</code></a>'
         if step.failure:
             items.append(f'<li class="error">{link} failed: {_text(step.failure)}</li>')
         items += [f'<li class="warning">{link}: {_text(text)}</li>' for text in step.warnings]
