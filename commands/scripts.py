@@ -68,6 +68,8 @@ def _runs_table(runs: Sequence["Run"], width: int) -> Table:
 
 
 def _runs_result(found: "Runs", script: Path, width: int) -> Result:
+    from orbsh.shell.each import figure
+
     views: list[View] = [Note(f"{script}: {found.succeeded} of {len(found.runs)} files ran well", "bold")]
     with_values = [run for run in found.runs if run.values]
     if with_values:
@@ -77,7 +79,7 @@ def _runs_result(found: "Runs", script: Path, width: int) -> Result:
     if len(failed) > _FAILURES_SHOWN:
         views.append(Note(f"and {len(failed) - _FAILURES_SHOWN} more; the key `runs` has them all", "dim"))
     failure = f"{len(failed)} of {len(found.runs)} files failed: {some((run.file for run in failed), 3)}"
-    return Result(found, views, record=found.series, failure=failure if failed else None)
+    return Result(found, views, record=found.series, figure=lambda: figure(found), failure=failure if failed else None)
 
 
 @command("run", "shell", "run daily.orb days/*.sp3 --each --jobs 2 --collect look.decay")

@@ -67,14 +67,14 @@ def _values(command: Command, argument: Argument, start: str, bound: Mapping[str
         return dict.fromkeys([*argument.keywords, *names], "") | _paths(start)
     if kind is NameOrFile:
         return dict.fromkeys(command.words() if command.words else (), "") | _paths(start)
-    if is_reference(argument) or command.name == "expect" or (kind is Epoch and start):
+    if is_reference(argument) or command.name in ("expect", "merge") or (kind is Epoch and start):
         return _references(start, bound)
     if kind is Assignment and "=" in start:
         key, _, value = start.partition("=")
         return {f"{key}={text}": "" for text in ("on", "off", *bound, *_paths(value))}
     if command.words and not argument.option:
         return dict.fromkeys(command.words(), "")
-    return {}
+    return _references(start, bound) if kind is str and start else {}  # plain text often names a part
 
 
 def _next_words(words: list[str]) -> dict[str, str]:

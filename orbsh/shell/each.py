@@ -15,13 +15,13 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.records.base import Column, Record, Series
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, Outcome
-from orbsh.shell import language, paths, values
+from orbsh.shell import language, paths, units, values
 from orbsh.shell.checks import single_value
 from orbsh.shell.epochs import span_of
 from orbsh.shell.language import Word
 from orbsh.shell.output import Recording
 from orbsh.shell.replay import Policy
-from orbsh.shell.result import Result
+from orbsh.shell.result import Curve, Figure, Panel, Result
 from orbsh.shell.runner import Runner, read_script
 from orbsh.shell.session import State
 from orbsh.shell.values import Ref
@@ -163,6 +163,27 @@ def _series(runs: Sequence[Run], script: Path) -> Series | None:
         steps=(f"run {script.name} --each",),
         simulated=any(run.simulated for run in usable),
     )
+
+
+def _panel(runs: Sequence[Run], part: str) -> Panel:
+    numbers = [run.values[part] for run in runs]
+    unit = getattr(numbers[0], "unit", "")
+    size = 1.0
+    if getattr(numbers[0], "shown", None):  # as a decay is in m/d
+        unit, size = units.display_unit(unit, (), numbers[0].shown)
+    sigmas = np.array([getattr(number, "sigma", None) or 0.0 for number in numbers]) / size
+    epochs = np.array([run.epoch for run in runs], np.int64)
+    curve = Curve(epochs, np.array(numbers, float) / size, style="points", errors=sigmas if sigmas.any() else None)
+    return Panel(part, unit, [curve])
+
+
+def figure(found: Runs) -> Figure:
+    """Each collected number against time, with its errors. Unlike the series, this can show runs of one epoch."""
+    dated = sorted((run for run in found.runs if run.epoch is not None), key=lambda run: run.epoch or 0)
+    panels = [_panel([run for run in dated if _is_number(run.values.get(part))], part) for part in _columns(dated)]
+    if not panels:
+        raise OrbshError("no run gave a number with an epoch", "name the numbers with --collect")
+    return Figure(Path(found.script).name, panels)
 
 
 def _pass_on_warnings(runs: Sequence[Run]) -> None:

@@ -3,15 +3,12 @@
 import textwrap
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from orbsh.formats.registry import plain
-from orbsh.shell.cells import TextColumn, cell as cell, columns_of
+from orbsh.shell.cells import TextColumn, cell, columns_of
 from orbsh.shell.result import Facts, Note, Table
 from orbsh.shell.screen import Screen
-
-if TYPE_CHECKING:
-    from rich.text import Text
 
 _INDENT = "  "
 _MOST_BLANKS = 3  # in a value that is kept on one line, as "1.5 ± 0.2 m" is
@@ -139,19 +136,3 @@ def lines(view: Note | Facts | Table, screen: Screen) -> list[str]:
     if isinstance(view, Note):
         return _note(view, screen)
     return _facts(view, screen) if isinstance(view, Facts) else _table(view, screen)
-
-
-def wrapped(text: str, screen: Screen, style: str = "", indent: str = "") -> "Text":
-    """A title for a figure."""
-    from rich.text import Text
-
-    return Text("\n".join(_wrap(text, screen, indent=indent)), style)
-
-
-def table(view: Facts | Table, screen: Screen) -> list["Text"]:
-    from rich.text import Text
-
-    return [Text.from_ansi(line) for line in lines(view, screen)]
-
-
-facts = table
