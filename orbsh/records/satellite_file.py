@@ -23,6 +23,8 @@ def _taken_over(model: Satellite, own: Mapping[str, Any]) -> dict[str, Any]:
     values = {key: getattr(model, key) for key in PHYSICAL}
     if "area" in own and "plates" not in own:  # as in `model set area=`, an area makes the satellite a sphere
         values["plates"] = ()
+    if "area" in own:  # the light sees it too, unless radiation_area is given
+        del values["radiation_area"]
     if "fixed_yaw_below" in own:
         values["fixed_yaw_earlier"] = None
     return values
@@ -61,7 +63,9 @@ def _satellite(name: str, table: Any, lookup: Lookup, references: Mapping[str, s
     if like:
         model = lookup(like)
         values |= _taken_over(model, own)
-        sources = {key: source for key, source in model.sources if key in PHYSICAL}
+        sources = {
+            key: source for key, source in model.sources if key in PHYSICAL and values.get(key) not in (None, ())
+        }
     for key in own:
         if key in PHYSICAL or key in ("sp3", "cospar", "norad", "sic"):
             source = cited.get(key, origin)

@@ -48,7 +48,8 @@ def test_a_file_as_windows_saves_it_reads_alike(write, encoding):
 def test_like_takes_the_values_and_not_the_codes(write):
     craft = load_satellite(write('like = "Jason-3"\nMass = 480', "twin.toml"))
     assert (craft.name, craft.mass, len(craft.plates), craft.sp3) == ("twin", 480, 8, None)
-    assert not load_satellite(write('like = "jason3"\narea = 2', "ball.toml")).plates
+    ball = load_satellite(write('like = "jason3"\narea = 2', "ball.toml"))
+    assert (ball.plates, ball.radiation_area) == ((), 2)
 
 
 @pytest.mark.parametrize(
