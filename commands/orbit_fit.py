@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from orbsh.errors import OrbshError
 from orbsh.estimation.parameters import with_field
+from orbsh.records.element_sets import ElementSets, SetsByObject
+from orbsh.records.gps import GpsObservations
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.tracking import Doppler, Ranges, Tracking
 from orbsh.shell import figures
@@ -14,15 +16,19 @@ from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 
 from . import _calibration
+from ._area_figure import calibration_figure
 from ._burns import ManoeuvresOption, burn_table, logged_burns
+from ._gps import AntennaOption, GnssOption, OffsetOption, offset_of, products_of
 from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, latest, network, residual_views
-from ._shared import AccelerometerOption, ShapeAttitudeOption, instruments, verdict_note
+from ._shared import AccelerometerOption, ShapeAttitudeOption, instruments, shown, verdict_note
 
 if TYPE_CHECKING:
+    from orbsh.tracking.arcs import ArcsFit
     from orbsh.tracking.constellation import ConstellationFit
     from orbsh.tracking.result import OrbitFit
 
-_Data = Ranges | Doppler | Orbit
+_Data = Ranges | Doppler | GpsObservations | Orbit
+_ARCS_SHOWN = 10
 _SATELLITES_SHOWN = 12
 
 
@@ -62,13 +68,28 @@ def _constellation_views(fit: "ConstellationFit") -> list[View]:
     ]
 
 
+def _arcs_views(fit: "ArcsFit") -> list[View]:
+    rows = []
+    for number, own in enumerate(fit.arcs):
+        row: dict[str, Any] = {"arc": number, "start": own.start, "RMS": own.rms, "used": own.used}
+        if own.calibration:
+            first = own.calibration.by_area[0]
+            row |= {"scale.x": shown(first.scale.x), "bias.x": shown(first.bias.x)}
+        rows.append(row | {"good": own.good})
+    facts: dict[str, Any] = {"from, to": [fit.start, fit.end], "RMS": fit.rms}
+    if fit.largest_jump is not None:
+        facts["largest jump"] = fit.largest_jump
+    title = f"Orbit of {fit.count} arcs (`show NAME.arcs[0]` has the first)"
+    return [Table("", rows, most=_ARCS_SHOWN), Facts(title, facts), verdict_note(fit)]
+
+
 def _seconds(duration: Duration | None, orbit: object) -> float | None:
     """The period of sparse positions cannot be known before the fit, so it is asked for only where it is needed."""
     if duration is None:
         return None
     if not duration.revolutions:
         return duration.amount
-    if not isinstance(orbit, Orbit):
+    if not isinstance(orbit, Orbit | ElementSets):
         raise OrbshError("these data have no single orbital period", "give the length in seconds or minutes")
     return duration.seconds(orbit.period)
 
@@ -76,14 +97,23 @@ def _seconds(duration: Duration | None, orbit: object) -> float | None:
 @command("fit orbit", "orbits", "fit orbit ranges --stations net --start prediction as poe")
 def fit_orbit(
     session: Session,
-    data: Annotated[_Data | Constellation, "laser ranges, DORIS counts, positions, or a constellation's positions"],
+    data: Annotated[_Data | Constellation, "ranges, DORIS counts, GPS observations, positions, or a constellation"],
     *more: Annotated[_Data, "more of them"],
     stations: StationsOption = None,
-    start: Annotated[Orbit | None, "a prediction or one state (else the positions, or the latest orbit loaded)"] = None,
+    start: Annotated[
+        Orbit | ElementSets | SetsByObject | None,
+        "a prediction, one state or two-line elements (else the data's own positions, or the latest orbit loaded)",
+    ] = None,
+    gnss: GnssOption = None,
+    antenna_offset: OffsetOption = None,
+    antenna: AntennaOption = None,
+    arc: Annotated[Duration | None, "fit arcs of this length, each by itself (else 1d for over 30 h of GPS)"] = None,
     accelerometer: AccelerometerOption = None,
     attitude: ShapeAttitudeOption = None,
     manoeuvres: ManoeuvresOption = None,
-    stochastic: Annotated[Duration | None, "solve constant accelerations of this length on all three axes"] = None,
+    stochastic: Annotated[
+        Duration | None, "solve constant accelerations of this length on all three axes (else 6min for GPS data)"
+    ] = None,
     stochastic_sigma: Annotated[Acceleration, "the prior of each"] = Acceleration(1e-8),
     field: Annotated[int | None, "solve the gravity field to this degree, as `thaw field[N]` does"] = None,
     validate: Annotated[bool, "also predict each pass from a fit without it"] = False,
@@ -99,18 +129,25 @@ def fit_orbit(
     Laser stations get a bias and a weight each, and each DORIS pass a frequency and a troposphere bias. Priors hold
     what a short arc cannot determine. With several data sets, rms and residuals are those of the first, and data[k]
     holds each. A bad verdict is a warning; `expect NAME.good` makes it a failure.
+
+    GPS phases and codes of every 30 s get a clock at each epoch and an ambiguity for each pass, and are used from 3deg
+    above the antenna's horizon. With --accelerometer, a scale and biases replace the stochastic accelerations.
+    `thaw antenna.z` solves the antenna's offset.
     """
-    from orbsh.tracking.entry import fit_orbit as fit_precise_orbit
+    from orbsh.tracking.entry import fit_orbit as fit_precise_orbit, usual_arc
 
     records = (data, *more)
     if any(isinstance(record, Tracking) for record in records):
         stations = network(session, stations)
     if isinstance(data, Tracking) and all(isinstance(record, Tracking) for record in more):
         start = start or latest(session, Orbit, "--start", data.satellite)
+    if any(isinstance(record, GpsObservations) for record in records):
+        gnss = products_of(session, gnss)
+    arc_length = _seconds(arc, start or data) or usual_arc(records)
     model, measured = instruments(session, accelerometer, attitude)
-    given: Any = records  # which of the two fits they call for is known only now
-    fit = fit_precise_orbit(
-        given,
+    entry: Any = fit_precise_orbit  # which of its three results the data call for is known only now
+    fit = entry(
+        records,
         model,
         stations=stations,
         start=start,
@@ -124,7 +161,15 @@ def fit_orbit(
         stochastic=_seconds(stochastic, start or data),
         stochastic_sigma=stochastic_sigma,
         validate=validate,
+        gnss=gnss,
+        antenna_offset=offset_of(antenna_offset),
+        antenna=antenna,
+        gps_elevation=elevation,
+        arc=arc_length,
     )
+    if arc_length:
+        figure = calibration_figure({"arcs": fit.areas})
+        return Result(fit, _arcs_views(fit), fit, lambda: figure or figures.of_record("Residuals", fit.residuals))
     if isinstance(data, Constellation):
         return Result(fit, _constellation_views(fit), fit)
     return Result(fit, _views(fit), fit, lambda: figures.of_record("Residuals", fit.residuals))

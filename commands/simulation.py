@@ -3,7 +3,8 @@
 from typing import Annotated, Literal
 
 from orbsh.errors import OrbshError
-from orbsh.records.orbit import Orbit
+from orbsh.records.gnss import GnssProducts
+from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
 from orbsh.shell import units
 from orbsh.shell.arguments import Acceleration, Angle, Length, Offset
@@ -12,6 +13,7 @@ from orbsh.shell.result import Result
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 
+from ._gps import OffsetOption, simulated
 from ._shared import Seed, record_result, triple
 
 _Noise = Annotated[Length, "the standard deviation of each coordinate, such as 10cm"]
@@ -74,22 +76,49 @@ def tracking(
     session: Session,
     orbit: Annotated[Orbit, "the orbit flown"],
     *,
-    stations: Annotated[Stations, "the network"],
+    stations: Annotated[Stations | None, "the network, for DORIS and laser"] = None,
     type_: Annotated[
-        Literal["doppler", "doris", "ranges", "laser"] | None,
+        Literal["doppler", "doris", "ranges", "laser", "gps"] | None,
         "what is measured (else told by the unit of --noise, or doppler)",
     ] = None,
-    noise: Annotated[str | None, "white noise (else 0.4mm/s, or 1cm for ranges)"] = None,
-    every: Annotated[Duration | None, "the sampling (else 10s, or 30s for ranges)"] = None,
-    elevation: Annotated[Angle | None, "the lowest elevation (else 10deg)"] = None,
+    noise: Annotated[str | None, "white noise (else 0.4mm/s, 1cm for ranges, 5mm for GPS phase)"] = None,
+    every: Annotated[Duration | None, "the sampling (else 10s, or 30s for ranges and GPS)"] = None,
+    elevation: Annotated[Angle | None, "the lowest elevation (else 10deg, or 0deg for GPS)"] = None,
     only: Annotated[str | None, "use only these stations, with commas between"] = None,
     time_bias: Annotated[Offset, "each measurement is really made this long after its epoch"] = Offset(0.0),
     move: Annotated[str | None, "displace one station, as CODE:EAST,NORTH,UP"] = None,
+    gnss: Annotated[GnssProducts | Constellation | None, "GPS products (else a nominal constellation)"] = None,
+    slips: Annotated[int, "GPS: how many cycle slips, each on one frequency and without a flag"] = 0,
+    antenna_offset: OffsetOption = None,
     seed: Seed = 1,
 ) -> Result:
-    """Simulate DORIS counts, with a frequency and a troposphere error for each pass, or laser ranges."""
+    """Simulate DORIS counts, laser ranges, or the phases and codes of a GPS receiver on board.
+
+    Each DORIS pass gets a frequency and a troposphere error. For GPS, --noise is that of the ionosphere-free phase and
+    the code has 100 times as much; --time-bias is how far the receiver's clock is behind; and NAME.gnss holds the
+    products to process them with.
+    """
     from orbsh.tracking.simulation import simulate_tracking
 
+    if type_ == "gps" or (type_ is None and gnss):
+        if stations or only or move:
+            raise OrbshError("GPS observations are made on board", "leave out --stations, --only and --move")
+        return simulated(
+            session,
+            orbit,
+            gnss=gnss,
+            noise=noise,
+            every=every,
+            elevation=elevation,
+            time_bias=time_bias,
+            slips=slips,
+            antenna_offset=antenna_offset,
+            seed=seed,
+        )
+    if gnss or slips or antenna_offset:
+        raise OrbshError("--gnss, --slips and --antenna-offset are for GPS", "add --type gps, or leave them out")
+    if stations is None:
+        raise OrbshError("`simulate tracking` lacks --stations", "give a network, or --type gps")
     laser = type_ in ("ranges", "laser") or (type_ is None and noise is not None and noise.endswith("m"))
     code, colon, shift = (move or "").partition(":")
     if move and not colon:

@@ -96,7 +96,9 @@ def _observations(record: GpsObservations) -> GpsLook:
     return GpsLook(
         **common_keys(record, checklist),
         gaps=gaps,
-        satellites=tuple(name for name, seen in zip(record.transmitters, record.codes.any(axis=(0, 2))) if seen),
+        satellites=tuple(
+            name for name, seen in zip(record.transmitters, np.count_nonzero(record.codes, (0, 2))) if seen
+        ),
         tracked=Tracked(min=int(counts.min()), mean=Quantity(counts.mean()), max=int(counts.max())),
         too_few=too_few,
         passes=count,

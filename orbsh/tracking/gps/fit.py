@@ -1,0 +1,56 @@
+"""Reduced-dynamic and dynamic orbits from GPS observations, alone or with other data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from orbsh.forces.model import Model
+from orbsh.records.gnss import Antennas, GnssProducts
+from orbsh.records.gps import GpsObservations
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.stations import Stations
+from orbsh.records.tracking import Tracking
+from orbsh.reference import eop
+from orbsh.tracking.fit import fit_measurements
+from orbsh.tracking.gps.measurements import gps_measurements
+from orbsh.tracking.prepare import prepare
+from orbsh.tracking.result import OrbitFit
+from orbsh.tracking.setup import Setup
+
+USUAL_STOCHASTIC = 360.0  # s: the length of the accelerations of a reduced-dynamic orbit
+
+
+@dataclass(frozen=True, kw_only=True)
+class GpsSetup:
+    gnss: GnssProducts | Constellation
+    elevation: float | None = None
+    antenna_offset: Sequence[float] | None = None
+    antenna: Antennas | None = None
+
+
+def fit_gps(
+    observations: GpsObservations,
+    others: Sequence[Tracking | Orbit],
+    model: Model,
+    *,
+    gps: GpsSetup,
+    stations: Stations | None,
+    start: Orbit | None,
+    setup: Setup,
+) -> OrbitFit:
+    """The start is the kinematic orbit. Stochastic accelerations stand in for an accelerometer, unless set to 0."""
+    if setup.stochastic is None and setup.accelerometer is None:
+        setup = replace(setup, stochastic=USUAL_STOCHASTIC)
+    if setup.accelerometer and setup.accelerometer.attitude and not model.attitude:
+        model = replace(model, attitude=setup.accelerometer.attitude)
+    model = model.for_data(observations, *others, *([start] if start else []))
+    with eop.using(model.eop or eop.current()):
+        own = gps_measurements(
+            observations,
+            gps.gnss,
+            model,
+            elevation=gps.elevation,
+            antenna_offset=gps.antenna_offset,
+            antenna=gps.antenna,
+        )
+        sets = [own, *(prepare(record, stations, model) for record in others)]
+        return fit_measurements(sets, start or own.start, model, setup)

@@ -1,0 +1,190 @@
+"""GPS phases and codes for the orbit fit. A kinematic solution screens and weights them first, and is the start."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orbsh.estimation.keys import Key
+from orbsh.estimation.parameters import Choice, Parameter, chosen
+from orbsh.forces.model import Model
+from orbsh.records.base import Sampled, columns
+from orbsh.records.gnss import Antennas, GnssProducts
+from orbsh.records.gps import GpsObservations
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.reference import elements, frames
+from orbsh.reference.arrays import Array, norm, rms, unit, unrotate
+from orbsh.tracking.gps import solution as solving
+from orbsh.tracking.gps.adjustment import AMBIGUITY_PRIOR
+from orbsh.tracking.gps.kinematic import lacking_antennas, orbit_of
+from orbsh.tracking.gps.positioning import Positions, pass_levels
+from orbsh.tracking.gps.receiver import Receiver, receiver_of
+from orbsh.tracking.gps.solution import USUAL_ELEVATION, Solution
+from orbsh.tracking.measurements import Edits, Evaluation, Linear, Measurements, Usable
+
+_ANTENNA = tuple(Key("antenna", axis) for axis in "xyz")
+_ANTENNA_PRIOR = 1.0  # m
+_POOR = 0.03  # m beyond the error of the clocks' interpolation; a dynamic orbit leaves one or two centimetres
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Readings(Sampled):
+    """One row for each satellite at each epoch: what is left to explain by distance, clock, ambiguity and offset."""
+
+    kind = GpsObservations.kind
+    layout = columns("phase code", "m")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GpsMeasurements(Measurements):
+    """The arrays have a row for each of the record's; those of two columns hold phase and code."""
+
+    columns = _Readings.layout
+    usual_sigma = 0.007
+    reach = 1e4
+    usual_limit = 5.0  # the blunders are out, and what the forces lack has longer tails than noise
+    screened = True
+    floor = 1.0  # the weights allow for errors that last, which the residuals do not show
+    pass_priors = (1e4,)  # the receiver's clock, in metres from its kinematic value
+    start: Orbit  # kinematic
+    receiver: Receiver
+    lacking: tuple[str, ...]  # antennas, in words
+    source: Array  # GCRF
+    by_offset: Array
+    elevation: Array
+    ambiguity: Array  # its number
+    weights: Array
+    kept: Array
+    turning: Array
+    clock_error: float  # m, RMS
+
+    @property
+    def doubts(self) -> Sequence[str]:
+        return self.lacking
+
+    @property
+    def poor(self) -> float:  # type: ignore[override]
+        return float(np.hypot(_POOR, 2 * self.clock_error))
+
+    @cached_property
+    def epochs(self) -> Array:
+        return np.repeat(self.record.epochs, 2)[:, None]
+
+    @cached_property
+    def owners(self) -> Array:
+        return np.unique(self.epochs[:, 0], return_inverse=True)[1]
+
+    @cached_property
+    def passes(self) -> Array:
+        revolution = elements.period(float(np.median(norm(self.start.position))))
+        return np.repeat(self.record.seconds // revolution, 2).astype(int)
+
+    @cached_property
+    def tracks(self) -> Array:
+        return np.repeat(self.ambiguity, 2)
+
+    @cached_property
+    def sigmas(self) -> Array:
+        return 1 / self.weights.ravel()
+
+    def usable(self, evaluation: Evaluation, edits: Edits) -> Usable:
+        rows = self.kept & ~self.turning[:, None]
+        reasons = Counter({"screening": int((~self.kept[:, 0]).sum())})
+        reasons["turning"] = int((self.kept[:, 0] & self.turning).sum())
+        return Usable(rows.ravel(), +reasons)
+
+    def evaluate(self, states: Array) -> Evaluation:
+        lines = states[::2, 0, :3] - self.source
+        residuals = self.record.values - norm(lines)[:, None]
+        slopes = np.repeat(unit(lines), 2, axis=0)[:, None]
+        return Evaluation(residuals.ravel(), slopes, np.repeat(self.elevation, 2), np.ones((len(self), 1)))
+
+    @cached_property
+    def _ambiguities(self) -> list[Key]:
+        return [Key("ambiguity", index=k) for k in range(int(self.ambiguity.max()) + 1)]
+
+    def parameters(self, choices: Sequence[Choice]) -> list[Parameter]:
+        """An offset that nothing gives is solved along the boresight, where the dynamics determine it well."""
+        upright = int(np.abs(self.receiver.axes[2]).argmax())
+        offsets = []
+        for axis, (key, value) in enumerate(zip(_ANTENNA, self.receiver.offset.tolist())):
+            free = axis == upright and not self.receiver.has_offset
+            offsets.append(chosen(Parameter(key, value, "m", free=free, prior=_ANTENNA_PRIOR), choices))
+        observed = np.unique(self.ambiguity[self.kept[:, 0] & ~self.turning]).tolist()
+        return offsets + [Parameter(self._ambiguities[k], 0.0, "m", prior=AMBIGUITY_PRIOR) for k in observed]
+
+    def linear(self, evaluation: Evaluation) -> list[Linear]:
+        first = np.zeros(len(self), int)
+        offsets = [Linear((key,), first, np.repeat(slopes, 2)) for key, slopes in zip(_ANTENNA, self.by_offset.T)]
+        is_phase = np.tile([1.0, 0.0], len(self.record))
+        return [*offsets, Linear(self._ambiguities, self.tracks, is_phase)]
+
+
+def _readings(positions: Positions, offset: Array) -> Array:
+    """Less the kinematic clock and ambiguity, and with the offset's share put back, since that is a parameter."""
+    found, epoch = positions.modelled, positions.sightings.epoch
+    clock = positions.flight.clock[epoch]
+    phase = found.phase - clock
+    distance = norm(positions.flight.position[epoch] - found.source)
+    used = np.bincount(positions.passes, positions.phase.kept)[positions.passes] > 0
+    phase = phase - pass_levels(positions.passes, phase - distance, positions.phase.kept | ~used)
+    return np.c_[phase, found.code - clock] + (found.by_offset @ offset)[:, None]
+
+
+def _numbered_passes(solution: Solution) -> Array:
+    """Each window has ambiguities of its own."""
+    numbers, count = [], 0
+    for window in solution.windows:
+        own = np.unique(window.positions.passes[window.own_rows], return_inverse=True)[1]
+        numbers.append(count + own)
+        count += int(own.max(initial=-1)) + 1
+    return np.concatenate(numbers)
+
+
+def gps_measurements(
+    observations: GpsObservations,
+    gnss: GnssProducts | Constellation,
+    model: Model,
+    *,
+    elevation: float | None = None,
+    antenna_offset: Sequence[float] | None = None,
+    antenna: Antennas | None = None,
+) -> GpsMeasurements:
+    """Those of every 30 s. The attitude is the model's."""
+    products = GnssProducts.of(gnss)
+    receiver = receiver_of(observations, model, published=products.antennas, antenna=antenna, offset=antenna_offset)
+    lowest = USUAL_ELEVATION if elevation is None else elevation
+    solution = solving.solve(observations, products, receiver, elevation=lowest)
+
+    def gathered(pick: Callable[[Positions], Array]) -> Array:
+        return np.concatenate([pick(window.positions)[window.own_rows] for window in solution.windows])
+
+    epochs = gathered(lambda p: p.sightings.epochs[p.sightings.epoch])
+    distinct, back = np.unique(epochs, return_inverse=True)
+    start = orbit_of(solution, observations, products)
+    sighted = int(observations.complete[np.isin(observations.epochs, solution.tried)].sum())
+    paired = len(solution.paired.sightings)
+    record = _Readings(
+        epochs=epochs,
+        values=gathered(lambda p: _readings(p, receiver.offset)),
+        satellite=observations.satellite,
+        sources=start.sources,
+        simulated=start.simulated,
+    )
+    return GpsMeasurements(
+        record=record,
+        left_out=+Counter({"no products": sighted - paired, "low or too few": paired - len(record)}),
+        start=start,
+        receiver=solution.receiver,
+        lacking=tuple(lacking_antennas(observations, products, receiver)),
+        source=unrotate(frames.terrestrial(distinct).matrix[back], gathered(lambda p: p.modelled.source)),
+        by_offset=gathered(lambda p: p.modelled.by_offset),
+        elevation=np.pi / 2 - gathered(lambda p: p.modelled.zenith),
+        ambiguity=_numbered_passes(solution),
+        weights=gathered(lambda p: np.c_[p.phase.weights, p.code.weights]),
+        kept=gathered(lambda p: np.c_[p.phase.kept, p.code.kept]),
+        turning=gathered(lambda p: p.sightings.transmitter.turning),
+        clock_error=rms(np.sqrt(gathered(lambda p: p.sightings.transmitter.clock_variance))),
+    )
