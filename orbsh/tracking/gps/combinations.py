@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.records.gps import BANDS, GpsObservations
-from orbsh.reference.arrays import Array, slices
+from orbsh.reference.arrays import Array
 from orbsh.reference.constants import C
 
 _F1, _F2 = (band.frequency for band in BANDS)
@@ -31,29 +31,37 @@ def melbourne_wubbena(phases: Array, codes: Array) -> Array:
     return phases @ [_F1, -_F2] / (_F1 - _F2) - codes @ [_F1, _F2] / (_F1 + _F2)
 
 
-def _windows(values: Array, before: int, after: int) -> Array:
-    padded = np.pad(values, (before, after), "symmetric")
-    return np.lib.stride_tricks.sliding_window_view(padded, before + after + 1)
+class _Runs:
+    """Values in runs, one after another, and medians that reach into no other run."""
+
+    def __init__(self, numbers: Array) -> None:
+        self.first = np.searchsorted(numbers, numbers, "left")
+        self.length = np.searchsorted(numbers, numbers, "right") - self.first
+        self.place = np.arange(len(numbers)) - self.first
+
+    def median(self, values: Array, before: int, after: int) -> Array:
+        """At the ends of a run the window is mirrored."""
+        length = self.length[:, None]
+        places = (self.place[:, None] + np.arange(-before, after + 1)) % (2 * length)
+        mirrored = np.minimum(places, 2 * length - 1 - places)
+        return np.median(values[self.first[:, None] + mirrored], axis=1)
 
 
-def _geometry_free_slips(values: Array, seconds: Array) -> Array:
+def _geometry_free_slips(runs: _Runs, changes: Array, seconds: Array) -> Array:
     """For each step between readings: whether it is far from the rate of its neighbours, and from their scatter."""
-    rates = np.diff(values) / np.diff(seconds)
-    jumps = (rates - np.median(_windows(rates, 2, 2), axis=1)) * np.diff(seconds)
-    roughness = np.abs(np.diff(rates, prepend=rates[0])) * np.diff(seconds)
-    scatter = np.median(_windows(roughness, _SIDE, _SIDE), axis=1)
-    return np.abs(jumps) > np.maximum(_SMALLEST_GEOMETRY_FREE, _SIGMAS * scatter)
+    rates = changes / seconds
+    jumps = (rates - runs.median(rates, 2, 2)) * seconds
+    roughness = np.abs(np.diff(rates, prepend=0.0)) * seconds * (runs.place > 0)
+    return np.abs(jumps) > np.maximum(_SMALLEST_GEOMETRY_FREE, _SIGMAS * runs.median(roughness, _SIDE, _SIDE))
 
 
-def _wide_lane_slips(values: Array) -> Array:
+def _wide_lane_slips(runs: _Runs, before: Array, after: Array) -> Array:
     """For each step: whether it is sudden, and lasts. A blunder in a code is sudden too, but does not last."""
-    steps = np.diff(values)
-    before = np.median(_windows(values, _SIDE - 1, 0), axis=1)[:-1]
-    after = np.median(_windows(values, 0, _SIDE - 1), axis=1)[1:]
-    scatter = np.median(_windows(np.abs(steps), _SIDE, _SIDE), axis=1)
-    slips = np.minimum(np.abs(steps), np.abs(after - before)) > np.maximum(_SMALLEST_WIDE_LANE, _SIGMAS * scatter)
-    slips[:2] = slips[-2:] = False  # too near an end to tell
-    return slips
+    sudden = np.abs(after - before)
+    lasting = np.abs(runs.median(after, 0, _SIDE - 1) - runs.median(before, _SIDE - 1, 0))
+    limit = np.maximum(_SMALLEST_WIDE_LANE, _SIGMAS * runs.median(sudden, _SIDE, _SIDE))
+    can_tell = (runs.place >= 2) & (runs.place < runs.length - 2)
+    return can_tell & (np.minimum(sudden, lasting) > limit)
 
 
 class Passes(NamedTuple):
@@ -78,12 +86,13 @@ def find_passes(observations: GpsObservations) -> Passes:
         holes = np.diff(seconds) > longest_hole
         breaks = holes | (np.diff(observations.locks[rows, column]) != 0)
         flagged += int((breaks & ~holes).sum())
-        for run in slices(np.flatnonzero(breaks) + 1, len(rows)):
-            if run.stop - run.start > _SIDE:
-                slips = _geometry_free_slips(geometry_free(phases[run]), seconds[run])
-                slips |= _wide_lane_slips(wide_lane[run])
-                breaks[run.start : run.stop - 1] = slips
-                detected += int(slips.sum())
+        steps = np.flatnonzero(~breaks)
+        runs = _Runs(np.cumsum(breaks)[steps])
+        slips = _geometry_free_slips(runs, np.diff(geometry_free(phases))[steps], np.diff(seconds)[steps])
+        slips |= _wide_lane_slips(runs, wide_lane[steps], wide_lane[steps + 1])
+        slips &= runs.length >= _SIDE
+        breaks[steps] = slips
+        detected += int(slips.sum())
         numbers[rows, column] = count + np.cumsum(np.r_[0, breaks])
         count += int(breaks.sum()) + 1
     return Passes(numbers, flagged, detected)

@@ -44,7 +44,7 @@ class GpsMeasurements(Measurements):
     columns = _Readings.layout
     usual_sigma = 0.007
     reach = 1e4
-    usual_limit = 5.0  # the blunders are out, and what the forces lack has longer tails than noise
+    usual_limit = 0.0  # the blunders are out, and what is left beyond the noise is what the forces lack
     screened = True
     floor = 1.0  # the weights allow for errors that last, which the residuals do not show
     pass_priors = (1e4,)  # the receiver's clock, in metres from its kinematic value
