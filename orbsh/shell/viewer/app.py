@@ -18,6 +18,7 @@ from orbsh.shell.screen import Screen, is_capable
 from orbsh.shell.viewer import drawing, keys
 from orbsh.shell.viewer.state import Viewer
 
+_NO_KEYS = (Keys.SIGINT, Keys.CPRResponse, Keys.Vt100MouseEvent, Keys.WindowsMouseEvent, Keys.Ignore)
 _ATTRIBUTES = ("bold", "reverse")
 _NARROWEST, _LOWEST = 30, 10  # characters that anything can be drawn in
 
@@ -43,6 +44,8 @@ def application(viewer: Viewer) -> Application[None]:
 
     def on_key(event: KeyPressEvent) -> None:
         key = event.key_sequence[0].key
+        if key in _NO_KEYS:
+            return
         if key == Keys.BracketedPaste:  # pasted text must never be taken for keys that edit
             if viewer.prompt is not None:
                 viewer.prompt.text += " ".join(event.data.split())
@@ -69,7 +72,7 @@ def application(viewer: Viewer) -> Application[None]:
 
     bindings = KeyBindings()
     for key in Keys:
-        if key not in (Keys.CPRResponse, Keys.Vt100MouseEvent, Keys.WindowsMouseEvent, Keys.Ignore):
+        if key not in _NO_KEYS:
             bindings.add(key, eager=key != Keys.Any)(on_key)
     window = Window(FormattedTextControl(fragments), always_hide_cursor=True)
     app: Application[None] = Application(Layout(window), key_bindings=bindings, full_screen=True)

@@ -50,7 +50,8 @@ class Viewer:
         self.page: list[str] = []  # text that covers the plot until a key is pressed
         self.message = ""
         self.is_error = False
-        self.is_stale = False  # whether something has changed since the fit
+        # Whether something has changed since the fit.
+        self.is_stale = bool(self._fitted_limits) and self.limits[1:-1] != self._fitted_limits[1:-1]
         self.is_closed = False
         self.edits: list[str] = []
         self.undoable = 0
@@ -77,14 +78,16 @@ class Viewer:
         return subjects.series_of(self.current)
 
     @property
-    def limits(self) -> tuple[int, ...]:
-        """Those of the session's areas; without any, those that the fit chose for itself."""
-        if self.session.state.areas:
-            return self.session.state.areas.limits
+    def _fitted_limits(self) -> tuple[int, ...]:
         areas = self.session.state.results[self.refs[0].name].parts.get("areas")
         if not isinstance(areas, list | tuple) or not areas:
             return ()
         return (*(parts_of(area)["start"] for area in areas), parts_of(areas[-1])["end"])
+
+    @property
+    def limits(self) -> tuple[int, ...]:
+        """Those of the session's areas; without any, those that the fit chose for itself."""
+        return self.session.state.areas.limits if self.session.state.areas else self._fitted_limits
 
     @property
     def stretch(self) -> tuple[int, int] | None:
@@ -116,9 +119,9 @@ class Viewer:
         """Run a command, and show the session as it is afterwards."""
         before = self.session.state
         done = self.session.perform(line)
-        self.edits.append(line)
         if self.session.state is before:
             return done
+        self.edits.append(line)
         self.undoable += -1 if line == "undo" else 1
         self.is_stale = True
         self.anchor = self.carried = None
