@@ -45,9 +45,8 @@ def cut(
 
     record = data.held
     if not isinstance(record, Sampled | Constellation):
-        raise OrbshError(
-            f"{data.text} is no record of rows with epochs", "to edit a fit, cut the data that it was made from"
-        )
+        remedy = "to edit a fit, cut the data that it was made from; of several objects, name one"
+        raise OrbshError(f"{data.text} is no record of rows with epochs", remedy)
     done = editing.cut(record, from_, to, where=None if where is None else Where(where), station=station, satellite=sat)
     name = data.name if isinstance(data.value, Result) else None
     result = record_result(done.record, done, name=name)

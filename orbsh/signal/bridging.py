@@ -65,7 +65,7 @@ def splines(record: Sampled, values: Array, gaps: Array, wanted: Sequence[Array]
     batches = slices(np.flatnonzero(np.diff(np.cumsum(last - first) // _BATCH)) + 1, len(gaps))
     for batch in progress.steps(batches, "filling"):
         filled += _spline_batch(record, values, near[batch], wanted[batch], periods[batch])
-    for k in np.flatnonzero(last - first < _FEWEST_ROWS):
+    for k in np.flatnonzero(last - first < _FEWEST_ROWS).tolist():
         rows = slice(first[k], last[k])
         filled[k] = lagrange.interpolate(record.epochs[rows], values[rows], wanted[k], 2, 0)[0]
     return filled

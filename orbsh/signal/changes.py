@@ -44,8 +44,13 @@ class Filling(Change):
 
 
 def smoothing(before: Sampled, after: Sampled) -> Smoothing:
-    pairs = zip(before.columns, unwrapped(before).T, unwrapped(after).T)
-    return Smoothing(change={column.name: Quantity(rms(old - new), column.unit) for column, old, new in pairs})
+    change = {}
+    for column, old, new in zip(before.columns, unwrapped(before).T, unwrapped(after).T):
+        difference = old - new
+        if column.unit == "rad":  # the two may count their turns from different ones
+            difference -= 2 * np.pi * np.rint(np.median(difference) / (2 * np.pi))
+        change[column.name] = Quantity(rms(difference), column.unit)
+    return Smoothing(change=change)
 
 
 def rejection(before: Sampled, after: Sampled) -> Rejection:

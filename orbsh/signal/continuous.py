@@ -1,6 +1,6 @@
 """A record's values as smooth curves that a filter can work on, and back."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import TypeVar
 
 import numpy as np
@@ -9,6 +9,7 @@ from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled, Series
 from orbsh.records.elements import Elements
 from orbsh.records.instruments import Attitude
+from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Passes
 from orbsh.reference.arrays import Array, unit, wrap
 from orbsh.reference.constants import GM
@@ -17,6 +18,7 @@ from orbsh.signal import interpolation
 S = TypeVar("S", bound=Sampled)
 REVOLUTION = 5400.0  # s: the paper's, for a record that does not know its orbit
 _FEWEST_ROWS = 4  # a third derivative needs them
+_FASTEST_TURN = np.pi / 2  # from row to row, typically; of a faster angle the turns cannot be counted
 _NODE, _LAMBDA = 4, 5  # the columns of elements that turn
 
 
@@ -36,6 +38,32 @@ def _unwrapped_elements(record: Elements) -> Array:
     return values
 
 
+def _wrapped_angles(record: Sampled) -> dict[int, float]:
+    """The columns that hold an angle within one turn, as `obs.raan` does, each with the start of that turn."""
+    found = {}
+    for k, column in enumerate(record.columns):
+        if column.unit == "rad":
+            low, high = record.values[:, k].min(), record.values[:, k].max()
+            start = -np.pi if low < 0 else 0.0
+            if start <= low and high <= start + 2 * np.pi and high - low > np.pi:
+                found[k] = start
+    return found
+
+
+def check_curves(record: Sampled) -> None:
+    """Refuse to make new values where they would not be true to the rest of their row."""
+    if isinstance(record, Elements | Orbit | Passes) or len(record) < _FEWEST_ROWS:  # `unwrapped` judges these
+        return
+    remedy = f"filter one column, as in NAME.{record.columns[0].name}"
+    tables = [member.name for member in fields(record) if isinstance(getattr(record, member.name), np.ndarray)]
+    if not isinstance(record, Series) and set(tables) > {"epochs", "values"}:
+        raise OrbshError(f"a row of {record.kind} holds more than its columns, and cannot be made anew", remedy)
+    for k in _wrapped_angles(record):
+        if np.median(np.abs(wrap(np.diff(record.values[:, k])))) > _FASTEST_TURN:
+            name = record.columns[k].name
+            raise OrbshError(f"{name} turns too far from row to row to be a curve", "filter a slower column")
+
+
 def unwrapped(record: Sampled) -> Array:
     """The values as smooth curves: angles without their turns, quaternions without their changes of sign."""
     if isinstance(record, Passes):
@@ -48,7 +76,12 @@ def unwrapped(record: Sampled) -> Array:
         return interpolation.continuous_quaternions(record.values)
     if isinstance(record, Elements):
         return _unwrapped_elements(record)
-    return record.values
+    angles = list(_wrapped_angles(record))
+    if not angles:
+        return record.values
+    values = np.array(record.values)
+    values[:, angles] = np.unwrap(values[:, angles], axis=0)
+    return values
 
 
 def rebuilt(record: S, step: str, values: Array, epochs: Array | None = None) -> S:
@@ -57,6 +90,9 @@ def rebuilt(record: S, step: str, values: Array, epochs: Array | None = None) ->
         values = unit(values)
     if isinstance(record, Elements):
         values = np.c_[values[:, :_NODE], values[:, _NODE:] % (2 * np.pi)]
+    else:
+        for k, start in _wrapped_angles(record).items():
+            values[:, k] = (values[:, k] - start) % (2 * np.pi) + start
     if epochs is None:
         return record.after(step, values=values)
     if isinstance(record, Series):

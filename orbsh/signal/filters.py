@@ -11,7 +11,7 @@ from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.reference.arrays import Array, chunks, robust_sigma
 from orbsh.signal import bridging, interpolation, kernels, spectra
-from orbsh.signal.continuous import rebuilt, revolution as revolution, unwrapped as unwrapped
+from orbsh.signal.continuous import check_curves, rebuilt, revolution as revolution, unwrapped as unwrapped
 from orbsh.signal.vondrak import smooth_pieces
 
 S = TypeVar("S", bound=Sampled)
@@ -44,12 +44,14 @@ def _check_distinct(record: Sampled) -> None:
 
 
 def smooth_vondrak(record: S, period: float) -> S:
+    check_curves(record)
     values = unwrapped(record)
     _check_distinct(record)
     return rebuilt(record, f"vondrak {period:g} s", _smoothed(record, values, period, np.ones(len(record), bool)))
 
 
 def smooth_kernel(record: S, width: int = 30, power: int = 4) -> S:
+    check_curves(record)
     smooth = kernels.convolve(unwrapped(record), kernels.landau_weights(width, power), record.runs())
     return rebuilt(record, f"kernel {width} epochs, power {power}", smooth)
 
@@ -124,6 +126,7 @@ def fill_gaps(record: S, longest: float | None = None, plain: bool = False) -> S
 
     Accelerations follow the neighbouring revolutions across a gap of over five minutes, unless `plain`.
     """
+    check_curves(record)
     values = unwrapped(record)
     _check_distinct(record)
     if not longest:

@@ -11,10 +11,10 @@ from orbsh.records.elements import Elements
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, rms
+from orbsh.reference.arrays import rms
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, Outcome, Quantity
-from orbsh.signal.continuous import rebuilt, unwrapped
+from orbsh.signal.continuous import check_curves, rebuilt, unwrapped
 
 _HIGHEST_DEGREE = 10  # beyond, a polynomial swings at its ends, and Vondrak's filter serves better
 _RATE_UNITS = {"": "1/s", "m/s": "m/s2", "m/s2": "m/s3"}
@@ -47,24 +47,13 @@ class Binned(Outcome):
     most: int
 
 
-def _curves(record: Sampled) -> Array:
-    """An angle that has been taken out of its record, as in `obs.raan`, still turns."""
-    values = unwrapped(record)
-    if isinstance(record, Elements):
-        return values
-    angles = [k for k, column in enumerate(record.columns) if column.unit == "rad"]
-    if angles:
-        values = np.array(values)
-        values[:, angles] = np.unwrap(values[:, angles], axis=0)
-    return values
-
-
 def detrend(record: Sampled, degree: int = 1) -> Detrended:
     """Take the least-squares polynomial in time out of each column.
 
     Accelerations stay accelerations. What is left of anything else, such as elements, is a plain series.
     """
-    values = _curves(record)
+    check_curves(record)
+    values = unwrapped(record)
     highest = min(_HIGHEST_DEGREE, len(np.unique(record.epochs)) - 2)
     if not 0 <= degree <= highest:
         raise OrbshError(f"{len(record)} rows cannot give a trend of degree {degree}", f"give 0 to {max(highest, 0)}")
@@ -113,7 +102,8 @@ def bin_means(record: Sampled, every: float) -> Binned:
     """
     if isinstance(record, Orbit | Attitude):
         raise OrbshError(f"the means of an {record.kind} are no {record.kind}", "thin it with `select --every`")
-    values = _curves(record)
+    check_curves(record)
+    values = unwrapped(record)
     if not every >= record.step:
         raise OrbshError(f"the rows are {record.step:g} s apart, so bins of {every:g} s hold one", "make them longer")
     width = max(round(every * time.SECOND), 1)

@@ -149,7 +149,7 @@ def test_a_constellation_is_ranked_worst_first(shell):
     shell.bind(a=constellation(0), b=constellation(1))
     figure = drawn(shell, "compare a b; plot compare")
     assert figure.names == ["G02", "G03", "G01"] and figure.panels[0].curves[0].y == pytest.approx([0.3, 0.1, 0.02])
-    assert re.search(r"\(mm\)\nG02 300 #{60,}\nG03 100 #+\nG01  20 #+\n", render([figure], Screen()))
+    assert re.search(r"\(mm\)\nG02 300\.?0* #{60,}\nG03 100\.?0* #+\nG01  20\.?0* #+\n", render([figure], Screen()))
 
 
 def test_sixty_names_fit_a_small_screen():

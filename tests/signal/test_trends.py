@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import CHAMP_TABLE, START, kepler
 
-from orbsh import Accelerations, Column, OrbshError, Series, load
+from orbsh import Accelerations, Column, OrbshError, Series, load, smooth_vondrak
 from orbsh.records.base import as_series
 from orbsh.signal.spectra import spectrum
 from orbsh.signal.trends import bin_means, detrend
@@ -57,3 +57,11 @@ def test_a_spectrum_counts_cycles_in_a_revolution():
     seconds = np.arange(5000) * 60
     (line,) = spectrum(series(seconds, 0.03 * np.sin(2 * np.pi * seconds / 3000), period=6000.0), 1).lines
     assert line.column == "v" and (line.cycles_per_rev, line.amplitude) == pytest.approx((2, 0.03), rel=1e-3)
+
+
+def test_an_angle_is_smoothed_through_its_turn_or_refused():
+    seconds = np.arange(500) * 10
+    slow = series(seconds, 0.005 * seconds % (2 * np.pi), "rad")
+    assert np.abs(smooth_vondrak(slow, 400).values - slow.values)[1:].max() < 1e-9
+    with pytest.raises(OrbshError, match="turns too far"):
+        detrend(series(seconds, 0.25 * seconds % (2 * np.pi), "rad"))

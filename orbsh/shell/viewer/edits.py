@@ -5,11 +5,12 @@ from pathlib import Path
 
 from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled
+from orbsh.reference.arrays import rms
 from orbsh.reference.time import Epoch
-from orbsh.results import Quantity, parts_of
+from orbsh.results import Quantity
 from orbsh.shell import language, subjects, units
 from orbsh.shell.render import render
-from orbsh.shell.result import Figure, Result, WorldMap
+from orbsh.shell.result import Figure, WorldMap
 from orbsh.shell.screen import Screen
 from orbsh.shell.values import Ref
 from orbsh.shell.viewer import moves
@@ -125,10 +126,8 @@ def move_limit(viewer: Viewer) -> None:
     viewer.cursor.to_epoch(viewer.limits[viewer.carried])
 
 
-def _rms_text(result: Result, column: str) -> str | None:
-    rms = result.parts.get("rms")
-    rms = parts_of(rms).get(column, rms)
-    return units.text(rms) if isinstance(rms, Quantity) else None
+def _rms_text(viewer: Viewer) -> str:
+    return units.text(Quantity(rms(viewer.cursor.curve.y), viewer.panel.unit))
 
 
 def refit(viewer: Viewer) -> None:
@@ -137,13 +136,16 @@ def refit(viewer: Viewer) -> None:
     names = refittable(viewer)
     if not names:
         raise OrbshError(f"{viewer.texts[0]} is no fit of named data, so there is nothing to refit")
+    before, warnings = _rms_text(viewer), list[str]()
     for name in names:
-        line, before = viewer.session.state.origins[name], viewer.session.state.results[name]
+        line = viewer.session.state.origins[name]
         viewer.say(f"{line} ...  Ctrl-C cancels")
         with viewer.busy():
-            done = viewer.perform(line)
-        old, new = (_rms_text(result, viewer.panel.label) for result in (before, done.result))
-        viewer.say(f"refitted: RMS of {viewer.panel.label} {new}, was {old}" if old and new else line, done.warnings)
+            warnings += viewer.perform(line).warnings
+    if _is_data(viewer, viewer.current):
+        viewer.say(line, warnings)
+    else:
+        viewer.say(f"refitted: RMS of {viewer.panel.label} {_rms_text(viewer)}, was {before}", warnings)
     viewer.is_stale = False
 
 
