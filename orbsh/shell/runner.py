@@ -29,8 +29,13 @@ class _Done:
     call: Call
     result: Result
     checksums: dict[Path, str]
-    warnings: list[str]
+    notes: list[str]  # warnings of the replay and the log, as against those of the command
+    said: list[str]
     delegated: bool  # it ran statements of its own, which are logged and undone one by one
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(self.notes + self.said))
 
 
 def _is_interruption(error: BaseException) -> bool:
@@ -90,6 +95,7 @@ class Runner:
         self.session = Session(log.Log(log_path), self._nested_script, self._perform)
         self.failed = False
         self.interrupted = False
+        self._resuming = False
         self._delegations = 0  # how often a command has run a script or a statement
         self._log_trouble: str | None = None
 
@@ -126,8 +132,8 @@ class Runner:
         if call.name:
             session.bind(call.name, result, log.command_line(call.words))
         replay.follow(call, before, session.state)
-        said = [] if replay.policy.resuming else [str(warning.message) for warning in caught]
-        return _Done(call, result, checksums, list(dict.fromkeys(replay.next_command() + said)), delegated)
+        said = [str(warning.message) for warning in caught]
+        return _Done(call, result, checksums, notes=replay.next_command(), said=said, delegated=delegated)
 
     @contextlib.contextmanager
     def _transaction(self, line: str) -> Iterator[None]:
@@ -158,7 +164,7 @@ class Runner:
             trouble = self.session.log.add_failure(line, result.failure)
         else:
             trouble = self.session.log.add(log.Entry(call.words, done.checksums, call.outputs))
-        self._note_log_trouble(trouble, done.warnings)
+        self._note_log_trouble(trouble, done.notes)
 
     def _note_log_trouble(self, trouble: str | None, among: list[str]) -> None:
         """It is told once, not after every command."""
@@ -198,7 +204,9 @@ class Runner:
             self.output.progress.clear()
         self._record(done, line)
         reply = Reply(command=name, line=line, name=done.call.name, shown=shown, warnings=done.warnings)
-        if done.result.failure and not replay.policy.resuming:
+        if self._resuming:  # the user has seen all the rest
+            reply = replace(reply, warnings=done.notes)
+        elif done.result.failure:
             self.failed = True
             reply = replace(reply, error=_placed(place, done.result.failure), shown=shown if reply.name else None)
         self.output.reply(reply, pageable=not command.binds and _is_all_text(done.result))
@@ -283,8 +291,8 @@ class Runner:
 
     def resume(self, path: Path) -> bool:
         """Replay a log with no output but errors, and warnings of what has changed."""
-        self.output.quiet = True
+        self.output.quiet = self._resuming = True
         try:
             return self.script(path, policy=replace(self.policy, resuming=True))
         finally:
-            self.output.quiet = False
+            self.output.quiet = self._resuming = False

@@ -124,3 +124,9 @@ def test_a_script_after_resume_runs_in_the_resumed_session(orbsh, write):
     logged("closed", f"load '{CHAMP_TABLE}' as t", age=0)
     write("show t\n", "next.orb")
     assert last_count(orbsh("--json", "--resume", "next.orb")) == 30
+
+
+def test_a_resumed_session_keeps_its_warnings_for_the_report(orbsh, tmp_path):
+    logged("closed", f"load '{CHAMP_TABLE}' --frame gcrf as t", age=0)
+    assert not orbsh("--resume", "-c", "report r.html").stderr
+    assert "it is read as gcrf" in (tmp_path / "r.html").read_text("utf-8")
