@@ -38,7 +38,12 @@ def logs_folder() -> Path:
 
 
 def new_path() -> Path:
-    return logs_folder() / f"{datetime.datetime.now(datetime.UTC):%Y%m%dT%H%M%S}Z-{os.getpid()}.orb"
+    """A name that no log has, even if two containers with one home give their shells the same number."""
+    name = f"{datetime.datetime.now(datetime.UTC):%Y%m%dT%H%M%S}Z-{os.getpid()}"
+    path = logs_folder() / f"{name}.orb"
+    while os.path.exists(path) or os.path.exists(_marker(path)):
+        path = path.with_stem(path.stem + "a")
+    return path
 
 
 def _marker(log: Path) -> Path:

@@ -16,7 +16,8 @@ def _cell(value: Any, scale: str) -> str:
     if isinstance(value, int):
         return str(value)
     if isinstance(value, list | tuple):
-        return csv.text_cell(", ".join(part if isinstance(part, str) else _cell(part, scale) for part in value))
+        items = (repr(part) if isinstance(part, str) else _cell(part, scale) for part in value)
+        return csv.text_cell(f"[{', '.join(items)}]")
     return csv.text_cell("" if value is None else str(value))
 
 
