@@ -32,6 +32,10 @@ _Correlation = Annotated[float, "their correlation over 10 s"]
 _Surface = Annotated[Literal["model", "none"], "surface forces, where there is no accelerometer"]
 _Biases = Annotated[bool, "solve a bias on each axis for each arc, with the field"]
 _Arc = Annotated[Duration, "the longest arc; by energy, each has its own constant and drift"]
+_Differentiation = Annotated[
+    Literal["auto", "plain", "dynamic"], "Newton's formula on the positions, or on their departure from free flight"
+]
+_Weights = Annotated[Literal["auto", "equal"], "auto uses the orbit's covariances, unless --noise is given"]
 _Kaula = Annotated[bool, "regularise by Kaula's rule"]
 _SIX_HOURS = Duration(6 * 3600)
 _CAUTION = Note(
@@ -53,6 +57,8 @@ def _recipe(
     surface: str,
     biases: bool,
     arc: Duration,
+    differentiation: str,
+    weights: str,
 ) -> "Recipe":
     from orbsh.gravity.recipe import Recipe
     from orbsh.signal.noise import GaussMarkov
@@ -67,6 +73,8 @@ def _recipe(
         surface=surface == "model",
         biases=biases,
         arc=arc.seconds(orbit.period),
+        differentiation=differentiation,
+        weights=weights,
     )
 
 
@@ -78,8 +86,13 @@ def _field_result(found: "Recovery") -> Result:
     facts["residual RMS" if found.rms.unit else "sigma of unit weight"] = found.rms
     facts["condition number"] = found.condition
     facts["formal geoid error"] = found.formal_rms
+    if found.differentiation_error is not None:
+        facts[f"error of {found.differentiation} differentiation"] = found.differentiation_error
+    if found.weighting != "equal":
+        facts["weighting"] = found.weighting
     if found.changes:
         facts["change in each round"] = list(found.changes)
+    facts["verdict"] = found.verdict
     return record_result(found.field, found, [Facts("", facts), _CAUTION])
 
 
@@ -101,6 +114,8 @@ def recover(
     noise: _Noise = None,
     correlation: _Correlation = 0.99,
     arc: _Arc = _SIX_HOURS,
+    differentiation: _Differentiation = "auto",
+    weights: _Weights = "auto",
     kaula: _Kaula = False,
     grid: Annotated[bool, "energy: go through a grid on a sphere at mean height, as the paper did"] = False,
     iterate: Annotated[
@@ -126,6 +141,8 @@ def recover(
         surface=surface,
         biases=biases,
         arc=arc,
+        differentiation=differentiation,
+        weights=weights,
     )
     found = recover_field(
         orbit,
@@ -164,6 +181,8 @@ def normals(
     noise: _Noise = None,
     correlation: _Correlation = 0.99,
     arc: _Arc = _SIX_HOURS,
+    differentiation: _Differentiation = "auto",
+    weights: _Weights = "auto",
 ) -> Result:
     """Build the normal equations of one span, for `gravity solve` to add."""
     from orbsh.gravity.recover import gravity_normals
@@ -184,6 +203,8 @@ def normals(
         surface=surface,
         biases=biases,
         arc=arc,
+        differentiation=differentiation,
+        weights=weights,
     )
     made = gravity_normals(
         orbit.select(from_, to),

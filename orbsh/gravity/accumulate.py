@@ -9,15 +9,17 @@ import numpy as np
 
 from orbsh import progress
 from orbsh.errors import OrbshError, optional
+from orbsh.gravity.cholesky import Cholesky
 from orbsh.gravity.design import Basis, Block
 from orbsh.gravity.moments import Moments
+from orbsh.records.normals import as_table
 from orbsh.reference.arrays import Array, norm
 
 _BATCH = 1500  # rows given to BLAS at once
 _CONNECTION = 10  # s
 _STRETCHES = 3  # in a block, for the errors
 _FADE = 6  # a block's ends fade over one part in this many of a stretch
-_SCORES = 200  # blocks whose scores meet the inverse at once
+_SCORES = 60  # blocks whose scores are solved for at once
 
 
 class _Outer:
@@ -48,7 +50,9 @@ class _Outer:
         self._flush()
         if self._total is None:
             return 0.0
-        return self._total + np.triu(self._total, 1).T
+        for column in range(self._size):  # in place: a second matrix would not always fit
+            self._total[column + 1 :, column] = self._total[column, column + 1 :]
+        return self._total.T
 
 
 @dataclass
@@ -75,16 +79,18 @@ def _sum_blocks(blocks: Sequence[Block], basis: Basis, layout: Moments | None) -
     sums = Sums()
     outer = _Outer(basis.size)
     for block in progress.steps(blocks, "normal equations"):
-        design = block.design(basis)
         target = block.target
         if layout:
             sums.moments += layout.of(block.position)
-            outer.add(block.eliminated.T @ design)
-        elif block.eliminated.size:
-            outer.add(block.reduced(design))
+        if layout and block.is_plain:
+            sums.right += block.projected(basis, block.values, np.ones((len(block.values), 1)))[0]
         else:
-            outer.add(design)
-        sums.right += target @ design
+            design = block.design(basis)
+            sums.right += target @ design
+            if layout:
+                outer.add(block.eliminated.T @ design)
+            else:
+                outer.add(block.reduced(design) if block.eliminated.size else design)
         sums.squares += float(target @ target)
         sums.freedom += len(target) - block.eliminated.shape[1]
     sums.outer = -outer.total() if layout else outer.total()
@@ -121,7 +127,7 @@ def accumulate(
 ) -> tuple[Array, Sums]:
     """The normal matrix, and the other sums. White noise on a near-circular orbit takes the quick way, by moments."""
     layout = None
-    if structured and all(block.covariance is None for block in blocks):
+    if structured and all(block.noise is None for block in blocks):
         distances = np.concatenate([norm(block.position) for block in blocks])
         layout = Moments.for_distances(basis, distances.min(), distances.max())
     sums = _spread(_sum_blocks, blocks, cluster, basis, layout) if cluster else _sum_blocks(blocks, basis, layout)
@@ -141,7 +147,17 @@ def _tapers(block: Block) -> Array:
     return tapers * (fade[:, None] / np.sqrt(np.mean(fade**2) + 1e-9))
 
 
-def sandwich_variances(blocks: Sequence[Block], basis: Basis, step: Array, inverse: Array) -> Array:
+def _scores(block: Block, basis: Basis, step: Array) -> Array:
+    """What each stretch of the residuals adds to the right side."""
+    if block.is_plain:
+        residuals = block.values - block.pull(basis, as_table(basis.degree, step))
+        return block.projected(basis, residuals, _tapers(block)[::3])
+    design = block.design(basis)
+    residuals = block.target - block.reduced(design @ step)
+    return block.reduced(_tapers(block) * residuals[:, None]).T @ design
+
+
+def sandwich_variances(blocks: Sequence[Block], basis: Basis, step: Array, factor: Cholesky) -> Array:
     """Variances that hold for noise of any colour: the scatter of what each stretch of residuals does to the solution.
 
     The stretches are tapered, since a sharp cut would let in differentiation's strong high-frequency noise.
@@ -149,10 +165,8 @@ def sandwich_variances(blocks: Sequence[Block], basis: Basis, step: Array, inver
     variances = np.zeros(basis.size)
     scores: list[Array] = []
     for block in progress.steps(blocks, "errors"):
-        design = block.design(basis)
-        residuals = block.target - block.reduced(design @ step)
-        scores.append(block.reduced(_tapers(block) * residuals[:, None]).T @ design)
+        scores.append(_scores(block, basis, step))
         if len(scores) == _SCORES or block is blocks[-1]:
-            variances += np.square(np.concatenate(scores) @ inverse).sum(axis=0)
+            variances += np.square(factor.solve(np.concatenate(scores).T)).sum(axis=1)
             scores = []
     return variances

@@ -9,8 +9,11 @@ import numpy as np
 from orbsh.compiled import kernel
 from orbsh.forces import harmonics
 from orbsh.forces.harmonics import legendre, longitude_waves
+from orbsh.gravity.weights import ByEpoch, Stationary
 from orbsh.records.normals import unknown_count
-from orbsh.reference.arrays import Array
+from orbsh.reference.arrays import Array, chunks, rotate, unrotate
+
+_CACHED = 2**19  # numbers
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,9 @@ class Basis:
 
 @kernel
 def _rows(
-    position: Array, turn: Array, gm: float, radius: float, factors: Array, table: Array, waves: Array, out: Array
+    position: Array, axes: Array, gm: float, radius: float, factors: Array, table: Array, waves: Array, out: Array
 ) -> None:
-    """out[epoch, 0, unknown] is its potential; or with three rows an epoch, its gradient times turn[epoch]."""
+    """out[epoch, row, unknown] is its gradient times axes[epoch, :, row]; or without any axes, its potential."""
     degree = factors.shape[1] - 1
     for i in range(len(position)):
         r = math.sqrt(position[i, 0] ** 2 + position[i, 1] ** 2 + position[i, 2] ** 2)
@@ -38,8 +41,8 @@ def _rows(
         for row in range(out.shape[1]):
             x = y = z = outward = 0.0
             plain = gm / r
-            if out.shape[1] == 3:  # the gradient's component along (x, y, z), less its part along the radius
-                x, y, z = turn[i, 0, row] * gm / r**2, turn[i, 1, row] * gm / r**2, turn[i, 2, row] * gm / r**2
+            if axes.shape[2]:  # the gradient's component along (x, y, z), less its part along the radius
+                x, y, z = axes[i, 0, row] * gm / r**2, axes[i, 1, row] * gm / r**2, axes[i, 2, row] * gm / r**2
                 outward = x * s + y * t + z * u
                 x, y, z, plain = x - outward * s, y - outward * t, z - outward * u, 0.0
             line = out[i, row]
@@ -54,11 +57,11 @@ def _rows(
                     line[first + m + m] = along * waves[1, m] + table[k, m] * (x * waves[3, m] + y * waves[2, m])
 
 
-def _partials(position: Array, turn: Array, basis: Basis, *, components: int) -> Array:
-    out = np.empty((len(position), components, basis.size))
+def _partials(position: Array, axes: Array, basis: Basis) -> Array:
+    out = np.empty((len(position), max(axes.shape[2], 1), basis.size))
     position = np.require(position, float, ["C", "W"])
-    turn = np.require(turn, float, ["C", "W"])
-    _rows(position, turn, basis.gm, basis.radius, *harmonics.workspace(basis.degree, basis.degree), out)
+    axes = np.require(axes, float, ["C", "W"])
+    _rows(position, axes, basis.gm, basis.radius, *harmonics.workspace(basis.degree, basis.degree), out)
     return out
 
 
@@ -67,7 +70,7 @@ def gradients(position: Array, turn: Array, basis: Basis) -> Array:
 
     `turn` takes GCRF to the Earth-fixed frame.
     """
-    return _partials(position, turn, basis, components=3)
+    return _partials(position, turn, basis)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -75,7 +78,7 @@ class Block:
     """A few revolutions of observations: one potential or three GCRF accelerations for each epoch.
 
     `nuisance` (epochs, components, parameters) holds constants or biases of this block alone, which are eliminated.
-    `covariance` is that of one coordinate's noise against the lag, counted in `rows`; without it the noise is white.
+    Without a `noise`, that of the observations is taken as white.
     """
 
     epochs: Array
@@ -84,7 +87,7 @@ class Block:
     values: Array  # (epochs, components)
     nuisance: Array
     rows: Array  # of the orbit
-    covariance: Array | None = None
+    noise: Stationary | ByEpoch | None = None
 
     def take(self, kept: Array | slice) -> "Block":
         return replace(
@@ -99,16 +102,34 @@ class Block:
 
     def whitened(self, columns: Array) -> Array:
         """(epochs, components, columns) as rows of unit, uncorrelated noise."""
-        if self.covariance is not None:
-            from scipy.linalg import blas
-
-            factor = np.linalg.cholesky(self.covariance[np.abs(self.rows[:, None] - self.rows)])
-            flat = np.array(columns.reshape(len(columns), -1))
-            columns = blas.dtrsm(1.0, factor.T, flat.T, side=1, overwrite_b=True).T.reshape(columns.shape)
+        if self.noise is not None:
+            columns = self.noise.whitened(self.rows, columns)
         return columns.reshape(self.values.size, -1)
 
     def design(self, basis: Basis) -> Array:
-        return self.whitened(_partials(self.position, self.turn, basis, components=self.values.shape[1]))
+        axes = self.turn if self.values.shape[1] == 3 else self.turn[..., :0]
+        return self.whitened(_partials(self.position, axes, basis))
+
+    @property
+    def is_plain(self) -> bool:
+        """Accelerations with white noise and no parameters of their own, for which no design matrix is needed."""
+        return self.values.shape[1] == 3 and self.noise is None and not self.nuisance.shape[2]
+
+    def projected(self, basis: Basis, vectors: Array, weights: Array) -> Array:
+        """For each column of `weights` (epochs, sums), the weighted sum of every gradient along its epoch's vector.
+
+        That is a third of the design's work, and is done in pieces that stay in the processor's cache.
+        """
+        axes = rotate(self.turn, vectors)[..., None]
+        sums = np.zeros((weights.shape[1], basis.size))
+        for part in chunks(len(vectors), max(_CACHED // basis.size, 1)):
+            sums += weights[part].T @ _partials(self.position[part], axes[part], basis)[:, 0]
+        return sums
+
+    def pull(self, basis: Basis, coefficients: Array) -> Array:
+        """The GCRF accelerations of a table of coefficients."""
+        fixed = harmonics.evaluate(self.position[:, None], coefficients, basis.gm, basis.radius)[0]
+        return unrotate(self.turn, fixed[:, 0])
 
     @cached_property
     def eliminated(self) -> Array:

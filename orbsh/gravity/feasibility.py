@@ -14,7 +14,7 @@ from orbsh.records.normals import unknown_count
 from orbsh.records.orbit import Orbit
 from orbsh.reference.arrays import norm
 
-_COPIES = 4  # of the normal matrix, at the worst moment
+_COPIES = 3  # of the normal matrix, at the worst moment: two are held while a third is added or factored
 _USABLE = 0.8  # of the memory; the rest is for the orbit and the system
 _REDUNDANCY = 2  # observations for each unknown, at least
 _POLAR = 14.0  # radians of cap times degree, past which the caps leave the low orders unknown
@@ -57,9 +57,7 @@ def check_degree(degree: int) -> None:
 
 
 def _check_count(orbit: Orbit, degree: int, recipe: Recipe) -> None:
-    rows = len(orbit)
-    if recipe.separate:
-        rows //= recipe.points
+    rows = len(orbit) // recipe.stride
     if recipe.by_acceleration:
         rows *= 3
     unknown = unknown_count(degree)

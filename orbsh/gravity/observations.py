@@ -14,22 +14,20 @@ from orbsh.forces.base import Force, Track
 from orbsh.forces.geopotential import Geopotential
 from orbsh.forces.measured import Accelerometer, Measured
 from orbsh.forces.model import Model
+from orbsh.gravity import truncation, weights
 from orbsh.gravity.design import Block
 from orbsh.gravity.recipe import Recipe as Recipe
 from orbsh.records.base import common_span, label
 from orbsh.records.field import Field
+from orbsh.records.normals import STATED_NOISE
 from orbsh.records.orbit import Orbit
-from orbsh.reference import lagrange, time
 from orbsh.reference.arrays import Array, cumulative, dot, norm, robust_sigma, slices
 from orbsh.signal import differentiation, interpolation
-from orbsh.signal.noise import GaussMarkov
 
 _BLOCK = 720  # epochs at most, so that a block's design matrix stays small
 _ENERGY_BLOCK = 10 * _BLOCK  # one row an epoch, and each cut costs a constant and a drift
 _GROUP = 12  # blocks whose forces are evaluated together
 _SHORTEST = 12  # epochs
-_MODEL_NOISE = 1e-8  # m/s2 of white error that keeps whitening from trusting the lowest frequencies without bound
-_CONDITIONING = 1e-12  # of the variance, added so that the covariance can be factored
 # Gravity over high mountains is rough too. So screening never takes less than the fourth difference that one position
 # 1 cm off, or one velocity 1 mm/s off, leaves in the observations.
 _LEAST_POSITION_BLUNDER = 0.01 * 35  # m, to be divided by the step squared
@@ -41,6 +39,7 @@ _ROUGHNESS_WIDTH = 5  # epochs in a fourth difference
 class Observed:
     blocks: list[Block]  # with the reference field and all other forces subtracted
     screened: int  # epochs
+    weighting: str
 
 
 def reference_field(model: Model, *, prior: bool) -> Field:
@@ -86,6 +85,7 @@ class _Reduction:
     forces: list[Force]
     recipe: Recipe
     accelerometer: Accelerometer | None
+    flown_in: Field | None  # the dynamic reference, if there is one
 
     def blocks(self, stretches: list[Array]) -> Iterator[Block]:
         build = self._accelerations if self.recipe.by_acceleration else self._potentials
@@ -98,9 +98,16 @@ class _Reduction:
     def _bias_axes(self, track: Track) -> Array:
         return self.accelerometer.axes(track) if self.accelerometer else track.axes[:, 0]
 
+    def _beyond_reference(self, rows: Array, track: Track) -> Array:
+        if self.flown_in is None:
+            return balance.from_positions(self.orbit, rows, self.recipe.points) - balance.total([self.field], track)
+        beyond = truncation.beyond_field(self.orbit, rows, self.recipe.points, self.flown_in)
+        if self.flown_in is self.field.field:
+            return beyond
+        return beyond + balance.total([Geopotential(self.flown_in)], track) - balance.total([self.field], track)
+
     def _accelerations(self, rows: Array, track: Track, parts: list[slice]) -> Iterator[Block]:
-        shown = balance.from_positions(self.orbit, rows, self.recipe.points)
-        values = shown - balance.total([self.field, *self.forces], track)
+        values = self._beyond_reference(rows, track) - balance.total(self.forces, track)
         nuisance = np.zeros((len(rows), 3, 0))
         if self.recipe.biases:
             nuisance = self._bias_axes(track).swapaxes(1, 2)
@@ -131,36 +138,56 @@ def _block(track: Track, rows: Array, part: slice, *, values: Array, nuisance: A
     )
 
 
-def _noise_covariance(noise: GaussMarkov, points: int, step: float, period: float) -> Array:
-    """For each lag in a block: that of the differentiated positions, and of gravity taken at the wrong place."""
-    mask = np.arange(points) * time.nanoseconds(step)
-    centre = mask[[points // 2]]
-    weights = lagrange.interpolate(mask, np.eye(points), centre, points, 2)[2, 0]
-    correlations = noise.correlations(np.arange(1 - points, _BLOCK + points) * step)
-    covariance = noise.sigma**2 * np.convolve(correlations, np.correlate(weights, weights, "full"), "valid")
-    gradient = (2 * np.pi / period) ** 2  # of gravity: twice this radially, and once in each other direction
-    covariance += 2 * (noise.sigma * gradient) ** 2 * noise.correlations(np.arange(len(covariance)) * step)
-    covariance[0] += _MODEL_NOISE**2 + _CONDITIONING * covariance[0]
-    return covariance
-
-
 def _roughness(block: Block) -> Array:
     """The fourth difference, which holds the noise and the outliers but hardly any field: screening needs no model."""
     return np.pad(np.diff(block.values, 4, axis=0), ((2, 2), (0, 0)), "edge")
 
 
-def _outliers(blocks: list[Block], recipe: Recipe, step: float) -> list[Array]:
-    """For each block, the epochs that share a fourth difference which is too large."""
+def _relative_noise(covariance: Array, points: int) -> Array:
+    """For each epoch, how much noisier than usual the positions are that its fourth difference draws on."""
+    from scipy.ndimage import maximum_filter1d
+
+    sigmas = np.sqrt(np.trace(covariance, axis1=1, axis2=2))
+    nearby = maximum_filter1d(sigmas, points + _ROUGHNESS_WIDTH - 1)
+    return np.maximum(nearby / np.median(nearby), 1)
+
+
+def _outliers(blocks: list[Block], recipe: Recipe, step: float, covariance: Array | None) -> list[Array]:
+    """For each block, the epochs that share a fourth difference which is too large, or is not known."""
     rough = [_roughness(block) for block in blocks]
+    if covariance is not None:
+        relative = _relative_noise(covariance, recipe.points)
+        rough = [roughness / relative[block.rows, None] for roughness, block in zip(rough, blocks)]
+    known = np.concatenate(rough)
+    known = known[np.isfinite(known)]
     limit = np.inf
-    if recipe.screen:
+    if recipe.screen and len(known):
         components = blocks[0].values.shape[1]
         least = _LEAST_POSITION_BLUNDER / step**2 if recipe.by_acceleration else _LEAST_ENERGY_BLUNDER
-        limit = max(recipe.screen * robust_sigma(np.concatenate(rough)) * components**0.5, least)
-    return [np.convolve(norm(roughness) > limit, np.ones(_ROUGHNESS_WIDTH), "same") > 0 for roughness in rough]
+        limit = max(recipe.screen * robust_sigma(known) * components**0.5, least)
+    return [np.convolve(~(norm(roughness) <= limit), np.ones(_ROUGHNESS_WIDTH), "same") > 0 for roughness in rough]
 
 
-def observe(orbit: Orbit, model: Model, recipe: Recipe, accelerometer: Accelerometer | None = None) -> Observed:
+def _weighted(blocks: list[Block], orbit: Orbit, recipe: Recipe, covariance: Array | None) -> tuple[list[Block], str]:
+    """The blocks with their noise, and its name."""
+    if recipe.noise:
+        noise = weights.Stationary.of(recipe.noise, orbit, recipe.points, _BLOCK)
+        name = f"{STATED_NOISE} {recipe.noise.sigma:g} m, {recipe.noise.correlation:g}"
+        return [replace(block, noise=noise) for block in blocks], name
+    if covariance is None:
+        return blocks, "equal"
+    noises = [weights.ByEpoch.around(block.rows, orbit, covariance, recipe.points) for block in blocks]
+    return [replace(block, noise=noise) for block, noise in zip(blocks, noises)], "covariances"
+
+
+def observe(
+    orbit: Orbit,
+    model: Model,
+    recipe: Recipe,
+    accelerometer: Accelerometer | None = None,
+    flown_in: Field | None = None,
+) -> Observed:
+    """With `flown_in`, the positions are differentiated about free flight in that field."""
     if accelerometer:
         orbit = orbit.select(*common_span(accelerometer.readings, orbit))
     orbit = orbit.to_frame("gcrf")
@@ -169,23 +196,30 @@ def observe(orbit: Orbit, model: Model, recipe: Recipe, accelerometer: Accelerom
         raise OrbshError(
             f"{label(orbit)} has no unbroken stretch of {_SHORTEST + recipe.points} epochs", "give a longer orbit"
         )
+    reference = reference_field(model, prior=recipe.prior)
+    if flown_in is not None and np.array_equal(flown_in.coefficients, reference.coefficients):
+        flown_in = reference  # whose pull then need not be added and taken away again
     reduction = _Reduction(
         orbit=orbit,
-        field=Geopotential(reference_field(model, prior=recipe.prior)),
+        field=Geopotential(reference),
         forces=_other_forces(orbit, model, recipe, accelerometer),
         recipe=recipe,
         accelerometer=accelerometer,
+        flown_in=flown_in,
     )
     blocks = list(reduction.blocks(stretches))
-    outliers = _outliers(blocks, recipe, orbit.step)
-    covariance = _noise_covariance(recipe.noise, recipe.points, orbit.step, orbit.period) if recipe.noise else None
+    covariance = None
+    if recipe.by_acceleration and recipe.weights == "auto" and not recipe.noise:
+        covariance = weights.position_covariance(orbit)
+    outliers = _outliers(blocks, recipe, orbit.step, covariance)
     kept = []
     for block, outlying in zip(blocks, outliers):
         used = ~outlying
         if recipe.separate:
             used &= block.rows % recipe.points == 0
         if used.sum() > block.nuisance.shape[2]:
-            kept.append(replace(block.take(used), covariance=covariance))
+            kept.append(block.take(used))
     if not kept:
-        raise OrbshError("every epoch was screened out", "raise --screen")
-    return Observed(kept, screened=sum(int(outlying.sum()) for outlying in outliers))
+        raise OrbshError("every epoch was screened out", "raise --screen, or check the orbit with `look`")
+    kept, weighting = _weighted(kept, orbit, recipe, covariance)
+    return Observed(kept, screened=sum(int(outlying.sum()) for outlying in outliers), weighting=weighting)

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from orbsh.errors import OrbshError, unknown
 from orbsh.signal.noise import GaussMarkov
 
-METHODS = ("acceleration", "energy")
+_CHOICES = {
+    "method": ("acceleration", "energy"),
+    "differentiation": ("auto", "plain", "dynamic"),
+    "weights": ("auto", "equal"),
+}
 
 
 @dataclass(frozen=True)
@@ -21,10 +25,15 @@ class Recipe:
     surface: bool = True  # subtract modelled surface forces, where there is no accelerometer
     biases: bool = False  # eliminate a constant acceleration on each axis in each block
     arc: float = 6 * 3600.0  # s: the longest block; by energy, each has its own constant and drift
+    differentiation: str = "auto"  # plain, or about a dynamic reference; auto takes that where it helps
+    weights: str = "auto"  # by the orbit's covariances, if it has any and no noise is given
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise unknown("method", self.method, METHODS)
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise unknown(name, getattr(self, name), choices)
+        if self.method == "energy" and self.differentiation == "dynamic":
+            raise OrbshError("--differentiation belongs to the acceleration method", "leave it out")
         if self.method == "energy" and (self.noise or self.separate):
             raise OrbshError("--noise and --masks belong to the acceleration method", "leave them out")
         if self.screen < 0 or (self.noise and not self.noise.sigma):
@@ -35,5 +44,6 @@ class Recipe:
         return self.method == "acceleration"
 
     @property
-    def weighting(self) -> str:
-        return f"Gauss-Markov {self.noise.sigma:g} m, {self.noise.correlation:g}" if self.noise else "equal"
+    def stride(self) -> int:
+        """Epochs from one observation to the next."""
+        return self.points if self.separate else 1

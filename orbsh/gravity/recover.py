@@ -2,24 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from orbsh.accelerometer.force_balance import calibrate
+from orbsh.dynamics import consistency, states
 from orbsh.dynamics.calibration import CALIBRATED
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
+from orbsh.estimation.verdict import many_rejected
 from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
-from orbsh.gravity import feasibility
+from orbsh.gravity import checks, feasibility
 from orbsh.gravity.accumulate import accumulate, sandwich_variances
 from orbsh.gravity.design import Basis, Block
 from orbsh.gravity.gridding import on_sphere
-from orbsh.gravity.observations import observe, reference_field
+from orbsh.gravity.observations import Observed, observe, reference_field
 from orbsh.gravity.recipe import Recipe
-from orbsh.gravity.solution import Equations, Recovery, as_table, described, solve_field
-from orbsh.records.field import Field
-from orbsh.records.normals import Normals, unknowns
+from orbsh.gravity.solution import Equations, Recovery, SolvedField, described, judged, solve_field
+from orbsh.gravity.truncation import Truncation, flattened, wants_reference
+from orbsh.records.field import Field, degree_amplitudes
+from orbsh.records.normals import Normals, as_table, unknowns
 from orbsh.records.orbit import Orbit
 from orbsh.reference import eop
 from orbsh.reference.time import Epoch
@@ -28,6 +33,10 @@ from orbsh.results import Quantity
 _FEWEST_BLOCKS = 12  # for errors from the scatter between stretches
 _GRID_PASSES = 3  # continuing to the sphere needs the field that is sought; a third pass changes little
 _MOST_ROUNDS = 20  # of calibration, which settles in two or three
+_MOST_FLIGHTS = 4  # each leaves of the error only the share that the formula loses
+_WORTH_FLYING = 0.3  # of the formal error, to which a smaller error adds under 5 %
+_VELOCITY_POINTS = 9  # the central formula nearest to that of an orbit's derived velocities
+_CLOSER = "give positions closer together, or a lower degree"
 _DEFAULT = Recipe()
 
 
@@ -46,9 +55,29 @@ def _check_calibrated(accelerometer: Accelerometer | None, recipe: Recipe) -> No
         )
 
 
+def _overlaid(field: Field, solved: Field) -> Field:
+    """The field at the solved one's epoch, with the solved degrees in place of its own."""
+    field = _padded(field.at(solved.epoch or 0), solved.degree)
+    coefficients = np.array(field.coefficients)
+    coefficients[:, : solved.degree + 1, : solved.degree + 1] = solved.coefficients
+    return replace(field, coefficients=coefficients)
+
+
+def _doubts(orbit: Orbit, accelerometer: Accelerometer | None) -> list[str | None]:
+    doubts = [consistency.frame_doubt(orbit)]
+    if accelerometer and accelerometer.attitude:
+        doubts.append(consistency.attitude_doubt(accelerometer.attitude, orbit))
+    return doubts
+
+
+class _Attempt(NamedTuple):
+    found: SolvedField
+    error: float | None  # of differentiation, in metres of geoid
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Problem:
-    orbit: Orbit
+    orbit: Orbit  # in GCRF
     model: Model
     degree: int
     recipe: Recipe
@@ -60,10 +89,32 @@ class _Problem:
     def basis(self) -> Basis:
         return Basis(self.degree, self.model.source_field.gm, self.model.source_field.radius)
 
-    def normals(self, blocks: Sequence[Block]) -> Normals:
+    @cached_property
+    def reference(self) -> Field:
+        return reference_field(self.model, prior=self.recipe.prior)
+
+    @cached_property
+    def is_dynamic(self) -> bool:
+        return wants_reference(self.orbit, self.degree, self.recipe)
+
+    @cached_property
+    def truncation(self) -> Truncation | None:
+        """None where nothing is differentiated: by energy, with the orbit's own velocities."""
+        if self.recipe.by_acceleration:
+            return Truncation(self.orbit, self.recipe.points)
+        return Truncation(self.orbit, _VELOCITY_POINTS, order=1) if self.orbit.derived_velocity else None
+
+    @property
+    def remedy(self) -> str:
+        return "add --differentiation dynamic" if self.recipe.by_acceleration and not self.is_dynamic else _CLOSER
+
+    def observe(self, accelerometer: Accelerometer | None, flown_in: Field) -> Observed:
+        return observe(self.orbit, self.model, self.recipe, accelerometer, flown_in if self.is_dynamic else None)
+
+    def normals(self, blocks: Sequence[Block], weighting: str) -> Normals:
         start = Epoch(min(block.epochs.min() for block in blocks))
         end = Epoch(max(block.epochs.max() for block in blocks))
-        reference = reference_field(self.model, prior=self.recipe.prior).at((start + end) // 2)
+        reference = self.reference.at((start + end) // 2)
         matrix, sums = accumulate(blocks, self.basis, self.cluster)
         return Normals(
             degree=self.degree,
@@ -71,7 +122,7 @@ class _Problem:
             radius=reference.radius,
             tide_system=reference.tide_system,
             method=self.recipe.method,
-            weighting=self.recipe.weighting,
+            weighting=weighting,
             prior=reference.name if self.recipe.prior else None,
             matrix=matrix,
             right=sums.right,
@@ -84,40 +135,80 @@ class _Problem:
             **self.orbit.lineage(f"normal equations by {self.recipe.method}"),
         )
 
-    def _through_grid(self, blocks: Sequence[Block]) -> Recovery:
-        count = sum(len(block.epochs) for block in blocks)
+    def _through_grid(self, observed: Observed) -> SolvedField:
+        count = sum(len(block.epochs) for block in observed.blocks)
         correction = None
         for _ in range(_GRID_PASSES):
-            normals = self.normals(on_sphere(blocks, self.basis, correction))
+            normals = self.normals(on_sphere(observed.blocks, self.basis, correction), observed.weighting)
             found = solve_field(replace(normals, count=count), regularise=self.regularise)
-            correction = replace(found.field, coefficients=as_table(self.degree, found.solution.step))
+            correction = replace(found.field, coefficients=as_table(self.degree, found.step))
         return found
 
-    def _in_place(self, blocks: Sequence[Block]) -> Recovery:
-        found = solve_field(self.normals(blocks), regularise=self.regularise)
-        if self.recipe.noise or self.regularise or len(blocks) < _FEWEST_BLOCKS:
-            return found
-        variances = sandwich_variances(blocks, self.basis, found.solution.step, found.solution.covariance)
-        return found.with_variances(variances, "sandwich")
+    def _in_place(self, observed: Observed) -> SolvedField:
+        normals = self.normals(observed.blocks, observed.weighting)
+        if self.recipe.noise or self.regularise or len(observed.blocks) < _FEWEST_BLOCKS:
+            return solve_field(normals, regularise=self.regularise)
+        return solve_field(normals, sandwich=partial(sandwich_variances, observed.blocks, self.basis))
 
-    def solve(self, accelerometer: Accelerometer | None) -> Recovery:
-        observed = observe(self.orbit, self.model, self.recipe, accelerometer)
-        found = self._through_grid(observed.blocks) if self.grid else self._in_place(observed.blocks)
-        return replace(found, screened=observed.screened)
+    def _error(self, field: Field, flown_in: Field) -> float | None:
+        if self.truncation is None:
+            return None
+        if not self.is_dynamic:
+            return self.truncation.of_plain(field)
+        known = _padded(flown_in.at(field.epoch or 0), self.degree).truncated(self.degree)
+        return self.truncation.of_departure(degree_amplitudes(field.coefficients - known.coefficients))
 
-    def solve_and_calibrate(self, raw: Accelerometer, rounds: int, areas: Areas | None) -> Recovery:
+    def _attempt(self, accelerometer: Accelerometer | None, flown_in: Field) -> _Attempt:
+        observed = self.observe(accelerometer, flown_in)
+        found = self._through_grid(observed) if self.grid else self._in_place(observed)
+        return _Attempt(replace(found, screened=observed.screened), self._error(found.field, flown_in))
+
+    def solve(self, accelerometer: Accelerometer | None) -> _Attempt:
+        """While the dynamic reference lacks enough to matter, the orbit is flown again in the field just found."""
+        flown_in = flattened(self.reference)
+        for _ in range(_MOST_FLIGHTS - 1):
+            attempt = self._attempt(accelerometer, flown_in)
+            found, error = attempt
+            if not (self.is_dynamic and checks.matters(error or 0.0, _WORTH_FLYING * found.formal_rms)):
+                return attempt
+            if checks.unphysical(found.field):  # nothing could fly in it
+                return attempt
+            flown_in = _overlaid(self.reference, found.field)
+            del attempt, found  # two normal matrices, which the next attempt needs room for
+        return self._attempt(accelerometer, flown_in)
+
+    def solve_and_calibrate(self, raw: Accelerometer, rounds: int, areas: Areas | None) -> _Attempt:
         """The readings are calibrated against the model's field, then against each new one."""
         field = _padded(self.model.geopotential().field.at(self.orbit.start), self.degree)
         changes = []
         for _ in range(rounds):
             against = replace(self.model, gravity=field, degree=field.degree)
             calibration = calibrate(raw.readings, self.orbit, against, areas, attitude=raw.attitude)
-            found = self.solve(Accelerometer(calibration.calibrated, raw.attitude))
-            coefficients = np.array(field.coefficients)
-            coefficients[:, : self.degree + 1, : self.degree + 1] = found.field.coefficients
-            changes.append(Quantity(field.radius * np.linalg.norm(coefficients - field.coefficients), "m"))
-            field = replace(field, coefficients=coefficients)
-        return replace(found, changes=tuple(changes))
+            found, error = self.solve(Accelerometer(calibration.calibrated, raw.attitude))
+            before, field = field, _overlaid(field, found.field)
+            changes.append(Quantity(field.radius * np.linalg.norm(field.coefficients - before.coefficients), "m"))
+        return _Attempt(replace(found, changes=tuple(changes)), error)
+
+    def judged(self, attempt: _Attempt, doubts: list[str | None]) -> Recovery:
+        found, error = attempt
+        findings = [
+            *doubts,
+            many_rejected(found.screened, found.screened + found.epochs * self.recipe.stride, "epochs"),
+            checks.damped(error or 0.0, found.formal_rms, self.remedy),
+        ]
+        recovery = judged(
+            found, findings, "a plausible field, few outliers, and no error of differentiation that matters"
+        )
+        if error is None:
+            return recovery
+        differentiation = "dynamic" if self.is_dynamic else "plain"
+        return replace(recovery, differentiation=differentiation, differentiation_error=Quantity(error, "m"))
+
+
+def _prepared(orbit: Orbit, recipe: Recipe) -> Orbit:
+    """In GCRF. Energy needs the best velocities that sparse positions can give."""
+    inertial = orbit.to_frame("gcrf") if recipe.by_acceleration else states.with_best_velocity(orbit).to_frame("gcrf")
+    return replace(inertial, steps=orbit.steps)
 
 
 def gravity_normals(
@@ -133,9 +224,17 @@ def gravity_normals(
     feasibility.check_degree(degree)
     _check_calibrated(accelerometer, recipe)
     model = model.for_satellite(orbit.satellite)
-    problem = _Problem(orbit=orbit, model=model, degree=degree, recipe=recipe, cluster=cluster)
     with eop.using(model.eop or eop.current()):
-        return described(problem.normals(observe(orbit, model, recipe, accelerometer).blocks))
+        for doubt in filter(None, _doubts(orbit, accelerometer)):
+            warn(doubt)
+        problem = _Problem(orbit=_prepared(orbit, recipe), model=model, degree=degree, recipe=recipe, cluster=cluster)
+        observed = problem.observe(accelerometer, flattened(problem.reference))
+        # No field is solved here, so without a prior's dynamic reference the error can only be foreseen.
+        if problem.truncation and not (problem.is_dynamic and recipe.prior):
+            error = problem.truncation.expected(degree, with_ellipse=not problem.is_dynamic)
+            if checks.matters(error, formal=0.0):
+                warn(f"differentiation may leave {error:.2g} m in the geoid of these equations: {problem.remedy}")
+        return described(problem.normals(observed.blocks, observed.weighting))
 
 
 def recover(
@@ -164,13 +263,27 @@ def recover(
             f"add --accelerometer, and give 1 to {_MOST_ROUNDS} rounds",
         )
     model = model.for_satellite(orbit.satellite)
-    problem = _Problem(
-        orbit=orbit, model=model, degree=degree, recipe=recipe, cluster=cluster, regularise=regularise, grid=grid
-    )
     with eop.using(model.eop or eop.current()):
-        if not regularise:
-            feasibility.check_coverage(orbit, degree, recipe)
-        if rounds and accelerometer:
-            return problem.solve_and_calibrate(accelerometer, rounds, areas)
-        _check_calibrated(accelerometer, recipe)
-        return problem.solve(accelerometer)
+        doubts = _doubts(orbit, accelerometer)
+        problem = _Problem(
+            orbit=_prepared(orbit, recipe),
+            model=model,
+            degree=degree,
+            recipe=recipe,
+            cluster=cluster,
+            regularise=regularise,
+            grid=grid,
+        )
+        try:
+            if not regularise:
+                feasibility.check_coverage(orbit, degree, recipe)
+            if rounds and accelerometer:
+                attempt = problem.solve_and_calibrate(accelerometer, rounds, areas)
+            else:
+                _check_calibrated(accelerometer, recipe)
+                attempt = problem.solve(accelerometer)
+        except OrbshError:
+            for doubt in filter(None, doubts):  # the likely cause, which no verdict will now tell
+                warn(doubt)
+            raise
+        return problem.judged(attempt, doubts)

@@ -1,18 +1,21 @@
 """Adding normal equations, and solving them for a field."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from orbsh import progress
 from orbsh.errors import OrbshError, some, warn
-from orbsh.estimation.least_squares import Solution
-from orbsh.estimation.normals import solve_normals
+from orbsh.estimation.verdict import Judged, judge
 from orbsh.formats import registry
+from orbsh.gravity import checks
+from orbsh.gravity.cholesky import Cholesky
 from orbsh.records.field import Field, kaula
-from orbsh.records.normals import Normals, unknown_count, unknowns
+from orbsh.records.normals import STATED_NOISE, Normals, as_table, unknown_count, unknowns
 from orbsh.reference import time
 from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
@@ -43,8 +46,8 @@ class Equations(Outcome):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Recovery(Equations):
-    """A recovered field, and what it is worth."""
+class SolvedField(Equations):
+    """A field as the equations give it, before it is judged."""
 
     condition: float
     rms: Quantity  # of the residuals; for weighted equations, the sigma of unit weight
@@ -54,11 +57,27 @@ class Recovery(Equations):
     kaula: bool
     changes: tuple[Quantity, ...] = ()  # of the geoid, in each round of calibration
     field: Field = dataclasses.field(metadata=INTERNAL)
-    solution: Solution = dataclasses.field(metadata=INTERNAL)  # its covariance is for unit weight
+    step: Array = dataclasses.field(metadata=INTERNAL)  # each unknown, less the reference field's
 
-    def with_variances(self, variances: Array, errors: str) -> "Recovery":
-        field = replace(self.field, sigmas=as_table(self.degree, np.sqrt(variances)))
-        return replace(self, field=field, errors=errors, formal_rms=geoid_rms(variances, field.radius))
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recovery(Judged, SolvedField):
+    """A recovered field, and what it is worth."""
+
+    differentiation: str | None = None  # plain or dynamic; None where it is not known, or nothing is differentiated
+    differentiation_error: Quantity | None = None  # of the geoid
+
+
+def judged(found: SolvedField, findings: Iterable[str | None], passed: str) -> Recovery:
+    """With the checks that need nothing but the solution, and these others."""
+    own = [checks.unphysical(found.field)]
+    if found.normals.prior:
+        _, degrees, _ = unknowns(found.degree)
+        prior_degree = int(degrees[found.normals.origin != 0].max(initial=0))
+        own.append(checks.far_from_prior(found.field, as_table(found.degree, found.step), prior_degree))
+    if found.weighting.startswith(STATED_NOISE):
+        own.append(checks.noisier_than_stated(found.rms))
+    return Recovery(**fields_of(found), **fields_of(judge([*findings, *own], passed)))
 
 
 def described(normals: Normals) -> Equations:
@@ -73,13 +92,6 @@ def described(normals: Normals) -> Equations:
         end=normals.end,
         normals=normals,
     )
-
-
-def as_table(degree: int, values: Array) -> Array:
-    """One value for each unknown, laid out as a field's coefficients."""
-    table = np.zeros((2, degree + 1, degree + 1))
-    table[unknowns(degree)] = values
-    return table
 
 
 def geoid_rms(squares: Array, radius: float) -> Quantity:
@@ -163,26 +175,35 @@ def add(parts: Iterable[Normals], degree: int | None = None) -> Normals:
     return total
 
 
-def _variance(normals: Normals, solution: Solution, weights: Array) -> float:
-    """Of unit weight. `weights` are those of the regularisation, which gives back some degrees of freedom."""
-    left = normals.squares - solution.step @ normals.right - weights @ solution.step**2
-    freedom = normals.freedom - len(normals.right) + weights @ np.diag(solution.covariance)
+Sandwich = Callable[[Array, Cholesky], Array]  # the unknowns' variances, from their step and the factored matrix
+
+
+class _Solved(NamedTuple):
+    step: Array
+    variances: Array
+    unit_variance: float
+    condition: float
+
+
+def _unit_variance(normals: Normals, left: float, freedom: float) -> float:
     return float(max(left, _ROUNDING * normals.squares) / max(freedom, 1))
 
 
-def _solve_plain(normals: Normals) -> tuple[Solution, float, float]:
-    """The solution, the condition number and the variance of unit weight."""
+def _solve_plain(normals: Normals, sandwich: Sandwich | None) -> _Solved:
     size = len(normals.right)
     if normals.freedom <= size:
         raise OrbshError(
             f"{normals.freedom} observations are too few for the {size} unknowns of degree {normals.degree}", _REMEDY
         )
-    solution, condition = solve_normals(normals.matrix, normals.right, _REMEDY)
-    return solution, condition, _variance(normals, solution, np.zeros(size))
+    factor = Cholesky(normals.matrix, np.zeros(size), _REMEDY)
+    step = factor.solve(normals.right)
+    variance = _unit_variance(normals, normals.squares - step @ normals.right, normals.freedom - size)
+    variances = sandwich(step, factor) if sandwich else variance * factor.into_variances()
+    return _Solved(step, variances, variance, factor.condition)
 
 
-def _solve_regularised(normals: Normals) -> tuple[Solution, float, float]:
-    """The same under Kaula's rule. Its weight needs the data's variance, known only after a fit: so, two passes."""
+def _solve_regularised(normals: Normals) -> _Solved:
+    """Under Kaula's rule. Its weight needs the data's variance, known only after a fit: so, two passes."""
     _, degrees, _ = unknowns(normals.degree)
     sigmas = kaula(degrees)
     sigmas[0] = _C20_SIGMA
@@ -191,17 +212,22 @@ def _solve_regularised(normals: Normals) -> tuple[Solution, float, float]:
         variance = min(normals.squares / normals.freedom, _LARGEST_VARIANCE[normals.method])
     for _ in range(2):
         weights = variance * sigmas**-2
-        solution, condition = solve_normals(normals.matrix + np.diag(weights), normals.right, _REMEDY)
-        variance = _variance(normals, solution, weights)
-    return solution, condition, variance
+        factor = Cholesky(normals.matrix, weights, _REMEDY)
+        step = factor.solve(normals.right)
+        cofactors = factor.into_variances()
+        left = normals.squares - step @ normals.right - weights @ step**2
+        # What the rule determines, and not the data, costs no degree of freedom.
+        variance = _unit_variance(normals, left, normals.freedom - len(step) + weights @ cofactors)
+    return _Solved(step, variance * cofactors, variance, factor.condition)
 
 
-def solve_field(normals: Normals, *, regularise: bool = False) -> Recovery:
-    """`regularise` draws the correction to the reference field towards zero by Kaula's rule."""
-    solution, condition, variance = _solve_regularised(normals) if regularise else _solve_plain(normals)
-    coefficients = as_table(normals.degree, normals.origin + solution.step)
+def solve_field(normals: Normals, *, regularise: bool = False, sandwich: Sandwich | None = None) -> SolvedField:
+    """`regularise` draws the correction to the reference field towards zero by Kaula's rule, with white errors."""
+    for _ in progress.steps([normals], "solving the normal equations"):  # one long step, which LAPACK takes at once
+        solved = _solve_regularised(normals) if regularise else _solve_plain(normals, sandwich)
+    step, variances, variance, condition = solved
+    coefficients = as_table(normals.degree, normals.origin + step)
     coefficients[0, 0, 0] = 1
-    variances = variance * np.diag(solution.covariance)
     how = f"with the higher degrees of {normals.prior} subtracted" if normals.prior else "with no prior field"
     field = Field(
         name=f"orbsh_{normals.method}_{normals.degree}",
@@ -213,14 +239,15 @@ def solve_field(normals: Normals, *, regularise: bool = False) -> Recovery:
         epoch=(normals.start + normals.end) // 2,
         **normals.lineage(f"recovered by {normals.method}, {how}"),
     )
-    return Recovery(
+    return SolvedField(
         **fields_of(described(normals)),
         condition=condition,
         rms=Quantity(np.sqrt(variance), _UNITS[normals.method] if normals.weighting == "equal" else ""),
         formal_rms=geoid_rms(variances, normals.radius),
         kaula=regularise,
         field=field,
-        solution=solution,
+        step=step,
+        errors="sandwich" if sandwich and not regularise else "white",
     )
 
 
@@ -244,4 +271,5 @@ def solve_gravity(
     *parts: Equations | Normals | Path | str, degree: int | None = None, regularise: bool = False
 ) -> Recovery:
     """Add normal equations, or those of files, which are read one at a time, and solve them to `degree`."""
-    return solve_field(add(_one_by_one(parts), degree), regularise=regularise)
+    found = solve_field(add(_one_by_one(parts), degree), regularise=regularise)
+    return judged(found, [], "a plausible field; the orbits were checked when their equations were made")

@@ -9,6 +9,8 @@ from orbsh.records.base import Record
 from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 
+STATED_NOISE = "Gauss-Markov"  # how `Normals.weighting` begins where the user stated the noise
+
 
 def unknown_count(degree: int) -> int:
     return (degree + 1) ** 2 - 4
@@ -22,6 +24,13 @@ def unknowns(degree: int) -> tuple[Array, Array, Array]:
     place = np.arange(len(n)) + 4 - n**2  # within its degree
     is_sine = (place > 0) & (place % 2 == 0)
     return is_sine.astype(int), n, (place + 1) // 2
+
+
+def as_table(degree: int, values: Array) -> Array:
+    """One value for each unknown, laid out as a field's coefficients."""
+    table = np.zeros((2, degree + 1, degree + 1))
+    table[unknowns(degree)] = values
+    return table
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -166,6 +166,12 @@ def test_manoeuvres_come_back_as_burns(tmp_path):
     assert saved_and_loaded(Manoeuvres.of(burns), tmp_path)[0].burns == burns
 
 
+def test_mean_elements_keep_their_burns(write, tmp_path):
+    burns = (Burn(Epoch.parse("2001-06-01"), (0.0, 0.1, -0.02)), Burn(Epoch.parse("2001-06-02"), doubt=0.0))
+    back, _ = saved_and_loaded(load(write(CLEAN)).after("burns", burns=burns, from_sets=True), tmp_path)
+    assert back.burns == burns and back.from_sets
+
+
 def test_what_csv_cannot_keep_is_named(tmp_path):
     epochs = np.arange(3) * 10**9
     attitude = Attitude(epochs=epochs, values=np.eye(4)[:3])

@@ -32,7 +32,8 @@ def test_differentiation_error_at_degree_50():
 @pytest.mark.parametrize("recipe", [Recipe(), Recipe(biases=True), Recipe("energy")])
 def test_moments_give_the_plain_normal_matrix(recipe):
     blocks = observe(*flown(1, 16), recipe).blocks
-    quick, plain = accumulate(blocks, BASIS)[0], accumulate(blocks, BASIS, structured=False)[0]
+    (quick, quick_sums), (plain, plain_sums) = accumulate(blocks, BASIS), accumulate(blocks, BASIS, structured=False)
+    assert np.abs(quick_sums.right - plain_sums.right).max() < 1e-11 * np.abs(plain_sums.right).max()
     assert np.abs(quick - plain).max() < 1e-11 * np.abs(plain).max()
 
 

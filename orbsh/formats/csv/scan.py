@@ -84,7 +84,7 @@ def _decimal_marks(layout: Layout, wanted: Sequence[Heading]) -> dict[int, str]:
     """For each column, the mark that one of its cells proves; failing that, the one that the other columns share."""
     proven: dict[int, str] = {}
     doubtful: dict[int, tuple[int, str]] = {}
-    has_comma = False
+    has_comma = searched = False
     for lines, columns in _surveyed(layout):
         for item in wanted:
             for line, cell in zip(lines, columns[item.index]):
@@ -96,9 +96,12 @@ def _decimal_marks(layout: Layout, wanted: Sequence[Heading]) -> dict[int, str]:
                     if numbers.is_number(cell):
                         doubtful.setdefault(item.index, (line, cell))
                         has_comma |= "," in cell
-        could_have_comma = has_comma or (layout.separator != "," and layout.text.has_comma)
-        if proven or not could_have_comma:
+        if proven or (layout.separator == "," and not has_comma):
             break
+        if not has_comma and not searched:  # whole numbers, or three decimals: only a comma could cast doubt on them
+            searched = True
+            if not any(b"," in block.data for block in layout.text.blocks()):
+                break
     shared = set(proven.values())
     if len(shared) > 1 or (has_comma and not shared):
         for index, (line, cell) in doubtful.items():
@@ -260,7 +263,6 @@ def _room(layout: Layout, wanted: Wanted) -> Columns:
 
 def scan(layout: Layout, wanted: Wanted) -> Columns:
     text = layout.text
-    text.release()
     scanner = _Scanner(layout, wanted)
     whole = _room(layout, wanted)
     labels = []

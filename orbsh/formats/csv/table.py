@@ -46,6 +46,7 @@ class Table:
         self.source = layout.text.source
         self._settings: dict[str, str] = {}
         self._plan: Plan | None = None
+        self._fills: set[float] = set()
 
     @property
     def plan(self) -> Plan:
@@ -121,25 +122,24 @@ class Table:
         ]
         if not declared and (self.layout.is_own or not fills.may_hold_any(columns.matrix)):
             return
-        values = set()
-        filled = np.zeros(0, int)
         for item in measured:
             column = columns.numbers[item.index]
             rows = fills.fill_rows(column, declared)
-            values |= set(column[rows[:100]].tolist())
+            self._fills |= set(column[rows[:100]].tolist())
             column[rows] = np.nan
-            filled = np.union1d(filled, rows)
-        if len(filled):
-            shown = some((f"{value:.15g}" for value in sorted(values)), 3)
-            lines = _listed(columns.lines[filled])
-            warn(f"{self.source.name}: the fill value {shown} is taken as missing (line {lines})")
+
+    @property
+    def _nothing(self) -> str:
+        """What stood for a missing value, for a message."""
+        shown = some((f"{value:.15g}" for value in sorted(self._fills)), 3)
+        return f"the fill value {shown} or a missing value" if shown else "a missing value"
 
     def _without_empty(self, columns: Columns, required: list[Heading]) -> list[Heading]:
         begun_empty = [item for item in required if np.isnan(columns.numbers[item.index][0])]
         empty = [item for item in begun_empty if np.isnan(columns.numbers[item.index]).all()]
         if not empty or len(empty) == len(required):
             return required
-        warn(f"{self.source.name}: no value in {some(item.shown for item in empty)}, so it is left out")
+        warn(f"{self.source.name}: left out, with {self._nothing} in every row: {some(item.shown for item in empty)}")
         return [item for item in required if item not in empty]
 
     def _complete(self, columns: Columns, needed: Sequence[Heading], never_zero: Sequence[Heading]) -> Columns:
@@ -163,7 +163,7 @@ class Table:
         if not incomplete.any():
             return columns
         lines = columns.lines[incomplete]
-        warn(f"{self.source.name}: {len(lines)} rows with a missing value are left out (line {_listed(lines)})")
+        warn(f"{self.source.name}: {len(lines)} rows with {self._nothing} are left out (line {_listed(lines)})")
         return columns.take(~incomplete)
 
     def _take_settings(self, columns: Columns, settings: Sequence[Heading]) -> None:

@@ -6,7 +6,6 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -56,22 +55,17 @@ class Text:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.code_page = ""  # other than what `decode` finds, where the headings show one
-        self._data = source.data
-        self._path: Path | None = None
-        if self._data.startswith(_WIDE_MARKS) or b"\0" in self._data[:200]:
-            self._data = decode(self._data).encode()
-        self.size = len(self._data)
-        self.has_comma = b"," in self._data
-
-    def release(self) -> None:
-        """Let go of the source's bytes. A large file on disk is then read from there, a block at a time."""
-        if self.source.path and self.size > BLOCK and self._data is self.source.data:
-            self._path, self._data = self.source.path, b""
-        self.source.head  # noqa: B018 - what the registry still asks of the source is cached first
-        self.source.data = b""
+        self._path = source.path
+        self._data = b""
+        if source.start.startswith(_WIDE_MARKS) or b"\0" in source.start[:200]:
+            self._path, self._data = None, decode(source.data).encode()
+        elif source.path is None:
+            self._data = source.data
+        self.size = self._path.stat().st_size if self._path else len(self._data)
 
     def close(self) -> None:
-        self._path, self._data = None, b""
+        """Let go of the bytes, whose room the numbers need. Of a source, only its head is asked for after reading."""
+        self._data = self.source.data = b""
 
     def _open(self) -> IO[bytes]:
         return self._path.open("rb") if self._path else io.BytesIO(self._data)

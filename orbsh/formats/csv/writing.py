@@ -8,11 +8,13 @@ from urllib.parse import quote
 import numpy as np
 
 from orbsh import progress
-from orbsh.errors import some, warn
+from orbsh.errors import OrbshError, some, warn
 from orbsh.formats.registry import plain, provenance
 from orbsh.records.base import Column, Record, Sampled, Series, columns
+from orbsh.records.element_sets import ElementSets
 from orbsh.records.elements import Elements
 from orbsh.records.field import ALWAYS
+from orbsh.records.gps import GpsObservations
 from orbsh.records.instruments import Accelerations, Attitude, Firings
 from orbsh.records.manoeuvres import Manoeuvres
 from orbsh.records.orbit import Orbit
@@ -61,7 +63,8 @@ def _kept(record: Record) -> list[str]:
 
     kind = next((kind for kind in _CLASSES if isinstance(record, kind)), None)
     if kind is None:
-        warn(f"a record of kind '{record.kind}' is saved as its columns alone, which `load` reads as a series")
+        remedy = "; .tle or .omm keeps the sets" if isinstance(record, ElementSets) else ""
+        warn(f"a record of kind '{record.kind}' is saved as its columns alone, which `load` reads as a series{remedy}")
         return []
     comments, lost = kept.notes(record, kind, WRITTEN | _NOT_DATA)
     if lost:
@@ -87,7 +90,7 @@ def _notes(record: Sampled) -> list[str]:
         notes["window_s"] = repr(float(record.window))
     if isinstance(record, Series) and record.period:
         notes["period_s"] = repr(float(record.period))
-    if isinstance(record, Series):
+    if isinstance(record, Series) or record.kind not in KINDS:
         notes["columns"] = _names_note(record)
     if isinstance(record, Accelerations):
         notes["axes"] = record.axes
@@ -164,6 +167,8 @@ def _stations(record: Stations) -> str:
 
 
 def write(record: Sampled | Stations, scale: str | None) -> str | bytes:
+    if isinstance(record, GpsObservations):
+        raise OrbshError("CSV has no place for phases and codes", "end the name with .rnx, or save NAME.tracked")
     if isinstance(record, Stations):
         return _stations(record)
     return _sampled(record, time.scale_name(scale or "TAI"))
