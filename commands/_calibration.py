@@ -9,6 +9,8 @@ from ._shared import shown
 if TYPE_CHECKING:
     from orbsh.dynamics.calibration import Calibration
 
+_ROWS_SHOWN = 8
+
 
 def _drift_note(calibration: "Calibration") -> Note:
     trends = {f"scale.{axis}": trend for axis, trend in calibration.drifts.scale.items() if trend}
@@ -25,16 +27,17 @@ def _drift_note(calibration: "Calibration") -> Note:
 
 
 def views(calibration: "Calibration") -> list[View]:
-    papers_rule, gins_rule = [], []
-    for axis in calibration.axes:
-        for k, area in enumerate(calibration.by_area):
-            place = {"axis": axis, "area": k}
-            papers_rule.append(
-                place | {"start": area.start, "scale": shown(area.scale[axis]), "bias": shown(area.bias[axis])}
-            )
-            gins_rule.append(place | {"beta": shown(area.beta[axis]), "mean": shown(area.mean[axis])})
-    return [
-        Table("true = scale * raw + bias", papers_rule),
-        Table("true = scale * (raw + beta), and its mean", gins_rule),
-        _drift_note(calibration),
+    """The areas' limits and mean accelerations are left to `show NAME.areas`, so that a fit stays on one screen."""
+    rows = [
+        {
+            "axis": axis,
+            "area": k,
+            "scale": shown(area.scale[axis]),
+            "bias": shown(area.bias[axis]),
+            "beta": shown(area.beta[axis]),
+        }
+        for axis in calibration.axes
+        for k, area in enumerate(calibration.by_area)
     ]
+    title = "true = scale * raw + bias = scale * (raw + beta)"
+    return [Table(title, rows, most=_ROWS_SHOWN), _drift_note(calibration)]

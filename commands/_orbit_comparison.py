@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from orbsh.results import Quantity
-from orbsh.shell import figures
+from orbsh.shell import figures, units
 from orbsh.shell.result import Curve, Facts, Figure, Note, Result, Table, View
 from orbsh.signal import demodulation
 
@@ -100,10 +100,11 @@ def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
     facts: dict[str, Any] = {
         "from, to": [found.start, found.end],
         "3D RMS, median": [found.rms_3d, found.median_3d],
-        "position, baseline, acceleration": [found.position, found.baseline, found.acceleration],
+        "position, baseline": [found.position, found.baseline],
+        "acceleration": found.acceleration,
     }
     if found.interpolation_error:
-        facts["interpolation error"] = found.interpolation_error
+        facts["interpolation"] = f"may be off by {units.text(found.interpolation_error)}"
     satellites = f" of {len(found)} satellites" if found.satellites else ""
     views: list[View] = [Note(f"{title}: {found.count} epochs{satellites}", "bold"), Facts("", facts)]
     views.append(_axis_table(found))

@@ -4,10 +4,9 @@ from typing import Annotated, Literal
 
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
-from orbsh.results import Quantity
 from orbsh.shell import figures
 from orbsh.shell.command import command
-from orbsh.shell.result import Result, Table
+from orbsh.shell.result import Facts, Note, Result
 from orbsh.shell.session import Session
 
 from . import _calibration
@@ -17,7 +16,7 @@ from ._shared import AttitudeOption, triple
 @command("calibrate", "accelerometer", "calibrate acc --orbit orb --attitude att as cal")
 def calibrate(
     session: Session,
-    accelerations: Annotated[Accelerations, "raw readings, free of outliers"],
+    accelerations: Annotated[Accelerations, "raw readings"],
     *,
     orbit: Annotated[Orbit, "a precise orbit of the same days"],
     attitude: AttitudeOption = None,
@@ -31,6 +30,7 @@ def calibrate(
     It gives a bias for each area, a scale where the data determine one, and the parts NAME.calibrated, NAME.biases
     (averaged over two revolutions) and NAME.energy (lost on each axis). hill is the paper's way, seven-point
     differences of Hill variables; it needs velocities that match the positions to a micrometre a second.
+    Blunders are passed over. The verdict names a wrong frame or attitude, an implausible scale, and a jump in an area.
     """
     from orbsh.accelerometer.force_balance import calibrate as balance
 
@@ -45,26 +45,9 @@ def calibrate(
         width=width,
         power=power,
     )
-    lost = {axis: Quantity(fit.energy.column(axis)[-1], "m2/s2") for axis in accelerations.measured}
-    scatter = {axis: Quantity(fit.scatter["xyz".index(axis)], "m/s2") for axis in accelerations.measured}
-    data = {
-        "count": len(fit),
-        "start": fit.energy.start,
-        "end": fit.energy.end,
-        "areas": fit.calibration.by_area,
-        "drift": fit.calibration.drifts,
-        "undetermined": fit.calibration.undetermined,
-        "energy_lost": lost,
-        "rms": scatter,
-        "biases": fit.biases,
-        "energy": fit.energy,
-        "calibrated": fit.calibrated,
-        "simulated": fit.simulated,
-    }
-    rows = [{"axis": axis, "energy lost": lost[axis], "RMS of the balance": scatter[axis]} for axis in lost]
-    return Result(
-        data,
-        [*_calibration.views(fit.calibration), Table("", rows)],
-        fit,
-        lambda: figures.of_record("Biases over two revolutions", fit.biases),
-    )
+    facts = {"energy lost": list(fit.energy_lost.values()), "RMS of the balance": list(fit.rms.values())}
+    views = [*_calibration.views(fit.calibration), Facts("", facts)]
+    mended = [f"{count} {what}" for what, count in fit.rejected.items() if count and what != "balance"]
+    if fit.good:  # a bad verdict is a warning
+        views.append(Note("Verdict: good" + (f"; passed over {' and '.join(mended)}" if mended else ""), "green"))
+    return Result(fit, views, fit, lambda: figures.of_record("Biases over two revolutions", fit.biases))

@@ -1,140 +1,193 @@
-"""Calibration by force balance (zfv 2/2005, sections 3 and 4): acceleration less gravity is what was felt."""
+"""Calibration by force balance (zfv 2/2005, sections 3 and 4), and the filling of gaps by it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from orbsh import progress
-from orbsh.dynamics import balance, energy
-from orbsh.dynamics.calibration import Calibration
-from orbsh.dynamics.terms import SCALE_PRIOR
-from orbsh.errors import OrbshError, warn
+from orbsh.accelerometer.balancing import POWER, STEP, WIDTH, Balance, Smoothing, measure
+from orbsh.accelerometer.blunders import without_spikes
+from orbsh.accelerometer.jumps import find_jumps
+from orbsh.accelerometer.regression import fit_line
+from orbsh.dynamics import consistency, states
+from orbsh.dynamics.calibration import AXES, BIAS, SCALE, CalibratedArea, Calibration, Drifts
+from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
-from orbsh.estimation.least_squares import clip, correlation_factor, solve
+from orbsh.estimation.verdict import Judged, judge, largest_step, many_rejected, own_noise
 from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
 from orbsh.records.base import Record, Series, columns, common_span
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.orbit import Orbit
 from orbsh.reference import eop, time
-from orbsh.reference.arrays import Array, chunks, cumulative, linear, rotate, slices
-from orbsh.signal import differentiation, filters, interpolation, kernels
+from orbsh.reference.arrays import Array, cumulative, linear, rms, robust_sigma
+from orbsh.results import INTERNAL, Quantity, fields_of
+from orbsh.signal import filters
 
-STEP = 30.0  # s, the paper's; a denser orbit is thinned to it
-WIDTH, POWER = 30, 4
 TURNS = 2
 # What gravity models leave in a mean over two revolutions, in m/s2 along x, y and z. The scatter of the data cannot
 # show the steady part of it, so it is added to the errors.
 MODEL_ERROR = np.array([2e-10, 2e-9, 3e-9])
-_USEFUL_SCALE = 0.05  # a scale with a larger error is undetermined
-
-
-class Balance(NamedTuple):
-    """Along the body's axes at the orbit's epochs, both sides smoothed alike; `clean` where the kernel was whole."""
-
-    epochs: Array
-    felt: Array
-    raw: Array
-    relative_velocity: Array
-    has_orbit: Array
-    clean: Array
-
-
-def _inside(runs: list[slice], count: int, margin: int) -> Array:
-    mask = np.zeros(count, bool)
-    for run in runs:
-        mask[run.start + margin : max(run.stop - margin, 0)] = True
-    return mask
-
-
-def measure(
-    accelerometer: Accelerometer,
-    orbit: Orbit,
-    model: Model,
-    limits: Sequence[int] = (),
-    hill: bool = False,
-    width: int = WIDTH,
-    power: int = POWER,
-) -> Balance:
-    """Equation 1 turned into the instrument's frame, and smoothed by equation 10."""
-    start, end = common_span(accelerometer.readings, orbit)
-    if accelerometer.attitude:
-        start, end = max(start, (both := common_span(accelerometer.attitude, orbit))[0]), min(end, both[1])
-    orbit = orbit.select(start, end, STEP if orbit.step < STEP else None).to_frame("gcrf")
-    points, weights = 7 if hill else 9, kernels.landau_weights(width, power)
-    centres = differentiation.mask_centres(interpolation.smooth_runs(orbit), points)
-    if len(centres) < 2 * len(weights):
-        raise OrbshError(
-            f"the orbit and the accelerations share only {time.span_text(start, end)}", "it takes four revolutions"
-        )
-    shown = (balance.from_hill_variables if hill else balance.from_positions)(orbit, centres, points)
-    forces = [model.geopotential(), model.third_bodies(), *model.small_gravitation()]
-    table = np.empty((len(centres), 3, 3))
-    for part in progress.steps(chunks(len(centres), 5000), "balancing forces"):
-        track = balance.track_of(orbit, centres[part])
-        axes = accelerometer.axes(track)
-        felt = rotate(axes, shown[part] - balance.total(forces, track))
-        table[part] = np.stack([felt, accelerometer.means(track), rotate(axes, energy.relative_velocity(track))], 1)
-    epochs, breaks = orbit.epochs[centres], np.flatnonzero(np.diff(centres) > 1) + 1
-    runs = slices(breaks, len(epochs))
-    smooth = kernels.convolve(table[:, :2].reshape(-1, 6), weights, runs)
-    missing = ~accelerometer.covers(epochs)
-    whole = slices(
-        np.r_[breaks, np.searchsorted(epochs, limits), np.flatnonzero(missing), np.flatnonzero(missing) + 1].clip(
-            0, len(epochs)
-        ),
-        len(epochs),
-    )
-    half = len(weights) // 2
-    return Balance(
-        epochs,
-        smooth[:, :3],
-        smooth[:, 3:],
-        table[:, 2],
-        _inside(runs, len(epochs), half),
-        _inside(whole, len(epochs), half + 1),
-    )
-
-
-def _regression(raw: Array, felt: Array, given: float | None, floor: float) -> tuple[Array, Array, bool]:
-    """Scale and bias, their covariance, and whether the scale is known, from the means of one area and axis."""
-    centre, keep = raw.mean(), np.ones(len(raw), bool)
-    design, scale, scale_sigma = np.c_[raw - centre, np.ones(len(raw))], given, 0.0
-    if given is None:
-        scale_sigma = SCALE_PRIOR
-        if len(raw) >= 6 and raw.std() > floor:
-            keep = clip(felt - design @ solve(design, felt).step, 4)
-            line = solve(design[keep], felt[keep])
-            rest = felt[keep] - design[keep] @ line.step
-            scatter = np.sqrt(rest @ rest / (keep.sum() - 2)) * correlation_factor(rest)
-            # A model error that happens to follow the signal would pass for a change of scale.
-            sigma = np.hypot(scatter * np.sqrt(line.covariance[0, 0]), floor / raw.std())
-            scale, scale_sigma = (float(line.step[0]), float(sigma)) if sigma < _USEFUL_SCALE else (None, SCALE_PRIOR)
-    used = 1.0 if scale is None else scale
-    levels = (felt - used * design[:, 0])[keep]
-    rest = levels - levels.mean()
-    level_sigma = np.hypot(np.sqrt(rest @ rest / max(len(rest) - 1, 1) / len(rest)) * correlation_factor(rest), floor)
-    slope = np.array([[1, 0], [-centre, 1]])
-    return (
-        np.array([used, levels.mean() - used * centre]),
-        slope @ np.diag([scale_sigma**2, level_sigma**2]) @ slope.T,
-        scale is not None,
-    )
+_FULL_ENOUGH = 0.6  # of two revolutions make a mean
+_EXCURSION_SIGMAS = 8.0
+_SMALLEST_EXCURSION = 3e-8  # m/s2: smoothing shifts the edge of the shadow by less
+_PLAUSIBLE_SCALES = (0.5, 1.5)  # published ones lie between 0.75 and 1
+_CONTRADICTS = 5.0  # sigmas
+_NOTABLE_STEP = 10.0  # times the model's error
+_POOR_FIT = 25.0  # times the means' own noise, or the model's error if that is more
+_FILL_TURNS = 5  # on each side of a gap, which say what the instrument would have read
+_FILL_BRIDGED = 1800 * time.SECOND  # the longest hole in the orbit that a filled gap may hold
+_FILL_SIGNAL = 3e-8  # m/s2: only a signal well above the balance's noise can give its own scale
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class BalanceFit(Record):
+class BalanceFit(Judged, Record):
     kind = "calibration"
-    calibration: Calibration
-    calibrated: Accelerations
+    count: int  # of the means over two revolutions
+    start: time.Epoch
+    end: time.Epoch
+    areas: tuple[CalibratedArea, ...]
+    drift: Drifts
+    undetermined: tuple[str, ...]
+    energy_lost: Mapping[str, Quantity]  # by measured axis
+    rms: Mapping[str, Quantity]  # of the smoothed balance about the calibration
+    rejected: Mapping[str, int]  # readings, positions, and epochs of the balance
+    jumps: tuple[time.Epoch, ...]  # of the bias, inside an area
     biases: Series  # averaged over two revolutions
     energy: Series  # lost on each axis, from the start
-    scatter: Array  # of the smoothed balance about the calibration
+    calibrated: Accelerations
+    calibration: Calibration = field(metadata=INTERNAL)
 
     def __len__(self) -> int:
-        return len(self.biases)
+        return self.count
+
+
+class _Means(NamedTuple):
+    """Over two revolutions, in the order of time."""
+
+    epochs: Array
+    area: Array
+    raw: Array
+    felt: Array
+
+
+def _means(found: Balance, used: Array, areas: Areas, start: int, orbit: Orbit) -> _Means:
+    """Each area's means count from its own start."""
+    length = time.nanoseconds(TURNS * orbit.period)
+    epochs = found.epochs[used]
+    area = areas.index(epochs)
+    block = (epochs - np.maximum(np.array(areas.limits)[area], start)) // length * len(areas) + area
+    _, first, group, counts = np.unique(block, return_index=True, return_inverse=True, return_counts=True)
+    table = np.c_[(epochs - start).astype(float), found.raw[used], found.felt[used]]
+    means = np.stack([np.bincount(group, column, len(counts)) for column in table.T], 1) / counts[:, None]
+    full = np.flatnonzero(counts >= _FULL_ENOUGH * length * 1e-9 / max(orbit.step, STEP))
+    rows = full[np.argsort(means[full, 0])]
+    return _Means(
+        epochs=start + np.round(means[rows, 0], -9).astype(np.int64),
+        area=area[first][rows],
+        raw=means[rows, 1:4],
+        felt=means[rows, 4:],
+    )
+
+
+def _solve(means: _Means, areas: Areas, axes: list[int], scale: Sequence[float] | None) -> tuple[Calibration, Array]:
+    """The calibration, and which means it kept on every axis."""
+    values = np.zeros((len(areas), 3, 2))
+    covariance = np.zeros((len(areas), 3, 2, 2))
+    known = np.zeros((len(areas), 3, 2), bool)
+    raw_mean = np.zeros((len(areas), 3))
+    kept = np.ones(len(means.epochs), bool)
+    for k in range(len(areas)):
+        own = means.area == k
+        if not own.any():
+            raise areas.empty(k, f"it has no {TURNS} revolutions with both orbit and accelerations")
+        for axis in axes:
+            given = None if scale is None else scale[axis]
+            line = fit_line(means.raw[own, axis], means.felt[own, axis], given, MODEL_ERROR[axis])
+            values[k, axis], covariance[k, axis] = line.values, line.covariance
+            known[k, axis] = line.scale_known, True
+            raw_mean[k, axis] = means.raw[own, axis][line.kept].mean()
+            kept[own] &= line.kept
+    return Calibration("force balance", areas, values, covariance, known, raw_mean), kept
+
+
+def _calibrated(calibration: Calibration, epochs: Array, raw: Array) -> Array:
+    own = calibration.values[calibration.areas.index(epochs)]
+    return own[..., SCALE] * raw + own[..., BIAS]
+
+
+def _excursions(found: Balance, areas: Areas, axes: list[int], turn: int) -> Array:
+    """Epochs where the two sides part for less than a revolution: a run of blunders, or a burn that was not read."""
+    from scipy.ndimage import median_filter
+
+    wild = np.zeros(len(found.epochs), bool)
+    for k in range(len(areas)):
+        rows = np.flatnonzero(found.clean & (areas.index(found.epochs) == k))
+        for axis in axes if len(rows) else ():
+            misfit = (found.felt - found.raw)[rows, axis]
+            misfit -= median_filter(misfit, 2 * turn + 1, mode="mirror")
+            scatter = max(robust_sigma(misfit), _SMALLEST_EXCURSION / _EXCURSION_SIGMAS)
+            # The scale is not known yet, so a gust that both sides show leaves a share of itself in the misfit.
+            swings = [np.abs(side[rows, axis] - np.median(side[rows, axis])) for side in (found.felt, found.raw)]
+            wild[rows] |= np.abs(misfit) > _EXCURSION_SIGMAS * scatter + np.minimum(*swings) / 2
+    return wild
+
+
+def _jumps(readings: Accelerations, means: _Means, left: Array, areas: Areas, period: float) -> list[int]:
+    """Steps of the bias inside an area: those that the readings show, and else those that only the balance does."""
+    limits = np.array(areas.limits)
+    near = time.nanoseconds(period / 4)
+    found = [jump.epoch for jump in find_jumps(readings) if np.abs(limits - jump.epoch).min() > near]
+    for k in range(len(areas)):
+        own = means.area == k
+        for axis in range(3):
+            step = largest_step(left[own, axis], _NOTABLE_STEP * MODEL_ERROR[axis])
+            if step and not (areas.index(np.array(found, np.int64)) == k).any():
+                found.append(
+                    int(means.epochs[own][step.row - 1 : step.row + 1].sum() // (2 * time.SECOND)) * time.SECOND
+                )
+    return sorted(found)
+
+
+def _implausible(calibration: Calibration) -> str | None:
+    values, sigmas = calibration.quantity("scale")
+    low, high = _PLAUSIBLE_SCALES
+    wrong = calibration.is_known("scale") & (sigmas > 0) & ((values < low - 3 * sigmas) | (values > high + 3 * sigmas))
+    found = [f"scale.{AXES[axis]}[{k}] = {values[k, axis]:.3g}" for k, axis in np.argwhere(wrong)]
+    return f"unphysical values: {some(found, 2)}; check the readings' unit and axes" if found else None
+
+
+def _contradicted(means: _Means, areas: Areas, axes: list[int], scale: Sequence[float]) -> str | None:
+    """Given scales that the data, left to themselves, rule out."""
+    free, _ = _solve(means, areas, axes, None)
+    values, sigmas = free.quantity("scale")
+    for k, axis in np.argwhere(free.is_known("scale") & (np.abs(values - scale) > _CONTRADICTS * sigmas)):
+        return (
+            f"the scale of {AXES[axis]} is given as {scale[axis]:g}, but area {k} shows "
+            f"{values[k, axis]:.3f} +- {sigmas[k, axis]:.3f}"
+        )
+    return None
+
+
+def _poor_fit(calibration: Calibration, means: _Means, left: Array) -> str | None:
+    """Means that stray from their line far more than they differ from their neighbours."""
+    for k, axis in np.argwhere(calibration.is_known("scale")):
+        own = left[means.area == k, axis]
+        noise = own_noise(own)
+        if noise is not None and robust_sigma(own) > _POOR_FIT * max(noise, MODEL_ERROR[axis]):
+            return (
+                f"the bias of {AXES[axis]} wanders by {robust_sigma(own):.1g} m/s2 within area {k}: "
+                "take shorter areas, or check the scale"
+            )
+    return None
+
+
+def _jump_finding(jumps: list[int]) -> str | None:
+    if not jumps:
+        return None
+    return f"the bias jumps inside an area, at {some(map(time.Epoch, jumps), 2)}: end the area there with `areas add`"
 
 
 def calibrate(
@@ -150,73 +203,92 @@ def calibrate(
     power: int = POWER,
 ) -> BalanceFit:
     """A bias for each area and axis, and a scale where the data determine one; elsewhere it is held at 1."""
-    accelerometer = Accelerometer(readings, attitude)
+    attitude = Accelerometer(readings, attitude or readings.attitude or model.attitude).attitude
     if scale is not None and (len(scale) != 3 or 0 in scale):
         raise OrbshError("three scales are needed, none of them zero", "give those of x, y and z")
-    span = common_span(readings, orbit)
-    areas = areas or Areas((span[0], max(span[1], span[0] + 1)))
-    areas.check(*span)
+    start, end = common_span(readings, orbit)
+    areas = areas or Areas((start, max(end, start + 1)))
+    areas.check(start, end)
+    axes = [AXES.index(axis) for axis in readings.measured]
+    mended, spikes = without_spikes(readings)
     with eop.using(model.eop or eop.current()):
-        found = measure(
-            accelerometer, orbit, model.for_satellite(orbit.satellite), areas.limits[1:-1], hill, width, power
-        )
-    area, length = areas.index(found.epochs), time.nanoseconds(TURNS * orbit.period)
-    block = (found.epochs - np.maximum(np.array(areas.limits)[area], span[0])) // length * len(areas) + area
-    _, first, group, counts = np.unique(block[found.clean], True, True, True)
-    elapsed = (found.epochs - span[0]).astype(float)
-    sums = [np.bincount(group, column, len(counts)) for column in np.c_[elapsed, found.raw, found.felt][found.clean].T]
-    full = counts >= 0.6 * length * 1e-9 / max(orbit.step, STEP)
-    means, owner = (np.stack(sums, 1) / counts[:, None])[full], area[found.clean][first][full]
-    means, owner = means[np.argsort(means[:, 0])], owner[np.argsort(means[:, 0])]
-
-    values, covariance, known = (
-        np.zeros((len(areas), 3, 2)),
-        np.zeros((len(areas), 3, 2, 2)),
-        np.zeros((len(areas), 3, 2), bool),
-    )
-    axes = ["xyz".index(axis) for axis in readings.measured]
-    for k in range(len(areas)):
-        if not (own := owner == k).any():
-            raise areas.empty(k, f"it has no {TURNS} revolutions with both orbit and accelerations")
-        for axis in axes:
-            given = None if scale is None else scale[axis]
-            values[k, axis], covariance[k, axis], known[k, axis, 0] = _regression(
-                means[own, 1 + axis], means[own, 4 + axis], given, MODEL_ERROR[axis]
-            )
-            known[k, axis, 1] = True
-    raw_mean = np.array([means[owner == k, 1:4].mean(axis=0) for k in range(len(areas))])
-    calibration = Calibration("force balance", areas, values, covariance, known, raw_mean)
-    if held := [name for axis, name in zip(axes, readings.measured) if not known[:, axis, 0].all()]:
+        doubt = consistency.frame_doubt(orbit)
+        if doubt is None and attitude:
+            doubt = consistency.attitude_doubt(attitude, orbit)
+        if states.has_poor_velocity(orbit):
+            orbit = states.with_best_velocity(orbit)
+        smoothing = Smoothing(hill=hill, width=width, power=power)
+        model = model.for_satellite(orbit.satellite)
+        found = measure(Accelerometer(mended, attitude), orbit, model, smoothing, areas.limits[1:-1])
+    wild = _excursions(found, areas, axes, round(orbit.period / max(orbit.step, STEP)))
+    used = found.clean & ~wild
+    means = _means(found, used, areas, start, orbit)
+    calibration, kept = _solve(means, areas, axes, scale)
+    if "x" in readings.measured and not calibration.is_known("scale")[:, 0].all():
         warn(
-            f"the data do not determine the scale of {' and '.join(held)} in every area; there it is held at 1, and "
-            "the "
-            "bias's error allows for that (--scale gives known ones)"
+            "the data do not determine the scale of x in every area; there it is held at 1, and the bias's error "
+            "allows for that (--scale gives known ones)"
         )
 
-    true = values[area, :, 0] * found.raw + values[area, :, 1]
+    left = np.zeros(means.felt.shape)
+    left[:, axes] = (means.felt - _calibrated(calibration, means.epochs, means.raw))[:, axes]
+    jumps = _jumps(mended.select(start, end), means, left, areas, orbit.period)
+    findings = [
+        doubt,
+        _implausible(calibration) if scale is None or jumps else _contradicted(means, areas, axes, scale),
+        _jump_finding(jumps) or _poor_fit(calibration, means, left),
+        many_rejected(spikes, len(readings), "readings"),
+        many_rejected(found.outliers, len(found.epochs), "positions"),
+        many_rejected(int(wild.sum()), int(found.clean.sum()), "epochs of the balance"),
+        None if jumps else many_rejected(int((~kept).sum()), len(kept), "means"),
+    ]
+    judged = judge(findings, "the inputs agree, the scales are plausible, and no bias jumps inside an area")
+
+    true = _calibrated(calibration, found.epochs, found.raw)
     usable = found.clean | found.has_orbit  # in a gap of the readings the orbit stands in, as in the paper
-    power_by_axis = (np.where(found.clean[:, None], true, found.felt) * found.relative_velocity)[usable]
-    common = {"marks": areas.limits[1:-1], "period": orbit.period, **readings.lineage("force balance")}
+    power_by_axis = (np.where(used[:, None], true, found.felt) * found.relative_velocity)[usable]
     names = " ".join(readings.measured)
-    biases = (means[:, 4:] - values[owner, :, 0] * means[:, 1:4])[:, axes]
-    return BalanceFit(
-        calibration=calibration,
-        calibrated=calibration.apply(readings),
-        biases=Series(
-            epochs=span[0] + np.round(means[:, 0], -9).astype(np.int64),
-            values=biases,
-            names=columns(names, "m/s2"),
-            **common,
-        ),
-        energy=Series(
-            epochs=found.epochs[usable],
-            values=-cumulative(elapsed[usable] * 1e-9, power_by_axis)[:, axes],
-            names=columns(names, "m2/s2"),
-            **common,
-        ),
-        scatter=np.sqrt(np.mean((found.felt - true)[found.clean] ** 2, axis=0)),
-        **readings.lineage("force balance"),
+    common = {"marks": areas.limits[1:-1], "period": orbit.period, **readings.lineage("force balance")}
+    energy = Series(
+        epochs=found.epochs[usable],
+        values=-cumulative((found.epochs[usable] - start) * 1e-9, power_by_axis)[:, axes],
+        names=columns(names, "m2/s2"),
+        **common,
     )
+    biases = means.felt - calibration.values[means.area, :, SCALE] * means.raw
+    return BalanceFit(
+        **fields_of(judged),
+        **readings.lineage("force balance"),
+        count=len(means.epochs),
+        start=energy.start,
+        end=energy.end,
+        areas=calibration.by_area,
+        drift=calibration.drifts,
+        undetermined=calibration.undetermined,
+        energy_lost={axis: Quantity(energy.column(axis)[-1], "m2/s2") for axis in readings.measured},
+        rms={AXES[axis]: Quantity(rms((found.felt - true)[used, axis]), "m/s2") for axis in axes},
+        rejected={"readings": spikes, "positions": found.outliers, "balance": int(wild.sum())},
+        jumps=tuple(time.Epoch(epoch) for epoch in jumps),
+        biases=Series(epochs=means.epochs, values=biases[:, axes], names=columns(names, "m/s2"), **common),
+        energy=energy,
+        calibrated=calibration.apply(readings),
+        calibration=calibration,
+    )
+
+
+def _filling(found: Balance, wanted: Array, axes: list[int]) -> Array | None:
+    """What the instrument would have read at these epochs; None if the balance does not cover them."""
+    known = found.epochs[found.has_orbit]
+    after = np.searchsorted(known, wanted)
+    if found.clean.sum() < WIDTH or after[0] == 0 or after[-1] == len(known):
+        return None
+    if (known[after] - known[after - 1]).max() > _FILL_BRIDGED:
+        return None
+    felt, raw = found.felt[found.clean][:, axes], found.raw[found.clean][:, axes]
+    signal, change = raw - raw.mean(axis=0), felt - felt.mean(axis=0)
+    slope = (signal * change).sum(axis=0) / np.maximum((signal**2).sum(axis=0), 1e-40)
+    scale = np.where((raw.std(axis=0) > _FILL_SIGNAL) & (slope > 0.3) & (slope < 3), slope, 1)
+    return raw.mean(axis=0) + (linear(wanted, known, found.felt[found.has_orbit][:, axes]) - felt.mean(axis=0)) / scale
 
 
 def fill_from_orbit(
@@ -226,37 +298,24 @@ def fill_from_orbit(
 
     A gap that the orbit does not cover is left.
     """
-    accelerometer, reach = Accelerometer(readings, attitude), int(time.nanoseconds(5 * orbit.period))
+    accelerometer = Accelerometer(readings, attitude or readings.attitude or model.attitude)
     common_span(readings, orbit)
-    axes, epochs, rows = ["xyz".index(axis) for axis in readings.measured], [], []
+    consistency.check_frame(orbit)
+    consistency.check_attitude(accelerometer.attitude, orbit)
+    reach = int(time.nanoseconds(_FILL_TURNS * orbit.period))
+    axes = [AXES.index(axis) for axis in readings.measured]
+    epochs, rows = [], []
     for wanted in progress.steps(filters.missing_epochs(readings, readings.gaps), "filling"):
         near = orbit.take((orbit.epochs > wanted[0] - reach) & (orbit.epochs < wanted[-1] + reach))
         if len(near) < 4 * WIDTH or near.start > wanted[0] or near.end < wanted[-1]:
             continue
-        found = measure(accelerometer, near, model.for_satellite(orbit.satellite))
-        known = found.epochs[found.has_orbit]
-        sides = np.searchsorted(known, wanted)
-        if (
-            found.clean.sum() < WIDTH
-            or not 0 < sides[0] <= sides[-1] < len(known)
-            or (known[sides] - known[sides - 1]).max() > 1800 * time.SECOND
-        ):
-            continue
-        felt, raw = found.felt[found.clean][:, axes], found.raw[found.clean][:, axes]
-        signal, change = raw - raw.mean(axis=0), felt - felt.mean(axis=0)
-        # Only a signal well above the balance's noise can give its own scale.
-        scale = np.where(
-            raw.std(axis=0) > 3e-8, (signal * change).sum(axis=0) / np.maximum((signal**2).sum(axis=0), 1e-40), 1
+        filling = _filling(
+            measure(accelerometer, near, model.for_satellite(orbit.satellite), Smoothing()), wanted, axes
         )
-        scale = np.where((scale > 0.3) & (scale < 3), scale, 1)
-        epochs.append(wanted)
-        rows.append(
-            raw.mean(axis=0) + (linear(wanted, known, found.felt[found.has_orbit][:, axes]) - felt.mean(axis=0)) / scale
-        )
-    return (
-        filters.insert_rows(
-            readings, "gaps filled from the force balance", np.concatenate(epochs), np.concatenate(rows)
-        )
-        if epochs
-        else readings
-    )
+        if filling is not None:
+            epochs.append(wanted)
+            rows.append(filling)
+    if not epochs:
+        return readings
+    step = "gaps filled from the force balance"
+    return filters.insert_rows(readings, step, np.concatenate(epochs), np.concatenate(rows))

@@ -1,11 +1,12 @@
 """Simulated accelerometer readings."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from orbsh import progress
-from orbsh.dynamics import balance
+from orbsh.dynamics import balance, states
 from orbsh.dynamics.propagator import perigee_height
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
@@ -14,56 +15,84 @@ from orbsh.forces.model import Model
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
-from orbsh.reference.arrays import chunks, rotate
-from orbsh.signal import interpolation, noise
+from orbsh.reference.arrays import Array, chunks, rotate
+from orbsh.signal.noise import generator
 
-_SPIKES = (100, 1000)  # times the noise, or times 3e-9 m/s2 if that is more
+Triples = Sequence[float] | Sequence[Sequence[float]]
+
+_USUAL_NOISE = 3e-9  # m/s2, CHAMP's along the track
+_MOST_SPIKES = 0.2
+_MOST_GAPS = 10_000
+_SPIKES = (100, 1000)  # times the noise, or times the usual noise if that is more
 _GAPS = (60.0, 1800.0)  # s
 
 
-def simulate_accelerations(
+def _by_area(triples: Triples, count: int) -> Array:
+    try:
+        return np.broadcast_to(np.array(triples, float), (count, 3))
+    except ValueError:
+        raise OrbshError(
+            f"scales and biases need one X,Y,Z or one for each of the {count} areas",
+            "separate the areas' triples with a colon",
+        ) from None
+
+
+def _surface_forces(path: Orbit, model: Model) -> Array:
+    forces = list(model.surface(perigee_height(path.values[0])).values())
+    true = np.empty((len(path), 3))
+    for part in progress.steps(chunks(len(path), 20_000), "simulating"):
+        track = balance.track_of(path, part)
+        true[part] = rotate(attitude.body_axes(satellites.GENERIC, track)[:, 0], balance.total(forces, track))
+    return true
+
+
+def simulate_accelerometer(
     orbit: Orbit,
     model: Model,
     areas: Areas | None = None,
     *,
     every: float = 10.0,
-    scale: Sequence[Sequence[float]] = ((1, 1, 1),),
-    bias: Sequence[Sequence[float]] = ((0, 0, 0),),
-    sigma: float = 3e-9,
+    scale: Triples = (1, 1, 1),
+    bias: Triples = (0, 0, 0),
+    noise: float = _USUAL_NOISE,
     spikes: float = 0.0,
     gaps: int = 0,
     seed: int = 1,
 ) -> Accelerations:
-    """The model's surface forces as read with x forward and z to nadir.
+    """The model's surface forces as read with x forward and z to nadir: true = scale * raw + bias.
 
-    Scales and biases: one triple, or one an area.
+    Scales and biases are one triple, or one for each area. `spikes` is a share of the rows, and `gaps` a count.
     """
-    count = len(areas or [0])
-    if any(len(given) not in (1, count) for given in (scale, bias)) or not np.all(scale):
+    scales, biases = (_by_area(triples, len(areas) if areas else 1) for triples in (scale, bias))
+    if not scales.all():
+        raise OrbshError("scales and biases need no scale of zero", "give the factor in true = scale * raw + bias")
+    if noise < 0 or not 0 <= spikes <= _MOST_SPIKES or not 0 <= gaps <= _MOST_GAPS:
         raise OrbshError(
-            f"scales and biases need one X,Y,Z or one for each of the {count} areas, and no scale of zero",
-            "separate the areas' triples with a colon",
+            "the noise, the share of spikes or the count of gaps is out of range",
+            f"give 0 or more, up to {_MOST_SPIKES:.0%} and {_MOST_GAPS}",
         )
-    if sigma < 0 or not 0 <= spikes <= 0.2 or not 0 <= gaps <= 10_000:
-        raise OrbshError(
-            "the noise, the share of spikes or the count of gaps is out of range", "give 0 or more, up to 20% and 10000"
-        )
-    random, epochs = noise.generator(seed), time.grid(orbit.start, orbit.end, every)
-    states, covered = interpolation.sample(orbit, epochs)
-    path = Orbit(epochs=epochs[covered], values=states[covered], frame=orbit.frame).to_frame("gcrf")
-    forces = list(model.for_satellite(orbit.satellite).surface(perigee_height(path.values[0])).values())
-    true = np.empty((len(path), 3))
-    for part in progress.steps(chunks(len(path), 20_000), "simulating"):
-        track = balance.track_of(path, part)
-        true[part] = rotate(attitude.body_axes(satellites.GENERIC, track)[:, 0], balance.total(forces, track))
+    random = generator(seed)
+    epochs = time.grid(orbit.start, orbit.end, every)
+    values, covered, _ = states.sample(orbit, epochs)
+    path = Orbit(epochs=epochs[covered], values=values[covered], frame=orbit.frame).to_frame("gcrf")
+    true = _surface_forces(path, model.for_satellite(orbit.satellite))
+
     area = areas.index(path.epochs) if areas else np.zeros(len(path), int)
-    raw = (true - np.broadcast_to(bias, (count, 3))[area]) / np.broadcast_to(scale, (count, 3))[area]
-    raw += random.normal(0, sigma, raw.shape)
+    raw = (true - biases[area]) / scales[area]
+    raw += random.normal(0, noise, raw.shape)
     hit = random.choice(len(raw), round(spikes * len(raw)), replace=False)
-    raw[hit] += random.choice([-1, 1], (len(hit), 3)) * random.uniform(*_SPIKES, (len(hit), 3)) * max(sigma, 3e-9)
+    signs = random.choice([-1, 1], (len(hit), 3))
+    raw[hit] += signs * random.uniform(*_SPIKES, (len(hit), 3)) * max(noise, _USUAL_NOISE)
     kept = np.ones(len(raw), bool)
     for first, length in zip(random.integers(0, len(raw), gaps), random.uniform(*_GAPS, gaps)):
         kept[first : first + max(int(length / every), 1)] = False
     kept[[0, -1]] = True
     lineage = orbit.lineage(f"accelerometer simulated, seed {seed}", simulated=True)
     return Accelerations(epochs=path.epochs[kept], values=raw[kept], satellite=orbit.satellite, **lineage)
+
+
+def simulate_accelerations(
+    orbit: Orbit, model: Model, areas: Areas | None, *, sigma: float, **options: Any
+) -> Accelerations:
+    """Its former name."""
+    return simulate_accelerometer(orbit, model, areas, noise=sigma, **options)

@@ -89,13 +89,19 @@ class Difference:
 
     def statistics(self, axis: int) -> AxisStatistics:
         envelope = self.demodulated.envelope[:, axis] if self.demodulated else None
+        total = rms(self.local[:, axis])
+
+        def size(value: float) -> Quantity:
+            """Within one revolution some parts are zero, but for the rounding of the arithmetic."""
+            return Quantity(value if value > 1e-9 * total else 0.0, "m")
+
         return AxisStatistics(
             mean=Quantity(self.local[:, axis].mean(), "m"),
-            rms=Quantity(rms(self.local[:, axis]), "m"),
-            shift_rms=Quantity(rms(self.shift[:, axis]), "m"),
+            rms=Quantity(total, "m"),
+            shift_rms=size(rms(self.shift[:, axis])),
             distortion_rms=Quantity(rms(self.distortion[:, axis]), "m"),
             envelope_mean=None if envelope is None else Quantity(envelope.mean(), "m"),
-            envelope_sigma=None if envelope is None else Quantity(envelope.std(), "m"),
+            envelope_sigma=None if envelope is None else size(envelope.std()),
             max=Quantity(np.abs(self.local[:, axis]).max(), "m"),
         )
 

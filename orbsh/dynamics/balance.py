@@ -1,9 +1,15 @@
 """The accelerations that an orbit shows, and those that the model accounts for."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from orbsh.dynamics import gravitation
+from orbsh.dynamics.breaks import find_breaks
+from orbsh.dynamics.hops import FOR_POSITIONS, fly
+from orbsh.dynamics.states import joined
 from orbsh.forces.base import Force, Sky, Track
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements
@@ -19,16 +25,18 @@ def from_positions(orbit: Orbit, centres: Array, points: int) -> Array:
 
 def from_hill_variables(orbit: Orbit, centres: Array, points: int) -> Array:
     """The same from the rates of radial velocity, angular momentum, inclination and node (zfv, equation 2)."""
-    r, momentum = norm(orbit.position), np.cross(orbit.position, orbit.velocity)
+    radius = norm(orbit.position)
+    climb = dot(orbit.position, orbit.velocity) / radius
+    momentum = norm(np.cross(orbit.position, orbit.velocity))
     _, _, _, inclination, node, _ = elements.from_states(orbit.values).T
-    hill = np.c_[dot(orbit.position, orbit.velocity) / r, norm(momentum), inclination, np.unwrap(node)]
+    hill = np.c_[climb, momentum, inclination, np.unwrap(node)]
     climb_rate, g_rate, tilt_rate, node_rate = derivative(orbit.epochs, hill, centres, points, 1).T
-    r, g, inclination = r[centres], hill[centres, 1], inclination[centres]
+    r, g, inclination = radius[centres], momentum[centres], inclination[centres]
     cos_u, sin_u = (dot(orbit.position[centres], axis) / r for axis in elements.plane_axes(inclination, node[centres]))
-    local = np.c_[
-        climb_rate - g**2 / r**3, g_rate / r, g / r * (cos_u * tilt_rate + sin_u * np.sin(inclination) * node_rate)
-    ]
-    return unrotate(orbital_axes(orbit.position[centres], orbit.velocity[centres]), local)
+    radial = climb_rate - g**2 / r**3
+    along = g_rate / r
+    cross = g / r * (cos_u * tilt_rate + sin_u * np.sin(inclination) * node_rate)
+    return unrotate(orbital_axes(orbit.position[centres], orbit.velocity[centres]), np.c_[radial, along, cross])
 
 
 def track_of(orbit: Orbit, rows: Array | slice) -> Track:
@@ -38,3 +46,35 @@ def track_of(orbit: Orbit, rows: Array | slice) -> Track:
 
 def total(forces: Sequence[Force], track: Track) -> Array:
     return sum((force.acceleration(track)[:, 0] for force in forces), np.zeros((len(track.position), 3)))
+
+
+@dataclass(frozen=True)
+class _Modelled(gravitation.Gravitation):
+    """A model's own forces, the central term among them, as the reference of hops."""
+
+    forces: Sequence[Force] = ()
+
+    def rest(self, track: Track) -> Array:
+        position = track.position[:, 0]
+        main = gravitation.central(position) + gravitation.flattening(position, track.sky.earth.matrix[:, 2])
+        return total(self.forces, track) - main
+
+
+class Unexplained(NamedTuple):
+    orbit: Orbit  # with the velocities of the hops
+    centres: Array  # the rows that have an acceleration
+    acceleration: Array
+
+
+def beyond_forces(orbit: Orbit, forces: Sequence[Force], degree: int) -> Unexplained:
+    """What a GCRF orbit shows beyond these forces, averaged by a triangle over the steps on each side of a sample.
+
+    The forces are integrated between the samples, so sparse ones leave no error of differentiation.
+    """
+    model = _Modelled(max(degree, gravitation.FLATTENED), forces=forces)
+    hops = fly(orbit.epochs, orbit.position, model, FOR_POSITIONS, joined(orbit))
+    breaks = find_breaks(hops)
+    smooth = breaks.smooth if breaks else hops.flown
+    centres = np.flatnonzero(smooth[:-1] & smooth[1:]) + 1
+    flown = replace(orbit, values=np.c_[orbit.position, hops.velocity])
+    return Unexplained(flown, centres, hops.kicks[centres] / hops.reach[centres, None])

@@ -91,15 +91,15 @@ def _path(orbit: Orbit, wanted: Array) -> _Path:
     return _Path(hops, smooth, force, judged, roughness)
 
 
-def _joined(orbit: Orbit) -> Array:
+def joined(orbit: Orbit) -> Array:
     """The steps that hold no gap and no change of arc."""
-    joined = np.ones(len(orbit) - 1, bool)
-    joined[[run.start - 1 for run in orbit.runs()[1:]]] = False
-    return joined
+    whole = np.ones(len(orbit) - 1, bool)
+    whole[[run.start - 1 for run in orbit.runs()[1:]]] = False
+    return whole
 
 
 def is_sparse(orbit: Orbit, angle: float = SPARSE) -> bool:
-    return len(orbit) > 1 and bool((angles(orbit.epochs, orbit.position)[_joined(orbit)] > angle).any())
+    return len(orbit) > 1 and bool((angles(orbit.epochs, orbit.position)[joined(orbit)] > angle).any())
 
 
 def _by_polynomials(orbit: Orbit, epochs: Array, *, sparse: bool) -> Samples:
@@ -115,7 +115,7 @@ def _by_polynomials(orbit: Orbit, epochs: Array, *, sparse: bool) -> Samples:
 def _by_flight(orbit: Orbit, epochs: Array) -> Samples:
     first, last = np.searchsorted(orbit.epochs, [epochs.min(), epochs.max()])
     rows = slice(max(first - _MARGIN, 0), last + _MARGIN)
-    wanted = _joined(orbit)[rows.start : rows.stop - 1]
+    wanted = joined(orbit)[rows.start : rows.stop - 1]
     orbit = orbit.take(rows)
     path = _path(orbit, wanted)
     hop, covered = path.hop_of(epochs)
@@ -157,7 +157,7 @@ def sample(orbit: Orbit, epochs: Array) -> Samples:
 
 def why_uncovered(orbit: Orbit, epoch: int) -> OrbshError:
     after = int(np.searchsorted(orbit.epochs, epoch))
-    if not (0 < after < len(orbit) and is_sparse(orbit) and _joined(orbit)[after - 1]):
+    if not (0 < after < len(orbit) and is_sparse(orbit) and joined(orbit)[after - 1]):
         return interpolation.why_uncovered(orbit, epoch)
     ends = slice(after - 1, after + 1)
     between = time.span_text(*orbit.epochs[ends])

@@ -15,6 +15,7 @@ from orbsh.reference.arrays import Array
 from orbsh.signal import interpolation, kernels
 
 BRIDGED = 60.0  # s: a hole this short, as a removed outlier leaves, is closed by a straight line
+_OVERRUN = 12  # steps that an integration runs past each end of its arc
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +35,16 @@ class Accelerometer:
                 "these readings are in GRACE's science frame, whose x may point backwards", "add --attitude"
             )
 
+    @property
+    def _bridged(self) -> int:
+        """Nanoseconds."""
+        return int(time.nanoseconds(max(BRIDGED, 3 * self.readings.step)))
+
     @cached_property
     def long_gaps(self) -> Array:
         """Rows of start and end."""
         spans = self.readings.gap_spans
-        return spans[np.diff(spans)[:, 0] > max(BRIDGED, 3 * self.readings.step) * 1e9]
+        return spans[np.diff(spans)[:, 0] > self._bridged]
 
     def covers(self, epochs: Array) -> Array:
         """Which epochs lie among the readings, outside the long gaps."""
@@ -47,8 +53,7 @@ class Accelerometer:
 
     def require(self, start: int, end: int) -> None:
         """The readings must cover the span without a gap."""
-        slack = time.nanoseconds(max(BRIDGED, 3 * self.readings.step))
-        if start < self.readings.start - slack or end > self.readings.end + slack:
+        if start < self.readings.start - self._bridged or end > self.readings.end + self._bridged:
             raise OrbshError(
                 f"the arc runs from {time.span_text(start, end)}, but the accelerations cover {self.readings.span}",
                 "shorten the arc with `select`, or load more accelerations",
@@ -67,9 +72,8 @@ class Accelerometer:
         if self.attitude is None:
             return attitude.body_axes(satellites.GENERIC, track)[:, 0]
         known = self.attitude
-        return track.sky.kept(
-            known, lambda: interpolation.attitude_matrices(known, track.sky.epochs, BRIDGED + 12 * track.step)
-        )
+        slack = BRIDGED + _OVERRUN * track.step
+        return track.sky.kept(known, lambda: interpolation.attitude_matrices(known, track.sky.epochs, slack))
 
     def means(self, track: Track) -> Array:
         """The readings averaged over each step of a track."""

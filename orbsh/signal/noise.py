@@ -51,3 +51,8 @@ def noisy_orbit(orbit: Orbit, noise: GaussMarkov, seed: int) -> Orbit:
     values = np.c_[orbit.position + noise.draw(orbit.seconds, 3, seed), orbit.velocity]
     step = f"noise of {noise.sigma:g} m, correlation {noise.correlation:g} over 10 s, seed {seed}"
     return orbit.after(step, values=values, simulated=True, arcs=())
+
+
+def simulate_orbit(orbit: Orbit, noise: float, *, correlation: float = 0.0, seed: int = 1) -> Orbit:
+    """Add noise of this standard deviation to each coordinate of the positions. `correlation` is that over 10 s."""
+    return noisy_orbit(orbit, GaussMarkov(noise, correlation), seed)

@@ -1,0 +1,111 @@
+"""The two sides of the force balance (zfv 2/2005, section 3): acceleration less gravity, and what was read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh import progress
+from orbsh.accelerometer.blunders import without_outliers
+from orbsh.dynamics import balance, energy, states
+from orbsh.errors import OrbshError, warn
+from orbsh.forces.measured import Accelerometer
+from orbsh.forces.model import Model
+from orbsh.records.base import common_span
+from orbsh.records.orbit import Orbit
+from orbsh.reference import time
+from orbsh.reference.arrays import Array, chunks, rotate, slices
+from orbsh.signal import differentiation, interpolation, kernels
+
+STEP = 30.0  # s, the paper's; a denser orbit is thinned to it
+WIDTH, POWER = 30, 4
+_SPARSE = 0.045  # rad, 40 s of a low orbit: beyond it, central differences miss much of the field
+
+
+@dataclass(frozen=True, kw_only=True)
+class Smoothing:
+    """How the orbit is differentiated, and the kernel (1 - x^2)^power over `width` epochs."""
+
+    hill: bool = False
+    width: int = WIDTH
+    power: int = POWER
+
+
+class Balance(NamedTuple):
+    """Along the body's axes at the orbit's epochs, both sides smoothed alike."""
+
+    epochs: Array
+    felt: Array
+    raw: Array
+    relative_velocity: Array
+    has_orbit: Array  # where the kernel was whole on the orbit's side
+    clean: Array  # where it was whole on both, and within one area
+    outliers: int  # positions that were mended
+
+
+def _inside(runs: list[slice], count: int, margin: int) -> Array:
+    mask = np.zeros(count, bool)
+    for run in runs:
+        mask[run.start + margin : max(run.stop - margin, 0)] = True
+    return mask
+
+
+def _shared_part(accelerometer: Accelerometer, orbit: Orbit) -> Orbit:
+    start, end = common_span(accelerometer.readings, orbit)
+    if accelerometer.attitude:
+        first, last = common_span(accelerometer.attitude, orbit)
+        start, end = max(start, first), min(end, last)
+    return orbit.select(start, end, STEP if orbit.step < STEP else None).to_frame("gcrf")
+
+
+def measure(
+    accelerometer: Accelerometer, orbit: Orbit, model: Model, smoothing: Smoothing, limits: Sequence[int] = ()
+) -> Balance:
+    """Equation 1 turned into the instrument's frame, and smoothed by equation 10. No kernel spans one of `limits`."""
+    orbit = _shared_part(accelerometer, orbit)
+    sparse = states.is_sparse(orbit, _SPARSE)
+    if sparse and smoothing.hill:
+        warn(f"samples {orbit.step:g} s apart are too sparse for differences of Hill variables; the positions are used")
+    orbit, outliers = without_outliers(orbit, sparse=sparse)
+    weights = kernels.landau_weights(smoothing.width, smoothing.power)
+    forces = [model.geopotential(), model.third_bodies(), *model.small_gravitation()]
+    if sparse:
+        orbit, centres, shown = balance.beyond_forces(orbit, forces, model.field_degree)
+        forces = []
+    else:
+        points = 7 if smoothing.hill else 9
+        centres = differentiation.mask_centres(interpolation.smooth_runs(orbit), points)
+        differentiate = balance.from_hill_variables if smoothing.hill else balance.from_positions
+        shown = differentiate(orbit, centres, points) if len(centres) else np.zeros((0, 3))
+    if len(centres) < 2 * len(weights):
+        raise OrbshError(
+            f"the orbit and the accelerations share only {len(centres)} usable epochs in "
+            f"{time.span_text(orbit.start, orbit.end)}",
+            "it takes four revolutions, with samples under a quarter of one apart",
+        )
+
+    felt, raw, relative_velocity = np.empty((3, len(centres), 3))
+    for part in progress.steps(chunks(len(centres), 5000), "balancing forces"):
+        track = balance.track_of(orbit, centres[part])
+        axes = accelerometer.axes(track)
+        felt[part] = rotate(axes, shown[part] - balance.total(forces, track))
+        raw[part] = accelerometer.means(track)
+        relative_velocity[part] = rotate(axes, energy.relative_velocity(track))
+
+    epochs = orbit.epochs[centres]
+    breaks = np.flatnonzero(np.diff(centres) > 1) + 1
+    runs = slices(breaks, len(epochs))
+    missing = np.flatnonzero(~accelerometer.covers(epochs))
+    whole = slices(np.r_[breaks, np.searchsorted(epochs, limits), missing, missing + 1], len(epochs))
+    smooth = kernels.convolve(np.c_[felt, raw], weights, runs)
+    half = len(weights) // 2
+    return Balance(
+        epochs=epochs,
+        felt=smooth[:, :3],
+        raw=smooth[:, 3:],
+        relative_velocity=relative_velocity,
+        has_orbit=_inside(runs, len(epochs), half),
+        clean=_inside(whole, len(epochs), half + 1),
+        outliers=outliers,
+    )

@@ -1,0 +1,69 @@
+"""Mending the blunders of both sides of a force balance, before smoothing spreads each over a quarter of an hour."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from orbsh.dynamics.breaks import find_breaks
+from orbsh.dynamics.hops import FOR_KICKS, FOR_POSITIONS, fly, follow, shown_gravitation
+from orbsh.records.instruments import Accelerations
+from orbsh.records.orbit import Orbit
+from orbsh.reference.arrays import Array, robust_sigma
+from orbsh.signal.interpolation import rough_samples
+
+_NEIGHBOURS = 31  # readings in a running median, which follows a shadow entry and ignores a run of fifteen
+_LONGEST_MEDIAN = 600.0  # s: a longer one would cut into the curve of a revolution
+_SIGMAS = 6.0
+_SIGNAL_SHARE = 0.15  # of the signal's own spread counts as noise, so that its peaks stay in noiseless data
+_ROUNDS = 5  # a large outlier hides small ones beside it
+
+
+def without_spikes(readings: Accelerations) -> tuple[Accelerations, int]:
+    """Each reading that stands far off its neighbours' median takes that value. Also how many rows had one."""
+    from scipy.ndimage import median_filter
+
+    size = int(np.clip(_LONGEST_MEDIAN // max(readings.step, 1.0), 5, _NEIGHBOURS)) | 1
+    values = np.array(readings.values)
+    spiked = np.zeros(values.shape, bool)
+    for column, hit in zip(values.T, spiked.T):
+        median = median_filter(column, size, mode="mirror")
+        scatter = max(robust_sigma(np.diff(column)) / np.sqrt(2), _SIGNAL_SHARE * robust_sigma(median))
+        hit[:] = np.abs(column - median) > _SIGMAS * scatter if scatter else False
+        column[hit] = median[hit]
+    return replace(readings, values=values), int(spiked.any(axis=1).sum())
+
+
+def _sound_rows(orbit: Orbit) -> Array:
+    sound = np.ones(len(orbit), bool)
+    for _ in range(_ROUNDS):
+        hops = follow(orbit.epochs[sound], orbit.position[sound], FOR_KICKS)
+        found = find_breaks(hops)
+        if found is None:
+            break
+        stranded = np.r_[False, hops.failed] & np.r_[hops.failed, False]
+        outliers = np.r_[found.outliers, hops.epochs[stranded]].astype(np.int64)
+        if not len(outliers):
+            break
+        sound &= ~np.isin(orbit.epochs, outliers)
+    return sound
+
+
+def without_outliers(orbit: Orbit, *, sparse: bool) -> tuple[Orbit, int]:
+    """Outliers of a GCRF orbit are put on the flight between their sound neighbours. Also how many there were."""
+    if not (sparse or rough_samples(orbit)):
+        return orbit, 0
+    sound = _sound_rows(orbit)
+    wrong = np.flatnonzero(~sound)
+    if not len(wrong):
+        return orbit, 0
+    epochs, position = orbit.epochs[sound], orbit.position[sound]
+    hop = np.searchsorted(epochs, orbit.epochs[wrong]) - 1
+    model = shown_gravitation(epochs, position, FOR_POSITIONS)
+    hops = fly(epochs, position, model, FOR_POSITIONS, np.isin(np.arange(len(epochs) - 1), hop))
+    bridged = np.isin(hop, np.flatnonzero(hops.flown))
+    rows, hop = wrong[bridged], hop[bridged]
+    values = np.array(orbit.values)
+    values[rows] = hops.at(hop, (orbit.epochs[rows] - epochs[hop]) * 1e-9 / hops.lengths[hop])
+    sound[rows] = True
+    mended = replace(orbit, values=values).take(sound)
+    return mended.with_derived_velocity() if orbit.derived_velocity else mended, len(wrong)
