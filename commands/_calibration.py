@@ -30,8 +30,7 @@ def views(calibration: "Calibration") -> list[View]:
     """The areas' limits and mean accelerations are left to `show NAME.areas`, so that a fit stays on one screen."""
     rows = [
         {
-            "axis": axis,
-            "area": k,
+            "axis": f"{axis}[{k}]",
             "scale": shown(area.scale[axis]),
             "bias": shown(area.bias[axis]),
             "beta": shown(area.beta[axis]),
@@ -39,5 +38,5 @@ def views(calibration: "Calibration") -> list[View]:
         for axis in calibration.axes
         for k, area in enumerate(calibration.by_area)
     ]
-    title = "true = scale * raw + bias = scale * (raw + beta)"
+    title = "true = scale * raw + bias = scale * (raw + beta), by axis[area]"
     return [Table(title, rows, most=_ROWS_SHOWN), _drift_note(calibration)]
