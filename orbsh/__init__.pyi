@@ -1,6 +1,7 @@
 # The public interface. `__init__.py` reads this list to import each name on first use.
 
 from .accelerometer.force_balance import calibrate as calibrate
+from .comparison.area_search import find_areas as find_areas
 from .comparison.fields import compare_fields as compare_fields
 from .comparison.orbits import compare_orbits as compare_orbits
 from .dynamics.propagator import propagate as propagate
@@ -11,14 +12,18 @@ from .forces.base import Force as Force
 from .forces.measured import Accelerometer as Accelerometer
 from .forces.model import Model as Model
 from .formats.registry import Format as Format, load as load, save as save
-from .gravity.observations import Recipe as Recipe
-from .gravity.recover import recover as recover
+from .gravity.recipe import Recipe as Recipe
+from .gravity.recover import gravity_normals as gravity_normals, recover as recover
+from .gravity.solution import solve_gravity as solve_gravity
 from .mean.fit import fit_arc as fit_arc
 from .mean.observed import reduce_orbit as reduce_orbit
 from .records.base import Column as Column, Record as Record, Series as Series
+from .records.column_statistics import stats as stats
+from .records.editing import cut as cut, merge as merge
 from .records.elements import Elements as Elements
 from .records.field import Field as Field
 from .records.instruments import Accelerations as Accelerations, Attitude as Attitude
+from .records.manoeuvres import Burn as Burn, Manoeuvres as Manoeuvres
 from .records.orbit import Constellation as Constellation, Orbit as Orbit
 from .records.stations import Stations as Stations
 from .records.tracking import Altimetry as Altimetry, Doppler as Doppler, Ranges as Ranges
@@ -34,6 +39,14 @@ from .signal.filters import (
     smooth_kernel as smooth_kernel,
     smooth_vondrak as smooth_vondrak,
 )
+from .signal.spectra import spectrum as spectrum
+from .signal.trends import bin_means as bin_means, detrend as detrend
+from .tracking.coordinates import solve_stations as solve_stations
 from .tracking.entry import fit_orbit as fit_orbit
+from .tracking.guier import guier as guier
+from .tracking.joint.fit import fit_joint as fit_joint
+from .tracking.measurements import Edits as Edits
+from .tracking.residuals import residuals as residuals
+from .tracking.simulation import simulate_tracking as simulate_tracking
 
 __version__: str

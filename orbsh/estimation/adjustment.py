@@ -9,12 +9,14 @@ import numpy as np
 from orbsh.estimation import robust
 from orbsh.estimation.blocks import Block
 from orbsh.estimation.equations import adjusted
+from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.robust import Observations, Weighing
 from orbsh.reference.arrays import Array
 
 _SOFT_ROUNDS = 8  # Huber's scale falls tenfold in each, from that of the start to that of the noise
 _HARD_ROUNDS = 6
+_TOO_TIGHT = 2.0  # errors of the data that are alike ask for a somewhat wider prior too, and must not get it
 _MOST_SPENT = 0.9  # of the degrees of freedom; beyond it the residuals say nothing of the noise
 
 
@@ -64,7 +66,8 @@ class Adjustment(NamedTuple):
     weighings: list[Weighing]  # of the residuals that the step is expected to leave
 
 
-def _softly(estimate: Estimate, sets: Sequence[Linearised]) -> Adjustment:
+def soft_step(estimate: Estimate, sets: Sequence[Linearised]) -> Adjustment:
+    """Under Huber's weights, which suit a fit that is still far off."""
     weighings = [robust.weigh_softly(data.observations, data.residuals) for data in sets]
     for _ in range(_SOFT_ROUNDS):
         better, before = adjusted(estimate, all_blocks(sets, weighings)), weighings
@@ -75,26 +78,43 @@ def _softly(estimate: Estimate, sets: Sequence[Linearised]) -> Adjustment:
     return Adjustment(better, weighings)
 
 
-def _reweighed(estimate: Estimate, sets: Sequence[Linearised], last: Adjustment) -> list[Weighing]:
+def reweighed(estimate: Estimate, sets: Sequence[Linearised], last: Adjustment) -> list[Weighing]:
+    """Edited by what the last solution would leave."""
     step, spent = last.estimate.values - estimate.values, spent_share(last.estimate, last.weighings)
     return [robust.weigh(data.observations, data.after(step), spent) for data in sets]
 
 
-def robust_step(
-    estimate: Estimate, sets: Sequence[Linearised], weighings: Sequence[Weighing] | None = None, *, edit: bool = True
-) -> Adjustment:
-    """Without the `weighings` of a step before, it starts from Huber's. With `edit` off it ends with those too."""
-    if weighings is None:
-        soft = _softly(estimate, sets)
-        if not edit:
-            return soft
-        weighings = _reweighed(estimate, sets, soft)
+def edited_step(estimate: Estimate, sets: Sequence[Linearised], weighings: Sequence[Weighing]) -> Adjustment:
+    """With the blunders left out, beginning from these weights."""
     for _ in range(_HARD_ROUNDS):
         found = Adjustment(adjusted(estimate, all_blocks(sets, weighings)), list(weighings))
-        weighings = _reweighed(estimate, sets, found)
+        weighings = reweighed(estimate, sets, found)
         if all(new.resembles(old) for new, old in zip(weighings, found.weighings)):
             break
     return found._replace(weighings=list(weighings))
+
+
+def robust_step(estimate: Estimate, sets: Sequence[Linearised]) -> Adjustment:
+    """Both in turn: the whole solution of a linear problem."""
+    return edited_step(estimate, sets, reweighed(estimate, sets, soft_step(estimate, sets)))
+
+
+def widened(estimate: Estimate, groups: Sequence[Key]) -> Estimate:
+    """With a wider prior for each group whose values scatter far more than theirs allows; or else the same estimate.
+
+    The new prior is the group's variance component: its sum of squares, over the share of it that the data fix.
+    """
+    parameters = list(estimate.parameters)
+    for group in groups:
+        members = [k for k in estimate.free if group.covers(parameters[k].key)]
+        fixed = float(estimate.from_data[members].sum())
+        if fixed < 1:
+            continue
+        size = float(np.sqrt(sum((estimate.values[k] - parameters[k].value) ** 2 for k in members) / fixed))
+        if size > _TOO_TIGHT * (parameters[members[0]].prior or np.inf):
+            for k in members:
+                parameters[k] = replace(parameters[k], prior=size)
+    return estimate if tuple(parameters) == estimate.parameters else replace(estimate, parameters=tuple(parameters))
 
 
 def with_covariance(estimate: Estimate, blocks: Iterator[Block]) -> Estimate:

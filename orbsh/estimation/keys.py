@@ -42,10 +42,17 @@ class Key:
             return cls(group, component, int(index))
         return cls(group, component, index)
 
+    @property
+    def short(self) -> str:
+        """Without its group: C20, or C10_3 where the digits would run together."""
+        if not isinstance(self.index, Harmonic):
+            return self.component
+        between = "_" if self.index.degree > 9 else ""
+        return f"{self.component}{self.index.degree}{between}{self.index.order}"
+
     def __str__(self) -> str:
         if isinstance(self.index, Harmonic):
-            between = "_" if self.index.degree > 9 else ""
-            return f"{self.group}.{self.component}{self.index.degree}{between}{self.index.order}"
+            return f"{self.group}.{self.short}"
         if self.group == "state" and self.component:
             stem = self.component
         else:

@@ -1,71 +1,101 @@
-"""orbsh's normal equations: a line of magic, a line of JSON, then little-endian doubles and a CRC-32."""
+"""orbsh's normal equations: a line of magic, a line of JSON, then little-endian doubles and a CRC-32.
+
+The doubles are the origin, the right-hand side and the matrix's lower triangle, row by row. In version 1 the unknowns
+are a gravity field's coefficients, in a fixed order. Version 2 labels each unknown.
+"""
 
 import json
 import zlib
+from typing import Any
 
 import numpy as np
 
 from orbsh import limits
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source
+from orbsh.records.labelled_normals import ArcSpan, Label, LabelledNormals
 from orbsh.records.normals import Normals, unknown_count
+from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 
-VERSION = 1
+VERSION = 2
 _MAGIC = b"orbsh normals "
-_PLAIN = {
+_AGAIN = "make them again"
+_FIELD_KEYS = {
     "degree": int,
     "gm": float,
     "radius": float,
     "tide_system": str,
     "method": str,
     "weighting": str,
-    "squares": float,
     "freedom": int,
-    "count": int,
-    "simulated": bool,
 }
 
 
-def write(normals: Normals, _scale: str | None) -> bytes:
-    header = {key: kind(getattr(normals, key)) for key, kind in _PLAIN.items()}
-    header |= {
-        "prior": normals.prior,
-        "steps": normals.steps,
-        "start": normals.start.iso("TAI"),
-        "end": normals.end.iso("TAI"),
-    }
+def _field_header(normals: Normals) -> dict[str, Any]:
+    header = {key: kind(getattr(normals, key)) for key, kind in _FIELD_KEYS.items()}
+    return header | {"prior": normals.prior, "start": normals.start.iso("TAI"), "end": normals.end.iso("TAI")}
+
+
+def _labelled_header(normals: LabelledNormals) -> dict[str, Any]:
+    arcs = [(arc.satellite, arc.start.iso("TAI"), arc.end.iso("TAI")) for arc in normals.arcs]
+    return {"unknowns": normals.unknowns, "arcs": arcs, "models": dict(normals.models)}
+
+
+def write(normals: Normals | LabelledNormals, _scale: str | None) -> bytes:
+    """In the earliest version that can hold them."""
+    if isinstance(normals, Normals):
+        version, header = 1, _field_header(normals)
+    else:
+        version, header = 2, _labelled_header(normals)
+    header |= {"squares": float(normals.squares), "count": int(normals.count)}
+    header |= {"simulated": bool(normals.simulated), "steps": normals.steps}
     rows = [normals.origin, normals.right, *(normals.matrix[k, : k + 1] for k in range(len(normals.right)))]
-    body = b"%s%d\n%s\n" % (_MAGIC, VERSION, json.dumps(header).encode()) + np.concatenate(rows).astype("<f8").tobytes()
+    body = b"%s%d\n%s\n" % (_MAGIC, version, json.dumps(header).encode()) + np.concatenate(rows).astype("<f8").tobytes()
     return body + zlib.crc32(body).to_bytes(4, "little")
 
 
-def read(source: Source, _options: Options) -> Normals:
-    magic, text, body = (
-        source.data[:-4].split(b"\n", 2) if source.data.count(b"\n", 0, 10**6) > 1 else (_MAGIC + b"1", b"", b"")
-    )
-    if int(magic.removeprefix(_MAGIC)) > VERSION:
-        raise source.error("it was written by a newer orbsh", "upgrade orbsh")
-    if zlib.crc32(memoryview(source.data)[:-4]).to_bytes(4, "little") != source.data[-4:]:
-        raise source.error("the normal equations are cut or damaged: their checksum is wrong", "make them again")
-    header = json.loads(text)
-    size = unknown_count(header["degree"])
-    if not 2 <= header["degree"] <= limits.RECOVERY_DEGREE or len(body) != 4 * size * (size + 5):
-        raise source.error("the size of the normal equations does not match their degree", "make them again")
+def _arrays(source: Source, body: bytes, size: int) -> dict[str, Array]:
+    if len(body) != 4 * size * (size + 5):
+        raise source.error("the size of the normal equations does not match their unknowns", _AGAIN)
     origin, right, packed = np.split(np.frombuffer(body, "<f8"), [size, 2 * size])
     matrix = np.empty((size, size))
     for k in range(size):
         matrix[k, : k + 1] = matrix[: k + 1, k] = packed[k * (k + 1) // 2 : (k + 1) * (k + 2) // 2]
-    return Normals(
-        matrix=matrix,
-        right=right.copy(),
-        origin=origin.copy(),
-        prior=header["prior"],
-        steps=tuple(header["steps"]),
-        start=Epoch.parse(header["start"]),
-        end=Epoch.parse(header["end"]),
-        **{key: header[key] for key in _PLAIN},
-    )
+    return {"matrix": matrix, "right": right.copy(), "origin": origin.copy()}
 
 
-FORMAT = Format("normal equations", lambda source: source.start.startswith(_MAGIC), read, write, (".neq",), (Normals,))
+def _field_normals(source: Source, header: dict[str, Any], body: bytes, common: dict[str, Any]) -> Normals:
+    if not 2 <= header["degree"] <= limits.RECOVERY_DEGREE:
+        raise source.error("the size of the normal equations does not match their degree", _AGAIN)
+    own = {key: header[key] for key in _FIELD_KEYS} | _arrays(source, body, unknown_count(header["degree"]))
+    start, end = Epoch.parse(header["start"]), Epoch.parse(header["end"])
+    return Normals(prior=header["prior"], start=start, end=end, **own, **common)
+
+
+def _labelled_normals(source: Source, header: dict[str, Any], body: bytes, common: dict[str, Any]) -> LabelledNormals:
+    unknowns = tuple(Label(name, unit, value, prior) for name, unit, value, prior in header["unknowns"])
+    arcs = tuple(ArcSpan(name, Epoch.parse(start), Epoch.parse(end)) for name, start, end in header["arcs"])
+    own = common | _arrays(source, body, len(unknowns))
+    return LabelledNormals(unknowns=unknowns, arcs=arcs, models=header["models"], **own)
+
+
+def read(source: Source, _options: Options) -> Normals | LabelledNormals:
+    version = source.start.removeprefix(_MAGIC).partition(b"\n")[0]
+    if version.isdigit() and int(version) > VERSION:
+        raise source.error("it was written by a newer orbsh", "upgrade orbsh")
+    if zlib.crc32(memoryview(source.data)[:-4]).to_bytes(4, "little") != source.data[-4:]:
+        raise source.error("the normal equations are cut or damaged: their checksum is wrong", _AGAIN)
+    _, text, body = source.data[:-4].split(b"\n", 2)
+    header = json.loads(text)
+    common = {key: header[key] for key in ("squares", "count", "simulated")} | {"steps": tuple(header["steps"])}
+    if int(version) == 1:
+        return _field_normals(source, header, body, common)
+    return _labelled_normals(source, header, body, common)
+
+
+def _sniff(source: Source) -> bool:
+    return source.start.startswith(_MAGIC)
+
+
+FORMAT = Format("normal equations", _sniff, read, write, (".neq",), (Normals, LabelledNormals))

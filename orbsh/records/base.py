@@ -170,13 +170,24 @@ class Series(Sampled):
     marks: tuple[int, ...] = ()  # area limits, drawn on plots
     period: float | None = None  # of the orbit, in seconds
     places: Array | None = None  # longitude, latitude, and whether northbound, for maps
+    station_codes: Array | None = None  # where the rows are residuals of tracking data
+
+    def __post_init__(self) -> None:
+        if self.station_codes is not None and len(self.station_codes) != len(self.epochs):
+            object.__setattr__(self, "station_codes", None)  # binned or filled rows belong to no station
+        super().__post_init__()
 
     @property
     def columns(self) -> tuple[Column, ...]:
         return self.names
 
     def take(self, rows: Array | slice) -> Self:
-        return replace(super().take(rows), places=None if self.places is None else self.places[rows])
+        places = None if self.places is None else self.places[rows]
+        codes = None if self.station_codes is None else self.station_codes[rows]
+        return replace(super().take(rows), places=places, station_codes=codes)
+
+    def labels(self) -> dict[str, Array]:
+        return {} if self.station_codes is None else {"station": self.station_codes}
 
     def only(self, name: str) -> "Series":
         k = [column.name for column in self.names].index(name)

@@ -7,7 +7,7 @@ import numpy as np
 from orbsh import progress
 from orbsh.dynamics.propagator import ReEntry, Trajectory
 from orbsh.errors import OrbshError
-from orbsh.estimation.adjustment import Linearised, robust_step
+from orbsh.estimation.adjustment import Linearised, soft_step
 from orbsh.estimation.least_squares import Estimate
 from orbsh.reference import time
 from orbsh.reference.arrays import Array
@@ -73,7 +73,7 @@ def _fit_beginning(problem: Problem, estimate: Estimate) -> Estimate:
                 observations = replace(whole, usable=whole.usable & early, floor=_TRUST)
                 pieces = problem.pieces(measurements, evaluation, partials, estimate)
                 sets.append(Linearised(observations, evaluation.residuals, pieces))
-        estimate = replace(estimate, values=robust_step(_held(estimate), sets, edit=False).estimate.values)
+        estimate = replace(estimate, values=soft_step(_held(estimate), sets).estimate.values)
     return estimate
 
 

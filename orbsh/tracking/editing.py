@@ -11,6 +11,7 @@ from orbsh.estimation.blocks import Block, Eliminator, Narrow
 from orbsh.estimation.least_squares import correlation_factor
 from orbsh.estimation.robust import Observations, Weighing
 from orbsh.records.base import Series
+from orbsh.records.tracking import Tracking
 from orbsh.reference.arrays import Array, rms
 from orbsh.tracking.measurements import Edits, Evaluation, Measurements
 
@@ -131,6 +132,7 @@ class Screened:
             names=self.measurements.columns,
             period=period,
             places=None if places is None else places[rows],
+            station_codes=record.stations[rows] if isinstance(record, Tracking) else None,
             marks=marks,
             satellite=record.satellite,
             **record.lineage("residuals"),

@@ -1,7 +1,7 @@
 """The iteration of a precise orbit: linearise, take a robust step, and stop when it has settled or is going nowhere."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,18 @@ from orbsh import progress
 from orbsh.dynamics.propagator import ReEntry, Trajectory
 from orbsh.dynamics.variational import Partials
 from orbsh.errors import OrbshError
-from orbsh.estimation.adjustment import Linearised, Piece, all_blocks, robust_step, spent_share, with_covariance
+from orbsh.estimation.adjustment import (
+    Adjustment,
+    Linearised,
+    Piece,
+    all_blocks,
+    edited_step,
+    reweighed,
+    soft_step,
+    spent_share,
+    widened,
+    with_covariance,
+)
 from orbsh.estimation.least_squares import Diverged, Estimate
 from orbsh.estimation.robust import Weighing
 from orbsh.reference.arrays import norm, rms
@@ -23,6 +34,8 @@ _ITERATIONS = 20
 _LINEAR = 5.0  # m: after a step this small the partial derivatives still hold
 _LINEAR_WITH_BURNS = 0.05  # m: those by a burn's epoch are proportional to its size, so they age sooner
 _SETTLED = 2e-3  # m, for data of the usual noise
+_MOST_SOFT = 6  # iterations before editing begins, however far the orbit still moves
+_WIDENINGS = 6
 _PATIENCE = 3  # iterations in which a poor fit must gain a tenth
 _GAIN = 0.9
 _LOST = 1000  # times the RMS of a poor fit: 150 m in a range, and no orbit to hand over
@@ -65,9 +78,9 @@ def _is_going_nowhere(history: Sequence[float]) -> bool:
     return len(history) > _PATIENCE and history[-1] > max(1.0, _GAIN * history[-1 - _PATIENCE])
 
 
-def _tolerance(parts: Sequence[Screened]) -> float:
+def _coarseness(parts: Sequence[Screened]) -> float:
     """Noisy data, or a poor fit, need not settle to the millimetre."""
-    return _SETTLED * max(1.0, *(part.rms / part.measurements.usual_sigma / 2 for part in parts))
+    return max(1.0, *(part.rms / part.measurements.usual_sigma / 2 for part in parts))
 
 
 def _screened(problem: Problem, evaluations: Sequence[Evaluation], spent: float = 0.0) -> list[Screened]:
@@ -94,26 +107,47 @@ def _missed(parts: Sequence[Screened]) -> Diverged:
     return _diverged(f"the {worst.measurements.record.kind} data are still missed by {worst.rms:.3g} {unit}")
 
 
+def _expected_move(problem: Problem, partials: Partials, before: Estimate, after: Estimate) -> float:
+    step = (after.values - before.values)[problem.orbit_columns(before)]
+    return rms(norm(partials.table @ step))
+
+
+def _edited(problem: Problem, estimate: Estimate, sets: Sequence[Linearised], weighings: list[Weighing]) -> Adjustment:
+    """Until no prior needs widening."""
+    for _ in range(_WIDENINGS):
+        step = edited_step(estimate, sets, weighings)
+        wider = widened(step.estimate, problem.adaptive)
+        if wider is step.estimate:
+            break
+        estimate, weighings = replace(estimate, parameters=wider.parameters), step.weighings
+    return step
+
+
 def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Iterated:
     parts = _screened(problem, problem.evaluate(trajectory, estimate))
     _check_enough(parts, estimate)
     linear = _LINEAR_WITH_BURNS if estimate.keys("manoeuvres") else _LINEAR
-    screened = all(measurements.screened for measurements in problem.sets)
-    moved, history = np.inf, []
+    # While the residuals are still mostly the orbit's, editing would lose good data for good.
+    editing_began = all(measurements.screened for measurements in problem.sets)
+    moved, history = np.inf, list[float]()
     for _ in progress.steps(range(_ITERATIONS), "fitting"):
         if moved > linear:
             partials = problem.partials(trajectory, estimate)
             designs = [problem.pieces(part.measurements, part.evaluation, partials, estimate) for part in parts]
-        weighings: list[Weighing] | None = [part.weighing for part in parts]
-        if moved > _LINEAR * _tolerance(parts) / _SETTLED and not screened:
-            weighings = None  # the residuals are still mostly the orbit's, and editing them would lose good data
-        step = robust_step(estimate, _linearised(parts, designs, diluted=False), weighings)
+        sets, weighings = _linearised(parts, designs, diluted=False), [part.weighing for part in parts]
+        if not editing_began:
+            step = soft_step(estimate, sets)
+            near = _expected_move(problem, partials, estimate, step.estimate) < linear * _coarseness(parts)
+            editing_began = near or len(history) >= _MOST_SOFT
+            weighings = reweighed(estimate, sets, step)
+        if editing_began:
+            step = _edited(problem, estimate, sets, weighings)
         estimate, before = step.estimate, trajectory
         trajectory = problem.integrate(estimate, before)
         parts = _screened(problem, problem.evaluate(trajectory, estimate), spent_share(estimate, step.weighings))
         moved = rms(norm(trajectory.states[:, :3] - before.states[:, :3]))
         history.append(max(map(poorness, parts)))
-        converged = moved < _tolerance(parts)
+        converged = editing_began and moved < _SETTLED * _coarseness(parts)
         if converged or _is_going_nowhere(history):
             break
     if any(poorness(part) > _FAR_FROM_NOISE and part.rms > _LOST * part.measurements.poor for part in parts):

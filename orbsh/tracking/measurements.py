@@ -79,6 +79,7 @@ class Measurements:
     pass_noise: ClassVar[float] = 0.0  # an error that a whole pass shares; it weights the rows, and is not removed
     record: Sampled
     left_out: Counter[str] = field(default_factory=Counter)
+    doubts: tuple[str, ...] = ()  # that making them raised; they go into the verdict
 
     def __len__(self) -> int:
         return len(self.record) * len(self.columns)
@@ -121,11 +122,6 @@ class Measurements:
     def crust_fixed(self) -> bool:
         """Whether they refer to the crust, about which the tides move the centre of mass. No simulation has that."""
         return not self.record.simulated
-
-    @property
-    def doubts(self) -> Sequence[str]:
-        """What making them has found that belongs in the verdict."""
-        return ()
 
     def usable(self, evaluation: Evaluation, edits: Edits) -> Usable:
         """Those that pass every edit but the one by residual."""

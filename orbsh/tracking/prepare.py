@@ -63,7 +63,7 @@ def _locate(record: Tracking, stations: Stations) -> _Located:
     return _Located(known, places[known], loading[known], geocentric[known])
 
 
-def _warn_of_missing_terms(stations: Stations, codes: list[str]) -> None:
+def _warn_of_missing_terms(stations: Stations, codes: list[str], *, solved: bool) -> None:
     markers = stations.without_eccentricity(codes)
     if markers:
         warn(
@@ -71,14 +71,15 @@ def _warn_of_missing_terms(stations: Stations, codes: list[str]) -> None:
             "load the ILRS eccentricity file with the coordinates"
         )
     moving = stations.without_relaxation(codes)
-    if moving:
+    if moving and not solved:
         warn(
             f"there are no post-seismic terms for {some(moving)}, which may be centimetres off; load the frame's "
             "post-seismic file with the coordinates, or `thaw station`"
         )
 
 
-def on_ground(record: Tracking, stations: Stations | None, model: Model) -> GroundMeasurements:
+def on_ground(record: Tracking, stations: Stations | None, model: Model, *, solved: bool = False) -> GroundMeasurements:
+    """Stations that are being `solved` need no post-seismic terms."""
     if stations is None:
         raise OrbshError(f"{record.kind} need the coordinates of their stations", "add --stations")
     given = len(record)
@@ -97,7 +98,7 @@ def on_ground(record: Tracking, stations: Stations | None, model: Model) -> Grou
         geocentric=located.geocentric,
         left_out=+left_out,
     )
-    _warn_of_missing_terms(stations, ground.codes)
+    _warn_of_missing_terms(stations, ground.codes, solved=solved)
     return ground
 
 

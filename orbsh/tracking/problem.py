@@ -10,6 +10,7 @@ from orbsh.dynamics.propagator import Trajectory
 from orbsh.dynamics.terms import Dynamics
 from orbsh.dynamics.variational import Partials
 from orbsh.estimation.adjustment import Piece, in_pieces
+from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.reference import frames
 from orbsh.reference.arrays import Array, unrotate
@@ -40,6 +41,7 @@ class Problem:
     end: int
     edits: Edits
     tidal_origin: bool = False  # the ocean tides move the crust about the centre of mass
+    adaptive: tuple[Key, ...] = ()  # groups whose priors widen where the data demand it
 
     def integrate(self, estimate: Estimate, like: Trajectory | None = None) -> Trajectory:
         state, values = estimate.values[:6], estimate.by_key

@@ -51,7 +51,7 @@ class Setup:
     manoeuvres: Manoeuvres | Sequence[Burn] | None = None
     burns: Sequence[Burn] = ()
     stochastic: float | None = None  # s
-    stochastic_sigma: float = priors.STOCHASTIC
+    stochastic_sigma: float | None = None  # None: the usual prior, or wider where the data demand it
     validate: bool = False
 
 
@@ -96,15 +96,16 @@ def _stochastic_terms(setup: Setup, first: int, last: int) -> list[terms.Term]:
     if not setup.stochastic:
         return []
     count = (last - first) * 1e-9 / setup.stochastic
-    if count > MOST_STOCHASTIC or setup.stochastic_sigma <= 0:
+    prior = priors.STOCHASTIC if setup.stochastic_sigma is None else setup.stochastic_sigma
+    if count > MOST_STOCHASTIC or prior <= 0:
         raise OrbshError(
-            f"--stochastic would make {count:.0f} intervals held to {setup.stochastic_sigma:g} m/s2, and an arc takes "
+            f"--stochastic would make {count:.0f} intervals held to {prior:g} m/s2, and an arc takes "
             f"{MOST_STOCHASTIC} with a positive prior",
             "make them longer, or the arc shorter",
         )
     group = Key("stochastic")
     intervals = Areas.regular(first, last, setup.stochastic)
-    plan = terms.Plan(intervals, (group,), setup.choices, priors={group: setup.stochastic_sigma})
+    plan = terms.Plan(intervals, (group,), setup.choices, priors={group: prior})
     return [plan.by_area(Empirical(axis), Key(group.group, axis), 0.0) for axis in AXES]
 
 
@@ -169,6 +170,8 @@ def pose(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup)
     """If `start` is itself the record of one of the sets, the state is found from its positions."""
     first = min(int(measurements.epochs.min()) for measurements in sets)
     last = max(int(measurements.epochs.max()) for measurements in sets)
+    if first == last:
+        raise OrbshError("the data of one epoch are too few for an orbit", "give more, or `propagate` a state")
     attitude.require(model.craft, first, last)
     epoch = _state_epoch(start, first, setup.accelerometer)
     if len(start) > 1 and any(measurements.record is start for measurements in sets):
@@ -194,5 +197,6 @@ def pose(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup)
     step = setup.every or _output_step(sets, start, height)
     epochs = time.grid(epoch, last + int(step * 1e9) - 1, step)
     tidal_origin = model.ocean_tides and any(measurements.crust_fixed for measurements in sets)
-    problem = Problem(sets, dynamics, epoch, max(int(epochs[-1]), last), setup.edits, tidal_origin)
+    adaptive = tuple(Key("stochastic", axis) for axis in AXES if setup.stochastic_sigma is None)
+    problem = Problem(sets, dynamics, epoch, max(int(epochs[-1]), last), setup.edits, tidal_origin, adaptive)
     return Posed(problem, estimate, areas, nodes, epochs, burns, field)

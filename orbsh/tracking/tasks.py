@@ -1,10 +1,11 @@
 """Many fits on all cores. Each one's warnings and its failure come back with it, so that one cannot stop the rest."""
 
 import os
+import threading
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import partial
 from typing import Generic, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -13,6 +14,7 @@ from orbsh import progress, workers
 from orbsh.errors import OrbshError, OrbshWarning
 
 T = TypeVar("T")
+_warm = threading.Event()
 
 
 @dataclass(frozen=True)
@@ -39,20 +41,25 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def one_thread() -> AbstractContextManager[object]:
+    """For linear algebra: every core has a fit already, and the numbers then do not depend on how many there are."""
+    return threadpool_limits(1)
+
+
 def _attempts(work: Callable[[int], T], count: int) -> Iterator[tuple[int, Attempt[T]]]:
-    """The first is done here, so that the workers begin with its kernels and tables loaded."""
-    yield 0, attempt(work, 0)
-    if min(cores(), count - 1) < 2 or not workers.can_fork():
-        yield from ((number, attempt(work, number)) for number in range(1, count))
-        return
-    own = partial(attempt, work)
-    for k, found in workers.in_parallel(lambda k: own(k + 1), count - 1, cores()):
-        yield k + 1, found or Attempt(None, "its process died, perhaps for want of memory")
+    """The very first is done here, so that every worker begins with its kernels and tables loaded."""
+    alone = min(cores(), count) < 2 or not workers.can_fork()
+    here = count if alone else int(not _warm.is_set())
+    for number in range(here):
+        yield number, attempt(work, number)
+        _warm.set()
+    for k, found in workers.in_parallel(lambda k: attempt(work, here + k), count - here, cores()):
+        yield here + k, found or Attempt(None, "its process died, perhaps for want of memory")
 
 
 def on_all_cores(work: Callable[[int], T], count: int, task: str) -> Iterator[tuple[int, Attempt[T]]]:
     """`work(number)` for each number below `count`, in the order in which they end."""
-    with threadpool_limits(1):  # every core has a fit already; and the numbers then do not depend on the cores
+    with one_thread():
         found = _attempts(work, count)
         for _ in progress.steps(range(count), task):
             yield next(found)

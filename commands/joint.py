@@ -1,0 +1,104 @@
+"""Many arcs in one solution."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from orbsh.errors import OrbshError
+from orbsh.formats import registry
+from orbsh.records.labelled_normals import LabelledNormals
+from orbsh.records.orbit import Orbit
+from orbsh.records.tracking import Doppler, Ranges
+from orbsh.shell.arguments import Input
+from orbsh.shell.command import command
+from orbsh.shell.result import Facts, Note, Result, Table, View
+from orbsh.shell.session import Session
+from orbsh.shell.units import Duration
+from orbsh.shell.values import Ref
+
+from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, network
+from ._shared import verdict_note
+
+if TYPE_CHECKING:
+    from orbsh.tracking.joint.fit import JointFit
+
+_Data = Ranges | Doppler | Orbit | LabelledNormals
+_WEEK = Duration(7 * 86400)
+_ARCS_SHOWN, _STATIONS_SHOWN = 5, 3
+
+
+def _views(fit: "JointFit") -> list[View]:
+    arcs = [
+        {"arc": k, "satellite": arc.satellite, "start": arc.start, "used": arc.used, "RMS": arc.rms}
+        for k, arc in sorted(enumerate(fit.arcs), key=lambda item: -item[1].rms)
+    ]
+    largest = sorted(fit.shifts.items(), key=lambda item: -item[1].length)[:_STATIONS_SHOWN]
+    shifts = [{"largest shifts": code, "east": own.east, "north": own.north, "up": own.up} for code, own in largest]
+    facts: dict[str, Any] = {"from, to": [fit.start, fit.end]}
+    if fit.shifts:
+        facts["datum"] = fit.datum
+    if fit.field:
+        facts["field"] = f"{len(fit.coefficients)} coefficients, in NAME.field"
+    if fit.solutions:
+        facts["periods"] = f"{len(fit.solutions)}, in NAME.solutions"
+    title = f"Joint fit: {fit.count} arcs, {fit.used} measurements, {fit.parameter_count} common parameters"
+    return [
+        Note(title, "bold"),
+        Table("", arcs, most=_ARCS_SHOWN),
+        Table("", shifts),
+        Facts("", facts),
+        verdict_note(fit),
+    ]
+
+
+def _record(item: Path | _Data) -> _Data:
+    if not isinstance(item, Path):
+        return item
+    found: Any = Ref(str(item), "", registry.load(item)).record(Ranges, Doppler, Orbit, LabelledNormals)
+    return found
+
+
+def _seconds(duration: Duration) -> float:
+    if duration.revolutions:
+        raise OrbshError("the satellites have no single orbital period", "give the length in days")
+    return duration.amount
+
+
+@command("fit joint", "orbits", "fit joint lageos1 lageos2 --stations net --field 4 as joint")
+def fit_joint(
+    session: Session,
+    *data: Annotated[Input | _Data, "ranges, DORIS counts, positions or earlier normals, as names or files"],
+    stations: StationsOption = None,
+    arc: Annotated[Duration, "the length of the arcs, from the first midnight"] = _WEEK,
+    field: Annotated[int | None, "solve the gravity field to this degree"] = None,
+    per: Annotated[Duration | None, "also solve each period of this length alone"] = None,
+    datum: Annotated[Literal["prior", "minimal", "fixed"], "what ties the stations to the given network"] = "prior",
+    elevation: Elevation = None,
+    min_pass: MinPass = None,
+    sigma: Sigma = None,
+) -> Result:
+    """Fit many arcs and satellites for what they share: the field, station coordinates and range biases.
+
+    Each arc starts from the loaded orbit of its satellite, or from the arc beside it; one that fails is named and left
+    out. NAME.field is ready for `model set gravity=`, and NAME.stations for --stations or `save` as .snx. NAME.normals,
+    saved as .neq, can stand among the data of a later fit. Arcs run on all cores, or on Dask under `set cluster`.
+    """
+    from orbsh.tracking.joint.fit import fit_joint as fit_together
+
+    records = [_record(item) for item in data]
+    if not all(isinstance(record, Orbit) for record in records):
+        stations = network(session, stations)
+    held = (Ref(name, name, result).find(Orbit) for name, result in session.state.results.items())
+    fit = fit_together(
+        records,
+        session.model,
+        stations=stations,
+        starts=[orbit for orbit in held if orbit],
+        arc=_seconds(arc),
+        field=field,
+        per=_seconds(per) if per else None,
+        datum=datum,
+        choices=session.state.choices,
+        edits=edits_of(elevation, min_pass, sigma),
+        cluster=session.state.settings.cluster,
+    )
+    return Result(fit, _views(fit), fit)

@@ -1,0 +1,151 @@
+"""Solving the summed equations of a joint fit under a datum, and making a network of the result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from orbsh.errors import OrbshError
+from orbsh.estimation.equations import Equations
+from orbsh.estimation.keys import Key
+from orbsh.estimation.least_squares import Estimate
+from orbsh.records.stations import Handling, Stations
+from orbsh.reference import frames
+from orbsh.reference.arrays import Array, unit
+from orbsh.results import Outcome, Quantity
+from orbsh.tracking.coordinates import moved
+from orbsh.tracking.ground import COMPASS, STATION_PRIOR
+from orbsh.tracking.joint.reduction import SEARCHING
+
+Datum = Literal["prior", "minimal", "fixed"]
+DATUMS = {
+    "prior": f"each station is held to the given network within {STATION_PRIOR * 1e3:g} mm, unless its data say more",
+    "minimal": "no net translation or rotation from the given network, over the stations that agree with it",
+    "fixed": "the stations stay at the given network",
+}
+_BY_STATION = ("station", "range_bias")
+_ROUNDS = 6
+_STRAYING = 2.0  # times its prior, beyond which a station or a bias is taken to have really moved
+_FREE = 1.0  # m: the prior of a coordinate under minimal constraints
+_NET = 1e-4  # m: how closely the net translation and rotation are held
+_CORE = 0.03  # m: a station that lies or is known further off than this does not carry the datum
+_FEWEST_IN_CORE = 3
+
+
+def _with_priors(equations: Equations, priors: Mapping[Key, float]) -> Equations:
+    parameters = tuple(replace(own, prior=priors.get(own.key, own.prior)) for own in equations.parameters)
+    return replace(equations, parameters=parameters)
+
+
+def _under_priors(equations: Equations) -> Estimate:
+    """Most stations are where the frame puts them, and a few are far off, so each prior widens to fit its own.
+
+    That is the iteration for a prior with long tails. It begins wide, since the narrow start is the one that sticks.
+    """
+    usual = {own.key: own.prior or 0.0 for own in equations.parameters if own.key.group in _BY_STATION}
+    priors = {key: max(size, SEARCHING) for key, size in usual.items()}
+    for _ in range(_ROUNDS):
+        estimate = _with_priors(equations, priors).estimate()
+        priors = {key: max(size, abs(estimate.quantity(key)) / _STRAYING) for key, size in usual.items()}
+    return _with_priors(equations, priors).estimate()
+
+
+def supported(estimate: Estimate) -> dict[Key, float]:
+    """The values of a first solution, less those of any station that has moved far on little evidence.
+
+    A few wild passes can be fitted by moving their station. Put back, it loses them to the editing of the second pass.
+    """
+    by_station = [key for key in estimate.index if key.group in _BY_STATION]
+    far = [key for key in by_station if abs(estimate.quantity(key)) > _CORE]
+    doubtful = {key.index for key in far if estimate.sigma(key) > STATION_PRIOR}
+    return estimate.by_key | {key: 0.0 for key in by_station if key.index in doubtful}
+
+
+def _codes(estimate: Estimate) -> list[str]:
+    return sorted({str(key.index) for key in estimate.keys("station")})
+
+
+def _offset(estimate: Estimate, code: str) -> list[Quantity]:
+    """East, north and up. One that the user froze is zero."""
+    keys = (Key("station", axis, code) for axis in COMPASS)
+    return [estimate.quantity(key) if key in estimate.index else Quantity(0.0, "m") for key in keys]
+
+
+def _net_motion(estimate: Estimate, places: Mapping[str, Array]) -> Array:
+    """(6, parameters): the mean translation of these stations, and their mean rotation as a length at the ground."""
+    rows = np.zeros((6, len(estimate.values)))
+    for code, place in places.items():
+        for axis, direction in zip(COMPASS, frames.local_axes(place)):
+            if Key("station", axis, code) in estimate.index:
+                column = estimate.index[Key("station", axis, code)]
+                rows[:, column] = np.concatenate([direction, np.cross(unit(place), direction)]) / len(places)
+    return rows
+
+
+def _minimal(equations: Equations, stations: Stations, epoch: int) -> Estimate:
+    first = _under_priors(equations)
+    core = {}
+    for code in _codes(first):
+        if all(abs(part) < _CORE and (part.sigma or 0) < STATION_PRIOR * 0.9 for part in _offset(first, code)):
+            core[code] = stations.monument(code, epoch)
+    if len(core) < _FEWEST_IN_CORE:
+        raise OrbshError(
+            f"only {len(core)} stations are well enough determined to carry a datum, and it takes {_FEWEST_IN_CORE}",
+            "give more data, or use --datum prior",
+        )
+    priors = {own.key: _FREE if own.key.group == "station" else own.prior or 0.0 for own in first.parameters}
+    rows = _net_motion(first, core) / _NET
+    loose = _with_priors(equations, priors)
+    held = replace(loose, matrix=loose.matrix + rows.T @ rows, right=loose.right - rows.T @ (rows @ loose.origin))
+    return held.estimate()
+
+
+def solve(equations: Equations, datum: Datum, stations: Stations | None, epoch: int) -> Estimate:
+    has_stations = any(own.key.group == "station" for own in equations.parameters)
+    if datum == "minimal" and stations and has_stations:
+        return _minimal(equations, stations, epoch)
+    return _under_priors(equations)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StationShift(Outcome):
+    """From the given network. `range_bias` is by satellite, beyond any bias that the network had."""
+
+    east: Quantity
+    north: Quantity
+    up: Quantity
+    range_bias: Mapping[str, Quantity]
+
+    @property
+    def length(self) -> float:
+        return float(np.linalg.norm([self.east, self.north, self.up]))
+
+
+def shifts_of(estimate: Estimate) -> dict[str, StationShift]:
+    biases = estimate.keys("range_bias")
+    shifts = {}
+    for code in sorted({*_codes(estimate), *(str(key.index) for key in biases)}):
+        east, north, up = _offset(estimate, code)
+        own = {key.component: estimate.quantity(key) for key in biases if key.index == code}
+        shifts[code] = StationShift(east=east, north=north, up=up, range_bias=own)
+    return shifts
+
+
+def network_of(stations: Stations, estimate: Estimate, epoch: int) -> Stations:
+    """The given network with each solved station's current solution moved, and with the biases as open-ended rows."""
+    solved = {}
+    for code in _codes(estimate):
+        offset, old = _offset(estimate, code), stations.solution(code, epoch)
+        solved[id(old)] = moved(old, epoch, np.array(offset), max(part.sigma or 0.0 for part in offset))
+    handling = []
+    for key in estimate.keys("range_bias"):
+        code, bias = str(key.index), estimate.quantity(key)
+        applied = float(stations.range_bias(code, key.component, np.array([epoch]))[0])
+        handling.append(Handling(code, "R", applied + bias, key.component, sigma=bias.sigma or 0.0))
+    return stations.after(
+        "solved in a joint fit",
+        solutions=tuple(solved.get(id(solution), solution) for solution in stations.solutions),
+        handling=(*stations.handling, *handling),
+        relaxing=stations.relaxing - set(_codes(estimate)),
+    )
