@@ -17,6 +17,7 @@ from orbsh.reference.constants import J2
 
 _EARTH_GM = (3.9e14, 4.1e14)
 _EARTH_RADIUS = (6.3e6, 6.4e6)
+_BLOCK_ROWS = 20_000
 _C20_TOLERANCE = 0.01  # relative: every model of the Earth is far nearer than this
 _HIGHEST_UNNORMALISED = 140  # above this degree, unnormalised sectorials fall below the smallest double
 
@@ -59,7 +60,8 @@ class Coefficients:
         self._table = np.zeros((degree + 1, degree + 1, 4))  # C, S and their sigmas
         self._seen = np.zeros((degree + 1, degree + 1), bool)
         self._static = np.zeros_like(self._seen)
-        self._variations: list[tuple[Any, ...]] = []
+        self._variations = [np.zeros(0, VARIATION)]
+        self._pending: list[tuple[Any, ...]] = []
 
     def _check(self, n: int, m: int) -> None:
         if not 0 <= m <= n <= self.degree:
@@ -90,19 +92,24 @@ class Coefficients:
         self._check(n, m)
         if period <= 0:
             raise self.source.error("the period is not positive")
-        self._variations.append((kind, n, m, values[0], values[1], *span, origin, period))
+        self._pending.append((kind, n, m, values[0], values[1], *span, origin, period))
+        if len(self._pending) == _BLOCK_ROWS:
+            self._variations.append(np.array(self._pending, VARIATION))
+            self._pending = []
         if kind == "gfct":
             self._seen[n, m] = True
             self._table[n, m, 2 : len(values)] = values[2:]
 
-    def _c20(self) -> float:
-        means = [row[3] for row in self._variations if row[:3] == ("gfct", 2, 0)]
-        return float(means[0] if means else self._table[2, 0, 0]) if self.degree >= 2 else 0.0
+    def _c20(self, variations: Array) -> float:
+        if self.degree < 2:
+            return 0.0
+        means = variations["c"][(variations["kind"] == "gfct") & (variations["n"] == 2) & (variations["m"] == 0)]
+        return float(means[0] if len(means) else self._table[2, 0, 0])
 
-    def _is_normalised(self, stated: bool) -> bool:
+    def _is_normalised(self, c20: float, stated: bool) -> bool:
         """What the file states, unless C20 shows otherwise."""
         for normalised, expected in ((True, -J2 / math.sqrt(5)), (False, -J2)):
-            if normalised != stated and abs(self._c20() / expected - 1) < _C20_TOLERANCE:
+            if normalised != stated and abs(c20 / expected - 1) < _C20_TOLERANCE:
                 found = "fully normalised" if normalised else "unnormalised"
                 warn(f"{self.source.name}: C20 shows that the coefficients are {found}, and so they are read")
                 return normalised
@@ -128,8 +135,8 @@ class Coefficients:
             raise source.error("the file holds no coefficient")
         self._warn_of_absent()
         table = np.ascontiguousarray(np.moveaxis(self._table, 2, 0))
-        variations = np.array(self._variations, VARIATION)
-        if not self._is_normalised(normalised):
+        variations = np.concatenate([*self._variations, np.array(self._pending, VARIATION)])
+        if not self._is_normalised(self._c20(variations), normalised):
             if self.degree > _HIGHEST_UNNORMALISED:
                 raise source.error(
                     f"unnormalised coefficients cannot reach degree {self.degree} in floating point",

@@ -23,6 +23,7 @@ from orbsh.records import joining, names
 from orbsh.records.base import Record, Sampled
 from orbsh.records.instruments import QUATERNION_CONVENTIONS, Accelerations, Attitude
 from orbsh.records.orbit import Constellation, Orbit, members
+from orbsh.records.tracking import Passes
 from orbsh.reference import frames, time
 from orbsh.storage import refuse_overwrite, write_atomically
 
@@ -35,6 +36,7 @@ _EXTRAS = {
     "predicted": "marks on predicted states (.sp3 keeps them)",
     "flagged_burns": "manoeuvre flags (.sp3 keeps them)",
 }
+_MOST_MEASUREMENTS = 20_000_000  # their rows are wide, and are sorted when joined: more would not fit in 8 GB
 _DOCUMENT = re.compile(
     r"(^|[:/])(readme|licen[cs]e|checksums?|md5sums?)[^/:]*$|\.(md|rpt|md5|sha\d+|html?)$", re.IGNORECASE
 )
@@ -200,8 +202,10 @@ def _read_all(paths: Sequence[str | Path], options: Options) -> list[Record]:
     for path in progress.steps(paths, "reading"):
         for record in _records_in(Path(path), options, tallies):
             records.append(record)
-            count += len(record)
+            count += sum(map(len, record.orbits.values())) if isinstance(record, Constellation) else len(record)
             limits.check_epochs(count, "the record")
+            if isinstance(record, Passes) and count > _MOST_MEASUREMENTS:
+                raise OrbshError(f"the files hold over the limit of {_MOST_MEASUREMENTS:,} measurements", "load fewer")
     tallies.report()
     return records
 

@@ -19,6 +19,7 @@ _NOMINAL = 2036.25e6
 _COUNT = 10 * time.SECOND
 _JITTER = 1000  # ns, by which the receiver's epochs may miss their spacing
 _WANTED = ("L1", "L2", "F", "P", "T", "H")
+_NEEDED = ("SATELLITE NAME", "APPROX POSITION XYZ", "CENTER OF MASS: XYZ", "SYS / # / OBS TYPES", "STATION REFERENCE")
 _POWER_FAILURE = 1  # epoch flags; 0 is an ordinary epoch
 _EVENTS = (2, 3, 4, 5)  # followed by header lines
 _SLIP_RECORDS = 6
@@ -55,6 +56,9 @@ def _header(source: Source, lines: Iterator[str]) -> _Header:
     header: _Header = {}
     for line in lines:
         if line[60:].startswith("END OF HEADER"):
+            for label in _NEEDED:
+                if label not in header:
+                    raise source.error(f"the header has no line with {label} from column 61")
             return header
         header.setdefault(line[60:].strip(), []).append(line[:60])
     raise source.error("the file ends inside its header")

@@ -108,7 +108,12 @@ class Source:
 
     @cached_property
     def text(self) -> str:
-        return decode(self.data)
+        if not self.head.lstrip().startswith("<"):  # XML may be all one line
+            self._check_size()
+        text = decode(self.data)
+        if self.path:
+            del self.data  # it can be read again, and a large file is not held twice
+        return text
 
     @cached_property
     def lines(self) -> list[str]:
@@ -134,7 +139,6 @@ class Source:
 
     def blocks(self, first: int = 0) -> Iterator[tuple[int, list[str]]]:
         """The lines from index `first`, some megabytes at a time, each block with the number of its first line."""
-        self._check_size()
         text, starts = self.text, [0]
         while end := text.find("\n", starts[-1] + _BLOCK_CHARACTERS) + 1:
             starts.append(end)

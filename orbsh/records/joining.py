@@ -183,16 +183,18 @@ def _join_rows(records: Sequence[S]) -> S:
                 "load each under its own name",
             )
         if other.columns != first.columns or any(
-            getattr(first, key, None) != getattr(other, key, None) for key in ("axes", "window")
+            getattr(first, key, None) != getattr(other, key, None) for key in ("axes", "window", "from_sets")
         ):
             raise OrbshError(
-                f"{some(first.sources)} and {some(other.sources)} differ in columns, axes or window",
+                f"{some(first.sources)} and {some(other.sources)} differ in columns, axes, window or how they were made",
                 "load each under its own name",
             )
     parts: list[Any] = list(records)
     if isinstance(first, Elements):
         parts = [part.to_frame(first.frame) for part in parts]
     changes: dict[str, Any] = {key: np.concatenate([getattr(p, key) for p in parts]) for key in ("epochs", "values")}
+    if isinstance(first, Elements):
+        changes["burns"] = tuple(dict.fromkeys(burn for part in parts for burn in part.burns))
     if isinstance(first, Altimetry):  # the mission numbers its passes, and one may span two files
         changes["passes"] = np.concatenate([part.passes for part in parts])
     if isinstance(first, Tracking):
