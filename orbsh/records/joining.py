@@ -186,7 +186,7 @@ def _join_rows(records: Sequence[S]) -> S:
             getattr(first, key, None) != getattr(other, key, None) for key in ("axes", "window", "from_sets")
         ):
             raise OrbshError(
-                f"{some(first.sources)} and {some(other.sources)} differ in columns, axes, window or how they were made",
+                f"{some(first.sources)} and {some(other.sources)} differ in columns, axes, window or origin",
                 "load each under its own name",
             )
     parts: list[Any] = list(records)

@@ -53,7 +53,7 @@ def slices(starts: Array, count: int) -> list[slice]:
 
 
 def chunks(count: int, size: int) -> list[slice]:
-    return slices(np.arange(0, count, size), count)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def stretches(mask: Array) -> list[slice]:
