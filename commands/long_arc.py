@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from orbsh.errors import OrbshError, unknown
+from orbsh.records.element_sets import ElementSets, SetsByObject, one_object
 from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements as orbital
@@ -14,37 +15,50 @@ from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 
 from . import _calibration
+from ._burns import ManoeuvresOption, burn_table, logged_burns
 from ._shared import AccelerometerOption, AttitudeOption, accelerometer_of, record_result, shown
 
 if TYPE_CHECKING:
+    from orbsh.mean.reduction import Reduction
     from orbsh.mean.result import ArcFit
 
 _ELEMENTS = dict(zip(orbital.NAMES, orbital.UNITS))
-_FIVE_DAYS = Duration(5 * 86400)
+_AREAS_SHOWN = 6  # so that the whole result fits on a screen
 _BY_AREA = ("drag", "radial", "along", "cross")
+
+
+def _reduction_views(reduction: "Reduction") -> list[View]:
+    facts: dict[str, object] = {"decay of a": reduction.decay}
+    if reduction.manoeuvres:
+        facts["burns, for `fit arc` to solve"] = len(reduction.manoeuvres)
+    if reduction.skipped and reduction.window is None:
+        facts["bad sets, left out"] = len(reduction.skipped)
+    strongest = [keys_of(resonance) for resonance in reduction.strongest_resonances(4)]
+    return [Facts("", facts), Table("The strongest resonances, in a", strongest)]
 
 
 @command("mean", "orbits", "mean orb --window 5d --every 1d as m")
 def mean(
     session: Session,
-    orbit: Annotated[Orbit, "an orbit longer than the window"],
+    orbit: Annotated[Orbit | ElementSets | SetsByObject, "an orbit longer than the window, or element sets"],
     *,
-    window: Annotated[Duration, "the whole length of the Hann window"] = _FIVE_DAYS,
-    every: Annotated[Duration | None, "the spacing of the result (else the window)"] = None,
+    window: Annotated[Duration | None, "the whole length of the Hann window (else 5d)"] = None,
+    every: Annotated[Duration | None, "the spacing of the result (else the window, or that of the sets)"] = None,
 ) -> Result:
-    """Reduce an orbit to mean elements, true of date.
+    """Reduce an orbit, or element sets, to mean elements, true of date.
 
     Zonal, tesseral and lunisolar short-period terms are removed analytically, and the rest is filtered. Resonances
     slower than half the window stay in the elements, and `fit arc` models them. Windows that hold a manoeuvre, or lack
-    a tenth of their data, are skipped.
+    a tenth of their data, are skipped. Each element set gives the average of one revolution of SGP4, and bad sets are
+    left out. The elements carry the burns that were found.
     """
     from orbsh.mean.observed import reduce_orbit
 
-    spacing = every.seconds(orbit.period) if every else None
-    reduction = reduce_orbit(orbit, session.model, window.seconds(orbit.period), spacing)
-    strongest = [keys_of(resonance) for resonance in reduction.strongest_resonances(4)]
-    views: list[View] = [Facts("", {"decay of a": reduction.decay}), Table("The strongest resonances, in a", strongest)]
-    return record_result(reduction.elements, reduction, views)
+    source = orbit if isinstance(orbit, Orbit) else one_object(orbit)
+    length = window.seconds(source.period) if window else None
+    spacing = every.seconds(source.period) if every else None
+    reduction = reduce_orbit(source, session.model, length, spacing)
+    return record_result(reduction.elements, reduction, _reduction_views(reduction))
 
 
 def _sigmas(text: str) -> list[float]:
@@ -61,11 +75,10 @@ def _sigmas(text: str) -> list[float]:
 
 def _headline(fit: "ArcFit") -> Note:
     days = (fit.end - fit.start) / 86400e9
-    limits = f" ({len(fit.areas) - 1} of them area limits)" if fit.limits_estimated else ""
+    limits = f" ({len(fit.areas) - 1} limits)" if fit.limits_estimated else ""
     state = "converged" if fit.converged else "NOT converged"
-    return Note(
-        f"Long arc: {fit.count} epochs over {days:.0f} days, {fit.parameter_count} parameters{limits}, {state}", "bold"
-    )
+    size = f"{fit.count} epochs, {days:.0f} days, {fit.parameter_count} parameters{limits}"
+    return Note(f"Long arc: {size}, {state}, {'good' if fit.good else 'BAD'}", "bold")
 
 
 def _element_table(fit: "ArcFit") -> Table:
@@ -85,6 +98,15 @@ def _whole_arc(fit: "ArcFit") -> Facts:
     facts: dict[str, object] = {"initial epoch": fit.epoch}
     if any(parameter.name == "radiation" and parameter.free for parameter in fit.parameters):
         facts["radiation factor"] = shown(fit.radiation)
+    if fit.rejected:
+        facts["epochs rejected"] = fit.rejected
+    for parameter in fit.parameters:
+        if parameter.name == "offset.a":
+            facts["offset in a"] = shown(fit.offset)
+        elif parameter.name.startswith("field."):
+            facts[parameter.name] = shown(parameter.value)
+    if fit.areas[0].hill:
+        facts["Hill terms"] = "solved in each area; `params NAME` lists them"
     return Facts("", facts)
 
 
@@ -96,7 +118,7 @@ def _area_views(fit: "ArcFit") -> list[View]:
             {"area": k, "start": area.start, "end": area.end} | {key: shown(getattr(area, key)) for key in solved}
             for k, area in enumerate(fit.areas)
         ]
-        views.append(Table("", rows))
+        views.append(Table("", rows, most=_AREAS_SHOWN))
     return views
 
 
@@ -109,12 +131,15 @@ def fit_arc(
     attitude: AttitudeOption = None,
     sigmas: Annotated[str | None, "standard deviations of a,ex,ey,i,raan,lambda (else they are estimated)"] = None,
     averaging: Annotated[Literal["quadrature", "equation1"], "how surface forces are averaged"] = "quadrature",
+    manoeuvres: ManoeuvresOption = None,
 ) -> Result:
     """Fit one long arc of the mean theory to mean elements.
 
     It solves the six initial elements, and for each area a drag factor, or with an accelerometer a scale and a bias in
-    x and y (true = scale * raw + bias). `params`, `freeze` and `thaw` change that. equation1 is the paper's averaging,
-    which takes each force as constant over a revolution.
+    x and y (true = scale * raw + bias). It adds sunlight and the Hill terms where the data need and determine them, the
+    offset in a of elements made from element sets, and each burn. `params`, `freeze` and `thaw` change that, and
+    `thaw field.C20` solves a zonal. Blunders are rejected, and `good` and `verdict` say what the fit is worth.
+    equation1 is the paper's averaging, which takes each force as constant over a revolution.
     """
     from orbsh.mean.fit import fit_arc as fit_long_arc
 
@@ -126,6 +151,8 @@ def fit_arc(
         accelerometer=accelerometer_of(accelerometer, attitude),
         sigmas=_sigmas(sigmas) if sigmas else None,
         constant_forces=averaging == "equation1",
+        manoeuvres=logged_burns(manoeuvres),
+        burns=session.state.burns,
     )
-    views = [_headline(fit), _element_table(fit), _whole_arc(fit), *_area_views(fit)]
+    views = [_headline(fit), _element_table(fit), _whole_arc(fit), *_area_views(fit), burn_table(fit.manoeuvres)]
     return Result(fit, views, fit, lambda: figures.of_record("Residuals of the long arc", fit.residuals))

@@ -32,7 +32,7 @@ class PublishedSet:
     anomaly: float
     mean_motion: float
     bstar: float
-    unused: tuple[float, float, float, float]  # as in ElementSets
+    unused: tuple[float, ...]  # as in ElementSets
 
     def __post_init__(self) -> None:
         if not 0 <= self.eccentricity < 1:

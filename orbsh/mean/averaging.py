@@ -171,7 +171,7 @@ class Averager:
         frame = ring.sky.of_date
         return rates + gauss.frame_rates(x, rotate(frame.matrix, frame.spin))
 
-    def surface_rates(self, ring: Ring, x: Array, force: Force, constant: bool) -> Array:
+    def surface_rates(self, ring: Ring, x: Array, force: Force, *, constant: bool) -> Array:
         """The mean rates from a force that is not in eta; with `constant`, by the paper's equation 1."""
         local = ring.local(force)
         if constant:

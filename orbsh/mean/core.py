@@ -5,8 +5,7 @@ resonance, and the growth of drag with depth. Everything else is a table, comput
 """
 
 import math
-
-import numpy as np
+from typing import NamedTuple
 
 from orbsh.compiled import kernel
 from orbsh.reference.arrays import Array
@@ -29,48 +28,103 @@ def secular_rows(x: Array, gm: float, oblateness: float, out: Array) -> None:
         secular(x[k], gm, oblateness, out[k])
 
 
-@kernel
-def integrate(
-    x: Array,
-    h: float,
-    gm: float,
-    oblateness: float,
-    floor: float,
-    smooth: Array,
-    pushed: Array,
-    dragged: Array,
-    gradient: float,
-    axis: Array,
-    sidereal: Array,
-    multiples: Array,
-    resonant: Array,
-) -> int:
-    """Runge-Kutta 4 from x[0]; returns the first node whose perigee is under `floor`, or 0.
+class Rates(NamedTuple):
+    """What drives the elements, for steps `h` seconds long.
 
     Given every half step: `smooth` rates, the reference semi-major `axis`, the `sidereal` angle and the complex
-    `resonant` rates, whose phases are j lambda + m (node - sidereal). Given as means over each step: the `pushed` and
-    `dragged` rates, the latter growing by `gradient` for each metre above the reference.
+    `resonant` rates, whose phases are j lambda + m (node - sidereal) for the `multiples` j and m. Given as means over
+    each step: the `pushed` and `dragged` rates, the latter growing by `gradient` for each metre above the reference.
     """
-    stage, rate, total = np.empty(6), np.zeros(6), np.empty(6)
-    for k in range(len(x) - 1):
+
+    h: float
+    gm: float
+    oblateness: float
+    smooth: Array
+    pushed: Array
+    dragged: Array
+    gradient: float
+    axis: Array
+    sidereal: Array
+    multiples: Array
+    resonant: Array
+
+
+@kernel
+def _increments(rates: Rates, k: int, starts: Array, out: Array, stage: Array, rate: Array) -> None:
+    """What step k of Runge-Kutta 4 adds to each row of `starts`. `stage` and `rate` are room to work in."""
+    for row in range(len(starts)):
+        for c in range(6):
+            out[row, c] = 0.0
+            rate[c] = 0.0
         for s in range(4):
             half_steps = (s + 1) // 2
             at = 2 * k + half_steps
             for c in range(6):
-                stage[c] = x[k, c] + h / 2 * half_steps * rate[c]
-            secular(stage, gm, oblateness, rate)
-            density = math.exp(gradient * (stage[0] - axis[at]))
+                stage[c] = starts[row, c] + rates.h / 2 * half_steps * rate[c]
+            secular(stage, rates.gm, rates.oblateness, rate)
+            density = math.exp(rates.gradient * (stage[0] - rates.axis[at]))
             for c in range(6):
-                rate[c] += smooth[at, c] + pushed[k, c] + density * dragged[k, c]
-            for r in range(len(multiples)):
-                phase = multiples[r, 0] * stage[5] + multiples[r, 1] * (stage[4] - sidereal[at])
+                rate[c] += rates.smooth[at, c] + rates.pushed[k, c] + density * rates.dragged[k, c]
+            for r in range(len(rates.multiples)):
+                phase = rates.multiples[r, 0] * stage[5] + rates.multiples[r, 1] * (stage[4] - rates.sidereal[at])
                 cos, sin = math.cos(phase), math.sin(phase)
                 for c in range(6):
-                    rate[c] += resonant[at, r, c, 0] * cos - resonant[at, r, c, 1] * sin
+                    rate[c] += rates.resonant[at, r, c, 0] * cos - rates.resonant[at, r, c, 1] * sin
+            weight = rates.h / 3 if half_steps == 1 else rates.h / 6
             for c in range(6):
-                total[c] = rate[c] if s == 0 else total[c] + (1 if s == 3 else 2) * rate[c]
+                out[row, c] += weight * rate[c]
+
+
+@kernel
+def integrate(rates: Rates, x: Array, floor: float, room: Array) -> int:
+    """From x[0] onwards; returns the first node whose perigee is under `floor`, or 0. `room` is (3, 6)."""
+    for k in range(len(x) - 1):
+        _increments(rates, k, x[k : k + 1], room[:1], room[1], room[2])
         for c in range(6):
-            x[k + 1, c] = x[k, c] + h / 6 * total[c]
+            x[k + 1, c] = x[k, c] + room[0, c]
         if not x[k + 1, 0] * (1 - math.hypot(x[k + 1, 1], x[k + 1, 2])) > floor:
             return k + 1
     return 0
+
+
+@kernel
+def linearise(rates: Rates, x: Array, nudges: Array, slopes: Array, room: Array) -> None:
+    """slopes[k, c, j]: how step k's increment of element c changes with element j at its start. `room` is (6, 6)."""
+    for k in range(len(x) - 1):
+        for j in range(6):
+            for c in range(6):
+                room[0, c] = x[k, c]
+                room[1, c] = x[k, c]
+            room[0, j] += nudges[j]
+            room[1, j] -= nudges[j]
+            _increments(rates, k, room[:2], room[2:4], room[4], room[5])
+            for c in range(6):
+                slopes[k, c, j] = (room[2, c] - room[3, c]) / (room[0, j] - room[1, j])
+
+
+@kernel
+def respond(slopes: Array, first: int, pushes: Array, out: Array) -> None:
+    """The variational equations from node `first`. Row k of `pushes` is added evenly during step `first` + k."""
+    for k in range(first, len(slopes)):
+        pushed = k - first < len(pushes)
+        for c in range(6):
+            total = out[k, c]
+            for j in range(6):
+                total += slopes[k, c, j] * out[k, j]
+            if pushed:
+                total += pushes[k - first, c]
+                for j in range(6):
+                    total += slopes[k, c, j] * pushes[k - first, j] / 2
+            out[k + 1, c] = total
+
+
+@kernel
+def weighted(x: Array, firsts: Array, weights: Array, out: Array) -> None:
+    """Row k of `out` is the sum of weights[k] times the rows of x from firsts[k]. The weights add up to one."""
+    for k in range(len(firsts)):
+        for c in range(x.shape[1]):
+            base = x[firsts[k], c]  # lambda is large, and its changes are small
+            total = 0.0
+            for j in range(weights.shape[1]):
+                total += weights[k, j] * (x[firsts[k] + j, c] - base)
+            out[k, c] = base + total

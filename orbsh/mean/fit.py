@@ -6,18 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from orbsh.dynamics.calibration import Calibration, from_estimate
-from orbsh.errors import OrbshError, warn
+from orbsh.dynamics.terms import Term
+from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import ELEMENTS, Key
+from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice
 from orbsh.estimation.report import area_values, solved
 from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
-from orbsh.mean.adjustment import PASSES, Adjusted, adjust
-from orbsh.mean.problem import Problem
+from orbsh.mean.adjustment import Adjusted, adjust
+from orbsh.mean.judgement import judge_arc
+from orbsh.mean.problem import OFFSET, Problem
 from orbsh.mean.result import ArcArea, ArcFit, ByElement, as_lengths, by_element
+from orbsh.mean.setup import Posed, Request, pose
+from orbsh.mean.zonals import solved_field
 from orbsh.records.base import Series
 from orbsh.records.elements import Elements
+from orbsh.records.manoeuvres import Burn, Manoeuvres
 from orbsh.reference import eop
 from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
@@ -26,10 +32,22 @@ from orbsh.results import Quantity, fields_of
 
 def _mean_along_track(problem: Problem, adjusted: Adjusted) -> Array:
     propagator, tables = problem.propagator, adjusted.tables
-    decay = propagator.forcing(tables, adjusted.estimate.by_key).sum(axis=0)[:, 0]
+    forces = [effect for effect in tables.effects if isinstance(effect.cause, Term)]
+    decay = tables.forcing(forces, adjusted.estimate.by_key).sum(axis=0)[:, 0]
     along = decay * np.sqrt(propagator.averager.field.gm / tables.axis[1::2] ** 3) / 2
     shares = problem.areas.shares(propagator.middles, propagator.step)
     return along @ shares / shares.sum(axis=0)
+
+
+def _warn_of_weakness(problem: Problem, estimate: Estimate) -> None:
+    """Not of what the fit added by itself to take up errors, nor of burns whose sizes were known beforehand."""
+    parameters = []
+    for parameter in estimate.parameters:
+        added = parameter.key.group == "hill" and parameter.key in problem.optional
+        parameters.append(replace(parameter, free=False) if added or parameter.trusted else parameter)
+    free = np.array([parameter.free for parameter in parameters])
+    others = replace(estimate, parameters=tuple(parameters), covariance=estimate.covariance * np.outer(free, free))
+    others.warn_of_weakness()
 
 
 def _areas(problem: Problem, adjusted: Adjusted, calibration: Calibration | None) -> tuple[ArcArea, ...]:
@@ -40,45 +58,54 @@ def _areas(problem: Problem, adjusted: Adjusted, calibration: Calibration | None
     return tuple(ArcArea(**fields_of(row), along_track=Quantity(own, "m/s2")) for row, own in zip(rows, along))
 
 
-def _result(problem: Problem, adjusted: Adjusted) -> ArcFit:
+def _result(posed: Posed, adjusted: Adjusted) -> ArcFit:
+    problem, kept = posed.problem, adjusted.kept
     observed, areas, estimate = problem.observed, problem.areas, adjusted.estimate
     found = solved(estimate)
     calibration = None
     if problem.dynamics.accelerometer:
         calibration = from_estimate(estimate, areas, problem.dynamics.accelerometer)
         found = replace(found, undetermined=calibration.undetermined)
+    period = observed.take(kept).period
     residuals = Series(
-        epochs=observed.epochs,
-        values=adjusted.residuals,
+        epochs=observed.epochs[kept],
+        values=adjusted.residuals[kept],
         names=observed.columns,
         marks=areas.limits[1:-1],
-        period=observed.period,
+        period=period,
         **observed.lineage("long-arc residuals"),
     )
-    rms = np.sqrt(np.mean(adjusted.residuals**2, axis=0))
+    fitted = observed.values - adjusted.residuals
+    fitted[:, 4:] %= 2 * np.pi
     fitted_limits = len(areas) - 1 if areas.estimated else 0
     return ArcFit(
         converged=adjusted.converged,
         iterations=adjusted.passes,
-        count=len(observed),
+        count=len(residuals),
+        rejected=len(observed) - len(residuals),
+        outliers=tuple(Epoch(epoch) for epoch in observed.epochs[~kept]),
         start=observed.start,
         end=observed.end,
-        rms=by_element(rms),
-        rms_metres=as_lengths(rms, float(observed.values[:, 0].mean())),
+        rms=by_element(adjusted.rms),
+        rms_metres=as_lengths(adjusted.rms, float(observed.values[kept, 0].mean())),
         sigmas=by_element(adjusted.sigmas),
         epoch=Epoch(problem.propagator.start),
         initial=ByElement.of([estimate.determined(key) for key in ELEMENTS]),
         areas=_areas(problem, adjusted, calibration),
         radiation=estimate.determined(Key("radiation")),
+        offset=estimate.determined(OFFSET),
+        manoeuvres=tuple(jump.solved(estimate, period) for jump in problem.propagator.jumps),
+        field=solved_field(posed.model.source_field, problem.dynamics.terms, estimate),
         parameter_count=len(estimate.free) + fitted_limits,
         limits_estimated=areas.estimated,
         residuals=residuals,
-        fitted=observed.after("long-arc fit", values=observed.values - adjusted.residuals, osculating=None),
+        fitted=observed.after("long-arc fit", values=fitted, osculating=None),
         drift=calibration.drifts if calibration else None,
         calibration=calibration,
         estimate=estimate,
         problem=problem,
-        tables=adjusted.tables,
+        adjusted=adjusted,
+        **fields_of(judge_arc(posed, adjusted)),
         **fields_of(found),
         **observed.lineage("long-arc fit"),
     )
@@ -93,16 +120,32 @@ def fit_arc(
     accelerometer: Accelerometer | None = None,
     sigmas: Sequence[float] | None = None,
     constant_forces: bool = False,
+    manoeuvres: Manoeuvres | Sequence[Burn] | None = None,
+    burns: Sequence[Burn] = (),
 ) -> ArcFit:
-    """Fit the mean theory to observed mean elements. Without `sigmas` (six, SI) the weights are estimated."""
+    """Fit the mean theory to observed mean elements. Without `sigmas` (six, SI) the weights are estimated.
+
+    The burns are those that the elements carry or show as steps, unless `manoeuvres` lists them. `burns` are added.
+    """
     if sigmas is not None and (len(sigmas) != 6 or min(sigmas) <= 0):
         raise OrbshError(
             "the weights need six positive standard deviations", "give those of a, ex, ey, i, raan and lambda"
         )
+    if not isinstance(observed, Elements):
+        raise OrbshError(
+            f"a long arc is fitted to Elements, not to {type(observed).__name__}",
+            "make them with `reduce_orbit`",
+        )
+    request = Request(
+        areas=areas,
+        choices=choices,
+        accelerometer=accelerometer,
+        constant_forces=constant_forces,
+        manoeuvres=manoeuvres,
+        burns=burns,
+    )
     with eop.using(model.eop or eop.current()):
-        problem = Problem.pose(observed, model, areas, choices, accelerometer, constant_forces=constant_forces)
-        adjusted = adjust(problem, None if sigmas is None else np.array(sigmas, float))
-        if not adjusted.converged:
-            warn(f"the fit has not settled after {PASSES} passes, so its values are approximate")
-        adjusted.estimate.warn_of_weakness()
-        return _result(problem, adjusted)
+        posed = pose(observed, model, request)
+        adjusted = adjust(posed.problem, None if sigmas is None else np.array(sigmas, float))
+        _warn_of_weakness(posed.problem, adjusted.estimate)
+        return _result(posed, adjusted)

@@ -1,14 +1,21 @@
 """orbsh's mean elements from SGP4's: the time average of SGP4's osculating elements over one revolution."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from orbsh import progress
 from orbsh.dynamics.sgp4_orbit import Decayed, SetOrbit
-from orbsh.records.element_sets import SGP4_GM, ElementSets
+from orbsh.errors import warn
+from orbsh.mean.averaging import check_domain
+from orbsh.mean.reduction import Reduction, Skipped, decay_of
+from orbsh.mean.screening import screen
+from orbsh.records.element_sets import SGP4_GM, ElementSets, SetsByObject, one_object
 from orbsh.records.elements import Elements
 from orbsh.reference import elements as orbital
 from orbsh.reference.arrays import Array, wrap
 from orbsh.reference.constants import GM
+from orbsh.reference.time import Epoch
 
 _POINTS = 48  # a revolution; SGP4's short periods have few harmonics, which an eccentricity of 0.3 spreads to 20
 _PHASES = (np.arange(_POINTS) + 0.5) / _POINTS - 0.5
@@ -47,3 +54,38 @@ def averaged(sets: ElementSets) -> tuple[Elements, dict[int, Decayed]]:
         **sets.lineage("mean elements from SGP4's"),
     )
     return elements, decayed
+
+
+def _thinned(elements: Elements, every: float) -> Elements:
+    """The row nearest each node of a grid."""
+    node = np.rint(elements.seconds / every)
+    order = np.lexsort((np.abs(elements.seconds - node * every), node))
+    return elements.take(order[np.r_[True, np.diff(node[order]) > 0]])
+
+
+def reduce_sets(record: ElementSets | SetsByObject, every: float | None = None) -> Reduction:
+    """A row for each good set, or for those nearest a grid `every` seconds apart."""
+    sets = one_object(record)
+    elements, decayed = averaged(sets)
+    if not len(elements):
+        raise decayed[0]
+    screening = screen(elements)
+    skipped = [Skipped(epoch=Epoch(sets.epochs[row]), reason="decayed") for row in decayed]
+    skipped += [Skipped(epoch=Epoch(epoch), reason="bad set") for epoch in elements.epochs[screening.bad]]
+    elements = elements.take(~screening.bad)
+    check_domain(elements.values)
+    if every is not None:
+        elements = _thinned(elements, every)
+    burns = tuple(step.as_burn(sets.period) for step in screening.steps)
+    elements = replace(elements, burns=burns).to_frame("tod")
+    if decayed:
+        first = Epoch(sets.epochs[min(decayed)])
+        warn(f"{len(decayed)} sets are skipped, which by SGP4 decay within a revolution; the first is dated {first}")
+    return Reduction(
+        elements=elements,
+        window=None,
+        decay=decay_of(elements),
+        resonances=(),
+        manoeuvres=tuple(Epoch(burn.epoch) for burn in burns),
+        skipped=tuple(sorted(skipped, key=lambda own: own.epoch)),
+    )

@@ -1,130 +1,212 @@
 """Choosing the limits of the areas from the data, which the paper did by eye."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from orbsh import progress
+from orbsh.dynamics.burns import GROUP as BURNS
+from orbsh.dynamics.terms import Term
 from orbsh.errors import OrbshError, OrbshWarning
 from orbsh.estimation.areas import Areas
-from orbsh.estimation.keys import ELEMENTS
+from orbsh.estimation.keys import ELEMENTS, Key
 from orbsh.estimation.least_squares import solve
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.model import Model
 from orbsh.mean.fit import fit_arc
+from orbsh.mean.linear import triangle
+from orbsh.mean.problem import OFFSET
 from orbsh.mean.result import ArcFit
+from orbsh.mean.tables import Column
 from orbsh.records.elements import Elements
+from orbsh.records.manoeuvres import Burn
 from orbsh.reference import time
 from orbsh.reference.arrays import Array
 
 _MOST = 12  # areas tried when no count is given
+_MOST_OF_YEARS = 48  # but a long arc may have one for each solar rotation, up to this many
+_ROTATION = 27 * time.DAY
+_TRIAL_AREAS = 5
+_LONGEST_TRIAL = 45 * time.DAY  # with one drag factor for longer, a low orbit's lambda may be lost
 _CANDIDATES = 200
-_STARTS = 12
+_CANDIDATES_AN_AREA = 3  # at least
+_STARTS = 12  # for up to _MOST areas on up to a year; more are built up one limit at a time
+_YEAR = 366 * time.DAY
+_REFINEMENTS = 20
+_SPANNED = 1e-10  # a singular value this far below the largest adds no direction
 _ALONG = [0, 5]  # a and lambda: the elements that an along-track force moves
+
+
+class _Found(NamedTuple):
+    cost: float  # -2 log likelihood
+    limits: list[int]
+    sigmas: tuple[float, ...]
+
+
+def _basis(columns: Array) -> Array:
+    """Orthonormal, with the same span."""
+    size = np.linalg.norm(columns, axis=0)
+    left, singular, _ = np.linalg.svd(columns[:, size > 0] / size[size > 0], full_matrices=False)
+    return left[:, singular > _SPANNED * singular.max(initial=0)]
 
 
 @dataclass(frozen=True)
 class _Search:
-    """The fit made linear: target = fixed columns + for each limit, the response to a change of the force after it."""
+    """The fit made linear: target = fixed columns + for each limit, the response to a change of the force after it.
 
-    target: Array  # (epochs, 2)
-    fixed: Array  # (epochs, 2, columns)
-    steps: Array  # (epochs, 2, candidates)
+    Each array begins with an index for a and lambda, and one for the rows of the triangle that their epochs reduce to.
+    """
+
+    fixed: Array
+    steps: Array
+    target: Array
+    epochs: int
     spacing: int  # candidates between two limits, at least
 
-    def scatter(self, limits: list[int], sigmas: Array) -> Array:
-        design = np.concatenate([self.fixed, self.steps[..., limits]], axis=2)
-        step = solve((design / sigmas[:, None]).reshape(self.target.size, -1), (self.target / sigmas).ravel()).step
-        return np.sqrt(np.mean((self.target - design @ step) ** 2, axis=0)) + 1e-9 * sigmas
+    @classmethod
+    def of(cls, fixed: Array, steps: Array, target: Array, spacing: int) -> "_Search":
+        """From arrays that begin with (epochs, 2)."""
+        triangles = triangle(np.concatenate([fixed, steps, target[..., None]], axis=2).swapaxes(0, 1))
+        count = fixed.shape[2]
+        return cls(triangles[..., :count], triangles[..., count:-1], triangles[..., -1], len(target), spacing)
 
-    def best_addition(self, limits: list[int], sigmas: Array) -> int | None:
-        rows = self.target.size
-        held = (np.concatenate([self.fixed, self.steps[..., limits]], axis=2) / sigmas[:, None]).reshape(rows, -1)
-        rest = (np.concatenate([self.target[..., None], self.steps], axis=2) / sigmas[:, None]).reshape(rows, -1)
-        basis = np.linalg.qr(held)[0]
+    def _beyond_fixed(self, sigmas: Array) -> Array:
+        """The weighted steps, and last the target, less what the fixed columns explain."""
+        weights = 1 / sigmas[:, None, None]
+        rest = (np.concatenate([self.steps, self.target[..., None]], axis=2) * weights).reshape(self.target.size, -1)
+        basis = _basis((self.fixed * weights).reshape(self.target.size, -1))
+        return rest - basis @ (basis.T @ rest)
+
+    def _best_addition(self, rest: Array, limits: list[int]) -> int | None:
+        basis = np.linalg.qr(rest[:, limits])[0]
         rest = rest - basis @ (basis.T @ rest)
-        gain = (rest[:, 0] @ rest[:, 1:]) ** 2 / np.maximum(np.square(rest[:, 1:]).sum(axis=0), 1e-300)
+        gain = (rest[:, -1] @ rest[:, :-1]) ** 2 / np.maximum(np.square(rest[:, :-1]).sum(axis=0), 1e-300)
         allowed = np.abs(np.arange(len(gain))[:, None] - [-1, *limits, len(gain)]).min(axis=1) >= self.spacing
         return int(np.where(allowed, gain, -1).argmax()) if allowed.any() else None
 
-    def refine(self, limits: list[int], sigmas: Array) -> tuple[float, list[int]]:
+    def refine(self, limits: list[int], sigmas: Array, rounds: int) -> _Found:
         """Move one limit at a time to its best place, renewing the weights, until none moves."""
-        for _ in range(20):
+        for _ in range(rounds):
             before = list(limits)
+            rest = self._beyond_fixed(sigmas)
+            reduced = triangle(rest)
             for k in range(len(limits)):
-                best = self.best_addition(limits[:k] + limits[k + 1 :], sigmas)
-                limits[k] = limits[k] if best is None else best
-            sigmas = self.scatter(limits, sigmas)
+                best = self._best_addition(reduced, limits[:k] + limits[k + 1 :])
+                if best is not None:
+                    limits[k] = best
+            left = rest[:, -1] - rest[:, limits] @ solve(rest[:, limits], rest[:, -1]).step
+            sigmas = sigmas * (np.sqrt(np.square(left).reshape(2, -1).sum(axis=1) / self.epochs) + 1e-9)
             if limits == before:
                 break
-        return float(2 * len(self.target) * np.log(sigmas).sum()), sorted(limits)
+        return _Found(float(2 * self.epochs * np.log(sigmas).sum()), sorted(limits), tuple(sigmas))
 
-    def best(self, count: int, sigmas: Array) -> tuple[float, list[int]]:
-        """The least -2 log likelihood over several starts, the same on every run."""
-        random, slack = np.random.default_rng(0), self.steps.shape[2] + 1 - count * self.spacing
+    def from_random_starts(self, count: int, sigmas: Array) -> _Found:
+        """The best of several starts, the same on every run."""
+        random = np.random.default_rng(0)
+        slack = self.steps.shape[2] + 1 - count * self.spacing
         even = self.spacing * np.arange(1, count) - 1
         starts = [even + np.sort(random.integers(0, slack + 1, count - 1)) for _ in range(_STARTS if count > 1 else 1)]
-        return min(self.refine(start.tolist(), sigmas) for start in starts)
+        return min(self.refine(start.tolist(), sigmas, _REFINEMENTS) for start in starts)
+
+    def from_even_start(self, count: int, sigmas: Array) -> _Found:
+        even = (self.steps.shape[2] + 1) * np.arange(1, count) // count - 1
+        return self.refine(even.tolist(), sigmas, _REFINEMENTS)
+
+    def with_one_more(self, found: _Found) -> _Found | None:
+        sigmas = np.array(found.sigmas)
+        best = self._best_addition(self._beyond_fixed(sigmas), found.limits)
+        return None if best is None else self.refine([*found.limits, best], sigmas, rounds=1)
 
 
-def _linearise(fit: ArcFit, spacing: int) -> tuple[_Search, Array]:
-    problem, tables, estimate = fit.problem, fit.tables, fit.estimate
-    propagator, observed = problem.propagator, problem.observed
+def _moves_along(key: Key) -> bool:
+    return key in (ELEMENTS[0], ELEMENTS[5], OFFSET) or (key.group == BURNS and key.component in ("along", "lambda"))
+
+
+def _linearise(fit: ArcFit, candidates: Array, spacing: int) -> _Search:
+    problem, state, estimate = fit.problem, fit.adjusted, fit.estimate
+    propagator, tables = problem.propagator, state.tables
     varied = [
-        (term, columns) for term, columns in tables.columns if term.areas and any(p.free for p in term.parameters)
+        effect
+        for effect in tables.effects
+        if isinstance(effect.cause, Term)
+        and effect.cause.areas
+        and any(parameter.free and parameter.key in estimate.index for parameter in effect.cause.parameters)
     ]
     if not varied:
         raise OrbshError("no free parameter differs from area to area", "thaw drag or along first")
-    term, columns = varied[0]
-    stride = -(-(observed.end - observed.start) // (_CANDIDATES * time.DAY)) * time.DAY
-    midnight = int(time.from_days(time.to_days(observed.start, "UTC")[0], 0, "UTC"))
-    candidates = np.arange(midnight + stride, observed.end, stride)
-    forcing, initial = propagator.forcing(tables, estimate.by_key), estimate.values[:6]
-    base, nudge = propagator.run(tables, initial, forcing), 1e-3 if not term.parameters[0].unit else 1e-12
+    effect = varied[0]
+    rates = np.zeros((tables.steps, 6))
+    for column in effect.columns:
+        rates[column.rows] += column.rates
+    linearised = problem.linearised(tables, estimate, state.x)
 
     def response(epoch: int) -> Array:
-        changed = forcing.copy()
         share = np.clip((propagator.epochs[1:] - epoch) * 1e-9 / propagator.step, 0, 1)
-        changed[int(term.force.pace == "rapid")] += nudge * share[:, None] * columns.sum(axis=2)
-        return (propagator.run(tables, initial, changed) - base)[:, _ALONG] / nudge
+        change = linearised.from_rates(Column(0, share[:, None] * rates), dragged=effect.dragged)
+        return problem.seen(change)[state.kept][:, _ALONG]
 
-    steps = problem.seen_columns(np.stack([response(epoch) for epoch in [propagator.start, *candidates]], 2))
-    design, own = problem.design(tables, estimate)[:, _ALONG], [p.key for p in term.parameters]
-    names = [estimate.parameters[k].key for k in estimate.free]
-    target = fit.residuals.values[:, _ALONG] + sum(
-        design[..., k] * estimate.by_key[name] for k, name in enumerate(names) if name in own
-    )
-    fixed = np.concatenate(
-        [design[..., [k for k, name in enumerate(names) if name in (ELEMENTS[0], ELEMENTS[5])]], steps[..., :1]], axis=2
-    )
-    return _Search(target, fixed, steps[..., 1:], -(-spacing // stride)), candidates
+    steps = np.stack([response(epoch) for epoch in [propagator.start, *candidates]], axis=2)
+    design = problem.design(tables, estimate, state.x)[:, _ALONG][state.kept]
+    keys = [estimate.parameters[k].key for k in estimate.free]
+    own = {parameter.key for parameter in effect.cause.parameters}
+    taken_back = np.array([value if key in own else 0.0 for key, value in zip(keys, estimate.values[estimate.free])])
+    target = fit.residuals.values[:, _ALONG] + design @ taken_back
+    fixed = np.concatenate([design[..., [_moves_along(key) for key in keys]], steps[..., :1]], axis=2)
+    return _Search.of(fixed, steps[..., 1:], target, spacing)
+
+
+def _built_up(search: _Search, sigmas: Array, most: int) -> dict[int, _Found]:
+    found = {1: search.refine([], sigmas, rounds=1)}
+    for count in progress.steps(range(2, most + 1), "searching"):
+        more = search.with_one_more(found[count - 1])
+        if more is None:
+            break
+        found[count] = more
+    return found
 
 
 def find_areas(
-    observed: Elements, model: Model, count: int | None = None, choices: Sequence[Choice] = ()
+    observed: Elements,
+    model: Model,
+    count: int | None = None,
+    choices: Sequence[Choice] = (),
+    burns: Sequence[Burn] = (),
 ) -> tuple[Areas, dict[int, float]]:
     """Limits, at midnights, that best explain a and lambda; and the criterion for each count that was tried.
 
     The criterion is Schwarz's: -2 log likelihood + log(2 epochs) for each factor and each limit. The least wins.
     """
-    spacing = round(2 * max(observed.step, (observed.window or 0) / 2) * 1e9)
-    most = max(min((observed.end - observed.start) // max(spacing + time.DAY, 1), len(observed) // 2), 1)
+    length = observed.end - observed.start
+    shortest = round(2 * max(observed.step, (observed.window or 0) / 2) * 1e9)
+    most = max(min(length // (shortest + time.DAY), len(observed) // 2), 1)
     if count is not None and not 1 <= count <= most:
         raise OrbshError(
             f"{len(observed)} epochs over {observed.span} cannot hold {count} areas", f"ask for 1 to {most}"
         )
+    trial_count = max(count or min(most, _TRIAL_AREAS), min(most, length // _LONGEST_TRIAL))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", OrbshWarning)  # they concern the trial areas
-        trial = Areas.regular(observed.start, observed.end, observed.seconds[-1] / (count or min(most, 5)))
-        fit = fit_arc(observed, model, trial, choices=choices)
-    search, candidates = _linearise(fit, spacing)
+        trial = Areas.regular(observed.start, observed.end, observed.seconds[-1] / trial_count)
+        fit = fit_arc(observed, model, trial, choices=choices, burns=burns)
+    stride = math.ceil(length / max(_CANDIDATES, _CANDIDATES_AN_AREA * (count or 0)) / time.DAY) * time.DAY
+    midnight = int(time.from_days(time.to_days(observed.start, "UTC")[0], 0, "UTC"))
+    candidates = np.arange(midnight + stride, observed.end, stride)
+    search = _linearise(fit, candidates, math.ceil(shortest / stride))
     most = max(min(most, (len(candidates) + 1) // search.spacing), 1)
-    counts = [min(count, most)] if count else range(1, min(most, len(observed) // 3, _MOST) + 1)
-    found = {
-        k: search.best(k, np.array([fit.sigmas.a, fit.sigmas.lambda_])) for k in progress.steps(counts, "searching")
-    }
-    criteria = {k: cost + (2 * k - 1) * float(np.log(2 * len(observed))) for k, (cost, _) in found.items()}
-    limits = candidates[found[min(criteria, key=lambda k: criteria[k])][1]]
+    sigmas = np.array([fit.sigmas.a, fit.sigmas.lambda_])
+    if count:
+        count = min(count, most)
+        start = search.from_random_starts if count <= _MOST else search.from_even_start
+        found = {count: start(count, sigmas)}
+    elif length > _YEAR:
+        found = _built_up(search, sigmas, min(most, len(observed) // 3, length // _ROTATION, _MOST_OF_YEARS))
+    else:
+        counts = range(1, min(most, len(observed) // 3, _MOST) + 1)
+        found = {k: search.from_random_starts(k, sigmas) for k in progress.steps(counts, "searching")}
+    criteria = {k: own.cost + (2 * k - 1) * math.log(2 * search.epochs) for k, own in found.items()}
+    limits = candidates[found[min(criteria, key=lambda k: criteria[k])].limits]
     return Areas((observed.start, *limits.tolist(), observed.end), estimated=True), criteria

@@ -1,22 +1,28 @@
 """Observed mean elements (Deleflie et al., section 2): short periods removed analytically, then a low-pass window."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from orbsh import progress
 from orbsh.dynamics import manoeuvres
+from orbsh.dynamics.consistency import check_frame
+from orbsh.dynamics.states import with_best_velocity
 from orbsh.errors import OrbshError, some, warn
 from orbsh.forces.base import Sky
 from orbsh.forces.model import Model
 from orbsh.mean import tesseral
 from orbsh.mean.averaging import Averager
+from orbsh.mean.from_sets import reduce_sets
+from orbsh.mean.reduction import Reduction, ResonanceReport, Skipped, decay_of
+from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.elements import Elements
+from orbsh.records.manoeuvres import Burn
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements as orbital, eop, frames, time
 from orbsh.reference.arrays import Array
-from orbsh.results import INTERNAL, Outcome, Quantity
+from orbsh.results import Quantity
 from orbsh.signal import filters, interpolation
 from orbsh.signal.kernels import hann
 
@@ -24,52 +30,10 @@ _SAMPLES_A_TURN = 90
 _COVERAGE = 0.9  # of a window's weight that must be present
 _NEGLIGIBLE = 2e-3  # m: smaller tesseral terms are left to the window
 _REPORTED = 86400.0  # s: slower terms are listed as resonances
-_LISTED = 0.01  # m in a: weaker resonances are not among the strongest
+WINDOW = 5 * 86400.0  # the paper's
 _FASTEST = 12  # cycles a revolution: the window leaves nothing of a faster tesseral term
 _FEWEST_SAMPLES = 12  # for a parabola that the short periods do not bend
 _NOTABLE = 0.05  # m in a: a resonance that passes with less draws no warning
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class ResonanceReport(Outcome):
-    order: int
-    revolutions: int
-    period: Quantity
-    amplitude: Quantity  # in a
-    gain: float  # of the window
-    kept: bool
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Skipped(Outcome):
-    epoch: time.Epoch
-    reason: str
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Reduction(Outcome):
-    """Mean elements, and what was met in making them. `decay` is that of a, manoeuvres apart."""
-
-    elements: Elements = field(metadata=INTERNAL)
-    window: Quantity
-    decay: Quantity | None
-    resonances: tuple[ResonanceReport, ...]
-    manoeuvres: tuple[time.Epoch, ...]
-    skipped: tuple[Skipped, ...]
-
-    def strongest_resonances(self, count: int) -> list[ResonanceReport]:
-        notable = [resonance for resonance in self.resonances if resonance.amplitude > _LISTED]
-        return sorted(notable, key=lambda resonance: -resonance.amplitude)[:count]
-
-
-def decay_of(elements: Elements, burns: Sequence[int]) -> Quantity | None:
-    """The fall of a: one slope, with a new level after each burn."""
-    leg = np.searchsorted(burns, elements.epochs)
-    middles = np.bincount(leg, elements.seconds) / np.maximum(np.bincount(leg), 1)
-    t = elements.seconds - middles[leg]
-    if not t.any():
-        return None
-    return Quantity(-t @ (elements.values[:, 0] - elements.values[0, 0]) / (t @ t), "m/s", shown="m/d")
 
 
 def window_weights(offsets: Array, window: float) -> Array:
@@ -210,10 +174,33 @@ def _filtered(slow: Elements, centres: Array, window: float, burns: Sequence[int
     return Elements(epochs=np.array(list(means)), values=table, frame="tod", window=window), skipped
 
 
-def reduce_orbit(orbit: Orbit, model: Model, window: float = 5 * 86400.0, every: float | None = None) -> Reduction:
-    """Mean elements in the true-of-date frame. Windows with a manoeuvre or too many gaps are skipped and listed."""
+def reduce_orbit(
+    orbit: Orbit | ElementSets | SetsByObject, model: Model, window: float | None = None, every: float | None = None
+) -> Reduction:
+    """Mean elements in the true-of-date frame, which carry the burns that were found.
+
+    An orbit is filtered with a window, of five days unless given; those with a manoeuvre or too many gaps are skipped
+    and listed. Element sets give one row each, less the bad ones, and take no window.
+    """
     with eop.using(model.eop or eop.current()):
-        return _reduce(orbit, model.for_satellite(orbit.satellite), window, every or window)
+        if isinstance(orbit, ElementSets | SetsByObject):
+            if window is not None:
+                raise OrbshError("element sets are smooth already, and take no window", "leave out --window")
+            return reduce_sets(orbit, every)
+        window = WINDOW if window is None else window
+        return _reduce(with_best_velocity(orbit), model.for_satellite(orbit.satellite), window, every or window)
+
+
+def _burns(orbit: Orbit) -> tuple[Burn, ...]:
+    return tuple(
+        Burn(
+            int(found.epoch),
+            (float(found.radial), float(found.along), float(found.cross)),
+            duration=float(found.duration),
+            doubt=max(3 * found.epoch_sigma, orbit.step),
+        )
+        for found in manoeuvres.survey(orbit).manoeuvres
+    )
 
 
 def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reduction:
@@ -224,7 +211,9 @@ def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reductio
             f"{period:.0f} s",
             "it takes a window of three revolutions, and eight samples in each",
         )
-    burns = tuple(time.Epoch(burn.epoch) for burn in manoeuvres.survey(orbit).manoeuvres)
+    check_frame(orbit)
+    burns = _burns(orbit)
+    moments = tuple(time.Epoch(burn.epoch) for burn in burns)
     usable = orbit.has_velocity
     usable[interpolation.spikes(orbit)] = False
     orbit = orbit.take(np.flatnonzero(usable)[:: max(int(period / _SAMPLES_A_TURN / orbit.step), 1)])
@@ -234,15 +223,15 @@ def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reductio
     averager = Averager.for_orbit(gravity, (model.third_bodies(),), osculating.values)
     kept = tesseral.kept(averager, orbit.start, osculating.values, window)
     slow, good = _without_short_periods(averager, osculating, filters.unwrapped(osculating), kept)
-    elements, skipped = _filtered(replace(osculating, values=slow).take(good), centres, window, burns)
+    elements, skipped = _filtered(replace(osculating, values=slow).take(good), centres, window, moments)
     lineage = orbit.lineage(f"mean elements, window {window:g} s")
-    elements = replace(elements, osculating=osculating, satellite=orbit.satellite, **lineage)
+    elements = replace(elements, osculating=osculating, satellite=orbit.satellite, burns=burns, **lineage)
     reduction = Reduction(
         elements=elements,
         window=Quantity(window, "s"),
-        decay=decay_of(elements, burns),
+        decay=decay_of(elements),
         resonances=_reports(averager, elements, kept),
-        manoeuvres=burns,
+        manoeuvres=moments,
         skipped=tuple(skipped),
     )
     _warn(reduction, len(orbit.gaps))
@@ -259,7 +248,7 @@ def _warn(reduction: Reduction, gaps: int) -> None:
             "models them"
         )
     if reduction.manoeuvres:
-        warn(f"manoeuvres near {some(reduction.manoeuvres, 3)}; fit each side alone")
+        warn(f"manoeuvres near {some(reduction.manoeuvres, 3)}; the elements carry them, and `fit arc` solves them")
     if reduction.skipped:
         windows = [f"{window.epoch} ({window.reason})" for window in reduction.skipped]
         warn(f"{len(windows)} windows are skipped: {some(windows, 2)}")

@@ -6,161 +6,160 @@ from functools import cached_property
 
 import numpy as np
 
-from orbsh.dynamics import terms
+from orbsh.dynamics.terms import Dynamics
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import ELEMENTS, Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
-from orbsh.forces.drag import TOP
-from orbsh.forces.measured import Accelerometer
-from orbsh.forces.model import Model
-from orbsh.mean import tesseral
-from orbsh.mean.averaging import check_domain
+from orbsh.mean import core
+from orbsh.mean.integrator import SAMPLE_POINTS, Linearised, MeanPropagator
 from orbsh.mean.observed import window_weights
-from orbsh.mean.propagator import LONGEST, STEP, MeanPropagator, Tables, Theory, averager_for
+from orbsh.mean.tables import Tables
 from orbsh.records.elements import Elements
-from orbsh.reference import elements as orbital, eop, time
+from orbsh.reference import elements as orbital, time
 from orbsh.reference.arrays import Array, cumulative, linear, wrap
+from orbsh.reference.eop import EopTable
 
-_PRIORS = {Key("drag"): 4.0, Key("radiation"): 2.0} | {
-    Key(group): 1e-6 for group in ("along", "cross", "radial", "hill")
-}
-_NUDGES = {"m": 0.1, "rad": 1e-7, "": 1e-5, "m/s2": 1e-11}
-
-
-def default_free(height: float, measured: bool) -> tuple[Key, ...]:
-    """The paper's parameters for an accelerometer; otherwise those of the forces that matter at this height."""
-    if measured:
-        return tuple(Key(group, axis) for axis in "xy" for group in ("scale", "bias"))
-    if height < 600e3:
-        return (Key("drag"),)
-    if height < TOP:
-        return (Key("drag"), Key("radiation"))
-    return (Key("radiation"), Key("along"))
+OFFSET = Key("offset", "a")
+_OFFSET_PRIOR = 1000.0  # m: SGP4 leaves out J2's short periods in the eccentricity, 200 m of a at e = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """`trusted` marks the rows that screening passed. The `optional` parameters are solved only if the data call."""
+
     observed: Elements  # true of date
+    trusted: Array
     propagator: MeanPropagator
     areas: Areas
     choices: Sequence[Choice]
-    eop: eop.EopTable
-
-    @classmethod
-    def pose(
-        cls,
-        observed: Elements,
-        model: Model,
-        areas: Areas | None,
-        choices: Sequence[Choice],
-        accelerometer: Accelerometer | None,
-        *,
-        constant_forces: bool,
-    ) -> "Problem":
-        observed = observed.to_frame("tod")
-        check_domain(observed.values)
-        if len(observed) < 3:
-            raise OrbshError(
-                f"{len(observed)} epochs are too few for a long arc",
-                "give at least three; `mean --every` sets their spacing",
-            )
-        window = observed.window or 0.0
-        start, end = observed.start - round(window * 5e8), observed.end + round(window * 5e8)
-        if end - start > LONGEST:
-            raise OrbshError("the arc is over the limit of 50 years", "shorten it with `select`")
-        eop.current().at(np.array([start, end]))
-        areas = areas or Areas((start, end))
-        areas.check(observed.start, observed.end, round(window * 5e8))
-        if accelerometer:
-            accelerometer.require(start, end)
-        height = orbital.perigee_height(observed.values)
-        plan = terms.Plan(areas, default_free(height, bool(accelerometer)), choices, priors=_PRIORS)
-        dynamics = terms.build(model.for_satellite(observed.satellite), height, plan, accelerometer)
-        averager = averager_for(dynamics, observed.values)
-        # Elements from an unknown filter, such as a published table, are taken to hold no resonance.
-        resonances = tesseral.kept(averager, start, observed.values, window) if window else []
-        step = min(STEP, window / 16) if window else STEP
-        theory = Theory(dynamics, resonances, constant_forces=constant_forces, coupled=bool(window))
-        return cls(observed, MeanPropagator(theory, averager, start, end, step), areas, choices, eop.current())
+    optional: tuple[Key, ...]
+    eop: EopTable
 
     @property
-    def dynamics(self) -> terms.Dynamics:
+    def dynamics(self) -> Dynamics:
         return self.propagator.theory.dynamics
 
-    @property
+    @cached_property
     def per_metre(self) -> Array:
         """The change of each element that moves the satellite by a metre."""
-        return np.r_[1, np.full(5, 1 / self.observed.values[0, 0])]
+        return np.r_[1, np.full(5, 1 / self.observed.values[self.trusted][0, 0])]
 
     @cached_property
     def first_guess(self) -> Array:
         """Mean elements at the nodes: J2's motion, bent to pass through the observations."""
-        propagator, observed = self.propagator, self.observed
+        propagator, observed = self.propagator, self.observed.take(self.trusted)
         epochs = propagator.epochs
         x = linear(epochs, observed.epochs, observed.values)
-        size = linear(epochs, observed.epochs, np.hypot(observed.values[:, 1], observed.values[:, 2]))
-        rates = propagator.averager.secular(propagator.start, np.c_[x[:, 0], size + 1e-9, 0 * size, x[:, 3:]])
-        turned = cumulative((epochs - epochs[0]) * 1e-9, np.c_[rates[:, 2] / (size + 1e-9), rates[:, 4:]])
+        size = linear(epochs, observed.epochs, np.hypot(observed.values[:, 1], observed.values[:, 2])) + 1e-9
+        rates = propagator.averager.secular(propagator.start, np.c_[x[:, 0], size, np.zeros(len(x)), x[:, 3:]])
+        turned = cumulative((epochs - epochs[0]) * 1e-9, np.c_[rates[:, 2] / size, rates[:, 4:]])  # perigee first
         at_data = linear(observed.epochs, epochs, turned)
-        x[:, 4:] = turned[:, 1:] + linear(
-            epochs, observed.epochs, np.unwrap(wrap(observed.values[:, 4:] - at_data[:, 1:]), axis=0)
-        )
-        free = (observed.values[:, 1] + 1j * observed.values[:, 2]) * np.exp(-1j * at_data[:, 0])
-        vector = linear(epochs, observed.epochs, np.c_[free.real, free.imag]) @ [1, 1j] * np.exp(1j * turned[:, 0])
+        ahead = np.unwrap(wrap(observed.values[:, 4:] - at_data[:, 1:]), axis=0)
+        x[:, 4:] = turned[:, 1:] + linear(epochs, observed.epochs, ahead)
+        unturned = (observed.values[:, 1] + 1j * observed.values[:, 2]) * np.exp(-1j * at_data[:, 0])
+        vector = linear(epochs, observed.epochs, np.c_[unturned.real, unturned.imag]) @ [1, 1j]
+        vector *= np.exp(1j * turned[:, 0])
         x[:, 1], x[:, 2] = vector.real, vector.imag
         return x
 
-    def start(self) -> Estimate:
-        initial = (
-            Parameter(name, float(x), unit) for name, unit, x in zip(ELEMENTS, orbital.UNITS, self.first_guess[0])
-        )
-        estimate = Estimate.start([*(chosen(p, self.choices) for p in initial), *self.dynamics.parameters])
-        # Each force parameter shows mainly in a and lambda, so those two must outnumber them.
-        forces = int((estimate.free >= 6).sum())
-        if 2 * len(self.observed) <= 2 + forces / (2 if self.dynamics.accelerometer else 1):
+    def _check_enough(self, parameters: list[Parameter]) -> None:
+        """Each force parameter shows mainly in a and lambda, so those two must outnumber them."""
+        own = {parameter.key for parameter in self.dynamics.parameters}
+        free = [parameter for parameter in parameters if parameter.free]
+        forces = sum(parameter.key in own and parameter.key.group != "hill" for parameter in free)
+        along_track = forces / 2 if self.dynamics.accelerometer else forces
+        if 2 * len(self.observed) <= 2 + along_track:
             raise OrbshError(
-                f"{len(self.observed)} epochs are too few for {len(estimate.free)} free parameters",
+                f"{len(self.observed)} epochs are too few for {len(free)} free parameters",
                 "use fewer areas, freeze some parameters, or give more epochs",
             )
-        return estimate
+
+    def start(self) -> Estimate:
+        """Without the optional parameters."""
+        state = [Parameter(key, float(x), unit) for key, unit, x in zip(ELEMENTS, orbital.UNITS, self.first_guess[0])]
+        parameters = [chosen(parameter, self.choices) for parameter in state]
+        parameters += [parameter for parameter in self.dynamics.parameters if parameter.key not in self.optional]
+        offset = Parameter(OFFSET, 0.0, "m", free=self.observed.from_sets, prior=_OFFSET_PRIOR)
+        offset = chosen(offset, self.choices)
+        if offset.free or offset.value:
+            parameters.append(offset)
+        for jump in self.propagator.jumps:
+            parameters += jump.parameters
+        self._check_enough(parameters)
+        return Estimate.start(parameters)
+
+    def _interpolation(self) -> tuple[Array, Array]:
+        nodes, epochs = self.propagator.epochs, self.observed.epochs
+        firsts = np.clip(np.searchsorted(nodes, epochs, "right") - SAMPLE_POINTS // 2, 0, len(nodes) - SAMPLE_POINTS)
+        offsets = (nodes[firsts[:, None] + np.arange(SAMPLE_POINTS)] - epochs[:, None]) * 1e-9
+        weights = np.ones(offsets.shape)
+        for j, k in np.ndindex(SAMPLE_POINTS, SAMPLE_POINTS):
+            if j != k:
+                weights[:, j] *= offsets[:, k] / (offsets[:, k] - offsets[:, j])
+        return firsts, weights
+
+    def _windows(self, window: float) -> tuple[Array, Array]:
+        nodes, centres = self.propagator.epochs, self.observed.epochs
+        half = time.nanoseconds(window / 2)
+        starts, stops = np.searchsorted(nodes, centres - half), np.searchsorted(nodes, centres + half)
+        width = int((stops - starts).max())
+        firsts = np.minimum(starts, len(nodes) - width)
+        weights = np.zeros((len(centres), width))
+        for row, centre, first, start, stop in zip(weights, centres, firsts, starts, stops):
+            row[start - first : stop - first] = window_weights((nodes[start:stop] - centre) * 1e-9, window)
+        return firsts, weights
 
     @cached_property
-    def _windows(self) -> list[tuple[slice, Array]]:
-        epochs, window, windows = self.propagator.epochs, self.observed.window or 0.0, []
-        for centre in self.observed.epochs:
-            rows = slice(*np.searchsorted(epochs, centre + time.nanoseconds([-window / 2, window / 2])))
-            windows.append((rows, window_weights((epochs[rows] - centre) * 1e-9, window)))
-        return windows
+    def _view(self) -> tuple[Array, Array]:
+        """For each observation its first node, and the weights of the nodes from there."""
+        return self._windows(self.observed.window) if self.observed.window else self._interpolation()
+
+    @cached_property
+    def _kinks(self) -> Array:
+        if self.observed.window:  # a window smooths a burn in the model as it did in the data
+            return np.zeros((len(self.propagator.jumps), 2, len(self.observed)))
+        return self.propagator.kinks(self.observed.epochs)
 
     def seen(self, x: Array) -> Array:
         """Columns at the nodes as the observations would show them: through the same window."""
-        if not self.observed.window:
-            return self.propagator.sample(x, self.observed.epochs)
-        return np.array([x[rows.start] + weights @ (x[rows] - x[rows.start]) for rows, weights in self._windows])
+        shown = np.empty((len(self.observed), x.shape[1]))
+        core.weighted(x, *self._view, shown)
+        return shown
 
-    def run(self, tables: Tables, estimate: Estimate, values: Array) -> Array:
-        forcing = self.propagator.forcing(tables, dict(zip(estimate.index, values)))
-        return self.propagator.run(tables, values[:6], forcing)
+    def run(self, tables: Tables, estimate: Estimate) -> Array:
+        return self.propagator.run(tables, estimate.values[:6], self.propagator.forcing(tables, estimate.by_key))
 
-    def residuals(self, x: Array) -> Array:
-        """Observed minus computed. A first guess can be radians off, so the angles are unwrapped along the arc."""
-        residuals = self.observed.values - self.seen(x)
-        residuals[:, 4:] = np.unwrap(wrap(residuals[:, 4:]), axis=0)
+    def residuals(self, tables: Tables, estimate: Estimate, x: Array, kept: Array) -> Array:
+        """Observed minus computed. A first guess can be radians off, so the angles are unwrapped along `kept` rows."""
+        values = estimate.by_key
+        residuals = self.observed.values - self.seen(x) - self.propagator.mended(tables, self._kinks, values)
+        residuals[:, 0] -= values.get(OFFSET, 0.0)
+        epochs = self.observed.epochs
+        course = linear(epochs, epochs[kept], np.unwrap(wrap(residuals[kept, 4:]), axis=0))
+        residuals[:, 4:] = course + wrap(residuals[:, 4:] - course)
         return residuals
 
-    def design(self, tables: Tables, estimate: Estimate) -> Array:
-        """(epochs, 6, free parameters), by central differences of the compiled run."""
-        slopes = [np.zeros((len(self.propagator.epochs), 6, 0))]
-        for k in estimate.free:
-            nudge = np.zeros(len(estimate.values))
-            nudge[k] = _NUDGES[estimate.parameters[k].unit]
-            change = self.run(tables, estimate, estimate.values + nudge) - self.run(
-                tables, estimate, estimate.values - nudge
-            )
-            slopes.append(change[..., None] / (2 * nudge[k]))
-        return self.seen_columns(np.concatenate(slopes, axis=2))
+    def linearised(self, tables: Tables, estimate: Estimate, x: Array) -> Linearised:
+        return self.propagator.linearised(tables, x, self.propagator.forcing(tables, estimate.by_key))
 
-    def seen_columns(self, slopes: Array) -> Array:
-        return self.seen(slopes.reshape(len(slopes), -1)).reshape(len(self.observed), *slopes.shape[1:])
+    def design(self, tables: Tables, estimate: Estimate, x: Array) -> Array:
+        """(epochs, 6, free parameters), about the run x."""
+        linearised = self.linearised(tables, estimate, x)
+        place = {estimate.parameters[k].key: column for column, k in enumerate(estimate.free)}
+        design = np.zeros((len(place), len(self.observed), 6))
+        for element, key in enumerate(ELEMENTS):
+            if key in place:
+                design[place[key]] = self.seen(linearised.from_start(element))
+        if OFFSET in place:
+            design[place[OFFSET], :, 0] = 1
+        for effect in tables.effects:
+            for parameter, column in zip(effect.cause.parameters, effect.columns):
+                if parameter.key in place:
+                    design[place[parameter.key]] = self.seen(linearised.from_rates(column, dragged=effect.dragged))
+        for jump, leap, missed in zip(self.propagator.jumps, tables.leaps, self._kinks):
+            for parameter, step, drift in zip(jump.parameters, leap.jump.T, leap.drift.T):
+                if parameter.key in place:
+                    design[place[parameter.key]] += missed.T @ np.array([step, drift])
+        return design.transpose(1, 2, 0)

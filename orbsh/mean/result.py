@@ -1,18 +1,25 @@
 """What a long-arc fit returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
 import numpy as np
 
+from orbsh.dynamics.burns import to_fly
 from orbsh.dynamics.calibration import CalibratedArea, Calibration, Drifts
 from orbsh.errors import OrbshError
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.report import AreaValues, Solved
+from orbsh.estimation.verdict import Judged
+from orbsh.mean.adjustment import Adjusted
+from orbsh.mean.burns import Jump
 from orbsh.mean.problem import Problem
-from orbsh.mean.propagator import Tables, propagate_mean
+from orbsh.mean.propagator import propagate_mean
 from orbsh.records.base import Record, Series
 from orbsh.records.elements import Elements
+from orbsh.records.field import Field
+from orbsh.records.manoeuvres import Burn, SolvedBurn
 from orbsh.reference import elements as orbital, eop, time
 from orbsh.reference.arrays import Array
 from orbsh.results import INTERNAL, OPTIONAL, SPREAD, Keyed, Quantity
@@ -53,13 +60,19 @@ class ArcArea(AreaValues):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ArcFit(Solved, Record):
-    """`initial` holds the elements at `epoch`. `parameter_count` includes area limits that were fitted to the data."""
+class ArcFit(Judged, Solved, Record):
+    """`initial` holds the elements at `epoch`. `parameter_count` includes area limits that were fitted to the data.
+
+    `count`, `rms` and `residuals` are of the epochs that were kept, and `outliers` are the others. `offset` is what the
+    observed a has beyond the fitted one. `field` is the model's whole field, with the zonals that were solved.
+    """
 
     kind = "arc fit"
     converged: bool
     iterations: int
     count: int
+    rejected: int
+    outliers: tuple[time.Epoch, ...]
     start: time.Epoch
     end: time.Epoch
     rms: ByElement[Quantity]
@@ -69,6 +82,8 @@ class ArcFit(Solved, Record):
     initial: ByElement[Quantity | None]
     areas: tuple[ArcArea, ...]
     radiation: Quantity | None
+    offset: Quantity | None
+    manoeuvres: tuple[SolvedBurn, ...]
     parameter_count: int
     limits_estimated: bool
     residuals: Series
@@ -77,22 +92,31 @@ class ArcFit(Solved, Record):
     calibration: Calibration | None = field(metadata=INTERNAL)
     estimate: Estimate = field(metadata=INTERNAL)
     problem: Problem = field(metadata=INTERNAL)
-    tables: Tables = field(metadata=INTERNAL)
+    adjusted: Adjusted = field(metadata=INTERNAL)
+    field: Field | None = None
 
     def __len__(self) -> int:
         return self.count
 
-    def propagate(self, end: int, every: float, start: int | None = None) -> Elements:
-        """The fitted mean orbit, not windowed. Past the last area, that area's parameters go on."""
+    def propagate(self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()) -> Elements:
+        """The fitted mean orbit, not windowed. Past the last area, that area's parameters go on.
+
+        The fit's own burns act, and so do those of `burns` that come after its end.
+        """
         first = self.start if start is None else start
         if end <= first:
             raise OrbshError(
                 f"mean elements are propagated forwards only, from {time.Epoch(first)}", "give a later --to"
             )
         epochs = time.grid(first, end, every)
+        theory = self.problem.propagator.theory
+        planned = to_fly(burns, self.end, max(end, self.end))
+        flown = [Jump.flown(burn, k) for k, burn in enumerate(planned, len(theory.jumps))]
+        theory = replace(theory, jumps=[*theory.jumps, *flown])
         with eop.using(self.problem.eop):
-            values = propagate_mean(
-                self.problem.propagator.theory, self.epoch, self.estimate.values[:6], epochs, self.estimate.by_key
-            )
-        satellite = self.fitted.satellite
-        return Elements(epochs=epochs, values=values, frame="tod", satellite=satellite, **self.lineage("propagated"))
+            values = propagate_mean(theory, self.epoch, self.estimate.values[:6], epochs, self.estimate.by_key)
+        within = tuple(jump.burn for jump in theory.jumps if first < jump.burn.epoch < end)
+        lineage = self.lineage("propagated")
+        return Elements(
+            epochs=epochs, values=values, frame="tod", satellite=self.fitted.satellite, burns=within, **lineage
+        )

@@ -12,9 +12,11 @@ import numpy as np
 
 from orbsh.mean import core
 from orbsh.records.elements import Elements
+from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements as orbital
 from orbsh.reference.arrays import Array, cumulative, rms, stretches, wrap
 from orbsh.reference.constants import EARTH_RADIUS, GM
+from orbsh.reference.time import Epoch
 
 _OBLATENESS = 1.0826e-3 * EARTH_RADIUS**2
 FEWEST_ROWS = 8  # fewer do not show what is usual
@@ -48,6 +50,19 @@ class Step(NamedTuple):
     cross: float  # m/s: the least that turns the plane so far, with the sign of the change of inclination
     noise: float  # m: of a's change
 
+    def __str__(self) -> str:
+        size = f"the plane by {abs(self.cross):.2g} m/s" if self.turns else f"a by {self.delta_a:+.1f} m"
+        return f"{size} near {Epoch(self.epoch)}"
+
+    @property
+    def turns(self) -> bool:
+        return abs(self.cross) > abs(self.along)
+
+    def as_burn(self, period: float) -> Burn:
+        """Its doubt is a revolution at least, since elements do not show where in the orbit it was."""
+        doubt = max((self.epoch - self.earliest) * 1e-9, (self.latest - self.epoch) * 1e-9, period)
+        return Burn(self.epoch, (0.0, self.along, self.cross), doubt=doubt)
+
 
 @dataclass(frozen=True, eq=False)
 class Screening:
@@ -66,6 +81,10 @@ def _running_median(values: Array, width: int) -> Array:
     width = min(width, len(values))
     medians = np.median(np.lib.stride_tricks.sliding_window_view(values, width, axis=0), axis=-1)
     return medians[np.clip(np.arange(len(values)) - width // 2, 0, len(medians) - 1)]
+
+
+def _whole_second(epoch: float) -> int:
+    return round(epoch / 1e9) * 10**9
 
 
 def _secular(x: Array) -> Array:
@@ -198,7 +217,7 @@ def _step(changes: _Changes, run: slice, smallest_turn: float) -> Step:
     tilt = np.hypot(change[_INCLINATION], change[_NODE])
     turned = tilt > max(_STEP_SIGMAS * np.hypot(noise[_INCLINATION], noise[_NODE]), smallest_turn * changes.axis)
     return Step(
-        epoch=latest - round(since) * 10**9,
+        epoch=_whole_second(latest - since * 1e9),
         earliest=earliest,
         latest=latest,
         delta_a=float(change[_A]),
@@ -223,7 +242,7 @@ def _kink(changes: _Changes, axis: Array, rows: slice) -> Step:
         tried.append((rms(ahead - design @ solution), moment, solution[3]))
     _, moment, bend = min(tried)
     delta_a = float(-bend / seconds[-1] / lag_rate)
-    epoch = int(changes.epochs[rows.start]) + round(moment * seconds[-1]) * 10**9
+    epoch = _whole_second(changes.epochs[rows.start] + moment * seconds[-1] * 1e9)
     doubt = int(_LONGEST_RAMP / 2 * 1e9)
     noise = float(np.median(changes.noise[between, _A]))
     return Step(epoch, epoch - doubt, epoch + doubt, delta_a, delta_a * changes.motion / 2, 0.0, noise)
@@ -270,5 +289,5 @@ def screen(elements: Elements) -> Screening:
         return Screening(np.zeros(elements.values.shape), ())
     smallest_turn = _SMALLEST_TURN_OF_SETS if elements.from_sets else _SMALLEST_TURN
     excess = _blunders(elements.epochs, elements.values, smallest_turn)
-    good = elements.take(~excess.any(axis=1))
+    good = elements.take(np.flatnonzero(~excess.any(axis=1)))
     return Screening(excess, _steps(good, smallest_turn) if len(good) >= FEWEST_ROWS else ())

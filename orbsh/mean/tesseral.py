@@ -58,13 +58,18 @@ def spectrum(averager: Averager, ring: Ring, row: int, node: float, orders: Arra
     return np.fft.fft(rates, axis=0) / len(states) * np.exp(-1j * orders * node)[:, None]
 
 
+def secular_slopes(averager: Averager, epoch: int, x: Array) -> Array:
+    """(4, 6): how the secular rates change with a, ex, ey and i."""
+    change = averager.secular(epoch, x + _NUDGES) - averager.secular(epoch, x - _NUDGES)
+    return change / (2 * np.diag(_NUDGES)[:, None])
+
+
 def displacements(averager: Averager, epoch: int, x: Array, rates: Array, speeds: Array) -> Array:
     """The periodic terms that complex `rates` (..., 6) cause at the frequencies `speeds` (...).
 
     A change of a, e or i also changes the secular rates, which is what makes a resonance large in lambda.
     """
-    change = averager.secular(epoch, x + _NUDGES) - averager.secular(epoch, x - _NUDGES)
-    response = change / (2 * np.diag(_NUDGES)[:, None])
+    response = secular_slopes(averager, epoch, x)
     direct = rates / (1j * speeds[..., None])
     return direct + direct[..., :4] @ response / (1j * speeds[..., None])
 

@@ -8,7 +8,7 @@ from orbsh.dynamics.terms import area_means
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.mean.problem import Problem
-from orbsh.mean.propagator import Tables
+from orbsh.mean.tables import Tables
 from orbsh.reference.arrays import Array
 
 # An instrument's axes wander by a degree or two, so the axis that is left out leaks this share into the others.
@@ -49,7 +49,7 @@ def with_left_out(estimate: Estimate, problem: Problem, tables: Tables, design: 
     propagator = problem.propagator
     initial = estimate.values[:6]
     without = propagator.run(tables, initial, propagator.forcing(tables, estimate.by_key))
-    whole = propagator.run(tables, initial, propagator.forcing(tables, estimate.by_key, with_left_out=True))
+    whole = propagator.run(tables, initial, tables.forcing(tables.effects, estimate.by_key))
     free = np.ix_(estimate.free, estimate.free)
     covariance = estimate.covariance.copy()
     shift = covariance[free] @ np.einsum("nep,ne->p", design, problem.seen(whole - without) * weights)

@@ -101,6 +101,12 @@ class ElementSets(Sampled):
         own = {names.canonical(text) for text in (self.key, self.name, self.designator, self.satellite) if text}
         return names.canonical(word) in own
 
+    def of_satellite(self, name: str) -> Record | None:
+        return self if self.is_called(name) else None
+
+    def satellite_names(self) -> Sequence[str]:
+        return [self.title]
+
     @classmethod
     def joined(cls, records: Sequence[Record]) -> Record | None:
         parts: list[ElementSets] = []
@@ -132,17 +138,19 @@ class SetsByObject(Outcome, Record):
     def end(self) -> time.Epoch:
         return max(sets.end for sets in self.objects.values())
 
-    def find(self, satellite: str) -> ElementSets | None:
-        found = [sets for sets in self.objects.values() if sets.is_called(satellite)]
+    def of_satellite(self, name: str) -> ElementSets | None:
+        found = [sets for sets in self.objects.values() if sets.is_called(name)]
         if len(found) > 1:
             raise OrbshError(
-                f"{len(found)} objects are called '{satellite}'",
-                f"give one's number: {some(sets.key for sets in found)}",
+                f"{len(found)} objects are called '{name}'", f"give one's number: {some(sets.key for sets in found)}"
             )
         return replace(found[0], sources=self.sources, simulated=self.simulated) if found else None
 
+    def satellite_names(self) -> Sequence[str]:
+        return [sets.title for sets in self.objects.values()]
+
     def pick(self, satellite: str) -> ElementSets:
-        found = self.find(satellite)
+        found = self.of_satellite(satellite)
         if found is None:
             raise unknown("satellite", satellite, self.objects)
         return found

@@ -1,0 +1,307 @@
+"""The semi-analytical propagator: tables of averaged rates along a reference orbit, and the runs through them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from orbsh.dynamics.propagator import REENTRY, reentry
+from orbsh.dynamics.terms import Dynamics, Term, Values
+from orbsh.forces.base import Sky
+from orbsh.forces.earth_radiation import EarthRadiation
+from orbsh.mean import core, tesseral
+from orbsh.mean.averaging import Averager, Ring
+from orbsh.mean.burns import Jump
+from orbsh.mean.tables import Column, Effect, Leap, Tables, active
+from orbsh.reference import lagrange, time
+from orbsh.reference.arrays import Array, linear
+from orbsh.reference.constants import EARTH_RADIUS
+
+STEP = 3 * 3600.0  # that of the geomagnetic indices
+SAMPLE_POINTS = 6  # nodes of the polynomial that gives the elements between them
+LONGEST = 50 * 365 * time.DAY
+_FEWEST_STEPS = 8
+_SLOW_STEP = 86400.0  # with eight-point interpolation this follows the Moon to 3e-5
+_RESONANCE_STRIDE = 2  # slow steps
+_MEASURED_STEP = 60.0
+_MEASURED_HARMONICS = 5  # of eta, to place the satellite within metres
+_COUPLING_STEP = 10 * time.DAY
+_NUDGES = np.array([1.0, 1e-6, 1e-6, 1e-6, 1e-5, 1e-5])  # of the elements, for central differences
+_SETTLING_PASSES = 15
+_SETTLED = 0.5  # m
+
+
+def distance(a: Array, b: Array) -> float:
+    """How far apart two mean orbits lie for the tables, in metres. Position along the orbit hardly counts."""
+    return float((np.abs(a - b) * np.r_[1, np.full(3, a[0, 0]), 0.1 * a[0, 0], 1e-3 * a[0, 0]]).max())
+
+
+def _shapes_eta(term: Term) -> bool:
+    return not term.parameters and term.force.pace == "slow" and not isinstance(term.force, EarthRadiation)
+
+
+@dataclass(frozen=True, eq=False)
+class Theory:
+    """The forces and burns, and how the forces are averaged."""
+
+    dynamics: Dynamics
+    resonances: Sequence[tesseral.Resonance] = ()
+    jumps: Sequence[Jump] = ()
+    constant_forces: bool = False  # average surface forces by the paper's equation 1
+    coupled: bool = False  # add the tesserals' second order, which is right only if their resonances are known
+
+
+def averager_for(dynamics: Dynamics, elements: Array) -> Averager:
+    others = (dynamics.bodies, *(term.force for term in dynamics.terms if _shapes_eta(term)))
+    return Averager.for_orbit(dynamics.geopotential.field, others, elements)
+
+
+@dataclass(frozen=True, eq=False)
+class Linearised:
+    """The variational equations along one run."""
+
+    slopes: Array  # (steps, 6, 6), as `core.linearise` gives them
+    density: Array  # at each step, over that at the tables' reference
+    step: float
+
+    def from_start(self, element: int) -> Array:
+        """The change at the nodes for a unit change of one initial element."""
+        change = np.zeros((len(self.slopes) + 1, 6))
+        change[0, element] = 1
+        core.respond(self.slopes, 0, np.zeros((0, 6)), change)
+        return change
+
+    def from_rates(self, column: Column, *, dragged: bool) -> Array:
+        pushes = self.step * column.rates
+        if dragged:
+            pushes *= self.density[column.rows, None]
+        change = np.zeros((len(self.slopes) + 1, 6))
+        core.respond(self.slopes, column.first, pushes, change)
+        return change
+
+
+@dataclass(frozen=True, eq=False)
+class MeanPropagator:
+    """Works in the true-of-date frame, with the frame's rotation among the rates."""
+
+    theory: Theory
+    averager: Averager
+    start: int
+    end: int
+    longest_step: float = STEP
+    _shares: dict[Term, list[tuple[slice, Array]]] = field(default_factory=dict)
+
+    def _grid(self, count: int) -> Array:
+        return self.start + np.rint(np.linspace(0, self.end - self.start, count + 1)).astype(np.int64)
+
+    @property
+    def _seconds(self) -> float:
+        return (self.end - self.start) * 1e-9
+
+    @cached_property
+    def halves(self) -> Array:
+        return self._grid(2 * max(math.ceil(self._seconds / self.longest_step), _FEWEST_STEPS))
+
+    @property
+    def epochs(self) -> Array:
+        return self.halves[::2]
+
+    @property
+    def middles(self) -> Array:
+        return self.halves[1::2]
+
+    @property
+    def step(self) -> float:
+        return self._seconds / len(self.middles)
+
+    @cached_property
+    def jumps(self) -> list[Jump]:
+        """Those within this span."""
+        return [jump for jump in self.theory.jumps if self.start < jump.burn.epoch <= self.end]
+
+    @cached_property
+    def _skies(self) -> dict[str, Sky]:
+        strides = max(math.ceil(self._seconds / _SLOW_STEP / _RESONANCE_STRIDE), 4)
+        grids = {"slow": self._grid(_RESONANCE_STRIDE * strides), "rapid": self.middles, "halves": self.halves}
+        if any(term.force.pace == "measured" for term in self.theory.dynamics.terms):
+            grids["measured"] = self._grid(2 * len(self.middles) * math.ceil(self.step / _MEASURED_STEP))[1::2]
+        return {pace: Sky(epochs, smooth=True) for pace, epochs in grids.items()}
+
+    def sample(self, x: Array, epochs: Array) -> Array:
+        """Within three steps of a burn the polynomial rings; `kinks` mends that."""
+        return lagrange.interpolate(self.epochs, x, epochs, SAMPLE_POINTS, 0)[0]
+
+    def kinks(self, epochs: Array) -> Array:
+        """(burns, 2, epochs): what `sample` misses of a unit jump at each burn, and of a unit change of rate there."""
+        missed = np.zeros((len(self.jumps), 2, len(epochs)))
+        for own, jump in zip(missed, self.jumps):
+            near = np.abs(epochs - jump.burn.epoch) * 1e-9 < SAMPLE_POINTS * self.step
+            at_nodes, at_epochs = ((times - jump.burn.epoch) * 1e-9 for times in (self.epochs, epochs[near]))
+            exact = np.c_[at_epochs >= 0, np.maximum(at_epochs, 0)]
+            own[:, near] = (exact - self.sample(np.c_[at_nodes >= 0, np.maximum(at_nodes, 0)], epochs[near])).T
+        return missed
+
+    def mended(self, tables: Tables, kinks: Array, values: Values) -> Array:
+        """(epochs, 6): what to add to sampled elements."""
+        total = np.zeros((kinks.shape[2], 6))
+        for jump, leap, missed in zip(self.jumps, tables.leaps, kinks):
+            sizes = jump.values(values)
+            total += missed.T @ np.array([leap.jump @ sizes, leap.drift @ sizes])
+        return total
+
+    def _ring(self, pace: str, reference: Array, eta: Array) -> tuple[Ring, Array]:
+        """Where forces of this pace are evaluated, and the mean elements there."""
+        sky, slow = self._skies[pace], self._skies["slow"].epochs
+        x = self.sample(reference, sky.epochs)
+        if pace == "rapid":
+            fewer = eta[:, :: eta.shape[1] // self.averager.drag_points]
+            return self.averager.ring(sky, x, linear(sky.epochs, slow, fewer)), x
+        # A measured force has one point, where the satellite is.
+        harmonics = np.fft.rfft(eta, axis=1)[:, :_MEASURED_HARMONICS] * 2 / eta.shape[1]
+        nearest = np.rint((sky.epochs - self.start) / (slow[1] - slow[0])).astype(int)
+        shift = sum((harmonics[nearest, j] * np.exp(1j * j * x[:, 5:])).real for j in range(1, _MEASURED_HARMONICS))
+        step = float(sky.epochs[1] - sky.epochs[0]) * 1e-9
+        return Ring(sky, (x + shift)[:, None], self.averager.field.gm, step), x
+
+    def _resonant(self, ring: Ring, x: Array) -> Array:
+        if not self.theory.resonances:
+            return np.zeros((len(self.halves), 0, 6, 2))
+        turns, orders = np.array([resonance.multiples for resonance in self.theory.resonances]).T
+        rows = range(0, len(x), _RESONANCE_STRIDE)
+        own = (turns, np.arange(len(turns)))
+        rates = np.array([tesseral.spectrum(self.averager, ring, k, x[k, 4], orders)[own] for k in rows])
+        flat = rates.reshape(len(rows), -1).view(float)
+        at_halves = lagrange.interpolate(ring.sky.epochs[rows], flat, self.halves, 6, 0)[0]
+        return at_halves.reshape(len(self.halves), -1, 6, 2)
+
+    def _coupling(self, reference: Array) -> Array:
+        """The tesserals' second order at the half steps. It hardly depends on the reference, so it is found once."""
+
+        def compute() -> Array:
+            epochs = self._grid(math.ceil((self.end - self.start) / _COUPLING_STEP))
+            rates = [
+                tesseral.second_order(self.averager, int(t), x, self.theory.resonances)
+                for t, x in zip(epochs, self.sample(reference, epochs))
+            ]
+            return lagrange.interpolate(epochs, np.array(rates), self.halves, 4, 0)[0]
+
+        return self._skies["halves"].kept("coupling", compute)
+
+    def _shares_of(self, term: Term, epochs: Array, step: float) -> list[tuple[slice, Array]]:
+        """For each parameter, the steps in which it acts, and its weights (steps, samples) at the epochs in them."""
+        if term not in self._shares:
+            profiles = term.profiles(epochs, step).T.reshape(-1, len(self.middles), len(epochs) // len(self.middles))
+            spans = [active(profile.max(axis=1)) for profile in profiles]
+            self._shares[term] = [(rows, profile[rows].copy()) for rows, profile in zip(spans, profiles)]
+        return self._shares[term]
+
+    def _effect(self, term: Term, ring: Ring, x: Array) -> Effect:
+        rates = self.averager.surface_rates(ring, x, term.force, constant=self.theory.constant_forces)
+        epochs, step = self.middles, self.step
+        if term.force.pace == "slow":
+            rates = lagrange.interpolate(ring.sky.epochs, rates, self.middles, 4, 0)[0]
+        elif term.force.pace == "measured":
+            epochs, step = ring.sky.epochs, ring.step
+        rates = rates.reshape(len(self.middles), -1, 6)
+        columns = [
+            Column(rows.start, np.einsum("ks,kse->ke", shares, rates[rows]) / shares.shape[1])
+            for rows, shares in self._shares_of(term, epochs, step)
+        ]
+        return Effect(term, columns, dragged=term.force.pace == "rapid")
+
+    def _burn(self, jump: Jump, reference: Array) -> tuple[Effect, Leap]:
+        """A burn acts as rates over its own step, which end it where the jump and the drift since would."""
+        k = int(np.searchsorted(self.epochs, jump.burn.epoch)) - 1
+        since_node = (jump.burn.epoch - self.epochs[k]) * 1e-9
+        x = reference[k] + since_node * self.averager.secular(self.start, reference[k : k + 1])[0]
+        slopes = tesseral.secular_slopes(self.averager, self.start, x)
+        basis = jump.basis(x, self.averager.field.gm, slopes[0])
+        drift = slopes.T @ basis[:4]
+        rates = (basis + (self.step / 2 - since_node) * drift) / self.step
+        return Effect(jump, [Column(k, column[None]) for column in rates.T]), Leap(basis, drift)
+
+    def tables(self, reference: Array) -> Tables:
+        """Average every force along mean elements given at the nodes."""
+        averager, sky, dynamics = self.averager, self._skies["slow"], self.theory.dynamics
+        x = self.sample(reference, sky.epochs)
+        eta = averager.short_periods(sky, x)
+        rings = {"slow": (averager.ring(sky, x, eta), x)}
+        effects = []
+        gradient = 0.0
+        for term in dynamics.terms + dynamics.left_out:
+            if _shapes_eta(term):
+                continue
+            pace = term.force.pace
+            if pace not in rings:
+                rings[pace] = self._ring(pace, reference, eta)
+            effects.append(self._effect(term, *rings[pace]))
+            if pace == "rapid":
+                gradient = term.force.height_gradient(rings[pace][0].track) or gradient
+        burns = [self._burn(jump, reference) for jump in self.jumps]
+        smooth = averager.mean_rates(*rings["slow"]) - averager.secular(self.start, x)
+        smooth = lagrange.interpolate(sky.epochs, smooth, self.halves, 8, 0)[0]
+        if self.theory.coupled and averager.field.degree > 1:
+            smooth += self._coupling(reference)
+        return Tables(
+            reference=reference,
+            smooth=smooth,
+            axis=linear(self.halves, self.epochs, reference[:, 0]),
+            gradient=gradient,
+            resonant=self._resonant(*rings["slow"]),
+            effects=effects + [effect for effect, _ in burns],
+            leaps=[leap for _, leap in burns],
+        )
+
+    def bare_tables(self) -> Tables:
+        """J2 alone: a first reference."""
+        count = len(self.halves)
+        return Tables(np.zeros((0, 6)), np.zeros((count, 6)), np.zeros(count), 0.0, np.zeros((count, 0, 6, 2)), [], [])
+
+    def forcing(self, tables: Tables, values: Values) -> Array:
+        left_out = self.theory.dynamics.left_out
+        return tables.forcing([effect for effect in tables.effects if effect.cause not in left_out], values)
+
+    def _rates(self, tables: Tables, forcing: Array) -> core.Rates:
+        acting = self.theory.resonances[: tables.resonant.shape[1]]
+        return core.Rates(
+            h=self.step,
+            gm=float(self.averager.field.gm),
+            oblateness=self.averager.oblateness(self.start),
+            smooth=tables.smooth,
+            pushed=forcing[0],
+            dragged=forcing[1],
+            gradient=tables.gradient,
+            axis=tables.axis,
+            sidereal=self._skies["halves"].sidereal_angle,
+            multiples=np.array([resonance.multiples for resonance in acting], float).reshape(-1, 2),
+            resonant=tables.resonant,
+        )
+
+    def run(self, tables: Tables, initial: Array, forcing: Array) -> Array:
+        """Mean elements at the nodes, the angles unwrapped."""
+        x = np.empty((len(self.epochs), 6))
+        x[0] = initial
+        fallen = core.integrate(self._rates(tables, forcing), x, EARTH_RADIUS + REENTRY, np.empty((3, 6)))
+        if fallen:
+            raise reentry(int(self.epochs[fallen]))
+        return x
+
+    def linearised(self, tables: Tables, x: Array, forcing: Array) -> Linearised:
+        """About the run x, which that forcing gave."""
+        slopes = np.empty((len(self.middles), 6, 6))
+        core.linearise(self._rates(tables, forcing), x, _NUDGES, slopes, np.empty((6, 6)))
+        above = (x[1:, 0] + x[:-1, 0]) / 2 - tables.axis[1::2]
+        return Linearised(slopes, np.exp(tables.gradient * above), self.step)
+
+    def settle(self, initial: Array, values: Values) -> tuple[Array, Tables]:
+        """Renew the tables along each run until the orbit stops moving."""
+        tables = self.bare_tables()
+        x = self.run(tables, initial, self.forcing(tables, values))
+        for _ in range(_SETTLING_PASSES):
+            tables = self.tables(x)
+            x = self.run(tables, initial, self.forcing(tables, values))
+            if distance(x, tables.reference) < _SETTLED:
+                return x, tables
+        raise reentry(self.end)  # only the drag of the last days is too strong to settle

@@ -1,0 +1,71 @@
+"""How a long-arc fit judges itself."""
+
+import numpy as np
+
+from orbsh.dynamics.consistency import attitude_doubt
+from orbsh.errors import some
+from orbsh.estimation import verdict
+from orbsh.mean.adjustment import PASSES, Adjusted
+from orbsh.mean.setup import Posed
+from orbsh.reference import elements as orbital
+from orbsh.reference.time import Epoch
+
+# Residuals are a fault where they pass both this many times the data's own noise, and what a sound model leaves.
+_NOISES = 20.0
+_SOUND_A = 10.0  # m, beside this share of the fall of a, for the weather that one drag factor cannot follow
+_SOUND_SHARE_OF_DECAY = 0.05
+_SOUND_SHAPE = 300.0  # m, of the eccentricity and the plane; the published elements of CHAMP leave 170
+_SOUND_SHAPE_OF_SETS = 1500.0
+_SOUND_LAMBDA = 0.1  # rad
+_SMALLEST_STEP = 2.0  # m in a: 1 mm/s
+
+
+def _misfit(posed: Posed, adjusted: Adjusted) -> str | None:
+    problem, residuals = posed.problem, adjusted.residuals[adjusted.kept]
+    axis = problem.observed.values[adjusted.kept, 0]
+    fall = np.maximum(-np.diff(axis), 0).sum()
+    shape = _SOUND_SHAPE_OF_SETS if problem.observed.from_sets else _SOUND_SHAPE
+    sound = np.r_[_SOUND_A + _SOUND_SHARE_OF_DECAY * fall, np.full(4, shape / axis[0]), _SOUND_LAMBDA]
+    noise = np.array([verdict.own_noise(column) or 0.0 for column in residuals.T])
+    metres = adjusted.rms / problem.per_metre
+    poor = np.flatnonzero(adjusted.rms > np.maximum(sound, _NOISES * noise))
+    if not len(poor):
+        return None
+    listed = some(f"{orbital.NAMES[element]} by {metres[element]:.0f} m" for element in poor)
+    return f"it misses {listed}, far beyond the data's own noise: check the frame and the forces, or add areas"
+
+
+def _steps(posed: Posed, adjusted: Adjusted) -> str | None:
+    remedy = "a burn belongs there, by `manoeuvres add` or without `--manoeuvres`"
+    if posed.unexplained:
+        return f"the elements step ({some(posed.unexplained, 2)}): {remedy}"
+    if posed.problem.observed.from_sets:  # sets jump when their tracking changes, and screening knows their ways
+        return None
+    residuals = adjusted.residuals[adjusted.kept, 0]
+    fall = float(np.median(np.abs(np.diff(posed.problem.observed.values[adjusted.kept, 0]))))
+    step = verdict.largest_step(residuals, max(_SMALLEST_STEP, 3 * fall))
+    if step is None:
+        return None
+    epoch = Epoch(posed.problem.observed.epochs[adjusted.kept][step.row])
+    return f"the residuals of a step by {step.size:+.3g} m before {epoch}: {remedy}"
+
+
+def judge_arc(posed: Posed, adjusted: Adjusted) -> verdict.Judged:
+    observed, accelerometer = posed.problem.observed, posed.problem.dynamics.accelerometer
+    findings = []
+    if accelerometer and accelerometer.attitude:
+        findings.append(attitude_doubt(accelerometer.attitude, observed.take(adjusted.kept)))
+    if not adjusted.converged:
+        findings.append(f"it has not settled after {PASSES} passes, so its values are approximate")
+    findings += [
+        _steps(posed, adjusted),
+        verdict.unphysical(adjusted.estimate),
+        verdict.many_rejected(int((~adjusted.kept).sum()), len(observed), "epochs"),
+        _misfit(posed, adjusted),
+    ]
+    passed = "the residuals are those of a sound model, and the values are physical"
+    if verdict.own_noise(adjusted.residuals[adjusted.kept, 0]) is None:
+        passed = "the values are physical; the epochs are too few to show steps or blunders"
+    if posed.adopted:
+        passed += f"; steps are solved as burns ({some(posed.adopted, 1)})"
+    return verdict.judge(findings, passed)

@@ -1,0 +1,52 @@
+"""One linearisation of a long arc, on which the weights can be renewed at little cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.estimation.least_squares import Estimate, check_finite
+from orbsh.reference.arrays import Array
+
+_REWEIGHTINGS = 6
+_SAME_WEIGHTS = 2e-3
+
+
+def triangle(matrix: Array) -> Array:
+    """R of the QR decomposition: no more rows than columns, and the same least-squares problem."""
+    return np.asarray(np.linalg.qr(matrix, "r"))
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """For each element, the triangle of the QR decomposition of its design, with its residuals as a last column."""
+
+    triangles: Array
+    epochs: int
+
+    @classmethod
+    def of(cls, design: Array, residuals: Array) -> "System":
+        check_finite(design, residuals)
+        triangles = [triangle(np.c_[design[:, element], residuals[:, element]]) for element in range(6)]
+        return cls(np.array(triangles), len(residuals))
+
+    def improved(self, estimate: Estimate, sigmas: Array) -> Estimate:
+        rows = (self.triangles / sigmas[:, None, None]).reshape(-1, self.triangles.shape[2])
+        return estimate.improved(rows[:, :-1], rows[:, -1])
+
+    def scatter(self, before: Estimate, after: Estimate, sigmas: Array) -> Array:
+        """Each element's, after the step, over the degrees of freedom that the fit leaves it."""
+        design = self.triangles[..., :-1]
+        left = self.triangles[..., -1] - design @ (after.values - before.values)[before.free]
+        covariance = after.covariance[np.ix_(after.free, after.free)]
+        used = np.einsum("enp,enp->e", design @ covariance, design) / sigmas**2
+        return np.sqrt(np.square(left).sum(axis=1) / np.maximum(self.epochs - used, 1.0))
+
+    def reweighted(self, estimate: Estimate, sigmas: Array, floor: Array) -> tuple[Estimate, Array]:
+        """A step with each element weighted by its own scatter; and those scatters."""
+        for _ in range(_REWEIGHTINGS):
+            better = self.improved(estimate, sigmas)
+            before = sigmas
+            sigmas = np.maximum(self.scatter(estimate, better, sigmas), floor)
+            if np.allclose(sigmas, before, _SAME_WEIGHTS, 0):
+                break
+        return better, sigmas

@@ -1,0 +1,186 @@
+"""Posing a long arc: its span, its burns, and the parameters that it solves unless the user chooses otherwise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orbsh.dynamics import burns as numerical_burns, terms
+from orbsh.errors import OrbshError, some, warn
+from orbsh.estimation.areas import Areas
+from orbsh.estimation.keys import Key
+from orbsh.estimation.parameters import Choice
+from orbsh.forces.drag import TOP
+from orbsh.forces.measured import Accelerometer
+from orbsh.forces.model import Model
+from orbsh.mean import tesseral
+from orbsh.mean.averaging import check_domain
+from orbsh.mean.burns import Jump
+from orbsh.mean.integrator import LONGEST, STEP, MeanPropagator, Theory, averager_for
+from orbsh.mean.problem import Problem
+from orbsh.mean.screening import Step, screen
+from orbsh.mean.zonals import zonal_terms
+from orbsh.records.elements import Elements
+from orbsh.records.manoeuvres import Burn, Manoeuvres
+from orbsh.reference import elements as orbital, eop, time
+
+_FEWEST_EPOCHS = 3
+_STEPS_A_WINDOW = 16
+_DRAG_RULES = 600e3  # m: below this, drag hides sunlight from all but the best data
+_HILL_EPOCHS = 4  # in each area, on average: each Hill term shows in one element alone
+_MOST_HILL_AREAS = 50  # so that trying them never takes longer than the fit
+_EPOCHS_BESIDE_A_BURN = 2  # for the level and the slope on each side
+_SETS_FOLLOW = 4 * time.DAY  # after a burn, until element sets show it
+_SETS_JUMP = 0.01  # m/s: against a log, a smaller step in element sets is taken for a change of their tracking
+_PRIORS = {
+    Key("drag"): 4.0,
+    Key("radiation"): 2.0,
+    **{Key(group): 1e-6 for group in ("along", "cross", "radial", "hill")},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """`adopted` are the steps in the elements that became burns, and `unexplained` those that no burn accounts for."""
+
+    problem: Problem
+    model: Model
+    adopted: list[Step]
+    unexplained: list[Step]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Request:
+    """The options of `fit_arc`."""
+
+    areas: Areas | None
+    choices: Sequence[Choice]
+    accelerometer: Accelerometer | None
+    constant_forces: bool
+    manoeuvres: Manoeuvres | Sequence[Burn] | None
+    burns: Sequence[Burn]
+
+
+def _always_free(height: float, *, measured: bool) -> tuple[Key, ...]:
+    """The paper's parameters for an accelerometer; otherwise those of the forces that matter at this height."""
+    if measured:
+        return tuple(Key(group, axis) for axis in "xy" for group in ("scale", "bias"))
+    if height < _DRAG_RULES:
+        return (Key("drag"),)
+    if height < TOP:
+        return (Key("drag"), Key("radiation"))
+    return (Key("radiation"), Key("along"))
+
+
+def _optional(model: Model, height: float, epochs: int, areas: Areas, request: Request) -> tuple[Key, ...]:
+    """Hill terms stand for the surface forces that a shape's model lacks, and would hide what a zonal does."""
+    if request.accelerometer:
+        return ()
+    groups = [Key("radiation")] if height < _DRAG_RULES else []
+    shaped = (model.drag or model.radiation) and height < TOP and not model.craft.passive_sphere
+    zonals = any(choice.free and choice.key.group == "field" for choice in request.choices)
+    if shaped and not zonals and len(areas) <= min(epochs / _HILL_EPOCHS, _MOST_HILL_AREAS):
+        groups.append(Key("hill"))
+    return tuple(groups)
+
+
+def _explains(burn: Burn, step: Step, observed: Elements) -> bool:
+    early = _SETS_FOLLOW if observed.from_sets else round((observed.window or 0) * 5e8)
+    reach = round(min(burn.doubt, 86400) * 1e9)
+    return step.earliest - early - reach <= burn.epoch <= step.latest + early + reach
+
+
+def _check_determined(burn: Burn, observed: Elements) -> None:
+    before = int((observed.epochs < burn.epoch).sum())
+    fewest = min(before, len(observed) - before)
+    if fewest < _EPOCHS_BESIDE_A_BURN and not any(burn.delta_v):
+        raise OrbshError(
+            f"the burn at {time.Epoch(burn.epoch)} is too near an end of the arc ({observed.span}) to be determined: "
+            f"it takes {_EPOCHS_BESIDE_A_BURN} epochs on each side",
+            "lengthen the arc, or end it before the burn",
+        )
+
+
+def _burns(observed: Elements, steps: Sequence[Step], request: Request) -> tuple[list[Burn], list[Step], list[Step]]:
+    """The arc's burns; and the steps that were adopted as burns, and those left unexplained."""
+    known: Sequence[Burn] = observed.burns
+    if request.manoeuvres is not None:
+        known = numerical_burns.listed(request.manoeuvres, observed.satellite)
+    # A burn whose day alone is known gives way to the user's own on that day.
+    known = [burn for burn in known if all(abs(burn.epoch - own.epoch) * 1e-9 > burn.doubt for own in request.burns)]
+    burns = numerical_burns.in_arc(known, request.burns, observed.start, observed.end)
+    for burn in request.burns:
+        _check_determined(burn, observed)
+    others = [step for step in steps if not any(_explains(burn, step, observed) for burn in burns)]
+    if request.manoeuvres and observed.from_sets:
+        others = [step for step in others if abs(step.along) > _SETS_JUMP]
+    if request.manoeuvres is not None:
+        return burns, [], others
+    if others:
+        listed = some(others, 2)
+        warn(f"the elements step: {listed}; each step is solved as a burn, unless you give `--manoeuvres none`")
+    burns += [step.as_burn(observed.period) for step in others]
+    return sorted(burns, key=lambda burn: burn.epoch), others, []
+
+
+def _span(observed: Elements, request: Request) -> tuple[int, int, Areas]:
+    """That of the integration, which reaches half a window beyond the epochs; and the areas."""
+    if len(observed) < _FEWEST_EPOCHS:
+        raise OrbshError(
+            f"{len(observed)} epochs are too few for a long arc",
+            "give at least three; `mean --every` sets their spacing",
+        )
+    reach = round((observed.window or 0.0) * 5e8)
+    start, end = observed.start - reach, observed.end + reach
+    if end - start > LONGEST:
+        raise OrbshError("the arc is over the limit of 50 years", "shorten it with `select`")
+    eop.current().at(np.array([start, end]))
+    areas = request.areas or Areas((start, end))
+    areas.check(observed.start, observed.end, reach)
+    if request.accelerometer:
+        request.accelerometer.require(start, end)
+    return start, end, areas
+
+
+def pose(observed: Elements, model: Model, request: Request) -> Posed:
+    observed = observed.to_frame("tod")
+    screening = screen(observed)
+    trusted = observed.take(~screening.bad)
+    check_domain(trusted.values)
+    start, end, areas = _span(observed, request)
+    model = model.for_satellite(observed.satellite)
+    height = orbital.perigee_height(trusted.values)
+    optional = _optional(model, height, len(observed), areas, request)
+    free = _always_free(height, measured=request.accelerometer is not None) + optional
+    plan = terms.Plan(areas, free, request.choices, priors=_PRIORS)
+    dynamics = terms.build(model, height, plan, request.accelerometer)
+    averager = averager_for(dynamics, trusted.values)
+    zonals = zonal_terms(model.source_field, averager.field.degree, request.choices)
+    dynamics = replace(dynamics, terms=(*dynamics.terms, *zonals))
+    burns, adopted, unexplained = _burns(trusted, screening.steps, request)
+    window = observed.window
+    theory = Theory(
+        dynamics,
+        # Elements from an unknown filter, such as a published table, are taken to hold no resonance.
+        resonances=tesseral.kept(averager, start, trusted.values, window) if window else [],
+        jumps=[Jump.to_solve(burn, k, trusted.period, request.choices) for k, burn in enumerate(burns)],
+        constant_forces=request.constant_forces,
+        coupled=bool(window),
+    )
+    step = min(STEP, window / _STEPS_A_WINDOW) if window else STEP
+    unchosen = [
+        parameter.key
+        for parameter in dynamics.parameters
+        if any(group.covers(parameter.key) for group in optional)
+        and not any(choice.matches(parameter.key) for choice in request.choices)
+    ]
+    problem = Problem(
+        observed=observed,
+        trusted=~screening.bad,
+        propagator=MeanPropagator(theory, averager, start, end, step),
+        areas=areas,
+        choices=request.choices,
+        optional=tuple(unchosen),
+        eop=eop.current(),
+    )
+    return Posed(problem, model, adopted, unexplained)

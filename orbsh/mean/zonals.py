@@ -1,0 +1,74 @@
+"""Zonal coefficients as parameters of a long arc. The other coefficients average away."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orbsh.dynamics.terms import Term, Values
+from orbsh.errors import OrbshError, some, warn
+from orbsh.estimation.keys import Harmonic, coefficient
+from orbsh.estimation.least_squares import Estimate
+from orbsh.estimation.parameters import Choice, Parameter, Scope, chosen
+from orbsh.forces.geopotential import Geopotential
+from orbsh.records.field import Field
+from orbsh.reference.arrays import Array
+
+_PRIOR = 1e-9  # twice what C20 has changed since the year 2000, and ten times what the others have
+
+
+@dataclass(frozen=True, eq=False)
+class ZonalTerm(Term):
+    """The force of a unit coefficient, times the parameter's departure from the `nominal` value, which acts anyway."""
+
+    degree: int = 2
+    nominal: float = 0.0
+
+    def values(self, values: Values) -> Array:
+        return super().values(values) - self.nominal
+
+
+def _check(choices: Sequence[Choice], highest: int) -> None:
+    thawed = [choice.key for choice in choices if choice.free and choice.key.group == "field"]
+    named = {key: key.index for key in thawed if isinstance(key.index, Harmonic)}
+    for key, harmonic in named.items():
+        if not harmonic.order and not 2 <= harmonic.degree <= highest:
+            raise OrbshError(
+                f"{key} cannot be solved: this orbit and model feel the zonals of degrees 2 to {highest}",
+                f"`freeze {key}`, or raise the degree with `model set`",
+            )
+    tesseral = [key for key, harmonic in named.items() if harmonic.order or key.component == "S"]
+    if tesseral:
+        warn(f"a long arc solves zonal coefficients only, so {some(tesseral)} stays as it is")
+
+
+def zonal_terms(field: Field, highest: int, choices: Sequence[Choice]) -> tuple[ZonalTerm, ...]:
+    """Those that the user thawed or gave a value. `field` is the model's, in its own tide system."""
+    _check(choices, highest)
+    own = [choice for choice in choices if choice.key.group == "field"]
+    terms = []
+    for degree in range(2, highest + 1) if own else ():
+        nominal = float(field.coefficients[0, degree, 0])
+        parameter = chosen(Parameter(coefficient("C", degree, 0), nominal, "", False, _PRIOR, Scope.ALL), own)
+        if parameter.free or parameter.value != nominal:
+            unit = np.zeros((2, degree + 1, degree + 1))
+            unit[0, degree, 0] = 1
+            force = Geopotential(Field(name="unit", gm=field.gm, radius=field.radius, coefficients=unit), zonal=True)
+            terms.append(ZonalTerm(force, (parameter,), degree=degree, nominal=nominal))
+    return tuple(terms)
+
+
+def solved_field(field: Field, terms: Sequence[Term], estimate: Estimate) -> Field | None:
+    """The whole field with the fit's zonals in it, if it has any."""
+    zonals = [term for term in terms if isinstance(term, ZonalTerm)]
+    if not zonals:
+        return None
+    coefficients = np.array(field.coefficients)
+    sigmas = np.zeros(coefficients.shape) if field.sigmas is None else np.array(field.sigmas)
+    for term in zonals:
+        key = term.parameters[0].key
+        coefficients[0, term.degree, 0] = estimate.quantity(key)
+        sigmas[0, term.degree, 0] = estimate.sigma(key)
+    step = f"{some(term.parameters[0].key for term in zonals)} from a long arc"
+    tuned = replace(field, name=f"{field.rests_on}_tuned", base=field.rests_on)
+    return tuned.after(step, coefficients=coefficients, sigmas=sigmas)
