@@ -84,7 +84,7 @@ def reduce_sets(record: ElementSets | SetsByObject, every: float | None = None) 
     return Reduction(
         elements=elements,
         window=None,
-        decay=decay_of(elements),
+        decay=decay_of(elements, [burn.epoch for burn in burns]),
         resonances=(),
         manoeuvres=tuple(Epoch(burn.epoch) for burn in burns),
         skipped=tuple(sorted(skipped, key=lambda own: own.epoch)),

@@ -229,7 +229,7 @@ def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reductio
     reduction = Reduction(
         elements=elements,
         window=Quantity(window, "s"),
-        decay=decay_of(elements),
+        decay=decay_of(elements, moments),
         resonances=_reports(averager, elements, kept),
         manoeuvres=moments,
         skipped=tuple(skipped),

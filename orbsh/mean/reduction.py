@@ -1,5 +1,6 @@
 """What making mean elements returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,9 +44,9 @@ class Reduction(Outcome):
         return sorted(notable, key=lambda resonance: -resonance.amplitude)[:count]
 
 
-def decay_of(elements: Elements) -> Quantity | None:
+def decay_of(elements: Elements, burns: Sequence[int]) -> Quantity | None:
     """The fall of a: one slope, with a new level after each burn."""
-    leg = np.searchsorted([burn.epoch for burn in elements.burns], elements.epochs)
+    leg = np.searchsorted(burns, elements.epochs)
     middles = np.bincount(leg, elements.seconds) / np.maximum(np.bincount(leg), 1)
     t = elements.seconds - middles[leg]
     if not t.any():

@@ -36,6 +36,7 @@ _SLOW_SIGMAS = 5.0
 _MOST_OF_A_RISE = 0.7  # steps that explain less are only pieces of it
 _SLOW_NOISE_ROWS = 181
 _STORM = 6.0  # times the usual decay: a storm may add this much to it
+_GROWTH = np.array([1, 1, 1, 1, 1, 2])  # powers of the wait: lambda integrates the error of a
 _A, _INCLINATION, _NODE, _LAMBDA = 0, 3, 4, 5
 
 
@@ -105,7 +106,7 @@ class _Changes:
         self.trend = _running_median(change / self.seconds[:, None], _TREND_ROWS) * self.seconds[:, None]
         self.excess = change - self.trend
         # The trend's error grows with the wait, and a row's own noise does not.
-        wait = np.maximum(self.seconds / np.median(self.seconds), 1)[:, None]
+        wait = np.maximum(self.seconds / np.median(self.seconds), 1)[:, None] ** _GROWTH
         self.noise = 1.4826 * _running_median(np.abs(self.excess) / wait, _NOISE_ROWS) * wait
 
     def _beyond_j2(self, x: Array, smooth: Array) -> Array:
@@ -113,13 +114,14 @@ class _Changes:
         moved = (rates[1:] + rates[:-1]) / 2 * self.seconds[:, None]
         unit_vector = np.c_[smooth[:, _A], np.hypot(smooth[:, 1], smooth[:, 2]) + 1e-9, np.zeros(len(x)), smooth[:, 3:]]
         perigee_rate = _secular(unit_vector)[:, 2] / unit_vector[:, 1]
-        half_turn = np.exp(0.5j * perigee_rate[1:] * self.seconds)
+        change = np.diff(x, axis=0) - moved
+        # Near the equator the node is loose. Only its sums with lambda and with perigee are directions in space.
+        slip = np.cos(smooth[1:, _INCLINATION]) * wrap(change[:, _NODE])
+        change[:, _LAMBDA] = wrap(change[:, _LAMBDA] + slip)
+        half_turn = np.exp(0.5j * (perigee_rate[1:] * self.seconds - slip))
         vector = x[:, 1] + 1j * x[:, 2]
         eccentricity = vector[1:] / half_turn - vector[:-1] * half_turn
-        change = np.diff(x, axis=0) - moved
         change[:, 1], change[:, 2] = eccentricity.real, eccentricity.imag
-        # Near the equator the node is loose, and only its sum with lambda is a place along the orbit.
-        change[:, _LAMBDA] = wrap(change[:, _LAMBDA] + np.cos(smooth[1:, _INCLINATION]) * wrap(change[:, _NODE]))
         change[:, _NODE] = wrap(change[:, _NODE]) * np.sin(smooth[1:, _INCLINATION])
         change[:, 1:] *= self.axis
         return change

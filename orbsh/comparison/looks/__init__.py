@@ -6,11 +6,13 @@ from functools import cache
 from typing import overload
 
 from orbsh.comparison.looks.base import Look, examine
+from orbsh.comparison.looks.elements import ObjectsLook, SetsLook
 from orbsh.comparison.looks.gps import GpsLook
 from orbsh.comparison.looks.models import FieldLook, StationsLook
 from orbsh.comparison.looks.orbits import ConstellationLook, OrbitLook
 from orbsh.comparison.looks.series import AccelerationsLook, PassesLook, SeriesLook, TrackingLook
 from orbsh.records.base import Record, Sampled
+from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.field import Field
 from orbsh.records.gps import GpsObservations
 from orbsh.records.instruments import Accelerations
@@ -37,6 +39,10 @@ def look(record: Tracking) -> TrackingLook: ...
 def look(record: Passes) -> PassesLook: ...
 @overload
 def look(record: GpsObservations) -> GpsLook: ...  # type: ignore[overload-overlap]
+@overload
+def look(record: ElementSets) -> SetsLook: ...
+@overload
+def look(record: SetsByObject) -> ObjectsLook: ...
 @overload
 def look(record: Sampled) -> SeriesLook: ...
 @overload
