@@ -60,9 +60,3 @@ def described(name: str) -> str:
     entry = catalogue.named(name)
     is_code = name == sp3_code(name) or _OTHER_CODE.fullmatch(catalogue.plain(name))
     return f"{name} ({entry.name})" if entry and is_code else name
-
-
-def __getattr__(name: str) -> dict[str, str]:
-    if name != "SP3_CODES":
-        raise AttributeError(name)
-    return {entry.sp3: entry.name for entry in catalogue.entries().values() if entry.sp3}
