@@ -21,6 +21,8 @@ def _families(name: str) -> list[str]:
 
 def same_satellite(a: str, b: str) -> bool:
     """False only when both are named and the names disagree. A family ('lageos') agrees with its members."""
+    if not a or not b or a == b:  # loading a file seldom needs more, and so seldom reads the catalogue
+        return True
     first, second = canonical(a), canonical(b)
     if not first or not second or first == second:
         return True
