@@ -55,7 +55,7 @@ class Iterated:
 
 def poorness(part: Screened) -> float:
     """Over 1, the residuals are more than a sound model leaves, and well above the data's own noise."""
-    return part.rms / max(part.measurements.poor, 3 * (part.noise or 0.0))
+    return part.rms / max(part.measurements.tolerated, 3 * (part.noise or 0.0))
 
 
 def _check_enough(parts: Sequence[Screened], estimate: Estimate) -> None:

@@ -119,6 +119,11 @@ class Measurements:
         return np.arange(len(self)) % len(self.columns)
 
     @property
+    def tolerated(self) -> float:
+        """`poor`, for these data."""
+        return self.poor
+
+    @property
     def crust_fixed(self) -> bool:
         """Whether they refer to the crust, about which the tides move the centre of mass. No simulation has that."""
         return not self.record.simulated

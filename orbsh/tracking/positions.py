@@ -9,14 +9,18 @@ from orbsh.records.base import Column
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, frames
 from orbsh.reference.arrays import Array, norm, rotate
+from orbsh.reference.constants import EARTH_RADIUS
 from orbsh.tracking.measurements import Evaluation, Measurements
+
+_GUSTY = 550e3  # m of height, below which the air changes too quickly for a drag factor every half day
+_IN_GUSTS = 1.5  # m: a sound fit then leaves up to this
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Positions(Measurements):
     columns = (Column("radial", "m"), Column("along", "m"), Column("cross", "m"))
     usual_sigma = 0.02
-    poor = 0.5  # a precise orbit is followed to a decimetre or two even low down, with daily parameters
+    poor = 0.5  # daily parameters follow a precise orbit to a decimetre
     reach = 3e5
     usual_limit = 6.0  # what a model lacks has longer tails than noise, and is no blunder
     together = True
@@ -52,6 +56,11 @@ class Positions(Measurements):
         if not known.any():
             return super().sigmas
         return np.sqrt(np.where(known[:, None], variances, np.median(variances[known], axis=0))).ravel()
+
+    @cached_property
+    def tolerated(self) -> float:
+        low = np.percentile(norm(self.record.position), 10) < EARTH_RADIUS + _GUSTY
+        return _IN_GUSTS if low else self.poor
 
     @property
     def crust_fixed(self) -> bool:

@@ -14,7 +14,6 @@ from orbsh.estimation.keys import STATE, Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import STATE_UNITS, Choice, Parameter, chosen
 from orbsh.forces import attitude
-from orbsh.forces.ecom import ECOM2
 from orbsh.forces.empirical import AXES, Empirical
 from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
@@ -81,7 +80,7 @@ def _free_by_default(model: Model, setup: Setup) -> tuple[Key, ...]:
     if setup.accelerometer:
         return (Key("scale", "x"), Key("bias"))
     if model.craft.gnss:
-        return tuple(Key("ecom", force.name) for force in ECOM2)
+        return (Key("ecom"), Key("radial"))  # the radial term is the antenna's thrust, and the centres' own albedo
     return (Key("radiation"), Key("drag"), Key("along"), Key("hill"))
 
 

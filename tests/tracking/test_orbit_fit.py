@@ -95,13 +95,15 @@ def test_real_doris(shell, data):
     assert fit["rms"] < 5e-4 and fit["used"] >= 300
 
 
-@pytest.mark.parametrize("name", ["jason3_2019/*b19350*", "topex_1997/*"])
-def test_real_positions(shell, data, name):
-    assert shell(f"load {data}/orbits/{name} as o; fit orbit o")["radial"]["rms"] < 0.02
+def test_real_positions(shell, data):
+    fit = shell(f"load {data}/orbits/topex_1997/* as o; fit orbit o")
+    assert fit["radial"]["rms"] < 0.008 and fit["good"]
 
 
-def test_a_real_manoeuvre_is_named_by_the_fit_and_is_no_decay(shell, data):
+def test_a_real_manoeuvre_is_solved_or_named_and_is_no_decay(shell, data):
     shell(f"load {data}/orbits/jason3_2019/*b19330* as o; select o --from 2019-12-03 --to 2019-12-04T06:00 as day")
-    shell("fit orbit day")
-    assert "manoeuvre near 2019-12-03T15:2" in shell.warnings
+    for option in ("", f"--manoeuvres {data}/tle/ja3man.txt"):
+        fit = shell(f"fit orbit day {option} as f; expect f.manoeuvres[0].epoch == 2019-12-03T15:26:37 +- 2min; show f")
+        assert fit["good"] and fit["radial"]["rms"] < 0.02
+    assert not shell("fit orbit day --manoeuvres none")["good"] and "burn" in shell.warnings
     assert abs(shell("mean o --window 2d --every 6h")["decay"]) < 0.1 / 86400  # m/s; the burn raised a by 9 m
