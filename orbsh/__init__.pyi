@@ -9,8 +9,11 @@ from .errors import OrbshError as OrbshError, OrbshWarning as OrbshWarning
 from .estimation.areas import Areas as Areas
 from .estimation.parameters import Choice as Choice
 from .forces.base import Force as Force
+from .forces.description import describe_model as describe_model
+from .forces.listing import describe_satellite as describe_satellite, satellites as satellites
 from .forces.measured import Accelerometer as Accelerometer
 from .forces.model import Model as Model
+from .forces.satellites import load_satellite as load_satellite
 from .formats.registry import Format as Format, load as load, save as save
 from .gravity.recipe import Recipe as Recipe
 from .gravity.recover import gravity_normals as gravity_normals, recover as recover
@@ -25,6 +28,7 @@ from .records.field import Field as Field
 from .records.instruments import Accelerations as Accelerations, Attitude as Attitude
 from .records.manoeuvres import Burn as Burn, Manoeuvres as Manoeuvres
 from .records.orbit import Constellation as Constellation, Orbit as Orbit
+from .records.satellite import Plate as Plate, Satellite as Satellite
 from .records.stations import Stations as Stations
 from .records.tracking import Altimetry as Altimetry, Doppler as Doppler, Ranges as Ranges
 from .reference.time import Epoch as Epoch
