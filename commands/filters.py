@@ -48,9 +48,8 @@ def _smoothed(what: Ref, before: Sampled, after: Sampled) -> Result:
     from orbsh.signal import changes
 
     found = changes.smoothing(before, after)
-    (first, change), *others = found.change.items()
-    row = {f"RMS change of {first}": change, **dict(others)}
-    return _filtered(what, before, after, found, [Note(f"smoothed {len(after)} rows", "bold"), Table("", [row])])
+    listed = ", ".join(f"{name} {units.text(change)}" for name, change in found.change.items())
+    return _filtered(what, before, after, found, [Note(f"smoothed {len(after)} rows; RMS change of {listed}", "bold")])
 
 
 @command("filter vondrak", "filters", "filter vondrak acc --period 5400s")

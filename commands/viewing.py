@@ -150,7 +150,8 @@ def view(
     app.run(viewer)
     viewed = Viewed(cursor=Epoch(viewer.cursor.epoch), edits=tuple(viewer.edits))
     return Result(
-        viewed, [*(Note(edit) for edit in viewed.edits), Note(f"the cursor was at {viewer.reading()}", "dim")]
+        viewed,
+        [*(Note(edit) for edit in viewed.edits), Note(f"the cursor was at {viewer.epoch_text(viewed.cursor)}", "dim")],
     )
 
 

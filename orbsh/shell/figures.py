@@ -10,7 +10,6 @@ from orbsh.records.elements import Elements
 from orbsh.records.field import Field, degree_amplitudes, kaula
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Passes
-from orbsh.reference import frames
 from orbsh.reference.arrays import Array, norm
 from orbsh.shell.result import Curve, Figure, Panel
 
@@ -45,12 +44,10 @@ def overlay(title: str, records: Mapping[str, Sampled], marks: Sequence[int] = (
     return Figure(title, panels, marks=marks or getattr(first, "marks", ()))
 
 
-def heights(orbit: Orbit) -> Array:
-    return frames.geodetic(orbit.position)[2]
-
-
 def of_record(title: str, record: Sampled, marks: Sequence[int] = ()) -> Figure:
     if isinstance(record, Orbit):
+        from orbsh.comparison.geography import heights
+
         panels = [
             Panel("height", "m", [curve(record, heights(record))]),
             Panel(f"speed in {record.frame}", "m/s", [curve(record, norm(record.velocity))]),

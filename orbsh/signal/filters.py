@@ -114,7 +114,7 @@ def missing_epochs(record: Sampled, gaps: Array) -> list[Array]:
 
 def insert_rows(record: S, step: str, epochs: Array, values: Array) -> S:
     if record.labels():
-        raise OrbshError(f"a new row would have no {', '.join(record.labels())}", "fill one column, as in NAME.COLUMN")
+        raise OrbshError(f"a new row would have no {', '.join(record.labels())}", "`filter bin` gives plain rows")
     order = np.argsort(epochs, kind="stable")
     places = np.searchsorted(record.epochs, epochs[order], "right")
     filled = np.insert(unwrapped(record), places, values[order], axis=0)

@@ -104,6 +104,15 @@ def test_no_run_of_keys_breaks_the_screen(shell, count, size):
         assert viewer.cursor.first <= viewer.cursor.epoch <= viewer.cursor.last
 
 
+def test_a_typed_command_runs_and_may_take_the_record_away(shell):
+    shell.bind(acc=readings(3000))
+    viewer = opened(shell, "acc")
+    assert screen_after(viewer, ": " + typed("stats acc"))[0] == "acc: 2400 rows"
+    assert "one command at a time" in screen_after(viewer, "space : " + typed("list; list"))[-1]
+    assert "needs the prompt" in screen_after(viewer, ": " + typed("view acc"))[-1]
+    assert screen_after(viewer, ": " + typed("drop acc")) == [] and viewer.is_closed
+
+
 def test_the_keys_fit_one_screen():
     lines = keys.help_lines()
     assert len(lines) < 24 and max(map(len, lines)) <= 80

@@ -117,5 +117,7 @@ def _plot_lines(viewer: Viewer, screen: Screen) -> list[Line]:
 
 
 def lines_of(viewer: Viewer, screen: Screen) -> list[Line]:
+    if viewer.is_closed:  # what it showed may be gone
+        return []
     lines = _page(viewer, screen) if viewer.page else _plot_lines(viewer, screen)
     return [plots.clipped(line, screen.width) for line in lines]

@@ -157,8 +157,12 @@ def undo(viewer: Viewer) -> None:
 
 def ask_command(viewer: Viewer, begun: str = "") -> None:
     def run(line: str) -> None:
-        if line.split()[0].lower() in _NEED_THE_PROMPT:
-            raise OrbshError(f"`{line.split()[0]}` needs the prompt", "q leaves the viewer")
+        statements = language.statements(line, Path())
+        if len(statements) != 1:
+            raise OrbshError("the viewer takes one command at a time", "press : for each")
+        verb = statements[0][0].text.lower()
+        if verb in _NEED_THE_PROMPT:
+            raise OrbshError(f"`{verb}` needs the prompt", "q leaves the viewer")
         viewer.say(f"{line} ...  Ctrl-C cancels")
         with viewer.busy():
             done = viewer.perform(line)
