@@ -56,6 +56,18 @@ def _site(solution: Solution) -> str:
     return f" {solution.code:<4} {solution.point:>2} {solution.domes:<9} {_technique(solution.code)} {'':22} {place}"
 
 
+def _sites(stations: Stations) -> list[str]:
+    """Other programs need every code listed here, even one that has no coordinates."""
+    placed = {(solution.code, solution.point): solution for solution in stations.solutions}
+    others = {part.code for part in stations.eccentricities} | {term.code for term in stations.relaxations}
+    nowhere = f"{_angle(0)} {_angle(0)} {0:7.1f}"
+    unplaced = [
+        f" {code:<4}  A {'':9} {_technique(code)} {'no coordinates':22} {nowhere}"
+        for code in others - set(stations.codes)
+    ]
+    return sorted([*map(_site, placed.values()), *unplaced])
+
+
 def _epochs(item: _Numbered) -> str:
     dates = " ".join(write_date(epoch) for epoch in (item.solution.start, item.end, item.solution.epoch))
     return f" {item.site} {_technique(item.solution.code)} {dates}"
@@ -119,12 +131,11 @@ def _check_codes(stations: Stations) -> None:
 def write(stations: Stations, _scale: str | None) -> str:
     _check_codes(stations)
     solutions = _numbered(stations)
-    sites = {(solution.code, solution.point): solution for solution, _, _ in solutions}
     estimates = _estimates(stations, solutions)
     blocks = {
         "FILE/REFERENCE": [f" {'SOFTWARE':<18} orbsh"],
         "FILE/COMMENT": [f" {line}"[:80] for line in provenance(stations)],
-        "SITE/ID": [_site(solution) for solution in sites.values()],
+        "SITE/ID": _sites(stations),
         "SITE/ECCENTRICITY": [_eccentricity(item) for item in stations.eccentricities],
         "SOLUTION/EPOCHS": [_epochs(item) for item in solutions],
         "SOLUTION/ESTIMATE": estimates,
