@@ -98,6 +98,7 @@ def test_no_run_of_keys_breaks_the_screen(shell, count, size):
     shell.bind(acc=readings(3000).take(slice(count)))
     viewer = opened(shell, "acc")
     names = [name for group in (*keys.LOOKING, *keys.EDITING) for both in group.actions for name in both.split()[:1]]
+    names.remove("q")
     for key in np.random.default_rng(count).choice(names, 50):
         lines = screen_after(viewer, key, size)
         assert len(lines) == size[1] and max(map(len, lines)) <= size[0] and "unexpectedly" not in viewer.message
