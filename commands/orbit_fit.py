@@ -114,7 +114,9 @@ def fit_orbit(
     stochastic: Annotated[
         Duration | None, "solve constant accelerations of this length on all three axes (else 6min for GPS data)"
     ] = None,
-    stochastic_sigma: Annotated[Acceleration, "the prior of each"] = Acceleration(1e-8),
+    stochastic_sigma: Annotated[
+        Acceleration | None, "the prior of each (else 1e-8m/s2, or more if the data ask)"
+    ] = None,
     field: Annotated[int | None, "solve the gravity field to this degree, as `thaw field[N]` does"] = None,
     validate: Annotated[bool, "also predict each pass from a fit without it"] = False,
     elevation: Elevation = None,

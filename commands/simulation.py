@@ -31,9 +31,9 @@ def orbit_noise(
     seed: Seed = 1,
 ) -> Result:
     """Add white or Gauss-Markov noise to an orbit's positions."""
-    from orbsh.signal.noise import GaussMarkov, noisy_orbit
+    from orbsh.signal.noise import simulate_orbit
 
-    return record_result(noisy_orbit(orbit, GaussMarkov(noise, correlation), seed))
+    return record_result(simulate_orbit(orbit, noise, correlation=correlation, seed=seed))
 
 
 @command(
@@ -52,18 +52,19 @@ def accelerometer(
     seed: Seed = 1,
 ) -> Result:
     """Simulate raw readings of the model's surface forces, with x forward and z to nadir: true = scale * raw + bias."""
-    from orbsh.accelerometer.simulation import simulate_accelerations
+    from orbsh.accelerometer.simulation import simulate_accelerometer
 
-    scales, biases = ([triple(part, unit) for part in text.split(":")] for text, unit in ((scale, ""), (bias, "m/s2")))
+    scales = [triple(part) for part in scale.split(":")]
+    biases = [triple(part, "m/s2") for part in bias.split(":")]
     return record_result(
-        simulate_accelerations(
+        simulate_accelerometer(
             orbit,
             session.model,
             session.state.areas,
             every=every.seconds(orbit.period),
             scale=scales,
             bias=biases,
-            sigma=noise,
+            noise=noise,
             spikes=spikes,
             gaps=gaps,
             seed=seed,

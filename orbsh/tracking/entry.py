@@ -18,7 +18,6 @@ from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
 from orbsh.reference import time
-from orbsh.tracking import priors
 from orbsh.tracking.arcs import ArcsFit, fit_arcs
 from orbsh.tracking.constellation import ConstellationFit, fit_all
 from orbsh.tracking.fit import fit_records
@@ -47,7 +46,7 @@ class _Options(TypedDict, total=False):
     manoeuvres: Manoeuvres | Sequence[Burn] | None
     burns: Sequence[Burn]
     stochastic: float | None
-    stochastic_sigma: float
+    stochastic_sigma: float | None
     validate: bool
     gnss: GnssProducts | Constellation | None
     antenna_offset: Sequence[float] | None
@@ -85,7 +84,7 @@ def fit_orbit(
     manoeuvres: Manoeuvres | Sequence[Burn] | None = None,
     burns: Sequence[Burn] = (),
     stochastic: float | None = None,
-    stochastic_sigma: float = priors.STOCHASTIC,
+    stochastic_sigma: float | None = None,
     validate: bool = False,
     gnss: GnssProducts | Constellation | None = None,
     antenna_offset: Sequence[float] | None = None,

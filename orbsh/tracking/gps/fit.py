@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from orbsh.estimation.parameters import Choice
 from orbsh.forces.model import Model
 from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.gps import GpsObservations
@@ -40,6 +41,9 @@ def fit_gps(
     """The start is the kinematic orbit. Stochastic accelerations stand in for an accelerometer, unless set to 0."""
     if setup.stochastic is None and setup.accelerometer is None:
         setup = replace(setup, stochastic=USUAL_STOCHASTIC)
+    if setup.accelerometer:
+        # Continuous tracking sees this scale, and a wrong one shifts the orbit sideways by centimetres.
+        setup = replace(setup, choices=(Choice("scale.y", free=True), *setup.choices))
     if setup.accelerometer and setup.accelerometer.attitude and not model.attitude:
         model = replace(model, attitude=setup.accelerometer.attitude)
     model = model.for_data(observations, *others, *([start] if start else []))

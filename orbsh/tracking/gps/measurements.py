@@ -50,7 +50,6 @@ class GpsMeasurements(Measurements):
     pass_priors = (1e4,)  # the receiver's clock, in metres from its kinematic value
     start: Orbit  # kinematic
     receiver: Receiver
-    lacking: tuple[str, ...]  # antennas, in words
     source: Array  # GCRF
     by_offset: Array
     elevation: Array
@@ -59,10 +58,6 @@ class GpsMeasurements(Measurements):
     kept: Array
     turning: Array
     clock_error: float  # m, RMS
-
-    @property
-    def doubts(self) -> Sequence[str]:
-        return self.lacking
 
     @property
     def poor(self) -> float:  # type: ignore[override]
@@ -178,7 +173,7 @@ def gps_measurements(
         left_out=+Counter({"no products": sighted - paired, "low or too few": paired - len(record)}),
         start=start,
         receiver=solution.receiver,
-        lacking=tuple(lacking_antennas(observations, products, receiver)),
+        doubts=tuple(lacking_antennas(observations, products, receiver)),
         source=unrotate(frames.terrestrial(distinct).matrix[back], gathered(lambda p: p.modelled.source)),
         by_offset=gathered(lambda p: p.modelled.by_offset),
         elevation=np.pi / 2 - gathered(lambda p: p.modelled.zenith),
