@@ -16,7 +16,7 @@ from orbsh.shell.units import Duration
 
 from . import _calibration
 from ._burns import ManoeuvresOption, burn_table, logged_burns
-from ._shared import AccelerometerOption, AttitudeOption, accelerometer_of, record_result, shown
+from ._shared import AccelerometerOption, AttitudeOption, instruments, record_result, shown
 
 if TYPE_CHECKING:
     from orbsh.mean.reduction import Reduction
@@ -143,12 +143,13 @@ def fit_arc(
     """
     from orbsh.mean.fit import fit_arc as fit_long_arc
 
+    model, measured = instruments(session, accelerometer, attitude)
     fit = fit_long_arc(
         elements,
-        session.model,
+        model,
         session.state.areas,
         choices=session.state.choices,
-        accelerometer=accelerometer_of(accelerometer, attitude),
+        accelerometer=measured,
         sigmas=_sigmas(sigmas) if sigmas else None,
         constant_forces=averaging == "equation1",
         manoeuvres=logged_burns(manoeuvres),

@@ -165,6 +165,11 @@ class MeanPropagator:
         step = float(sky.epochs[1] - sky.epochs[0]) * 1e-9
         return Ring(sky, (x + shift)[:, None], self.averager.field.gm, step), x
 
+    def drag_ring(self, reference: Array) -> Ring:
+        """The points at which drag acts, around the orbit at the middle of each step."""
+        sky = self._skies["slow"]
+        return self._ring("rapid", reference, self.averager.short_periods(sky, self.sample(reference, sky.epochs)))[0]
+
     def _resonant(self, ring: Ring, x: Array) -> Array:
         if not self.theory.resonances:
             return np.zeros((len(self.halves), 0, 6, 2))

@@ -1,0 +1,65 @@
+"""The thermosphere's density."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from orbsh.errors import OrbshError
+from orbsh.records.element_sets import ElementSets, SetsByObject
+from orbsh.records.elements import Elements
+from orbsh.records.orbit import Orbit
+from orbsh.shell import units
+from orbsh.shell.command import command
+from orbsh.shell.result import Facts, Result, Table, View
+from orbsh.shell.session import Session
+from orbsh.shell.units import Duration
+from orbsh.shell.values import Ref
+
+from ._shared import AccelerometerOption, AttitudeOption, instruments, record_result
+
+if TYPE_CHECKING:
+    from orbsh.accelerometer.density.result import Density
+
+_MARKED_SHOWN = 4
+
+
+def _views(found: "Density") -> list[View]:
+    facts = {
+        "method": found.method,
+        "rests on": f"Cd A / m = {found.cd_area_over_mass:.3g} m2/kg (Cd {found.cd:g}, {units.text(found.mass)})",
+        "mean density": f"{found.mean:.3e} kg/m3, {found.ratio:.3f} times NRLMSISE-00",
+    }
+    marked = [
+        {"marked from": span.start, "to": span.end, "why": span.reason, "row": "none" if span.left_out else "kept"}
+        for span in found.marked
+    ]
+    return [Facts("", facts), Table("", marked, most=_MARKED_SHOWN)]
+
+
+@command("density", "orbits", "density orb --every 1d as rho")
+def density(
+    session: Session,
+    orbit: Annotated[Ref, "a precise orbit, or the result of `fit arc`"],
+    *,
+    every: Annotated[Duration | None, "the span of each row (else 1d, or the accelerometer's step)"] = None,
+    accelerometer: AccelerometerOption = None,
+    attitude: AttitudeOption = None,
+) -> Result:
+    """Find the thermosphere's density from drag.
+
+    An orbit gives it by its force balance, less radiation; calibrated readings give it along the track; a long arc
+    gives one value for each area. The series has the columns density, model (NRLMSISE-00) and sigma, in kg/m3, each row
+    dated at the middle of its span. Every value rests on the model's Cd A / m, whose error is not in sigma. Spans with
+    a burn, a gap or too little drag are marked.
+    """
+    from orbsh.accelerometer.density import density as find_density
+    from orbsh.mean.result import ArcFit
+
+    if isinstance(orbit.held, Elements | ElementSets | SetsByObject):
+        raise OrbshError(
+            f"{orbit.text} holds {orbit.held.kind}, which show drag only over days",
+            "give `density` the result of `fit arc`, after `mean` for element sets",
+        )
+    source = orbit.held if isinstance(orbit.held, ArcFit) else orbit.record(Orbit)
+    period = source.fitted.period if isinstance(source, ArcFit) else source.period
+    model, measured = instruments(session, accelerometer, attitude)
+    found = find_density(source, model, every.seconds(period) if every else None, accelerometer=measured)
+    return record_result(found.series, found, _views(found))
