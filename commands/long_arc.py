@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from orbsh.mean.result import ArcFit
 
 _ELEMENTS = dict(zip(orbital.NAMES, orbital.UNITS))
-_AREAS_SHOWN = 6  # so that the whole result fits on a screen
+_ROOM = 13  # lines of a 24-line screen that the headline, the elements and the prompt leave
+_TABLE_FRAME = 3  # lines: a table's headings, their rule, and the count of the rows that are cut
+_FEWEST_SHOWN = 3
 _BY_AREA = ("drag", "radial", "along", "cross")
 
 
@@ -110,16 +112,24 @@ def _whole_arc(fit: "ArcFit") -> Facts:
     return Facts("", facts)
 
 
-def _area_views(fit: "ArcFit") -> list[View]:
-    views = _calibration.views(fit.calibration) if fit.calibration else []
+def _area_table(fit: "ArcFit") -> Table:
     solved = [key for key in _BY_AREA if key in keys_of(fit.areas[0])]
-    if solved or not fit.calibration:
-        rows = [
-            {"area": k, "start": area.start, "end": area.end} | {key: shown(getattr(area, key)) for key in solved}
-            for k, area in enumerate(fit.areas)
-        ]
-        views.append(Table("", rows, most=_AREAS_SHOWN))
-    return views
+    if fit.calibration and not solved:
+        return Table("", [])
+    rows = [
+        {"area": k, "start": area.start, "end": area.end} | {key: shown(getattr(area, key)) for key in solved}
+        for k, area in enumerate(fit.areas)
+    ]
+    return Table("", rows)
+
+
+def _views(fit: "ArcFit") -> list[View]:
+    facts = _whole_arc(fit)
+    tables = [table for table in (_area_table(fit), burn_table(fit.manoeuvres)) if table.rows]
+    rows = _ROOM - len(facts.items) - _TABLE_FRAME * len(tables)
+    most = max(rows // max(len(tables), 1), _FEWEST_SHOWN)
+    calibration = _calibration.views(fit.calibration) if fit.calibration else []
+    return [_headline(fit), _element_table(fit), facts, *calibration, *(table._replace(most=most) for table in tables)]
 
 
 @command("fit arc", "orbits", "fit arc obs as arc")
@@ -155,5 +165,4 @@ def fit_arc(
         manoeuvres=logged_burns(manoeuvres),
         burns=session.state.burns,
     )
-    views = [_headline(fit), _element_table(fit), _whole_arc(fit), *_area_views(fit), burn_table(fit.manoeuvres)]
-    return Result(fit, views, fit, lambda: figures.of_record("Residuals of the long arc", fit.residuals))
+    return Result(fit, _views(fit), fit, lambda: figures.of_record("Residuals of the long arc", fit.residuals))

@@ -75,7 +75,7 @@ def _of_one_object(epochs: Array, rows: Sequence[PublishedSet]) -> ElementSets:
 def _as_asked(sets: ElementSets, satellite: str) -> ElementSets:
     """`--sat` names an object that neither its file nor the satellite catalogue names."""
     nameless = not sets.name and sets.satellite == sets.key
-    if nameless and not satellite.strip().isdecimal():
+    if nameless and not satellite.isdecimal() and not satellite[1:].isdecimal():
         return replace(sets, satellite=satellite)
     return sets
 

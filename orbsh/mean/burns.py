@@ -131,6 +131,9 @@ class Jump:
             cross = estimate.determined(Key(GROUP, "cross", self.number))
             cross_sigma = self._part(estimate, "cross")[1]
         else:
+            if self.timed:  # it was elsewhere in the orbit, so the radial part is none, and its lag is a delay too
+                lag = 2 * self._part(estimate, "radial")[0] * period / (2 * np.pi)
+                delay -= lag / (_LAG * self._part(estimate, "along")[0])
             radial_sigma = Quantity(self.parameters[0].prior or 0.0, "m/s")
             cross, cross_sigma = self._least_turn(estimate, ("cross", "twist") if self.timed else ("i", "raan"))
         along = estimate.determined(Key(GROUP, "along", self.number))

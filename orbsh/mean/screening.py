@@ -27,6 +27,7 @@ _BLUNDER_SIGMAS = 15.0  # real sets have heavy tails, and the fit's own editing 
 _STEP_SIGMAS = 8.0
 _DODGE_SIGMAS = 30.0  # a step this large is a burn even if the next one undoes it
 _EDGE_SIGMAS = 2.0  # a smaller change is no part of a step
+_EDGE_SHARE = 0.03  # nor is one this small beside the largest
 _LONGEST_RAMP = 8 * 86400.0  # s: sets are fitted to a few days of tracking, and follow a burn within that
 _SMALLEST = 2.5e-7  # of a: 2 m, or 1 mm/s in low orbit; a change of attitude moves a set's a by as much
 _SMALLEST_TURN = 5e-6  # rad: 4 cm/s in low orbit
@@ -181,17 +182,19 @@ def _blunders(epochs: Array, x: Array, smallest_turn: float) -> Array:
     return np.where(beyond, departure, 0.0)
 
 
-def _ramps(changes: _Changes, element: int, smallest: float) -> list[slice]:
-    """The runs of changes in one direction that add up to a step."""
+def _ramps(changes: _Changes, element: int, smallest: float, longest: float) -> list[slice]:
+    """The runs of changes in one direction that add up to a step, and rise within `longest` seconds."""
     excess, noise = changes.excess[:, element], changes.noise[:, element]
     found = []
     for sign in (1, -1):
-        for run in stretches(sign * excess > _EDGE_SIGMAS * noise):
+        for whole in stretches(sign * excess > _EDGE_SIGMAS * noise):
+            parts = np.flatnonzero(sign * excess[whole] > _EDGE_SHARE * np.abs(excess[whole]).max())
+            run = slice(whole.start + int(parts[0]), whole.start + int(parts[-1]) + 1)
             size = abs(excess[run].sum())
             around = slice(max(run.start - 2, 0), run.stop + 2)
             dodge = element == _A and size > _DODGE_SIGMAS * noise[run].max()
             lasting = dodge or sign * excess[around].sum() > size / 2
-            sudden = changes.seconds[run][1:-1].sum() < _LONGEST_RAMP
+            sudden = changes.seconds[run][1:-1].sum() <= longest
             if lasting and sudden and size > max(_STEP_SIGMAS * np.linalg.norm(noise[run]), smallest):
                 found.append(run)
     return found
@@ -274,9 +277,10 @@ def _with_slow_rises(changes: _Changes, axis: Array, steps: list[Step]) -> list[
 
 def _steps(elements: Elements, smallest_turn: float) -> tuple[Step, ...]:
     changes = _Changes(elements.epochs, elements.values)
-    runs = [run for run in _ramps(changes, _A, _SMALLEST * changes.axis) if not _is_drag(changes, run)]
+    longest = _LONGEST_RAMP if elements.from_sets else elements.window or 0.0
+    runs = [run for run in _ramps(changes, _A, _SMALLEST * changes.axis, longest) if not _is_drag(changes, run)]
     for element in (_INCLINATION, _NODE):
-        for run in _ramps(changes, element, smallest_turn * changes.axis):
+        for run in _ramps(changes, element, smallest_turn * changes.axis, longest):
             if not any(run.start <= other.stop and other.start <= run.stop for other in runs):
                 runs.append(run)
     steps = [_step(changes, run, smallest_turn) for run in runs]

@@ -1,5 +1,6 @@
 """Element sets: SGP4's own mean elements, as two-line elements and OMMs give them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,6 +20,7 @@ SGP4_GM = 3.986008e14
 SGP4_RADIUS = 6378135.0
 _SGP4_J2 = 0.001082616
 
+_CATALOGUE_NUMBER = re.compile(r"[0-9]{1,9}|[A-HJ-NP-Z][0-9]{4}")  # a letter stands for 10 to 33 ten-thousands
 _SAME_EPOCH = time.SECOND  # a set issued again may differ in its epoch's last digits
 _GAP_STEPS = 5  # sets come unevenly, so only a wait this many times the usual one is a gap
 _SHORTEST_GAP = 3 * 86400.0
@@ -96,7 +98,9 @@ class ElementSets(Sampled):
 
     def is_called(self, word: str) -> bool:
         """By number, name or designator, or by any name that the satellite catalogue has for it."""
-        if word.strip().isdecimal() and int(word) == self.number:
+        from sgp4.alpha5 import from_alpha5
+
+        if _CATALOGUE_NUMBER.fullmatch(word.upper()) and from_alpha5(word.upper()) == self.number:
             return True
         own = {names.canonical(text) for text in (self.key, self.name, self.designator, self.satellite) if text}
         return names.canonical(word) in own
