@@ -1,14 +1,13 @@
 """Summing blocks into normal equations, here or on a Dask cluster. Memory depends on the degree alone."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from orbsh import progress
-from orbsh.errors import OrbshError, optional
+from orbsh.cluster import cluster_client
 from orbsh.gravity.cholesky import Cholesky
 from orbsh.gravity.design import Basis, Block
 from orbsh.gravity.moments import Moments
@@ -16,7 +15,6 @@ from orbsh.records.normals import as_table
 from orbsh.reference.arrays import Array, norm
 
 _BATCH = 1500  # rows given to BLAS at once
-_CONNECTION = 10  # s
 _STRETCHES = 3  # in a block, for the errors
 _FADE = 6  # a block's ends fade over one part in this many of a stretch
 _SCORES = 60  # blocks whose scores are solved for at once
@@ -97,25 +95,9 @@ def _sum_blocks(blocks: Sequence[Block], basis: Basis, layout: Moments | None) -
     return sums
 
 
-@contextmanager
-def _client(address: str) -> Iterator[Any]:
-    dask = optional("distributed", "cluster")
-    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "silence_logs": 50}
-    try:
-        client = dask.Client(**local) if address.lower() == "local" else dask.Client(address, timeout=_CONNECTION)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise OrbshError(
-            f"cannot reach the cluster {address}: {error}", "check the address, or `set cluster off`"
-        ) from None
-    with client:
-        if not client.nthreads():
-            raise OrbshError(f"the cluster {address} has no worker", "start one, or `set cluster off`")
-        yield client
-
-
 def _spread(work: Callable[..., Sums], blocks: Sequence[Block], cluster: str, *arguments: Any) -> Sums:
     """One share of the blocks for each worker. The shares are added in order, so the result repeats."""
-    with _client(cluster) as client:
+    with cluster_client(cluster) as client:
         count = min(len(client.nthreads()), len(blocks))
         shares = [client.scatter([list(blocks[k::count])], hash=False)[0] for k in range(count)]
         futures = [client.submit(work, share, *arguments, pure=False) for share in shares]

@@ -161,6 +161,14 @@ def test_a_series_keeps_its_names_and_any_value(tmp_path):
     assert back.names == names and (back.values == series.values).all() and (back.epochs == series.epochs).all()
 
 
+@pytest.mark.parametrize("name", ["range", "Range O-C"])
+def test_residuals_keep_their_stations(tmp_path, name):
+    codes = np.array(["7090", "#1"])
+    series = Series(epochs=np.arange(2), values=np.ones((2, 1)), names=(Column(name, "m"),), station_codes=codes)
+    back, _ = saved_and_loaded(series, tmp_path)
+    assert back.names == series.names and back.station_codes.tolist() == codes.tolist()
+
+
 def test_manoeuvres_come_back_as_burns(tmp_path):
     burns = (Burn(Epoch.parse("2020-03-05"), (0.0, 0.1, -0.02), 30.0, 0.0), Burn(Epoch.parse("2020-04-05")))
     assert saved_and_loaded(Manoeuvres.of(burns), tmp_path)[0].burns == burns

@@ -69,6 +69,7 @@ TIMES = {
     "Time (MJD)": "50792.501047453704",
     "mjd,fraction": "50792,0.501047453703704",
     "Julian Date": "2450793.0010474537",
+    "jd1,jd2": "2450794,-0.998952546296296",
     "jd,sec": "2450792.5,43290.5",
     "Jour julien CNES,Secondes": "17510,43290.5",
     "JD (CNES)": "17510.501047453704",
@@ -171,6 +172,7 @@ def test_the_two_omegas_are_told_apart():
     for cells, keys in (
         (["ω (°)", "Ω (°)"], ["argp", "raan"]),
         (["OMEGA (DEG)", "OMEGA (DEG)"], ["raan", "argp"]),
+        (["A", "E", "I", "ω (°)", "Ω (°)", "m"], ["a", "e", "i", "raan", "argp", "mean_anomaly"]),
         (["OMEGA_DEG", "RAAN_DEG"], ["argp", "raan"]),
     ):
         assert [item.key for item in read_header(cells)] == keys
@@ -181,12 +183,29 @@ def test_the_two_omegas_are_told_apart():
     [
         *("ax (1e-6 m/s2)", "ax [10^-6 m/s^2]", "ax (×10⁻⁶ m s⁻²)", "ax (10-6 m.s-2)", "a_x [µm/s²]", "ax_um_s2"),
         *("ax_1e-6_m_s2", "acc_x (0.1 mGal)", "ax*1e6 (m/s2)", "ax (m/s2 x 1e-6)", "X (um/s/s)", "ax (1E-3 mm s**-2)"),
-        *("Accélération X (1e-6 ms-2)", "lin_accl_x [1e3 nm/s2]", "ax (1.0e-06 m/sec^2)", "ax um/s2"),
+        *(
+            "Accélération X (1e-6 ms-2)",
+            "lin_accl_x [1e3 nm/s2]",
+            "ax (1.0e-06 m/sec^2)",
+            "ax um/s2",
+            "ax_um_s2 [-]",
+            "ax x 1e6 (m/s2)",
+            "ax (micro m/s2)",
+        ),
     ],
 )
 def test_factors_in_units(text):
     found = heading(text)
     assert (found.key, found.unit.si) == ("ax", "m/s2") and found.unit.factor == pytest.approx(1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "unit"),
+    [("v_y_km_s", "vy", "m/s"), ("sigma_y_m", "sigma_y", "m"), ("pos_ecef_y/km", "y", "m"), ("std_y", "sigma_y", None)],
+)
+def test_the_axis_y_is_no_year(text, key, unit):
+    found = heading(text)
+    assert (found.key, found.unit and found.unit.si) == (key, unit)
 
 
 def test_every_unit_that_the_shell_prints_is_read():
@@ -281,6 +300,8 @@ def test_quaternions_numbered_from_one(write):
         ("when,x_km,y_km,z_km\n12,7000,0,0\n", r"none of the headings \(when, x_km.*is known as a time"),
         ("tai,x (furlong),y (furlong),z (furlong)\n2001-05-25,7000,0,0\n", "'furlong', which is no unit"),
         ("tai,ax (m/s2 x 1e6)\n2001-05-25,3\n", "ambiguous"),
+        ("tai,x_km,y_km,z_km\n,m,m,m\n2001-05-25,7000,0,0\n", "two different units"),
+        ("mjd_tai,tick,b_m\n52054,0,1\n52054,10,1\n52054,20,1\n", "2 of 3 rows repeat the epoch.*--columns"),
         ("tai,x_km,y_km\n2001-05-25,7000,0\n", "lacks z"),
         ("tai,x_km,y_km,z_km\n", "a header but no row"),
         ("tai,x_km,y_km,z_km\n2001-05-25,7000,0\n", "line 2: the row has 3 fields"),

@@ -80,7 +80,7 @@ class _Planner:
             self.dates.append(item)
         elif any(stamps.shape_of(cell) and not _PLAIN_NUMBER.fullmatch(cell) for cell in cells):
             (self.dates if is_dated(self.layout, item) else self.clocks).append(item)
-        elif numbers.is_number(cells[0]):
+        elif any(map(numbers.is_number, cells)):
             self.numeric.append(item)
         elif item.key == "epoch" and len([other for other in self.layout.headings if other.is_time]) == 1:
             self.dates.append(item)  # reading will name the cell that is no date
@@ -321,8 +321,13 @@ def _time_of_day(plan: Plan, columns: Columns) -> Array:
             most = 3600
         if item.key == "second" and "minute" in keys:
             most = 61
-        check((seconds >= 0) & (seconds <= most), values, f"within the range of {item.shown}")
-        nanos = nanos + (counts.split_days(values)[1] if item.key == "fraction" else time.nanoseconds(seconds))
+        if item.key == "fraction":  # the second part of a Julian date may be negative
+            check(np.abs(values) <= 1, values, "a fraction of a day")
+            whole, part = counts.split_days(values)
+            nanos = nanos + whole * time.DAY + part
+        else:
+            check((seconds >= 0) & (seconds <= most), values, f"within the range of {item.shown}")
+            nanos = nanos + time.nanoseconds(seconds)
     return nanos
 
 

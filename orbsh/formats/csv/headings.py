@@ -10,6 +10,7 @@ from orbsh.formats.csv.vocabulary import compact, words_of
 from orbsh.reference import frames
 
 LONGEST = 200  # characters: anything longer is prose
+TWO_UNITS = "two different units"
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z]$)")
 _SINCE = re.compile(rf"(?:^|[\s_(\[])(?:{vocabulary.SINCE})[\s_]+(.+?)[)\]\s]*$", re.IGNORECASE)
@@ -164,7 +165,7 @@ def _split_unit(text: str) -> tuple[str, Unit | None]:
     for link in _LINK.finditer(text):
         name, ending = text[: link.start()], text[link.end() :]
         is_power = link[0] == "-" and ending[:1].isdigit()
-        if not name or is_power or ending.lower() in units.AMBIGUOUS_SUFFIXES:
+        if not name or is_power or units.is_part_of_name(ending):
             continue
         unit = units.parse(ending)
         numbered = re.match(r"\d+([\s_]|$)", ending) and not ending.startswith("1_s")  # bias_2_m is not in 2 m
@@ -173,39 +174,67 @@ def _split_unit(text: str) -> tuple[str, Unit | None]:
     return text, None
 
 
-def _as_quantity(text: str) -> Heading:
+def _with_unit(found: Heading, stated: list[Unit]) -> Heading:
+    """A heading and a row of units may both speak. A dash says nothing against the other, but two units must agree."""
+    telling = {unit for unit in stated if unit != Unit()}
+    if len(telling) > 1:
+        return replace(found, unread=TWO_UNITS)
+    return replace(found, unit=next(iter(telling or stated), None))
+
+
+def _in_brackets(text: str) -> tuple[Heading, list[Unit]]:
+    """The frame, what is not understood, and the units."""
     found = Heading(written="", name="")
+    stated: list[Unit] = []
     for bracket in _BRACKETS.finditer(text):
         whole = (bracket[1] or bracket[2] or "").strip()
         for remark in re.split(r"[,;]\s*", whole):
             unit = None if re.fullmatch(r"[02-9]|\d\d", remark) else units.parse(remark)  # drag[2] has no factor
             if unit is not None:
-                found = replace(found, unit=unit)
+                stated.append(unit)
             elif _frame(remark):
                 found = replace(found, frame=_frame(remark))
             else:
                 found = replace(found, unread=remark)
-    name = _BRACKETS.sub(" ", text).strip()
+    return found, stated
+
+
+def _without_frame(name: str) -> tuple[str, str]:
+    """`x_itrf_m` as `x_m` and the frame; GMAT's `Sat.EarthFixed.X` as `X` and the frame."""
     if re.fullmatch(r"\w+(\.\w+){1,2}", name) and not re.search(r"\d\.\d", name):
-        owner, _, last = name.partition(".")  # GMAT's Sat.EarthFixed.X
-        name = last if _quantity_key(words_of(last)[-1:]) and not _quantity_key(words_of(name)) else f"{owner}.{last}"
+        last = name.partition(".")[2]
+        if _quantity_key(words_of(last)[-1:]) and not _quantity_key(words_of(name)):
+            name = last
     for word in re.findall(r"[^\W_]+", name):
         if _frame(word):
             rest = re.sub(rf"[\s_.]?{word}", "", name, count=1).strip("_. ")
             if _quantity_key(words_of(_split_unit(rest)[0])):
-                found, name = replace(found, frame=_frame(word)), rest
-    name = _CAMEL.sub("_", name) if not re.search(r"[mu]Gal|hPa", name) else name
-    if found.unit is None:
-        name, unit = _split_unit(name)
-        found = replace(found, unit=unit)
-    name, multiplied = units.trailing_factor(name)
-    if multiplied > 1 and found.unit != Unit():
-        unit = found.unit or Unit()
-        found = replace(found, unit=Unit(unit.si, unit.factor / multiplied))
-    elif multiplied > 1:
-        found = replace(found, unit=Unit("", 1 / multiplied))
-    elif multiplied < 1:  # the values may be in this unit, or have been multiplied by it
-        found = replace(found, unit=None, unread=f"x {multiplied:g}")
+                return rest, _frame(word)
+    return name, ""
+
+
+def _multiplied(found: Heading, factor: float) -> Heading:
+    """For `ax*1e6`. With a small factor, the values may be in that unit or have been multiplied by it."""
+    if factor < 1:
+        return replace(found, unit=None, unread=f"x {factor:g}")
+    unit = found.unit or Unit()
+    return replace(found, unit=Unit(unit.si, unit.factor / factor))
+
+
+def _as_quantity(text: str) -> Heading:
+    found, stated = _in_brackets(text)
+    name, frame = _without_frame(_BRACKETS.sub(" ", text).strip())
+    found = replace(found, frame=frame or found.frame)
+    if not re.search(r"[mu]Gal|hPa", name):
+        name = _CAMEL.sub("_", name)
+    name, factor = units.trailing_factor(name)
+    stem, ending = _split_unit(name)
+    if ending and (not stated or _quantity_key(words_of(stem))):
+        name = stem
+        stated.append(ending)
+    found = _with_unit(found, stated)
+    if factor != 1:
+        found = _multiplied(found, factor)
     key = _quantity_key(words_of(name))
     remark_key = _quantity_key(words_of(found.unread))
     if remark_key and key in ("", remark_key):  # Inclination (i)
@@ -214,7 +243,9 @@ def _as_quantity(text: str) -> Heading:
         key = _BY_UNIT.get(found.unit.si, "") + key
     if key == "e" and found.unit and found.unit.si == "rad":
         key = "eccentric_anomaly"
-    return replace(found, key=key, name=_slug(f"{name} {found.unread}"))
+    if found.unread != TWO_UNITS:
+        name = f"{name} {found.unread}"
+    return replace(found, key=key, name=_slug(name))
 
 
 def _slug(text: str) -> str:
@@ -247,6 +278,11 @@ def _by_neighbours(headings: list[Heading]) -> list[Heading]:
     return settled
 
 
+def _has_swapped_case(headings: list[Heading]) -> bool:
+    """As when it was typed with Caps Lock on: A, E and I, but m."""
+    return {item.written[:1] for item in headings} >= {"A", "E", "I", "m"}
+
+
 def _omegas(headings: list[Heading]) -> list[Heading]:
     """Omega is the node and omega the perigee. Alone, it is whichever no other column is; alike, the node is first."""
     omegas = [item for item in headings if item.key == "omega"]
@@ -255,7 +291,7 @@ def _omegas(headings: list[Heading]) -> list[Heading]:
     if "ex" in keys:
         meanings = [key for key in meanings if key != "argp"]
     small_first = omegas[0].written[0].islower() and omegas[-1].written[0].isupper()
-    if len(omegas) < len(meanings) or small_first:
+    if len(omegas) < len(meanings) or (small_first and not _has_swapped_case(headings)):
         is_capital = {item.index: item.written[0].isupper() for item in omegas}
         meant = {index: "raan" if capital else "argp" for index, capital in is_capital.items()}
     else:

@@ -7,7 +7,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from orbsh.errors import some
-from orbsh.formats.csv import headings, numbers, stamps, vocabulary
+from orbsh.formats.csv import headings, numbers, stamps, units, vocabulary
 from orbsh.formats.csv.headings import Heading
 from orbsh.formats.csv.text import BLANKS, Text, is_comment, is_empty, split
 from orbsh.formats.source import FileError
@@ -141,7 +141,7 @@ def _is_row(cells: list[str]) -> bool:
 def _looks_like_row(line: str) -> bool:
     if is_comment(line):
         return False
-    without_units = re.sub(r"[(\[][^()\[\]]*[a-df-z][^()\[\]]*[)\]]", "unit", line[: 20 * headings.LONGEST])
+    without_units = re.sub(r"[(\[][^()\[\]]*[a-df-z][^()\[\]]*[)\]]", "unit", line[: 20 * headings.LONGEST].lower())
     return any(_is_row(split(without_units, mark)) for mark in _separators(line))
 
 
@@ -155,6 +155,17 @@ def _uncommented(line: str) -> str:
     return re.sub(r'^(\s*"?)([#%/]+ *)', lambda match: match[1] + " " * len(match[2]), line)
 
 
+def _with_units_joined(words: list[str], width: int) -> list[str]:
+    """`x km y km` as two headings, if that gives one for each field."""
+    joined: list[str] = []
+    for word in words:
+        if joined and " " not in joined[-1] and word.lower() != "y" and units.parse(word):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined if len(joined) == width else words
+
+
 def _header_cells(line: str, separator: str, width: int) -> list[str]:
     line = _uncommented(line)
     if separator != BLANKS or '"' in line:
@@ -166,7 +177,7 @@ def _header_cells(line: str, separator: str, width: int) -> list[str]:
         return single
     # A date may take several of the row's fields, so the header can have fewer cells than the row.
     wide_fits = len(wide) == width or (2 < len(wide) < width and len(single) > len(wide))
-    return wide if wide_fits else single
+    return wide if wide_fits else _with_units_joined(single, width)
 
 
 def _units_under(cells: list[str], header: str, line: str, separator: str) -> list[str] | None:

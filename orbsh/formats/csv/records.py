@@ -114,17 +114,19 @@ def _own_names(table: Table) -> list[Column]:
 
 def _series(table: Table) -> Record:
     names = _own_names(table) if table.layout.is_own and not table.layout.named_by_user else []
-    if names and len(names) == len(table.layout.headings) - 1:
-        epoch, *others = table.layout.headings
+    leading = table.layout.headings[: len(table.layout.headings) - len(names)]
+    codes = [item for item in leading if item.key == "station"][:1]
+    if names and len(leading) == 1 + len(codes):
+        others = table.layout.headings[len(leading) :]
         used = [Heading(written=item.written, name=f"{item.index}", index=item.index) for item in others]
-        table = Table(replace(table.layout, headings=[epoch, *used]), table.options)
-        rows = table.read(used)
+        table = Table(replace(table.layout, headings=[*leading, *used]), table.options)
+        rows = table.read(used, labels=codes)
     else:
-        used = _series_headings(table)
+        used = [item for item in _series_headings(table) if item not in codes]
         if not used and table.layout.sample:
             cause = "no column holds numbers, beside the time"
             raise table.layout.error(cause, "check the separator and the header", table.layout.first_line)
-        rows = table.read(used, may_be_empty=True)
+        rows = table.read(used, labels=codes, may_be_empty=True)
         names = [_as_column(item) for item in rows.headings]
         plain = [column.name for column in names]
         if len(set(plain)) < len(plain):
@@ -135,6 +137,7 @@ def _series(table: Table) -> Record:
         epochs=rows.epochs,
         values=rows.values,
         names=tuple(names),
+        station_codes=rows.labels.get("station"),
         period=number(period) if period else None,
         satellite=satellite_of(table),
     )

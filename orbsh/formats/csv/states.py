@@ -145,8 +145,9 @@ def _mean_anomaly(kind: str, anomaly: Array, e: Array) -> Array:
 
 
 def _warn_of_omegas(table: Table, node: Heading, perigee: Heading) -> None:
-    if node.name == perigee.name and node.written[0].isupper() == perigee.written[0].isupper():
-        warn(f"{table.source.name}: two columns are called {node.shown}; the first is taken as the node")
+    told_by_case = node.written[0].isupper() and perigee.written[0].islower()
+    if node.name == perigee.name and not told_by_case:
+        warn(f"{table.source.name}: the case of {node.shown} does not show the node; the first of the two is taken")
 
 
 def _keplerian(table: Table) -> tuple[Rows, Array]:

@@ -8,7 +8,7 @@ import numpy as np
 from orbsh.errors import some, warn
 from orbsh.formats.csv import fills, numbers, stamps
 from orbsh.formats.csv.epochs import Plan, epochs_of, plan_epochs
-from orbsh.formats.csv.headings import Heading
+from orbsh.formats.csv.headings import TWO_UNITS, Heading
 from orbsh.formats.csv.layout import Layout
 from orbsh.formats.csv.scan import Columns, Wanted, scan
 from orbsh.formats.registry import Options
@@ -74,6 +74,8 @@ class Table:
         cause = "names no unit"
         if item.unit and item.unit.si:
             cause = f"is in {item.unit.si}"
+        elif item.unread == TWO_UNITS:
+            cause = f"names {TWO_UNITS}"
         elif item.unread:
             cause = f"is in '{item.unread[:30]}', which is no unit that orbsh knows, or is ambiguous"
         example = f"{key_of(item)}_{_EXAMPLES.get(unit, unit.replace('/', '_'))}".rstrip("_")
@@ -187,6 +189,18 @@ class Table:
         self._settings["satellite"] = str(columns.labels[heading.index][0])
         return columns
 
+    def _check_distinct(self, epochs: Array, lines: Array) -> None:
+        """Where most rows repeat the epoch before them, a part of the time was lost or is not understood."""
+        repeated = epochs[1:] == epochs[:-1]
+        if 2 * repeated.sum() > len(epochs):
+            timing = some(item.shown for item in self.plan.headings)
+            raise self.layout.error(
+                f"{repeated.sum()} of {len(epochs)} rows repeat the epoch before them, as read from {timing}",
+                "if another column holds the rest of the time, name it with --columns, as in mjd,sod; or save the "
+                "times with all their digits",
+                int(lines[repeated.argmax() + 1]),
+            )
+
     def read(
         self,
         required: Sequence[Heading],
@@ -205,6 +219,9 @@ class Table:
             raise self.layout.error("the file holds a header but no row", "add the rows", self.layout.header_line)
         plan = self.plan if dated else Plan()
         required = list(required)
+        for item in required:
+            if item.unread == TWO_UNITS:
+                raise self.unit_error(item, "")
         given = {item.index for item in [*required, *optional, *labels]}
         settings = [item for item in map(self.find, _SETTINGS) if item and item.index not in given]
         satellites = [item for item in [self.find("satellite")] if item and item.index not in given]
@@ -226,6 +243,8 @@ class Table:
         epochs = np.zeros(len(columns.lines), np.int64)
         if dated:
             epochs = epochs_of(self.layout, self.options, plan, columns, self._settings.get("time_scale"))
+            if not labels and not self.count("pass"):
+                self._check_distinct(epochs, columns.lines)
         columns.stamps.clear()
 
         factors = [item.unit.factor if item.unit else 1.0 for item in [*required, *optional]]

@@ -39,8 +39,8 @@ _SPELLINGS = {
     Unit("rad", math.pi / 648e6): "mas",
     Unit("rad", 2 * math.pi): "rev revs",
     Unit("m/s2", 1e-2): "gal",
-    Unit("m/s2", 1e-5): "mgal milligal мгал",
-    Unit("m/s2", 1e-8): "ugal microgal",
+    Unit("m/s2", 1e-5): "mgal mgals мгал",
+    Unit("m/s2", 1e-8): "ugal",
     Unit("kg"): "kg кг",
     Unit("kg", 1e-3): "g",
     Unit("Pa"): "pa",
@@ -52,6 +52,7 @@ _SPELLINGS = {
     Unit("", 1e-9): "ppb",
 }
 _TERMS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_PREFIXES = {"micro": "u", "milli": "m", "nano": "n"}
 _STANDARD_GRAVITY = 9.80665
 _WHOLE = {
     **dict.fromkeys(("", "-", "1", "none", "unitless", "dimensionless", "n/a", "adim", "sans unité"), Unit()),
@@ -63,8 +64,9 @@ _WHOLE = {
     "mps2": Unit("m/s2"),
     "kmps2": Unit("m/s2", 1e3),
 }
-# After an underscore these are more often part of a name, as in bias_y, height_min or ap_d, than its unit.
-AMBIGUOUS_SUFFIXES = frozenset({"y", "d", "h", "j", "g", "min", "an", "day", "year", "tag", "grad", "rev", "1", "none"})
+# After an underscore these are more often part of a name, as in bias_y, sigma_y_m, height_min or ap_d, than its unit.
+_NEVER_FIRST = frozenset({"y", "d", "h", "j", "min", "an", "day", "year", "tag", "grad", "none"})
+_NEVER_ALONE = frozenset({"g", "rev", "1"})
 
 _SIGNS = str.maketrans({"μ": "u", "°": "deg", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "{": "", "}": ""})
 _FACTOR = (
@@ -73,6 +75,10 @@ _FACTOR = (
 _LEADING = re.compile(rf"(?:[x*]\s*|1\s*[x*]\s*(?=10))?(?:{_FACTOR})(?:[\s_*]+|$|(?=[^\W\d]))(?:x\s+)?")
 _TRAILING = re.compile(rf"(?:\*|\sx)\s*(?:{_FACTOR})$")
 _TERM = re.compile(r"(?P<link>[\s/_.*]*)(?P<word>[^\W\d_]+|%)(?:\^?\(?(?P<power>[+-]?[1-4])\)?)?")
+
+
+def is_part_of_name(ending: str) -> bool:
+    return ending.lower() in _NEVER_ALONE or re.split(r"[\W_]", ending.lower())[0] in _NEVER_FIRST
 
 
 def plain_signs(text: str) -> str:
@@ -135,6 +141,7 @@ def parse(written: str) -> Unit | None:
     if leading:
         scale *= _factor(leading)
         text = text[leading.end() :]
+    text = re.sub(r"^(micro|milli|nano)[\s-]*(?=m\b|gal|g\b)", lambda prefix: _PREFIXES[prefix[1]], text)
     text = re.sub(r"[\s_]+per[\s_]+", "/", text)
     text = re.sub(r"^([kdcmun]?m)s(?:\^?-|(?=2))", r"\1/s", text)  # ms-2 is not a power of milliseconds
     text = re.sub(r"(?<=_s)_(?=[12]$)", "", text)

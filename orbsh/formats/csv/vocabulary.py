@@ -49,8 +49,9 @@ TIMES = _index(
     {
         "mjd": "modified julian date, modified julian day, mod julian date, jour julien modifie, date julienne "
         "modifiee, modifiziertes julianisches datum, fecha juliana modificada, dia juliano modificado, "
-        "data giuliana modificata, mjd day, imjd, 简化儒略日, 修正ユリウス日",
-        "jd": "julian date, julian day, jdate, jour julien, date julienne, julianisches datum, fecha juliana, "
+        "data giuliana modificata, mjd day, imjd, modjdate, 简化儒略日, 修正ユリウス日",
+        "jd": "jd1, jd day, julian date, julian day, jdate, "
+        "jour julien, date julienne, julianisches datum, fecha juliana, "
         "dia juliano, giorno giuliano, data giuliana, юлианская дата, 儒略日, ユリウス日",
         "jd1950": "cnes, cnes jd, jd cnes, cnes day, cnes days, cnes julian day, cnes julian date, jour julien cnes, "
         "jours juliens cnes, jour cnes, jj cnes, jjul, jjul cnes, cjd, mjd1950, jd50, jj50, jj1950, jour julien 1950",
@@ -73,14 +74,15 @@ TIMES = _index(
         "minute": "minutes, min, mi, minuto, minuut, минута, мин, 分",
         "second": "seconds, sec, secs, ss, seconde, secondes, sekunde, sekunden, sek, segundo, segundos, secondo, "
         "secondi, секунда, секунды, сек, 秒, epsec, elapsed, elapsed secs, elapsed seconds",
-        "sod": "seconds of day, second of day, sec of day, secs of day, s of day, day seconds, secondes du jour, "
+        "sod": "sssss, mjd sec, mjd seconds, secs in day, seconds in day, "
+        "seconds of day, second of day, sec of day, secs of day, s of day, day seconds, secondes du jour, "
         "seconde du jour, secondes dans le jour, sec jour, tagessekunde, tagessekunden, sekunden des tages, "
         "segundos del dia, segundos do dia, secondi del giorno, 日内秒",
         "sow": "tow, seconds of week, second of week, sec of week, time of week, week seconds, wochensekunde, "
         "wochensekunden, secondes de la semaine, segundos de la semana, secondi della settimana, 周内秒",
         "time_of_day": "tod",
         "hhmmss": "",
-        "fraction": "frac, day fraction, fraction of day, fod, jd frac, jd fraction, mjd frac, mjd fraction, fmjd",
+        "fraction": "jd2, frac, day fraction, fraction of day, fod, jd frac, jd fraction, mjd frac, mjd fraction, fmjd",
         "millisecond": "milliseconds, msec",
         "microsecond": "microseconds, usec",
         "nanosecond": "nanoseconds, nsec",

@@ -29,7 +29,18 @@ KINDS = frozenset(kind.kind for kind in _CLASSES)
 COVARIANCES = {f"cov_{'xyz'[i]}{'xyz'[j]}": (i, j) for i in range(3) for j in range(i, 3)}
 # Fields that have a column or a note of their own.
 WRITTEN = {"sources", "steps", "simulated", "epochs", "values", "satellite", "frame", "axes", "measured", "window"}
-WRITTEN |= {"names", "period", "antenna", "stations", "passes", "covariance", "clocks", "predicted", "solutions"}
+WRITTEN |= {
+    "names",
+    "period",
+    "antenna",
+    "stations",
+    "station_codes",
+    "passes",
+    "covariance",
+    "clocks",
+    "predicted",
+    "solutions",
+}
 # What a record was made from or only draws with is no part of its data: docs/tables.md says so.
 _NOT_DATA = {"arcs", "osculating", "places", "duplicates", "unread"}
 _REMEDIES = {"attitude": "save NAME.attitude too", "apriori": "load with --apriori first"}
@@ -127,7 +138,8 @@ def _sampled(record: Sampled, scale: str) -> bytes:
         table += _orbit_extras(record).items()
     headings = [f"epoch_{scale.lower()}", *(name for name, _ in table)]
     output = io.BytesIO()
-    output.write(document([*_notes(record), *provenance(record), *_kept(record)], headings, []).encode())
+    version = 2 if isinstance(record, Series) and record.labels() else 1  # which reads only numbers in a series
+    output.write(document([*_notes(record), *provenance(record), *_kept(record)], headings, [], version).encode())
     finest = _finest_epoch(record.epochs, scale)
     for part in progress.steps(chunks(len(record), _ROWS), "writing the table"):
         epochs = time.to_iso(np.r_[record.epochs[part], finest], scale)[:-1]  # so that all parts have equal decimals
