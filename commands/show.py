@@ -8,7 +8,7 @@ from orbsh.errors import unknown
 from orbsh.records.base import Record, Sampled
 from orbsh.records.stations import Stations
 from orbsh.records.summary import summary
-from orbsh.results import SPREAD, Outcome, Quantity
+from orbsh.results import SPREAD, Outcome, Quantity, keys_of, parts_of
 from orbsh.shell import units, values
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table, View
@@ -74,7 +74,9 @@ def _again(result: Result, *, all_rows: bool) -> list[View]:
 
 
 def _part(what: Ref) -> Result:
-    value = summary(what.value) if isinstance(what.value, Record) else what.value
+    value = what.value
+    if isinstance(value, Record):
+        value = {**keys_of(summary(value)), **parts_of(value)}
     rows = values.as_rows(value)
     view = Table(what.text, rows, whole=True) if rows else Facts("", values.leaves(value, what.text))
     return Result(Shown(held=value) if values.is_group(value) else Single(value=value), [view])

@@ -112,7 +112,9 @@ class Runner:
         session.policy = replay.inner_policy()
         with eop.using(session.model.eop), progress.listening(listener):
             result = call.command.function(session, *call.positional, **call.options)
-        values.check_finite({"record": result.record, **result.parts}, call.command.name)
+        values.check_finite(result.parts, call.command.name)
+        if result.record is not result.data:
+            values.check_finite(result.record, f"{call.command.name}.record")
         return result
 
     def _execute(self, words: Sequence[Word], replay: Replay, listener: progress.Listener | None) -> _Done:

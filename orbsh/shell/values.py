@@ -51,8 +51,8 @@ def rows(record: Sampled) -> Rows:
 
 
 def is_group(value: object) -> bool:
-    """Whether a value is a set of keys. A record within a result is not: it is summarised."""
-    return isinstance(value, Outcome | Mapping) and not isinstance(value, Record)
+    """Whether a value is a set of keys. A fit is; a record that is only data is not, and is summarised."""
+    return isinstance(value, Outcome | Mapping)
 
 
 def is_list(value: object) -> bool:
@@ -169,8 +169,10 @@ class Ref:
 
     def find(self, *kinds: type[R]) -> R | None:
         """The record of one of these kinds that this is or holds: a fit stands for its orbit."""
-        parts = self.value.parts.values() if isinstance(self.value, Result) else ()
-        candidates = (self.held, *parts, getattr(self.held, "attitude", None))
+        parts = self.value.parts if isinstance(self.value, Result) else {}
+        if isinstance(self.value, Record):  # a fit within a result
+            parts = parts_of(self.value)
+        candidates = (self.held, *parts.values(), getattr(self.held, "attitude", None))
         return next((candidate for candidate in candidates if isinstance(candidate, kinds)), None)
 
     def record(self, *kinds: type[R]) -> R:
@@ -198,7 +200,7 @@ def to_json(value: Any, scale: str) -> Any:
         known = to_json(summary(value), scale)
         if isinstance(value, Series) and 0 < len(value) <= _INLINE_ROWS:
             known.update(to_json(rows(value), scale))
-        return known
+        return known | to_json(parts_of(value), scale)
     if is_group(value):
         return {str(key): to_json(part, scale) for key, part in parts_of(value).items()}
     if isinstance(value, list | tuple):

@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -10,7 +11,8 @@ import numpy as np
 import pytest
 from support import CHAMP_TABLE, ROOT, SAMPLES, kepler, program
 
-from orbsh import Elements, Epoch, OrbshError, Quantity, Result
+from orbsh import Elements, Epoch, Orbit, OrbshError, Quantity, Record, Result
+from orbsh.results import Outcome
 from orbsh.shell import arguments, command, completion, language, manual, units
 from orbsh.shell.command import all_commands
 
@@ -310,3 +312,17 @@ def test_an_argument_may_be_a_keyword_a_name_or_a_file(shell, write, monkeypatch
     assert shell("take t craft.toml") == {"what": "Elements", "craft": str(craft)}
     assert list(shell.runner.session.log.entries[-1].inputs) == [craft]
     assert "Path" in shell("take craft.toml champ")["what"]
+
+
+def test_a_fit_within_a_result_keeps_its_keys_and_stands_for_its_orbit(shell):
+    @dataclass(frozen=True, kw_only=True, eq=False)
+    class Fit(Outcome, Record):
+        rms: float
+        orbit: Orbit
+
+        def __len__(self):
+            return len(self.orbit)
+
+    shell.runner.session.bind("all", Result({"satellites": {"G05": Fit(rms=0.02, orbit=kepler(0.05))}}))
+    assert shell("show all")["satellites"]["G05"]["rms"] == shell("show all.satellites.G05")["rms"] == 0.02
+    assert shell("select all.satellites.G05")["kind"] == "orbit"
