@@ -10,6 +10,7 @@ from pathlib import Path
 from orbsh import limits, progress
 from orbsh.errors import OrbshError, OrbshWarning, some
 from orbsh.formats.source import decode, read_bytes
+from orbsh.records.base import Record
 from orbsh.reference import eop
 from orbsh.shell import arguments, language, log, paths, values
 from orbsh.shell.arguments import Call
@@ -113,7 +114,7 @@ class Runner:
         with eop.using(session.model.eop), progress.listening(listener):
             result = call.command.function(session, *call.positional, **call.options)
         values.check_finite(result.parts, call.command.name)
-        if result.record is not result.data:
+        if not isinstance(result.data, Record):  # a fit is its own record
             values.check_finite(result.record, f"{call.command.name}.record")
         return result
 
