@@ -1,25 +1,19 @@
 """What several families of commands share: argument types, and the layout of common results."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from orbsh.errors import OrbshError
-from orbsh.estimation.areas import Areas
-from orbsh.estimation.keys import Key
-from orbsh.estimation.least_squares import Estimate
 from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
-from orbsh.records.base import Record, Sampled
+from orbsh.records.base import Record
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.summary import Summary, summary
-from orbsh.reference.arrays import Array, rms
-from orbsh.reference.time import Epoch
 from orbsh.results import SPREAD, Outcome, Quantity, keys_of
 from orbsh.shell import units
-from orbsh.shell.result import Facts, Figure, Note, Result, Table, View
+from orbsh.shell.result import Facts, Figure, Note, Result, View
 from orbsh.shell.session import Session
-from orbsh.signal.spectra import Line
 
 if TYPE_CHECKING:
     from orbsh.estimation.verdict import Judged
@@ -43,7 +37,7 @@ class Made(Outcome):
     summary: Summary = field(metadata=SPREAD)
     sources: tuple[str, ...]
     steps: tuple[str, ...]
-    found: Outcome | Mapping[str, Any] | None = field(metadata=SPREAD)
+    found: Outcome | None = field(metadata=SPREAD)
 
 
 def _size(record: Record) -> str:
@@ -70,7 +64,7 @@ def describe(record: Record) -> str:
 
 def record_result(
     record: Record,
-    found: Outcome | Mapping[str, Any] | None = None,
+    found: Outcome | None = None,
     views: Sequence[View] = (),
     name: str | None = None,
     figure: Callable[[], Figure] | None = None,
@@ -112,71 +106,3 @@ def triple(text: str, unit: str = "") -> list[float]:
     if text.count(",") != 2:
         raise OrbshError(f"'{text[:40]}' is not three values", "separate them by commas, with no blanks")
     return [units.parse(part, unit, bare=True) for part in text.split(",")]
-
-
-def mean_and_rms(values: Array, unit: str) -> dict[str, Quantity]:
-    return {"mean": Quantity(values.mean(), unit), "rms": Quantity(rms(values), unit)}
-
-
-def estimated(estimate: Estimate, name: str) -> Quantity | None:
-    """A parameter with its error; None if the data do not determine it."""
-    return estimate.determined(Key.parse(name))
-
-
-def parameter_data(estimate: Estimate) -> dict[str, Any]:
-    rows = [
-        {"name": p.name, "value": estimated(estimate, p.name), "sigma": Quantity(sigma, p.unit), "free": p.free}
-        for p, sigma in zip(estimate.parameters, estimate.sigmas)
-    ]
-    pairs = [{"first": str(a), "second": str(b), "correlation": value} for a, b, value in estimate.correlations()]
-    return {"parameters": rows, "undetermined": list(map(str, estimate.undetermined)), "correlations": pairs}
-
-
-def area_data(estimate: Estimate, areas: Areas) -> list[dict[str, Any]]:
-    """For each area its limits, and each of its parameters beside a key that ends in _sigma."""
-    rows: list[dict[str, Any]] = [{"start": start, "end": end} for start, end in areas.spans()]
-    for parameter, sigma in zip(estimate.parameters, estimate.sigmas):
-        stem, _, index = parameter.name.rstrip("]").partition("[")
-        if index and stem != "range_bias" and int(index) < len(rows):
-            group, _, part = stem.partition(".")
-            for key, value in (
-                (group, estimated(estimate, parameter.name)),
-                (f"{group}_sigma", Quantity(sigma, parameter.unit)),
-            ):
-                if part:
-                    rows[int(index)].setdefault(key, {})[part] = value
-                else:
-                    rows[int(index)][key] = value
-    return rows
-
-
-def area_table(rows: Sequence[Mapping[str, Any]], keys: Sequence[str] = ("drag", "radial", "along", "cross")) -> Table:
-    shown = [
-        {"area": k, "start": row["start"], "end": row["end"]}
-        | {key: UNDETERMINED if row[key] is None else row[key] for key in keys if key in row}
-        for k, row in enumerate(rows)
-    ]
-    return Table("", shown)
-
-
-def gap_rows(record: Sampled) -> list[dict[str, Any]]:
-    return [
-        {
-            "start": Epoch(a),
-            "end": Epoch(b),
-            "length": Quantity((b - a) / 1e9, "s"),
-            "missing": max(round((b - a) / 1e9 / record.step) - 1, 1),
-        }
-        for a, b in record.gap_spans.tolist()
-    ]
-
-
-def line_rows(lines: Sequence[Line], unit: str, period: float | None) -> list[dict[str, Any]]:
-    return [
-        {
-            "period": Quantity(line.period, "s"),
-            "cycles_per_rev": period and Quantity(period / line.period),
-            "amplitude": Quantity(line.amplitude, unit),
-        }
-        for line in lines
-    ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from orbsh.errors import OrbshError, warn
 from orbsh.records.base import Record, Sampled
@@ -107,15 +107,16 @@ def propagate(
         raise OrbshError(f"{what.text} goes on with its own forces", "leave out --accelerometer and --attitude")
     model, measured = instruments(session, accelerometer, attitude)
     record: Record
-    planned: dict[str, Any] = {"burns": burns} if burns else {}  # BRIDGE
     if fit:
-        record = fit.propagate(end, step, start, **planned)
+        record = fit.propagate(end, step, start, burns=burns)
     elif isinstance(source, ElementSets):
         if burns:
             warn("SGP4 flies no burn, so those of `manoeuvres add` are left out")
         record = propagate_sets(source, start, end, step)
     elif isinstance(source, Elements):
-        record = propagate_elements(source, model, start, end, step, accelerometer=measured, choices=choices, **planned)
+        record = propagate_elements(
+            source, model, start, end, step, accelerometer=measured, choices=choices, burns=burns
+        )
     else:
         assert isinstance(source, Orbit)
         record = propagate_orbit(source, model, start, end, step, accelerometer=measured, choices=choices, burns=burns)

@@ -25,7 +25,12 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 def _skip_blas_probe() -> None:
-    """Spare a third of a second: numba imports all of scipy.linalg only to choose how np.correlate would multiply."""
+    """Spare a third of a second in every fit.
+
+    On import, numba loads all of scipy.linalg only to choose how np.correlate would multiply, and it has no setting
+    against that. A None in `sys.modules` makes that one import fail, as on a machine without scipy; it is then taken
+    out again, so that scipy stays usable.
+    """
     probe = "scipy.linalg.cython_blas"
     if probe not in sys.modules:
         sys.modules[probe] = None  # type: ignore[assignment]

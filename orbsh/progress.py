@@ -36,5 +36,6 @@ def steps(items: Sequence[T], task: str) -> Iterator[T]:
 
 
 def notice(message: str) -> None:
-    if listener := _listener.get():
+    listener = _listener.get()
+    if listener:
         listener.notice(message)

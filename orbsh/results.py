@@ -43,7 +43,8 @@ class Outcome:
         def __getattr__(self, name: str) -> Any:
             """The keys of a SPREAD field are attributes too."""
             for member in fields(self):
-                if member.metadata == SPREAD and name in (spread := parts_of(vars(self).get(member.name))):
+                spread = parts_of(vars(self).get(member.name)) if member.metadata == SPREAD else {}
+                if name in spread:
                     return spread[name]
             raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
 

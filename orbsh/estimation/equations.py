@@ -12,6 +12,7 @@ from orbsh.reference.arrays import Array
 
 # An eigenvalue of the scaled matrix this far below the largest is rounding error, and no information.
 _NULL = 1e-14
+_LARGE = 500  # unknowns, from which LAPACK's triangular inverse repays the import of scipy
 
 
 def solve_symmetric(matrix: Array, right: Array) -> Solution:
@@ -30,10 +31,18 @@ def solve_symmetric(matrix: Array, right: Array) -> Solution:
     return Solution(root @ (root.T @ right), root @ root.T, seen)
 
 
+def _inverse_of_lower(triangle: Array) -> Array:
+    if len(triangle) < _LARGE:
+        return np.linalg.inv(triangle)
+    from scipy.linalg import lapack
+
+    return lapack.dtrtri(triangle, lower=True)[0]
+
+
 def _cholesky_root(scaled: Array) -> Array | None:
     """R with R R^T the inverse of a matrix of unit diagonal; None if it is singular within rounding."""
     try:
-        root = np.linalg.inv(np.linalg.cholesky(scaled)).T
+        root = _inverse_of_lower(np.linalg.cholesky(scaled)).T
     except np.linalg.LinAlgError:
         return None
     return root if np.square(root).sum(axis=1).max(initial=0) * _NULL < 1 else None

@@ -94,14 +94,6 @@ def correlation_factor(residuals: Array) -> float:
     return float(np.sqrt((1 + alike) / (1 - alike)))
 
 
-class _Bridge(dict[Key, int]):
-    def __missing__(self, key: str) -> int:
-        return self[Key.parse(key)] if isinstance(key, str) else {}[key]
-
-    def __contains__(self, key: object) -> bool:
-        return super().__contains__(Key.parse(key) if isinstance(key, str) else key)
-
-
 class Pair(NamedTuple):
     first: Key
     second: Key
@@ -129,7 +121,7 @@ class Estimate:
 
     @cached_property
     def index(self) -> dict[Key, int]:
-        return _Bridge({parameter.key: k for k, parameter in enumerate(self.parameters)})
+        return {parameter.key: k for k, parameter in enumerate(self.parameters)}
 
     @property
     def by_key(self) -> dict[Key, float]:

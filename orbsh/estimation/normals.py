@@ -11,7 +11,8 @@ WORST_CONDITION = 1e13
 
 def _largest_eigenvalue(matrix: Array) -> float:
     """By power iteration, to about a per cent."""
-    vector, size = np.random.default_rng(0).standard_normal(len(matrix)), 0.0
+    vector = np.random.default_rng(0).standard_normal(len(matrix))
+    size = 0.0
     for _ in range(40):
         vector = matrix @ vector
         before, size = size, float(np.linalg.norm(vector))

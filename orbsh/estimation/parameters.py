@@ -39,10 +39,6 @@ class Parameter:
     shared: float = 0.0
     trusted: bool = False
 
-    def __post_init__(self) -> None:
-        if isinstance(self.key, str):  # BRIDGE
-            object.__setattr__(self, "key", Key.parse(self.key))
-
     @property
     def spread(self) -> float | None:
         """The standard deviation that the priors alone would leave it."""

@@ -15,7 +15,6 @@ from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source
 from orbsh.records.labelled_normals import ArcSpan, Label, LabelledNormals
 from orbsh.records.normals import Normals, unknown_count
-from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 
 VERSION = 2
@@ -55,7 +54,7 @@ def write(normals: Normals | LabelledNormals, _scale: str | None) -> bytes:
     return body + zlib.crc32(body).to_bytes(4, "little")
 
 
-def _arrays(source: Source, body: bytes, size: int) -> dict[str, Array]:
+def _arrays(source: Source, body: bytes, size: int) -> dict[str, Any]:
     if len(body) != 4 * size * (size + 5):
         raise source.error("the size of the normal equations does not match their unknowns", _AGAIN)
     origin, right, packed = np.split(np.frombuffer(body, "<f8"), [size, 2 * size])

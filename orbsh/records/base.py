@@ -33,7 +33,8 @@ class Record:
 
     def __post_init__(self) -> None:
         for member in fields(self):
-            if isinstance(value := getattr(self, member.name), np.ndarray):
+            value = getattr(self, member.name)
+            if isinstance(value, np.ndarray):
                 view = value.view()
                 view.flags.writeable = False
                 object.__setattr__(self, member.name, view)

@@ -190,6 +190,3 @@ def crossovers(
         rms_before=Quantity(rms(old), "m") if orbit else None,
         variance_change=Quantity(new.var() - old.var(), "m2") if orbit else None,
     )
-
-
-find_crossovers = crossovers  # its former name

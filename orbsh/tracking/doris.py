@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +18,29 @@ from orbsh.tracking import troposphere
 from orbsh.tracking.ground import GroundMeasurements, Site
 from orbsh.tracking.measurements import Evaluation
 
-_STAREC, _ALCATEL = (0.487, 0.0), (0.510, 0.335)  # heights of the 2 GHz and 400 MHz phase centres
+
+class _Beacon(NamedTuple):
+    """The heights in metres of an antenna's two phase centres."""
+
+    at_2_ghz: float
+    at_400_mhz: float
+
+    @property
+    def ionosphere_free(self) -> float:
+        return self.at_2_ghz + (self.at_2_ghz - self.at_400_mhz) / (GAMMA - 1)
 
 
-def _ionosphere_free(first: float, second: float) -> float:
-    return first + (first - second) / (GAMMA - 1)
+_STAREC = _Beacon(at_2_ghz=0.487, at_400_mhz=0.0)
+_ALCATEL = _Beacon(at_2_ghz=0.510, at_400_mhz=0.335)  # its beacons' codes end in A
+
+
+class _Path(NamedTuple):
+    """From the beacon to the satellite, at one end of each count."""
+
+    length: Array  # with the troposphere
+    direction: Array
+    sine: Array  # of the elevation
+    wet_mapping: Array
 
 
 def _clock_rate(states: Array) -> Array:
@@ -53,7 +72,7 @@ class Doris(GroundMeasurements):
     @cached_property
     def _ends(self) -> list[tuple[Site, Sky]]:
         alcatel = np.char.endswith(self.record.stations, "A")
-        height = np.where(alcatel, _ionosphere_free(*_ALCATEL), _ionosphere_free(*_STAREC)) * self._uncorrected
+        height = np.where(alcatel, _ALCATEL.ionosphere_free, _STAREC.ionosphere_free) * self._uncorrected
         return [(self.site(epochs, height), Sky(epochs)) for epochs in self.epochs.T]
 
     @cached_property
@@ -64,27 +83,24 @@ class Doris(GroundMeasurements):
             warn(f"the DORIS antenna of {self.craft.name} is not known, and is taken to lie at the centre of mass")
         return np.outer(self._uncorrected, np.add(given or (0, 0, 0), [0, 0, self.craft.doris_split / (GAMMA - 1)]))
 
+    def _path(self, site: Site, sky: Sky, states: Array) -> _Path:
+        _, latitude, height = self.geodetic
+        axes = attitude.body_axes(self.craft, Track.along(sky, states))[:, 0]
+        line = states[:, :3] + unrotate(axes, self._antenna) - site.position
+        line += site.velocity * norm(line)[:, None] / C  # from the beacon at emission
+        sine = dot(unit(line), site.up)
+        dry, wet = troposphere.radio_zenith(*self.weather, latitude, height)
+        dry_mapping, wet_mapping = troposphere.radio_mapping(sine, latitude)
+        delay = (dry * dry_mapping + wet * wet_mapping) * (self.record.column("troposphere_applied") == 0)
+        return _Path(norm(line) + delay, unit(line), sine, wet_mapping)
+
     def evaluate(self, states: Array) -> Evaluation:
-        (_, latitude, height), (pressure, kelvin, vapour) = self.geodetic, self.weather
-        dry, wet = troposphere.radio_zenith(pressure, kelvin, vapour, latitude, height)
-        modelled, duration = self.record.column("troposphere_applied") == 0, self.record.column("duration")
-        paths, wet_mappings, directions, sines = [], [], [], []
-        for (site, sky), state in zip(self._ends, states.swapaxes(0, 1)):
-            line = (
-                state[:, :3]
-                + unrotate(attitude.body_axes(self.craft, Track.along(sky, state))[:, 0], self._antenna)
-                - site.position
-            )
-            line += site.velocity * norm(line)[:, None] / C  # from the beacon at emission
-            directions.append(unit(line))
-            sines.append(dot(directions[-1], site.up))
-            dry_mapping, wet_mapping = troposphere.radio_mapping(sines[-1], latitude)
-            paths.append(norm(line) + modelled * (dry * dry_mapping + wet * wet_mapping))
-            wet_mappings.append(wet_mapping)
-        rate, clock = (paths[1] - paths[0]) / duration, _clock_rate(states).mean(axis=1)
+        first, last = (self._path(site, sky, states[:, k]) for k, (site, sky) in enumerate(self._ends))
+        duration = self.record.column("duration")
+        rate = (last.length - first.length) / duration
+        clock = _clock_rate(states).mean(axis=1)
         computed = rate - (clock - clock.mean())  # the receiver's frequency estimate already holds the mean
-        slopes = np.stack([-directions[0], directions[1]], 1) / duration[:, None, None]
-        by_pass = np.c_[1 - rate / C, (wet_mappings[1] - wet_mappings[0]) / duration]
-        return Evaluation(
-            self.record.values[:, 0] - computed, slopes, np.arcsin(np.clip(np.minimum(*sines), -1, 1)), by_pass
-        )
+        slopes = np.stack([-first.direction, last.direction], 1) / duration[:, None, None]
+        by_pass = np.column_stack([1 - rate / C, (last.wet_mapping - first.wet_mapping) / duration])
+        elevation = np.arcsin(np.clip(np.minimum(first.sine, last.sine), -1, 1))
+        return Evaluation(self.record.values[:, 0] - computed, slopes, elevation, by_pass)

@@ -135,6 +135,8 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> It
             partials = problem.partials(trajectory, estimate)
             designs = [problem.pieces(part.measurements, part.evaluation, partials, estimate) for part in parts]
         sets, weighings = _linearised(parts, designs, diluted=False), [part.weighing for part in parts]
+        if editing_began and not history:  # screened data know their weights, and a start's residuals would spoil them
+            weighings = [replace(part.weighing, sigmas=part.observations.sigmas) for part in parts]
         if not editing_began:
             step = soft_step(estimate, sets)
             near = _expected_move(problem, partials, estimate, step.estimate) < linear * _coarseness(parts)

@@ -110,7 +110,7 @@ def _unphysical_drag(done: Iterated, dynamics: Dynamics, *, known: bool) -> str 
             size = dot(term.force.acceleration(track)[:, 0], forwards)
             slopes[places] = size @ term.profiles(track.sky.epochs, track.step) / len(size)
     solved = float(slopes @ done.estimate.values)
-    margin = _UNMODELLED + 3 * np.sqrt(max(slopes @ done.estimate.covariance @ slopes, 0))
+    margin = _UNMODELLED + 3 * np.sqrt(max(float(slopes @ done.estimate.covariance @ slopes), 0.0))
     if solved > margin:
         return f"the drag is negative: something pushes the satellite on by {solved:.2g} m/s2, as a burn would"
     if known and solved < verdict.LARGEST_DRAG * modelled - margin:

@@ -26,9 +26,6 @@ from orbsh.tracking.field import FieldTerm
 from orbsh.tracking.measurements import DEFAULT_EDITS, Edits, Measurements
 from orbsh.tracking.positions import Positions
 from orbsh.tracking.problem import Problem
-from orbsh.tracking.yaw import attitude_areas
-
-__all__ = ["Posed", "Setup", "attitude_areas", "pose"]
 
 _MINUTE = 60 * time.SECOND
 _EARLIEST = 30 * _MINUTE  # before the data: the state's epoch is no further off

@@ -3,59 +3,91 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from orbsh.dynamics.states import sample
 from orbsh.errors import OrbshError, unknown
 from orbsh.forces.model import Model
+from orbsh.forces.satellites import Satellite
 from orbsh.formats.rinex_doris import number_passes
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import PLACEHOLDER_SIGMA, Stations
 from orbsh.records.tracking import Doppler, Ranges, Tracking
-from orbsh.reference import frames, time
+from orbsh.reference import eop, frames, time
 from orbsh.reference.arrays import Array, dot, norm, unit
-from orbsh.signal import interpolation, noise
+from orbsh.signal import noise
 from orbsh.tracking import troposphere
+from orbsh.tracking.measurements import DEFAULT_EDITS
 from orbsh.tracking.prepare import against_orbit
 
-_FREQUENCY_ERROR, _WET_ERROR = 0.1, 0.05  # m/s and m, for each pass
+_PASS_ERRORS = (0.1, 0.05)  # of a DORIS pass: its frequency in m/s, and its wet delay in m
 _WAVELENGTH = 532e-9
+_LONGEST_COUNT = 10.0  # s
+_LARGEST_TIME_BIAS = 0.5  # s: the sightings keep a second's margin from the orbit's ends
+
+
+class _Kind(NamedTuple):
+    record: type[Tracking]
+    every: float  # s
+    sigma: float
+
+
+_LASER = _Kind(Ranges, every=30.0, sigma=0.01)
+_DORIS = _Kind(Doppler, every=10.0, sigma=4e-4)
+
+
+class _Sightings(NamedTuple):
+    epochs: Array
+    stations: Array
+    distances: Array
 
 
 def _displaced(stations: Stations, moved: Mapping[str, Sequence[float]]) -> Stations:
-    for code in moved.keys() - set(stations.codes):
-        raise unknown("station", code, stations.codes)
-    return replace(
-        stations,
-        solutions=tuple(
-            s._replace(position=s.position + np.array(moved[s.code]) @ frames.local_axes(s.position))
-            if s.code in moved
-            else s
-            for s in stations.solutions
-        ),
-    )
+    for code in moved:
+        if code not in stations.codes:
+            raise unknown("station", code, stations.codes)
+    solutions = []
+    for solution in stations.solutions:
+        offset = np.array(moved.get(solution.code, (0.0, 0.0, 0.0)))
+        solutions.append(solution._replace(position=solution.position + offset @ frames.local_axes(solution.position)))
+    return replace(stations, solutions=tuple(solutions))
 
 
-def _sightings(
-    orbit: Orbit, places: Mapping[str, Array], every: float, elevation: float, count: float
-) -> tuple[Array, Array, Array]:
-    """Epoch, station and distance wherever the satellite is high enough, and the orbit covers `count` seconds more."""
-    epochs = (
-        time.grid(orbit.start + time.SECOND, orbit.end - time.SECOND, every) if len(orbit) > 1 else orbit.epochs[:0]
-    )
-    states, covered = interpolation.sample(orbit, epochs)
+def _sightings(orbit: Orbit, places: Mapping[str, Array], every: float, elevation: float, count: float) -> _Sightings:
+    """Wherever the satellite is high enough, and the orbit covers `count` seconds more."""
+    unseen = OrbshError(f"no station sees the satellite in {orbit.span}", "give a longer orbit, or lower --elevation")
+    if orbit.end - orbit.start <= 2 * time.SECOND:
+        raise unseen
+    epochs = time.grid(orbit.start + time.SECOND, orbit.end - time.SECOND, every)
+    states, covered, _ = sample(orbit, epochs)
     for later in (-1, count + 1):
-        covered &= interpolation.sample(orbit, epochs + time.nanoseconds(later))[1]
-    epochs, position = epochs[covered], frames.convert(epochs[covered], states[covered], orbit.frame, "itrf")[:, :3]
+        covered &= sample(orbit, epochs + time.nanoseconds(later)).covered
+    epochs = epochs[covered]
+    position = frames.convert(epochs, states[covered], orbit.frame, "itrf")[:, :3]
     seen = []
     for code, place in places.items():
         rows = np.flatnonzero(dot(unit(position - place), frames.local_axes(place)[2]) >= math.sin(elevation))
-        seen.append((epochs[rows], np.full(len(rows), code), norm(position[rows] - place)))
-    when, codes, distances = (np.concatenate(part) for part in zip(*seen))
-    if not len(when):
-        raise OrbshError(f"no station sees the satellite in {orbit.span}", "give a longer orbit, or lower --elevation")
-    order = np.argsort(when, kind="stable")
-    return when[order], codes[order], distances[order]
+        seen.append(_Sightings(epochs[rows], np.full(len(rows), code), norm(position[rows] - place)))
+    every_one = _Sightings(*(np.concatenate(column) for column in zip(*seen)))
+    if not len(every_one.epochs):
+        raise unseen
+    order = np.argsort(every_one.epochs, kind="stable")
+    return _Sightings(*(column[order] for column in every_one))
+
+
+def _blank_values(seen: _Sightings, places: Mapping[str, Array], craft: Satellite, count: float) -> Array:
+    """A record's columns before anything is measured. A count of no length is a range."""
+    heights = frames.geodetic(np.array([places[code] for code in seen.stations]))[2]
+    if count:
+        first = np.zeros(len(heights)), np.full(len(heights), count)
+        centred = craft.doris_antenna is None  # with no known offset, the centre of mass is measured
+    else:
+        first = seen.distances, np.full(len(heights), _WAVELENGTH)
+        centred = craft.laser_offset is None and craft.reflector is None
+    applied = np.tile([0.0, float(centred)], (len(heights), 1))
+    return np.column_stack([*first, troposphere.standard_weather(heights), applied])
 
 
 def simulate_tracking(
@@ -76,49 +108,35 @@ def simulate_tracking(
 
     With `time_bias`, each measurement is made that long after its epoch.
     """
-    every, sigma = every or (30.0 if laser else 10.0), (0.01 if laser else 4e-4) if sigma is None else sigma
-    if sigma < 0 or abs(time_bias) > 0.5:
+    kind = _LASER if laser else _DORIS
+    every = every or kind.every
+    sigma = kind.sigma if sigma is None else sigma
+    if sigma < 0 or abs(time_bias) > _LARGEST_TIME_BIAS:
         raise OrbshError(
             "the noise is negative, or the time bias is over half a second", "give smaller, positive values"
         )
-    stations, craft, random = (
-        _displaced(stations, moved or {}),
-        model.for_satellite(orbit.satellite).craft,
-        noise.generator(seed),
-    )
-    codes = only or sorted({s.code for s in stations.solutions if s.sigma <= PLACEHOLDER_SIGMA})
+    stations = _displaced(stations, moved or {})
+    codes = only or sorted({solution.code for solution in stations.solutions if solution.sigma <= PLACEHOLDER_SIGMA})
     if not codes:
         raise OrbshError("the network holds no coordinates", "load a station file that does")
-    places, count = {code: stations.monument(code, orbit.start) for code in codes}, 0.0 if laser else min(every, 10.0)
-    epochs, seen, distances = _sightings(
-        orbit, places, every, math.radians(10) if elevation is None else elevation, count
-    )
-    weather = troposphere.standard_weather(frames.geodetic(np.array([places[code] for code in seen]))[2])
-    centred = (
-        craft.laser_offset if laser else craft.doris_antenna
-    ) is None  # with no known offset, measure the centre of mass
-    values = np.c_[
-        distances * laser,
-        np.full(len(epochs), _WAVELENGTH if laser else count),
-        weather,
-        np.tile([0, centred], (len(epochs), 1)),
-    ]
-    late, lineage = (
-        int(time.nanoseconds(time_bias)),
-        orbit.lineage(f"tracking simulated, seed {seed}", simulated=True),
-    )
-    record: Tracking = (Ranges if laser else Doppler)(
-        epochs=epochs + late,
-        values=values,
-        stations=seen,
-        passes=number_passes(seen, epochs),
-        satellite=orbit.satellite,
-        **lineage,
-    )
-    ground, states = against_orbit(record, orbit, stations, model)
-    found, record = ground.evaluate(states), ground.record
-    errors = random.normal(0, [_FREQUENCY_ERROR, _WET_ERROR], (record.passes.max() + 1, 2))[
-        record.passes, : found.by_pass.shape[1]
-    ]
-    measured = record.values[:, 0] - found.residuals + dot(found.by_pass, errors) + random.normal(0, sigma, len(record))
-    return replace(record, epochs=record.epochs - late, values=np.c_[measured, record.values[:, 1:]])
+    places = {code: stations.monument(code, orbit.start) for code in codes}
+    count = 0.0 if laser else min(every, _LONGEST_COUNT)
+    late = int(time.nanoseconds(time_bias))
+    with eop.using(model.eop or eop.current()):
+        seen = _sightings(orbit, places, every, DEFAULT_EDITS.elevation if elevation is None else elevation, count)
+        blank = kind.record(
+            epochs=seen.epochs + late,
+            values=_blank_values(seen, places, model.for_satellite(orbit.satellite).craft, count),
+            stations=seen.stations,
+            passes=number_passes(seen.stations, seen.epochs),
+            satellite=orbit.satellite,
+            **orbit.lineage(f"tracking simulated, seed {seed}", simulated=True),
+        )
+        ground, states = against_orbit(blank, orbit, replace(stations, handling=()), model)
+        evaluation = ground.evaluate(states)
+    record, random = ground.record, noise.generator(seed)
+    pass_errors = random.normal(0, _PASS_ERRORS, (record.passes.max() + 1, 2))[record.passes]
+    measured = record.values[:, 0] - evaluation.residuals + random.normal(0, sigma, len(record))
+    if not laser:
+        measured += dot(evaluation.by_pass, pass_errors)
+    return replace(record, epochs=record.epochs - late, values=np.column_stack([measured, record.values[:, 1:]]))

@@ -4,6 +4,7 @@ import numpy as np
 
 from orbsh.reference.arrays import Array
 
+_HECTOPASCAL = 100.0
 # FCULa (table 9.1): each of a1, a2, a3 against 1, temperature (C), cos latitude and height (m).
 _FCULA = np.array([[12100.8e-7, 1729.5e-9, 319.1e-7, -1847.8e-11],
                    [30496.5e-7, 234.6e-8, -103.5e-6, -185.6e-10],
@@ -32,18 +33,13 @@ def _gravity_factor(latitude: Array, height: Array) -> Array:
 
 def optical_zenith(pressure: Array, vapour: Array, wavelength: Array, latitude: Array, height: Array) -> Array:
     """Mendes and Pavlis (equations 9.3 to 9.7), in metres, from pascals and a wavelength in metres."""
-    s2 = (1e-6 / wavelength) ** 2
-    dry = (
-        1e-2
-        * (19990.975 * (238.0185 + s2) / (238.0185 - s2) ** 2 + 579.55174 * (57.362 + s2) / (57.362 - s2) ** 2)
-        * 0.99995995
-    )
+    s2 = (1e-6 / wavelength) ** 2  # the square of the wave number, in 1/um2
+    lines = 19990.975 * (238.0185 + s2) / (238.0185 - s2) ** 2 + 579.55174 * (57.362 + s2) / (57.362 - s2) ** 2
+    dry = 1e-2 * lines * 0.99995995  # for 375 ppm of carbon dioxide
     wet = 0.003101 * (295.235 + 3 * 2.6422 * s2 - 5 * 0.032380 * s2**2 + 7 * 0.004028 * s2**3)
-    return (
-        (0.002416579 * dry * pressure + 1e-4 * (5.316 * wet - 3.759 * dry) * vapour)
-        / 100
-        / _gravity_factor(latitude, height)
-    )
+    hydrostatic = 0.002416579 * dry * pressure / _HECTOPASCAL
+    moist = 1e-4 * (5.316 * wet - 3.759 * dry) * vapour / _HECTOPASCAL
+    return (hydrostatic + moist) / _gravity_factor(latitude, height)
 
 
 def optical_mapping(sine: Array, kelvin: Array, latitude: Array, height: Array) -> Array:
@@ -52,9 +48,9 @@ def optical_mapping(sine: Array, kelvin: Array, latitude: Array, height: Array) 
 
 def radio_zenith(pressure: Array, kelvin: Array, vapour: Array, latitude: Array, height: Array) -> tuple[Array, Array]:
     """Saastamoinen's hydrostatic (equation 9.11) and wet delays, in metres."""
-    return 0.0022768 * pressure / 100 / _gravity_factor(latitude, height), 0.002277 * (
-        1255 / kelvin + 0.05
-    ) * vapour / 100
+    dry = 0.0022768 * pressure / _HECTOPASCAL / _gravity_factor(latitude, height)
+    wet = 0.002277 * (1255 / kelvin + 0.05) * vapour / _HECTOPASCAL
+    return dry, wet
 
 
 def radio_mapping(sine: Array, latitude: Array) -> tuple[Array, Array]:

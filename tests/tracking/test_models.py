@@ -5,7 +5,7 @@ from support import HIGH, SAMPLES, flown
 from orbsh import Altimetry, Epoch, load
 from orbsh.reference import frames
 from orbsh.tracking import displacement, troposphere
-from orbsh.tracking.crossovers import find_crossovers
+from orbsh.tracking.crossovers import crossovers
 from orbsh.tracking.prepare import against_orbit
 from orbsh.tracking.simulation import simulate_tracking
 
@@ -53,9 +53,9 @@ def test_crossovers_see_an_orbit_error_and_not_the_sea():
     heights = Altimetry(
         epochs=orbit.epochs, values=values, passes=np.cumsum(np.abs(np.diff(north, prepend=0))).astype(int)
     )
-    found = find_crossovers(heights).differences
+    found = crossovers(heights).differences
     assert len(found) > 40 and np.abs(found.values - 0.1).max() < 1e-4
-    assert np.abs(find_crossovers(heights, orbit).differences.values).max() < 1e-4
+    assert np.abs(crossovers(heights, orbit).differences.values).max() < 1e-4
 
 
 def test_real_crossovers(shell, data):

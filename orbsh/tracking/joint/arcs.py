@@ -62,7 +62,7 @@ def _is_stub(part: Data, stride: int) -> bool:
 def split(data: Sequence[Data], length: float) -> list[Arc]:
     """On one grid for all satellites, from the first midnight. Data sets of one satellite share their arcs."""
     origin, stride = first_midnight(min(record.start for record in data)), round(length * 1e9)
-    arcs = []
+    arcs: list[Arc] = []
     for satellite, records in _by_satellite(data).items():
         slots = [(record.epochs - origin) // stride for record in records]
         numbers = np.unique(np.concatenate(slots))
