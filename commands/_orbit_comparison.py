@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from orbsh.comparison.helmert import NetworkHelmert, OrbitHelmert
     from orbsh.comparison.orbits import AxisAnalysis, OrbitComparison, OrbitStatistics, Overlaps
 
-_SHOWN = 5  # satellites, worst first
+_SHOWN = 5  # rows of satellites, cycles or overlaps
 
 
 def _envelope(own: "AxisStatistics") -> Quantity | None:
@@ -29,7 +29,7 @@ def _analyses(found: "OrbitComparison") -> dict[str, "AxisAnalysis"]:
     return {"radial": found.radial, "along": found.along, "cross": found.cross}
 
 
-def _axis_table(found: "OrbitComparison") -> Table:
+def _axis_table(found: "OrbitComparison", *, brief: bool) -> Table:
     rows = []
     for axis, own in _analyses(found).items():
         row = {
@@ -40,7 +40,7 @@ def _axis_table(found: "OrbitComparison") -> Table:
             "distortion RMS": own.distortion_rms,
             "envelope": _envelope(own),
         }
-        if own.remainder_rms is not None:
+        if own.remainder_rms is not None and not brief:
             row["remainder RMS"] = own.remainder_rms
         rows.append(row)
     return Table("", rows)
@@ -79,43 +79,44 @@ def helmert_view(found: "OrbitHelmert | NetworkHelmert") -> Facts:
     facts: dict[str, Any] = {
         "translation": [shown(value) for value in (found.tx, found.ty, found.tz)],
         "rotation": [shown(value) for value in (found.rx, found.ry, found.rz)],
-        "scale": shown(found.scale),
     }
     if hasattr(found, "time_bias"):
-        facts["time bias"] = shown(found.time_bias)
+        facts["scale, time bias"] = [shown(found.scale), shown(found.time_bias)]
+    else:
+        facts["scale"] = shown(found.scale)
     facts["RMS left"] = list(found.rms.values())
     return Facts("Helmert transformation from the second to the first", facts)
 
 
-def _cycle_table(found: "OrbitComparison") -> Table:
+def _cycle_table(found: "OrbitComparison", most: int) -> Table:
     rows = []
     for cycle in found.cycles or ():
         row: dict[str, Any] = {"satellite": cycle.satellite} if cycle.satellite else {}
         rows.append(row | {"start": cycle.start} | _rms_row(cycle) | {"radial envelope": _envelope(cycle.radial)})
-    return Table("By cycle", rows)
+    return Table("By cycle", rows, most=most)
 
 
 def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
-    """The spectral lines give way to whatever else was asked for, so that all fits on a screen."""
-    facts: dict[str, Any] = {
-        "from, to": [found.start, found.end],
-        "3D RMS, median": [found.rms_3d, found.median_3d],
-        "position, baseline": [found.position, found.baseline],
-        "acceleration": found.acceleration,
-    }
-    if found.interpolation_error:
-        facts["interpolation"] = f"may be off by {units.text(found.interpolation_error)}"
+    """The finer statistics give way to whatever else was asked for, so that all fits on a screen."""
+    extras = [part for part in (found.satellites, found.cycles, found.helmert, more) if part]
+    brief = bool(found.cycles or found.helmert or more)
+    most = _SHOWN if len(extras) < 2 else 2
+    facts: dict[str, Any] = {"from, to": [found.start, found.end], "3D RMS, median": [found.rms_3d, found.median_3d]}
+    if not brief:
+        facts |= {"position, baseline": [found.position, found.baseline], "acceleration": found.acceleration}
+        if found.interpolation_error:
+            facts["interpolation"] = f"may be off by {units.text(found.interpolation_error)}"
     satellites = f" of {len(found)} satellites" if found.satellites else ""
     views: list[View] = [Note(f"{title}: {found.count} epochs{satellites}", "bold"), Facts("", facts)]
-    views.append(_axis_table(found))
+    views.append(_axis_table(found, brief=brief))
     if found.satellites:
         worst = sorted(found.satellites.items(), key=lambda item: -item[1].rms_3d)
-        views.append(Table("Worst first", [{"satellite": name} | _rms_row(own) for name, own in worst], most=_SHOWN))
+        views.append(Table("Worst first", [{"satellite": name} | _rms_row(own) for name, own in worst], most=most))
     if found.cycles:
-        views.append(_cycle_table(found))
+        views.append(_cycle_table(found, most))
     if found.helmert:
         views.append(helmert_view(found.helmert))
-    if not (found.cycles or found.helmert or more):
+    if not brief:
         views.append(_line_table(found))
     views += more
     if found.differences is None or found.biased_shift is None:

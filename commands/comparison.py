@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from orbsh.comparison.series import SeriesComparison
 
 _STATIONS_SHOWN = 5
-_PARAMETERS_SHOWN = 9
+_FIT_ROWS = 16  # in both tables of two fits
+_BESIDE_ORBITS = 6  # parameters under the difference of two fitted orbits
 
 
 def _field_result(title: str, found: "FieldDifference") -> Result:
@@ -63,10 +64,8 @@ def _series_result(title: str, found: "SeriesComparison") -> Result:
 
 
 def _headings(found: "FitComparison") -> tuple[str, str]:
-    """The fits' names, unless they would clash with each other or with another heading."""
-    first, second = found.names
-    clash = first == second or {first, second} & {"parameter", "area", "sigmas", "start", "fit"}
-    return ("first", "second") if clash else found.names
+    """The fits' names, unless they would clash with another heading."""
+    return ("first", "second") if {"parameter", "sigmas"} & set(found.names) else found.names
 
 
 def _parameter_table(found: "FitComparison", most: int) -> Table:
@@ -97,7 +96,7 @@ def _fit_result(found: "FitComparison", curves: list[Series]) -> Result:
         rows += [{"": f"RMS of {key}", first: found.rms.first[key], second: found.rms.second[key]} for key in shared]
     if found.first.parameter_count and found.second.parameter_count:
         rows.append({"": "parameters", first: found.first.parameter_count, second: found.second.parameter_count})
-    views: list[View] = [Table("", rows), _parameter_table(found, _PARAMETERS_SHOWN + 7 - len(rows))]
+    views: list[View] = [Table("", rows), _parameter_table(found, _FIT_ROWS - len(rows))]
     if not found.parameters:
         views.append(Note("the fits have no parameter in common, on any span that they share"))
     elif not len(found.areas) == len(found.first.areas) == len(found.second.areas):
@@ -111,7 +110,8 @@ def _compare_fits(first: Ref, second: Ref) -> "FitComparison | None":
     from orbsh.comparison.fits import Fit, compare_fits
 
     if isinstance(first.held, Fit) and isinstance(second.held, Fit):
-        return compare_fits(first.held, second.held, (first.text, second.text))
+        names = ("first", "second") if first.text == second.text else (first.text, second.text)
+        return compare_fits(first.held, second.held, names)
     return None
 
 
@@ -161,7 +161,9 @@ def compare(
         found = orbits.compare_orbits(a, b, force, helmert=helmert, per=per.seconds if per else None)
         if fits is None:
             return layout.orbit_result(title, found)
-        return layout.orbit_result(title, replace(found, parameters=fits.parameters), _parameter_table(fits, 6))
+        return layout.orbit_result(
+            title, replace(found, parameters=fits.parameters), _parameter_table(fits, _BESIDE_ORBITS)
+        )
     own_field, other_field = first.find(Field), second.find(Field)
     if own_field and other_field:
         allow("--degree", "--height", "--caps", "--epoch")

@@ -39,6 +39,7 @@ def test_the_orbit_fit_calibrates_too(flying):
     assert area["bias"]["x"] == pytest.approx(-3e-6, abs=1e-10)
 
 
+@pytest.mark.long
 def test_a_short_arcs_error_allows_for_the_radial_axis_left_out(shell):
     area = shell(
         f"load {SAMPLES}/champ_state.csv as s; model set degree=20; propagate s --for 5d --every 30s as orb; "
@@ -67,6 +68,7 @@ def test_bad_input(flying):
     )
 
 
+@pytest.mark.long
 def test_both_methods_on_another_programs_simulation(shell, data):
     folder = data / "champ_simulated"
     truth = json.loads((folder / "truth.json").read_text())

@@ -2,13 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import DAY, HIGH, START, flown, kepler
+from support import CHAMP_TABLE, DAY, FAULTS, HIGH, SAMPLES, START, flown, kepler
 
-from orbsh import compare_fields
+from orbsh import OrbshWarning, compare_fields, compare_orbits, load
+from orbsh.comparison.networks import compare_networks
+from orbsh.comparison.orbits import overlaps
+from orbsh.comparison.series import compare_series
+from orbsh.comparison.transformation import helmert
 from orbsh.forces.model import egm2008
+from orbsh.records.joining import join_orbits
 from orbsh.reference import frames
-from orbsh.reference.arrays import unrotate
+from orbsh.reference.arrays import rms, unrotate
 from orbsh.signal.demodulation import rice_fit
+from orbsh.signal.noise import simulate_orbit
 
 
 def moved(orbit, vectors):
@@ -98,8 +104,60 @@ def test_reference_values_on_real_orbits(shell, data):
     assert len(many) == 75 and many["G05"]["radial"]["rms"] == pytest.approx(0.01528, abs=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("files", "burns"), [("jason3_2019/*b19330*", ["2019-12-03"]), ("jason3_2019/*b19350*", []), ("swarm_a_2019/*", [])]
-)
-def test_real_manoeuvres(shell, data, files, burns):
-    assert [burn["epoch"][:10] for burn in shell(f"load {data}/orbits/{files}; look")["manoeuvres"]] == burns
+@pytest.mark.filterwarnings("ignore:interpolation may be off")
+@pytest.mark.parametrize(("step", "limit"), [(5, 1e-3), (10, 3e-3)])
+def test_a_real_orbit_on_two_sparse_grids_is_itself(data, step, limit):
+    orbit = load(*data.glob("orbits/jason3_2019/*b19350*"))
+    found = compare_orbits(orbit.take(slice(0, None, step)), orbit.take(slice(step // 2, None, step)))
+    assert found.rms_3d < limit  # m
+    assert 0.5 < found.interpolation_error / found.rms_3d < 5
+
+
+def test_two_samplings_of_an_eccentric_orbit_are_one(shell):
+    found = shell(f"load {FAULTS}/fits/molniya_a.oem as a; load {FAULTS}/fits/molniya_b.oem as b; compare a b")
+    assert found["rms_3d"] < 1e-4 and not shell.warnings  # m
+
+
+def test_interpolation_that_matters_is_a_warning():
+    noisy = simulate_orbit(kepler(0.5, 150).take(slice(1, None, 2)), 1.0)
+    with pytest.warns(OrbshWarning, match="interpolation may be off by"):
+        found = compare_orbits(kepler(0.4, 600), noisy)
+    assert found.interpolation_error == pytest.approx(found.rms_3d, rel=0.5)
+
+
+def test_white_noise_has_its_known_statistics():
+    orbit = kepler(1, 30)
+    found = compare_orbits(simulate_orbit(orbit, 0.1), orbit)
+    assert (found.position, found.baseline) == pytest.approx((0.1, 0.1 * 2**0.5), rel=0.03)
+    assert found.median_3d == pytest.approx(0.1538, rel=0.03)  # Maxwell's law
+    weights = np.array([-1 / 560, 8 / 315, -1 / 5, 8 / 5, -205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560])
+    assert found.acceleration == pytest.approx(0.1 * np.linalg.norm(weights) / 30**2, rel=0.03)
+    (part,) = found.values()
+    assert part.statistics(0)["rms"] == found.radial.rms == rms(part.local[:, 0])
+
+
+def test_a_wrong_frame_is_named_beside_a_huge_difference():
+    orbit = kepler(0.2)
+    with pytest.warns(OrbshWarning, match="the motion is inertial"):
+        compare_orbits(replace(orbit, frame="itrf"), orbit)
+
+
+def test_overlaps_and_helmert_from_python():
+    orbit = kepler(0.3, frame="itrf")
+    shifted = moved(orbit, np.tile([0, 0, 0.03], (len(orbit), 1)))
+    found = overlaps(join_orbits([shifted.take(slice(0, 300)), orbit.take(slice(200, None))]))
+    assert len(found) == 1 and found[0].count == 100 and found[0].rms_3d == pytest.approx(0.03)
+    assert helmert(shifted, orbit).tz == pytest.approx(0.03, abs=1e-6)
+
+
+def test_a_network_moved_north_comes_back():
+    network = load(SAMPLES / "doris_beacons_1993.csv")
+    solutions = tuple(own._replace(position=own.position + np.array([0, 0, 0.05])) for own in network.solutions)
+    found = compare_networks(replace(network, solutions=solutions), network)
+    assert found.helmert.tz == pytest.approx(0.05) and found.east.rms < 1e-6 and found.count == 38
+
+
+def test_series_differ_by_column_and_angles_wrap():
+    table = load(CHAMP_TABLE)
+    found = compare_series(replace(table, values=table.values + np.array([2, 0, 0, 0, 0, 2 * np.pi])), table)
+    assert found.a.mean == pytest.approx(2) and found.columns["lambda"].rms < 1e-12
