@@ -21,6 +21,7 @@ SHORTEST = 1.5  # revolutions: half of one on one side of a step, and a whole on
 _SIGMAS = 12.0
 _SMALLEST = 2e-7  # of the semi-major axis: 1.4 m, or 0.75 mm/s, for a low orbit
 _TREND_TURNS = 4  # on each side; decay that lasts this long is drag, even in a storm
+_OMISSION = 5.0  # times Kaula's rule
 _MEANS_A_TURN = 32
 _FEWEST_HOPS = 3  # beside a gap, to show that its ends are no outliers
 _SLOW_EARTH = 0.8  # of the satellite's speed must be left in the rotating frame, for Jacobi's integral to tell a
@@ -105,10 +106,15 @@ class AxisHistory:
         wave = robust_sigma(self.gained[run][: len(at)] - self.mean(start, end))
         limit = np.maximum(max(_SIGMAS * robust_sigma(steps), _SMALLEST * self.a), np.abs(trend) * reach)
         limit += 3 * wave * (2 - reach / period)
+        excess = np.where((np.abs(steps) > limit) & (reach >= SHORTEST * period), np.abs(steps), 0)
         found = []
-        for part in stretches((np.abs(steps) > limit) & (reach >= SHORTEST * period)):
-            k = part.start + int(np.abs(steps[part]).argmax())
+        while excess.any():
+            k = int(excess.argmax())
             found.append(Step(run.start + 1 + k, float(steps[k])))
+            # One step shows for a revolution on each side, and a long burn for as long as it stands out.
+            lasting = next(part for part in stretches(excess > 0) if part.start <= k < part.stop)
+            excess[lasting] = 0
+            excess[np.abs(at - at[k]) < period] = 0
         return found
 
     def steps(self, smooth: Array) -> list[Step]:
@@ -156,7 +162,10 @@ class AxisHistory:
 
         speed = float(norm(velocity).max())
         pull = float(norm(gravitation.sun_and_moon(track)).max())
-        unknown = gravitation.omitted(hops.gravitation.degree, norm(hops.position[rows])).max() * self.a
+        degree = hops.gravitation.degree
+        unknown = 0.0  # the potential of the degrees that are left out; a two-body orbit has none
+        if degree > gravitation.POINT_MASS:
+            unknown = _OMISSION * gravitation.omitted(degree, norm(hops.position[rows])).max() * self.a / (degree + 2)
         blur = _SIGMAS * noise * speed * (1 / hops.lengths[before - 1] + 1 / hops.lengths[after] + speed / self.a)
         doubts = (2 * pull * speed * lengths + unknown + blur) * self._metres + 3 * abs(decay) * lengths
         found = []

@@ -294,6 +294,18 @@ def _kicks_by_term(hops: Hops, samples: Array, degree: int) -> tuple[Array, Arra
     return np.cumsum(local[:-1], axis=0), local[-1]
 
 
+def _simplest(*, without_bodies: Array, with_bodies: Array) -> Gravitation:
+    """From the usual kick that each degree leaves."""
+    degree = int(np.minimum(without_bodies, with_bodies).argmin())
+    bodies = without_bodies[degree] > _CLEARLY_BETTER * with_bodies[degree]
+    if degree <= FLATTENED:  # an orbit from a formula seldom has the Sun and Moon, so here they must prove themselves
+        bodies = with_bodies[degree] < _CLEARLY_BETTER * without_bodies[degree]
+    left = (with_bodies if bodies else without_bodies)[degree]
+    if left > _CLEARLY_BETTER * with_bodies[-1]:
+        return Gravitation(len(with_bodies) - 1)
+    return Gravitation(degree, bool(bodies))
+
+
 def shown_gravitation(epochs: Array, position: Array, detail: Detail) -> Gravitation:
     """All that is felt at this height, unless the orbit clearly follows less, as a simulated or analytical one may."""
     radius = norm(position)
@@ -313,13 +325,7 @@ def shown_gravitation(epochs: Array, position: Array, detail: Detail) -> Gravita
             break
         field, bodies = _kicks_by_term(hops, samples, full.degree)
         bare = hops.local_kicks[samples] + field[model.degree] + model.bodies * bodies
-        sizes = typical(np.stack([bare - field, bare - field - bodies]))  # by whether the bodies pull, and by degree
-        pulled, degree = np.unravel_index(sizes.argmin(), sizes.shape)
-        if sizes[1, degree] * _CLEARLY_BETTER < sizes[0, degree]:
-            pulled = np.intp(1)
-        best = Gravitation(int(degree), bool(pulled))
-        if sizes[pulled, degree] > _CLEARLY_BETTER * sizes[1, -1]:
-            best = full
+        best = _simplest(without_bodies=typical(bare - field), with_bodies=typical(bare - field - bodies))
         if best == model:
             break
         model = best

@@ -28,7 +28,8 @@ def with_burn(orbit, epoch, change):
         table[:, 5] += np.sqrt(GM / table[0, 0] ** 3) * (epochs - since) * 1e-9
         return elements.to_states(table)
 
-    state = flying(orbit.values[0], orbit.start, np.array([epoch]))[0]
+    last = np.searchsorted(orbit.epochs, epoch) - 1
+    state = flying(orbit.values[last], orbit.epochs[last], np.array([epoch]))[0]
     state[3:] += frames.orbital_axes(state[:3], state[3:]).T @ change
     after = orbit.epochs > epoch
     return replace(orbit, values=np.r_[orbit.values[~after], flying(state, epoch, orbit.epochs[after])])
@@ -102,8 +103,8 @@ def test_a_burn_on_any_axis_is_found_between_samples(x, days, step, axis):
 
 def test_a_long_burn_has_its_duration():
     orbit = kepler(0.3, 30)
-    for k in range(60):
-        orbit = with_burn(orbit, START + (10_005 + 10 * k) * 10**9, [0, -0.01, 0])
+    for k in range(20):
+        orbit = with_burn(orbit, START + (10_015 + 30 * k) * 10**9, [0, -0.03, 0])
     (burn,) = survey(orbit).manoeuvres
     assert (burn.duration, (burn.epoch - START) * 1e-9) == pytest.approx((600, 10_300), abs=10)
     assert burn.delta_v == pytest.approx(-0.6, rel=0.01)

@@ -161,6 +161,12 @@ class _Flight(NamedTuple):
     obstacle: str = ""  # why the survey is incomplete
 
 
+def _slips(found: Survey, timing: rounding.Timing, step: float) -> bool:
+    """Whether the survey has taken slips of the time tags for breaks in the orbit."""
+    kick = 2 * timing.along / rounding.UNIFORM / step
+    return bool(found.jumps or found.outliers or any(abs(burn.delta_v) < kick for burn in found.manoeuvres))
+
+
 def _against_gravity(orbit: Orbit) -> _Flight:
     try:
         doubt = consistency.frame_doubt(orbit)
@@ -173,7 +179,7 @@ def _against_gravity(orbit: Orbit) -> _Flight:
         return _Flight(Survey(outliers=spikes), obstacle="the Earth's orientation is not known")
     fits = consistency.can_check_frame(orbit) or None
     timing = rounding.timing_error(found.hops, orbit.epochs) if found.hops else None
-    if timing and (found.jumps or found.outliers):  # each slip of a tag is a break
+    if timing and _slips(found, timing, orbit.step):
         return _Flight(Survey(period=found.period), frame_fits=fits, timing=timing, obstacle="mend the times first")
     sparse = found.hops is not None and not found.hops.flown.all()
     return _Flight(found, frame_fits=fits, timing=timing, obstacle="too sparse" if sparse else "too short")
