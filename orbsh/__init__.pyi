@@ -1,9 +1,15 @@
 # The public interface. `__init__.py` reads this list to import each name on first use.
 
 from .accelerometer.force_balance import calibrate as calibrate
+from .accelerometer.simulation import simulate_accelerometer as simulate_accelerometer
 from .comparison.area_search import find_areas as find_areas
 from .comparison.fields import compare_fields as compare_fields
-from .comparison.orbits import compare_orbits as compare_orbits
+from .comparison.fits import compare_fits as compare_fits
+from .comparison.looks import look as look
+from .comparison.networks import compare_networks as compare_networks
+from .comparison.orbits import compare_orbits as compare_orbits, overlaps as overlaps
+from .comparison.series import compare_series as compare_series
+from .comparison.transformation import helmert as helmert
 from .dynamics.propagator import propagate as propagate
 from .errors import OrbshError as OrbshError, OrbshWarning as OrbshWarning
 from .estimation.areas import Areas as Areas
@@ -43,9 +49,11 @@ from .signal.filters import (
     smooth_kernel as smooth_kernel,
     smooth_vondrak as smooth_vondrak,
 )
+from .signal.noise import simulate_orbit as simulate_orbit
 from .signal.spectra import spectrum as spectrum
 from .signal.trends import bin_means as bin_means, detrend as detrend
 from .tracking.coordinates import solve_stations as solve_stations
+from .tracking.crossovers import crossovers as crossovers
 from .tracking.entry import fit_orbit as fit_orbit
 from .tracking.guier import guier as guier
 from .tracking.joint.fit import fit_joint as fit_joint
