@@ -20,6 +20,7 @@ from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
 
 from . import _orbit_comparison as layout
+from ._area_figure import calibration_figure
 from ._shared import shown
 
 if TYPE_CHECKING:
@@ -101,6 +102,10 @@ def _fit_result(found: "FitComparison", curves: list[Series]) -> Result:
         views.append(Note("the fits have no parameter in common, on any span that they share"))
     elif not len(found.areas) == len(found.first.areas) == len(found.second.areas):
         views.append(Note("the areas differ: [k] counts the spans that they share, which `areas` lists", "dim"))
+    if len(found.first.areas) != len(found.second.areas):
+        by_area = calibration_figure({first: found.first.areas, second: found.second.areas})
+        if by_area:
+            return Result(found, views, figure=lambda: by_area)
     if curves[0].columns != curves[1].columns:
         return Result(found, views)
     return Result(found, views, figure=lambda: figures.overlay("Side by side", {first: curves[0], second: curves[1]}))

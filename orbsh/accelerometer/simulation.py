@@ -1,7 +1,6 @@
 """Simulated accelerometer readings."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -89,10 +88,3 @@ def simulate_accelerometer(
     kept[[0, -1]] = True
     lineage = orbit.lineage(f"accelerometer simulated, seed {seed}", simulated=True)
     return Accelerations(epochs=path.epochs[kept], values=raw[kept], satellite=orbit.satellite, **lineage)
-
-
-def simulate_accelerations(
-    orbit: Orbit, model: Model, areas: Areas | None, *, sigma: float, **options: Any
-) -> Accelerations:
-    """Its former name."""
-    return simulate_accelerometer(orbit, model, areas, noise=sigma, **options)
