@@ -208,14 +208,19 @@ def _approach(problem: Problem, tables: Tables) -> Adjusted:
 def adjust(problem: Problem, given: Array | None) -> Adjusted:
     """`given` are the elements' standard deviations; without them they are estimated."""
     reweigh = given is None
-    tables = problem.propagator.tables(problem.first_guess)
+    # Windowed elements are so good a first guess that its tables may be the last. Others are too noisy or too sparse.
+    rough = not problem.observed.window
+    tables = problem.propagator.tables(problem.first_guess, rough=rough)
     state = _approach(problem, tables)
     if given is not None:
         state = replace(state, sigmas=given)
     for passes in progress.steps(range(1, PASSES + 1), "fitting"):
         state = _edited(problem, _moved(problem, state, state.estimate, tables), reweigh=reweigh)
         _check_on_course(problem, state)
-        if passes == 1:
+        if rough and passes == 1:
+            tables = problem.propagator.tables(state.x)
+            continue
+        if passes == (2 if rough else 1):
             state = _with_optional(problem, state, reweigh=reweigh)
         converged = distance(state.x, tables.reference) < max(_SETTLED * state.rms[0], _ALWAYS_SETTLED)
         if converged or passes == PASSES:

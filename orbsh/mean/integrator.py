@@ -24,6 +24,7 @@ SAMPLE_POINTS = 6  # nodes of the polynomial that gives the elements between the
 LONGEST = 50 * 365 * time.DAY
 _FEWEST_STEPS = 8
 _SLOW_STEP = 86400.0  # with eight-point interpolation this follows the Moon to 3e-5
+_ROUGH_STEP = 3 * 86400.0  # and this to a per cent
 _RESONANCE_STRIDE = 2  # slow steps
 _MEASURED_STEP = 60.0
 _MEASURED_HARMONICS = 5  # of eta, to place the satellite within metres
@@ -125,6 +126,7 @@ class MeanPropagator:
     def _skies(self) -> dict[str, Sky]:
         strides = max(math.ceil(self._seconds / _SLOW_STEP / _RESONANCE_STRIDE), 4)
         grids = {"slow": self._grid(_RESONANCE_STRIDE * strides), "rapid": self.middles, "halves": self.halves}
+        grids["rough"] = self._grid(max(math.ceil(self._seconds / _ROUGH_STEP), _FEWEST_STEPS))
         if any(term.force.pace == "measured" for term in self.theory.dynamics.terms):
             grids["measured"] = self._grid(2 * len(self.middles) * math.ceil(self.step / _MEASURED_STEP))[1::2]
         return {pace: Sky(epochs, smooth=True) for pace, epochs in grids.items()}
@@ -151,12 +153,13 @@ class MeanPropagator:
             total += missed.T @ np.array([leap.jump @ sizes, leap.drift @ sizes])
         return total
 
-    def _ring(self, pace: str, reference: Array, eta: Array) -> tuple[Ring, Array]:
+    def _ring(self, pace: str, reference: Array, eta: Array, *, rough: bool = False) -> tuple[Ring, Array]:
         """Where forces of this pace are evaluated, and the mean elements there."""
-        sky, slow = self._skies[pace], self._skies["slow"].epochs
+        sky, slow = self._skies[pace], self._skies["rough" if rough else "slow"].epochs
         x = self.sample(reference, sky.epochs)
         if pace == "rapid":
-            fewer = eta[:, :: eta.shape[1] // self.averager.drag_points]
+            points = self.averager.drag_points // 2 if rough else self.averager.drag_points
+            fewer = eta[:, :: eta.shape[1] // points]
             return self.averager.ring(sky, x, linear(sky.epochs, slow, fewer)), x
         # A measured force has one point, where the satellite is.
         harmonics = np.fft.rfft(eta, axis=1)[:, :_MEASURED_HARMONICS] * 2 / eta.shape[1]
@@ -227,9 +230,10 @@ class MeanPropagator:
         rates = (basis + (self.step / 2 - since_node) * drift) / self.step
         return Effect(jump, [Column(k, column[None]) for column in rates.T]), Leap(basis, drift)
 
-    def tables(self, reference: Array) -> Tables:
-        """Average every force along mean elements given at the nodes."""
-        averager, sky, dynamics = self.averager, self._skies["slow"], self.theory.dynamics
+    def tables(self, reference: Array, *, rough: bool = False) -> Tables:
+        """Average every force along mean elements given at the nodes. `rough` tables are for finding a reference."""
+        averager, dynamics = self.averager, self.theory.dynamics
+        sky = self._skies["rough" if rough else "slow"]
         x = self.sample(reference, sky.epochs)
         eta = averager.short_periods(sky, x)
         rings = {"slow": (averager.ring(sky, x, eta), x)}
@@ -240,7 +244,7 @@ class MeanPropagator:
                 continue
             pace = term.force.pace
             if pace not in rings:
-                rings[pace] = self._ring(pace, reference, eta)
+                rings[pace] = self._ring(pace, reference, eta, rough=rough)
             effects.append(self._effect(term, *rings[pace]))
             if pace == "rapid":
                 gradient = term.force.height_gradient(rings[pace][0].track) or gradient
