@@ -135,7 +135,7 @@ def _views(fit: "ArcFit") -> list[View]:
 @command("fit arc", "orbits", "fit arc obs as arc")
 def fit_arc(
     session: Session,
-    elements: Annotated[Elements, "observed mean elements"],
+    elements: Annotated[Elements | ElementSets | SetsByObject, "observed mean elements"],
     *,
     accelerometer: AccelerometerOption = None,
     attitude: AttitudeOption = None,
@@ -153,6 +153,8 @@ def fit_arc(
     """
     from orbsh.mean.fit import fit_arc as fit_long_arc
 
+    if not isinstance(elements, Elements):
+        raise OrbshError("element sets are SGP4's own, and not yet mean elements", "turn them with `mean` first")
     model, measured = instruments(session, accelerometer, attitude)
     fit = fit_long_arc(
         elements,

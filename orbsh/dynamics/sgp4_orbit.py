@@ -12,6 +12,7 @@ from orbsh.reference import time
 from orbsh.reference.arrays import Array, norm, slices
 from orbsh.reference.constants import EARTH_RADIUS
 
+BY_SGP4 = "propagated by SGP4"  # the step that it leaves on an orbit
 _ORIGIN_MJD = 33281  # SGP4 counts its days from 1949-12-31
 _BURNT_UP = EARTH_RADIUS + 80e3  # m: nothing lasts a revolution below this
 _CHECKS = 256  # on the way from a set's epoch: past a decay, SGP4's polynomials rise from the ground again
@@ -111,7 +112,7 @@ def propagate_sets(
         satellite=sets.satellite,
         designator=sets.designator,
         boundaries=tuple(boundaries),
-        **sets.lineage("propagated by SGP4"),
+        **sets.lineage(BY_SGP4),
     )
 
 

@@ -36,8 +36,12 @@ class _Message(NamedTuple):
     fields: dict[str, str]
 
 
+def _as_key(text: str) -> str:
+    return text.upper().replace(" ", "_")
+
+
 def _heading(line: str) -> bool:
-    return all(key in line.upper() for key in _TELLING)
+    return all(key in _as_key(line) for key in _TELLING)
 
 
 def _from_text(source: Source) -> Iterator[_Message]:
@@ -95,7 +99,7 @@ def _from_csv(source: Source) -> Iterator[_Message]:
         except csv.Error as error:
             raise source.error(f"the row cannot be split ({error})") from None
         if _heading(line):
-            keys = [cell.upper() for cell in cells]
+            keys = [_as_key(cell) for cell in cells]
         elif keys and any(cells) and not line.startswith("#"):
             if any(cells[len(keys) :]):
                 raise source.error("the row has more cells than the header", "quote the cells that hold a separator")
@@ -170,9 +174,9 @@ def _epoch(fields: dict[str, str], scale: str) -> int:
     if not re.search(r"\d:\d\d:\d\d", text):  # a minute is 450 km of flight
         raise ValueError(f"the EPOCH '{text[:40]}' has no seconds; a spreadsheet may have cut it")
     try:
-        return time.Epoch.parse(text.replace(" ", "T", 1).replace(",", "."), scale)
-    except OrbshError as error:
-        raise ValueError(f"{error.cause}; CCSDS writes 2019-12-05T12:00:00.000000") from None
+        return time.Epoch.parse(text.replace(" ", "T", 1).replace(",", ".").replace("/", "-"), scale)
+    except OrbshError:
+        raise ValueError(f"the EPOCH '{text[:40]}' is not a date of the form 2019-12-05T12:00:00.000000") from None
 
 
 def read(source: Source, options: Options) -> ElementSets | SetsByObject:
@@ -238,7 +242,7 @@ def write(record: ElementSets | SetsByObject, scale: str | None) -> str:
 
 def _sniff(source: Source) -> bool:
     """An OPM has the same angles, and so may a table of Keplerian elements, but neither has SGP4's drag term."""
-    head = source.head.upper()
+    head = _as_key(source.head)
     return "CCSDS_OMM_VERS" in head or (_heading(head) and ("BSTAR" in head or "MEAN_ELEMENT_THEORY" in head))
 
 

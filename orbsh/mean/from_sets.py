@@ -10,7 +10,7 @@ from orbsh.errors import warn
 from orbsh.mean.averaging import check_domain
 from orbsh.mean.reduction import Reduction, Skipped, decay_of
 from orbsh.mean.screening import screen
-from orbsh.records.element_sets import SGP4_GM, ElementSets, SetsByObject, one_object
+from orbsh.records.element_sets import SGP4_GM, ElementSets, SetsByObject, one_object, semi_major_axis
 from orbsh.records.elements import Elements
 from orbsh.reference import elements as orbital
 from orbsh.reference.arrays import Array, wrap
@@ -29,9 +29,27 @@ def _average(states: Array) -> Array:
     change = osculating - first
     change[..., 4:] = wrap(change[..., 4:])
     mean = first[:, 0] + change.mean(axis=1)
-    mean[:, 0] *= (GM / SGP4_GM) ** (1 / 3)  # the tracking fixes the period, and SGP4's GM is of 1972
     mean[:, 4:] %= 2 * np.pi
     return mean
+
+
+def _revolution(sets: ElementSets, row: int) -> Array:
+    orbit = SetOrbit(sets, row)
+    return orbit.states(_PHASES * orbit.period)
+
+
+def _axis(sets: ElementSets) -> Array:
+    """The mean a: the set's own, plus the terms in J2 squared that a circular orbit of that size shows.
+
+    SGP4 has J2's short periods only as they are on a circle, so its own average errs by 400 m where e is 0.2.
+    """
+    values = sets.values.copy()
+    values[:, [1, 7]] = 0  # the eccentricity and the drag term
+    circular = replace(sets, values=values)
+    states = np.array([_revolution(circular, row) for row in range(len(sets))]).reshape(-1, _POINTS, 6)
+    own = semi_major_axis(sets.column("mean_motion"), sets.column("e"), sets.column("i"))
+    second_order = _average(states)[:, 0] - semi_major_axis(sets.column("mean_motion"), values[:, 1], sets.column("i"))
+    return (own + second_order) * (GM / SGP4_GM) ** (1 / 3)  # the tracking fixes the period, and SGP4's GM is of 1972
 
 
 def averaged(sets: ElementSets) -> tuple[Elements, dict[int, Decayed]]:
@@ -39,15 +57,16 @@ def averaged(sets: ElementSets) -> tuple[Elements, dict[int, Decayed]]:
     states = np.empty((len(sets), _POINTS, 6))
     decayed = {}
     for row in progress.steps(range(len(sets)), "averaging the sets"):
-        orbit = SetOrbit(sets, row)
         try:
-            states[row] = orbit.states(_PHASES * orbit.period)
+            states[row] = _revolution(sets, row)
         except Decayed as error:
             decayed[row] = error
     rows = np.delete(np.arange(len(sets)), list(decayed))
+    mean = _average(states[rows])
+    mean[:, 0] = _axis(sets.take(rows))
     elements = Elements(
         epochs=sets.epochs[rows],
-        values=_average(states[rows]),
+        values=mean,
         frame="teme",
         from_sets=True,
         satellite=sets.satellite,

@@ -22,7 +22,7 @@ from orbsh.reference.arrays import Array, cumulative, linear, wrap
 from orbsh.reference.eop import EopTable
 
 OFFSET = Key("offset", "a")
-_OFFSET_PRIOR = 1000.0  # m: SGP4 leaves out J2's short periods in the eccentricity, 200 m of a at e = 0.2
+_OFFSET_PRIOR = 100.0  # m: real sets show a few metres
 
 
 @dataclass(frozen=True, eq=False)

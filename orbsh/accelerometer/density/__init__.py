@@ -1,6 +1,7 @@
 """The thermosphere's density, from the drag that an orbit, an accelerometer or a long arc shows."""
 
 from orbsh.accelerometer.density.result import Density
+from orbsh.dynamics.sgp4_orbit import BY_SGP4
 from orbsh.errors import OrbshError
 from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
@@ -32,6 +33,11 @@ def density(
         raise OrbshError(
             f"density needs a precise orbit or a long arc, not {getattr(source, 'kind', type(source).__name__)}",
             "for element sets or mean elements, give it the result of `fit arc`",
+        )
+    if BY_SGP4 in source.steps[-2:] and not accelerometer:  # a change of frame may have followed
+        raise OrbshError(
+            "an orbit by SGP4 holds only the drag term that its sets were given",
+            "use `mean` and `fit arc` on the sets, and give `density` that fit",
         )
     model = (model or Model()).for_satellite(source.satellite)
     with eop.using(model.eop or eop.current()):
