@@ -1,18 +1,18 @@
-"""Sizes past which input is refused. docs/formats.md lists them."""
+"""Sizes past which input is refused. docs/formats.md lists them. Each is meant to be reached in 8 GB."""
 
 from orbsh.errors import OrbshError
 
-FILE_BYTES = 2**30
+FILE_BYTES = 2**30  # the readers of text need up to five times a file's size
 UNPACKED_BYTES = 2**28
 LINES = 20_000_000
 LINE_CHARACTERS = 100_000
 SCRIPT_BYTES = 2**24
 SCRIPT_DEPTH = 16
-EPOCHS = 50_000_000
-INTEGRATION_STEPS = 10_000_000
+EPOCHS = 50_000_000  # about 100 bytes each while an orbit is made
+INTEGRATION_STEPS = 5_000_000  # about 1.2 kB each
 FIELD_DEGREE = 2190
 MODEL_DEGREE = 360
-RECOVERY_DEGREE = 180
+RECOVERY_DEGREE = 180  # on a large machine; gravity/feasibility.py lowers it to what fits, which is 126 in 8 GB
 AREAS = 1000
 
 
