@@ -11,12 +11,12 @@ import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
 from orbsh.records import names
-from orbsh.records.base import Record, Sampled
+from orbsh.records.base import Record, Sampled, Series
 from orbsh.records.elements import Elements
 from orbsh.records.instruments import Accelerations, Attitude, Firings
 from orbsh.records.orbit import ROW_EXTRAS, Boundary, Constellation, Orbit, members
 from orbsh.records.stations import Stations
-from orbsh.records.tracking import Altimetry, Passes, Tracking
+from orbsh.records.tracking import Altimetry, Tracking
 from orbsh.reference import frames, lagrange, time
 from orbsh.reference.arrays import norm, stretches
 
@@ -33,17 +33,17 @@ class Joins(Protocol):
 
 
 def in_order(record: S, label: str, *, report: bool = True) -> S:
-    """Sorted by epoch, with a warning unless the rows are of passes. Of an epoch given twice the later row is kept."""
+    """Sorted by epoch, with a warning unless the rows name passes or stations. Of a row given twice the later is kept."""
     spacing = np.diff(record.epochs)
     if (spacing > 0).all():
         return record
     backward = np.flatnonzero(spacing < 0)
-    if len(backward) and report and not isinstance(record, Passes):
+    if len(backward) and report and not record.labels():
         before, after = (time.Epoch(epoch) for epoch in record.epochs[backward[0] : backward[0] + 2])
         warn(f"{label}: {len(backward)} rows are out of order, first {after} after {before}; they are sorted")
     record = record.take(np.argsort(record.epochs, kind="stable"))
     repeated = np.diff(record.epochs) == 0
-    if isinstance(record, Passes):
+    if record.labels():  # two stations may measure at one epoch
         repeated &= np.diff(record.values[:, 0]) == 0
     if not repeated.any():
         return record
@@ -172,6 +172,12 @@ def join_satellites(records: Sequence[Orbit | Constellation]) -> Orbit | Constel
     return Constellation(orbits={orbit.satellite or "unnamed": orbit for orbit in orbits}, **_provenance(records))
 
 
+def _layout(record: Sampled) -> list[object]:
+    """What must agree for rows to go into one table."""
+    settings = [getattr(record, key, None) for key in ("axes", "window", "from_sets")]
+    return [record.columns, list(record.labels()), *settings]
+
+
 def _join_rows(records: Sequence[S]) -> S:
     first = records[0]
     if len(records) == 1:
@@ -182,9 +188,7 @@ def _join_rows(records: Sequence[S]) -> S:
                 f"the files are of two satellites, {first.satellite} and {other.satellite}",
                 "load each under its own name",
             )
-        if other.columns != first.columns or any(
-            getattr(first, key, None) != getattr(other, key, None) for key in ("axes", "window", "from_sets")
-        ):
+        if _layout(other) != _layout(first):
             raise OrbshError(
                 f"{some(first.sources)} and {some(other.sources)} differ in columns, axes, window or origin",
                 "load each under its own name",
@@ -195,6 +199,8 @@ def _join_rows(records: Sequence[S]) -> S:
     changes: dict[str, Any] = {key: np.concatenate([getattr(p, key) for p in parts]) for key in ("epochs", "values")}
     if isinstance(first, Elements):
         changes["burns"] = tuple(dict.fromkeys(burn for part in parts for burn in part.burns))
+    if isinstance(first, Series) and first.station_codes is not None:
+        changes["station_codes"] = np.concatenate([part.station_codes for part in parts])
     if isinstance(first, Altimetry):  # the mission numbers its passes, and one may span two files
         changes["passes"] = np.concatenate([part.passes for part in parts])
     if isinstance(first, Tracking):

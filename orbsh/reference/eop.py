@@ -50,7 +50,7 @@ class EopTable:
 
 def parse(content: bytes, name: str) -> EopTable:
     """Read an IERS finals2000A or EOP 20 C04 file."""
-    lines = [line for line in content.splitlines() if len(line) >= 68 and not line.startswith(b"#")]
+    lines = [line for line in content.splitlines() if line[67:] and line[:1] != b"#"]  # long enough to give UT1
     finals = bool(lines) and lines[0][16:17] in (b"I", b"P")
     if finals:
         lines = [line for line in lines if line[57:58] in (b"I", b"P")]

@@ -11,8 +11,9 @@ import pytest
 from format_samples import ORBIT, SAMPLES
 from support import FAULTS, kepler, sp3, sp3_rows
 
-from orbsh import Epoch, OrbshError, load, save
+from orbsh import Column, Epoch, OrbshError, Series, load, save
 from orbsh.formats.unread import NotRead
+from orbsh.records.joining import join
 from orbsh.reference import frames, time
 
 FOLDER = FAULTS / "formats"
@@ -310,3 +311,12 @@ def test_quaternion_conventions(write):
         load(path, quaternion="invers")
     with pytest.raises(OrbshError, match="is for attitude"):
         load(write(SAMPLES["sp3"]), quaternion="inverse")
+
+
+def test_two_stations_may_share_an_epoch():
+    def residuals(code, values):
+        table = np.array(values)[:, None]
+        return Series(epochs=ORBIT.epochs[:2], values=table, names=(Column("r", "m"),), station_codes=np.full(2, code))
+
+    both = join([residuals("7090", [0.1, 0.2]), residuals("7839", [0.3, 0.4])])
+    assert both.values[:, 0].tolist() == [0.1, 0.3, 0.2, 0.4] and both.station_codes.tolist() == ["7090", "7839"] * 2
