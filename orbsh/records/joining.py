@@ -33,7 +33,7 @@ class Joins(Protocol):
 
 
 def in_order(record: S, label: str, *, report: bool = True) -> S:
-    """Sorted by epoch, with a warning unless the rows name passes or stations. Of a row given twice the later is kept."""
+    """Sorted by epoch, with a warning unless rows name passes or stations. Of a row given twice the later is kept."""
     spacing = np.diff(record.epochs)
     if (spacing > 0).all():
         return record

@@ -102,15 +102,18 @@ def _mean_of_date(epochs: Array) -> Array:
     return erfa.pmat06(*time.julian_tt(epochs))
 
 
-def _true_equator_mean_equinox(epochs: Array) -> Array:
-    """SGP4's frame, which the sidereal time of 1982 turns into the Earth-fixed one (Vallado et al., 2006).
+def _teme_elements(epochs: Array) -> Array:
+    date = time.julian_tt(epochs)
+    bias = erfa.bp06(2451545.0, 0.0)[0]
+    return (erfa.rz(erfa.eqeq94(*date), erfa.pnm80(*date)) @ bias).reshape(-1, 9)
 
-    That time and the rotation angle turn together, so TAI may stand for UT1 in their difference: 2 mm in low orbit.
+
+def _true_equator_mean_equinox(epochs: Array) -> Array:
+    """SGP4's frame, tied to the sky by the precession of 1976 and the nutation of 1980 (Vallado et al., 2006).
+
+    Tying it to the Earth by the sidereal time of 1982 instead would move a low orbit by a metre or two.
     """
-    x, y, s, _ = lagrange.tabulated(_celestial, _CELESTIAL_NODES, epochs).T
-    days, nanos = time.to_days(epochs, "TAI")
-    date = (days + 2400000.5, nanos / time.DAY)
-    return erfa.rz(erfa.era00(*date) - erfa.gmst82(*date), erfa.c2ixys(x, y, s))
+    return lagrange.tabulated(_teme_elements, _CELESTIAL_NODES, epochs).reshape(-1, 3, 3)
 
 
 def _slowly_turning(matrices: Callable[[Array], Array], epochs: Array) -> Orientation:

@@ -87,7 +87,10 @@ def test_teme_matches_vallados_example():
     days = epochs[0] + np.arange(-2, 3) * time.DAY
     with eop.using(eop.EopTable("Vallado", days, np.tile(values, (5, 1)), days[-1])):
         difference = frames.convert(epochs, teme, "teme", "itrf")[0] - itrf
-    assert np.abs(difference[:3]).max() < 0.02 and np.abs(difference[3:]).max() < 1e-4  # m, m/s
+    # The example goes to the Earth by sidereal time, and so leaves out the error of the old precession and nutation.
+    assert np.abs(difference[:3]).max() < 1 and np.abs(difference[3:]).max() < 1e-3  # m, m/s
+    celestial = frames.convert(epochs, teme, "teme", "eme2000")[0, :3]
+    assert celestial == pytest.approx([5102509.60, 6123011.52, 6378136.30], abs=0.01)  # m
 
 
 def test_mean_of_date_is_true_of_date_without_nutation():
