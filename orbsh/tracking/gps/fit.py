@@ -1,5 +1,6 @@
 """Reduced-dynamic and dynamic orbits from GPS observations, alone or with other data."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,13 +12,17 @@ from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
 from orbsh.reference import eop
+from orbsh.reference.arrays import rms
+from orbsh.tracking import priors
 from orbsh.tracking.fit import fit_measurements
-from orbsh.tracking.gps.measurements import gps_measurements
+from orbsh.tracking.gps.measurements import GpsMeasurements, gps_measurements
+from orbsh.tracking.measurements import Measurements
 from orbsh.tracking.prepare import prepare
 from orbsh.tracking.result import OrbitFit
 from orbsh.tracking.setup import Setup
 
 USUAL_STOCHASTIC = 360.0  # s: the length of the accelerations of a reduced-dynamic orbit
+_TOO_TIGHT = 1.25  # times the noise; a sound fit leaves about 1, and at this the orbit is some 3 cm off
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +31,29 @@ class GpsSetup:
     elevation: float | None = None
     antenna_offset: Sequence[float] | None = None
     antenna: Antennas | None = None
+
+
+def excess(fit: OrbitFit) -> float:
+    """The RMS of the phases, each over the noise that the kinematic solution found for it."""
+    part = fit.parts[0]
+    assert isinstance(part.measurements, GpsMeasurements)
+    return rms((part.residuals[::2] / part.measurements.phase_noise)[part.keep[::2]])
+
+
+def _with_usual_prior(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup) -> OrbitFit | None:
+    """The fit, if the usual prior of the accelerations lets it follow the phases.
+
+    Variance components take the phases' lasting errors for forces, and widen a prior that is sound: on GRACE that costs
+    6 mm. So they get their turn only when the residuals show that the orbit is held too tightly.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = fit_measurements(sets, start, model, replace(setup, stochastic_sigma=priors.STOCHASTIC))
+    if excess(fit) > _TOO_TIGHT:
+        return None
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)
+    return fit
 
 
 def fit_gps(
@@ -57,4 +85,8 @@ def fit_gps(
             antenna=gps.antenna,
         )
         sets = [own, *(prepare(record, stations, model) for record in others)]
+        if setup.stochastic and setup.stochastic_sigma is None:
+            held = _with_usual_prior(sets, start or own.start, model, setup)
+            if held:
+                return held
         return fit_measurements(sets, start or own.start, model, setup)

@@ -54,6 +54,7 @@ class GpsMeasurements(Measurements):
     by_offset: Array
     elevation: Array
     ambiguity: Array  # its number
+    phase_noise: Array
     weights: Array
     kept: Array
     turning: Array
@@ -178,6 +179,7 @@ def gps_measurements(
         by_offset=gathered(lambda p: p.modelled.by_offset),
         elevation=np.pi / 2 - gathered(lambda p: p.modelled.zenith),
         ambiguity=_numbered_passes(solution),
+        phase_noise=gathered(lambda p: p.phase.sigmas),
         weights=gathered(lambda p: np.c_[p.phase.weights, p.code.weights]),
         kept=gathered(lambda p: np.c_[p.phase.kept, p.code.kept]),
         turning=gathered(lambda p: p.sightings.transmitter.turning),
