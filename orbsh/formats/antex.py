@@ -19,7 +19,7 @@ _CUT = "the file is cut inside an antenna"
 
 
 def _label(line: str) -> str:
-    return line[rinex.LABEL_COLUMN :].strip()
+    return rinex.content_and_label(line)[1]
 
 
 def _zeniths(text: str) -> Array:
@@ -44,7 +44,7 @@ def _pattern(source: Source, lines: Iterator[str], zeniths: int, azimuth_step: f
     cells: list[list[str]] = []
     places: list[int] = []
     for line in lines:
-        if _label(line) == "END OF FREQUENCY":
+        if "END OF FREQUENCY" in line:
             expected = 1 + (round(360 / azimuth_step) + 1 if azimuth_step else 0)
             if len(cells) != expected or expected == 2:
                 raise source.error(f"the pattern has {len(cells)} rows, and its azimuth step implies {expected}")
@@ -63,7 +63,7 @@ def _antenna(source: Source, lines: Iterator[str]) -> Antenna:
     said: rinex.Labelled = {}
     patterns = {}
     for line in lines:
-        label = _label(line)
+        content, label = rinex.content_and_label(line)
         if label == "START OF FREQUENCY":
             zeniths = _zeniths(said["ZEN1 / ZEN2 / DZEN"][0])
             code = (line[3].strip() or "G") + line[4:6].replace(" ", "0")
@@ -83,7 +83,7 @@ def _antenna(source: Source, lines: Iterator[str]) -> Antenna:
                 patterns=patterns,
             )
         else:
-            said.setdefault(label, []).append(line[: rinex.LABEL_COLUMN])
+            said.setdefault(label, []).append(content)
     raise source.error(_CUT, line=len(source.lines))
 
 

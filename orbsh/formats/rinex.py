@@ -15,6 +15,12 @@ from orbsh.reference.arrays import Array
 
 LABEL_COLUMN = 60
 
+# Those that are read. They are known by the line's end, since a letter of several bytes in a name shifts the columns.
+_LABELS = re.compile(
+    r"(COMMENT|RINEX VERSION / TYPE|MARKER NAME|ANT # / TYPE|ANTENNA: [A-Z./ ]+|CENTER OF MASS: XYZ|TIME OF \w+ OBS"
+    r"|# / TYPES OF OBSERV|SYS / [A-Z#/ ]+|OBS SCALE FACTOR|TYPE / SERIAL NO|(START|END) OF ANTENNA)$"
+)
+
 Labelled = dict[str, list[str]]
 
 
@@ -31,10 +37,18 @@ def first_line(source: Source) -> str:
     return next((line for line in source.head.split("\n") if line.strip()), "")
 
 
+def content_and_label(line: str, column: int = LABEL_COLUMN) -> tuple[str, str]:
+    line = line.rstrip()
+    known = _LABELS.search(line, column // 2)
+    start = known.start() if known else column
+    return line[:start], line[start:].strip().upper()
+
+
 def by_label(lines: Iterable[str], column: int = LABEL_COLUMN) -> Labelled:
     found: Labelled = {}
     for line in lines:
-        found.setdefault(line[column:].strip().upper(), []).append(line[:column])
+        content, label = content_and_label(line, column)
+        found.setdefault(label, []).append(content)
     return found
 
 

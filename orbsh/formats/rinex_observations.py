@@ -23,17 +23,27 @@ _ZERO = np.frombuffer(b"0.000".rjust(VALUE), "S1")
 _WRITTEN = ("C1W", "L1C", "C2W", "L2W")
 
 
-def _expanded(source: Source) -> Source:
-    """Hatanaka's compact form, through his own decoder."""
+def _decoded(text: str) -> bytes:
+    """Blank lines mean something in the compact form, so those at the end go only if the decoder stumbles on them."""
     import hatanaka
 
+    data = text.lstrip("\n").encode()
+    try:
+        return hatanaka.crx2rnx(data)
+    except hatanaka.HatanakaException as error:
+        trimmed = data.rstrip() + b"\n"
+        if len(trimmed) < len(data):
+            return _decoded(trimmed.decode())
+        raise OrbshError(
+            f"the compact RINEX is cut or damaged ({' '.join(str(error).split())[:120]})", "fetch it again"
+        ) from None
+
+
+def _expanded(source: Source) -> Source:
+    """Hatanaka's compact form, through his own decoder."""
     with warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
-        try:
-            data = hatanaka.crx2rnx(source.text.lstrip("\n").encode("ascii", "replace"))
-        except hatanaka.HatanakaException as error:
-            reason = " ".join(str(error).split())[:120]
-            raise source.error(f"the compact RINEX is cut or damaged ({reason})") from None
+        data = _decoded(source.text)
     for complaint in complaints:
         warn(f"{source.name}: {complaint.message}")
     if len(data) > limits.FILE_BYTES:

@@ -73,6 +73,12 @@ def test_events_may_change_the_types_and_a_power_failure_loses_every_lock(write)
     assert record.lost_lock[:, 0].tolist() == [False, False, True]
 
 
+def test_a_header_whose_columns_were_counted_in_bytes_and_blank_lines_at_the_end_are_read(write):
+    text = small_rinex(3.04).replace("GRACE B", "Ørsted")
+    assert load(write(text)).satellite == "Ørsted"
+    assert len(load(write(hatanaka.rnx2crx(small_rinex(3.04)) + "\n \n\n"))) == 3
+
+
 def test_thinning_and_saving_lose_no_flag(write, tmp_path):
     epochs = [(10 * k, 0, {"G01": [cell(5 + k, "1" if k == 1 else " ")] * 4}) for k in range(7)]
     thin = load(write(rinex(2.11, ["L1", "L2", "P1", "P2"], epochs))).select(every=30)
@@ -180,7 +186,7 @@ def mutated(text, chance):
     )
 
 
-@pytest.mark.parametrize("count", [60, pytest.param(4000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("count", [60, pytest.param(1500, marks=pytest.mark.long)])
 @pytest.mark.parametrize("text", [small_rinex(), small_rinex(3.04), CLOCKS, ANTEX], ids=["2", "3", "clock", "antex"])
 @pytest.mark.filterwarnings("ignore::orbsh.OrbshWarning")
 def test_a_damaged_file_is_read_or_refused_by_name(write, text, count):

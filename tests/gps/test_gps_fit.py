@@ -36,13 +36,16 @@ def test_a_reduced_dynamic_orbit_needs_no_start_and_stands_slips_and_a_clock_off
     assert fit.phase.rms == pytest.approx(0.0047, abs=5e-4) and len(fit.estimate.keys("stochastic")) == 90
 
 
+@pytest.mark.long
 def test_the_accelerations_are_loosened_where_the_forces_are_poor():
     orbit, made = observed(model=only_field(40))
     model = only_field(30)
-    fit = fit_orbit(made.observations, model, gnss=made.gnss, stochastic=120.0)
+    with pytest.warns(OrbshWarning, match="widened"):
+        fit = fit_orbit(made.observations, model, gnss=made.gnss, stochastic=120.0)
     assert rms(errors(fit.orbit, orbit)) < 0.02
 
 
+@pytest.mark.long
 def test_an_unknown_offset_is_solved_and_still_doubted():
     orbit, made = observed()
     with pytest.warns(OrbshWarning, match="antenna's offset"):
@@ -88,9 +91,8 @@ def test_a_burn_is_found_in_the_kinematic_positions_and_solved():
 def test_the_shell_fits_arcs_and_refuses_options_that_do_not_apply(shell):
     orbit, made = observed()
     shell.bind(orb=orbit, obs=made.observations, gps=made.gnss)
-    shell(
-        "model set degree=8 sun=off moon=off planets=off solid_tides=off ocean_tides=off relativity=off drag=off radiation=off"
-    )
+    shell("model set degree=8 sun=off moon=off planets=off solid_tides=off ocean_tides=off")
+    shell("model set relativity=off drag=off radiation=off")
     found = shell("fit orbit obs --gnss gps --arc 90min as rd")
     assert found["count"] == 2 and found["good"] and found["largest_jump"] < 0.05
     assert shell("compare rd.orbit orb")["rms_3d"] < 0.015

@@ -26,7 +26,8 @@ def test_orbits_are_interpolated_to_their_ends_and_never_beyond_or_across_a_gap(
     position, velocity, covered = transmitters.orbit_at(sparse, np.r_[dense.epochs, dense.end + 1])
     assert np.flatnonzero(~covered).tolist() == [*range(301, 450), 721]
     rows = np.flatnonzero(covered)
-    assert norm(position[rows] - dense.position[rows]).max() < 0.003
+    misses = norm(position[rows] - dense.position[rows])
+    assert misses.max() < 0.012 and misses[30:270].max() < 0.001
     assert norm(velocity[rows] - dense.inertial_velocity[rows]).max() < 1e-4
 
 

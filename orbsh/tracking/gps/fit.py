@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from orbsh.errors import warn
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.model import Model
 from orbsh.records.gnss import Antennas, GnssProducts
@@ -23,6 +24,9 @@ from orbsh.tracking.setup import Setup
 
 USUAL_STOCHASTIC = 360.0  # s: the length of the accelerations of a reduced-dynamic orbit
 _TOO_TIGHT = 1.25  # times the noise; a sound fit leaves about 1, and at this the orbit is some 3 cm off
+_WIDENING = 3.0  # times the square of that excess; on simulated days one such step was enough
+_LOOSEST = 1e-5  # m/s2: the orbit is then as free as a kinematic one
+_TRIES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,19 +44,25 @@ def excess(fit: OrbitFit) -> float:
     return rms((part.residuals[::2] / part.measurements.phase_noise)[part.keep[::2]])
 
 
-def _with_usual_prior(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup) -> OrbitFit | None:
-    """The fit, if the usual prior of the accelerations lets it follow the phases.
+def _loosened_as_needed(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup) -> OrbitFit:
+    """The fit with the usual prior of the accelerations, or a wider one if the orbit cannot then follow the phases.
 
-    Variance components take the phases' lasting errors for forces, and widen a prior that is sound: on GRACE that costs
-    6 mm. So they get their turn only when the residuals show that the orbit is held too tightly.
+    Variance components would take the phases' lasting errors for forces, and widen a prior that is sound: on GRACE that
+    costs 6 mm.
     """
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        fit = fit_measurements(sets, start, model, replace(setup, stochastic_sigma=priors.STOCHASTIC))
-    if excess(fit) > _TOO_TIGHT:
-        return None
+    sigma = priors.STOCHASTIC
+    for tries_left in reversed(range(_TRIES)):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            fit = fit_measurements(sets, start, model, replace(setup, stochastic_sigma=sigma))
+        solved = any(parameter.free for parameter in fit.estimate.parameters if parameter.key.group == "stochastic")
+        if excess(fit) <= _TOO_TIGHT or not solved or sigma >= _LOOSEST or not tries_left:
+            break
+        sigma = min(sigma * _WIDENING * excess(fit) ** 2, _LOOSEST)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
+    if sigma > priors.STOCHASTIC:
+        warn(f"the forces miss more than usual, so --stochastic-sigma is widened to {sigma:.0e}m/s2")
     return fit
 
 
@@ -86,7 +96,5 @@ def fit_gps(
         )
         sets = [own, *(prepare(record, stations, model) for record in others)]
         if setup.stochastic and setup.stochastic_sigma is None:
-            held = _with_usual_prior(sets, start or own.start, model, setup)
-            if held:
-                return held
+            return _loosened_as_needed(sets, start or own.start, model, setup)
         return fit_measurements(sets, start or own.start, model, setup)

@@ -21,7 +21,7 @@ from orbsh.reference.constants import EARTH_SPIN, C
 from orbsh.tracking.gps import yaw
 from orbsh.tracking.gps.combinations import IONOSPHERE_FREE
 
-_POINTS = 10  # at 15 minutes and in an inertial frame, these leave under a millimetre
+_POINTS = 10  # at 15 minutes and in an inertial frame, these leave under 1 mm, and 1 cm in the outermost step
 _FEWEST_POINTS = 8
 _BREAK = 1.0  # m: a jump between two days' orbits that no polynomial should span
 _LONGEST_CLOCK_STEP = 900 * time.SECOND  # that of an SP3 file; the weights allow for the error
