@@ -17,7 +17,9 @@ _SOUND_SHARE_OF_DECAY = 0.05
 _SOUND_SHAPE = 300.0  # m, of the eccentricity and the plane; the published elements of CHAMP leave 170
 _SOUND_SHAPE_OF_SETS = 1500.0
 _SOUND_LAMBDA = 0.1  # rad
-_SMALLEST_STEP = 2.0  # m in a: 1 mm/s
+_SMALLEST_STEP = np.array([2.0, 30, 30, 30, 30, 30])  # m; in a, that is 1 mm/s
+_SMALLEST_STEP_OF_SETS = np.array([20.0, 1000, 1000, 1000, 1000, 3000])  # they jump by less when their tracking changes
+_STORM = 3.0  # times the usual fall of a between two epochs, that a storm may leave as a step
 
 
 def _misfit(posed: Posed, adjusted: Adjusted) -> str | None:
@@ -39,15 +41,16 @@ def _steps(posed: Posed, adjusted: Adjusted) -> str | None:
     remedy = "a burn belongs there, by `manoeuvres add` or without `--manoeuvres`"
     if posed.unexplained:
         return f"the elements step ({some(posed.unexplained, 2)}): {remedy}"
-    if posed.problem.observed.from_sets:  # sets jump when their tracking changes, and screening knows their ways
-        return None
-    residuals = adjusted.residuals[adjusted.kept, 0]
-    fall = float(np.median(np.abs(np.diff(posed.problem.observed.values[adjusted.kept, 0]))))
-    step = verdict.largest_step(residuals, max(_SMALLEST_STEP, 3 * fall))
-    if step is None:
-        return None
-    epoch = Epoch(posed.problem.observed.epochs[adjusted.kept][step.row])
-    return f"the residuals of a step by {step.size:+.3g} m before {epoch}: {remedy}"
+    observed = posed.problem.observed.take(adjusted.kept)
+    residuals = adjusted.residuals[adjusted.kept] / posed.problem.per_metre
+    smallest = np.maximum(_SMALLEST_STEP_OF_SETS if observed.from_sets else _SMALLEST_STEP, 2 * residuals.std(axis=0))
+    smallest[0] = max(smallest[0], _STORM * np.median(np.abs(np.diff(observed.values[:, 0]))))
+    for name, column, least in zip(orbital.NAMES, residuals.T, smallest):
+        step = verdict.largest_step(column, least)
+        if step:
+            epoch = Epoch(observed.epochs[step.row])
+            return f"the residuals of {name} step by {step.size:+.0f} m before {epoch}: {remedy}, or the data are wrong"
+    return None
 
 
 def judge_arc(posed: Posed, adjusted: Adjusted) -> verdict.Judged:

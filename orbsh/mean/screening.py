@@ -6,6 +6,7 @@ spread over several rows.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from orbsh.mean import core
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements as orbital
-from orbsh.reference.arrays import Array, cumulative, rms, stretches, wrap
+from orbsh.reference.arrays import Array, cumulative, rms, robust_sigma, stretches, wrap
 from orbsh.reference.constants import EARTH_RADIUS, GM
 from orbsh.reference.time import Epoch
 
@@ -23,6 +24,8 @@ FEWEST_ROWS = 8  # fewer do not show what is usual
 _TREND_ROWS = 15  # half a solar rotation of daily sets, within which drag changes little
 _NOISE_ROWS = 91
 _LEVEL_ROWS = 11  # their median ignores a run of five blunders
+_LONGEST_PLATEAU = 30  # rows of blunders that are all off alike
+_UNDONE = 0.15  # of a change, that the opposite one may leave
 _BLUNDER_SIGMAS = 15.0  # real sets have heavy tails, and the fit's own editing catches the rest
 _STEP_SIGMAS = 8.0
 _DODGE_SIGMAS = 30.0  # a step this large is a burn even if the next one undoes it
@@ -146,10 +149,22 @@ def _median_filtered(values: Array) -> Array:
     return filtered
 
 
+def _plateaus(excess: Array) -> Array:
+    """The heights of runs too long for the median: between a great change of one column and the next that undoes it."""
+    heights = np.zeros(len(excess) + 1)
+    edges = np.flatnonzero(np.abs(excess) > _BLUNDER_SIGMAS * robust_sigma(excess))
+    longest = min(_LONGEST_PLATEAU, len(excess) // 4)
+    for start, stop in pairwise(edges):
+        undone = abs(excess[start] + excess[stop]) < _UNDONE * abs(excess[start])
+        if undone and _LEVEL_ROWS // 2 < stop - start <= longest and not heights[start]:
+            heights[start + 1 : stop + 1] = excess[start]
+    return heights
+
+
 def _departure(excess: Array) -> Array:
     """Of each row from its neighbours, given the changes between them."""
     level = np.cumsum(np.r_[np.zeros((1, excess.shape[1])), excess], axis=0)
-    return level - _median_filtered(level)
+    return level - _median_filtered(level - np.column_stack([_plateaus(column) for column in excess.T]))
 
 
 def _is_flown(changes: _Changes, departure: Array, run: slice) -> bool:
@@ -159,7 +174,9 @@ def _is_flown(changes: _Changes, departure: Array, run: slice) -> bool:
     rows = slice(run.start - 1, run.stop + 1)
     expected = changes.lag(departure[rows, _A], rows)
     between = slice(run.start - 1, run.stop)
-    shown = -changes.excess[between, _LAMBDA].sum()
+    rates = (changes.excess + changes.trend)[:, _LAMBDA] / changes.seconds
+    beside = np.r_[rates[: between.start][-_TREND_ROWS:], rates[between.stop :][:_TREND_ROWS]]
+    shown = (np.median(beside) - rates[between]) @ changes.seconds[between] if len(beside) else 0.0
     noise = changes.noise[between, _LAMBDA].max()
     return bool(abs(expected) > _STEP_SIGMAS * noise and 0.3 < shown / expected < 3)
 
@@ -195,7 +212,9 @@ def _ramps(changes: _Changes, element: int, smallest: float, longest: float) -> 
             dodge = element == _A and size > _DODGE_SIGMAS * noise[run].max()
             lasting = dodge or sign * excess[around].sum() > size / 2
             sudden = changes.seconds[run][1:-1].sum() <= longest
-            if lasting and sudden and size > max(_STEP_SIGMAS * np.linalg.norm(noise[run]), smallest):
+            confirmed = run.stop > 1 and run.start < len(excess) - 1  # by more than an end row alone
+            sigmas = _STEP_SIGMAS if element == _A else _BLUNDER_SIGMAS
+            if lasting and sudden and confirmed and size > max(sigmas * np.linalg.norm(noise[run]), smallest):
                 found.append(run)
     return found
 

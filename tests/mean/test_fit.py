@@ -9,6 +9,7 @@ import orbsh
 from orbsh import Areas, Choice, Elements, Model, OrbshError, OrbshWarning, fit_arc, reduce_orbit
 from orbsh.forces.model import egm2008
 from orbsh.mean.propagator import propagate_elements
+from orbsh.mean.screening import screen
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference import eop
 
@@ -73,6 +74,24 @@ def test_blunders_are_rejected_singly_in_runs_and_at_the_ends(seed):
     fit = fit_arc(replace(clean, values=values), CHAMP)
     assert set(fit.outliers) == set(clean.epochs[rows].tolist()) and not fit.manoeuvres and fit.good
     assert fit.areas[0].drag == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:the fit is bad. 7 of 41")
+@pytest.mark.parametrize("element", [0, 3, 5])
+def test_a_long_run_of_like_blunders_is_no_pair_of_burns(element):
+    clean = noisy(mean_orbit(), np.random.default_rng(0))
+    values = clean.values.copy()
+    values[15:22, element] += 800 * METRES[element]
+    fit = fit_arc(replace(clean, values=values), CHAMP)
+    assert list(fit.outliers) == clean.epochs[15:22].tolist() and not fit.manoeuvres and fit.rms.a < 1.5
+
+
+@pytest.mark.parametrize("days", [1, 4])
+def test_a_dodge_is_a_pair_of_burns_and_no_run_of_blunders(days):
+    burns = [Burn(START + 8 * DAY + 10**13, (0, 0.1, 0)), Burn(START + (8 + days) * DAY + 10**13, (0, -0.1, 0))]
+    flown = propagate_elements(FIRST, CHAMP, START, START + 20 * DAY, 43200.0, burns=burns)
+    screening = screen(noisy(flown, np.random.default_rng(0)))
+    assert not screening.bad.any() and [step.along for step in screening.steps] == pytest.approx([0.1, -0.1], abs=5e-3)
 
 
 def test_a_fit_that_lacks_a_force_says_that_it_is_bad():
