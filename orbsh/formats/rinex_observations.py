@@ -32,7 +32,7 @@ def _decoded(text: str) -> bytes:
         return hatanaka.crx2rnx(data)
     except hatanaka.HatanakaException as error:
         trimmed = data.rstrip() + b"\n"
-        if len(trimmed) < len(data):
+        if len(trimmed) < len(data) and data.endswith(b"\n"):
             return _decoded(trimmed.decode())
         raise OrbshError(
             f"the compact RINEX is cut or damaged ({' '.join(str(error).split())[:120]})", "fetch it again"
