@@ -28,6 +28,7 @@ _LEAST_NOISE = 1e-4  # m
 _OPPOSED = 0.2  # of the largest kick: an outlier's neighbours have half, and less beside a longer hop
 _MOST_IN_A_JUMP = 30.0  # m/s: no producer's arcs part by so much, so larger opposed kicks hide no burn
 _BLUNDER_REACH = 20  # samples for which a blunder may last
+_STILL_BURNING = 0.5  # of the limit: a long burn that hovers about it is one burn
 _CONFIRMED = 0.7  # of the limit must be left when the burn is fitted
 _SIDELOBE = 0.3  # of a blunder's largest displacement; rows that stray less are its neighbours
 
@@ -198,7 +199,10 @@ def _flag(hops: Hops, found: Breaks, natural: Array, width: int) -> list[_Flagge
     excess, limit = np.zeros((2, len(hops.epochs)))
     excess[rows] = ratios.max(axis=1)
     limit[rows] = limits[np.arange(len(rows)), ratios.argmax(axis=1)]
-    near = np.convolve(excess > 1, np.ones(2 * width + 1), "same") > 0
+    marked = excess > 1
+    for part in stretches(excess > _STILL_BURNING) if marked.any() else ():
+        marked[part] = marked[part].any()
+    near = np.convolve(marked, np.ones(2 * width + 1), "same") > 0
     return [_Flagged(core, float(limit[core][excess[core].argmax()])) for core in _cores(near, found.smooth)]
 
 
@@ -233,7 +237,8 @@ def find_breaks(hops: Hops) -> Breaks | None:
             if width == 1 and not _is_burn(hops, core, limit):
                 _name_blunder(hops, found, core)
                 continue
-            burn = fit_burn(hops, kicks, _widened(core, found.smooth, 2 * width), core, noise, curved=curved)
-            if abs(burn.delta_v) > _CONFIRMED * limit:
+            rows = _widened(core, found.smooth, max(2 * width, (core.stop - core.start) // 4))
+            burn = fit_burn(hops, kicks, rows, core, noise, curved=curved)
+            if width == 1 or abs(burn.delta_v) > _CONFIRMED * limit:
                 found.burns.append(burn)
     return found

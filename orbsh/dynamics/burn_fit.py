@@ -62,9 +62,12 @@ def _ramps(seconds: Array, middle: Array, length: Array) -> Array:
 
 
 def _background(seconds: Array, *, curved: bool) -> Array:
-    """The projection that takes out a straight line, or a parabola."""
-    basis = np.linalg.qr(np.vander(seconds / seconds[-1], 3 if curved else 2))[0]
-    return np.eye(len(seconds)) - basis @ basis.T
+    """An orthonormal basis of straight lines, or of parabolas."""
+    return np.linalg.qr(np.vander(seconds / seconds[-1], 3 if curved else 2))[0]
+
+
+def _without(background: Array, rows: Array) -> Array:
+    return rows - rows @ background @ background.T
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def _best_shape(
     for narrowing in 3.0 ** -np.arange(_ROUNDS):
         middles = np.repeat(np.clip(middle + offsets * narrowing * (latest - earliest), earliest, latest), _TRIALS)
         lengths = np.tile(np.clip(length + offsets * narrowing * longest, 0, longest), _TRIALS)
-        ramps = _ramps(seconds, middles, lengths) @ background
+        ramps = _without(background, _ramps(seconds, middles, lengths))
         explained = np.square(ramps @ strayed.T).sum(axis=1) / np.maximum(dot(ramps, ramps), 1e-9)
         best = explained.argmax()
         middle, length = float(middles[best]), float(lengths[best])
@@ -122,10 +125,11 @@ def fit_burn(hops: Hops, kicks: Array, rows: slice, core: slice, noise: Array, *
     """
     start = int(hops.epochs[rows.start])
     seconds = (hops.epochs[rows] - start) * 1e-9
-    flanked = rows.start < core.start and core.stop < rows.stop
+    # A long burn is itself a parabola, and only long flanks tell it from a steady force.
+    flanked = 2 * min(core.start - rows.start, rows.stop - core.stop) >= core.stop - core.start - 1
     step = float(np.diff(seconds).max())
     background = _background(seconds, curved=curved and flanked and step < 3 * np.median(np.diff(seconds)))
-    strayed = displacement(seconds, _on_burn_axes(hops, kicks, rows)).T @ background
+    strayed = _without(background, displacement(seconds, _on_burn_axes(hops, kicks, rows)).T)
     earliest, latest = (hops.epochs[[core.start, core.stop - 1]] - start) * 1e-9
     weighted = strayed / noise[:, None] * noise.min()
     shape = _best_shape(seconds, weighted, background, earliest, latest, latest - earliest)
@@ -135,7 +139,7 @@ def fit_burn(hops: Hops, kicks: Array, rows: slice, core: slice, noise: Array, *
         shape = impulse
 
     middles = shape.middle + np.array([0.0, -0.5, 0.5])
-    ramp, earlier, later = _ramps(seconds, middles, np.full(3, shape.length)) @ background
+    ramp, earlier, later = _without(background, _ramps(seconds, middles, np.full(3, shape.length)))
     change = strayed @ ramp / (ramp @ ramp)
     left = strayed - np.outer(change, ramp)
     scatter = np.maximum(np.sqrt(dot(left, left) / max(len(seconds) - 4, 1)), noise)

@@ -17,6 +17,8 @@ __all__ = ["Manoeuvre", "Survey", "survey"]
 _SPACING = 0.13  # rad, two minutes of a low orbit: closer samples add noise and time, and no sensitivity
 _FEW_SAMPLES = 2000  # an orbit with no more can afford half that spacing
 _ENOUGH_SAMPLES = 60  # a short orbit is thinned less, to keep this many
+_SLOW_REACHES = (0.5, 1.5, 4.0)  # revolutions on each side of a step, within which its burn is sought
+_BORNE_OUT = 0.5  # of a step must be made by the burn that is fitted to it
 _ROUGH_REACH = 10  # samples on each side
 
 
@@ -36,7 +38,7 @@ class Survey:
 
 
 def _slow_burn(history: AxisHistory, found: Breaks, step: Step) -> Manoeuvre:
-    """The burn behind a step in the semi-major axis. Its hops are no longer smooth."""
+    """The burn behind a step in the semi-major axis."""
     hops = history.hops
     run = next(run for run in stretches(found.smooth) if run.start <= step.sample <= run.stop)
 
@@ -46,7 +48,15 @@ def _slow_burn(history: AxisHistory, found: Breaks, step: Step) -> Manoeuvre:
         return slice(max(min(start, step.sample - 1), run.start), min(max(stop, step.sample + 2), run.stop + 1))
 
     along_only = found.kicks(hops) * [0, 1, 0]
-    return fit_burn(hops, along_only, within(1.0), within(0.5), found.noise, curved=False)
+    for turns in _SLOW_REACHES:
+        burn = fit_burn(hops, along_only, within(turns + 0.5), within(turns), found.noise, curved=False)
+        if burn.duration < turns * history.period:  # it leaves room on both sides
+            break
+    return burn
+
+
+def _overlap(a: Manoeuvre, b: Manoeuvre) -> bool:
+    return abs(a.epoch - b.epoch) * 1e-9 <= (a.duration + b.duration) / 2
 
 
 def _without(hops: Hops, smooth: Array, burn: Manoeuvre) -> Array:
@@ -83,10 +93,14 @@ def survey(orbit: Orbit) -> Survey:
     history = axis_history(hops)
     burns, decay = list(found.burns), None
     if history:
-        slow = [_slow_burn(history, found, step) for step in history.steps(found.smooth)]
+        slow: list[Manoeuvre] = []
         smooth = found.smooth
-        for burn in slow:
-            smooth = _without(hops, smooth, burn)
+        for step in history.steps(found.smooth):
+            burn = _slow_burn(history, found, step)
+            # Beside a long burn the local trend is off, which makes a step that no burn of its own bears out.
+            if burn.delta_a / step.size > _BORNE_OUT and not any(_overlap(burn, other) for other in slow):
+                slow.append(burn)
+                smooth = _without(hops, smooth, burn)
         decay = history.decay(smooth)
         burns += slow + history.gap_burns(found.smooth, decay.rate if decay else 0.0, float(found.noise.max()))
     return Survey(

@@ -110,6 +110,15 @@ def test_a_long_burn_has_its_duration():
     assert burn.delta_v == pytest.approx(-0.6, rel=0.01)
 
 
+@pytest.mark.parametrize("thrust", [3e-6, 1.5e-5, 1e-4])  # m/s2: below, about and above the limit for single kicks
+def test_hours_of_low_thrust_are_one_burn(thrust):
+    orbit = kepler(2, 120)
+    for k in range(100):
+        orbit = with_burn(orbit, START + (60_060 + 120 * k) * 10**9, [0, 120 * thrust, 0])
+    (burn,) = survey(orbit).manoeuvres
+    assert (burn.delta_v, burn.duration) == pytest.approx((12_000 * thrust, 12_000), rel=0.03)
+
+
 def test_a_burn_below_the_noise_or_in_a_gap_shows_in_the_energy():
     epoch = START + DAY // 2
     orbit = with_burn(kepler(1), epoch, [0, 0.06, 0])
