@@ -71,10 +71,11 @@ def _constellation_views(fit: "ConstellationFit") -> list[View]:
 def _arcs_views(fit: "ArcsFit") -> list[View]:
     rows = []
     for number, own in enumerate(fit.arcs):
-        row: dict[str, Any] = {"arc": number, "start": own.start, "RMS": own.rms, "used": own.used}
+        row: dict[str, Any] = {"arc": number, "start": own.start, "RMS": own.rms}
         if own.calibration:
-            first = own.calibration.by_area[0]
-            row |= {"scale.x": shown(first.scale.x), "bias.x": shown(first.bias.x)}
+            row["scale.x"] = shown(own.calibration.by_area[0].scale.x)
+        else:
+            row["used"] = own.used
         rows.append(row | {"good": own.good})
     facts: dict[str, Any] = {"from, to": [fit.start, fit.end], "RMS": fit.rms}
     if fit.largest_jump is not None:
