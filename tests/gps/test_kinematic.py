@@ -142,6 +142,7 @@ def test_what_cannot_give_an_orbit_is_refused_with_the_files_name():
         "x.rnx lacks the phase or the code on L2": replace(observations, phases=observations.phases * [1, 0]),
         "x.rnx never has more than 4": replace(observations, phases=observations.phases * four),
         "x.sp3 covers .* but x.rnx is of": replace(observations, epochs=observations.epochs + time.DAY),
+        "x.rnx spans only 30 s": observations.take(slice(2)),
         "no epoch of x.rnx": replace(observations, codes=observations.codes + noise),
     }
     for message, broken in cases.items():

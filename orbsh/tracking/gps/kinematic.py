@@ -52,7 +52,7 @@ class KinematicOrbit(Judged):
     uncovered: int  # by the products
     too_few: int  # under five satellites, before or after editing
     phase_rms: Quantity | None  # without the satellites that are `turning`
-    code_rms: Quantity
+    code_rms: Quantity | None
     phases_rejected: int
     codes_rejected: int
     passes: int  # each has an ambiguity
@@ -166,40 +166,54 @@ def _too_few(observations: GpsObservations, too_few: int, covered: int) -> str |
     return f"{too_few} of {covered} epochs of {files(observations)} have under {FEWEST} usable satellites"
 
 
+def _steady_phases(gathered: _Gathered) -> Array:
+    """The residuals that are kept, without those that show a transmitter's unknown yaw."""
+    steady = gathered.rows(lambda p: p.phase.kept & ~p.sightings.transmitter.turning)
+    return gathered.rows(lambda p: p.phase.residuals)[steady]
+
+
+def _judged(gathered: _Gathered, findings: Sequence[str | None], *, code: bool) -> Judged:
+    """Of the residuals, after the `findings` of the inputs."""
+    clock_variance = gathered.rows(lambda p: p.sightings.transmitter.clock_variance)
+    findings = [*findings, _too_noisy("code", gathered.kept_residuals(lambda p: p.code), clock_variance, _POOR_CODE)]
+    if code:
+        return judge(findings, "the codes agree with one another to metres; the phases were not used")
+    kept = gathered.rows(lambda p: p.phase.kept)
+    findings.append(_too_noisy("phase", _steady_phases(gathered), clock_variance, _POOR_PHASE))
+    findings.append(many_rejected(int((~kept).sum()), len(kept), "phases"))
+    passed = "the phases agree with one another; the antenna's offset and the products' frame were not checked"
+    return judge(findings, passed)
+
+
+def _residual_series(gathered: _Gathered, orbit: Orbit, *, code: bool) -> Series:
+    codes = gathered.epochs(lambda p: _epoch_rms(p, p.code))
+    if code:
+        return _series(orbit, columns("code", "m"), codes[:, None])
+    return _series(orbit, columns("phase code", "m"), np.c_[gathered.epochs(lambda p: _epoch_rms(p, p.phase)), codes])
+
+
+def _own_map(solution: Solution, orbit: Orbit) -> Antennas | None:
+    calibration = solution.receiver.calibration
+    if not solution.mapped or calibration is None:
+        return None
+    return Antennas(entries=(calibration,), **orbit.lineage("phase variations from the residuals"))
+
+
 def _report(solution: Solution, observations: GpsObservations, products: GnssProducts, *, code: bool) -> KinematicOrbit:
     gathered = _Gathered(solution)
     orbit = orbit_of(solution, observations, products)
     uncovered = int(np.isin(solution.tried, solution.paired.uncovered).sum())
     too_few = len(solution.tried) - uncovered - len(orbit)
-    phases = gathered.kept_residuals(lambda p: p.phase)
-    codes = gathered.kept_residuals(lambda p: p.code)
-    clock_variance = gathered.rows(lambda p: p.sightings.transmitter.clock_variance)
-    turning = gathered.rows(lambda p: p.sightings.transmitter.turning)
-    sighted = len(turning)
-    steady = phases[~turning[gathered.rows(lambda p: p.phase.kept)]]
-
-    findings = [
-        _too_few(observations, too_few, len(solution.tried) - uncovered),
-        _too_noisy("code", codes, clock_variance, _POOR_CODE),
-    ]
-    passed = "the codes agree with one another to metres; the phases were not used"
+    findings = [_too_few(observations, too_few, len(solution.tried) - uncovered)]
     if not code:
-        findings.append(_too_noisy("phase", steady, clock_variance, _POOR_PHASE))
-        findings.append(many_rejected(sighted - len(phases), sighted, "phases"))
         findings += lacking_antennas(observations, products, solution.receiver)
-        passed = "the phases agree with one another; the antenna's offset and the products' frame were not checked"
-
-    by_epoch = {"code": gathered.epochs(lambda p: _epoch_rms(p, p.code))}
-    if not code:
-        by_epoch = {"phase": gathered.epochs(lambda p: _epoch_rms(p, p.phase)), **by_epoch}
+    steady = _steady_phases(gathered)
+    codes = gathered.kept_residuals(lambda p: p.code)
+    turning = gathered.rows(lambda p: p.sightings.transmitter.turning)
     errors = _formal_errors(orbit, gathered.epochs(lambda p: p.covariance))
-    calibration = solution.receiver.calibration
-    made_map = None
-    if solution.mapped and calibration:
-        made_map = Antennas(entries=(calibration,), **orbit.lineage("phase variations from the residuals"))
     windows = solution.windows
     return KinematicOrbit(
-        **fields_of(judge(findings, passed)),
+        **fields_of(_judged(gathered, findings, code=code)),
         orbit=orbit,
         start=orbit.start,
         end=orbit.end,
@@ -209,9 +223,9 @@ def _report(solution: Solution, observations: GpsObservations, products: GnssPro
         uncovered=uncovered,
         too_few=too_few,
         phase_rms=Quantity(rms(steady), "m") if len(steady) else None,
-        code_rms=Quantity(rms(codes) if len(codes) else 0.0, "m"),
-        phases_rejected=0 if code else sighted - len(phases),
-        codes_rejected=sighted - len(codes),
+        code_rms=Quantity(rms(codes), "m") if len(codes) else None,
+        phases_rejected=0 if code else int(gathered.rows(lambda p: ~p.phase.kept).sum()),
+        codes_rejected=len(turning) - len(codes),
         passes=sum(len(np.unique(w.positions.passes[w.own_rows & w.positions.phase.kept])) for w in windows),
         slips=solution.passes.detected + sum(int(w.positions.slipped[w.own_rows].sum()) for w in windows),
         turning=int(turning.sum()),
@@ -220,8 +234,8 @@ def _report(solution: Solution, observations: GpsObservations, products: GnssPro
         without_antenna=solution.paired.without_antenna,
         other_systems=observations.other_systems,
         antenna=antenna_used(solution),
-        map=made_map,
-        residuals=_series(orbit, columns(" ".join(by_epoch), "m"), np.column_stack(list(by_epoch.values()))),
+        map=_own_map(solution, orbit),
+        residuals=_residual_series(gathered, orbit, code=code),
         errors=errors,
         simulated=orbit.simulated,
     )

@@ -19,6 +19,7 @@ from orbsh.tracking.gps.transmitters import Transmitter, files
 FEWEST = 5  # satellites at an epoch: four for position and clock, and one to check them
 _GPS_MINUS_TAI = -19 * time.SECOND
 _USUAL_END = 900.0  # s: a day's orbits end this long before its observations do, which is no news
+_SHORTEST_SPAN = 90.0  # s: three epochs of the usual grid, wherever it begins
 _NOTABLE_SHARE = 0.1  # of the observations; one or two unhealthy satellites are usual
 
 
@@ -77,6 +78,11 @@ def check_inputs(observations: GpsObservations, products: GnssProducts) -> None:
                 f"{files(observations)} lacks the phase or the code on {band.name}",
                 "an orbit needs both frequencies, to remove the ionosphere",
             )
+    if observations.seconds[-1] < _SHORTEST_SPAN:
+        raise OrbshError(
+            f"{files(observations)} spans only {observations.seconds[-1]:g} s",
+            f"give {_SHORTEST_SPAN:g} s or more, since velocities and slips are found between epochs",
+        )
     most = int(observations.complete.sum(axis=1).max())
     if most < FEWEST:
         raise OrbshError(

@@ -146,6 +146,21 @@ def _tags(orbit: Orbit, every: float) -> Array:
     return time.grid(first, orbit.end, every)
 
 
+def _blank(orbit: Orbit, tags: Array, seed: int) -> GpsObservations:
+    """The record before any satellite is tracked."""
+    none = np.zeros((len(tags), 0, len(BANDS)))
+    return GpsObservations(
+        epochs=tags,
+        values=count_tracked(none, none),
+        transmitters=(),
+        phases=none,
+        codes=none,
+        locks=none[:, :, 0],
+        satellite=orbit.satellite,
+        **orbit.lineage(f"GPS observations simulated, seed {seed}", simulated=True),
+    )
+
+
 def simulate_gps(
     orbit: Orbit,
     model: Model | None = None,
@@ -180,17 +195,7 @@ def simulate_gps(
         raise OrbshError(f"the orbit ({orbit.span}) is too short or too sparse to observe", "give a longer one")
     tags, ahead = tags[covered], ahead[covered]
     received = tags - ahead
-    none = np.zeros((len(tags), 0, len(BANDS)))
-    blank = GpsObservations(
-        epochs=tags,
-        values=count_tracked(none, none),
-        transmitters=(),
-        phases=none,
-        codes=none,
-        locks=none[:, :, 0],
-        satellite=orbit.satellite,
-        **orbit.lineage(f"GPS observations simulated, seed {seed}", simulated=True),
-    )
+    blank = _blank(orbit, tags, seed)
     receiver = _receiver(blank, model, antenna_offset, antenna)
     with eop.using(model.eop or eop.current()):
         fixed = frames.convert(received, states[covered], orbit.frame, "itrf")
