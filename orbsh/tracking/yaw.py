@@ -13,6 +13,7 @@ from orbsh.reference.arrays import Array
 
 _DAY = 86400.0
 _SAMPLING = 600.0  # s
+_SHORTEST = time.DAY // 4  # a day's limit nearer than this to a change gives way to it: a sliver determines nothing
 
 
 def _changes(orbit: Orbit, model: Model) -> list[int]:
@@ -44,4 +45,7 @@ def default_areas(model: Model, epoch: int, state: Array, first: int, last: int)
     bare = terms.build(Model(degree=2, **dict.fromkeys(SWITCHES, False)), 0.0)  # type: ignore[arg-type]
     epochs = time.grid(first, last, _SAMPLING)
     orbit = Orbit(epochs=epochs, values=propagator.integrate(bare, epoch, state, last).at(epochs), frame="gcrf")
-    return _divided([first, *_changes(orbit, model), last], _DAY)
+    changes = _changes(orbit, model)
+    days = Areas.regular(first, last, _DAY).limits[1:-1]
+    kept = [limit for limit in days if all(abs(limit - change) > _SHORTEST for change in changes)]
+    return Areas(tuple(sorted([first, *kept, *changes, last])))

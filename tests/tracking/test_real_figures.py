@@ -127,7 +127,7 @@ def test_jason_with_the_field_of_its_other_arcs(data):
     others = fit_joint([jason(data, 350), jason(data, 360)], Model(), arc=10 * 86400.0, field=5)
     fit = fit_orbit(jason(data, 340), Model(gravity=others.field))
     print(len(others.arcs), "arcs", axes(fit))
-    assert fit.radial.rms < 0.010
+    assert fit.radial.rms < 0.008
 
 
 def test_jason_with_the_months_field(data):
