@@ -45,7 +45,7 @@ def _size(record: Record) -> str:
     if degree is not None:
         return f"degree {degree}"
     if hasattr(record, "start"):
-        return f"{len(record)} epochs"
+        return "1 epoch" if len(record) == 1 else f"{len(record)} epochs"
     return f"{len(record)} {'sites' if record.kind == 'stations' else 'entries'}"
 
 

@@ -13,6 +13,7 @@ from orbsh.records.stations import Stations
 from orbsh.reference.time import Epoch
 from orbsh.shell import figures
 from orbsh.shell.arguments import Angle, Length
+from orbsh.shell.calibration_figure import calibration_figure
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table, View, WorldMap
 from orbsh.shell.session import Session
@@ -20,7 +21,6 @@ from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
 
 from . import _orbit_comparison as layout
-from ._area_figure import calibration_figure
 from ._shared import shown
 
 if TYPE_CHECKING:

@@ -10,13 +10,13 @@ from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.tracking import Doppler, Ranges, Tracking
 from orbsh.shell import figures
 from orbsh.shell.arguments import Acceleration
+from orbsh.shell.calibration_figure import calibration_figure
 from orbsh.shell.command import command
 from orbsh.shell.result import Facts, Note, Result, Table, View
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 
 from . import _calibration
-from ._area_figure import calibration_figure
 from ._burns import ManoeuvresOption, burn_table, logged_burns
 from ._gps import AntennaOption, GnssOption, OffsetOption, offset_of, products_of
 from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, latest, network, residual_views

@@ -1,5 +1,6 @@
 # The public interface. `__init__.py` reads this list to import each name on first use.
 
+from .accelerometer.density import density as density
 from .accelerometer.force_balance import calibrate as calibrate
 from .accelerometer.simulation import simulate_accelerometer as simulate_accelerometer
 from .comparison.area_search import find_areas as find_areas
@@ -11,6 +12,7 @@ from .comparison.orbits import compare_orbits as compare_orbits, overlaps as ove
 from .comparison.series import compare_series as compare_series
 from .comparison.transformation import helmert as helmert
 from .dynamics.propagator import propagate as propagate
+from .dynamics.sgp4_orbit import propagate_sets as propagate_sets
 from .errors import OrbshError as OrbshError, OrbshWarning as OrbshWarning
 from .estimation.areas import Areas as Areas
 from .estimation.parameters import Choice as Choice
@@ -26,11 +28,16 @@ from .gravity.recover import gravity_normals as gravity_normals, recover as reco
 from .gravity.solution import solve_gravity as solve_gravity
 from .mean.fit import fit_arc as fit_arc
 from .mean.observed import reduce_orbit as reduce_orbit
-from .records.base import Column as Column, Record as Record, Series as Series
+from .mean.propagator import propagate_elements as propagate_elements
+from .mean.result import ArcFit as ArcFit
+from .records.base import Column as Column, Record as Record, Sampled as Sampled, Series as Series
 from .records.column_statistics import stats as stats
 from .records.editing import cut as cut, merge as merge
+from .records.element_sets import ElementSets as ElementSets, SetsByObject as SetsByObject
 from .records.elements import Elements as Elements
 from .records.field import Field as Field
+from .records.gnss import Antennas as Antennas, Clocks as Clocks, GnssProducts as GnssProducts
+from .records.gps import GpsObservations as GpsObservations
 from .records.instruments import Accelerations as Accelerations, Attitude as Attitude
 from .records.manoeuvres import Burn as Burn, Manoeuvres as Manoeuvres
 from .records.orbit import Constellation as Constellation, Orbit as Orbit
@@ -38,7 +45,7 @@ from .records.satellite import Plate as Plate, Satellite as Satellite
 from .records.stations import Stations as Stations
 from .records.tracking import Altimetry as Altimetry, Doppler as Doppler, Ranges as Ranges
 from .reference.time import Epoch as Epoch
-from .results import Quantity as Quantity
+from .results import Outcome as Outcome, Quantity as Quantity
 from .shell.command import command as command
 from .shell.result import Facts as Facts, Note as Note, Result as Result, Table as Table
 from .shell.session import Session as Session
@@ -52,13 +59,19 @@ from .signal.filters import (
 from .signal.noise import simulate_orbit as simulate_orbit
 from .signal.spectra import spectrum as spectrum
 from .signal.trends import bin_means as bin_means, detrend as detrend
+from .tracking.arcs import ArcsFit as ArcsFit
+from .tracking.constellation import ConstellationFit as ConstellationFit
 from .tracking.coordinates import solve_stations as solve_stations
 from .tracking.crossovers import crossovers as crossovers
 from .tracking.entry import fit_orbit as fit_orbit
+from .tracking.gps.kinematic import kinematic as kinematic
+from .tracking.gps.mapping import map_antenna as map_antenna
+from .tracking.gps.simulation import simulate_gps as simulate_gps
 from .tracking.guier import guier as guier
-from .tracking.joint.fit import fit_joint as fit_joint
+from .tracking.joint.fit import JointFit as JointFit, fit_joint as fit_joint
 from .tracking.measurements import Edits as Edits
 from .tracking.residuals import residuals as residuals
+from .tracking.result import OrbitFit as OrbitFit
 from .tracking.simulation import simulate_tracking as simulate_tracking
 
 __version__: str

@@ -3,15 +3,17 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT, SAMPLES, program
-
-import orbsh
+from support import ROOT, SAMPLES
 
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def python(code, folder):
+    return subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True, check=False)
 
 
 @pytest.fixture
@@ -21,17 +23,27 @@ def folder(tmp_path):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "orb")], ids=lambda page: page.name)
-def test_shell_examples_run(page, folder):
-    done = program(input="".join(blocks(page, "orb")), cwd=folder)
+def test_shell_examples_run(page, folder, orbsh):
+    done = orbsh(input="".join(blocks(page, "orb")))
     assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python_examples_run(page, folder):
-    done = subprocess.run(
-        [sys.executable, "-c", "".join(blocks(page, "python"))], cwd=folder, capture_output=True, text=True, check=False
-    )
+    done = python("".join(blocks(page, "python")), folder)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_plug_ins_of_the_manual_work_in_the_shell(folder):
+    session = """
+load sessions/data/topex_state.csv as state; propagate state --for 1h as plain
+thrust; propagate state --for 1h as pushed; compare pushed plain; expect compare.rms_3d > 1m
+undo; undo; undo; model as forces; expect forces.extra == 0
+fastest plain; expect fastest.speed == 7.19km/s +- 1%
+"""
+    start = f"from orbsh.shell.cli import main; raise SystemExit(main(['-c', {session!r}]))"
+    done = python("".join(blocks(ROOT / "docs/extending.md", "python")) + start, folder)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def test_the_command_reference_is_current():
@@ -41,6 +53,8 @@ def test_the_command_reference_is_current():
 
 
 def test_every_promised_name_exists_and_is_documented():
+    import orbsh
+
     text = (ROOT / "docs/python.md").read_text()
     assert [name for name in orbsh.__all__ if not (getattr(orbsh, name) and re.search(rf"`{name}\b", text))] == []
 

@@ -30,6 +30,7 @@ class ModelDescription(Outcome):
     attitude: str  # "nominal", or the span of the loaded one
     eop: str
     weather: str
+    extra: tuple[str, ...]  # the classes of the user's own forces
 
     @property
     def off(self) -> list[str]:
@@ -39,7 +40,7 @@ class ModelDescription(Outcome):
 
     @property
     def on(self) -> list[str]:
-        return [key for key in SWITCHES if key not in self.off]
+        return [*(key for key in SWITCHES if key not in self.off), *self.extra]
 
 
 def describe_model(model: Model) -> ModelDescription:
@@ -60,4 +61,5 @@ def describe_model(model: Model) -> ModelDescription:
         attitude=model.attitude.span if model.attitude else "nominal",
         eop=model.eop.name if model.eop else "packaged",
         weather=model.weather.name if model.weather else "packaged",
+        extra=tuple(type(force).__name__ for force in model.extra),
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, overload
 
 import numpy as np
 
@@ -187,6 +187,12 @@ def _merged_series(series: Sequence[Series]) -> Series:
     return joining.in_order(stacked, "the merged series")
 
 
+@overload
+def merge(first: Field, *others: Field, degree: int | None = None, c20: bool = False) -> Field: ...
+@overload
+def merge(first: R, *others: R) -> R: ...
+@overload
+def merge(first: Record, *others: Record, degree: int | None = None, c20: bool = False) -> Record: ...
 def merge(first: Record, *others: Record, degree: int | None = None, c20: bool = False) -> Record:
     """One record of several, as `load` makes of several files. Of an epoch given twice the later record's row is kept.
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.parameters import Choice
+from orbsh.forces.base import Force
 from orbsh.forces.model import Model
 from orbsh.records.manoeuvres import Burn
 from orbsh.shell.language import Word
@@ -79,6 +80,11 @@ class Session:
 
     def change(self, **changes: Any) -> None:
         self.state = replace(self.state, **changes)
+
+    def add_force(self, force: Force) -> None:
+        """Put a plug-in's force into the model, in place of any earlier one of its class."""
+        others = tuple(own for own in self.model.extra if type(own) is not type(force))
+        self.change(model=replace(self.model, extra=(*others, force)))
 
     def bind(self, name: str, result: Result, origin: str | None = None) -> None:
         others = {key: value for key, value in self.state.results.items() if key != name}

@@ -1,21 +1,18 @@
 import numpy as np
 import pytest
 
-from orbsh import Areas, Choice, OrbshError
+from orbsh import Areas, Choice
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate, solve
-from orbsh.estimation.normals import solve_normals
 from orbsh.estimation.parameters import Parameter
 
 
-def test_both_ways_agree_with_numpy():
+def test_the_solution_agrees_with_numpy():
     random = np.random.default_rng(0)
     design, target = random.normal(size=(50, 5)), random.normal(size=50)
-    by_normals, condition = solve_normals(design.T @ design, design.T @ target, "")
-    for solution in (solve(design, target), by_normals):
-        assert solution.step == pytest.approx(np.linalg.lstsq(design, target)[0])
-        assert solution.covariance == pytest.approx(np.linalg.inv(design.T @ design))
-    assert condition == pytest.approx(np.linalg.cond(design) ** 2, rel=0.05)
+    solution = solve(design, target)
+    assert solution.step == pytest.approx(np.linalg.lstsq(design, target)[0])
+    assert solution.covariance == pytest.approx(np.linalg.inv(design.T @ design))
 
 
 def test_what_the_data_do_not_hold_is_named():
@@ -25,8 +22,6 @@ def test_what_the_data_do_not_hold_is_named():
     assert estimate.undetermined == [Key("b"), Key("c"), Key("weak")] and estimate.named["a"] == pytest.approx(
         2, abs=1e-3
     )
-    with pytest.raises(OrbshError, match="singular"):
-        solve_normals(np.ones((3, 3)), np.ones(3), "")
 
 
 def test_a_step_is_shared_between_the_areas_that_it_spans():
