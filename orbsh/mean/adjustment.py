@@ -36,8 +36,8 @@ _LEAST_SCATTER = 0.05  # m: what is left of the window and of the theory; blunde
 _EDITING_ROUNDS = 3  # in a pass; after them a row on the limit stays where it is
 
 # An optional group is solved if its errors are below these, which are a small part of what sunlight does to a low
-# satellite, and if it takes some element's scatter below this share.
-_DETERMINED = {"hill": 2e-9, "radiation": 0.05}
+# satellite. Hill terms are many and stand for no one force, so they must also take some scatter below this share.
+_DETERMINED = {"hill": 2e-9, "radiation": 0.1}
 _NEEDED = 2 / 3
 _PLAUSIBLE_RADIATION = (0.5, 2.0)
 
@@ -148,7 +148,7 @@ def _extended(estimate: Estimate, more: list[Parameter]) -> Estimate:
 
 
 def _is_called_for(problem: Problem, state: Adjusted, more: list[Parameter]) -> bool:
-    """Whether the data both determine these parameters and need them."""
+    """Whether the data determine these parameters, and if they are Hill terms, need them."""
     trial = replace(state, estimate=_extended(state.estimate, more))
     design = problem.design(trial.tables, trial.estimate, trial.x)[state.kept]
     residuals = state.residuals[state.kept]
@@ -156,11 +156,12 @@ def _is_called_for(problem: Problem, state: Adjusted, more: list[Parameter]) -> 
     _, without = System.of(design[..., : -len(more)], residuals).reweighted(state.estimate, state.sigmas, floor)
     system = System.of(design, residuals)
     better, scatter = system.reweighted(trial.estimate, without, floor)
-    if not ((scatter < _NEEDED * without) & (without > _LEAST_SCATTER * problem.per_metre)).any():
+    group = more[0].key.group
+    needed = (scatter < _NEEDED * without) & (without > _LEAST_SCATTER * problem.per_metre)
+    if group == "hill" and not needed.any():
         return False
     left = residuals - design @ (better.values - trial.estimate.values)[better.free]
     better = system.improved(trial.estimate, scatter * [correlation_factor(column) for column in left.T])
-    group = more[0].key.group
     low, high = _PLAUSIBLE_RADIATION
     if group == "radiation" and not low < better.values[-1] < high:
         return False

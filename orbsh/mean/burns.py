@@ -113,6 +113,8 @@ class Jump:
         sigma = math.hypot(ahead_sigma / (_LAG * along), delay * along_sigma / along)
         if sigma > self.burn.doubt / 2 and abs(delay) < _SIGNIFICANT * sigma:  # the epoch given is as good
             return 0.0, self.burn.doubt
+        if not self.timed and abs(delay) > self.burn.doubt:  # the jump has taken up errors of the forces
+            return 0.0, self.burn.doubt
         return delay, sigma
 
     def _least_turn(self, estimate: Estimate, parts: tuple[str, str]) -> tuple[Quantity, Quantity]:

@@ -45,6 +45,10 @@ def _steps(posed: Posed, adjusted: Adjusted) -> str | None:
     residuals = adjusted.residuals[adjusted.kept] / posed.problem.per_metre
     smallest = np.maximum(_SMALLEST_STEP_OF_SETS if observed.from_sets else _SMALLEST_STEP, 2 * residuals.std(axis=0))
     smallest[0] = max(smallest[0], _STORM * np.median(np.abs(np.diff(observed.values[:, 0]))))
+    changes = np.diff(residuals, axis=0)
+    burns = np.searchsorted(observed.epochs, [jump.burn.epoch for jump in posed.problem.propagator.jumps])
+    changes[np.isin(np.arange(1, len(observed)), burns)] = 0  # each leg has a level of its own
+    residuals = np.cumsum(np.r_[residuals[:1], changes], axis=0)
     for name, column, least in zip(orbital.NAMES, residuals.T, smallest):
         step = verdict.largest_step(column, least)
         if step:
