@@ -14,8 +14,8 @@ import numpy as np
 from orbsh.dynamics.propagator import REENTRY
 from orbsh.errors import OrbshError
 from orbsh.forces.base import Force, Sky, Track
-from orbsh.forces.geopotential import Geopotential
 from orbsh.mean import core, gauss
+from orbsh.mean.zonal_force import Zonals
 from orbsh.records.field import Field
 from orbsh.reference import elements as orbital
 from orbsh.reference.arrays import Array, rotate, unrotate
@@ -27,6 +27,7 @@ _FELT = 1e6  # the field is cut at the degree that height weakens this many time
 _LEAST_DEGREE = 8
 _DRAG_POINTS = 16  # around a circular orbit
 _DRAG_DEPTH = 100e3  # m of a * e: drag gathers at perigee, in an arc that shrinks as the root of this
+_TIDE_DEGREE = 30  # the highest of the forces beside the field
 _LEAST_POINTS = 48  # for the edges of the Earth's shadow
 
 
@@ -89,13 +90,33 @@ class Ring:
 
 
 @dataclass(frozen=True, eq=False)
+class _Thinned(Ring):
+    """Every few points of a ring, which share what it has computed."""
+
+    whole: Ring
+    stride: int
+
+    @cached_property
+    def states(self) -> Array:
+        return self.whole.states[:, :: self.stride]
+
+    @cached_property
+    def matrix(self) -> Array:
+        return self.whole.matrix[:, :: self.stride]
+
+
+@dataclass(frozen=True, eq=False)
 class Averager:
-    """`field` is cut to the degree that the orbit feels; `others` are the remaining forces that shape eta."""
+    """`field` is cut to the degree that the orbit feels; `others` are the remaining forces that shape eta.
+
+    The field takes all the `points` of a ring. The other forces have fewer harmonics, and take every `stride`-th.
+    """
 
     field: Field
     others: tuple[Force, ...]
     points: int
     drag_points: int
+    stride: int = 1
 
     @classmethod
     def for_orbit(cls, field: Field, others: tuple[Force, ...], elements: Array) -> "Averager":
@@ -107,12 +128,23 @@ class Averager:
         drag_points = _DRAG_POINTS * math.ceil(math.sqrt(max(a * e, 1.0) / _DRAG_DEPTH))
         harmonics = (degree + 8) * (1 + 4 * e)  # in lambda; eccentricity spreads those of the field
         points = drag_points * math.ceil(max(harmonics, _LEAST_POINTS) / drag_points)
+        fewest = max((_TIDE_DEGREE + 8) * (1 + 4 * e), _LEAST_POINTS)
+        stride = max(k for k in range(1, points) if points % k == 0 and (k == 1 or points / k >= fewest))
         lasting = [force.averaged() for force in others]
-        return cls(field.truncated(degree), tuple(force for force in lasting if force), points, drag_points)
+        return cls(field.truncated(degree), tuple(force for force in lasting if force), points, drag_points, stride)
 
-    @property
-    def forces(self) -> tuple[Force, ...]:
-        return (Geopotential(self.field).averaged(), *self.others)
+    def thinned(self, ring: Ring) -> Ring:
+        if self.stride == 1:
+            return ring
+        return _Thinned(ring.sky, ring.elements[:, :: self.stride], ring.gm, ring.step * self.stride, ring, self.stride)
+
+    def _rates(self, ring: Ring) -> Array:
+        """At each point, from the field and the other forces."""
+        rates = ring.rates(Zonals(self.field))
+        if self.others:
+            spectrum = np.fft.rfft(self.thinned(ring).rates(*self.others), axis=1)
+            rates += self.stride * np.fft.irfft(spectrum[:, :-1], rates.shape[1], axis=1)
+        return rates
 
     def oblateness(self, epoch: int) -> float:
         """J2 R^2."""
@@ -145,7 +177,7 @@ class Averager:
 
     def first_order(self, sky: Sky, x: Array, points: int | None = None) -> Array:
         """eta (epochs, points, 6)."""
-        rates = self.ring(sky, x, points=points).rates(*self.forces)
+        rates = self._rates(self.ring(sky, x, points=points))
         return self._integrated(x, rates, np.sqrt(self.field.gm / x[:, 0] ** 3))
 
     def _j2_second_order(self, sky: Sky, x: Array) -> Array:
@@ -156,7 +188,7 @@ class Averager:
         speed = drift[:, 5].copy()
         lapse = 1000.0  # s, over which the turning of perigee changes eta
         drift[:, 4:] = 0
-        rates = alone.ring(sky, x, eta).rates(*alone.forces) - (alone.first_order(sky, x + lapse * drift) - eta) / lapse
+        rates = alone._rates(alone.ring(sky, x, eta)) - (alone.first_order(sky, x + lapse * drift) - eta) / lapse
         rates[..., 5] += 15 / 8 * speed[:, None] * (eta[..., 0] / x[:, :1]) ** 2
         correction = np.fft.rfft(self._integrated(x, rates, speed) - eta, axis=1)[:, :-1]
         return np.fft.irfft(correction, self.points, axis=1) * self.points / self.drag_points
@@ -166,7 +198,7 @@ class Averager:
 
     def mean_rates(self, ring: Ring, x: Array) -> Array:
         """The mean rates from the field and the other fixed forces, in the turning true-of-date frame."""
-        rates = ring.rates(*self.forces).mean(axis=1)
+        rates = self._rates(ring).mean(axis=1)
         rates[:, 5] += np.sqrt(self.field.gm / ring.elements[..., 0] ** 3).mean(axis=1)
         frame = ring.sky.of_date
         return rates + gauss.frame_rates(x, rotate(frame.matrix, frame.spin))

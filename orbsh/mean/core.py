@@ -89,17 +89,16 @@ def integrate(rates: Rates, x: Array, floor: float, room: Array) -> int:
 
 @kernel
 def linearise(rates: Rates, x: Array, nudges: Array, slopes: Array, room: Array) -> None:
-    """slopes[k, c, j]: how step k's increment of element c changes with element j at its start. `room` is (6, 6)."""
+    """slopes[k, c, j]: how step k's increment of element c changes with element j at its start. `room` is (16, 6)."""
+    starts, ends = room[:7], room[7:14]  # with each element nudged in turn, and last as it is
     for k in range(len(x) - 1):
+        for j in range(7):
+            for c in range(6):
+                starts[j, c] = x[k, c] + nudges[c] if c == j else x[k, c]
+        _increments(rates, k, starts, ends, room[14], room[15])
         for j in range(6):
             for c in range(6):
-                room[0, c] = x[k, c]
-                room[1, c] = x[k, c]
-            room[0, j] += nudges[j]
-            room[1, j] -= nudges[j]
-            _increments(rates, k, room[:2], room[2:4], room[4], room[5])
-            for c in range(6):
-                slopes[k, c, j] = (room[2, c] - room[3, c]) / (room[0, j] - room[1, j])
+                slopes[k, c, j] = (ends[j, c] - ends[6, c]) / (starts[j, j] - starts[6, j])
 
 
 @kernel

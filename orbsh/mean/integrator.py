@@ -15,6 +15,7 @@ from orbsh.mean import core, tesseral
 from orbsh.mean.averaging import Averager, Ring
 from orbsh.mean.burns import Jump
 from orbsh.mean.tables import Column, Effect, Leap, Tables, active
+from orbsh.mean.zonal_force import Zonals
 from orbsh.reference import lagrange, time
 from orbsh.reference.arrays import Array, linear
 from orbsh.reference.constants import EARTH_RADIUS
@@ -29,7 +30,7 @@ _RESONANCE_STRIDE = 2  # slow steps
 _MEASURED_STEP = 60.0
 _MEASURED_HARMONICS = 5  # of eta, to place the satellite within metres
 _COUPLING_STEP = 10 * time.DAY
-_NUDGES = np.array([1.0, 1e-6, 1e-6, 1e-6, 1e-5, 1e-5])  # of the elements, for central differences
+_NUDGES = np.array([1.0, 1e-7, 1e-7, 1e-7, 1e-6, 1e-6])  # of the elements, for forward differences
 _SETTLING_PASSES = 15
 _SETTLED = 0.5  # m
 
@@ -236,7 +237,8 @@ class MeanPropagator:
         sky = self._skies["rough" if rough else "slow"]
         x = self.sample(reference, sky.epochs)
         eta = averager.short_periods(sky, x)
-        rings = {"slow": (averager.ring(sky, x, eta), x)}
+        whole = averager.ring(sky, x, eta)
+        rings = {"slow": (averager.thinned(whole), x)}
         effects = []
         gradient = 0.0
         for term in dynamics.terms + dynamics.left_out:
@@ -245,11 +247,12 @@ class MeanPropagator:
             pace = term.force.pace
             if pace not in rings:
                 rings[pace] = self._ring(pace, reference, eta, rough=rough)
-            effects.append(self._effect(term, *rings[pace]))
+            ring, means = (whole, x) if isinstance(term.force, Zonals) else rings[pace]
+            effects.append(self._effect(term, ring, means))
             if pace == "rapid":
                 gradient = term.force.height_gradient(rings[pace][0].track) or gradient
         burns = [self._burn(jump, reference) for jump in self.jumps]
-        smooth = averager.mean_rates(*rings["slow"]) - averager.secular(self.start, x)
+        smooth = averager.mean_rates(whole, x) - averager.secular(self.start, x)
         smooth = lagrange.interpolate(sky.epochs, smooth, self.halves, 8, 0)[0]
         if self.theory.coupled and averager.field.degree > 1:
             smooth += self._coupling(reference)
@@ -258,7 +261,7 @@ class MeanPropagator:
             smooth=smooth,
             axis=linear(self.halves, self.epochs, reference[:, 0]),
             gradient=gradient,
-            resonant=self._resonant(*rings["slow"]),
+            resonant=self._resonant(whole, x),
             effects=effects + [effect for effect, _ in burns],
             leaps=[leap for _, leap in burns],
         )
@@ -300,7 +303,7 @@ class MeanPropagator:
     def linearised(self, tables: Tables, x: Array, forcing: Array) -> Linearised:
         """About the run x, which that forcing gave."""
         slopes = np.empty((len(self.middles), 6, 6))
-        core.linearise(self._rates(tables, forcing), x, _NUDGES, slopes, np.empty((6, 6)))
+        core.linearise(self._rates(tables, forcing), x, _NUDGES, slopes, np.empty((16, 6)))
         above = (x[1:, 0] + x[:-1, 0]) / 2 - tables.axis[1::2]
         return Linearised(slopes, np.exp(tables.gradient * above), self.step)
 

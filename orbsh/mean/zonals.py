@@ -10,7 +10,7 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.keys import Harmonic, coefficient
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, Scope, chosen
-from orbsh.forces.geopotential import Geopotential
+from orbsh.mean.zonal_force import Zonals
 from orbsh.records.field import Field
 from orbsh.reference.arrays import Array
 
@@ -53,7 +53,7 @@ def zonal_terms(field: Field, highest: int, choices: Sequence[Choice]) -> tuple[
         if parameter.free or parameter.value != nominal:
             unit = np.zeros((2, degree + 1, degree + 1))
             unit[0, degree, 0] = 1
-            force = Geopotential(Field(name="unit", gm=field.gm, radius=field.radius, coefficients=unit), zonal=True)
+            force = Zonals(Field(name="unit", gm=field.gm, radius=field.radius, coefficients=unit))
             terms.append(ZonalTerm(force, (parameter,), degree=degree, nominal=nominal))
     return tuple(terms)
 

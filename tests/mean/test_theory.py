@@ -3,8 +3,12 @@ import pytest
 from support import DAY, LOW, START, flown, kepler, only_field
 
 from orbsh import Elements, OrbshError, OrbshWarning, fit_arc, reduce_orbit
+from orbsh.forces.base import Sky, Track
+from orbsh.forces.geopotential import Geopotential
+from orbsh.forces.model import egm2008
 from orbsh.mean import gauss
 from orbsh.mean.propagator import propagate_elements
+from orbsh.mean.zonal_force import Zonals
 from orbsh.reference import elements, frames
 from orbsh.reference.constants import GM
 
@@ -17,6 +21,14 @@ def test_gauss_equations_match_a_small_kick():
     slopes = (elements.from_states(state + kicks) - elements.from_states(state - kicks)).T / 2e-2
     metres = np.r_[1, np.full(5, X[0])][:, None]
     assert np.abs((gauss.matrix(X, state[:3], GM) - slopes) * metres).max() < 1e-3  # of about 2000 m for each m/s
+
+
+def test_the_quick_zonal_force_is_the_fields_own():
+    orbit = kepler(0.1)
+    track = Track.along(Sky(orbit.epochs), orbit.values)
+    field = egm2008()
+    difference = Zonals(field).acceleration(track) - Geopotential(field).averaged().acceleration(track)
+    assert np.abs(difference).max() < 1e-15  # m/s2
 
 
 def test_the_papers_equation_1_is_their_average():
