@@ -54,10 +54,10 @@ class SetOrbit:
         lost = (errors != 0) | ~(norm(states[:, :3]) > _BURNT_UP)
         if lost.any():
             when = seconds[lost][np.abs(seconds[lost]).argmin()]
+            moment = time.Epoch(round(self.epoch / time.SECOND + when) * time.SECOND)
             raise Decayed(
-                f"by SGP4, the set of {self._title} dated {self.epoch} has decayed "
-                f"{abs(when) / 86400:.1f} days {'before' if when < 0 else 'after'} its epoch",
-                "keep to the time before that, or load other sets",
+                f"the set of {self._title} dated {self.epoch} has decayed: SGP4 gives it no orbit at {moment}",
+                "keep to the days in which it flew, or load other sets",
             )
         return states
 

@@ -81,6 +81,11 @@ def test_the_shell_plots_maps_and_saves_a_density(shell, tmp_path):
     assert "revolution" in shell.error("density orb --every 10min")
 
 
+def test_another_programs_orbit_gives_back_its_density(data):
+    orbit = orbsh.load(*(data / "champ_simulated").glob("orbit_2002-07-01*"))
+    assert density(orbit, Model(satellite="champ", relativity=False)).ratio == pytest.approx(1, abs=0.02)
+
+
 @pytest.mark.filterwarnings("ignore::orbsh.errors.OrbshWarning")
 @pytest.mark.parametrize(
     ("days", "turns", "limit"), [(4, 2, 0.06), pytest.param(28, None, 0.03, marks=pytest.mark.long)]
