@@ -133,7 +133,7 @@ def fit_orbit(
     what a short arc cannot determine. With several data sets, rms and residuals are those of the first, and data[k]
     holds each. A bad verdict is a warning; `expect NAME.good` makes it a failure.
 
-    GPS phases and codes of every 30 s get a clock at each epoch and an ambiguity for each pass, and are used from 3deg
+    GPS phases of every 30 s get a clock at each epoch and an ambiguity for each pass, and are used from 3deg
     above the antenna's horizon. With --accelerometer, a scale and biases replace the stochastic accelerations.
     `thaw antenna.z` solves the antenna's offset.
     """

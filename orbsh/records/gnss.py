@@ -14,6 +14,7 @@ from orbsh.records.base import Record
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import time
 from orbsh.reference.arrays import Array
+from orbsh.results import Outcome
 
 
 class Clock(NamedTuple):
@@ -86,8 +87,8 @@ class Antennas(Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class GnssProducts(Record):
-    """Each part keeps its own sources, so that a message can name the file at fault."""
+class GnssProducts(Outcome, Record):
+    """Each part is a key in the shell, and keeps its own sources, so that a message can name the file at fault."""
 
     kind = "gnss products"
     orbits: Constellation

@@ -180,6 +180,8 @@ def test_the_shell_keeps_the_covariances_through_save_and_load(shell):
     assert found["solved"] == 1 and found["phase_rms"] < 0.005 and not shell.warnings
     shell("save kin kin.csv; load kin.csv as again")
     assert shell.record("again").covariance == pytest.approx(shell.record("kin").covariance, rel=1e-4)
+    shell("save obs o.rnx; save obs.gnss.orbits x.sp3; save obs.gnss.clocks x.clk; save obs.gnss.antennas x.atx")
+    assert shell("load o.rnx as o; load x.* as gps; kinematic o --gnss gps")["phase_rms"] < 0.005
     assert ".rnx" in shell.error("save obs obs.csv")
 
 

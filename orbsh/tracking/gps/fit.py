@@ -41,7 +41,7 @@ def excess(fit: OrbitFit) -> float:
     """The RMS of the phases, each over the noise that the kinematic solution found for it."""
     part = fit.parts[0]
     assert isinstance(part.measurements, GpsMeasurements)
-    return rms((part.residuals[::2] / part.measurements.phase_noise)[part.keep[::2]])
+    return rms((part.residuals / part.measurements.phase_noise)[part.keep])
 
 
 def _loosened_as_needed(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup) -> OrbitFit:
@@ -95,6 +95,6 @@ def fit_gps(
             antenna=gps.antenna,
         )
         sets = [own, *(prepare(record, stations, model) for record in others)]
-        if setup.stochastic and setup.stochastic_sigma is None:
-            return _loosened_as_needed(sets, start or own.start, model, setup)
-        return fit_measurements(sets, start or own.start, model, setup)
+        fitting = _loosened_as_needed if setup.stochastic and setup.stochastic_sigma is None else fit_measurements
+        fit = fitting(sets, start or own.start, model, setup)
+    return replace(fit, code=own.code, data=(replace(fit.data[0], code=own.code), *fit.data[1:]))

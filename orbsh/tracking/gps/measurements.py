@@ -1,4 +1,7 @@
-"""GPS phases and codes for the orbit fit. A kinematic solution screens and weights them first, and is the start."""
+"""GPS phases for the orbit fit. A kinematic solution screens and weights them first, and is the start.
+
+The codes serve in that solution alone. Beside the phases and the dynamics they would add nothing but time.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -14,10 +17,10 @@ from orbsh.records.base import Sampled, columns
 from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.gps import GpsObservations
 from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.statistics import Moments
 from orbsh.reference import elements, frames
 from orbsh.reference.arrays import Array, norm, rms, unit, unrotate
 from orbsh.tracking.gps import solution as solving
-from orbsh.tracking.gps.adjustment import AMBIGUITY_PRIOR
 from orbsh.tracking.gps.kinematic import lacking_antennas, orbit_of
 from orbsh.tracking.gps.positioning import Positions, pass_levels
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
@@ -26,6 +29,7 @@ from orbsh.tracking.measurements import Edits, Evaluation, Linear, Measurements,
 
 _ANTENNA = tuple(Key("antenna", axis) for axis in "xyz")
 _ANTENNA_PRIOR = 1.0  # m
+_AMBIGUITY_PRIOR = 10.0  # m from the kinematic value. It only fixes what all ambiguities share with the clocks
 _POOR = 0.03  # m beyond the error of the clocks' interpolation; a dynamic orbit leaves one or two centimetres
 
 
@@ -34,12 +38,12 @@ class _Readings(Sampled):
     """One row for each satellite at each epoch: what is left to explain by distance, clock, ambiguity and offset."""
 
     kind = GpsObservations.kind
-    layout = columns("phase code", "m")
+    layout = columns("phase", "m")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GpsMeasurements(Measurements):
-    """The arrays have a row for each of the record's; those of two columns hold phase and code."""
+    """The arrays have a row for each of the record's."""
 
     columns = _Readings.layout
     usual_sigma = 0.007
@@ -59,43 +63,41 @@ class GpsMeasurements(Measurements):
     kept: Array
     turning: Array
     clock_error: float  # m, RMS
+    code: Moments  # the residuals of the kinematic solution
 
     @property
     def poor(self) -> float:  # type: ignore[override]
         return float(np.hypot(_POOR, 2 * self.clock_error))
 
-    @cached_property
+    @property
     def epochs(self) -> Array:
-        return np.repeat(self.record.epochs, 2)[:, None]
+        return self.record.epochs[:, None]
 
     @cached_property
     def owners(self) -> Array:
-        return np.unique(self.epochs[:, 0], return_inverse=True)[1]
+        return np.unique(self.record.epochs, return_inverse=True)[1]
 
     @cached_property
     def passes(self) -> Array:
         revolution = elements.period(float(np.median(norm(self.start.position))))
-        return np.repeat(self.record.seconds // revolution, 2).astype(int)
+        return (self.record.seconds // revolution).astype(int)
 
-    @cached_property
+    @property
     def tracks(self) -> Array:
-        return np.repeat(self.ambiguity, 2)
+        return self.ambiguity
 
     @cached_property
     def sigmas(self) -> Array:
-        return 1 / self.weights.ravel()
+        return 1 / self.weights
 
     def usable(self, evaluation: Evaluation, edits: Edits) -> Usable:
-        rows = self.kept & ~self.turning[:, None]
-        reasons = Counter({"screening": int((~self.kept[:, 0]).sum())})
-        reasons["turning"] = int((self.kept[:, 0] & self.turning).sum())
-        return Usable(rows.ravel(), +reasons)
+        reasons = Counter({"screening": int((~self.kept).sum()), "turning": int((self.kept & self.turning).sum())})
+        return Usable(self.kept & ~self.turning, +reasons)
 
     def evaluate(self, states: Array) -> Evaluation:
-        lines = states[::2, 0, :3] - self.source
-        residuals = self.record.values - norm(lines)[:, None]
-        slopes = np.repeat(unit(lines), 2, axis=0)[:, None]
-        return Evaluation(residuals.ravel(), slopes, np.repeat(self.elevation, 2), np.ones((len(self), 1)))
+        lines = states[:, 0, :3] - self.source
+        residuals = self.record.values[:, 0] - norm(lines)
+        return Evaluation(residuals, unit(lines)[:, None], self.elevation, np.ones((len(self), 1)))
 
     @cached_property
     def _ambiguities(self) -> list[Key]:
@@ -108,25 +110,23 @@ class GpsMeasurements(Measurements):
         for axis, (key, value) in enumerate(zip(_ANTENNA, self.receiver.offset.tolist())):
             free = axis == upright and not self.receiver.has_offset
             offsets.append(chosen(Parameter(key, value, "m", free=free, prior=_ANTENNA_PRIOR), choices))
-        observed = np.unique(self.ambiguity[self.kept[:, 0] & ~self.turning]).tolist()
-        return offsets + [Parameter(self._ambiguities[k], 0.0, "m", prior=AMBIGUITY_PRIOR) for k in observed]
+        observed = np.unique(self.ambiguity[self.kept & ~self.turning]).tolist()
+        return offsets + [Parameter(self._ambiguities[k], 0.0, "m", prior=_AMBIGUITY_PRIOR) for k in observed]
 
     def linear(self, evaluation: Evaluation) -> list[Linear]:
         first = np.zeros(len(self), int)
-        offsets = [Linear((key,), first, np.repeat(slopes, 2)) for key, slopes in zip(_ANTENNA, self.by_offset.T)]
-        is_phase = np.tile([1.0, 0.0], len(self.record))
-        return [*offsets, Linear(self._ambiguities, self.tracks, is_phase)]
+        offsets = [Linear((key,), first, slopes) for key, slopes in zip(_ANTENNA, self.by_offset.T)]
+        return [*offsets, Linear(self._ambiguities, self.ambiguity, np.ones(len(self)))]
 
 
 def _readings(positions: Positions, offset: Array) -> Array:
     """Less the kinematic clock and ambiguity, and with the offset's share put back, since that is a parameter."""
     found, epoch = positions.modelled, positions.sightings.epoch
-    clock = positions.flight.clock[epoch]
-    phase = found.phase - clock
+    phase = found.phase - positions.flight.clock[epoch]
     distance = norm(positions.flight.position[epoch] - found.source)
     used = np.bincount(positions.passes, positions.phase.kept)[positions.passes] > 0
     phase = phase - pass_levels(positions.passes, phase - distance, positions.phase.kept | ~used)
-    return np.c_[phase, found.code - clock] + (found.by_offset @ offset)[:, None]
+    return (phase + found.by_offset @ offset)[:, None]
 
 
 def _numbered_passes(solution: Solution) -> Array:
@@ -180,8 +180,9 @@ def gps_measurements(
         elevation=np.pi / 2 - gathered(lambda p: p.modelled.zenith),
         ambiguity=_numbered_passes(solution),
         phase_noise=gathered(lambda p: p.phase.sigmas),
-        weights=gathered(lambda p: np.c_[p.phase.weights, p.code.weights]),
-        kept=gathered(lambda p: np.c_[p.phase.kept, p.code.kept]),
+        weights=gathered(lambda p: p.phase.weights),
+        kept=gathered(lambda p: p.phase.kept),
         turning=gathered(lambda p: p.sightings.transmitter.turning),
+        code=Moments.of(gathered(lambda p: p.code.residuals)[gathered(lambda p: p.code.kept)], "m"),
         clock_error=rms(np.sqrt(gathered(lambda p: p.sightings.transmitter.clock_variance))),
     )
