@@ -169,15 +169,17 @@ def _is_called_for(problem: Problem, state: Adjusted, more: list[Parameter]) -> 
 
 
 def _with_optional(problem: Problem, state: Adjusted, *, reweigh: bool) -> Adjusted:
-    """Sunlight comes last, lest it take up what the Hill terms are for. If it is not solved, it is listed as held."""
-    optional = [parameter for parameter in problem.dynamics.parameters if parameter.key in problem.optional]
-    for group in ("hill", "radiation"):
-        more = [parameter for parameter in optional if parameter.key.group == group]
+    """Sunlight may be all that is lacking, or show only once the Hill terms are solved. Else it is listed as held."""
+    waiting = [parameter for parameter in problem.dynamics.parameters if parameter.key in problem.optional]
+    for group in ("radiation", "hill", "radiation"):
+        more = [parameter for parameter in waiting if parameter.key.group == group]
         if more and _is_called_for(problem, state, more):
             state = _edited(problem, replace(state, estimate=_extended(state.estimate, more)), reweigh=reweigh)
-        elif more and group == "radiation":
-            state = replace(state, estimate=_extended(state.estimate, [replace(more[0], free=False)]))
-    return state
+            waiting = [parameter for parameter in waiting if parameter.key.group != group]
+        elif group == "hill":
+            break
+    held = [replace(parameter, free=False) for parameter in waiting if parameter.key.group == "radiation"]
+    return replace(state, estimate=_extended(state.estimate, held))
 
 
 def _with_errors(problem: Problem, state: Adjusted) -> Estimate:

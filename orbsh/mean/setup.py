@@ -27,6 +27,7 @@ from orbsh.reference import elements as orbital, eop, time
 _FEWEST_EPOCHS = 3
 _STEPS_A_WINDOW = 16
 _DRAG_RULES = 600e3  # m: below this, drag hides sunlight from all but the best data
+_SPARE_EPOCHS = 7  # beyond one for each area; with fewer, one more parameter may fit lambda exactly, and mean nothing
 _HILL_EPOCHS = 4  # in each area, on average: each Hill term shows in one element alone
 _MOST_HILL_AREAS = 50  # so that trying them never takes longer than the fit
 _EPOCHS_BESIDE_A_BURN = 2  # for the level and the slope on each side
@@ -74,7 +75,7 @@ def _always_free(height: float, *, measured: bool) -> tuple[Key, ...]:
 
 def _optional(model: Model, height: float, epochs: int, areas: Areas, request: Request) -> tuple[Key, ...]:
     """Hill terms stand for the surface forces that a shape's model lacks, and would hide what a zonal does."""
-    if request.accelerometer:
+    if request.accelerometer or epochs < len(areas) + _SPARE_EPOCHS:
         return ()
     groups = [Key("radiation")] if height < _DRAG_RULES else []
     shaped = (model.drag or model.radiation) and height < TOP and not model.craft.passive_sphere

@@ -116,6 +116,20 @@ def test_a_zonal_is_found_and_handed_over_in_a_whole_field():
         fit_arc(observed, only_field(6), choices=[Choice("field.C80", True)])
 
 
+def test_sunlight_is_solved_where_the_epochs_determine_it():
+    brighter = [Choice("radiation", False, 1.3)]
+    flown = propagate_elements(FIRST, CHAMP, START, START + 6 * DAY, 43200.0, choices=brighter)
+    observed = noisy(flown, np.random.default_rng(0), 0.02)
+    assert fit_arc(observed, CHAMP).radiation == pytest.approx(1.3, abs=0.05)
+    assert fit_arc(observed.take(slice(None, None, 3)), CHAMP).radiation == 1
+
+
+def test_an_element_that_the_parameters_could_fit_exactly_keeps_a_sane_weight():
+    few = noisy(mean_orbit().take(slice(None, None, 10)), np.random.default_rng(0))
+    fit = fit_arc(few, CHAMP, Areas.regular(few.start, few.end, 7 * 86400))
+    assert all(abs(area.drag - 1) < 4 * area.drag_sigma for area in fit.areas)
+
+
 def test_hill_terms_are_solved_only_where_the_data_need_and_determine_them():
     pushed = propagate_elements(
         FIRST, CHAMP, START, START + 10 * DAY, 43200.0, choices=[Choice("hill.cross_cos", False, 1e-8)]
