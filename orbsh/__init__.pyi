@@ -46,6 +46,7 @@ from .records.stations import Stations as Stations
 from .records.tracking import Altimetry as Altimetry, Doppler as Doppler, Ranges as Ranges
 from .reference.time import Epoch as Epoch
 from .results import Outcome as Outcome, Quantity as Quantity
+from .shell.arguments import Acceleration as Acceleration, Angle as Angle, Length as Length
 from .shell.command import command as command
 from .shell.result import Facts as Facts, Note as Note, Result as Result, Table as Table
 from .shell.session import Session as Session

@@ -37,13 +37,26 @@ def test_python_examples_run(page, folder):
 def test_the_plug_ins_of_the_manual_work_in_the_shell(folder):
     session = """
 load sessions/data/topex_state.csv as state; propagate state --for 1h as plain
-thrust; propagate state --for 1h as pushed; compare pushed plain; expect compare.rms_3d > 1m
-undo; undo; undo; model as forces; expect forces.extra == 0
+thrust --size 1e-6m/s2; propagate state --for 1h as pushed; compare pushed plain; expect compare.rms_3d > 1m
+thrust; model as forces; expect forces.extra == 0
 fastest plain; expect fastest.speed == 7.19km/s +- 1%
 """
     start = f"from orbsh.shell.cli import main; raise SystemExit(main(['-c', {session!r}]))"
     done = python("".join(blocks(ROOT / "docs/extending.md", "python")) + start, folder)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_format_of_the_manual_reads_what_it_writes(tmp_path, monkeypatch):
+    from orbsh import load, save
+    from orbsh.formats import registry
+
+    module = {}
+    exec(next(block for block in blocks(ROOT / "docs/extending.md", "python") if "FORMAT =" in block), module)
+    monkeypatch.setattr(registry, "all_formats", lambda: [module["FORMAT"]])
+    orbit = load(SAMPLES / "sample.sp3.gz").to_frame("gcrf")
+    save(orbit, tmp_path / "a.our", time_scale="TAI")
+    again = load(tmp_path / "a.our")
+    assert (again.epochs == orbit.epochs).all() and (again.values == orbit.values).all()
 
 
 def test_the_command_reference_is_current():

@@ -137,8 +137,9 @@ def _is_burn(hops: Hops, core: slice, limit: float) -> bool:
     kicks = hops.kicks[core]
     sizes = norm(kicks)
     largest = sizes.max()
-    if not hops.inner[[core.start, core.stop - 1]].all() and np.sort(sizes)[-2] < limit:
-        return False  # at an end, one kick is all that an outlier shows
+    at_an_end = not hops.inner[[core.start, core.stop - 1]].all()
+    if at_an_end and np.sort(sizes)[-2] < max(limit, _OPPOSED * largest):
+        return False  # there, one kick is all that an outlier shows; a lesser one may lie beside it
     large = np.minimum(sizes[:-1], sizes[1:]) > _OPPOSED * largest
     if not (large & (dot(kicks[:-1], kicks[1:]) < 0)).any():
         return True

@@ -1,4 +1,8 @@
-"""The epoch, length and size of a burn, from the kicks around it."""
+"""The epoch, length and size of a burn, from the kicks around it.
+
+A hop is the free flight from one position to the next, and a kick the change of velocity (m/s) that joins two hops at a
+sample; hops.py makes both. Local kicks are radial, along and cross.
+"""
 
 from dataclasses import dataclass
 
@@ -14,7 +18,9 @@ from orbsh.results import Outcome, Quantity
 _TRIALS = 13  # epochs, and as many lengths, in each round of the search
 _ROUNDS = 5  # each narrows it threefold
 _SIGNIFICANT = 3.0  # sigmas; a smaller part of a burn is given as zero
-_IMPULSIVE = 0.8  # of the kicks lie at two samples
+_IMPULSIVE = 0.8  # a burn is an impulse if two neighbouring samples hold this share of its kicks
+_EVEN = 3.0  # the longest step over the median, below which a parabola can be told from a burn
+_UNKNOWNS = 4  # of the fit on each axis, about: the background's two or three, the size and the epoch
 _LASTING = 0.5  # a burn with a length must leave under this share of the squared misfit that an impulse does
 
 
@@ -128,7 +134,8 @@ def fit_burn(hops: Hops, kicks: Array, rows: slice, core: slice, noise: Array, *
     # A long burn is itself a parabola, and only long flanks tell it from a steady force.
     flanked = 2 * min(core.start - rows.start, rows.stop - core.stop) >= core.stop - core.start - 1
     step = float(np.diff(seconds).max())
-    background = _background(seconds, curved=curved and flanked and step < 3 * np.median(np.diff(seconds)))
+    even = step < _EVEN * np.median(np.diff(seconds))
+    background = _background(seconds, curved=bool(curved and flanked and even))
     strayed = _without(background, displacement(seconds, _on_burn_axes(hops, kicks, rows)).T)
     earliest, latest = (hops.epochs[[core.start, core.stop - 1]] - start) * 1e-9
     weighted = strayed / noise[:, None] * noise.min()
@@ -142,7 +149,7 @@ def fit_burn(hops: Hops, kicks: Array, rows: slice, core: slice, noise: Array, *
     ramp, earlier, later = _without(background, _ramps(seconds, middles, np.full(3, shape.length)))
     change = strayed @ ramp / (ramp @ ramp)
     left = strayed - np.outer(change, ramp)
-    scatter = np.maximum(np.sqrt(dot(left, left) / max(len(seconds) - 4, 1)), noise)
+    scatter = np.maximum(np.sqrt(dot(left, left) / max(len(seconds) - _UNKNOWNS, 1)), noise)
     certainty = np.abs(change) * norm(ramp) / noise
     change[certainty < min(_SIGNIFICANT, certainty.max())] = 0
 
@@ -152,7 +159,8 @@ def fit_burn(hops: Hops, kicks: Array, rows: slice, core: slice, noise: Array, *
     # The ramp ignores the bending of the path within a hop, which shifts the epoch by up to this much.
     bending = step * GM / float(norm(hops.position[core.start])) ** 3 * step**2 / 12
     epoch_sigma = min(float(np.hypot(1 / max(sharpness, 1e-9), bending)), latest - earliest)
-    epoch = round((start + shape.middle * 1e9) / (SECOND / 10)) * (SECOND // 10)
+    tenth = SECOND // 10  # no burn is dated more finely
+    epoch = round((start + shape.middle * 1e9) / tenth) * tenth
     return manoeuvre(
         epoch=epoch,
         delta_a=_axis_change(hops, rows, epoch, change),

@@ -12,6 +12,7 @@ from orbsh.reference.arrays import Array
 
 # An eigenvalue of the scaled matrix this far below the largest is rounding error, and no information.
 _NULL = 1e-14
+_UNSEEN = 1e-4  # a parameter is undetermined if this share of it lies in the null space
 _LARGE = 500  # unknowns, from which LAPACK's triangular inverse repays the import of scipy
 
 
@@ -26,7 +27,7 @@ def solve_symmetric(matrix: Array, right: Array) -> Solution:
         values, vectors = np.linalg.eigh(scaled)
         kept = values > _NULL * values.max(initial=0)
         root = vectors[:, kept] / np.sqrt(values[kept])
-        seen = np.square(vectors[:, ~kept]).sum(axis=1) < 1e-4
+        seen = np.square(vectors[:, ~kept]).sum(axis=1) < _UNSEEN
     root = root / size[:, None]
     return Solution(root @ (root.T @ right), root @ root.T, seen)
 
@@ -50,7 +51,7 @@ def _cholesky_root(scaled: Array) -> Array | None:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """matrix (x - origin) = right, for free parameters. The priors of those listed are not in it yet.
+    """matrix (x - origin) = right, for the free `parameters`, whose priors are added only when it is solved.
 
     Each parameter's own `value` is the centre of its prior, and `origin` is where the equations were linearised.
     """
@@ -64,7 +65,7 @@ class Equations:
 
     @classmethod
     def of(cls, estimate: Estimate, blocks: Iterable[Block]) -> "Equations":
-        """Blocks are taken one at a time, and their narrow parameters eliminated on the way."""
+        """Blocks are taken one at a time, and the parameters of one epoch or pass are eliminated on the way."""
         free = estimate.free
         place = np.zeros(len(estimate.parameters), int)
         place[free] = np.arange(len(free))
@@ -87,7 +88,7 @@ class Equations:
         return replace(self, origin=origin, right=self.right - pull, squares=squares)
 
     def __add__(self, other: "Equations") -> "Equations":
-        """Unknowns with the same key are one unknown. Eliminate the arcs' own parameters first."""
+        """Unknowns with one key are one, with this side's prior. Eliminate the arcs' own parameters first."""
         index = {parameter.key: k for k, parameter in enumerate(self.parameters)}
         new = [k for k, parameter in enumerate(other.parameters) if parameter.key not in index]
         parameters = self.parameters + tuple(other.parameters[k] for k in new)
@@ -110,7 +111,7 @@ class Equations:
         return replace(self, matrix=matrix, right=right, squares=self.squares + float(pull @ pull))
 
     def with_priors(self) -> "Equations":
-        """The matrix and right-hand side as they are solved. Call it once, after the last addition."""
+        """What `solution` solves, for inspection. Solving these would add the priors again."""
         return self._with_priors(range(len(self.parameters)))
 
     def eliminated(self, scope: Scope) -> "Equations":

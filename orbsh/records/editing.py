@@ -136,7 +136,7 @@ def cut(
 
 def _around_the_others(orbit: Orbit, others: Sequence[Orbit]) -> list[Orbit]:
     """The orbit in pieces, parted at each gap in which another has epochs: joining takes each piece as an arc."""
-    before, after = orbit.gap_spans.T
+    before, after = orbit.gap_spans.T  # the epochs on the two sides of each gap
     patched = np.zeros(len(before), bool)
     for other in others:
         patched |= np.searchsorted(other.epochs, before, "right") < np.searchsorted(other.epochs, after)
@@ -168,22 +168,33 @@ def _side_by_side(series: Sequence[Series]) -> Series:
     return replace(first, names=tuple(columns), values=np.hstack([part.values for part in series]))
 
 
+def _without_repeats(series: Series) -> Series:
+    """Rows that share an epoch are told apart by their stations, or else by their values. The later one is kept."""
+    own = map(bytes, series.values) if series.station_codes is None else series.station_codes.tolist()
+    last_rows = {key: row for row, key in enumerate(zip(series.epochs.tolist(), own))}
+    if len(last_rows) < len(series):
+        warn(f"the merged series: {len(series) - len(last_rows)} rows are given twice; the later ones are kept")
+    return series.take(np.array(sorted(last_rows.values())))
+
+
 def _merged_series(series: Sequence[Series]) -> Series:
     """One after the other, with all that goes with each row; or, for other columns at the same epochs, beside it."""
     first = series[0]
-    for other in series:
-        if not names.same_satellite(first.satellite, other.satellite):
-            raise OrbshError(f"the series are of {first.satellite} and {other.satellite}", "`plot` overlays them")
+    satellites = [part.satellite for part in series if part.satellite]
+    for other in satellites:
+        if not names.same_satellite(satellites[0], other):
+            raise OrbshError(f"the series are of {satellites[0]} and {other}", "`plot` overlays them")
     if any(part.columns != first.columns for part in series):
         return _side_by_side(series)
     changes: dict[str, Any] = {"marks": tuple(sorted({mark for part in series for mark in part.marks}))}
     for member in fields(first):
         parts: list[Any] = [getattr(part, member.name, None) for part in series]
-        if isinstance(parts[0], np.ndarray) and len(parts[0]) == len(first):
+        goes_with_rows = isinstance(parts[0], np.ndarray) and len(parts[0]) == len(first)
+        if goes_with_rows:
             changes[member.name] = None if any(part is None for part in parts) else np.concatenate(parts)
     stacked = replace(first, **changes).take(np.argsort(changes["epochs"], kind="stable"))
     if any((np.diff(part.epochs) == 0).any() for part in series):  # such as residuals from several stations at once
-        return stacked
+        return _without_repeats(stacked)
     return joining.in_order(stacked, "the merged series")
 
 

@@ -14,7 +14,7 @@ from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
 
 TYPED_DOUBT = 300.0  # s: how far off a user's own epoch of a burn is taken to be
-_LARGEST = 1000.0  # m/s: more is a transfer, which no fit of a geodetic orbit follows
+LARGEST_BURN = 1000.0  # m/s: more is a transfer, which no fit of a geodetic orbit follows
 _LONGEST = 86400.0  # s
 
 
@@ -31,10 +31,10 @@ class Burn:
     doubt: float = TYPED_DOUBT
 
     def __post_init__(self) -> None:
-        if not (np.linalg.norm(self.delta_v) <= _LARGEST and 0 <= self.duration <= _LONGEST and self.doubt >= 0):
+        if not (np.linalg.norm(self.delta_v) <= LARGEST_BURN and 0 <= self.duration <= _LONGEST and self.doubt >= 0):
             raise OrbshError(
                 f"the burn at {Epoch(self.epoch)} is out of range",
-                f"give at most {_LARGEST:g} m/s, over at most a day",
+                f"give at most {LARGEST_BURN:g} m/s, over at most a day",
             )
 
 

@@ -214,6 +214,11 @@ class _Parser:
             return word
         if kind in _DIMENSIONS:
             return units.parse(word.text, _DIMENSIONS[kind])
+        if kind not in _PLAIN:
+            raise OrbshError(
+                f"`{self.call.command.name}` declares {argument.spelling} with a type that the shell cannot read",
+                "docs/extending.md lists the types",
+            )
         return _PLAIN[kind](word.text)
 
     def _values(self, argument: Argument, word: Word) -> list[Any]:

@@ -83,8 +83,12 @@ class Session:
 
     def add_force(self, force: Force) -> None:
         """Put a plug-in's force into the model, in place of any earlier one of its class."""
-        others = tuple(own for own in self.model.extra if type(own) is not type(force))
-        self.change(model=replace(self.model, extra=(*others, force)))
+        self.remove_force(type(force))
+        self.change(model=replace(self.model, extra=(*self.model.extra, force)))
+
+    def remove_force(self, kind: type[Force]) -> None:
+        others = tuple(force for force in self.model.extra if type(force) is not kind)
+        self.change(model=replace(self.model, extra=others))
 
     def bind(self, name: str, result: Result, origin: str | None = None) -> None:
         others = {key: value for key, value in self.state.results.items() if key != name}

@@ -17,7 +17,7 @@ from orbsh.forces import attitude
 from orbsh.forces.empirical import AXES, Empirical
 from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
-from orbsh.records.manoeuvres import Burn, Manoeuvres
+from orbsh.records.manoeuvres import LARGEST_BURN, Burn, Manoeuvres
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, time
 from orbsh.reference.arrays import Array
@@ -111,10 +111,14 @@ def _found_burns(orbits: Sequence[Orbit], first: int, last: int) -> list[Burn]:
     near = orbit.take((orbit.epochs >= first - time.DAY) & (orbit.epochs <= last + time.DAY))
     if len(near) < 2 * _BESIDE_A_BURN:
         return []
-    return [
-        Burn(burn.epoch, (burn.radial, burn.along, burn.cross), burn.duration, max(3 * burn.epoch_sigma, _LEAST_DOUBT))
-        for burn in survey(near).manoeuvres
-    ]
+    burns = []
+    for burn in survey(near).manoeuvres:
+        if abs(burn.delta_v) > LARGEST_BURN:
+            warn(f"a break of {abs(burn.delta_v):.0f} m/s at {burn.epoch} is too large for a burn, and is not solved")
+            continue
+        doubt = max(3 * burn.epoch_sigma, _LEAST_DOUBT)
+        burns.append(Burn(burn.epoch, (burn.radial, burn.along, burn.cross), burn.duration, doubt))
+    return burns
 
 
 def _is_seen(burn: Burn, epochs: Array, period: float) -> bool:

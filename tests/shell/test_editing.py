@@ -176,3 +176,18 @@ def test_a_monthly_field_is_laid_over_the_packaged_one(shell):
         ratio = shell.record("merge").coefficients[0, 2:7, 0] / static.coefficients[0, 2:7, 0]
         assert ratio == pytest.approx([c20, 1.01, 1.01, 1, 1], rel=1e-12)
     assert "one other field" in shell.error("merge month acc") and "for gravity" in shell.error("merge acc acc --c20")
+
+
+def test_merging_series_checks_every_satellite_and_counts_no_row_twice():
+    import orbsh
+
+    def series(seconds, satellite=""):
+        values = np.arange(len(seconds), dtype=float)[:, None]
+        return orbsh.Series(
+            epochs=np.array(seconds) * 10**9, values=values, names=(orbsh.Column("x", "m"),), satellite=satellite
+        )
+
+    with pytest.raises(orbsh.OrbshError, match="champ and topex"):
+        orbsh.merge(series([0, 1]), series([2, 3], "champ"), series([4, 5], "topex"))
+    with pytest.warns(orbsh.OrbshWarning, match="4 rows are given twice"):
+        assert orbsh.merge(series([0, 1, 1, 2]), series([0, 1, 1, 2])).values[:, 0].tolist() == [0, 1, 2, 3]

@@ -155,3 +155,7 @@ def test_a_hundred_trials_with_blunders(kind):
     spoiled = [good for ratio, good in found if ratio > 2]
     print(kind, "worst", max(found)[0], "spoiled", len(spoiled), "judged bad", sum(not good for _, good in found))
     assert len(spoiled) <= 1 and not any(spoiled)
+
+
+def test_blunders_at_an_end_are_not_taken_for_a_burn():
+    assert all(ratio < 2 and good for ratio, good in trials("positions", [9, 81, 180]))
