@@ -1,5 +1,6 @@
 """The options and the layout that the tracking commands share."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from orbsh.errors import warn
@@ -48,17 +49,20 @@ def edits_of(elevation: float | None, shortest: int | None, sigma: float | None)
     return Edits(elevation, shortest, sigma)
 
 
-def _station_table(found: "Residuals") -> Table:
+def _station_table(found: "Residuals", biases: Mapping[str, float]) -> Table:
     rows = []
     for code, own in sorted((found.stations or {}).items(), key=lambda item: -item[1].used):
         row: dict[str, Any] = {"station": code, "passes": own.passes, "used": own.used, "rejected": own.rejected}
         if found.kind != Doppler.kind:  # each DORIS pass has its own bias, so a beacon's mean says nothing
             row["mean"] = own.mean
-        rows.append(row | {"RMS": own.rms})
+        row["RMS"] = own.rms
+        if biases:
+            row["solved bias"] = biases.get(code)
+        rows.append(row)
     return Table("", rows, most=_STATIONS_SHOWN)
 
 
-def residual_views(found: "Residuals", *, alone: bool = True) -> list[View]:
+def residual_views(found: "Residuals", *, alone: bool = True, biases: Mapping[str, float] | None = None) -> list[View]:
     """Beside other data sets there is no room for the stations."""
     facts: dict[str, Any] = {"RMS": found.rms, "used": f"{found.used} of {found.used + sum(found.edits.values())}"}
     if found.predicted:
@@ -67,7 +71,7 @@ def residual_views(found: "Residuals", *, alone: bool = True) -> list[View]:
         facts["left out"] = [f"{count} for {reason}" for reason, count in found.edits.items()]
     if found.passes is not None:
         title = f"{found.kind.capitalize()}: {len(found.passes)} passes (`show NAME.passes` lists them)"
-        return [_station_table(found), Facts(title, facts)] if alone else [Facts(title, facts)]
+        return [_station_table(found, biases or {}), Facts(title, facts)] if alone else [Facts(title, facts)]
     if found.radial and found.along and found.cross:
         facts["radial, along, cross"] = [found.radial.rms, found.along.rms, found.cross.rms]
     if found.phase and found.code:

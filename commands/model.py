@@ -133,8 +133,10 @@ def model_satellite(
 ) -> Result:
     """Take a satellite's mass, shape and attitude law.
 
-    It replaces any mass or area that was set. With none chosen, the data's name for the satellite picks it.
+    It replaces any mass or area that was set. With none chosen, or after `model satellite default`, the data's name for
+    the satellite picks it.
     """
     cleared: dict[str, Any] = dict.fromkeys(PROPERTIES)
-    session.change(model=replace(session.model, satellite=satellites.load_satellite(name), **cleared))
+    chosen = None if name.lower() == "default" else satellites.load_satellite(name)
+    session.change(model=replace(session.model, satellite=chosen, **cleared))
     return _model_result(session.model, brief=True)

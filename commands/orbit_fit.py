@@ -41,10 +41,12 @@ def _radiation(fit: "OrbitFit") -> list[Any] | None:
 
 
 def _views(fit: "OrbitFit") -> list[View]:
-    views = [view for own in fit.data for view in residual_views(own, alone=len(fit.data) == 1)]
+    alone = len(fit.data) == 1
+    views = [view for own in fit.data for view in residual_views(own, alone=alone, biases=fit.range_bias)]
     if fit.calibration:
         views += _calibration.views(fit.calibration)
-    facts: dict[str, Any] = {"from, to": [fit.start, fit.end], "precision": list(fit.precision.values())}
+    facts: dict[str, Any] = {"from, to": [fit.start, fit.end]}
+    facts["precision: rad, along, cross"] = list(fit.precision.values())
     if _radiation(fit):
         facts["radiation factor"] = _radiation(fit)
     if fit.field:

@@ -108,6 +108,8 @@ def propagate(
     model, measured = instruments(session, accelerometer, attitude)
     record: Record
     if fit:
+        if for_ and from_ is None and end <= source.end:
+            warn(f"this span lies within the fit; to predict, add --from {source.end.iso()}")
         record = fit.propagate(end, step, start, burns=burns)
     elif isinstance(source, ElementSets):
         if burns:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 from orbsh import progress
 
@@ -18,6 +19,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     why = "they are cached, so only this first use waits"
 
     def on_start(self, _event: object) -> None:
+        _skip_blas_probe()
         progress.notice(f"compiling numerical kernels; {self.why}")
 
     def on_end(self, _event: object) -> None:
@@ -25,12 +27,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 def _skip_blas_probe() -> None:
-    """Spare a third of a second in every fit.
-
-    On import, numba loads all of scipy.linalg only to choose how np.correlate would multiply, and it has no setting
-    against that. A None in `sys.modules` makes that one import fail, as on a machine without scipy; it is then taken
-    out again, so that scipy stays usable.
-    """
+    """Spare a third of a second: numba imports all of scipy.linalg only to choose how np.correlate would multiply."""
     probe = "scipy.linalg.cython_blas"
     if probe not in sys.modules:
         sys.modules[probe] = None  # type: ignore[assignment]
@@ -41,15 +38,36 @@ def _skip_blas_probe() -> None:
 
 
 event.register("numba:compile", _Announcer())
-_skip_blas_probe()
+
+
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Spare a quarter of a second: before it loads a kernel, numba sets up every routine that it could compile.
+
+    Machine code needs only numba's runtime. A kernel that is not in the cache is compiled with the whole set-up. This
+    leans on numba's private methods, so a version that lacks them gets the ordinary cache.
+    """
+
+    def load_overload(self, sig: object, target_context: object) -> object:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
+def _has_quick_cache() -> bool:
+    needed = ("_load_overload", "_guard_against_spurious_io_errors")
+    return all(hasattr(caching.FunctionCache, name) for name in needed) and hasattr(rtsys, "initialize")
 
 
 def _compiled(function: F, liberties: set[str]) -> F:
+    dispatcher = numba.njit(fastmath=liberties, **_OPTIONS)(function)
     try:
-        return numba.njit(cache=True, fastmath=liberties, **_OPTIONS)(function)
+        if _has_quick_cache():
+            dispatcher._cache = _QuickCache(function)
+        else:
+            dispatcher.enable_caching()
     except RuntimeError:  # neither the installation nor the user's cache folder can be written
         _Announcer.why = "no folder can cache them, so every run waits until you set NUMBA_CACHE_DIR"
-        return numba.njit(fastmath=liberties, **_OPTIONS)(function)
+    return dispatcher
 
 
 def kernel(function: F) -> F:

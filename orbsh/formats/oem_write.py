@@ -45,7 +45,8 @@ def _segment(orbit: Orbit, rows: slice, scale: str) -> list[str]:
     }
     lines = ["", "META_START"]
     if orbit.frame == "itrf" and orbit.realisation != meta["REF_FRAME"]:
-        lines.append(f"COMMENT the source's Earth-fixed frame: {plain(orbit.realisation) or 'no realisation is named'}")
+        named = plain(orbit.realisation) or "no realisation"
+        lines.append(f"COMMENT the source names {named}; REF_FRAME stands for any Earth-fixed frame")
     lines += [*(f"{key} = {value}" for key, value in meta.items()), "META_STOP", ""]
     lines += [_STATE % (stamp, *row) for stamp, row in zip(stamps, (orbit.values[rows] / 1e3).tolist())]
     if orbit.covariance is not None:

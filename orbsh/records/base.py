@@ -142,6 +142,7 @@ class Sampled(Record):
 
     def select(self, start: int | None = None, end: int | None = None, every: float | None = None) -> Self:
         """The rows from `start` to `end` inclusive, thinned to those nearest a grid `every` seconds apart."""
+        time.check_epochs(start, end)
         keep = np.ones(len(self), bool)
         if start is not None:
             keep &= self.epochs >= start

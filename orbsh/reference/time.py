@@ -169,8 +169,16 @@ def julian_tt(epochs: Array) -> tuple[Array, Array]:
     return days + 2400000.5, nanos / DAY
 
 
+def check_epochs(*epochs: object) -> None:
+    """For epochs that a Python program gives. None stands for one that is left out."""
+    for epoch in epochs:
+        if epoch is not None and not isinstance(epoch, int | float | np.number):
+            raise OrbshError(f"{epoch!r:.60} is not an epoch", "make one with orbsh.Epoch.parse")
+
+
 def grid(start: int, end: int, step: float) -> Array:
     """Epochs `step` seconds apart from `start`, not past `end`."""
+    check_epochs(start, end)
     limits.check_epochs((end - start) * 1e-9 / step, "the result")
     stride = max(round(step * 1e9), 1)
     return int(start) + stride * np.arange((int(end) - int(start)) // stride + 1, dtype=np.int64)
@@ -208,6 +216,10 @@ class Epoch(int):
         if second >= 60 and to_days(epoch, scale)[1] < DAY:
             raise OrbshError(f"'{text}' is not a leap second of {scale}", "write the next minute instead")
         return epoch
+
+    def after(self, seconds: float) -> "Epoch":
+        """So many seconds later, or earlier if they are negative."""
+        return Epoch(self + round(seconds * SECOND))
 
     def iso(self, scale: str = "UTC") -> str:
         """The reading followed by its scale, as `parse` takes it."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from orbsh.dynamics.consistency import attitude_doubt, frame_doubt
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn
 from orbsh.estimation.least_squares import Diverged
 from orbsh.forces.model import Model
 from orbsh.records.orbit import Orbit
@@ -97,7 +97,10 @@ def fit_measurements(sets: Sequence[Measurements], start: Orbit, model: Model, s
         doubt = frame_doubt(start)
         if doubt:
             raise Diverged(error.cause, doubt) from None
-        raise
+        if setup.manoeuvres is not None or len(posed.burns) <= len(setup.burns):
+            raise
+        warn("the fit diverged with the burns that `look` finds, so it is made without them")
+        return fit_measurements(sets, start, model, replace(setup, manoeuvres=()))
     return result_of(posed, done, model, setup, start.satellite or sets[0].record.satellite)
 
 

@@ -23,6 +23,8 @@ from orbsh.tracking.positions import Positions
 _STEP = 2.0  # times the RMS of its axis, and of the usual noise: arcs of one orbit meet less well than that
 _SHORTEST_DRIFT = 6  # measurements
 _DRIFT_GROWTH = 3.0  # from the first third of a rejected end to the last
+_SMOOTH = 2.0  # the factor between neighbouring misses of an orbit, as a rule; blunders differ by far more
+_FEW_STATIONS = 0.25  # of the measurements: if lost stations hold more, it is the fit that is in doubt
 _FEWEST_LOST = 5  # measurements, before a station that loses most of them is named
 _DRAG_SAMPLES = 499
 _UNMODELLED = 2e-8  # m/s2 along track that errors of the radiation model may explain
@@ -54,9 +56,22 @@ def _misfit(part: Screened, model: Model) -> str | None:
     return f"the {what} are missed by {_length(part.rms, unit)}{noise}: {_likely_cause(part, model)}"
 
 
+def _lost_stations(part: Screened, ground: GroundMeasurements) -> Array:
+    """The numbers of the stations that lose most of their points."""
+    usable = np.bincount(ground.groups, part.observations.usable)
+    lost = usable - np.bincount(ground.groups, part.keep)
+    return np.flatnonzero((lost > usable / 2) & (lost >= _FEWEST_LOST))
+
+
 def _rejections(part: Screened) -> str | None:
-    rejected = part.reasons["residual"]
-    return verdict.many_rejected(rejected, rejected + part.used, "measurements")
+    """A few stations that lose their points are named in a warning, and say nothing against the orbit."""
+    usable = part.observations.usable
+    if isinstance(part.measurements, GroundMeasurements):
+        theirs = usable & np.isin(part.measurements.groups, _lost_stations(part, part.measurements))
+        if theirs.sum() <= _FEW_STATIONS * usable.sum():
+            usable = usable & ~theirs
+    total, kept = (int(rows.sum()) // part.width for rows in (usable, usable & part.keep))
+    return verdict.many_rejected(total - kept, total, "measurements")
 
 
 def _step(part: Screened) -> str | None:
@@ -78,7 +93,9 @@ def _is_drift(sizes: Array, kept_rms: float) -> bool:
     if len(sizes) < _SHORTEST_DRIFT:
         return False
     near, _, far = (float(np.median(third)) for third in np.array_split(sizes, 3))
-    return far > _DRIFT_GROWTH * near and bool(np.median(sizes[:3]) < near + 10 * kept_rms)
+    gradual = np.median(sizes[:3]) < near + 10 * kept_rms
+    smooth = np.median(np.abs(np.diff(np.log(sizes + kept_rms)))) < np.log(_SMOOTH)
+    return bool(far > _DRIFT_GROWTH * near and gradual and smooth)
 
 
 def _lost_end(part: Screened) -> str | None:
@@ -133,14 +150,12 @@ def warn_of_lost_stations(part: Screened) -> None:
     ground = part.measurements
     if not isinstance(ground, GroundMeasurements):
         return
-    usable = np.bincount(ground.groups, part.observations.usable)
-    lost = usable - np.bincount(ground.groups, part.keep)
     named = []
-    for k in np.flatnonzero((lost > usable / 2) & (lost >= _FEWEST_LOST)):
-        offset = float(np.median(part.residuals[ground.groups == k]))
-        named.append(
-            f"{ground.codes[k]} ({lost[k]:.0f} of {usable[k]:.0f}, off by {offset:.2g} {ground.columns[0].unit})"
-        )
+    for k in _lost_stations(part, ground):
+        own = part.observations.usable & (ground.groups == k)
+        offset = float(np.median(part.residuals[own]))
+        lost = f"{(own & ~part.keep).sum()} of {own.sum()}"
+        named.append(f"{ground.codes[k]} ({lost}, off by {offset:.2g} {ground.columns[0].unit})")
     if named:
         warn(f"stations lose most of their points: {some(named, 4)}; check their coordinates and eccentricities")
 

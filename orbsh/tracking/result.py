@@ -90,6 +90,7 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
 
         Of the `burns`, those outside the fitted arc are flown; the fit has solved the others.
         """
+        time.check_epochs(start, end)
         start = self.start if start is None else start
         epochs = time.grid(min(start, end), max(start, end), every)
         beyond = [burn for burn in burns if not self.start <= burn.epoch <= self.end]

@@ -159,3 +159,7 @@ def test_a_hundred_trials_with_blunders(kind):
 
 def test_blunders_at_an_end_are_not_taken_for_a_burn():
     assert all(ratio < 2 and good for ratio, good in trials("positions", [9, 81, 180]))
+
+
+def test_runs_of_blunders_at_an_end_are_no_drift_and_do_not_lose_the_fit():
+    assert all(ratio < 2 and good for ratio, good in trials("positions", [62, 74, 86]))
