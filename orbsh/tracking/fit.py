@@ -20,8 +20,8 @@ from orbsh.tracking.approach import approach
 from orbsh.tracking.iteration import Iterated, iterate
 from orbsh.tracking.judging import judged
 from orbsh.tracking.measurements import Measurements
+from orbsh.tracking.origin import from_crust
 from orbsh.tracking.prepare import prepare
-from orbsh.tracking.problem import from_crust
 from orbsh.tracking.residuals import summarised
 from orbsh.tracking.result import OrbitFit, parameter_keys, residual_keys
 from orbsh.tracking.setup import Posed, Setup, pose
@@ -45,7 +45,7 @@ def _inertial_orbit(posed: Posed, done: Iterated, satellite: str) -> Orbit:
     states = done.trajectory.at(posed.epochs)
     return Orbit(
         epochs=posed.epochs,
-        values=from_crust(posed.epochs, states) if posed.problem.tidal_origin else states,
+        values=from_crust(posed.epochs, states) if posed.on_crust else states,
         covariance=quality.position_covariances(done.partials, covariance, posed.epochs),
         frame="gcrf",
         satellite=satellite,
@@ -84,7 +84,7 @@ def result_of(posed: Posed, done: Iterated, model: Model, setup: Setup, satellit
         estimate=done.estimate,
         dynamics=posed.problem.dynamics,
         model=model,
-        tidal_origin=posed.problem.tidal_origin,
+        tidal_origin=posed.on_crust,
     )
 
 

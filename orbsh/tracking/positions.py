@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from orbsh.forces import satellites
 from orbsh.records.base import Column
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, frames
 from orbsh.reference.arrays import Array, norm, rotate
 from orbsh.reference.constants import EARTH_RADIUS
 from orbsh.tracking.measurements import Evaluation, Measurements
+from orbsh.tracking.origin import orbits_refer_to_crust
 
 _GUSTY = 550e3  # m of height, below which the air changes too quickly for a drag factor every half day
 _IN_GUSTS = 1.5  # m: a sound fit then leaves up to this
@@ -64,7 +66,8 @@ class Positions(Measurements):
 
     @property
     def crust_fixed(self) -> bool:
-        return self.record.frame == "itrf" and not self.record.simulated
+        real = self.record.frame == "itrf" and not self.record.simulated
+        return real and orbits_refer_to_crust(satellites.guess(self.record.satellite))
 
     def evaluate(self, states: Array) -> Evaluation:
         """The residuals follow the curve of the orbit, so they stay linear even hundreds of kilometres along it."""

@@ -19,6 +19,7 @@ from orbsh.tracking.doris import Doris
 from orbsh.tracking.ground import GroundMeasurements
 from orbsh.tracking.laser import Laser
 from orbsh.tracking.measurements import Measurements
+from orbsh.tracking.origin import from_crust, orbits_refer_to_crust
 from orbsh.tracking.positions import Positions
 
 _NOTABLE_INTERPOLATION = 0.005  # m: half the noise of a good range
@@ -113,7 +114,8 @@ def against_orbit(
 ) -> tuple[GroundMeasurements, Array]:
     """The measurements that a given orbit covers, and its GCRF states for them."""
     common_span(record, orbit)
-    ground = on_ground(record, stations, model.for_data(record, orbit))
+    model = model.for_data(record, orbit)
+    ground = on_ground(record, stations, model)
     shape = ground.epochs.shape
     sampled = orbit_states.sample(orbit, ground.epochs.ravel())
     rows = np.asarray(sampled.covered.reshape(shape).all(axis=1))
@@ -134,4 +136,6 @@ def against_orbit(
     )
     states = sampled.values.reshape(*shape, 6)[rows]
     inertial = frames.convert(ground.epochs.ravel(), states.reshape(-1, 6), orbit.frame, "gcrf")
+    if model.ocean_tides and ground.crust_fixed and not orbits_refer_to_crust(model.craft):
+        inertial = from_crust(ground.epochs.ravel(), inertial)
     return ground, inertial.reshape(states.shape)

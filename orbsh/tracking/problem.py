@@ -12,18 +12,11 @@ from orbsh.dynamics.variational import Partials
 from orbsh.estimation.adjustment import Piece, in_pieces
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
-from orbsh.reference import frames
-from orbsh.reference.arrays import Array, unrotate
-from orbsh.reference.geocentre import tidal_geocentre
+from orbsh.reference.arrays import Array
 from orbsh.tracking.measurements import Edits, Evaluation, Linear, Measurements
+from orbsh.tracking.origin import from_crust
 
 _PIECE_ROWS = 3000  # few enough that a piece touches a small part of a day's ambiguities
-
-
-def from_crust(epochs: Array, states: Array) -> Array:
-    """GCRF states as seen from the origin of the crust's frame, which the tides move (IERS Conventions, 7.17)."""
-    shift = unrotate(frames.terrestrial(epochs).matrix, tidal_geocentre(epochs))
-    return np.column_stack([states[:, :3] - shift, states[:, 3:]])
 
 
 def _places(linear: Linear, estimate: Estimate) -> Array:

@@ -25,7 +25,7 @@ from orbsh.reference import eop, frames, time
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, OPTIONAL, SPREAD, Keyed, Outcome, Quantity, fields_of
 from orbsh.tracking.editing import Screened
-from orbsh.tracking.problem import from_crust
+from orbsh.tracking.origin import from_crust
 from orbsh.tracking.residuals import ResidualKeys, Residuals
 
 
@@ -79,7 +79,7 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
     estimate: Estimate = field(metadata=INTERNAL)
     dynamics: Dynamics = field(metadata=INTERNAL)
     model: Model = field(metadata=INTERNAL)
-    tidal_origin: bool = field(metadata=INTERNAL)  # whether the orbit is from the crust's origin, as its data were
+    tidal_origin: bool = field(metadata=INTERNAL)  # whether the orbit refers to the crust's origin
     field: Field | None = field(default=None, metadata=OPTIONAL)  # last, since it hides the function of its name
 
     def __len__(self) -> int:

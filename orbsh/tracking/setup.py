@@ -24,6 +24,7 @@ from orbsh.reference.arrays import Array
 from orbsh.tracking import priors, starting, yaw
 from orbsh.tracking.field import FieldTerm
 from orbsh.tracking.measurements import DEFAULT_EDITS, Edits, Measurements
+from orbsh.tracking.origin import orbits_refer_to_crust
 from orbsh.tracking.positions import Positions
 from orbsh.tracking.problem import Problem
 
@@ -60,6 +61,7 @@ class Posed:
     epochs: Array  # of the fitted orbit
     burns: tuple[BurnTerm, ...]
     field: FieldTerm | None
+    on_crust: bool  # whether the fitted orbit is given from the crust's origin
 
 
 def _state_epoch(start: Orbit, first: int, accelerometer: Accelerometer | None) -> int:
@@ -199,4 +201,5 @@ def pose(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup)
     tidal_origin = model.ocean_tides and any(measurements.crust_fixed for measurements in sets)
     adaptive = tuple(Key("stochastic", axis) for axis in AXES if setup.stochastic_sigma is None)
     problem = Problem(sets, dynamics, epoch, max(int(epochs[-1]), last), setup.edits, tidal_origin, adaptive)
-    return Posed(problem, estimate, areas, nodes, epochs, burns, field)
+    on_crust = tidal_origin and orbits_refer_to_crust(model.craft)
+    return Posed(problem, estimate, areas, nodes, epochs, burns, field, on_crust)
