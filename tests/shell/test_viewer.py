@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pexpect
 import pytest
-from support import CHAMP_TABLE, START, program
+from support import CHAMP_TABLE, ROOT, START, program
 
 from orbsh import Accelerations, Epoch, load, save
 from orbsh.shell.screen import Screen
@@ -168,3 +168,28 @@ def test_the_same_on_a_stormy_day_of_swarm(tmp_path, data):
     raw = load(path)
     smooth = cut_smooth_and_replay(tmp_path / "work", path.name)
     assert raw.epochs[raw.values.argmin()] not in smooth.epochs and 100 < len(raw) - len(smooth) < 600
+
+
+def test_a_pass_and_a_station_are_marked_and_cut(shell):
+    shell(f"load {ROOT}/sessions/data/sample.sp3.gz as orb; load {ROOT}/sessions/data/doris_beacons_1993.csv as net")
+    shell("select orb --to 06:00 as orb; simulate tracking orb --stations net --type ranges --noise 1cm as laser")
+    shell("fit orbit laser --stations net --start orb")
+    before = shell.record("laser")
+    viewer = opened(shell, "fit")
+    station = viewer.record.labels()["station"][viewer.cursor.row]
+    own = before.labels()["station"] == station
+    its_pass = before.passes == before.passes[own & (before.epochs == viewer.cursor.epoch)][0]
+    assert f"rows of station {station}" in screen_after(viewer, "b")[-1]
+    screen_after(viewer, "x")
+    assert np.array_equal(shell.record("laser").epochs, before.epochs[~its_pass])
+    screen_after(viewer, "u B x")
+    assert np.array_equal(shell.record("laser").epochs, before.epochs[~own])
+
+
+def test_warnings_leave_the_hints_in_view(shell):
+    shell.bind(acc=readings(1000))
+    viewer = opened(shell, "acc")
+    assert "no station" in screen_after(viewer, "b")[-1]
+    viewer.say("refitted", ["something new " * 40])
+    lines = screen_after(viewer)
+    assert len(lines) == 24 and lines[-1].startswith("? keys") and "something new" in lines[-2]

@@ -26,7 +26,12 @@ def _hint(viewer: Viewer) -> str:
         first, last = viewer.stretch
         rows = thinning.rows_between(viewer.cursor.curve, first, last)
         length = units.text(Quantity((last - first) * 1e-9, "s"))
+        if viewer.station is not None:
+            count = int((viewer.record.labels()["station"][rows].astype(str) == viewer.station).sum())
+            return f"marked {count} rows of station {plain(viewer.station)}, {length}: x cuts, Esc drops"
         return f"marked {rows.stop - rows.start} rows, {length}: move to extend, x cuts, + zooms, Esc drops"
+    if edits.refittable(viewer) and "station" in viewer.record.labels():
+        return "? keys  q leave  +- zoom  e extreme  b pass  B station  x cut  r refit  u undo"
     if edits.refittable(viewer):
         return "? keys  q leave  +- zoom  e extreme  x cut  a m d limits  r refit  u undo"
     return "? keys  q leave  +- zoom  e extreme  g gap  space mark  x cut  u undo"
@@ -36,10 +41,12 @@ def _foot(viewer: Viewer, screen: Screen) -> list[Line]:
     if viewer.prompt is not None:
         typed = screen.fit(plain(viewer.prompt.label + viewer.prompt.text))
         return [[(typed[-(screen.width - 2) :], ""), (" ", "reverse")]]
+    hint: Line = [(screen.fit(_hint(viewer)), plots.FRAME)]
     if not viewer.message:
-        return [[(screen.fit(_hint(viewer)), plots.FRAME)]]
+        return [hint]
     lines = textwrap.wrap(screen.fit(plain(viewer.message)), screen.width, max_lines=_MESSAGE_LINES)
-    return [[(line, "red" if viewer.is_error else "green")] for line in lines]
+    message: list[Line] = [[(line, "red" if viewer.is_error else "green")] for line in lines]
+    return [*message, hint] if viewer.has_warnings else message
 
 
 def _title(viewer: Viewer, plot: Plot, shown: range, screen: Screen) -> Line:

@@ -53,7 +53,7 @@ def refittable(viewer: Viewer) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _to_cut(viewer: Viewer, first: int, last: int) -> str:
+def name_to_cut(viewer: Viewer, first: int, last: int) -> str:
     """Not residuals, but the data behind them: those with a row at either end of the stretch, else the first."""
     what = viewer.current
     if _is_data(viewer, what):
@@ -74,10 +74,12 @@ def cut(viewer: Viewer) -> None:
     if viewer.stretch is None and row is None:
         raise OrbshError("no sample is under the cursor", "space marks a stretch")
     first, last = viewer.stretch or (viewer.cursor.epoch, viewer.cursor.epoch)
-    name = _to_cut(viewer, first, last)
+    name = name_to_cut(viewer, first, last)
     line = f"cut {name} --from {Epoch(first)} --to {Epoch(last)}"
     stations = viewer.record.labels().get("station")
-    if stations is not None and row is not None and first == last:  # another may have measured at the same epoch
+    if viewer.station is not None:
+        line += f" --station {language.quote(viewer.station)}"
+    elif stations is not None and row is not None and first == last:  # another may have measured at the same epoch
         line += f" --station {language.quote(str(stations[row]))}"
     done = viewer.perform(line)
     removed = done.result.parts["removed"]
@@ -122,7 +124,8 @@ def move_limit(viewer: Viewer) -> None:
     if viewer.carried is not None:
         drop_limit(viewer)
         return
-    viewer.carried, viewer.anchor = _nearest_limit(viewer), None
+    viewer.carried = _nearest_limit(viewer)
+    viewer.anchor = viewer.station = None
     viewer.cursor.to_epoch(viewer.limits[viewer.carried])
 
 
@@ -137,15 +140,20 @@ def refit(viewer: Viewer) -> None:
     if not names:
         raise OrbshError(f"{viewer.texts[0]} is no fit of named data, so there is nothing to refit")
     before, warnings = _rms_text(viewer), list[str]()
+    seen = {warning for step in viewer.session.transcript for warning in step.warnings}
     for name in names:
         line = viewer.session.state.origins[name]
         viewer.say(f"{line} ...  Ctrl-C cancels")
         with viewer.busy():
             warnings += viewer.perform(line).warnings
-    if _is_data(viewer, viewer.current):
-        viewer.say(line, warnings)
-    else:
-        viewer.say(f"refitted: RMS of {viewer.panel.label} {_rms_text(viewer)}, was {before}", warnings)
+    message = line
+    if not _is_data(viewer, viewer.current):
+        message = f"refitted: RMS of {viewer.panel.label} {_rms_text(viewer)}, was {before}"
+    new = [warning for warning in warnings if warning not in seen]
+    repeated = len(warnings) - len(new)
+    if repeated:
+        message += f"; {repeated} {'warning' if repeated == 1 else 'warnings'} as before"
+    viewer.say(message, new)
     viewer.is_stale = False
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from orbsh.errors import OrbshError
-from orbsh.shell.viewer import edits, moves
+from orbsh.shell.viewer import edits, moves, passes
 from orbsh.shell.viewer.state import Prompt, Viewer
 
 Action = Callable[[Viewer], None]
@@ -60,6 +60,7 @@ LOOKING = (
 EDITING = (
     Keys("space", "mark from here on", {"space": moves.mark}),
     Keys("p", "mark the peak here", {"p": moves.mark_peak}),
+    Keys("b B", "mark this pass, this station", {"b": passes.mark_pass, "B": passes.mark_station}),
     Keys("x", "cut the mark, or a sample", {"x delete": edits.cut}),
     Keys("a", "add an area limit here", {"a": edits.add_limit}),
     Keys("m", "move the nearest limit", {"m": edits.move_limit}),

@@ -98,6 +98,7 @@ def ask_epoch(viewer: Viewer) -> None:
 
 
 def mark(viewer: Viewer) -> None:
+    viewer.station = None
     viewer.anchor = viewer.cursor.epoch if viewer.anchor is None else None
 
 
@@ -107,12 +108,13 @@ def mark_peak(viewer: Viewer) -> None:
     if cursor.row is None:
         raise OrbshError("no sample is under the cursor", ", and . go to one")
     found = features.peak(features.off_the_median(cursor.curve.y[rows]), cursor.row - rows.start)
+    viewer.station = None
     viewer.anchor = int(cursor.curve.x[rows.start + found.start])
     cursor.to_row(rows.start + found.stop - 1)
 
 
 def let_go(viewer: Viewer) -> None:
-    viewer.anchor = viewer.carried = None
+    viewer.anchor = viewer.carried = viewer.station = None
 
 
 def toggle_alone(viewer: Viewer) -> None:

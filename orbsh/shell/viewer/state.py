@@ -44,12 +44,14 @@ class Viewer:
         self.layer = 0  # and which of its curves
         self.alone = False  # whether that panel has the whole screen
         self.anchor: int | None = None  # the other end of the marked stretch, which runs to the cursor
+        self.station: str | None = None  # the only one whose rows are marked
         self.carried: int | None = None  # the area limit that moves with the cursor
         self.peaks: dict[str, Peaks] = {}
         self.prompt: Prompt | None = None
         self.page: list[str] = []  # text that covers the plot until a key is pressed
         self.message = ""
         self.is_error = False
+        self.has_warnings = False
         # Whether something has changed since the fit.
         self.is_stale = bool(self._fitted_limits) and self.limits[1:-1] != self._fitted_limits[1:-1]
         self.is_closed = False
@@ -124,7 +126,7 @@ class Viewer:
         self.edits.append(line)
         self.undoable += -1 if line == "undo" else 1
         self.is_stale = True
-        self.anchor = self.carried = None
+        self.anchor = self.carried = self.station = None
         try:
             self.figure = self._figure()
         except OrbshError:  # the command took away what was being viewed
@@ -135,7 +137,7 @@ class Viewer:
 
     def say(self, message: str, warnings: Sequence[str] = ()) -> None:
         self.message = "; ".join([message, *(f"warning: {warning}" for warning in warnings)])
-        self.is_error = bool(warnings)
+        self.is_error = self.has_warnings = bool(warnings)
 
     def epoch_text(self, epoch: int) -> str:
         """In full, so that it names its row when it is typed."""
