@@ -34,7 +34,7 @@ def cut(
     to: Annotated[Epoch | None, "the last epoch removed"] = None,
     where: Annotated[str | None, 'the rows where this holds: "ax > 1e-5m/s2", with abs(), and, or'] = None,
     station: Annotated[str | None, "the rows of this station, or of several with commas between"] = None,
-    sat: Annotated[str | None, "the rows of this satellite of a constellation"] = None,
+    sat: Annotated[str | None, "the rows of these satellites: G05, a list G05,E11, a system E, a pattern G0*"] = None,
 ) -> Result:
     """Remove the rows that meet all the options given. `undo` brings them back.
 

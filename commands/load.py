@@ -42,7 +42,10 @@ def _arc_facts(joins: Handovers) -> Facts:
 def load(
     session: Session,
     *files: Annotated[Input, "files or patterns; plain, .gz, .Z, .bz2, .xz, .zip or .tar"],
-    sat: Annotated[str | None, "the satellite to keep, or its name where the file has none"] = None,
+    sat: Annotated[
+        str | None,
+        "the satellite to keep (of SP3 or OEM also G05,E11 or E or G0*), or its name where the file has none",
+    ] = None,
     frame: Annotated[Frame | None, "the frame that the file is in"] = None,
     time_scale: Annotated[Scale | None, "the time scale that the file is in"] = None,
     columns: Annotated[str | None, "the columns of a CSV file, as in date,time,x_km,y_km,z_km"] = None,

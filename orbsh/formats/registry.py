@@ -19,7 +19,7 @@ from orbsh import formats, limits, progress
 from orbsh.errors import OrbshError, some, unknown, warn
 from orbsh.formats.source import DERIVED_VELOCITY, HEAD_BYTES, FileError, Source, open_sources
 from orbsh.formats.unread import NotRead, refuse_known
-from orbsh.records import joining, names
+from orbsh.records import choosing, joining, names
 from orbsh.records.base import Record, Sampled
 from orbsh.records.instruments import QUATERNION_CONVENTIONS, Accelerations, Attitude
 from orbsh.records.orbit import Constellation, Orbit, members
@@ -210,7 +210,25 @@ def _read_all(paths: Sequence[str | Path], options: Options) -> list[Record]:
     return records
 
 
+def _of_group(records: Sequence[Orbit | Constellation], satellites: str) -> list[Record]:
+    """Each word must mean a satellite of some file, though not of every file."""
+    kept = choosing.chosen(satellites, dict.fromkeys(name for record in records for name in members(record)))
+    picked: list[Record] = []
+    for record in records:
+        orbits = {name: orbit for name, orbit in members(record).items() if name in kept}
+        if isinstance(record, Constellation) and orbits:
+            picked.append(record.pick(*orbits) if len(orbits) == 1 else replace(record, orbits=orbits))
+        elif orbits:
+            picked.append(record)
+    return picked
+
+
 def _of_satellite(records: list[Record], satellite: str) -> list[Record]:
+    orbits = [record for record in records if isinstance(record, Orbit | Constellation)]
+    if choosing.is_group(satellite) and len(orbits) == len(records):
+        held_orbits = [name for record in orbits for name in members(record)]
+        if all(held_orbits) and choosing.matching(satellite, held_orbits):  # else it may be the name of an unnamed one
+            return _of_group(orbits, satellite)
     parts = [_pick(record, satellite) for record in records]
     picked = [part for part in parts if part is not None]
     if not picked:

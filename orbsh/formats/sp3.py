@@ -13,7 +13,7 @@ from orbsh.formats.registry import Format, Options, plain
 from orbsh.formats.source import Source, fixed_point
 from orbsh.formats.sp3_write import CORRELATION_UNIT, NO_VALUE
 from orbsh.formats.states import make_orbit
-from orbsh.records import names
+from orbsh.records import choosing, names
 from orbsh.records.orbit import CLOCK_JUMPED, CLOCK_PREDICTED, Boundary, Constellation, Orbit
 from orbsh.reference import frames, time
 from orbsh.reference.arrays import Array, chunks
@@ -265,7 +265,9 @@ def read(source: Source, options: Options) -> Orbit | Constellation:
     if empty:
         warn(f"{source.name} gives no position at all for {some(empty)}")
     held = [name for name in satellites if name not in empty]
-    wanted = [name for name in held if names.same_satellite(name, options.satellite or "")]
+    asked = options.satellite or ""
+    wanted = choosing.matching(asked, held) if choosing.is_group(asked) else []
+    wanted = wanted or [name for name in held if names.same_satellite(name, asked)]
     orbits = {}
     for name in wanted or held:
         own = satellites[name]

@@ -6,8 +6,8 @@ from typing import Any, Generic, TypeVar, overload
 
 import numpy as np
 
-from orbsh.errors import OrbshError, some, unknown, warn
-from orbsh.records import joining, names
+from orbsh.errors import OrbshError, some, warn
+from orbsh.records import choosing, joining, names
 from orbsh.records.base import Record, Sampled, Series, label
 from orbsh.records.field import Field
 from orbsh.records.orbit import Constellation, Orbit, members
@@ -102,7 +102,7 @@ def cut(
     """Remove the rows that meet all the criteria given. `start` and `end` are among them.
 
     `where` is True for each row to remove, or a function of the record that gives that. `station` may be several
-    codes with commas between. `satellite` confines the cut to one of a constellation.
+    codes with commas between. `satellite` confines the cut to some of a constellation: G05,E11, or E, or G0*.
     """
     if start is None and end is None and where is None and not station and not satellite:
         raise OrbshError("nothing says which rows to cut", "give --from and --to, --where or --station")
@@ -111,11 +111,7 @@ def cut(
     choice = _Choice(start, end, where, tuple(station.split(",")) if station else ())
     left: Any
     if isinstance(record, Constellation):
-        wanted = [
-            name for name in record.orbits if not satellite or names.canonical(name) == names.canonical(satellite)
-        ]
-        if not wanted:
-            raise unknown("satellite", satellite or "", record.orbits)
+        wanted = choosing.chosen(satellite, record.orbits) if satellite else list(record.orbits)
         orbits = {**record.orbits, **{n: _without(record.orbits[n], choice.rows(record.orbits[n])) for n in wanted}}
         left = replace(record, orbits={name: orbit for name, orbit in orbits.items() if len(orbit)})
     elif satellite:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from orbsh.errors import unknown, warn
-from orbsh.records import names
+from orbsh.records import choosing, names
 from orbsh.records.base import Record, Sampled, columns
 from orbsh.reference import elements, frames, lagrange, time
 from orbsh.reference.arrays import Array, dot, norm, slices
@@ -166,6 +166,13 @@ class Constellation(Record):
             if names.canonical(name) == names.canonical(satellite):
                 return replace(orbit, sources=self.sources, simulated=self.simulated)
         raise unknown("satellite", satellite, self.orbits)
+
+    def only(self, satellites: str) -> "Orbit | Constellation":
+        """Those of a list (G05,E11), a system (E) or a pattern (G0*). If that is one satellite, its orbit."""
+        kept = choosing.chosen(satellites, self.orbits)
+        if len(kept) == 1:
+            return self.pick(kept[0])
+        return replace(self, orbits={name: self.orbits[name] for name in kept})
 
     def to_frame(self, frame: str) -> "Constellation":
         return replace(self, orbits={name: orbit.to_frame(frame) for name, orbit in self.orbits.items()})
