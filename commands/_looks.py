@@ -117,6 +117,6 @@ def ending(found: Look) -> list[View]:
     names = list(found.checked)
     if isinstance(found, OrbitLook) and found.smallest_burn is not None:
         smallest = Quantity(float(f"{found.smallest_burn:.2g}"), "m/s")
-        names[names.index("manoeuvres")] = f"manoeuvres over {units.text(smallest)}"
+        names[names.index("manoeuvres")] = f"manoeuvres (all over {units.text(smallest)}, some below)"
     verdict = Note(f"Verdict: {found.verdict}", "bold green" if found.good else "bold yellow")
     return [Note(f"Checked: {', '.join(names)}", "dim"), verdict] if names else [verdict]

@@ -88,13 +88,14 @@ def outliers(
 ) -> Result:
     """Remove the rows that stand off both Vondrak's curve and their neighbours' median.
 
-    The second test spares the real signal at a bias jump. An orbit is tested against the polynomial through its
-    neighbours.
+    The second test spares the real signal at a bias jump. An orbit loses the rows that `look` names as outliers:
+    those off the polynomial through their neighbours, and runs of blunders that gravity cannot explain.
     """
-    from orbsh.signal import changes, filters
+    from orbsh.comparison.outliers import remove_outliers
+    from orbsh.signal import changes
 
     before = data.record(Sampled)
-    after = filters.remove_outliers(before, sigma, _seconds(period, before) if period else None)
+    after = remove_outliers(before, sigma, _seconds(period, before) if period else None)
     found = changes.rejection(before, after)
     note = f"removed {found.removed} of {len(before)} rows ({found.removed / len(before):.2%})"
     return _filtered(data, before, after, found, [Note(note, "bold")])

@@ -36,15 +36,20 @@ class Manoeuvre(Outcome):
     epoch_sigma: Quantity
 
 
+def signed_size(change: Array) -> float:
+    """Of a change of velocity (radial, along, cross): negative if it mostly brakes."""
+    radial, along, cross = change
+    size = float(norm(change))
+    return -size if -along >= max(abs(radial), abs(cross)) else size
+
+
 def manoeuvre(*, epoch: int, delta_a: float, change: Array, duration: float, epoch_sigma: float) -> Manoeuvre:
     """`change` is radial, along and cross."""
     radial, along, cross = change
-    brakes = -along >= max(abs(radial), abs(cross))
-    size = float(norm(change))
     return Manoeuvre(
         epoch=Epoch(epoch),
         delta_a=Quantity(delta_a, "m"),
-        delta_v=Quantity(-size if brakes else size, "m/s"),
+        delta_v=Quantity(signed_size(change), "m/s"),
         radial=Quantity(radial, "m/s"),
         along=Quantity(along, "m/s"),
         cross=Quantity(cross, "m/s"),

@@ -93,8 +93,12 @@ def find_outliers(record: Sampled, sigma: float = 3.0, period: float | None = No
 
 
 def remove_outliers(record: S, sigma: float = 3.0, period: float | None = None) -> S:
+    return without_outliers(record, find_outliers(record, sigma, period), sigma)
+
+
+def without_outliers(record: S, rows: Array, sigma: float) -> S:
     keep = np.ones(len(record), bool)
-    keep[find_outliers(record, sigma, period)] = False
+    keep[rows] = False
     if not keep.any():
         raise OrbshError(f"every row fails the {sigma:g}-sigma test", "raise --sigma")
     return record.take(keep).after(f"outliers beyond {sigma:g} sigma removed")

@@ -108,3 +108,18 @@ def test_real_burns(data):
 )
 def test_good_real_orbits_are_good(data, files):
     assert look(load(*sorted(data.glob(f"orbits/{files}")))).good
+
+
+def test_the_filter_removes_the_outliers_that_a_look_names(shell):
+    orbit = load(FAULTS / "fits/fixes_clean.csv")
+    values = orbit.values.copy()
+    values[300:303, :3] += np.random.default_rng(0).normal(0, 3000, (3, 3))
+    shell.bind(orb=replace(orbit, values=values))
+    assert len(shell("look orb")["outliers"]) == 3
+    assert shell("filter outliers orb")["removed"] == 3 and shell("look orb")["outliers"] == []
+    assert not np.isin(orbit.epochs[300:303], shell.record("orb").epochs).any()
+
+
+def test_the_limit_for_burns_does_not_deny_smaller_ones(orbsh):
+    shown = " ".join(orbsh("-c", f"load {FAULTS}/fits/geo_burn.csv; look").stdout.split())
+    assert "manoeuvres (all over" in shown and "some below)" in shown

@@ -167,14 +167,14 @@ def _slips(found: Survey, timing: rounding.Timing, step: float) -> bool:
     return bool(found.jumps or found.outliers or any(abs(burn.delta_v) < kick for burn in found.manoeuvres))
 
 
-def _against_gravity(orbit: Orbit) -> _Flight:
+def _against_gravity(orbit: Orbit, sought: str = "manoeuvres and decay") -> _Flight:
     try:
         doubt = consistency.frame_doubt(orbit)
         if doubt:
             return _Flight(Survey(), frame_fits=False, doubt=doubt, obstacle="mend that first")
         found = survey(orbit)
     except OrbshError as error:
-        warn(f"manoeuvres and decay are not checked: {error}")
+        warn(f"{sought} are not checked: {error}")
         spikes = orbit.epochs[interpolation.spikes(orbit)].tolist()
         return _Flight(Survey(outliers=spikes), obstacle="the Earth's orientation is not known")
     fits = consistency.can_check_frame(orbit) or None
@@ -183,6 +183,11 @@ def _against_gravity(orbit: Orbit) -> _Flight:
         return _Flight(Survey(period=found.period), frame_fits=fits, timing=timing, obstacle="mend the times first")
     sparse = found.hops is not None and not found.hops.flown.all()
     return _Flight(found, frame_fits=fits, timing=timing, obstacle="too sparse" if sparse else "too short")
+
+
+def outlying_epochs(orbit: Orbit) -> list[int]:
+    """Those that a look names as outliers."""
+    return _against_gravity(orbit, "runs of outliers").survey.outliers
 
 
 def _list_checks(orbit: Orbit, flight: _Flight, jumps: tuple[Jump, ...], checklist: Checklist) -> None:

@@ -1,0 +1,42 @@
+import pytest
+from support import DAY, FAULTS, kepler
+
+from orbsh import Epoch, OrbshError, load
+from orbsh.comparison.burns import compare_burns
+from orbsh.comparison.looks import look
+from orbsh.errors import OrbshWarning
+from orbsh.records.manoeuvres import Burn, Manoeuvres
+
+BURN = Epoch.parse("2020-03-05T00:00TAI")  # of 0.1 m/s along the track
+MINUTE = 60 * 10**9
+
+
+@pytest.fixture(scope="module")
+def looked():
+    return look(load(FAULTS / "fits/geo_burn.csv"))
+
+
+def test_burns_are_paired_and_only_those_in_the_span_are_missed(looked):
+    halves = [Burn(BURN + minutes * MINUTE, (0, 0.045, 0)) for minutes in (1, 3)]
+    found = compare_burns(looked, Manoeuvres.of([*halves, Burn(BURN + DAY // 4), Burn(BURN + 400 * DAY)]))
+    (pair,), (missed,) = found.pairs, found.missed
+    assert (found.found, found.logged, pair.burns, found.unlogged) == (1, 3, 2, ())
+    assert pair.epoch_difference == pytest.approx(-120, abs=10)
+    assert pair.delta_v_difference == pytest.approx(0.01, abs=2e-4)
+    assert (missed.epoch, missed.delta_v) == (BURN + DAY // 4, None)
+
+
+def test_a_log_of_another_time_and_a_look_that_did_not_search(looked):
+    log = Manoeuvres.of([Burn(BURN + 400 * DAY)])
+    with pytest.warns(OrbshWarning, match="only outside the span"):
+        assert len(compare_burns(looked, log).unlogged) == 1
+    with pytest.raises(OrbshError, match="no search"):
+        compare_burns(look(kepler(0.003)), log)
+
+
+def test_cryosat_against_its_log(data, shell):
+    shell(f"load {data}/tle/CryoSat-2.tle.gz as all; select all --from 2016-01-01 --to 2016-07-01; look select")
+    found = shell(f"load {data}/tle/cs2man.txt as ids; compare look.manoeuvres ids")
+    assert (found["found"], found["logged"], found["missed"], found["unlogged"]) == (6, 7, [], [])
+    assert max(abs(pair["delta_v_difference"]) for pair in found["pairs"]) < 1e-3
+    assert shell("compare ids look") == found
