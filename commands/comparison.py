@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled, Series
 from orbsh.records.field import Field
+from orbsh.records.manoeuvres import Manoeuvres
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
 from orbsh.reference.time import Epoch
@@ -15,7 +16,7 @@ from orbsh.shell import figures
 from orbsh.shell.arguments import Angle, Length
 from orbsh.shell.calibration_figure import calibration_figure
 from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result, Table, View, WorldMap
+from orbsh.shell.result import NEVER_HIDDEN, Facts, Note, Result, Table, View, WorldMap
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
@@ -24,12 +25,14 @@ from . import _orbit_comparison as layout
 from ._shared import shown
 
 if TYPE_CHECKING:
+    from orbsh.comparison.burns import BurnComparison
     from orbsh.comparison.fields import FieldDifference
     from orbsh.comparison.fits import FitComparison
     from orbsh.comparison.networks import NetworkComparison
     from orbsh.comparison.series import SeriesComparison
 
 _STATIONS_SHOWN = 5
+_PAIRS_SHOWN, _LONE_BURNS_SHOWN = 6, 2
 _FIT_ROWS = 16  # in both tables of two fits
 _BESIDE_ORBITS = 6  # parameters under the difference of two fitted orbits
 
@@ -75,7 +78,7 @@ def _parameter_table(found: "FitComparison", most: int) -> Table:
     known = [row for row in found.parameters if row.first is not None or row.second is not None]
     if any(row.name == "mean.x" for row in known):
         known = [row for row in known if row.name != "along_track"]
-    if len(known) > most + 1:
+    if len(known) > most + NEVER_HIDDEN:
         known.sort(key=lambda row: -abs(row.sigmas or 0))
     rows = [
         {
@@ -120,11 +123,50 @@ def _compare_fits(first: Ref, second: Ref) -> "FitComparison | None":
     return None
 
 
+def _burn_result(found: "BurnComparison") -> Result:
+    pairs = [
+        {
+            "found": pair.epoch,
+            "after the log": pair.epoch_difference,
+            "delta_v": pair.delta_v,
+            "logged": pair.logged_delta_v,
+            "burns": pair.burns,
+        }
+        for pair in found.pairs
+    ]
+    missed = [{"missed": burn.epoch, "delta_v": burn.delta_v} for burn in found.missed]
+    unlogged = [{"unlogged": burn.epoch, "delta_v": burn.delta_v} for burn in found.unlogged]
+    counts = f"{len(pairs)} paired, {len(missed)} missed, {len(unlogged)} unlogged"
+    views: list[View] = [
+        Note(f"burns: {found.found} found, {found.logged} logged; {counts}", "bold"),
+        Table("", pairs, most=_PAIRS_SHOWN),
+        Table("", missed, most=_LONE_BURNS_SHOWN),
+        Table("", unlogged, most=_LONE_BURNS_SHOWN),
+    ]
+    return Result(found, views)
+
+
+def _compare_burns(session: Session, first: Ref, second: Ref) -> "BurnComparison | None":
+    """A look's manoeuvres stand for the look, which knows the span that was searched."""
+    for searched, logged in ((first, second), (second, first)):
+        if not isinstance(logged.held, Manoeuvres):
+            continue
+        from orbsh.comparison.burns import compare_burns
+        from orbsh.comparison.looks.base import Look
+
+        owner, _, key = searched.text.rpartition(".")
+        whole = Ref.resolve(owner, session.state.results) if owner and key.lower() == "manoeuvres" else searched
+        look = whole.value.data if isinstance(whole.value, Result) else whole.value
+        if isinstance(look, Look):
+            return compare_burns(look, logged.held)
+    return None
+
+
 @command("compare", "validation", "compare a b --helmert")
 def compare(
     session: Session,
-    first: Annotated[Ref, "an orbit, field, network, fit, calibration or series"],
-    second: Annotated[Ref, "another of the same kind, which is subtracted"],
+    first: Annotated[Ref, "an orbit, field, network, fit, calibration or series; or look.manoeuvres"],
+    second: Annotated[Ref, "another of the same kind, which is subtracted; or a manoeuvre log"],
     *,
     helmert: Annotated[bool, "orbits: also estimate seven parameters and a time bias"] = False,
     per: Annotated[Duration | None, "orbits: also give a row for each cycle of this length"] = None,
@@ -139,7 +181,7 @@ def compare(
     Orbits give radial, along and cross differences, with their bias, shift, distortion, envelope, spectral lines and
     remainder; frames and time scales are reconciled, and no gap is bridged. Fields give the geoid RMS without C20, with
     GM, radius and tide system reconciled. Networks give seven parameters. Fits and calibrations give the
-    difference of each parameter in sigmas.
+    difference of each parameter in sigmas. The manoeuvres of a look are paired with those of a log.
     """
     from orbsh.comparison import fields, networks, orbits, series
 
@@ -181,6 +223,9 @@ def compare(
     allow()
     if fits:
         return _fit_result(fits, [getattr(ref.held, "residuals", None) or ref.held.biases for ref in (first, second)])
+    burns = _compare_burns(session, first, second)
+    if burns:
+        return _burn_result(burns)
     own_rows, other_rows = first.find(Sampled), second.find(Sampled)
     if own_rows and other_rows:
         return _series_result(title, series.compare_series(own_rows, other_rows))

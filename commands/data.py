@@ -10,7 +10,7 @@ from orbsh.records.orbit import Constellation
 from orbsh.records.summary import common_summary
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, keys_of
-from orbsh.shell.cells import shortened
+from orbsh.shell.cells import shortened_apart
 from orbsh.shell.command import command
 from orbsh.shell.result import Note, Result, Table
 from orbsh.shell.screen import Screen
@@ -65,12 +65,13 @@ def _names_table(names: tuple[Named, ...], width: int) -> Table:
     kind_width = max(len(named.kind) for named in names)
     count_width = max(len("count"), *(len(str(named.count)) for named in names))
     room = max(width - _BESIDE_NAME - kind_width - count_width, _SHORTEST_NAME)
-    return Table("", [keys_of(named) | {"name": shortened(named.name, room)} for named in names], whole=True)
+    short = shortened_apart([named.name for named in names], room)
+    return Table("", [keys_of(named) | {"name": name} for named, name in zip(names, short)], whole=True)
 
 
 @command("list", "data", "list", binds=False)
 def list_(session: Session) -> Result:
-    """List the names and what they hold. A long name is shown without its middle; Tab completes it."""
+    """List the names and what they hold. A long name is shortened; Tab completes it."""
     names = tuple(_named(name, result) for name, result in session.state.results.items())
     if not names:
         return Result(Names(names=names), [Note("nothing is loaded")])
@@ -94,9 +95,9 @@ def select(
     from_: Annotated[Epoch | None, "the first epoch kept; for a field, the epoch to take it at"] = None,
     to: Annotated[Epoch | None, "the last epoch kept"] = None,
     every: Annotated[Duration | None, "thin to this spacing"] = None,
-    sat: Annotated[str | None, "keep this satellite"] = None,
+    sat: Annotated[str | None, "keep these satellites: G05, a list G05,E11, a system E, or a pattern G0*"] = None,
 ) -> Result:
-    """Keep a span, a spacing or a satellite. Nothing is interpolated."""
+    """Keep a span, a spacing or some satellites. Nothing is interpolated."""
     if isinstance(record, Field):
         if from_ is None:
             raise OrbshError("a field has no rows to select", "give --from EPOCH to take it at that epoch")
@@ -104,7 +105,7 @@ def select(
     if sat:
         if not isinstance(record, Constellation):
             raise OrbshError("the record holds one satellite only", "leave out --sat")
-        record = record.pick(sat)
+        record = record.only(sat)
     return record_result(record.select(from_, to, _seconds(every, record) if every else None))
 
 

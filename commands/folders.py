@@ -84,3 +84,18 @@ def cd(session: Session, folder: Annotated[Word | None, "where to go (else home)
         raise OrbshError(f"cannot enter {word.text}: {error.strerror}", "`ls` lists the folders") from None
     session.folder = paths.working_folder()
     return pwd(session)
+
+
+@command("mkdir", "shell", "mkdir out", binds=False, logged=False)
+def mkdir(session: Session, folder: Annotated[Word, "the folder; it may exist already"]) -> Result:
+    """Make a folder, and any above it.
+
+    A script needs none for outputs in or under its own folder or the working folder: it makes those itself.
+    """
+    place = paths.absolute(folder)
+    existed = os.path.isdir(place)
+    try:
+        place.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OrbshError(f"cannot make the folder {folder.text}: {error.strerror}", "choose another name") from None
+    return Result(Folder(folder=str(place)), [Note(f"{folder.text} exists" if existed else f"made {folder.text}")])

@@ -44,11 +44,16 @@ def _record(what: Ref, frame: str | None) -> Record:
     return record.to_frame(frame)
 
 
+def _file_help() -> str:
+    extensions = sorted({extension for item in registry.all_formats() if item.write for extension in item.extensions})
+    return f"its extension chooses the format: {', '.join(extensions)}; then perhaps .gz or .bz2"
+
+
 @command("save", "data", "save orb orbit.sp3 --frame itrf", binds=False)
 def save(
     session: Session,
     what: Annotated[Ref, "a name, or a part such as arc.residuals"],
-    file: Annotated[Output, "its extension chooses the format: .csv, .sp3, .oem, .gfc or .neq, then perhaps .gz"],
+    file: Annotated[Output, _file_help],
     *,
     frame: Annotated[Frame | None, "convert to this frame"] = None,
     time_scale: Annotated[Scale | None, "write epochs in this scale (else TAI, or GPS for SP3)"] = None,

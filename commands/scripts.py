@@ -9,11 +9,11 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.results import SPREAD, Outcome
 from orbsh.shell import logbook, paths
 from orbsh.shell.arguments import Input, Output
-from orbsh.shell.cells import shortened
+from orbsh.shell.cells import shortened, shortened_apart
 from orbsh.shell.command import command
 from orbsh.shell.language import Word
 from orbsh.shell.logbook import PastLog
-from orbsh.shell.result import Note, Result, Table, View
+from orbsh.shell.result import NEVER_HIDDEN, Note, Result, Table, View
 from orbsh.shell.runner import read_script, unused_arguments
 from orbsh.shell.screen import Screen
 from orbsh.shell.session import Session
@@ -63,7 +63,10 @@ class Reported(Written):
 def _runs_table(runs: Sequence["Run"], width: int) -> Table:
     most_values = max(len(run.values) for run in runs)
     room = max(width - _BESIDE_FILE - _VALUE_WIDTH * most_values, _SHORTEST_NAME)
-    rows = [{"file": shortened(Path(run.file).name, room), "epoch": run.epoch, **run.values} for run in runs]
+    names = [Path(run.file).name for run in runs]
+    if len(set(names)) < len({run.file for run in runs}):  # only their folders tell them apart
+        names = [run.file for run in runs]
+    rows = [{"file": name, "epoch": run.epoch, **run.values} for name, run in zip(shortened_apart(names, room), runs)]
     return Table("", rows, most=_RUNS_SHOWN)
 
 
@@ -75,9 +78,10 @@ def _runs_result(found: "Runs", script: Path, width: int) -> Result:
     if with_values:
         views.append(_runs_table(with_values, width))
     failed = [run for run in found.runs if not run.ok]
-    views += [Note(f"{run.file} failed: {run.error}", "red") for run in failed[:_FAILURES_SHOWN]]
-    if len(failed) > _FAILURES_SHOWN:
-        views.append(Note(f"and {len(failed) - _FAILURES_SHOWN} more; the key `runs` has them all", "dim"))
+    listed = failed if len(failed) <= _FAILURES_SHOWN + NEVER_HIDDEN else failed[:_FAILURES_SHOWN]
+    views += [Note(f"{run.file} failed: {run.error}", "red") for run in listed]
+    if len(listed) < len(failed):
+        views.append(Note(f"and {len(failed) - len(listed)} more; the key `runs` has them all", "dim"))
     failure = f"{len(failed)} of {len(found.runs)} files failed: {some((run.file for run in failed), 3)}"
     return Result(found, views, record=found.series, figure=lambda: figure(found), failure=failure if failed else None)
 

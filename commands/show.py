@@ -78,7 +78,11 @@ def _part(what: Ref) -> Result:
     if isinstance(value, Record):
         value = {**keys_of(summary(value)), **parts_of(value)}
     rows = values.as_rows(value)
-    view = Table(what.text, rows, whole=True) if rows else Facts("", values.leaves(value, what.text))
+    view: View
+    if rows:
+        view = Table(what.text, values.with_sigmas_joined(rows), whole=True)
+    else:
+        view = Facts("", values.leaves(value, what.text))
     return Result(Shown(held=value) if values.is_group(value) else Single(value=value), [view])
 
 

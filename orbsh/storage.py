@@ -6,6 +6,8 @@ import os
 import re
 import sys
 import time
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO
 
@@ -14,6 +16,7 @@ from orbsh.errors import OrbshError
 PACKAGE_DATA = Path(__file__).parent / "data"
 
 _PARTIAL = re.compile(r"\..+\.\d+\.partial")
+_ROOTS: ContextVar[tuple[Path, ...]] = ContextVar("roots", default=())  # see `making_folders`
 _NAME_BYTES = 200  # of the target's name in that of its partial file; most file systems allow 255 in all
 _TIME_TO_LOCK = 60  # s; a writer locks its file at once, so an empty one that is older than this is abandoned
 _REMEDIES = {
@@ -120,9 +123,20 @@ def _write_named(partial: Path, target: Path, content: bytes) -> None:
 
 def _write_error(path: Path, error: OSError) -> OrbshError:
     if error.errno in (errno.ENOENT, errno.ENOTDIR) and not os.path.isdir(path.parent):
-        return OrbshError(f"cannot write {path}: there is no folder {path.parent}", "make it first, or choose another")
+        remedy = "make it first with `mkdir`, or choose another"
+        return OrbshError(f"cannot write {path}: there is no folder {path.parent}", remedy)
     remedy = _REMEDIES.get(error.errno or 0, "choose another folder")
     return OrbshError(f"cannot write {path}: {error.strerror}", f"nothing was changed; {remedy}")
+
+
+@contextlib.contextmanager
+def making_folders(roots: Sequence[Path]) -> Iterator[None]:
+    """Meanwhile, a file that is written under one of these folders gets the subfolders that it lacks."""
+    token = _ROOTS.set(tuple(Path(os.path.realpath(root)) for root in roots))
+    try:
+        yield
+    finally:
+        _ROOTS.reset(token)
 
 
 def write_atomically(path: Path, content: bytes, force: bool = False) -> None:
@@ -137,6 +151,8 @@ def write_atomically(path: Path, content: bytes, force: bool = False) -> None:
     partial = target.with_name(f".{short_name}.{os.getpid()}.partial")
     _sweep(target.parent)
     try:
+        if not os.path.lexists(target.parent) and any(map(target.is_relative_to, _ROOTS.get())):
+            target.parent.mkdir(parents=True, exist_ok=True)
         if not _write_unnamed(partial, target, content):
             _write_named(partial, target, content)
     except OSError as error:

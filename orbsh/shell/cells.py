@@ -1,8 +1,10 @@
 """Values as text, alone and in columns. The terminal and the report share these."""
 
 import math
+import os
+import re
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ _DATE = len("2001-06-22")
 _TO_SECONDS = len("2001-06-22T12:00:00")
 _TO_MILLISECONDS = len("2001-06-22T12:00:00.000")
 _ALIGNED_FROM, _ALIGNED_BELOW = 1e-2, 1e5  # outside these sizes, a column's values each take their own exponent
+_SPARE = 8  # characters that a name may run over, to keep the beginning of its own part in one piece
 _LEAST_DIGITS = 2  # that a value keeps, however large the others in its column
 
 
@@ -81,6 +84,50 @@ def shortened(text: str, most: int) -> str:
         return text
     kept = most - len("...")
     return f"{text[: kept // 2]}...{text[len(text) - (kept - kept // 2) :]}"
+
+
+class Abridged(str):
+    """Text that was shortened for the terminal. A report shows it `whole`."""
+
+    whole: str
+
+
+def _abridged(short: str, whole: str) -> Abridged:
+    text = Abridged(short)
+    text.whole = whole
+    return text
+
+
+def _shared_words(texts: Sequence[str]) -> int:
+    """How many characters the texts begin with in common, without a part of a word or a number."""
+    shared = os.path.commonprefix(list(texts))  # noqa: RUF071
+    return len(re.sub(r"[^\W_]+$", "", shared))
+
+
+def _own_parts(texts: Sequence[str]) -> list[str]:
+    """Without the beginning and the end that they all share."""
+    start = _shared_words(texts)
+    end = _shared_words([text[start:][::-1] for text in texts])
+    before, after = "..." if start else "", "..." if end else ""
+    return [before + text[start : len(text) - end] + after for text in texts]
+
+
+def _attempts(texts: Sequence[str], most: int) -> Iterator[list[str]]:
+    """Ways to shorten them, the best first."""
+    yield [shortened(text, most) for text in texts]
+    own = _own_parts(texts)
+    for length in range(most, most + _SPARE + 1):
+        yield [text if len(text) <= length else text[: length - len("...")] + "..." for text in own]
+    for length in range(most, max(most, *map(len, own)) + 1):
+        yield [shortened(text, length) for text in own]
+
+
+def shortened_apart(texts: Sequence[str], most: int) -> list[str]:
+    """Names of at most so many characters, or as few more as keep them distinct."""
+    long = list(dict.fromkeys(text for text in texts if len(text) > most))
+    distinct = next((attempt for attempt in _attempts(long, most) if len(set(attempt)) == len(long)), long)
+    short = {whole: _abridged(text, whole) for whole, text in zip(long, distinct)}
+    return [short.get(text, text) for text in texts]
 
 
 def _aligned(values: Sequence[Quantity], size: float) -> list[str]:

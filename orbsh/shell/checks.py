@@ -56,10 +56,14 @@ def single_value(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _is_part(text: str, bound: Mapping[str, Result]) -> bool:
+    name = values.name_in(text)
+    return name in bound and name != text
+
+
 def _limit(text: str, value: Any, checked: Ref, bound: Mapping[str, Result]) -> Any:
     """The other side, read as the same kind of thing."""
-    name = values.name_in(text)
-    if name in bound and name != text:
+    if _is_part(text, bound):
         return single_value(Ref.resolve(text, bound).value)
     if isinstance(value, bool):
         return switch("the expected value", text)
@@ -125,6 +129,8 @@ def check(text: str, bound: Mapping[str, Result], scale: str) -> Check:
     else:
         passed = _TESTS[match["test"] or "=="](value, limit)
     shown = _shown(value, limit, scale)
+    if match["limit"] and _is_part(match["limit"], bound):
+        shown += f" and {match['limit']} is {_shown(limit, value, scale)}"
     if passed:
         account = f"ok: {text} (it is {shown})" if match["test"] else f"ok: {text}"
     else:

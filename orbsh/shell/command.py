@@ -28,10 +28,14 @@ class Argument:
 
     name: str
     kinds: tuple[Any, ...]
-    help: str
+    about: str | Callable[[], str]  # a function, for help that depends on what is installed
     default: Any
     option: bool
     many: bool
+
+    @property
+    def help(self) -> str:
+        return self.about if isinstance(self.about, str) else self.about()
 
     @property
     def required(self) -> bool:
@@ -75,7 +79,7 @@ def _argument(parameter: inspect.Parameter, hint: Any) -> Argument:
     return Argument(
         name=parameter.name,
         kinds=tuple(kind for kind in kinds if kind is not type(None)),
-        help=text,
+        about=text,
         default=parameter.default,
         option=parameter.kind is parameter.KEYWORD_ONLY,
         many=parameter.kind is parameter.VAR_POSITIONAL,

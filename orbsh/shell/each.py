@@ -177,12 +177,23 @@ def _panel(runs: Sequence[Run], part: str) -> Panel:
     return Panel(part, unit, [curve])
 
 
+def _nothing_to_draw(runs: Sequence[Run]) -> OrbshError:
+    if _columns(runs):
+        return OrbshError("the runs kept no record with epochs, so their numbers have no date", "`runs` lists them")
+    if any(run.values for run in runs):
+        return OrbshError("none of the collected values is a number", "`runs` lists them; --collect takes others")
+    if not any(run.ok for run in runs):
+        cause = f"every run failed, so nothing was collected; {runs[0].file}: {runs[0].error}"
+        return OrbshError(cause, "mend that, and run them again")
+    return OrbshError("the runs collected nothing", "name the numbers with --collect")
+
+
 def figure(found: Runs) -> Figure:
     """Each collected number against time, with its errors. Unlike the series, this can show runs of one epoch."""
     dated = sorted((run for run in found.runs if run.epoch is not None), key=lambda run: run.epoch or 0)
     panels = [_panel([run for run in dated if _is_number(run.values.get(part))], part) for part in _columns(dated)]
     if not panels:
-        raise OrbshError("no run gave a number with an epoch", "name the numbers with --collect")
+        raise _nothing_to_draw(found.runs)
     return Figure(Path(found.script).name, panels)
 
 

@@ -14,7 +14,7 @@ from orbsh import __version__, progress
 from orbsh.formats.registry import plain
 from orbsh.results import Outcome
 from orbsh.shell import log, paths, pictures, tables
-from orbsh.shell.cells import cell, columns_of, shortened
+from orbsh.shell.cells import Abridged, ColumnRows, cell, columns_of, shortened
 from orbsh.shell.result import Facts, Note, Table, View
 from orbsh.shell.screen import Screen
 from orbsh.shell.session import Step
@@ -88,6 +88,8 @@ def _table(view: Table, screen: Screen) -> str:
     rows = tables.first_rows(view, _MOST_ROWS)
     if not rows:
         return ""
+    if not isinstance(rows, ColumnRows):
+        rows = [{key: part.whole if isinstance(part, Abridged) else part for key, part in row.items()} for row in rows]
     headings, cells = [], []
     for column in columns_of(rows, screen):
         style = ' class="number"' if column.numeric else ""

@@ -8,6 +8,8 @@ from orbsh.records.base import Record
 from orbsh.reference.arrays import Array
 from orbsh.results import Outcome, parts_of
 
+NEVER_HIDDEN = 2  # rows over a limit that are shown all the same: to say that they are left out takes a line too
+
 
 class Note(NamedTuple):
     text: str

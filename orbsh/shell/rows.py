@@ -12,7 +12,7 @@ from orbsh.records.stations import Stations
 from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 from orbsh.shell.cells import ColumnRows, TextColumn, epoch_texts
-from orbsh.shell.result import Note, Table, View
+from orbsh.shell.result import NEVER_HIDDEN, Note, Table, View
 from orbsh.shell.screen import Screen
 
 _DECIMALS = {"m": 4, "m/s": 7, "rad": 9, "": 10}  # each is about 0.1 mm of an orbit, or less
@@ -81,8 +81,9 @@ class _RecordRows(ColumnRows):
 def record_rows(record: Sampled, most: int | None) -> list[View]:
     """All the rows, or the first and last of them, in tables that each fit 80 characters."""
     picked = np.arange(len(record))
-    if most is not None and len(record) > most:
-        picked = np.r_[picked[: most // 2], picked[-(most // 2) :]]
+    if most is not None and len(record) > most + NEVER_HIDDEN:
+        last = most // 2
+        picked = np.r_[picked[: most - last], picked[len(record) - last :]]
     room = _MOST_COLUMNS - len(record.labels())
     are_vectors = len(record.columns) % 3 == 0
     size = min(room, 3) if are_vectors else room

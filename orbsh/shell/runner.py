@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from orbsh import limits, progress
+from orbsh import limits, progress, storage
 from orbsh.errors import OrbshError, OrbshWarning, some
 from orbsh.formats.source import decode, read_bytes
 from orbsh.records.base import Record
@@ -74,6 +74,13 @@ def _is_all_text(result: Result) -> bool:
     return all(isinstance(view, Note | Facts | Table) for view in result.views)
 
 
+def _own_folders(replay: Replay) -> list[Path]:
+    """Where a script may make folders for its outputs. One missing elsewhere may be a disk that is not mounted."""
+    if not replay.policy.depth:  # a typed command, whose slip is mended at once
+        return []
+    return [folder for folder in (replay.folder, paths.working_folder()) if folder != folder.parent]
+
+
 def read_script(path: Path) -> str:
     return decode(read_bytes(path, limits.SCRIPT_BYTES))
 
@@ -111,7 +118,7 @@ class Runner:
                 return Result()
             call.options = {name: value for name, value in call.options.items() if not isinstance(value, Path)}
         session.policy = replay.inner_policy()
-        with eop.using(session.model.eop), progress.listening(listener):
+        with eop.using(session.model.eop), progress.listening(listener), storage.making_folders(_own_folders(replay)):
             result = call.command.function(session, *call.positional, **call.options)
         values.check_finite(result.parts, call.command.name)
         if not isinstance(result.data, Record):  # a fit is its own record

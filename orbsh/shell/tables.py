@@ -1,4 +1,4 @@
-"""Notes, facts and tables as lines. No number is ever cut: what does not fit across is laid out downwards."""
+"""Notes, facts and tables as lines. No number is ever cut: what is too wide is split, or laid out downwards."""
 
 import textwrap
 import unicodedata
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from orbsh.formats.registry import plain
 from orbsh.shell.cells import TextColumn, cell, columns_of
-from orbsh.shell.result import Facts, Note, Table
+from orbsh.shell.result import NEVER_HIDDEN, Facts, Note, Table
 from orbsh.shell.screen import Screen
 
 _INDENT = "  "
@@ -102,6 +102,34 @@ def _across(layout: _Layout, screen: Screen) -> list[str]:
     return [*headings, screen.fit("─" * layout.width), *rows[depth:]]
 
 
+def _in_pieces(columns: list[TextColumn], screen: Screen) -> list[_Layout]:
+    """Tables that each fit, and each begin with the first column; none if some column does not fit beside that."""
+    key, *others = columns
+    pieces: list[_Layout] = []
+    for column in others:
+        longer = _layout([*pieces[-1].columns, column], screen) if pieces else None
+        if longer and longer.gap > 1:
+            pieces[-1] = longer
+            continue
+        begun = _layout([key, column], screen)
+        if begun is None:
+            return []
+        pieces.append(begun)
+    return pieces
+
+
+def _layouts(rows: Sequence[Mapping[str, Any]], screen: Screen) -> list[_Layout]:
+    """One table if it fits, or else several. One or two rows read better downwards."""
+    whole = _layout(columns_of(rows, screen), screen)
+    if whole:
+        return [whole]
+    compact = columns_of(rows, screen, compact=True)
+    whole = _layout(compact, screen)
+    if whole:
+        return [whole]
+    return _in_pieces(compact, screen) if len(rows) > 2 else []
+
+
 def _downwards(rows: Sequence[Mapping[str, Any]], screen: Screen) -> list[str]:
     shown = []
     for row in rows:
@@ -111,8 +139,7 @@ def _downwards(rows: Sequence[Mapping[str, Any]], screen: Screen) -> list[str]:
 
 
 def first_rows(view: Table, most: int) -> Sequence[Mapping[str, Any]]:
-    """One row over the limit is shown, since saying that it is left out would take its line."""
-    return view.rows if len(view.rows) <= most + 1 else view.rows[:most]
+    return view.rows if len(view.rows) <= most + NEVER_HIDDEN else view.rows[:most]
 
 
 def _table(view: Table, screen: Screen) -> list[str]:
@@ -121,9 +148,9 @@ def _table(view: Table, screen: Screen) -> list[str]:
     rows = view.rows if view.whole else first_rows(view, most)
     if not rows:
         return []
-    layout = _layout(columns_of(rows, screen), screen) or _layout(columns_of(rows, screen, compact=True), screen)
     shown = _title(view.title, screen)
-    shown += _across(layout, screen) if layout else _downwards(rows, screen)
+    across = [line for layout in _layouts(rows, screen) for line in _across(layout, screen)]
+    shown += across or _downwards(rows, screen)
     if len(rows) < len(view.rows):
         shown += _note(
             Note(f"and {len(view.rows) - len(rows)} more rows; `set rows N` or `show` lists them", "dim"), screen

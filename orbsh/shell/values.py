@@ -16,12 +16,13 @@ from orbsh.records.orbit import Constellation
 from orbsh.records.summary import summary
 from orbsh.reference import time
 from orbsh.reference.arrays import Array
-from orbsh.results import SPREAD, Outcome, keys_of, parts_of
+from orbsh.results import SPREAD, Outcome, Quantity, keys_of, parts_of
 from orbsh.shell.result import Result
 
 R = TypeVar("R", bound=Record)
 _STEP = re.compile(r"\.([^.\[\]]+)|\[([^\]]+)\]")
 _INDEX = re.compile(r"-?\d{1,9}")
+_SIGMA = re.compile(r"_sigma(?=\.|$)")
 _INLINE_ROWS = 2000  # a longer series is only summarised in JSON, unless it is shown by name
 
 
@@ -252,3 +253,27 @@ def as_rows(value: Any) -> list[dict[str, Any]] | None:
     if not items or not all(is_group(row) for _, row in items):
         return None
     return [{"item": key} | leaves(row) for key, row in items]
+
+
+def _with_sigma(value: Any, sigma: Any) -> Quantity | None:
+    """None unless both are numbers of one unit, as an epoch and its sigma are not."""
+    unit = getattr(value, "unit", "")
+    if not isinstance(value, float) or not isinstance(sigma, float) or getattr(sigma, "unit", "") != unit:
+        return None
+    return Quantity(value, unit, float(sigma) or None, getattr(value, "shown", None))
+
+
+def with_sigmas_joined(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """For display: x_sigma goes into the column of x, and bias_sigma.x into that of bias.x."""
+    joined = [dict(row) for row in rows]
+    for sigma_key in dict.fromkeys(key for row in rows for key in row):
+        key = _SIGMA.sub("", sigma_key, count=1)
+        known = [row for row in joined if key != sigma_key and row.get(key) is not None]
+        numbers = [_with_sigma(row[key], row.get(sigma_key)) for row in known]
+        if not known or any(number is None for number in numbers):
+            continue
+        for row, number in zip(known, numbers):
+            row[key] = number
+        for row in joined:
+            row.pop(sigma_key, None)
+    return joined

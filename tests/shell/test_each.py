@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 
 import pytest
@@ -16,8 +17,7 @@ SCRIPT = "load $1 as orb\nselect orb --every 2min as thin\nsave thin out/${1:ste
 @pytest.fixture
 def days(tmp_path, write):
     """Three files whose names are not in the order of time, and one that is cut."""
-    for folder in ("days", "out"):
-        (tmp_path / folder).mkdir()
+    (tmp_path / "days").mkdir()
     for name, day in zip("abc", (2, 0, 1)):
         library.save(kepler((day + 1) / 144, start=START + day * DAY), tmp_path / f"days/{name}.csv.gz")
     write((tmp_path / "days/a.csv.gz").read_bytes()[:200], "days/b_cut.csv.gz")
@@ -43,7 +43,7 @@ def test_a_bad_file_stops_no_other_and_the_values_make_a_series(days, orbsh, tmp
 
 
 def test_runs_see_the_session_and_leave_it_alone(days, shell, write):
-    write("load $1 as orb; expect orb.count < ref.count; drop ref; cd out; model set degree=4", "s.orb")
+    write("load $1 as orb; expect orb.count < ref.count; drop ref; cd days; model set degree=4", "s.orb")
     shell("load days/c.csv.gz as ref")
     (line,) = shell.lines("run s.orb days/[ab].csv.gz absent.csv --each --collect orb.count")
     assert [run["ok"] for run in line["result"]["runs"]] == [False, True, False]
@@ -73,6 +73,45 @@ def test_mistakes_are_explained(days, orbsh, write, script, options, message):
     write(script, "s.orb")
     done = orbsh("-c", f"set width 300; run s.orb days/?.csv.gz --each {options}")
     assert message in done.stdout + done.stderr
+
+
+def test_a_log_makes_the_folders_of_its_outputs(days, orbsh, tmp_path):
+    assert "`mkdir`" in orbsh("-c", "load days/a.csv.gz as o; save o a/b/o.csv").stderr
+    typed = "load days/a.csv.gz as o; mkdir a/b; mkdir a/b; save o a/b/o.csv; report a/r.html; log save log.orb"
+    assert orbsh("-c", typed).returncode == 0
+    shutil.rmtree(tmp_path / "a")
+    assert orbsh("log.orb").returncode == 0 and (tmp_path / "a/b/o.csv").exists() and (tmp_path / "a/r.html").exists()
+    assert "cannot make the folder" in orbsh("-c", "mkdir log.orb").stderr
+
+
+def test_a_script_makes_no_folder_far_away_or_in_vain(days, orbsh, write, tmp_path, tmp_path_factory):
+    far = tmp_path_factory.mktemp("mounts") / "disk"
+    assert "there is no folder" in orbsh(write(f"load days/a.csv.gz as o; save o {far}/o.csv", "far.orb")).stderr
+    assert orbsh(write("load days/a.csv.gz as o; save o new/o.xyz", "vain.orb")).returncode == 1
+    assert not far.exists() and not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize(
+    ("script", "options", "cause"),
+    [
+        ("load $1 as o; looc o", "--collect o.count", "every run failed"),
+        ("load $1 as o", "--collect o.frame", "none of the collected values is a number"),
+        ("load $1 as o", "", "name the numbers with --collect"),
+    ],
+)
+def test_an_empty_plot_gives_its_true_cause(days, shell, write, script, options, cause):
+    write(script, "s.orb")
+    shell.lines(f"run s.orb days/?.csv.gz --each {options} as days")
+    assert cause in shell.error("plot days")
+
+
+def test_long_names_stay_distinct_and_whole_in_a_report(days, orbsh, tmp_path):
+    names = [f"GFZOP_RSO_L65_G_2024021{day}_220000_20240219_120000_v03.csv.gz" for day in (7, 8, 9)]
+    for old, new in zip("abc", names):
+        (tmp_path / f"days/{old}.csv.gz").rename(tmp_path / "days" / new)
+    shown = orbsh("-c", "run s.orb days/G* --each --collect orb.count,orb.step,thin.step; report r.html").stdout
+    assert all(f"...2024021{day}" in shown for day in (7, 8, 9))
+    assert all(f"<td>{name}</td>" in (tmp_path / "r.html").read_text() for name in names)
 
 
 def test_a_worker_that_dies_costs_one_task():

@@ -1,11 +1,14 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import CHAMP_TABLE, START
 
 from orbsh import Column, Epoch, Facts, Quantity, Series, Table
+from orbsh.formats import registry
 from orbsh.shell import tables, units, values
+from orbsh.shell.cells import shortened_apart
 from orbsh.shell.rows import record_rows
 from orbsh.shell.screen import Screen
 
@@ -65,3 +68,46 @@ def test_list_shortens_long_names_for_display_only(orbsh):
     row = orbsh("-c", script).stdout.splitlines()[-1]
     assert len(row) <= 80 and row.startswith("SW_OPER") and "..." in row and "0201  elements" in row
     assert f'"name": "{name}"' in orbsh("--json", "-c", script).stdout.splitlines()[-1]
+
+
+@pytest.mark.parametrize("width", [40, 60, 80])
+def test_a_wide_table_is_split_and_repeats_its_first_column(width):
+    rows = [{"item": k} | {f"c{n}": 1000000 + 100 * k + n for n in range(12)} for k in range(6)]
+    shown = text(Table("", rows), width=width)
+    lines = [line.split() for line in shown.splitlines() if line.split()[0] == "4"]
+    assert len(lines) > 1 and [int(word) for line in lines for word in line[1:]] == list(rows[4].values())[1:]
+    assert max(map(len, shown.splitlines())) <= width
+
+
+def test_a_sigma_joins_its_value_but_not_an_epoch():
+    metre, epoch = Quantity(1.0, "m"), {"epoch": Epoch(START), "epoch_sigma": Quantity(2.0, "s")}
+    rows = [epoch | {"bias.x": value, "bias_sigma.x": Quantity(0.25, "m")} for value in (metre, None)]
+    first, second = values.with_sigmas_joined(rows)
+    assert list(first) == list(second) == ["epoch", "epoch_sigma", "bias.x"]
+    assert (first["bias.x"], first["bias.x"].sigma, second["bias.x"]) == (1.0, 0.25, None)
+
+
+@pytest.mark.parametrize(("count", "hides"), [(7, False), (8, False), (9, True)])
+def test_one_or_two_rows_are_never_hidden(count, hides):
+    assert ("left out" in text(*record_rows(series([1.0] * count, "m"), 6))) == hides
+    assert ("more rows" in text(Table("", [{"n": 1}] * count, most=6))) == hides
+
+
+def test_shortened_names_stay_distinct():
+    generator = np.random.default_rng(0)
+    for _ in range(300):
+        stem = "".join(generator.choice(list("ab_1"), 40))
+        names = [stem[:k] + "x" + stem[k:] for k in generator.integers(0, 40, 4)] + [stem, stem[:30], "orb"]
+        short = shortened_apart(names, 12)
+        assert len(set(short)) == len(set(names)) and short[-1] == "orb"
+
+
+def test_a_check_against_a_part_gives_both_values(shell):
+    shell.bind(a=series([1.0, 2.0], "m"), b=series([1.0, 2.0, 3.0], "m"))
+    assert "but it is 3 and a.count is 2" in shell.error("expect b.count < a.count")
+
+
+def test_help_lists_the_extension_of_an_added_format(orbsh, monkeypatch):
+    added = replace(registry.all_formats()[0], extensions=(".mine",), write=lambda *_: "")
+    monkeypatch.setattr(registry, "all_formats", lambda: [added])
+    assert ".mine" in orbsh("-c", "help save").stdout
