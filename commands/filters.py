@@ -90,6 +90,7 @@ def outliers(
 
     The second test spares the real signal at a bias jump. An orbit loses the rows that `look` names as outliers:
     those off the polynomial through their neighbours, and runs of blunders that gravity cannot explain.
+    Element sets lose those that `look` calls bad. For both, --sigma counts only together with --period.
     """
     from orbsh.comparison.outliers import remove_outliers
     from orbsh.signal import changes

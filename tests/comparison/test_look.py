@@ -123,3 +123,10 @@ def test_the_filter_removes_the_outliers_that_a_look_names(shell):
 def test_the_limit_for_burns_does_not_deny_smaller_ones(orbsh):
     shown = " ".join(orbsh("-c", f"load {FAULTS}/fits/geo_burn.csv; look").stdout.split())
     assert "manoeuvres (all over" in shown and "some below)" in shown
+
+
+def test_the_filter_takes_only_the_bad_ones_from_element_sets(data, shell):
+    shell(f"load {data}/tle/CryoSat-2.tle.gz as all; select all --to 2011-01-01 as sets")
+    bad = [Epoch.parse(own["epoch"]) for own in shell("look sets")["bad_sets"]]
+    assert 0 < shell("filter outliers sets as good")["removed"] == len(bad)
+    assert not np.isin(bad, shell.record("good").epochs).any()
