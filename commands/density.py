@@ -6,9 +6,9 @@ from orbsh.errors import OrbshError
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
-from orbsh.shell import units
+from orbsh.shell import figures, units
 from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Result, Table, View
+from orbsh.shell.result import Facts, Figure, Panel, Result, Table, View
 from orbsh.shell.session import Session
 from orbsh.shell.units import Duration
 from orbsh.shell.values import Ref
@@ -32,6 +32,15 @@ def _views(found: "Density") -> list[View]:
         for span in found.marked
     ]
     return [Facts("", facts), Table("", marked, most=_MARKED_SHOWN)]
+
+
+def _figure(found: "Density") -> Figure:
+    series = found.series
+    measured = figures.curve(series, series.column("density"), "density")._replace(errors=series.column("sigma"))
+    model = figures.curve(series, series.column("model"), "NRLMSISE-00")
+    if len(series) > 1:
+        model = model._replace(style="line", breaks=series.gaps if found.method != "long arc" else None)
+    return Figure("Density of the air", [Panel("density", "kg/m3", [measured, model])])
 
 
 @command("density", "orbits", "density orb --every 1d as rho")
@@ -62,4 +71,4 @@ def density(
     period = source.fitted.period if isinstance(source, ArcFit) else source.period
     model, measured = instruments(session, accelerometer, attitude)
     found = find_density(source, model, every.seconds(period) if every else None, accelerometer=measured)
-    return record_result(found.series, found, _views(found))
+    return record_result(found.series, found, _views(found), figure=lambda: _figure(found))

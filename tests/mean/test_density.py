@@ -65,6 +65,29 @@ def test_a_long_arc_gives_a_density_for_each_area():
     assert same_day.mean == pytest.approx(1.5 * model_along(sinking()).mean(), rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore::orbsh.errors.OrbshWarning")
+def test_the_mean_of_a_long_arc_is_over_time_and_keeps_thin_air():
+    first = Elements(epochs=np.array([START]), values=np.array([LOW]), frame="tod")
+    dense = propagate_elements(first, MODEL, START, START + DAY, 10800.0, choices=DENSER)
+    thin = propagate_elements(dense, MODEL, dense.end, START + 4 * DAY, 10800.0, choices=[Choice("drag", False, 1e-3)])
+    observed = replace(dense, epochs=np.r_[dense.epochs, thin.epochs[1:]], values=np.r_[dense.values, thin.values[1:]])
+    found = density(orbsh.fit_arc(observed, MODEL, orbsh.Areas((START, START + DAY, START + 4 * DAY)), manoeuvres=[]))
+    assert [(span.reason, span.left_out) for span in found.marked] == [("too little drag", False)]
+    assert found.mean == pytest.approx(1.5 * model_along(sinking()).mean() / 4, rel=0.03)
+
+
+def test_the_mean_of_an_orbit_keeps_thin_air():
+    dense = sinking()
+    last = dense.take(slice(-1, None))
+    thin = orbsh.propagate(last, MODEL, dense.end, START + 2 * DAY, 30.0, choices=[Choice("drag", False, 1e-3)])
+    orbit = replace(dense, epochs=np.r_[dense.epochs, thin.epochs[1:]], values=np.r_[dense.values, thin.values[1:]])
+    found = density(orbit, MODEL, 21600.0)
+    assert len(found.series) == 8 and {(span.reason, span.left_out) for span in found.marked} == {
+        ("too little drag", False)
+    }
+    assert found.mean == pytest.approx(1.5 * model_along(dense).mean() / 2, rel=0.03)
+
+
 @pytest.mark.parametrize("x", [HIGH, (1.227e7, 0.004, 0, 1.9, 0, 0)])
 def test_an_orbit_too_high_for_drag_gives_no_number(x):
     model = replace(MODEL, satellite="jason3")
@@ -76,7 +99,8 @@ def test_the_shell_plots_maps_and_saves_a_density(shell, tmp_path):
     shell.bind(orb=sinking())
     made = shell("model satellite champ; model set degree=8 ocean_tides=off; density orb --every 2rev as air")
     assert made["count"] == 7 and made["ratio"] == pytest.approx(1.5, rel=0.01)
-    shell("plot air; map air; save air air.csv; load air.csv as back")
+    assert list(shell("plot air")["panels"]) == ["density"] and list(shell("plot air.sigma")["panels"]) == ["sigma"]
+    shell("map air; save air air.csv; load air.csv as back")
     assert shell.record("back").columns == tuple((name, "kg/m3") for name in ("density", "model", "sigma"))
     assert "revolution" in shell.error("density orb --every 10min")
 

@@ -15,7 +15,7 @@ from orbsh.reference.arrays import Array, norm
 
 # What is left along track of the radiation model's errors, in a mean over whole revolutions, as a share of the push.
 RADIATION_ERROR = 0.01
-SIGNIFICANT = 3.0  # sigmas: less drag than this gives no density
+SIGNIFICANT = 3.0  # sigmas: a row with less drag than this is marked
 
 
 class TooHigh(OrbshError):

@@ -65,11 +65,10 @@ def by_area(fit: ArcFit) -> Density:
             marked.append(Marked(start=start, end=end, reason="its drag factor was held, or is undetermined"))
             usable[k] = False
         elif rows.density[k] < SIGNIFICANT * rows.sigma[k]:
-            marked.append(Marked(start=start, end=end, reason=result.TOO_LITTLE))
-            usable[k] = False
+            marked.append(Marked(start=start, end=end, reason=result.TOO_LITTLE, left_out=False))
         elif any(start <= burn.epoch < end for burn in fit.manoeuvres):  # the fit solved it, so the row stands
             marked.append(Marked(start=start, end=end, reason=result.BURN, left_out=False))
-    if not usable.any():
+    if not (usable & (rows.density >= SIGNIFICANT * rows.sigma)).any():
         raise result.nothing_left(marked)
     rows = rows.take(usable)
     return result.assembled(
@@ -81,4 +80,5 @@ def by_area(fit: ArcFit) -> Density:
         places=_places(fit, rows.epochs),
         period=fit.fitted.period,
         about={"satellite": fit.fitted.satellite, **fit.lineage("density from the drag factors")},
+        lengths=(ends - starts)[usable] * 1e-9,
     )

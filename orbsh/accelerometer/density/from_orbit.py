@@ -147,12 +147,12 @@ def by_span(orbit: Orbit, model: Model, every: float | None) -> Density:
         share = float(np.median(rows.model[judged] / rows.sigma[judged]))
         raise too_high(height, f"its drag is {share:.1g} times the error of radiation, the field and the orbit itself")
     marked = [
-        Marked(start=time.Epoch(edges[k]), end=time.Epoch(edges[k + 1]), reason=reasons[k])
+        Marked(start=time.Epoch(edges[k]), end=time.Epoch(edges[k + 1]), reason=reasons[k], left_out=not judged[k])
         for k in np.flatnonzero(reasons)
     ]
-    rows = rows.take(reasons == "")
-    if not len(rows.epochs):
+    if not (reasons == "").any():
         raise result.nothing_left(marked)
+    rows = rows.take(judged)
     return result.assembled(
         rows,
         method="force balance",

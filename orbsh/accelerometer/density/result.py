@@ -33,8 +33,8 @@ class Marked(Outcome):
 class Density(Outcome):
     """`series` has the columns density, model and sigma.
 
-    Every density is inversely proportional to `cd_area_over_mass`, whose own error is not in sigma. `ratio` is the mean
-    density over the model's.
+    Every density is inversely proportional to `cd_area_over_mass`, whose own error is not in sigma. `mean` is over
+    time, and `ratio` is that over the model's. Rows with too little drag count, since the rest alone would be too high.
     """
 
     series: Series = field(metadata=INTERNAL)
@@ -75,8 +75,10 @@ def assembled(
     places: Array,
     period: float,
     about: dict[str, Any],
+    lengths: Array | None = None,
 ) -> Density:
-    """`about` is the series' satellite and lineage."""
+    """`about` is the series' satellite and lineage. `lengths` are those of the rows' spans, if they differ."""
+    mean = float(np.average(rows.density, weights=lengths))
     lost = [f"{span.start} ({span.reason})" for span in marked if span.left_out]
     if lost:
         warn(f"{len(lost)} spans give no density: {some(lost, 2)}")
@@ -94,7 +96,7 @@ def assembled(
         cd_area_over_mass=Quantity(cd_area_over_mass, "m2/kg"),
         cd=craft.cd,
         mass=Quantity(craft.mass, "kg"),
-        mean=Quantity(rows.density.mean(), UNIT),
-        ratio=float(rows.density.mean() / rows.model.mean()),
+        mean=Quantity(mean, UNIT),
+        ratio=mean / float(np.average(rows.model, weights=lengths)),
         marked=tuple(marked),
     )
