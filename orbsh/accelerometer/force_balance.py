@@ -9,7 +9,7 @@ import numpy as np
 from orbsh import progress
 from orbsh.accelerometer.balancing import POWER, STEP, WIDTH, Balance, Smoothing, measure
 from orbsh.accelerometer.blunders import without_spikes
-from orbsh.accelerometer.jumps import find_jumps
+from orbsh.accelerometer.jumps import Jump, find_jumps
 from orbsh.accelerometer.regression import fit_line
 from orbsh.dynamics import consistency, states
 from orbsh.dynamics.calibration import AXES, BIAS, SCALE, CalibratedArea, Calibration, Drifts
@@ -36,6 +36,7 @@ _SMALLEST_EXCURSION = 3e-8  # m/s2: smoothing shifts the edge of the shadow by l
 _PLAUSIBLE_SCALES = (0.5, 1.5)  # published ones lie between 0.75 and 1
 _CONTRADICTS = 5.0  # sigmas
 _NOTABLE_STEP = 10.0  # times the model's error
+_UNFELT = 0.5  # of a step in the readings: a plausible scale leaves less of a true force's, and more of a bias's
 _POOR_FIT = 25.0  # times the means' own noise, or the model's error if that is more
 _FILL_TURNS = 5  # on each side of a gap, which say what the instrument would have read
 _FILL_BRIDGED = 1800 * time.SECOND  # the longest hole in the orbit that a filled gap may hold
@@ -135,11 +136,25 @@ def _excursions(found: Balance, areas: Areas, axes: list[int], turn: int) -> Arr
     return wild
 
 
-def _jumps(readings: Accelerations, means: _Means, left: Array, areas: Areas, period: float) -> list[int]:
-    """Steps of the bias inside an area: those that the readings show, and else those that only the balance does."""
+def _is_felt(jump: Jump, found: Balance, used: Array, axes: list[int], period: float) -> bool:
+    """Whether the orbit shows the same step as the readings: then a force has changed, and the bias has not."""
+    turns = (found.epochs - jump.epoch) * 1e-9 / (TURNS * period)
+    before, after = used & (turns >= -1) & (turns < 0), used & (turns >= 0) & (turns < 1)
+    if min(before.sum(), after.sum()) < _FULL_ENOUGH * np.count_nonzero(np.abs(turns) < 1) / 2 or not after.any():
+        return False
+    misfit = (found.felt - found.raw)[:, axes]
+    unfelt = np.abs(misfit[after].mean(axis=0) - misfit[before].mean(axis=0))
+    size = np.abs(jump.size)
+    allowed = _UNFELT * size + _NOTABLE_STEP * MODEL_ERROR[axes]
+    clearest = (size / MODEL_ERROR[axes]).argmax()
+    return bool((unfelt < allowed).all() and unfelt[clearest] < _UNFELT * size[clearest])
+
+
+def _jumps(read: Sequence[Jump], means: _Means, left: Array, areas: Areas, period: float) -> list[int]:
+    """Steps of the bias inside an area: those that were `read`, and else those that only the balance shows."""
     limits = np.array(areas.limits)
     near = time.nanoseconds(period / 4)
-    found = [jump.epoch for jump in find_jumps(readings) if np.abs(limits - jump.epoch).min() > near]
+    found = [jump.epoch for jump in read if np.abs(limits - jump.epoch).min() > near]
     for k in range(len(areas)):
         own = means.area == k
         for axis in range(3):
@@ -232,7 +247,10 @@ def calibrate(
 
     left = np.zeros(means.felt.shape)
     left[:, axes] = (means.felt - _calibrated(calibration, means.epochs, means.raw))[:, axes]
-    jumps = _jumps(mended.select(start, end), means, left, areas, orbit.period)
+    read = [
+        jump for jump in find_jumps(mended.select(start, end)) if not _is_felt(jump, found, used, axes, orbit.period)
+    ]
+    jumps = _jumps(read, means, left, areas, orbit.period)
     findings = [
         doubt,
         _implausible(calibration) if scale is None or jumps else _contradicted(means, areas, axes, scale),

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from support import DAY, FAULTS, LOW, START, flown
 
-from orbsh import Areas, OrbshWarning, calibrate
+from orbsh import Areas, Model, OrbshWarning, calibrate, load
+from orbsh.accelerometer.jumps import find_jumps
 from orbsh.accelerometer.regression import fit_line
 from orbsh.accelerometer.simulation import simulate_accelerometer
 from orbsh.comparison.fits import compare_fits
@@ -54,6 +55,15 @@ def test_blunders_on_either_side_are_passed_over():
     fit = calibrate(spoiled(readings, 3e-9), spoiled(orbit, 2e-3), model, scale=SCALE)
     assert biases(fit) == pytest.approx(BIAS, abs=5e-10) and fit.good
     assert fit.rejected["readings"] > 0.04 * len(readings) and fit.rejected["positions"] > 0.03 * len(orbit)
+
+
+def test_a_step_of_the_air_is_no_jump_of_the_bias(data):
+    orbit, readings, attitude = (
+        load(*sorted((data / "champ_simulated").glob(f"{kind}_2002-07-0[34]*"))) for kind in ("orbit", "acc", "att")
+    )
+    assert find_jumps(readings)  # the model of the air steps at midnight, with its daily indices
+    fit = calibrate(readings, orbit, Model(satellite="champ", relativity=False), attitude=attitude)
+    assert fit.good and not fit.jumps
 
 
 @pytest.mark.parametrize("size", [1e-7, 5e-9])
