@@ -124,6 +124,6 @@ def areas_auto(
     """
     from orbsh.comparison.area_search import find_areas
 
-    found = find_areas(data, session.model, count, session.state.choices)
+    found = find_areas(data, session.model, count, session.state.choices, burns=session.state.burns)
     session.change(areas=found.chosen)
     return Result(found, [_table(found), _grounds(found, count)])

@@ -10,6 +10,7 @@ from orbsh.estimation.parameters import Choice
 from orbsh.forces.model import Model
 from orbsh.records.elements import Elements
 from orbsh.records.instruments import Accelerations
+from orbsh.records.manoeuvres import Burn
 from orbsh.records.orbit import Orbit
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, OPTIONAL, SPREAD, Outcome, Quantity, fields_of
@@ -57,10 +58,12 @@ def _by_attitude(orbit: Orbit, model: Model, count: int | None) -> FoundAreas:
     return FoundAreas(**fields_of(list_areas(areas)), chosen=areas)
 
 
-def _by_criterion(observed: Elements, model: Model, count: int | None, choices: Sequence[Choice]) -> FoundAreas:
+def _by_criterion(
+    observed: Elements, model: Model, count: int | None, choices: Sequence[Choice], burns: Sequence[Burn]
+) -> FoundAreas:
     from orbsh.mean import limits
 
-    areas, tried = limits.find_areas(observed, model, count, choices)
+    areas, tried = limits.find_areas(observed, model, count, choices, burns)
     criteria = tuple(Criterion(count=number, bic=bic) for number, bic in tried.items())
     return FoundAreas(**fields_of(list_areas(areas)), chosen=areas, criterion="BIC", criteria=criteria)
 
@@ -70,16 +73,19 @@ def find_areas(
     model: Model | None = None,
     count: int | None = None,
     choices: Sequence[Choice] = (),
+    *,
+    burns: Sequence[Burn] = (),
 ) -> FoundAreas:
     """The areas that the data call for, or the best `count` of them.
 
-    For mean elements the limits are the midnights that best explain a and lambda. For accelerations they are the bias
-    jumps. For an orbit they are days that also end where the yaw law changes.
+    For mean elements the limits are the midnights that best explain a and lambda, with `burns` added to those that
+    they carry. For accelerations they are the bias jumps. For an orbit they are days that also end where the yaw law
+    changes.
     """
     if isinstance(data, Accelerations):
         return _between_jumps(data, count)
     if isinstance(data, Orbit):
         return _by_attitude(data, model or Model(), count)
     if isinstance(data, Elements):
-        return _by_criterion(data, model or Model(), count, choices)
+        return _by_criterion(data, model or Model(), count, choices, burns)
     raise OrbshError(f"areas cannot be found from a {type(data).__name__}", "give elements, accelerations or an orbit")
