@@ -147,8 +147,8 @@ def fit_arc(
 
     It solves the six initial elements, and for each area a drag factor, or with an accelerometer a scale and a bias in
     x and y (true = scale * raw + bias). It adds sunlight and the Hill terms where the data determine them, the
-    offset in a of elements made from element sets, and each burn. `params`, `freeze` and `thaw` change that, and
-    `thaw field.C20` solves a zonal. Blunders are rejected, and `good` and `verdict` say what the fit is worth.
+    offsets in a and ey of elements made from element sets, and each burn. `params`, `freeze` and `thaw` change that,
+    and `thaw field.C20` solves a zonal. Blunders are rejected, and `good` and `verdict` say what the fit is worth.
     equation1 is the paper's averaging, which takes each force as constant over a revolution.
     """
     from orbsh.mean.fit import fit_arc as fit_long_arc

@@ -12,7 +12,7 @@ from orbsh.estimation.parameters import Parameter
 from orbsh.mean import uncertainty
 from orbsh.mean.integrator import distance
 from orbsh.mean.linear import System
-from orbsh.mean.problem import Problem
+from orbsh.mean.problem import OFFSET_EY, Problem
 from orbsh.mean.screening import FEWEST_ROWS
 from orbsh.mean.tables import Tables
 from orbsh.reference.arrays import Array
@@ -147,6 +147,15 @@ def _extended(estimate: Estimate, more: list[Parameter]) -> Estimate:
     return replace(whole, values=np.r_[estimate.values, whole.values[len(estimate.values) :]])
 
 
+def _sigmas_beside_offset(estimate: Estimate) -> Array:
+    """As if the offset in ey were known. One Hill term mimics it, and that is no reason to leave out the others."""
+    k = estimate.index.get(OFFSET_EY)
+    if k is None or not estimate.covariance[k, k]:
+        return estimate.sigmas
+    shared = estimate.covariance[k] ** 2 / estimate.covariance[k, k]
+    return np.sqrt(np.maximum(estimate.sigmas**2 - shared, 0))
+
+
 def _is_called_for(problem: Problem, state: Adjusted, more: list[Parameter]) -> bool:
     """Whether the data determine these parameters, and if they are Hill terms, need them."""
     trial = replace(state, estimate=_extended(state.estimate, more))
@@ -165,7 +174,7 @@ def _is_called_for(problem: Problem, state: Adjusted, more: list[Parameter]) -> 
     low, high = _PLAUSIBLE_RADIATION
     if group == "radiation" and not low < better.values[-1] < high:
         return False
-    return bool(np.median(better.sigmas[-len(more) :]) < _DETERMINED[group])
+    return bool(np.median(_sigmas_beside_offset(better)[-len(more) :]) < _DETERMINED[group])
 
 
 def _with_optional(problem: Problem, state: Adjusted, *, reweigh: bool) -> Adjusted:

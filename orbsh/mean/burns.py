@@ -123,6 +123,28 @@ class Jump:
         sigma = float(norm(np.array([first_sigma, second_sigma])))
         return Quantity(math.copysign(math.hypot(first, second), first), "m/s", sigma), Quantity(sigma, "m/s")
 
+    def _is_strained(self, estimate: Estimate, part: str) -> bool:
+        """Whether the data have pulled this part far beyond what was known of it."""
+        given = next(parameter for parameter in self.parameters if parameter.key.component == part)
+        if not (given.free and given.trusted and given.prior):
+            return False
+        value, sigma = self._part(estimate, part)
+        return abs(value - given.value) > _SIGNIFICANT * math.hypot(given.prior, sigma)
+
+    def contradiction(self, estimate: Estimate) -> str | None:
+        """How the solved burn departs from the one that was given, if it cannot be that burn."""
+        epoch = time.Epoch(self.burn.epoch)
+        if self._is_strained(estimate, "along"):
+            solved, given = self._part(estimate, "along")[0], self.burn.delta_v[1]
+            return f"that of {epoch} comes out as {solved * 1e3:+.1f} mm/s along track, not {given * 1e3:+.1f}"
+        if not self.timed and self._is_strained(estimate, "lambda"):
+            shift = self._part(estimate, "lambda")[0]
+            return (
+                f"that of {epoch} shifts the satellite by {shift / 1e3:+.1f} km, which no one burn of its size within "
+                f"{self.burn.doubt / 3600:.0f} h does (a pair that nearly cancels would)"
+            )
+        return None
+
     def solved(self, estimate: Estimate, period: float) -> SolvedBurn:
         delay, delay_sigma = self._delay(estimate)
         along_sigma = self._part(estimate, "along")[1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbsh.dynamics.calibration import Calibration, from_estimate
 from orbsh.dynamics.terms import Term
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import ELEMENTS, Key
 from orbsh.estimation.least_squares import Estimate
@@ -48,6 +48,15 @@ def _warn_of_weakness(problem: Problem, estimate: Estimate) -> None:
     free = np.array([parameter.free for parameter in parameters])
     others = replace(estimate, parameters=tuple(parameters), covariance=estimate.covariance * np.outer(free, free))
     others.warn_of_weakness()
+
+
+def _warn_of_burns(problem: Problem, estimate: Estimate) -> None:
+    found = [text for jump in problem.propagator.jumps if (text := jump.contradiction(estimate))]
+    if found:
+        warn(
+            f"the elements contradict {len(found)} of the burns: {some(found, 1)}; check them against the operator's "
+            "log (--manoeuvres), or add areas, since a burn also takes up errors of the drag"
+        )
 
 
 def _areas(problem: Problem, adjusted: Adjusted, calibration: Calibration | None) -> tuple[ArcArea, ...]:
@@ -148,4 +157,5 @@ def fit_arc(
         posed = pose(observed, model, request)
         adjusted = adjust(posed.problem, None if sigmas is None else np.array(sigmas, float))
         _warn_of_weakness(posed.problem, adjusted.estimate)
+        _warn_of_burns(posed.problem, adjusted.estimate)
         return _result(posed, adjusted)

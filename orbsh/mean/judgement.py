@@ -6,7 +6,7 @@ from orbsh.dynamics.consistency import attitude_doubt
 from orbsh.errors import some
 from orbsh.estimation import verdict
 from orbsh.mean.adjustment import PASSES, Adjusted
-from orbsh.mean.setup import Posed
+from orbsh.mean.setup import SETS_FOLLOW, Posed
 from orbsh.reference import elements as orbital
 from orbsh.reference.time import Epoch
 
@@ -37,6 +37,14 @@ def _misfit(posed: Posed, adjusted: Adjusted) -> str | None:
     return f"it misses {listed}, far beyond the data's own noise: check the frame and the forces, or add areas"
 
 
+def _burn_before(posed: Posed, row_before: int, row: int) -> Epoch | None:
+    """The last of the fit's burns that may show between the rows at these epochs, as element sets do days later."""
+    lag = SETS_FOLLOW if posed.problem.observed.from_sets else 0
+    epochs = [jump.burn.epoch for jump in posed.problem.propagator.jumps]
+    near = [epoch for epoch in epochs if row_before - lag <= epoch <= row]
+    return Epoch(max(near)) if near else None
+
+
 def _steps(posed: Posed, adjusted: Adjusted) -> str | None:
     remedy = "a burn belongs there, by `manoeuvres add` or without `--manoeuvres`"
     if posed.unexplained:
@@ -53,6 +61,9 @@ def _steps(posed: Posed, adjusted: Adjusted) -> str | None:
         step = verdict.largest_step(column, least)
         if step:
             epoch = Epoch(observed.epochs[step.row])
+            burn = _burn_before(posed, int(observed.epochs[step.row - 1]), epoch)
+            if burn is not None:
+                remedy = f"the burn of {burn} is solved but does not explain it; check its epoch and size"
             return f"the residuals of {name} step by {step.size:+.0f} m before {epoch}: {remedy}, or the data are wrong"
     return None
 

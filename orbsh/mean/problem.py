@@ -22,12 +22,15 @@ from orbsh.reference.arrays import Array, cumulative, linear, wrap
 from orbsh.reference.eop import EopTable
 
 OFFSET = Key("offset", "a")
-_OFFSET_PRIOR = 100.0  # m: real sets show a few metres
+# Of the odd zonals SGP4 has J3 alone, so its eccentricity turns about another point of the ey axis than the true one.
+OFFSET_EY = Key("offset", "ey")
+_OFFSETS = {OFFSET: 0, OFFSET_EY: 2}  # each in metres, with its element
+_OFFSET_PRIOR = 100.0  # m: real sets show a few metres in a, and some tens in ey
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`trusted` marks the rows that screening passed. The `optional` parameters are solved only if the data call."""
+    """`trusted` marks the rows that the fit starts from. The `optional` parameters are solved only if the data call."""
 
     observed: Elements  # true of date
     trusted: Array
@@ -81,10 +84,11 @@ class Problem:
         state = [Parameter(key, float(x), unit) for key, unit, x in zip(ELEMENTS, orbital.UNITS, self.first_guess[0])]
         parameters = [chosen(parameter, self.choices) for parameter in state]
         parameters += [parameter for parameter in self.dynamics.parameters if parameter.key not in self.optional]
-        offset = Parameter(OFFSET, 0.0, "m", free=self.observed.from_sets, prior=_OFFSET_PRIOR)
-        offset = chosen(offset, self.choices)
-        if offset.free or offset.value:
-            parameters.append(offset)
+        for key in _OFFSETS if self.observed.from_sets else [OFFSET]:
+            offset = Parameter(key, 0.0, "m", free=self.observed.from_sets, prior=_OFFSET_PRIOR, trusted=key != OFFSET)
+            offset = chosen(offset, self.choices)
+            if offset.free or offset.value:
+                parameters.append(offset)
         for jump in self.propagator.jumps:
             parameters += jump.parameters
         self._check_enough(parameters)
@@ -135,7 +139,8 @@ class Problem:
         """Observed minus computed. A first guess can be radians off, so the angles are unwrapped along `kept` rows."""
         values = estimate.by_key
         residuals = self.observed.values - self.seen(x) - self.propagator.mended(tables, self._kinks, values)
-        residuals[:, 0] -= values.get(OFFSET, 0.0)
+        for key, element in _OFFSETS.items():
+            residuals[:, element] -= values.get(key, 0.0) * self.per_metre[element]
         epochs = self.observed.epochs
         course = linear(epochs, epochs[kept], np.unwrap(wrap(residuals[kept, 4:]), axis=0))
         residuals[:, 4:] = course + wrap(residuals[:, 4:] - course)
@@ -152,8 +157,9 @@ class Problem:
         for element, key in enumerate(ELEMENTS):
             if key in place:
                 design[place[key]] = self.seen(linearised.from_start(element))
-        if OFFSET in place:
-            design[place[OFFSET], :, 0] = 1
+        for key, element in _OFFSETS.items():
+            if key in place:
+                design[place[key], :, element] = self.per_metre[element]
         for effect in tables.effects:
             for parameter, column in zip(effect.cause.parameters, effect.columns):
                 if parameter.key in place:

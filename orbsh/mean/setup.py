@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from orbsh.forces.drag import TOP
 from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
 from orbsh.mean import tesseral
-from orbsh.mean.averaging import check_domain
+from orbsh.mean.averaging import Averager, check_domain
 from orbsh.mean.burns import Jump
 from orbsh.mean.integrator import LONGEST, STEP, MeanPropagator, Theory, averager_for
 from orbsh.mean.problem import Problem
@@ -23,6 +24,7 @@ from orbsh.mean.zonals import zonal_terms
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn, Manoeuvres
 from orbsh.reference import elements as orbital, eop, time
+from orbsh.reference.arrays import Array
 
 _FEWEST_EPOCHS = 3
 _STEPS_A_WINDOW = 16
@@ -31,7 +33,9 @@ _SPARE_EPOCHS = 7  # beyond one for each area; with fewer, one more parameter ma
 _HILL_EPOCHS = 4  # in each area, on average: each Hill term shows in one element alone
 _MOST_HILL_AREAS = 50  # so that trying them never takes longer than the fit
 _EPOCHS_BESIDE_A_BURN = 2  # for the level and the slope on each side
-_SETS_FOLLOW = 4 * time.DAY  # after a burn, until element sets show it
+SETS_FOLLOW = 4 * time.DAY  # after a burn, until element sets show it
+# A set is fitted to some days of tracking, which smooths a faster resonance out of it: Jason-3's of four days is gone.
+_SETS_FILTER = 6 * 86400.0  # s
 _SETS_JUMP = 0.01  # m/s: against a log, a smaller step in element sets is taken for a change of their tracking
 _PRIORS = {
     Key("drag"): 4.0,
@@ -86,7 +90,7 @@ def _optional(model: Model, height: float, epochs: int, areas: Areas, request: R
 
 
 def _explains(burn: Burn, step: Step, observed: Elements) -> bool:
-    early = _SETS_FOLLOW if observed.from_sets else round((observed.window or 0) * 5e8)
+    early = SETS_FOLLOW if observed.from_sets else round((observed.window or 0) * 5e8)
     reach = round(min(burn.doubt, 86400) * 1e9)
     return step.earliest - early - reach <= burn.epoch <= step.latest + early + reach
 
@@ -143,6 +147,27 @@ def _span(observed: Elements, request: Request) -> tuple[int, int, Areas]:
     return start, end, areas
 
 
+def _resonances(averager: Averager, start: int, observed: Elements) -> list[tesseral.Resonance]:
+    """Elements from an unknown filter, such as a published table, are taken to hold none."""
+    if observed.window:
+        return tesseral.kept(averager, start, observed.values, observed.window)
+    if observed.from_sets:
+        return tesseral.met(averager, start, observed.values, _SETS_FILTER)
+    return []
+
+
+def _first_trusted(observed: Elements, passed: Array, burns: Sequence[Burn]) -> Array:
+    """The rows that the fit starts from; it takes the others back if they agree with it.
+
+    A set between two close burns may show neither. It alone would tell them apart, and so would pull both to nothing.
+    """
+    trusted = passed.copy()
+    for first, second in pairwise(burns) if observed.from_sets else ():
+        if second.epoch - first.epoch < SETS_FOLLOW:
+            trusted &= (observed.epochs < first.epoch) | (observed.epochs > second.epoch)
+    return trusted if 2 * trusted.sum() > len(trusted) else passed
+
+
 def pose(observed: Elements, model: Model, request: Request) -> Posed:
     observed = observed.to_frame("tod")
     screening = screen(observed)
@@ -162,8 +187,7 @@ def pose(observed: Elements, model: Model, request: Request) -> Posed:
     window = observed.window
     theory = Theory(
         dynamics,
-        # Elements from an unknown filter, such as a published table, are taken to hold no resonance.
-        resonances=tesseral.kept(averager, start, trusted.values, window) if window else [],
+        resonances=_resonances(averager, start, trusted),
         jumps=[Jump.to_solve(burn, k, trusted.period, request.choices) for k, burn in enumerate(burns)],
         constant_forces=request.constant_forces,
         coupled=bool(window),
@@ -177,7 +201,7 @@ def pose(observed: Elements, model: Model, request: Request) -> Posed:
     ]
     problem = Problem(
         observed=observed,
-        trusted=~screening.bad,
+        trusted=_first_trusted(observed, ~screening.bad, burns),
         propagator=MeanPropagator(theory, averager, start, end, step),
         areas=areas,
         choices=request.choices,

@@ -13,6 +13,7 @@ from orbsh.reference.arrays import Array
 from orbsh.reference.constants import EARTH_SPIN
 
 _SHORTEST_KEPT = 86400.0  # s: the integrator's step resolves nothing faster
+_STRETCHES = 12
 _NUDGES = np.diag([1.0, 1e-6, 1e-6, 1e-6, 0, 0])[:4]  # of a, ex, ey and i
 
 
@@ -43,6 +44,16 @@ def resonances(averager: Averager, epoch: int, x: Array, longer_than: float) -> 
         Resonance(int(j), int(m), float(p)) for j, m, p in zip(revolutions, orders, periods) if j and p > longer_than
     ]
     return sorted(found, key=lambda resonance: -resonance.period)
+
+
+def met(averager: Averager, epoch: int, x: Array, longer_than: float) -> list[Resonance]:
+    """The terms that are slow on any stretch of the mean orbits x, since a sinking orbit passes through resonances.
+
+    One that is too fast for the integrator on their average is left out.
+    """
+    stretches = np.array_split(x, min(len(x), _STRETCHES))
+    slow = {found.multiples for part in stretches for found in resonances(averager, epoch, part, longer_than)}
+    return [found for found in resonances(averager, epoch, x, _SHORTEST_KEPT) if found.multiples in slow]
 
 
 def kept(averager: Averager, epoch: int, x: Array, window: float) -> list[Resonance]:

@@ -11,6 +11,7 @@ from orbsh import Epoch, Model, OrbshError, OrbshWarning
 from orbsh.comparison.looks import look
 from orbsh.dynamics.sgp4_orbit import Decayed, orbit_around, propagate_sets
 from orbsh.formats.tle import checksum
+from orbsh.records.manoeuvres import Burn
 
 # Vanguard 1, the first test case of Vallado et al. (2006), and its TEME state after six hours, in km and km/s.
 ONE = "1 00005U 58002B   00179.78495062  .00000023  00000-0  28098-4 0  4753"
@@ -195,6 +196,50 @@ def test_jasons_real_sets(shell, data):
     precise = sorted((data / "orbits/jason3_2019").iterdir())[1]
     compared = shell(f"load {precise} as o; propagate all --from o.start --to o.end --every 60s as p; compare p o")
     assert compared["radial"]["rms"] < 200
+
+
+def test_an_offset_in_ey_stays_out_of_the_residuals():
+    observed = orbsh.reduce_orbit(orbsh.load(SAMPLES / "decay.tle").take(slice(17)), Model()).elements
+    plain = replace(observed, satellite="champ")
+    moved = replace(plain, values=plain.values + np.array([0, 0, 60 / plain.values[0, 0], 0, 0, 0]))
+    before, after = (orbsh.fit_arc(own, Model()).estimate.named["offset.ey"] for own in (plain, moved))
+    assert after - before == pytest.approx(60, abs=10)
+
+
+def test_areas_auto_solves_the_added_burns(shell):
+    shell(f"load {SAMPLES}/decay.tle as sets; mean sets as m; manoeuvres add 2005-01-01")
+    assert "lies outside the arc" in shell.error("areas auto m")
+
+
+@pytest.fixture
+def cryosat(data):
+    sets = orbsh.load(data / "tle/CryoSat-2.tle.gz").select(Epoch.parse("2016-03-01"), Epoch.parse("2016-06-01"))
+    observed = orbsh.reduce_orbit(sets, Model()).elements
+    return observed, orbsh.Areas.regular(observed.start, observed.end, 10 * 86400.0)
+
+
+def test_a_slow_resonance_passes_neither_for_drag_nor_for_burns(data, cryosat):
+    observed, areas = cryosat
+    log = orbsh.load(data / "tle/cs2man.txt")
+    fit = orbsh.fit_arc(observed, Model(), areas, manoeuvres=log)
+    assert fit.good and fit.rms_metres.a < 0.5 and fit.rms_metres.ey < 15
+    assert all(0.6 < area.drag < 2 for area in fit.areas)
+    logged = log.select(observed.start, observed.end).column("along")
+    assert [burn.delta_v.along for burn in fit.manoeuvres] == pytest.approx(logged, abs=2e-3)
+
+
+def test_a_pair_of_burns_taken_for_one_is_named(cryosat):
+    observed, areas = cryosat
+    with pytest.warns(OrbshWarning, match="1 of the burns: that of 2016-04-06.*a pair that nearly cancels"):
+        fit = orbsh.fit_arc(observed, Model(), areas)
+    assert abs(fit.manoeuvres[1].epoch - Epoch.parse("2016-04-06")) < DAY
+
+
+def test_a_burn_of_another_size_than_the_logged_one_is_named():
+    observed = replace(orbsh.reduce_orbit(orbsh.load(SAMPLES / "decay.tle"), Model()).elements, satellite="champ")
+    wrong = Burn(Epoch.parse("2003-11-10T09:00"), (0.0, 0.2, 0.0), doubt=60.0)
+    with pytest.warns(OrbshWarning, match=r"comes out as \+(49|50)\d\.\d mm/s along track, not \+200"):
+        orbsh.fit_arc(observed, Model(), manoeuvres=[wrong])
 
 
 @pytest.mark.parametrize(("sets", "log"), [("Jason-3", "ja3man"), ("CryoSat-2", "cs2man")])
