@@ -4,11 +4,13 @@ from .accelerometer.density import density as density
 from .accelerometer.force_balance import calibrate as calibrate
 from .accelerometer.simulation import simulate_accelerometer as simulate_accelerometer
 from .comparison.area_search import find_areas as find_areas
+from .comparison.burns import compare_burns as compare_burns
 from .comparison.fields import compare_fields as compare_fields
 from .comparison.fits import compare_fits as compare_fits
 from .comparison.looks import look as look
 from .comparison.networks import compare_networks as compare_networks
 from .comparison.orbits import compare_orbits as compare_orbits, overlaps as overlaps
+from .comparison.outliers import remove_outliers as remove_outliers
 from .comparison.series import compare_series as compare_series
 from .comparison.transformation import helmert as helmert
 from .dynamics.propagator import propagate as propagate
@@ -51,12 +53,7 @@ from .shell.command import command as command
 from .shell.result import Facts as Facts, Note as Note, Result as Result, Table as Table
 from .shell.session import Session as Session
 from .shell.units import Duration as Duration
-from .signal.filters import (
-    fill_gaps as fill_gaps,
-    remove_outliers as remove_outliers,
-    smooth_kernel as smooth_kernel,
-    smooth_vondrak as smooth_vondrak,
-)
+from .signal.filters import fill_gaps as fill_gaps, smooth_kernel as smooth_kernel, smooth_vondrak as smooth_vondrak
 from .signal.noise import simulate_orbit as simulate_orbit
 from .signal.spectra import spectrum as spectrum
 from .signal.trends import bin_means as bin_means, detrend as detrend

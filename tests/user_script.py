@@ -97,9 +97,9 @@ def gps(orbit: Orbit, model: Model) -> list[float]:
     ]
 
 
-def altimetry(path: Path) -> float:
-    """No altimetry is shipped, so this one is only type-checked."""
-    return orbsh.crossovers(orbsh.load(path, kind=orbsh.Altimetry)).rms
+def not_shipped(heights: orbsh.Altimetry, orbit: Orbit, log: orbsh.Manoeuvres) -> list[float]:
+    """No altimetry or manoeuvre log comes with orbsh, so these are only type-checked."""
+    return [orbsh.crossovers(heights).rms, len(orbsh.compare_burns(orbsh.look(orbit), log).pairs)]
 
 
 def main() -> None:

@@ -87,7 +87,7 @@ GROUPS = {
         ("radial", "along", "cross", "delay", "duration"),
     ),
     "stochastic": Group("the piecewise-constant accelerations of --stochastic", "m/s2", ("radial", "along", "cross")),
-    "offset": Group("the offset in a of mean elements that come from two-line elements", "m", ("a",)),
+    "offset": Group("the offsets in a and ey of mean elements that come from two-line elements", "m", ("a", "ey")),
     "antenna": Group("a shift of the GPS antenna in the body frame", "m", ("x", "y", "z")),
     "field": Group("the gravity field: field to degree 5, field[10] to degree 10, or one coefficient (field.C20)"),
 }

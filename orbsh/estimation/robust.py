@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.estimation.blocks import Eliminator, Narrow
-from orbsh.reference.arrays import Array, rms
+from orbsh.reference.arrays import Array, rms, robust_sigma, stretches
 
 _MEDIAN_TO_SIGMA = 1.4826  # for a normal law
 _HUBER = 1.5  # sigmas, beyond which a residual pulls no harder (Huber 1964)
 _BORROWED = 5  # a group's variance leans on that of all groups as if it had this many more rows
 _WORST_FIRST = 0.5  # of an owner's worst residual: a blunder spoils its owner's others, by less than this
+_IN_A_RUN = 0.5  # of the limit: beside a blunder, white noise seldom reaches this
+_WHITE = 1.0  # sigmas between neighbours; white noise has 1.41, and a smooth error far less
 _ROUNDS = 60  # each halves the worst residuals that are left
 
 
@@ -95,11 +97,24 @@ def _worst_of_owner(owners: Array, sizes: Array) -> Array:
     return worst[owners]
 
 
+def _beyond(observations: Observations, residuals: Array) -> Array:
+    """The rows over the limit. A run of blunders near it is caught in part; in white noise its rest goes too."""
+    limit, kinds = observations.limit, observations.kinds
+    sizes, sigmas = _in_sigmas(observations, residuals, observations.usable, limit)
+    beyond = sizes > limit
+    if not observations.together or not beyond.any() or len(sizes) <= kinds:
+        return beyond
+    if robust_sigma(np.diff((residuals / sigmas).reshape(-1, kinds), axis=0).ravel()) > _WHITE:
+        for run in stretches(sizes > _IN_A_RUN * limit):
+            beyond[run] = beyond[run].any()
+    return beyond
+
+
 def _survivors(observations: Observations, residuals: Array) -> Array:
     """The usable rows within the limit."""
     usable, limit = observations.usable, observations.limit
     if not observations.fits_narrow:
-        return usable & (_in_sigmas(observations, residuals, usable, limit)[0] <= limit)
+        return usable & ~_beyond(observations, residuals)
     owners, keep, sigmas = observations.narrow.owners, usable.copy(), observations.sigmas
     for _ in range(_ROUNDS):
         left = _remainder(observations, residuals, keep / sigmas)

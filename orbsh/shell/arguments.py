@@ -24,14 +24,23 @@ from orbsh.shell.values import Ref, name_in
 Input = NewType("Input", Path)  # as `*files`, a pattern stands for all its matches
 Output = NewType("Output", Path)
 NameOrFile = NewType("NameOrFile", str)  # an input if it ends in .toml, and otherwise plain text
-Length = NewType("Length", float)
-Acceleration = NewType("Acceleration", float)
-Angle = NewType("Angle", float)
 Offset = NewType("Offset", float)  # seconds, of either sign
 Rounds = NewType("Rounds", int)  # an option whose number may be left out, to mean DEFAULT_ROUNDS
 DEFAULT_ROUNDS = 2
 
 _SYNONYMS = {"exit": "quit", "?": "help"}
+
+
+class Length(float):
+    """An argument that is typed with its unit, and arrives in metres."""
+
+
+class Acceleration(float):
+    """The same, in m/s2."""
+
+
+class Angle(float):
+    """The same, in radians."""
 
 
 class Assignment(NamedTuple):

@@ -82,7 +82,11 @@ def figure_of(what: Ref, state: State, column: str | None = None) -> Figure:
     if ranking:
         return ranking
     if isinstance(what.value, Result) and what.value.figure:
-        return _only(what.value.figure(), column)
+        own = what.value.figure()
+        has_no_panel = column not in [panel.label for panel in own.panels]
+        if isinstance(what.held, Sampled) and column in dict(what.held.columns) and has_no_panel:
+            return of_rows(what.text, what.held, state, column)
+        return _only(own, column)
     if isinstance(what.held, Field):
         return _only(figures.degrees(what.text, what.held), column)
     if what.find(Sampled) or isinstance(what.held, Constellation):

@@ -162,4 +162,4 @@ def test_blunders_at_an_end_are_not_taken_for_a_burn():
 
 
 def test_runs_of_blunders_at_an_end_are_no_drift_and_do_not_lose_the_fit():
-    assert all(ratio < 2 and good for ratio, good in trials("positions", [62, 74, 86]))
+    assert all(ratio < 2 and good for ratio, good in trials("positions", [17, 62, 74, 86]))
