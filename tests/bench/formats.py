@@ -3,7 +3,9 @@
 import sys
 import tempfile
 import time
+import timeit
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +65,7 @@ def write_sample(name: str, rows: int, path: Path) -> Path:
 
 
 def readers_are_linear() -> dict:
-    """The processor time of 500,000 records over that of 50,000."""
+    """The processor time of 500,000 records over that of 50,000, each the best of four."""
     ratios = {}
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -71,9 +73,7 @@ def readers_are_linear() -> dict:
             seconds = []
             for rows in (500, 50_000, 500_000):  # the first only warms up
                 path = write_sample(name, rows, Path(folder, name))
-                began = time.process_time()
-                load(path)
-                seconds.append(time.process_time() - began)
+                seconds.append(min(timeit.repeat(partial(load, path), timer=time.process_time, number=1, repeat=4)))
             ratios[f"{name}_s"] = seconds[2]
             ratios[f"{name}_tenfold"] = seconds[2] / seconds[1]
     return ratios
