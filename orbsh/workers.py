@@ -5,6 +5,7 @@ that costs one task.
 """
 
 import contextlib
+import gc
 import multiprocessing
 import signal
 from collections.abc import Callable, Generator
@@ -40,9 +41,11 @@ def can_fork() -> bool:
 def _serve(work: Callable[[int], Any], pipe: Connection, parents_end: Connection) -> None:
     parents_end.close()  # so that the pipe ends, and this process with it, if the parent is killed
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and stops its workers
+    gc.freeze()  # what it inherited need never be searched
     with contextlib.suppress(EOFError, OSError):
         while True:
             pipe.send(work(pipe.recv()))
+            gc.collect()  # few objects hold a task's large arrays, so the collector would not wake by itself
 
 
 def _start(work: Callable[[int], Any]) -> _Worker:

@@ -1,5 +1,6 @@
 """Many fits on all cores. Each one's warnings and its failure come back with it, so that one cannot stop the rest."""
 
+import gc
 import os
 import threading
 import warnings
@@ -52,6 +53,7 @@ def _attempts(work: Callable[[int], T], count: int) -> Iterator[tuple[int, Attem
     here = count if alone else int(not _warm.is_set())
     for number in range(here):
         yield number, attempt(work, number)
+        gc.collect()  # as a worker does
         _warm.set()
     for k, found in workers.in_parallel(lambda k: attempt(work, here + k), count - here, cores()):
         yield here + k, found or Attempt(None, "its process died, perhaps for want of memory")
