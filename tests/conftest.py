@@ -12,6 +12,12 @@ from support import ROOT, Shell
 from orbsh.shell.cli import main
 
 
+def pytest_configure(config):
+    """Each worker of `pytest -n` has a core. Threads of linear algebra would only wait for one another."""
+    if getattr(config.option, "numprocesses", None):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 @pytest.fixture(autouse=True)
 def private_folders(tmp_path, monkeypatch):
     """No test sees or touches the user's logs and tables."""

@@ -25,6 +25,7 @@ from orbsh.tracking.prepare import prepare
 from orbsh.tracking.residuals import summarised
 from orbsh.tracking.result import OrbitFit, parameter_keys, residual_keys
 from orbsh.tracking.setup import Posed, Setup, pose
+from orbsh.tracking.tasks import one_thread
 
 
 def solve(posed: Posed) -> Iterated:
@@ -92,7 +93,8 @@ def fit_measurements(sets: Sequence[Measurements], start: Orbit, model: Model, s
     """The fit of any kinds of measurement, with the model of their satellite."""
     posed = pose(sets, start, model, setup)
     try:
-        done = solve(posed)
+        with one_thread():  # its matrices are small, and on a busy machine threads wait ten times longer than they work
+            done = solve(posed)
     except Diverged as error:
         doubt = frame_doubt(start)
         if doubt:
