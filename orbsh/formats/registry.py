@@ -11,15 +11,16 @@ from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, Protocol, TypeVar, overload, runtime_checkable
+from typing import Any, TypeVar, overload
 
 import numpy as np
 
 from orbsh import formats, limits, progress
 from orbsh.errors import OrbshError, some, unknown, warn
+from orbsh.formats import picking
 from orbsh.formats.source import DERIVED_VELOCITY, HEAD_BYTES, FileError, Source, open_sources
 from orbsh.formats.unread import NotRead, refuse_known
-from orbsh.records import choosing, joining, names
+from orbsh.records import joining
 from orbsh.records.base import Record, Sampled
 from orbsh.records.instruments import QUATERNION_CONVENTIONS, Accelerations, Attitude
 from orbsh.records.orbit import Constellation, Orbit, members
@@ -210,33 +211,6 @@ def _read_all(paths: Sequence[str | Path], options: Options) -> list[Record]:
     return records
 
 
-def _of_group(records: Sequence[Orbit | Constellation], satellites: str) -> list[Record]:
-    """Each word must mean a satellite of some file, though not of every file."""
-    kept = choosing.chosen(satellites, dict.fromkeys(name for record in records for name in members(record)))
-    picked: list[Record] = []
-    for record in records:
-        orbits = {name: orbit for name, orbit in members(record).items() if name in kept}
-        if isinstance(record, Constellation) and orbits:
-            picked.append(record.pick(*orbits) if len(orbits) == 1 else replace(record, orbits=orbits))
-        elif orbits:
-            picked.append(record)
-    return picked
-
-
-def _of_satellite(records: list[Record], satellite: str) -> list[Record]:
-    orbits = [record for record in records if isinstance(record, Orbit | Constellation)]
-    if choosing.is_group(satellite) and len(orbits) == len(records):
-        held_orbits = [name for record in orbits for name in members(record)]
-        if all(held_orbits) and choosing.matching(satellite, held_orbits):  # else it may be the name of an unnamed one
-            return _of_group(orbits, satellite)
-    parts = [_pick(record, satellite) for record in records]
-    picked = [part for part in parts if part is not None]
-    if not picked:
-        held = dict.fromkeys(name for record in records for name in _held(record))
-        raise OrbshError(f"no file holds the satellite '{satellite}'", f"there are {some(held, 12)}")
-    return picked
-
-
 def _conventions(text: str | None) -> tuple[str, ...]:
     words = [word.strip().lower().replace("_", "-") for word in text.split(",")] if text else []
     for word in words:
@@ -251,34 +225,6 @@ def _reread_attitude(record: Record, conventions: tuple[str, ...]) -> Record:
     if isinstance(record, Accelerations) and record.attitude:
         return replace(record, attitude=record.attitude.reread(conventions))
     raise OrbshError(f"--quaternion is for attitude, and this record of kind '{record.kind}' has none", "leave it out")
-
-
-@runtime_checkable
-class HoldsSatellites(Protocol):
-    """A kind of record that answers `load --sat` in its own way."""
-
-    def of_satellite(self, name: str) -> Record | None: ...
-
-    def satellite_names(self) -> Sequence[str]: ...
-
-
-def _held(record: Record) -> Sequence[str]:
-    if isinstance(record, HoldsSatellites):
-        return record.satellite_names()
-    return list(record.orbits) if isinstance(record, Constellation) else [getattr(record, "satellite", "")]
-
-
-def _pick(record: Record, satellite: str) -> Record | None:
-    if isinstance(record, HoldsSatellites):
-        return record.of_satellite(satellite)
-    if isinstance(record, Constellation):
-        known = any(names.same_satellite(name, satellite) for name in record.orbits)
-        return record.pick(satellite) if known else None
-    if isinstance(record, Sampled):
-        if not names.same_satellite(record.satellite, satellite):
-            return None
-        return replace(record, satellite=record.satellite or satellite)
-    return record
 
 
 @overload
@@ -340,7 +286,7 @@ def load(
     )
     records = _read_all(paths, options)
     if satellite:
-        records = _of_satellite(records, satellite)
+        records = picking.of_satellite(records, satellite)
     record = joining.join(records)
     if options.quaternion:
         record = _reread_attitude(record, options.quaternion)

@@ -7,10 +7,11 @@ import numpy as np
 
 from orbsh.errors import some, warn
 from orbsh.formats.csv import fills, numbers, stamps
-from orbsh.formats.csv.epochs import Plan, epochs_of, plan_epochs
+from orbsh.formats.csv.epochs import epochs_of
 from orbsh.formats.csv.headings import TWO_UNITS, Heading
 from orbsh.formats.csv.layout import Layout
 from orbsh.formats.csv.scan import Columns, Wanted, scan
+from orbsh.formats.csv.time_plan import Plan, plan_epochs
 from orbsh.formats.registry import Options
 from orbsh.formats.source import FileError
 from orbsh.records import names
