@@ -11,6 +11,7 @@ from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
 from orbsh.forces.base import Track
+from orbsh.forces.empirical import AXES
 from orbsh.records import names
 from orbsh.records.manoeuvres import Burn, Manoeuvres, SolvedBurn
 from orbsh.records.statistics import ByDirection
@@ -19,7 +20,6 @@ from orbsh.reference.arrays import Array, unrotate
 from orbsh.results import Quantity
 
 GROUP = "manoeuvres"
-AXES = ("radial", "along", "cross")
 _SIZE_PRIOR = 10.0  # m/s: loose, and only there for a burn that the data hardly see
 _NUDGE = 0.5  # s
 _SAME_BURN = 20 * 60 * time.SECOND  # a burn that the user adds replaces any other this near

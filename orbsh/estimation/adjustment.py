@@ -94,11 +94,6 @@ def edited_step(estimate: Estimate, sets: Sequence[Linearised], weighings: Seque
     return found._replace(weighings=list(weighings))
 
 
-def robust_step(estimate: Estimate, sets: Sequence[Linearised]) -> Adjustment:
-    """Both in turn: the whole solution of a linear problem."""
-    return edited_step(estimate, sets, reweighed(estimate, sets, soft_step(estimate, sets)))
-
-
 def widened(estimate: Estimate, groups: Sequence[Key]) -> Estimate:
     """With a wider prior for each group whose values scatter far more than theirs allows; or else the same estimate.
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.estimation.blocks import Eliminator, Narrow
-from orbsh.reference.arrays import Array, rms, robust_sigma, stretches
+from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array, rms, robust_sigma, stretches
 
-_MEDIAN_TO_SIGMA = 1.4826  # for a normal law
 _HUBER = 1.5  # sigmas, beyond which a residual pulls no harder (Huber 1964)
 _BORROWED = 5  # a group's variance leans on that of all groups as if it had this many more rows
 _WORST_FIRST = 0.5  # of an owner's worst residual: a blunder spoils its owner's others, by less than this
@@ -69,7 +68,7 @@ def _scale_of_kind(sizes: Array, limit: float) -> float:
     """The RMS of the sizes within `limit` times itself. Starting from the median, blunders cannot swell it."""
     if not len(sizes):
         return 0.0
-    scale = _MEDIAN_TO_SIGMA * float(np.median(sizes))
+    scale = MEDIAN_TO_SIGMA * float(np.median(sizes))
     for _ in range(_ROUNDS if limit else 0):
         before = scale
         scale = rms(sizes[sizes <= limit * scale])

@@ -8,7 +8,7 @@ import numpy as np
 
 from orbsh.errors import some, warn
 from orbsh.estimation.least_squares import Estimate
-from orbsh.reference.arrays import Array, robust_sigma
+from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array, robust_sigma
 from orbsh.results import Outcome
 
 # Blunders are a few per cent of real data. Past this share, it is the model that does not fit what was rejected.
@@ -86,7 +86,7 @@ def own_noise(residuals: Array, runs: Array | None = None) -> float | None:
         second = second[(runs[2:] == runs[1:-1]) & (runs[1:-1] == runs[:-2])]
     if len(second) < 5:
         return None
-    return 1.4826 * float(np.median(np.abs(second))) / 6**0.5
+    return MEDIAN_TO_SIGMA * float(np.median(np.abs(second))) / 6**0.5
 
 
 class Step(NamedTuple):

@@ -11,11 +11,11 @@ from orbsh.records.satellite import BODY_AXES, Satellite
 from orbsh.reference import time
 from orbsh.reference.arrays import Array, dot, unit
 from orbsh.signal import interpolation
+from orbsh.signal.interpolation import BRIDGED
 
 FIXED, STEERED = 1, 2  # the sizes that `regime` gives
 _REACH = 60.0  # s for which an attitude is carried on past its ends
-_OVERRUN = 12  # steps by which the integrator runs past the ends of an arc
-_BRIDGED = 120.0  # s: the longest gap in an attitude that is interpolated
+OVERRUN = 12  # steps by which the integrator runs past the ends of an arc
 
 
 class AttitudeMissing(OrbshError):
@@ -97,14 +97,14 @@ def require(satellite: Satellite, start: int, end: int, slack: float = _REACH) -
         needed = start if start < known.start - reach else end
         raise AttitudeMissing(f"the attitude covers {known.span}, but the arc reaches {time.Epoch(needed)}", remedy)
     gaps = known.gap_spans
-    long = np.diff(gaps)[:, 0] > time.nanoseconds(max(_BRIDGED, 1.5 * known.step))
+    long = np.diff(gaps)[:, 0] > time.nanoseconds(max(BRIDGED, 1.5 * known.step))
     inside = gaps[long & (gaps[:, 1] > start) & (gaps[:, 0] < end)]
     if len(inside):
         raise AttitudeMissing(f"the attitude has a gap inside the arc, from {time.span_text(*inside[0])}", remedy)
 
 
 def _measured_axes(satellite: Satellite, known: Attitude, track: Track) -> Array:
-    epochs, slack = track.sky.epochs, _REACH + _OVERRUN * track.step
+    epochs, slack = track.sky.epochs, _REACH + OVERRUN * track.step
     # The steps of an integration are dense, but measurements may well lie on both sides of a gap.
     if track.step:
         require(satellite, int(epochs.min()), int(epochs.max()), slack)

@@ -7,6 +7,7 @@ import numpy as np
 
 from orbsh.errors import OrbshError, some
 from orbsh.forces import attitude, satellites
+from orbsh.forces.attitude import OVERRUN
 from orbsh.forces.base import Force, Track
 from orbsh.records.base import common_span
 from orbsh.records.instruments import Accelerations, Attitude
@@ -15,7 +16,6 @@ from orbsh.reference.arrays import Array
 from orbsh.signal import interpolation, kernels
 
 BRIDGED = 60.0  # s: a hole this short, as a removed outlier leaves, is closed by a straight line
-_OVERRUN = 12  # steps that an integration runs past each end of its arc
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class Accelerometer:
         if self.attitude is None:
             return attitude.body_axes(satellites.GENERIC, track)[:, 0]
         known = self.attitude
-        slack = BRIDGED + _OVERRUN * track.step
+        slack = BRIDGED + OVERRUN * track.step
         return track.sky.kept(known, lambda: interpolation.attitude_matrices(known, track.sky.epochs, slack))
 
     def means(self, track: Track) -> Array:

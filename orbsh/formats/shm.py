@@ -10,11 +10,11 @@ from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source, number
 from orbsh.formats.unread import not_read
 from orbsh.records.field import Field
+from orbsh.records.overlay import SMALLEST_C22
 
 _ROW = re.compile(r"^(GRCOF2|GRCOEF|GRDOTA|G_BIAS|GDRIFT|G(?:COS|SIN)\dA) +\d", re.MULTILINE)
 _DATE = re.compile(r"\d{8}(\.\d*)?")
 _TOUCHING = re.compile(r"(?<=\d)-")  # a minus sign that fills the blank before its number
-_SMALLEST_C22 = 1e-6  # the Earth's is 2.4e-6
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def read(source: Source, _options: Options) -> Field:
         errors="calibrated" if calibrated else "formal",
         epoch=epoch,
     )
-    if field.degree >= 2 and field.variations is None and abs(field.coefficients[0, 2, 2]) < _SMALLEST_C22:
+    if field.degree >= 2 and field.variations is None and abs(field.coefficients[0, 2, 2]) < SMALLEST_C22:
         warn(f"{source.name} holds changes of the field, as GAA to GAD do; the whole field is in the GSM file")
     return field
 

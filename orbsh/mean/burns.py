@@ -10,11 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh.dynamics.burns import AXES, GROUP
+from orbsh.dynamics.burns import GROUP
 from orbsh.dynamics.terms import Values
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
+from orbsh.forces.empirical import AXES
 from orbsh.mean import gauss
 from orbsh.records.manoeuvres import Burn, SolvedBurn
 from orbsh.records.statistics import ByDirection

@@ -15,7 +15,7 @@ from orbsh.mean import core
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements as orbital
-from orbsh.reference.arrays import Array, cumulative, rms, robust_sigma, stretches, wrap
+from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array, cumulative, rms, robust_sigma, stretches, wrap
 from orbsh.reference.constants import EARTH_RADIUS, GM
 from orbsh.reference.time import Epoch
 
@@ -111,7 +111,7 @@ class _Changes:
         self.excess = change - self.trend
         # The trend's error grows with the wait, and a row's own noise does not.
         wait = np.maximum(self.seconds / np.median(self.seconds), 1)[:, None] ** _GROWTH
-        self.noise = 1.4826 * _running_median(np.abs(self.excess) / wait, _NOISE_ROWS) * wait
+        self.noise = MEDIAN_TO_SIGMA * _running_median(np.abs(self.excess) / wait, _NOISE_ROWS) * wait
 
     def _beyond_j2(self, x: Array, smooth: Array) -> Array:
         rates = _secular(smooth)
@@ -279,7 +279,7 @@ def _with_slow_rises(changes: _Changes, axis: Array, steps: list[Step]) -> list[
     means = np.convolve(axis - axis[0], np.ones(_SLOW_ROWS) / _SLOW_ROWS, "valid")
     rise = means[_SLOW_ROWS:] - means[:-_SLOW_ROWS]  # rise[k] is over the rows k to k + 2 * _SLOW_ROWS
     excess = rise - _running_median(rise, _SLOW_NOISE_ROWS)
-    noise = 1.4826 * _running_median(np.abs(excess), _SLOW_NOISE_ROWS)
+    noise = MEDIAN_TO_SIGMA * _running_median(np.abs(excess), _SLOW_NOISE_ROWS)
     smallest = 2 * _SMALLEST * changes.axis
     for run in stretches((excess > _SLOW_SIGMAS * noise) & (rise > smallest)):
         first = run.start + int(excess[run].argmax())

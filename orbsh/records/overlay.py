@@ -8,7 +8,7 @@ from orbsh.errors import OrbshError, warn
 from orbsh.records.field import Field
 from orbsh.reference.arrays import Array
 
-_SMALLEST_C22 = 1e-6  # the Earth's is 2.4e-6; a field of changes has a ten-thousandth of that
+SMALLEST_C22 = 1e-6  # the Earth's is 2.4e-6; a field of changes has a ten-thousandth of that
 _LARGEST_QUIET_DEGREE = 60  # above it the stripes of an unfiltered monthly field exceed a static field's error
 
 
@@ -22,7 +22,7 @@ def _check(base: Field, monthly: Field, degree: int) -> None:
         )
     if monthly.variations is not None:
         raise OrbshError(f"{monthly.name} varies with time", "take it at one epoch with `select NAME --from EPOCH`")
-    if abs(monthly.coefficients[0, 2, 2]) < _SMALLEST_C22:
+    if abs(monthly.coefficients[0, 2, 2]) < SMALLEST_C22:
         raise OrbshError(f"{monthly.name} holds changes, and is no whole field", "give the month's GSM file")
     if base.epoch is not None and monthly.epoch is None and base.degree < monthly.degree:
         warn(f"{base.name} looks like the monthly field and {monthly.name} like the static one, which comes first")

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+MEDIAN_TO_SIGMA = 1.4826  # a normal law's standard deviation over the median of its sizes
+
 
 def dot(a: Array, b: Array) -> Array:
     return np.einsum("...i,...i->...", a, b)
@@ -38,7 +40,7 @@ def rms(values: Array) -> float:
 
 def robust_sigma(values: Array) -> float:
     """The standard deviation that the median absolute deviation implies for a normal law."""
-    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+    return float(MEDIAN_TO_SIGMA * np.median(np.abs(values - np.median(values))))
 
 
 def wrap(angles: Array) -> Array:

@@ -20,7 +20,7 @@ _FEWEST_STEPS = 24  # a shorter run has no usual tenth difference
 _GROWTH = 2.5  # from the eighth difference to the tenth: nearly 4 at a break, and under 1 on a smooth orbit
 _SPIKE = np.diff(np.eye(21)[10], 10)  # the tenth differences of one wrong sample
 _CHANGE_OF_RATE = 4  # a polynomial does not span steps that differ by more than this factor
-_BRIDGED = 120.0  # s: a shorter gap in an attitude is interpolated across
+BRIDGED = 120.0  # s: a shorter gap in an attitude is interpolated across
 
 
 class Rough(NamedTuple):
@@ -121,7 +121,7 @@ def at(record: Sampled, epochs: Array, points: int = POINTS) -> Array:
 def attitude_matrices(attitude: Attitude, epochs: Array, slack: float = 0.0) -> Array:
     """GCRF-to-body matrices. Gaps up to two minutes are bridged, and `slack` seconds at either end extrapolated."""
     spacing = np.diff(attitude.epochs) * 1e-9
-    runs = slices(np.flatnonzero(spacing > max(_BRIDGED, 1.5 * attitude.step)) + 1, len(attitude))
+    runs = slices(np.flatnonzero(spacing > max(BRIDGED, 1.5 * attitude.step)) + 1, len(attitude))
     values, covered = sample(attitude, epochs, 4, runs)
     reach = time.nanoseconds(slack + attitude.step)
     if not covered.all():

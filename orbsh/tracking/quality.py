@@ -10,7 +10,7 @@ from orbsh.estimation.blocks import Eliminator
 from orbsh.estimation.validation import left_out_residuals
 from orbsh.records.statistics import ByDirection, by_direction
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array, chunks, rms
+from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array, chunks, rms
 from orbsh.results import Outcome, Quantity
 from orbsh.tracking.iteration import Iterated
 
@@ -35,7 +35,7 @@ def predictions(done: Iterated) -> Sequence[Predicted]:
         if part.observations.fits_narrow:  # no orbit predicts a beacon's frequency or a receiver's clock
             left = Eliminator(part.observations.narrow, part.weighing.weights).remainder(left)
         left, unit = left[part.counted], part.measurements.columns[0].unit
-        robust = Quantity(1.4826 * np.median(np.abs(left)), unit)
+        robust = Quantity(MEDIAN_TO_SIGMA * np.median(np.abs(left)), unit)
         found.append(Predicted(count=part.used, rms=Quantity(rms(left), unit), robust=robust))
     return found
 

@@ -7,7 +7,7 @@ import pytest
 
 from orbsh import OrbshError, OrbshWarning
 from orbsh.estimation import robust, verdict
-from orbsh.estimation.adjustment import Linearised, Piece, in_pieces, robust_step
+from orbsh.estimation.adjustment import Linearised, Piece, edited_step, in_pieces, reweighed, soft_step
 from orbsh.estimation.blocks import Block, Narrow
 from orbsh.estimation.equations import Equations, adjusted
 from orbsh.estimation.keys import Key, coefficient
@@ -15,6 +15,11 @@ from orbsh.estimation.least_squares import Estimate, prior_rows
 from orbsh.estimation.parameters import Choice, Parameter, Scope, check_pattern
 from orbsh.estimation.robust import Observations
 from orbsh.estimation.validation import left_out_residuals
+
+
+def robust_step(estimate, sets):
+    """The whole solution of a linear problem, as the fits' iterations make it."""
+    return edited_step(estimate, sets, reweighed(estimate, sets, soft_step(estimate, sets)))
 
 
 def unknowns(*names, **options):

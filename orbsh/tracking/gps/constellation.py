@@ -21,7 +21,7 @@ _INCLINATION = np.radians(55.0)
 _ORBIT_STEP = 900.0  # s, as in the published products
 _CLOCK_STEP = 30.0
 _MARGIN = 2 * time.HOUR
-_GPS_MIDNIGHT = 19 * time.SECOND
+GPS_MIDNIGHT = 19 * time.SECOND
 _CLOCK_OFFSET = 2e-4  # s: the usual size
 _CLOCK_DIFFUSION = 4e-6  # m2/s: a rubidium clock's
 _OFFSETS = {"BLOCK IIA": (0.279, 0.0, 2.4), "BLOCK IIR-M": (0.0, 0.0, 0.8), "BLOCK IIF": (0.394, 0.0, 1.6)}  # m
@@ -54,7 +54,7 @@ def _antenna(name: str, number: int) -> Antenna:
 def nominal_constellation(start: int, end: int, seed: int = 1) -> GnssProducts:
     """Thirty satellites in six planes, with products that cover this span. They are free of error."""
     limits.check_epochs((end - start) * 1e-9 / _CLOCK_STEP * _PLANES * _SLOTS, "the constellation's clocks")
-    first = (start - _MARGIN) // time.HOUR * time.HOUR + _GPS_MIDNIGHT
+    first = (start - _MARGIN) // time.HOUR * time.HOUR + GPS_MIDNIGHT
     orbit_epochs = time.grid(first, end + _MARGIN, _ORBIT_STEP)
     clock_epochs = time.grid(first, int(orbit_epochs[-1]), _CLOCK_STEP)
     earth = yaw.rough_earth(orbit_epochs)

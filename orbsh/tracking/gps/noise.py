@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh.reference.arrays import Array
+from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array
 
 _ZENITHS = np.radians([15.0, 40.0, 55.0, 67.5, 77.5, 87.5])  # the nodes, between which it is linear
 _EDGES = (_ZENITHS[1:] + _ZENITHS[:-1]) / 2
 _USUAL_GROWTH = np.array([1.0, 1.0, 1.2, 1.5, 2.0, 3.5])
 _SWAMPED = 5.0  # times the noise: an error that most rows have of this size hides it
 _FEWEST = 40  # residuals that a node's value needs
-_MEDIAN_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,6 @@ class Noise:
             if rows.sum() < _FEWEST:
                 rows = telling
             besides = np.median(known[rows])
-            variance = (_MEDIAN_TO_SIGMA * np.median(np.abs(scores[rows]))) ** 2 * (level**2 + besides)
+            variance = (MEDIAN_TO_SIGMA * np.median(np.abs(scores[rows]))) ** 2 * (level**2 + besides)
             levels.append(np.sqrt(max(variance - besides, self.least**2, level**2 / 4)))
         return Noise(np.array(levels), self.least)

@@ -18,7 +18,7 @@ from orbsh.results import Outcome
 from orbsh.signal import interpolation, noise
 from orbsh.tracking.gps import model as modelling, transmitters, yaw
 from orbsh.tracking.gps.combinations import IONOSPHERE, IONOSPHERE_FREE
-from orbsh.tracking.gps.constellation import nominal_constellation
+from orbsh.tracking.gps.constellation import GPS_MIDNIGHT, nominal_constellation
 from orbsh.tracking.gps.model import Flight
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
 from orbsh.tracking.gps.sightings import Sightings
@@ -32,7 +32,6 @@ _LARGEST_CLOCK = 0.1  # s
 _USUAL_HEIGHT = 0.5  # m: an antenna above the centre of mass, for a satellite whose own is not known
 _TOPSIDE = 1.5  # m on L1, straight up and by day
 _ECLIPSE_SEASON = 0.3  # the sine of the Sun's height over the orbit plane, beyond which yaw is always nominal
-_GPS_MIDNIGHT = 19 * time.SECOND
 _MOST_CYCLES = 3  # of a slip
 
 
@@ -141,7 +140,7 @@ def _receiver(
 def _tags(orbit: Orbit, every: float) -> Array:
     """Whole multiples of the step in GPS time."""
     stride = max(round(every * 1e9), 1)
-    first = -((_GPS_MIDNIGHT - orbit.start) // stride) * stride + _GPS_MIDNIGHT
+    first = -((GPS_MIDNIGHT - orbit.start) // stride) * stride + GPS_MIDNIGHT
     limits.check_epochs((orbit.end - first) / stride * _CHANNELS, "the observations")
     return time.grid(first, orbit.end, every)
 

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.estimation.blocks import Narrow
-from orbsh.reference.arrays import Array
+from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array
 from orbsh.tracking.gps.epochs import snoop
 from orbsh.tracking.gps.sightings import Sightings
 
 _SIGMAS = 5.0
 _SMALLEST = 0.035  # m: a third of the smallest common slip
-_MEDIAN_TO_SIGMA = 1.4826
 
 
 class Slips(NamedTuple):
@@ -47,7 +46,7 @@ def find_slips(sightings: Sightings, narrow: Narrow, residuals: Array, sigmas: A
         spread = np.sqrt(2 * sigmas[rows] ** 2 + clock_steps[rows])
         everything = np.ones(len(rows), bool)
         scores = snoop(narrow.take(rows), changes, spread, everything, _SIGMAS).scores
-        spread = spread * _MEDIAN_TO_SIGMA * np.median(np.abs(scores))
+        spread = spread * MEDIAN_TO_SIGMA * np.median(np.abs(scores))
         spread = np.maximum(spread, _SMALLEST / _SIGMAS)
         found = snoop(narrow.take(rows), changes, spread, everything, _SIGMAS)
         breaks[rows] = ~found.kept | found.doubtful
