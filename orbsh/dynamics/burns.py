@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh.dynamics.terms import Values
+from orbsh.dynamics.terms import Values, values_of
 from orbsh.errors import OrbshError
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
@@ -61,9 +61,6 @@ class BurnTerm:
         own = [choice for choice in choices if free or not choice.free]
         return cls(burn.epoch, tuple(chosen(parameter, own) for parameter in (*sizes, delay, duration)))
 
-    def _values(self, values: Values) -> Array:
-        return np.array([values.get(parameter.key, parameter.value) for parameter in self.parameters])
-
     def _pushed(self, track: Track, values: Array) -> Array:
         offsets = (track.sky.epochs - self.epoch) * 1e-9 - values[3]
         weights = profile(offsets, abs(values[4]), track.step)
@@ -72,11 +69,11 @@ class BurnTerm:
         return weights[:, None] * unrotate(track.axes[:, 0], values[:3])
 
     def acceleration(self, track: Track, values: Values) -> Array:
-        return self._pushed(track, self._values(values))
+        return self._pushed(track, values_of(self.parameters, values))
 
     def partials(self, track: Track, values: Values) -> Array:
         """By central differences, which are exact for the sizes."""
-        now = self._values(values)
+        now = values_of(self.parameters, values)
         nudges = _NUDGE * np.eye(len(now))[[parameter.free for parameter in self.parameters]]
         slopes = [
             (self._pushed(track, now + nudge) - self._pushed(track, now - nudge)) / (2 * _NUDGE) for nudge in nudges

@@ -27,6 +27,11 @@ _BIAS_ROOM = 10  # a bias moves with its scale, so its prior leaves room for thi
 Values = Mapping[Key, float]
 
 
+def values_of(parameters: Sequence[Parameter], values: Values) -> Array:
+    """Those given, and else the parameters' starting values."""
+    return np.array([values.get(parameter.key, parameter.value) for parameter in parameters])
+
+
 class Adjustable(Protocol):
     """A force with parameters, as the numerical propagator takes it along a track of one point an epoch."""
 
@@ -59,7 +64,7 @@ class Term:
         """Of its parameters: those given, and else their starting values."""
         if not self.parameters:
             return np.ones(1)
-        return np.array([values.get(parameter.key, parameter.value) for parameter in self.parameters])
+        return values_of(self.parameters, values)
 
     def acceleration(self, track: Track, values: Values) -> Array:
         factors = self.profiles(track.sky.epochs, track.step) @ self.values(values)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.dynamics.burns import GROUP
-from orbsh.dynamics.terms import Values
+from orbsh.dynamics.terms import Values, values_of
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
@@ -72,7 +72,7 @@ class Jump:
         return cls(burn, number, timed, tuple(chosen(parameter, choices) for parameter in parameters))
 
     def values(self, values: Values) -> Array:
-        return np.array([values.get(parameter.key, parameter.value) for parameter in self.parameters])
+        return values_of(self.parameters, values)
 
     def _impulse(self, x: Array, gm: float) -> Array:
         """(6, 3): Gauss's equations, averaged over the burn."""
