@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from orbsh.formats import registry
 from orbsh.records.manoeuvres import Burn, Manoeuvres, SolvedBurn
-from orbsh.shell.arguments import Input
-from orbsh.shell.result import Table
+from orbsh.shell.language.arguments import Input
+from orbsh.shell.output.result import Table
 
 ManoeuvresOption = Annotated[
     Input | Manoeuvres | Literal["none"] | None,

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from orbsh.shell.result import Note, Table, View
+from orbsh.shell.output.result import Note, Table, View
 
 from ._shared import shown
 
 if TYPE_CHECKING:
-    from orbsh.dynamics.calibration import Calibration
+    from orbsh.forces.calibration import Calibration
 
 _ROWS_SHOWN = 8
 

@@ -5,10 +5,10 @@ from typing import Annotated
 from orbsh.errors import OrbshError
 from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.orbit import Constellation, Orbit
-from orbsh.shell import units
-from orbsh.shell.result import Note, Result
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
+from orbsh.shell.language import units
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.result import Note, Result
+from orbsh.shell.session.state import Session
 
 from ._shared import record_result, triple
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from orbsh.comparison.looks.elements import ElementsLook, ObjectsLook, SetsLook
-from orbsh.dynamics.burn_fit import Manoeuvre
+from orbsh.look.elements import ElementsLook, ObjectsLook, SetsLook
 from orbsh.records.base import Record
-from orbsh.shell import units
-from orbsh.shell.result import Facts, Table, View
+from orbsh.screening.burn_fit import Manoeuvre
+from orbsh.shell.language import units
+from orbsh.shell.output.result import Facts, Table, View
 
 from ._looks import details, sampled_views
 

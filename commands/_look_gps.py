@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from orbsh.comparison.looks.gps import GpsLook, ProductsLook
 from orbsh.errors import some
+from orbsh.look.gps import GpsLook, ProductsLook
 from orbsh.records.base import Record
-from orbsh.shell.result import Facts, View
+from orbsh.shell.output.result import Facts, View
 
 from ._looks import details, sampled_views
 

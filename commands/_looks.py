@@ -3,17 +3,18 @@
 from functools import singledispatch
 from typing import Any
 
-from orbsh.comparison.looks.base import Look, SampledLook
-from orbsh.comparison.looks.models import FieldLook, StationsLook
-from orbsh.comparison.looks.orbits import ConstellationLook, OrbitLook
-from orbsh.comparison.looks.series import AccelerationsLook, PassesLook, TrackingLook
 from orbsh.errors import some
+from orbsh.look.base import Look, SampledLook
+from orbsh.look.models import FieldLook, StationsLook
+from orbsh.look.orbits import ConstellationLook, OrbitLook
+from orbsh.look.series import AccelerationsLook, PassesLook, TrackingLook
 from orbsh.records.base import Record, Sampled
 from orbsh.records.field import Field
 from orbsh.records.instruments import AXES
 from orbsh.results import Quantity
-from orbsh.shell import figures, units
-from orbsh.shell.result import Facts, Note, Table, View
+from orbsh.shell.language import units
+from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.result import Facts, Note, Table, View
 
 _SHOWN = 3  # rows of each list of faults
 _SATELLITES_SHOWN = 10
@@ -29,7 +30,7 @@ def sampled_views(found: SampledLook, record: Record, facts: dict[str, Any], *ta
     filled = [table for table in (Table("Longest gaps", gaps), *tables) if table.rows]
     if filled or not isinstance(record, Sampled) or len(record) < 2:
         return [Facts("", facts), *filled]
-    figure = figures.of_record("Quick look", record)
+    figure = record_figures.of_record("Quick look", record)
     return [Facts("", facts), figure._replace(panels=figure.panels[:1], small=True)]
 
 
@@ -98,7 +99,7 @@ def _constellation(found: ConstellationLook, record: Record) -> list[View]:
 def _field(found: FieldLook, record: Record) -> list[View]:
     facts = {"GM": f"{found.gm:.10e} m3/s2", "radius": f"{found.radius:.3f} m", "varies with time": found.time_variable}
     if isinstance(record, Field) and found.degree > 2 and not found.time_variable:
-        return [Facts("", facts), figures.degrees("Degree amplitudes", record)._replace(small=True)]
+        return [Facts("", facts), record_figures.degrees("Degree amplitudes", record)._replace(small=True)]
     return [Facts("", facts)]
 
 

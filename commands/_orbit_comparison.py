@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from orbsh.results import Quantity
-from orbsh.shell import figures, units
-from orbsh.shell.result import Curve, Facts, Figure, Note, Result, Table, View
+from orbsh.shell.language import units
+from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.result import Curve, Facts, Figure, Note, Result, Table, View
 from orbsh.signal import demodulation
 
 from ._shared import shown
@@ -66,13 +67,13 @@ def _envelope_figure(found: "OrbitComparison") -> Figure | None:
         return None
     panels = []
     for axis, own in _analyses(found).items():
-        panel = figures.histogram(f"{axis} envelope", "m", found.envelope.column(axis))
+        panel = record_figures.histogram(f"{axis} envelope", "m", found.envelope.column(axis))
         bars = panel.curves[0]
         law = own.rice and demodulation.rice_counts(bars.x, bars.y, own.rice.amplitude, own.rice.sigma)
         if law:
             panel = panel._replace(curves=[bars, Curve(law[0], law[1], "Rice", "points")])
         panels.append(panel)
-    return figures.histograms("Envelope of the distortion", panels)
+    return record_figures.histograms("Envelope of the distortion", panels)
 
 
 def helmert_view(found: "OrbitHelmert | NetworkHelmert") -> Facts:
@@ -123,7 +124,7 @@ def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
         return Result(found, views)
     curves: dict[str, Any] = {"difference": found.differences, "shift": found.biased_shift}
     return Result(
-        found, views, figure=lambda: figures.overlay(title, curves), histogram=lambda: _envelope_figure(found)
+        found, views, figure=lambda: record_figures.overlay(title, curves), histogram=lambda: _envelope_figure(found)
     )
 
 

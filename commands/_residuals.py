@@ -9,13 +9,13 @@ from orbsh.records.base import Record
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Doppler, Ranges
-from orbsh.shell.arguments import Angle
-from orbsh.shell.result import Facts, Table, View
-from orbsh.shell.session import Session
+from orbsh.shell.language.arguments import Angle
+from orbsh.shell.output.result import Facts, Table, View
+from orbsh.shell.session.state import Session
 
 if TYPE_CHECKING:
-    from orbsh.tracking.measurements import Edits
-    from orbsh.tracking.residuals import Residuals
+    from orbsh.tracking.fit.residuals import Residuals
+    from orbsh.tracking.models.measurements import Edits
 
 R = TypeVar("R", bound=Record)
 DataArgument = Annotated[Ranges | Doppler, "laser ranges or DORIS counts"]
@@ -42,7 +42,7 @@ def network(session: Session, stations: Stations | None) -> Stations | None:
 
 
 def edits_of(elevation: float | None, shortest: int | None, sigma: float | None) -> "Edits":
-    from orbsh.tracking.measurements import Edits
+    from orbsh.tracking.models.measurements import Edits
 
     if elevation is None:
         return Edits(shortest=shortest, sigmas=sigma)

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from orbsh.errors import OrbshError
-from orbsh.forces.measured import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.model import Model
 from orbsh.records.base import Record
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.summary import Summary, summary
 from orbsh.results import SPREAD, Outcome, Quantity, keys_of
-from orbsh.shell import units
-from orbsh.shell.result import Facts, Figure, Note, Result, View
-from orbsh.shell.session import Session
+from orbsh.shell.language import units
+from orbsh.shell.output.result import Facts, Figure, Note, Result, View
+from orbsh.shell.session.state import Session
 
 if TYPE_CHECKING:
     from orbsh.estimation.verdict import Judged

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
-from orbsh.shell import figures
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result
-from orbsh.shell.session import Session
+from orbsh.shell.language.command import command
+from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.result import Facts, Note, Result
+from orbsh.shell.session.state import Session
 
 from . import _calibration
 from ._shared import AttitudeOption, triple
@@ -50,4 +50,4 @@ def calibrate(
     mended = [f"{count} {what}" for what, count in fit.rejected.items() if count and what != "balance"]
     if fit.good:  # a bad verdict is a warning
         views.append(Note("Verdict: good" + (f"; passed over {' and '.join(mended)}" if mended else ""), "green"))
-    return Result(fit, views, fit, lambda: figures.of_record("Biases over two revolutions", fit.biases))
+    return Result(fit, views, fit, lambda: record_figures.of_record("Biases over two revolutions", fit.biases))

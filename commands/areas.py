@@ -11,13 +11,13 @@ from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.reference.time import Epoch
 from orbsh.results import keys_of
-from orbsh.shell.command import command
-from orbsh.shell.result import Note, Result, Table, View
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.result import Note, Result, Table, View
+from orbsh.shell.session.state import Session
 
 if TYPE_CHECKING:
-    from orbsh.comparison.area_search import FoundAreas
+    from orbsh.area_search import FoundAreas
 
 _Limit = Annotated[int, "which limit, from 0: limit K is the start of area K"]
 
@@ -122,7 +122,7 @@ def areas_auto(
     (BIC) chooses how many, each limit counting as a parameter. For accelerations, they are the bias jumps. For an
     orbit, they are days that also end where the yaw law changes.
     """
-    from orbsh.comparison.area_search import find_areas
+    from orbsh.area_search import find_areas
 
     found = find_areas(data, session.model, count, session.state.choices, burns=session.state.burns)
     session.change(areas=found.chosen)

@@ -12,14 +12,14 @@ from orbsh.records.manoeuvres import Manoeuvres
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
 from orbsh.reference.time import Epoch
-from orbsh.shell import figures
-from orbsh.shell.arguments import Angle, Length
-from orbsh.shell.calibration_figure import calibration_figure
-from orbsh.shell.command import command
-from orbsh.shell.result import NEVER_HIDDEN, Facts, Note, Result, Table, View, WorldMap
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
-from orbsh.shell.values import Ref
+from orbsh.shell.language.arguments import Angle, Length
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.figures.calibration_figure import calibration_figure
+from orbsh.shell.output.result import NEVER_HIDDEN, Facts, Note, Result, Table, View, WorldMap
+from orbsh.shell.session.state import Session
 
 from . import _orbit_comparison as layout
 from ._shared import shown
@@ -44,7 +44,7 @@ def _field_result(title: str, found: "FieldDifference") -> Result:
     return Result(
         found,
         [Note(f"{title}: degrees 2 to {found.degree} without C20, {where}{caps}", "bold"), Facts("", facts)],
-        figure=lambda: figures.degrees(title, found.first, found.difference.coefficients),
+        figure=lambda: record_figures.degrees(title, found.first, found.difference.coefficients),
         maps=lambda: WorldMap(f"Geoid of {title}, {where}", *found.grid(), "m"),
     )
 
@@ -111,7 +111,9 @@ def _fit_result(found: "FitComparison", curves: list[Series]) -> Result:
             return Result(found, views, figure=lambda: by_area)
     if curves[0].columns != curves[1].columns:
         return Result(found, views)
-    return Result(found, views, figure=lambda: figures.overlay("Side by side", {first: curves[0], second: curves[1]}))
+    return Result(
+        found, views, figure=lambda: record_figures.overlay("Side by side", {first: curves[0], second: curves[1]})
+    )
 
 
 def _compare_fits(first: Ref, second: Ref) -> "FitComparison | None":
@@ -152,7 +154,7 @@ def _compare_burns(session: Session, first: Ref, second: Ref) -> "BurnComparison
         if not isinstance(logged.held, Manoeuvres):
             continue
         from orbsh.comparison.burns import compare_burns
-        from orbsh.comparison.looks.base import Look
+        from orbsh.look.base import Look
 
         owner, _, key = searched.text.rpartition(".")
         whole = Ref.resolve(owner, session.state.results) if owner and key.lower() == "manoeuvres" else searched

@@ -4,11 +4,11 @@ from typing import Annotated, Any
 
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Altimetry
-from orbsh.shell.arguments import Angle, Length
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
+from orbsh.shell.language.arguments import Angle, Length
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.result import Facts, Note, Result
+from orbsh.shell.session.state import Session
 
 _TEN_DAYS = Duration(10 * 86400)
 _REVOLUTION = 6745.0  # s, of TOPEX and its successors: what "rev" means where no orbit is given
@@ -28,7 +28,7 @@ def crossovers(
 
     The RMS includes real ocean change, so with --orbit the change in variance on the same crossovers is what counts.
     """
-    from orbsh.tracking import crossovers as library
+    from orbsh.tracking.validation import crossovers as library
 
     found = library.crossovers(
         altimetry,

@@ -10,13 +10,13 @@ from orbsh.records.orbit import Constellation
 from orbsh.records.summary import common_summary
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, keys_of
-from orbsh.shell.cells import shortened_apart
-from orbsh.shell.command import command
-from orbsh.shell.result import Note, Result, Table
-from orbsh.shell.screen import Screen
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
-from orbsh.shell.values import Ref
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.cells import shortened_apart
+from orbsh.shell.output.result import Note, Result, Table
+from orbsh.shell.output.screen import Screen
+from orbsh.shell.session.state import Session
 
 from ._shared import record_result
 

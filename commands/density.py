@@ -6,17 +6,18 @@ from orbsh.errors import OrbshError
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
-from orbsh.shell import figures, units
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Figure, Panel, Result, Table, View
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
-from orbsh.shell.values import Ref
+from orbsh.shell.language import units
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.result import Facts, Figure, Panel, Result, Table, View
+from orbsh.shell.session.state import Session
 
 from ._shared import AccelerometerOption, AttitudeOption, instruments, record_result
 
 if TYPE_CHECKING:
-    from orbsh.accelerometer.density.result import Density
+    from orbsh.density.result import Density
 
 _MARKED_SHOWN = 4
 
@@ -36,8 +37,8 @@ def _views(found: "Density") -> list[View]:
 
 def _figure(found: "Density") -> Figure:
     series = found.series
-    measured = figures.curve(series, series.column("density"), "density")._replace(errors=series.column("sigma"))
-    model = figures.curve(series, series.column("model"), "NRLMSISE-00")
+    measured = record_figures.curve(series, series.column("density"), "density")._replace(errors=series.column("sigma"))
+    model = record_figures.curve(series, series.column("model"), "NRLMSISE-00")
     if len(series) > 1:
         model = model._replace(style="line", breaks=series.gaps if found.method != "long arc" else None)
     return Figure("Density of the air", [Panel("density", "kg/m3", [measured, model])])
@@ -59,7 +60,7 @@ def density(
     dated at the middle of its span. Every value rests on the model's Cd A / m, whose error is not in sigma. Spans with
     a burn, a gap or too little drag are marked.
     """
-    from orbsh.accelerometer.density import density as find_density
+    from orbsh.density import density as find_density
     from orbsh.mean.result import ArcFit
 
     if isinstance(orbit.held, Elements | ElementSets | SetsByObject):

@@ -9,12 +9,12 @@ from orbsh.records.base import Record, Sampled
 from orbsh.records.orbit import Constellation
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome
-from orbsh.shell import subjects
-from orbsh.shell.command import command
-from orbsh.shell.language import NAME
-from orbsh.shell.result import Note, Result, Table
-from orbsh.shell.session import Session
-from orbsh.shell.values import Ref
+from orbsh.shell.language.command import command
+from orbsh.shell.language.syntax import NAME
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import subjects
+from orbsh.shell.output.result import Note, Result, Table
+from orbsh.shell.session.state import Session
 
 from ._shared import record_result
 
@@ -41,7 +41,7 @@ def cut(
     In --where a bare number is SI. Besides its columns, an orbit has height, latitude and longitude.
     """
     from orbsh.records import editing
-    from orbsh.shell.conditions import Where
+    from orbsh.shell.language.conditions import Where
 
     record = data.held
     if not isinstance(record, Sampled | Constellation):

@@ -9,12 +9,13 @@ from orbsh.records.base import Sampled
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.results import Outcome, keys_of
-from orbsh.shell import figures, units
-from orbsh.shell.command import command
-from orbsh.shell.result import Figure, Note, Result, Table, View
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
-from orbsh.shell.values import Ref
+from orbsh.shell.language import units
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.result import Figure, Note, Result, Table, View
+from orbsh.shell.session.state import Session
 
 from ._shared import AttitudeOption, record_result
 
@@ -37,7 +38,7 @@ def _filtered(
     def figure() -> Figure:
         step = "unchanged" if after is before else after.steps[-1]
         shown = {"before": before, "after": after} if with_before else {"": after}
-        return figures.overlay(f"{what.text}: {step}", shown)
+        return record_figures.overlay(f"{what.text}: {step}", shown)
 
     is_whole_name = isinstance(what.value, Result) and what.held is before
     result = record_result(after, found, name=what.name if is_whole_name else None, figure=figure)
@@ -92,7 +93,7 @@ def outliers(
     those off the polynomial through their neighbours, and runs of blunders that gravity cannot explain.
     Element sets lose those that `look` calls bad. For both, --sigma counts only together with --period.
     """
-    from orbsh.comparison.outliers import remove_outliers
+    from orbsh.outliers import remove_outliers
     from orbsh.signal import changes
 
     before = data.record(Sampled)

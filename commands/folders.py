@@ -7,11 +7,11 @@ from typing import Annotated
 
 from orbsh.errors import OrbshError
 from orbsh.results import Outcome
-from orbsh.shell import paths
-from orbsh.shell.command import command
-from orbsh.shell.language import Word
-from orbsh.shell.result import Note, Result
-from orbsh.shell.session import Session
+from orbsh.shell.language import paths
+from orbsh.shell.language.command import command
+from orbsh.shell.language.syntax import Word
+from orbsh.shell.output.result import Note, Result
+from orbsh.shell.session.state import Session
 
 _SIZE_UNITS = ("B", "kB", "MB", "GB", "TB")
 

@@ -8,12 +8,12 @@ from orbsh.records.gnss import Antennas
 from orbsh.records.gps import GpsObservations
 from orbsh.records.instruments import Attitude
 from orbsh.records.orbit import Orbit
-from orbsh.shell import figures
-from orbsh.shell.arguments import Angle
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result, Table, View
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
+from orbsh.shell.language.arguments import Angle
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.result import Facts, Note, Result, Table, View
+from orbsh.shell.session.state import Session
 
 from ._gps import AntennaOption, GnssOption, OffsetOption, offset_of, products_of
 from ._shared import describe
@@ -87,7 +87,7 @@ def kinematic(
         attitude=attitude,
         no_map=no_map,
     )
-    return Result(found, _views(found), found.orbit, lambda: figures.of_record("Formal errors", found.errors))
+    return Result(found, _views(found), found.orbit, lambda: record_figures.of_record("Formal errors", found.errors))
 
 
 @command("antenna", "orbits", "antenna obs --gnss gps --orbit rd as pcv")

@@ -7,11 +7,11 @@ from orbsh.formats import registry
 from orbsh.records.normals import Normals
 from orbsh.records.orbit import Orbit
 from orbsh.reference.time import Epoch
-from orbsh.shell.arguments import Input, Length, Output, Rounds
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
+from orbsh.shell.language.arguments import Input, Length, Output, Rounds
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.result import Facts, Note, Result
+from orbsh.shell.session.state import Session
 from orbsh.storage import refuse_overwrite
 
 from ._shared import AccelerometerOption, AttitudeOption, Force, accelerometer_of, record_result

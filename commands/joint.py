@@ -8,12 +8,12 @@ from orbsh.formats import registry
 from orbsh.records.labelled_normals import LabelledNormals
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Doppler, Ranges
-from orbsh.shell.arguments import Input
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result, Table, View
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
-from orbsh.shell.values import Ref
+from orbsh.shell.language.arguments import Input
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.result import Facts, Note, Result, Table, View
+from orbsh.shell.session.state import Session
 
 from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, network
 from ._shared import verdict_note

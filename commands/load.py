@@ -8,13 +8,13 @@ from typing import Annotated, Literal
 
 from orbsh.errors import OrbshError
 from orbsh.formats import registry
-from orbsh.records.handovers import Handovers, handovers
+from orbsh.records.arc_boundaries import Handovers, handovers
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
-from orbsh.shell.arguments import Input
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Result
-from orbsh.shell.session import Session
+from orbsh.shell.language.arguments import Input
+from orbsh.shell.language.command import command
+from orbsh.shell.output.result import Facts, Result
+from orbsh.shell.session.state import Session
 
 from ._shared import Frame, Scale, record_result
 

@@ -8,11 +8,12 @@ from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements as orbital
 from orbsh.results import keys_of
-from orbsh.shell import figures, units
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result, Table, View
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
+from orbsh.shell.language import units
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.result import Facts, Note, Result, Table, View
+from orbsh.shell.session.state import Session
 
 from . import _calibration
 from ._burns import ManoeuvresOption, burn_table, logged_burns
@@ -167,4 +168,4 @@ def fit_arc(
         manoeuvres=logged_burns(manoeuvres),
         burns=session.state.burns,
     )
-    return Result(fit, _views(fit), fit, lambda: figures.of_record("Residuals of the long arc", fit.residuals))
+    return Result(fit, _views(fit), fit, lambda: record_figures.of_record("Residuals of the long arc", fit.residuals))

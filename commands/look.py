@@ -11,11 +11,11 @@ from orbsh.records.base import Record, Sampled
 from orbsh.records.field import Field
 from orbsh.records.orbit import Constellation
 from orbsh.records.stations import Stations
-from orbsh.shell import figures
-from orbsh.shell.command import command
-from orbsh.shell.result import Note, Result
-from orbsh.shell.session import Session
-from orbsh.shell.values import Ref
+from orbsh.shell.language.command import command
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.result import Note, Result
+from orbsh.shell.session.state import Session
 
 from ._shared import describe
 
@@ -46,14 +46,14 @@ def look(session: Session, what: Annotated[Ref | None, "any record (else the lat
     It names what it checked, and what it could not. An orbit is held against gravity from each position to the next,
     which shows burns on any axis.
     """
-    from orbsh.comparison import looks
+    from orbsh.look import look as look_at
 
     from . import _looks
 
     _register_views()
     record = _chosen(session, what)
-    found = looks.look(record)
+    found = look_at(record)
     result = Result(found, [Note(describe(record), "bold"), *_looks.details(found, record), *_looks.ending(found)])
     if isinstance(record, Sampled):
-        return replace(result, figure=lambda: figures.of_record("Quick look", record))
+        return replace(result, figure=lambda: record_figures.of_record("Quick look", record))
     return result

@@ -8,11 +8,11 @@ from orbsh.records.manoeuvres import Burn
 from orbsh.records.statistics import ByDirection
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
-from orbsh.shell import units
-from orbsh.shell.command import command
-from orbsh.shell.result import Note, Result, Table
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
+from orbsh.shell.language import units
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.result import Note, Result, Table
+from orbsh.shell.session.state import Session
 
 from ._shared import triple
 

@@ -7,21 +7,21 @@ from typing import Annotated, Any
 
 from orbsh import limits
 from orbsh.errors import OrbshError, unknown
-from orbsh.forces import satellites
 from orbsh.forces.description import ModelDescription, describe_model
 from orbsh.forces.model import PROPERTIES, SWITCHES, Model
 from orbsh.formats import registry
+from orbsh.formats.satellite_files import load_satellite
 from orbsh.formats.source import open_sources
 from orbsh.records.field import Field
 from orbsh.records.instruments import Attitude
 from orbsh.reference import eop, weather
-from orbsh.shell import units
-from orbsh.shell.arguments import Assignment, NameOrFile
-from orbsh.shell.checks import switch
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Result
-from orbsh.shell.session import Session
-from orbsh.shell.values import Ref, name_in
+from orbsh.shell.language import units
+from orbsh.shell.language.arguments import Assignment, NameOrFile
+from orbsh.shell.language.command import command
+from orbsh.shell.language.expectations import switch
+from orbsh.shell.language.values import Ref, name_in
+from orbsh.shell.output.result import Facts, Result
+from orbsh.shell.session.state import Session
 
 from ._shared import record_result
 from .satellites import satellite_names
@@ -137,6 +137,6 @@ def model_satellite(
     the satellite picks it.
     """
     cleared: dict[str, Any] = dict.fromkeys(PROPERTIES)
-    chosen = None if name.lower() == "default" else satellites.load_satellite(name)
+    chosen = None if name.lower() == "default" else load_satellite(name)
     session.change(model=replace(session.model, satellite=chosen, **cleared))
     return _model_result(session.model, brief=True)

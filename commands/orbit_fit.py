@@ -8,13 +8,13 @@ from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.gps import GpsObservations
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.tracking import Doppler, Ranges, Tracking
-from orbsh.shell import figures
-from orbsh.shell.arguments import Acceleration
-from orbsh.shell.calibration_figure import calibration_figure
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result, Table, View
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
+from orbsh.shell.language.arguments import Acceleration
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.figures.calibration_figure import calibration_figure
+from orbsh.shell.output.result import Facts, Note, Result, Table, View
+from orbsh.shell.session.state import Session
 
 from . import _calibration
 from ._burns import ManoeuvresOption, burn_table, logged_burns
@@ -23,9 +23,9 @@ from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, lat
 from ._shared import AccelerometerOption, ShapeAttitudeOption, instruments, shown, verdict_note
 
 if TYPE_CHECKING:
-    from orbsh.tracking.arcs import ArcsFit
-    from orbsh.tracking.constellation import ConstellationFit
-    from orbsh.tracking.result import OrbitFit
+    from orbsh.tracking.fit.arcs import ArcsFit
+    from orbsh.tracking.fit.constellation import ConstellationFit
+    from orbsh.tracking.fit.result import OrbitFit
 
 _Data = Ranges | Doppler | GpsObservations | Orbit
 _ARCS_SHOWN = 10
@@ -139,7 +139,7 @@ def fit_orbit(
     above the antenna's horizon. With --accelerometer, a scale and biases replace the stochastic accelerations.
     `thaw antenna.z` solves the antenna's offset.
     """
-    from orbsh.tracking.entry import fit_orbit as fit_precise_orbit, usual_arc
+    from orbsh.tracking.fit.fit_orbit import fit_orbit as fit_precise_orbit, usual_arc
 
     records = (data, *more)
     if any(isinstance(record, Tracking) for record in records):
@@ -174,7 +174,9 @@ def fit_orbit(
     )
     if arc_length:
         figure = calibration_figure({"arcs": fit.areas})
-        return Result(fit, _arcs_views(fit), fit, lambda: figure or figures.of_record("Residuals", fit.residuals))
+        return Result(
+            fit, _arcs_views(fit), fit, lambda: figure or record_figures.of_record("Residuals", fit.residuals)
+        )
     if isinstance(data, Constellation):
         return Result(fit, _constellation_views(fit), fit)
-    return Result(fit, _views(fit), fit, lambda: figures.of_record("Residuals", fit.residuals))
+    return Result(fit, _views(fit), fit, lambda: record_figures.of_record("Residuals", fit.residuals))

@@ -8,12 +8,12 @@ from orbsh.errors import OrbshError
 from orbsh.estimation import parameters
 from orbsh.estimation.parameters import Choice
 from orbsh.results import Outcome
-from orbsh.shell import units
-from orbsh.shell.arguments import Assignment
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result, Table
-from orbsh.shell.session import Session
-from orbsh.shell.values import Ref
+from orbsh.shell.language import units
+from orbsh.shell.language.arguments import Assignment
+from orbsh.shell.language.command import command
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.result import Facts, Note, Result, Table
+from orbsh.shell.session.state import Session
 
 from ._shared import shown
 

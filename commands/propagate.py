@@ -11,18 +11,18 @@ from orbsh.records.elements import Elements
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
-from orbsh.shell.command import command
-from orbsh.shell.result import Result
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
-from orbsh.shell.values import Ref
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.result import Result
+from orbsh.shell.session.state import Session
 
 from ._shared import AccelerometerOption, ShapeAttitudeOption, instruments, record_result
 
 if TYPE_CHECKING:
     from orbsh.mean.result import ArcFit
-    from orbsh.tracking.constellation import ConstellationFit
-    from orbsh.tracking.result import OrbitFit
+    from orbsh.tracking.fit.constellation import ConstellationFit
+    from orbsh.tracking.fit.result import OrbitFit
 
 _Source = Orbit | Elements | ElementSets | Constellation
 _ORBIT_STEP, _ELEMENTS_STEP = 30.0, 86400.0
@@ -41,8 +41,8 @@ def _end_of(record: Record) -> _End | None:
 
 def _fit_in(what: Ref) -> "ArcFit | OrbitFit | ConstellationFit | None":
     from orbsh.mean.result import ArcFit
-    from orbsh.tracking.constellation import ConstellationFit
-    from orbsh.tracking.result import OrbitFit
+    from orbsh.tracking.fit.constellation import ConstellationFit
+    from orbsh.tracking.fit.result import OrbitFit
 
     return what.held if isinstance(what.held, ArcFit | OrbitFit | ConstellationFit) else None
 
@@ -93,9 +93,9 @@ def propagate(
     A fit goes on with its own forces and parameters, the last area's holding past its end. Anything else takes the
     session's model. The burns of `manoeuvres add` are flown.
     """
-    from orbsh.dynamics.propagator import propagate as propagate_orbit
     from orbsh.dynamics.sgp4_orbit import propagate_sets
     from orbsh.mean.propagator import propagate_elements
+    from orbsh.propagation import propagate as propagate_orbit
 
     fit, source = _fit_in(what), _source(what)
     start = source.start if from_ is None else from_

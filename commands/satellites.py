@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from orbsh.records import catalogue
 from orbsh.records.satellite import UNVERIFIED
-from orbsh.shell.arguments import NameOrFile
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result, Table, View
-from orbsh.shell.session import Session
+from orbsh.shell.language.arguments import NameOrFile
+from orbsh.shell.language.command import command
+from orbsh.shell.output.result import Facts, Note, Result, Table, View
+from orbsh.shell.session.state import Session
 
 if TYPE_CHECKING:
-    from orbsh.forces.listing import Catalogue, Offset, SatelliteDescription
+    from orbsh.forces.satellite_description import Catalogue, Offset, SatelliteDescription
 
 
 def satellite_names() -> list[str]:
@@ -90,10 +90,10 @@ def _entry_views(entry: "SatelliteDescription") -> list[View]:
 @command("satellites", "set-up", "satellites jason3", binds=False, words=satellite_names)
 def satellites(session: Session, name: Annotated[NameOrFile | None, "a name, a code or a TOML file"] = None) -> Result:
     """List the satellites that orbsh knows, or show one with the source of each value."""
-    from orbsh.forces import listing
+    from orbsh.forces import satellite_description
 
     if name is None:
-        listed = listing.satellites()
+        listed = satellite_description.satellites()
         return Result(listed, _list_views(listed))
-    entry = listing.describe_satellite(name)
+    entry = satellite_description.describe_satellite(name)
     return Result(entry, _entry_views(entry))

@@ -11,12 +11,12 @@ from orbsh.records.field import Field
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
 from orbsh.results import Outcome
-from orbsh.shell.arguments import Output
-from orbsh.shell.command import command
-from orbsh.shell.result import Note, Result
-from orbsh.shell.results_csv import results_csv
-from orbsh.shell.session import Session
-from orbsh.shell.values import Ref
+from orbsh.shell.language.arguments import Output
+from orbsh.shell.language.command import command
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.result import Note, Result
+from orbsh.shell.output.results_csv import results_csv
+from orbsh.shell.session.state import Session
 from orbsh.storage import write_atomically
 
 from ._shared import Force, Frame, Scale

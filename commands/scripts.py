@@ -7,23 +7,24 @@ from typing import TYPE_CHECKING, Annotated
 
 from orbsh.errors import OrbshError, some, warn
 from orbsh.results import SPREAD, Outcome
-from orbsh.shell import logbook, paths
-from orbsh.shell.arguments import Input, Output
-from orbsh.shell.cells import shortened, shortened_apart
-from orbsh.shell.command import command
-from orbsh.shell.language import Word
-from orbsh.shell.logbook import PastLog
-from orbsh.shell.result import NEVER_HIDDEN, Note, Result, Table, View
-from orbsh.shell.runner import read_script, unused_arguments
-from orbsh.shell.screen import Screen
-from orbsh.shell.session import Session
+from orbsh.shell.language import paths
+from orbsh.shell.language.arguments import Input, Output
+from orbsh.shell.language.command import command
+from orbsh.shell.language.syntax import Word
+from orbsh.shell.output.cells import shortened, shortened_apart
+from orbsh.shell.output.result import NEVER_HIDDEN, Note, Result, Table, View
+from orbsh.shell.output.screen import Screen
+from orbsh.shell.session import logbook
+from orbsh.shell.session.logbook import PastLog
+from orbsh.shell.session.runner import read_script, unused_arguments
+from orbsh.shell.session.state import Session
 from orbsh.storage import refuse_overwrite, write_atomically
 
 from ._shared import Force
 
 if TYPE_CHECKING:
-    from orbsh.shell.each import Run, Runs
-    from orbsh.shell.report import Contents
+    from orbsh.shell.output.report import Contents
+    from orbsh.shell.session.each import Run, Runs
 
 _RUNS_SHOWN = 12  # so that the failures below them stay on the screen
 _FAILURES_SHOWN = 5
@@ -71,7 +72,7 @@ def _runs_table(runs: Sequence["Run"], width: int) -> Table:
 
 
 def _runs_result(found: "Runs", script: Path, width: int) -> Result:
-    from orbsh.shell.each import figure
+    from orbsh.shell.session.each import figure
 
     views: list[View] = [Note(f"{script}: {found.succeeded} of {len(found.runs)} files ran well", "bold")]
     with_values = [run for run in found.runs if run.values]
@@ -107,7 +108,7 @@ def run(
     """
     policy = session.policy.tightened(force=force, strict=strict)
     if each:
-        from orbsh.shell.each import run_each
+        from orbsh.shell.session.each import run_each
 
         parts = [part.strip() for part in (collect or "").split(",") if part.strip()]
         found = run_each(script, arguments, session.state, policy, jobs=jobs, parts=parts)
@@ -172,7 +173,7 @@ def report(
     It holds the commands with their tables and figures, the warnings and failed checks, the checksum of each input, and
     the versions of the programs and tables.
     """
-    from orbsh.shell import report
+    from orbsh.shell.output import report
 
     if file.suffix.lower() not in (".html", ".htm"):
         raise OrbshError(f"{file} is not the name of a web page", "end it with .html")

@@ -7,11 +7,12 @@ from typing import Annotated, Any, NamedTuple
 from orbsh.errors import OrbshError, unknown
 from orbsh.reference import time
 from orbsh.results import SPREAD, Outcome, keys_of
-from orbsh.shell import checks, manual
-from orbsh.shell.command import all_commands, command
-from orbsh.shell.result import Facts, Note, Result, View
-from orbsh.shell.session import Session
-from orbsh.shell.settings import Settings
+from orbsh.shell import manual
+from orbsh.shell.language import expectations
+from orbsh.shell.language.command import all_commands, command
+from orbsh.shell.output.result import Facts, Note, Result, View
+from orbsh.shell.session.settings import Settings
+from orbsh.shell.session.state import Session
 
 
 class _Range(NamedTuple):
@@ -87,7 +88,7 @@ def _setting(key: str, text: str) -> Any:
         return time.scale_name(text)
     if key == "cluster":
         return None if text.lower() in ("off", "none") else text
-    return checks.switch(key, text)
+    return expectations.switch(key, text)
 
 
 def _as_typed(key: str, value: object) -> object:
@@ -133,7 +134,7 @@ def expect(
     A number without a unit is SI. A list stands for its length, and a part alone, such as `fit.good`, must be true. The
     value may be another part.
     """
-    found = checks.check(" ".join(check), session.state.results, session.state.settings.scale)
+    found = expectations.check(" ".join(check), session.state.results, session.state.settings.scale)
     if found.passed:
         return Result(found, [Note(found.account, "green")])
     return Result(found, failure=found.account)
@@ -154,7 +155,7 @@ def update(
     With --eop or --weather alone, only that table is fetched. Nothing is replaced until every table has been read
     whole.
     """
-    from orbsh.reference.update import update_tables
+    from orbsh.archives.update import update_tables
 
     tables = {name: UpdatedTable(**row) for name, row in update_tables(eop, weather, from_).items()}
     shown = {name: f"observed until {table.observed_until}, in {table.file}" for name, table in tables.items()}

@@ -9,12 +9,12 @@ from orbsh.records.base import Record, Sampled
 from orbsh.records.stations import Stations
 from orbsh.records.summary import summary
 from orbsh.results import SPREAD, Outcome, Quantity, keys_of, parts_of
-from orbsh.shell import units, values
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Note, Result, Table, View
-from orbsh.shell.rows import record_rows, station_rows
-from orbsh.shell.session import Session
-from orbsh.shell.values import Ref, Rows
+from orbsh.shell.language import units, values
+from orbsh.shell.language.command import command
+from orbsh.shell.language.values import Ref, Rows
+from orbsh.shell.output.result import Facts, Note, Result, Table, View
+from orbsh.shell.output.rows import record_rows, station_rows
+from orbsh.shell.session.state import Session
 
 _GLIMPSE = 6  # rows of a record that are shown under its result
 

@@ -6,12 +6,12 @@ from orbsh.errors import OrbshError
 from orbsh.records.gnss import GnssProducts
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
-from orbsh.shell import units
-from orbsh.shell.arguments import Acceleration, Angle, Length, Offset
-from orbsh.shell.command import command
-from orbsh.shell.result import Result
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
+from orbsh.shell.language import units
+from orbsh.shell.language.arguments import Acceleration, Angle, Length, Offset
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.result import Result
+from orbsh.shell.session.state import Session
 
 from ._gps import OffsetOption, simulated
 from ._shared import Seed, record_result, triple

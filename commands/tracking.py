@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from orbsh.shell.command import command
-from orbsh.shell.result import Facts, Result, Table
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.result import Facts, Result, Table
+from orbsh.shell.session.state import Session
 
 from ._residuals import (
     DataArgument,
@@ -35,7 +35,7 @@ def residuals(
     sigma: Sigma = None,
 ) -> Result:
     """Compare tracking data with a given orbit. Nothing is fitted but each DORIS pass's frequency and troposphere."""
-    from orbsh.tracking.residuals import residuals as residuals_on
+    from orbsh.tracking.fit.residuals import residuals as residuals_on
 
     edits = edits_of(elevation, min_pass, sigma)
     found = residuals_on(data, orbit, network(session, stations), session.model, edits=edits)
@@ -58,7 +58,7 @@ def guier(
     The along-track offsets, as time biases, are detrended, and their spectrum shows what the force model lacks. A
     positive time bias means that the satellite was ahead of the orbit.
     """
-    from orbsh.tracking.guier import guier as analyse
+    from orbsh.tracking.validation.guier import guier as analyse
 
     found = analyse(data, orbit, network(session, stations), session.model, edits=edits_of(elevation, min_pass, sigma))
     facts = {
@@ -88,7 +88,7 @@ def stations_(
     sigma: Sigma = None,
 ) -> Result:
     """Solve station coordinates on a fixed orbit. The result is a network, which `compare` sets against another."""
-    from orbsh.tracking.coordinates import solve_stations
+    from orbsh.tracking.validation.coordinates import solve_stations
 
     edits = edits_of(elevation, min_pass, sigma)
     length = per.seconds(orbit.period)

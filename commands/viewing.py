@@ -11,13 +11,13 @@ from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome
-from orbsh.shell import composing, figures, subjects
-from orbsh.shell.arguments import Output
-from orbsh.shell.command import command
-from orbsh.shell.result import Figure, Note, Result, Table, View, WorldMap
-from orbsh.shell.session import Session
-from orbsh.shell.units import Duration
-from orbsh.shell.values import Ref
+from orbsh.shell.language.arguments import Output
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import composing, record_figures, subjects
+from orbsh.shell.output.result import Figure, Note, Result, Table, View, WorldMap
+from orbsh.shell.session.state import Session
 
 from ._shared import Force
 
@@ -51,7 +51,7 @@ class Mapped(Outcome):
 def _shown_or_saved(session: Session, drawn: Figure | list[WorldMap], file: Output | None, force: bool) -> list[View]:
     if file is None:
         return [drawn] if isinstance(drawn, Figure) else list(drawn)
-    from orbsh.shell import pictures
+    from orbsh.shell.output.figures import pictures
 
     pictures.save(drawn, file, session.state.settings.scale, force)
     return [Note(f"wrote {file}")]
@@ -59,7 +59,7 @@ def _shown_or_saved(session: Session, drawn: Figure | list[WorldMap], file: Outp
 
 def _across(session: Session, what: Ref, text: str) -> Sampled:
     """What --against names: a column of what is plotted or of another record, or a place such as orb.latitude."""
-    from orbsh.comparison.geography import column_or_place
+    from orbsh.screening.ground_track import column_or_place
 
     owner, _, column = text.rpartition(".")
     if owner:
@@ -112,7 +112,7 @@ def plot(
         if has_span:
             figure = composing.windowed(figure, from_, to, _length(for_, whats[0]) if for_ else None)
         if hist:
-            figure = figures.histograms_of(composing.cropped(figure))
+            figure = record_figures.histograms_of(composing.cropped(figure))
     if against:
         figure = composing.against(figure, _across(session, whats[0], against))
     if log:
@@ -170,7 +170,7 @@ def spectrum(
 
     record = subjects.series_of(what)
     found = spectra.spectrum(record, lines)
-    figure = figures.amplitudes(f"Amplitudes of {what.text}", found, record.columns)
+    figure = record_figures.amplitudes(f"Amplitudes of {what.text}", found, record.columns)
     rows = []
     for column, own in found.columns.items():
         for line in own:
@@ -180,7 +180,7 @@ def spectrum(
 
 
 def _maps(what: Ref, column: str | None, orbit: Orbit | None, *, split: bool) -> list[WorldMap]:
-    from orbsh.comparison import geography
+    from orbsh.screening import ground_track
 
     if isinstance(what.value, Result) and what.value.maps:
         return [what.value.maps()]
@@ -190,15 +190,15 @@ def _maps(what: Ref, column: str | None, orbit: Orbit | None, *, split: bool) ->
         grid = geoid_grid(without_low_degrees(what.held), what.held.radius)
         return [WorldMap(f"Geoid of {what.text}, without the ellipsoid", *grid, "m")]
     if isinstance(what.held, Stations) and what.held.solutions:
-        return [WorldMap(f"Heights of {what.text}", *geography.station_heights(what.held))]
+        return [WorldMap(f"Heights of {what.text}", *ground_track.station_heights(what.held))]
 
-    series = geography.with_places(subjects.series_of(what), orbit)
+    series = ground_track.with_places(subjects.series_of(what), orbit)
     column = column or series.columns[0].name
     title = what.text if what.text.endswith(f".{column}") else f"{what.text}: {column}"
     if not split:
-        return [WorldMap(title, *geography.placed(series, column))]
-    ascending = WorldMap(f"{title}, ascending", *geography.placed(series, column, northbound=True))
-    descending = WorldMap(f"{title}, descending", *geography.placed(series, column, northbound=False))
+        return [WorldMap(title, *ground_track.placed(series, column))]
+    ascending = WorldMap(f"{title}, ascending", *ground_track.placed(series, column, northbound=True))
+    descending = WorldMap(f"{title}, descending", *ground_track.placed(series, column, northbound=False))
     return [view for view in (ascending, descending) if len(view.values)]
 
 

@@ -5,7 +5,9 @@ internal. Type checkers and editors follow that list's imports; at run time each
 and its plug-ins start quickly.
 """
 
+import sys
 from pathlib import Path
+from types import ModuleType
 
 import lazy_loader
 
@@ -17,3 +19,14 @@ if not (Path(__file__).parent / "commands").is_dir():
     __path__.append(str(Path(__file__).parents[1]))
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+class _Package(ModuleType):
+    """`orbsh.look` and `orbsh.density` are public functions, which the packages of those names must not replace."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not (name in __all__ and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

@@ -1,37 +1,37 @@
 # The public interface. `__init__.py` reads this list to import each name on first use.
 
-from .accelerometer.density import density as density
 from .accelerometer.force_balance import calibrate as calibrate
 from .accelerometer.simulation import simulate_accelerometer as simulate_accelerometer
-from .comparison.area_search import find_areas as find_areas
+from .area_search import find_areas as find_areas
 from .comparison.burns import compare_burns as compare_burns
 from .comparison.fields import compare_fields as compare_fields
 from .comparison.fits import compare_fits as compare_fits
-from .comparison.looks import look as look
 from .comparison.networks import compare_networks as compare_networks
 from .comparison.orbits import compare_orbits as compare_orbits, overlaps as overlaps
-from .comparison.outliers import remove_outliers as remove_outliers
 from .comparison.series import compare_series as compare_series
 from .comparison.transformation import helmert as helmert
-from .dynamics.propagator import propagate as propagate
+from .density import density as density
 from .dynamics.sgp4_orbit import propagate_sets as propagate_sets
 from .errors import OrbshError as OrbshError, OrbshWarning as OrbshWarning
 from .estimation.areas import Areas as Areas
 from .estimation.parameters import Choice as Choice
+from .forces.accelerometer import Accelerometer as Accelerometer
 from .forces.base import Force as Force
 from .forces.description import describe_model as describe_model
-from .forces.listing import describe_satellite as describe_satellite, satellites as satellites
-from .forces.measured import Accelerometer as Accelerometer
 from .forces.model import Model as Model
-from .forces.satellites import load_satellite as load_satellite
+from .forces.satellite_description import describe_satellite as describe_satellite, satellites as satellites
 from .formats.registry import Format as Format, load as load, save as save
+from .formats.satellite_files import load_satellite as load_satellite
 from .gravity.recipe import Recipe as Recipe
 from .gravity.recover import gravity_normals as gravity_normals, recover as recover
 from .gravity.solution import solve_gravity as solve_gravity
+from .look import look as look
 from .mean.fit import fit_arc as fit_arc
 from .mean.observed import reduce_orbit as reduce_orbit
 from .mean.propagator import propagate_elements as propagate_elements
 from .mean.result import ArcFit as ArcFit
+from .outliers import remove_outliers as remove_outliers
+from .propagation import propagate as propagate
 from .records.base import Column as Column, Record as Record, Sampled as Sampled, Series as Series
 from .records.column_statistics import stats as stats
 from .records.editing import cut as cut, merge as merge
@@ -48,28 +48,28 @@ from .records.stations import Stations as Stations
 from .records.tracking import Altimetry as Altimetry, Doppler as Doppler, Ranges as Ranges
 from .reference.time import Epoch as Epoch
 from .results import Outcome as Outcome, Quantity as Quantity
-from .shell.arguments import Acceleration as Acceleration, Angle as Angle, Length as Length
-from .shell.command import command as command
-from .shell.result import Facts as Facts, Note as Note, Result as Result, Table as Table
-from .shell.session import Session as Session
-from .shell.units import Duration as Duration
+from .shell.language.arguments import Acceleration as Acceleration, Angle as Angle, Length as Length
+from .shell.language.command import command as command
+from .shell.language.units import Duration as Duration
+from .shell.output.result import Facts as Facts, Note as Note, Result as Result, Table as Table
+from .shell.session.state import Session as Session
 from .signal.filters import fill_gaps as fill_gaps, smooth_kernel as smooth_kernel, smooth_vondrak as smooth_vondrak
 from .signal.noise import simulate_orbit as simulate_orbit
 from .signal.spectra import spectrum as spectrum
 from .signal.trends import bin_means as bin_means, detrend as detrend
-from .tracking.arcs import ArcsFit as ArcsFit
-from .tracking.constellation import ConstellationFit as ConstellationFit
-from .tracking.coordinates import solve_stations as solve_stations
-from .tracking.crossovers import crossovers as crossovers
-from .tracking.entry import fit_orbit as fit_orbit
+from .tracking.fit.arcs import ArcsFit as ArcsFit
+from .tracking.fit.constellation import ConstellationFit as ConstellationFit
+from .tracking.fit.fit_orbit import fit_orbit as fit_orbit
+from .tracking.fit.residuals import residuals as residuals
+from .tracking.fit.result import OrbitFit as OrbitFit
 from .tracking.gps.kinematic import kinematic as kinematic
 from .tracking.gps.mapping import map_antenna as map_antenna
 from .tracking.gps.simulation import simulate_gps as simulate_gps
-from .tracking.guier import guier as guier
 from .tracking.joint.fit import JointFit as JointFit, fit_joint as fit_joint
-from .tracking.measurements import Edits as Edits
-from .tracking.residuals import residuals as residuals
-from .tracking.result import OrbitFit as OrbitFit
+from .tracking.models.measurements import Edits as Edits
 from .tracking.simulation import simulate_tracking as simulate_tracking
+from .tracking.validation.coordinates import solve_stations as solve_stations
+from .tracking.validation.crossovers import crossovers as crossovers
+from .tracking.validation.guier import guier as guier
 
 __version__: str

@@ -6,7 +6,7 @@ import numpy as np
 from support import kepler
 
 from orbsh import Epoch
-from orbsh.reference.arrays import norm
+from orbsh.numerics.arrays import norm
 from orbsh.signal import interpolation
 from orbsh.tracking.gps.simulation import simulate_gps
 

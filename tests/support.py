@@ -13,8 +13,8 @@ import numpy as np
 from orbsh import Epoch, Model, Orbit, propagate
 from orbsh.reference import elements, time
 from orbsh.reference.constants import GM
-from orbsh.shell.output import Output
-from orbsh.shell.runner import Runner
+from orbsh.shell.output.writer import Output
+from orbsh.shell.session.runner import Runner
 
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLES = Path(str(resources.files("orbsh.sessions"))) / "data"

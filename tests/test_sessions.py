@@ -3,8 +3,8 @@
 import pytest
 
 from orbsh.shell.cli import demos
-from orbsh.shell.output import Output
-from orbsh.shell.runner import Runner
+from orbsh.shell.output.writer import Output
+from orbsh.shell.session.runner import Runner
 
 WIDTH = 40
 QUICK = ("calibration", "champ", "gravity", "quicklook", "topex")

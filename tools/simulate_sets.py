@@ -13,9 +13,9 @@ import numpy as np
 import orbsh
 from orbsh.mean.from_sets import averaged
 from orbsh.mean.propagator import propagate_elements
+from orbsh.numerics.arrays import wrap
 from orbsh.records.element_sets import SGP4_GM, ElementSets, semi_major_axis
 from orbsh.records.manoeuvres import Burn
-from orbsh.reference.arrays import wrap
 
 TARGET = Path(__file__).resolve().parents[1] / "sessions/data/decay.tle"
 START, END = orbsh.Epoch.parse("2003-10-01"), orbsh.Epoch.parse("2003-11-30")

@@ -8,14 +8,16 @@ import numpy as np
 
 from orbsh import progress
 from orbsh.accelerometer.blunders import without_outliers
-from orbsh.dynamics import balance, energy, states
+from orbsh.dynamics import energy, force_balance
 from orbsh.errors import OrbshError, warn
-from orbsh.forces.measured import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, chunks, rotate, slices
 from orbsh.records.base import common_span
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, chunks, rotate, slices
+from orbsh.screening import sampling
+from orbsh.screening.unmodelled import beyond_forces
 from orbsh.signal import differentiation, interpolation, kernels
 
 STEP = 30.0  # s, the paper's; a denser orbit is thinned to it
@@ -64,19 +66,19 @@ def measure(
 ) -> Balance:
     """Equation 1 turned into the instrument's frame, and smoothed by equation 10. No kernel spans one of `limits`."""
     orbit = _shared_part(accelerometer, orbit)
-    sparse = states.is_sparse(orbit, _SPARSE)
+    sparse = sampling.is_sparse(orbit, _SPARSE)
     if sparse and smoothing.hill:
         warn(f"samples {orbit.step:g} s apart are too sparse for differences of Hill variables; the positions are used")
     orbit, outliers = without_outliers(orbit, sparse=sparse)
     weights = kernels.landau_weights(smoothing.width, smoothing.power)
     forces = [model.geopotential(), model.third_bodies(), *model.small_gravitation()]
     if sparse:
-        orbit, centres, shown = balance.beyond_forces(orbit, forces, model.field_degree)
+        orbit, centres, shown = beyond_forces(orbit, forces, model.field_degree)
         forces = []
     else:
         points = 7 if smoothing.hill else 9
         centres = differentiation.mask_centres(interpolation.smooth_runs(orbit), points)
-        differentiate = balance.from_hill_variables if smoothing.hill else balance.from_positions
+        differentiate = force_balance.from_hill_variables if smoothing.hill else force_balance.from_positions
         shown = differentiate(orbit, centres, points) if len(centres) else np.zeros((0, 3))
     if len(centres) < 2 * len(weights):
         raise OrbshError(
@@ -87,9 +89,9 @@ def measure(
 
     felt, raw, relative_velocity = np.empty((3, len(centres), 3))
     for part in progress.steps(chunks(len(centres), 5000), "balancing forces"):
-        track = balance.track_of(orbit, centres[part])
+        track = force_balance.track_of(orbit, centres[part])
         axes = accelerometer.axes(track)
-        felt[part] = rotate(axes, shown[part] - balance.total(forces, track))
+        felt[part] = rotate(axes, shown[part] - force_balance.total(forces, track))
         raw[part] = accelerometer.means(track)
         relative_velocity[part] = rotate(axes, energy.relative_velocity(track))
 

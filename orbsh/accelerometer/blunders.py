@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbsh.dynamics.breaks import find_breaks
-from orbsh.dynamics.hops import FOR_KICKS, FOR_POSITIONS, fly, follow, shown_gravitation
+from orbsh.dynamics.short_arcs import FOR_KICKS, FOR_POSITIONS, fly, follow, shown_gravitation
+from orbsh.numerics.arrays import Array, robust_sigma
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
-from orbsh.reference.arrays import Array, robust_sigma
+from orbsh.screening.discontinuities import find_breaks
 from orbsh.signal.interpolation import rough_samples
 
 _NEIGHBOURS = 31  # readings in a running median, which follows a shadow entry and ignores a run of fifteen

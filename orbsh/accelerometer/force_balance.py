@@ -9,21 +9,21 @@ import numpy as np
 from orbsh import progress
 from orbsh.accelerometer.balancing import POWER, STEP, WIDTH, Balance, Smoothing, measure
 from orbsh.accelerometer.blunders import without_spikes
-from orbsh.accelerometer.jumps import Jump, find_jumps
 from orbsh.accelerometer.regression import fit_line
-from orbsh.dynamics import consistency, states
-from orbsh.dynamics.calibration import AXES, BIAS, SCALE, CalibratedArea, Calibration, Drifts
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.verdict import Judged, judge, largest_step, many_rejected, own_noise
-from orbsh.forces.measured import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.calibration import AXES, BIAS, SCALE, CalibratedArea, Calibration, Drifts
 from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, cumulative, linear, rms, robust_sigma
 from orbsh.records.base import Record, Series, columns, common_span
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.orbit import Orbit
 from orbsh.reference import eop, time
-from orbsh.reference.arrays import Array, cumulative, linear, rms, robust_sigma
 from orbsh.results import INTERNAL, Quantity, fields_of
+from orbsh.screening import consistency, sampling
+from orbsh.screening.bias_jumps import Jump, find_jumps
 from orbsh.signal import filters
 
 TURNS = 2
@@ -230,8 +230,8 @@ def calibrate(
         doubt = consistency.frame_doubt(orbit)
         if doubt is None and attitude:
             doubt = consistency.attitude_doubt(attitude, orbit)
-        if states.has_poor_velocity(orbit):
-            orbit = states.with_best_velocity(orbit)
+        if sampling.has_poor_velocity(orbit):
+            orbit = sampling.with_best_velocity(orbit)
         smoothing = Smoothing(hill=hill, width=width, power=power)
         model = model.for_satellite(orbit.satellite)
         found = measure(Accelerometer(mended, attitude), orbit, model, smoothing, areas.limits[1:-1])

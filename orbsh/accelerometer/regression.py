@@ -6,7 +6,7 @@ import numpy as np
 
 from orbsh.dynamics.terms import SCALE_PRIOR
 from orbsh.estimation.least_squares import clip, correlation_factor, solve
-from orbsh.reference.arrays import Array, robust_sigma
+from orbsh.numerics.arrays import Array, robust_sigma
 
 _USEFUL_SCALE = 0.05  # a scale with a larger error is undetermined
 _FEWEST_MEANS = 6  # for a line, and a scatter about it

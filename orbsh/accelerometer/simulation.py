@@ -5,16 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbsh import progress
-from orbsh.dynamics import balance, states
+from orbsh.dynamics import force_balance
 from orbsh.dynamics.propagator import perigee_height
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
-from orbsh.forces import attitude, satellites
+from orbsh.forces import attitude
 from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, chunks, rotate
+from orbsh.records import satellite_choice
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, chunks, rotate
+from orbsh.screening import sampling
 from orbsh.signal.noise import generator
 
 Triples = Sequence[float] | Sequence[Sequence[float]]
@@ -40,8 +42,10 @@ def _surface_forces(path: Orbit, model: Model) -> Array:
     forces = list(model.surface(perigee_height(path.values[0])).values())
     true = np.empty((len(path), 3))
     for part in progress.steps(chunks(len(path), 20_000), "simulating"):
-        track = balance.track_of(path, part)
-        true[part] = rotate(attitude.body_axes(satellites.GENERIC, track)[:, 0], balance.total(forces, track))
+        track = force_balance.track_of(path, part)
+        true[part] = rotate(
+            attitude.body_axes(satellite_choice.GENERIC, track)[:, 0], force_balance.total(forces, track)
+        )
     return true
 
 
@@ -72,7 +76,7 @@ def simulate_accelerometer(
         )
     random = generator(seed)
     epochs = time.grid(orbit.start, orbit.end, every)
-    values, covered, _ = states.sample(orbit, epochs)
+    values, covered, _ = sampling.sample(orbit, epochs)
     path = Orbit(epochs=epochs[covered], values=values[covered], frame=orbit.frame).to_frame("gcrf")
     true = _surface_forces(path, model.for_satellite(orbit.satellite))
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.dynamics import states
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array, rms, rotate, slices
 from orbsh.records.base import Series, columns, common_span
 from orbsh.records.orbit import Orbit
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array, rms, rotate, slices
 from orbsh.reference.constants import EARTH_SPIN
 from orbsh.results import Keyed, Quantity
+from orbsh.screening import sampling
 from orbsh.signal import demodulation, differentiation
 
 AXES = ("radial", "along", "cross")
@@ -139,14 +139,14 @@ def difference(a: Orbit, b: Orbit) -> Difference:
     sparse, dense = (b, a) if a_moves else (a, b)
     shared = (sparse.epochs >= start) & (sparse.epochs <= end)
     if not shared.any():
-        raise states.why_uncovered(sparse, start)
-    if states.has_poor_velocity(sparse):
-        sparse = states.with_best_velocity(sparse)
+        raise sampling.why_uncovered(sparse, start)
+    if sampling.has_poor_velocity(sparse):
+        sparse = sampling.with_best_velocity(sparse)
     sparse = sparse.take(shared)
-    values, covered, errors = states.sample(dense, sparse.epochs)
+    values, covered, errors = sampling.sample(dense, sparse.epochs)
     covered &= values[:, 3:].any(axis=1) | sparse.has_velocity
     if not covered.any():
-        raise states.why_uncovered(dense, sparse.start)
+        raise sampling.why_uncovered(dense, sparse.start)
 
     own = sparse.take(covered)
     other = replace(dense, epochs=own.epochs, values=values[covered], arcs=(), boundaries=())
@@ -160,7 +160,7 @@ def difference(a: Orbit, b: Orbit) -> Difference:
         sources=a.sources + b.sources,
         simulated=a.simulated or b.simulated,
     )
-    sound = b.velocity.any() and not states.has_poor_velocity(b)
+    sound = b.velocity.any() and not sampling.has_poor_velocity(b)
     return Difference(
         reference=reference,
         vectors=first.position - second.position,

@@ -7,8 +7,8 @@ import numpy as np
 
 from orbsh import limits
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array
 from orbsh.records.field import Field, degree_amplitudes
-from orbsh.reference.arrays import Array
 from orbsh.results import INTERNAL, Outcome, Quantity
 
 _MAP_DEGREE = 120  # finer detail than this does not show in a map's cells

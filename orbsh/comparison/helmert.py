@@ -11,9 +11,9 @@ from orbsh.errors import OrbshError
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate, correlation_factor
 from orbsh.estimation.parameters import Parameter
+from orbsh.numerics.arrays import Array, rotate
 from orbsh.records.statistics import ByCompass, ByDirection, by_compass, by_direction
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array, rotate
 from orbsh.results import Outcome, Quantity
 
 _UNITS = {"tx": "m", "ty": "m", "tz": "m", "rx": "rad", "ry": "rad", "rz": "rad", "scale": "", "time_bias": "s"}

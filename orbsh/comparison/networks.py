@@ -7,10 +7,10 @@ import numpy as np
 
 from orbsh.comparison.helmert import FEWEST_POSITIONS, NetworkHelmert, network_helmert
 from orbsh.errors import OrbshError, some
+from orbsh.numerics.arrays import Array, norm, rotate
 from orbsh.records.stations import Stations
 from orbsh.records.statistics import ByCompass, Moments, by_compass
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array, norm, rotate
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, OPTIONAL, Outcome, Quantity
 

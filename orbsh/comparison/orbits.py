@@ -10,14 +10,14 @@ import numpy as np
 from orbsh.comparison.difference import AXES, AxisStatistics, Difference, difference
 from orbsh.comparison.fits import ParameterDifference
 from orbsh.comparison.helmert import OrbitHelmert, orbit_helmert
-from orbsh.dynamics.consistency import check_frame
 from orbsh.errors import OrbshError, some, warn
+from orbsh.numerics.arrays import Array, norm, rms
 from orbsh.records import names
 from orbsh.records.base import Series, columns, label
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, norm, rms
 from orbsh.results import INTERNAL, OPTIONAL, Keyed, Outcome, Quantity, fields_of
+from orbsh.screening.consistency import check_frame
 from orbsh.signal import demodulation
 from orbsh.signal.spectra import SpectralLine, spectral_lines
 

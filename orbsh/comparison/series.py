@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import wrap
 from orbsh.records.base import Sampled, Series
 from orbsh.records.elements import Elements
 from orbsh.records.statistics import Moments
 from orbsh.records.tracking import Passes
-from orbsh.reference.arrays import wrap
 from orbsh.results import SPREAD, Outcome
 
 

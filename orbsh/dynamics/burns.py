@@ -12,11 +12,11 @@ from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
 from orbsh.forces.base import Track
 from orbsh.forces.empirical import AXES
+from orbsh.numerics.arrays import Array, unrotate
 from orbsh.records import names
 from orbsh.records.manoeuvres import Burn, Manoeuvres, SolvedBurn
 from orbsh.records.statistics import ByDirection
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, unrotate
 from orbsh.results import Quantity
 
 GROUP = "manoeuvres"

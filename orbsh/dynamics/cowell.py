@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from orbsh.compiled import kernel
 from orbsh.forces.harmonics import point
 from orbsh.forces.third_body import pull
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 POINTS = 12
 ORIGIN = 5  # the node of the initial state: central formulas start far better than one-sided ones

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orbsh.forces.base import Track
-from orbsh.reference.arrays import Array, cumulative, dot
+from orbsh.numerics.arrays import Array, cumulative, dot
 
 
 def kinetic(track: Track) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from orbsh.forces.base import Track
 from orbsh.forces.model import egm2008
-from orbsh.reference.arrays import Array, chunks, dot, norm, unrotate
+from orbsh.numerics.arrays import Array, chunks, dot, norm, unrotate
 from orbsh.reference.bodies import GM_BODY
 from orbsh.reference.constants import EARTH_RADIUS, GM, J2
 

@@ -1,27 +1,20 @@
 """The numerical propagator: step size, blocks, and dense output."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from orbsh import limits, progress
 from orbsh.dynamics import cowell
-from orbsh.dynamics.burns import flown
-from orbsh.dynamics.consistency import check_attitude, check_frame
-from orbsh.dynamics.states import State, best_state
-from orbsh.dynamics.terms import Dynamics, Plan, Values, build
-from orbsh.errors import OrbshError, warn
-from orbsh.estimation.parameters import Choice
-from orbsh.forces import attitude, harmonics
+from orbsh.dynamics.terms import Dynamics, Values
+from orbsh.errors import OrbshError
+from orbsh.forces import harmonics
 from orbsh.forces.base import Sky, Track
-from orbsh.forces.measured import Accelerometer
-from orbsh.forces.model import Model
-from orbsh.records.manoeuvres import Burn
-from orbsh.records.orbit import Orbit
-from orbsh.reference import elements, eop, frames, lagrange, time
-from orbsh.reference.arrays import Array, norm, slices
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, norm, slices
+from orbsh.reference import elements, eop, time
 from orbsh.reference.constants import EARTH_RADIUS, GM
 
 REENTRY = 100e3  # m above the equatorial radius
@@ -29,7 +22,6 @@ _STEPS = (1, 2, 3, 5, 6, 7.5, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300)
 _STEPS_A_TURN, _STEPS_A_WAVE = 120, 4.5  # these keep a day's error under a millimetre
 _UNFELT = 1e5  # a degree that height weakens this many times sets no step
 _PASSES = 30  # over one block; two or three settle it, unless the orbit is coming down
-_NOTABLE_DRIFT = 5.0  # m
 _BLOCK_TURNS = 5  # revolutions over which tabulated forces are iterated
 _BLOCK_NODES = (100, 5000)  # the fewest and the most
 _SETTLED = 1e-4  # m that a stale table may still move the block's end
@@ -218,52 +210,3 @@ def integrate(
             kept.append(settled)
     cowell.centre(work.states, work.accelerations, step)
     return Trajectory(epochs, work.states, step, tuple(kept))
-
-
-def _warn_of_start(start: State, seconds: float) -> None:
-    """An error of the velocity along track makes the position drift by three times itself (Hill's equations)."""
-    drift = 3 * start.velocity_error * seconds
-    if drift > _NOTABLE_DRIFT:
-        warn(
-            f"the starting velocity comes from the positions, and is good to {start.velocity_error:.2g} m/s, which "
-            f"puts the end about {drift:.2g} m off; `fit orbit` first, and propagate the fit"
-        )
-
-
-def propagate(
-    orbit: Orbit,
-    model: Model,
-    start: int,
-    end: int,
-    every: float = 30.0,
-    *,
-    accelerometer: Accelerometer | None = None,
-    choices: Sequence[Choice] = (),
-    burns: Sequence[Burn] = (),
-) -> Orbit:
-    """Integrate from the orbit's state at `start`. The result is in the orbit's frame, and is marked as simulated."""
-    if end == start:
-        raise OrbshError(f"the span starts and ends at {time.Epoch(start)}", "give another --to")
-    if end > start:
-        epochs = time.grid(start, end, every)
-    else:
-        epochs = (start - time.grid(0, start - end, every))[::-1]
-    model = model.for_satellite(orbit.satellite)
-    with eop.using(model.eop or eop.current()):
-        check_frame(orbit)
-        initial = best_state(orbit, start)
-        check_state(initial.state)
-        _warn_of_start(initial, abs(end - start) * 1e-9)
-        attitude.require(model.craft, min(start, end), max(start, end))
-        dynamics = build(model, perigee_height(initial.state), Plan(choices=choices), accelerometer)
-        dynamics = replace(dynamics, extras=flown(burns, start, end))
-        states = integrate(dynamics, start, initial.state, end).at(epochs)
-        result = Orbit(
-            epochs=epochs,
-            values=frames.convert(epochs, states, "gcrf", orbit.frame),
-            frame=orbit.frame,
-            satellite=orbit.satellite or model.satellite_name,
-            **orbit.lineage("propagated numerically", simulated=True),
-        )
-        check_attitude(accelerometer.attitude if accelerometer else model.attitude, result)
-    return result

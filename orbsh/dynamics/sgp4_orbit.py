@@ -6,10 +6,10 @@ import numpy as np
 
 from orbsh import progress
 from orbsh.errors import OrbshError, warn
+from orbsh.numerics.arrays import Array, norm, slices
 from orbsh.records.element_sets import ElementSets, SetsByObject, one_object
 from orbsh.records.orbit import Boundary, Orbit
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, norm, slices
 from orbsh.reference.constants import EARTH_RADIUS
 
 BY_SGP4 = "propagated by SGP4"  # the step that it leaves on an orbit

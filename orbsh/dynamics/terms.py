@@ -9,12 +9,12 @@ import numpy as np
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice, Parameter, chosen, unit_of
+from orbsh.forces.accelerometer import Accelerometer, Measured, area_means
 from orbsh.forces.base import Force, Track
 from orbsh.forces.ecom import ECOM2, ONCE_IN_D_AND_Y
 from orbsh.forces.empirical import AXES, Empirical
-from orbsh.forces.measured import Accelerometer, Measured
 from orbsh.forces.model import Model
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from orbsh.forces.geopotential import Geopotential
@@ -142,18 +142,6 @@ class Plan:
             keys = [key.at(k) for k in range(len(areas.limits) if linear else len(areas))]
         starts = np.broadcast_to(value, len(keys)).tolist()
         return Term(force, tuple(map(self.parameter, keys, starts)), areas, linear)
-
-
-def area_means(accelerometer: Accelerometer, areas: Areas | None) -> Array:
-    """(areas, 3): the mean reading."""
-    readings = accelerometer.readings
-    if areas is None:
-        return readings.vectors.mean(axis=0)[None]
-    index = areas.index(readings.epochs)
-    counts = np.bincount(index, minlength=len(areas))
-    if not counts.all():
-        raise areas.empty(int(counts.argmin()), f"no acceleration lies in it, within {readings.span}")
-    return np.stack([np.bincount(index, column) for column in readings.vectors.T], 1) / counts[:, None]
 
 
 def _axis_terms(accelerometer: Accelerometer, plan: Plan, axis: str, means: Array) -> list[Term]:

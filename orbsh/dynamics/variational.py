@@ -9,7 +9,7 @@ from orbsh.dynamics.cowell import ORIGIN, POINTS
 from orbsh.dynamics.propagator import Trajectory, turn_at_perigee
 from orbsh.dynamics.terms import Dynamics, Values
 from orbsh.forces.base import Sky, Track
-from orbsh.reference.arrays import Array, chunks, cumulative
+from orbsh.numerics.arrays import Array, chunks, cumulative
 
 _DEGREE = 20  # of the field in the gravity gradient; the rest changes a partial by under 1e-5
 _NUDGE = 20.0  # m

@@ -12,7 +12,7 @@ from orbsh.estimation.equations import adjusted
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.robust import Observations, Weighing
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 _SOFT_ROUNDS = 8  # Huber's scale falls tenfold in each, from that of the start to that of the noise
 _HARD_ROUNDS = 6

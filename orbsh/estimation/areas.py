@@ -7,8 +7,8 @@ import numpy as np
 
 from orbsh import limits as sizes
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array
 from orbsh.reference import time
-from orbsh.reference.arrays import Array
 
 _SLACK = 60 * time.SECOND  # covers the difference between a limit typed in UTC and data in GPS time or TAI
 

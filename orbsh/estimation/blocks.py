@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from orbsh.estimation.blocks import Block
 from orbsh.estimation.least_squares import Estimate, Solution, check_finite, prior_rows
 from orbsh.estimation.parameters import Parameter, Scope
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 # An eigenvalue of the scaled matrix this far below the largest is rounding error, and no information.
 _NULL = 1e-14

@@ -13,7 +13,7 @@ import numpy as np
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Parameter
-from orbsh.reference.arrays import Array, rms
+from orbsh.numerics.arrays import Array, rms
 from orbsh.results import Quantity
 
 _NULL = 1e-10  # a singular value this far below the largest is no information

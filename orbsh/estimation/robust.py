@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.estimation.blocks import Eliminator, Narrow
-from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array, rms, robust_sigma, stretches
+from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, rms, robust_sigma, stretches
 
 _HUBER = 1.5  # sigmas, beyond which a residual pulls no harder (Huber 1964)
 _BORROWED = 5  # a group's variance leans on that of all groups as if it had this many more rows

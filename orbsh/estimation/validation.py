@@ -10,7 +10,7 @@ from orbsh.estimation.adjustment import Linearised, all_blocks
 from orbsh.estimation.equations import Equations, solve_symmetric
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.robust import Weighing
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 
 def _only(data: Linearised, wanted: Array) -> Linearised:

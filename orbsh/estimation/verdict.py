@@ -8,7 +8,7 @@ import numpy as np
 
 from orbsh.errors import some, warn
 from orbsh.estimation.least_squares import Estimate
-from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array, robust_sigma
+from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, robust_sigma
 from orbsh.results import Outcome
 
 # Blunders are a few per cent of real data. Past this share, it is the model that does not fit what was rejected.

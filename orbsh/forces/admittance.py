@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
+from orbsh.numerics.arrays import Array
 from orbsh.reference import tidal
-from orbsh.reference.arrays import Array
 from orbsh.storage import PACKAGE_DATA
 
 # By species, in order of frequency. As in table 6.7, P1 and S2 are none: the Sun's heat drives a part of them.

@@ -6,10 +6,10 @@ import numpy as np
 
 from orbsh.errors import OrbshError, warn
 from orbsh.forces.base import Track
+from orbsh.numerics.arrays import Array, dot, unit
 from orbsh.records.instruments import Attitude
 from orbsh.records.satellite import BODY_AXES, Satellite
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, dot, unit
 from orbsh.signal import interpolation
 from orbsh.signal.interpolation import BRIDGED
 

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import erfa
 import numpy as np
 
+from orbsh.numerics.arrays import Array, rotate, unrotate
 from orbsh.reference import bodies, frames
-from orbsh.reference.arrays import Array, rotate, unrotate
 from orbsh.reference.constants import EARTH_SPIN
 
 

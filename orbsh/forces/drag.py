@@ -7,9 +7,9 @@ import numpy as np
 from orbsh.errors import OrbshError
 from orbsh.forces import attitude
 from orbsh.forces.base import Force, Track
-from orbsh.forces.satellites import Satellite
+from orbsh.numerics.arrays import Array, chunks, norm, rotate
+from orbsh.records.satellite import Satellite
 from orbsh.reference import frames, time
-from orbsh.reference.arrays import Array, chunks, norm, rotate
 from orbsh.reference.weather import WeatherTable
 
 TOP = 2.5e6  # m: an orbit that stays above this feels no drag

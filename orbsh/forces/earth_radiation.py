@@ -7,9 +7,9 @@ import numpy as np
 
 from orbsh.compiled import kernel
 from orbsh.forces.base import Force, Track
-from orbsh.forces.radiation import push
-from orbsh.forces.satellites import Satellite
-from orbsh.reference.arrays import Array, norm, rotate, unit, unrotate
+from orbsh.forces.solar_radiation import push
+from orbsh.numerics.arrays import Array, norm, rotate, unit, unrotate
+from orbsh.records.satellite import Satellite
 from orbsh.reference.constants import AU, EARTH_RADIUS, SOLAR_PRESSURE, YEAR
 
 _RINGS = (0.2113248654, 0.7886751346)  # Gauss's two nodes on [0, 1]

@@ -8,7 +8,7 @@ from orbsh.forces.attitude import angle_from_sun
 from orbsh.forces.base import Force, Track
 from orbsh.forces.empirical import WAVES
 from orbsh.forces.shadow import lit_share
-from orbsh.reference.arrays import Array, dot, unit
+from orbsh.numerics.arrays import Array, dot, unit
 from orbsh.reference.constants import AU
 
 AXES = "DYB"

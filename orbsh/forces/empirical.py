@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.forces.base import Force, Track
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 AXES = ("radial", "along", "cross")
 WAVES = {"cos": np.cos, "sin": np.sin}

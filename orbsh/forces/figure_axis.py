@@ -6,9 +6,9 @@ import numpy as np
 
 from orbsh.forces import harmonics
 from orbsh.forces.base import Force, Track
+from orbsh.numerics.arrays import Array
 from orbsh.records.field import Field
 from orbsh.reference import eop
-from orbsh.reference.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ import numpy as np
 
 from orbsh.forces import harmonics
 from orbsh.forces.base import Force, Track
+from orbsh.numerics.arrays import Array, chunks
 from orbsh.records.field import Field
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, chunks
 
 _MOST_HELD = 2000  # epochs over which time-variable terms are held, where they are dense
 

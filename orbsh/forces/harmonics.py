@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from orbsh.compiled import kernel, reduction
-from orbsh.reference.arrays import Array, chunks
+from orbsh.numerics.arrays import Array, chunks
 
 _index = np.uint64  # an unsigned index needs no test for wrapping around, so the loops over order vectorise
 _POINTS_AT_ONCE = 20_000  # a compiled loop cannot be interrupted, so each call is kept short

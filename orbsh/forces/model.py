@@ -9,13 +9,13 @@ import numpy as np
 
 from orbsh import limits
 from orbsh.errors import OrbshError, warn
-from orbsh.forces import satellites
 from orbsh.forces.base import Force
-from orbsh.forces.satellites import Satellite
-from orbsh.records import names
+from orbsh.formats.satellite_files import load_satellite
+from orbsh.records import names, satellite_choice
 from orbsh.records.base import Sampled
 from orbsh.records.field import Field
 from orbsh.records.instruments import Attitude
+from orbsh.records.satellite import Satellite
 from orbsh.reference.bodies import PLANETS
 from orbsh.reference.eop import EopTable
 from orbsh.reference.weather import WeatherTable, default_table
@@ -66,8 +66,8 @@ class _OwnName(str):
 def _as_name(given: str | os.PathLike[str] | Satellite) -> str:
     if isinstance(given, _OwnName):
         return given
-    satellite = given if isinstance(given, Satellite) else satellites.load_satellite(given)
-    if satellite is satellites.guess(satellite.name):
+    satellite = given if isinstance(given, Satellite) else load_satellite(given)
+    if satellite is satellite_choice.guess(satellite.name):
         return given if isinstance(given, str) else satellite.name
     name = _OwnName(satellite.name)
     name.satellite = satellite
@@ -129,28 +129,28 @@ class Model:
     def _chosen(self) -> Satellite | None:
         if isinstance(self.satellite, _OwnName):
             return self.satellite.satellite
-        return satellites.preset(self.satellite_name) if self.satellite else None
+        return satellite_choice.preset(self.satellite_name) if self.satellite else None
 
     def for_satellite(self, name: str) -> "Model":
         """This model for data of the named satellite, whose values it takes if the user chose none, or its family."""
-        chosen, found = self._chosen, satellites.guess(name)
-        if chosen and not satellites.agrees(chosen, name):
+        chosen, found = self._chosen, satellite_choice.guess(name)
+        if chosen and not satellite_choice.agrees(chosen, name):
             if names.is_unknown_code(name):
                 warn(f"the catalogue has no code {name}; the data are taken to be of {chosen.name}")
             else:
                 warn(f"the data are of {names.described(name)}, but the model's satellite is {chosen.name}")
         if found is None or isinstance(self.satellite, _OwnName):
             return self
-        if chosen is None or satellites.is_member(found, chosen):
+        if chosen is None or satellite_choice.is_member(found, chosen):
             return replace(self, satellite=found.name)
         return self
 
     def for_data(self, *records: Sampled) -> "Model":
         """This model for the one satellite that it, its attitude and all the records must be of."""
         chosen = self._chosen
-        name = satellites.common_name([*records, self.attitude] if self.attitude else records, chosen)
-        if chosen and satellites.conflicts(chosen, name):
-            raise satellites.AnotherSatellite(
+        name = satellite_choice.common_name([*records, self.attitude] if self.attitude else records, chosen)
+        if chosen and satellite_choice.conflicts(chosen, name):
+            raise satellite_choice.AnotherSatellite(
                 f"the data are of {names.described(name)}, but the model is of another satellite, {chosen.name}",
                 "choose the right one with `model satellite`",
             )
@@ -164,7 +164,7 @@ class Model:
             changes = {"radiation_area": self.area, "plates": ()} | changes
         if self.attitude:
             changes["attitude"] = self.attitude
-        return replace(self._chosen or satellites.GENERIC, **changes)
+        return replace(self._chosen or satellite_choice.GENERIC, **changes)
 
     @property
     def source_field(self) -> Field:
@@ -208,7 +208,7 @@ class Model:
         """The surface forces by name."""
         from orbsh.forces.drag import TOP, Drag
         from orbsh.forces.earth_radiation import EarthRadiation
-        from orbsh.forces.radiation import Sunlight
+        from orbsh.forces.solar_radiation import Sunlight
 
         craft = self.craft
         forces: dict[str, Force] = {}

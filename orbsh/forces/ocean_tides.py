@@ -9,8 +9,9 @@ import numpy as np
 from orbsh.compiled import kernel
 from orbsh.forces import admittance, harmonics
 from orbsh.forces.base import Force, Sky, Track
-from orbsh.reference import eop, lagrange, time
-from orbsh.reference.arrays import Array, norm
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, norm
+from orbsh.reference import eop, time
 from orbsh.reference.constants import EARTH_RADIUS, GM
 from orbsh.storage import PACKAGE_DATA
 

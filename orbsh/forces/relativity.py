@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.forces.base import Force, Track
-from orbsh.reference.arrays import Array, dot, norm
+from orbsh.numerics.arrays import Array, dot, norm
 from orbsh.reference.constants import GM, GM_SUN, C
 
 _EARTH_MOMENTUM = 9.8e8  # m2/s, for each unit of mass

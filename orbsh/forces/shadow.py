@@ -3,7 +3,7 @@
 import numpy as np
 
 from orbsh.forces.base import Track
-from orbsh.reference.arrays import Array, dot, norm, unit
+from orbsh.numerics.arrays import Array, dot, norm, unit
 from orbsh.reference.constants import EARTH_RADIUS, SUN_RADIUS
 
 _STRETCH = np.array([1, 1, 1 / (1 - 1 / 298.257)])  # makes the Earth a sphere

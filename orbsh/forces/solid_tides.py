@@ -6,8 +6,9 @@ import numpy as np
 
 from orbsh.forces import harmonics
 from orbsh.forces.base import Force, Sky, Track
-from orbsh.reference import eop, lagrange, tidal, time
-from orbsh.reference.arrays import Array, norm, rotate
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, norm, rotate
+from orbsh.reference import eop, tidal, time
 from orbsh.reference.bodies import GM_BODY
 from orbsh.reference.constants import EARTH_RADIUS, GM
 

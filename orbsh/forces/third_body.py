@@ -6,7 +6,7 @@ import numpy as np
 
 from orbsh.compiled import kernel
 from orbsh.forces.base import Force, Sky, Track
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 from orbsh.reference.bodies import GM_BODY
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orbsh.formats.source import Source
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 _HUGE = 1e15  # no quantity here comes near it, and the fills 1e20, 9.99e32 and 9.97e36 pass it
 # 9999, 99999.9, 999999.999999 and so on: in m or km, such a coordinate has a chance of 1e-9 of being measured.

@@ -94,7 +94,18 @@ class Format:
 
 @cache
 def _modules() -> list[str]:
-    return [module.name for module in pkgutil.iter_modules(formats.__path__)]
+    """The modules of this package and of its folders. Listing them imports none."""
+    found = []
+    for module in pkgutil.iter_modules(formats.__path__):
+        found.append(module.name)
+        if module.ispkg and module.name != "tables":  # whose modules are the parts of one format
+            folder = Path(formats.__path__[0], module.name)
+            found += [inner.name for inner in pkgutil.iter_modules([str(folder)], f"{module.name}.")]
+    return sorted(found, key=_own_name)
+
+
+def _own_name(module: str) -> str:
+    return module.rpartition(".")[2]
 
 
 def _format_in(module: str) -> Format | None:
@@ -111,9 +122,8 @@ def all_formats() -> list[Format]:
 def _candidates(source: Source) -> Iterator[Format]:
     """Every format, but first any whose module is named as the file ends: that spares importing all the others."""
     for ending in source.name.lower().split(".")[1:][-2:]:
-        likely = _format_in(ending) if ending in _modules() else None
-        if likely:
-            yield likely
+        named = (_format_in(module) for module in _modules() if _own_name(module) == ending)
+        yield from filter(None, named)
     yield from all_formats()
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from orbsh import limits, progress
 from orbsh.errors import OrbshError
 from orbsh.formats.unpack import is_packed, read_bytes as read_bytes, unpacked
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 HEAD_BYTES = 32768
 DERIVED_VELOCITY = "velocities derived from the positions"  # as a comment in a file

@@ -11,8 +11,8 @@ from orbsh.cluster import cluster_client
 from orbsh.gravity.cholesky import Cholesky
 from orbsh.gravity.design import Basis, Block
 from orbsh.gravity.moments import Moments
+from orbsh.numerics.arrays import Array, norm
 from orbsh.records.normals import as_table
-from orbsh.reference.arrays import Array, norm
 
 _BATCH = 1500  # rows given to BLAS at once
 _STRETCHES = 3  # in a block, for the errors

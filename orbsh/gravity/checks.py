@@ -3,8 +3,8 @@
 import numpy as np
 
 from orbsh.gravity.truncation import NOTICEABLE
+from orbsh.numerics.arrays import Array
 from orbsh.records.field import Field, degree_amplitudes, kaula
-from orbsh.reference.arrays import Array
 
 _FAR = 5.0  # times an error, or times Kaula's rule, which no degree of the Earth's field exceeds by half
 _PRIORS_AGREE = 1.0  # m: models made since 1990 differ by less, to the degrees that orbits give

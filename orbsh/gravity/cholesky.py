@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from orbsh.errors import OrbshError
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 _WORST_CONDITION = 1e13  # past this, fewer than three digits of the solution are left
 _MOST_ROUNDS = 40

@@ -10,8 +10,8 @@ from orbsh.compiled import kernel
 from orbsh.forces import harmonics
 from orbsh.forces.harmonics import legendre, longitude_waves
 from orbsh.gravity.weights import ByEpoch, Stationary
+from orbsh.numerics.arrays import Array, chunks, rotate, unrotate
 from orbsh.records.normals import unknown_count
-from orbsh.reference.arrays import Array, chunks, rotate, unrotate
 
 _CACHED = 2**19  # numbers
 

@@ -10,9 +10,9 @@ import numpy as np
 from orbsh import limits
 from orbsh.errors import OrbshError
 from orbsh.gravity.recipe import Recipe
+from orbsh.numerics.arrays import norm
 from orbsh.records.normals import unknown_count
 from orbsh.records.orbit import Orbit
-from orbsh.reference.arrays import norm
 
 _COPIES = 3  # of the normal matrix, at the worst moment: two are held while a third is added or factored
 _USABLE = 0.8  # of the memory; the rest is for the orbit and the system

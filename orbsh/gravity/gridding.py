@@ -6,8 +6,8 @@ import numpy as np
 
 from orbsh.forces import harmonics
 from orbsh.gravity.design import Basis, Block
+from orbsh.numerics.arrays import Array, chunks, dot, norm, unit
 from orbsh.records.field import Field
-from orbsh.reference.arrays import Array, chunks, dot, norm, unit
 
 _MARGIN = 0.3  # radians of longitude that are repeated beyond the date line
 _BLOCK = 1000  # nodes

@@ -14,7 +14,7 @@ import numpy as np
 from orbsh.compiled import reduction
 from orbsh.forces import harmonics
 from orbsh.gravity.design import Basis
-from orbsh.reference.arrays import Array, norm
+from orbsh.numerics.arrays import Array, norm
 
 _MOST_RADII = 24
 _TOLERANCE = 1e-13  # of the interpolation in radius

@@ -7,21 +7,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbsh import progress
-from orbsh.dynamics import balance, energy
+from orbsh.dynamics import energy, force_balance
 from orbsh.dynamics.propagator import perigee_height
 from orbsh.errors import OrbshError
+from orbsh.forces.accelerometer import Accelerometer, Measured
 from orbsh.forces.base import Force, Track
 from orbsh.forces.geopotential import Geopotential
-from orbsh.forces.measured import Accelerometer, Measured
 from orbsh.forces.model import Model
 from orbsh.gravity import truncation, weights
 from orbsh.gravity.design import Block
 from orbsh.gravity.recipe import Recipe as Recipe
+from orbsh.numerics.arrays import Array, cumulative, dot, norm, robust_sigma, slices
 from orbsh.records.base import common_span, label
 from orbsh.records.field import Field
 from orbsh.records.normals import STATED_NOISE
 from orbsh.records.orbit import Orbit
-from orbsh.reference.arrays import Array, cumulative, dot, norm, robust_sigma, slices
 from orbsh.signal import differentiation, interpolation
 
 _BLOCK = 720  # epochs at most, so that a block's design matrix stays small
@@ -93,21 +93,27 @@ class _Reduction:
             group = stretches[first : first + _GROUP]
             rows = np.concatenate(group)
             parts = slices(np.cumsum([len(stretch) for stretch in group]), len(rows))
-            yield from build(rows, balance.track_of(self.orbit, rows), parts)
+            yield from build(rows, force_balance.track_of(self.orbit, rows), parts)
 
     def _bias_axes(self, track: Track) -> Array:
         return self.accelerometer.axes(track) if self.accelerometer else track.axes[:, 0]
 
     def _beyond_reference(self, rows: Array, track: Track) -> Array:
         if self.flown_in is None:
-            return balance.from_positions(self.orbit, rows, self.recipe.points) - balance.total([self.field], track)
+            return force_balance.from_positions(self.orbit, rows, self.recipe.points) - force_balance.total(
+                [self.field], track
+            )
         beyond = truncation.beyond_field(self.orbit, rows, self.recipe.points, self.flown_in)
         if self.flown_in is self.field.field:
             return beyond
-        return beyond + balance.total([Geopotential(self.flown_in)], track) - balance.total([self.field], track)
+        return (
+            beyond
+            + force_balance.total([Geopotential(self.flown_in)], track)
+            - force_balance.total([self.field], track)
+        )
 
     def _accelerations(self, rows: Array, track: Track, parts: list[slice]) -> Iterator[Block]:
-        values = self._beyond_reference(rows, track) - balance.total(self.forces, track)
+        values = self._beyond_reference(rows, track) - force_balance.total(self.forces, track)
         nuisance = np.zeros((len(rows), 3, 0))
         if self.recipe.biases:
             nuisance = self._bias_axes(track).swapaxes(1, 2)
@@ -118,7 +124,7 @@ class _Reduction:
         """Equation 15: the potential, up to a constant, is the kinetic part less the work of all other forces."""
         epochs = track.sky.epochs
         _, reference = self.field.evaluate(epochs, track.fixed)
-        values = energy.kinetic(track) - energy.work(track, balance.total(self.forces, track)) - reference[:, 0]
+        values = energy.kinetic(track) - energy.work(track, force_balance.total(self.forces, track)) - reference[:, 0]
         power_of_biases = dot(self._bias_axes(track), energy.relative_velocity(track)[:, None])
         for part in parts:
             seconds = (epochs[part] - epochs[part][0]) * 1e-9

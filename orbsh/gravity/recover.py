@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.accelerometer.force_balance import calibrate
-from orbsh.dynamics import consistency, states
-from orbsh.dynamics.calibration import CALIBRATED
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.verdict import many_rejected
-from orbsh.forces.measured import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.calibration import CALIBRATED
 from orbsh.forces.model import Model
 from orbsh.gravity import checks, feasibility
 from orbsh.gravity.accumulate import accumulate, sandwich_variances
@@ -29,6 +28,7 @@ from orbsh.records.orbit import Orbit
 from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import Quantity
+from orbsh.screening import consistency, sampling
 
 _FEWEST_BLOCKS = 12  # for errors from the scatter between stretches
 _GRID_PASSES = 3  # continuing to the sphere needs the field that is sought; a third pass changes little
@@ -207,7 +207,7 @@ class _Problem:
 
 def _prepared(orbit: Orbit, recipe: Recipe) -> Orbit:
     """In GCRF. Energy needs the best velocities that sparse positions can give."""
-    inertial = orbit.to_frame("gcrf") if recipe.by_acceleration else states.with_best_velocity(orbit).to_frame("gcrf")
+    inertial = orbit.to_frame("gcrf") if recipe.by_acceleration else sampling.with_best_velocity(orbit).to_frame("gcrf")
     return replace(inertial, steps=orbit.steps)
 
 

@@ -14,10 +14,10 @@ from orbsh.estimation.verdict import Judged, judge
 from orbsh.formats import registry
 from orbsh.gravity import checks
 from orbsh.gravity.cholesky import Cholesky
+from orbsh.numerics.arrays import Array
 from orbsh.records.field import Field, kaula
 from orbsh.records.normals import STATED_NOISE, Normals, as_table, unknown_count, unknowns
 from orbsh.reference import time
-from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, Outcome, Quantity, fields_of
 

@@ -9,15 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orbsh.dynamics import gravitation, hops
+from orbsh.dynamics import gravitation, short_arcs
 from orbsh.dynamics.gravitation import Gravitation
 from orbsh.forces.base import Track
 from orbsh.forces.geopotential import Geopotential
 from orbsh.gravity.recipe import Recipe
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, norm, rms
 from orbsh.records.field import Field, degree_amplitudes, kaula
 from orbsh.records.orbit import Orbit
-from orbsh.reference import elements, lagrange, time
-from orbsh.reference.arrays import Array, norm, rms
+from orbsh.reference import elements, time
 from orbsh.reference.constants import EARTH_RADIUS, GM, J2
 from orbsh.signal import differentiation
 
@@ -25,7 +26,7 @@ NOTICEABLE = 0.01  # m of geoid: under this, no orbit's own field is worth a slo
 _COARSE = 0.05  # rad between samples, 45 s of a low orbit: the degrees that are not solved then alias into the rest
 _DIRECTIONS = 16  # of a wave against the track
 _PLACES = 64  # on the ellipse
-_DETAIL = hops.FOR_POSITIONS._replace(spare_points=2)  # the path is not wanted, only integrals along it
+_DETAIL = short_arcs.FOR_POSITIONS._replace(spare_points=2)  # the path is not wanted, only integrals along it
 
 
 def mask_weights(points: int, order: int) -> Array:
@@ -124,7 +125,7 @@ def beyond_field(orbit: Orbit, centres: Array, points: int, field: Field) -> Arr
     wanted = np.isin(rows[:-1], centres[:, None] + np.arange(-half, half))
     epochs = orbit.epochs[rows]
     model = _InField(degree=field.degree, field=Geopotential(field))
-    flight = hops.fly(epochs, orbit.position[rows], model, _DETAIL, wanted)
+    flight = short_arcs.fly(epochs, orbit.position[rows], model, _DETAIL, wanted)
     # Each kick changes the rate at which the orbit departs from the reference.
     rates = np.cumsum(flight.kicks[:-1], axis=0)
     departure = np.cumsum(np.r_[np.zeros((1, 3)), rates * flight.lengths[:, None]], axis=0)

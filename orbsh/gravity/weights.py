@@ -11,9 +11,9 @@ import numpy as np
 from orbsh.compiled import kernel
 from orbsh.errors import warn
 from orbsh.gravity.truncation import mask_weights
+from orbsh.numerics.arrays import Array, norm, unit
 from orbsh.records.base import label
 from orbsh.records.orbit import Orbit
-from orbsh.reference.arrays import Array, norm, unit
 from orbsh.reference.constants import GM
 from orbsh.signal.noise import GaussMarkov
 

@@ -15,7 +15,7 @@ from orbsh.mean.linear import System
 from orbsh.mean.problem import OFFSET_EY, Problem
 from orbsh.mean.screening import FEWEST_ROWS
 from orbsh.mean.tables import Tables
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 PASSES = 12
 _ROUNDS = 8  # of Gauss-Newton in a pass

@@ -16,9 +16,9 @@ from orbsh.errors import OrbshError
 from orbsh.forces.base import Force, Sky, Track
 from orbsh.mean import core, gauss
 from orbsh.mean.zonal_force import Zonals
+from orbsh.numerics.arrays import Array, rotate, unrotate
 from orbsh.records.field import Field
 from orbsh.reference import elements as orbital
-from orbsh.reference.arrays import Array, rotate, unrotate
 
 MAX_ECCENTRICITY = 0.3
 MIN_TILT = math.radians(2)  # the node of a flatter orbit is lost

@@ -17,10 +17,10 @@ from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
 from orbsh.forces.empirical import AXES
 from orbsh.mean import gauss
+from orbsh.numerics.arrays import Array, norm
 from orbsh.records.manoeuvres import Burn, SolvedBurn
 from orbsh.records.statistics import ByDirection
 from orbsh.reference import elements as orbital, time
-from orbsh.reference.arrays import Array, norm
 from orbsh.results import Quantity
 
 _TIMED = 1 / 15  # of a revolution: a doubt of the epoch that turns the burn's direction by 0.4 rad

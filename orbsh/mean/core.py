@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from orbsh.compiled import kernel
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 
 @kernel

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbsh.dynamics.calibration import Calibration, from_estimate
 from orbsh.dynamics.terms import Term
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
@@ -13,19 +12,20 @@ from orbsh.estimation.keys import ELEMENTS, Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice
 from orbsh.estimation.report import area_values, solved
-from orbsh.forces.measured import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.calibration import Calibration, from_estimate
 from orbsh.forces.model import Model
 from orbsh.mean.adjustment import Adjusted, adjust
-from orbsh.mean.judgement import judge_arc
+from orbsh.mean.checks import judge_arc
 from orbsh.mean.problem import OFFSET, Problem
 from orbsh.mean.result import ArcArea, ArcFit, ByElement, as_lengths, by_element
 from orbsh.mean.setup import Posed, Request, pose
 from orbsh.mean.zonals import solved_field
+from orbsh.numerics.arrays import Array
 from orbsh.records.base import Series
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn, Manoeuvres
 from orbsh.reference import eop
-from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 from orbsh.results import Quantity, fields_of
 

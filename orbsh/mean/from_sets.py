@@ -10,10 +10,10 @@ from orbsh.errors import warn
 from orbsh.mean.averaging import check_domain
 from orbsh.mean.reduction import Reduction, Skipped, decay_of
 from orbsh.mean.screening import screen
+from orbsh.numerics.arrays import Array, wrap
 from orbsh.records.element_sets import SGP4_GM, ElementSets, SetsByObject, one_object, semi_major_axis
 from orbsh.records.elements import Elements
 from orbsh.reference import elements as orbital
-from orbsh.reference.arrays import Array, wrap
 from orbsh.reference.constants import GM
 from orbsh.reference.time import Epoch
 

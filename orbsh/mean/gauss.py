@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from orbsh.numerics.arrays import Array, dot, norm
 from orbsh.reference import elements as orbital
-from orbsh.reference.arrays import Array, dot, norm
 
 
 def matrix(elements: Array, position: Array, gm: float) -> Array:

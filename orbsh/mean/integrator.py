@@ -16,8 +16,9 @@ from orbsh.mean.averaging import Averager, Ring
 from orbsh.mean.burns import Jump
 from orbsh.mean.tables import Column, Effect, Leap, Tables, active
 from orbsh.mean.zonal_force import Zonals
-from orbsh.reference import lagrange, time
-from orbsh.reference.arrays import Array, linear
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, linear
+from orbsh.reference import time
 from orbsh.reference.constants import EARTH_RADIUS
 
 STEP = 3 * 3600.0  # that of the geomagnetic indices

@@ -22,10 +22,10 @@ from orbsh.mean.linear import triangle
 from orbsh.mean.problem import OFFSET
 from orbsh.mean.result import ArcFit
 from orbsh.mean.tables import Column
+from orbsh.numerics.arrays import Array
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference import time
-from orbsh.reference.arrays import Array
 
 _MOST = 12  # areas tried when no count is given
 _MOST_OF_YEARS = 48  # but a long arc may have one for each solar rotation, up to this many

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.estimation.least_squares import Estimate, check_finite
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 _REWEIGHTINGS = 6
 _LEAST_FREEDOM = 1.0  # an element left with less shows no scatter, and more weight would only fit it exactly

@@ -6,9 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from orbsh import progress
-from orbsh.dynamics import manoeuvres
-from orbsh.dynamics.consistency import check_frame
-from orbsh.dynamics.states import with_best_velocity
 from orbsh.errors import OrbshError, some, warn
 from orbsh.forces.base import Sky
 from orbsh.forces.model import Model
@@ -16,13 +13,16 @@ from orbsh.mean import tesseral
 from orbsh.mean.averaging import Averager
 from orbsh.mean.from_sets import reduce_sets
 from orbsh.mean.reduction import Reduction, ResonanceReport, Skipped, decay_of
+from orbsh.numerics.arrays import Array
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements as orbital, eop, frames, time
-from orbsh.reference.arrays import Array
 from orbsh.results import Quantity
+from orbsh.screening import survey
+from orbsh.screening.consistency import check_frame
+from orbsh.screening.sampling import with_best_velocity
 from orbsh.signal import filters, interpolation
 from orbsh.signal.kernels import hann
 
@@ -199,7 +199,7 @@ def _burns(orbit: Orbit) -> tuple[Burn, ...]:
             duration=float(found.duration),
             doubt=max(3 * found.epoch_sigma, orbit.step),
         )
-        for found in manoeuvres.survey(orbit).manoeuvres
+        for found in survey.survey(orbit).manoeuvres
     )
 
 

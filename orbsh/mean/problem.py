@@ -16,9 +16,9 @@ from orbsh.mean import core
 from orbsh.mean.integrator import SAMPLE_POINTS, Linearised, MeanPropagator
 from orbsh.mean.observed import window_weights
 from orbsh.mean.tables import Tables
+from orbsh.numerics.arrays import Array, cumulative, linear, wrap
 from orbsh.records.elements import Elements
 from orbsh.reference import elements as orbital, time
-from orbsh.reference.arrays import Array, cumulative, linear, wrap
 from orbsh.reference.eop import EopTable
 
 OFFSET = Key("offset", "a")

@@ -10,15 +10,15 @@ from orbsh.dynamics.burns import to_fly
 from orbsh.dynamics.terms import Plan, Values, build
 from orbsh.errors import OrbshError
 from orbsh.estimation.parameters import Choice
-from orbsh.forces.measured import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.model import Model
 from orbsh.mean.averaging import check_domain
 from orbsh.mean.burns import Jump
 from orbsh.mean.integrator import LONGEST, MeanPropagator, Theory, averager_for
+from orbsh.numerics.arrays import Array
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements as orbital, eop, time
-from orbsh.reference.arrays import Array
 
 _BLOCK = 30 * time.DAY  # over which the tables settle in a few passes
 _SAME_ROW = 60 * time.SECOND  # covers the difference between an epoch typed in UTC and rows in GPS time or TAI

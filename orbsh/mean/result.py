@@ -7,21 +7,21 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from orbsh.dynamics.burns import to_fly
-from orbsh.dynamics.calibration import CalibratedArea, Calibration, Drifts
 from orbsh.errors import OrbshError
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.report import AreaValues, Solved
 from orbsh.estimation.verdict import Judged
+from orbsh.forces.calibration import CalibratedArea, Calibration, Drifts
 from orbsh.mean.adjustment import Adjusted
 from orbsh.mean.burns import Jump
 from orbsh.mean.problem import Problem
 from orbsh.mean.propagator import propagate_mean
+from orbsh.numerics.arrays import Array
 from orbsh.records.base import Record, Series
 from orbsh.records.elements import Elements
 from orbsh.records.field import Field
 from orbsh.records.manoeuvres import Burn, SolvedBurn
 from orbsh.reference import elements as orbital, eop, time
-from orbsh.reference.arrays import Array
 from orbsh.results import INTERNAL, OPTIONAL, SPREAD, Keyed, Quantity
 
 V = TypeVar("V")

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.mean import core
+from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, cumulative, rms, robust_sigma, stretches, wrap
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements as orbital
-from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array, cumulative, rms, robust_sigma, stretches, wrap
 from orbsh.reference.constants import EARTH_RADIUS, GM
 from orbsh.reference.time import Epoch
 

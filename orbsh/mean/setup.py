@@ -11,8 +11,8 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice
+from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.drag import TOP
-from orbsh.forces.measured import Accelerometer
 from orbsh.forces.model import Model
 from orbsh.mean import tesseral
 from orbsh.mean.averaging import Averager, check_domain
@@ -21,10 +21,10 @@ from orbsh.mean.integrator import LONGEST, STEP, MeanPropagator, Theory, average
 from orbsh.mean.problem import Problem
 from orbsh.mean.screening import Step, screen
 from orbsh.mean.zonals import zonal_terms
+from orbsh.numerics.arrays import Array
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn, Manoeuvres
 from orbsh.reference import elements as orbital, eop, time
-from orbsh.reference.arrays import Array
 
 _FEWEST_EPOCHS = 3
 _STEPS_A_WINDOW = 16

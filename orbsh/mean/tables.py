@@ -7,7 +7,7 @@ import numpy as np
 
 from orbsh.dynamics.terms import Term, Values
 from orbsh.mean.burns import Jump
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 
 class Column(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 from orbsh.forces import harmonics
 from orbsh.forces.base import Sky
 from orbsh.mean.averaging import Averager, Ring
+from orbsh.numerics.arrays import Array
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array
 from orbsh.reference.constants import EARTH_SPIN
 
 _SHORTEST_KEPT = 86400.0  # s: the integrator's step resolves nothing faster

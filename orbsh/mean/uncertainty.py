@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbsh.dynamics.terms import area_means
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
+from orbsh.forces.accelerometer import area_means
 from orbsh.mean.problem import Problem
 from orbsh.mean.tables import Tables
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 # An instrument's axes wander by a degree or two, so the axis that is left out leaks this share into the others.
 _LEAK = 5e-4

@@ -6,8 +6,8 @@ import numpy as np
 
 from orbsh.compiled import kernel
 from orbsh.forces.base import Force, Track
+from orbsh.numerics.arrays import Array, norm
 from orbsh.records.field import Field
-from orbsh.reference.arrays import Array, norm
 
 _ROOM = 6  # rows that the kernel works in
 

@@ -11,8 +11,8 @@ from orbsh.estimation.keys import Harmonic, coefficient
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, Scope, chosen
 from orbsh.mean.zonal_force import Zonals
+from orbsh.numerics.arrays import Array
 from orbsh.records.field import Field
-from orbsh.reference.arrays import Array
 
 _PRIOR = 1e-9  # twice what C20 has changed since the year 2000, and ten times what the others have
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 
 class Pattern(NamedTuple):

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from orbsh.errors import OrbshError, optional, some
+from orbsh.numerics.arrays import Array, slices, stretches
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, slices, stretches
 
 if TYPE_CHECKING:
     import pandas

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from orbsh.numerics.arrays import Array, rms
 from orbsh.records.base import Sampled
-from orbsh.reference.arrays import Array, rms
 from orbsh.reference.time import Epoch
 from orbsh.results import SPREAD, Outcome, Quantity
 

@@ -7,13 +7,13 @@ from typing import Any, Generic, TypeVar, overload
 import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
+from orbsh.numerics.arrays import Array, slices
 from orbsh.records import choosing, joining, names
 from orbsh.records.base import Record, Sampled, Series, label
 from orbsh.records.field import Field
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.records.overlay import merge_fields
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, slices
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, Outcome
 

@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 
 from orbsh.errors import OrbshError, some, unknown, warn
+from orbsh.numerics.arrays import Array
 from orbsh.records import names
 from orbsh.records.base import Column, Record, Sampled
 from orbsh.reference import time
-from orbsh.reference.arrays import Array
 from orbsh.results import SPREAD, Outcome
 
 # WGS 72, with which the sets are made.

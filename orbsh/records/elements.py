@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from orbsh.numerics.arrays import Array
 from orbsh.records.base import Column, Sampled
 from orbsh.records.element_sets import uneven_gaps
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements, frames
-from orbsh.reference.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

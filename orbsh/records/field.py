@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
+from orbsh.numerics.arrays import Array
 from orbsh.records.base import Record
 from orbsh.reference import time
-from orbsh.reference.arrays import Array
 from orbsh.reference.constants import YEAR
 
 # C20 of a system minus the tide-free one: A0 H0 k20 (IERS Conventions, 6.14), and A0 H0 more for the mean tide.

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError, some
+from orbsh.numerics.arrays import Array
 from orbsh.records import joining
 from orbsh.records.antennas import Antenna
 from orbsh.records.base import Record
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import time
-from orbsh.reference.arrays import Array
 from orbsh.results import Outcome
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
+from orbsh.numerics.arrays import Array
 from orbsh.records import names
 from orbsh.records.base import Column, Record, Sampled
 from orbsh.reference import time
-from orbsh.reference.arrays import Array
 from orbsh.reference.constants import C
 
 

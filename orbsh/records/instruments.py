@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError, some
+from orbsh.numerics.arrays import Array, norm
 from orbsh.records.base import Column, Sampled, columns
 from orbsh.reference import time
-from orbsh.reference.arrays import Array, norm
 
 AXES = {
     "body": "x forward, y against the orbit normal, z to nadir",

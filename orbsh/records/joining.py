@@ -10,6 +10,8 @@ from typing import Any, Protocol, TypeVar, runtime_checkable
 import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import norm, stretches
 from orbsh.records import names
 from orbsh.records.base import Record, Sampled, Series
 from orbsh.records.elements import Elements
@@ -17,8 +19,7 @@ from orbsh.records.instruments import Accelerations, Attitude, Firings
 from orbsh.records.orbit import ROW_EXTRAS, Boundary, Constellation, Orbit, members
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Altimetry, Tracking
-from orbsh.reference import frames, lagrange, time
-from orbsh.reference.arrays import norm, stretches
+from orbsh.reference import frames, time
 
 S = TypeVar("S", bound=Sampled)
 

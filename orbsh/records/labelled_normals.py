@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from orbsh.numerics.arrays import Array
 from orbsh.records.base import Record
-from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array
 from orbsh.records.base import Column, Sampled, columns
 from orbsh.records.statistics import ByDirection
-from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
 

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from orbsh.numerics.arrays import Array
 from orbsh.records.base import Record
-from orbsh.reference.arrays import Array
 from orbsh.reference.time import Epoch
 
 STATED_NOISE = "Gauss-Markov"  # how `Normals.weighting` begins where the user stated the noise

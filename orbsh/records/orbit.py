@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from orbsh.errors import unknown, warn
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, dot, norm, slices
 from orbsh.records import choosing, names
 from orbsh.records.base import Record, Sampled, columns
-from orbsh.reference import elements, frames, lagrange, time
-from orbsh.reference.arrays import Array, dot, norm, slices
+from orbsh.reference import elements, frames, time
 from orbsh.reference.constants import EARTH_SPIN, GM
 
 # What an orbit may hold for each epoch beside its state, and what stands where that is not known.

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
+from orbsh.numerics.arrays import Array
 from orbsh.records.field import Field
-from orbsh.reference.arrays import Array
 
 SMALLEST_C22 = 1e-6  # the Earth's is 2.4e-6; a field of changes has a ten-thousandth of that
 _LARGEST_QUIET_DEGREE = 60  # above it the stripes of an unfiltered monthly field exceed a static field's error

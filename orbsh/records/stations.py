@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array
 from orbsh.records import names
 from orbsh.records.base import Record
 from orbsh.records.field import ALWAYS
 from orbsh.records.tracking import Ranges
 from orbsh.reference import frames, time
-from orbsh.reference.arrays import Array
 from orbsh.reference.constants import YEAR
 
 PLACEHOLDER_SIGMA = 100.0  # m

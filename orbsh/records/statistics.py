@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from orbsh.numerics.arrays import Array, rms
 from orbsh.records.base import Sampled
-from orbsh.reference.arrays import Array, rms
 from orbsh.reference.time import Epoch
 from orbsh.results import Keyed, Outcome, Quantity
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from orbsh.numerics.arrays import Array
 from orbsh.records.base import Column, Sampled, columns
-from orbsh.reference.arrays import Array
 
 WEATHER = (Column("pressure", "Pa"), Column("temperature", "K"), Column("humidity"))
 

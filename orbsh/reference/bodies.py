@@ -3,8 +3,9 @@
 import erfa
 import numpy as np
 
-from orbsh.reference import lagrange, time
-from orbsh.reference.arrays import Array
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array
+from orbsh.reference import time
 from orbsh.reference.constants import AU, GM_MOON, GM_SUN
 
 PLANETS = {"venus": 2, "mars": 4, "jupiter": 5, "saturn": 6}

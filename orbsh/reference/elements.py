@@ -3,8 +3,8 @@
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array, dot, norm, unit
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array, dot, norm, unit
 from orbsh.reference.constants import EARTH_RADIUS, GM
 
 NAMES = ("a", "ex", "ey", "i", "raan", "lambda")

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
-from orbsh.reference import lagrange, tidal, time
-from orbsh.reference.arrays import Array
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array
+from orbsh.reference import tidal, time
 from orbsh.reference.constants import ARCSECOND, YEAR
 from orbsh.storage import tables_folder
 

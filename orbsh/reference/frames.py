@@ -8,8 +8,9 @@ import erfa
 import numpy as np
 
 from orbsh.errors import unknown
-from orbsh.reference import eop, lagrange, time
-from orbsh.reference.arrays import Array, chunks, rotate, unit, unrotate
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, chunks, rotate, unit, unrotate
+from orbsh.reference import eop, time
 from orbsh.reference.constants import EARTH_SPIN
 
 FRAMES = ("itrf", "gcrf", "eme2000", "tod", "teme", "mod")

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from orbsh.numerics.arrays import Array
 from orbsh.reference import tidal
-from orbsh.reference.arrays import Array
 from orbsh.storage import PACKAGE_DATA
 
 _DOODSON = {

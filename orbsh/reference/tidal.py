@@ -5,8 +5,8 @@ from functools import cache
 import erfa
 import numpy as np
 
+from orbsh.numerics.arrays import Array
 from orbsh.reference import time
-from orbsh.reference.arrays import Array
 from orbsh.storage import PACKAGE_DATA
 
 # Side lines that the lunar node puts on a main wave: (multiple of N', amplitude over the main line's), from the

@@ -15,8 +15,8 @@ import numpy as np
 
 from orbsh import limits
 from orbsh.errors import OrbshError, unknown
-from orbsh.reference import lagrange
-from orbsh.reference.arrays import Array
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array
 
 SECOND = 10**9
 HOUR = 3600 * SECOND

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
+from orbsh.numerics.arrays import Array
 from orbsh.reference import time
-from orbsh.reference.arrays import Array
 from orbsh.storage import PACKAGE_DATA, tables_folder
 
 UPDATED_NAME = "SW-All.txt"

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING
 
 from orbsh import __version__
 from orbsh.errors import unknown
-from orbsh.shell import logbook
+from orbsh.shell.session import logbook
 
 if TYPE_CHECKING:
-    from orbsh.shell.runner import Runner
+    from orbsh.shell.session.runner import Runner
 
 _USAGE = """orbsh                        the prompt
        orbsh FILE...                load data, look at it, stay at the prompt
@@ -125,15 +125,15 @@ def _request(argv: Sequence[str] | None) -> Request:
 
 
 def _make_runner(request: Request, log: Path | None) -> "Runner":
-    from orbsh.shell.output import Output
-    from orbsh.shell.replay import Policy
-    from orbsh.shell.runner import Runner
+    from orbsh.shell.output.writer import Output
+    from orbsh.shell.session.replay import Policy
+    from orbsh.shell.session.runner import Runner
 
     return Runner(Output(request.as_json), log, Policy(force=request.force, strict=request.strict))
 
 
 def _warn_of_plugins(runner: "Runner") -> None:
-    from orbsh.shell.command import plugin_failures
+    from orbsh.shell.language.command import plugin_failures
 
     for failure in plugin_failures():
         runner.output.warning(failure)

@@ -1,8 +1,8 @@
 """Help and the reference page, both made from the commands' declarations."""
 
-from orbsh.shell.command import FAMILIES, Argument, Command, all_commands
-from orbsh.shell.result import Facts, Note, View
-from orbsh.shell.units import Duration
+from orbsh.shell.language.command import FAMILIES, Argument, Command, all_commands
+from orbsh.shell.language.units import Duration
+from orbsh.shell.output.result import Facts, Note, View
 
 _DAY = 86400  # s
 

@@ -22,13 +22,13 @@ from prompt_toolkit.output import ColorDepth
 from prompt_toolkit.styles import Style
 
 from orbsh import __version__
-from orbsh.shell.paths import working_folder
-from orbsh.shell.screen import is_capable, wants_colour
+from orbsh.shell.language.paths import working_folder
+from orbsh.shell.output.screen import is_capable, wants_colour
 from orbsh.storage import state_folder
 
 if TYPE_CHECKING:
-    from orbsh.shell.runner import Runner
-    from orbsh.shell.session import Session
+    from orbsh.shell.session.runner import Runner
+    from orbsh.shell.session.state import Session
 
 PROMPT = "orbsh> "
 _HINT = "`help` lists the commands"
@@ -52,7 +52,7 @@ class _Loading:
         self._future: Future[Runner] | None = None
 
     def _load(self) -> "Runner":
-        from orbsh.shell.command import load_plugins
+        from orbsh.shell.language.command import load_plugins
 
         runner = self._make_runner()
         load_plugins()
@@ -81,7 +81,7 @@ class _Completer(Completer):
 
     def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterable[Completion]:
         bound = self.loading.wait().session.state.results
-        from orbsh.shell.completion import candidates
+        from orbsh.shell.language.completion import candidates
 
         typed, found = candidates(document.text_before_cursor, bound)
         for text, hint in found.items():
@@ -129,7 +129,7 @@ class _Lexer(Lexer):
         session = self.loading.session
         if session is None:
             return lambda number: [("", document.lines[number])]
-        from orbsh.shell.command import all_commands
+        from orbsh.shell.language.command import all_commands
 
         return lambda number: highlight(document.lines[number], session.state.results, all_commands())
 

@@ -10,13 +10,13 @@ from orbsh import limits
 from orbsh.errors import OrbshError
 from orbsh.formats.source import decode
 from orbsh.results import Outcome
-from orbsh.shell import logbook
 from orbsh.shell.cli import Request, demos
-from orbsh.shell.language import Word
-from orbsh.shell.output import Reply
-from orbsh.shell.paths import working_folder
-from orbsh.shell.result import Facts, Result
-from orbsh.shell.runner import Runner, read_script, unused_arguments
+from orbsh.shell.language.paths import working_folder
+from orbsh.shell.language.syntax import Word
+from orbsh.shell.output.result import Facts, Result
+from orbsh.shell.output.writer import Reply
+from orbsh.shell.session import logbook
+from orbsh.shell.session.runner import Runner, read_script, unused_arguments
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbsh import progress
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, linear, slices
 from orbsh.records.base import Sampled
 from orbsh.records.orbit import Orbit
-from orbsh.reference import lagrange, time
-from orbsh.reference.arrays import Array, linear, slices
+from orbsh.reference import time
 from orbsh.signal.vondrak import smooth_pieces
 
 _ORBIT_POINTS = 10  # of the polynomial across a gap in an orbit

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orbsh.numerics.arrays import rms
 from orbsh.records.base import Sampled
 from orbsh.records.statistics import Gap, gaps_of
-from orbsh.reference.arrays import rms
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
 from orbsh.signal.continuous import unwrapped

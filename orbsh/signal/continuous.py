@@ -6,12 +6,12 @@ from typing import TypeVar
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array, unit, wrap
 from orbsh.records.base import Sampled, Series
 from orbsh.records.elements import Elements
 from orbsh.records.instruments import Attitude
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Passes
-from orbsh.reference.arrays import Array, unit, wrap
 from orbsh.reference.constants import GM
 from orbsh.signal import interpolation
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.reference.arrays import Array, linear
+from orbsh.numerics.arrays import Array, linear
 from orbsh.signal.kernels import hann
 
 _FEWEST = 6  # samples under a window: four unknowns, and two to spare

@@ -3,8 +3,8 @@
 import numpy as np
 
 from orbsh.errors import OrbshError
-from orbsh.reference import lagrange
-from orbsh.reference.arrays import Array
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array
 
 
 def mask_centres(runs: list[slice], points: int) -> Array:

@@ -6,10 +6,10 @@ import numpy as np
 
 from orbsh import limits, progress
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array, chunks, robust_sigma
 from orbsh.records.base import Sampled
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
-from orbsh.reference.arrays import Array, chunks, robust_sigma
 from orbsh.signal import bridging, interpolation, kernels, spectra
 from orbsh.signal.continuous import check_curves, rebuilt, revolution as revolution, unwrapped as unwrapped
 from orbsh.signal.vondrak import smooth_pieces

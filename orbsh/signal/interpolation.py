@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, dot, norm, slices, stretches
 from orbsh.records.base import Sampled, label
 from orbsh.records.instruments import Attitude, quaternion_matrices
 from orbsh.records.orbit import Orbit
-from orbsh.reference import lagrange, time
-from orbsh.reference.arrays import Array, dot, norm, slices, stretches
+from orbsh.reference import time
 
 POINTS = 10
 FEWEST = 6  # samples that a stretch needs before anything is interpolated in it

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orbsh.errors import OrbshError
-from orbsh.reference.arrays import Array, cumulative, linear
+from orbsh.numerics.arrays import Array, cumulative, linear
 
 
 def landau_weights(width: int, power: int) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array
 from orbsh.records.orbit import Orbit
-from orbsh.reference.arrays import Array
 
 CORRELATION_STEP = 10.0  # s: Reubelt et al. quote their correlation of 0.99 over this time
 

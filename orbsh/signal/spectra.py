@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array
 from orbsh.records.base import Sampled
-from orbsh.reference.arrays import Array
 from orbsh.results import INTERNAL, Keyed, Outcome, Quantity, fields_of
 
 LOW_ORBITS = (5200.0, 7800.0)  # s: the range of their periods

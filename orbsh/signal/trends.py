@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import rms
 from orbsh.records.base import Sampled, Series, as_series
 from orbsh.records.elements import Elements
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
-from orbsh.reference.arrays import rms
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, Outcome, Quantity
 from orbsh.signal.continuous import check_curves, rebuilt, unwrapped

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbsh.compiled import kernel
 from orbsh.errors import OrbshError
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 LONGEST = 200_000  # samples in the cut-off period; beyond, rounding spoils the result
 _BAND = 4  # samples in a third difference

@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.dynamics.states import sample
 from orbsh.errors import OrbshError, unknown
 from orbsh.forces.model import Model
-from orbsh.forces.satellites import Satellite
-from orbsh.formats.rinex_doris import number_passes
+from orbsh.formats.tracking.rinex_doris import number_passes
+from orbsh.numerics.arrays import Array, dot, norm, unit
 from orbsh.records.orbit import Orbit
+from orbsh.records.satellite import Satellite
 from orbsh.records.stations import PLACEHOLDER_SIGMA, Stations
 from orbsh.records.tracking import Doppler, Ranges, Tracking
 from orbsh.reference import eop, frames, time
-from orbsh.reference.arrays import Array, dot, norm, unit
+from orbsh.screening.sampling import sample
 from orbsh.signal import noise
-from orbsh.tracking import troposphere
-from orbsh.tracking.measurements import DEFAULT_EDITS
-from orbsh.tracking.prepare import against_orbit
+from orbsh.tracking.models import troposphere
+from orbsh.tracking.models.measurements import DEFAULT_EDITS
+from orbsh.tracking.models.prepare import against_orbit
 
 _PASS_ERRORS = (0.1, 0.05)  # of a DORIS pass: its frequency in m/s, and its wet delay in m
 _WAVELENGTH = 532e-9

@@ -8,10 +8,10 @@ import pytest
 from support import DAY, FAULTS, LOW, START, flown
 
 from orbsh import Areas, Model, OrbshWarning, calibrate, load
-from orbsh.accelerometer.jumps import find_jumps
 from orbsh.accelerometer.regression import fit_line
 from orbsh.accelerometer.simulation import simulate_accelerometer
 from orbsh.comparison.fits import compare_fits
+from orbsh.screening.bias_jumps import find_jumps
 
 SCALE, BIAS = (0.8, 0.9, 1.0), (-3e-6, 3e-7, -8e-5)
 

@@ -35,9 +35,9 @@ def view_redraw() -> dict:
     from prompt_toolkit.input import DummyInput
     from prompt_toolkit.output.vt100 import Vt100_Output
 
-    from orbsh.shell.output import Output
-    from orbsh.shell.runner import Runner
-    from orbsh.shell.screen import Screen
+    from orbsh.shell.output.screen import Screen
+    from orbsh.shell.output.writer import Output
+    from orbsh.shell.session.runner import Runner
     from orbsh.shell.viewer import app, drawing, keys
     from orbsh.shell.viewer.state import Viewer
 

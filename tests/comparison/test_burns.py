@@ -3,8 +3,8 @@ from support import DAY, FAULTS, kepler
 
 from orbsh import Epoch, OrbshError, load
 from orbsh.comparison.burns import compare_burns
-from orbsh.comparison.looks import look
 from orbsh.errors import OrbshWarning
+from orbsh.look import look
 from orbsh.records.manoeuvres import Burn, Manoeuvres
 
 BURN = Epoch.parse("2020-03-05T00:00TAI")  # of 0.1 m/s along the track

@@ -10,9 +10,9 @@ from orbsh.comparison.orbits import overlaps
 from orbsh.comparison.series import compare_series
 from orbsh.comparison.transformation import helmert
 from orbsh.forces.model import egm2008
+from orbsh.numerics.arrays import rms, unrotate
 from orbsh.records.joining import join_orbits
 from orbsh.reference import frames
-from orbsh.reference.arrays import rms, unrotate
 from orbsh.signal.demodulation import rice_fit
 from orbsh.signal.noise import simulate_orbit
 

@@ -6,14 +6,15 @@ import pytest
 from support import DAY, HIGH, LOW, START, flown, kepler, only_field
 
 from orbsh import Areas, Choice, Epoch, Model, Orbit, OrbshError, load, propagate
-from orbsh.dynamics import manoeuvres, propagator, terms, variational
+from orbsh.dynamics import propagator, terms, variational
 from orbsh.dynamics.burns import BurnTerm
 from orbsh.estimation.keys import Key
 from orbsh.records.joining import join_orbits
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements, time
 from orbsh.reference.constants import GM
-from orbsh.tracking.field import FieldTerm
+from orbsh.screening import survey
+from orbsh.tracking.fit.field import FieldTerm
 
 
 @pytest.mark.parametrize(
@@ -95,9 +96,9 @@ def test_a_small_burn_is_found():
     before, model = flown(1, 30, HIGH, 60.0, "jason3")
     kicked = before.values[-1:] * np.repeat([1, 1 + 3e-3 / 7188], 3)
     after = propagate(before.take(slice(-1, None)).after("", values=kicked), model, before.end, before.end + DAY, 60)
-    (burn,) = manoeuvres.survey(join_orbits([before, after])).manoeuvres
+    (burn,) = survey.survey(join_orbits([before, after])).manoeuvres
     assert abs(burn.epoch - before.end) < 600e9 and burn.delta_v == pytest.approx(3e-3, rel=0.1)
-    assert not manoeuvres.survey(before).manoeuvres
+    assert not survey.survey(before).manoeuvres
 
 
 def test_all_forces_follow_orekits_simulation(data):

@@ -6,11 +6,12 @@ from scipy.spatial.transform import Rotation
 from support import HIGH, START, kepler
 
 from orbsh import Epoch, Model, propagate
-from orbsh.forces import attitude, satellites
+from orbsh.forces import attitude
 from orbsh.forces.base import Sky, Track
+from orbsh.numerics.arrays import dot, unit
+from orbsh.records import satellite_choice
 from orbsh.records.instruments import Attitude
 from orbsh.reference import time
-from orbsh.reference.arrays import dot, unit
 
 
 def along(orbit):
@@ -19,13 +20,13 @@ def along(orbit):
 
 def measured(orbit, yaw_degrees):
     """The attitude of a satellite that points to nadir, turned about the vertical."""
-    nominal = Rotation.from_matrix(attitude.body_axes(satellites.GENERIC, along(orbit))[:, 0])
+    nominal = Rotation.from_matrix(attitude.body_axes(satellite_choice.GENERIC, along(orbit))[:, 0])
     turned = Rotation.from_euler("z", -yaw_degrees, degrees=True) * nominal
     return Attitude(epochs=orbit.epochs, values=np.roll(turned.inv().as_quat(), 1, axis=1))
 
 
 def test_yaw_steering_keeps_the_array_on_the_sun():
-    path, craft = along(kepler(0.2, x=(*HIGH[:4], 4.4, 0))), satellites.preset("topex")
+    path, craft = along(kepler(0.2, x=(*HIGH[:4], 4.4, 0))), satellite_choice.preset("topex")
     assert (np.abs(attitude.regime(craft, path)) == attitude.STEERED).all()
     sun = unit(path.towards("sun"))
     assert dot(attitude.plate_normals(craft, path)[:, :, 6], sun).min() > 0.97
@@ -34,7 +35,7 @@ def test_yaw_steering_keeps_the_array_on_the_sun():
 
 def test_gnss_steering_puts_the_sun_ahead_and_square_to_y():
     path = along(kepler(0.5, 300.0, x=(26.56e6, 0, 0, 0.96, 1.0, 0)))
-    x, y, z = np.moveaxis(attitude.body_axes(satellites.preset("G05"), path), -2, 0)
+    x, y, z = np.moveaxis(attitude.body_axes(satellite_choice.preset("G05"), path), -2, 0)
     sun = unit(path.towards("sun"))
     assert dot(y, sun) == pytest.approx(0, abs=1e-12)
     assert dot(x, sun).min() > 0
@@ -44,7 +45,7 @@ def test_gnss_steering_puts_the_sun_ahead_and_square_to_y():
 @pytest.mark.parametrize(("name", "forward", "down"), [("sentinel3", -1, 1), ("cryosat2", 1, -1)])
 def test_a_body_may_fly_backwards_or_upside_down(name, forward, down):
     path = along(kepler(0.01))
-    axes = attitude.body_axes(satellites.preset(name), path)
+    axes = attitude.body_axes(satellite_choice.preset(name), path)
     assert dot(axes[..., 0, :], unit(path.velocity)) == pytest.approx(forward, abs=0.01)
     assert dot(axes[..., 2, :], -unit(path.position)) == pytest.approx(down, abs=0.01)
     assert np.linalg.det(axes) == pytest.approx(1)
@@ -54,7 +55,7 @@ def test_a_body_may_fly_backwards_or_upside_down(name, forward, down):
 def test_jason_3_steers_above_the_limit_of_its_year(year, limit):
     path = along(kepler(120, 3600.0, x=HIGH, start=Epoch.parse(f"{year}-01-01")))
     height = np.degrees(np.arcsin(dot(path.axes[..., 2, :], unit(path.towards("sun")))))
-    steered = np.abs(attitude.regime(satellites.preset("jason3"), path)) == attitude.STEERED
+    steered = np.abs(attitude.regime(satellite_choice.preset("jason3"), path)) == attitude.STEERED
     assert np.abs(height[steered]).min() == pytest.approx(limit, abs=0.1)
 
 

@@ -5,7 +5,7 @@ from support import kepler
 from orbsh.forces import ecom, shadow
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.ecom import Ecom
-from orbsh.reference.arrays import dot, norm, unit
+from orbsh.numerics.arrays import dot, norm, unit
 from orbsh.reference.constants import AU
 
 

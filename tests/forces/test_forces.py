@@ -7,16 +7,17 @@ import pytest
 from scipy.special import lpmv
 from support import HIGH, kepler
 
-from orbsh import Epoch, Model
-from orbsh.forces import harmonics, radiation, satellites, shadow
+from orbsh import Epoch, Model, Plate
+from orbsh.forces import harmonics, shadow, solar_radiation
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.earth_radiation import EarthRadiation
 from orbsh.forces.figure_axis import FigureAxis
 from orbsh.forces.model import egm2008
 from orbsh.forces.relativity import Relativity
 from orbsh.forces.solid_tides import SolidTides
+from orbsh.numerics.arrays import dot, norm, unit
+from orbsh.records import satellite_choice
 from orbsh.records.overlay import merge_fields
-from orbsh.reference.arrays import dot, norm, unit
 from orbsh.reference.bodies import GM_BODY
 from orbsh.reference.constants import EARTH_RADIUS, GM, SOLAR_PRESSURE, C
 
@@ -76,9 +77,9 @@ def test_the_shadow_loses_no_impulse_at_a_long_step():
 
 
 def test_a_plate_facing_the_light_feels_the_closed_form():
-    path, plate = track(x=HIGH), satellites.Plate((0, 0, 1), 2.0, 0.3, 0.6)
-    craft, up = replace(satellites.GENERIC, cr=1.0, plates=(plate,)), unit(path.position)
-    assert radiation.push(craft, path, up) == pytest.approx(2.0 / craft.mass * (1 + 0.3 + 2 * 0.6 / 3) * up)
+    path, plate = track(x=HIGH), Plate((0, 0, 1), 2.0, 0.3, 0.6)
+    craft, up = replace(satellite_choice.GENERIC, cr=1.0, plates=(plate,)), unit(path.position)
+    assert solar_radiation.push(craft, path, up) == pytest.approx(2.0 / craft.mass * (1 + 0.3 + 2 * 0.6 / 3) * up)
 
 
 def seen_from(epoch, latitude, longitude):
@@ -98,7 +99,9 @@ def test_the_moon_hides_the_sun_as_in_known_eclipses():
 
 def test_the_earths_infrared_at_night_is_a_quarter_of_the_emitted_sunlight():
     path = track()
-    push = dot(EarthRadiation(replace(satellites.GENERIC, mass=1.0, cr=1.0)).acceleration(path), unit(path.position))
+    push = dot(
+        EarthRadiation(replace(satellite_choice.GENERIC, mass=1.0, cr=1.0)).acceleration(path), unit(path.position)
+    )
     emissivity = 0.68 - 0.18  # at the poles
     assert push.min() == pytest.approx(emissivity * SOLAR_PRESSURE / 4 * (EARTH_RADIUS / 6.8e6) ** 2, rel=0.1)
 

@@ -7,8 +7,8 @@ from orbsh.forces import admittance, harmonics, ocean_tides
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.ocean_tides import OceanTides
 from orbsh.forces.solid_tides import SolidTides
+from orbsh.numerics.arrays import norm, rms, unit
 from orbsh.reference import tidal, time
-from orbsh.reference.arrays import norm, rms, unit
 from orbsh.reference.constants import AU, EARTH_RADIUS, GM, GM_MOON
 from orbsh.reference.geocentre import tidal_geocentre
 

@@ -294,7 +294,7 @@ def test_the_quick_and_the_careful_grace_readers_agree(write, monkeypatch):
     rows = [f"{k} C {' '.join(map(repr, row))}  {k % 256:08b}" for k, row in enumerate(values.tolist())]
     path = write("header:\n title: GRACE\n# End of YAML header\r\n\r\n" + "\r\n".join(rows))
     quick, _ = heard(load, path)
-    monkeypatch.setattr("orbsh.formats.grace._quick_block", lambda *_: None)
+    monkeypatch.setattr("orbsh.formats.instruments.grace._quick_block", lambda *_: None)
     monkeypatch.setattr("orbsh.formats.source._BLOCK_CHARACTERS", 1000)
     careful, _ = heard(load, path)
     assert quick.values.tolist() == careful.values.tolist() == values[np.arange(300) & 0b101 == 0, :3].tolist()

@@ -5,7 +5,7 @@ import pytest
 from support import LOW, flown
 
 from orbsh import OrbshError, Recipe, compare_fields, load, recover, save
-from orbsh.dynamics import balance
+from orbsh.dynamics import force_balance
 from orbsh.forces import harmonics
 from orbsh.forces.model import egm2008
 from orbsh.gravity.accumulate import accumulate
@@ -24,9 +24,9 @@ def test_differentiation_error_at_degree_50():
     """Nine points truncate the highest degrees by a per cent; seventeen keep every epoch within the paper's figure."""
     orbit, model = flown(1, 50)
     rows = np.arange(8, len(orbit) - 8)
-    true = balance.total([model.geopotential()], balance.track_of(orbit, rows))
-    assert (balance.from_positions(orbit, rows, 9) - true).std() < 1e-8  # m/s2
-    assert np.abs(balance.from_positions(orbit, rows, 17) - true).max() < 3e-9
+    true = force_balance.total([model.geopotential()], force_balance.track_of(orbit, rows))
+    assert (force_balance.from_positions(orbit, rows, 9) - true).std() < 1e-8  # m/s2
+    assert np.abs(force_balance.from_positions(orbit, rows, 17) - true).max() < 3e-9
 
 
 @pytest.mark.parametrize("recipe", [Recipe(), Recipe(biases=True), Recipe("energy")])

@@ -8,9 +8,9 @@ from support import DAY, SAMPLES
 
 import orbsh
 from orbsh import Epoch, Model, OrbshError, OrbshWarning
-from orbsh.comparison.looks import look
 from orbsh.dynamics.sgp4_orbit import Decayed, orbit_around, propagate_sets
-from orbsh.formats.tle import checksum
+from orbsh.formats.orbits.tle import checksum
+from orbsh.look import look
 from orbsh.records.manoeuvres import Burn
 
 # Vanguard 1, the first test case of Vallado et al. (2006), and its TEME state after six hours, in km and km/s.

@@ -3,11 +3,11 @@ import pytest
 from support import CHAMP_TABLE, START, kepler
 
 from orbsh import Accelerations, Column, Constellation, Epoch, OrbshError, OrbshWarning, Ranges, Series, load
-from orbsh.comparison.area_search import find_areas
+from orbsh.area_search import find_areas
 from orbsh.forces.model import egm2008
 from orbsh.records.column_statistics import stats
 from orbsh.records.editing import cut, merge
-from orbsh.shell.conditions import Where
+from orbsh.shell.language.conditions import Where
 
 SECOND = 10**9
 

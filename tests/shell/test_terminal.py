@@ -14,10 +14,11 @@ import pytest
 from support import CHAMP_TABLE, SAMPLES, START, program
 
 from orbsh import Epoch, Quantity, Table
-from orbsh.shell import bar, logbook, screen
-from orbsh.shell.render import render
-from orbsh.shell.result import Curve, Figure, Panel
-from orbsh.shell.screen import Screen
+from orbsh.shell.output import progress_bar, screen
+from orbsh.shell.output.render import render
+from orbsh.shell.output.result import Curve, Figure, Panel
+from orbsh.shell.output.screen import Screen
+from orbsh.shell.session import logbook
 
 LOAD = f"load '{CHAMP_TABLE}' as t"
 
@@ -105,10 +106,10 @@ def test_work_without_steps_shows_that_it_goes_on(monkeypatch):
     ours, theirs = os.openpty()
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("NO_COLOR", "1")
-    monkeypatch.setattr(bar, "_TICK", 0.01)
-    monkeypatch.setattr(bar, "_PATIENCE_WITHOUT_STEPS", 0.0)
+    monkeypatch.setattr(progress_bar, "_TICK", 0.01)
+    monkeypatch.setattr(progress_bar, "_PATIENCE_WITHOUT_STEPS", 0.0)
     with open(theirs, "w") as stream, open(ours, "rb", buffering=0) as seen, contextlib.redirect_stderr(stream):
-        shown = bar.Bar()
+        shown = progress_bar.Bar()
         shown.start("load")
         assert select.select([seen], [], [], 30)[0] and b"load: working for" in seen.read(100)
         shown.clear()

@@ -14,7 +14,7 @@ from prompt_toolkit.keys import Keys
 from prompt_toolkit.layout import FormattedTextControl, Layout, Window
 
 from orbsh.errors import OrbshError
-from orbsh.shell.screen import Screen, is_capable
+from orbsh.shell.output.screen import Screen, is_capable
 from orbsh.shell.viewer import drawing, keys
 from orbsh.shell.viewer.state import Viewer
 

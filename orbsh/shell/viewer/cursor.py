@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 from orbsh.reference.time import DAY, SECOND
-from orbsh.shell import axes, thinning
-from orbsh.shell.result import Curve
+from orbsh.shell.output.figures import axes, thinning
+from orbsh.shell.output.result import Curve
 
 ZOOM = 4  # five presses lead from a day to its seconds
 _FEWEST_STEPS = 8  # of the data, across the narrowest window

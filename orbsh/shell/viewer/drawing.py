@@ -6,10 +6,11 @@ import numpy as np
 
 from orbsh.formats.registry import plain
 from orbsh.results import Quantity
-from orbsh.shell import canvas, layout, plots, thinning, units
-from orbsh.shell.layout import Plot
-from orbsh.shell.plots import Box, Line
-from orbsh.shell.screen import Screen
+from orbsh.shell.language import units
+from orbsh.shell.output.figures import canvas, layout, plots, thinning
+from orbsh.shell.output.figures.layout import Plot
+from orbsh.shell.output.figures.plots import Box, Line
+from orbsh.shell.output.screen import Screen
 from orbsh.shell.viewer import edits
 from orbsh.shell.viewer.state import Viewer
 

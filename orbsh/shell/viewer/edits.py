@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import rms
 from orbsh.records.base import Sampled
-from orbsh.reference.arrays import rms
 from orbsh.reference.time import Epoch
 from orbsh.results import Quantity
-from orbsh.shell import language, subjects, units
-from orbsh.shell.render import render
-from orbsh.shell.result import Figure, WorldMap
-from orbsh.shell.screen import Screen
-from orbsh.shell.values import Ref
+from orbsh.shell.language import syntax, units
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import subjects
+from orbsh.shell.output.render import render
+from orbsh.shell.output.result import Figure, WorldMap
+from orbsh.shell.output.screen import Screen
 from orbsh.shell.viewer import moves
 from orbsh.shell.viewer.state import Prompt, Viewer
 
@@ -24,7 +25,7 @@ def _inputs(viewer: Viewer, name: str) -> list[str]:
     state = viewer.session.state
     origin = state.origins.get(name)
     found = []
-    for word in language.statements(origin, Path())[0][1:] if origin else ():
+    for word in syntax.statements(origin, Path())[0][1:] if origin else ():
         if word.text == "as" or word.text.startswith("--"):
             break
         result = state.results.get(word.text)
@@ -78,9 +79,9 @@ def cut(viewer: Viewer) -> None:
     line = f"cut {name} --from {Epoch(first)} --to {Epoch(last)}"
     stations = viewer.record.labels().get("station")
     if viewer.station is not None:
-        line += f" --station {language.quote(viewer.station)}"
+        line += f" --station {syntax.quote(viewer.station)}"
     elif stations is not None and row is not None and first == last:  # another may have measured at the same epoch
-        line += f" --station {language.quote(str(stations[row]))}"
+        line += f" --station {syntax.quote(str(stations[row]))}"
     done = viewer.perform(line)
     removed = done.result.parts["removed"]
     viewer.say(f"cut {removed} {'row' if removed == 1 else 'rows'} of {name}; u undoes", done.warnings)
@@ -165,7 +166,7 @@ def undo(viewer: Viewer) -> None:
 
 def ask_command(viewer: Viewer, begun: str = "") -> None:
     def run(line: str) -> None:
-        statements = language.statements(line, Path())
+        statements = syntax.statements(line, Path())
         if len(statements) != 1:
             raise OrbshError("the viewer takes one command at a time", "press : for each")
         verb = statements[0][0].text.lower()
@@ -185,8 +186,8 @@ def ask_command(viewer: Viewer, begun: str = "") -> None:
 
 def ask_picture(viewer: Viewer) -> None:
     """Begin the command that saves what is on the screen, for the user to end with a file's name."""
-    names = " ".join(language.quote(text) for text in viewer.texts)
-    column = f" --column {language.quote(viewer.panel.label)}" if viewer.alone else ""
+    names = " ".join(syntax.quote(text) for text in viewer.texts)
+    column = f" --column {syntax.quote(viewer.panel.label)}" if viewer.alone else ""
     ask_command(
         viewer, f"plot {names} --from {Epoch(viewer.cursor.first)} --to {Epoch(viewer.cursor.last)}{column} --save "
     )

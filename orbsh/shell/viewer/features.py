@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 
 _NEIGHBOURS = 31  # rows in the running median: a burst of up to fifteen stands off it
 

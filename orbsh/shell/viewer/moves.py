@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from orbsh.errors import OrbshError
-from orbsh.reference.arrays import Array
+from orbsh.numerics.arrays import Array
 from orbsh.results import Quantity
-from orbsh.shell import units
-from orbsh.shell.epochs import parse_epoch
+from orbsh.shell.language import units
+from orbsh.shell.language.epochs import parse_epoch
 from orbsh.shell.viewer import features
 from orbsh.shell.viewer.state import Prompt, Viewer
 

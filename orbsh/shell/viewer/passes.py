@@ -3,10 +3,10 @@
 import numpy as np
 
 from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array
 from orbsh.records.base import Sampled
-from orbsh.reference.arrays import Array
-from orbsh.shell import subjects
-from orbsh.shell.values import Ref
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import subjects
 from orbsh.shell.viewer import edits
 from orbsh.shell.viewer.state import Viewer
 

@@ -10,10 +10,11 @@ from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled
 from orbsh.reference.time import Epoch
 from orbsh.results import parts_of
-from orbsh.shell import layout, subjects, units
-from orbsh.shell.result import Figure, Panel
-from orbsh.shell.session import Performed, Session
-from orbsh.shell.values import Ref
+from orbsh.shell.language import units
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import layout, subjects
+from orbsh.shell.output.result import Figure, Panel
+from orbsh.shell.session.state import Performed, Session
 from orbsh.shell.viewer.cursor import Cursor
 from orbsh.shell.viewer.features import Peaks
 

@@ -12,7 +12,7 @@ from orbsh.estimation.equations import adjusted
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Parameter
-from orbsh.reference.arrays import Array, slices
+from orbsh.numerics.arrays import Array, slices
 
 NO_PASS = -1
 AMBIGUITY_PRIOR = 100.0  # m, about the mean difference of phase and code

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.estimation.blocks import Eliminator
-from orbsh.reference import lagrange
-from orbsh.reference.arrays import Array, dot, norm, slices, unit
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, dot, norm, slices, unit
 from orbsh.reference.constants import EARTH_RADIUS, EARTH_SPIN, GM, C
 from orbsh.tracking.gps import model
 from orbsh.tracking.gps.epochs import position_and_clock, snoop
-from orbsh.tracking.gps.sightings import FEWEST, Sightings
+from orbsh.tracking.gps.lines_of_sight import FEWEST, Sightings
 
 _STEPS = 5  # of Gauss and Newton, from the Earth's centre to a millimetre
 _GROSS = 300.0  # m: no noise and no multipath is as large

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbsh.numerics.arrays import Array
 from orbsh.records.gps import BANDS, GpsObservations
-from orbsh.reference.arrays import Array
 from orbsh.reference.constants import C
 
 _F1, _F2 = (band.frequency for band in BANDS)

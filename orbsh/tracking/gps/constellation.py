@@ -3,12 +3,12 @@
 import numpy as np
 
 from orbsh import limits
+from orbsh.numerics.arrays import Array, rotate
 from orbsh.records.antennas import Antenna, Pattern
 from orbsh.records.gnss import Antennas, Clock, Clocks, GnssProducts
 from orbsh.records.gps import BANDS, SYSTEM
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.reference import elements, time
-from orbsh.reference.arrays import Array, rotate
 from orbsh.reference.constants import EARTH_SPIN, GM, C
 from orbsh.signal import noise
 from orbsh.tracking.gps import yaw

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.estimation.blocks import Eliminator, Narrow
-from orbsh.reference.arrays import Array, dot, rotate
+from orbsh.numerics.arrays import Array, dot, rotate
 
 _LOOSE = 1e4  # m: the prior of a step. It only keeps an epoch with too few rows from being singular
 _UNCHECKED = 1e-3  # a row with less redundancy than this is checked by no other

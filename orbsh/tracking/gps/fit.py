@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 from orbsh.errors import warn
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.model import Model
+from orbsh.numerics.arrays import rms
 from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.gps import GpsObservations
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
 from orbsh.reference import eop
-from orbsh.reference.arrays import rms
-from orbsh.tracking import priors
-from orbsh.tracking.fit import fit_measurements
+from orbsh.tracking.fit import priors
+from orbsh.tracking.fit.result import OrbitFit
+from orbsh.tracking.fit.setup import Setup
+from orbsh.tracking.fit.single_arc import fit_measurements
 from orbsh.tracking.gps.measurements import GpsMeasurements, gps_measurements
-from orbsh.tracking.measurements import Measurements
-from orbsh.tracking.prepare import prepare
-from orbsh.tracking.result import OrbitFit
-from orbsh.tracking.setup import Setup
+from orbsh.tracking.models.measurements import Measurements
+from orbsh.tracking.models.prepare import prepare
 
 USUAL_STOCHASTIC = 360.0  # s: the length of the accelerations of a reduced-dynamic orbit
 _TOO_TIGHT = 1.25  # times the noise; a sound fit leaves about 1, and at this the orbit is some 3 cm off

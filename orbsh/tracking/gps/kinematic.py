@@ -8,6 +8,7 @@ import numpy as np
 from orbsh.errors import OrbshError
 from orbsh.estimation.verdict import Judged, judge, many_rejected
 from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, rms
 from orbsh.records.base import Column, Series, columns
 from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.gps import GpsObservations
@@ -15,14 +16,13 @@ from orbsh.records.instruments import Attitude
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.statistics import ByAxis, ByDirection, by_direction
 from orbsh.reference import eop, frames
-from orbsh.reference.arrays import Array, rms
 from orbsh.reference.constants import EARTH_SPIN, C
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
 from orbsh.tracking.gps import solution as solving
+from orbsh.tracking.gps.lines_of_sight import FEWEST
 from orbsh.tracking.gps.positioning import Positions, Rows
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
-from orbsh.tracking.gps.sightings import FEWEST
 from orbsh.tracking.gps.solution import USUAL_ELEVATION, USUAL_STEP, Solution
 from orbsh.tracking.gps.transmitters import antenna_entries, files
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from orbsh.errors import OrbshError, warn
 from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, norm, rms
 from orbsh.records.antennas import Antenna
 from orbsh.records.base import common_span
 from orbsh.records.gnss import Antennas, GnssProducts
@@ -14,7 +15,6 @@ from orbsh.records.gps import GpsObservations
 from orbsh.records.instruments import Attitude
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.reference import eop, frames
-from orbsh.reference.arrays import Array, norm, rms
 from orbsh.results import Outcome, Quantity
 from orbsh.signal import interpolation
 from orbsh.tracking.gps import solution as solving

@@ -13,19 +13,19 @@ import numpy as np
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice, Parameter, chosen
 from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, norm, rms, unit, unrotate
 from orbsh.records.base import Sampled, columns
 from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.gps import GpsObservations
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.statistics import Moments
 from orbsh.reference import elements, frames
-from orbsh.reference.arrays import Array, norm, rms, unit, unrotate
 from orbsh.tracking.gps import solution as solving
 from orbsh.tracking.gps.kinematic import lacking_antennas, orbit_of
 from orbsh.tracking.gps.positioning import Positions, pass_levels
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
 from orbsh.tracking.gps.solution import USUAL_ELEVATION, Solution
-from orbsh.tracking.measurements import Edits, Evaluation, Linear, Measurements, Usable
+from orbsh.tracking.models.measurements import Edits, Evaluation, Linear, Measurements, Usable
 
 _ANTENNA = tuple(Key("antenna", axis) for axis in "xyz")
 _ANTENNA_PRIOR = 1.0  # m

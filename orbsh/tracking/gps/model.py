@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.reference.arrays import Array, dot, norm, rotate, unit, unrotate
+from orbsh.numerics.arrays import Array, dot, norm, rotate, unit, unrotate
 from orbsh.reference.constants import GM, C
 from orbsh.tracking.gps.combinations import NARROW_LANE
+from orbsh.tracking.gps.lines_of_sight import Sightings
 from orbsh.tracking.gps.receiver import Receiver
-from orbsh.tracking.gps.sightings import Sightings
 from orbsh.tracking.gps.transmitters import ionosphere_free_variation
 
 _USUAL_FLIGHT = 0.075  # s

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array
+from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array
 
 _ZENITHS = np.radians([15.0, 40.0, 55.0, 67.5, 77.5, 87.5])  # the nodes, between which it is linear
 _EDGES = (_ZENITHS[1:] + _ZENITHS[:-1]) / 2

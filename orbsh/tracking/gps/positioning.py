@@ -6,15 +6,15 @@ import numpy as np
 
 from orbsh.estimation.blocks import Eliminator, Narrow
 from orbsh.estimation.least_squares import correlation_factor
-from orbsh.reference.arrays import Array, norm, unit
+from orbsh.numerics.arrays import Array, norm, unit
 from orbsh.reference.constants import C
 from orbsh.tracking.gps import code, model
 from orbsh.tracking.gps.adjustment import NO_PASS, Equation
 from orbsh.tracking.gps.epochs import clock_alone, position_and_clock, snoop, standardised
+from orbsh.tracking.gps.lines_of_sight import FEWEST, Sightings
 from orbsh.tracking.gps.model import Flight, Modelled
 from orbsh.tracking.gps.noise import Noise
 from orbsh.tracking.gps.receiver import Receiver
-from orbsh.tracking.gps.sightings import FEWEST, Sightings
 from orbsh.tracking.gps.slips import find_slips, previous_rows
 
 _CODE_NOISE = Noise.usual(0.6, least=0.05)

@@ -9,15 +9,14 @@ from orbsh.errors import OrbshError, warn
 from orbsh.forces.attitude import body_axes
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.model import Model
-from orbsh.forces.satellites import Satellite
+from orbsh.numerics.arrays import Array, norm, unit, unrotate
 from orbsh.records import names
 from orbsh.records.antennas import Antenna
 from orbsh.records.gnss import Antennas
 from orbsh.records.gps import GpsObservations, Mounting
 from orbsh.records.instruments import Attitude
-from orbsh.records.satellite import BODY_AXES
+from orbsh.records.satellite import BODY_AXES, Satellite
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array, norm, unit, unrotate
 from orbsh.tracking.gps import yaw
 from orbsh.tracking.gps.combinations import IONOSPHERE_FREE
 from orbsh.tracking.gps.transmitters import files, has_both_bands, ionosphere_free_offset

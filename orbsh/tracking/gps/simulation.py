@@ -8,20 +8,20 @@ import numpy as np
 from orbsh import limits, progress
 from orbsh.errors import OrbshError
 from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, dot, norm, rotate, unit, unrotate
 from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.gps import BANDS, SYSTEM, GpsObservations, Mounting, count_locks, count_tracked
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.reference import eop, frames, time
-from orbsh.reference.arrays import Array, dot, norm, rotate, unit, unrotate
 from orbsh.reference.constants import EARTH_RADIUS, EARTH_SPIN, C
 from orbsh.results import Outcome
 from orbsh.signal import interpolation, noise
 from orbsh.tracking.gps import model as modelling, transmitters, yaw
 from orbsh.tracking.gps.combinations import IONOSPHERE, IONOSPHERE_FREE
 from orbsh.tracking.gps.constellation import GPS_MIDNIGHT, nominal_constellation
+from orbsh.tracking.gps.lines_of_sight import Sightings
 from orbsh.tracking.gps.model import Flight
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
-from orbsh.tracking.gps.sightings import Sightings
 from orbsh.tracking.gps.transmitters import Transmitter, files
 
 USUAL_NOISE = 0.005  # m, of the ionosphere-free phase

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.estimation.blocks import Narrow
-from orbsh.reference.arrays import MEDIAN_TO_SIGMA, Array
+from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array
 from orbsh.tracking.gps.epochs import snoop
-from orbsh.tracking.gps.sightings import Sightings
+from orbsh.tracking.gps.lines_of_sight import Sightings
 
 _SIGMAS = 5.0
 _SMALLEST = 0.035  # m: a third of the smallest common slip

@@ -10,16 +10,16 @@ import numpy as np
 
 from orbsh import progress
 from orbsh.errors import OrbshError, warn
+from orbsh.numerics.arrays import Array
 from orbsh.records.antennas import Antenna
 from orbsh.records.gnss import GnssProducts
 from orbsh.records.gps import GpsObservations
 from orbsh.reference import time
-from orbsh.reference.arrays import Array
-from orbsh.tracking.gps import combinations, positioning, sightings, transmitters
+from orbsh.tracking.gps import combinations, lines_of_sight, positioning, transmitters
 from orbsh.tracking.gps.adjustment import Equation
+from orbsh.tracking.gps.lines_of_sight import FEWEST, Paired, Sightings
 from orbsh.tracking.gps.positioning import Positions
 from orbsh.tracking.gps.receiver import Receiver
-from orbsh.tracking.gps.sightings import FEWEST, Paired, Sightings
 from orbsh.tracking.gps.transmitters import files
 from orbsh.tracking.gps.variations import Grid, map_equations
 
@@ -119,12 +119,12 @@ def solve(
         raise OrbshError(f"an elevation of {np.degrees(elevation):g} degrees is not possible", "give one below 90deg")
     if every < 0.999 * observations.step and every != USUAL_STEP:
         warn(f"{files(observations)} has an epoch every {observations.step:g} s, so the positions are that far apart")
-    sightings.check_inputs(observations, products)
+    lines_of_sight.check_inputs(observations, products)
     passes = combinations.find_passes(observations)
-    tried = sightings.on_grid(observations, every)
+    tried = lines_of_sight.on_grid(observations, every)
     # Slips and velocities are found between neighbouring epochs, so a long step is solved more densely than asked.
-    chosen = tried | sightings.on_grid(observations, USUAL_STEP) if every > USUAL_STEP else tried
-    paired = sightings.pair(observations, passes, products, chosen)
+    chosen = tried | lines_of_sight.on_grid(observations, USUAL_STEP) if every > USUAL_STEP else tried
+    paired = lines_of_sight.pair(observations, passes, products, chosen)
     doubt = transmitters.antenna_doubt(products, observations.end)
     if doubt:
         warn(doubt)

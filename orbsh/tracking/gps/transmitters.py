@@ -10,13 +10,14 @@ import erfa
 import numpy as np
 
 from orbsh.errors import some
+from orbsh.numerics import lagrange
+from orbsh.numerics.arrays import Array, dot, robust_sigma, rotate, slices, unrotate
 from orbsh.records.antennas import Antenna
 from orbsh.records.base import Record
 from orbsh.records.gnss import Clock, GnssProducts
 from orbsh.records.gps import BANDS
 from orbsh.records.orbit import Orbit
-from orbsh.reference import lagrange, time
-from orbsh.reference.arrays import Array, dot, robust_sigma, rotate, slices, unrotate
+from orbsh.reference import time
 from orbsh.reference.constants import EARTH_SPIN, C
 from orbsh.tracking.gps import yaw
 from orbsh.tracking.gps.combinations import IONOSPHERE_FREE

@@ -14,9 +14,9 @@ from orbsh.estimation.equations import Equations
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Parameter, Scope
+from orbsh.numerics.arrays import Array
 from orbsh.records.antennas import Antenna, Pattern, grid_shares
 from orbsh.records.gps import BANDS
-from orbsh.reference.arrays import Array
 from orbsh.tracking.gps.adjustment import NO_PASS, Equation, ambiguities
 from orbsh.tracking.gps.transmitters import ionosphere_free_variation
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
+from orbsh.numerics.arrays import Array, dot, norm, rotate, unit
 from orbsh.reference import bodies, frames, time
-from orbsh.reference.arrays import Array, dot, norm, rotate, unit
 from orbsh.reference.constants import EARTH_RADIUS
 
 

@@ -27,15 +27,15 @@ from orbsh.records.tracking import Tracking
 from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, OPTIONAL, Outcome, Quantity, fields_of
-from orbsh.tracking.field import FieldTerm
-from orbsh.tracking.joint import keeping, solution
+from orbsh.tracking.fit.field import FieldTerm
+from orbsh.tracking.fit.setup import Setup
+from orbsh.tracking.joint import normal_equation_files, solution
+from orbsh.tracking.joint.accumulation import Runner
 from orbsh.tracking.joint.arcs import Arc, Data, first_midnight, split
-from orbsh.tracking.joint.passes import Runner
 from orbsh.tracking.joint.reduction import JointArc, Task
 from orbsh.tracking.joint.solution import DATUMS, Datum, StationShift
-from orbsh.tracking.measurements import DEFAULT_EDITS, Edits
-from orbsh.tracking.prepare import on_ground
-from orbsh.tracking.setup import Setup
+from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits
+from orbsh.tracking.models.prepare import on_ground
 
 _WEEK = 7 * 86400.0
 _SERIES_DEGREE = 3  # the coefficients up to here are the columns of the series
@@ -182,10 +182,12 @@ def fit_joint(
     model = replace(model, eop=model.eop or eop.current())  # another machine may have other tables
     choices = _choices(choices, field, datum)
     origin = first_midnight(min(record.start for record in data))
-    models = keeping.models_of(model, _solved_degree(model, choices, origin), datum_is_fixed=datum == "fixed")
-    kept = [keeping.from_record(normals, models, stations) for normals in earlier]
+    models = normal_equation_files.models_of(
+        model, _solved_degree(model, choices, origin), datum_is_fixed=datum == "fixed"
+    )
+    kept = [normal_equation_files.from_record(normals, models, stations) for normals in earlier]
     arcs = split(records, arc) if records else []
-    keeping.check_apart([*map(_span, arcs), *(span for normals in earlier for span in normals.arcs)])
+    normal_equation_files.check_apart([*map(_span, arcs), *(span for normals in earlier for span in normals.arcs)])
     lineage: dict[str, Any] = {
         "sources": tuple(source for record in data for source in record.sources),
         "steps": ("joint fit",),
@@ -261,7 +263,7 @@ def _result(
         arcs=tuple(runner.results.values()),
         failed=failed,
         notes=tuple(f"{', '.join(arcs)}: {text}" for text, arcs in runner.warnings.items()),
-        normals=keeping.to_record(total, every, models, solver.stations, **solver.lineage),
+        normals=normal_equation_files.to_record(total, every, models, solver.stations, **solver.lineage),
         solutions=solutions,
         series=_series(solutions, estimate, solver.lineage) if solutions else None,
         estimate=estimate,

@@ -18,11 +18,11 @@ from orbsh.records.statistics import ByDirection
 from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
-from orbsh.tracking.fit import result_of, solve
-from orbsh.tracking.iteration import Iterated, poorness
+from orbsh.tracking.fit.iteration import Iterated, poorness
+from orbsh.tracking.fit.setup import Posed, Setup, pose
+from orbsh.tracking.fit.single_arc import result_of, solve
 from orbsh.tracking.joint.arcs import Arc
-from orbsh.tracking.prepare import prepare
-from orbsh.tracking.setup import Posed, Setup, pose
+from orbsh.tracking.models.prepare import prepare
 
 SEARCHING = 0.1  # m: a station is held this loosely at first, or one that has moved would be edited away
 _HELD = 1e-3  # of its prior: a parameter that stays at the joint solution, and still has its column

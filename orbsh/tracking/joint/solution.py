@@ -10,13 +10,13 @@ from orbsh.errors import OrbshError
 from orbsh.estimation.equations import Equations
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
+from orbsh.numerics.arrays import Array, unit
 from orbsh.records.stations import Handling, Stations
 from orbsh.reference import frames
-from orbsh.reference.arrays import Array, unit
 from orbsh.results import Outcome, Quantity
-from orbsh.tracking.coordinates import moved
-from orbsh.tracking.ground import COMPASS, STATION_PRIOR
 from orbsh.tracking.joint.reduction import SEARCHING
+from orbsh.tracking.models.ground import COMPASS, STATION_PRIOR
+from orbsh.tracking.validation.coordinates import moved
 
 Datum = Literal["prior", "minimal", "fixed"]
 DATUMS = {

@@ -1,0 +1,46 @@
+"""The thermosphere's density, from the drag that an orbit, an accelerometer or a long arc shows."""
+
+from orbsh.density.result import Density
+from orbsh.dynamics.sgp4_orbit import BY_SGP4
+from orbsh.errors import OrbshError
+from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.model import Model
+from orbsh.mean.result import ArcFit
+from orbsh.records.orbit import Orbit
+from orbsh.reference import eop
+
+
+def density(
+    source: Orbit | ArcFit,
+    model: Model | None = None,
+    every: float | None = None,
+    *,
+    accelerometer: Accelerometer | None = None,
+) -> Density:
+    """Density in kg/m3, beside NRLMSISE-00's; each row is dated at the middle of its span.
+
+    An orbit gives a mean for each `every` seconds (else each day), and with calibrated readings a value for each of
+    them. A long arc gives one for each area, with its own model.
+    """
+    from orbsh.density import from_accelerometer, from_arc, from_orbit
+
+    if isinstance(source, ArcFit):
+        if every is not None or accelerometer is not None:
+            raise OrbshError("a long arc gives one density for each area", "leave out --every and --accelerometer")
+        with eop.using(source.problem.eop):
+            return from_arc.by_area(source)
+    if not isinstance(source, Orbit):
+        raise OrbshError(
+            f"density needs a precise orbit or a long arc, not {getattr(source, 'kind', type(source).__name__)}",
+            "for element sets or mean elements, give it the result of `fit arc`",
+        )
+    if BY_SGP4 in source.steps[-2:] and not accelerometer:  # a change of frame may have followed
+        raise OrbshError(
+            "an orbit by SGP4 holds only the drag term that its sets were given",
+            "use `mean` and `fit arc` on the sets, and give `density` that fit",
+        )
+    model = (model or Model()).for_satellite(source.satellite)
+    with eop.using(model.eop or eop.current()):
+        if accelerometer:
+            return from_accelerometer.by_reading(source, model, accelerometer, every)
+        return from_orbit.by_span(source, model, every)

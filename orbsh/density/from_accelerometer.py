@@ -1,0 +1,149 @@
+"""Density from calibrated accelerometer readings, along the one axis that the air pushes most."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh import progress
+from orbsh.density import result
+from orbsh.density.from_orbit import perigee_height, places
+from orbsh.density.result import Density, Marked, Rows
+from orbsh.density.surface_forces import SIGNIFICANT, Air, too_high
+from orbsh.errors import OrbshError, warn
+from orbsh.estimation.verdict import own_noise
+from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.base import Sky, Track
+from orbsh.forces.calibration import CALIBRATED
+from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, chunks, norm, rotate, stretches
+from orbsh.records.base import common_span
+from orbsh.records.orbit import Orbit
+from orbsh.reference import time
+from orbsh.screening import consistency, sampling, survey
+
+_AT_ONCE = 50_000
+_RADIATION_ERROR = 0.1  # of the push at one instant
+_FACING = 0.5  # the least cosine between the axis and the flow
+_PLAUSIBLE = (0.1, 10.0)  # of the model's density; an instrument's own bias is tens of times the drag
+_BURN_MARGIN = 60.0  # s
+_FILLED = 0.75  # of a span's readings that must be present
+_CALIBRATE = "use `calibrate`, and give its result's `calibrated`"
+
+
+@dataclass(frozen=True, eq=False)
+class _Felt:
+    """Along each of the instrument's axes, at each reading that the orbit covers."""
+
+    orbit: Orbit
+    measured: Array
+    unit_drag: Array
+    radiation: Array
+    density: Array
+    cd_area_over_mass: float
+
+
+def _felt(orbit: Orbit, air: Air, accelerometer: Accelerometer) -> _Felt:
+    readings = accelerometer.readings
+    start, end = common_span(orbit, readings)
+    if accelerometer.attitude:
+        start, end = max(start, accelerometer.attitude.start), min(end, accelerometer.attitude.end)
+    readings = readings.select(start, end)
+    samples = sampling.sample(orbit, readings.epochs)
+    readings = readings.take(samples.covered)
+    if not len(readings):
+        raise sampling.why_uncovered(orbit, start)
+    flown = Orbit(epochs=readings.epochs, values=samples.values[samples.covered], frame=orbit.frame).to_frame("gcrf")
+    unit_drag, radiation = np.empty((2, len(flown), 3))
+    density, cd_area_over_mass = np.empty((2, len(flown)))
+    for part in progress.steps(chunks(len(flown), _AT_ONCE), "modelling the air"):
+        track = Track.along(Sky(flown.epochs[part]), flown.values[part], readings.step)
+        along, axes = air.along(track), accelerometer.axes(track)
+        unit_drag[part], radiation[part] = rotate(axes, along.unit_drag), rotate(axes, along.radiation)
+        density[part], cd_area_over_mass[part] = along.density, along.cd_area_over_mass
+    return _Felt(flown, readings.vectors, unit_drag, radiation, density, float(cd_area_over_mass.mean()))
+
+
+def _check_calibrated(accelerometer: Accelerometer, ratio: float) -> None:
+    if not _PLAUSIBLE[0] < ratio < _PLAUSIBLE[1]:
+        raise OrbshError(
+            f"the readings give {ratio:.3g} times the model's density, so they are not calibrated, or their axes are "
+            "turned",
+            _CALIBRATE,
+        )
+    readings = accelerometer.readings
+    if not any(step.startswith(CALIBRATED) for step in readings.steps) and not readings.simulated:
+        warn(f"the readings are taken as calibrated, and any bias left in them passes for air; else {_CALIBRATE}")
+
+
+def _averaged(rows: Rows, noise: Array, start: int, every: float, step: float) -> Rows:
+    """The `noise` in sigma averages down, and the rest does not."""
+    if every < step:
+        raise OrbshError(f"the readings are {step:g} s apart, more than --every", "leave it out, or lengthen it")
+    length = int(time.nanoseconds(every))
+    spans, index, counts = np.unique((rows.epochs - start) // length, return_inverse=True, return_counts=True)
+    density, model, steady, noisy = (
+        np.bincount(index, column) / counts
+        for column in (rows.density, rows.model, np.sqrt(np.maximum(rows.sigma**2 - noise**2, 0)), noise**2)
+    )
+    means = Rows(start + spans * length + length // 2, density, model, np.sqrt(steady**2 + noisy / counts))
+    full = counts * step >= _FILLED * every
+    if not full.any():
+        raise OrbshError(f"no span of {every:g} s is {_FILLED:.0%} full of usable readings", "shorten --every")
+    return means.take(full)
+
+
+def by_reading(orbit: Orbit, model: Model, accelerometer: Accelerometer, every: float | None) -> Density:
+    height = perigee_height(orbit)
+    air = Air.of(model, height)
+    consistency.check_frame(orbit)
+    consistency.check_attitude(accelerometer.attitude, orbit)
+    felt = _felt(orbit, air, accelerometer)
+    epochs, size = felt.orbit.epochs, norm(felt.unit_drag)
+    measured = ["xyz".index(name) for name in accelerometer.readings.measured]
+    axis = max(measured, key=lambda k: np.abs(felt.unit_drag[:, k]).sum())
+    facing = np.abs(felt.unit_drag[:, axis]) > _FACING * size
+    unit = np.where(facing, felt.unit_drag[:, axis], size)
+    noise = (own_noise(felt.measured[:, axis]) or 0.0) / np.abs(unit)
+    sigma = np.hypot(noise, _RADIATION_ERROR * norm(felt.radiation) / unit)
+    rows = Rows(epochs, (felt.measured - felt.radiation)[:, axis] / unit, felt.density, sigma)
+    if (rows.model < SIGNIFICANT * rows.sigma).all():
+        raise too_high(height, "its drag is less than the errors of radiation and of the instrument")
+    if facing.any():
+        _check_calibrated(accelerometer, float(np.median((rows.density / rows.model)[facing])))
+
+    reasons = np.full(len(epochs), "", object)
+    reasons[~facing] = "no measured axis faces the flow"
+    for burn in survey.survey(orbit).manoeuvres:
+        reach = (_BURN_MARGIN + burn.duration / 2 + SIGNIFICANT * burn.epoch_sigma) * 1e9
+        reasons[np.abs(epochs - burn.epoch) < reach] = result.BURN
+    marked = [
+        Marked(start=time.Epoch(epochs[run.start]), end=time.Epoch(epochs[run.stop - 1]), reason=reasons[run.start])
+        for run in stretches(reasons != "")
+    ]
+    usable = reasons == ""
+    if not usable.any():
+        raise result.nothing_left(marked)
+    rows = rows.take(usable)
+    if every is not None:
+        rows = _averaged(rows, noise[usable], int(epochs[0]), every, accelerometer.readings.step)
+    # Thin air keeps its rows, since leaving out the low ones would raise every mean of the rest.
+    marked += [
+        Marked(
+            start=time.Epoch(rows.epochs[run.start]),
+            end=time.Epoch(rows.epochs[run.stop - 1]),
+            reason=result.TOO_LITTLE,
+            left_out=False,
+        )
+        for run in stretches(rows.model * np.median(rows.density / rows.model) < SIGNIFICANT * rows.sigma)
+    ]
+    lineage = orbit.lineage(f"density from the accelerometer's {'xyz'[axis]} axis", accelerometer.readings.simulated)
+    return result.assembled(
+        rows,
+        method="accelerometer",
+        craft=model.craft,
+        cd_area_over_mass=felt.cd_area_over_mass,
+        marked=sorted(marked, key=lambda span: span.start),
+        places=places(felt.orbit, rows.epochs),
+        period=orbit.period,
+        about={"satellite": orbit.satellite, **lineage},
+    )

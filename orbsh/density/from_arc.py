@@ -1,0 +1,84 @@
+"""Density from a long arc: each area's drag factor, times the model's density where the drag acted."""
+
+import numpy as np
+
+from orbsh.density import result
+from orbsh.density.result import Density, Marked, Rows
+from orbsh.density.surface_forces import RADIATION_ERROR, SIGNIFICANT, UnitDrag, too_high, wind_of
+from orbsh.errors import OrbshError, warn
+from orbsh.forces import drag
+from orbsh.forces.solar_radiation import Sunlight
+from orbsh.mean.result import ArcFit
+from orbsh.numerics.arrays import Array, dot, norm
+from orbsh.records.orbit import Orbit
+from orbsh.reference import elements, time
+
+
+def _drag_of(fit: ArcFit, height: float) -> drag.Drag:
+    if fit.calibration:
+        raise OrbshError(
+            "this long arc used an accelerometer, so it has no drag factors",
+            "give the orbit, and the calibrated readings with --accelerometer",
+        )
+    if height >= drag.TOP:
+        raise too_high(height, "there is no air to speak of")
+    for term in fit.problem.dynamics.terms:
+        if isinstance(term.force, drag.Drag) and any(parameter.free for parameter in term.parameters):
+            return term.force
+    raise OrbshError("this long arc solved no drag factor", "`thaw drag`, switch the model's drag on, and fit it again")
+
+
+def _places(fit: ArcFit, epochs: Array) -> Array:
+    x = fit.problem.propagator.sample(fit.adjusted.x, epochs)
+    return Orbit(epochs=epochs, values=elements.to_states(x), frame="tod").places()
+
+
+def by_area(fit: ArcFit) -> Density:
+    propagator = fit.problem.propagator
+    height = elements.perigee_height(fit.adjusted.x)
+    air = _drag_of(fit, height)
+    track = propagator.drag_ring(fit.adjusted.x).track
+    wind = wind_of(track)
+    unit_drag = UnitDrag(air.satellite).acceleration(track)
+    power = -dot(unit_drag, wind)
+    shares = fit.problem.areas.shares(propagator.middles, propagator.step)
+    unit = power.mean(axis=1) @ shares
+    model = (power * drag.density(air.weather, track.sky.epochs, track.fixed)).mean(axis=1) @ shares / unit
+    sunlight = (norm(Sunlight(air.satellite).acceleration(track)) * norm(wind)).mean(axis=1) @ shares
+    starts = np.maximum([area.start for area in fit.areas], propagator.start)
+    ends = np.minimum([area.end for area in fit.areas], propagator.end)
+    rows = Rows(
+        epochs=starts + (ends - starts) // 2,
+        density=model * [area.drag or 0.0 for area in fit.areas],
+        model=model,
+        sigma=np.hypot(model * [area.drag_sigma for area in fit.areas], RADIATION_ERROR * sunlight / unit),
+    )
+    if (rows.model < SIGNIFICANT * RADIATION_ERROR * sunlight / unit).all():
+        raise too_high(height, "its drag is less than the error of the pressure of sunlight")
+    if not fit.good:
+        warn(f"the densities come from a fit that is {fit.verdict}")
+    marked = []
+    usable = np.ones(len(model), bool)
+    for k, area in enumerate(fit.areas):
+        start, end = time.Epoch(starts[k]), time.Epoch(ends[k])
+        if not area.drag_sigma or area.drag is None:
+            marked.append(Marked(start=start, end=end, reason="its drag factor was held, or is undetermined"))
+            usable[k] = False
+        elif rows.density[k] < SIGNIFICANT * rows.sigma[k]:
+            marked.append(Marked(start=start, end=end, reason=result.TOO_LITTLE, left_out=False))
+        elif any(start <= burn.epoch < end for burn in fit.manoeuvres):  # the fit solved it, so the row stands
+            marked.append(Marked(start=start, end=end, reason=result.BURN, left_out=False))
+    if not (usable & (rows.density >= SIGNIFICANT * rows.sigma)).any():
+        raise result.nothing_left(marked)
+    rows = rows.take(usable)
+    return result.assembled(
+        rows,
+        method="long arc",
+        craft=air.satellite,
+        cd_area_over_mass=float(np.mean(2 * norm(unit_drag) / norm(wind) ** 2)),
+        marked=marked,
+        places=_places(fit, rows.epochs),
+        period=fit.fitted.period,
+        about={"satellite": fit.fitted.satellite, **fit.lineage("density from the drag factors")},
+        lengths=(ends - starts)[usable] * 1e-9,
+    )

@@ -1,0 +1,1 @@
+"""The formats of gravity fields and of normal equations."""

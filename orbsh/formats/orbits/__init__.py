@@ -1,0 +1,1 @@
+"""The formats of orbits, element sets and manoeuvre logs."""

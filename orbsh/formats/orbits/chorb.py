@@ -1,0 +1,52 @@
+"""GFZ's CHORB orbits of CHAMP: fixed-width integers, dated in TT."""
+
+import re
+from itertools import pairwise, takewhile
+
+import numpy as np
+
+from orbsh.formats.orbits.states import make_orbit
+from orbsh.formats.registry import Format, Options
+from orbsh.formats.source import Rows, Source
+from orbsh.numerics.arrays import stretches
+from orbsh.records.orbit import Boundary, Orbit
+from orbsh.reference import time
+
+_FIELDS = list(pairwise((0, 6, 17, 29, 41, 53, 65, 77, 89)))  # tenths of a day, microseconds, position, velocity
+_FLAGS_FROM = 110
+_ORIGIN_MJD = 51544.5
+_FRAMES = {"CTS": "itrf", "TDS": "tod"}
+_START = re.compile(r"^ORBIT.*\n[ \d+-]{89}", re.MULTILINE)
+
+
+def read(source: Source, options: Options) -> Orbit:
+    lines = source.numbered()
+    header = "\n".join(takewhile(lambda line: not line.startswith("ORBIT"), lines))
+    rows = Rows(source, len(_FIELDS))
+    flagged = []
+    for line in lines:
+        if line.startswith(("EOF", "%eof")):
+            break
+        if len(line) < _FIELDS[-1][1]:
+            raise source.error("the line is cut")
+        rows.add([line[first:last] for first, last in _FIELDS])
+        flagged.append("M" in line[_FLAGS_FROM:])
+    table = rows.table()
+    source.line = 0
+    days = np.rint(table[:, 0] / 10 + _ORIGIN_MJD)
+    epochs = time.from_days(days, table[:, 1].astype(np.int64) * 1000, options.scale_of(source, "TT"))
+    label = re.search(r"\b(CTS|TDS)\b", f"{header} {source.name.replace('_', ' ')}")
+    burns = tuple(int(epochs[run.start]) for run in stretches(np.array(flagged, bool)))
+    return make_orbit(
+        source,
+        epochs,
+        table[:, 2:5] * 1e-3,
+        table[:, 5:] * 1e-7,
+        options.frame_of(source, _FRAMES[label[1]] if label else None),
+        "champ",
+        flagged_burns=burns,
+        boundaries=tuple(Boundary(epoch, 0.0, None) for epoch in burns),
+    )
+
+
+FORMAT = Format("CHORB", lambda source: _START.search(source.head), read)

@@ -1,0 +1,64 @@
+"""Writing CCSDS Orbit Ephemeris Messages, version 2, as text."""
+
+import datetime
+
+import numpy as np
+
+from orbsh.formats.registry import plain, provenance
+from orbsh.numerics.arrays import Array, slices
+from orbsh.records.orbit import Constellation, Orbit, members
+from orbsh.reference import frames, time
+
+_OWN_ITRF = 2020  # that of the Earth-orientation tables
+_STATE = "%s" + " %.9f" * 3 + " %.12f" * 3
+_COVARIANCE = "EPOCH = %s\n%.15e\n%.15e %.15e\n%.15e %.15e %.15e\n0 0 0 0\n0 0 0 0 0\n0 0 0 0 0 0"
+
+
+def _frame_label(orbit: Orbit) -> str:
+    if orbit.frame != "itrf":
+        return orbit.frame.upper()
+    year = frames.itrf_year(orbit.realisation) or _OWN_ITRF
+    return f"ITRF{year}" if year >= 2000 else f"ITRF-{year % 100}"
+
+
+def _covariance_block(stamps: list[str], covariance: Array) -> list[str]:
+    rows, columns = np.tril_indices(3)
+    triangles = (covariance[:, rows, columns] * 1e-6).tolist()
+    matrices = [_COVARIANCE % (stamp, *triangle) for stamp, triangle in zip(stamps, triangles) if any(triangle)]
+    if not matrices:
+        return []
+    remark = "COMMENT of the position only: the velocity's rows are unknown, and written as zero"
+    return ["", "COVARIANCE_START", remark, *matrices, "COVARIANCE_STOP"]
+
+
+def _segment(orbit: Orbit, rows: slice, scale: str) -> list[str]:
+    name = plain(orbit.satellite) or "UNKNOWN"
+    stamps = time.to_iso(orbit.epochs[rows], scale)
+    meta = {
+        "OBJECT_NAME": name,
+        "OBJECT_ID": plain(orbit.designator) or name,
+        "CENTER_NAME": "EARTH",
+        "REF_FRAME": _frame_label(orbit),
+        "TIME_SYSTEM": scale,
+        "START_TIME": stamps[0],
+        "STOP_TIME": stamps[-1],
+    }
+    lines = ["", "META_START"]
+    if orbit.frame == "itrf" and orbit.realisation != meta["REF_FRAME"]:
+        named = plain(orbit.realisation) or "no realisation"
+        lines.append(f"COMMENT the source names {named}; REF_FRAME stands for any Earth-fixed frame")
+    lines += [*(f"{key} = {value}" for key, value in meta.items()), "META_STOP", ""]
+    lines += [_STATE % (stamp, *row) for stamp, row in zip(stamps, (orbit.values[rows] / 1e3).tolist())]
+    if orbit.covariance is not None:
+        lines += _covariance_block(stamps, orbit.covariance[rows])
+    return lines
+
+
+def write(record: Orbit | Constellation, scale: str | None) -> str:
+    lines = ["CCSDS_OEM_VERS = 2.0", *(f"COMMENT {comment}" for comment in provenance(record))]
+    lines += [f"CREATION_DATE = {datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S}", "ORIGINATOR = ORBSH"]
+    for orbit in members(record).values():
+        handovers = orbit.epochs.searchsorted([boundary.epoch for boundary in orbit.boundaries])
+        for rows in slices(handovers, len(orbit)):
+            lines += _segment(orbit, rows, scale or "TAI")
+    return "\n".join([*lines, ""])

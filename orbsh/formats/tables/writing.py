@@ -1,0 +1,186 @@
+"""Writing records as tables."""
+
+import io
+import re
+from collections.abc import Iterable, Sequence
+from urllib.parse import quote
+
+import numpy as np
+
+from orbsh import progress
+from orbsh.errors import OrbshError, some, warn
+from orbsh.formats.registry import plain, provenance
+from orbsh.numerics.arrays import Array, chunks
+from orbsh.records.base import Column, Record, Sampled, Series, columns
+from orbsh.records.element_sets import ElementSets
+from orbsh.records.elements import Elements
+from orbsh.records.field import ALWAYS
+from orbsh.records.gps import GpsObservations
+from orbsh.records.instruments import Accelerations, Attitude, Firings
+from orbsh.records.manoeuvres import Manoeuvres
+from orbsh.records.orbit import Orbit
+from orbsh.records.stations import PLACEHOLDER_SIGMA, Stations
+from orbsh.records.tracking import Altimetry, Doppler, Ranges
+from orbsh.reference import time
+
+VERSION = 2  # the newest. A file is marked with the oldest version whose readers get it right.
+_CLASSES = (Orbit, Elements, Accelerations, Attitude, Firings, Manoeuvres, Ranges, Doppler, Altimetry, Stations, Series)
+KINDS = frozenset(kind.kind for kind in _CLASSES)
+COVARIANCES = {f"cov_{'xyz'[i]}{'xyz'[j]}": (i, j) for i in range(3) for j in range(i, 3)}
+# Fields that have a column or a note of their own.
+WRITTEN = {"sources", "steps", "simulated", "epochs", "values", "satellite", "frame", "axes", "measured", "window"}
+WRITTEN |= {
+    "names",
+    "period",
+    "antenna",
+    "stations",
+    "station_codes",
+    "passes",
+    "covariance",
+    "clocks",
+    "predicted",
+    "solutions",
+}
+# What a record was made from or only draws with is no part of its data: docs/tables.md says so.
+_NOT_DATA = {"arcs", "osculating", "places", "duplicates", "unread"}
+_REMEDIES = {"attitude": "save NAME.attitude too", "apriori": "load with --apriori first"}
+_ROWS = 20_000  # written at a time
+
+
+def text_cell(text: str) -> str:
+    """Text that a spreadsheet will show and never evaluate, and that no reader takes for a comment."""
+    text = plain(text)
+    if text.lstrip().startswith(("=", "+", "-", "@", "#", "%", "//")):
+        text = "'" + text
+    if re.search(r'[",;]', text):
+        text = '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def heading(column: Column) -> str:
+    return text_cell(f"{column.name}_{column.unit.replace('/', '_').lower()}" if column.unit else column.name)
+
+
+def document(comments: Iterable[str], headings: Sequence[str], rows: Iterable[Iterable[str]], version: int = 1) -> str:
+    """A comma in a comment starts a new cell in a spreadsheet, so what follows one is guarded too."""
+    guarded = [re.sub(r'([,;][ "]*)(?=[=+@-])', r"\1'", plain(comment)) for comment in comments]
+    lines = [f"# {comment}" for comment in (f"orbsh csv: {version}", *guarded)]
+    return "\n".join([*lines, ",".join(headings), *map(",".join, rows), ""])
+
+
+def _kept(record: Record) -> list[str]:
+    """Comments for what has no column, and a warning for what cannot be kept at all."""
+    from orbsh.formats.tables import metadata
+
+    kind = next((kind for kind in _CLASSES if isinstance(record, kind)), None)
+    if kind is None:
+        remedy = "; .tle or .omm keeps the sets" if isinstance(record, ElementSets) else ""
+        warn(f"a record of kind '{record.kind}' is saved as its columns alone, which `load` reads as a series{remedy}")
+        return []
+    comments, lost = metadata.notes(record, kind, WRITTEN | _NOT_DATA)
+    if lost:
+        named = [f"{name} ({_REMEDIES[name]})" if name in _REMEDIES else name for name in lost]
+        warn(f"CSV does not keep this record's {some(named)}")
+    return comments
+
+
+def _names_note(record: Sampled) -> str:
+    """The names and units of a series, where its headings would not give them back."""
+    from orbsh.formats.tables.headings import read_header
+
+    for column, item in zip(record.columns, read_header([heading(column) for column in record.columns])):
+        unit = item.unit or ("", 1.0)
+        if item.is_time or item.key or item.name != column.name or unit != (column.unit, 1.0):
+            return " ".join(f"{quote(name)}={quote(unit)}" for name, unit in record.columns)
+    return ""
+
+
+def _notes(record: Sampled) -> list[str]:
+    notes = {"kind": record.kind, "frame": getattr(record, "frame", "").upper(), "satellite": record.satellite}
+    if isinstance(record, Elements) and record.window:
+        notes["window_s"] = repr(float(record.window))
+    if isinstance(record, Series) and record.period:
+        notes["period_s"] = repr(float(record.period))
+    if isinstance(record, Series) or record.kind not in KINDS:
+        notes["columns"] = _names_note(record)
+    if isinstance(record, Accelerations):
+        notes["axes"] = record.axes
+    if isinstance(record, Doppler) and record.antenna:
+        notes["antenna_m"] = " ".join(repr(float(part)) for part in record.antenna)
+    return [f"{key}: {value}" for key, value in notes.items() if value]
+
+
+def _orbit_extras(orbit: Orbit) -> dict[str, Array]:
+    extras: dict[str, Array] = {}
+    if orbit.covariance is not None:
+        extras |= {f"{key}_m2": orbit.covariance[:, i, j] for key, (i, j) in COVARIANCES.items()}
+    if orbit.clocks is not None and not np.isnan(orbit.clocks).all():
+        extras["clock_s"] = orbit.clocks
+    if orbit.predicted is not None and orbit.predicted.any():
+        extras["predicted"] = orbit.predicted.astype(int)
+    return extras
+
+
+def _cells(column: Array) -> list[str]:
+    return list(map(text_cell if column.dtype.kind == "U" else repr, column.tolist()))
+
+
+def _finest_epoch(epochs: Array, scale: str) -> int:
+    """One whose reading needs the most decimals."""
+    nanos = time.to_days(epochs, scale)[1]
+    needs = sum((nanos % size != 0).astype(np.int8) for size in (10**9, 10**6, 10**3))
+    return int(epochs[np.argmax(needs)])
+
+
+def _sampled(record: Sampled, scale: str) -> bytes:
+    table = [*record.labels().items(), *zip(map(heading, record.columns), record.values.T)]
+    if isinstance(record, Orbit):
+        table += _orbit_extras(record).items()
+    headings = [f"epoch_{scale.lower()}", *(name for name, _ in table)]
+    output = io.BytesIO()
+    version = 2 if isinstance(record, Series) and record.labels() else 1  # which reads only numbers in a series
+    output.write(document([*_notes(record), *provenance(record), *_kept(record)], headings, [], version).encode())
+    finest = _finest_epoch(record.epochs, scale)
+    for part in progress.steps(chunks(len(record), _ROWS), "writing the table"):
+        epochs = time.to_iso(np.r_[record.epochs[part], finest], scale)[:-1]  # so that all parts have equal decimals
+        rows = zip(epochs, *(_cells(column[part]) for _, column in table))
+        output.write("".join(",".join(row) + "\n" for row in rows).encode())
+    return output.getvalue()
+
+
+def _tai(epoch: int) -> str:
+    return time.Epoch(epoch).iso("TAI").removesuffix("TAI")
+
+
+def _stations(record: Stations) -> str:
+    """A reader of version 1 would take each row for a good station with no history, and miss the comments."""
+    solutions = sorted(record.solutions, key=lambda solution: (solution.code, solution.start))
+    layout = columns("x y z", "m") + columns("vx vy vz", "m/s")
+    table = {
+        "station": [text_cell(solution.code) for solution in solutions],
+        "epoch_tai": [_tai(solution.epoch) for solution in solutions],
+    }
+    states = np.reshape([[*solution.position, *solution.velocity] for solution in solutions], (-1, 6))
+    table |= {heading(column): _cells(values) for column, values in zip(layout, states.T)}
+    if any(solution.sigma for solution in solutions):
+        table["sigma_m"] = [repr(float(solution.sigma)) for solution in solutions]
+    if any(solution.start != ALWAYS[0] for solution in solutions):
+        table["start_tai"] = ["" if solution.start == ALWAYS[0] else _tai(solution.start) for solution in solutions]
+    if any(solution.domes or solution.point != "A" for solution in solutions):
+        table["domes"] = [text_cell(solution.domes) for solution in solutions]
+        table["point"] = [text_cell(solution.point) for solution in solutions]
+    if any(solution.marker for solution in solutions):
+        table["marker"] = [str(int(solution.marker)) for solution in solutions]
+    kept = _kept(record)
+    has_history = len(solutions) > len(record.codes)
+    has_placeholder = any(solution.sigma > PLACEHOLDER_SIGMA for solution in solutions)
+    version = 2 if kept or has_history or has_placeholder else 1
+    return document(["kind: stations", *provenance(record), *kept], list(table), zip(*table.values()), version)
+
+
+def write(record: Sampled | Stations, scale: str | None) -> str | bytes:
+    if isinstance(record, GpsObservations):
+        raise OrbshError("CSV has no place for phases and codes", "end the name with .rnx, or save NAME.tracked")
+    if isinstance(record, Stations):
+        return _stations(record)
+    return _sampled(record, time.scale_name(scale or "TAI"))

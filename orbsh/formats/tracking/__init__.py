@@ -1,0 +1,1 @@
+"""The formats of tracking data, and of the stations, antennas and clocks that go with them."""

@@ -1,0 +1,158 @@
+"""A look at mean elements and at element sets: their burns, and their bad rows apart."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from orbsh import progress
+from orbsh.look.base import Checklist, Look, common_keys, examine
+from orbsh.look.series import SeriesLook, moments
+from orbsh.records.element_sets import ElementSets, SetsByObject
+from orbsh.records.elements import Elements
+from orbsh.records.statistics import gaps_of
+from orbsh.reference import elements as orbital
+from orbsh.reference.constants import EARTH_RADIUS
+from orbsh.reference.time import Epoch
+from orbsh.results import Outcome, Quantity
+from orbsh.screening.burn_fit import manoeuvre
+
+if TYPE_CHECKING:
+    from orbsh.mean.screening import Screening
+
+_EVEN = 12**-0.5  # the standard deviation of a time that may lie anywhere in a unit span
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BadSet(Outcome):
+    epoch: Epoch
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Heights(Outcome):
+    """The lowest perigee and the highest apogee, above the equatorial radius."""
+
+    min: Quantity
+    max: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ElementsLook(SeriesLook):
+    """Its `manoeuvres` are the steps in the elements."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SetsLook(SeriesLook):
+    """`outliers` are the epochs of the `bad_sets`. Sets do not show a burn's radial part, which is given as zero."""
+
+    number: int | None
+    name: str | None
+    designator: str | None
+    altitude: Heights
+    period: Quantity
+    decay: Quantity | None
+    bad_sets: tuple[BadSet, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ObjectsLook(Look):
+    objects: Mapping[str, SetsLook]
+
+
+def _screened(elements: Elements, checklist: Checklist, row: str) -> tuple["Screening", dict[str, Any]]:
+    """The screening, and the key `manoeuvres`. `row` is what a bad row is called."""
+    from orbsh.mean.screening import FEWEST_ROWS, screen
+
+    screening = screen(elements)
+    if len(elements) < FEWEST_ROWS:
+        checklist.skip("manoeuvres", f"{row}s", because="too few")
+    else:
+        checklist.count("manoeuvres", len(screening.steps), "manoeuvre")
+        checklist.count(f"{row}s", int(screening.bad.sum()), row)
+    burns = [
+        manoeuvre(
+            epoch=step.epoch,
+            delta_a=step.delta_a,
+            change=np.array([0.0, step.along, step.cross]),
+            duration=0.0,
+            epoch_sigma=_EVEN * (step.latest - step.earliest) * 1e-9,
+        )
+        for step in screening.steps
+    ]
+    return screening, {"manoeuvres": tuple(burns)}
+
+
+def _bad_sets(elements: Elements, screening: "Screening") -> list[BadSet]:
+    bad = []
+    for row in np.flatnonzero(screening.bad):
+        element = int(np.abs(screening.excess[row]).argmax())
+        reason = f"{orbital.NAMES[element]} is {screening.excess[row, element]:+.0f} m off"
+        if row in (0, len(elements) - 1):
+            reason += ", or a burn lies beside it"
+        bad.append(BadSet(epoch=Epoch(elements.epochs[row]), reason=reason))
+    return bad
+
+
+@examine.register
+def _elements(record: Elements) -> ElementsLook:
+    checklist = Checklist()
+    gaps = gaps_of(record)
+    checklist.count("gaps", len(gaps), "gap")
+    screening, found = _screened(record, checklist, "outlier")
+    outliers = tuple(Epoch(epoch) for epoch in record.epochs[screening.bad])
+    return ElementsLook(**common_keys(record, checklist), **found, **moments(record), gaps=gaps, outliers=outliers)
+
+
+@examine.register
+def _sets(record: ElementSets) -> SetsLook:
+    from orbsh.mean.from_sets import averaged
+    from orbsh.mean.reduction import decay_of
+
+    checklist = Checklist()
+    gaps = gaps_of(record)
+    checklist.count("gaps", len(gaps), "gap")
+    elements, decayed = averaged(record)
+    checklist.count("decay", len(decayed), "decayed set")
+    screening, found = _screened(elements, checklist, "bad set")
+    bad = _bad_sets(elements, screening)
+    bad += [BadSet(epoch=Epoch(record.epochs[row]), reason="decayed") for row in decayed]
+    bad.sort(key=lambda own: own.epoch)
+    good = elements.take(~screening.bad)
+    axis, eccentricity = record.column("a"), record.column("e")
+    heights = Heights(
+        min=Quantity((axis * (1 - eccentricity)).min() - EARTH_RADIUS, "m"),
+        max=Quantity((axis * (1 + eccentricity)).max() - EARTH_RADIUS, "m"),
+    )
+    return SetsLook(
+        **common_keys(record, checklist),
+        **found,
+        **moments(record),
+        gaps=gaps,
+        duplicates=record.repeats,
+        outliers=tuple(own.epoch for own in bad),
+        number=record.number,
+        name=record.name or None,
+        designator=record.designator or None,
+        altitude=heights,
+        period=Quantity(record.period, "s"),
+        decay=decay_of(good, [step.epoch for step in screening.steps]) if len(good) else None,
+        bad_sets=tuple(bad),
+    )
+
+
+@examine.register
+def _objects(record: SetsByObject) -> ObjectsLook:
+    objects = {key: _sets(record.objects[key]) for key in progress.steps(list(record.objects), "looking")}
+    checklist = Checklist()
+    for own in objects.values():
+        for what in own.checked:
+            checklist.check(what)
+    faulty = sum(not own.good for own in objects.values())
+    if faulty:
+        checklist.faults.append(f"{faulty} of {len(objects)} objects have findings")
+    short = sum(bool(own.unchecked) for own in objects.values())
+    if short:
+        checklist.skip("manoeuvres", "bad sets", because=f"{short} objects have too few sets")
+    return ObjectsLook(**common_keys(record, checklist), objects=objects)

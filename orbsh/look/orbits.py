@@ -1,0 +1,298 @@
+"""A look at an orbit, or at those of a constellation."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh import progress
+from orbsh.errors import OrbshError, warn
+from orbsh.look.base import Checklist, Jump, Look, SampledLook, common_keys, examine
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.statistics import ByDirection, Gap, by_direction, gaps_of
+from orbsh.records.summary import common_summary
+from orbsh.reference import frames
+from orbsh.reference.time import Epoch
+from orbsh.results import INTERNAL, Keyed, Outcome, Quantity, fields_of
+from orbsh.screening import consistency, rounding, sampling
+from orbsh.screening.burn_fit import Manoeuvre
+from orbsh.screening.decay import SHORTEST
+from orbsh.screening.survey import Survey, survey
+from orbsh.signal import interpolation
+
+NOTABLE_JUMP = 0.1  # m
+_COARSE_POSITION = 0.1  # m: several times the error of a precise orbit
+_COARSE_VELOCITY = 0.01  # m/s: most of a kilometre, a day after a start from it
+_HIDDEN = 3.0  # rounding this far below the noise has cost nothing
+_A_RADIAN = 1e3  # s of a low orbit, over which an error of velocity becomes one of position
+_FOLLOWED = 0.9  # of the span must be flown, or the search for burns has holes worth naming
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Altitude(Keyed[Quantity]):
+    min: Quantity
+    mean: Quantity
+    max: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rounding(Outcome):
+    """The last digit that is left, where losing the others has done harm."""
+
+    position: Quantity | None = None
+    velocity: Quantity | None = None
+    time: Quantity | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrbitLook(SampledLook):
+    """What is None could not be found."""
+
+    manoeuvres: tuple[Manoeuvre, ...]
+    smallest_burn: Quantity | None  # that would have been found on any axis
+    altitude: Altitude
+    period: Quantity | None
+    decay: Quantity | None  # of the semi-major axis, manoeuvres apart
+    decay_sigma: Quantity | None
+    largest_jump: Quantity
+    noise: ByDirection[Quantity] | None  # at most: the forces that the search leaves out count as noise
+    rounding: Rounding
+    frame_fits: bool | None
+    arcs: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MemberLook(OrbitLook):
+    missing: int  # of the constellation's epochs
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MemberGap(Gap):
+    satellite: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MemberOutlier(Outcome):
+    satellite: str
+    epoch: Epoch
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MemberJump(Jump):
+    satellite: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MemberManoeuvre(Manoeuvre):
+    satellite: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ConstellationLook(Look):
+    start: Epoch
+    end: Epoch
+    frame: str
+    step: Quantity
+    satellites: Mapping[str, MemberLook]
+    gaps: tuple[MemberGap, ...]
+    duplicates: int
+    outliers: tuple[MemberOutlier, ...]
+    jumps: tuple[MemberJump, ...]
+    manoeuvres: tuple[MemberManoeuvre, ...]
+    largest_jump: Quantity
+    systems: Mapping[str, int] = field(metadata=INTERNAL)  # satellites by the first letter of their names
+    faulty: tuple[str, ...] = field(metadata=INTERNAL)
+
+
+def _length(metres: float) -> str:
+    rounded = float(f"{metres:.2g}")
+    return f"{rounded / 1e3:g} km" if rounded >= 1e3 else f"{rounded:g} m"
+
+
+def _rounding(orbit: Orbit, found: Survey, timing: rounding.Timing | None, checklist: Checklist) -> Rounding:
+    checklist.check("rounding")
+    noise = 0.0 if found.noise is None else float(found.noise.min())
+    decimal = rounding.last_digit(orbit.position, _COARSE_POSITION)
+    position = max(decimal or 0.0, rounding.single_precision(orbit.position) or 0.0)
+    if noise > _HIDDEN * position * rounding.UNIFORM:
+        position = 0.0
+    if position:
+        cost = _length(position * rounding.UNIFORM)
+        checklist.faults.append(f"the positions are rounded to {_length(position)}, which costs {cost} on each axis")
+    velocity = None if orbit.derived_velocity else rounding.last_digit(orbit.velocity, _COARSE_VELOCITY)
+    if velocity and noise > velocity * _A_RADIAN:
+        velocity = None
+    if velocity:
+        cost = _length(3 * velocity * rounding.UNIFORM * 86400)  # the drift of Hill's equations
+        checklist.faults.append(f"the velocities are rounded to {velocity:g} m/s, which costs {cost} in a day's flight")
+    if timing:
+        fault = f"seem rounded, or off by {timing.error:.1g} s"
+        if timing.digit:
+            fault = f"are rounded to {timing.digit:.3g} s"
+        checklist.faults.append(f"the times {fault}, which costs {_length(timing.along)} along the track")
+    return Rounding(
+        position=Quantity(position, "m") if position else None,
+        velocity=Quantity(velocity, "m/s") if velocity else None,
+        time=Quantity(timing.digit or timing.error / rounding.UNIFORM, "s") if timing else None,
+    )
+
+
+def _jumps(orbit: Orbit, found: Survey) -> tuple[Jump, ...]:
+    """Those between arcs, and notable ones that no boundary accounts for."""
+    jumps = {boundary.epoch: boundary.jump for boundary in orbit.boundaries if boundary.jump is not None}
+    known = np.array([boundary.epoch for boundary in orbit.boundaries], np.int64)
+    for jump in found.jumps:
+        reach = jump.after - jump.before
+        if jump.size > NOTABLE_JUMP and not ((known >= jump.before - reach) & (known <= jump.after + reach)).any():
+            jumps[jump.after] = jump.size
+    return tuple(Jump(epoch=Epoch(epoch), jump=Quantity(jumps[epoch], "m")) for epoch in sorted(jumps))
+
+
+class _Flight(NamedTuple):
+    """What gravity says of an orbit."""
+
+    survey: Survey
+    frame_fits: bool | None = None
+    doubt: str | None = None
+    timing: rounding.Timing | None = None
+    obstacle: str = ""  # why the survey is incomplete
+
+
+def _slips(found: Survey, timing: rounding.Timing, step: float) -> bool:
+    """Whether the survey has taken slips of the time tags for breaks in the orbit."""
+    kick = 2 * timing.along / rounding.UNIFORM / step
+    return bool(found.jumps or found.outliers or any(abs(burn.delta_v) < kick for burn in found.manoeuvres))
+
+
+def _against_gravity(orbit: Orbit, sought: str = "manoeuvres and decay") -> _Flight:
+    try:
+        doubt = consistency.frame_doubt(orbit)
+        if doubt:
+            return _Flight(Survey(), frame_fits=False, doubt=doubt, obstacle="mend that first")
+        found = survey(orbit)
+    except OrbshError as error:
+        warn(f"{sought} are not checked: {error}")
+        spikes = orbit.epochs[interpolation.spikes(orbit)].tolist()
+        return _Flight(Survey(outliers=spikes), obstacle="the Earth's orientation is not known")
+    fits = consistency.can_check_frame(orbit) or None
+    timing = rounding.timing_error(found.hops, orbit.epochs) if found.hops else None
+    if timing and _slips(found, timing, orbit.step):
+        return _Flight(Survey(period=found.period), frame_fits=fits, timing=timing, obstacle="mend the times first")
+    sparse = found.hops is not None and not found.hops.flown.all()
+    return _Flight(found, frame_fits=fits, timing=timing, obstacle="too sparse" if sparse else "too short")
+
+
+def outlying_epochs(orbit: Orbit) -> list[int]:
+    """Those that a look names as outliers."""
+    return _against_gravity(orbit, "runs of outliers").survey.outliers
+
+
+def _list_checks(orbit: Orbit, flight: _Flight, jumps: tuple[Jump, ...], checklist: Checklist) -> None:
+    found = flight.survey
+    surveyed = found.smallest_burn is not None
+    if surveyed or found.outliers:
+        checklist.count("outliers", len(found.outliers), "outlier")
+    else:
+        checklist.skip("outliers", because=flight.obstacle)
+    if surveyed or jumps:
+        limit = f"over {NOTABLE_JUMP * 100:g} cm"
+        checklist.count("jumps", sum(jump.jump > NOTABLE_JUMP for jump in jumps), f"jump {limit}", f"jumps {limit}")
+    if orbit.flagged_burns and not found.manoeuvres:
+        checklist.count("the file's flags", len(orbit.flagged_burns), "flagged manoeuvre")
+    if not surveyed:
+        checklist.skip("manoeuvres", "decay", because=flight.obstacle)
+    else:
+        checklist.count("manoeuvres", len(found.manoeuvres), "suspected manoeuvre")
+        if found.hops and np.average(found.hops.flown, weights=found.hops.lengths) < _FOLLOWED:
+            checklist.skip("small burns", because="in gaps of over a quarter of a revolution")
+        if found.decay is None:
+            checklist.skip("decay", "slow burns", because=f"no {SHORTEST:g} unbroken revolutions")
+        else:
+            checklist.check("decay")
+    if flight.frame_fits is None:
+        checklist.skip("frame", because=flight.obstacle)
+    else:
+        checklist.check("frame", flight.doubt)
+
+
+def _period(orbit: Orbit, found: Survey) -> float | None:
+    if sampling.has_poor_velocity(orbit):
+        return found.period
+    try:
+        return orbit.period if orbit.velocity.any() else None
+    except OrbshError:  # not a bound orbit, which the check of the frame reports
+        return None
+
+
+@examine.register
+def _orbit(record: Orbit) -> OrbitLook:
+    checklist = Checklist()
+    gaps = gaps_of(record)
+    checklist.count("gaps", len(gaps), "gap")
+    checklist.count("duplicates", record.duplicates, "duplicate epoch")
+    flight = _against_gravity(record)
+    found = flight.survey
+    jumps = _jumps(record, found)
+    _list_checks(record, flight, jumps, checklist)
+    digits = _rounding(record, found, flight.timing, checklist)
+
+    heights = frames.geodetic(record.position)[2]
+    period = _period(record, found)
+    return OrbitLook(
+        **common_keys(record, checklist),
+        gaps=gaps,
+        duplicates=record.duplicates,
+        outliers=tuple(Epoch(epoch) for epoch in found.outliers),
+        jumps=jumps,
+        manoeuvres=tuple(found.manoeuvres),
+        smallest_burn=None if found.smallest_burn is None else Quantity(found.smallest_burn, "m/s"),
+        altitude=Altitude(
+            min=Quantity(heights.min(), "m"), mean=Quantity(heights.mean(), "m"), max=Quantity(heights.max(), "m")
+        ),
+        period=Quantity(period, "s") if period else None,
+        decay=None if found.decay is None else Quantity(found.decay, "m/s", found.decay_sigma, "m/d"),
+        decay_sigma=None if found.decay_sigma is None else Quantity(found.decay_sigma, "m/s", shown="m/d"),
+        largest_jump=Quantity(max((jump.jump for jump in jumps), default=0.0), "m"),
+        noise=None if found.noise is None else by_direction(found.noise, "m"),
+        rounding=digits,
+        frame_fits=flight.frame_fits,
+        arcs=max(len(record.arcs), 1),
+    )
+
+
+@examine.register
+def _constellation(record: Constellation) -> ConstellationLook:
+    each = {
+        name: MemberLook(**fields_of(_orbit(orbit)), missing=len(record) - len(orbit))
+        for name, orbit in progress.steps(list(record.orbits.items()), "looking")
+    }
+    members = each.items()
+    faulty = tuple(name for name, own in members if own.missing or not own.good)
+    checklist = Checklist()
+    for what in ("gaps", "duplicates", "outliers", "jumps", "manoeuvres", "frame", "rounding"):
+        skipped = sum(what not in own.checked for own in each.values())
+        if skipped < len(each):
+            checklist.check(what)
+        if skipped:
+            checklist.skip(what, because=f"in {skipped} satellites")
+    if faulty:
+        checklist.faults.append(f"{len(faulty)} of {len(each)} satellites need a look")
+    return ConstellationLook(
+        **fields_of(common_summary(record)),
+        **checklist.keys(f"nothing is amiss in {len(each)} satellites"),
+        frame=next(iter(record.orbits.values())).frame,
+        step=Quantity(min(orbit.step for orbit in record.orbits.values()), "s"),
+        satellites=each,
+        gaps=tuple(MemberGap(satellite=name, **fields_of(gap)) for name, own in members for gap in own.gaps),
+        duplicates=sum(own.duplicates for own in each.values()),
+        outliers=tuple(MemberOutlier(satellite=name, epoch=epoch) for name, own in members for epoch in own.outliers),
+        jumps=tuple(MemberJump(satellite=name, **fields_of(jump)) for name, own in members for jump in own.jumps),
+        manoeuvres=tuple(
+            MemberManoeuvre(satellite=name, **fields_of(burn)) for name, own in members for burn in own.manoeuvres
+        ),
+        largest_jump=max(own.largest_jump for own in each.values()),
+        systems=Counter(name[0] for name in each),
+        faulty=faulty,
+    )

@@ -1,0 +1,89 @@
+"""How a long-arc fit judges itself."""
+
+import numpy as np
+
+from orbsh.errors import some
+from orbsh.estimation import verdict
+from orbsh.mean.adjustment import PASSES, Adjusted
+from orbsh.mean.setup import SETS_FOLLOW, Posed
+from orbsh.reference import elements as orbital
+from orbsh.reference.time import Epoch
+from orbsh.screening.consistency import attitude_doubt
+
+# Residuals are a fault where they pass both this many times the data's own noise, and what a sound model leaves.
+_NOISES = 20.0
+_SOUND_A = 10.0  # m, beside this share of the fall of a, for the weather that one drag factor cannot follow
+_SOUND_SHARE_OF_DECAY = 0.05
+_SOUND_SHAPE = 300.0  # m, of the eccentricity and the plane; the published elements of CHAMP leave 170
+_SOUND_SHAPE_OF_SETS = 1500.0
+_SOUND_LAMBDA = 0.1  # rad
+_SMALLEST_STEP = np.array([2.0, 30, 30, 30, 30, 30])  # m; in a, that is 1 mm/s
+_SMALLEST_STEP_OF_SETS = np.array([20.0, 1000, 1000, 1000, 1000, 3000])  # they jump by less when their tracking changes
+_STORM = 3.0  # times the usual fall of a between two epochs, that a storm may leave as a step
+
+
+def _misfit(posed: Posed, adjusted: Adjusted) -> str | None:
+    problem, residuals = posed.problem, adjusted.residuals[adjusted.kept]
+    axis = problem.observed.values[adjusted.kept, 0]
+    fall = np.maximum(-np.diff(axis), 0).sum()
+    shape = _SOUND_SHAPE_OF_SETS if problem.observed.from_sets else _SOUND_SHAPE
+    sound = np.r_[_SOUND_A + _SOUND_SHARE_OF_DECAY * fall, np.full(4, shape / axis[0]), _SOUND_LAMBDA]
+    noise = np.array([verdict.own_noise(column) or 0.0 for column in residuals.T])
+    metres = adjusted.rms / problem.per_metre
+    poor = np.flatnonzero(adjusted.rms > np.maximum(sound, _NOISES * noise))
+    if not len(poor):
+        return None
+    listed = some(f"{orbital.NAMES[element]} by {metres[element]:.0f} m" for element in poor)
+    return f"it misses {listed}, far beyond the data's own noise: check the frame and the forces, or add areas"
+
+
+def _burn_before(posed: Posed, row_before: int, row: int) -> Epoch | None:
+    """The last of the fit's burns that may show between the rows at these epochs, as element sets do days later."""
+    lag = SETS_FOLLOW if posed.problem.observed.from_sets else 0
+    epochs = [jump.burn.epoch for jump in posed.problem.propagator.jumps]
+    near = [epoch for epoch in epochs if row_before - lag <= epoch <= row]
+    return Epoch(max(near)) if near else None
+
+
+def _steps(posed: Posed, adjusted: Adjusted) -> str | None:
+    remedy = "a burn belongs there, by `manoeuvres add` or without `--manoeuvres`"
+    if posed.unexplained:
+        return f"the elements step ({some(posed.unexplained, 2)}): {remedy}"
+    observed = posed.problem.observed.take(adjusted.kept)
+    residuals = adjusted.residuals[adjusted.kept] / posed.problem.per_metre
+    smallest = np.maximum(_SMALLEST_STEP_OF_SETS if observed.from_sets else _SMALLEST_STEP, 2 * residuals.std(axis=0))
+    smallest[0] = max(smallest[0], _STORM * np.median(np.abs(np.diff(observed.values[:, 0]))))
+    changes = np.diff(residuals, axis=0)
+    burns = np.searchsorted(observed.epochs, [jump.burn.epoch for jump in posed.problem.propagator.jumps])
+    changes[np.isin(np.arange(1, len(observed)), burns)] = 0  # each leg has a level of its own
+    residuals = np.cumsum(np.r_[residuals[:1], changes], axis=0)
+    for name, column, least in zip(orbital.NAMES, residuals.T, smallest):
+        step = verdict.largest_step(column, least)
+        if step:
+            epoch = Epoch(observed.epochs[step.row])
+            burn = _burn_before(posed, int(observed.epochs[step.row - 1]), epoch)
+            if burn is not None:
+                remedy = f"the burn of {burn} is solved but does not explain it; check its epoch and size"
+            return f"the residuals of {name} step by {step.size:+.0f} m before {epoch}: {remedy}, or the data are wrong"
+    return None
+
+
+def judge_arc(posed: Posed, adjusted: Adjusted) -> verdict.Judged:
+    observed, accelerometer = posed.problem.observed, posed.problem.dynamics.accelerometer
+    findings = []
+    if accelerometer and accelerometer.attitude:
+        findings.append(attitude_doubt(accelerometer.attitude, observed.take(adjusted.kept)))
+    if not adjusted.converged:
+        findings.append(f"it has not settled after {PASSES} passes, so its values are approximate")
+    findings += [
+        _steps(posed, adjusted),
+        verdict.unphysical(adjusted.estimate),
+        verdict.many_rejected(int((~adjusted.kept).sum()), len(observed), "epochs"),
+        _misfit(posed, adjusted),
+    ]
+    passed = "the residuals are those of a sound model, and the values are physical"
+    if verdict.own_noise(adjusted.residuals[adjusted.kept, 0]) is None:
+        passed = "the values are physical; the epochs are too few to show steps or blunders"
+    if posed.adopted:
+        passed += f"; steps are solved as burns ({some(posed.adopted, 1)})"
+    return verdict.judge(findings, passed)

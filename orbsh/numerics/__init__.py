@@ -1,0 +1,1 @@
+"""Numerical tools that know no geodesy: arrays, Lagrange interpolation and robust statistics."""

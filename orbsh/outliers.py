@@ -1,0 +1,41 @@
+"""Outlier rejection that knows of gravity, and so agrees with a look at an orbit or at element sets."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from orbsh.errors import OrbshError, warn
+from orbsh.records.base import Sampled
+from orbsh.records.element_sets import ElementSets
+from orbsh.records.orbit import Orbit
+from orbsh.signal import filters
+
+S = TypeVar("S", bound=Sampled)
+
+
+def _without_bad_sets(record: S) -> S:
+    from orbsh.look import look
+
+    found = look(record)
+    if not {"bad sets", "outliers"} & set(found.checked):
+        warn("the sets are too few to tell a bad one from the others")
+    bad = np.isin(record.epochs, getattr(found, "outliers", ()))
+    if bad.all():
+        raise OrbshError("every set is bad", "`look` says why")
+    return record.take(~bad).after("bad sets removed")
+
+
+def remove_outliers(record: S, sigma: float = 3.0, period: float | None = None) -> S:
+    """Without the rows that `filters.find_outliers` gives. An orbit also loses those that a look names as outliers.
+
+    Element sets, and mean elements made from them, lose only those: burns and long periods stand off any smooth curve.
+    With a `period`, all of these are tested like any other series.
+    """
+    if period is None and (isinstance(record, ElementSets) or getattr(record, "from_sets", None)):
+        return _without_bad_sets(record)
+    rows = filters.find_outliers(record, sigma, period)
+    if isinstance(record, Orbit) and period is None:
+        from orbsh.look.orbits import outlying_epochs
+
+        rows = np.union1d(rows, np.flatnonzero(np.isin(record.epochs, outlying_epochs(record)))).astype(int)
+    return filters.without_outliers(record, rows, sigma)

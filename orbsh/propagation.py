@@ -1,0 +1,69 @@
+"""`propagate`: check an orbit's starting state with `screening`, then integrate from it with `dynamics`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from orbsh.dynamics.burns import flown
+from orbsh.dynamics.propagator import check_state, integrate, perigee_height
+from orbsh.dynamics.terms import Plan, build
+from orbsh.errors import OrbshError, warn
+from orbsh.estimation.parameters import Choice
+from orbsh.forces import attitude
+from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.model import Model
+from orbsh.records.manoeuvres import Burn
+from orbsh.records.orbit import Orbit
+from orbsh.reference import eop, frames, time
+from orbsh.screening.consistency import check_attitude, check_frame
+from orbsh.screening.sampling import State, best_state
+
+_NOTABLE_DRIFT = 5.0  # m
+
+
+def _warn_of_start(start: State, seconds: float) -> None:
+    """An error of the velocity along track makes the position drift by three times itself (Hill's equations)."""
+    drift = 3 * start.velocity_error * seconds
+    if drift > _NOTABLE_DRIFT:
+        warn(
+            f"the starting velocity comes from the positions, and is good to {start.velocity_error:.2g} m/s, which "
+            f"puts the end about {drift:.2g} m off; `fit orbit` first, and propagate the fit"
+        )
+
+
+def propagate(
+    orbit: Orbit,
+    model: Model,
+    start: int,
+    end: int,
+    every: float = 30.0,
+    *,
+    accelerometer: Accelerometer | None = None,
+    choices: Sequence[Choice] = (),
+    burns: Sequence[Burn] = (),
+) -> Orbit:
+    """Integrate from the orbit's state at `start`. The result is in the orbit's frame, and is marked as simulated."""
+    if end == start:
+        raise OrbshError(f"the span starts and ends at {time.Epoch(start)}", "give another --to")
+    if end > start:
+        epochs = time.grid(start, end, every)
+    else:
+        epochs = (start - time.grid(0, start - end, every))[::-1]
+    model = model.for_satellite(orbit.satellite)
+    with eop.using(model.eop or eop.current()):
+        check_frame(orbit)
+        initial = best_state(orbit, start)
+        check_state(initial.state)
+        _warn_of_start(initial, abs(end - start) * 1e-9)
+        attitude.require(model.craft, min(start, end), max(start, end))
+        dynamics = build(model, perigee_height(initial.state), Plan(choices=choices), accelerometer)
+        dynamics = replace(dynamics, extras=flown(burns, start, end))
+        states = integrate(dynamics, start, initial.state, end).at(epochs)
+        result = Orbit(
+            epochs=epochs,
+            values=frames.convert(epochs, states, "gcrf", orbit.frame),
+            frame=orbit.frame,
+            satellite=orbit.satellite or model.satellite_name,
+            **orbit.lineage("propagated numerically", simulated=True),
+        )
+        check_attitude(accelerometer.attitude if accelerometer else model.attitude, result)
+    return result

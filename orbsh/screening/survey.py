@@ -1,0 +1,116 @@
+"""A survey of an orbit against gravitation: its burns, jumps and outliers, and the decay of its semi-major axis."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orbsh.dynamics.short_arcs import FOR_KICKS, Hops, angles, follow, spaced
+from orbsh.numerics.arrays import Array, stretches
+from orbsh.records.orbit import Orbit
+from orbsh.screening.burn_fit import Manoeuvre, fit_burn
+from orbsh.screening.decay import AxisHistory, Step, axis_history
+from orbsh.screening.discontinuities import Breaks, Jump, find_breaks
+from orbsh.signal.interpolation import rough_samples, spikes
+
+__all__ = ["Manoeuvre", "Survey", "survey"]
+
+_SPACING = 0.13  # rad, two minutes of a low orbit: closer samples add noise and time, and no sensitivity
+_FEW_SAMPLES = 2000  # an orbit with no more can afford half that spacing
+_ENOUGH_SAMPLES = 60  # a short orbit is thinned less, to keep this many
+_SLOW_REACHES = (0.5, 1.5, 4.0)  # revolutions on each side of a step, within which its burn is sought
+_BORNE_OUT = 0.5  # of a step must be made by the burn that is fitted to it
+_ROUGH_REACH = 10  # samples on each side
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Survey:
+    """What is None could not be found: the orbit is too short or too sparse."""
+
+    manoeuvres: list[Manoeuvre] = field(default_factory=list)
+    decay: float | None = None  # of the semi-major axis, m/s, manoeuvres apart
+    decay_sigma: float | None = None
+    outliers: list[int] = field(default_factory=list)  # epochs
+    jumps: list[Jump] = field(default_factory=list)  # those between arcs too
+    smallest_burn: float | None = None  # m/s that would have been found on any axis
+    noise: Array | None = None  # of the positions: radial, along, cross
+    period: float | None = None
+    hops: Hops | None = None
+
+
+def _slow_burn(history: AxisHistory, found: Breaks, step: Step) -> Manoeuvre:
+    """The burn behind a step in the semi-major axis."""
+    hops = history.hops
+    run = next(run for run in stretches(found.smooth) if run.start <= step.sample <= run.stop)
+
+    def within(turns: float) -> slice:
+        limits = hops.seconds[step.sample] + np.array([-1, 1]) * turns * history.period
+        start, stop = np.searchsorted(hops.seconds, limits)
+        return slice(max(min(start, step.sample - 1), run.start), min(max(stop, step.sample + 2), run.stop + 1))
+
+    along_only = found.kicks(hops) * [0, 1, 0]
+    for turns in _SLOW_REACHES:
+        burn = fit_burn(hops, along_only, within(turns + 0.5), within(turns), found.noise, curved=False)
+        if burn.duration < turns * history.period:  # it leaves room on both sides
+            break
+    return burn
+
+
+def _overlap(a: Manoeuvre, b: Manoeuvre) -> bool:
+    return abs(a.epoch - b.epoch) * 1e-9 <= (a.duration + b.duration) / 2
+
+
+def _without(hops: Hops, smooth: Array, burn: Manoeuvre) -> Array:
+    reach = (burn.duration / 2 + 3 * burn.epoch_sigma) * 1e9
+    return smooth & ((hops.epochs[1:] < burn.epoch - reach) | (hops.epochs[:-1] > burn.epoch + reach))
+
+
+def _thinned(orbit: Orbit) -> Orbit:
+    """Without its spikes, and with every sample around any other rough place."""
+    rough = rough_samples(orbit)
+    usable = np.delete(np.arange(len(orbit)), [sample.row for sample in rough if sample.alone])
+    epochs, position = orbit.epochs[usable], orbit.position[usable]
+    spacing = _SPACING / 2 if len(orbit) <= _FEW_SAMPLES else _SPACING
+    spacing = min(spacing, angles(epochs, position).sum() / _ENOUGH_SAMPLES)
+    keep = np.zeros(len(orbit), bool)
+    keep[usable[spaced(epochs, position, spacing)]] = True
+    for sample in rough:
+        if not sample.alone:
+            keep[max(sample.row - _ROUGH_REACH, 0) : sample.row + _ROUGH_REACH + 1] = True
+    return orbit.take(usable[keep[usable]])
+
+
+def survey(orbit: Orbit) -> Survey:
+    """It uses the positions alone. A burn in the first or last step passes for an outlier."""
+    outliers = orbit.epochs[spikes(orbit)].tolist()
+    if len(orbit) - len(outliers) < 3:
+        return Survey(outliers=outliers)
+    orbit = _thinned(orbit).to_frame("gcrf")
+    hops = follow(orbit.epochs, orbit.position, FOR_KICKS)
+    found = find_breaks(hops)
+    if found is None:
+        return Survey(outliers=outliers, hops=hops)
+
+    history = axis_history(hops)
+    burns, decay = list(found.burns), None
+    if history:
+        slow: list[Manoeuvre] = []
+        smooth = found.smooth
+        for step in history.steps(found.smooth):
+            burn = _slow_burn(history, found, step)
+            # Beside a long burn the local trend is off, which makes a step that no burn of its own bears out.
+            if burn.delta_a / step.size > _BORNE_OUT and not any(_overlap(burn, other) for other in slow):
+                slow.append(burn)
+                smooth = _without(hops, smooth, burn)
+        decay = history.decay(smooth)
+        burns += slow + history.gap_burns(found.smooth, decay.rate if decay else 0.0, float(found.noise.max()))
+    return Survey(
+        manoeuvres=sorted(burns, key=lambda burn: burn.epoch),
+        decay=decay.rate if decay else None,
+        decay_sigma=decay.sigma if decay else None,
+        outliers=sorted(outliers + found.outliers),
+        jumps=found.jumps,
+        smallest_burn=found.smallest,
+        noise=found.noise,
+        period=history.period if history else None,
+        hops=hops,
+    )

@@ -1,0 +1,48 @@
+"""The acceleration that an orbit shows beyond a force model, from short arcs that hold no burn, jump or outlier."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.dynamics import gravitation
+from orbsh.dynamics.force_balance import total
+from orbsh.dynamics.short_arcs import FOR_POSITIONS, fly
+from orbsh.forces.base import Force, Track
+from orbsh.numerics.arrays import Array
+from orbsh.records.orbit import Orbit
+from orbsh.screening.discontinuities import find_breaks
+from orbsh.screening.sampling import joined
+
+
+@dataclass(frozen=True)
+class _Modelled(gravitation.Gravitation):
+    """A model's own forces, the central term among them, as the reference of hops."""
+
+    forces: Sequence[Force] = ()
+
+    def rest(self, track: Track) -> Array:
+        position = track.position[:, 0]
+        main = gravitation.central(position) + gravitation.flattening(position, track.sky.earth.matrix[:, 2])
+        return total(self.forces, track) - main
+
+
+class Unexplained(NamedTuple):
+    orbit: Orbit  # with the velocities of the hops
+    centres: Array  # the rows that have an acceleration
+    acceleration: Array
+
+
+def beyond_forces(orbit: Orbit, forces: Sequence[Force], degree: int) -> Unexplained:
+    """What a GCRF orbit shows beyond these forces, averaged by a triangle over the steps on each side of a sample.
+
+    The forces are integrated between the samples, so sparse ones leave no error of differentiation.
+    """
+    model = _Modelled(max(degree, gravitation.FLATTENED), forces=forces)
+    hops = fly(orbit.epochs, orbit.position, model, FOR_POSITIONS, joined(orbit))
+    breaks = find_breaks(hops)
+    smooth = breaks.smooth if breaks else hops.flown
+    centres = np.flatnonzero(smooth[:-1] & smooth[1:]) + 1
+    flown = replace(orbit, values=np.c_[orbit.position, hops.velocity])
+    return Unexplained(flown, centres, hops.kicks[centres] / hops.reach[centres, None])

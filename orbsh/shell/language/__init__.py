@@ -1,0 +1,1 @@
+"""The command language: words, declarations of commands, arguments, units and completion."""

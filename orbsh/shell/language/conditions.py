@@ -1,0 +1,52 @@
+"""Conditions on the rows of a record, as `cut --where` takes them. They are parsed, never evaluated as code."""
+
+import operator
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.errors import OrbshError
+from orbsh.numerics.arrays import Array
+from orbsh.records.base import Sampled
+from orbsh.screening.ground_track import column_or_place
+from orbsh.shell.language import units
+
+_OPERATORS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "=": operator.eq,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+_COMPARISON = re.compile(r"(?P<left>[^<>=!]+)(?P<operator><=|>=|==|!=|<|>|=)(?P<right>[^<>=!]+)")
+_SIZE = re.compile(r"abs ?\((.+)\)|\|(.+)\|", re.IGNORECASE)
+_EXAMPLE = 'write it in quotes, as "ax > 1e-5m/s2" or "abs(radial) > 5cm or abs(along) > 20cm"'
+
+
+def _compared(record: Sampled, text: str) -> Array:
+    match = _COMPARISON.fullmatch(text)
+    if not match:
+        raise OrbshError(f"'{text[:60]}' does not compare a column with a number", _EXAMPLE)
+    left = match["left"].strip()
+    size = _SIZE.fullmatch(left)
+    series = column_or_place(record, (size[1] or size[2]).strip() if size else left)
+    limit = units.parse(match["right"], series.columns[0].unit, bare=True)
+    values = series.values[:, 0]
+    return _OPERATORS[match["operator"]](np.abs(values) if size else values, limit)
+
+
+@dataclass(frozen=True)
+class Where:
+    """Comparisons of a column, or of its size, with a number. `and` binds more tightly than `or`."""
+
+    text: str
+
+    def __call__(self, record: Sampled) -> Array:
+        holds = np.zeros(len(record), bool)
+        for alternative in re.split(r" or ", " ".join(self.text.split()), flags=re.IGNORECASE):
+            comparisons = re.split(r" and ", alternative, flags=re.IGNORECASE)
+            holds |= np.logical_and.reduce([_compared(record, text) for text in comparisons])
+        return holds

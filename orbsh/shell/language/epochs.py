@@ -1,0 +1,52 @@
+"""Epochs as they are typed: a date, a time of day, or a part of a result."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from orbsh.errors import OrbshError
+from orbsh.records.base import Record
+from orbsh.reference import time
+from orbsh.reference.time import Epoch
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.result import Result
+
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?::\d\d(?:\.\d*)?)?\s?(?P<scale>[A-Z]{1,4})?", re.IGNORECASE | re.ASCII)
+_JULIAN_DAY = re.compile(r"MJD\s?\d", re.IGNORECASE)
+# A file that begins at midnight in GPS time, TAI or TT begins up to 69 s earlier in UTC.
+_SCALES_APART = 70 * time.SECOND
+
+
+def span_of(value: object) -> tuple[Epoch, Epoch] | None:
+    """The first and last epochs of a record, or of the first record with epochs that a name or a result holds."""
+    if isinstance(value, Ref):
+        return span_of(value.value)
+    if isinstance(value, Result):
+        spans = map(span_of, (value.record, *value.parts.values()))
+        return next(filter(None, spans), None)
+    start, end = getattr(value, "start", None), getattr(value, "end", None)
+    if isinstance(value, Record) and isinstance(start, Epoch) and isinstance(end, Epoch):
+        return start, end
+    return None
+
+
+def _on_first_day(text: str, scale: str, candidates: Iterable[object]) -> Epoch:
+    span = next(filter(None, map(span_of, candidates)), None)
+    if span is None:
+        raise OrbshError(f"'{text}' has no date, and no record is at hand to give it one", "write 2001-06-22T12:00")
+    start, end = span
+    date = Epoch(min(start + _SCALES_APART, end)).iso(scale)[:10]
+    return Epoch.parse(f"{date}T{text}")
+
+
+def parse_epoch(text: str, bound: Mapping[str, Result], at_hand: Iterable[object] = ()) -> Epoch:
+    """A time of day lies on the first day of the first record `at_hand`, or else of the latest one that is bound."""
+    clock = _TIME_OF_DAY.fullmatch(text)
+    if clock:
+        scale = time.scale_name(clock["scale"] or "UTC")
+        return _on_first_day(text, scale, [*at_hand, *reversed(list(bound.values()))])
+    if _JULIAN_DAY.match(text) or not re.match(r"[A-Za-z_]\w*[.\[]", text):
+        return Epoch.parse(text)
+    value = Ref.resolve(text, bound).value
+    if not isinstance(value, Epoch):
+        raise OrbshError(f"{text} is not an epoch", f"`show {text}` tells what it is")
+    return value

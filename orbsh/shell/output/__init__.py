@@ -1,0 +1,1 @@
+"""What the shell shows: tables, figures, progress and reports."""

@@ -1,0 +1,132 @@
+"""The figure that a name, or a part of a result, stands for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from orbsh.errors import OrbshError, unknown
+from orbsh.records.base import Sampled, Series, as_series
+from orbsh.records.elements import Elements
+from orbsh.records.field import Field
+from orbsh.records.orbit import Constellation, Orbit
+from orbsh.results import parts_of
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import composing, record_figures, result_figures
+from orbsh.shell.output.result import Figure, Result
+from orbsh.shell.session.state import State
+
+
+class NothingToPlot(OrbshError):
+    """A name that holds neither rows with epochs nor a list that can be drawn."""
+
+
+def series_of(what: Ref) -> Sampled:
+    """The rows that a name holds. A fit stands for its residuals."""
+    if isinstance(what.held, Sampled):
+        return what.held
+    residuals = what.value.parts.get("residuals") if isinstance(what.value, Result) else None
+    if isinstance(residuals, Sampled):
+        return residuals
+    return what.find(Series) or what.record(Sampled)
+
+
+def latest(state: State) -> Ref:
+    """The last name that was made and can be plotted."""
+    for name, result in reversed(list(state.results.items())):
+        what = Ref(name, name, result)
+        if result.figure or what.find(Sampled, Field) or _by_satellite(what, None):
+            return what
+    raise NothingToPlot("no name holds anything to plot", "`load` a file first")
+
+
+def _by_satellite(what: Ref, column: str | None) -> Figure | None:
+    satellites = what.value.parts.get("satellites") if isinstance(what.value, Result) else None
+    return result_figures.of_rows(what.text, satellites, column)
+
+
+def _from_keys(what: Ref, state: State, column: str | None) -> Figure | None:
+    """A list within a result, or one key of all its items: `arc.areas.drag` is the key `drag` of `arc.areas`."""
+    owner, _, key = what.text.rpartition(".")
+    if key.lower() == "parameters":
+        parent = Ref.resolve(owner, state.results).value
+        figure = result_figures.of_parameters(
+            what.text, parent.parts if isinstance(parent, Result) else parts_of(parent)
+        )
+        return figure and _only(figure, column)
+    figure = result_figures.of_rows(what.text, what.value, column)
+    while figure is None and isinstance(what.value, list | tuple) and "." in owner:
+        figure = result_figures.of_rows(what.text, Ref.resolve(owner, state.results).value, key)
+        owner, _, outer = owner.rpartition(".")
+        key = f"{outer}.{key}"
+    return figure
+
+
+def _only(figure: Figure, column: str | None) -> Figure:
+    if column is None:
+        return figure
+    panels = [panel for panel in figure.panels if f"{panel.label}.".lower().startswith(f"{column}.".lower())]
+    if not panels:
+        raise unknown("column", column, [panel.label for panel in figure.panels])
+    return figure._replace(panels=panels)
+
+
+def of_rows(title: str, record: Sampled, state: State, column: str | None = None) -> Figure:
+    """A record's usual figure, or one of its columns, with its own area limits or else those of the session."""
+    marks = getattr(record, "marks", ()) or (state.areas.limits if state.areas else ())
+    if column in dict(record.columns):
+        return record_figures.of_record(title, as_series(record).only(str(column)), marks)
+    return _only(record_figures.of_record(title, record, marks), column)
+
+
+def figure_of(what: Ref, state: State, column: str | None = None) -> Figure:
+    ranking = _by_satellite(what, column)
+    if ranking:
+        return ranking
+    if isinstance(what.value, Result) and what.value.figure:
+        own = what.value.figure()
+        has_no_panel = column not in [panel.label for panel in own.panels]
+        if isinstance(what.held, Sampled) and column in dict(what.held.columns) and has_no_panel:
+            return of_rows(what.text, what.held, state, column)
+        return _only(own, column)
+    if isinstance(what.held, Field):
+        return _only(record_figures.degrees(what.text, what.held), column)
+    if what.find(Sampled) or isinstance(what.held, Constellation):
+        return of_rows(what.text, series_of(what), state, column)
+    figure = _from_keys(what, state, column)
+    if figure is None:
+        raise NothingToPlot(f"{what.text} holds nothing to plot", f"`show {what.text}` tells what it holds")
+    return figure
+
+
+def _comparable(record: Sampled, first: object) -> Sampled:
+    """In the frame of the first record of an overlay, and without the curves that it was made from."""
+    if isinstance(record, Orbit | Elements) and isinstance(first, Orbit | Elements):
+        record = record.to_frame(first.frame)
+    return replace(record, osculating=None) if isinstance(record, Elements) else record
+
+
+def overlay_of(whats: Sequence[Ref], state: State, column: str | None = None) -> Figure:
+    """One figure of all. In an overlay a filtered record stands for itself, not for its before and after."""
+    if len(whats) == 1:
+        return figure_of(whats[0], state, column)
+    each = {}
+    for what in whats:
+        if isinstance(what.held, Sampled):
+            each[what.text] = of_rows(what.text, _comparable(what.held, whats[0].held), state, column)
+        else:
+            each[what.text] = figure_of(what, state, column)
+    return composing.overlaid(each)
+
+
+def rows_overlaid(whats: Sequence[Ref], state: State, column: str | None = None) -> Figure:
+    """The rows that the names hold, whatever figures their results have of their own."""
+    first = series_of(whats[0])
+    each = {what.text: of_rows(what.text, _comparable(series_of(what), first), state, column) for what in whats}
+    return composing.overlaid(each)
+
+
+def columns_of(whats: Sequence[Ref], column: str | None = None) -> Figure:
+    """The columns as they are, with nothing derived from them."""
+    each = {
+        what.text: _only(record_figures.overlay(what.text, {"": as_series(series_of(what))}), column) for what in whats
+    }
+    return composing.overlaid(each)

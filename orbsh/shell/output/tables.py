@@ -1,0 +1,165 @@
+"""Notes, facts and tables as lines. No number is ever cut: what is too wide is split, or laid out downwards."""
+
+import textwrap
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from orbsh.formats.registry import plain
+from orbsh.shell.output.cells import TextColumn, cell, columns_of
+from orbsh.shell.output.result import NEVER_HIDDEN, Facts, Note, Table
+from orbsh.shell.output.screen import Screen
+
+_INDENT = "  "
+_MOST_BLANKS = 3  # in a value that is kept on one line, as "1.5 ± 0.2 m" is
+
+
+class _Layout(NamedTuple):
+    columns: list[TextColumn]
+    widths: list[int]
+    gap: int
+
+    @property
+    def width(self) -> int:
+        return sum(self.widths) + self.gap * (len(self.widths) - 1)
+
+
+def _width(text: str) -> int:
+    """How many cells of a terminal the text takes."""
+    if text.isascii():
+        return len(text)
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    combining = sum(unicodedata.combining(character) > 0 for character in text)
+    return len(text) + wide - combining
+
+
+def _wrap(text: str, screen: Screen, first: str = "", indent: str = "") -> list[str]:
+    """Broken at blanks only, so that numbers, epochs and paths stay whole."""
+    text = screen.fit(text)
+    if len(first) + len(text) <= screen.width:
+        return [(first + text).rstrip(" ")]
+    return textwrap.wrap(
+        text,
+        screen.width,
+        initial_indent=first,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _title(title: str, screen: Screen) -> list[str]:
+    return [screen.styled(line, "bold") for line in _wrap(plain(title), screen)] if title else []
+
+
+def _note(view: Note, screen: Screen) -> list[str]:
+    shown = []
+    for line in map(plain, view.text.split("\n")):
+        shown += [screen.fit(line).rstrip(" ")] if view.verbatim else _wrap(line, screen, indent=_INDENT)
+    return [screen.styled(line, view.style) for line in shown]
+
+
+def _facts(view: Facts, screen: Screen) -> list[str]:
+    shown = _title(view.title, screen)
+    items = {_INDENT + screen.fit(plain(key)): cell(value, screen) for key, value in view.items.items()}
+    key_width = min(max(map(len, items), default=0), len(_INDENT) + screen.width // 2)
+    for key, value in items.items():
+        label = key.ljust(key_width) + _INDENT
+        unbroken = [value] if value.count(" ") <= _MOST_BLANKS else value.split()
+        if len(label) + max(map(len, unbroken), default=0) > screen.width:
+            shown.append(screen.styled(key, "cyan"))
+            shown += _wrap(value, screen, first=2 * _INDENT, indent=2 * _INDENT)
+        else:
+            first, *rest = _wrap(value, screen, first=label, indent=" " * key_width + _INDENT)
+            shown += [screen.styled(key, "cyan") + first[len(key) :], *rest]
+    return shown
+
+
+def _layout(columns: list[TextColumn], screen: Screen) -> _Layout | None:
+    """The roomiest one that fits: with whole headings, then broken ones, then less space between columns."""
+    of_cells = [max(map(_width, column.cells)) for column in columns]
+    whole = [max(width, _width(column.title)) for width, column in zip(of_cells, columns)]
+    broken = [max([width, *map(_width, column.title.split())]) for width, column in zip(of_cells, columns)]
+    tried = (_Layout(columns, whole, gap=2), _Layout(columns, broken, gap=2), _Layout(columns, broken, gap=1))
+    return next((layout for layout in tried if layout.width <= screen.width), None)
+
+
+def _padded(texts: Sequence[str], width: int, right: bool) -> list[str]:
+    pad = str.rjust if right else str.ljust
+    return [pad(text, width if text.isascii() else width + len(text) - _width(text)) for text in texts]
+
+
+def _across(layout: _Layout, screen: Screen) -> list[str]:
+    titles = [textwrap.wrap(column.title, max(width, 1)) for column, width in zip(layout.columns, layout.widths)]
+    depth = max(map(len, titles))
+    padded = []
+    for column, width, title in zip(layout.columns, layout.widths, titles):
+        blank = [""] * (depth - len(title))
+        padded.append(_padded([*blank, *title, *column.cells], width, right=column.numeric))
+    between = " " * layout.gap
+    rows = [between.join(row).rstrip(" ") for row in zip(*padded)]
+    headings = [screen.styled(row, "cyan") for row in rows[:depth]]
+    return [*headings, screen.fit("─" * layout.width), *rows[depth:]]
+
+
+def _in_pieces(columns: list[TextColumn], screen: Screen) -> list[_Layout]:
+    """Tables that each fit, and each begin with the first column; none if some column does not fit beside that."""
+    key, *others = columns
+    pieces: list[_Layout] = []
+    for column in others:
+        longer = _layout([*pieces[-1].columns, column], screen) if pieces else None
+        if longer and longer.gap > 1:
+            pieces[-1] = longer
+            continue
+        begun = _layout([key, column], screen)
+        if begun is None:
+            return []
+        pieces.append(begun)
+    return pieces
+
+
+def _layouts(rows: Sequence[Mapping[str, Any]], screen: Screen) -> list[_Layout]:
+    """One table if it fits, or else several. One or two rows read better downwards."""
+    whole = _layout(columns_of(rows, screen), screen)
+    if whole:
+        return [whole]
+    compact = columns_of(rows, screen, compact=True)
+    whole = _layout(compact, screen)
+    if whole:
+        return [whole]
+    return _in_pieces(compact, screen) if len(rows) > 2 else []
+
+
+def _downwards(rows: Sequence[Mapping[str, Any]], screen: Screen) -> list[str]:
+    shown = []
+    for row in rows:
+        (heading, value), *rest = row.items()
+        shown += _facts(Facts(f"{heading} {cell(value, screen)}".strip(), dict(rest)), screen)
+    return shown
+
+
+def first_rows(view: Table, most: int) -> Sequence[Mapping[str, Any]]:
+    return view.rows if len(view.rows) <= most + NEVER_HIDDEN else view.rows[:most]
+
+
+def _table(view: Table, screen: Screen) -> list[str]:
+    rows_are_set = screen.rows != Screen.rows
+    most = view.most if view.most and not rows_are_set else screen.rows
+    rows = view.rows if view.whole else first_rows(view, most)
+    if not rows:
+        return []
+    shown = _title(view.title, screen)
+    across = [line for layout in _layouts(rows, screen) for line in _across(layout, screen)]
+    shown += across or _downwards(rows, screen)
+    if len(rows) < len(view.rows):
+        shown += _note(
+            Note(f"and {len(view.rows) - len(rows)} more rows; `set rows N` or `show` lists them", "dim"), screen
+        )
+    return shown
+
+
+def lines(view: Note | Facts | Table, screen: Screen) -> list[str]:
+    """Finished lines, with escape codes if the screen has colour."""
+    if isinstance(view, Note):
+        return _note(view, screen)
+    return _facts(view, screen) if isinstance(view, Facts) else _table(view, screen)

@@ -1,0 +1,140 @@
+"""Where results, warnings and errors go."""
+
+import errno
+import json
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TextIO
+
+from orbsh.formats.registry import plain
+from orbsh.shell.language import values
+from orbsh.shell.output import tables
+from orbsh.shell.output.progress_bar import Bar
+from orbsh.shell.output.result import Facts, Note, Result, Table, View
+from orbsh.shell.output.screen import Screen, is_capable
+from orbsh.shell.session.settings import Settings
+
+_MOST_WARNINGS = 8
+_LONGEST_ECHO = 300  # characters
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reply:
+    """What there is to say of one statement. A command that failed in part has both `shown` and an `error`."""
+
+    command: str
+    line: str
+    name: str | None = None
+    shown: Any = None  # what `Output.prepare` gave
+    warnings: Sequence[str] = ()
+    error: str | None = None
+
+    def as_json(self) -> str:
+        message: dict[str, Any] = {"command": self.command, "line": self.line, "ok": self.error is None}
+        if self.shown is not None:
+            message.update(name=self.name, result=self.shown, warnings=list(self.warnings))
+        if self.error is not None:
+            message.update(error=self.error)
+        return json.dumps(message) + "\n"
+
+
+def _as_text(views: Iterable[View], screen: Screen) -> str:
+    text = ""
+    for view in views:
+        if isinstance(view, Note | Facts | Table):
+            text += "".join(line + "\n" for line in tables.lines(view, screen))
+        else:
+            from orbsh.shell.output.render import render  # late, since most commands draw nothing
+
+            text += render([view], screen)
+    return text
+
+
+class Output:
+    """Text for people, or with `as_json` one line a command and nothing else on standard output."""
+
+    def __init__(self, as_json: bool = False) -> None:
+        self.as_json = as_json
+        self.echoing = False
+        self.quiet = False
+        self.interactive = False
+        self.lost = False  # output could not be written
+        self.progress = Bar()
+        self._settings = Settings()
+
+    def _write(self, stream: TextIO, text: str) -> None:
+        encoding = stream.encoding or "ascii"
+        try:
+            stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+            stream.flush()
+        except OSError as error:  # the work goes on, so that `| head` does not cost a script its saved files
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            if error.errno != errno.EPIPE and stream is sys.stdout:
+                self.lost = True
+                self._write(sys.stderr, f"error: cannot write the output: {error.strerror}\n")
+
+    def say(self, text: str, style: str = "", *, error: bool = False) -> None:
+        stream = sys.stderr if error or self.as_json else sys.stdout
+        screen = Screen.current(self._settings)
+        self.progress.clear()
+        note = Note(plain(text), style, verbatim=error and not stream.isatty())  # a log file wants one line a message
+        self._write(stream, _as_text([note], replace(screen, colour=screen.colour and stream.isatty())))
+
+    def warning(self, text: str) -> None:
+        self.say(f"warning: {text}", "yellow", error=True)
+
+    def echo(self, text: str) -> None:
+        if self.echoing and not self.as_json and not self.quiet:
+            self.say(f"> {text[:_LONGEST_ECHO]}", "bold green")
+
+    def prepare(self, result: Result, settings: Settings) -> Any:
+        """What `reply` will print. This is done first, so that a failure in it binds nothing."""
+        self._settings = settings
+        if self.quiet:
+            return None
+        if self.as_json:
+            return values.to_json(result.parts, settings.scale)
+        return _as_text(result.views, Screen.current(settings))
+
+    def _paged(self, text: str) -> bool:
+        """Page what was typed at the prompt and overflows the screen; False if it is still to be written."""
+        wanted = self.interactive and not self.echoing and self._settings.pager and is_capable()
+        if not wanted or text.count("\n") < Screen.current(Settings()).height:
+            return False
+        from orbsh.shell.output.pager import page
+
+        return page(text)
+
+    def reply(self, reply: Reply, *, pageable: bool = False) -> None:
+        if self.as_json and (reply.error or not self.quiet):
+            self._write(sys.stdout, reply.as_json())
+        elif reply.shown and not (pageable and self._paged(reply.shown)):
+            self._write(sys.stdout, reply.shown)
+        if not self.as_json or reply.shown is None:
+            for text in reply.warnings[:_MOST_WARNINGS]:
+                self.warning(text)
+            if len(reply.warnings) > _MOST_WARNINGS:
+                self.warning(f"and {len(reply.warnings) - _MOST_WARNINGS} more; --json lists them all")
+        if reply.error:
+            self.say(f"error: {reply.error}", "red", error=True)
+
+
+class Recording(Output):
+    """Prints nothing, and keeps the warnings and errors."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.quiet = True
+        self.progress = Bar(hidden=True)
+        self.warnings: list[str] = []
+        self.errors: list[str] = []
+
+    def warning(self, text: str) -> None:
+        self.warnings.append(text)
+
+    def reply(self, reply: Reply, *, pageable: bool = False) -> None:
+        self.warnings += reply.warnings
+        if reply.error:
+            self.errors.append(reply.error)

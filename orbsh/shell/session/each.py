@@ -1,0 +1,236 @@
+"""Running a script once for each file, and collecting values from the runs."""
+
+import contextlib
+import re
+from collections import Counter
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbsh import progress, workers
+from orbsh.errors import OrbshError, some, warn
+from orbsh.records.base import Column, Record, Series
+from orbsh.reference.time import Epoch
+from orbsh.results import INTERNAL, Outcome
+from orbsh.shell.language import paths, syntax, units, values
+from orbsh.shell.language.epochs import span_of
+from orbsh.shell.language.expectations import single_value
+from orbsh.shell.language.syntax import Word
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.result import Curve, Figure, Panel, Result
+from orbsh.shell.output.writer import Recording
+from orbsh.shell.session.replay import Policy
+from orbsh.shell.session.runner import Runner, read_script
+from orbsh.shell.session.state import State
+
+MOST_JOBS = 256
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Run(Outcome):
+    """One file's run. `epoch` is the start of the first record that it made and kept."""
+
+    file: str
+    ok: bool
+    error: str | None = None
+    epoch: Epoch | None = None
+    values: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    wrote: tuple[Path, ...] = field(default=(), metadata=INTERNAL)
+    simulated: bool = field(default=False, metadata=INTERNAL)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Runs(Outcome):
+    """`series` holds the collected numbers against time, if the runs have epochs that tell them apart."""
+
+    script: str
+    runs: tuple[Run, ...]
+    succeeded: int
+    failed: int
+    series: Series | None = field(metadata=INTERNAL)
+
+
+def _collected(part: str, bound: Mapping[str, Result]) -> dict[str, Any]:
+    """A part's value, or each of those in a group."""
+    value = Ref.resolve(part, bound).value
+    if isinstance(value, Result | Record):
+        raise OrbshError(
+            f"{part} is a whole result or record", f"name one of its values; `show {part} --keys` lists them"
+        )
+    is_several = values.is_group(value) or isinstance(value, values.Across)
+    found = values.leaves(value, part) if is_several else {part: value}
+    return {key: single_value(leaf) for key, leaf in found.items() if not isinstance(leaf, Record)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Job:
+    """What all the runs share. Each begins from `state`, and leaves it alone."""
+
+    script: Path
+    files: Sequence[Word]
+    parts: Sequence[str]
+    state: State
+    policy: Policy
+
+    def _values(self, bound: Mapping[str, Result], errors: list[str]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for part in self.parts:
+            try:
+                found.update(_collected(part, bound))
+            except OrbshError as error:
+                errors.append(f"--collect {part}: {error}")
+        return found
+
+    def run(self, number: int) -> Run:
+        file = self.files[number]
+        output = Recording()
+        runner = Runner(output, policy=self.policy)
+        runner.session.state = self.state
+        finished = runner.script(self.script, [file])
+        if runner.interrupted:
+            raise KeyboardInterrupt
+        bound = runner.session.state.results
+        found = self._values(bound, output.errors) if finished else {}
+        made = [result for name, result in bound.items() if result is not self.state.results.get(name)]
+        span = next(filter(None, map(span_of, made)), None)
+        return Run(
+            file=file.text,
+            ok=not output.errors,
+            error="; ".join(output.errors) or None,
+            epoch=span[0] if span else None,
+            values=found,
+            warnings=tuple(dict.fromkeys(output.warnings)),
+            wrote=tuple(path for entry in runner.session.log.entries for path in entry.outputs),
+            simulated=any(result.record and result.record.simulated for result in made),
+        )
+
+    def runs(self, jobs: int) -> list[Run]:
+        count = len(self.files)
+        answers: Generator[tuple[int, Run | None], None, None]
+        if jobs > 1 and count > 1:
+            answers = workers.in_parallel(self.run, count, jobs)
+        else:
+            answers = ((number, self.run(number)) for number in range(count))
+        done = {}
+        with contextlib.closing(answers):
+            for _ in progress.steps(self.files, f"running {self.script.name}"):
+                number, run = next(answers)
+                died = Run(file=self.files[number].text, ok=False, error="its process died, perhaps for lack of memory")
+                done[number] = run or died
+        return [done[number] for number in range(count)]
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, Epoch)
+
+
+def _columns(runs: Sequence[Run]) -> dict[str, Column]:
+    """A column for each part that is a number. Its name has no dots, so that a path can reach it."""
+    columns: dict[str, Column] = {}
+    for run in runs:
+        for part, value in run.values.items():
+            if _is_number(value) and part not in columns:
+                columns[part] = Column(re.sub(r"\W+", "_", part).strip("_"), getattr(value, "unit", ""))
+    return columns
+
+
+def _series(runs: Sequence[Run], script: Path) -> Series | None:
+    columns = _columns(runs)
+    finished = [run for run in runs if run.values]
+    usable = [
+        run for run in finished if run.epoch is not None and all(_is_number(run.values.get(part)) for part in columns)
+    ]
+    if not columns:
+        return None
+    if len(usable) < len(finished):
+        names = some((run.file for run in finished if run not in usable), 3)
+        warn(f"the series leaves out {names}, for lack of an epoch or a value; `runs` has all that was collected")
+    if len({run.epoch for run in usable}) < len(usable):
+        warn("some files begin at the same epoch, so the values make no series; `runs` has them")
+        return None
+    if not usable:
+        return None
+    usable.sort(key=lambda run: run.epoch or 0)
+    return Series(
+        epochs=np.array([run.epoch for run in usable], np.int64),
+        values=np.array([[run.values[part] for part in columns] for run in usable], float),
+        names=tuple(columns.values()),
+        sources=tuple(run.file for run in usable),
+        steps=(f"run {script.name} --each",),
+        simulated=any(run.simulated for run in usable),
+    )
+
+
+def _panel(runs: Sequence[Run], part: str) -> Panel:
+    numbers = [run.values[part] for run in runs]
+    unit = getattr(numbers[0], "unit", "")
+    size = 1.0
+    if getattr(numbers[0], "shown", None):  # as a decay is in m/d
+        unit, size = units.display_unit(unit, (), numbers[0].shown)
+    sigmas = np.array([getattr(number, "sigma", None) or 0.0 for number in numbers]) / size
+    epochs = np.array([run.epoch for run in runs], np.int64)
+    curve = Curve(epochs, np.array(numbers, float) / size, style="points", errors=sigmas if sigmas.any() else None)
+    return Panel(part, unit, [curve])
+
+
+def _nothing_to_draw(runs: Sequence[Run]) -> OrbshError:
+    if _columns(runs):
+        return OrbshError("the runs kept no record with epochs, so their numbers have no date", "`runs` lists them")
+    if any(run.values for run in runs):
+        return OrbshError("none of the collected values is a number", "`runs` lists them; --collect takes others")
+    if not any(run.ok for run in runs):
+        cause = f"every run failed, so nothing was collected; {runs[0].file}: {runs[0].error}"
+        return OrbshError(cause, "mend that, and run them again")
+    return OrbshError("the runs collected nothing", "name the numbers with --collect")
+
+
+def figure(found: Runs) -> Figure:
+    """Each collected number against time, with its errors. Unlike the series, this can show runs of one epoch."""
+    dated = sorted((run for run in found.runs if run.epoch is not None), key=lambda run: run.epoch or 0)
+    panels = [_panel([run for run in dated if _is_number(run.values.get(part))], part) for part in _columns(dated)]
+    if not panels:
+        raise _nothing_to_draw(found.runs)
+    return Figure(Path(found.script).name, panels)
+
+
+def _pass_on_warnings(runs: Sequence[Run]) -> None:
+    """A warning that several files share is given once."""
+    files: dict[str, list[str]] = {}
+    for run in runs:
+        for text in run.warnings:
+            files.setdefault(text, []).append(Path(run.file).name)
+    for text, names in files.items():
+        warn(f"{some(names, 1)}: {text}")
+    writers = Counter(path for run in runs for path in set(run.wrote))
+    shared = [paths.nearby(path) for path, count in writers.items() if count > 1]
+    if shared:
+        warn(f"several runs wrote {some(shared, 3)}, and only one of them is kept; name outputs with ${{1:stem}}")
+
+
+def run_each(
+    script: Path, files: Sequence[Word], state: State, policy: Policy, *, jobs: int = 1, parts: Sequence[str] = ()
+) -> Runs:
+    """Run a script with each file as its $1. A run that fails stops no other."""
+    if not files:
+        raise OrbshError("--each has no file to run the script on", "name the files, or their folder, after the script")
+    if not 1 <= jobs <= MOST_JOBS:
+        raise OrbshError(f"--jobs cannot be {jobs}", f"give 1 to {MOST_JOBS}")
+    if syntax.unused(read_script(script), files[:1]):
+        warn(f"{script} never used its argument, so every run does the same; it takes each file as $1")
+    if jobs > 1 and not workers.can_fork():
+        warn("this system cannot fork processes, so the files are run one by one")
+        jobs = 1
+    runs = _Job(script=script, files=files, parts=parts, state=state, policy=policy).runs(jobs)
+    _pass_on_warnings(runs)
+    failed = sum(not run.ok for run in runs)
+    return Runs(
+        script=str(script.absolute()),
+        runs=tuple(runs),
+        succeeded=len(runs) - failed,
+        failed=failed,
+        series=_series(runs, script),
+    )

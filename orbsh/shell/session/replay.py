@@ -1,0 +1,178 @@
+"""What a log's comments mean when it is replayed: inputs that moved or changed, and outputs that exist or are stale."""
+
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from orbsh.errors import OrbshError
+from orbsh.shell.language import paths
+from orbsh.shell.language.syntax import Word
+from orbsh.shell.output.result import Result
+from orbsh.shell.session import log
+from orbsh.shell.session.relocation import Relocation
+
+if TYPE_CHECKING:
+    from orbsh.shell.language.arguments import Call
+    from orbsh.shell.session.state import State
+
+
+@dataclass(frozen=True, kw_only=True)
+class Policy:
+    """How a script treats files. The scripts that it runs inherit this."""
+
+    force: bool = False  # outputs that exist are written again
+    strict: bool = False  # an input that has changed is an error
+    resuming: bool = False  # no output that exists is touched, and nothing is said of it
+    repeated: bool = False  # the script has run before, though it is no log: its outputs count as logged
+    changed: frozenset[Path] = frozenset()  # inputs that are known to differ from then
+    depth: int = 0  # of scripts within scripts
+
+    def tightened(self, *, force: bool, strict: bool) -> "Policy":
+        return replace(self, force=self.force or force, strict=self.strict or strict)
+
+
+@dataclass
+class _Marks:
+    """What the comments say of the command that follows them."""
+
+    checksums: dict[Path, str] = field(default_factory=dict)
+    outputs: set[Path] = field(default_factory=set)
+    changed: list[Path] = field(default_factory=list)  # those of its inputs that differ from the log's
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Replay:
+    """One run of one script. It follows each changed input through the results and files that are made from it."""
+
+    folder: Path
+    policy: Policy = field(default_factory=Policy)
+    _marks: _Marks = field(default_factory=_Marks)
+    # Each of the next four gives the changed input that is to blame.
+    _results: list[tuple[Result, Path]] = field(default_factory=list)
+    _set_up: Path | None = None
+    _stale: dict[Path, Path] = field(default_factory=dict)
+    _written: dict[Path, Path | None] = field(default_factory=dict)
+    _read: set[Path] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self._places = Relocation(self.folder)
+
+    def read(self, line: str) -> None:
+        """Take note of a line, if it is one of the log's comments."""
+        mark = log.MARK.match(line)
+        if not mark:
+            return
+        kind, text = mark["kind"], mark["text"]
+        if kind == "orbsh script" and text.isdecimal() and float(text) > log.VERSION:
+            raise OrbshError(
+                f"the script is of version {text}, and this orbsh reads version {log.VERSION}", "upgrade orbsh"
+            )
+        if kind == "tables:" and text.startswith("EGM2008") and text != log.table_versions():
+            self._marks.warnings.append(f"the data tables have changed since this was logged with {text}")
+        if kind == "input sha256":
+            digest, _, name = text.partition(" ")
+            self._marks.checksums[paths.absolute(Word(name, self.folder))] = digest
+        if kind == "output":
+            self._marks.outputs.add(paths.absolute(Word(text, self.folder)))
+
+    def next_command(self) -> list[str]:
+        """Forget the comments of the command that has run; returns the warnings that they led to."""
+        warnings = self._marks.warnings
+        self._marks = _Marks()
+        return warnings
+
+    def input(self, logged: Path) -> Path:
+        """Where an input is now."""
+        digest = self._marks.checksums.get(logged)
+        if digest is None:
+            return logged
+        found = self._places.input(logged, digest)
+        self._marks.checksums[found] = digest
+        if found.name != logged.name:
+            self._marks.warnings.append(f"{logged} is gone; {paths.nearby(found)} has its checksum and is read instead")
+        return found
+
+    def output(self, logged: Path) -> Path:
+        """Where an output goes now."""
+        if logged not in self._marks.outputs:
+            return logged
+        place = self._places.output(logged)
+        self._marks.outputs.add(place)
+        return place
+
+    def check_inputs(self, checksums: dict[Path, str]) -> None:
+        for path, digest in checksums.items():
+            name = paths.nearby(path)
+            if path in self._stale:
+                raise OrbshError(
+                    f"{name} is stale: it was written before {paths.nearby(self._stale[path])} changed, "
+                    "and would give the old numbers",
+                    "replay with --force to write it again",
+                )
+            if path in self._written or digest == self._marks.checksums.get(path, digest):
+                continue
+            if self.policy.strict:
+                raise OrbshError(f"{name} has changed since it was logged", "restore it, or replay without --strict")
+            self._marks.changed.append(path)
+            self._marks.warnings.append(f"{name} has changed since it was logged, so the numbers may differ")
+
+    def _blame(self, call: "Call") -> Path | None:
+        """A changed input on which a command depends."""
+        causes: list[Path | None] = [*self._marks.changed]
+        causes += [path if path in self.policy.changed else self._written.get(path) for path in call.inputs]
+        # A command that names nothing, such as `report`, may use anything.
+        uses_anything = not call.used and not call.inputs and bool(call.outputs or call.command.binds)
+        for result, cause in self._results:
+            if uses_anything or any(result is used for used in call.used):
+                causes.append(cause)
+        if call.command.name not in ("load", "save"):
+            causes.append(self._set_up)
+        return next(filter(None, causes), None)
+
+    def forces(self, call: "Call") -> bool:
+        """Whether to add --force to a command. A file that the script began by reading is never lost in that way."""
+        is_source = any(path in self._read and path not in self._written for path in call.outputs)
+        return self.policy.force and bool(call.outputs) and "--force" in call.command.options and not is_source
+
+    def keeps_outputs(self, call: "Call") -> bool:
+        """Whether a command's files exist from the session that was logged, and are to be left as they are."""
+        asked = call.options.get("force") and not self.policy.resuming
+        if self.policy.force or asked:
+            return False
+        logged = [path for path in call.outputs if self.policy.repeated or path in self._marks.outputs]
+        kept = [path for path in logged if os.path.exists(path)]
+        cause = self._blame(call) if kept else None
+        for path in kept:
+            if cause:
+                self._stale[path] = cause
+                self._marks.warnings.append(
+                    f"{paths.nearby(path)} is stale: it was written before {paths.nearby(cause)} changed; "
+                    "replay with --force to write it again"
+                )
+            elif not self.policy.resuming:
+                self._marks.warnings.append(f"{paths.nearby(path)} exists, so the replay leaves it as it is")
+        return bool(kept)
+
+    def inner_policy(self) -> Policy:
+        """For the scripts that the present command runs."""
+        was_logged = bool(self._marks.checksums)
+        changed = self.policy.changed.union(self._marks.changed)
+        return replace(self.policy, repeated=self.policy.repeated or was_logged, changed=changed)
+
+    def follow(self, call: "Call", before: "State", after: "State") -> None:
+        """Note what a command that has run owes to a changed input."""
+        cause = self._blame(call)
+        self._read.update(call.inputs)
+        if not call.kept:
+            for path in call.outputs:
+                self._written[path] = cause
+                self._stale.pop(path, None)
+        if cause is None:
+            return
+        old = {id(result) for result in before.results.values()}
+        self._results += [(result, cause) for result in after.results.values() if id(result) not in old]
+        set_up = ("model", "areas", "choices", "burns")
+        if any(getattr(after, part) is not getattr(before, part) for part in set_up):
+            self._set_up = cause

@@ -1,0 +1,160 @@
+"""A long span of data as a chain of orbit fits, such as one a day."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from orbsh.errors import OrbshError, some, warn
+from orbsh.estimation.areas import Areas
+from orbsh.estimation.verdict import Judged, judge
+from orbsh.records.base import Record, Sampled, Series
+from orbsh.records.joining import join_orbits
+from orbsh.records.orbit import Orbit
+from orbsh.reference import time
+from orbsh.reference.time import Epoch
+from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
+from orbsh.tracking.fit import tasks
+from orbsh.tracking.fit.result import OrbitArea, OrbitFit
+from orbsh.tracking.fit.setup import Setup
+
+S = TypeVar("S", bound=Sampled)
+
+_SHORTEST = 600.0  # s
+_LEFT_OVER = 0.25  # of an arc: less than this at the end goes to the arc before
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FailedArc(Outcome):
+    start: Epoch
+    end: Epoch
+    cause: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ArcsFit(Judged, Record):
+    """`orbit` joins the arcs' orbits, and `areas` and `residuals` are theirs one after another."""
+
+    kind = "orbit fit"
+    count: int
+    rms: Quantity  # of all together
+    used: int
+    rejected: int
+    converged: bool
+    parameter_count: int
+    start: Epoch
+    end: Epoch
+    orbit: Orbit
+    largest_jump: Quantity | None = field(default=None, metadata=OPTIONAL)  # where two arcs meet
+    residuals: Series
+    areas: tuple[OrbitArea, ...]
+    arcs: tuple[OrbitFit, ...]
+    failed: tuple[FailedArc, ...]
+
+    def __len__(self) -> int:
+        return self.count
+
+
+def _spans(data: Sequence[Sampled], length: float) -> list[tuple[Epoch, Epoch]]:
+    if not length >= _SHORTEST:
+        raise OrbshError(f"an arc of {length:g} s is too short", f"give {_SHORTEST:g} s or more")
+    first = min(record.start for record in data)
+    last = max(record.end for record in data)
+    starts = time.grid(first, max(last - round(_LEFT_OVER * length * 1e9), first), length)
+    return Areas((*starts.tolist(), max(last, first + 1))).spans()
+
+
+def _within(data: Sequence[S], start: int, end: int) -> list[S]:
+    """Both ends are kept, so that neighbouring arcs meet."""
+    parts = [record.take((record.epochs >= start) & (record.epochs <= end)) for record in data]
+    return [part for part in parts if len(part)]
+
+
+def _setup_within(setup: Setup, start: int, end: int) -> Setup:
+    """The limits of the user's areas that fall well inside the arc, and the burns inside it."""
+    burns = [burn for burn in setup.burns if start < burn.epoch < end]
+    if setup.areas is None:
+        return replace(setup, burns=burns)
+    margin = time.nanoseconds(_SHORTEST)
+    inner = [limit for limit in setup.areas.limits if start + margin < limit < end - margin]
+    return replace(setup, burns=burns, areas=Areas((start, *inner, end)))
+
+
+def _pass_on_warnings(attempts: Sequence[tasks.Attempt[OrbitFit]]) -> None:
+    """Each once, with the arcs that gave it. Their verdicts are in the verdict of the whole."""
+    givers = defaultdict(list)
+    for number, attempt in enumerate(attempts):
+        for text in attempt.warnings:
+            if attempt.value is None or text != attempt.value.complaint:
+                givers[text].append(number)
+    for text, numbers in givers.items():
+        warn(text if len(numbers) == len(attempts) else f"arc {some(numbers)}: {text}")
+
+
+def _joined_residuals(fits: Sequence[OrbitFit]) -> Series:
+    parts = [fit.residuals for fit in fits if fit.residuals.columns == fits[0].residuals.columns]
+    places = [part.places for part in parts if part.places is not None]
+    return replace(
+        parts[0],
+        epochs=np.concatenate([part.epochs for part in parts]),
+        values=np.concatenate([part.values for part in parts]),
+        places=np.concatenate(places) if len(places) == len(parts) else None,
+        marks=tuple(fit.start for fit in fits[1:]),
+    )
+
+
+def fit_arcs(data: Sequence[S], length: float, setup: Setup, fit: Callable[[list[S], Setup], OrbitFit]) -> ArcsFit:
+    """Arcs of `length` seconds from the first epoch, each fitted by itself. One that fails leaves a gap."""
+    spans = [span for span in _spans(data, length) if any(len(part) > 1 for part in _within(data, *span))]
+    if not spans:
+        raise OrbshError("no arc holds more than one epoch of data", "give a longer --arc")
+
+    def fit_one(number: int) -> OrbitFit:
+        return fit(_within(data, *spans[number]), _setup_within(setup, *spans[number]))
+
+    found = sorted(tasks.on_all_cores(fit_one, len(spans), "fitting arcs"), key=lambda pair: pair[0])
+    attempts = [attempt for _, attempt in found]
+    fits = tuple(attempt.value for attempt in attempts if attempt.value)
+    failed = tuple(
+        FailedArc(start=start, end=end, cause=attempt.error)
+        for (start, end), attempt in zip(spans, attempts)
+        if attempt.error
+    )
+    if not fits:
+        raise OrbshError(f"no arc could be fitted. Of the first: {failed[0].cause}")
+    _pass_on_warnings(attempts)
+    bad = [number for number, own in enumerate(fits) if not own.good]
+    findings = []
+    if bad:
+        findings.append(f"arcs {some(bad)} fit badly, and arcs[{bad[0]}] is {fits[bad[0]].verdict}")
+    if failed:
+        when = time.span_text(failed[0].start, failed[0].end)
+        findings.append(f"{len(failed)} of {len(spans)} arcs failed, first that of {when}: {failed[0].cause}")
+
+    orbit = replace(join_orbits([own.orbit for own in fits]), steps=fits[0].orbit.steps)
+    jumps = [boundary.jump for boundary in orbit.boundaries if boundary.jump is not None]
+    residuals = _joined_residuals(fits)
+    alike = [own for own in fits if own.residuals.columns == residuals.columns]
+    squares = np.average([own.rms**2 for own in alike], weights=[len(own.residuals) for own in alike])
+    return ArcsFit(
+        **fields_of(judge(findings, f"so is the fit of each of the {len(fits)} arcs")),
+        sources=orbit.sources,
+        steps=fits[0].steps,
+        simulated=orbit.simulated,
+        count=len(fits),
+        rms=Quantity(np.sqrt(squares), fits[0].rms.unit),
+        used=sum(own.used for own in fits),
+        rejected=sum(own.rejected for own in fits),
+        converged=all(own.converged for own in fits),
+        parameter_count=sum(own.parameter_count for own in fits),
+        start=orbit.start,
+        end=orbit.end,
+        orbit=orbit,
+        largest_jump=Quantity(max(jumps), "m") if jumps else None,
+        residuals=residuals,
+        areas=tuple(area for own in fits for area in own.areas),
+        arcs=fits,
+        failed=failed,
+    )

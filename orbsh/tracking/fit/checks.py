@@ -1,0 +1,181 @@
+"""The verdict on an orbit fit."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from orbsh.dynamics.cowell import ORIGIN, POINTS
+from orbsh.dynamics.terms import Dynamics
+from orbsh.errors import some, warn
+from orbsh.estimation import verdict
+from orbsh.estimation.verdict import Judged
+from orbsh.forces.base import Sky, Track
+from orbsh.forces.drag import Drag
+from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, dot, rms
+from orbsh.reference import time
+from orbsh.screening.consistency import frame_doubt
+from orbsh.tracking.fit.editing import Screened
+from orbsh.tracking.fit.iteration import Iterated, poorness
+from orbsh.tracking.models.ground import GroundMeasurements
+from orbsh.tracking.models.positions import Positions
+
+_STEP = 2.0  # times the RMS of its axis, and of the usual noise: arcs of one orbit meet less well than that
+_SHORTEST_DRIFT = 6  # measurements
+_DRIFT_GROWTH = 3.0  # from the first third of a rejected end to the last
+_SMOOTH = 2.0  # the factor between neighbouring misses of an orbit, as a rule; blunders differ by far more
+_FEW_STATIONS = 0.25  # of the measurements: if lost stations hold more, it is the fit that is in doubt
+_FEWEST_LOST = 5  # measurements, before a station that loses most of them is named
+_DRAG_SAMPLES = 499
+_UNMODELLED = 2e-8  # m/s2 along track that errors of the radiation model may explain
+_SPARE = 2  # measurements for each degree of freedom that a fit must have, before its residuals show a fault
+
+
+def _length(value: float, unit: str) -> str:
+    return f"{value:.3g} {unit}"
+
+
+def _likely_cause(part: Screened, model: Model) -> str:
+    if isinstance(part.measurements, Positions):
+        doubt = frame_doubt(part.measurements.record)
+        if doubt:
+            return doubt
+    if not model.satellite and model.mass is None:
+        return "no satellite is chosen, so its surface forces are the likely cause; see `model satellite`"
+    if isinstance(part.measurements, GroundMeasurements):
+        return "the likely cause is a burn, a missing force or wrong station coordinates"
+    return "the likely cause is a small burn, a force that the model lacks, or a poor orbit; --stochastic follows those"
+
+
+def _misfit(part: Screened, model: Model) -> str | None:
+    if poorness(part) <= 1:
+        return None
+    unit = part.measurements.columns[0].unit
+    noise = "" if part.noise is None else f", where their own noise is {_length(part.noise, unit)}"
+    what = "positions" if isinstance(part.measurements, Positions) else part.measurements.record.kind
+    return f"the {what} are missed by {_length(part.rms, unit)}{noise}: {_likely_cause(part, model)}"
+
+
+def _lost_stations(part: Screened, ground: GroundMeasurements) -> Array:
+    """The numbers of the stations that lose most of their points."""
+    usable = np.bincount(ground.groups, part.observations.usable)
+    lost = usable - np.bincount(ground.groups, part.keep)
+    return np.flatnonzero((lost > usable / 2) & (lost >= _FEWEST_LOST))
+
+
+def _rejections(part: Screened) -> str | None:
+    """A few stations that lose their points are named in a warning, and say nothing against the orbit."""
+    usable = part.observations.usable
+    if isinstance(part.measurements, GroundMeasurements):
+        theirs = usable & np.isin(part.measurements.groups, _lost_stations(part, part.measurements))
+        if theirs.sum() <= _FEW_STATIONS * usable.sum():
+            usable = usable & ~theirs
+    total, kept = (int(rows.sum()) // part.width for rows in (usable, usable & part.keep))
+    return verdict.many_rejected(total - kept, total, "measurements")
+
+
+def _step(part: Screened) -> str | None:
+    """Positions follow one another closely enough to show one."""
+    if not isinstance(part.measurements, Positions):
+        return None
+    epochs = part.measurements.record.epochs[part.keep[::3]]
+    for k, column in enumerate(part.measurements.columns):
+        residuals = part.column(k)
+        step = verdict.largest_step(residuals, _STEP * max(rms(residuals), 2 * part.measurements.usual_sigma))
+        if step and np.diff(epochs)[step.row - 1] <= 2 * np.median(np.diff(epochs)):
+            when = time.Epoch(epochs[step.row])
+            return f"the {column.name} residuals step by {_length(step.size, 'm')} at {when}; fit each side alone"
+    return None
+
+
+def _is_drift(sizes: Array, kept_rms: float) -> bool:
+    """Blunders begin abruptly. An orbit that leaves the data does so gradually, and then ever more."""
+    if len(sizes) < _SHORTEST_DRIFT:
+        return False
+    near, _, far = (float(np.median(third)) for third in np.array_split(sizes, 3))
+    gradual = np.median(sizes[:3]) < near + 10 * kept_rms
+    smooth = np.median(np.abs(np.diff(np.log(sizes + kept_rms)))) < np.log(_SMOOTH)
+    return bool(far > _DRIFT_GROWTH * near and gradual and smooth)
+
+
+def _lost_end(part: Screened) -> str | None:
+    """An orbit that has left the data near an end, where editing took them for blunders."""
+    usable = part.observations.usable[:: part.width]
+    sizes = np.abs(part.residuals).reshape(-1, part.width).max(axis=1)[usable]
+    epochs = part.measurements.record.epochs[usable]
+    kept = np.flatnonzero(part.keep[:: part.width][usable])
+    for side, lost, edge in (("before", sizes[: kept[0]][::-1], kept[0]), ("after", sizes[kept[-1] + 1 :], kept[-1])):
+        if _is_drift(lost, part.rms):
+            when = time.Epoch(epochs[edge] // time.SECOND * time.SECOND)
+            return f"the orbit leaves the data {side} {when}, as at a burn; see `manoeuvres add`"
+    return None
+
+
+def _unphysical_drag(done: Iterated, dynamics: Dynamics, *, known: bool) -> str | None:
+    """The drag factors and the constant along-track terms stand in for each other, so only their sum is judged."""
+    drag = next((term for term in dynamics.terms if isinstance(term.force, Drag)), None)
+    if drag is None:
+        return None
+    rows = slice(ORIGIN, ORIGIN - POINTS, max(len(done.trajectory.epochs) // _DRAG_SAMPLES, 1))
+    track = Track.along(Sky(done.trajectory.epochs[rows]), done.trajectory.states[rows], done.trajectory.step)
+    forwards = track.axes[:, 0, 1]
+    modelled = float(dot(drag.force.acceleration(track)[:, 0], forwards).mean())
+    slopes = np.zeros(len(done.estimate.values))
+    for term in dynamics.terms:
+        if term.parameters and term.parameters[0].key.group in ("drag", "along"):
+            places = [done.estimate.index[parameter.key] for parameter in term.parameters]
+            size = dot(term.force.acceleration(track)[:, 0], forwards)
+            slopes[places] = size @ term.profiles(track.sky.epochs, track.step) / len(size)
+    solved = float(slopes @ done.estimate.values)
+    margin = _UNMODELLED + 3 * np.sqrt(max(float(slopes @ done.estimate.covariance @ slopes), 0.0))
+    if solved > margin:
+        return f"the drag is negative: something pushes the satellite on by {solved:.2g} m/s2, as a burn would"
+    if known and solved < verdict.LARGEST_DRAG * modelled - margin:
+        return f"the drag is {solved / modelled:.0f} times the model's; check the satellite's mass and area"
+    return None
+
+
+def _no_check(done: Iterated) -> str | None:
+    rows = sum(int(part.keep.sum()) for part in done.parts)
+    solved = float(done.estimate.from_data.sum())
+    if rows >= _SPARE * solved:
+        return None
+    return (
+        f"{rows} measurements hardly outnumber the {solved:.0f} parameters that they fix, so nothing checks the orbit"
+    )
+
+
+def warn_of_lost_stations(part: Screened) -> None:
+    """The fit may be sound, but the coordinates of such a station are not."""
+    ground = part.measurements
+    if not isinstance(ground, GroundMeasurements):
+        return
+    named = []
+    for k in _lost_stations(part, ground):
+        own = part.observations.usable & (ground.groups == k)
+        offset = float(np.median(part.residuals[own]))
+        lost = f"{(own & ~part.keep).sum()} of {own.sum()}"
+        named.append(f"{ground.codes[k]} ({lost}, off by {offset:.2g} {ground.columns[0].unit})")
+    if named:
+        warn(f"stations lose most of their points: {some(named, 4)}; check their coordinates and eccentricities")
+
+
+def _findings(done: Iterated, dynamics: Dynamics, model: Model) -> Iterator[str | None]:
+    for part in done.parts:
+        yield _misfit(part, model)
+        yield _lost_end(part) or _rejections(part)
+        yield _step(part)
+    known = bool(model.satellite or (model.mass and model.area))  # or else a factor on its forces says nothing
+    yield verdict.unphysical(done.estimate, ignoring=("drag",) if known else ("drag", "radiation"))
+    yield _unphysical_drag(done, dynamics, known=known)
+    yield _no_check(done)
+    if not done.converged:
+        yield f"it has not settled after {done.iterations} iterations"
+
+
+def judged(done: Iterated, dynamics: Dynamics, model: Model, doubts: Sequence[str | None]) -> Judged:
+    """`doubts` are those that the inputs raised."""
+    for part in done.parts:
+        warn_of_lost_stations(part)
+    passed = "no excess, step or loss in the residuals, and no unphysical value"
+    return verdict.judge([*doubts, *_findings(done, dynamics, model)], passed)

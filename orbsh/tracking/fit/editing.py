@@ -1,0 +1,158 @@
+"""Edited measurements: by elevation, by the length of their pass and by residual (Nouel et al., section 3.3.2)."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from orbsh.estimation import robust, verdict
+from orbsh.estimation.blocks import Block, Eliminator, Narrow
+from orbsh.estimation.least_squares import correlation_factor
+from orbsh.estimation.robust import Observations, Weighing
+from orbsh.numerics.arrays import Array, rms
+from orbsh.records.base import Series
+from orbsh.records.tracking import Tracking
+from orbsh.tracking.models.measurements import Edits, Evaluation, Measurements
+
+_SHORTEST_SOLVED = 4  # rows that a pass with parameters of its own must keep; fewer show no blunder
+
+
+def observations_of(measurements: Measurements, evaluation: Evaluation, edits: Edits) -> Observations:
+    """A data set in the estimator's terms."""
+    shared_noise = bool(measurements.pass_noise) and not evaluation.by_pass.shape[1]
+    if shared_noise:
+        narrow = Narrow(measurements.passes, np.ones((len(measurements), 1)), (measurements.pass_noise,))
+    else:
+        narrow = Narrow(measurements.owners, evaluation.by_pass, measurements.pass_priors)
+    return Observations(
+        sigmas=measurements.sigmas,
+        usable=measurements.usable(evaluation, edits).rows,
+        narrow=narrow,
+        limit=measurements.usual_limit if edits.sigmas is None else edits.sigmas,
+        groups=measurements.groups,
+        kinds=len(measurements.columns),
+        together=measurements.together,
+        fewest=_SHORTEST_SOLVED,
+        narrow_is_noise=shared_noise,
+        floor=measurements.floor,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """One data set after editing. The residuals are free of each pass's own parameters."""
+
+    measurements: Measurements
+    evaluation: Evaluation
+    observations: Observations
+    weighing: Weighing
+    reasons: Counter[str]  # for the rows of the record that are not used
+
+    @property
+    def residuals(self) -> Array:
+        return self.weighing.residuals
+
+    @property
+    def keep(self) -> Array:
+        return self.weighing.keep
+
+    @property
+    def width(self) -> int:
+        return len(self.measurements.columns)
+
+    @property
+    def used(self) -> int:
+        return int(self.keep[:: self.width].sum())
+
+    def column(self, k: int) -> Array:
+        """The residuals that are kept, of one column."""
+        return self.residuals[k :: self.width][self.keep[k :: self.width]]
+
+    @cached_property
+    def counted(self) -> Array:
+        """The measurements whose residuals stand for the data set: those kept, of every column or of the first."""
+        return self.keep & (self.measurements.together | (np.arange(len(self.keep)) % self.width == 0))
+
+    @property
+    def main(self) -> Array:
+        return self.residuals[self.counted]
+
+    @property
+    def rms(self) -> float:
+        return rms(self.main)
+
+    def _along_tracks(self, k: int) -> Array:
+        """The kept measurements of one column, track by track."""
+        rows = np.arange(k, len(self.keep), self.width)
+        rows = rows[self.keep[rows]]
+        return rows[np.argsort(self.measurements.tracks[rows], kind="stable")]
+
+    @cached_property
+    def noise(self) -> float | None:
+        """The data's own, whatever the model lacks; None if there are too few in a row to tell.
+
+        Between sparse samples the model's error passes for noise, so the quietest axis is taken.
+        """
+        noises = []
+        for k in range(self.width if self.measurements.together else 1):
+            rows = self._along_tracks(k)
+            noises.append(verdict.own_noise(self.residuals[rows], self.measurements.tracks[rows]))
+        return min((noise for noise in noises if noise is not None), default=None)
+
+    @cached_property
+    def dilution(self) -> Array:
+        """For each measurement, how much its error bar grows because the residuals along a track are alike."""
+        weights = self.weighing.weights
+        left = Eliminator(self.observations.narrow, weights).remainder(self.evaluation.residuals) * weights
+        factors = [correlation_factor(left[self._along_tracks(k)]) for k in range(self.width)]
+        return np.tile(factors, len(left) // self.width)
+
+    @cached_property
+    def _eliminator(self) -> Eliminator:
+        return Eliminator(self.observations.narrow, self.weighing.weights)
+
+    def pass_parameters(self) -> Array:
+        """(n, j): those of each measurement's pass."""
+        return self._eliminator.solve(self.evaluation.residuals[:, None])[self._eliminator.owners, :, 0]
+
+    def pass_sigmas(self) -> Array:
+        return np.sqrt(np.diagonal(self._eliminator.covariance, axis1=1, axis2=2))[self._eliminator.owners]
+
+    def block(self, rows: Array, columns: Array, design: Array) -> Block:
+        narrow = self.observations.narrow.take(rows)
+        return Block(columns, design, self.evaluation.residuals[rows], self.weighing.weights[rows], narrow)
+
+    def series(self, period: float, places: Array | None = None, marks: tuple[int, ...] = ()) -> Series:
+        record = self.measurements.record
+        rows = self.keep.reshape(-1, self.width).all(axis=1)
+        return Series(
+            epochs=record.epochs[rows],
+            values=self.residuals.reshape(-1, self.width)[rows],
+            names=self.measurements.columns,
+            period=period,
+            places=None if places is None else places[rows],
+            station_codes=record.stations[rows] if isinstance(record, Tracking) else None,
+            marks=marks,
+            satellite=record.satellite,
+            **record.lineage("residuals"),
+        )
+
+
+def screen(
+    measurements: Measurements,
+    evaluation: Evaluation,
+    edits: Edits,
+    *,
+    residuals: Array | None = None,
+    priors: tuple[float, ...] | None = None,
+    spent: float = 0.0,
+) -> Screened:
+    """`residuals` are edited in place of the evaluation's; `priors` are for an evaluation with further pass terms."""
+    observations = observations_of(measurements, evaluation, edits)
+    if priors:
+        observations = replace(observations, narrow=replace(observations.narrow, priors=priors))
+    weighing = robust.weigh(observations, evaluation.residuals if residuals is None else residuals, spent)
+    rejected = (observations.usable & ~weighing.keep)[:: len(measurements.columns)]
+    reasons = measurements.usable(evaluation, edits).reasons + Counter({"residual": int(rejected.sum())})
+    return Screened(measurements, evaluation, observations, weighing, reasons)

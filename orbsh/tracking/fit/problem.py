@@ -1,0 +1,100 @@
+"""An orbit fit as a least-squares problem: from an estimate to a trajectory, to residuals, and to their derivatives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.dynamics import propagator, variational
+from orbsh.dynamics.propagator import Trajectory
+from orbsh.dynamics.terms import Dynamics
+from orbsh.dynamics.variational import Partials
+from orbsh.estimation.adjustment import Piece, in_pieces
+from orbsh.estimation.keys import Key
+from orbsh.estimation.least_squares import Estimate
+from orbsh.numerics.arrays import Array
+from orbsh.tracking.models.measurements import Edits, Evaluation, Linear, Measurements
+from orbsh.tracking.models.origin import from_crust
+
+_PIECE_ROWS = 3000  # few enough that a piece touches a small part of a day's ambiguities
+
+
+def _places(linear: Linear, estimate: Estimate) -> Array:
+    """For each row, the place of its parameter in the estimate; -1 where there is none."""
+    return np.array([estimate.index.get(key, -1) for key in linear.keys], int)[linear.which]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An estimate lists the state, then the dynamics' parameters, then those of the measurements."""
+
+    sets: Sequence[Measurements]
+    dynamics: Dynamics
+    start: int
+    end: int
+    edits: Edits
+    tidal_origin: bool = False  # the ocean tides move the crust about the centre of mass
+    adaptive: tuple[Key, ...] = ()  # groups whose priors widen where the data demand it
+
+    def integrate(self, estimate: Estimate, like: Trajectory | None = None) -> Trajectory:
+        state, values = estimate.values[:6], estimate.by_key
+        return propagator.integrate(self.dynamics, self.start, state, self.end, values, like, keep=True)
+
+    def _epochs(self, measurements: Measurements) -> Array:
+        """A problem may end before its data do. Those after it are evaluated at its end, and must not be used."""
+        return np.minimum(measurements.epochs, self.end)
+
+    def _states(self, measurements: Measurements, trajectory: Trajectory) -> Array:
+        epochs = self._epochs(measurements)
+        distinct, back = np.unique(epochs, return_inverse=True)
+        states = trajectory.at(distinct)
+        if self.tidal_origin and measurements.crust_fixed:
+            states = from_crust(distinct, states)
+        return states[back.reshape(epochs.shape)]
+
+    def evaluate(self, trajectory: Trajectory, estimate: Estimate) -> list[Evaluation]:
+        values = np.append(estimate.values, 0.0)  # so that the place -1 holds zero
+        evaluations = []
+        for measurements in self.sets:
+            found = measurements.evaluate(self._states(measurements, trajectory))
+            residuals = found.residuals.copy()
+            for linear in measurements.linear(found):
+                residuals -= linear.slopes * values[_places(linear, estimate)]
+            evaluations.append(found._replace(residuals=residuals))
+        return evaluations
+
+    def partials(self, trajectory: Trajectory, estimate: Estimate) -> Partials:
+        return variational.position_partials(self.dynamics, trajectory, estimate.by_key)
+
+    def orbit_columns(self, estimate: Estimate) -> Array:
+        """The place in the estimate of each column of the `Partials`."""
+        forces = estimate.free[(estimate.free >= 6) & (estimate.free < 6 + len(self.dynamics.parameters))]
+        return np.concatenate([np.arange(6), forces])
+
+    def pieces(
+        self, measurements: Measurements, evaluation: Evaluation, partials: Partials, estimate: Estimate
+    ) -> list[Piece]:
+        """The design matrix of one data set."""
+        is_free = np.array([*(parameter.free for parameter in estimate.parameters), False])
+        own = [(_places(linear, estimate), linear.slopes) for linear in measurements.linear(evaluation)]
+        epochs, orbit_columns = self._epochs(measurements), self.orbit_columns(estimate)
+        pieces = []
+        for rows in in_pieces(measurements.owners, _PIECE_ROWS):
+            matrix = np.zeros((len(rows), len(is_free)))
+            matrix[:, orbit_columns] = _by_orbit(partials, epochs[rows], evaluation.slopes[rows])
+            for places, slopes in own:
+                matrix[np.arange(len(rows)), places[rows]] += slopes[rows]
+            columns = np.flatnonzero(is_free & matrix.any(axis=0))
+            pieces.append(Piece(rows, columns, matrix[:, columns]))
+        return pieces
+
+
+def _by_orbit(partials: Partials, epochs: Array, slopes: Array) -> Array:
+    """The chain rule, through the satellite's position each time that a measurement looks at it."""
+    design = np.zeros((len(epochs), partials.table.shape[2]))
+    for look in range(epochs.shape[1]):
+        distinct, back = np.unique(epochs[:, look], return_inverse=True)
+        moved = partials.at(distinct)
+        for axis in range(3):
+            design += slopes[:, look, axis, None] * moved[back, axis]
+    return design

@@ -1,0 +1,57 @@
+"""What a fitted orbit is worth: its formal precision, and how well it predicts the data that it has not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbsh.dynamics.variational import Partials
+from orbsh.estimation.blocks import Eliminator
+from orbsh.estimation.validation import left_out_residuals
+from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, chunks, rms
+from orbsh.records.statistics import ByDirection, by_direction
+from orbsh.reference import frames
+from orbsh.results import Outcome, Quantity
+from orbsh.tracking.fit.iteration import Iterated
+
+_EPOCHS_AT_ONCE = 1000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Predicted(Outcome):
+    """Each pass, or each revolution of positions, against the fit without it. Rejected measurements do not count."""
+
+    count: int
+    rms: Quantity
+    robust: Quantity  # 1.48 times the median size
+
+
+def predictions(done: Iterated) -> Sequence[Predicted]:
+    """One for each data set."""
+    weighings = [part.weighing for part in done.parts]
+    passes = [part.measurements.passes for part in done.parts]
+    found = []
+    for part, left in zip(done.parts, left_out_residuals(done.estimate, done.sets, weighings, passes)):
+        if part.observations.fits_narrow:  # no orbit predicts a beacon's frequency or a receiver's clock
+            left = Eliminator(part.observations.narrow, part.weighing.weights).remainder(left)
+        left, unit = left[part.counted], part.measurements.columns[0].unit
+        robust = Quantity(MEDIAN_TO_SIGMA * np.median(np.abs(left)), unit)
+        found.append(Predicted(count=part.used, rms=Quantity(rms(left), unit), robust=robust))
+    return found
+
+
+def position_covariances(partials: Partials, covariance: Array, epochs: Array) -> Array:
+    """(epochs, 3, 3) in GCRF, from the covariance of the parameters that the partials are by."""
+    found = np.empty((len(epochs), 3, 3))
+    for rows in chunks(len(epochs), _EPOCHS_AT_ONCE):
+        slopes = partials.at(epochs[rows])
+        spread = (slopes.reshape(-1, len(covariance)) @ covariance).reshape(slopes.shape)
+        found[rows] = spread @ slopes.swapaxes(1, 2)
+    return (found + found.swapaxes(1, 2)) / 2
+
+
+def precision(states: Array, covariances: Array) -> ByDirection[Quantity]:
+    """The RMS of the formal error over the arc."""
+    axes = frames.orbital_axes(states[:, :3], states[:, 3:])
+    variances = np.einsum("nij,njk,nik->ni", axes, covariances, axes)
+    return by_direction(np.sqrt(np.maximum(variances.mean(axis=0), 0)), "m")

@@ -1,0 +1,159 @@
+"""Residuals as a result: overall, by pass and by station; and those of tracking data on a given orbit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, rms
+from orbsh.records.base import Series
+from orbsh.records.orbit import Orbit
+from orbsh.records.stations import Stations
+from orbsh.records.statistics import Moments
+from orbsh.records.tracking import Doppler, Tracking
+from orbsh.reference import eop
+from orbsh.reference.time import Epoch
+from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
+from orbsh.screening.sampling import sample
+from orbsh.tracking.fit import editing
+from orbsh.tracking.fit.checks import warn_of_lost_stations
+from orbsh.tracking.fit.editing import Screened
+from orbsh.tracking.fit.quality import Predicted
+from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits
+from orbsh.tracking.models.prepare import against_orbit
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tally(Outcome):
+    """Of some measurements. There is no mean or RMS where all were rejected."""
+
+    used: int
+    rejected: int
+    mean: Quantity | None
+    rms: Quantity | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _PassName(Outcome):
+    station: str
+    start: Epoch
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PassResiduals(Tally, _PassName):
+    elevation: Quantity  # the highest
+    frequency: Quantity | None = field(default=None, metadata=OPTIONAL)
+    troposphere: Quantity | None = field(default=None, metadata=OPTIONAL)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StationResiduals(Tally):
+    passes: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ResidualKeys(Outcome):
+    """`rejected` is the sum of the edits, and `left_out` counts what could not be modelled at all."""
+
+    used: int
+    rejected: int
+    mean: Quantity
+    rms: Quantity
+    left_out: int
+    edits: Mapping[str, int]
+    residuals: Series
+    passes: tuple[PassResiduals, ...] | None = field(default=None, metadata=OPTIONAL)
+    stations: Mapping[str, StationResiduals] | None = field(default=None, metadata=OPTIONAL)
+    radial: Moments | None = field(default=None, metadata=OPTIONAL)
+    along: Moments | None = field(default=None, metadata=OPTIONAL)
+    cross: Moments | None = field(default=None, metadata=OPTIONAL)
+    phase: Moments | None = field(default=None, metadata=OPTIONAL)
+    code: Moments | None = field(default=None, metadata=OPTIONAL)
+    predicted: Predicted | None = field(default=None, metadata=OPTIONAL)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Residuals(ResidualKeys):
+    """Of one data set."""
+
+    kind: str
+
+
+def _tally(part: Screened, rows: Array) -> dict[str, Any]:
+    unit = part.measurements.columns[0].unit
+    kept = part.residuals[rows][part.keep[rows]]
+    tally = Tally(
+        used=len(kept),
+        rejected=len(rows) - len(kept),
+        mean=Quantity(kept.mean(), unit) if len(kept) else None,
+        rms=Quantity(rms(kept), unit) if len(kept) else None,
+    )
+    return fields_of(tally)
+
+
+def _by_pass(part: Screened, record: Tracking) -> tuple[PassResiduals, ...]:
+    biases = part.pass_parameters() if isinstance(record, Doppler) else None
+    passes = []
+    for rows in record.by_pass():
+        first = rows[0]
+        passes.append(
+            PassResiduals(
+                station=str(record.stations[first]),
+                start=Epoch(record.epochs[first]),
+                elevation=Quantity(part.evaluation.elevation[rows].max(), "rad", shown="deg"),
+                frequency=None if biases is None else Quantity(biases[first, 0], "m/s"),
+                troposphere=None if biases is None else Quantity(biases[first, 1], "m"),
+                **_tally(part, rows),
+            )
+        )
+    return tuple(passes)
+
+
+def _by_station(part: Screened, record: Tracking) -> dict[str, StationResiduals]:
+    stations = {}
+    for code in np.unique(record.stations).tolist():
+        rows = np.flatnonzero(record.stations == code)
+        stations[code] = StationResiduals(passes=len(np.unique(record.passes[rows])), **_tally(part, rows))
+    return stations
+
+
+def _places(orbit: Orbit, epochs: Array) -> Array:
+    distinct, back = np.unique(epochs, return_inverse=True)
+    states, covered, _ = sample(orbit, distinct)
+    states[~covered] = orbit.values[0]  # such rows were left out, and need only be valid
+    return Orbit(epochs=distinct, values=states, frame=orbit.frame).places()[back]
+
+
+def summarised(part: Screened, orbit: Orbit, marks: tuple[int, ...] = ()) -> Residuals:
+    record, columns = part.measurements.record, part.measurements.columns
+    series = part.series(orbit.period, _places(orbit, record.epochs), marks)
+    details: dict[str, Any]
+    if isinstance(record, Tracking):
+        details = {"passes": _by_pass(part, record), "stations": _by_station(part, record)}
+    else:
+        details = {name: Moments.of(part.column(k), unit) for k, (name, unit) in enumerate(columns)}
+    return Residuals(
+        kind=record.kind,
+        used=part.used,
+        rejected=part.reasons.total(),
+        mean=Quantity(part.main.mean(), columns[0].unit),
+        rms=Quantity(part.rms, columns[0].unit),
+        left_out=part.measurements.left_out.total(),
+        edits=dict(part.reasons + part.measurements.left_out),
+        residuals=series,
+        **details,
+    )
+
+
+def residuals(
+    data: Tracking, orbit: Orbit, stations: Stations | None, model: Model | None = None, *, edits: Edits = DEFAULT_EDITS
+) -> Residuals:
+    """Tracking data against a given orbit. Nothing is fitted but each DORIS pass's frequency and troposphere."""
+    model = model or Model()
+    with eop.using(model.eop or eop.current()):
+        ground, states = against_orbit(data, orbit, stations, model)
+        part = editing.screen(ground, ground.evaluate(states), edits)
+        warn_of_lost_stations(part)
+        return summarised(part, orbit)

@@ -1,0 +1,139 @@
+"""What an orbit fit returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from orbsh.dynamics import propagator
+from orbsh.dynamics.burns import flown
+from orbsh.dynamics.terms import Dynamics
+from orbsh.estimation.areas import Areas
+from orbsh.estimation.keys import STATE, Key
+from orbsh.estimation.least_squares import Estimate
+from orbsh.estimation.report import AreaValues, Solved, area_values, solved
+from orbsh.estimation.verdict import Judged
+from orbsh.forces.calibration import CalibratedArea, Calibration, Drifts, from_estimate
+from orbsh.forces.model import Model
+from orbsh.records.base import Record
+from orbsh.records.field import Field
+from orbsh.records.manoeuvres import Burn, SolvedBurn
+from orbsh.records.orbit import Orbit
+from orbsh.records.statistics import ByDirection
+from orbsh.reference import eop, frames, time
+from orbsh.reference.time import Epoch
+from orbsh.results import INTERNAL, OPTIONAL, SPREAD, Keyed, Outcome, Quantity, fields_of
+from orbsh.tracking.fit.editing import Screened
+from orbsh.tracking.fit.residuals import ResidualKeys, Residuals
+from orbsh.tracking.models.origin import from_crust
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class State(Keyed[Quantity]):
+    """In GCRF."""
+
+    x: Quantity
+    y: Quantity
+    z: Quantity
+    vx: Quantity
+    vy: Quantity
+    vz: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DragNode(Outcome):
+    epoch: Epoch
+    value: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrbitArea(AreaValues):
+    ecom: Mapping[str, Quantity] | None = field(default=None, metadata=OPTIONAL)
+    calibration: CalibratedArea | None = field(default=None, metadata=SPREAD)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrbitFit(Judged, Solved, ResidualKeys, Record):
+    """With several data sets, the residuals are those of the first, and the counts those of all."""
+
+    kind = "orbit fit"
+    data: tuple[Residuals, ...]
+    converged: bool
+    iterations: int
+    orbit: Orbit
+    start: Epoch
+    end: Epoch
+    epoch: Epoch  # of the state
+    state: State
+    radiation: Quantity | None
+    drag: tuple[DragNode, ...]
+    range_bias: Mapping[str, Quantity]
+    areas: tuple[OrbitArea, ...]
+    parameter_count: int
+    precision: ByDirection[Quantity]  # the RMS of the formal error
+    manoeuvres: tuple[SolvedBurn, ...]
+    drift: Drifts | None = field(default=None, metadata=OPTIONAL)
+    calibration: Calibration | None = field(default=None, metadata=INTERNAL)
+    parts: Sequence[Screened] = field(metadata=INTERNAL)
+    estimate: Estimate = field(metadata=INTERNAL)
+    dynamics: Dynamics = field(metadata=INTERNAL)
+    model: Model = field(metadata=INTERNAL)
+    tidal_origin: bool = field(metadata=INTERNAL)  # whether the orbit refers to the crust's origin
+    field: Field | None = field(default=None, metadata=OPTIONAL)  # last, since it hides the function of its name
+
+    def __len__(self) -> int:
+        return self.used
+
+    def propagate(self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()) -> Orbit:
+        """The fitted orbit on another span. The first and last areas' parameters reach outwards.
+
+        Of the `burns`, those outside the fitted arc are flown; the fit has solved the others.
+        """
+        time.check_epochs(start, end)
+        start = self.start if start is None else start
+        epochs = time.grid(min(start, end), max(start, end), every)
+        beyond = [burn for burn in burns if not self.start <= burn.epoch <= self.end]
+        planned = flown(beyond, min(int(epochs[0]), self.start), max(int(epochs[-1]), self.end), len(self.manoeuvres))
+        dynamics = replace(self.dynamics, extras=(*self.dynamics.extras, *planned))
+        states = np.empty((len(epochs), 6))
+        initial, values = self.estimate.values[:6], self.estimate.by_key
+        with eop.using(self.model.eop or eop.current()):
+            for rows, last in ((epochs < self.epoch, epochs[0]), (epochs >= self.epoch, epochs[-1])):
+                if rows.any():
+                    trajectory = propagator.integrate(dynamics, self.epoch, initial, int(last), values)
+                    states[rows] = trajectory.at(epochs[rows])
+            if self.tidal_origin:
+                states = from_crust(epochs, states)
+            states = frames.convert(epochs, states, "gcrf", self.orbit.frame)
+        return self.orbit.after("propagated", epochs=epochs, values=states, covariance=None)
+
+
+def residual_keys(data: Sequence[Residuals]) -> dict[str, Any]:
+    """Those of the first data set, with the counts of all."""
+    keys = {member.name: getattr(data[0], member.name) for member in fields(ResidualKeys)}
+    for name in ("used", "rejected", "left_out"):
+        keys[name] = sum(getattr(own, name) for own in data)
+    return keys
+
+
+def parameter_keys(estimate: Estimate, dynamics: Dynamics, areas: Areas, drag_nodes: Areas) -> dict[str, Any]:
+    """The fields of an `OrbitFit` that come from its estimate."""
+    rows = []
+    for k, row in enumerate(area_values(estimate, areas, ("radial", "along", "cross"))):
+        ecom = {key.component: estimate.quantity(key) for key in estimate.keys("ecom") if key.index == k}
+        rows.append(OrbitArea(**fields_of(row), ecom=ecom or None))
+    keys = fields_of(solved(estimate))
+    if dynamics.accelerometer:
+        calibration = from_estimate(estimate, areas, dynamics.accelerometer, "the orbit fit")
+        rows = [replace(row, calibration=own) for row, own in zip(rows, calibration.by_area)]
+        keys |= {"calibration": calibration, "drift": calibration.drifts, "undetermined": calibration.undetermined}
+    nodes = zip(drag_nodes.limits, estimate.keys("drag"))
+    return keys | {
+        "state": State(**{key.component: estimate.quantity(key) for key in STATE}),
+        "radiation": estimate.determined(Key("radiation")),
+        "drag": tuple(DragNode(epoch=Epoch(epoch), value=estimate.quantity(key)) for epoch, key in nodes),
+        "range_bias": {key.index: estimate.quantity(key) for key in estimate.keys("range_bias")},
+        "areas": tuple(rows),
+        "parameter_count": len(estimate.free),
+    }

@@ -1,0 +1,205 @@
+"""Posing an orbit fit: the span, the starting state, the burns and the parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orbsh.dynamics import burns as burning, propagator, terms
+from orbsh.dynamics.burns import BurnTerm
+from orbsh.errors import OrbshError, warn
+from orbsh.estimation.areas import Areas
+from orbsh.estimation.keys import STATE, Key
+from orbsh.estimation.least_squares import Estimate
+from orbsh.estimation.parameters import STATE_UNITS, Choice, Parameter, chosen
+from orbsh.forces import attitude
+from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.empirical import AXES, Empirical
+from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array
+from orbsh.records.manoeuvres import LARGEST_BURN, Burn, Manoeuvres
+from orbsh.records.orbit import Orbit
+from orbsh.reference import elements, time
+from orbsh.screening.survey import survey
+from orbsh.tracking.fit import priors, starting, yaw
+from orbsh.tracking.fit.field import FieldTerm
+from orbsh.tracking.fit.problem import Problem
+from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits, Measurements
+from orbsh.tracking.models.origin import orbits_refer_to_crust
+from orbsh.tracking.models.positions import Positions
+
+_MINUTE = 60 * time.SECOND
+_EARLIEST = 30 * _MINUTE  # before the data: the state's epoch is no further off
+_BESIDE_A_BURN = 3  # epochs of data on each side, the fewest that show a change of velocity
+_BURN_MARGIN = 0.05  # of a revolution on each side
+_LEAST_DOUBT = 30.0  # s: `look` places a burn on a simpler model than the fit's
+MOST_STOCHASTIC = 800  # intervals in one arc: their normal equations then take 50 MB
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """All that a user may choose of an orbit fit, beside its data and its model."""
+
+    areas: Areas | None = None
+    choices: Sequence[Choice] = ()
+    accelerometer: Accelerometer | None = None
+    edits: Edits = DEFAULT_EDITS
+    every: float | None = None
+    manoeuvres: Manoeuvres | Sequence[Burn] | None = None
+    burns: Sequence[Burn] = ()
+    stochastic: float | None = None  # s
+    stochastic_sigma: float | None = None  # None: the usual prior, or wider where the data demand it
+    validate: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    problem: Problem
+    estimate: Estimate
+    areas: Areas
+    drag_nodes: Areas
+    epochs: Array  # of the fitted orbit
+    burns: tuple[BurnTerm, ...]
+    field: FieldTerm | None
+    on_crust: bool  # whether the fitted orbit is given from the crust's origin
+
+
+def _state_epoch(start: Orbit, first: int, accelerometer: Accelerometer | None) -> int:
+    """The start's last epoch before the data, so that the two orbits share a grid; or else a whole minute from it."""
+    if first < start.start or len(start) == 1:
+        epoch = start.start + (first - start.start) // _MINUTE * _MINUTE
+    else:
+        epoch = int(start.epochs[start.epochs <= first][-1])
+    if accelerometer and accelerometer.readings.start <= first:
+        epoch = max(epoch, accelerometer.readings.start)
+    return max(epoch, first - _EARLIEST)
+
+
+def _free_by_default(model: Model, setup: Setup) -> tuple[Key, ...]:
+    if setup.accelerometer:
+        return (Key("scale", "x"), Key("bias"))
+    if model.craft.gnss:
+        return (Key("ecom"), Key("radial"))  # the radial term is the antenna's thrust, and the centres' own albedo
+    return (Key("radiation"), Key("drag"), Key("along"), Key("hill"))
+
+
+def _drag_nodes(areas: Areas, first: int, last: int) -> Areas:
+    """The limits of the areas and their middles (Nouel et al., section 4.3)."""
+    limits = np.clip(areas.limits, first, max(last, first + 2))
+    middles = limits[:-1] + np.diff(limits) // 2
+    return Areas(tuple(np.union1d(limits, middles).tolist()))
+
+
+def _stochastic_terms(setup: Setup, first: int, last: int) -> list[terms.Term]:
+    if not setup.stochastic:
+        return []
+    count = (last - first) * 1e-9 / setup.stochastic
+    prior = priors.STOCHASTIC if setup.stochastic_sigma is None else setup.stochastic_sigma
+    if count > MOST_STOCHASTIC or prior <= 0:
+        raise OrbshError(
+            f"--stochastic would make {count:.0f} intervals held to {prior:g} m/s2, and an arc takes "
+            f"{MOST_STOCHASTIC} with a positive prior",
+            "make them longer, or the arc shorter",
+        )
+    group = Key("stochastic")
+    intervals = Areas.regular(first, last, setup.stochastic)
+    plan = terms.Plan(intervals, (group,), setup.choices, priors={group: prior})
+    return [plan.by_area(Empirical(axis), Key(group.group, axis), 0.0) for axis in AXES]
+
+
+def _found_burns(orbits: Sequence[Orbit], first: int, last: int) -> list[Burn]:
+    """Those that `look` finds in the first orbit that covers the arc, or else in the longest."""
+    orbit = max(orbits, key=lambda orbit: min(orbit.end, last) - max(orbit.start, first))
+    near = orbit.take((orbit.epochs >= first - time.DAY) & (orbit.epochs <= last + time.DAY))
+    if len(near) < 2 * _BESIDE_A_BURN:
+        return []
+    burns = []
+    for burn in survey(near).manoeuvres:
+        if abs(burn.delta_v) > LARGEST_BURN:
+            warn(f"a break of {abs(burn.delta_v):.0f} m/s at {burn.epoch} is too large for a burn, and is not solved")
+            continue
+        doubt = max(3 * burn.epoch_sigma, _LEAST_DOUBT)
+        burns.append(Burn(burn.epoch, (burn.radial, burn.along, burn.cross), burn.duration, doubt))
+    return burns
+
+
+def _is_seen(burn: Burn, epochs: Array, period: float) -> bool:
+    half = round(burn.duration * 5e8)
+    before, after = epochs[epochs < burn.epoch - half], epochs[epochs > burn.epoch + half]
+    if min(len(before), len(after)) < _BESIDE_A_BURN:
+        return False
+    return bool(min(burn.epoch - before[0], after[-1] - burn.epoch) * 1e-9 >= _BURN_MARGIN * period)
+
+
+def _burn_terms(
+    sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup, period: float
+) -> tuple[BurnTerm, ...]:
+    epochs = np.unique(np.concatenate([measurements.record.epochs for measurements in sets]))
+    first, last = int(epochs[0]), int(epochs[-1])
+    known: Sequence[Burn] = ()
+    if setup.manoeuvres is not None:
+        known = burning.listed(setup.manoeuvres, sets[0].record.satellite or start.satellite)
+    elif not model.craft.passive_sphere:
+        known = _found_burns([*(own.record for own in sets if isinstance(own, Positions)), start], first, last)
+    found = []
+    for number, burn in enumerate(burning.in_arc(known, setup.burns, first, last)):
+        seen = _is_seen(burn, epochs, period)
+        if not seen:
+            cause = f"the burn at {time.Epoch(burn.epoch)} is too near an end of the arc to be determined"
+            if burn in setup.burns:
+                raise OrbshError(cause, "give data on both sides of it, or leave it out with `select`")
+            warn(f"{cause}, so it is held at the size given")
+        found.append(BurnTerm.of(burn, number, free=seen, choices=setup.choices if seen else ()))
+    return tuple(found)
+
+
+def _own_parameters(sets: Sequence[Measurements], choices: Sequence[Choice]) -> list[Parameter]:
+    """Data sets that name the same one share it."""
+    own = {parameter.key: parameter for measurements in sets for parameter in measurements.parameters(choices)}
+    return [parameter for parameter in own.values() if parameter.free or parameter.value]
+
+
+def _output_step(sets: Sequence[Measurements], start: Orbit, height: float) -> float:
+    """That of the positions, unless they are too sparse to be an orbit of their own."""
+    usual = 30.0 if height < priors.LOW else 60.0
+    period = elements.period(float(np.linalg.norm(start.position[0])))
+    if any(measurements.record is start for measurements in sets) and 0 < start.step <= period / 15:
+        return start.step
+    return usual
+
+
+def pose(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup) -> Posed:
+    """If `start` is itself the record of one of the sets, the state is found from its positions."""
+    first = min(int(measurements.epochs.min()) for measurements in sets)
+    last = max(int(measurements.epochs.max()) for measurements in sets)
+    if first == last:
+        raise OrbshError("the data of one epoch are too few for an orbit", "give more, or `propagate` a state")
+    attitude.require(model.craft, first, last)
+    epoch = _state_epoch(start, first, setup.accelerometer)
+    if len(start) > 1 and any(measurements.record is start for measurements in sets):
+        state = starting.state_at(starting.from_positions(start), model, epoch)
+    else:
+        state = starting.state_at(starting.from_prediction(start, epoch), model, epoch)
+    height = propagator.perigee_height(state)
+
+    areas = setup.areas or yaw.default_areas(model, epoch, state, first, last)
+    areas.check(first, last)
+    nodes = _drag_nodes(areas, first, last)
+    plan = terms.Plan(
+        areas, _free_by_default(model, setup), setup.choices, nodes, priors.priors_for(model.craft, height)
+    )
+    dynamics = terms.build(model, height, plan, setup.accelerometer)
+    burns = _burn_terms(sets, start, model, setup, elements.period(elements.from_states(state)[0]))
+    field = FieldTerm.of(model, (first + last) // 2, setup.choices)
+    extras: tuple[terms.Adjustable, ...] = (*burns, field) if field else burns
+    dynamics = replace(dynamics, terms=(*dynamics.terms, *_stochastic_terms(setup, first, last)), extras=extras)
+
+    initial = [chosen(Parameter(*own), setup.choices) for own in zip(STATE, state.tolist(), STATE_UNITS)]
+    estimate = Estimate.start([*initial, *dynamics.parameters, *_own_parameters(sets, setup.choices)])
+    step = setup.every or _output_step(sets, start, height)
+    epochs = time.grid(epoch, last + int(step * 1e9) - 1, step)
+    tidal_origin = model.ocean_tides and any(measurements.crust_fixed for measurements in sets)
+    adaptive = tuple(Key("stochastic", axis) for axis in AXES if setup.stochastic_sigma is None)
+    problem = Problem(sets, dynamics, epoch, max(int(epochs[-1]), last), setup.edits, tidal_origin, adaptive)
+    on_crust = tidal_origin and orbits_refer_to_crust(model.craft)
+    return Posed(problem, estimate, areas, nodes, epochs, burns, field, on_crust)

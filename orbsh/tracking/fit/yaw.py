@@ -1,0 +1,51 @@
+"""Areas that end where a satellite's yaw law changes (Nouel et al., section 4.3)."""
+
+import numpy as np
+
+from orbsh.dynamics import force_balance, propagator, terms
+from orbsh.errors import OrbshError
+from orbsh.estimation.areas import Areas
+from orbsh.forces import attitude
+from orbsh.forces.model import SWITCHES, Model
+from orbsh.numerics.arrays import Array
+from orbsh.records.orbit import Orbit
+from orbsh.reference import time
+
+_DAY = 86400.0
+_SAMPLING = 600.0  # s
+_SHORTEST = time.DAY // 4  # a day's limit nearer than this to a change gives way to it: a sliver determines nothing
+
+
+def _changes(orbit: Orbit, model: Model) -> list[int]:
+    """The Sun's height wobbles about the limit at a change, so those within a revolution of another are one."""
+    thin = orbit.take(slice(None, None, max(int(_SAMPLING / max(orbit.step, 1e-3)), 1))).to_frame("gcrf")
+    laws = attitude.regime(model.craft, force_balance.track_of(thin, slice(None)))[:, 0]
+    changes = thin.epochs[np.flatnonzero(np.diff(laws)) + 1]
+    apart = np.diff(changes, prepend=orbit.start) > orbit.period * 1e9
+    return changes[apart & (changes < orbit.end - orbit.period * 1e9)].tolist()
+
+
+def _divided(limits: list[int], length: float) -> Areas:
+    spans = Areas(tuple(limits)).spans()
+    return Areas(tuple(sorted({limit for span in spans for limit in Areas.regular(*span, length).limits})))
+
+
+def attitude_areas(orbit: Orbit, model: Model, count: int | None = None) -> Areas:
+    """Areas that end where the yaw law changes, divided to make about `count` in all (else one a day)."""
+    if count is not None and count < 1:
+        raise OrbshError("there must be at least one area", "give --count 1 or more")
+    changes = _changes(orbit, model.for_satellite(orbit.satellite))
+    return _divided([orbit.start, *changes, orbit.end], orbit.seconds[-1] / count if count else _DAY)
+
+
+def default_areas(model: Model, epoch: int, state: Array, first: int, last: int) -> Areas:
+    """Days, which also end where the law changes. The Earth's flattening alone turns the plane well enough for that."""
+    if model.craft.steering != "sinusoidal" or last - first < time.DAY:
+        return Areas.regular(first, last, _DAY)
+    bare = terms.build(Model(degree=2, **dict.fromkeys(SWITCHES, False)), 0.0)  # type: ignore[arg-type]
+    epochs = time.grid(first, last, _SAMPLING)
+    orbit = Orbit(epochs=epochs, values=propagator.integrate(bare, epoch, state, last).at(epochs), frame="gcrf")
+    changes = _changes(orbit, model)
+    days = Areas.regular(first, last, _DAY).limits[1:-1]
+    kept = [limit for limit in days if all(abs(limit - change) > _SHORTEST for change in changes)]
+    return Areas(tuple(sorted([first, *kept, *changes, last])))

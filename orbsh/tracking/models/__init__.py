@@ -1,0 +1,1 @@
+"""The observation equations of laser ranges, DORIS counts and positions."""

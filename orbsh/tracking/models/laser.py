@@ -1,0 +1,102 @@
+"""Two-way laser ranges: light time, refraction, Shapiro's delay and the centre of mass."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orbsh.errors import warn
+from orbsh.estimation.keys import Key
+from orbsh.estimation.parameters import Choice, Parameter, Scope, chosen
+from orbsh.forces import attitude
+from orbsh.forces.base import Sky, Track
+from orbsh.numerics.arrays import Array, dot, norm, unit, unrotate
+from orbsh.records.base import Column
+from orbsh.reference import time
+from orbsh.reference.constants import GM, C
+from orbsh.tracking.models import troposphere
+from orbsh.tracking.models.ground import GroundMeasurements, Site
+from orbsh.tracking.models.measurements import Evaluation, Linear
+
+BIAS_PRIOR = 0.015  # m: the size of the biases that the ILRS finds
+_THAWED_BIAS_PRIOR = 1.0  # m: a user who asks for the biases wants them from the data alone
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Laser(GroundMeasurements):
+    columns = (Column("range", "m"),)
+    usual_sigma = 0.01
+    poor = 0.15
+    reach = 2e3
+    pass_noise = 0.005  # m: the calibration and the weather of one pass
+
+    @cached_property
+    def epochs(self) -> Array:
+        """The bounce, as the observed flight time puts it."""
+        return (self.record.epochs + time.nanoseconds(self.record.values[:, 0] / C))[:, None]
+
+    @cached_property
+    def _ends(self) -> tuple[Site, Site]:
+        return self.site(self.record.epochs), self.site(2 * self.epochs[:, 0] - self.record.epochs)
+
+    @cached_property
+    def _uncorrected(self) -> Array:
+        wanted = self.record.column("centre_applied") == 0
+        if self.craft.laser_offset is None and self.craft.reflector is None and wanted.any():
+            warn(
+                f"the reflector of {self.craft.name} is taken to lie at its centre of mass; "
+                "`model set laser_offset=...` corrects a sphere"
+            )
+        return wanted
+
+    @cached_property
+    def _sky(self) -> Sky:
+        return Sky(self.epochs[:, 0])
+
+    def _reflector(self, states: Array) -> Array:
+        """Its GCRF position."""
+        if self.craft.reflector is None:
+            return states[:, :3]
+        axes = attitude.body_axes(self.craft, Track.along(self._sky, states))[:, 0]
+        return states[:, :3] + unrotate(axes, np.outer(self._uncorrected, self.craft.reflector))
+
+    def _refraction(self, sine: Array) -> Array:
+        _, latitude, height = self.geodetic
+        weather, wavelength = self.weather, self.record.column("wavelength")
+        zenith = troposphere.optical_zenith(weather.pressure, weather.vapour, wavelength, latitude, height)
+        mapping = troposphere.optical_mapping(sine, weather.kelvin, latitude, height)
+        return zenith * mapping * (self.record.column("troposphere_applied") == 0)
+
+    def evaluate(self, states: Array) -> Evaluation:
+        sender, receiver = self._ends
+        reflector = self._reflector(states[:, 0])
+        late = norm(reflector - sender.position) / C - (self.epochs[:, 0] - self.record.epochs) * 1e-9
+        bounce = reflector + states[:, 0, 3:] * late[:, None]
+        up = bounce - sender.position
+        down = bounce - receiver.position - 2 * late[:, None] * receiver.velocity
+        distance = (norm(up) + norm(down)) / 2
+        direction = unit(up + down)
+        sine = dot(direction, sender.up)
+        radii = norm(bounce) + norm(sender.position)
+        # IERS Conventions, equation 11.17
+        shapiro = 2 * GM / C**2 * np.log((radii + distance) / np.maximum(radii - distance, 1.0))
+        offset = self._uncorrected * (self.craft.laser_offset or 0.0)
+        computed = distance + self._refraction(sine) + shapiro - offset
+        elevation = np.arcsin(np.clip(sine, -1, 1))
+        return Evaluation(self.record.values[:, 0] - computed, direction[:, None], elevation, np.zeros((len(sine), 0)))
+
+    @cached_property
+    def _bias_keys(self) -> list[Key]:
+        return [Key("range_bias", index=code) for code in self.codes]
+
+    def parameters(self, choices: Sequence[Choice]) -> list[Parameter]:
+        biases = []
+        for key in self._bias_keys:
+            asked = any(choice.matches(key) for choice in choices)
+            prior = _THAWED_BIAS_PRIOR if asked else BIAS_PRIOR
+            biases.append(chosen(Parameter(key, 0.0, "m", True, prior, Scope.ALL, trusted=not asked), choices))
+        return [*biases, *super().parameters(choices)]
+
+    def linear(self, evaluation: Evaluation) -> list[Linear]:
+        return [Linear(self._bias_keys, self.groups, np.ones(len(self))), *super().linear(evaluation)]

@@ -1,0 +1,80 @@
+"""An orbit's positions as measurements: three an epoch, radial, along and cross."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orbsh.numerics.arrays import Array, norm, rotate
+from orbsh.records import satellite_choice
+from orbsh.records.base import Column
+from orbsh.records.orbit import Orbit
+from orbsh.reference import elements, frames
+from orbsh.reference.constants import EARTH_RADIUS
+from orbsh.tracking.models.measurements import Evaluation, Measurements
+from orbsh.tracking.models.origin import orbits_refer_to_crust
+
+_GUSTY = 550e3  # m of height, below which the air changes too quickly for a drag factor every half day
+_IN_GUSTS = 1.5  # m: a sound fit then leaves up to this
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Positions(Measurements):
+    columns = (Column("radial", "m"), Column("along", "m"), Column("cross", "m"))
+    usual_sigma = 0.02
+    poor = 0.5  # daily parameters follow a precise orbit to a decimetre
+    reach = 3e5
+    usual_limit = 6.0  # what a model lacks has longer tails than noise, and is no blunder
+    together = True
+    record: Orbit
+
+    @cached_property
+    def epochs(self) -> Array:
+        return np.repeat(self.record.epochs, 3)[:, None]
+
+    @cached_property
+    def _inertial(self) -> Orbit:
+        return self.record.to_frame("gcrf")
+
+    @cached_property
+    def passes(self) -> Array:
+        revolution = elements.period(float(np.median(norm(self.record.position))))
+        return np.repeat(self.record.seconds // revolution, 3).astype(int)
+
+    @property
+    def tracks(self) -> Array:
+        return np.zeros(len(self), int)
+
+    @cached_property
+    def sigmas(self) -> Array:
+        """From the orbit's covariances, along its own axes. An epoch that has none takes the median."""
+        orbit = self._inertial
+        if orbit.covariance is None or not orbit.covariance.any():
+            return super().sigmas
+        heading = np.where(orbit.has_velocity[:, None], orbit.velocity, np.gradient(orbit.position, axis=0))
+        axes = frames.orbital_axes(orbit.position, heading)
+        variances = np.einsum("nij,njk,nik->ni", axes, orbit.covariance, axes)
+        known = np.asarray((variances > 0).all(axis=1))
+        if not known.any():
+            return super().sigmas
+        return np.sqrt(np.where(known[:, None], variances, np.median(variances[known], axis=0))).ravel()
+
+    @cached_property
+    def tolerated(self) -> float:
+        low = np.percentile(norm(self.record.position), 10) < EARTH_RADIUS + _GUSTY
+        return _IN_GUSTS if low else self.poor
+
+    @property
+    def crust_fixed(self) -> bool:
+        real = self.record.frame == "itrf" and not self.record.simulated
+        return real and orbits_refer_to_crust(satellite_choice.guess(self.record.satellite))
+
+    def evaluate(self, states: Array) -> Evaluation:
+        """The residuals follow the curve of the orbit, so they stay linear even hundreds of kilometres along it."""
+        position, velocity = states[::3, 0, :3], states[::3, 0, 3:]
+        axes = frames.orbital_axes(position, velocity)
+        up, ahead, aside = rotate(axes, self._inertial.position).T
+        radius = norm(position)
+        residuals = np.column_stack([np.hypot(up, ahead) - radius, radius * np.arctan2(ahead, up), aside])
+        count = residuals.size
+        return Evaluation(residuals.ravel(), axes.reshape(count, 1, 3), np.full(count, np.pi / 2), np.zeros((count, 0)))

@@ -1,0 +1,1 @@
+"""Checks of a fixed orbit: Guier's analysis, station coordinates and crossovers (Nouel et al. 1994, section 5)."""

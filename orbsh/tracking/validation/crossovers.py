@@ -1,0 +1,192 @@
+"""Altimeter crossovers: ascending minus descending height where two tracks meet (Nouel et al., section 5.2.1)."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh import progress
+from orbsh.errors import OrbshError, warn
+from orbsh.numerics.arrays import Array, rms, wrap
+from orbsh.records import names
+from orbsh.records.base import Column, Series, common_span
+from orbsh.records.orbit import Orbit
+from orbsh.records.tracking import Altimetry
+from orbsh.reference import frames
+from orbsh.results import OPTIONAL, Keyed, Outcome, Quantity
+from orbsh.screening import sampling
+
+# The paper's limits: sea ice lies beyond that latitude, and a cycle of TOPEX lasts ten days.
+HIGHEST_LATITUDE = math.radians(60)
+LARGEST_DIFFERENCE = 0.3  # m
+LONGEST_APART = 10 * 86400.0  # s
+
+_LATITUDE, _LONGITUDE, _SECONDS, _HEIGHT = range(4)  # a track's columns; the file's own height may follow
+_GRID = np.radians(np.arange(-90, 90.01, 0.25))  # latitudes at which meetings are first sought
+_MARGIN = 0.005  # rad, a cell of that grid: a meeting may lie in the cell where a track ends
+_LONGEST_PASS = 7200.0  # s
+_REFINEMENTS = 4
+_ADJACENT = 1.5  # steps: samples further apart have a gap between them
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CrossoverEdits(Keyed[int]):
+    latitude: int
+    difference: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Crossovers(Outcome):
+    """With another orbit, `rms_before` and `variance_change` compare it with the file's own, at the same places."""
+
+    count: int
+    mean: Quantity
+    rms: Quantity
+    edits: CrossoverEdits
+    differences: Series
+    rms_before: Quantity | None = field(metadata=OPTIONAL)
+    variance_change: Quantity | None = field(metadata=OPTIONAL)
+
+
+class _Points(NamedTuple):
+    columns: Array
+    spacing: Array  # seconds between the two samples that each lies between; infinite beyond the track's ends
+
+
+class _Meetings(NamedTuple):
+    up: Array  # the numbers of the two tracks
+    down: Array
+    latitude: Array
+
+
+def _tracks(record: Altimetry, heights: Array) -> tuple[list[Array], list[Array]]:
+    """Ascending and descending passes, each by increasing latitude and with its longitude unwrapped."""
+    up: list[Array] = []
+    down: list[Array] = []
+    table = np.c_[record.column("latitude"), record.column("longitude"), record.seconds, heights]
+    for rows in record.by_pass():
+        track = table[rows]
+        track[:, _LONGITUDE] = np.unwrap(track[:, _LONGITUDE])
+        descending = track[-1, _LATITUDE] < track[0, _LATITUDE]
+        if descending:
+            track = track[::-1]
+        track = track[np.r_[True, track[1:, _LATITUDE] > np.maximum.accumulate(track[:-1, _LATITUDE])]]
+        if len(track) > 1:
+            (down if descending else up).append(track)
+    return up, down
+
+
+def _at(track: Array, latitude: Array) -> _Points:
+    after = np.clip(np.searchsorted(track[:, _LATITUDE], latitude), 1, len(track) - 1)
+    low, high = track[after - 1], track[after]
+    share = (latitude - low[:, _LATITUDE]) / (high[:, _LATITUDE] - low[:, _LATITUDE])
+    spacing = np.abs(high[:, _SECONDS] - low[:, _SECONDS])
+    return _Points(low + share[:, None] * (high - low), np.where(np.abs(share - 0.5) <= 0.5, spacing, np.inf))
+
+
+def _each(tracks: list[Array], owners: Array, latitude: Array) -> _Points:
+    points = _Points(np.empty((len(owners), tracks[0].shape[1])), np.empty(len(owners)))
+    for k in np.unique(owners):
+        own = owners == k
+        points.columns[own], points.spacing[own] = _at(tracks[k], latitude[own])
+    return points
+
+
+def _reaches(track: Array) -> Array:
+    return (track[0, _LATITUDE] - _MARGIN <= _GRID) & (track[-1, _LATITUDE] + _MARGIN >= _GRID)
+
+
+def _meetings(up: list[Array], down: list[Array], apart: float) -> _Meetings:
+    """Found on a grid of latitudes, and then refined by Newton's method."""
+    longitudes = np.array([_at(track, _GRID).columns[:, _LONGITUDE] for track in down])
+    times = np.array([track[0, _SECONDS] for track in down])
+    reaches = np.array([_reaches(track) for track in down])
+    found = []
+    for k in progress.steps(range(len(up)), "crossing tracks"):
+        near = np.flatnonzero(np.abs(times - up[k][0, _SECONDS]) <= apart + _LONGEST_PASS)
+        gap = wrap(_at(up[k], _GRID).columns[:, _LONGITUDE] - longitudes[near])
+        inside = reaches[near] & _reaches(up[k])
+        crosses = ((gap[:, 1:] > 0) != (gap[:, :-1] > 0)) & (np.abs(np.diff(gap)) < 1)  # not on the far side
+        other, cell = np.nonzero(crosses & inside[:, 1:] & inside[:, :-1])
+        slope = np.diff(gap)[other, cell] / (_GRID[1] - _GRID[0])
+        found.append(np.c_[np.full(len(other), k), near[other], _GRID[cell], slope])
+    first, second, latitude, slope = np.concatenate(found).T
+    first, second = first.astype(int), second.astype(int)
+    for _ in range(_REFINEMENTS):
+        miss = _each(up, first, latitude).columns - _each(down, second, latitude).columns
+        latitude = latitude - wrap(miss[:, _LONGITUDE]) / slope
+    return _Meetings(first, second, latitude)
+
+
+def _with_orbit(record: Altimetry, orbit: Orbit) -> tuple[Altimetry, Array]:
+    """Heights with the orbit's altitude, beside the original ones."""
+    if not record.column("altitude").all():
+        raise OrbshError(
+            "these files give heights without the altitude, so no other orbit can replace it",
+            "leave out --orbit, or load a product that holds altitude and range",
+        )
+    mismatch = f"the altimetry is of {record.satellite}, but the orbit of {names.described(orbit.satellite)}"
+    if names.different_satellites(record.satellite, orbit.satellite):
+        raise OrbshError(mismatch, "load its own orbit")
+    if not names.same_satellite(record.satellite, orbit.satellite):
+        warn(f"{mismatch}; they are taken to be one satellite")
+    common_span(record, orbit)
+    values, covered, _ = sampling.sample(orbit, record.epochs)
+    if not covered.any():
+        raise sampling.why_uncovered(orbit, record.start)
+    if not covered.all():
+        warn(f"{(~covered).sum()} heights lie outside the orbit or in its gaps, and are left out")
+    record = record.take(covered)
+    fixed = frames.convert(record.epochs, values[covered], orbit.frame, "itrf")
+    _, _, altitude = frames.geodetic(fixed[:, :3])
+    height = record.column("height")
+    return record, np.c_[height + (altitude - record.column("altitude")), height]
+
+
+def crossovers(
+    altimetry: Altimetry,
+    orbit: Orbit | None = None,
+    *,
+    latitude: float = HIGHEST_LATITUDE,
+    limit: float = LARGEST_DIFFERENCE,
+    apart: float = LONGEST_APART,
+) -> Crossovers:
+    """Heights are interpolated between two adjacent samples, never across a gap. `orbit` replaces the altitude."""
+    record, heights = _with_orbit(altimetry, orbit) if orbit else (altimetry, altimetry.column("height"))
+    up, down = _tracks(record, heights)
+    if not up or not down:
+        raise OrbshError(f"the data hold {len(up)} ascending and {len(down)} descending passes", "crossovers need both")
+    met = _meetings(up, down, apart)
+    rising, falling = _each(up, met.up, met.latitude), _each(down, met.down, met.latitude)
+    change = rising.columns - falling.columns
+    adjacent = np.maximum(rising.spacing, falling.spacing) <= _ADJACENT * record.step
+    usable = adjacent & (np.abs(change[:, _SECONDS]) <= apart)
+    temperate = usable & (np.abs(met.latitude) < latitude)
+    kept = temperate & (np.abs(change[:, _HEIGHT]) < limit)
+    edits = CrossoverEdits(latitude=int((usable & ~temperate).sum()), difference=int((temperate & ~kept).sum()))
+    if not kept.any():
+        raise OrbshError(
+            f"no crossover is left in {record.span} ({edits.latitude} edited by latitude, {edits.difference} "
+            "by difference)",
+            "load more passes, or widen the limits",
+        )
+    rows = np.flatnonzero(kept)[np.argsort(rising.columns[kept, _SECONDS])]
+    new, old = change[rows, _HEIGHT], change[rows, -1]
+    series = Series(
+        epochs=record.start + np.rint(rising.columns[rows, _SECONDS] * 1e9).astype(np.int64),
+        values=new[:, None],
+        names=(Column("difference", "m"),),
+        places=np.c_[wrap(rising.columns[rows, _LONGITUDE]), met.latitude[rows], np.ones(len(rows))],
+        satellite=record.satellite,
+        **record.lineage("crossovers"),
+    )
+    return Crossovers(
+        count=len(rows),
+        mean=Quantity(new.mean(), "m"),
+        rms=Quantity(rms(new), "m"),
+        edits=edits,
+        differences=series,
+        rms_before=Quantity(rms(old), "m") if orbit else None,
+        variance_change=Quantity(new.var() - old.var(), "m2") if orbit else None,
+    )

@@ -1,0 +1,168 @@
+"""Guier's analysis: what each pass says about where the satellite was (Nouel et al., sections 3.3.2 and 3.3.4)."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from orbsh.errors import OrbshError
+from orbsh.estimation.least_squares import solve
+from orbsh.forces.model import Model
+from orbsh.numerics.arrays import Array, dot, norm, unit
+from orbsh.records.base import Column, Series
+from orbsh.records.orbit import Orbit
+from orbsh.records.stations import Stations
+from orbsh.records.statistics import Moments
+from orbsh.records.tracking import Tracking
+from orbsh.reference import eop
+from orbsh.reference.time import Epoch
+from orbsh.results import OPTIONAL, Outcome, Quantity
+from orbsh.signal.spectra import SpectralLine, spectral_lines
+from orbsh.tracking.fit import editing
+from orbsh.tracking.fit.editing import Screened
+from orbsh.tracking.models.ground import GroundMeasurements
+from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits, Evaluation
+from orbsh.tracking.models.prepare import against_orbit
+
+_LOOSE = 1e4  # m: the prior of the offsets, which only keeps a pass of two points solvable
+_WEAK = 3  # times the median error: a low pass cannot tell an offset along track from its frequency bias
+_ON_EACH_SIDE = 2  # measurements before and after closest approach
+_FEWEST_PASSES = 3  # a line through their time biases needs one to spare
+_COLUMNS = (Column("time_bias", "s"), Column("along", "m"), Column("slant", "m"), Column("frequency", "m/s"))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PassOffsets(Outcome):
+    station: str
+    epoch: Epoch  # of closest approach
+    time_bias: Quantity
+    along: Quantity
+    slant: Quantity
+    frequency: Quantity | None = field(default=None, metadata=OPTIONAL)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Guier(Outcome):
+    """A positive time bias puts the satellite ahead of the orbit: the measurements were made after their epochs."""
+
+    count: int
+    rms: Quantity
+    rms_before: Quantity
+    time_bias: Quantity  # at mid-arc
+    time_bias_sigma: Quantity
+    trend: Quantity
+    trend_sigma: Quantity
+    along: Moments
+    slant: Moments
+    lines: tuple[SpectralLine, ...]  # of the detrended time biases
+    time_biases: Series
+    detrended: Series
+    offsets: Series
+    passes: tuple[PassOffsets, ...]
+
+
+class _Geometry(NamedTuple):
+    """For each measurement."""
+
+    closest: Array  # the row of its pass's closest approach
+    speed: Array  # of the satellite relative to the station
+    approaching: Array
+    offsets: Array  # (n, 2): the partial derivatives by the offsets along track and in slant range
+
+
+def _geometry(ground: GroundMeasurements, states: Array, evaluation: Evaluation) -> _Geometry:
+    site = ground.site(ground.epochs[:, 0])
+    line = states[:, 0, :3] - site.position
+    relative = states[..., 3:] - site.velocity[:, None]
+    speed = norm(relative[:, 0])
+    closest = np.empty(len(line), int)
+    for rows in ground.record.by_pass():
+        closest[rows] = rows[norm(line[rows]).argmin()]
+    # A time bias slides the satellite along its own path, whereas the slant offset is fixed at closest approach.
+    along = dot(evaluation.slopes, relative).sum(axis=1) / speed[closest]
+    slant = dot(evaluation.slopes, unit(line[closest])[:, None]).sum(axis=1)
+    return _Geometry(closest, speed, dot(line, relative[:, 0]) < 0, np.c_[along, slant])
+
+
+def _telling_passes(record: Tracking, geometry: _Geometry, after: Screened, sigmas: Array) -> Array:
+    """The closest row of each pass that is seen on both sides of it, and whose offset is not weak; in order of time."""
+    whole = []
+    for rows in record.by_pass():
+        sides = geometry.approaching[rows][after.keep[rows]]
+        if min(sides.sum(), (~sides).sum()) >= _ON_EACH_SIDE:
+            whole.append(geometry.closest[rows[0]])
+    strong = [row for row in whole if sigmas[row] <= _WEAK * np.median(sigmas[whole])]
+    if len(strong) < _FEWEST_PASSES:
+        raise OrbshError(
+            f"only {len(strong)} passes are seen on both sides of their closest approach", "it takes three"
+        )
+    return np.array(sorted(strong, key=lambda row: record.epochs[row]))
+
+
+class _Trend(NamedTuple):
+    middle: Quantity
+    rate: Quantity
+    left: Array
+
+
+def _trend(biases: Series, weights: Array) -> _Trend:
+    design = np.c_[np.ones(len(biases)), biases.seconds - biases.seconds[-1] / 2]
+    line = solve(design * weights[:, None], biases.values[:, 0] * weights)
+    left = biases.values[:, 0] - design @ line.step
+    errors = np.sqrt(np.diag(line.covariance) * np.square(left * weights).sum() / (len(biases) - 2))
+    return _Trend(Quantity(line.step[0], "s", errors[0]), Quantity(line.step[1], "s/s", errors[1], "us/d"), left)
+
+
+def _listed(offsets: Series, stations: list[str]) -> tuple[PassOffsets, ...]:
+    passes = []
+    for code, epoch, row in zip(stations, offsets.epochs, offsets.values):
+        values = {column.name: Quantity(value, column.unit) for column, value in zip(offsets.columns, row)}
+        passes.append(PassOffsets(station=code, epoch=Epoch(epoch), **values))
+    return tuple(passes)
+
+
+def _analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: float) -> Guier:
+    record, evaluation = ground.record, ground.evaluate(states)
+    geometry = _geometry(ground, states, evaluation)
+    widened = evaluation._replace(by_pass=np.c_[geometry.offsets, evaluation.by_pass])
+    after = editing.screen(ground, widened, edits, priors=(_LOOSE, _LOOSE, *ground.pass_priors))
+    sigmas = after.pass_sigmas()[:, 0]
+    rows = _telling_passes(record, geometry, after, sigmas)
+    solved = after.pass_parameters()[rows, :3]
+    table = np.c_[solved[:, 0] / geometry.speed[rows], solved]
+    offsets = Series(
+        epochs=record.epochs[rows],
+        values=table,
+        names=_COLUMNS[: table.shape[1]],
+        period=period,
+        **record.lineage("Guier analysis"),
+    )
+    biases = offsets.only("time_bias")
+    trend = _trend(biases, geometry.speed[rows] / np.hypot(sigmas[rows], np.median(sigmas[rows])))
+    measured = record.columns[0].unit
+    return Guier(
+        count=len(rows),
+        rms=Quantity(after.rms, measured),
+        rms_before=Quantity(editing.screen(ground, evaluation, edits).rms, measured),
+        time_bias=trend.middle,
+        time_bias_sigma=Quantity(trend.middle.sigma or 0.0, "s"),
+        trend=trend.rate,
+        trend_sigma=Quantity(trend.rate.sigma or 0.0, "s/s"),
+        along=Moments.of(offsets.column("along"), "m"),
+        slant=Moments.of(offsets.column("slant"), "m"),
+        lines=spectral_lines(biases.seconds, trend.left, "s", period),
+        time_biases=biases,
+        detrended=biases.after("trend removed", values=trend.left[:, None]),
+        offsets=offsets,
+        passes=_listed(offsets, record.stations[rows].tolist()),
+    )
+
+
+def guier(
+    data: Tracking, orbit: Orbit, stations: Stations | None, model: Model | None = None, *, edits: Edits = DEFAULT_EDITS
+) -> Guier:
+    """For each pass through its closest approach: a frequency bias, and offsets along track and in slant range."""
+    model = model or Model()
+    with eop.using(model.eop or eop.current()):
+        ground, states = against_orbit(data, orbit, stations, model)
+        return _analyse(ground, states, edits, orbit.period)

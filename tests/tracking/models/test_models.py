@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from support import HIGH, SAMPLES, flown
+
+from orbsh import Altimetry, Epoch, load
+from orbsh.reference import frames
+from orbsh.tracking.models import displacement, troposphere
+from orbsh.tracking.models.prepare import against_orbit
+from orbsh.tracking.simulation import simulate_tracking
+from orbsh.tracking.validation.crossovers import crossovers
+
+
+def test_solid_tide_matches_the_iers_test_case():
+    """The first case of the Conventions' DEHANTTIDEINEL."""
+    bodies = {
+        "sun": np.array([[137859926952.015, 54228127881.4350, 23509422341.6960]]),
+        "moon": np.array([[-179996231.920342, -312468450.131567, -169288918.592160]]),
+    }
+    moved = displacement.solid_tide(
+        np.array([Epoch.parse("2009-04-13")]), np.array([[4075578.385, 931852.890, 4801570.154]]), bodies
+    )
+    assert moved[0] == pytest.approx([0.0770042, 0.0630406, 0.0551657], abs=2e-4)
+
+
+def test_refraction_matches_the_iers_test_cases():
+    latitude = np.radians([30.67166667])
+    zenith = troposphere.optical_zenith(
+        np.array([79841.88]), np.array([1432.2]), np.array([532e-9]), latitude, np.array([2010.344])
+    )
+    assert zenith[0] == pytest.approx(1.9352259, abs=1e-5)
+    assert troposphere.optical_mapping(np.sin(np.radians([15.0])), np.array([300.15]), latitude, np.array([2075.0]))[
+        0
+    ] == pytest.approx(3.8002437, abs=1e-6)
+
+
+@pytest.mark.parametrize("laser", [True, False])
+def test_measurement_partials_match_finite_differences(laser):
+    (orbit, model), net = flown(0.2, 4, HIGH), load(SAMPLES / "doris_beacons_1993.csv")
+    ground, states = against_orbit(simulate_tracking(orbit, net, model, laser=laser), orbit, net, model)
+    found = ground.evaluate(states)
+    for look, axis in np.ndindex(found.slopes.shape[1:]):
+        moved = states.copy()
+        moved[:, look, axis] += 1
+        change = found.residuals - ground.evaluate(moved).residuals
+        assert np.abs(change - found.slopes[:, look, axis]).max() < 1e-3 * np.abs(found.slopes).max()
+
+
+def test_crossovers_see_an_orbit_error_and_not_the_sea():
+    orbit = flown(1, 4, HIGH, 2.0)[0]
+    (longitude, latitude, north), altitude = orbit.places().T, frames.geodetic(orbit.to_frame("itrf").position)[2]
+    error = 0.1 * north
+    values = np.c_[np.sin(3 * longitude) * np.cos(latitude) + error, longitude, latitude, altitude + error]
+    heights = Altimetry(
+        epochs=orbit.epochs, values=values, passes=np.cumsum(np.abs(np.diff(north, prepend=0))).astype(int)
+    )
+    found = crossovers(heights).differences
+    assert len(found) > 40 and np.abs(found.values - 0.1).max() < 1e-4
+    assert np.abs(crossovers(heights, orbit).differences.values).max() < 1e-4
+
+
+def test_real_crossovers(shell, data):
+    found = shell(f"load {data}/altimetry/jason3_2022/* as a; crossovers a")
+    assert found["count"] == pytest.approx(5400, rel=0.05) and found["rms"] == pytest.approx(0.06, abs=0.003)
+    assert shell(f"load {data}/altimetry/sentinel6_2023/* as a; crossovers a")["rms"] < 0.06
