@@ -17,7 +17,7 @@ from orbsh.numerics.arrays import Array
 _SOFT_ROUNDS = 8  # Huber's scale falls tenfold in each, from that of the start to that of the noise
 _HARD_ROUNDS = 6
 _TOO_TIGHT = 2.0  # errors of the data that are alike ask for a somewhat wider prior too, and must not get it
-_MOST_SPENT = 0.9  # of the degrees of freedom; beyond it the residuals say nothing of the noise
+_MOST_REDUNDANCY_LOSS = 0.9  # of the degrees of freedom; beyond it the residuals say nothing of the noise
 
 
 class Piece(NamedTuple):
@@ -30,12 +30,12 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
-    """A data set about the current estimate. The rows of one owner of narrow parameters lie in one piece."""
+    """A data set about the current estimate. The rows of one epoch or pass lie in one piece."""
 
     observations: Observations
     residuals: Array
     pieces: Sequence[Piece]
-    dilution: Array | float = 1.0  # of the weights, for residuals that are alike and so count for fewer than they are
+    variance_inflation: Array | float = 1.0  # on each sigma, for residuals that are correlated in time
 
     def after(self, step: Array) -> Array:
         """The residuals that a change of the parameters would leave."""
@@ -45,9 +45,9 @@ class Linearised:
         return left
 
     def blocks(self, weights: Array) -> Iterator[Block]:
-        narrow, weights = self.observations.narrow, weights / self.dilution
+        pre_eliminated, weights = self.observations.pre_eliminated, weights / self.variance_inflation
         for rows, columns, matrix in self.pieces:
-            yield Block(columns, matrix, self.residuals[rows], weights[rows], narrow.take(rows))
+            yield Block(columns, matrix, self.residuals[rows], weights[rows], pre_eliminated.take(rows))
 
 
 def all_blocks(sets: Sequence[Linearised], weighings: Sequence[Weighing]) -> Iterator[Block]:
@@ -55,10 +55,10 @@ def all_blocks(sets: Sequence[Linearised], weighings: Sequence[Weighing]) -> Ite
         yield from data.blocks(weighing.weights)
 
 
-def spent_share(estimate: Estimate, weighings: Sequence[Weighing]) -> float:
-    """The share of the degrees of freedom that the parameters take. One that its prior holds takes none."""
+def lost_redundancy(estimate: Estimate, weighings: Sequence[Weighing]) -> float:
+    """1 - r / n, for n observations of redundancy r. A parameter that its prior holds costs no redundancy."""
     rows = sum(int(weighing.keep.sum()) for weighing in weighings)
-    return min(float(estimate.from_data.sum()) / max(rows, 1), _MOST_SPENT)
+    return min(float(estimate.from_data.sum()) / max(rows, 1), _MOST_REDUNDANCY_LOSS)
 
 
 class Adjustment(NamedTuple):
@@ -80,8 +80,8 @@ def soft_step(estimate: Estimate, sets: Sequence[Linearised]) -> Adjustment:
 
 def reweighed(estimate: Estimate, sets: Sequence[Linearised], last: Adjustment) -> list[Weighing]:
     """Edited by what the last solution would leave."""
-    step, spent = last.estimate.values - estimate.values, spent_share(last.estimate, last.weighings)
-    return [robust.weigh(data.observations, data.after(step), spent) for data in sets]
+    step, redundancy_loss = last.estimate.values - estimate.values, lost_redundancy(last.estimate, last.weighings)
+    return [robust.weigh(data.observations, data.after(step), redundancy_loss) for data in sets]
 
 
 def edited_step(estimate: Estimate, sets: Sequence[Linearised], weighings: Sequence[Weighing]) -> Adjustment:
@@ -94,7 +94,7 @@ def edited_step(estimate: Estimate, sets: Sequence[Linearised], weighings: Seque
     return found._replace(weighings=list(weighings))
 
 
-def widened(estimate: Estimate, groups: Sequence[Key]) -> Estimate:
+def with_variance_components(estimate: Estimate, groups: Sequence[Key]) -> Estimate:
     """With a wider prior for each group whose values scatter far more than theirs allows; or else the same estimate.
 
     The new prior is the group's variance component: its sum of squares, over the share of it that the data fix.
@@ -117,9 +117,9 @@ def with_covariance(estimate: Estimate, blocks: Iterator[Block]) -> Estimate:
     return replace(adjusted(estimate, blocks), values=estimate.values)
 
 
-def in_pieces(owners: Array, size: int) -> list[Array]:
-    """Sets of about `size` rows, none of which divides an owner."""
-    order = np.argsort(owners, kind="stable")
-    starts = np.flatnonzero(np.diff(owners[order], prepend=-1))
+def in_pieces(epoch_or_pass: Array, size: int) -> list[Array]:
+    """Sets of about `size` rows, none of which divides an epoch or pass."""
+    order = np.argsort(epoch_or_pass, kind="stable")
+    starts = np.flatnonzero(np.diff(epoch_or_pass[order], prepend=-1))
     cuts = starts[np.unique(starts // size, return_index=True)[1]]
     return np.split(order, cuts[1:])

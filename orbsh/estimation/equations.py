@@ -116,16 +116,16 @@ class Equations:
 
     def eliminated(self, scope: Scope) -> "Equations":
         """What is left for the wider parameters when those up to this scope are solved too: Schur's complement."""
-        narrow = np.array([parameter.scope <= scope for parameter in self.parameters], bool)
-        whole = self._with_priors(np.flatnonzero(narrow))
-        own = solve_symmetric(whole.matrix[np.ix_(narrow, narrow)], whole.right[narrow])
-        coupling = whole.matrix[np.ix_(~narrow, narrow)]
+        local = np.array([parameter.scope <= scope for parameter in self.parameters], bool)
+        whole = self._with_priors(np.flatnonzero(local))
+        own = solve_symmetric(whole.matrix[np.ix_(local, local)], whole.right[local])
+        coupling = whole.matrix[np.ix_(~local, local)]
         return Equations(
             tuple(parameter for parameter in self.parameters if parameter.scope > scope),
-            self.origin[~narrow],
-            whole.matrix[np.ix_(~narrow, ~narrow)] - coupling @ own.covariance @ coupling.T,
-            whole.right[~narrow] - coupling @ own.step,
-            whole.squares - float(own.step @ whole.right[narrow]),
+            self.origin[~local],
+            whole.matrix[np.ix_(~local, ~local)] - coupling @ own.covariance @ coupling.T,
+            whole.right[~local] - coupling @ own.step,
+            whole.squares - float(own.step @ whole.right[local]),
             self.count,
         )
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh.estimation.blocks import Eliminator, Narrow
+from orbsh.estimation.blocks import Eliminator, PreEliminated
 from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, rms, robust_sigma, stretches
 
 _HUBER = 1.5  # sigmas, beyond which a residual pulls no harder (Huber 1964)
 _BORROWED = 5  # a group's variance leans on that of all groups as if it had this many more rows
-_WORST_FIRST = 0.5  # of an owner's worst residual: a blunder spoils its owner's others, by less than this
+_WORST_FIRST = 0.5  # of the worst residual of an epoch or pass: a blunder spoils the others, by less than this
 _IN_A_RUN = 0.5  # of the limit: beside a blunder, white noise seldom reaches this
 _WHITE = 1.0  # sigmas between neighbours; white noise has 1.41, and a smooth error far less
 _ROUNDS = 60  # each halves the worst residuals that are left
@@ -21,29 +21,33 @@ class Observations:
 
     sigmas: Array  # a priori; only their ratios matter, and `floor`
     usable: Array
-    narrow: Narrow
+    pre_eliminated: PreEliminated
     limit: float  # in sigmas of the residuals themselves; 0 keeps all
     groups: Array  # rows that share a variance, such as those of one station
     kinds: int = 1
     together: bool = False  # one cycle of rows is one observation, kept or rejected whole
-    fewest: int = 1  # rows that an owner of narrow parameters must keep
-    narrow_is_noise: bool = False  # the narrow parameters only weight the rows, and stay in the residuals
+    fewest: int = 1  # rows that an epoch or pass with pre-eliminated parameters must keep
+    pre_eliminated_is_noise: bool = (
+        False  # the pre-eliminated parameters only weight the rows, and stay in the residuals
+    )
     floor: float = 0.01  # no row counts as better than this share of its a-priori sigma
 
     @classmethod
     def plain(cls, sigmas: Array, limit: float, kinds: int = 1, together: bool = False) -> "Observations":
-        """Every row usable, no narrow parameters, and a variance for each kind."""
+        """Every row usable, no pre-eliminated parameters, and a variance for each kind."""
         rows = len(sigmas)
-        return cls(sigmas, np.ones(rows, bool), Narrow.none(rows), limit, np.arange(rows) % kinds, kinds, together)
+        return cls(
+            sigmas, np.ones(rows, bool), PreEliminated.none(rows), limit, np.arange(rows) % kinds, kinds, together
+        )
 
     @property
-    def fits_narrow(self) -> bool:
-        return bool(self.narrow.priors) and not self.narrow_is_noise
+    def has_pre_eliminated(self) -> bool:
+        return bool(self.pre_eliminated.priors) and not self.pre_eliminated_is_noise
 
 
 @dataclass(frozen=True, eq=False)
 class Weighing:
-    residuals: Array  # less what the narrow parameters explain
+    residuals: Array  # less what the pre-eliminated parameters explain
     keep: Array
     sigmas: Array  # of each row, from the data
     damping: Array | float = 1.0  # Huber's, on the weight
@@ -59,9 +63,9 @@ class Weighing:
 
 
 def _remainder(observations: Observations, residuals: Array, weights: Array) -> Array:
-    if not observations.fits_narrow:
+    if not observations.has_pre_eliminated:
         return residuals
-    return Eliminator(observations.narrow, weights).remainder(residuals)
+    return Eliminator(observations.pre_eliminated, weights).remainder(residuals)
 
 
 def _scale_of_kind(sizes: Array, limit: float) -> float:
@@ -90,10 +94,10 @@ def _in_sigmas(observations: Observations, left: Array, rows: Array, limit: floa
     return sizes.ravel(), np.tile(scales, len(sizes)) * observations.sigmas
 
 
-def _worst_of_owner(owners: Array, sizes: Array) -> Array:
-    worst = np.zeros(owners.max() + 1)
-    np.maximum.at(worst, owners, sizes)
-    return worst[owners]
+def _worst_of_each(epoch_or_pass: Array, sizes: Array) -> Array:
+    worst = np.zeros(epoch_or_pass.max() + 1)
+    np.maximum.at(worst, epoch_or_pass, sizes)
+    return worst[epoch_or_pass]
 
 
 def _beyond(observations: Observations, residuals: Array) -> Array:
@@ -112,38 +116,38 @@ def _beyond(observations: Observations, residuals: Array) -> Array:
 def _survivors(observations: Observations, residuals: Array) -> Array:
     """The usable rows within the limit."""
     usable, limit = observations.usable, observations.limit
-    if not observations.fits_narrow:
+    if not observations.has_pre_eliminated:
         return usable & ~_beyond(observations, residuals)
-    owners, keep, sigmas = observations.narrow.owners, usable.copy(), observations.sigmas
+    epoch_or_pass, keep, sigmas = observations.pre_eliminated.epoch_or_pass, usable.copy(), observations.sigmas
     for _ in range(_ROUNDS):
         left = _remainder(observations, residuals, keep / sigmas)
         sizes, sigmas = _in_sigmas(observations, left, keep, limit)
-        beyond = keep & (sizes > limit) & (sizes > _WORST_FIRST * _worst_of_owner(owners, sizes * keep))
+        beyond = keep & (sizes > limit) & (sizes > _WORST_FIRST * _worst_of_each(epoch_or_pass, sizes * keep))
         if not beyond.any():
             break
         keep &= ~beyond
     keep = usable & (sizes <= limit)  # those that only a neighbour's blunder had spoilt come back
-    spoilt = np.bincount(owners, keep) < np.minimum(observations.fewest, np.bincount(owners, usable))
-    return keep & ~spoilt[owners]
+    spoilt = np.bincount(epoch_or_pass, keep) < np.minimum(observations.fewest, np.bincount(epoch_or_pass, usable))
+    return keep & ~spoilt[epoch_or_pass]
 
 
-def _group_sigmas(observations: Observations, left: Array, keep: Array, spent: float) -> Array:
-    """Each group's own RMS, over the share of the degrees of freedom that the fit has not `spent`."""
+def _group_sigmas(observations: Observations, left: Array, keep: Array, redundancy_loss: float) -> Array:
+    """Each group's own RMS, divided by the mean redundancy number, 1 - `redundancy_loss`."""
     squares = np.square(left / observations.sigmas) * keep
     kind = np.arange(len(left)) % observations.kinds
     pooled = (np.bincount(kind, squares) / np.maximum(np.bincount(kind, keep), 1))[kind]
     groups = observations.groups
     own = (np.bincount(groups, squares)[groups] + _BORROWED * pooled) / (np.bincount(groups, keep)[groups] + _BORROWED)
-    return observations.sigmas * np.maximum(np.sqrt(own / (1 - spent)), observations.floor)
+    return observations.sigmas * np.maximum(np.sqrt(own / (1 - redundancy_loss)), observations.floor)
 
 
-def weigh(observations: Observations, residuals: Array, spent: float = 0.0) -> Weighing:
+def weigh(observations: Observations, residuals: Array, redundancy_loss: float = 0.0) -> Weighing:
     """Reject what lies beyond the limit, and weight each group by what is left. Nothing stays rejected from before."""
     keep = _survivors(observations, residuals) if observations.limit else observations.usable
     sigmas = observations.sigmas
-    for _ in range(2 if observations.fits_narrow else 1):  # the narrow parameters depend on the weights
+    for _ in range(2 if observations.has_pre_eliminated else 1):  # the pre-eliminated parameters depend on the weights
         left = _remainder(observations, residuals, keep / sigmas)
-        sigmas = _group_sigmas(observations, left, keep, spent)
+        sigmas = _group_sigmas(observations, left, keep, redundancy_loss)
     return Weighing(left, keep, sigmas)
 
 
@@ -152,7 +156,7 @@ def weigh_softly(observations: Observations, residuals: Array) -> Weighing:
     if not observations.limit:
         return weigh(observations, residuals)
     usable = observations.usable
-    keep = _survivors(observations, residuals) if observations.fits_narrow else usable
+    keep = _survivors(observations, residuals) if observations.has_pre_eliminated else usable
     left = _remainder(observations, residuals, keep / observations.sigmas)
     sizes, sigmas = _in_sigmas(observations, left, usable, limit=0.0)
     return Weighing(left, usable, sigmas, np.sqrt(_HUBER / np.maximum(sizes, _HUBER)))

@@ -88,8 +88,8 @@ def integrate(rates: Rates, x: Array, floor: float, room: Array) -> int:
 
 
 @kernel
-def linearise(rates: Rates, x: Array, nudges: Array, slopes: Array, room: Array) -> None:
-    """slopes[k, c, j]: how step k's increment of element c changes with element j at its start. `room` is (16, 6)."""
+def linearise(rates: Rates, x: Array, nudges: Array, partials: Array, room: Array) -> None:
+    """partials[k, c, j]: how step k's increment of element c changes with element j at its start. `room` is (16, 6)."""
     starts, ends = room[:7], room[7:14]  # with each element nudged in turn, and last as it is
     for k in range(len(x) - 1):
         for j in range(7):
@@ -98,22 +98,22 @@ def linearise(rates: Rates, x: Array, nudges: Array, slopes: Array, room: Array)
         _increments(rates, k, starts, ends, room[14], room[15])
         for j in range(6):
             for c in range(6):
-                slopes[k, c, j] = (ends[j, c] - ends[6, c]) / (starts[j, j] - starts[6, j])
+                partials[k, c, j] = (ends[j, c] - ends[6, c]) / (starts[j, j] - starts[6, j])
 
 
 @kernel
-def respond(slopes: Array, first: int, pushes: Array, out: Array) -> None:
+def respond(partials: Array, first: int, pushes: Array, out: Array) -> None:
     """The variational equations from node `first`. Row k of `pushes` is added evenly during step `first` + k."""
-    for k in range(first, len(slopes)):
+    for k in range(first, len(partials)):
         pushed = k - first < len(pushes)
         for c in range(6):
             total = out[k, c]
             for j in range(6):
-                total += slopes[k, c, j] * out[k, j]
+                total += partials[k, c, j] * out[k, j]
             if pushed:
                 total += pushes[k - first, c]
                 for j in range(6):
-                    total += slopes[k, c, j] * pushes[k - first, j] / 2
+                    total += partials[k, c, j] * pushes[k - first, j] / 2
             out[k + 1, c] = total
 
 

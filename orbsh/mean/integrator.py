@@ -65,23 +65,23 @@ def averager_for(dynamics: Dynamics, elements: Array) -> Averager:
 class Linearised:
     """The variational equations along one run."""
 
-    slopes: Array  # (steps, 6, 6), as `core.linearise` gives them
+    partials: Array  # (steps, 6, 6), as `core.linearise` gives them
     density: Array  # at each step, over that at the tables' reference
     step: float
 
     def from_start(self, element: int) -> Array:
         """The change at the nodes for a unit change of one initial element."""
-        change = np.zeros((len(self.slopes) + 1, 6))
+        change = np.zeros((len(self.partials) + 1, 6))
         change[0, element] = 1
-        core.respond(self.slopes, 0, np.zeros((0, 6)), change)
+        core.respond(self.partials, 0, np.zeros((0, 6)), change)
         return change
 
     def from_rates(self, column: Column, *, dragged: bool) -> Array:
         pushes = self.step * column.rates
         if dragged:
             pushes *= self.density[column.rows, None]
-        change = np.zeros((len(self.slopes) + 1, 6))
-        core.respond(self.slopes, column.first, pushes, change)
+        change = np.zeros((len(self.partials) + 1, 6))
+        core.respond(self.partials, column.first, pushes, change)
         return change
 
 
@@ -226,9 +226,9 @@ class MeanPropagator:
         k = int(np.searchsorted(self.epochs, jump.burn.epoch)) - 1
         since_node = (jump.burn.epoch - self.epochs[k]) * 1e-9
         x = reference[k] + since_node * self.averager.secular(self.start, reference[k : k + 1])[0]
-        slopes = tesseral.secular_slopes(self.averager, self.start, x)
-        basis = jump.basis(x, self.averager.field.gm, slopes[0])
-        drift = slopes.T @ basis[:4]
+        partials = tesseral.secular_partials(self.averager, self.start, x)
+        basis = jump.basis(x, self.averager.field.gm, partials[0])
+        drift = partials.T @ basis[:4]
         rates = (basis + (self.step / 2 - since_node) * drift) / self.step
         return Effect(jump, [Column(k, column[None]) for column in rates.T]), Leap(basis, drift)
 
@@ -303,10 +303,10 @@ class MeanPropagator:
 
     def linearised(self, tables: Tables, x: Array, forcing: Array) -> Linearised:
         """About the run x, which that forcing gave."""
-        slopes = np.empty((len(self.middles), 6, 6))
-        core.linearise(self._rates(tables, forcing), x, _NUDGES, slopes, np.empty((16, 6)))
+        partials = np.empty((len(self.middles), 6, 6))
+        core.linearise(self._rates(tables, forcing), x, _NUDGES, partials, np.empty((16, 6)))
         above = (x[1:, 0] + x[:-1, 0]) / 2 - tables.axis[1::2]
-        return Linearised(slopes, np.exp(tables.gradient * above), self.step)
+        return Linearised(partials, np.exp(tables.gradient * above), self.step)
 
     def settle(self, initial: Array, values: Values) -> tuple[Array, Tables]:
         """Renew the tables along each run until the orbit stops moving."""

@@ -69,7 +69,7 @@ def spectrum(averager: Averager, ring: Ring, row: int, node: float, orders: Arra
     return np.fft.fft(rates, axis=0) / len(states) * np.exp(-1j * orders * node)[:, None]
 
 
-def secular_slopes(averager: Averager, epoch: int, x: Array) -> Array:
+def secular_partials(averager: Averager, epoch: int, x: Array) -> Array:
     """(4, 6): how the secular rates change with a, ex, ey and i."""
     change = averager.secular(epoch, x + _NUDGES) - averager.secular(epoch, x - _NUDGES)
     return change / (2 * np.diag(_NUDGES)[:, None])
@@ -80,7 +80,7 @@ def displacements(averager: Averager, epoch: int, x: Array, rates: Array, speeds
 
     A change of a, e or i also changes the secular rates, which is what makes a resonance large in lambda.
     """
-    response = secular_slopes(averager, epoch, x)
+    response = secular_partials(averager, epoch, x)
     direct = rates / (1j * speeds[..., None])
     return direct + direct[..., :4] @ response / (1j * speeds[..., None])
 
@@ -112,8 +112,8 @@ def second_order(averager: Averager, epoch: int, x: Array, held: Sequence[Resona
     ring = averager.ring(Sky(np.full(5, epoch), smooth=True), np.r_[x[None], x + _NUDGES], points=2 * averager.points)
     terms = short_periods(averager, ring, x, held)
     plain = spectrum(averager, ring, 0, x[4], terms.orders)
-    slopes = [(spectrum(averager, ring, k + 1, x[4], terms.orders) - plain) / _NUDGES[k, k] for k in range(4)]
-    slopes += [1j * terms.orders[:, None] * plain, 1j * terms.turns[:, None, None] * plain]
-    rates = np.einsum("kjme,jmk->e", np.array(slopes), terms.displacements.conj()).real / 2
+    partials = [(spectrum(averager, ring, k + 1, x[4], terms.orders) - plain) / _NUDGES[k, k] for k in range(4)]
+    partials += [1j * terms.orders[:, None] * plain, 1j * terms.turns[:, None, None] * plain]
+    rates = np.einsum("kjme,jmk->e", np.array(partials), terms.displacements.conj()).real / 2
     rates[5] += 15 / 16 * np.sqrt(averager.field.gm / x[0] ** 7) * np.square(np.abs(terms.displacements[..., 0])).sum()
     return rates

@@ -8,7 +8,7 @@ import pytest
 from orbsh import OrbshError, OrbshWarning
 from orbsh.estimation import robust, verdict
 from orbsh.estimation.adjustment import Linearised, Piece, edited_step, in_pieces, reweighed, soft_step
-from orbsh.estimation.blocks import Block, Narrow
+from orbsh.estimation.blocks import Block, PreEliminated
 from orbsh.estimation.equations import Equations, adjusted
 from orbsh.estimation.keys import Key, coefficient
 from orbsh.estimation.least_squares import Estimate, prior_rows
@@ -26,15 +26,20 @@ def unknowns(*names, **options):
     return [Parameter(Key(name), 0.0, **options) for name in names]
 
 
-def test_eliminating_the_narrow_parameters_changes_nothing():
+def test_eliminating_the_pass_wise_parameters_changes_nothing():
     random = np.random.default_rng(1)
-    owners, design, residuals = np.repeat(np.arange(8), 6), random.normal(size=(48, 3)), random.normal(size=48)
-    narrow, weights = Narrow(owners, random.normal(size=(48, 2)), (5.0, 0.3)), random.uniform(0.5, 2, 48)
+    epoch_or_pass, design, residuals = np.repeat(np.arange(8), 6), random.normal(size=(48, 3)), random.normal(size=48)
+    pre_eliminated, weights = (
+        PreEliminated(epoch_or_pass, random.normal(size=(48, 2)), (5.0, 0.3)),
+        random.uniform(0.5, 2, 48),
+    )
     weights[7] = 0
-    own = (narrow.columns[:, None, :] * (owners[:, None] == np.arange(8))[..., None]).reshape(48, 16)
+    own = (pre_eliminated.columns[:, None, :] * (epoch_or_pass[:, None] == np.arange(8))[..., None]).reshape(48, 16)
     whole = np.r_[np.c_[design, own] * weights[:, None], np.c_[np.zeros((16, 3)), np.diag(np.tile([0.2, 1 / 0.3], 8))]]
-    block = Block(np.arange(3), design, residuals, weights, narrow)
-    found = adjusted(Estimate.start(unknowns("p", "q", "r")), (block.take(rows) for rows in in_pieces(owners, 10)))
+    block = Block(np.arange(3), design, residuals, weights, pre_eliminated)
+    found = adjusted(
+        Estimate.start(unknowns("p", "q", "r")), (block.take(rows) for rows in in_pieces(epoch_or_pass, 10))
+    )
     assert found.values == pytest.approx(np.linalg.lstsq(whole, np.r_[residuals * weights, np.zeros(16)])[0][:3])
     assert found.covariance == pytest.approx(np.linalg.inv(whole.T @ whole)[:3, :3])
 
@@ -86,10 +91,12 @@ def test_blunders_anywhere_are_rejected_and_nothing_else(seed):
 
 def test_a_blunder_does_not_take_its_pass_with_it():
     random = np.random.default_rng(3)
-    owners = np.repeat(np.arange(20), 10)
-    residuals = random.normal(size=200).clip(-2.5, 2.5) + 100 * random.normal(size=20)[owners]
+    epoch_or_pass = np.repeat(np.arange(20), 10)
+    residuals = random.normal(size=200).clip(-2.5, 2.5) + 100 * random.normal(size=20)[epoch_or_pass]
     residuals[[13, 14, 77]] += [1e5, -40, 300]
-    observations = replace(Observations.plain(np.ones(200), 4), narrow=Narrow(owners, np.ones((200, 1)), (1e6,)))
+    observations = replace(
+        Observations.plain(np.ones(200), 4), pre_eliminated=PreEliminated(epoch_or_pass, np.ones((200, 1)), (1e6,))
+    )
     assert np.flatnonzero(~robust.weigh(observations, residuals).keep).tolist() == [13, 14, 77]
 
 

@@ -120,14 +120,14 @@ def _unphysical_drag(done: Iterated, dynamics: Dynamics, *, known: bool) -> str 
     track = Track.along(Sky(done.trajectory.epochs[rows]), done.trajectory.states[rows], done.trajectory.step)
     forwards = track.axes[:, 0, 1]
     modelled = float(dot(drag.force.acceleration(track)[:, 0], forwards).mean())
-    slopes = np.zeros(len(done.estimate.values))
+    partials = np.zeros(len(done.estimate.values))
     for term in dynamics.terms:
         if term.parameters and term.parameters[0].key.group in ("drag", "along"):
             places = [done.estimate.index[parameter.key] for parameter in term.parameters]
             size = dot(term.force.acceleration(track)[:, 0], forwards)
-            slopes[places] = size @ term.profiles(track.sky.epochs, track.step) / len(size)
-    solved = float(slopes @ done.estimate.values)
-    margin = _UNMODELLED + 3 * np.sqrt(max(float(slopes @ done.estimate.covariance @ slopes), 0.0))
+            partials[places] = size @ term.profiles(track.sky.epochs, track.step) / len(size)
+    solved = float(partials @ done.estimate.values)
+    margin = _UNMODELLED + 3 * np.sqrt(max(float(partials @ done.estimate.covariance @ partials), 0.0))
     if solved > margin:
         return f"the drag is negative: something pushes the satellite on by {solved:.2g} m/s2, as a burn would"
     if known and solved < verdict.LARGEST_DRAG * modelled - margin:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from orbsh.estimation import robust, verdict
-from orbsh.estimation.blocks import Block, Eliminator, Narrow
+from orbsh.estimation.blocks import Block, Eliminator, PreEliminated
 from orbsh.estimation.least_squares import correlation_factor
 from orbsh.estimation.robust import Observations, Weighing
 from orbsh.numerics.arrays import Array, rms
@@ -22,19 +22,19 @@ def observations_of(measurements: Measurements, evaluation: Evaluation, edits: E
     """A data set in the estimator's terms."""
     shared_noise = bool(measurements.pass_noise) and not evaluation.by_pass.shape[1]
     if shared_noise:
-        narrow = Narrow(measurements.passes, np.ones((len(measurements), 1)), (measurements.pass_noise,))
+        pre_eliminated = PreEliminated(measurements.passes, np.ones((len(measurements), 1)), (measurements.pass_noise,))
     else:
-        narrow = Narrow(measurements.owners, evaluation.by_pass, measurements.pass_priors)
+        pre_eliminated = PreEliminated(measurements.epoch_or_pass, evaluation.by_pass, measurements.pass_priors)
     return Observations(
         sigmas=measurements.sigmas,
         usable=measurements.usable(evaluation, edits).rows,
-        narrow=narrow,
+        pre_eliminated=pre_eliminated,
         limit=measurements.usual_limit if edits.sigmas is None else edits.sigmas,
         groups=measurements.groups,
         kinds=len(measurements.columns),
         together=measurements.together,
         fewest=_SHORTEST_SOLVED,
-        narrow_is_noise=shared_noise,
+        pre_eliminated_is_noise=shared_noise,
         floor=measurements.floor,
     )
 
@@ -101,27 +101,27 @@ class Screened:
         return min((noise for noise in noises if noise is not None), default=None)
 
     @cached_property
-    def dilution(self) -> Array:
+    def variance_inflation(self) -> Array:
         """For each measurement, how much its error bar grows because the residuals along a track are alike."""
         weights = self.weighing.weights
-        left = Eliminator(self.observations.narrow, weights).remainder(self.evaluation.residuals) * weights
+        left = Eliminator(self.observations.pre_eliminated, weights).remainder(self.evaluation.residuals) * weights
         factors = [correlation_factor(left[self._along_tracks(k)]) for k in range(self.width)]
         return np.tile(factors, len(left) // self.width)
 
     @cached_property
     def _eliminator(self) -> Eliminator:
-        return Eliminator(self.observations.narrow, self.weighing.weights)
+        return Eliminator(self.observations.pre_eliminated, self.weighing.weights)
 
     def pass_parameters(self) -> Array:
         """(n, j): those of each measurement's pass."""
-        return self._eliminator.solve(self.evaluation.residuals[:, None])[self._eliminator.owners, :, 0]
+        return self._eliminator.solve(self.evaluation.residuals[:, None])[self._eliminator.epoch_or_pass, :, 0]
 
     def pass_sigmas(self) -> Array:
-        return np.sqrt(np.diagonal(self._eliminator.covariance, axis1=1, axis2=2))[self._eliminator.owners]
+        return np.sqrt(np.diagonal(self._eliminator.covariance, axis1=1, axis2=2))[self._eliminator.epoch_or_pass]
 
     def block(self, rows: Array, columns: Array, design: Array) -> Block:
-        narrow = self.observations.narrow.take(rows)
-        return Block(columns, design, self.evaluation.residuals[rows], self.weighing.weights[rows], narrow)
+        pre_eliminated = self.observations.pre_eliminated.take(rows)
+        return Block(columns, design, self.evaluation.residuals[rows], self.weighing.weights[rows], pre_eliminated)
 
     def series(self, period: float, places: Array | None = None, marks: tuple[int, ...] = ()) -> Series:
         record = self.measurements.record
@@ -146,13 +146,13 @@ def screen(
     *,
     residuals: Array | None = None,
     priors: tuple[float, ...] | None = None,
-    spent: float = 0.0,
+    redundancy_loss: float = 0.0,
 ) -> Screened:
     """`residuals` are edited in place of the evaluation's; `priors` are for an evaluation with further pass terms."""
     observations = observations_of(measurements, evaluation, edits)
     if priors:
-        observations = replace(observations, narrow=replace(observations.narrow, priors=priors))
-    weighing = robust.weigh(observations, evaluation.residuals if residuals is None else residuals, spent)
+        observations = replace(observations, pre_eliminated=replace(observations.pre_eliminated, priors=priors))
+    weighing = robust.weigh(observations, evaluation.residuals if residuals is None else residuals, redundancy_loss)
     rejected = (observations.usable & ~weighing.keep)[:: len(measurements.columns)]
     reasons = measurements.usable(evaluation, edits).reasons + Counter({"residual": int(rejected.sum())})
     return Screened(measurements, evaluation, observations, weighing, reasons)

@@ -15,11 +15,11 @@ from orbsh.estimation.adjustment import (
     Piece,
     all_blocks,
     edited_step,
+    lost_redundancy,
     reweighed,
     soft_step,
-    spent_share,
-    widened,
     with_covariance,
+    with_variance_components,
 )
 from orbsh.estimation.least_squares import Diverged, Estimate
 from orbsh.estimation.robust import Weighing
@@ -35,7 +35,7 @@ _LINEAR = 5.0  # m: after a step this small the partial derivatives still hold
 _LINEAR_WITH_BURNS = 0.05  # m: those by a burn's epoch are proportional to its size, so they age sooner
 _SETTLED = 2e-3  # m, for data of the usual noise
 _MOST_SOFT = 6  # iterations before editing begins, however far the orbit still moves
-_WIDENINGS = 6
+_VARIANCE_COMPONENT_ROUNDS = 6
 _PATIENCE = 3  # iterations in which a poor fit must gain a tenth
 _GAIN = 0.9
 _LOST = 1000  # times the RMS of a poor fit: 150 m in a range, and no orbit to hand over
@@ -64,7 +64,7 @@ def _check_enough(parts: Sequence[Screened], estimate: Estimate) -> None:
     passes = 0
     for part in parts:
         usable = part.observations.usable
-        passes += part.used if part.measurements.together else len(np.unique(part.measurements.owners[usable]))
+        passes += part.used if part.measurements.together else len(np.unique(part.measurements.epoch_or_pass[usable]))
     loose = sum(estimate.parameters[k].prior is None for k in estimate.free)
     if rows <= loose or 2 * passes < loose:
         raise OrbshError(
@@ -83,13 +83,16 @@ def _coarseness(parts: Sequence[Screened]) -> float:
     return max(1.0, *(part.rms / part.measurements.usual_sigma / 2 for part in parts))
 
 
-def _screened(problem: Problem, evaluations: Sequence[Evaluation], spent: float = 0.0) -> list[Screened]:
-    return [editing.screen(own, found, problem.edits, spent=spent) for own, found in zip(problem.sets, evaluations)]
-
-
-def _linearised(parts: Sequence[Screened], designs: Sequence[Sequence[Piece]], *, diluted: bool) -> list[Linearised]:
+def _screened(problem: Problem, evaluations: Sequence[Evaluation], redundancy_loss: float = 0.0) -> list[Screened]:
     return [
-        Linearised(part.observations, part.evaluation.residuals, pieces, part.dilution if diluted else 1.0)
+        editing.screen(own, found, problem.edits, redundancy_loss=redundancy_loss)
+        for own, found in zip(problem.sets, evaluations)
+    ]
+
+
+def _linearised(parts: Sequence[Screened], designs: Sequence[Sequence[Piece]], *, inflated: bool) -> list[Linearised]:
+    return [
+        Linearised(part.observations, part.evaluation.residuals, pieces, part.variance_inflation if inflated else 1.0)
         for part, pieces in zip(parts, designs)
     ]
 
@@ -113,10 +116,10 @@ def _expected_move(problem: Problem, partials: Partials, before: Estimate, after
 
 
 def _edited(problem: Problem, estimate: Estimate, sets: Sequence[Linearised], weighings: list[Weighing]) -> Adjustment:
-    """Until no prior needs widening."""
-    for _ in range(_WIDENINGS):
+    """Repeat the step until variance-component estimation changes no prior."""
+    for _ in range(_VARIANCE_COMPONENT_ROUNDS):
         step = edited_step(estimate, sets, weighings)
-        wider = widened(step.estimate, problem.adaptive)
+        wider = with_variance_components(step.estimate, problem.adaptive)
         if wider is step.estimate:
             break
         estimate, weighings = replace(estimate, parameters=wider.parameters), step.weighings
@@ -134,7 +137,7 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> It
         if moved > linear:
             partials = problem.partials(trajectory, estimate)
             designs = [problem.pieces(part.measurements, part.evaluation, partials, estimate) for part in parts]
-        sets, weighings = _linearised(parts, designs, diluted=False), [part.weighing for part in parts]
+        sets, weighings = _linearised(parts, designs, inflated=False), [part.weighing for part in parts]
         if editing_began and not history:  # screened data know their weights, and a start's residuals would spoil them
             weighings = [replace(part.weighing, sigmas=part.observations.sigmas) for part in parts]
         if not editing_began:
@@ -146,7 +149,7 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> It
             step = _edited(problem, estimate, sets, weighings)
         estimate, before = step.estimate, trajectory
         trajectory = problem.integrate(estimate, before)
-        parts = _screened(problem, problem.evaluate(trajectory, estimate), spent_share(estimate, step.weighings))
+        parts = _screened(problem, problem.evaluate(trajectory, estimate), lost_redundancy(estimate, step.weighings))
         moved = rms(norm(trajectory.states[:, :3] - before.states[:, :3]))
         history.append(max(map(poorness, parts)))
         converged = editing_began and moved < _SETTLED * _coarseness(parts)
@@ -155,8 +158,8 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> It
     if any(poorness(part) > _FAR_FROM_NOISE and part.rms > _LOST * part.measurements.poor for part in parts):
         raise _missed(parts)
     final = [part.weighing for part in parts]
-    estimate = with_covariance(estimate, all_blocks(_linearised(parts, designs, diluted=True), final))
-    sets = _linearised(parts, designs, diluted=False)
+    estimate = with_covariance(estimate, all_blocks(_linearised(parts, designs, inflated=True), final))
+    sets = _linearised(parts, designs, inflated=False)
     return Iterated(estimate, trajectory, partials, parts, sets, converged, len(history))
 
 

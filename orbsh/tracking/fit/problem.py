@@ -34,7 +34,7 @@ class Problem:
     end: int
     edits: Edits
     tidal_origin: bool = False  # the ocean tides move the crust about the centre of mass
-    adaptive: tuple[Key, ...] = ()  # groups whose priors widen where the data demand it
+    adaptive: tuple[Key, ...] = ()  # groups whose priors are re-estimated as variance components
 
     def integrate(self, estimate: Estimate, like: Trajectory | None = None) -> Trajectory:
         state, values = estimate.values[:6], estimate.by_key
@@ -59,7 +59,7 @@ class Problem:
             found = measurements.evaluate(self._states(measurements, trajectory))
             residuals = found.residuals.copy()
             for linear in measurements.linear(found):
-                residuals -= linear.slopes * values[_places(linear, estimate)]
+                residuals -= linear.partials * values[_places(linear, estimate)]
             evaluations.append(found._replace(residuals=residuals))
         return evaluations
 
@@ -76,25 +76,25 @@ class Problem:
     ) -> list[Piece]:
         """The design matrix of one data set."""
         is_free = np.array([*(parameter.free for parameter in estimate.parameters), False])
-        own = [(_places(linear, estimate), linear.slopes) for linear in measurements.linear(evaluation)]
+        own = [(_places(linear, estimate), linear.partials) for linear in measurements.linear(evaluation)]
         epochs, orbit_columns = self._epochs(measurements), self.orbit_columns(estimate)
         pieces = []
-        for rows in in_pieces(measurements.owners, _PIECE_ROWS):
+        for rows in in_pieces(measurements.epoch_or_pass, _PIECE_ROWS):
             matrix = np.zeros((len(rows), len(is_free)))
-            matrix[:, orbit_columns] = _by_orbit(partials, epochs[rows], evaluation.slopes[rows])
-            for places, slopes in own:
-                matrix[np.arange(len(rows)), places[rows]] += slopes[rows]
+            matrix[:, orbit_columns] = _by_orbit(partials, epochs[rows], evaluation.partials[rows])
+            for places, by_own in own:
+                matrix[np.arange(len(rows)), places[rows]] += by_own[rows]
             columns = np.flatnonzero(is_free & matrix.any(axis=0))
             pieces.append(Piece(rows, columns, matrix[:, columns]))
         return pieces
 
 
-def _by_orbit(partials: Partials, epochs: Array, slopes: Array) -> Array:
+def _by_orbit(partials: Partials, epochs: Array, by_position: Array) -> Array:
     """The chain rule, through the satellite's position each time that a measurement looks at it."""
     design = np.zeros((len(epochs), partials.table.shape[2]))
     for look in range(epochs.shape[1]):
         distinct, back = np.unique(epochs[:, look], return_inverse=True)
         moved = partials.at(distinct)
         for axis in range(3):
-            design += slopes[:, look, axis, None] * moved[back, axis]
+            design += by_position[:, look, axis, None] * moved[back, axis]
     return design

@@ -32,8 +32,8 @@ def predictions(done: Iterated) -> Sequence[Predicted]:
     passes = [part.measurements.passes for part in done.parts]
     found = []
     for part, left in zip(done.parts, left_out_residuals(done.estimate, done.sets, weighings, passes)):
-        if part.observations.fits_narrow:  # no orbit predicts a beacon's frequency or a receiver's clock
-            left = Eliminator(part.observations.narrow, part.weighing.weights).remainder(left)
+        if part.observations.has_pre_eliminated:  # no orbit predicts a beacon's frequency or a receiver's clock
+            left = Eliminator(part.observations.pre_eliminated, part.weighing.weights).remainder(left)
         left, unit = left[part.counted], part.measurements.columns[0].unit
         robust = Quantity(MEDIAN_TO_SIGMA * np.median(np.abs(left)), unit)
         found.append(Predicted(count=part.used, rms=Quantity(rms(left), unit), robust=robust))
@@ -44,9 +44,9 @@ def position_covariances(partials: Partials, covariance: Array, epochs: Array) -
     """(epochs, 3, 3) in GCRF, from the covariance of the parameters that the partials are by."""
     found = np.empty((len(epochs), 3, 3))
     for rows in chunks(len(epochs), _EPOCHS_AT_ONCE):
-        slopes = partials.at(epochs[rows])
-        spread = (slopes.reshape(-1, len(covariance)) @ covariance).reshape(slopes.shape)
-        found[rows] = spread @ slopes.swapaxes(1, 2)
+        design = partials.at(epochs[rows])
+        spread = (design.reshape(-1, len(covariance)) @ covariance).reshape(design.shape)
+        found[rows] = spread @ design.swapaxes(1, 2)
     return (found + found.swapaxes(1, 2)) / 2
 
 

@@ -1,4 +1,4 @@
-"""Phases and codes as blocks for the estimator: narrow parameters at each epoch, and an ambiguity for each pass."""
+"""Phases and codes as blocks for the estimator: epoch-wise parameters, and an ambiguity for each pass."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.estimation.blocks import Block, Eliminator, Narrow
+from orbsh.estimation.blocks import Block, Eliminator, PreEliminated
 from orbsh.estimation.equations import adjusted
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
@@ -25,40 +25,42 @@ def ambiguities(count: int) -> list[Parameter]:
 
 class Adjusted(NamedTuple):
     estimate: Estimate
-    steps: Array  # (epochs, narrow parameters)
+    steps: Array  # (epochs, pre-eliminated parameters)
     left: Array  # residuals
 
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """Rows in the order of their epochs, which own the narrow parameters."""
+    """Rows in the order of their epochs, which own the pre-eliminated parameters."""
 
-    narrow: Narrow
+    pre_eliminated: PreEliminated
     passes: Array  # numbered from 0; NO_PASS for a code
     residuals: Array
     weights: Array
 
     @cached_property
     def _pieces(self) -> list[slice]:
-        owners = self.narrow.owners
-        return slices(np.searchsorted(owners, np.arange(0, owners[-1], _EPOCHS_A_BLOCK)), len(owners))
+        epoch_or_pass = self.pre_eliminated.epoch_or_pass
+        return slices(
+            np.searchsorted(epoch_or_pass, np.arange(0, epoch_or_pass[-1], _EPOCHS_A_BLOCK)), len(epoch_or_pass)
+        )
 
     def blocks(self) -> Iterator[tuple[slice, Block]]:
         for rows in self._pieces:
             passes = self.passes[rows]
             columns = np.unique(passes[passes != NO_PASS])
             design = (passes[:, None] == columns).astype(float)
-            yield rows, Block(columns, design, self.residuals[rows], self.weights[rows], self.narrow.take(rows))
+            yield rows, Block(columns, design, self.residuals[rows], self.weights[rows], self.pre_eliminated.take(rows))
 
     def solve(self) -> Adjusted:
         start = Estimate.start(ambiguities(int(self.passes.max()) + 1))
         estimate = adjusted(start, (block for _, block in self.blocks()))
         residuals = self.residuals - np.where(self.passes == NO_PASS, 0.0, estimate.values[self.passes])
-        eliminator = Eliminator(self.narrow, self.weights)
+        eliminator = Eliminator(self.pre_eliminated, self.weights)
         return Adjusted(estimate, eliminator.solve(residuals[:, None])[:, :, 0], eliminator.remainder(residuals))
 
     def carried_covariance(self, estimate: Estimate) -> Array:
-        """(epochs, j, j): what the errors of the ambiguities add to the covariance of the narrow parameters."""
+        """(epochs, j, j): what the errors of the ambiguities add to the covariance of the pre-eliminated parameters."""
         parts = []
         for _, block in self.blocks():
             response = block.eliminator.solve(block.design)

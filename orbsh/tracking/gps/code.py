@@ -43,11 +43,11 @@ def rough_fixes(sightings: Sightings) -> Fixes:
     sigmas = np.ones(len(sightings))
     for step in range(3 * _STEPS):
         residuals, towards = _linearised(sightings, solution)
-        narrow = position_and_clock(sightings.epoch, towards)
+        pre_eliminated = position_and_clock(sightings.epoch, towards)
         if step in (_STEPS, 2 * _STEPS):  # a blunder bends the geometry, so its epoch is looked at twice
             limit = 100 * _GROSS if step == _STEPS else _GROSS
-            kept = snoop(narrow, residuals, sigmas, kept, limit).kept
-        solution += Eliminator(narrow, kept / sigmas).solve(residuals[:, None])[:, :, 0]
+            kept = snoop(pre_eliminated, residuals, sigmas, kept, limit).kept
+        solution += Eliminator(pre_eliminated, kept / sigmas).solve(residuals[:, None])[:, :, 0]
         solution = np.clip(solution, -C, C)
     residuals = _linearised(sightings, solution)[0]
     consistent = sightings.count(kept & (np.abs(residuals) > _GROSS)) == 0

@@ -1,10 +1,10 @@
-"""Position and clock as the estimator's narrow parameters, and the search for the one bad row of an epoch."""
+"""Position and clock as the estimator's pre-eliminated parameters, and the search for the one bad row of an epoch."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.estimation.blocks import Eliminator, Narrow
+from orbsh.estimation.blocks import Eliminator, PreEliminated
 from orbsh.numerics.arrays import Array, dot, rotate
 
 _LOOSE = 1e4  # m: the prior of a step. It only keeps an epoch with too few rows from being singular
@@ -12,39 +12,39 @@ _UNCHECKED = 1e-3  # a row with less redundancy than this is checked by no other
 _MOST_ROUNDS = 12
 
 
-def position_and_clock(owners: Array, towards: Array) -> Narrow:
+def position_and_clock(epoch: Array, towards: Array) -> PreEliminated:
     """`towards` are the unit vectors from the transmitters to the receiver."""
-    return Narrow(owners, np.c_[towards, np.ones(len(owners))], (_LOOSE,) * 4)
+    return PreEliminated(epoch, np.c_[towards, np.ones(len(epoch))], (_LOOSE,) * 4)
 
 
-def clock_alone(owners: Array) -> Narrow:
-    return Narrow(owners, np.ones((len(owners), 1)), (_LOOSE,))
+def clock_alone(epoch: Array) -> PreEliminated:
+    return PreEliminated(epoch, np.ones((len(epoch), 1)), (_LOOSE,))
 
 
 def standardised(eliminator: Eliminator, left: Array, sigmas: Array) -> Array:
     """Residuals over their own standard deviation (Baarda's w). A row that is left out is judged as a prediction."""
-    columns = eliminator.narrow.columns
-    explained = dot(columns, rotate(eliminator.covariance[eliminator.owners], columns)) / sigmas**2
+    columns = eliminator.pre_eliminated.columns
+    explained = dot(columns, rotate(eliminator.covariance[eliminator.epoch_or_pass], columns)) / sigmas**2
     redundancy = np.where(eliminator.weights > 0, 1 - explained, 1 + explained)
     return left / sigmas / np.sqrt(np.maximum(redundancy, _UNCHECKED))
 
 
-def worst_of_each(owners: Array, sizes: Array, limit: float) -> Array:
-    """The rows that are the largest of their owner, if over the limit. One blunder spoils its whole epoch."""
+def worst_of_each(epoch: Array, sizes: Array, limit: float) -> Array:
+    """The rows that are the largest of their epoch, if over the limit. One blunder spoils its whole epoch."""
     over = np.flatnonzero(sizes > limit)
-    order = over[np.lexsort((-sizes[over], owners[over]))]
-    return order[np.diff(owners[order], prepend=-1) != 0]
+    order = over[np.lexsort((-sizes[over], epoch[over]))]
+    return order[np.diff(epoch[order], prepend=-1) != 0]
 
 
 class Snooped(NamedTuple):
     kept: Array  # rows
-    left: Array  # what the narrow parameters leave of each residual
+    left: Array  # what the pre-eliminated parameters leave of each residual
     scores: Array  # the same, standardised
-    doubtful: Array  # rows of the owners that still hold a fault, and have too few rows to tell which
+    doubtful: Array  # rows of the epochs that still hold a fault, and have too few rows to tell which
 
 
-def snoop(narrow: Narrow, residuals: Array, sigmas: Array, candidates: Array, limit: float) -> Snooped:
-    """Drop each owner's worst row, again and again, while it has the two spare rows that it takes to find one."""
+def snoop(pre_eliminated: PreEliminated, residuals: Array, sigmas: Array, candidates: Array, limit: float) -> Snooped:
+    """Drop each epoch's worst row, again and again, while it has the two spare rows that it takes to find one."""
     kept = candidates.copy()
     left = np.zeros(len(kept))
     scores = np.zeros(len(kept))
@@ -53,14 +53,14 @@ def snoop(narrow: Narrow, residuals: Array, sigmas: Array, candidates: Array, li
     for _ in range(_MOST_ROUNDS):
         if not len(rows):
             break
-        eliminator = Eliminator(narrow.take(rows), kept[rows] / sigmas[rows])
+        eliminator = Eliminator(pre_eliminated.take(rows), kept[rows] / sigmas[rows])
         left[rows] = eliminator.remainder(residuals[rows])
         scores[rows] = standardised(eliminator, left[rows], sigmas[rows])
-        owners = eliminator.owners
-        worst = worst_of_each(owners, np.abs(scores[rows]) * kept[rows], limit)
-        can_tell = np.bincount(owners, kept[rows])[owners[worst]] >= len(narrow.priors) + 2
-        doubtful[rows[np.isin(owners, owners[worst[~can_tell]])]] = True
+        epoch = eliminator.epoch_or_pass
+        worst = worst_of_each(epoch, np.abs(scores[rows]) * kept[rows], limit)
+        can_tell = np.bincount(epoch, kept[rows])[epoch[worst]] >= len(pre_eliminated.priors) + 2
+        doubtful[rows[np.isin(epoch, epoch[worst[~can_tell]])]] = True
         kept[rows[worst[can_tell]]] = False
-        rows = rows[np.isin(owners, owners[worst[can_tell]])]
+        rows = rows[np.isin(epoch, epoch[worst[can_tell]])]
     doubtful[rows] = True
     return Snooped(kept, left, scores, doubtful)

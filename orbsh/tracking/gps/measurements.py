@@ -74,7 +74,7 @@ class GpsMeasurements(Measurements):
         return self.record.epochs[:, None]
 
     @cached_property
-    def owners(self) -> Array:
+    def epoch_or_pass(self) -> Array:
         return np.unique(self.record.epochs, return_inverse=True)[1]
 
     @cached_property
@@ -115,7 +115,7 @@ class GpsMeasurements(Measurements):
 
     def linear(self, evaluation: Evaluation) -> list[Linear]:
         first = np.zeros(len(self), int)
-        offsets = [Linear((key,), first, slopes) for key, slopes in zip(_ANTENNA, self.by_offset.T)]
+        offsets = [Linear((key,), first, partials) for key, partials in zip(_ANTENNA, self.by_offset.T)]
         return [*offsets, Linear(self._ambiguities, self.ambiguity, np.ones(len(self)))]
 
 

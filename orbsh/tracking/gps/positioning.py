@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orbsh.estimation.blocks import Eliminator, Narrow
+from orbsh.estimation.blocks import Eliminator, PreEliminated
 from orbsh.estimation.least_squares import correlation_factor
 from orbsh.numerics.arrays import Array, norm, unit
 from orbsh.reference.constants import C
@@ -57,7 +57,7 @@ def _remodelled(sightings: Sightings, flight: Flight, receiver: Receiver) -> Mod
     return model.modelled(sightings, flight, receiver, body)
 
 
-def _geometry(sightings: Sightings, flight: Flight, found: Modelled) -> tuple[Array, Narrow]:
+def _geometry(sightings: Sightings, flight: Flight, found: Modelled) -> tuple[Array, PreEliminated]:
     """Distance plus the receiver's clock, and their partial derivatives."""
     lines = flight.position[sightings.epoch] - found.source
     return norm(lines) + flight.clock[sightings.epoch], position_and_clock(sightings.epoch, unit(lines))
@@ -98,15 +98,15 @@ def from_codes(sightings: Sightings, receiver: Receiver, elevation: float) -> Po
     flight = Flight(*(part[enough] for part in flight))
 
     found = _remodelled(sightings, flight, receiver)
-    computed, narrow = _geometry(sightings, flight, found)
+    computed, pre_eliminated = _geometry(sightings, flight, found)
     known = sightings.transmitter.clock_variance
     everything = np.ones(len(sightings), bool)
     noise = _CODE_NOISE
     for _ in range(3):
         sigmas = noise.sigmas(found.zenith, known)
-        snooped = snoop(narrow, found.code - computed, sigmas, everything, _CODE_SIGMAS)
+        snooped = snoop(pre_eliminated, found.code - computed, sigmas, everything, _CODE_SIGMAS)
         noise = noise.renewed(found.zenith, known, snooped.scores)
-    eliminator = Eliminator(narrow, snooped.kept / sigmas)
+    eliminator = Eliminator(pre_eliminated, snooped.kept / sigmas)
     nothing = np.zeros(len(sightings))
     return Positions(
         sightings=sightings,
@@ -160,15 +160,15 @@ def from_phases(start: Positions, receiver: Receiver) -> Positions:
     sightings = start.sightings
     flight = _with_new_velocity(sightings.epochs, start.flight)
     found = _remodelled(sightings, flight, receiver)
-    computed, narrow = _geometry(sightings, flight, found)
+    computed, pre_eliminated = _geometry(sightings, flight, found)
     noise = start.phase_noise
     turning = sightings.transmitter.turning * _TURNING**2
     known = sightings.transmitter.clock_variance + turning
 
     phases = found.phase - computed
-    slips = find_slips(sightings, narrow, phases, noise.sigmas(found.zenith, turning), _clock_steps(sightings))
+    slips = find_slips(sightings, pre_eliminated, phases, noise.sigmas(found.zenith, turning), _clock_steps(sightings))
     residuals = interleaved(phases - pass_levels(slips.passes, phases, ~slips.spikes), found.code - computed)
-    both = narrow.take(np.repeat(np.arange(len(sightings)), 2))
+    both = pre_eliminated.take(np.repeat(np.arange(len(sightings)), 2))
     passes = interleaved(slips.passes, np.full(len(sightings), NO_PASS))
     code_kept = start.code.kept
     kept = _with_enough_rows(sightings, slips.passes, ~slips.spikes)
@@ -179,10 +179,10 @@ def from_phases(start: Positions, receiver: Receiver) -> Positions:
         solution = equation.solve()
         left, code_left = solution.left.reshape(-1, 2).T
         if edits_left:
-            alone = Eliminator(narrow, kept / sigmas)
+            alone = Eliminator(pre_eliminated, kept / sigmas)
             scores = standardised(alone, alone.remainder(left), sigmas)
             noise = noise.renewed(found.zenith[kept], known[kept], scores[kept])
-            snooped = snoop(narrow, left, noise.sigmas(found.zenith, known), ~slips.spikes, _PHASE_SIGMAS)
+            snooped = snoop(pre_eliminated, left, noise.sigmas(found.zenith, known), ~slips.spikes, _PHASE_SIGMAS)
             kept = _with_enough_rows(sightings, slips.passes, snooped.kept & ~snooped.doubtful)
             has_phases = (sightings.count(kept) > 0)[sightings.epoch]
             code_kept = np.where(has_phases, np.abs(code_left) < _CODE_SIGMAS * start.code.sigmas, start.code.kept)
@@ -209,10 +209,10 @@ def from_phases(start: Positions, receiver: Receiver) -> Positions:
 def phase_equation(positions: Positions, orbit: Array | None = None) -> Equation:
     """What a solution leaves of the phases, with its positions still free; or what these positions of `orbit` leave."""
     sightings, phase = positions.sightings, positions.phase
-    computed, narrow = _geometry(sightings, positions.flight, positions.modelled)
+    computed, pre_eliminated = _geometry(sightings, positions.flight, positions.modelled)
     residuals = phase.residuals
     if orbit is not None:
         on_orbit = _geometry(sightings, positions.flight._replace(position=orbit), positions.modelled)[0]
         residuals = residuals + computed - on_orbit
-        narrow = clock_alone(sightings.epoch)
-    return Equation(narrow, positions.passes, residuals, phase.kept * phase.weights)
+        pre_eliminated = clock_alone(sightings.epoch)
+    return Equation(pre_eliminated, positions.passes, residuals, phase.kept * phase.weights)

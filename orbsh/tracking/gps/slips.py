@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.estimation.blocks import Narrow
+from orbsh.estimation.blocks import PreEliminated
 from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array
 from orbsh.tracking.gps.epochs import snoop
 from orbsh.tracking.gps.lines_of_sight import Sightings
@@ -32,7 +32,9 @@ def previous_rows(sightings: Sightings) -> Array:
     return previous
 
 
-def find_slips(sightings: Sightings, narrow: Narrow, residuals: Array, sigmas: Array, clock_steps: Array) -> Slips:
+def find_slips(
+    sightings: Sightings, pre_eliminated: PreEliminated, residuals: Array, sigmas: Array, clock_steps: Array
+) -> Slips:
     """`residuals` still hold the ambiguities. `clock_steps` is the variance of the change of each clock's error."""
     previous = previous_rows(sightings)
     turning = sightings.transmitter.turning
@@ -45,10 +47,10 @@ def find_slips(sightings: Sightings, narrow: Narrow, residuals: Array, sigmas: A
         changes = residuals[rows] - residuals[previous[rows]]
         spread = np.sqrt(2 * sigmas[rows] ** 2 + clock_steps[rows])
         everything = np.ones(len(rows), bool)
-        scores = snoop(narrow.take(rows), changes, spread, everything, _SIGMAS).scores
+        scores = snoop(pre_eliminated.take(rows), changes, spread, everything, _SIGMAS).scores
         spread = spread * MEDIAN_TO_SIGMA * np.median(np.abs(scores))
         spread = np.maximum(spread, _SMALLEST / _SIGMAS)
-        found = snoop(narrow.take(rows), changes, spread, everything, _SIGMAS)
+        found = snoop(pre_eliminated.take(rows), changes, spread, everything, _SIGMAS)
         breaks[rows] = ~found.kept | found.doubtful
         jumps[rows] = found.left * (~found.kept & ~found.doubtful)
         limits[rows] = _SIGMAS * spread

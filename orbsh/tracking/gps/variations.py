@@ -80,6 +80,6 @@ def map_equations(grid: Grid, equation: Equation, zenith: Array, azimuth: Array)
             nodes, design = grid.design(zenith[rows], azimuth[rows])
             design[equation.passes[rows] == NO_PASS] = 0
             columns = np.r_[block.columns, len(own) + nodes]
-            yield Block(columns, np.c_[block.design, design], block.residuals, block.weights, block.narrow)
+            yield Block(columns, np.c_[block.design, design], block.residuals, block.weights, block.pre_eliminated)
 
     return Equations.of(Estimate.start([*own, *grid.parameters]), blocks()).eliminated(Scope.ARC)

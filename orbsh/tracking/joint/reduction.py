@@ -97,7 +97,7 @@ def _estimate(posed: Posed, task: Task) -> Estimate:
 
 def _equations(done: Iterated, posed: Posed, satellite: str) -> Equations:
     """With the common parameters' own keys and priors, whatever this pass held them to."""
-    sets = [replace(data, dilution=part.dilution) for data, part in zip(done.sets, done.parts)]
+    sets = [replace(data, variance_inflation=part.variance_inflation) for data, part in zip(done.sets, done.parts)]
     whole = Equations.of(done.estimate, all_blocks(sets, [part.weighing for part in done.parts]))
     reduced = whole.eliminated(Scope.ARC)
     posed_as = (posed.estimate.parameters[posed.estimate.index[own.key]] for own in reduced.parameters)

@@ -100,7 +100,7 @@ class Doris(GroundMeasurements):
         rate = (last.length - first.length) / duration
         clock = _clock_rate(states).mean(axis=1)
         computed = rate - (clock - clock.mean())  # the receiver's frequency estimate already holds the mean
-        slopes = np.stack([-first.direction, last.direction], 1) / duration[:, None, None]
+        partials = np.stack([-first.direction, last.direction], 1) / duration[:, None, None]
         by_pass = np.column_stack([1 - rate / C, (last.wet_mapping - first.wet_mapping) / duration])
         elevation = np.arcsin(np.clip(np.minimum(first.sine, last.sine), -1, 1))
-        return Evaluation(self.record.values[:, 0] - computed, slopes, elevation, by_pass)
+        return Evaluation(self.record.values[:, 0] - computed, partials, elevation, by_pass)

@@ -119,17 +119,17 @@ class GroundMeasurements(Measurements):
         local = frames.local_axes(self.places)
         return np.stack([local @ frames.terrestrial(epochs).matrix for epochs in self.epochs.T], axis=1)
 
-    def station_slopes(self, evaluation: Evaluation) -> Array:
+    def station_partials(self, evaluation: Evaluation) -> Array:
         """(n, 3): the partial derivatives by the station's east, north and up."""
-        return -np.einsum("nkij,nkj->ni", self._to_local, evaluation.slopes)
+        return -np.einsum("nkij,nkj->ni", self._to_local, evaluation.partials)
 
     def parameters(self, choices: Sequence[Choice]) -> list[Parameter]:
         keys = [Key("station", axis, code) for code in self.codes for axis in COMPASS]
         return [chosen(Parameter(key, 0.0, "m", False, STATION_PRIOR, Scope.ALL), choices) for key in keys]
 
     def linear(self, evaluation: Evaluation) -> list[Linear]:
-        slopes = self.station_slopes(evaluation)
+        partials = self.station_partials(evaluation)
         return [
-            Linear([Key("station", axis, code) for code in self.codes], self.groups, slopes[:, k])
+            Linear([Key("station", axis, code) for code in self.codes], self.groups, partials[:, k])
             for k, axis in enumerate(COMPASS)
         ]

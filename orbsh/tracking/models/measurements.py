@@ -38,20 +38,20 @@ class Evaluation(NamedTuple):
     """For n measurements that each look at the satellite k times."""
 
     residuals: Array  # observed minus computed
-    slopes: Array  # (n, k, 3): of the computed value, by the satellite's GCRF position
+    partials: Array  # (n, k, 3): of the computed value, by the satellite's GCRF position
     elevation: Array
-    by_pass: Array  # (n, j): by the parameters that each owner has to itself
+    by_pass: Array  # (n, j): by the parameters that each epoch or pass has to itself
 
 
 class Linear(NamedTuple):
-    """Parameters of the measurements themselves: row r's computed value gains slopes[r] times keys[which[r]].
+    """Parameters of the measurements themselves: row r's computed value gains partials[r] times keys[which[r]].
 
     A key that the fit does not have counts as zero.
     """
 
     keys: Sequence[Key]
     which: Array
-    slopes: Array
+    partials: Array
 
 
 class Usable(NamedTuple):
@@ -99,7 +99,7 @@ class Measurements:
         raise NotImplementedError
 
     @property
-    def owners(self) -> Array:
+    def epoch_or_pass(self) -> Array:
         """Who owns the parameters of `Evaluation.by_pass`, numbered roughly in order of time. None spans two passes."""
         return self.passes
 

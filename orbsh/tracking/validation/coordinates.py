@@ -75,7 +75,7 @@ class _System:
 def _settled(ground: GroundMeasurements, states: Array, edits: Edits) -> tuple[_System, Screened]:
     """The system of the last round, and the residuals that its solution leaves."""
     record, evaluation = ground.record, ground.evaluate(states)
-    design = ground.station_slopes(evaluation)
+    design = ground.station_partials(evaluation)
     left = evaluation.residuals
     for number in progress.steps(range(_ROUNDS), "solving stations"):
         own = edits if number else replace(edits, sigmas=0)

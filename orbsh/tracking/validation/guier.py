@@ -79,8 +79,8 @@ def _geometry(ground: GroundMeasurements, states: Array, evaluation: Evaluation)
     for rows in ground.record.by_pass():
         closest[rows] = rows[norm(line[rows]).argmin()]
     # A time bias slides the satellite along its own path, whereas the slant offset is fixed at closest approach.
-    along = dot(evaluation.slopes, relative).sum(axis=1) / speed[closest]
-    slant = dot(evaluation.slopes, unit(line[closest])[:, None]).sum(axis=1)
+    along = dot(evaluation.partials, relative).sum(axis=1) / speed[closest]
+    slant = dot(evaluation.partials, unit(line[closest])[:, None]).sum(axis=1)
     return _Geometry(closest, speed, dot(line, relative[:, 0]) < 0, np.c_[along, slant])
 
 
@@ -124,8 +124,8 @@ def _listed(offsets: Series, stations: list[str]) -> tuple[PassOffsets, ...]:
 def _analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: float) -> Guier:
     record, evaluation = ground.record, ground.evaluate(states)
     geometry = _geometry(ground, states, evaluation)
-    widened = evaluation._replace(by_pass=np.c_[geometry.offsets, evaluation.by_pass])
-    after = editing.screen(ground, widened, edits, priors=(_LOOSE, _LOOSE, *ground.pass_priors))
+    extended = evaluation._replace(by_pass=np.c_[geometry.offsets, evaluation.by_pass])
+    after = editing.screen(ground, extended, edits, priors=(_LOOSE, _LOOSE, *ground.pass_priors))
     sigmas = after.pass_sigmas()[:, 0]
     rows = _telling_passes(record, geometry, after, sigmas)
     solved = after.pass_parameters()[rows, :3]

@@ -38,11 +38,11 @@ def test_measurement_partials_match_finite_differences(laser):
     (orbit, model), net = flown(0.2, 4, HIGH), load(SAMPLES / "doris_beacons_1993.csv")
     ground, states = against_orbit(simulate_tracking(orbit, net, model, laser=laser), orbit, net, model)
     found = ground.evaluate(states)
-    for look, axis in np.ndindex(found.slopes.shape[1:]):
+    for look, axis in np.ndindex(found.partials.shape[1:]):
         moved = states.copy()
         moved[:, look, axis] += 1
         change = found.residuals - ground.evaluate(moved).residuals
-        assert np.abs(change - found.slopes[:, look, axis]).max() < 1e-3 * np.abs(found.slopes).max()
+        assert np.abs(change - found.partials[:, look, axis]).max() < 1e-3 * np.abs(found.partials).max()
 
 
 def test_crossovers_see_an_orbit_error_and_not_the_sea():
