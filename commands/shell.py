@@ -11,7 +11,7 @@ from orbsh.shell import manual
 from orbsh.shell.language import expectations
 from orbsh.shell.language.command import all_commands, command
 from orbsh.shell.output.result import Facts, Note, Result, View
-from orbsh.shell.session.settings import Settings
+from orbsh.shell.output.settings import Settings
 from orbsh.shell.session.state import Session
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from orbsh.shell.cli import demos
 from orbsh.shell.output.writer import Output
+from orbsh.shell.request import demos
 from orbsh.shell.session.runner import Runner
 
 WIDTH = 40

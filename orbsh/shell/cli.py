@@ -5,14 +5,13 @@ import contextlib
 import gc
 import os
 import signal
-import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orbsh import __version__
 from orbsh.errors import unknown
+from orbsh.shell.request import Request, demos
 from orbsh.shell.session import logbook
 
 if TYPE_CHECKING:
@@ -25,32 +24,6 @@ _USAGE = """orbsh                        the prompt
        orbsh -c "CMD; CMD"          run and leave (or give a script on stdin)
        orbsh demo [NAME]            list or replay the examples"""
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # imports and readers make many objects and few cycles
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """What the program was asked to do, in the order in which it is done."""
-
-    list_demos: bool
-    resume: str | None  # the name of a log, or "" for the best one
-    script: Path | None
-    words: Sequence[str]  # the script's arguments; without a script, files to open
-    each: Sequence[str]  # the options of `run`, if the script is to run once for each word
-    commands: str | None
-    stay: bool
-    as_json: bool
-    force: bool
-    strict: bool
-
-    @property
-    def interactive(self) -> bool:
-        has_own_commands = self.script is not None or self.commands is not None
-        return sys.stdin.isatty() and not self.list_demos and (self.stay or not has_own_commands)
-
-    @property
-    def only_the_prompt(self) -> bool:
-        has_work = self.resume is not None or self.script or self.words or self.commands is not None
-        return self.interactive and not has_work
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -74,12 +47,6 @@ def _parser() -> argparse.ArgumentParser:
     add("--collect", metavar="PART,...", help="with --each: the values to keep from each run")
     add("--version", action="version", version=f"orbsh {__version__}")
     return parser
-
-
-def demos() -> dict[str, Path]:
-    from importlib import resources
-
-    return {path.stem: path for path in sorted(Path(str(resources.files("orbsh.sessions"))).glob("*.orb"))}
 
 
 def _each_options(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[str]:
@@ -126,7 +93,7 @@ def _request(argv: Sequence[str] | None) -> Request:
 
 def _make_runner(request: Request, log: Path | None) -> "Runner":
     from orbsh.shell.output.writer import Output
-    from orbsh.shell.session.replay import Policy
+    from orbsh.shell.session.policy import Policy
     from orbsh.shell.session.runner import Runner
 
     return Runner(Output(request.as_json), log, Policy(force=request.force, strict=request.strict))

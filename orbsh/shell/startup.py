@@ -10,11 +10,11 @@ from orbsh import limits
 from orbsh.errors import OrbshError
 from orbsh.formats.source import decode
 from orbsh.results import Outcome
-from orbsh.shell.cli import Request, demos
 from orbsh.shell.language.paths import working_folder
 from orbsh.shell.language.syntax import Word
 from orbsh.shell.output.result import Facts, Result
 from orbsh.shell.output.writer import Reply
+from orbsh.shell.request import Request, demos
 from orbsh.shell.session import logbook
 from orbsh.shell.session.runner import Runner, read_script, unused_arguments
 

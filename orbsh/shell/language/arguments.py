@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, NewType
+from typing import Any, NamedTuple, NewType, Protocol
 
 from orbsh.errors import OrbshError, some, unknown
 from orbsh.records.base import Record
@@ -14,12 +14,11 @@ from orbsh.reference.time import Epoch
 from orbsh.shell.language import paths, units
 from orbsh.shell.language.command import Argument, Command, all_commands, commands_of
 from orbsh.shell.language.epochs import parse_epoch
+from orbsh.shell.language.paths import LoggedPath
 from orbsh.shell.language.syntax import NAME, Word, quote
 from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref, name_in
 from orbsh.shell.output.result import Result
-from orbsh.shell.session.log import LoggedPath
-from orbsh.shell.session.replay import Replay
 
 Input = NewType("Input", Path)  # as `*files`, a pattern stands for all its matches
 Output = NewType("Output", Path)
@@ -49,6 +48,14 @@ class Assignment(NamedTuple):
     key: str
     value: str | None
     path: Path | None = None
+
+
+class FileLocations(Protocol):
+    """Where the files that a statement names are now. They may have moved since the statement was logged."""
+
+    def input(self, logged: Path) -> Path: ...
+
+    def output(self, logged: Path) -> Path: ...
 
 
 class _TypedEpoch(NamedTuple):
@@ -162,7 +169,7 @@ class _Parser:
     call: Call
     rest: list[Word]  # the words that are still to be read
     bound: Mapping[str, Result]
-    replay: Replay
+    locations: FileLocations
     each: bool  # whether the arguments of a script are files, as `run --each` makes them
 
     def _note_file(self, path: Path, word: Word, among: list[Path], prefix: str = "") -> Path:
@@ -175,7 +182,7 @@ class _Parser:
         return paths.as_typed(path, word)
 
     def _found(self, word: Word) -> list[Path]:
-        path = self.replay.input(paths.absolute(word))
+        path = self.locations.input(paths.absolute(word))
         return [path] if os.path.lexists(path) else paths.matches(word)
 
     def _inputs(self, argument: Argument, word: Word) -> list[Path]:
@@ -186,7 +193,7 @@ class _Parser:
 
     def _files_for_each(self, word: Word) -> list[Word]:
         """A folder stands for its files. A missing file is kept, to fail in its own run and stop no other."""
-        found = self._found(word) if paths.is_pattern(word) else [self.replay.input(paths.absolute(word))]
+        found = self._found(word) if paths.is_pattern(word) else [self.locations.input(paths.absolute(word))]
         if len(found) == 1 and os.path.isdir(found[0]):
             found = paths.files_in(found[0])
         typed = [self._note_file(path, word, self.call.inputs) for path in found if not os.path.isdir(path)]
@@ -198,7 +205,7 @@ class _Parser:
             self._note_word(word)
             return Assignment(key.lower(), value if equals else None)
         file = word._replace(text=value)
-        path = self.replay.input(paths.absolute(file))
+        path = self.locations.input(paths.absolute(file))
         if os.path.isfile(path):
             self._note_file(path, file, self.call.inputs, prefix=f"{key}=")
         else:
@@ -241,7 +248,7 @@ class _Parser:
         if kind is Input and not is_bound_record:
             return self._inputs(argument, word)
         if kind is Output:
-            return [self._note_file(self.replay.output(paths.absolute(word)), word, self.call.outputs)]
+            return [self._note_file(self.locations.output(paths.absolute(word)), word, self.call.outputs)]
         if kind is Word and self.each:
             return self._files_for_each(word)
         if kind is Assignment:
@@ -322,8 +329,8 @@ class _Parser:
         return self.call
 
 
-def parse(words: Sequence[Word], bound: Mapping[str, Result], replay: Replay) -> Call:
+def parse(words: Sequence[Word], bound: Mapping[str, Result], locations: FileLocations) -> Call:
     command = find_command(words)
     rest = list(words[len(command.name.split()) :])
     each = "--each" in command.options and any(word.is_option and word.text.lower() == "--each" for word in rest)
-    return _Parser(Call(command), rest, bound, replay, each=each).read()
+    return _Parser(Call(command), rest, bound, locations, each=each).read()

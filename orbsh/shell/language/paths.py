@@ -4,9 +4,17 @@ import glob
 import hashlib
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 from orbsh.errors import OrbshError, unknown
 from orbsh.shell.language.syntax import Word
+
+
+class LoggedPath(NamedTuple):
+    """A file among the words of a statement. The log writes it relative to its own folder."""
+
+    path: Path  # absolute
+    prefix: str = ""  # as in gravity=FILE
 
 
 def working_folder() -> Path:

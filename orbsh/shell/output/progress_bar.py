@@ -7,7 +7,7 @@ import threading
 import time
 
 from orbsh.shell.output.screen import Screen, is_capable
-from orbsh.shell.session.settings import Settings
+from orbsh.shell.output.settings import Settings
 
 _PATIENCE = 0.3  # s before a bar appears
 _PATIENCE_WITHOUT_STEPS = 1.0  # s before a command that reports no steps is shown to be at work

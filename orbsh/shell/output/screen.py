@@ -6,7 +6,7 @@ import sys
 from dataclasses import dataclass
 from typing import TextIO
 
-from orbsh.shell.session.settings import Settings
+from orbsh.shell.output.settings import Settings
 
 _LEAST_WIDTH = 30  # an epoch with its scale must fit
 _LEAST_HEIGHT = 10

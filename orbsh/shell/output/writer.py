@@ -14,7 +14,7 @@ from orbsh.shell.output import tables
 from orbsh.shell.output.progress_bar import Bar
 from orbsh.shell.output.result import Facts, Note, Result, Table, View
 from orbsh.shell.output.screen import Screen, is_capable
-from orbsh.shell.session.settings import Settings
+from orbsh.shell.output.settings import Settings
 
 _MOST_WARNINGS = 8
 _LONGEST_ECHO = 300  # characters

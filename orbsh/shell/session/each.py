@@ -22,7 +22,7 @@ from orbsh.shell.language.syntax import Word
 from orbsh.shell.language.values import Ref
 from orbsh.shell.output.result import Curve, Figure, Panel, Result
 from orbsh.shell.output.writer import Recording
-from orbsh.shell.session.replay import Policy
+from orbsh.shell.session.policy import Policy
 from orbsh.shell.session.runner import Runner, read_script
 from orbsh.shell.session.state import State
 

@@ -7,11 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
 
 from orbsh import __version__
 from orbsh.formats.registry import plain
-from orbsh.shell.language.paths import checksum
+from orbsh.shell.language.paths import LoggedPath, checksum
 from orbsh.shell.language.syntax import NAME, quote
 from orbsh.storage import tables_folder
 
@@ -44,11 +43,6 @@ def _spelt(path: Path, folder: Path | None) -> str:
     text = os.path.relpath(path, folder)
     could_be_misread = NAME.fullmatch(text) or text.startswith(("-", "~", " "))
     return os.path.join(os.curdir, text) if could_be_misread else text
-
-
-class LoggedPath(NamedTuple):
-    path: Path  # absolute
-    prefix: str = ""  # as in gravity=FILE
 
 
 def command_line(words: Sequence[str | LoggedPath], folder: Path | None = None) -> str:

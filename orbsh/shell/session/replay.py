@@ -3,33 +3,16 @@
 import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from orbsh.errors import OrbshError
 from orbsh.shell.language import paths
+from orbsh.shell.language.arguments import Call
 from orbsh.shell.language.syntax import Word
 from orbsh.shell.output.result import Result
 from orbsh.shell.session import log
+from orbsh.shell.session.policy import Policy
 from orbsh.shell.session.relocation import Relocation
-
-if TYPE_CHECKING:
-    from orbsh.shell.language.arguments import Call
-    from orbsh.shell.session.state import State
-
-
-@dataclass(frozen=True, kw_only=True)
-class Policy:
-    """How a script treats files. The scripts that it runs inherit this."""
-
-    force: bool = False  # outputs that exist are written again
-    strict: bool = False  # an input that has changed is an error
-    resuming: bool = False  # no output that exists is touched, and nothing is said of it
-    repeated: bool = False  # the script has run before, though it is no log: its outputs count as logged
-    changed: frozenset[Path] = frozenset()  # inputs that are known to differ from then
-    depth: int = 0  # of scripts within scripts
-
-    def tightened(self, *, force: bool, strict: bool) -> "Policy":
-        return replace(self, force=self.force or force, strict=self.strict or strict)
+from orbsh.shell.session.state import State
 
 
 @dataclass
@@ -118,7 +101,7 @@ class Replay:
             self._marks.changed.append(path)
             self._marks.warnings.append(f"{name} has changed since it was logged, so the numbers may differ")
 
-    def _blame(self, call: "Call") -> Path | None:
+    def _blame(self, call: Call) -> Path | None:
         """A changed input on which a command depends."""
         causes: list[Path | None] = [*self._marks.changed]
         causes += [path if path in self.policy.changed else self._written.get(path) for path in call.inputs]
@@ -131,12 +114,12 @@ class Replay:
             causes.append(self._set_up)
         return next(filter(None, causes), None)
 
-    def forces(self, call: "Call") -> bool:
+    def forces(self, call: Call) -> bool:
         """Whether to add --force to a command. A file that the script began by reading is never lost in that way."""
         is_source = any(path in self._read and path not in self._written for path in call.outputs)
         return self.policy.force and bool(call.outputs) and "--force" in call.command.options and not is_source
 
-    def keeps_outputs(self, call: "Call") -> bool:
+    def keeps_outputs(self, call: Call) -> bool:
         """Whether a command's files exist from the session that was logged, and are to be left as they are."""
         asked = call.options.get("force") and not self.policy.resuming
         if self.policy.force or asked:
@@ -161,7 +144,7 @@ class Replay:
         changed = self.policy.changed.union(self._marks.changed)
         return replace(self.policy, repeated=self.policy.repeated or was_logged, changed=changed)
 
-    def follow(self, call: "Call", before: "State", after: "State") -> None:
+    def follow(self, call: Call, before: State, after: State) -> None:
         """Note what a command that has run owes to a changed input."""
         cause = self._blame(call)
         self._read.update(call.inputs)

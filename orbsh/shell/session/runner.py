@@ -18,7 +18,8 @@ from orbsh.shell.language.syntax import Word
 from orbsh.shell.output.result import Facts, Note, Result, Table
 from orbsh.shell.output.writer import Output, Reply
 from orbsh.shell.session import log
-from orbsh.shell.session.replay import Policy, Replay
+from orbsh.shell.session.policy import Policy
+from orbsh.shell.session.replay import Replay
 from orbsh.shell.session.state import Performed, Session, Step
 
 

@@ -14,9 +14,9 @@ from orbsh.records.manoeuvres import Burn
 from orbsh.shell.language.paths import working_folder
 from orbsh.shell.language.syntax import Word
 from orbsh.shell.output.result import Result, View
+from orbsh.shell.output.settings import Settings as Settings
 from orbsh.shell.session.log import Log
-from orbsh.shell.session.replay import Policy
-from orbsh.shell.session.settings import Settings as Settings
+from orbsh.shell.session.policy import Policy
 
 UNDO_DEPTH = 50
 
