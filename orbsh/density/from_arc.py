@@ -7,7 +7,7 @@ from orbsh.density.result import Density, Marked, Rows
 from orbsh.density.surface_forces import RADIATION_ERROR, SIGNIFICANT, UnitDrag, too_high, wind_of
 from orbsh.errors import OrbshError, warn
 from orbsh.forces import drag
-from orbsh.forces.solar_radiation import Sunlight
+from orbsh.forces.solar_radiation import SolarRadiationPressure
 from orbsh.mean.result import ArcFit
 from orbsh.numerics.arrays import Array, dot, norm
 from orbsh.records.orbit import Orbit
@@ -20,7 +20,7 @@ def _drag_of(fit: ArcFit, height: float) -> drag.Drag:
             "this long arc used an accelerometer, so it has no drag factors",
             "give the orbit, and the calibrated readings with --accelerometer",
         )
-    if height >= drag.TOP:
+    if height >= drag.HIGHEST_PERIGEE:
         raise too_high(height, "there is no air to speak of")
     for term in fit.problem.dynamics.terms:
         if isinstance(term.force, drag.Drag) and any(parameter.free for parameter in term.parameters):
@@ -44,7 +44,7 @@ def by_area(fit: ArcFit) -> Density:
     shares = fit.problem.areas.shares(propagator.middles, propagator.step)
     unit = power.mean(axis=1) @ shares
     model = (power * drag.density(air.weather, track.sky.epochs, track.fixed)).mean(axis=1) @ shares / unit
-    sunlight = (norm(Sunlight(air.satellite).acceleration(track)) * norm(wind)).mean(axis=1) @ shares
+    sunlight = (norm(SolarRadiationPressure(air.satellite).acceleration(track)) * norm(wind)).mean(axis=1) @ shares
     starts = np.maximum([area.start for area in fit.areas], propagator.start)
     ends = np.minimum([area.end for area in fit.areas], propagator.end)
     rows = Rows(

@@ -66,7 +66,7 @@ class Air:
 
     @classmethod
     def of(cls, model: Model, height: float) -> "Air":
-        if height >= drag.TOP:
+        if height >= drag.HIGHEST_PERIGEE:
             raise too_high(height, "there is no air to speak of")
         if not model.drag:
             raise OrbshError("the model's drag is off", "switch it on with `model set drag=on`")

@@ -12,7 +12,7 @@ from numpy.polynomial import polynomial
 
 from orbsh.compiled import kernel
 from orbsh.forces.harmonics import point
-from orbsh.forces.third_body import pull
+from orbsh.forces.third_body import point_mass_acceleration
 from orbsh.numerics.arrays import Array
 
 POINTS = 12
@@ -56,7 +56,7 @@ def _gravity(
     y = turn[1, 0] * r[0] + turn[1, 1] * r[1] + turn[1, 2] * r[2]
     z = turn[2, 0] * r[0] + turn[2, 1] * r[1] + turn[2, 2] * r[2]
     ax, ay, az, _ = point(x, y, z, field, gm, radius, factors, table, waves)
-    out[0], out[1], out[2] = pull(r[0], r[1], r[2], bodies)
+    out[0], out[1], out[2] = point_mass_acceleration(r[0], r[1], r[2], bodies)
     for c in range(3):
         out[c] += turn[0, c] * ax + turn[1, c] * ay + turn[2, c] * az
 

@@ -121,7 +121,7 @@ class _Integration:
             self.step,
             cowell.weights(),
             sky.earth.matrix,
-            sky.kept(self.dynamics.bodies, lambda: self.dynamics.bodies.table(sky)),
+            sky.cached(self.dynamics.bodies, lambda: self.dynamics.bodies.table(sky)),
             small,
             np.gradient(small, axis=0),
             self.dynamics.geopotential.coefficients(int(sky.epochs[len(sky.epochs) // 2])),

@@ -9,7 +9,7 @@ import numpy as np
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice, Parameter, chosen, unit_of
-from orbsh.forces.accelerometer import Accelerometer, Measured, area_means
+from orbsh.forces.accelerometer import Accelerometer, AccelerometerTerm, area_means
 from orbsh.forces.base import Force, Track
 from orbsh.forces.ecom import ECOM2, ONCE_IN_D_AND_Y
 from orbsh.forces.empirical import AXES, Empirical
@@ -68,7 +68,7 @@ class Term:
 
     def acceleration(self, track: Track, values: Values) -> Array:
         factors = self.profiles(track.sky.epochs, track.step) @ self.values(values)
-        return track.kept(self.force.acceleration)[:, 0] * factors[:, None]
+        return track.cached(self.force.acceleration)[:, 0] * factors[:, None]
 
     def partials(self, track: Track, values: Values) -> Array:
         free = [parameter.free for parameter in self.parameters]
@@ -149,9 +149,9 @@ def _axis_terms(accelerometer: Accelerometer, plan: Plan, axis: str, means: Arra
     k = "xyz".index(axis)
     room = BIAS_PRIOR + SCALE_PRIOR * _BIAS_ROOM * float(np.abs(means[:, k]).max())
     plan = replace(plan, priors={Key("scale"): SCALE_PRIOR, Key("bias"): room})
-    scale = plan.by_area(Measured(accelerometer, k, reading=True), Key("scale", axis), 1.0)
+    scale = plan.by_area(AccelerometerTerm(accelerometer, k, reading=True), Key("scale", axis), 1.0)
     start = -means[:, k] * scale.values({}) if plan.free else 0.0
-    return [scale, plan.by_area(Measured(accelerometer, k, reading=False), Key("bias", axis), start)]
+    return [scale, plan.by_area(AccelerometerTerm(accelerometer, k, reading=False), Key("bias", axis), start)]
 
 
 def _acts(axis: list[Term], plan: Plan) -> bool:

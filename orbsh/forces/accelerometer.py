@@ -75,7 +75,7 @@ class Accelerometer:
             return attitude.body_axes(satellite_choice.GENERIC, track)[:, 0]
         known = self.attitude
         slack = BRIDGED + OVERRUN * track.step
-        return track.sky.kept(known, lambda: interpolation.attitude_matrices(known, track.sky.epochs, slack))
+        return track.sky.cached(known, lambda: interpolation.attitude_matrices(known, track.sky.epochs, slack))
 
     def means(self, track: Track) -> Array:
         """The readings averaged over each step of a track."""
@@ -90,11 +90,11 @@ class Accelerometer:
             middle = (epochs - part.start) * 1e-9
             return kernels.interval_means(part.seconds, part.vectors, middle - half, middle + half)
 
-        return track.sky.kept(self, compute)
+        return track.sky.cached(self, compute)
 
 
 @dataclass(frozen=True, eq=False)
-class Measured(Force):
+class AccelerometerTerm(Force):
     pace = "measured"
     accelerometer: Accelerometer
     axis: int

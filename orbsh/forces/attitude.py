@@ -13,7 +13,7 @@ from orbsh.reference import time
 from orbsh.signal import interpolation
 from orbsh.signal.interpolation import BRIDGED
 
-FIXED, STEERED = 1, 2  # the sizes that `regime` gives
+FIXED, STEERED = 1, 2  # the sizes that `yaw_regime` gives
 _REACH = 60.0  # s for which an attitude is carried on past its ends
 OVERRUN = 12  # steps by which the integrator runs past the ends of an arc
 
@@ -31,7 +31,7 @@ def _sun_angles(track: Track) -> Array:
 
 def angle_from_sun(track: Track) -> Array:
     """The satellite's argument of latitude less the Sun's: zero at noon."""
-    return track.kept(_sun_angles)[1]
+    return track.cached(_sun_angles)[1]
 
 
 def _fixed_yaw_limit(satellite: Satellite, epochs: Array) -> Array:
@@ -41,21 +41,21 @@ def _fixed_yaw_limit(satellite: Satellite, epochs: Array) -> Array:
     return np.radians(limit)[:, None]
 
 
-def regime(satellite: Satellite, track: Track) -> Array:
+def yaw_regime(satellite: Satellite, track: Track) -> Array:
     """Which law holds at each point: FIXED or STEERED, with the sign of the Sun's height; 0 if there is only one."""
     if satellite.steering != "sinusoidal":
         return np.zeros(track.position.shape[:2], int)
-    beta = track.kept(_sun_angles)[0]
+    beta = track.cached(_sun_angles)[0]
     steered = np.abs(beta) >= _fixed_yaw_limit(satellite, track.sky.epochs)
     return np.where(beta < 0, -1, 1) * np.where(steered, STEERED, FIXED)
 
 
 def _sinusoidal_yaw(satellite: Satellite, track: Track) -> Array:
     """The law of TOPEX and Jason, which keeps the Sun behind. In fixed yaw they fly backwards under a negative Sun."""
-    beta, past_noon = track.kept(_sun_angles)
+    beta, past_noon = track.cached(_sun_angles)
     steered = np.sign(beta) * (np.pi / 2 - (np.pi / 2 - np.abs(beta)) * np.sin(past_noon))
     fixed = np.where(beta < 0, np.pi, 0.0)
-    return np.where(np.abs(regime(satellite, track)) == STEERED, steered, fixed)
+    return np.where(np.abs(yaw_regime(satellite, track)) == STEERED, steered, fixed)
 
 
 def _sun_yaw(track: Track) -> Array:
@@ -119,7 +119,7 @@ def body_axes(satellite: Satellite, track: Track) -> Array:
     if track.position.shape[1] > 1:
         warn("forces that are averaged over a revolution follow the nominal attitude, not the loaded one")
         return _nominal_axes(satellite, track)
-    return track.sky.kept((known, "body axes"), partial(_measured_axes, satellite, known, track))
+    return track.sky.cached((known, "body axes"), partial(_measured_axes, satellite, known, track))
 
 
 def _array_axes(body: Array, track: Track) -> Array:
@@ -141,4 +141,4 @@ def _plate_normals(satellite: Satellite, track: Track) -> Array:
 
 def plate_normals(satellite: Satellite, track: Track) -> Array:
     """GCRF normals, shaped (epochs, points, plates, 3)."""
-    return track.kept(_plate_normals, satellite)
+    return track.cached(_plate_normals, satellite)

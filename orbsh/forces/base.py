@@ -19,12 +19,12 @@ class Sky:
 
     epochs: Array
     smooth: bool = False
-    _kept: dict[object, Any] = field(default_factory=dict)
+    _cache: dict[object, Any] = field(default_factory=dict)
 
-    def kept(self, key: object, compute: Callable[[], Array]) -> Array:
-        if key not in self._kept:
-            self._kept[key] = compute()
-        return self._kept[key]
+    def cached(self, key: object, compute: Callable[[], Array]) -> Array:
+        if key not in self._cache:
+            self._cache[key] = compute()
+        return self._cache[key]
 
     @cached_property
     def of_date(self) -> frames.Orientation:
@@ -43,7 +43,7 @@ class Sky:
         )
 
     def body(self, name: str) -> Array:
-        return self.kept(name, lambda: bodies.position(name, self.epochs))
+        return self.cached(name, lambda: bodies.position(name, self.epochs))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +63,15 @@ class Track:
         return cls(sky, np.ascontiguousarray(states[:, None, :3]), np.ascontiguousarray(states[:, None, 3:]), step)
 
     @cached_property
-    def _kept(self) -> dict[object, Any]:
+    def _cache(self) -> dict[object, Any]:
         return {}
 
-    def kept(self, compute: Callable[..., Array], *arguments: Hashable) -> Array:
+    def cached(self, compute: Callable[..., Array], *arguments: Hashable) -> Array:
         """`compute(*arguments, track)`, worked out once for all the forces that need it."""
         key = (compute, *arguments)
-        if key not in self._kept:
-            self._kept[key] = compute(*arguments, self)
-        return self._kept[key]
+        if key not in self._cache:
+            self._cache[key] = compute(*arguments, self)
+        return self._cache[key]
 
     @cached_property
     def fixed(self) -> Array:

@@ -12,7 +12,7 @@ from orbsh.records.satellite import Satellite
 from orbsh.reference import frames, time
 from orbsh.reference.weather import WeatherTable
 
-TOP = 2.5e6  # m: an orbit that stays above this feels no drag
+HIGHEST_PERIGEE = 2.5e6  # m: an orbit that stays above this feels no drag
 _POINTS_AT_ONCE = 50_000  # pymsis holds eleven numbers and a copy of the indices for each point
 _GRADIENT_SAMPLES = 16  # epochs from which the scale height is taken
 _GRADIENT_RISE = 1000.0  # m: small beside any scale height

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbsh.compiled import kernel
 from orbsh.forces.base import Force, Track
-from orbsh.forces.solar_radiation import push
+from orbsh.forces.solar_radiation import radiation_acceleration
 from orbsh.numerics.arrays import Array, norm, rotate, unit, unrotate
 from orbsh.records.satellite import Satellite
 from orbsh.reference.constants import AU, EARTH_RADIUS, SOLAR_PRESSURE, YEAR
@@ -57,4 +57,4 @@ class EarthRadiation(Force):
         beams = np.zeros_like(pole)
         _beams(norm(track.position).ravel(), local_sun, pole, season, beams)
         pressure = SOLAR_PRESSURE * (AU / norm(sun)[..., None]) ** 2
-        return push(self.satellite, track, pressure * unrotate(track.axes, beams.reshape(shape)))
+        return radiation_acceleration(self.satellite, track, pressure * unrotate(track.axes, beams.reshape(shape)))

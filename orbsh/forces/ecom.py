@@ -7,7 +7,7 @@ import numpy as np
 from orbsh.forces.attitude import angle_from_sun
 from orbsh.forces.base import Force, Track
 from orbsh.forces.empirical import WAVES
-from orbsh.forces.shadow import lit_share
+from orbsh.forces.shadow import shadow_function
 from orbsh.numerics.arrays import Array, dot, unit
 from orbsh.reference.constants import AU
 
@@ -43,10 +43,10 @@ class Ecom(Force):
         sun = track.towards("sun")
         size = AU**2 / dot(sun, sun)
         if not self.in_shadow:
-            size = size * track.kept(lit_share)
+            size = size * track.cached(shadow_function)
         if self.wave:
             size = size * WAVES[self.wave](self.multiple * angle_from_sun(track))
-        return size[..., None] * track.kept(sun_axes)[..., AXES.index(self.axis), :]
+        return size[..., None] * track.cached(sun_axes)[..., AXES.index(self.axis), :]
 
 
 def _waves(axis: str, multiple: int) -> tuple[Ecom, ...]:

@@ -206,16 +206,16 @@ class Model:
 
     def surface(self, perigee_height: float) -> dict[str, Force]:
         """The surface forces by name."""
-        from orbsh.forces.drag import TOP, Drag
+        from orbsh.forces.drag import HIGHEST_PERIGEE, Drag
         from orbsh.forces.earth_radiation import EarthRadiation
-        from orbsh.forces.solar_radiation import Sunlight
+        from orbsh.forces.solar_radiation import SolarRadiationPressure
 
         craft = self.craft
         forces: dict[str, Force] = {}
-        if self.drag and perigee_height < TOP:
+        if self.drag and perigee_height < HIGHEST_PERIGEE:
             forces["drag"] = Drag(craft, self.weather or default_table())
         if self.radiation:
-            forces["radiation"] = Sunlight(craft)
+            forces["radiation"] = SolarRadiationPressure(craft)
         if self.radiation and self.earth_radiation:
             forces["earth_radiation"] = EarthRadiation(craft)
         if forces and not self.satellite and (self.mass is None or self.area is None):

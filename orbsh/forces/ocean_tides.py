@@ -16,7 +16,7 @@ from orbsh.reference.constants import EARTH_RADIUS, GM
 from orbsh.storage import PACKAGE_DATA
 
 DEGREE = 30
-_FELT = 1e-3  # a degree that height weakens below this is left out
+_LEAST_ATTENUATION_FACTOR = 1e-3  # a degree that height weakens below this is left out
 _LOWEST_CUT = 6  # however high the orbit: resonance brings out low degrees
 # The IERS's file gives the waves of 18.6 and 9.3 years the sign opposite to their potential's, unlike every other
 # long wave. They are equilibrium tides, and must add to the solid Earth's. The difference is 1.3e-10 in C20.
@@ -95,10 +95,10 @@ def _attraction(
             )
 
 
-def felt_degree(distance: float) -> int:
+def truncation_degree(distance: float) -> int:
     """The highest degree that matters at this distance from the Earth's centre."""
     weakening = max(math.log(distance / EARTH_RADIUS), 1e-3)
-    return max(math.ceil(-math.log(_FELT) / weakening), _LOWEST_CUT)
+    return max(math.ceil(-math.log(_LEAST_ATTENUATION_FACTOR) / weakening), _LOWEST_CUT)
 
 
 @dataclass(frozen=True)
@@ -107,9 +107,9 @@ class OceanTides(Force):
     long_period: bool = False
 
     def acceleration(self, track: Track) -> Array:
-        degree = min(self.degree, felt_degree(float(norm(track.position).min())))
+        degree = min(self.degree, truncation_degree(float(norm(track.position).min())))
         packed, places, shape = _packed(degree, self.long_period)
-        factors = track.sky.kept("ocean waves", lambda: _factors(track.sky))
+        factors = track.sky.cached("ocean waves", lambda: _factors(track.sky))
         work = (np.zeros(shape), *harmonics.workspace(degree, shape[2] - 1))
         fixed, result = np.require(track.fixed, float, ["C", "W"]), np.empty(track.position.shape)
         for first in range(0, len(factors), _EPOCHS_AT_ONCE):

@@ -18,7 +18,7 @@ def _lit_integral(x: Array) -> Array:
     return inside - (inside * np.arccos(inside) - chord + chord**3 / 3) / np.pi + np.maximum(x - 1, 0)
 
 
-def past_the_earth(track: Track) -> Array:
+def earth_shadow_function(track: Track) -> Array:
     """The share of the Sun above the Earth's limb, averaged over each point's step so that no impulse is lost."""
     position = track.position * _STRETCH
     velocity = track.velocity * _STRETCH
@@ -48,7 +48,7 @@ def _hidden_share(sun: Array, moon: Array, apart: Array) -> Array:
     return area / (np.pi * sun**2)
 
 
-def past_the_moon(track: Track) -> Array:
+def moon_shadow_function(track: Track) -> Array:
     """The share of the Sun beside the Moon. That penumbra takes minutes to cross, so it needs no mean over a step."""
     if dot(unit(track.sky.body("sun")), unit(track.sky.body("moon"))).max() < 0:  # far from a new Moon
         return np.ones(track.position.shape[:2])
@@ -61,6 +61,6 @@ def past_the_moon(track: Track) -> Array:
     return share
 
 
-def lit_share(track: Track) -> Array:
+def shadow_function(track: Track) -> Array:
     """The share of the Sun that is seen."""
-    return past_the_earth(track) * past_the_moon(track)
+    return earth_shadow_function(track) * moon_shadow_function(track)

@@ -6,13 +6,13 @@ import numpy as np
 
 from orbsh.forces import attitude
 from orbsh.forces.base import Force, Track
-from orbsh.forces.shadow import lit_share
+from orbsh.forces.shadow import shadow_function
 from orbsh.numerics.arrays import Array, norm, rotate
 from orbsh.records.satellite import Satellite
 from orbsh.reference.constants import AU, SOLAR_PRESSURE
 
 
-def push(satellite: Satellite, track: Track, beam: Array) -> Array:
+def radiation_acceleration(satellite: Satellite, track: Track, beam: Array) -> Array:
     """The acceleration from light whose pressure and direction of travel are the vector `beam`.
 
     A plate stops all the light that it does not mirror, and recoils along its normal from what it sends back.
@@ -31,10 +31,10 @@ def push(satellite: Satellite, track: Track, beam: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Sunlight(Force):
+class SolarRadiationPressure(Force):
     satellite: Satellite
 
     def acceleration(self, track: Track) -> Array:
         sun = track.towards("sun")
-        strength = SOLAR_PRESSURE * AU**2 * track.kept(lit_share) / norm(sun) ** 3
-        return push(self.satellite, track, -strength[..., None] * sun)
+        strength = SOLAR_PRESSURE * AU**2 * track.cached(shadow_function) / norm(sun) ** 3
+        return radiation_acceleration(self.satellite, track, -strength[..., None] * sun)

@@ -71,7 +71,7 @@ class SolidTides(Force):
         return np.stack([change.real, -change.imag], 1)
 
     def acceleration(self, track: Track) -> Array:
-        coefficients = track.sky.kept(self, lambda: self.coefficients(track.sky))
+        coefficients = track.sky.cached(self, lambda: self.coefficients(track.sky))
         return track.from_fixed(harmonics.evaluate(track.fixed, coefficients, GM, EARTH_RADIUS)[0])
 
     def averaged(self) -> Force:

@@ -11,7 +11,7 @@ from orbsh.reference.bodies import GM_BODY
 
 
 @kernel
-def pull(x: float, y: float, z: float, bodies: Array) -> tuple[float, float, float]:
+def point_mass_acceleration(x: float, y: float, z: float, bodies: Array) -> tuple[float, float, float]:
     """The attraction on the satellite less that on the Earth. Each row of `bodies` is a position and a GM."""
     ax = ay = az = 0.0
     for k in range(len(bodies)):
@@ -25,10 +25,10 @@ def pull(x: float, y: float, z: float, bodies: Array) -> tuple[float, float, flo
 
 
 @kernel
-def _pulls(position: Array, bodies: Array, out: Array) -> None:
+def _accelerations(position: Array, bodies: Array, out: Array) -> None:
     for i in range(position.shape[0]):
         for j in range(position.shape[1]):
-            out[i, j, 0], out[i, j, 1], out[i, j, 2] = pull(
+            out[i, j, 0], out[i, j, 1], out[i, j, 2] = point_mass_acceleration(
                 position[i, j, 0], position[i, j, 1], position[i, j, 2], bodies[i]
             )
 
@@ -45,5 +45,5 @@ class ThirdBodies(Force):
 
     def acceleration(self, track: Track) -> Array:
         out = np.empty(track.position.shape)
-        _pulls(np.require(track.position, float, ["C", "W"]), self.table(track.sky), out)
+        _accelerations(np.require(track.position, float, ["C", "W"]), self.table(track.sky), out)
         return out

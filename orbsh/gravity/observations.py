@@ -10,7 +10,7 @@ from orbsh import progress
 from orbsh.dynamics import energy, force_balance
 from orbsh.dynamics.propagator import perigee_height
 from orbsh.errors import OrbshError
-from orbsh.forces.accelerometer import Accelerometer, Measured
+from orbsh.forces.accelerometer import Accelerometer, AccelerometerTerm
 from orbsh.forces.base import Force, Track
 from orbsh.forces.geopotential import Geopotential
 from orbsh.forces.model import Model
@@ -53,7 +53,7 @@ def reference_field(model: Model, *, prior: bool) -> Field:
 def _other_forces(orbit: Orbit, model: Model, recipe: Recipe, accelerometer: Accelerometer | None) -> list[Force]:
     forces: list[Force] = [model.third_bodies(), *model.small_gravitation()]
     if accelerometer:
-        forces += [Measured(accelerometer, axis, True) for axis in range(3)]
+        forces += [AccelerometerTerm(accelerometer, axis, True) for axis in range(3)]
     elif recipe.surface:
         forces += model.surface(perigee_height(orbit.values[0])).values()
     return forces

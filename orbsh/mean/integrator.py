@@ -197,7 +197,7 @@ class MeanPropagator:
             ]
             return lagrange.interpolate(epochs, np.array(rates), self.halves, 4, 0)[0]
 
-        return self._skies["halves"].kept("coupling", compute)
+        return self._skies["halves"].cached("coupling", compute)
 
     def _shares_of(self, term: Term, epochs: Array, step: float) -> list[tuple[slice, Array]]:
         """For each parameter, the steps in which it acts, and its weights (steps, samples) at the epochs in them."""

@@ -12,7 +12,7 @@ from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.accelerometer import Accelerometer
-from orbsh.forces.drag import TOP
+from orbsh.forces.drag import HIGHEST_PERIGEE
 from orbsh.forces.model import Model
 from orbsh.mean import tesseral
 from orbsh.mean.averaging import Averager, check_domain
@@ -72,7 +72,7 @@ def _always_free(height: float, *, measured: bool) -> tuple[Key, ...]:
         return tuple(Key(group, axis) for axis in "xy" for group in ("scale", "bias"))
     if height < _DRAG_RULES:
         return (Key("drag"),)
-    if height < TOP:
+    if height < HIGHEST_PERIGEE:
         return (Key("drag"), Key("radiation"))
     return (Key("radiation"), Key("along"))
 
@@ -82,7 +82,7 @@ def _optional(model: Model, height: float, epochs: int, areas: Areas, request: R
     if request.accelerometer or epochs < len(areas) + _SPARE_EPOCHS:
         return ()
     groups = [Key("radiation")] if height < _DRAG_RULES else []
-    shaped = (model.drag or model.radiation) and height < TOP and not model.craft.passive_sphere
+    shaped = (model.drag or model.radiation) and height < HIGHEST_PERIGEE and not model.craft.passive_sphere
     zonals = any(choice.free and choice.key.group == "field" for choice in request.choices)
     if shaped and not zonals and len(areas) <= min(epochs / _HILL_EPOCHS, _MOST_HILL_AREAS):
         groups.append(Key("hill"))

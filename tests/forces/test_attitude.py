@@ -27,7 +27,7 @@ def measured(orbit, yaw_degrees):
 
 def test_yaw_steering_keeps_the_array_on_the_sun():
     path, craft = along(kepler(0.2, x=(*HIGH[:4], 4.4, 0))), satellite_choice.preset("topex")
-    assert (np.abs(attitude.regime(craft, path)) == attitude.STEERED).all()
+    assert (np.abs(attitude.yaw_regime(craft, path)) == attitude.STEERED).all()
     sun = unit(path.towards("sun"))
     assert dot(attitude.plate_normals(craft, path)[:, :, 6], sun).min() > 0.97
     assert dot(attitude.body_axes(craft, path)[:, :, 0], sun).max() < 0
@@ -55,7 +55,7 @@ def test_a_body_may_fly_backwards_or_upside_down(name, forward, down):
 def test_jason_3_steers_above_the_limit_of_its_year(year, limit):
     path = along(kepler(120, 3600.0, x=HIGH, start=Epoch.parse(f"{year}-01-01")))
     height = np.degrees(np.arcsin(dot(path.axes[..., 2, :], unit(path.towards("sun")))))
-    steered = np.abs(attitude.regime(satellite_choice.preset("jason3"), path)) == attitude.STEERED
+    steered = np.abs(attitude.yaw_regime(satellite_choice.preset("jason3"), path)) == attitude.STEERED
     assert np.abs(height[steered]).min() == pytest.approx(limit, abs=0.1)
 
 

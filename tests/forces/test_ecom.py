@@ -33,7 +33,7 @@ def test_the_waves_count_from_noon(path):
 
 
 def test_every_term_stops_in_shadow(path):
-    dark = shadow.lit_share(path) < 1e-9
+    dark = shadow.shadow_function(path) < 1e-9
     assert 30 < dark.sum() < 58  # minutes
     for term in ecom.ECOM2:
         assert np.abs(term.acceleration(path)[dark]).max() < 1e-9

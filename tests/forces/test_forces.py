@@ -71,7 +71,7 @@ def test_relativity_on_a_circle_is_schwarzschilds():
 
 
 def test_the_shadow_loses_no_impulse_at_a_long_step():
-    fine, coarse = (shadow.lit_share(track(step))[:, 0] for step in (1.0, 120.0))
+    fine, coarse = (shadow.shadow_function(track(step))[:, 0] for step in (1.0, 120.0))
     assert 5 < ((fine > 0) & (fine < 0.999)).sum() / 6 < 30  # seconds in each penumbra
     assert np.trapezoid(coarse) * 120 == pytest.approx(np.trapezoid(fine), abs=3)  # s of light
 
@@ -79,7 +79,9 @@ def test_the_shadow_loses_no_impulse_at_a_long_step():
 def test_a_plate_facing_the_light_feels_the_closed_form():
     path, plate = track(x=HIGH), Plate((0, 0, 1), 2.0, 0.3, 0.6)
     craft, up = replace(satellite_choice.GENERIC, cr=1.0, plates=(plate,)), unit(path.position)
-    assert solar_radiation.push(craft, path, up) == pytest.approx(2.0 / craft.mass * (1 + 0.3 + 2 * 0.6 / 3) * up)
+    assert solar_radiation.radiation_acceleration(craft, path, up) == pytest.approx(
+        2.0 / craft.mass * (1 + 0.3 + 2 * 0.6 / 3) * up
+    )
 
 
 def seen_from(epoch, latitude, longitude):
@@ -87,7 +89,7 @@ def seen_from(epoch, latitude, longitude):
     sky = Sky(np.array([Epoch.parse(epoch)]))
     fixed = erfa.gd2gc(1, np.radians(longitude), np.radians(latitude), 0.0)
     position = sky.earth.matrix[0].T @ fixed
-    return shadow.past_the_moon(Track.along(sky, np.r_[position, 0, 0, 0][None])).item()
+    return shadow.moon_shadow_function(Track.along(sky, np.r_[position, 0, 0, 0][None])).item()
 
 
 def test_the_moon_hides_the_sun_as_in_known_eclipses():

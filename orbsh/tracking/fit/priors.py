@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from orbsh.dynamics.terms import Prior
 from orbsh.estimation.keys import Key
-from orbsh.forces.drag import TOP
+from orbsh.forces.drag import HIGHEST_PERIGEE
 from orbsh.records.satellite import Satellite
 
 LOW = 700e3  # m of perigee height, below which drag rules
@@ -29,7 +29,7 @@ class Priors:
 # loose, they could absorb all of sunlight.
 _SPHERES = (
     Priors(
-        below=TOP,
+        below=HIGHEST_PERIGEE,
         radiation=Prior(0.05, trusted=True),
         along=Prior(3e-10, shared=1e-9),
         hill_along=Prior(1e-9, shared=2e-9),
@@ -52,7 +52,7 @@ _OTHERS = (
         hill_cross=Prior(3e-8, shared=3e-8),
     ),
     Priors(
-        below=TOP,
+        below=HIGHEST_PERIGEE,
         radiation=Prior(0.3),
         along=Prior(2e-9, shared=3e-9),
         hill_along=Prior(3e-9, shared=5e-9),

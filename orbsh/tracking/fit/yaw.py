@@ -19,7 +19,7 @@ _SHORTEST = time.DAY // 4  # a day's limit nearer than this to a change gives wa
 def _changes(orbit: Orbit, model: Model) -> list[int]:
     """The Sun's height wobbles about the limit at a change, so those within a revolution of another are one."""
     thin = orbit.take(slice(None, None, max(int(_SAMPLING / max(orbit.step, 1e-3)), 1))).to_frame("gcrf")
-    laws = attitude.regime(model.craft, force_balance.track_of(thin, slice(None)))[:, 0]
+    laws = attitude.yaw_regime(model.craft, force_balance.track_of(thin, slice(None)))[:, 0]
     changes = thin.epochs[np.flatnonzero(np.diff(laws)) + 1]
     apart = np.diff(changes, prepend=orbit.start) > orbit.period * 1e9
     return changes[apart & (changes < orbit.end - orbit.period * 1e9)].tolist()
