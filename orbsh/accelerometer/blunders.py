@@ -4,11 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbsh.dynamics.short_arcs import FOR_KICKS, FOR_POSITIONS, fly, follow, shown_gravitation
+from orbsh.dynamics.short_arcs import (
+    FOR_DISCONTINUITIES,
+    FOR_POSITIONS,
+    best_fitting_gravitation,
+    reference_arcs,
+    solve_arcs,
+)
 from orbsh.numerics.arrays import Array, robust_sigma
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
-from orbsh.screening.discontinuities import find_breaks
+from orbsh.screening.discontinuities import find_events
 from orbsh.signal.interpolation import rough_samples
 
 _NEIGHBOURS = 31  # readings in a running median, which follows a shadow entry and ignores a run of fifteen
@@ -36,12 +42,12 @@ def without_spikes(readings: Accelerations) -> tuple[Accelerations, int]:
 def _sound_rows(orbit: Orbit) -> Array:
     sound = np.ones(len(orbit), bool)
     for _ in range(_ROUNDS):
-        hops = follow(orbit.epochs[sound], orbit.position[sound], FOR_KICKS)
-        found = find_breaks(hops)
+        arcs = reference_arcs(orbit.epochs[sound], orbit.position[sound], FOR_DISCONTINUITIES)
+        found = find_events(arcs)
         if found is None:
             break
-        stranded = np.r_[False, hops.failed] & np.r_[hops.failed, False]
-        outliers = np.r_[found.outliers, hops.epochs[stranded]].astype(np.int64)
+        stranded = np.r_[False, arcs.failed] & np.r_[arcs.failed, False]
+        outliers = np.r_[found.outliers, arcs.epochs[stranded]].astype(np.int64)
         if not len(outliers):
             break
         sound &= ~np.isin(orbit.epochs, outliers)
@@ -57,13 +63,13 @@ def without_outliers(orbit: Orbit, *, sparse: bool) -> tuple[Orbit, int]:
     if not len(wrong):
         return orbit, 0
     epochs, position = orbit.epochs[sound], orbit.position[sound]
-    hop = np.searchsorted(epochs, orbit.epochs[wrong]) - 1
-    model = shown_gravitation(epochs, position, FOR_POSITIONS)
-    hops = fly(epochs, position, model, FOR_POSITIONS, np.isin(np.arange(len(epochs) - 1), hop))
-    bridged = np.isin(hop, np.flatnonzero(hops.flown))
-    rows, hop = wrong[bridged], hop[bridged]
+    arc = np.searchsorted(epochs, orbit.epochs[wrong]) - 1
+    model = best_fitting_gravitation(epochs, position, FOR_POSITIONS)
+    arcs = solve_arcs(epochs, position, model, FOR_POSITIONS, np.isin(np.arange(len(epochs) - 1), arc))
+    bridged = np.isin(arc, np.flatnonzero(arcs.solved))
+    rows, arc = wrong[bridged], arc[bridged]
     values = np.array(orbit.values)
-    values[rows] = hops.at(hop, (orbit.epochs[rows] - epochs[hop]) * 1e-9 / hops.lengths[hop])
+    values[rows] = arcs.at(arc, (orbit.epochs[rows] - epochs[arc]) * 1e-9 / arcs.lengths[arc])
     sound[rows] = True
     mended = replace(orbit, values=values).take(sound)
     return mended.with_derived_velocity() if orbit.derived_velocity else mended, len(wrong)

@@ -227,9 +227,9 @@ def calibrate(
     axes = [AXES.index(axis) for axis in readings.measured]
     mended, spikes = without_spikes(readings)
     with eop.using(model.eop or eop.current()):
-        doubt = consistency.frame_doubt(orbit)
-        if doubt is None and attitude:
-            doubt = consistency.attitude_doubt(attitude, orbit)
+        diagnosis = consistency.diagnose_frame(orbit)
+        if diagnosis is None and attitude:
+            diagnosis = consistency.diagnose_attitude(attitude, orbit)
         if sampling.has_poor_velocity(orbit):
             orbit = sampling.with_best_velocity(orbit)
         smoothing = Smoothing(hill=hill, width=width, power=power)
@@ -252,7 +252,7 @@ def calibrate(
     ]
     jumps = _jumps(read, means, left, areas, orbit.period)
     findings = [
-        doubt,
+        diagnosis,
         _implausible(calibration) if scale is None or jumps else _contradicted(means, areas, axes, scale),
         _jump_finding(jumps) or _poor_fit(calibration, means, left),
         many_rejected(spikes, len(readings), "readings"),

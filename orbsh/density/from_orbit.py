@@ -25,7 +25,7 @@ from orbsh.screening.burn_fit import Manoeuvre
 from orbsh.screening.unmodelled import beyond_forces
 
 _DAY = 86400.0
-_HOP = 0.1  # rad between the samples that are used: 90 s in low orbit
+_ARC_LENGTH = 0.1  # rad between the samples that are used: 90 s in low orbit
 _FEWEST_TURNS = 2
 _COVERAGE = 0.75  # of a span's weight that must be present; two revolutions at an end of the orbit have just that
 _WHOLE = 0.95  # of a span: a shorter rest at the end is no span
@@ -66,7 +66,7 @@ def places(orbit: Orbit, epochs: Array) -> Array:
 
 
 def _work(orbit: Orbit, model: Model, air: Air) -> _Work:
-    sparse = orbit.take(short_arcs.spaced(orbit.epochs, orbit.position, _HOP)).to_frame("gcrf")
+    sparse = orbit.take(short_arcs.spaced(orbit.epochs, orbit.position, _ARC_LENGTH)).to_frame("gcrf")
     forces = [model.geopotential(), model.third_bodies(), *model.small_gravitation()]
     found = beyond_forces(sparse, forces, model.field_degree)
     rows = found.centres

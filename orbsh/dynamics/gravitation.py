@@ -23,7 +23,7 @@ _WORTH_COMPILING = 2e8  # points times degree squared, beyond which the kernels 
 _CHUNK = 500  # points whose harmonics fit in the processor's cache
 
 
-def felt_degree(radius: float, share: float, most: int) -> int:
+def significant_degree(radius: float, share: float, most: int) -> int:
     """The degree at which the field has faded to `share` of its strength at the ground."""
     fading = math.log(max(radius / EARTH_RADIUS, 1.01))
     return min(max(math.ceil(-math.log(share) / fading), _FEWEST_DEGREES), most, egm2008().degree)

@@ -22,7 +22,7 @@ from orbsh.reference import frames
 from orbsh.reference.constants import EARTH_RADIUS, GM
 
 LONGEST = 1.6  # rad of a circular orbit, a quarter of a turn: the iteration slows, and soon after it diverges
-_SURELY_FLOWN = 1.0  # rad: a shorter hop settles on any true orbit
+_SURELY_SOLVED = 1.0  # rad: a shorter hop settles on any true orbit
 _LOWEST = 0.98 * EARTH_RADIUS  # nothing flies below this
 _POINT_COUNTS = np.array([4, 5, 6, 8, 12, 16, 24, 32, 48, 64, 96])  # hops that need alike are solved together
 _POINTS_A_RADIAN = 14  # what the central term needs around an eccentric orbit's perigee
@@ -42,7 +42,7 @@ class Detail(NamedTuple):
     spare_points: int
 
 
-FOR_KICKS = Detail(fading=0.02, most_degrees=60, spare_points=1)  # leaves 0.05 mm/s
+FOR_DISCONTINUITIES = Detail(fading=0.02, most_degrees=60, spare_points=1)  # leaves 0.05 mm/s
 FOR_POSITIONS = Detail(fading=3e-4, most_degrees=120, spare_points=4)  # leaves 0.1 mm
 
 
@@ -104,18 +104,18 @@ def _own_sag(count: int, order: int) -> Array:
 
 
 class _Batch(NamedTuple):
-    hops: Array
+    arcs: Array
     acceleration: Array  # (points, hops, 3)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Hops:
+class ShortArcs:
     """Hop k leads from sample k to sample k + 1, in GCRF. What belongs to a hop that is not `flown` is zero."""
 
     epochs: Array
     position: Array
     gravitation: Gravitation
-    flown: Array
+    solved: Array
     failed: Array  # wanted and short enough, but leading through the Earth or far from any orbit
     leaving: Array  # velocities
     arriving: Array
@@ -130,23 +130,23 @@ class Hops:
         return np.diff(self.epochs) * 1e-9
 
     @cached_property
-    def inner(self) -> Array:
+    def interior(self) -> Array:
         """Samples with a hop on both sides: those that have a kick."""
-        return np.r_[False, self.flown] & np.r_[self.flown, False]
+        return np.r_[False, self.solved] & np.r_[self.solved, False]
 
     @cached_property
-    def reached(self) -> Array:
+    def has_velocity(self) -> Array:
         """Samples with a hop on either side: those that have a velocity."""
-        return np.r_[False, self.flown] | np.r_[self.flown, False]
+        return np.r_[False, self.solved] | np.r_[self.solved, False]
 
     @cached_property
-    def kicks(self) -> Array:
-        kicks = np.zeros(self.position.shape)
-        kicks[1:-1] = self.leaving[1:] - self.arriving[:-1]
-        return kicks * self.inner[:, None]
+    def discontinuities(self) -> Array:
+        discontinuities = np.zeros(self.position.shape)
+        discontinuities[1:-1] = self.leaving[1:] - self.arriving[:-1]
+        return discontinuities * self.interior[:, None]
 
     @cached_property
-    def reach(self) -> Array:
+    def intervals(self) -> Array:
         """The seconds that each kick stands for."""
         return (np.r_[0, self.lengths] + np.r_[self.lengths, 0]) / 2
 
@@ -155,33 +155,35 @@ class Hops:
         """At each sample, as if its kick were spread evenly over the two hops."""
         velocity = np.zeros(self.position.shape)
         velocity[1:] = self.arriving
-        velocity[:-1][self.flown] = self.leaving[self.flown]
-        after = np.r_[self.lengths, 0] / 2 / self.reach
-        return velocity - self.kicks * after[:, None]
+        velocity[:-1][self.solved] = self.leaving[self.solved]
+        after = np.r_[self.lengths, 0] / 2 / self.intervals
+        return velocity - self.discontinuities * after[:, None]
 
     @cached_property
     def axes(self) -> Array:
         """Rows: radial, along, cross."""
         axes = np.zeros((len(self.epochs), 3, 3))
         with np.errstate(invalid="ignore"):  # a point that stands still has no plane
-            axes[self.reached] = frames.orbital_axes(self.position[self.reached], self.velocity[self.reached])
+            axes[self.has_velocity] = frames.orbital_axes(
+                self.position[self.has_velocity], self.velocity[self.has_velocity]
+            )
         return np.nan_to_num(axes)
 
     @cached_property
-    def local_kicks(self) -> Array:
-        return rotate(self.axes, self.kicks)
+    def local_discontinuities(self) -> Array:
+        return rotate(self.axes, self.discontinuities)
 
-    def at(self, hop: Array, share: Array) -> Array:
+    def at(self, arc: Array, share: Array) -> Array:
         """States at a share of the way through hops that were flown."""
-        length = self.lengths[hop, None]
-        chord = self.position[hop + 1] - self.position[hop]
-        states = np.c_[self.position[hop] + share[:, None] * chord, chord / length]
+        length = self.lengths[arc, None]
+        chord = self.position[arc + 1] - self.position[arc]
+        states = np.c_[self.position[arc] + share[:, None] * chord, chord / length]
         for batch in self.batches:
             rule = _rule(len(batch.acceleration))
-            own = np.flatnonzero(np.isin(hop, batch.hops))
+            own = np.flatnonzero(np.isin(arc, batch.arcs))
             for part in chunks(len(own), 20_000):
                 rows = own[part]
-                pull = batch.acceleration[:, np.searchsorted(batch.hops, hop[rows])]
+                pull = batch.acceleration[:, np.searchsorted(batch.arcs, arc[rows])]
                 states[rows, :3] += length[rows] ** 2 * np.einsum("kp,pkc->kc", rule.sag(share[rows]), pull)
                 states[rows, 3:] += length[rows] * np.einsum("kp,pkc->kc", rule.sag(share[rows], 1), pull)
         return states
@@ -225,7 +227,9 @@ def _collocate(
     return pull, settled & (moved < 100 * _SETTLED)
 
 
-def fly(epochs: Array, position: Array, model: Gravitation, detail: Detail, wanted: Array | None = None) -> Hops:
+def solve_arcs(
+    epochs: Array, position: Array, model: Gravitation, detail: Detail, wanted: Array | None = None
+) -> ShortArcs:
     """Hops between GCRF positions: all those that are short enough, or the `wanted` ones among them."""
     steps = angles(epochs, position)
     lengths = np.diff(epochs) * 1e-9
@@ -239,58 +243,58 @@ def fly(epochs: Array, position: Array, model: Gravitation, detail: Detail, want
         alike = np.flatnonzero(possible & (counts == count))
         jobs += [alike[part] for part in chunks(len(alike), _POINTS_AT_ONCE // count)]
 
-    flown = np.zeros(len(steps), bool)
+    solved = np.zeros(len(steps), bool)
     leaving, arriving = np.zeros((2, len(steps), 3))
     batches = []
-    for hops in progress.steps(jobs, "following the orbit") if len(steps) > _POINTS_AT_ONCE / 10 else jobs:
-        count = int(counts[hops[0]])
-        rounds = 2 if steps[hops].max() > _STALE else 1
+    for arcs in progress.steps(jobs, "following the orbit") if len(steps) > _POINTS_AT_ONCE / 10 else jobs:
+        count = int(counts[arcs[0]])
+        rounds = 2 if steps[arcs].max() > _STALE else 1
         with np.errstate(all="ignore"):  # a hop that diverges is found by its not settling
             pull, settled = _collocate(
-                epochs[hops], lengths[hops], position[hops], position[hops + 1], count, model, rounds
+                epochs[arcs], lengths[arcs], position[arcs], position[arcs + 1], count, model, rounds
             )
-        hops, pull = hops[settled], pull[:, settled]
-        rule, length = _rule(count), lengths[hops, None]
-        mean = (position[hops + 1] - position[hops]) / length
-        leaving[hops] = mean - length * np.einsum("p,pkc->kc", rule.weights * (1 - rule.places), pull)
-        arriving[hops] = mean + length * np.einsum("p,pkc->kc", rule.weights * rule.places, pull)
-        flown[hops] = True
-        batches.append(_Batch(hops, pull))
-    return Hops(
+        arcs, pull = arcs[settled], pull[:, settled]
+        rule, length = _rule(count), lengths[arcs, None]
+        mean = (position[arcs + 1] - position[arcs]) / length
+        leaving[arcs] = mean - length * np.einsum("p,pkc->kc", rule.weights * (1 - rule.places), pull)
+        arriving[arcs] = mean + length * np.einsum("p,pkc->kc", rule.weights * rule.places, pull)
+        solved[arcs] = True
+        batches.append(_Batch(arcs, pull))
+    return ShortArcs(
         epochs=epochs,
         position=position,
         gravitation=model,
-        flown=flown,
-        failed=wanted & ~flown & (steps < _SURELY_FLOWN),
+        solved=solved,
+        failed=wanted & ~solved & (steps < _SURELY_SOLVED),
         leaving=leaving,
         arriving=arriving,
         batches=tuple(batches),
     )
 
 
-def typical(kicks: Array) -> Array:
+def typical(discontinuities: Array) -> Array:
     """The usual size of local kicks (..., samples, 3), less their steady part, and not counting the largest fifth."""
-    sizes = np.sort(norm(kicks - np.median(kicks, axis=-2, keepdims=True)), axis=-1)
+    sizes = np.sort(norm(discontinuities - np.median(discontinuities, axis=-2, keepdims=True)), axis=-1)
     return sizes[..., : math.ceil(0.8 * sizes.shape[-1])].mean(axis=-1)
 
 
-def _kicks_by_term(hops: Hops, samples: Array, degree: int) -> tuple[Array, Array]:
+def _discontinuities_by_term(arcs: ShortArcs, samples: Array, degree: int) -> tuple[Array, Array]:
     """What the field up to each degree from 0, and what the Sun and Moon, add to the local kicks at some samples."""
-    longest = angles(hops.epochs, hops.position)[np.r_[samples - 1, samples]].max()
+    longest = angles(arcs.epochs, arcs.position)[np.r_[samples - 1, samples]].max()
     rule = _rule(min(math.ceil(longest * degree / 2) + 2, _POINT_COUNTS[-1]))
-    hop = np.repeat(np.c_[samples - 1, samples], len(rule.places))
+    arc = np.repeat(np.c_[samples - 1, samples], len(rule.places))
     share = np.tile(rule.places, 2 * len(samples))
     triangle = np.tile(np.r_[rule.weights * rule.places, rule.weights * (1 - rule.places)], len(samples))
-    sky = Sky(hops.epochs[hop] + np.rint(share * hops.lengths[hop] * 1e9).astype(np.int64))
-    track = Track.along(sky, hops.at(hop, share))
+    sky = Sky(arcs.epochs[arc] + np.rint(share * arcs.lengths[arc] * 1e9).astype(np.int64))
+    track = Track.along(sky, arcs.at(arc, share))
     terms = [
-        np.zeros((len(hop), 3)),
+        np.zeros((len(arc), 3)),
         gravitation.flattening(track.position[:, 0], sky.earth.matrix[:, 2]),
         *(unrotate(sky.earth.matrix, pull) for pull in gravitation.by_degree(track.fixed[:, 0], degree)),
         gravitation.sun_and_moon(track),
     ]
-    weighted = np.array(terms) * (triangle * hops.lengths[hop])[:, None]
-    local = rotate(hops.axes[samples], weighted.reshape(len(terms), len(samples), -1, 3).sum(axis=2))
+    weighted = np.array(terms) * (triangle * arcs.lengths[arc])[:, None]
+    local = rotate(arcs.axes[samples], weighted.reshape(len(terms), len(samples), -1, 3).sum(axis=2))
     return np.cumsum(local[:-1], axis=0), local[-1]
 
 
@@ -306,11 +310,11 @@ def _simplest(*, without_bodies: Array, with_bodies: Array) -> Gravitation:
     return Gravitation(degree, bool(bodies))
 
 
-def shown_gravitation(epochs: Array, position: Array, detail: Detail) -> Gravitation:
+def best_fitting_gravitation(epochs: Array, position: Array, detail: Detail) -> Gravitation:
     """All that is felt at this height, unless the orbit clearly follows less, as a simulated or analytical one may."""
     radius = norm(position)
     lowest = float(np.quantile(radius, 0.02))
-    full = Gravitation(gravitation.felt_degree(lowest, detail.fading, detail.most_degrees))
+    full = Gravitation(gravitation.significant_degree(lowest, detail.fading, detail.most_degrees))
     short = angles(epochs, position) < LONGEST
     candidates = np.flatnonzero(np.r_[False, short] & np.r_[short, False])
     low = candidates[radius[candidates] < 1.5 * lowest]  # where the field shows most
@@ -319,12 +323,12 @@ def shown_gravitation(epochs: Array, position: Array, detail: Detail) -> Gravita
     wanted = np.isin(np.arange(len(short)), np.r_[trials - 1, trials])
     model = full
     for _ in range(2):  # the kicks are linear in the terms only near the reference that was flown
-        hops = fly(epochs, position, model, detail, wanted)
-        samples = trials[hops.inner[trials]]
+        arcs = solve_arcs(epochs, position, model, detail, wanted)
+        samples = trials[arcs.interior[trials]]
         if len(samples) < 3:
             break
-        field, bodies = _kicks_by_term(hops, samples, full.degree)
-        bare = hops.local_kicks[samples] + field[model.degree] + model.bodies * bodies
+        field, bodies = _discontinuities_by_term(arcs, samples, full.degree)
+        bare = arcs.local_discontinuities[samples] + field[model.degree] + model.bodies * bodies
         best = _simplest(without_bodies=typical(bare - field), with_bodies=typical(bare - field - bodies))
         if best == model:
             break
@@ -332,6 +336,6 @@ def shown_gravitation(epochs: Array, position: Array, detail: Detail) -> Gravita
     return model
 
 
-def follow(epochs: Array, position: Array, detail: Detail) -> Hops:
+def reference_arcs(epochs: Array, position: Array, detail: Detail) -> ShortArcs:
     """Hops under the gravitation that the orbit shows."""
-    return fly(epochs, position, shown_gravitation(epochs, position, detail), detail)
+    return solve_arcs(epochs, position, best_fitting_gravitation(epochs, position, detail), detail)

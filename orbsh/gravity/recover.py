@@ -63,11 +63,11 @@ def _overlaid(field: Field, solved: Field) -> Field:
     return replace(field, coefficients=coefficients)
 
 
-def _doubts(orbit: Orbit, accelerometer: Accelerometer | None) -> list[str | None]:
-    doubts = [consistency.frame_doubt(orbit)]
+def _diagnoses(orbit: Orbit, accelerometer: Accelerometer | None) -> list[str | None]:
+    diagnoses = [consistency.diagnose_frame(orbit)]
     if accelerometer and accelerometer.attitude:
-        doubts.append(consistency.attitude_doubt(accelerometer.attitude, orbit))
-    return doubts
+        diagnoses.append(consistency.diagnose_attitude(accelerometer.attitude, orbit))
+    return diagnoses
 
 
 class _Attempt(NamedTuple):
@@ -189,10 +189,10 @@ class _Problem:
             changes.append(Quantity(field.radius * np.linalg.norm(field.coefficients - before.coefficients), "m"))
         return _Attempt(replace(found, changes=tuple(changes)), error)
 
-    def judged(self, attempt: _Attempt, doubts: list[str | None]) -> Recovery:
+    def judged(self, attempt: _Attempt, diagnoses: list[str | None]) -> Recovery:
         found, error = attempt
         findings = [
-            *doubts,
+            *diagnoses,
             many_rejected(found.screened, found.screened + found.epochs * self.recipe.stride, "epochs"),
             checks.damped(error or 0.0, found.formal_rms, self.remedy),
         ]
@@ -225,8 +225,8 @@ def gravity_normals(
     _check_calibrated(accelerometer, recipe)
     model = model.for_satellite(orbit.satellite)
     with eop.using(model.eop or eop.current()):
-        for doubt in filter(None, _doubts(orbit, accelerometer)):
-            warn(doubt)
+        for diagnosis in filter(None, _diagnoses(orbit, accelerometer)):
+            warn(diagnosis)
         problem = _Problem(orbit=_prepared(orbit, recipe), model=model, degree=degree, recipe=recipe, cluster=cluster)
         observed = problem.observe(accelerometer, flattened(problem.reference))
         # No field is solved here, so without a prior's dynamic reference the error can only be foreseen.
@@ -264,7 +264,7 @@ def recover(
         )
     model = model.for_satellite(orbit.satellite)
     with eop.using(model.eop or eop.current()):
-        doubts = _doubts(orbit, accelerometer)
+        diagnoses = _diagnoses(orbit, accelerometer)
         problem = _Problem(
             orbit=_prepared(orbit, recipe),
             model=model,
@@ -283,7 +283,7 @@ def recover(
                 _check_calibrated(accelerometer, recipe)
                 attempt = problem.solve(accelerometer)
         except OrbshError:
-            for doubt in filter(None, doubts):  # the likely cause, which no verdict will now tell
-                warn(doubt)
+            for diagnosis in filter(None, diagnoses):  # the likely cause, which no verdict will now tell
+                warn(diagnosis)
             raise
-        return problem.judged(attempt, doubts)
+        return problem.judged(attempt, diagnoses)

@@ -125,11 +125,11 @@ def beyond_field(orbit: Orbit, centres: Array, points: int, field: Field) -> Arr
     wanted = np.isin(rows[:-1], centres[:, None] + np.arange(-half, half))
     epochs = orbit.epochs[rows]
     model = _InField(degree=field.degree, field=Geopotential(field))
-    flight = short_arcs.fly(epochs, orbit.position[rows], model, _DETAIL, wanted)
+    arcs = short_arcs.solve_arcs(epochs, orbit.position[rows], model, _DETAIL, wanted)
     # Each kick changes the rate at which the orbit departs from the reference.
-    rates = np.cumsum(flight.kicks[:-1], axis=0)
-    departure = np.cumsum(np.r_[np.zeros((1, 3)), rates * flight.lengths[:, None]], axis=0)
+    rates = np.cumsum(arcs.discontinuities[:-1], axis=0)
+    departure = np.cumsum(np.r_[np.zeros((1, 3)), rates * arcs.lengths[:, None]], axis=0)
     places = np.searchsorted(rows, centres)
     beyond = differentiation.derivative(epochs, departure, places, points, 2)
-    beyond[~flight.flown[places[:, None] + np.arange(-half, half)].all(axis=1)] = np.nan
+    beyond[~arcs.solved[places[:, None] + np.arange(-half, half)].all(axis=1)] = np.nan
     return beyond

@@ -14,7 +14,7 @@ from orbsh.records.statistics import gaps_of
 from orbsh.results import Outcome, Quantity
 from orbsh.tracking.gps.combinations import IONOSPHERE, find_passes, geometry_free
 from orbsh.tracking.gps.lines_of_sight import FEWEST
-from orbsh.tracking.gps.transmitters import antenna_doubt, antenna_entries
+from orbsh.tracking.gps.transmitters import antenna_entries, diagnose_antennas
 
 _SHORTEST_PASS = 10  # readings, for a mean to measure the code against
 _FEW_EPOCHS = 0.02  # with too few satellites; every receiver has some
@@ -123,7 +123,7 @@ def _products(record: GnssProducts) -> ProductsLook:
     valid = {entry.serial for entry in entries if entry.valid(record.orbits.epochs).any()}
     without_antenna = tuple(name for name in names if name not in valid)
     checklist.check("antennas", f"no antenna for {some(without_antenna, 3)}" if without_antenna else None)
-    checklist.check("antennas", antenna_doubt(record, record.end))
+    checklist.check("antennas", diagnose_antennas(record, record.end))
     checklist.skip("faults in the orbits", because="`look` at the SP3 file alone")
     return ProductsLook(
         **common_keys(record, checklist),

@@ -155,32 +155,32 @@ class _Flight(NamedTuple):
 
     survey: Survey
     frame_fits: bool | None = None
-    doubt: str | None = None
+    diagnosis: str | None = None
     timing: rounding.Timing | None = None
     obstacle: str = ""  # why the survey is incomplete
 
 
 def _slips(found: Survey, timing: rounding.Timing, step: float) -> bool:
     """Whether the survey has taken slips of the time tags for breaks in the orbit."""
-    kick = 2 * timing.along / rounding.UNIFORM / step
-    return bool(found.jumps or found.outliers or any(abs(burn.delta_v) < kick for burn in found.manoeuvres))
+    discontinuity = 2 * timing.along / rounding.UNIFORM / step
+    return bool(found.jumps or found.outliers or any(abs(burn.delta_v) < discontinuity for burn in found.manoeuvres))
 
 
 def _against_gravity(orbit: Orbit, sought: str = "manoeuvres and decay") -> _Flight:
     try:
-        doubt = consistency.frame_doubt(orbit)
-        if doubt:
-            return _Flight(Survey(), frame_fits=False, doubt=doubt, obstacle="mend that first")
+        diagnosis = consistency.diagnose_frame(orbit)
+        if diagnosis:
+            return _Flight(Survey(), frame_fits=False, diagnosis=diagnosis, obstacle="mend that first")
         found = survey(orbit)
     except OrbshError as error:
         warn(f"{sought} are not checked: {error}")
         spikes = orbit.epochs[interpolation.spikes(orbit)].tolist()
         return _Flight(Survey(outliers=spikes), obstacle="the Earth's orientation is not known")
     fits = consistency.can_check_frame(orbit) or None
-    timing = rounding.timing_error(found.hops, orbit.epochs) if found.hops else None
+    timing = rounding.timing_error(found.arcs, orbit.epochs) if found.arcs else None
     if timing and _slips(found, timing, orbit.step):
         return _Flight(Survey(period=found.period), frame_fits=fits, timing=timing, obstacle="mend the times first")
-    sparse = found.hops is not None and not found.hops.flown.all()
+    sparse = found.arcs is not None and not found.arcs.solved.all()
     return _Flight(found, frame_fits=fits, timing=timing, obstacle="too sparse" if sparse else "too short")
 
 
@@ -205,7 +205,7 @@ def _list_checks(orbit: Orbit, flight: _Flight, jumps: tuple[Jump, ...], checkli
         checklist.skip("manoeuvres", "decay", because=flight.obstacle)
     else:
         checklist.count("manoeuvres", len(found.manoeuvres), "suspected manoeuvre")
-        if found.hops and np.average(found.hops.flown, weights=found.hops.lengths) < _FOLLOWED:
+        if found.arcs and np.average(found.arcs.solved, weights=found.arcs.lengths) < _FOLLOWED:
             checklist.skip("small burns", because="in gaps of over a quarter of a revolution")
         if found.decay is None:
             checklist.skip("decay", "slow burns", because=f"no {SHORTEST:g} unbroken revolutions")
@@ -214,7 +214,7 @@ def _list_checks(orbit: Orbit, flight: _Flight, jumps: tuple[Jump, ...], checkli
     if flight.frame_fits is None:
         checklist.skip("frame", because=flight.obstacle)
     else:
-        checklist.check("frame", flight.doubt)
+        checklist.check("frame", flight.diagnosis)
 
 
 def _period(orbit: Orbit, found: Survey) -> float | None:

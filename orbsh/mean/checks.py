@@ -8,7 +8,7 @@ from orbsh.mean.adjustment import PASSES, Adjusted
 from orbsh.mean.setup import SETS_FOLLOW, Posed
 from orbsh.reference import elements as orbital
 from orbsh.reference.time import Epoch
-from orbsh.screening.consistency import attitude_doubt
+from orbsh.screening.consistency import diagnose_attitude
 
 # Residuals are a fault where they pass both this many times the data's own noise, and what a sound model leaves.
 _NOISES = 20.0
@@ -72,7 +72,7 @@ def judge_arc(posed: Posed, adjusted: Adjusted) -> verdict.Judged:
     observed, accelerometer = posed.problem.observed, posed.problem.dynamics.accelerometer
     findings = []
     if accelerometer and accelerometer.attitude:
-        findings.append(attitude_doubt(accelerometer.attitude, observed.take(adjusted.kept)))
+        findings.append(diagnose_attitude(accelerometer.attitude, observed.take(adjusted.kept)))
     if not adjusted.converged:
         findings.append(f"it has not settled after {PASSES} passes, so its values are approximate")
     findings += [

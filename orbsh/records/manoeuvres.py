@@ -13,7 +13,7 @@ from orbsh.records.statistics import ByDirection
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
 
-TYPED_DOUBT = 300.0  # s: how far off a user's own epoch of a burn is taken to be
+TYPED_EPOCH_UNCERTAINTY = 300.0  # s: how far off a user's own epoch of a burn is taken to be
 LARGEST_BURN = 1000.0  # m/s: more is a transfer, which no fit of a geodetic orbit follows
 _LONGEST = 86400.0  # s
 
@@ -28,7 +28,7 @@ class Burn:
     epoch: int
     delta_v: tuple[float, float, float] = (0.0, 0.0, 0.0)
     duration: float = 0.0
-    doubt: float = TYPED_DOUBT
+    doubt: float = TYPED_EPOCH_UNCERTAINTY
 
     def __post_init__(self) -> None:
         if not (np.linalg.norm(self.delta_v) <= LARGEST_BURN and 0 <= self.duration <= _LONGEST and self.doubt >= 0):

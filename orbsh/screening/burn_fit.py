@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh.dynamics.short_arcs import Hops
+from orbsh.dynamics.short_arcs import ShortArcs
 from orbsh.numerics.arrays import Array, dot, norm, unrotate
 from orbsh.reference.constants import GM
 from orbsh.reference.frames import orbital_axes
@@ -58,9 +58,9 @@ def manoeuvre(*, epoch: int, delta_a: float, change: Array, duration: float, epo
     )
 
 
-def displacement(seconds: Array, kicks: Array) -> Array:
+def displacement(seconds: Array, discontinuities: Array) -> Array:
     """Kicks summed twice: how far the satellite has strayed at each sample, were there no gravity to bend it back."""
-    drift = np.cumsum(kicks, axis=0)[:-1]
+    drift = np.cumsum(discontinuities, axis=0)[:-1]
     return np.r_[np.zeros((1, 3)), np.cumsum(drift * np.diff(seconds)[:, None], axis=0)]
 
 
@@ -104,45 +104,49 @@ def _best_shape(
     return _Shape(middle, length, max(float(np.square(strayed).sum() - explained[best]), 0.0))
 
 
-def _axis_change(hops: Hops, rows: slice, epoch: int, change: Array) -> float:
+def _axis_change(arcs: ShortArcs, rows: slice, epoch: int, change: Array) -> float:
     """From the vis-viva equation, with the velocity halfway through the burn."""
-    hop = int(np.clip(np.searchsorted(hops.epochs, epoch) - 1, rows.start, rows.stop - 2))
-    share = np.clip((epoch - hops.epochs[hop]) * 1e-9 / hops.lengths[hop], 0, 1)
-    state = hops.at(np.array([hop]), np.array([share]))[0]
+    arc = int(np.clip(np.searchsorted(arcs.epochs, epoch) - 1, rows.start, rows.stop - 2))
+    share = np.clip((epoch - arcs.epochs[arc]) * 1e-9 / arcs.lengths[arc], 0, 1)
+    state = arcs.at(np.array([arc]), np.array([share]))[0]
     upward = state[:3] / norm(state[:3])
     climb = dot(state[3:], upward)
     work = climb * change[0] + norm(state[3:] - climb * upward) * change[1]
-    before = 2 / norm(hops.position[rows.start]) - dot(hops.leaving[rows.start], hops.leaving[rows.start]) / GM
+    before = 2 / norm(arcs.position[rows.start]) - dot(arcs.leaving[rows.start], arcs.leaving[rows.start]) / GM
     return float(1 / (before - 2 * work / GM) - 1 / before)
 
 
-def _on_burn_axes(hops: Hops, kicks: Array, rows: slice) -> Array:
+def _on_burn_axes(arcs: ShortArcs, discontinuities: Array, rows: slice) -> Array:
     """An impulse keeps its direction in space: its two kicks are turned to the axes that held between them."""
-    kicks = kicks[rows].copy()
-    sizes = norm(kicks)
+    discontinuities = discontinuities[rows].copy()
+    sizes = norm(discontinuities)
     first = int((sizes[:-1] + sizes[1:]).argmax())
     pair = slice(first, first + 2)
     if sizes[pair].sum() > _IMPULSIVE * sizes.sum():
-        state = hops.at(np.array([rows.start + first]), sizes[first + 1 : first + 2] / sizes[pair].sum())[0]
-        kicks[pair] = unrotate(hops.axes[rows][pair], kicks[pair]) @ orbital_axes(state[:3], state[3:]).T
-    return kicks
+        state = arcs.at(np.array([rows.start + first]), sizes[first + 1 : first + 2] / sizes[pair].sum())[0]
+        discontinuities[pair] = (
+            unrotate(arcs.axes[rows][pair], discontinuities[pair]) @ orbital_axes(state[:3], state[3:]).T
+        )
+    return discontinuities
 
 
-def fit_burn(hops: Hops, kicks: Array, rows: slice, core: slice, noise: Array, *, curved: bool) -> Manoeuvre:
+def fit_burn(
+    arcs: ShortArcs, discontinuities: Array, rows: slice, core: slice, noise: Array, *, curved: bool
+) -> Manoeuvre:
     """The steady burn within the samples `core` that best explains the local `kicks` at the samples `rows`.
 
     `noise` is the usual scatter of the positions on each axis, the least that the fit is taken to leave.
     `curved` also fits a steady force, which pays where such forces outweigh the noise.
     """
-    start = int(hops.epochs[rows.start])
-    seconds = (hops.epochs[rows] - start) * 1e-9
+    start = int(arcs.epochs[rows.start])
+    seconds = (arcs.epochs[rows] - start) * 1e-9
     # A long burn is itself a parabola, and only long flanks tell it from a steady force.
     flanked = 2 * min(core.start - rows.start, rows.stop - core.stop) >= core.stop - core.start - 1
     step = float(np.diff(seconds).max())
     even = step < _EVEN * np.median(np.diff(seconds))
     background = _background(seconds, curved=bool(curved and flanked and even))
-    strayed = _without(background, displacement(seconds, _on_burn_axes(hops, kicks, rows)).T)
-    earliest, latest = (hops.epochs[[core.start, core.stop - 1]] - start) * 1e-9
+    strayed = _without(background, displacement(seconds, _on_burn_axes(arcs, discontinuities, rows)).T)
+    earliest, latest = (arcs.epochs[[core.start, core.stop - 1]] - start) * 1e-9
     weighted = strayed / noise[:, None] * noise.min()
     shape = _best_shape(seconds, weighted, background, earliest, latest, latest - earliest)
     impulse = _best_shape(seconds, weighted, background, earliest, latest, 0.0)
@@ -162,13 +166,13 @@ def fit_burn(hops: Hops, kicks: Array, rows: slice, core: slice, noise: Array, *
     by_epoch -= ramp * (by_epoch @ ramp) / (ramp @ ramp)
     sharpness = float(norm(by_epoch) * norm(change / scatter))
     # The ramp ignores the bending of the path within a hop, which shifts the epoch by up to this much.
-    bending = step * GM / float(norm(hops.position[core.start])) ** 3 * step**2 / 12
+    bending = step * GM / float(norm(arcs.position[core.start])) ** 3 * step**2 / 12
     epoch_sigma = min(float(np.hypot(1 / max(sharpness, 1e-9), bending)), latest - earliest)
     tenth = SECOND // 10  # no burn is dated more finely
     epoch = round((start + shape.middle * 1e9) / tenth) * tenth
     return manoeuvre(
         epoch=epoch,
-        delta_a=_axis_change(hops, rows, epoch, change),
+        delta_a=_axis_change(arcs, rows, epoch, change),
         change=change,
         duration=shape.length,
         epoch_sigma=max(epoch_sigma, 0.1),

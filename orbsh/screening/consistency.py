@@ -9,7 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.dynamics.gravitation import FLATTENED, Gravitation
-from orbsh.dynamics.short_arcs import FOR_KICKS, LONGEST, Hops, angles, fly, follow, spaced, typical
+from orbsh.dynamics.short_arcs import (
+    FOR_DISCONTINUITIES,
+    LONGEST,
+    ShortArcs,
+    angles,
+    reference_arcs,
+    solve_arcs,
+    spaced,
+    typical,
+)
 from orbsh.errors import warn
 from orbsh.numerics.arrays import Array, norm, rms, rotate, unit
 from orbsh.records.base import label
@@ -44,47 +53,51 @@ def _piece(orbit: Orbit) -> Orbit:
     return orbit.take(np.unique(np.r_[pairs, pairs + 1, pairs + 2]))
 
 
-def _hops_as(orbit: Orbit, frame: str, model: Gravitation | None = None) -> Hops:
+def _arcs_as(orbit: Orbit, frame: str, model: Gravitation | None = None) -> ShortArcs:
     position = replace(orbit, frame=frame).to_frame("gcrf").position
-    return fly(orbit.epochs, position, model, FOR_KICKS) if model else follow(orbit.epochs, position, FOR_KICKS)
+    return (
+        solve_arcs(orbit.epochs, position, model, FOR_DISCONTINUITIES)
+        if model
+        else reference_arcs(orbit.epochs, position, FOR_DISCONTINUITIES)
+    )
 
 
-def _unexplained(hops: Hops) -> float:
+def _unexplained(arcs: ShortArcs) -> float:
     """As a share of gravity; all of it if hardly a hop can be flown."""
-    if hops.inner.sum() < max(1, (len(hops.epochs) - 2) // 10):
+    if arcs.interior.sum() < max(1, (len(arcs.epochs) - 2) // 10):
         return 1.0
-    gravity = GM / norm(hops.position[hops.inner]) ** 2
-    return float(np.median(norm(hops.kicks[hops.inner]) / hops.reach[hops.inner] / gravity))
+    gravity = GM / norm(arcs.position[arcs.interior]) ** 2
+    return float(np.median(norm(arcs.discontinuities[arcs.interior]) / arcs.intervals[arcs.interior] / gravity))
 
 
-def _roughness(hops: Hops) -> float:
-    return float(typical(hops.local_kicks[hops.inner] / hops.reach[hops.inner, None]))
+def _roughness(arcs: ShortArcs) -> float:
+    return float(typical(arcs.local_discontinuities[arcs.interior] / arcs.intervals[arcs.interior, None]))
 
 
-def _pole_doubt(orbit: Orbit) -> str | None:
+def _diagnose_pole(orbit: Orbit) -> str | None:
     """The equator of date lies a few thousandths of a degree a year from that of J2000, which J2 shows."""
-    own = _hops_as(orbit, orbit.frame)
-    if own.inner.sum() < 10 or _roughness(own) < _EXPLAINED:
+    own = _arcs_as(orbit, orbit.frame)
+    if own.interior.sum() < 10 or _roughness(own) < _EXPLAINED:
         return None
     frame = "tod" if orbit.frame in ("gcrf", "eme2000") else "gcrf"
-    other = _hops_as(orbit, frame)
+    other = _arcs_as(orbit, frame)
     if other.gravitation.degree < _REAL_FIELD or _roughness(other) > 2 * _FAR_BETTER * _roughness(own):
         return None
     meant = "a frame of date (tod or teme)" if frame == "tod" else "gcrf or eme2000"
     return f"the frame is given as {orbit.frame}, but the motion fits {meant}: load it with --frame {frame}"
 
 
-def _velocity_doubt(orbit: Orbit, hops: Hops) -> str | None:
-    rows = hops.inner & orbit.has_velocity
+def _diagnose_velocity(orbit: Orbit, arcs: ShortArcs) -> str | None:
+    rows = arcs.interior & orbit.has_velocity
     if orbit.derived_velocity or not rows.any():
         return None
 
     def misfit(velocity: Array) -> float:
         given = replace(orbit, values=np.c_[orbit.position, velocity]).to_frame("gcrf")
-        return float(np.median(norm(given.velocity - hops.velocity)[rows]))
+        return float(np.median(norm(given.velocity - arcs.velocity)[rows]))
 
     off = misfit(orbit.velocity)
-    if off < _VELOCITY_FLOOR + 3 * np.median(norm(hops.kicks[rows])):
+    if off < _VELOCITY_FLOOR + 3 * np.median(norm(arcs.discontinuities[rows])):
         return None
     spin = replace(orbit, frame="itrf").inertial_velocity - orbit.velocity
     if misfit(orbit.velocity + (-spin if orbit.frame == "itrf" else spin)) < _FAR_BETTER * off:
@@ -98,7 +111,7 @@ def can_check_frame(orbit: Orbit) -> bool:
     return len(orbit) >= 3 and len(_piece(orbit)) >= 3
 
 
-def frame_doubt(orbit: Orbit) -> str | None:
+def diagnose_frame(orbit: Orbit) -> str | None:
     """Whether the positions follow gravity in the frame that they claim, and the velocities follow the positions."""
     if not can_check_frame(orbit):
         return None
@@ -106,26 +119,26 @@ def frame_doubt(orbit: Orbit) -> str | None:
     if np.median(norm(orbit.position)) < 0.98 * EARTH_RADIUS:
         return "the positions lie inside the Earth: check their unit"
     simple = Gravitation(FLATTENED)
-    hops = _hops_as(orbit, orbit.frame, simple)
-    unexplained = _unexplained(hops)
+    arcs = _arcs_as(orbit, orbit.frame, simple)
+    unexplained = _unexplained(arcs)
     if unexplained > _STRAYS:
         fixed = orbit.frame == "itrf"
-        if _unexplained(_hops_as(orbit, "tod" if fixed else "itrf", simple)) < _FAR_BETTER * unexplained:
+        if _unexplained(_arcs_as(orbit, "tod" if fixed else "itrf", simple)) < _FAR_BETTER * unexplained:
             if fixed:
                 return "the frame is given as itrf, but the motion is inertial: load it with --frame gcrf, tod or teme"
             return f"the frame is given as {orbit.frame}, but the motion is Earth-fixed: load it with --frame itrf"
-        steady = np.median(hops.local_kicks[hops.inner], axis=0) if hops.inner.any() else np.zeros(3)
-        noise = typical(hops.local_kicks[hops.inner]) if hops.inner.any() else -1.0
+        steady = np.median(arcs.local_discontinuities[arcs.interior], axis=0) if arcs.interior.any() else np.zeros(3)
+        noise = typical(arcs.local_discontinuities[arcs.interior]) if arcs.interior.any() else -1.0
         if unexplained > _NO_ORBIT and norm(steady) > noise:
             return "the positions do not follow gravity in any frame: check their unit and their time tags"
-    return _velocity_doubt(orbit, hops) or (None if orbit.frame == "itrf" else _pole_doubt(orbit))
+    return _diagnose_velocity(orbit, arcs) or (None if orbit.frame == "itrf" else _diagnose_pole(orbit))
 
 
 def check_frame(orbit: Orbit) -> str | None:
-    doubt = frame_doubt(orbit)
-    if doubt:
-        warn(f"in {label(orbit)}, {doubt}")
-    return doubt
+    diagnosis = diagnose_frame(orbit)
+    if diagnosis:
+        warn(f"in {label(orbit)}, {diagnosis}")
+    return diagnosis
 
 
 class _Pointing(NamedTuple):
@@ -166,7 +179,7 @@ def _positions_with(attitude: Attitude, orbit: Orbit | Elements) -> tuple[Array,
     return orbit.epochs[covered], quaternions[covered], orbit.take(covered).to_frame("gcrf").position
 
 
-def attitude_doubt(attitude: Attitude, orbit: Orbit | Elements) -> str | None:
+def diagnose_attitude(attitude: Attitude, orbit: Orbit | Elements) -> str | None:
     """Geodetic satellites point at the Earth, so no other reading of the quaternions may do that better."""
     epochs, quaternions, position = _positions_with(attitude, orbit)
     if len(epochs) < _FEWEST_ATTITUDES:
@@ -203,7 +216,7 @@ def attitude_doubt(attitude: Attitude, orbit: Orbit | Elements) -> str | None:
 
 
 def check_attitude(attitude: Attitude | None, orbit: Orbit | Elements | None) -> str | None:
-    doubt = attitude_doubt(attitude, orbit) if attitude and orbit else None
-    if doubt:
-        warn(doubt)
-    return doubt
+    diagnosis = diagnose_attitude(attitude, orbit) if attitude and orbit else None
+    if diagnosis:
+        warn(diagnosis)
+    return diagnosis

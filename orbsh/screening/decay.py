@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.dynamics import energy, gravitation
-from orbsh.dynamics.short_arcs import LONGEST, Hops, angles
+from orbsh.dynamics.short_arcs import LONGEST, ShortArcs, angles
 from orbsh.forces.base import Sky, Track
 from orbsh.numerics.arrays import Array, dot, norm, rms, robust_sigma, stretches
 from orbsh.reference.constants import EARTH_SPIN, GM
@@ -23,7 +23,7 @@ _SMALLEST = 2e-7  # of the semi-major axis: 1.4 m, or 0.75 mm/s, for a low orbit
 _TREND_TURNS = 4  # on each side; decay that lasts this long is drag, even in a storm
 _OMISSION = 5.0  # times Kaula's rule
 _MEANS_A_TURN = 32
-_FEWEST_HOPS = 3  # beside a gap, to show that its ends are no outliers
+_FEWEST_ARCS = 3  # beside a gap, to show that its ends are no outliers
 _SLOW_EARTH = 0.8  # of the satellite's speed must be left in the rotating frame, for Jacobi's integral to tell a
 
 
@@ -37,16 +37,16 @@ class Step(NamedTuple):
     size: float
 
 
-def _is_gap(hops: Hops, long: Array, between: slice) -> bool:
+def _is_gap(arcs: ShortArcs, long: Array, between: slice) -> bool:
     """A stretch with a hop too long to fly, and no break in which a burn was found already."""
-    return bool(long[between].any() and not hops.inner[between.start : between.stop + 1].any())
+    return bool(long[between].any() and not arcs.interior[between.start : between.stop + 1].any())
 
 
 @dataclass(frozen=True, eq=False)
 class AxisHistory:
     """For each hop, the metres of semi-major axis gained since the first."""
 
-    hops: Hops
+    arcs: ShortArcs
     a: float
 
     @property
@@ -56,11 +56,11 @@ class AxisHistory:
     @cached_property
     def _relative_velocity(self) -> Array:
         """The velocity on which the kicks work. In the Earth's frame, what the reference lacks of the field cancels."""
-        return self.hops.velocity - np.cross([0, 0, EARTH_SPIN], self.hops.position) * self._rotating
+        return self.arcs.velocity - np.cross([0, 0, EARTH_SPIN], self.arcs.position) * self._rotating
 
     @cached_property
     def _share(self) -> float:
-        position, velocity = self.hops.position[self.hops.reached], self.hops.velocity[self.hops.reached]
+        position, velocity = self.arcs.position[self.arcs.has_velocity], self.arcs.velocity[self.arcs.has_velocity]
         return float(1 - np.median(EARTH_SPIN * np.cross(position, velocity)[:, 2] / dot(velocity, velocity)))
 
     @property
@@ -75,25 +75,25 @@ class AxisHistory:
     @cached_property
     def gained(self) -> Array:
         """It does not change across a hop that was not flown."""
-        return np.cumsum(dot(self._relative_velocity, self.hops.kicks))[:-1] * self._metres
+        return np.cumsum(dot(self._relative_velocity, self.arcs.discontinuities))[:-1] * self._metres
 
     @cached_property
     def _integral(self) -> Array:
-        return np.r_[0, np.cumsum(self.gained * self.hops.lengths)]
+        return np.r_[0, np.cumsum(self.gained * self.arcs.lengths)]
 
     def mean(self, start: Array, end: Array) -> Array:
-        totals = np.interp([start, end], self.hops.seconds, self._integral)
+        totals = np.interp([start, end], self.arcs.seconds, self._integral)
         return (totals[1] - totals[0]) / (end - start)
 
     def runs(self, smooth: Array) -> list[slice]:
         """The samples of each smooth stretch that is long enough to judge."""
-        seconds = self.hops.seconds
+        seconds = self.arcs.seconds
         long = (run for run in stretches(smooth) if seconds[run.stop] - seconds[run.start] >= SHORTEST * self.period)
         return [slice(run.start, run.stop + 1) for run in long]
 
     def _steps_in(self, run: slice) -> list[Step]:
         """Between the means of the revolution before and the one after, beyond the local decay and the noise."""
-        period, seconds = self.period, self.hops.seconds[run]
+        period, seconds = self.period, self.arcs.seconds[run]
         at = seconds[1:-1]
         start, end = np.maximum(at - period, seconds[0]), np.minimum(at + period, seconds[-1])
         steps = self.mean(at, end) - self.mean(start, at)
@@ -124,7 +124,7 @@ class AxisHistory:
         """The common slope of the smooth stretches. Its error is that of a random walk with their scatter about it."""
         times, means, spans = [], [], []
         for run in self.runs(smooth):
-            first, last = self.hops.seconds[run][[0, -1]]
+            first, last = self.arcs.seconds[run][[0, -1]]
             window = min(self.period, (last - first) / 2)
             starts = np.arange(first, last - window, self.period / _MEANS_A_TURN)
             mean = self.mean(starts, starts + window)
@@ -145,33 +145,33 @@ class AxisHistory:
 
     def gap_burns(self, smooth: Array, decay: float, noise: float) -> list[Manoeuvre]:
         """Changes of energy across hops too long to fly, beyond what the Sun, the Moon and the air could have made."""
-        hops = self.hops
-        long = angles(hops.epochs, hops.position) >= LONGEST
-        sound = [run for run in stretches(smooth) if run.stop - run.start >= _FEWEST_HOPS]
-        pairs = [(a.stop, b.start) for a, b in pairwise(sound) if _is_gap(hops, long, slice(a.stop, b.start))]
+        arcs = self.arcs
+        long = angles(arcs.epochs, arcs.position) >= LONGEST
+        sound = [run for run in stretches(smooth) if run.stop - run.start >= _FEWEST_ARCS]
+        pairs = [(a.stop, b.start) for a, b in pairwise(sound) if _is_gap(arcs, long, slice(a.stop, b.start))]
         if not pairs:
             return []
         before, after = np.array(pairs).T
         rows = np.r_[before, after]
-        velocity = np.r_[hops.arriving[before - 1], hops.leaving[after]]
-        track = Track.along(Sky(hops.epochs[rows]), np.c_[hops.position[rows], velocity])
+        velocity = np.r_[arcs.arriving[before - 1], arcs.leaving[after]]
+        track = Track.along(Sky(arcs.epochs[rows]), np.c_[arcs.position[rows], velocity])
         kinetic = energy.kinetic(track) if self._rotating else dot(velocity, velocity) / 2
-        first, second = np.split(kinetic - hops.gravitation.potential(track.fixed[:, 0]), 2)
-        lengths = hops.seconds[after] - hops.seconds[before]
+        first, second = np.split(kinetic - arcs.gravitation.potential(track.fixed[:, 0]), 2)
+        lengths = arcs.seconds[after] - arcs.seconds[before]
         changes = (second - first) * self._metres + decay * lengths
 
         speed = float(norm(velocity).max())
         pull = float(norm(gravitation.sun_and_moon(track)).max())
-        degree = hops.gravitation.degree
+        degree = arcs.gravitation.degree
         unknown = 0.0  # the potential of the degrees that are left out; a two-body orbit has none
         if degree > gravitation.POINT_MASS:
-            unknown = _OMISSION * gravitation.omitted(degree, norm(hops.position[rows])).max() * self.a / (degree + 2)
-        blur = _SIGMAS * noise * speed * (1 / hops.lengths[before - 1] + 1 / hops.lengths[after] + speed / self.a)
-        doubts = (2 * pull * speed * lengths + unknown + blur) * self._metres + 3 * abs(decay) * lengths
+            unknown = _OMISSION * gravitation.omitted(degree, norm(arcs.position[rows])).max() * self.a / (degree + 2)
+        blur = _SIGMAS * noise * speed * (1 / arcs.lengths[before - 1] + 1 / arcs.lengths[after] + speed / self.a)
+        limits = (2 * pull * speed * lengths + unknown + blur) * self._metres + 3 * abs(decay) * lengths
         found = []
-        for k in np.flatnonzero(np.abs(changes) > np.maximum(doubts, _SMALLEST * self.a)):
+        for k in np.flatnonzero(np.abs(changes) > np.maximum(limits, _SMALLEST * self.a)):
             burn = manoeuvre(
-                epoch=int(hops.epochs[before[k]] + hops.epochs[after[k]]) // 2,
+                epoch=int(arcs.epochs[before[k]] + arcs.epochs[after[k]]) // 2,
                 delta_a=changes[k],
                 change=np.array([0, changes[k] * np.pi / self.period, 0]),
                 duration=0.0,
@@ -181,8 +181,8 @@ class AxisHistory:
         return found
 
 
-def axis_history(hops: Hops) -> AxisHistory | None:
+def axis_history(arcs: ShortArcs) -> AxisHistory | None:
     """None for a path that is not bound to the Earth."""
-    position, velocity = hops.position[hops.reached], hops.velocity[hops.reached]
+    position, velocity = arcs.position[arcs.has_velocity], arcs.velocity[arcs.has_velocity]
     inverse = float(np.median(2 / norm(position) - dot(velocity, velocity) / GM))
-    return AxisHistory(hops, 1 / inverse) if inverse > 0 else None
+    return AxisHistory(arcs, 1 / inverse) if inverse > 0 else None

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.dynamics import gravitation
-from orbsh.dynamics.short_arcs import Hops, angles, typical
+from orbsh.dynamics.short_arcs import ShortArcs, angles, typical
 from orbsh.numerics.arrays import Array, dot, norm, robust_sigma, stretches
 from orbsh.reference.constants import EARTH_RADIUS, GM
 from orbsh.screening.burn_fit import Manoeuvre, displacement, fit_burn
 
-FEWEST_KICKS = 10  # fewer give no scatter to judge one by
+FEWEST_DISCONTINUITIES = 10  # fewer give no scatter to judge one by
 _SIGMAS = 10.0  # wide, since what the field leaves is largest over mountains and trenches
 _SMALLEST = 7.5e-4  # m/s: the kicks of precise orbits reach a quarter of this
 _WIDTHS = (1, 2, 4, 8, 16)  # hops on each side; wider windows find smaller burns in noisy positions
@@ -46,7 +46,7 @@ class Jump(NamedTuple):
 
 
 @dataclass
-class Breaks:
+class Events:
     smooth: Array  # which hops were flown, and hold no break
     noise: Array  # of the positions, radial, along and cross; the reference's errors count as noise
     steady: Array  # the median unexplained acceleration along those axes
@@ -55,27 +55,27 @@ class Breaks:
     jumps: list[Jump] = field(default_factory=list)
     outliers: list[int] = field(default_factory=list)
 
-    def kicks(self, hops: Hops) -> Array:
+    def discontinuities(self, arcs: ShortArcs) -> Array:
         """Local kicks less their steady part."""
-        return (hops.local_kicks - np.outer(hops.reach, self.steady)) * hops.inner[:, None]
+        return (arcs.local_discontinuities - np.outer(arcs.intervals, self.steady)) * arcs.interior[:, None]
 
 
-def _natural(hops: Hops, steady: Array) -> Array:
+def _natural(arcs: ShortArcs, steady: Array) -> Array:
     """The accelerations (samples, 3) that air, sunlight and the unknown part of the field could make."""
-    radius = norm(hops.position)
+    radius = norm(arcs.position)
     lowest = radius.copy()  # a perigee may lie between samples
-    flown = np.flatnonzero(hops.flown)
-    eccentric = np.ptp(np.quantile(radius[hops.inner], [0.02, 0.98])) > _ECCENTRIC
+    solved = np.flatnonzero(arcs.solved)
+    eccentric = np.ptp(np.quantile(radius[arcs.interior], [0.02, 0.98])) > _ECCENTRIC
     if eccentric:
         for share in (0.25, 0.5, 0.75):
-            between = norm(hops.at(flown, np.full(len(flown), share))[:, :3])
-            lowest[flown] = np.minimum(lowest[flown], between)
-            lowest[flown + 1] = np.minimum(lowest[flown + 1], between)
+            between = norm(arcs.at(solved, np.full(len(solved), share))[:, :3])
+            lowest[solved] = np.minimum(lowest[solved], between)
+            lowest[solved + 1] = np.minimum(lowest[solved + 1], between)
     density = np.exp(np.interp(lowest - EARTH_RADIUS, _STORM_HEIGHTS, np.log(_STORM_DENSITIES)))
-    drag = _BALLISTIC * density * dot(hops.velocity, hops.velocity) / 2
+    drag = _BALLISTIC * density * dot(arcs.velocity, arcs.velocity) / 2
     natural = np.outer(drag, [_LIFT, 1, _LIFT]) + _SUNLIGHT + _STEADY_VARIES * np.abs(steady)
     if eccentric:
-        natural += _OMISSION * gravitation.omitted(hops.gravitation.degree, np.maximum(lowest, EARTH_RADIUS))[:, None]
+        natural += _OMISSION * gravitation.omitted(arcs.gravitation.degree, np.maximum(lowest, EARTH_RADIUS))[:, None]
     return natural
 
 
@@ -88,31 +88,31 @@ def _sigmas(values: Array) -> Array:
     return np.array([robust_sigma(column) for column in values.T])
 
 
-def _velocity_steps(hops: Hops, found: Breaks, natural: Array, width: int) -> tuple[Array, Array, Array]:
+def _velocity_steps(arcs: ShortArcs, found: Events, natural: Array, width: int) -> tuple[Array, Array, Array]:
     """Samples with `width` smooth hops on each side; the change in mean drift at each; and the limit for it."""
     rough = np.r_[0, np.cumsum(~found.smooth)]
-    turned = np.r_[0, np.cumsum(angles(hops.epochs, hops.position))]
-    rows = np.arange(width, len(hops.epochs) - width)
+    turned = np.r_[0, np.cumsum(angles(arcs.epochs, arcs.position))]
+    rows = np.arange(width, len(arcs.epochs) - width)
     rows = rows[rough[rows + width] == rough[rows - width]]
     if width > 1:
         rows = rows[turned[rows + width] - turned[rows - width] < 2 * _WIDEST]
-    if len(rows) < FEWEST_KICKS * width:
+    if len(rows) < FEWEST_DISCONTINUITIES * width:
         return rows[:0], np.zeros((0, 3)), np.zeros((0, 3))
-    before = hops.seconds[rows] - hops.seconds[rows - width]
-    after = hops.seconds[rows + width] - hops.seconds[rows]
+    before = arcs.seconds[rows] - arcs.seconds[rows - width]
+    after = arcs.seconds[rows + width] - arcs.seconds[rows]
 
-    def summed(kicks: Array) -> Array:
-        strayed = displacement(hops.seconds, kicks)
+    def summed(discontinuities: Array) -> Array:
+        strayed = displacement(arcs.seconds, discontinuities)
         ahead = (strayed[rows + width] - strayed[rows]) / after[:, None]
         return ahead - (strayed[rows] - strayed[rows - width]) / before[:, None]
 
     between_smooth = np.r_[False, found.smooth] & np.r_[found.smooth, False]
-    steps = summed(found.kicks(hops) * between_smooth[:, None])
+    steps = summed(found.discontinuities(arcs) * between_smooth[:, None])
     # Noise in the positions shrinks with the window, and errors of the reference grow with it: allow for either.
     gain, reach = _noise_gain(before, after)[:, None], (before + after)[:, None] / 2
     scatter = np.maximum(_sigmas(steps / gain) * gain, _sigmas(steps / reach) * reach)
-    few = 1 + 2 * FEWEST_KICKS * width / len(rows)  # a scatter from few samples is itself uncertain
-    limits = np.maximum(_SIGMAS * few * scatter, _SMALLEST) + summed(natural * hops.reach[:, None])
+    few = 1 + 2 * FEWEST_DISCONTINUITIES * width / len(rows)  # a scatter from few samples is itself uncertain
+    limits = np.maximum(_SIGMAS * few * scatter, _SMALLEST) + summed(natural * arcs.intervals[:, None])
     return rows, steps, limits
 
 
@@ -132,41 +132,41 @@ def _widened(core: slice, smooth: Array, most: int) -> slice:
     return slice(start, stop)
 
 
-def _is_burn(hops: Hops, core: slice, limit: float) -> bool:
+def _is_burn(arcs: ShortArcs, core: slice, limit: float) -> bool:
     """A displaced position makes opposed kicks on its two sides. A burn does not, unless an arc ends with it."""
-    kicks = hops.kicks[core]
-    sizes = norm(kicks)
+    discontinuities = arcs.discontinuities[core]
+    sizes = norm(discontinuities)
     largest = sizes.max()
-    at_an_end = not hops.inner[[core.start, core.stop - 1]].all()
+    at_an_end = not arcs.interior[[core.start, core.stop - 1]].all()
     if at_an_end and np.sort(sizes)[-2] < max(limit, _OPPOSED * largest):
         return False  # there, one kick is all that an outlier shows; a lesser one may lie beside it
     large = np.minimum(sizes[:-1], sizes[1:]) > _OPPOSED * largest
-    if not (large & (dot(kicks[:-1], kicks[1:]) < 0)).any():
+    if not (large & (dot(discontinuities[:-1], discontinuities[1:]) < 0)).any():
         return True
-    angle = angles(hops.epochs[core], hops.position[core]).max()
-    seeming = (3 * angle + 2 * angle**2 * len(kicks)) * largest  # what gravity makes of the displacement
-    whole = hops.inner[core].all() and len(kicks) <= 5 and largest < _MOST_IN_A_JUMP
-    return bool(whole and norm(kicks.sum(axis=0)) > limit + seeming)
+    angle = angles(arcs.epochs[core], arcs.position[core]).max()
+    seeming = (3 * angle + 2 * angle**2 * len(discontinuities)) * largest  # what gravity makes of the displacement
+    whole = arcs.interior[core].all() and len(discontinuities) <= 5 and largest < _MOST_IN_A_JUMP
+    return bool(whole and norm(discontinuities.sum(axis=0)) > limit + seeming)
 
 
-def _name_blunder(hops: Hops, found: Breaks, core: slice) -> None:
+def _name_blunder(arcs: ShortArcs, found: Events, core: slice) -> None:
     """Outliers if the positions come back to the path, a jump if they do not."""
-    epochs, seconds, kicks = hops.epochs[core], hops.seconds[core], hops.kicks[core]
-    forwards = norm(displacement(seconds, kicks))
-    backwards = norm(displacement(-seconds[::-1], kicks[::-1]))[::-1]
-    if not hops.inner[[core.start, core.stop - 1]].all():
-        strays = forwards if hops.inner[core.start] else backwards
+    epochs, seconds, discontinuities = arcs.epochs[core], arcs.seconds[core], arcs.discontinuities[core]
+    forwards = norm(displacement(seconds, discontinuities))
+    backwards = norm(displacement(-seconds[::-1], discontinuities[::-1]))[::-1]
+    if not arcs.interior[[core.start, core.stop - 1]].all():
+        strays = forwards if arcs.interior[core.start] else backwards
         found.outliers += epochs[strays > _SIDELOBE * strays.max()].tolist()
         return
     strays = np.minimum(forwards, backwards)
-    hop = int(norm(np.cumsum(kicks, axis=0)[:-1]).argmax())
-    offset = (kicks * (seconds[hop : hop + 2].mean() - seconds)[:, None]).sum(axis=0)
+    arc = int(norm(np.cumsum(discontinuities, axis=0)[:-1]).argmax())
+    offset = (discontinuities * (seconds[arc : arc + 2].mean() - seconds)[:, None]).sum(axis=0)
     if strays.max() > _SIDELOBE * norm(offset):
         found.outliers += epochs[strays > _SIDELOBE * strays.max()].tolist()
         return
-    jump = Jump(int(epochs[hop]), int(epochs[hop + 1]), offset)
+    jump = Jump(int(epochs[arc]), int(epochs[arc + 1]), offset)
     if found.jumps and norm(found.jumps[-1].offset + offset) < jump.size / 2:  # it undoes the one before
-        between = hops.epochs[(hops.epochs >= found.jumps[-1].after) & (hops.epochs <= jump.before)]
+        between = arcs.epochs[(arcs.epochs >= found.jumps[-1].after) & (arcs.epochs <= jump.before)]
         if len(between) <= _BLUNDER_REACH:
             found.outliers += between.tolist()
             found.jumps.pop()
@@ -174,12 +174,12 @@ def _name_blunder(hops: Hops, found: Breaks, core: slice) -> None:
     found.jumps.append(jump)
 
 
-def _misplaced(hops: Hops, blunders: list[slice]) -> Array:
+def _misplaced(arcs: ShortArcs, blunders: list[slice]) -> Array:
     """The acceleration that gravity seems to lack where the samples near a blunder may be displaced as it is."""
-    radius = np.maximum(norm(hops.position), EARTH_RADIUS)
+    radius = np.maximum(norm(arcs.position), EARTH_RADIUS)
     displaced = np.zeros(len(radius))
-    sizes = [(core, float((norm(hops.kicks[core]) * hops.reach[core]).max())) for core in blunders]
-    sizes += [(slice(hop, hop + 2), EARTH_RADIUS) for hop in np.flatnonzero(hops.failed)]
+    sizes = [(core, float((norm(arcs.discontinuities[core]) * arcs.intervals[core]).max())) for core in blunders]
+    sizes += [(slice(arc, arc + 2), EARTH_RADIUS) for arc in np.flatnonzero(arcs.failed)]
     for core, size in sizes:
         near = slice(max(core.start - _BLUNDER_REACH, 0), core.stop + _BLUNDER_REACH)
         displaced[near] = np.maximum(displaced[near], size)
@@ -191,13 +191,13 @@ class _Flagged(NamedTuple):
     limit: float  # that its largest step passed
 
 
-def _flag(hops: Hops, found: Breaks, natural: Array, width: int) -> list[_Flagged]:
-    rows, steps, limits = _velocity_steps(hops, found, natural, width)
+def _flag(arcs: ShortArcs, found: Events, natural: Array, width: int) -> list[_Flagged]:
+    rows, steps, limits = _velocity_steps(arcs, found, natural, width)
     if not len(rows):
         return []
     found.smallest = min(found.smallest, float(np.median(limits.max(axis=1))))
     ratios = np.abs(steps / limits)
-    excess, limit = np.zeros((2, len(hops.epochs)))
+    excess, limit = np.zeros((2, len(arcs.epochs)))
     excess[rows] = ratios.max(axis=1)
     limit[rows] = limits[np.arange(len(rows)), ratios.argmax(axis=1)]
     marked = excess > 1
@@ -207,39 +207,39 @@ def _flag(hops: Hops, found: Breaks, natural: Array, width: int) -> list[_Flagge
     return [_Flagged(core, float(limit[core][excess[core].argmax()])) for core in _cores(near, found.smooth)]
 
 
-def find_breaks(hops: Hops) -> Breaks | None:
+def find_events(arcs: ShortArcs) -> Events | None:
     """None if there are too few kicks to judge."""
-    inner = np.flatnonzero(hops.inner)
-    if len(inner) < FEWEST_KICKS:
+    interior = np.flatnonzero(arcs.interior)
+    if len(interior) < FEWEST_DISCONTINUITIES:
         return None
-    gain = _noise_gain(hops.lengths[inner - 1], hops.lengths[inner])
-    noise = np.maximum(_sigmas(hops.local_kicks[inner] / gain[:, None]), _LEAST_NOISE)
+    gain = _noise_gain(arcs.lengths[interior - 1], arcs.lengths[interior])
+    noise = np.maximum(_sigmas(arcs.local_discontinuities[interior] / gain[:, None]), _LEAST_NOISE)
     # The median of noisy kicks is mostly noise, which would add up over a wide window.
-    accelerations = hops.local_kicks[inner] / hops.reach[inner, None]
+    accelerations = arcs.local_discontinuities[interior] / arcs.intervals[interior, None]
     steady = np.median(accelerations, axis=0)
-    steady[np.abs(steady) < 4 * _sigmas(accelerations) / np.sqrt(len(inner))] = 0
-    found = Breaks(smooth=hops.flown.copy(), noise=noise, steady=steady)
-    natural = _natural(hops, steady)
+    steady[np.abs(steady) < 4 * _sigmas(accelerations) / np.sqrt(len(interior))] = 0
+    found = Events(smooth=arcs.solved.copy(), noise=noise, steady=steady)
+    natural = _natural(arcs, steady)
 
-    blunders = [core for core, limit in _flag(hops, found, natural, 1) if not _is_burn(hops, core, limit)]
+    blunders = [core for core, limit in _flag(arcs, found, natural, 1) if not _is_burn(arcs, core, limit)]
     for core in blunders:
         found.smooth[core.start : core.stop - 1] = False
-        _name_blunder(hops, found, core)
-    natural += _misplaced(hops, blunders)[:, None]
+        _name_blunder(arcs, found, core)
+    natural += _misplaced(arcs, blunders)[:, None]
 
-    kicks = found.kicks(hops)
+    discontinuities = found.discontinuities(arcs)
     # Neighbouring kicks are alike where unknown forces make them, and opposed where noise does.
     curved = bool(typical(np.diff(accelerations, axis=0)) < typical(accelerations))
     for width in _WIDTHS:
-        flagged = _flag(hops, found, natural, width)
+        flagged = _flag(arcs, found, natural, width)
         for core, _ in flagged:
             found.smooth[core.start : core.stop - 1] = False
         for core, limit in flagged:
-            if width == 1 and not _is_burn(hops, core, limit):
-                _name_blunder(hops, found, core)
+            if width == 1 and not _is_burn(arcs, core, limit):
+                _name_blunder(arcs, found, core)
                 continue
             rows = _widened(core, found.smooth, max(2 * width, (core.stop - core.start) // 4))
-            burn = fit_burn(hops, kicks, rows, core, noise, curved=curved)
+            burn = fit_burn(arcs, discontinuities, rows, core, noise, curved=curved)
             if width == 1 or abs(burn.delta_v) > _CONFIRMED * limit:
                 found.burns.append(burn)
     return found

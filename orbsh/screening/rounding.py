@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.dynamics.short_arcs import Hops, angles
+from orbsh.dynamics.short_arcs import ShortArcs, angles
 from orbsh.numerics.arrays import Array, dot, norm, unit
 
 UNIFORM = 12**-0.5  # the standard deviation of a rounding error, in units of the last digit
 _FEWEST_VALUES = 9
 _MOSTLY = 0.45  # of the values must be multiples: by chance a tenth are, and small ones may keep more digits
-_FEWEST_KICKS = 8
+_FEWEST_DISCONTINUITIES = 8
 _LOPSIDED = 8.0  # errors of timing lie along the track alone; no other noise is this much larger there
 _WHITE = 1.3  # differences of noisy kicks are 1.8 times the kicks; those of drag are smaller than the kicks
 _TAG_PRECISION = 3e-6  # s: what a day number in a double keeps
@@ -65,10 +65,10 @@ def _time_digit(epochs: Array) -> float | None:
     return None
 
 
-def timing_error(hops: Hops, epochs: Array) -> Timing | None:
+def timing_error(arcs: ShortArcs, epochs: Array) -> Timing | None:
     """Errors of the time tags, which displace the positions along the track alone. `epochs` are all the orbit's."""
-    rows = np.flatnonzero(hops.inner[:-1] & hops.inner[1:])
-    if len(rows) < _FEWEST_KICKS:
+    rows = np.flatnonzero(arcs.interior[:-1] & arcs.interior[1:])
+    if len(rows) < _FEWEST_DISCONTINUITIES:
         return None
     digit = _time_digit(epochs)
     share = 0.95 if digit else 0.68  # a rounded even grid may slip only now and then
@@ -77,15 +77,15 @@ def timing_error(hops: Hops, epochs: Array) -> Timing | None:
         return float(np.quantile(np.abs(values - np.median(values)), share))
 
     with np.errstate(invalid="ignore"):  # where no hop leads, there is no velocity
-        forward = unit(hops.velocity)
-    along = dot(hops.kicks, forward) * hops.reach
-    inward = dot(hops.kicks, np.cross(forward, hops.axes[:, 2])) * hops.reach
-    across = hops.local_kicks[:, 2] * hops.reach
+        forward = unit(arcs.velocity)
+    along = dot(arcs.discontinuities, forward) * arcs.intervals
+    inward = dot(arcs.discontinuities, np.cross(forward, arcs.axes[:, 2])) * arcs.intervals
+    across = arcs.local_discontinuities[:, 2] * arcs.intervals
     change, inward_change, across_change = (size(part[rows + 1] - part[rows]) for part in (along, inward, across))
-    angle = float(np.median(angles(hops.epochs, hops.position)))  # the track bends by this much in a hop
+    angle = float(np.median(angles(arcs.epochs, arcs.position)))  # the track bends by this much in a hop
     lopsided = change > _LOPSIDED * across_change and change > min(_LOPSIDED, 0.4 / angle) * inward_change
     if not lopsided or change < _WHITE * size(along[rows]):
         return None
-    speed = float(np.median(norm(hops.velocity[rows])))
+    speed = float(np.median(norm(arcs.velocity[rows])))
     error = digit * UNIFORM if digit else change / np.sqrt(20) / speed  # a third difference has variance 20
     return Timing(error, error * speed, digit) if error * speed > _LEAST_TIMING else None

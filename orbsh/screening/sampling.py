@@ -8,13 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.dynamics.short_arcs import FOR_POSITIONS, LONGEST, Hops, angles, fly, shown_gravitation, spaced
+from orbsh.dynamics.short_arcs import (
+    FOR_POSITIONS,
+    LONGEST,
+    ShortArcs,
+    angles,
+    best_fitting_gravitation,
+    solve_arcs,
+    spaced,
+)
 from orbsh.errors import OrbshError
 from orbsh.numerics.arrays import Array, norm, rms
 from orbsh.records.base import label
 from orbsh.records.orbit import Orbit
 from orbsh.reference import frames, time
-from orbsh.screening.discontinuities import find_breaks
+from orbsh.screening.discontinuities import find_events
 from orbsh.signal import interpolation
 
 SPARSE = 0.075  # rad, a minute of a low orbit: up to here ten-point polynomials are good to a millimetre
@@ -46,49 +54,51 @@ class State(NamedTuple):
 class _Path:
     """Hops, bent by the acceleration that their kicks show. That is taken as linear between samples."""
 
-    hops: Hops
+    arcs: ShortArcs
     smooth: Array
     force: Array  # at each sample
     judged: Array  # the samples that have one
     roughness: Array  # how far it lies from the line through its neighbours
 
-    def hop_of(self, epochs: Array) -> tuple[Array, Array]:
+    def arc_of(self, epochs: Array) -> tuple[Array, Array]:
         """The hop that holds each epoch, and whether it is smooth. A sample belongs to either of its hops."""
         last = len(self.smooth) - 1
-        hop = np.clip(np.searchsorted(self.hops.epochs, epochs, "right") - 1, 0, last)
-        hop -= (self.hops.epochs[hop] == epochs) & ~self.smooth[hop] & (hop > 0)
-        inside = (epochs >= self.hops.epochs[hop]) & (epochs <= self.hops.epochs[hop + 1])
-        return hop, inside & self.smooth[hop]
+        arc = np.clip(np.searchsorted(self.arcs.epochs, epochs, "right") - 1, 0, last)
+        arc -= (self.arcs.epochs[arc] == epochs) & ~self.smooth[arc] & (arc > 0)
+        inside = (epochs >= self.arcs.epochs[arc]) & (epochs <= self.arcs.epochs[arc + 1])
+        return arc, inside & self.smooth[arc]
 
-    def at(self, hop: Array, epochs: Array) -> tuple[Array, Array]:
+    def at(self, arc: Array, epochs: Array) -> tuple[Array, Array]:
         """GCRF states, and the errors of their positions."""
-        length = self.hops.lengths[hop]
-        share = (epochs - self.hops.epochs[hop]) * 1e-9 / length
-        first = self.force[np.where(self.judged[hop], hop, hop + 1)]
-        second = self.force[np.where(self.judged[hop + 1], hop + 1, hop)]
+        length = self.arcs.lengths[arc]
+        share = (epochs - self.arcs.epochs[arc]) * 1e-9 / length
+        first = self.force[np.where(self.judged[arc], arc, arc + 1)]
+        second = self.force[np.where(self.judged[arc + 1], arc + 1, arc)]
         s, h = share[:, None], length[:, None]
-        states = self.hops.at(hop, share)
+        states = self.arcs.at(arc, share)
         states[:, :3] -= h**2 * s * (1 - s) * (first * (2 - s) + second * (1 + s)) / 6
         states[:, 3:] += h * (second * (3 * s**2 - 1) - first * (3 * (1 - s) ** 2 - 1)) / 6
-        roughness = np.hypot(self.roughness[hop], self.roughness[hop + 1]) / np.sqrt(2)
+        roughness = np.hypot(self.roughness[arc], self.roughness[arc + 1]) / np.sqrt(2)
         return states, _POSITION_SHARE * roughness * length**2 * 4 * share * (1 - share)
 
 
 def _path(orbit: Orbit, wanted: Array) -> _Path:
     position = orbit.to_frame("gcrf").position
-    hops = fly(orbit.epochs, position, shown_gravitation(orbit.epochs, position, FOR_POSITIONS), FOR_POSITIONS, wanted)
-    breaks = find_breaks(hops)
-    smooth = breaks.smooth if breaks else hops.flown
+    arcs = solve_arcs(
+        orbit.epochs, position, best_fitting_gravitation(orbit.epochs, position, FOR_POSITIONS), FOR_POSITIONS, wanted
+    )
+    events = find_events(arcs)
+    smooth = events.smooth if events else arcs.solved
     judged = np.r_[False, smooth] & np.r_[smooth, False]
-    force = hops.kicks / hops.reach[:, None] * judged[:, None]
+    force = arcs.discontinuities / arcs.intervals[:, None] * judged[:, None]
     rows = np.flatnonzero(judged[:-2] & judged[1:-1] & judged[2:]) + 1
     roughness = np.full(len(force), _UNKNOWN_FORCE)
     if len(rows):
-        before, after = hops.lengths[rows - 1, None], hops.lengths[rows, None]
+        before, after = arcs.lengths[rows - 1, None], arcs.lengths[rows, None]
         bulge = force[rows] - (force[rows - 1] * after + force[rows + 1] * before) / (before + after)
         force[rows] += bulge / 3  # a kick is a mean over two hops, which flattens a bulge by this much
         roughness = np.interp(np.arange(len(force)), rows, norm(bulge))
-    return _Path(hops, smooth, force, judged, roughness)
+    return _Path(arcs, smooth, force, judged, roughness)
 
 
 def joined(orbit: Orbit) -> Array:
@@ -112,16 +122,16 @@ def _by_polynomials(orbit: Orbit, epochs: Array, *, sparse: bool) -> Samples:
     return Samples(values, covered, error)
 
 
-def _by_flight(orbit: Orbit, epochs: Array) -> Samples:
+def _by_short_arcs(orbit: Orbit, epochs: Array) -> Samples:
     first, last = np.searchsorted(orbit.epochs, [epochs.min(), epochs.max()])
     rows = slice(max(first - _MARGIN, 0), last + _MARGIN)
     wanted = joined(orbit)[rows.start : rows.stop - 1]
     orbit = orbit.take(rows)
     path = _path(orbit, wanted)
-    hop, covered = path.hop_of(epochs)
+    arc, covered = path.arc_of(epochs)
     values, error = np.zeros((len(epochs), 6)), np.zeros(len(epochs))
     if covered.any():
-        states, error[covered] = path.at(hop[covered], epochs[covered])
+        states, error[covered] = path.at(arc[covered], epochs[covered])
         values[covered] = frames.convert(epochs[covered], states, "gcrf", orbit.frame)
     return Samples(values, covered, error)
 
@@ -135,7 +145,7 @@ def _sample(orbit: Orbit, epochs: Array, *, new_velocities: bool) -> Samples:
         return found
     sparse = is_sparse(orbit)
     try:
-        made = _by_flight(orbit, epochs[wanted]) if sparse else _by_polynomials(orbit, epochs[wanted], sparse=False)
+        made = _by_short_arcs(orbit, epochs[wanted]) if sparse else _by_polynomials(orbit, epochs[wanted], sparse=False)
     except OrbshError:  # the Earth's orientation is not known at these dates; the error then shows what that costs
         made = _by_polynomials(orbit, epochs[wanted], sparse=sparse)
     rows = np.flatnonzero(wanted)[made.covered]
@@ -200,11 +210,11 @@ def _derived_state(orbit: Orbit, epochs: Array) -> State | None:
         if len(near) < 2:
             continue
         path = _path(near, np.ones(len(near) - 1, bool))
-        hop, covered = path.hop_of(epochs)
+        arc, covered = path.arc_of(epochs)
         if covered[0]:
-            states, error = path.at(hop, epochs)
-            roughness = rms(path.roughness[max(hop[0] - 3, 0) : hop[0] + 5])
-            found.append(State(states[0], float(error[0]), _VELOCITY_SHARE * roughness * path.hops.lengths[hop[0]]))
+            states, error = path.at(arc, epochs)
+            roughness = rms(path.roughness[max(arc[0] - 3, 0) : arc[0] + 5])
+            found.append(State(states[0], float(error[0]), _VELOCITY_SHARE * roughness * path.arcs.lengths[arc[0]]))
     return min(found, key=lambda state: state.velocity_error, default=None)
 
 

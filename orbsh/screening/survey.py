@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from orbsh.dynamics.short_arcs import FOR_KICKS, Hops, angles, follow, spaced
+from orbsh.dynamics.short_arcs import FOR_DISCONTINUITIES, ShortArcs, angles, reference_arcs, spaced
 from orbsh.numerics.arrays import Array, stretches
 from orbsh.records.orbit import Orbit
 from orbsh.screening.burn_fit import Manoeuvre, fit_burn
 from orbsh.screening.decay import AxisHistory, Step, axis_history
-from orbsh.screening.discontinuities import Breaks, Jump, find_breaks
+from orbsh.screening.discontinuities import Events, Jump, find_events
 from orbsh.signal.interpolation import rough_samples, spikes
 
 __all__ = ["Manoeuvre", "Survey", "survey"]
@@ -34,22 +34,22 @@ class Survey:
     smallest_burn: float | None = None  # m/s that would have been found on any axis
     noise: Array | None = None  # of the positions: radial, along, cross
     period: float | None = None
-    hops: Hops | None = None
+    arcs: ShortArcs | None = None
 
 
-def _slow_burn(history: AxisHistory, found: Breaks, step: Step) -> Manoeuvre:
+def _slow_burn(history: AxisHistory, found: Events, step: Step) -> Manoeuvre:
     """The burn behind a step in the semi-major axis."""
-    hops = history.hops
+    arcs = history.arcs
     run = next(run for run in stretches(found.smooth) if run.start <= step.sample <= run.stop)
 
     def within(turns: float) -> slice:
-        limits = hops.seconds[step.sample] + np.array([-1, 1]) * turns * history.period
-        start, stop = np.searchsorted(hops.seconds, limits)
+        limits = arcs.seconds[step.sample] + np.array([-1, 1]) * turns * history.period
+        start, stop = np.searchsorted(arcs.seconds, limits)
         return slice(max(min(start, step.sample - 1), run.start), min(max(stop, step.sample + 2), run.stop + 1))
 
-    along_only = found.kicks(hops) * [0, 1, 0]
+    along_only = found.discontinuities(arcs) * [0, 1, 0]
     for turns in _SLOW_REACHES:
-        burn = fit_burn(hops, along_only, within(turns + 0.5), within(turns), found.noise, curved=False)
+        burn = fit_burn(arcs, along_only, within(turns + 0.5), within(turns), found.noise, curved=False)
         if burn.duration < turns * history.period:  # it leaves room on both sides
             break
     return burn
@@ -59,9 +59,9 @@ def _overlap(a: Manoeuvre, b: Manoeuvre) -> bool:
     return abs(a.epoch - b.epoch) * 1e-9 <= (a.duration + b.duration) / 2
 
 
-def _without(hops: Hops, smooth: Array, burn: Manoeuvre) -> Array:
+def _without(arcs: ShortArcs, smooth: Array, burn: Manoeuvre) -> Array:
     reach = (burn.duration / 2 + 3 * burn.epoch_sigma) * 1e9
-    return smooth & ((hops.epochs[1:] < burn.epoch - reach) | (hops.epochs[:-1] > burn.epoch + reach))
+    return smooth & ((arcs.epochs[1:] < burn.epoch - reach) | (arcs.epochs[:-1] > burn.epoch + reach))
 
 
 def _thinned(orbit: Orbit) -> Orbit:
@@ -85,12 +85,12 @@ def survey(orbit: Orbit) -> Survey:
     if len(orbit) - len(outliers) < 3:
         return Survey(outliers=outliers)
     orbit = _thinned(orbit).to_frame("gcrf")
-    hops = follow(orbit.epochs, orbit.position, FOR_KICKS)
-    found = find_breaks(hops)
+    arcs = reference_arcs(orbit.epochs, orbit.position, FOR_DISCONTINUITIES)
+    found = find_events(arcs)
     if found is None:
-        return Survey(outliers=outliers, hops=hops)
+        return Survey(outliers=outliers, arcs=arcs)
 
-    history = axis_history(hops)
+    history = axis_history(arcs)
     burns, decay = list(found.burns), None
     if history:
         slow: list[Manoeuvre] = []
@@ -100,7 +100,7 @@ def survey(orbit: Orbit) -> Survey:
             # Beside a long burn the local trend is off, which makes a step that no burn of its own bears out.
             if burn.delta_a / step.size > _BORNE_OUT and not any(_overlap(burn, other) for other in slow):
                 slow.append(burn)
-                smooth = _without(hops, smooth, burn)
+                smooth = _without(arcs, smooth, burn)
         decay = history.decay(smooth)
         burns += slow + history.gap_burns(found.smooth, decay.rate if decay else 0.0, float(found.noise.max()))
     return Survey(
@@ -112,5 +112,5 @@ def survey(orbit: Orbit) -> Survey:
         smallest_burn=found.smallest,
         noise=found.noise,
         period=history.period if history else None,
-        hops=hops,
+        arcs=arcs,
     )

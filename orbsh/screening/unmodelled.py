@@ -8,11 +8,11 @@ import numpy as np
 
 from orbsh.dynamics import gravitation
 from orbsh.dynamics.force_balance import total
-from orbsh.dynamics.short_arcs import FOR_POSITIONS, fly
+from orbsh.dynamics.short_arcs import FOR_POSITIONS, solve_arcs
 from orbsh.forces.base import Force, Track
 from orbsh.numerics.arrays import Array
 from orbsh.records.orbit import Orbit
-from orbsh.screening.discontinuities import find_breaks
+from orbsh.screening.discontinuities import find_events
 from orbsh.screening.sampling import joined
 
 
@@ -40,9 +40,9 @@ def beyond_forces(orbit: Orbit, forces: Sequence[Force], degree: int) -> Unexpla
     The forces are integrated between the samples, so sparse ones leave no error of differentiation.
     """
     model = _Modelled(max(degree, gravitation.FLATTENED), forces=forces)
-    hops = fly(orbit.epochs, orbit.position, model, FOR_POSITIONS, joined(orbit))
-    breaks = find_breaks(hops)
-    smooth = breaks.smooth if breaks else hops.flown
+    arcs = solve_arcs(orbit.epochs, orbit.position, model, FOR_POSITIONS, joined(orbit))
+    events = find_events(arcs)
+    smooth = events.smooth if events else arcs.solved
     centres = np.flatnonzero(smooth[:-1] & smooth[1:]) + 1
-    flown = replace(orbit, values=np.c_[orbit.position, hops.velocity])
-    return Unexplained(flown, centres, hops.kicks[centres] / hops.reach[centres, None])
+    solved = replace(orbit, values=np.c_[orbit.position, arcs.velocity])
+    return Unexplained(solved, centres, arcs.discontinuities[centres] / arcs.intervals[centres, None])

@@ -55,18 +55,18 @@ def test_the_plain_field_is_the_compiled_one():
 
 
 @pytest.mark.parametrize(("x", "step"), [(LOW, 1200), (MOLNIYA, 900), (GEOSTATIONARY, 7200)])
-def test_hops_solve_lamberts_problem(x, step):
+def test_short_arcs_solve_lamberts_problem(x, step):
     orbit = kepler(1, step, x)
-    found = short_arcs.follow(orbit.epochs, orbit.position, short_arcs.FOR_POSITIONS)
+    found = short_arcs.reference_arcs(orbit.epochs, orbit.position, short_arcs.FOR_POSITIONS)
     assert found.gravitation == gravitation.Gravitation(gravitation.POINT_MASS, bodies=False)
-    assert found.flown.all() and np.abs(found.velocity - orbit.velocity).max() < 1e-6  # m/s
+    assert found.solved.all() and np.abs(found.velocity - orbit.velocity).max() < 1e-6  # m/s
 
 
 def test_the_degree_of_a_simulation_is_recognised():
     orbit = flown(1, 16)[0].take(slice(None, None, 10))
-    assert short_arcs.shown_gravitation(orbit.epochs, orbit.position, short_arcs.FOR_KICKS) == gravitation.Gravitation(
-        16, False
-    )
+    assert short_arcs.best_fitting_gravitation(
+        orbit.epochs, orbit.position, short_arcs.FOR_DISCONTINUITIES
+    ) == gravitation.Gravitation(16, False)
 
 
 def test_a_velocity_from_sparse_positions_comes_with_its_error():
@@ -159,18 +159,18 @@ def test_the_decays_error_follows_the_noise():
 @pytest.mark.parametrize("x", [LOW, MOLNIYA, GEOSTATIONARY])
 def test_a_frame_is_held_against_gravity(x):
     inertial, fixed = kepler(1, 300, x), kepler(1, 300, x, frame="itrf")
-    assert consistency.frame_doubt(inertial) is None and consistency.frame_doubt(fixed) is None
-    assert "the motion is inertial" in consistency.frame_doubt(replace(inertial, frame="itrf"))
-    assert "--frame itrf" in consistency.frame_doubt(replace(fixed, frame="gcrf"))
+    assert consistency.diagnose_frame(inertial) is None and consistency.diagnose_frame(fixed) is None
+    assert "the motion is inertial" in consistency.diagnose_frame(replace(inertial, frame="itrf"))
+    assert "--frame itrf" in consistency.diagnose_frame(replace(fixed, frame="gcrf"))
     mixed = replace(fixed, values=np.c_[fixed.position, fixed.inertial_velocity])
-    assert "they seem inertial" in consistency.frame_doubt(mixed)
-    assert "check their unit" in consistency.frame_doubt(replace(inertial, values=inertial.values / 0.3048))
+    assert "they seem inertial" in consistency.diagnose_frame(mixed)
+    assert "check their unit" in consistency.diagnose_frame(replace(inertial, values=inertial.values / 0.3048))
 
 
 def test_the_equator_of_date_is_told_from_that_of_j2000():
     orbit = fault("fixes_truth.csv")
-    assert consistency.frame_doubt(orbit) is None
-    assert "--frame tod" in consistency.frame_doubt(replace(orbit.to_frame("tod"), frame="gcrf"))
+    assert consistency.diagnose_frame(orbit) is None
+    assert "--frame tod" in consistency.diagnose_frame(replace(orbit.to_frame("tod"), frame="gcrf"))
 
 
 def test_an_attitude_is_held_against_its_orbit():
@@ -182,7 +182,7 @@ def test_an_attitude_is_held_against_its_orbit():
 
     def doubt(matrices, order=(3, 0, 1, 2)):
         quaternions = Rotation.from_matrix(matrices.swapaxes(1, 2)).as_quat()[:, order]
-        return consistency.attitude_doubt(Attitude(epochs=orbit.epochs, values=quaternions), orbit)
+        return consistency.diagnose_attitude(Attitude(epochs=orbit.epochs, values=quaternions), orbit)
 
     yawing = Rotation.from_rotvec(np.outer(np.sin(orbit.seconds / 900), [0, 0, 1])).as_matrix() @ body
     assert doubt(body) is None and doubt(yawing) is None

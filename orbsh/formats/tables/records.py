@@ -20,7 +20,7 @@ from orbsh.formats.tables.text import Text
 from orbsh.formats.tables.writing import KINDS, VERSION, WRITTEN
 from orbsh.records.base import Column, Record, Series, columns
 from orbsh.records.instruments import AXES, Accelerations, Attitude, Firings
-from orbsh.records.manoeuvres import TYPED_DOUBT, Manoeuvres
+from orbsh.records.manoeuvres import TYPED_EPOCH_UNCERTAINTY, Manoeuvres
 from orbsh.records.tracking import Altimetry, Doppler, Passes, Ranges, Tracking
 
 # In a series these columns take orbsh's name, so that scripts can count on it; any other keeps its own.
@@ -68,7 +68,7 @@ def _firings(table: Table) -> Record:
 def _manoeuvres(table: Table) -> Record:
     has_doubt = table.count("doubt") > 0
     rows = table.read(table.columns(Manoeuvres.layout if has_doubt else Manoeuvres.layout[:-1]))
-    values = rows.values if has_doubt else np.c_[rows.values, np.full(len(rows.epochs), TYPED_DOUBT)]
+    values = rows.values if has_doubt else np.c_[rows.values, np.full(len(rows.epochs), TYPED_EPOCH_UNCERTAINTY)]
     return Manoeuvres(epochs=rows.epochs, values=values, satellite=satellite_of(table))
 
 

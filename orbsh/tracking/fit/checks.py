@@ -14,7 +14,7 @@ from orbsh.forces.drag import Drag
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, dot, rms
 from orbsh.reference import time
-from orbsh.screening.consistency import frame_doubt
+from orbsh.screening.consistency import diagnose_frame
 from orbsh.tracking.fit.editing import Screened
 from orbsh.tracking.fit.iteration import Iterated, poorness
 from orbsh.tracking.models.ground import GroundMeasurements
@@ -37,9 +37,9 @@ def _length(value: float, unit: str) -> str:
 
 def _likely_cause(part: Screened, model: Model) -> str:
     if isinstance(part.measurements, Positions):
-        doubt = frame_doubt(part.measurements.record)
-        if doubt:
-            return doubt
+        diagnosis = diagnose_frame(part.measurements.record)
+        if diagnosis:
+            return diagnosis
     if not model.satellite and model.mass is None:
         return "no satellite is chosen, so its surface forces are the likely cause; see `model satellite`"
     if isinstance(part.measurements, GroundMeasurements):
@@ -173,9 +173,9 @@ def _findings(done: Iterated, dynamics: Dynamics, model: Model) -> Iterator[str 
         yield f"it has not settled after {done.iterations} iterations"
 
 
-def judged(done: Iterated, dynamics: Dynamics, model: Model, doubts: Sequence[str | None]) -> Judged:
+def judged(done: Iterated, dynamics: Dynamics, model: Model, diagnoses: Sequence[str | None]) -> Judged:
     """`doubts` are those that the inputs raised."""
     for part in done.parts:
         warn_of_lost_stations(part)
     passed = "no excess, step or loss in the residuals, and no unphysical value"
-    return verdict.judge([*doubts, *_findings(done, dynamics, model)], passed)
+    return verdict.judge([*diagnoses, *_findings(done, dynamics, model)], passed)

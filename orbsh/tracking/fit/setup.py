@@ -32,7 +32,7 @@ _MINUTE = 60 * time.SECOND
 _EARLIEST = 30 * _MINUTE  # before the data: the state's epoch is no further off
 _BESIDE_A_BURN = 3  # epochs of data on each side, the fewest that show a change of velocity
 _BURN_MARGIN = 0.05  # of a revolution on each side
-_LEAST_DOUBT = 30.0  # s: `look` places a burn on a simpler model than the fit's
+_LEAST_EPOCH_UNCERTAINTY = 30.0  # s: `look` places a burn on a simpler model than the fit's
 MOST_STOCHASTIC = 800  # intervals in one arc: their normal equations then take 50 MB
 
 
@@ -118,7 +118,7 @@ def _found_burns(orbits: Sequence[Orbit], first: int, last: int) -> list[Burn]:
         if abs(burn.delta_v) > LARGEST_BURN:
             warn(f"a break of {abs(burn.delta_v):.0f} m/s at {burn.epoch} is too large for a burn, and is not solved")
             continue
-        doubt = max(3 * burn.epoch_sigma, _LEAST_DOUBT)
+        doubt = max(3 * burn.epoch_sigma, _LEAST_EPOCH_UNCERTAINTY)
         burns.append(Burn(burn.epoch, (burn.radial, burn.along, burn.cross), burn.duration, doubt))
     return burns
 

@@ -14,7 +14,7 @@ from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
 from orbsh.reference import eop, time
 from orbsh.results import fields_of
-from orbsh.screening.consistency import attitude_doubt, frame_doubt
+from orbsh.screening.consistency import diagnose_attitude, diagnose_frame
 from orbsh.tracking.fit import quality
 from orbsh.tracking.fit.approach import approach
 from orbsh.tracking.fit.checks import judged
@@ -63,13 +63,13 @@ def result_of(posed: Posed, done: Iterated, model: Model, setup: Setup, satellit
     if setup.validate:
         each = [replace(own, predicted=found) for own, found in zip(each, quality.predictions(done))]
     attitude = setup.accelerometer.attitude if setup.accelerometer else model.attitude
-    doubts = [attitude_doubt(attitude, orbit)] if attitude else []
-    doubts += [doubt for measurements in posed.problem.sets for doubt in measurements.doubts]
+    diagnoses = [diagnose_attitude(attitude, orbit)] if attitude else []
+    diagnoses += [diagnosis for measurements in posed.problem.sets for diagnosis in measurements.diagnoses]
     middle = (orbit.start + orbit.end) // 2
     return OrbitFit(
         **residual_keys(each),
         **parameter_keys(done.estimate, posed.problem.dynamics, posed.areas, posed.drag_nodes),
-        **fields_of(judged(done, posed.problem.dynamics, model, doubts)),
+        **fields_of(judged(done, posed.problem.dynamics, model, diagnoses)),
         **lineage,
         data=tuple(each),
         orbit=orbit,
@@ -96,9 +96,9 @@ def fit_measurements(sets: Sequence[Measurements], start: Orbit, model: Model, s
         with one_thread():  # its matrices are small, and on a busy machine threads wait ten times longer than they work
             done = solve(posed)
     except Diverged as error:
-        doubt = frame_doubt(start)
-        if doubt:
-            raise Diverged(error.cause, doubt) from None
+        diagnosis = diagnose_frame(start)
+        if diagnosis:
+            raise Diverged(error.cause, diagnosis) from None
         if setup.manoeuvres is not None or len(posed.burns) <= len(setup.burns):
             raise
         warn("the fit diverged with the burns that `look` finds, so it is made without them")

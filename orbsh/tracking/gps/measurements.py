@@ -174,7 +174,7 @@ def gps_measurements(
         left_out=+Counter({"no products": sighted - paired, "low or too few": paired - len(record)}),
         start=start,
         receiver=solution.receiver,
-        doubts=tuple(lacking_antennas(observations, products, receiver)),
+        diagnoses=tuple(lacking_antennas(observations, products, receiver)),
         source=unrotate(frames.terrestrial(distinct).matrix[back], gathered(lambda p: p.modelled.source)),
         by_offset=gathered(lambda p: p.modelled.by_offset),
         elevation=np.pi / 2 - gathered(lambda p: p.modelled.zenith),

@@ -125,9 +125,9 @@ def solve(
     # Slips and velocities are found between neighbouring epochs, so a long step is solved more densely than asked.
     chosen = tried | lines_of_sight.on_grid(observations, USUAL_STEP) if every > USUAL_STEP else tried
     paired = lines_of_sight.pair(observations, passes, products, chosen)
-    doubt = transmitters.antenna_doubt(products, observations.end)
-    if doubt:
-        warn(doubt)
+    diagnosis = transmitters.diagnose_antennas(products, observations.end)
+    if diagnosis:
+        warn(diagnosis)
 
     windows = []
     for part, start, stop in progress.steps(_spans(paired.sightings), "solving the codes"):

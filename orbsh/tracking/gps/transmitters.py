@@ -169,7 +169,7 @@ def look_up(products: GnssProducts, name: str, epochs: Array, sun: Array) -> Loo
     return Lookup(found, covered, usable)
 
 
-def antenna_doubt(products: GnssProducts, last: int) -> str | None:
+def diagnose_antennas(products: GnssProducts, last: int) -> str | None:
     """Whether the transmitters' antennas may not be those that the products were made with."""
     antennas = products.antennas
     if antennas is None:

@@ -79,7 +79,7 @@ class Measurements:
     pass_noise: ClassVar[float] = 0.0  # an error that a whole pass shares; it weights the rows, and is not removed
     record: Sampled
     left_out: Counter[str] = field(default_factory=Counter)
-    doubts: tuple[str, ...] = ()  # that making them raised; they go into the verdict
+    diagnoses: tuple[str, ...] = ()  # that making them raised; they go into the verdict
 
     def __len__(self) -> int:
         return len(self.record) * len(self.columns)
