@@ -106,7 +106,7 @@ def antenna_map(
     The nodes lie 10 degrees apart, and are solved together with clocks and ambiguities. `save NAME FILE.atx` writes
     ANTEX. On other days, give it as --antenna, or load it together with the GPS products.
     """
-    from orbsh.tracking.gps.mapping import map_antenna
+    from orbsh.tracking.gps.antenna_map import map_antenna
 
     found = map_antenna(
         observations,

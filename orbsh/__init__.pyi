@@ -62,8 +62,8 @@ from .tracking.fit.constellation import ConstellationFit as ConstellationFit
 from .tracking.fit.fit_orbit import fit_orbit as fit_orbit
 from .tracking.fit.residuals import residuals as residuals
 from .tracking.fit.result import OrbitFit as OrbitFit
+from .tracking.gps.antenna_map import map_antenna as map_antenna
 from .tracking.gps.kinematic import kinematic as kinematic
-from .tracking.gps.mapping import map_antenna as map_antenna
 from .tracking.gps.simulation import simulate_gps as simulate_gps
 from .tracking.joint.fit import JointFit as JointFit, fit_joint as fit_joint
 from .tracking.models.measurements import Edits as Edits

@@ -52,7 +52,7 @@ def _between_jumps(readings: Accelerations, count: int | None) -> FoundAreas:
 
 
 def _by_attitude(orbit: Orbit, model: Model, count: int | None) -> FoundAreas:
-    from orbsh.tracking.fit.yaw import attitude_areas
+    from orbsh.tracking.fit.attitude_areas import attitude_areas
 
     areas = attitude_areas(orbit, model, count)
     return FoundAreas(**fields_of(list_areas(areas)), chosen=areas)

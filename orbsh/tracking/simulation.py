@@ -38,7 +38,7 @@ _LASER = _Kind(Ranges, every=30.0, sigma=0.01)
 _DORIS = _Kind(Doppler, every=10.0, sigma=4e-4)
 
 
-class _Sightings(NamedTuple):
+class _Visibility(NamedTuple):
     epochs: Array
     stations: Array
     distances: Array
@@ -55,7 +55,7 @@ def _displaced(stations: Stations, moved: Mapping[str, Sequence[float]]) -> Stat
     return replace(stations, solutions=tuple(solutions))
 
 
-def _sightings(orbit: Orbit, places: Mapping[str, Array], every: float, elevation: float, count: float) -> _Sightings:
+def _visibility(orbit: Orbit, places: Mapping[str, Array], every: float, elevation: float, count: float) -> _Visibility:
     """Wherever the satellite is high enough, and the orbit covers `count` seconds more."""
     unseen = OrbshError(f"no station sees the satellite in {orbit.span}", "give a longer orbit, or lower --elevation")
     if orbit.end - orbit.start <= 2 * time.SECOND:
@@ -69,15 +69,15 @@ def _sightings(orbit: Orbit, places: Mapping[str, Array], every: float, elevatio
     seen = []
     for code, place in places.items():
         rows = np.flatnonzero(dot(unit(position - place), frames.local_axes(place)[2]) >= math.sin(elevation))
-        seen.append(_Sightings(epochs[rows], np.full(len(rows), code), norm(position[rows] - place)))
-    every_one = _Sightings(*(np.concatenate(column) for column in zip(*seen)))
+        seen.append(_Visibility(epochs[rows], np.full(len(rows), code), norm(position[rows] - place)))
+    every_one = _Visibility(*(np.concatenate(column) for column in zip(*seen)))
     if not len(every_one.epochs):
         raise unseen
     order = np.argsort(every_one.epochs, kind="stable")
-    return _Sightings(*(column[order] for column in every_one))
+    return _Visibility(*(column[order] for column in every_one))
 
 
-def _blank_values(seen: _Sightings, places: Mapping[str, Array], craft: Satellite, count: float) -> Array:
+def _blank_values(seen: _Visibility, places: Mapping[str, Array], craft: Satellite, count: float) -> Array:
     """A record's columns before anything is measured. A count of no length is a range."""
     heights = frames.geodetic(np.array([places[code] for code in seen.stations]))[2]
     if count:
@@ -123,7 +123,7 @@ def simulate_tracking(
     count = 0.0 if laser else min(every, _LONGEST_COUNT)
     late = int(time.nanoseconds(time_bias))
     with eop.using(model.eop or eop.current()):
-        seen = _sightings(orbit, places, every, DEFAULT_EDITS.elevation if elevation is None else elevation, count)
+        seen = _visibility(orbit, places, every, DEFAULT_EDITS.elevation if elevation is None else elevation, count)
         blank = kind.record(
             epochs=seen.epochs + late,
             values=_blank_values(seen, places, model.for_satellite(orbit.satellite).craft, count),

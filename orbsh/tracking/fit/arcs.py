@@ -16,7 +16,7 @@ from orbsh.records.orbit import Orbit
 from orbsh.reference import time
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
-from orbsh.tracking.fit import tasks
+from orbsh.tracking.fit import parallel
 from orbsh.tracking.fit.result import OrbitArea, OrbitFit
 from orbsh.tracking.fit.setup import Setup
 
@@ -82,7 +82,7 @@ def _setup_within(setup: Setup, start: int, end: int) -> Setup:
     return replace(setup, burns=burns, areas=Areas((start, *inner, end)))
 
 
-def _pass_on_warnings(attempts: Sequence[tasks.Attempt[OrbitFit]]) -> None:
+def _pass_on_warnings(attempts: Sequence[parallel.Attempt[OrbitFit]]) -> None:
     """Each once, with the arcs that gave it. Their verdicts are in the verdict of the whole."""
     givers = defaultdict(list)
     for number, attempt in enumerate(attempts):
@@ -114,7 +114,7 @@ def fit_arcs(data: Sequence[S], length: float, setup: Setup, fit: Callable[[list
     def fit_one(number: int) -> OrbitFit:
         return fit(_within(data, *spans[number]), _setup_within(setup, *spans[number]))
 
-    found = sorted(tasks.on_all_cores(fit_one, len(spans), "fitting arcs"), key=lambda pair: pair[0])
+    found = sorted(parallel.on_all_cores(fit_one, len(spans), "fitting arcs"), key=lambda pair: pair[0])
     attempts = [attempt for _, attempt in found]
     fits = tuple(attempt.value for attempt in attempts if attempt.value)
     failed = tuple(

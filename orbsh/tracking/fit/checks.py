@@ -15,8 +15,8 @@ from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, dot, rms
 from orbsh.reference import time
 from orbsh.screening.consistency import diagnose_frame
-from orbsh.tracking.fit.editing import Screened
-from orbsh.tracking.fit.iteration import Iterated, poorness
+from orbsh.tracking.fit.editing import EditedData
+from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
 from orbsh.tracking.models.ground import GroundMeasurements
 from orbsh.tracking.models.positions import Positions
 
@@ -35,7 +35,7 @@ def _length(value: float, unit: str) -> str:
     return f"{value:.3g} {unit}"
 
 
-def _likely_cause(part: Screened, model: Model) -> str:
+def _likely_cause(part: EditedData, model: Model) -> str:
     if isinstance(part.measurements, Positions):
         diagnosis = diagnose_frame(part.measurements.record)
         if diagnosis:
@@ -47,8 +47,8 @@ def _likely_cause(part: Screened, model: Model) -> str:
     return "the likely cause is a small burn, a force that the model lacks, or a poor orbit; --stochastic follows those"
 
 
-def _misfit(part: Screened, model: Model) -> str | None:
-    if poorness(part) <= 1:
+def _misfit(part: EditedData, model: Model) -> str | None:
+    if misfit_ratio(part) <= 1:
         return None
     unit = part.measurements.columns[0].unit
     noise = "" if part.noise is None else f", where their own noise is {_length(part.noise, unit)}"
@@ -56,14 +56,14 @@ def _misfit(part: Screened, model: Model) -> str | None:
     return f"the {what} are missed by {_length(part.rms, unit)}{noise}: {_likely_cause(part, model)}"
 
 
-def _lost_stations(part: Screened, ground: GroundMeasurements) -> Array:
+def _lost_stations(part: EditedData, ground: GroundMeasurements) -> Array:
     """The numbers of the stations that lose most of their points."""
     usable = np.bincount(ground.groups, part.observations.usable)
     lost = usable - np.bincount(ground.groups, part.keep)
     return np.flatnonzero((lost > usable / 2) & (lost >= _FEWEST_LOST))
 
 
-def _rejections(part: Screened) -> str | None:
+def _rejections(part: EditedData) -> str | None:
     """A few stations that lose their points are named in a warning, and say nothing against the orbit."""
     usable = part.observations.usable
     if isinstance(part.measurements, GroundMeasurements):
@@ -74,7 +74,7 @@ def _rejections(part: Screened) -> str | None:
     return verdict.many_rejected(total - kept, total, "measurements")
 
 
-def _step(part: Screened) -> str | None:
+def _step(part: EditedData) -> str | None:
     """Positions follow one another closely enough to show one."""
     if not isinstance(part.measurements, Positions):
         return None
@@ -98,7 +98,7 @@ def _is_drift(sizes: Array, kept_rms: float) -> bool:
     return bool(far > _DRIFT_GROWTH * near and gradual and smooth)
 
 
-def _lost_end(part: Screened) -> str | None:
+def _lost_end(part: EditedData) -> str | None:
     """An orbit that has left the data near an end, where editing took them for blunders."""
     usable = part.observations.usable[:: part.width]
     sizes = np.abs(part.residuals).reshape(-1, part.width).max(axis=1)[usable]
@@ -111,23 +111,25 @@ def _lost_end(part: Screened) -> str | None:
     return None
 
 
-def _unphysical_drag(done: Iterated, dynamics: Dynamics, *, known: bool) -> str | None:
+def _unphysical_drag(solution: ArcSolution, dynamics: Dynamics, *, known: bool) -> str | None:
     """The drag factors and the constant along-track terms stand in for each other, so only their sum is judged."""
     drag = next((term for term in dynamics.terms if isinstance(term.force, Drag)), None)
     if drag is None:
         return None
-    rows = slice(ORIGIN, ORIGIN - POINTS, max(len(done.trajectory.epochs) // _DRAG_SAMPLES, 1))
-    track = Track.along(Sky(done.trajectory.epochs[rows]), done.trajectory.states[rows], done.trajectory.step)
+    rows = slice(ORIGIN, ORIGIN - POINTS, max(len(solution.trajectory.epochs) // _DRAG_SAMPLES, 1))
+    track = Track.along(
+        Sky(solution.trajectory.epochs[rows]), solution.trajectory.states[rows], solution.trajectory.step
+    )
     forwards = track.axes[:, 0, 1]
     modelled = float(dot(drag.force.acceleration(track)[:, 0], forwards).mean())
-    partials = np.zeros(len(done.estimate.values))
+    partials = np.zeros(len(solution.estimate.values))
     for term in dynamics.terms:
         if term.parameters and term.parameters[0].key.group in ("drag", "along"):
-            places = [done.estimate.index[parameter.key] for parameter in term.parameters]
+            places = [solution.estimate.index[parameter.key] for parameter in term.parameters]
             size = dot(term.force.acceleration(track)[:, 0], forwards)
             partials[places] = size @ term.profiles(track.sky.epochs, track.step) / len(size)
-    solved = float(partials @ done.estimate.values)
-    margin = _UNMODELLED + 3 * np.sqrt(max(float(partials @ done.estimate.covariance @ partials), 0.0))
+    solved = float(partials @ solution.estimate.values)
+    margin = _UNMODELLED + 3 * np.sqrt(max(float(partials @ solution.estimate.covariance @ partials), 0.0))
     if solved > margin:
         return f"the drag is negative: something pushes the satellite on by {solved:.2g} m/s2, as a burn would"
     if known and solved < verdict.LARGEST_DRAG * modelled - margin:
@@ -135,9 +137,9 @@ def _unphysical_drag(done: Iterated, dynamics: Dynamics, *, known: bool) -> str 
     return None
 
 
-def _no_check(done: Iterated) -> str | None:
-    rows = sum(int(part.keep.sum()) for part in done.parts)
-    solved = float(done.estimate.from_data.sum())
+def _too_little_redundancy(solution: ArcSolution) -> str | None:
+    rows = sum(int(part.keep.sum()) for part in solution.parts)
+    solved = float(solution.estimate.from_data.sum())
     if rows >= _SPARE * solved:
         return None
     return (
@@ -145,7 +147,7 @@ def _no_check(done: Iterated) -> str | None:
     )
 
 
-def warn_of_lost_stations(part: Screened) -> None:
+def warn_of_lost_stations(part: EditedData) -> None:
     """The fit may be sound, but the coordinates of such a station are not."""
     ground = part.measurements
     if not isinstance(ground, GroundMeasurements):
@@ -160,22 +162,22 @@ def warn_of_lost_stations(part: Screened) -> None:
         warn(f"stations lose most of their points: {some(named, 4)}; check their coordinates and eccentricities")
 
 
-def _findings(done: Iterated, dynamics: Dynamics, model: Model) -> Iterator[str | None]:
-    for part in done.parts:
+def _findings(solution: ArcSolution, dynamics: Dynamics, model: Model) -> Iterator[str | None]:
+    for part in solution.parts:
         yield _misfit(part, model)
         yield _lost_end(part) or _rejections(part)
         yield _step(part)
     known = bool(model.satellite or (model.mass and model.area))  # or else a factor on its forces says nothing
-    yield verdict.unphysical(done.estimate, ignoring=("drag",) if known else ("drag", "radiation"))
-    yield _unphysical_drag(done, dynamics, known=known)
-    yield _no_check(done)
-    if not done.converged:
-        yield f"it has not settled after {done.iterations} iterations"
+    yield verdict.unphysical(solution.estimate, ignoring=("drag",) if known else ("drag", "radiation"))
+    yield _unphysical_drag(solution, dynamics, known=known)
+    yield _too_little_redundancy(solution)
+    if not solution.converged:
+        yield f"it has not settled after {solution.iterations} iterations"
 
 
-def judged(done: Iterated, dynamics: Dynamics, model: Model, diagnoses: Sequence[str | None]) -> Judged:
+def judged(solution: ArcSolution, dynamics: Dynamics, model: Model, diagnoses: Sequence[str | None]) -> Judged:
     """`doubts` are those that the inputs raised."""
-    for part in done.parts:
+    for part in solution.parts:
         warn_of_lost_stations(part)
     passed = "no excess, step or loss in the residuals, and no unphysical value"
-    return verdict.judge([*diagnoses, *_findings(done, dynamics, model)], passed)
+    return verdict.judge([*diagnoses, *_findings(solution, dynamics, model)], passed)

@@ -14,7 +14,7 @@ from orbsh.records.manoeuvres import Burn
 from orbsh.records.orbit import Constellation
 from orbsh.reference.time import Epoch
 from orbsh.results import Quantity, fields_of
-from orbsh.tracking.fit import tasks
+from orbsh.tracking.fit import parallel
 from orbsh.tracking.fit.result import OrbitFit
 from orbsh.tracking.fit.setup import Setup
 from orbsh.tracking.fit.single_arc import fit_records
@@ -45,7 +45,7 @@ class ConstellationFit(Judged, Record):
         _refuse_burns(burns)
         start = self.start if start is None else start
         names = list(self.orbit.orbits)
-        found = tasks.on_all_cores(
+        found = parallel.on_all_cores(
             lambda k: self.satellites[names[k]].propagate(end, every, start), len(names), "propagating"
         )
         attempts = {names[k]: attempt for k, attempt in sorted(found, key=lambda pair: pair[0])}
@@ -65,7 +65,7 @@ def _refuse_burns(burns: Sequence[Burn]) -> None:
         )
 
 
-def _pass_on_warnings(attempts: Mapping[str, tasks.Attempt[tasks.T]], known: Sequence[str] = ()) -> None:
+def _pass_on_warnings(attempts: Mapping[str, parallel.Attempt[parallel.T]], known: Sequence[str] = ()) -> None:
     """Each once, with the satellites that gave it. Those that hold a `known` verdict are said elsewhere."""
     givers = defaultdict(list)
     for name, attempt in attempts.items():
@@ -83,7 +83,7 @@ def fit_all(record: Constellation, model: Model, setup: Setup) -> ConstellationF
     def fit_one(number: int) -> OrbitFit:
         return fit_records([record.pick(names[number])], model, None, None, setup)
 
-    found = sorted(tasks.on_all_cores(fit_one, len(names), "fitting satellites"), key=lambda pair: pair[0])
+    found = sorted(parallel.on_all_cores(fit_one, len(names), "fitting satellites"), key=lambda pair: pair[0])
     attempts = {names[number]: attempt for number, attempt in found}
     fits = {name: attempt.value for name, attempt in attempts.items() if attempt.value}
     failed = {name: attempt.error for name, attempt in attempts.items() if attempt.error}

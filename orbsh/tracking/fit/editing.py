@@ -40,7 +40,7 @@ def observations_of(measurements: Measurements, evaluation: Evaluation, edits: E
 
 
 @dataclass(frozen=True, eq=False)
-class Screened:
+class EditedData:
     """One data set after editing. The residuals are free of each pass's own parameters."""
 
     measurements: Measurements
@@ -139,7 +139,7 @@ class Screened:
         )
 
 
-def screen(
+def edit(
     measurements: Measurements,
     evaluation: Evaluation,
     edits: Edits,
@@ -147,7 +147,7 @@ def screen(
     residuals: Array | None = None,
     priors: tuple[float, ...] | None = None,
     redundancy_loss: float = 0.0,
-) -> Screened:
+) -> EditedData:
     """`residuals` are edited in place of the evaluation's; `priors` are for an evaluation with further pass terms."""
     observations = observations_of(measurements, evaluation, edits)
     if priors:
@@ -155,4 +155,4 @@ def screen(
     weighing = robust.weigh(observations, evaluation.residuals if residuals is None else residuals, redundancy_loss)
     rejected = (observations.usable & ~weighing.keep)[:: len(measurements.columns)]
     reasons = measurements.usable(evaluation, edits).reasons + Counter({"residual": int(rejected.sum())})
-    return Screened(measurements, evaluation, observations, weighing, reasons)
+    return EditedData(measurements, evaluation, observations, weighing, reasons)

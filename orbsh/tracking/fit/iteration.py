@@ -26,7 +26,7 @@ from orbsh.estimation.robust import Weighing
 from orbsh.numerics.arrays import norm, rms
 from orbsh.reference.elements import Unbound
 from orbsh.tracking.fit import editing
-from orbsh.tracking.fit.editing import Screened
+from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.problem import Problem
 from orbsh.tracking.models.measurements import Evaluation
 
@@ -43,22 +43,22 @@ _FAR_FROM_NOISE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Iterated:
+class ArcSolution:
     estimate: Estimate
     trajectory: Trajectory
     partials: Partials
-    parts: Sequence[Screened]
+    parts: Sequence[EditedData]
     sets: Sequence[Linearised]  # about the final estimate
     converged: bool
     iterations: int
 
 
-def poorness(part: Screened) -> float:
+def misfit_ratio(part: EditedData) -> float:
     """Over 1, the residuals are more than a sound model leaves, and well above the data's own noise."""
-    return part.rms / max(part.measurements.tolerated, 3 * (part.noise or 0.0))
+    return part.rms / max(part.measurements.tolerated_rms, 3 * (part.noise or 0.0))
 
 
-def _check_enough(parts: Sequence[Screened], estimate: Estimate) -> None:
+def _check_enough(parts: Sequence[EditedData], estimate: Estimate) -> None:
     """Priors hold most parameters. The others need data: a pass fixes about two, and a position three."""
     rows = sum(int(part.observations.usable.sum()) for part in parts)
     passes = 0
@@ -73,24 +73,24 @@ def _check_enough(parts: Sequence[Screened], estimate: Estimate) -> None:
         )
 
 
-def _is_going_nowhere(history: Sequence[float]) -> bool:
+def _has_stalled(history: Sequence[float]) -> bool:
     """`history` is the worst poorness after each iteration."""
     return len(history) > _PATIENCE and history[-1] > max(1.0, _GAIN * history[-1 - _PATIENCE])
 
 
-def _coarseness(parts: Sequence[Screened]) -> float:
+def _tolerance_factor(parts: Sequence[EditedData]) -> float:
     """Noisy data, or a poor fit, need not settle to the millimetre."""
     return max(1.0, *(part.rms / part.measurements.usual_sigma / 2 for part in parts))
 
 
-def _screened(problem: Problem, evaluations: Sequence[Evaluation], redundancy_loss: float = 0.0) -> list[Screened]:
+def _edit_all(problem: Problem, evaluations: Sequence[Evaluation], redundancy_loss: float = 0.0) -> list[EditedData]:
     return [
-        editing.screen(own, found, problem.edits, redundancy_loss=redundancy_loss)
+        editing.edit(own, found, problem.edits, redundancy_loss=redundancy_loss)
         for own, found in zip(problem.sets, evaluations)
     ]
 
 
-def _linearised(parts: Sequence[Screened], designs: Sequence[Sequence[Piece]], *, inflated: bool) -> list[Linearised]:
+def _linearised(parts: Sequence[EditedData], designs: Sequence[Sequence[Piece]], *, inflated: bool) -> list[Linearised]:
     return [
         Linearised(part.observations, part.evaluation.residuals, pieces, part.variance_inflation if inflated else 1.0)
         for part, pieces in zip(parts, designs)
@@ -104,8 +104,8 @@ def _diverged(symptom: str) -> Diverged:
     )
 
 
-def _missed(parts: Sequence[Screened]) -> Diverged:
-    worst = max(parts, key=poorness)
+def _missed(parts: Sequence[EditedData]) -> Diverged:
+    worst = max(parts, key=misfit_ratio)
     unit = worst.measurements.columns[0].unit
     return _diverged(f"the {worst.measurements.record.kind} data are still missed by {worst.rms:.3g} {unit}")
 
@@ -126,8 +126,8 @@ def _edited(problem: Problem, estimate: Estimate, sets: Sequence[Linearised], we
     return step
 
 
-def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Iterated:
-    parts = _screened(problem, problem.evaluate(trajectory, estimate))
+def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> ArcSolution:
+    parts = _edit_all(problem, problem.evaluate(trajectory, estimate))
     _check_enough(parts, estimate)
     linear = _LINEAR_WITH_BURNS if estimate.keys("manoeuvres") else _LINEAR
     # While the residuals are still mostly the orbit's, editing would lose good data for good.
@@ -142,28 +142,28 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> It
             weighings = [replace(part.weighing, sigmas=part.observations.sigmas) for part in parts]
         if not editing_began:
             step = soft_step(estimate, sets)
-            near = _expected_move(problem, partials, estimate, step.estimate) < linear * _coarseness(parts)
+            near = _expected_move(problem, partials, estimate, step.estimate) < linear * _tolerance_factor(parts)
             editing_began = near or len(history) >= _MOST_SOFT
             weighings = reweighed(estimate, sets, step)
         if editing_began:
             step = _edited(problem, estimate, sets, weighings)
         estimate, before = step.estimate, trajectory
         trajectory = problem.integrate(estimate, before)
-        parts = _screened(problem, problem.evaluate(trajectory, estimate), lost_redundancy(estimate, step.weighings))
+        parts = _edit_all(problem, problem.evaluate(trajectory, estimate), lost_redundancy(estimate, step.weighings))
         moved = rms(norm(trajectory.states[:, :3] - before.states[:, :3]))
-        history.append(max(map(poorness, parts)))
-        converged = editing_began and moved < _SETTLED * _coarseness(parts)
-        if converged or _is_going_nowhere(history):
+        history.append(max(map(misfit_ratio, parts)))
+        converged = editing_began and moved < _SETTLED * _tolerance_factor(parts)
+        if converged or _has_stalled(history):
             break
-    if any(poorness(part) > _FAR_FROM_NOISE and part.rms > _LOST * part.measurements.poor for part in parts):
+    if any(misfit_ratio(part) > _FAR_FROM_NOISE and part.rms > _LOST * part.measurements.poor_rms for part in parts):
         raise _missed(parts)
     final = [part.weighing for part in parts]
     estimate = with_covariance(estimate, all_blocks(_linearised(parts, designs, inflated=True), final))
     sets = _linearised(parts, designs, inflated=False)
-    return Iterated(estimate, trajectory, partials, parts, sets, converged, len(history))
+    return ArcSolution(estimate, trajectory, partials, parts, sets, converged, len(history))
 
 
-def iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Iterated:
+def iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> ArcSolution:
     """From an estimate whose trajectory is near enough to be linear."""
     try:
         return _iterate(problem, estimate, trajectory)

@@ -13,13 +13,13 @@ from orbsh.estimation.adjustment import Piece, in_pieces
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.numerics.arrays import Array
-from orbsh.tracking.models.measurements import Edits, Evaluation, Linear, Measurements
-from orbsh.tracking.models.origin import from_crust
+from orbsh.tracking.models.geocentre import from_crust
+from orbsh.tracking.models.measurements import Edits, Evaluation, Measurements, ParameterPartials
 
 _PIECE_ROWS = 3000  # few enough that a piece touches a small part of a day's ambiguities
 
 
-def _places(linear: Linear, estimate: Estimate) -> Array:
+def _places(linear: ParameterPartials, estimate: Estimate) -> Array:
     """For each row, the place of its parameter in the estimate; -1 where there is none."""
     return np.array([estimate.index.get(key, -1) for key in linear.keys], int)[linear.which]
 
@@ -58,7 +58,7 @@ class Problem:
         for measurements in self.sets:
             found = measurements.evaluate(self._states(measurements, trajectory))
             residuals = found.residuals.copy()
-            for linear in measurements.linear(found):
+            for linear in measurements.parameter_partials(found):
                 residuals -= linear.partials * values[_places(linear, estimate)]
             evaluations.append(found._replace(residuals=residuals))
         return evaluations
@@ -76,7 +76,7 @@ class Problem:
     ) -> list[Piece]:
         """The design matrix of one data set."""
         is_free = np.array([*(parameter.free for parameter in estimate.parameters), False])
-        own = [(_places(linear, estimate), linear.partials) for linear in measurements.linear(evaluation)]
+        own = [(_places(linear, estimate), linear.partials) for linear in measurements.parameter_partials(evaluation)]
         epochs, orbit_columns = self._epochs(measurements), self.orbit_columns(estimate)
         pieces = []
         for rows in in_pieces(measurements.epoch_or_pass, _PIECE_ROWS):

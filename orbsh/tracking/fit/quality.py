@@ -12,7 +12,7 @@ from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, chunks, rms
 from orbsh.records.statistics import ByDirection, by_direction
 from orbsh.reference import frames
 from orbsh.results import Outcome, Quantity
-from orbsh.tracking.fit.iteration import Iterated
+from orbsh.tracking.fit.iteration import ArcSolution
 
 _EPOCHS_AT_ONCE = 1000
 
@@ -26,12 +26,12 @@ class Predicted(Outcome):
     robust: Quantity  # 1.48 times the median size
 
 
-def predictions(done: Iterated) -> Sequence[Predicted]:
+def predictions(solution: ArcSolution) -> Sequence[Predicted]:
     """One for each data set."""
-    weighings = [part.weighing for part in done.parts]
-    passes = [part.measurements.passes for part in done.parts]
+    weighings = [part.weighing for part in solution.parts]
+    passes = [part.measurements.passes for part in solution.parts]
     found = []
-    for part, left in zip(done.parts, left_out_residuals(done.estimate, done.sets, weighings, passes)):
+    for part, left in zip(solution.parts, left_out_residuals(solution.estimate, solution.sets, weighings, passes)):
         if part.observations.has_pre_eliminated:  # no orbit predicts a beacon's frequency or a receiver's clock
             left = Eliminator(part.observations.pre_eliminated, part.weighing.weights).remainder(left)
         left, unit = left[part.counted], part.measurements.columns[0].unit

@@ -19,7 +19,7 @@ from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
 from orbsh.screening.sampling import sample
 from orbsh.tracking.fit import editing
 from orbsh.tracking.fit.checks import warn_of_lost_stations
-from orbsh.tracking.fit.editing import Screened
+from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.quality import Predicted
 from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits
 from orbsh.tracking.models.prepare import against_orbit
@@ -81,7 +81,7 @@ class Residuals(ResidualKeys):
     kind: str
 
 
-def _tally(part: Screened, rows: Array) -> dict[str, Any]:
+def _tally(part: EditedData, rows: Array) -> dict[str, Any]:
     unit = part.measurements.columns[0].unit
     kept = part.residuals[rows][part.keep[rows]]
     tally = Tally(
@@ -93,7 +93,7 @@ def _tally(part: Screened, rows: Array) -> dict[str, Any]:
     return fields_of(tally)
 
 
-def _by_pass(part: Screened, record: Tracking) -> tuple[PassResiduals, ...]:
+def _by_pass(part: EditedData, record: Tracking) -> tuple[PassResiduals, ...]:
     biases = part.pass_parameters() if isinstance(record, Doppler) else None
     passes = []
     for rows in record.by_pass():
@@ -111,7 +111,7 @@ def _by_pass(part: Screened, record: Tracking) -> tuple[PassResiduals, ...]:
     return tuple(passes)
 
 
-def _by_station(part: Screened, record: Tracking) -> dict[str, StationResiduals]:
+def _by_station(part: EditedData, record: Tracking) -> dict[str, StationResiduals]:
     stations = {}
     for code in np.unique(record.stations).tolist():
         rows = np.flatnonzero(record.stations == code)
@@ -126,7 +126,7 @@ def _places(orbit: Orbit, epochs: Array) -> Array:
     return Orbit(epochs=distinct, values=states, frame=orbit.frame).places()[back]
 
 
-def summarised(part: Screened, orbit: Orbit, marks: tuple[int, ...] = ()) -> Residuals:
+def summarised(part: EditedData, orbit: Orbit, marks: tuple[int, ...] = ()) -> Residuals:
     record, columns = part.measurements.record, part.measurements.columns
     series = part.series(orbit.period, _places(orbit, record.epochs), marks)
     details: dict[str, Any]
@@ -154,6 +154,6 @@ def residuals(
     model = model or Model()
     with eop.using(model.eop or eop.current()):
         ground, states = against_orbit(data, orbit, stations, model)
-        part = editing.screen(ground, ground.evaluate(states), edits)
+        part = editing.edit(ground, ground.evaluate(states), edits)
         warn_of_lost_stations(part)
         return summarised(part, orbit)

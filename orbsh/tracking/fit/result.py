@@ -24,9 +24,9 @@ from orbsh.records.statistics import ByDirection
 from orbsh.reference import eop, frames, time
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, OPTIONAL, SPREAD, Keyed, Outcome, Quantity, fields_of
-from orbsh.tracking.fit.editing import Screened
+from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.residuals import ResidualKeys, Residuals
-from orbsh.tracking.models.origin import from_crust
+from orbsh.tracking.models.geocentre import from_crust
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -75,7 +75,7 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
     manoeuvres: tuple[SolvedBurn, ...]
     drift: Drifts | None = field(default=None, metadata=OPTIONAL)
     calibration: Calibration | None = field(default=None, metadata=INTERNAL)
-    parts: Sequence[Screened] = field(metadata=INTERNAL)
+    parts: Sequence[EditedData] = field(metadata=INTERNAL)
     estimate: Estimate = field(metadata=INTERNAL)
     dynamics: Dynamics = field(metadata=INTERNAL)
     model: Model = field(metadata=INTERNAL)

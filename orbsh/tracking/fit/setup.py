@@ -21,11 +21,11 @@ from orbsh.records.manoeuvres import LARGEST_BURN, Burn, Manoeuvres
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, time
 from orbsh.screening.survey import survey
-from orbsh.tracking.fit import priors, starting, yaw
+from orbsh.tracking.fit import attitude_areas, initial_state, priors
 from orbsh.tracking.fit.field import FieldTerm
 from orbsh.tracking.fit.problem import Problem
+from orbsh.tracking.models.geocentre import orbits_refer_to_crust
 from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits, Measurements
-from orbsh.tracking.models.origin import orbits_refer_to_crust
 from orbsh.tracking.models.positions import Positions
 
 _MINUTE = 60 * time.SECOND
@@ -53,7 +53,7 @@ class Setup:
 
 
 @dataclass(frozen=True, eq=False)
-class Posed:
+class ArcSetup:
     problem: Problem
     estimate: Estimate
     areas: Areas
@@ -123,7 +123,7 @@ def _found_burns(orbits: Sequence[Orbit], first: int, last: int) -> list[Burn]:
     return burns
 
 
-def _is_seen(burn: Burn, epochs: Array, period: float) -> bool:
+def _is_observable(burn: Burn, epochs: Array, period: float) -> bool:
     half = round(burn.duration * 5e8)
     before, after = epochs[epochs < burn.epoch - half], epochs[epochs > burn.epoch + half]
     if min(len(before), len(after)) < _BESIDE_A_BURN:
@@ -143,7 +143,7 @@ def _burn_terms(
         known = _found_burns([*(own.record for own in sets if isinstance(own, Positions)), start], first, last)
     found = []
     for number, burn in enumerate(burning.in_arc(known, setup.burns, first, last)):
-        seen = _is_seen(burn, epochs, period)
+        seen = _is_observable(burn, epochs, period)
         if not seen:
             cause = f"the burn at {time.Epoch(burn.epoch)} is too near an end of the arc to be determined"
             if burn in setup.burns:
@@ -168,7 +168,7 @@ def _output_step(sets: Sequence[Measurements], start: Orbit, height: float) -> f
     return usual
 
 
-def pose(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup) -> Posed:
+def set_up_arc(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup) -> ArcSetup:
     """If `start` is itself the record of one of the sets, the state is found from its positions."""
     first = min(int(measurements.epochs.min()) for measurements in sets)
     last = max(int(measurements.epochs.max()) for measurements in sets)
@@ -177,12 +177,12 @@ def pose(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup)
     attitude.require(model.craft, first, last)
     epoch = _state_epoch(start, first, setup.accelerometer)
     if len(start) > 1 and any(measurements.record is start for measurements in sets):
-        state = starting.state_at(starting.from_positions(start), model, epoch)
+        state = initial_state.state_at(initial_state.from_positions(start), model, epoch)
     else:
-        state = starting.state_at(starting.from_prediction(start, epoch), model, epoch)
+        state = initial_state.state_at(initial_state.from_prediction(start, epoch), model, epoch)
     height = propagator.perigee_height(state)
 
-    areas = setup.areas or yaw.default_areas(model, epoch, state, first, last)
+    areas = setup.areas or attitude_areas.default_areas(model, epoch, state, first, last)
     areas.check(first, last)
     nodes = _drag_nodes(areas, first, last)
     plan = terms.Plan(
@@ -202,4 +202,4 @@ def pose(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup)
     adaptive = tuple(Key("stochastic", axis) for axis in AXES if setup.stochastic_sigma is None)
     problem = Problem(sets, dynamics, epoch, max(int(epochs[-1]), last), setup.edits, tidal_origin, adaptive)
     on_crust = tidal_origin and orbits_refer_to_crust(model.craft)
-    return Posed(problem, estimate, areas, nodes, epochs, burns, field, on_crust)
+    return ArcSetup(problem, estimate, areas, nodes, epochs, burns, field, on_crust)

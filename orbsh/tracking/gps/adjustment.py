@@ -30,7 +30,7 @@ class Adjusted(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Equation:
+class ObservationEquations:
     """Rows in the order of their epochs, which own the pre-eliminated parameters."""
 
     pre_eliminated: PreEliminated

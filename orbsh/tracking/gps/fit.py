@@ -18,7 +18,7 @@ from orbsh.tracking.fit import priors
 from orbsh.tracking.fit.result import OrbitFit
 from orbsh.tracking.fit.setup import Setup
 from orbsh.tracking.fit.single_arc import fit_measurements
-from orbsh.tracking.gps.measurements import GpsMeasurements, gps_measurements
+from orbsh.tracking.models.gps import GpsMeasurements, gps_measurements
 from orbsh.tracking.models.measurements import Measurements
 from orbsh.tracking.models.prepare import prepare
 

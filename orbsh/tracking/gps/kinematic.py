@@ -21,7 +21,7 @@ from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
 from orbsh.tracking.gps import solution as solving
 from orbsh.tracking.gps.lines_of_sight import FEWEST
-from orbsh.tracking.gps.positioning import Positions, Rows
+from orbsh.tracking.gps.positioning import ObservableResiduals, PositionSolution
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
 from orbsh.tracking.gps.solution import USUAL_ELEVATION, USUAL_STEP, Solution
 from orbsh.tracking.gps.transmitters import antenna_entries, files
@@ -69,7 +69,7 @@ class KinematicOrbit(Judged):
     simulated: bool
 
 
-class _Gathered:
+class _SolvedEpochs:
     """The solved epochs that were asked for, from all windows, and their sightings."""
 
     def __init__(self, solution: Solution) -> None:
@@ -77,38 +77,38 @@ class _Gathered:
         for window in solution.windows:
             positions = window.positions
             self._parts.append(
-                (positions, window.own & positions.solved & np.isin(positions.sightings.epochs, solution.tried))
+                (positions, window.own & positions.solved & np.isin(positions.lines_of_sight.epochs, solution.tried))
             )
 
-    def epochs(self, pick: Callable[[Positions], Array]) -> Array:
+    def epochs(self, pick: Callable[[PositionSolution], Array]) -> Array:
         return np.concatenate([pick(positions)[own] for positions, own in self._parts])
 
-    def rows(self, pick: Callable[[Positions], Array]) -> Array:
-        return np.concatenate([pick(positions)[own[positions.sightings.epoch]] for positions, own in self._parts])
+    def rows(self, pick: Callable[[PositionSolution], Array]) -> Array:
+        return np.concatenate([pick(positions)[own[positions.lines_of_sight.epoch]] for positions, own in self._parts])
 
-    def kept_residuals(self, pick: Callable[[Positions], Rows]) -> Array:
+    def kept_residuals(self, pick: Callable[[PositionSolution], ObservableResiduals]) -> Array:
         return self.rows(lambda p: pick(p).residuals)[self.rows(lambda p: pick(p).kept)]
 
 
-def _epoch_rms(positions: Positions, rows: Rows) -> Array:
-    squares = np.bincount(positions.sightings.epoch, rows.kept * rows.residuals**2)
-    return np.sqrt(squares / np.maximum(positions.sightings.count(rows.kept), 1))
+def _epoch_rms(positions: PositionSolution, rows: ObservableResiduals) -> Array:
+    squares = np.bincount(positions.lines_of_sight.epoch, rows.kept * rows.residuals**2)
+    return np.sqrt(squares / np.maximum(positions.lines_of_sight.count(rows.kept), 1))
 
 
 def orbit_of(solution: Solution, observations: GpsObservations, products: GnssProducts) -> Orbit:
-    gathered = _Gathered(solution)
-    position = gathered.epochs(lambda p: p.flight.position)
+    gathered = _SolvedEpochs(solution)
+    position = gathered.epochs(lambda p: p.states.position)
     if not len(position):
         raise OrbshError(f"none of the {len(solution.tried)} epochs at that step can be solved", "give a shorter step")
-    velocity = gathered.epochs(lambda p: p.flight.velocity) - np.cross([0, 0, EARTH_SPIN], position)
+    velocity = gathered.epochs(lambda p: p.states.velocity) - np.cross([0, 0, EARTH_SPIN], position)
     return Orbit(
-        epochs=gathered.epochs(lambda p: p.sightings.epochs),
+        epochs=gathered.epochs(lambda p: p.lines_of_sight.epochs),
         values=np.c_[position, velocity],
         frame="itrf",
         realisation=next(iter(products.orbits.orbits.values())).realisation,
         derived_velocity=True,
         covariance=gathered.epochs(lambda p: p.covariance),
-        clocks=gathered.epochs(lambda p: p.flight.clock) / C,
+        clocks=gathered.epochs(lambda p: p.states.clock) / C,
         satellite=observations.satellite,
         sources=observations.sources + products.sources,
         steps=(*observations.steps, "kinematic positions"),
@@ -166,15 +166,15 @@ def _too_few(observations: GpsObservations, too_few: int, covered: int) -> str |
     return f"{too_few} of {covered} epochs of {files(observations)} have under {FEWEST} usable satellites"
 
 
-def _steady_phases(gathered: _Gathered) -> Array:
+def _steady_phases(gathered: _SolvedEpochs) -> Array:
     """The residuals that are kept, without those that show a transmitter's unknown yaw."""
-    steady = gathered.rows(lambda p: p.phase.kept & ~p.sightings.transmitter.turning)
+    steady = gathered.rows(lambda p: p.phase.kept & ~p.lines_of_sight.transmitter.turning)
     return gathered.rows(lambda p: p.phase.residuals)[steady]
 
 
-def _judged(gathered: _Gathered, findings: Sequence[str | None], *, code: bool) -> Judged:
+def _judged(gathered: _SolvedEpochs, findings: Sequence[str | None], *, code: bool) -> Judged:
     """Of the residuals, after the `findings` of the inputs."""
-    clock_variance = gathered.rows(lambda p: p.sightings.transmitter.clock_variance)
+    clock_variance = gathered.rows(lambda p: p.lines_of_sight.transmitter.clock_variance)
     findings = [*findings, _too_noisy("code", gathered.kept_residuals(lambda p: p.code), clock_variance, _POOR_CODE)]
     if code:
         return judge(findings, "the codes agree with one another to metres; the phases were not used")
@@ -185,7 +185,7 @@ def _judged(gathered: _Gathered, findings: Sequence[str | None], *, code: bool) 
     return judge(findings, passed)
 
 
-def _residual_series(gathered: _Gathered, orbit: Orbit, *, code: bool) -> Series:
+def _residual_series(gathered: _SolvedEpochs, orbit: Orbit, *, code: bool) -> Series:
     codes = gathered.epochs(lambda p: _epoch_rms(p, p.code))
     if code:
         return _series(orbit, columns("code", "m"), codes[:, None])
@@ -200,7 +200,7 @@ def _own_map(solution: Solution, orbit: Orbit) -> Antennas | None:
 
 
 def _report(solution: Solution, observations: GpsObservations, products: GnssProducts, *, code: bool) -> KinematicOrbit:
-    gathered = _Gathered(solution)
+    gathered = _SolvedEpochs(solution)
     orbit = orbit_of(solution, observations, products)
     uncovered = int(np.isin(solution.tried, solution.paired.uncovered).sum())
     too_few = len(solution.tried) - uncovered - len(orbit)
@@ -209,7 +209,7 @@ def _report(solution: Solution, observations: GpsObservations, products: GnssPro
         findings += lacking_antennas(observations, products, solution.receiver)
     steady = _steady_phases(gathered)
     codes = gathered.kept_residuals(lambda p: p.code)
-    turning = gathered.rows(lambda p: p.sightings.transmitter.turning)
+    turning = gathered.rows(lambda p: p.lines_of_sight.transmitter.turning)
     errors = _formal_errors(orbit, gathered.epochs(lambda p: p.covariance))
     windows = solution.windows
     return KinematicOrbit(

@@ -24,7 +24,7 @@ _NOTABLE_SHARE = 0.1  # of the observations; one or two unhealthy satellites are
 
 
 @dataclass(frozen=True, eq=False)
-class Sightings:
+class LinesOfSight:
     """Rows are in the order of their epochs. Phase and code are ionosphere-free, in metres."""
 
     epochs: Array  # the receiver's clock readings, each once
@@ -120,7 +120,7 @@ def _warn_of_uncovered(observations: GpsObservations, products: GnssProducts, un
 
 @dataclass(frozen=True)
 class Paired:
-    sightings: Sightings
+    lines_of_sight: LinesOfSight
     uncovered: Array  # the epochs that the products do not cover
     without_products: tuple[str, ...]  # satellites that lack an orbit or a clock at some other epoch
     without_antenna: tuple[str, ...]
@@ -166,7 +166,7 @@ def pair(observations: GpsObservations, passes: Passes, products: GnssProducts, 
         )
 
     columns, rows = np.nonzero(usable.T)
-    by_satellite = Sightings(
+    by_satellite = LinesOfSight(
         epochs=epochs,
         names=observations.transmitters,
         antennas=transmitters.antenna_entries(products),

@@ -15,14 +15,14 @@ import numpy as np
 from orbsh.numerics.arrays import Array, dot, norm, rotate, unit, unrotate
 from orbsh.reference.constants import GM, C
 from orbsh.tracking.gps.combinations import NARROW_LANE
-from orbsh.tracking.gps.lines_of_sight import Sightings
+from orbsh.tracking.gps.lines_of_sight import LinesOfSight
 from orbsh.tracking.gps.receiver import Receiver
 from orbsh.tracking.gps.transmitters import ionosphere_free_variation
 
 _USUAL_FLIGHT = 0.075  # s
 
 
-class Flight(NamedTuple):
+class ReceiverStates(NamedTuple):
     """The centre of mass at each epoch. The velocity is inertial, and the clock's error in metres."""
 
     position: Array
@@ -41,18 +41,18 @@ class Modelled(NamedTuple):
     by_offset: Array  # (rows, 3): the partial derivatives by the antenna's offset in the body frame
 
 
-def earlier(position: Array, velocity: Array, seconds: Array) -> Array:
+def position_before(position: Array, velocity: Array, seconds: Array) -> Array:
     """Where a satellite was a fraction of a second before."""
     pull = -GM * position / norm(position)[:, None] ** 3
     return position - velocity * seconds[:, None] + pull * seconds[:, None] ** 2 / 2
 
 
-def emission_points(sightings: Sightings, antenna: Array, clock: Array) -> Array:
+def emission_points(lines_of_sight: LinesOfSight, antenna: Array, clock: Array) -> Array:
     """The light-time equation. Each round gains five digits, and the Earth's rotation is in the frame."""
-    transmitter = sightings.transmitter
-    points = earlier(transmitter.position, transmitter.velocity, clock / C + _USUAL_FLIGHT)
+    transmitter = lines_of_sight.transmitter
+    points = position_before(transmitter.position, transmitter.velocity, clock / C + _USUAL_FLIGHT)
     for _ in range(2):
-        points = earlier(transmitter.position, transmitter.velocity, (clock + norm(points - antenna)) / C)
+        points = position_before(transmitter.position, transmitter.velocity, (clock + norm(points - antenna)) / C)
     return points
 
 
@@ -86,40 +86,42 @@ def continuous(angles: Array, satellite: Array) -> Array:
     return unwrapped
 
 
-def _transmitter_variations(sightings: Sightings, direction: Array) -> Array:
-    x, y, z = rotate(sightings.transmitter.axes, direction).T
+def _transmitter_variations(lines_of_sight: LinesOfSight, direction: Array) -> Array:
+    x, y, z = rotate(lines_of_sight.transmitter.axes, direction).T
     nadir = np.arctan2(np.hypot(x, y), z)
     azimuth = np.arctan2(x, y)  # ANTEX counts it from y towards x
-    places = sightings.transmitter.antenna
-    variations = np.zeros(len(sightings))
+    places = lines_of_sight.transmitter.antenna
+    variations = np.zeros(len(lines_of_sight))
     for place in np.unique(places[places >= 0]):
         own = places == place
-        variations[own] = ionosphere_free_variation(sightings.antennas[place], nadir[own], azimuth[own])
+        variations[own] = ionosphere_free_variation(lines_of_sight.antennas[place], nadir[own], azimuth[own])
     return variations
 
 
-def modelled(sightings: Sightings, flight: Flight, receiver: Receiver, body: Array) -> Modelled:
+def modelled(lines_of_sight: LinesOfSight, states: ReceiverStates, receiver: Receiver, body: Array) -> Modelled:
     """`body` are the receiver's body axes at each epoch."""
-    epoch = sightings.epoch
-    at_reception = earlier(flight.position, flight.velocity, flight.clock / C)
+    epoch = lines_of_sight.epoch
+    at_reception = position_before(states.position, states.velocity, states.clock / C)
     antenna = (at_reception + unrotate(body, np.broadcast_to(receiver.offset, at_reception.shape)))[epoch]
-    emitted = emission_points(sightings, antenna, flight.clock[epoch])
+    emitted = emission_points(lines_of_sight, antenna, states.clock[epoch])
     direction = unit(antenna - emitted)
-    delay = shapiro(emitted, antenna) - sightings.transmitter.clock
+    delay = shapiro(emitted, antenna) - lines_of_sight.transmitter.clock
 
     axes = (receiver.axes @ body)[epoch]
     north, east, up = rotate(axes, -direction).T
     zenith = np.arctan2(np.hypot(north, east), up)
     azimuth = np.arctan2(east, north)
     north_west_up = axes * np.array([1.0, -1.0, 1.0])[:, None]
-    turns = continuous(wind_up(direction, sightings.transmitter.axes, north_west_up), sightings.satellite) / (2 * np.pi)
-    carrier = NARROW_LANE * turns + _transmitter_variations(sightings, direction)
+    turns = continuous(wind_up(direction, lines_of_sight.transmitter.axes, north_west_up), lines_of_sight.satellite) / (
+        2 * np.pi
+    )
+    carrier = NARROW_LANE * turns + _transmitter_variations(lines_of_sight, direction)
     if receiver.calibration:
         carrier += ionosphere_free_variation(receiver.calibration, zenith, azimuth)
     return Modelled(
-        source=emitted - (antenna - flight.position[epoch]),
-        code=sightings.code - delay,
-        phase=sightings.phase - delay - carrier,
+        source=emitted - (antenna - states.position[epoch]),
+        code=lines_of_sight.code - delay,
+        phase=lines_of_sight.phase - delay - carrier,
         zenith=zenith,
         azimuth=azimuth,
         by_offset=rotate(body[epoch], direction),

@@ -26,17 +26,17 @@ class Noise:
         """`known` is the variance that each row has besides, such as that of an interpolated clock."""
         return np.sqrt(np.interp(zenith, _ZENITHS, self.levels) ** 2 + known)
 
-    def renewed(self, zenith: Array, known: Array, scores: Array) -> "Noise":
+    def re_estimated(self, zenith: Array, known: Array, scores: Array) -> "Noise":
         """From residuals that were standardised with this noise; best from the rows whose known part is small."""
         if len(scores) < _FEWEST or np.median(known) > (_SWAMPED * self.levels.min()) ** 2:
             return self
-        telling = known <= max(self.levels.min() ** 2, np.quantile(known, 0.1))
+        informative = known <= max(self.levels.min() ** 2, np.quantile(known, 0.1))
         nodes = np.searchsorted(_EDGES, zenith)
         levels = []
         for node, level in enumerate(self.levels):
-            rows = telling & (nodes == node)
+            rows = informative & (nodes == node)
             if rows.sum() < _FEWEST:
-                rows = telling
+                rows = informative
             besides = np.median(known[rows])
             variance = (MEDIAN_TO_SIGMA * np.median(np.abs(scores[rows]))) ** 2 * (level**2 + besides)
             levels.append(np.sqrt(max(variance - besides, self.least**2, level**2 / 4)))

@@ -23,7 +23,7 @@ from orbsh.tracking.gps.transmitters import files, has_both_bands, ionosphere_fr
 
 _LONGEST_OFFSET = 30.0  # m: more is a wrong unit, on any satellite but a space station
 _DISAGREEMENT = 0.1  # m: more than a phase centre lies from its reference point
-_ROLLED = np.array([1.0, -1.0, -1.0])  # half a turn about x
+_HALF_TURN_ABOUT_X = np.array([1.0, -1.0, -1.0])  # half a turn about x
 _UNKNOWN = "none"
 
 
@@ -79,7 +79,7 @@ def _calibration(observations: GpsObservations, antennas: Antennas | None, *, ch
 def _header_turn(mounting: Mounting, zenith: Array) -> Array:
     """A header's z axis may point up where the nominal attitude's points down. An antenna looks up, which tells."""
     upwards = mounting.boresight or mounting.reference_point
-    return _ROLLED if upwards and np.dot(upwards, zenith) < 0 else np.ones(3)
+    return _HALF_TURN_ABOUT_X if upwards and np.dot(upwards, zenith) < 0 else np.ones(3)
 
 
 def _header_offset(mounting: Mounting, turn: Array, axes: Array, calibration: Antenna | None) -> Array | None:

@@ -18,9 +18,9 @@ from orbsh.results import Outcome
 from orbsh.signal import interpolation, noise
 from orbsh.tracking.gps import model as modelling, transmitters, yaw
 from orbsh.tracking.gps.combinations import IONOSPHERE, IONOSPHERE_FREE
-from orbsh.tracking.gps.constellation import GPS_MIDNIGHT, nominal_constellation
-from orbsh.tracking.gps.lines_of_sight import Sightings
-from orbsh.tracking.gps.model import Flight
+from orbsh.tracking.gps.lines_of_sight import LinesOfSight
+from orbsh.tracking.gps.model import ReceiverStates
+from orbsh.tracking.gps.nominal_constellation import GPS_MIDNIGHT, nominal_constellation
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
 from orbsh.tracking.gps.transmitters import Transmitter, files
 
@@ -41,16 +41,16 @@ class SimulatedGps(Outcome):
     gnss: GnssProducts
 
 
-def _followed(nominal: Array, blind: Array, reach: Array) -> Array:
+def _rate_limited_yaw(nominal: Array, sun_lost: Array, largest_turn: Array) -> Array:
     """A yaw angle that chases the nominal one by at most `reach` a step, and spins at that rate while it is blind."""
     angles = [float(nominal[0])]
-    for wanted, spinning, most in zip(nominal[1:].tolist(), blind[1:].tolist(), reach.tolist()):
+    for wanted, spinning, most in zip(nominal[1:].tolist(), sun_lost[1:].tolist(), largest_turn.tolist()):
         lag = (wanted - angles[-1] + np.pi) % (2 * np.pi) - np.pi
         angles.append(angles[-1] + (most if spinning else max(-most, min(most, lag))))
     return np.array(angles)
 
 
-def _as_flown(found: Transmitter, products: GnssProducts, epochs: Array, sun: Array) -> Transmitter:
+def _with_actual_yaw(found: Transmitter, products: GnssProducts, epochs: Array, sun: Array) -> Transmitter:
     """With the yaw that its wheels can follow. The oldest blocks lose the Sun in the shadow, and spin."""
     entries = transmitters.antenna_entries(products)
     if not entries or not len(epochs):
@@ -60,18 +60,18 @@ def _as_flown(found: Transmitter, products: GnssProducts, epochs: Array, sun: Ar
     orbital = frames.orbital_axes(centre, found.velocity)
     if np.abs(dot(orbital[:, 2], sun)).min() > _ECLIPSE_SEASON:
         return found
-    law = yaw.yawing(entries[found.antenna[0]].model)
+    law = yaw.yaw_limits(entries[found.antenna[0]].model)
     shaded = (dot(centre, sun) < 0) & (norm(np.cross(centre, sun)) < EARTH_RADIUS)
     _, along, across = rotate(orbital, found.axes[:, 0]).T
-    reach = np.radians(law.fastest) * np.diff(epochs) * 1e-9
-    angles = _followed(np.arctan2(across, along), shaded & (law.recovery > 0), reach)[:, None]
+    largest_turn = np.radians(law.fastest) * np.diff(epochs) * 1e-9
+    angles = _rate_limited_yaw(np.arctan2(across, along), shaded & (law.recovery > 0), largest_turn)[:, None]
     x = np.cos(angles) * orbital[:, 1] + np.sin(angles) * orbital[:, 2]
     z = found.axes[:, 2]
     axes = np.stack([x, np.cross(z, x), z], -2)
     return found._replace(position=centre + unrotate(axes, offsets), axes=axes)
 
 
-def _in_view(products: GnssProducts, epochs: Array, position: Array, up: Array, elevation: float) -> Sightings:
+def _in_view(products: GnssProducts, epochs: Array, position: Array, up: Array, elevation: float) -> LinesOfSight:
     """The highest satellites above the antenna's horizon, as many as the receiver has channels."""
     names = tuple(name for name in sorted(products.orbits.orbits) if name.startswith(SYSTEM))
     sun = yaw.sun_directions(epochs)
@@ -80,7 +80,7 @@ def _in_view(products: GnssProducts, epochs: Array, position: Array, up: Array, 
         lookup = transmitters.look_up(products, name, epochs, sun)
         if lookup:
             rows = np.flatnonzero(lookup.usable)
-            found = _as_flown(lookup.found, products, epochs[rows], sun[rows])
+            found = _with_actual_yaw(lookup.found, products, epochs[rows], sun[rows])
             high = dot(unit(found.position - position[rows]), up[rows]) >= np.sin(elevation)
             parts.append(Transmitter(*(part[high] for part in found)))
             places.append(rows[high])
@@ -92,7 +92,7 @@ def _in_view(products: GnssProducts, epochs: Array, position: Array, up: Array, 
         )
     epoch = np.concatenate(places)
     nothing = np.zeros(len(epoch))
-    everything = Sightings(
+    everything = LinesOfSight(
         epochs=epochs,
         names=names,
         antennas=transmitters.antenna_entries(products),
@@ -109,11 +109,11 @@ def _in_view(products: GnssProducts, epochs: Array, position: Array, up: Array, 
     return everything.take(order[rank < _CHANNELS])
 
 
-def _ionosphere(sightings: Sightings, position: Array, zenith: Array) -> Array:
+def _ionosphere(lines_of_sight: LinesOfSight, position: Array, zenith: Array) -> Array:
     """The delay on L1: larger by day, and towards the horizon."""
-    daylight = 1 + dot(unit(position), yaw.sun_directions(sightings.epochs))
+    daylight = 1 + dot(unit(position), yaw.sun_directions(lines_of_sight.epochs))
     cos = np.cos(zenith)
-    return _TOPSIDE * daylight[sightings.epoch] / 2 * 2.037 / (cos + np.sqrt(cos**2 + 0.076))  # Lear's mapping
+    return _TOPSIDE * daylight[lines_of_sight.epoch] / 2 * 2.037 / (cos + np.sqrt(cos**2 + 0.076))  # Lear's mapping
 
 
 def _cycles(seen: Array, slips: int, random: np.random.Generator) -> Array:
@@ -201,18 +201,18 @@ def simulate_gps(
         position = fixed[:, :3]
         velocity = fixed[:, 3:] + np.cross([0, 0, EARTH_SPIN], position)
         body = receiver.body_axes(received, position, velocity)
-    sightings = _in_view(products, received, position, receiver.axes[2] @ body, elevation)
-    own = np.isin(received, sightings.epochs)
+    lines_of_sight = _in_view(products, received, position, receiver.axes[2] @ body, elevation)
+    own = np.isin(received, lines_of_sight.epochs)
     found = modelling.modelled(
-        sightings, Flight(position[own], velocity[own], np.zeros(own.sum())), receiver, body[own]
+        lines_of_sight, ReceiverStates(position[own], velocity[own], np.zeros(own.sum())), receiver, body[own]
     )
 
     # The sightings' readings are zero, so what the model leaves of them is minus its corrections.
-    distance = norm(position[own][sightings.epoch] - found.source) + C * 1e-9 * ahead[own][sightings.epoch]
-    delay = _ionosphere(sightings, position[own], found.zenith)[:, None] * IONOSPHERE
-    errors = random.normal(0, sigma / norm(IONOSPHERE_FREE), (2, len(sightings), len(BANDS)))
-    cells = (sightings.epoch, sightings.satellite)
-    seen = np.zeros((len(sightings.epochs), len(sightings.names)), bool)
+    distance = norm(position[own][lines_of_sight.epoch] - found.source) + C * 1e-9 * ahead[own][lines_of_sight.epoch]
+    delay = _ionosphere(lines_of_sight, position[own], found.zenith)[:, None] * IONOSPHERE
+    errors = random.normal(0, sigma / norm(IONOSPHERE_FREE), (2, len(lines_of_sight), len(BANDS)))
+    cells = (lines_of_sight.epoch, lines_of_sight.satellite)
+    seen = np.zeros((len(lines_of_sight.epochs), len(lines_of_sight.names)), bool)
     seen[cells] = True
     phases = _cycles(seen, slips, random) * [band.wavelength for band in BANDS] * seen[:, :, None]
     phases[cells] += (distance - found.phase)[:, None] - delay + errors[0]
@@ -223,7 +223,7 @@ def simulate_gps(
         blank,
         epochs=tags[own],
         values=count_tracked(phases, codes),
-        transmitters=sightings.names,
+        transmitters=lines_of_sight.names,
         phases=phases,
         codes=codes,
         locks=count_locks(np.diff(seen, axis=0, prepend=False) & seen),

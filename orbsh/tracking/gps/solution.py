@@ -16,12 +16,12 @@ from orbsh.records.gnss import GnssProducts
 from orbsh.records.gps import GpsObservations
 from orbsh.reference import time
 from orbsh.tracking.gps import combinations, lines_of_sight, positioning, transmitters
-from orbsh.tracking.gps.adjustment import Equation
-from orbsh.tracking.gps.lines_of_sight import FEWEST, Paired, Sightings
-from orbsh.tracking.gps.positioning import Positions
+from orbsh.tracking.gps.adjustment import ObservationEquations
+from orbsh.tracking.gps.lines_of_sight import FEWEST, LinesOfSight, Paired
+from orbsh.tracking.gps.phase_centre_variations import Grid, map_equations
+from orbsh.tracking.gps.positioning import PositionSolution
 from orbsh.tracking.gps.receiver import Receiver
 from orbsh.tracking.gps.transmitters import files
-from orbsh.tracking.gps.variations import Grid, map_equations
 
 USUAL_STEP = 30.0  # s: that of the precise clocks
 USUAL_ELEVATION = np.radians(3.0)  # below it the phases are several times noisier, and slip often
@@ -32,12 +32,12 @@ _SHORTEST_FOR_MAP = 6 * time.HOUR  # of phases; fewer revolutions leave most of 
 
 
 class Window(NamedTuple):
-    positions: Positions
+    positions: PositionSolution
     own: Array  # its epochs outside the margins
 
     @property
     def own_rows(self) -> Array:
-        return self.own[self.positions.sightings.epoch]
+        return self.own[self.positions.lines_of_sight.epoch]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,7 +50,7 @@ class Solution:
     mapped: bool  # whether the map is from these residuals
 
 
-def _spans(everything: Sightings) -> list[tuple[Sightings, int, int]]:
+def _spans(everything: LinesOfSight) -> list[tuple[LinesOfSight, int, int]]:
     """Each window's sightings with its margins, and its own first epoch and the one past its last."""
     first, end = int(everything.epochs[0]), int(everything.epochs[-1]) + 1
     count = -(-(end - first) // _LONGEST_WINDOW)
@@ -64,9 +64,9 @@ def _spans(everything: Sightings) -> list[tuple[Sightings, int, int]]:
     return spans
 
 
-def _own_equation(window: Window, orbit: Array | None, usable: Array) -> Equation:
+def _own_equation(window: Window, orbit: Array | None, usable: Array) -> ObservationEquations:
     equation = positioning.phase_equation(window.positions, orbit)
-    rows = (window.own & usable)[window.positions.sightings.epoch]
+    rows = (window.own & usable)[window.positions.lines_of_sight.epoch]
     return replace(equation, weights=equation.weights * rows)
 
 
@@ -98,7 +98,7 @@ def _check_solved(windows: list[Window], observations: GpsObservations, products
 
 
 def has_enough_for_map(windows: list[Window], usable: list[Array]) -> bool:
-    solved = np.concatenate([w.positions.sightings.epochs[known & w.own] for w, known in zip(windows, usable)])
+    solved = np.concatenate([w.positions.lines_of_sight.epochs[known & w.own] for w, known in zip(windows, usable)])
     return bool(np.minimum(np.diff(solved), 2 * USUAL_STEP * time.SECOND).sum() >= _SHORTEST_FOR_MAP)
 
 
@@ -130,10 +130,10 @@ def solve(
         warn(diagnosis)
 
     windows = []
-    for part, start, stop in progress.steps(_spans(paired.sightings), "solving the codes"):
+    for part, start, stop in progress.steps(_spans(paired.lines_of_sight), "solving the codes"):
         positions = positioning.from_codes(part, receiver, elevation)
         if positions:
-            epochs = positions.sightings.epochs
+            epochs = positions.lines_of_sight.epochs
             windows.append(Window(positions, (epochs >= start) & (epochs < stop)))
     _check_solved(windows, observations, products)
     mapped = False

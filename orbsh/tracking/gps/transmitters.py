@@ -38,7 +38,7 @@ def files(record: Record) -> str:
     return some((PurePath(source).name for source in record.sources), 2) or f"the {record.kind}"
 
 
-def _turns(epochs: Array, origin: int) -> Array:
+def _earth_rotation(epochs: Array, origin: int) -> Array:
     """Matrices from the Earth-fixed axes of `origin`, held still, to those of each epoch."""
     return erfa.rz(EARTH_SPIN * (epochs - origin) * 1e-9, np.eye(3))
 
@@ -51,7 +51,7 @@ def _smooth_runs(orbit: Orbit) -> list[slice]:
 def orbit_at(orbit: Orbit, epochs: Array) -> tuple[Array, Array, Array]:
     """Earth-fixed positions, inertial velocities along the same axes, and which epochs are covered."""
     orbit = orbit.to_frame("itrf")
-    still = unrotate(_turns(orbit.epochs, orbit.start), orbit.position)
+    still = unrotate(_earth_rotation(orbit.epochs, orbit.start), orbit.position)
     states = np.zeros((2, len(epochs), 3))
     covered = np.zeros(len(epochs), bool)
     for run in _smooth_runs(orbit):
@@ -60,7 +60,7 @@ def orbit_at(orbit: Orbit, epochs: Array) -> tuple[Array, Array, Array]:
         if len(nodes) >= _FEWEST_POINTS and inside.any():
             states[:, inside] = lagrange.interpolate(nodes, still[run], epochs[inside], _POINTS)
             covered |= inside
-    turns = _turns(epochs, orbit.start)
+    turns = _earth_rotation(epochs, orbit.start)
     return rotate(turns, states[0]), rotate(turns, states[1]), covered
 
 
@@ -151,7 +151,7 @@ def look_up(products: GnssProducts, name: str, epochs: Array, sun: Array) -> Loo
     turning = np.zeros(len(position), bool)
     for place in np.unique(places):
         own = places == place
-        law = yaw.yawing(entries[place].model if entries else "")
+        law = yaw.yaw_limits(entries[place].model if entries else "")
         turning[own] = yaw.off_nominal(law, position[own], velocity[own], sun[own])
         if entries:
             offsets[own] = ionosphere_free_offset(entries[place])

@@ -13,26 +13,26 @@ from orbsh.reference import bodies, frames, time
 from orbsh.reference.constants import EARTH_RADIUS
 
 
-class Yawing(NamedTuple):
+class YawLimits(NamedTuple):
     fastest: float  # degrees a second
-    blind_in_shadow: bool  # it does not keep the nominal attitude there
+    off_nominal_in_shadow: bool  # it does not keep the nominal attitude there
     recovery: float = 0.0  # s after the shadow until it does again
 
 
 # The slowest of each block, from Kouba (2009) and, for IIF, Dilssner (2010).
-_OLDEST = Yawing(fastest=0.098, blind_in_shadow=True, recovery=1800.0)
+_OLDEST = YawLimits(fastest=0.098, off_nominal_in_shadow=True, recovery=1800.0)
 _BLOCKS = {
     "BLOCK I": _OLDEST,
     "BLOCK II": _OLDEST,
     "BLOCK IIA": _OLDEST,
-    "BLOCK IIF": Yawing(fastest=0.11, blind_in_shadow=True),
+    "BLOCK IIF": YawLimits(fastest=0.11, off_nominal_in_shadow=True),
 }
-_OTHERS = Yawing(fastest=0.2, blind_in_shadow=False)  # IIR, and taken for III and for an unknown block
+_OTHERS = YawLimits(fastest=0.2, off_nominal_in_shadow=False)  # IIR, and taken for III and for an unknown block
 _PENUMBRA = 150e3  # m: half its width at the height of GPS
 _LEAD = 0.25  # of a turn's length: block III begins to turn early
 
 
-def yawing(block: str) -> Yawing:
+def yaw_limits(block: str) -> YawLimits:
     return _BLOCKS.get(block, _OTHERS)
 
 
@@ -54,7 +54,7 @@ def nominal_axes(position: Array, sun: Array) -> Array:
     return np.stack([np.cross(y, z), y, z], -2)
 
 
-def off_nominal(law: Yawing, position: Array, velocity: Array, sun: Array) -> Array:
+def off_nominal(law: YawLimits, position: Array, velocity: Array, sun: Array) -> Array:
     """Where the satellite is in a turn at noon or midnight, or blind in the shadow. The velocity is inertial."""
     radial, along, across = rotate(frames.orbital_axes(position, velocity), sun).T
     motion = norm(velocity) / norm(position)
@@ -66,7 +66,7 @@ def off_nominal(law: Yawing, position: Array, velocity: Array, sun: Array) -> Ar
     since_turn = ((past_midnight + np.pi / 2) % np.pi - np.pi / 2) / motion
     length = np.pi / fastest
     off = too_fast & (since_turn > -_LEAD * length) & (since_turn < length)
-    if law.blind_in_shadow:
+    if law.off_nominal_in_shadow:
         edge = np.sqrt(1 - (EARTH_RADIUS + _PENUMBRA) ** 2 / dot(position, position))
         in_plane = np.hypot(radial, along)
         half_shadow = np.arccos(np.minimum(edge / in_plane, 1))

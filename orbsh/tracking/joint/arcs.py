@@ -86,5 +86,5 @@ def loaded_start(arc: Arc, orbits: Sequence[Orbit]) -> Orbit | None:
     nearest = min(usable, key=arc.distance, default=None)
     if nearest is None or arc.distance(nearest) > _FARTHEST:
         return None
-    reach = arc.distance(nearest) + time.DAY
-    return nearest.take((nearest.epochs >= arc.start - reach) & (nearest.epochs <= max(arc.end, arc.start + reach)))
+    margin = arc.distance(nearest) + time.DAY
+    return nearest.take((nearest.epochs >= arc.start - margin) & (nearest.epochs <= max(arc.end, arc.start + margin)))

@@ -30,9 +30,9 @@ from orbsh.results import INTERNAL, OPTIONAL, Outcome, Quantity, fields_of
 from orbsh.tracking.fit.field import FieldTerm
 from orbsh.tracking.fit.setup import Setup
 from orbsh.tracking.joint import normal_equation_files, solution
-from orbsh.tracking.joint.accumulation import Runner
+from orbsh.tracking.joint.accumulation import Accumulator
 from orbsh.tracking.joint.arcs import Arc, Data, first_midnight, split
-from orbsh.tracking.joint.reduction import JointArc, Task
+from orbsh.tracking.joint.reduction import ArcTask, JointArc
 from orbsh.tracking.joint.solution import DATUMS, Datum, StationShift
 from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits
 from orbsh.tracking.models.prepare import on_ground
@@ -198,8 +198,8 @@ def fit_joint(
     def period_of(own: Arc | ArcSpan | LabelledNormals) -> int:
         return int(((own.start + own.end) // 2 - origin) * 1e-9 // per) if per else 0
 
-    def sums(runner: Runner) -> dict[int, Equations]:
-        found = dict(runner.sums)
+    def sums(accumulator: Accumulator) -> dict[int, Equations]:
+        found = dict(accumulator.sums)
         for normals, equations in zip(earlier, kept):
             period = period_of(normals)
             found[period] = found[period] + equations if period in found else equations
@@ -210,26 +210,30 @@ def fit_joint(
             on_ground(record, stations, model.for_data(record), solved=datum != "fixed")
     setup = Setup(choices=choices, edits=edits)
     with cluster_client(cluster) if cluster and arcs else nullcontext() as client:
-        runner = Runner(arcs, period_of, lambda own, start: Task(own, start, model, stations, setup), client)
+        accumulator = Accumulator(
+            arcs, period_of, lambda own, start: ArcTask(own, start, model, stations, setup), client
+        )
         if arcs:
-            runner.first_pass(starts)
-            runner.check_any()
-            first = {period: solution.supported(solver.estimate(own, arcs)) for period, own in sums(runner).items()}
-            runner.second_pass(lambda own: first[period_of(own)])
-            runner.check_any()
-    runner.report()
+            accumulator.first_pass(starts)
+            accumulator.check_any()
+            first = {
+                period: solution.supported(solver.estimate(own, arcs)) for period, own in sums(accumulator).items()
+            }
+            accumulator.second_pass(lambda own: first[period_of(own)])
+            accumulator.check_any()
+    accumulator.report()
 
-    spans: dict[int, list[ArcSpan]] = {period: [] for period in sums(runner)}
-    for own in runner.results:
+    spans: dict[int, list[ArcSpan]] = {period: [] for period in sums(accumulator)}
+    for own in accumulator.results:
         spans[period_of(own)].append(_span(own))
     for normals in earlier:
         spans[period_of(normals)] += normals.arcs
-    return _result(solver, runner, sums(runner), spans, models, by_period=per is not None)
+    return _result(solver, accumulator, sums(accumulator), spans, models, by_period=per is not None)
 
 
 def _result(
     solver: _Solver,
-    runner: Runner,
+    accumulator: Accumulator,
     sums: Mapping[int, Equations],
     spans: Mapping[int, Sequence[ArcSpan]],
     models: Mapping[str, str],
@@ -247,7 +251,7 @@ def _result(
         solutions = tuple(solver.common(solver.estimate(sums[k], spans[k]), spans[k]) for k in sums)
     failed = tuple(
         FailedArc(satellite=arc.satellite, start=arc.start, end=arc.end, error=error)
-        for arc, error in runner.failures.items()
+        for arc, error in accumulator.failures.items()
     )
     too_many = len(failed) > _MANY_FAILED * (len(failed) + len(every))
     findings = [f"{len(failed)} of {len(failed) + len(every)} arcs failed" if too_many else None]
@@ -260,9 +264,9 @@ def _result(
         used=total.count,
         parameter_count=len(total.parameters),
         datum=DATUMS[solver.datum],
-        arcs=tuple(runner.results.values()),
+        arcs=tuple(accumulator.results.values()),
         failed=failed,
-        notes=tuple(f"{', '.join(arcs)}: {text}" for text, arcs in runner.warnings.items()),
+        notes=tuple(f"{', '.join(arcs)}: {text}" for text, arcs in accumulator.warnings.items()),
         normals=normal_equation_files.to_record(total, every, models, solver.stations, **solver.lineage),
         solutions=solutions,
         series=_series(solutions, estimate, solver.lineage) if solutions else None,

@@ -18,13 +18,13 @@ from orbsh.records.statistics import ByDirection
 from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
-from orbsh.tracking.fit.iteration import Iterated, poorness
-from orbsh.tracking.fit.setup import Posed, Setup, pose
+from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
+from orbsh.tracking.fit.setup import ArcSetup, Setup, set_up_arc
 from orbsh.tracking.fit.single_arc import result_of, solve
 from orbsh.tracking.joint.arcs import Arc
 from orbsh.tracking.models.prepare import prepare
 
-SEARCHING = 0.1  # m: a station is held this loosely at first, or one that has moved would be edited away
+LOOSE_STATION_PRIOR = 0.1  # m: a station is held this loosely at first, or one that has moved would be edited away
 _HELD = 1e-3  # of its prior: a parameter that stays at the joint solution, and still has its column
 
 
@@ -48,7 +48,7 @@ class JointArc(Outcome):
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class ArcTask:
     """All that one arc needs, so that it can be sent to another machine."""
 
     arc: Arc
@@ -61,7 +61,7 @@ class Task:
 
 
 @dataclass(frozen=True, eq=False)
-class Reduced:
+class ReducedArc:
     equations: Equations
     own: Mapping[Key, float]
     ends: Orbit  # its first and last state, from which the arcs beside it can start
@@ -77,17 +77,17 @@ def joint_key(key: Key, satellite: str) -> Key:
     return replace(key, component=satellite) if key.group == "range_bias" else key
 
 
-def _for_this_pass(parameter: Parameter, task: Task) -> Parameter:
+def _for_this_pass(parameter: Parameter, task: ArcTask) -> Parameter:
     if parameter.scope < Scope.ALL or not parameter.free:
         return parameter
     if task.common is None:
-        return replace(parameter, prior=SEARCHING) if parameter.key.group == "station" else parameter
+        return replace(parameter, prior=LOOSE_STATION_PRIOR) if parameter.key.group == "station" else parameter
     value = task.common.get(joint_key(parameter.key, task.arc.satellite), parameter.value)
     return replace(parameter, value=value, prior=_HELD * (parameter.prior or 1.0), trusted=True)
 
 
-def _estimate(posed: Posed, task: Task) -> Estimate:
-    estimate = Estimate.start([_for_this_pass(parameter, task) for parameter in posed.estimate.parameters])
+def _estimate(arc_setup: ArcSetup, task: ArcTask) -> Estimate:
+    estimate = Estimate.start([_for_this_pass(parameter, task) for parameter in arc_setup.estimate.parameters])
     values = estimate.values.copy()
     for k, parameter in enumerate(estimate.parameters):
         if parameter.scope < Scope.ALL and task.own:
@@ -95,17 +95,19 @@ def _estimate(posed: Posed, task: Task) -> Estimate:
     return replace(estimate, values=values)
 
 
-def _equations(done: Iterated, posed: Posed, satellite: str) -> Equations:
+def _equations(solution: ArcSolution, arc_setup: ArcSetup, satellite: str) -> Equations:
     """With the common parameters' own keys and priors, whatever this pass held them to."""
-    sets = [replace(data, variance_inflation=part.variance_inflation) for data, part in zip(done.sets, done.parts)]
-    whole = Equations.of(done.estimate, all_blocks(sets, [part.weighing for part in done.parts]))
+    sets = [
+        replace(data, variance_inflation=part.variance_inflation) for data, part in zip(solution.sets, solution.parts)
+    ]
+    whole = Equations.of(solution.estimate, all_blocks(sets, [part.weighing for part in solution.parts]))
     reduced = whole.eliminated(Scope.ARC)
-    posed_as = (posed.estimate.parameters[posed.estimate.index[own.key]] for own in reduced.parameters)
+    posed_as = (arc_setup.estimate.parameters[arc_setup.estimate.index[own.key]] for own in reduced.parameters)
     return replace(reduced, parameters=tuple(replace(own, key=joint_key(own.key, satellite)) for own in posed_as))
 
 
-def _summary(posed: Posed, done: Iterated, model: Model, task: Task) -> JointArc:
-    fit = result_of(posed, done, model, task.setup, task.arc.satellite)
+def _summary(arc_setup: ArcSetup, solution: ArcSolution, model: Model, task: ArcTask) -> JointArc:
+    fit = result_of(arc_setup, solution, model, task.setup, task.arc.satellite)
     if not fit.good:
         raise PoorArc(f"its fit is {fit.verdict}")
     return JointArc(
@@ -125,7 +127,7 @@ def _summary(posed: Posed, done: Iterated, model: Model, task: Task) -> JointArc
     )
 
 
-def reduce_arc(task: Task) -> Reduced:
+def reduce_arc(task: ArcTask) -> ReducedArc:
     """The first pass lets the arc move the common parameters, to edit its data fairly; the second holds them."""
     model = task.model.for_data(*task.arc.data, task.start)
     with eop.using(model.eop or eop.current()):
@@ -133,15 +135,17 @@ def reduce_arc(task: Task) -> Reduced:
             warnings.simplefilter("ignore", OrbshWarning)  # the joint fit has said these of all the data
             sets = [prepare(record, task.stations, model) for record in task.arc.data]
         start = next((own.record for own in sets if isinstance(own.record, Orbit)), task.start)
-        posed = pose(sets, start, model, task.setup)
-        done = solve(replace(posed, estimate=_estimate(posed, task)))
-        worst = max(done.parts, key=poorness)
-        if poorness(worst) > 1:
+        arc_setup = set_up_arc(sets, start, model, task.setup)
+        solution = solve(replace(arc_setup, estimate=_estimate(arc_setup, task)))
+        worst = max(solution.parts, key=misfit_ratio)
+        if misfit_ratio(worst) > 1:
             raise PoorArc(f"its data are missed by {worst.rms:.3g} {worst.measurements.columns[0].unit}")
-        result = None if task.common is None else _summary(posed, done, model, task)
-    epochs = posed.epochs[[0, -1]]
-    ends = Orbit(epochs=epochs, values=done.trajectory.at(epochs), frame="gcrf", satellite=task.arc.satellite)
+        result = None if task.common is None else _summary(arc_setup, solution, model, task)
+    epochs = arc_setup.epochs[[0, -1]]
+    ends = Orbit(epochs=epochs, values=solution.trajectory.at(epochs), frame="gcrf", satellite=task.arc.satellite)
     own = {
-        p.key: float(value) for p, value in zip(done.estimate.parameters, done.estimate.values) if p.scope < Scope.ALL
+        p.key: float(value)
+        for p, value in zip(solution.estimate.parameters, solution.estimate.values)
+        if p.scope < Scope.ALL
     }
-    return Reduced(_equations(done, posed, task.arc.satellite), own, ends, result)
+    return ReducedArc(_equations(solution, arc_setup, task.arc.satellite), own, ends, result)

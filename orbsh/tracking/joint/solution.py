@@ -14,7 +14,7 @@ from orbsh.numerics.arrays import Array, unit
 from orbsh.records.stations import Handling, Stations
 from orbsh.reference import frames
 from orbsh.results import Outcome, Quantity
-from orbsh.tracking.joint.reduction import SEARCHING
+from orbsh.tracking.joint.reduction import LOOSE_STATION_PRIOR
 from orbsh.tracking.models.ground import COMPASS, STATION_PRIOR
 from orbsh.tracking.validation.coordinates import moved
 
@@ -44,7 +44,7 @@ def _under_priors(equations: Equations) -> Estimate:
     That is the iteration for a prior with long tails. It begins wide, since the narrow start is the one that sticks.
     """
     usual = {own.key: own.prior or 0.0 for own in equations.parameters if own.key.group in _BY_STATION}
-    priors = {key: max(size, SEARCHING) for key, size in usual.items()}
+    priors = {key: max(size, LOOSE_STATION_PRIOR) for key, size in usual.items()}
     for _ in range(_ROUNDS):
         estimate = _with_priors(equations, priors).estimate()
         priors = {key: max(size, abs(estimate.quantity(key)) / _STRAYING) for key, size in usual.items()}

@@ -56,8 +56,8 @@ class Doris(GroundMeasurements):
 
     columns = (Column("range_rate", "m/s"),)
     usual_sigma = 4e-4
-    poor = 4e-3
-    reach = 80.0
+    poor_rms = 4e-3
+    linear_range = 80.0
     shortest_pass = 6  # counts: two parameters are solved from each pass
     pass_priors = (1e4, 0.2)
 

@@ -19,7 +19,7 @@ from orbsh.records.tracking import Tracking
 from orbsh.reference import frames
 from orbsh.reference.geocentre import tidal_geocentre
 from orbsh.tracking.models import displacement, troposphere
-from orbsh.tracking.models.measurements import Edits, Evaluation, Linear, Measurements, Usable
+from orbsh.tracking.models.measurements import Edits, Evaluation, Measurements, ParameterPartials, Usable
 
 COMPASS = ("east", "north", "up")
 STATION_PRIOR = 0.01  # m: how far the ITRF has carried most stations from where they are
@@ -127,9 +127,9 @@ class GroundMeasurements(Measurements):
         keys = [Key("station", axis, code) for code in self.codes for axis in COMPASS]
         return [chosen(Parameter(key, 0.0, "m", False, STATION_PRIOR, Scope.ALL), choices) for key in keys]
 
-    def linear(self, evaluation: Evaluation) -> list[Linear]:
+    def parameter_partials(self, evaluation: Evaluation) -> list[ParameterPartials]:
         partials = self.station_partials(evaluation)
         return [
-            Linear([Key("station", axis, code) for code in self.codes], self.groups, partials[:, k])
+            ParameterPartials([Key("station", axis, code) for code in self.codes], self.groups, partials[:, k])
             for k, axis in enumerate(COMPASS)
         ]

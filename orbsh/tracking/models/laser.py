@@ -17,7 +17,7 @@ from orbsh.reference import time
 from orbsh.reference.constants import GM, C
 from orbsh.tracking.models import troposphere
 from orbsh.tracking.models.ground import GroundMeasurements, Site
-from orbsh.tracking.models.measurements import Evaluation, Linear
+from orbsh.tracking.models.measurements import Evaluation, ParameterPartials
 
 BIAS_PRIOR = 0.015  # m: the size of the biases that the ILRS finds
 _THAWED_BIAS_PRIOR = 1.0  # m: a user who asks for the biases wants them from the data alone
@@ -27,8 +27,8 @@ _THAWED_BIAS_PRIOR = 1.0  # m: a user who asks for the biases wants them from th
 class Laser(GroundMeasurements):
     columns = (Column("range", "m"),)
     usual_sigma = 0.01
-    poor = 0.15
-    reach = 2e3
+    poor_rms = 0.15
+    linear_range = 2e3
     pass_noise = 0.005  # m: the calibration and the weather of one pass
 
     @cached_property
@@ -98,5 +98,8 @@ class Laser(GroundMeasurements):
             biases.append(chosen(Parameter(key, 0.0, "m", True, prior, Scope.ALL, trusted=not asked), choices))
         return [*biases, *super().parameters(choices)]
 
-    def linear(self, evaluation: Evaluation) -> list[Linear]:
-        return [Linear(self._bias_keys, self.groups, np.ones(len(self))), *super().linear(evaluation)]
+    def parameter_partials(self, evaluation: Evaluation) -> list[ParameterPartials]:
+        return [
+            ParameterPartials(self._bias_keys, self.groups, np.ones(len(self))),
+            *super().parameter_partials(evaluation),
+        ]

@@ -43,7 +43,7 @@ class Evaluation(NamedTuple):
     by_pass: Array  # (n, j): by the parameters that each epoch or pass has to itself
 
 
-class Linear(NamedTuple):
+class ParameterPartials(NamedTuple):
     """Parameters of the measurements themselves: row r's computed value gains partials[r] times keys[which[r]].
 
     A key that the fit does not have counts as zero.
@@ -68,8 +68,8 @@ class Measurements:
 
     columns: ClassVar[tuple[Column, ...]]
     usual_sigma: ClassVar[float]  # of the first column
-    poor: ClassVar[float]  # an RMS beyond which the model has failed, unless the data are that noisy
-    reach: ClassVar[float]  # residuals up to this size are still linear in the orbit
+    poor_rms: ClassVar[float]  # an RMS beyond which the model has failed, unless the data are that noisy
+    linear_range: ClassVar[float]  # residuals up to this size are still linear in the orbit
     usual_limit: ClassVar[float] = 3.5  # sigmas
     floor: ClassVar[float] = 0.01  # no group counts as better than this share of its a-priori sigma
     shortest_pass: ClassVar[int] = 1
@@ -119,9 +119,9 @@ class Measurements:
         return np.arange(len(self)) % len(self.columns)
 
     @property
-    def tolerated(self) -> float:
+    def tolerated_rms(self) -> float:
         """`poor`, for these data."""
-        return self.poor
+        return self.poor_rms
 
     @property
     def crust_fixed(self) -> bool:
@@ -136,6 +136,6 @@ class Measurements:
         """Their own, after the user's choices."""
         return []
 
-    def linear(self, evaluation: Evaluation) -> list[Linear]:
+    def parameter_partials(self, evaluation: Evaluation) -> list[ParameterPartials]:
         """How their own parameters enter."""
         return []

@@ -11,8 +11,8 @@ from orbsh.records.base import Column
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, frames
 from orbsh.reference.constants import EARTH_RADIUS
+from orbsh.tracking.models.geocentre import orbits_refer_to_crust
 from orbsh.tracking.models.measurements import Evaluation, Measurements
-from orbsh.tracking.models.origin import orbits_refer_to_crust
 
 _GUSTY = 550e3  # m of height, below which the air changes too quickly for a drag factor every half day
 _IN_GUSTS = 1.5  # m: a sound fit then leaves up to this
@@ -22,8 +22,8 @@ _IN_GUSTS = 1.5  # m: a sound fit then leaves up to this
 class Positions(Measurements):
     columns = (Column("radial", "m"), Column("along", "m"), Column("cross", "m"))
     usual_sigma = 0.02
-    poor = 0.5  # daily parameters follow a precise orbit to a decimetre
-    reach = 3e5
+    poor_rms = 0.5  # daily parameters follow a precise orbit to a decimetre
+    linear_range = 3e5
     usual_limit = 6.0  # what a model lacks has longer tails than noise, and is no blunder
     together = True
     record: Orbit
@@ -60,9 +60,9 @@ class Positions(Measurements):
         return np.sqrt(np.where(known[:, None], variances, np.median(variances[known], axis=0))).ravel()
 
     @cached_property
-    def tolerated(self) -> float:
+    def tolerated_rms(self) -> float:
         low = np.percentile(norm(self.record.position), 10) < EARTH_RADIUS + _GUSTY
-        return _IN_GUSTS if low else self.poor
+        return _IN_GUSTS if low else self.poor_rms
 
     @property
     def crust_fixed(self) -> bool:

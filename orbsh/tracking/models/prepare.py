@@ -16,10 +16,10 @@ from orbsh.records.tracking import Ranges, Tracking
 from orbsh.reference import frames
 from orbsh.screening import sampling as orbit_states
 from orbsh.tracking.models.doris import Doris
+from orbsh.tracking.models.geocentre import from_crust, orbits_refer_to_crust
 from orbsh.tracking.models.ground import GroundMeasurements
 from orbsh.tracking.models.laser import Laser
 from orbsh.tracking.models.measurements import Measurements
-from orbsh.tracking.models.origin import from_crust, orbits_refer_to_crust
 from orbsh.tracking.models.positions import Positions
 
 _NOTABLE_INTERPOLATION = 0.005  # m: half the noise of a good range

@@ -19,7 +19,7 @@ from orbsh.records.tracking import Tracking
 from orbsh.reference import eop, frames
 from orbsh.results import INTERNAL, Outcome, Quantity, fields_of
 from orbsh.tracking.fit import editing
-from orbsh.tracking.fit.editing import Screened
+from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.models.ground import GroundMeasurements
 from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits
 from orbsh.tracking.models.prepare import against_orbit
@@ -60,7 +60,7 @@ class Coordinates(Summary):
 class _System:
     """The edited measurements, with their partial derivatives by east, north and up."""
 
-    part: Screened
+    part: EditedData
     design: Array
     passes: Array
 
@@ -72,20 +72,20 @@ class _System:
         return solve(reduced[:, :3], reduced[:, 3])
 
 
-def _settled(ground: GroundMeasurements, states: Array, edits: Edits) -> tuple[_System, Screened]:
+def _settled(ground: GroundMeasurements, states: Array, edits: Edits) -> tuple[_System, EditedData]:
     """The system of the last round, and the residuals that its solution leaves."""
     record, evaluation = ground.record, ground.evaluate(states)
     design = ground.station_partials(evaluation)
     left = evaluation.residuals
     for number in progress.steps(range(_ROUNDS), "solving stations"):
         own = edits if number else replace(edits, sigmas=0)
-        system = _System(editing.screen(ground, evaluation, own, residuals=left), design, record.passes)
+        system = _System(editing.edit(ground, evaluation, own, residuals=left), design, record.passes)
         left = evaluation.residuals.copy()
         for code in np.unique(record.stations):
             rows = record.stations == code
             if system.pass_count(rows) >= _FEWEST_PASSES:
                 left[rows] -= design[rows] @ system.solve(rows).step
-    return system, editing.screen(ground, evaluation, edits, residuals=left)
+    return system, editing.edit(ground, evaluation, edits, residuals=left)
 
 
 def _slots(record: Tracking, length: float) -> Array:

@@ -54,7 +54,7 @@ class _Points(NamedTuple):
     spacing: Array  # seconds between the two samples that each lies between; infinite beyond the track's ends
 
 
-class _Meetings(NamedTuple):
+class _Intersections(NamedTuple):
     up: Array  # the numbers of the two tracks
     down: Array
     latitude: Array
@@ -85,28 +85,28 @@ def _at(track: Array, latitude: Array) -> _Points:
     return _Points(low + share[:, None] * (high - low), np.where(np.abs(share - 0.5) <= 0.5, spacing, np.inf))
 
 
-def _each(tracks: list[Array], owners: Array, latitude: Array) -> _Points:
-    points = _Points(np.empty((len(owners), tracks[0].shape[1])), np.empty(len(owners)))
-    for k in np.unique(owners):
-        own = owners == k
+def _each(tracks: list[Array], track_numbers: Array, latitude: Array) -> _Points:
+    points = _Points(np.empty((len(track_numbers), tracks[0].shape[1])), np.empty(len(track_numbers)))
+    for k in np.unique(track_numbers):
+        own = track_numbers == k
         points.columns[own], points.spacing[own] = _at(tracks[k], latitude[own])
     return points
 
 
-def _reaches(track: Array) -> Array:
+def _covered_latitudes(track: Array) -> Array:
     return (track[0, _LATITUDE] - _MARGIN <= _GRID) & (track[-1, _LATITUDE] + _MARGIN >= _GRID)
 
 
-def _meetings(up: list[Array], down: list[Array], apart: float) -> _Meetings:
+def _intersections(up: list[Array], down: list[Array], apart: float) -> _Intersections:
     """Found on a grid of latitudes, and then refined by Newton's method."""
     longitudes = np.array([_at(track, _GRID).columns[:, _LONGITUDE] for track in down])
     times = np.array([track[0, _SECONDS] for track in down])
-    reaches = np.array([_reaches(track) for track in down])
+    covered = np.array([_covered_latitudes(track) for track in down])
     found = []
     for k in progress.steps(range(len(up)), "crossing tracks"):
         near = np.flatnonzero(np.abs(times - up[k][0, _SECONDS]) <= apart + _LONGEST_PASS)
         gap = wrap(_at(up[k], _GRID).columns[:, _LONGITUDE] - longitudes[near])
-        inside = reaches[near] & _reaches(up[k])
+        inside = covered[near] & _covered_latitudes(up[k])
         crosses = ((gap[:, 1:] > 0) != (gap[:, :-1] > 0)) & (np.abs(np.diff(gap)) < 1)  # not on the far side
         other, cell = np.nonzero(crosses & inside[:, 1:] & inside[:, :-1])
         slope = np.diff(gap)[other, cell] / (_GRID[1] - _GRID[0])
@@ -116,7 +116,7 @@ def _meetings(up: list[Array], down: list[Array], apart: float) -> _Meetings:
     for _ in range(_REFINEMENTS):
         miss = _each(up, first, latitude).columns - _each(down, second, latitude).columns
         latitude = latitude - wrap(miss[:, _LONGITUDE]) / slope
-    return _Meetings(first, second, latitude)
+    return _Intersections(first, second, latitude)
 
 
 def _with_orbit(record: Altimetry, orbit: Orbit) -> tuple[Altimetry, Array]:
@@ -157,7 +157,7 @@ def crossovers(
     up, down = _tracks(record, heights)
     if not up or not down:
         raise OrbshError(f"the data hold {len(up)} ascending and {len(down)} descending passes", "crossovers need both")
-    met = _meetings(up, down, apart)
+    met = _intersections(up, down, apart)
     rising, falling = _each(up, met.up, met.latitude), _each(down, met.down, met.latitude)
     change = rising.columns - falling.columns
     adjacent = np.maximum(rising.spacing, falling.spacing) <= _ADJACENT * record.step

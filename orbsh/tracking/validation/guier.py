@@ -19,7 +19,7 @@ from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity
 from orbsh.signal.spectra import SpectralLine, spectral_lines
 from orbsh.tracking.fit import editing
-from orbsh.tracking.fit.editing import Screened
+from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.models.ground import GroundMeasurements
 from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits, Evaluation
 from orbsh.tracking.models.prepare import against_orbit
@@ -84,7 +84,7 @@ def _geometry(ground: GroundMeasurements, states: Array, evaluation: Evaluation)
     return _Geometry(closest, speed, dot(line, relative[:, 0]) < 0, np.c_[along, slant])
 
 
-def _telling_passes(record: Tracking, geometry: _Geometry, after: Screened, sigmas: Array) -> Array:
+def _well_determined_passes(record: Tracking, geometry: _Geometry, after: EditedData, sigmas: Array) -> Array:
     """The closest row of each pass that is seen on both sides of it, and whose offset is not weak; in order of time."""
     whole = []
     for rows in record.by_pass():
@@ -125,9 +125,9 @@ def _analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: fl
     record, evaluation = ground.record, ground.evaluate(states)
     geometry = _geometry(ground, states, evaluation)
     extended = evaluation._replace(by_pass=np.c_[geometry.offsets, evaluation.by_pass])
-    after = editing.screen(ground, extended, edits, priors=(_LOOSE, _LOOSE, *ground.pass_priors))
+    after = editing.edit(ground, extended, edits, priors=(_LOOSE, _LOOSE, *ground.pass_priors))
     sigmas = after.pass_sigmas()[:, 0]
-    rows = _telling_passes(record, geometry, after, sigmas)
+    rows = _well_determined_passes(record, geometry, after, sigmas)
     solved = after.pass_parameters()[rows, :3]
     table = np.c_[solved[:, 0] / geometry.speed[rows], solved]
     offsets = Series(
@@ -143,7 +143,7 @@ def _analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: fl
     return Guier(
         count=len(rows),
         rms=Quantity(after.rms, measured),
-        rms_before=Quantity(editing.screen(ground, evaluation, edits).rms, measured),
+        rms_before=Quantity(editing.edit(ground, evaluation, edits).rms, measured),
         time_bias=trend.middle,
         time_bias_sigma=Quantity(trend.middle.sigma or 0.0, "s"),
         trend=trend.rate,

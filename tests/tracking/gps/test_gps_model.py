@@ -60,7 +60,7 @@ def test_the_light_time_is_that_of_a_root_finder_in_a_rotating_frame():
         observations, passes, replace(made.gnss, antennas=None), observations.epochs == QUIET + time.HOUR
     )
     antenna = orbit.position[orbit.epochs == QUIET + time.HOUR]
-    rows = seen.sightings
+    rows = seen.lines_of_sight
     points = model.emission_points(rows, antenna, np.zeros(len(rows)))
     sender = made.gnss.orbits.orbits[rows.names[rows.satellite[0]]]
 
@@ -99,7 +99,7 @@ def test_satellites_leave_their_nominal_yaw_only_in_turns_and_shadows(block, bet
     position = 26_560e3 * np.c_[np.cos(angles), np.sin(angles), 0 * angles]
     velocity = 3874.0 * np.c_[-np.sin(angles), np.cos(angles), 0 * angles]
     sun = np.tile([np.cos(np.radians(beta)), 0, np.sin(np.radians(beta))], (718, 1))
-    assert yaw.off_nominal(yaw.yawing(block), position, velocity, sun).sum() == pytest.approx(minutes, abs=2)
+    assert yaw.off_nominal(yaw.yaw_limits(block), position, velocity, sun).sum() == pytest.approx(minutes, abs=2)
 
 
 @pytest.mark.filterwarnings("ignore::orbsh.OrbshWarning")

@@ -15,8 +15,8 @@ from orbsh.records.gnss import Antennas
 from orbsh.records.gps import BANDS, Mounting
 from orbsh.reference import time
 from orbsh.reference.constants import C
+from orbsh.tracking.gps.antenna_map import map_antenna
 from orbsh.tracking.gps.kinematic import kinematic
-from orbsh.tracking.gps.mapping import map_antenna
 from orbsh.tracking.gps.simulation import simulate_gps
 
 pytestmark = pytest.mark.filterwarnings("error::orbsh.OrbshWarning")

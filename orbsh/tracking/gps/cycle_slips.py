@@ -10,8 +10,8 @@ import numpy as np
 
 from orbsh.estimation.blocks import PreEliminated
 from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array
-from orbsh.tracking.gps.epochs import snoop
-from orbsh.tracking.gps.lines_of_sight import Sightings
+from orbsh.tracking.gps.data_snooping import snoop
+from orbsh.tracking.gps.lines_of_sight import LinesOfSight
 
 _SIGMAS = 5.0
 _SMALLEST = 0.035  # m: a third of the smallest common slip
@@ -23,26 +23,26 @@ class Slips(NamedTuple):
     slipped: Array  # rows at which a pass is broken that the readings alone had left whole
 
 
-def previous_rows(sightings: Sightings) -> Array:
+def previous_rows(lines_of_sight: LinesOfSight) -> Array:
     """For each row, that of the same pass at the epoch before; -1 if there is none."""
-    order = np.argsort(sightings.passes, kind="stable")
-    follows = (np.diff(sightings.passes[order]) == 0) & (np.diff(sightings.epoch[order]) == 1)
-    previous = np.full(len(sightings), -1)
+    order = np.argsort(lines_of_sight.passes, kind="stable")
+    follows = (np.diff(lines_of_sight.passes[order]) == 0) & (np.diff(lines_of_sight.epoch[order]) == 1)
+    previous = np.full(len(lines_of_sight), -1)
     previous[order[1:][follows]] = order[:-1][follows]
     return previous
 
 
 def find_slips(
-    sightings: Sightings, pre_eliminated: PreEliminated, residuals: Array, sigmas: Array, clock_steps: Array
+    lines_of_sight: LinesOfSight, pre_eliminated: PreEliminated, residuals: Array, sigmas: Array, clock_steps: Array
 ) -> Slips:
     """`residuals` still hold the ambiguities. `clock_steps` is the variance of the change of each clock's error."""
-    previous = previous_rows(sightings)
-    turning = sightings.transmitter.turning
+    previous = previous_rows(lines_of_sight)
+    turning = lines_of_sight.transmitter.turning
     previous[turning != turning[previous]] = -1  # a turn may end a whole cycle from the nominal one
     rows = np.flatnonzero(previous >= 0)
     breaks = previous < 0
-    jumps = np.zeros(len(sightings))
-    limits = np.zeros(len(sightings))
+    jumps = np.zeros(len(lines_of_sight))
+    limits = np.zeros(len(lines_of_sight))
     if len(rows):
         changes = residuals[rows] - residuals[previous[rows]]
         spread = np.sqrt(2 * sigmas[rows] ** 2 + clock_steps[rows])
@@ -57,12 +57,12 @@ def find_slips(
 
     back = rows[(jumps[rows] != 0) & (jumps[previous[rows]] != 0)]
     back = back[np.abs(jumps[back] + jumps[previous[back]]) < limits[back] / 2]
-    spikes = np.zeros(len(sightings), bool)
+    spikes = np.zeros(len(lines_of_sight), bool)
     spikes[previous[back]] = True
     back = back[~spikes[back]]  # in a row of spikes, the breaks stay
     breaks[back] = breaks[previous[back]] = False
 
-    order = np.argsort(sightings.passes, kind="stable")
-    passes = np.empty(len(sightings), int)
+    order = np.argsort(lines_of_sight.passes, kind="stable")
+    passes = np.empty(len(lines_of_sight), int)
     passes[order] = np.cumsum(breaks[order]) - 1
     return Slips(passes, spikes, breaks & (previous >= 0))

@@ -22,10 +22,10 @@ from orbsh.records.statistics import Moments
 from orbsh.reference import elements, frames
 from orbsh.tracking.gps import solution as solving
 from orbsh.tracking.gps.kinematic import lacking_antennas, orbit_of
-from orbsh.tracking.gps.positioning import Positions, pass_levels
+from orbsh.tracking.gps.positioning import PositionSolution, pass_means
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
 from orbsh.tracking.gps.solution import USUAL_ELEVATION, Solution
-from orbsh.tracking.models.measurements import Edits, Evaluation, Linear, Measurements, Usable
+from orbsh.tracking.models.measurements import Edits, Evaluation, Measurements, ParameterPartials, Usable
 
 _ANTENNA = tuple(Key("antenna", axis) for axis in "xyz")
 _ANTENNA_PRIOR = 1.0  # m
@@ -34,7 +34,7 @@ _POOR = 0.03  # m beyond the error of the clocks' interpolation; a dynamic orbit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Readings(Sampled):
+class _ReducedPhases(Sampled):
     """One row for each satellite at each epoch: what is left to explain by distance, clock, ambiguity and offset."""
 
     kind = GpsObservations.kind
@@ -45,9 +45,9 @@ class _Readings(Sampled):
 class GpsMeasurements(Measurements):
     """The arrays have a row for each of the record's."""
 
-    columns = _Readings.layout
+    columns = _ReducedPhases.layout
     usual_sigma = 0.007
-    reach = 1e4
+    linear_range = 1e4
     usual_limit = 0.0  # the blunders are out, and what is left beyond the noise is what the forces lack
     screened = True
     floor = 1.0  # the weights allow for errors that last, which the residuals do not show
@@ -66,7 +66,7 @@ class GpsMeasurements(Measurements):
     code: Moments  # the residuals of the kinematic solution
 
     @property
-    def poor(self) -> float:  # type: ignore[override]
+    def poor_rms(self) -> float:  # type: ignore[override]
         return float(np.hypot(_POOR, 2 * self.clock_error))
 
     @property
@@ -113,19 +113,19 @@ class GpsMeasurements(Measurements):
         observed = np.unique(self.ambiguity[self.kept & ~self.turning]).tolist()
         return offsets + [Parameter(self._ambiguities[k], 0.0, "m", prior=_AMBIGUITY_PRIOR) for k in observed]
 
-    def linear(self, evaluation: Evaluation) -> list[Linear]:
+    def parameter_partials(self, evaluation: Evaluation) -> list[ParameterPartials]:
         first = np.zeros(len(self), int)
-        offsets = [Linear((key,), first, partials) for key, partials in zip(_ANTENNA, self.by_offset.T)]
-        return [*offsets, Linear(self._ambiguities, self.ambiguity, np.ones(len(self)))]
+        offsets = [ParameterPartials((key,), first, partials) for key, partials in zip(_ANTENNA, self.by_offset.T)]
+        return [*offsets, ParameterPartials(self._ambiguities, self.ambiguity, np.ones(len(self)))]
 
 
-def _readings(positions: Positions, offset: Array) -> Array:
+def _reduced_phases(positions: PositionSolution, offset: Array) -> Array:
     """Less the kinematic clock and ambiguity, and with the offset's share put back, since that is a parameter."""
-    found, epoch = positions.modelled, positions.sightings.epoch
-    phase = found.phase - positions.flight.clock[epoch]
-    distance = norm(positions.flight.position[epoch] - found.source)
+    found, epoch = positions.modelled, positions.lines_of_sight.epoch
+    phase = found.phase - positions.states.clock[epoch]
+    distance = norm(positions.states.position[epoch] - found.source)
     used = np.bincount(positions.passes, positions.phase.kept)[positions.passes] > 0
-    phase = phase - pass_levels(positions.passes, phase - distance, positions.phase.kept | ~used)
+    phase = phase - pass_means(positions.passes, phase - distance, positions.phase.kept | ~used)
     return (phase + found.by_offset @ offset)[:, None]
 
 
@@ -154,24 +154,24 @@ def gps_measurements(
     lowest = USUAL_ELEVATION if elevation is None else elevation
     solution = solving.solve(observations, products, receiver, elevation=lowest)
 
-    def gathered(pick: Callable[[Positions], Array]) -> Array:
+    def gathered(pick: Callable[[PositionSolution], Array]) -> Array:
         return np.concatenate([pick(window.positions)[window.own_rows] for window in solution.windows])
 
-    epochs = gathered(lambda p: p.sightings.epochs[p.sightings.epoch])
+    epochs = gathered(lambda p: p.lines_of_sight.epochs[p.lines_of_sight.epoch])
     distinct, back = np.unique(epochs, return_inverse=True)
     start = orbit_of(solution, observations, products)
-    sighted = int(observations.complete[np.isin(observations.epochs, solution.tried)].sum())
-    paired = len(solution.paired.sightings)
-    record = _Readings(
+    observed_count = int(observations.complete[np.isin(observations.epochs, solution.tried)].sum())
+    paired = len(solution.paired.lines_of_sight)
+    record = _ReducedPhases(
         epochs=epochs,
-        values=gathered(lambda p: _readings(p, receiver.offset)),
+        values=gathered(lambda p: _reduced_phases(p, receiver.offset)),
         satellite=observations.satellite,
         sources=start.sources,
         simulated=start.simulated,
     )
     return GpsMeasurements(
         record=record,
-        left_out=+Counter({"no products": sighted - paired, "low or too few": paired - len(record)}),
+        left_out=+Counter({"no products": observed_count - paired, "low or too few": paired - len(record)}),
         start=start,
         receiver=solution.receiver,
         diagnoses=tuple(lacking_antennas(observations, products, receiver)),
@@ -182,7 +182,7 @@ def gps_measurements(
         phase_noise=gathered(lambda p: p.phase.sigmas),
         weights=gathered(lambda p: p.phase.weights),
         kept=gathered(lambda p: p.phase.kept),
-        turning=gathered(lambda p: p.sightings.transmitter.turning),
+        turning=gathered(lambda p: p.lines_of_sight.transmitter.turning),
         code=Moments.of(gathered(lambda p: p.code.residuals)[gathered(lambda p: p.code.kept)], "m"),
-        clock_error=rms(np.sqrt(gathered(lambda p: p.sightings.transmitter.clock_variance))),
+        clock_error=rms(np.sqrt(gathered(lambda p: p.lines_of_sight.transmitter.clock_variance))),
     )

@@ -45,12 +45,12 @@ class AntennaMap(Outcome):
 
 def _held(orbit: Orbit, window: Window) -> tuple[Array, Array]:
     positions = window.positions
-    epochs = positions.sightings.epochs
+    epochs = positions.lines_of_sight.epochs
     states, covered = interpolation.sample(orbit, epochs)
-    held = np.array(positions.flight.position)
+    held = np.array(positions.states.position)
     held[covered] = frames.convert(epochs[covered], states[covered], orbit.frame, "itrf")[:, :3]
     usable = covered & positions.solved
-    distances = norm(held - positions.flight.position)[usable]
+    distances = norm(held - positions.states.position)[usable]
     if len(distances) and np.median(distances) > _FARTHEST:
         raise OrbshError(
             f"{files(orbit)} lies {np.median(distances):.3g} m from the positions that the phases give",
@@ -92,7 +92,9 @@ def map_antenna(
         windows = solving.solve(observations, products, receiver, self_map=False).windows
         held = [_held(orbit, window) for window in windows] if orbit else None
     usable = [known for _, known in held] if held else [window.positions.solved for window in windows]
-    rows = [(w.own & known)[w.positions.sightings.epoch] & w.positions.phase.kept for w, known in zip(windows, usable)]
+    rows = [
+        (w.own & known)[w.positions.lines_of_sight.epoch] & w.positions.phase.kept for w, known in zip(windows, usable)
+    ]
     zenith = np.concatenate([window.positions.modelled.zenith[own] for window, own in zip(windows, rows)])
     azimuth = np.concatenate([window.positions.modelled.azimuth[own] for window, own in zip(windows, rows)])
     if not len(zenith):

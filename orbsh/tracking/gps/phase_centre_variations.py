@@ -17,7 +17,7 @@ from orbsh.estimation.parameters import Parameter, Scope
 from orbsh.numerics.arrays import Array
 from orbsh.records.antennas import Antenna, Pattern, grid_shares
 from orbsh.records.gps import BANDS
-from orbsh.tracking.gps.adjustment import NO_PASS, Equation, ambiguities
+from orbsh.tracking.gps.adjustment import NO_PASS, ObservationEquations, ambiguities
 from orbsh.tracking.gps.transmitters import ionosphere_free_variation
 
 _PRIOR = 0.01  # m: the usual size of an antenna's variations in flight
@@ -71,7 +71,7 @@ class Grid:
         return Antenna(model=name, zeniths=self.zeniths, patterns=patterns)
 
 
-def map_equations(grid: Grid, equation: Equation, zenith: Array, azimuth: Array) -> Equations:
+def map_equations(grid: Grid, equation: ObservationEquations, zenith: Array, azimuth: Array) -> Equations:
     """Normal equations of the nodes alone, which add up over days. The directions are those of the equation's rows."""
     own = ambiguities(int(equation.passes.max()) + 1)
 

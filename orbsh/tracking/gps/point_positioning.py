@@ -9,8 +9,8 @@ from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array, dot, norm, slices, unit
 from orbsh.reference.constants import EARTH_RADIUS, EARTH_SPIN, GM, C
 from orbsh.tracking.gps import model
-from orbsh.tracking.gps.epochs import position_and_clock, snoop
-from orbsh.tracking.gps.lines_of_sight import FEWEST, Sightings
+from orbsh.tracking.gps.data_snooping import position_and_clock, snoop
+from orbsh.tracking.gps.lines_of_sight import FEWEST, LinesOfSight
 
 _STEPS = 5  # of Gauss and Newton, from the Earth's centre to a millimetre
 _GROSS = 300.0  # m: no noise and no multipath is as large
@@ -19,7 +19,7 @@ _POLYNOMIAL_POINTS = 7
 _LONGEST_STEP = 65.0  # s: up to here that polynomial gives the velocity to a millimetre a second
 
 
-class Fixes(NamedTuple):
+class PointPositions(NamedTuple):
     """The antenna at reception. Only the epochs that are `found` mean anything."""
 
     position: Array
@@ -28,35 +28,37 @@ class Fixes(NamedTuple):
     kept: Array  # rows
 
 
-def _linearised(sightings: Sightings, solution: Array) -> tuple[Array, Array]:
+def _linearised(lines_of_sight: LinesOfSight, solution: Array) -> tuple[Array, Array]:
     """Residuals, and unit vectors to the receiver. The code itself tells when the signal left."""
-    transmitter = sightings.transmitter
-    ranges = sightings.code + transmitter.clock
-    lines = solution[sightings.epoch, :3] - model.earlier(transmitter.position, transmitter.velocity, ranges / C)
-    return ranges - norm(lines) - solution[sightings.epoch, 3], unit(lines)
+    transmitter = lines_of_sight.transmitter
+    ranges = lines_of_sight.code + transmitter.clock
+    lines = solution[lines_of_sight.epoch, :3] - model.position_before(
+        transmitter.position, transmitter.velocity, ranges / C
+    )
+    return ranges - norm(lines) - solution[lines_of_sight.epoch, 3], unit(lines)
 
 
-def rough_fixes(sightings: Sightings) -> Fixes:
+def point_positions(lines_of_sight: LinesOfSight) -> PointPositions:
     """Good to some metres, and free of gross blunders."""
-    solution = np.zeros((len(sightings.epochs), 4))
-    kept = np.abs(sightings.code) < C  # a second of clock error is more than any receiver allows itself
-    sigmas = np.ones(len(sightings))
+    solution = np.zeros((len(lines_of_sight.epochs), 4))
+    kept = np.abs(lines_of_sight.code) < C  # a second of clock error is more than any receiver allows itself
+    sigmas = np.ones(len(lines_of_sight))
     for step in range(3 * _STEPS):
-        residuals, towards = _linearised(sightings, solution)
-        pre_eliminated = position_and_clock(sightings.epoch, towards)
+        residuals, towards = _linearised(lines_of_sight, solution)
+        pre_eliminated = position_and_clock(lines_of_sight.epoch, towards)
         if step in (_STEPS, 2 * _STEPS):  # a blunder bends the geometry, so its epoch is looked at twice
             limit = 100 * _GROSS if step == _STEPS else _GROSS
             kept = snoop(pre_eliminated, residuals, sigmas, kept, limit).kept
         solution += Eliminator(pre_eliminated, kept / sigmas).solve(residuals[:, None])[:, :, 0]
         solution = np.clip(solution, -C, C)
-    residuals = _linearised(sightings, solution)[0]
-    consistent = sightings.count(kept & (np.abs(residuals) > _GROSS)) == 0
+    residuals = _linearised(lines_of_sight, solution)[0]
+    consistent = lines_of_sight.count(kept & (np.abs(residuals) > _GROSS)) == 0
     above_ground = norm(solution[:, :3]) > 0.99 * EARTH_RADIUS
-    found = consistent & above_ground & (sightings.count(kept) >= FEWEST)
-    return Fixes(solution[:, :3], solution[:, 3], found, kept)
+    found = consistent & above_ground & (lines_of_sight.count(kept) >= FEWEST)
+    return PointPositions(solution[:, :3], solution[:, 3], found, kept)
 
 
-def turned(position: Array, seconds: Array) -> Array:
+def to_earlier_axes(position: Array, seconds: Array) -> Array:
     """Earth-fixed positions of `seconds` later, along the axes of now."""
     cos, sin = np.cos(EARTH_SPIN * seconds), np.sin(EARTH_SPIN * seconds)
     x, y, z = position.T
@@ -80,7 +82,7 @@ def velocities(epochs: Array, position: Array) -> tuple[Array, Array]:
     total = np.zeros_like(position)
     count = np.zeros(len(epochs))
     for own, other, seconds in ((near, near + 1, steps_near), (near + 1, near, -steps_near)):
-        total[own] += _from_neighbour(position[own], turned(position[other], seconds), seconds)
+        total[own] += _from_neighbour(position[own], to_earlier_axes(position[other], seconds), seconds)
         count[own] += 1
     velocity = total / np.maximum(count, 1)[:, None]
     for run in slices(np.flatnonzero(steps > _LONGEST_STEP) + 1, len(epochs)):

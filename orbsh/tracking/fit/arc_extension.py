@@ -34,14 +34,14 @@ def _too_far(symptom: str) -> OrbshError:
     )
 
 
-def _misses(problem: Problem, evaluations: list[Evaluation]) -> tuple[Array, Array]:
+def _scaled_residuals(problem: Problem, evaluations: list[Evaluation]) -> tuple[Array, Array]:
     """The epochs up to the problem's end, in order, and each one's residual as a share of the reach."""
     epochs, misses = [], []
     for measurements, evaluation in zip(problem.sets, evaluations):
         width = len(measurements.columns)
-        left = editing.screen(measurements, evaluation, replace(problem.edits, elevation=0.0, sigmas=0)).residuals
+        left = editing.edit(measurements, evaluation, replace(problem.edits, elevation=0.0, sigmas=0)).residuals
         epochs.append(measurements.epochs[::width, 0])
-        misses.append(np.abs(left).reshape(-1, width).max(axis=1) / measurements.reach)
+        misses.append(np.abs(left).reshape(-1, width).max(axis=1) / measurements.linear_range)
     order = np.argsort(np.concatenate(epochs), kind="stable")
     ordered = np.concatenate(epochs)[order]
     return ordered[ordered <= problem.end], np.concatenate(misses)[order][ordered <= problem.end]
@@ -53,13 +53,13 @@ def _linear_until(epochs: Array, misses: Array) -> int:
     return int(epochs[linear][-1] if linear.any() else epochs[0])
 
 
-def _held(estimate: Estimate) -> Estimate:
+def _with_state_priors(estimate: Estimate) -> Estimate:
     state = zip(estimate.parameters, estimate.values.tolist(), _STATE_PRIORS)
     held = [replace(parameter, value=value, prior=prior) for parameter, value, prior in state]
     return replace(estimate, parameters=(*held, *estimate.parameters[6:]))
 
 
-def _fit_beginning(problem: Problem, estimate: Estimate) -> Estimate:
+def _fit_short_arc(problem: Problem, estimate: Estimate) -> Estimate:
     edits = replace(problem.edits, elevation=0.0)
     trajectory = None
     for _ in range(_STEPS):
@@ -73,7 +73,7 @@ def _fit_beginning(problem: Problem, estimate: Estimate) -> Estimate:
                 observations = replace(whole, usable=whole.usable & early, floor=_TRUST)
                 pieces = problem.pieces(measurements, evaluation, partials, estimate)
                 sets.append(Linearised(observations, evaluation.residuals, pieces))
-        estimate = replace(estimate, values=soft_step(_held(estimate), sets).estimate.values)
+        estimate = replace(estimate, values=soft_step(_with_state_priors(estimate), sets).estimate.values)
     return estimate
 
 
@@ -86,13 +86,13 @@ def _first_trajectory(problem: Problem, estimate: Estimate, shortest: int) -> tu
         return beginning, beginning.integrate(estimate)
 
 
-def _approach(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajectory]:
+def _extend_arc(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajectory]:
     every = np.unique(np.concatenate([measurements.epochs[:, -1] for measurements in problem.sets]))
     fitted = max(int(every[0]) + _SHORTEST, int(every[:_FEWEST_EPOCHS][-1]))
     ahead, trajectory = _first_trajectory(problem, estimate, min(fitted, problem.end))
     stages = int(np.log2(max((problem.end - problem.start) / (fitted - problem.start), 1))) + 2
     for stage in progress.steps(range(stages), "approaching"):
-        epochs, misses = _misses(ahead, ahead.evaluate(trajectory, estimate))
+        epochs, misses = _scaled_residuals(ahead, ahead.evaluate(trajectory, estimate))
         linear = _linear_until(epochs, misses)
         if ahead.end == problem.end and linear == epochs[-1]:
             break
@@ -100,7 +100,7 @@ def _approach(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajector
             raise _too_far(f"the first {problem.sets[0].record.kind} miss it by hundreds of kilometres")
         least = problem.start + 2 * (fitted - problem.start) if stage else fitted
         fitted = min(max(linear, least), problem.end)
-        estimate = _fit_beginning(replace(problem, end=fitted), estimate)
+        estimate = _fit_short_arc(replace(problem, end=fitted), estimate)
         ahead = replace(problem, end=min(problem.start + _LOOK_AHEAD * (fitted - problem.start), problem.end))
         trajectory = ahead.integrate(estimate)
         if fitted == problem.end:
@@ -108,9 +108,9 @@ def _approach(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajector
     return estimate, trajectory
 
 
-def approach(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajectory]:
+def extend_arc(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajectory]:
     """A start that is near enough is returned as it is, with its trajectory."""
     try:
-        return _approach(problem, estimate)
+        return _extend_arc(problem, estimate)
     except (ReEntry, Unbound, NoPass) as error:
         raise _too_far(error.cause) from None
