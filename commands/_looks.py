@@ -4,6 +4,7 @@ from functools import singledispatch
 from typing import Any
 
 from orbsh.errors import some
+from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Look, SampledLook
 from orbsh.look.models import FieldLook, StationsLook
 from orbsh.look.orbits import ConstellationLook, OrbitLook
@@ -118,6 +119,6 @@ def ending(found: Look) -> list[View]:
     names = list(found.checked)
     if isinstance(found, OrbitLook) and found.smallest_burn is not None:
         smallest = Quantity(float(f"{found.smallest_burn:.2g}"), "m/s")
-        names[names.index("manoeuvres")] = f"manoeuvres (all over {units.text(smallest)}, some below)"
+        names[names.index(Topic.MANOEUVRES.value)] = f"manoeuvres (all over {units.text(smallest)}, some below)"
     verdict = Note(f"Verdict: {found.verdict}", "bold green" if found.good else "bold yellow")
     return [Note(f"Checked: {', '.join(names)}", "dim"), verdict] if names else [verdict]

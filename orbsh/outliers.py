@@ -5,6 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
+from orbsh.estimation.verdict import Topic
 from orbsh.records.base import Sampled
 from orbsh.records.element_sets import ElementSets
 from orbsh.records.orbit import Orbit
@@ -17,7 +18,7 @@ def _without_bad_sets(record: S) -> S:
     from orbsh.look import look
 
     found = look(record)
-    if not {"bad sets", "outliers"} & set(found.checked):
+    if not {Topic.BAD_SETS, Topic.OUTLIERS} & set(found.checks.made):
         warn("the sets are too few to tell a bad one from the others")
     bad = np.isin(record.epochs, getattr(found, "outliers", ()))
     if bad.all():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
+from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Look
 from orbsh.records import names
 from orbsh.records.manoeuvres import Burn, Manoeuvres
@@ -80,7 +81,7 @@ def _pair(found: Manoeuvre, logged: Sequence[Burn]) -> BurnPair:
 def _span_searched(look: Look, log: Manoeuvres) -> tuple[Epoch, Epoch]:
     if hasattr(look, "satellites") or hasattr(look, "objects"):
         raise OrbshError("the look is of several satellites, and a log is of one", "`look` at that one")
-    if "manoeuvres" not in look.checked or look.start is None or look.end is None:
+    if Topic.MANOEUVRES not in look.checks.made or look.start is None or look.end is None:
         raise OrbshError("the look made no search for manoeuvres", "its verdict says why")
     satellite = getattr(look, "satellite", None) or ""
     if not names.same_satellite(satellite, log.satellite):

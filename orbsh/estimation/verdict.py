@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,101 @@ _PHYSICAL = {
     "radiation": Bounds("radiation factor", 0.0, 10.0),
     "scale": Bounds("accelerometer scale", 0.5, 1.5),
 }
+
+
+class Status(Enum):
+    PASSED = auto()
+    FAILED = auto()
+    NOT_MADE = auto()  # it applies, but these data did not allow it: they are too short, for example
+    NOT_APPLICABLE = auto()  # no data of this kind would allow it
+
+
+class Topic(Enum):
+    """What a check is of. The value is its name in the keys `checked` and `unchecked`, and is only ever printed."""
+
+    # Records of rows
+    GAPS = "gaps"
+    DUPLICATES = "duplicates"
+    OUTLIERS = "outliers"
+    ROUNDING = "rounding"
+    # Orbits and elements
+    JUMPS = "jumps"
+    FLAGS = "the file's flags"
+    MANOEUVRES = "manoeuvres"
+    SMALL_BURNS = "small burns"
+    SLOW_BURNS = "slow burns"
+    DECAY = "decay"
+    FRAME = "frame"
+    BAD_SETS = "bad sets"
+    # Instruments
+    ATTITUDE = "its convention"
+    BIAS_JUMPS = "bias jumps"
+    # GPS
+    FREQUENCIES = "frequencies"
+    SATELLITES = "satellites"
+    SLIPS = "slips"
+    CODE_NOISE = "code noise"
+    GPS_ORBITS = "GPS orbits"
+    ORBIT_FAULTS = "faults in the orbits"
+    CLOCKS = "clocks"
+    ANTENNAS = "antennas"
+    # Gravity fields and networks
+    TIDE_SYSTEM = "tide system"
+    DEGREE_AMPLITUDES = "degree amplitudes"
+    PLACEHOLDERS = "placeholders"
+    COORDINATES = "missing coordinates"
+    # Fits
+    CONVERGENCE = "convergence"
+    RESIDUALS = "size of the residuals"
+    STEPS = "steps in the residuals"
+    REJECTIONS = "share of rejected data"
+    REDUNDANCY = "redundancy"
+    PLAUSIBILITY = "plausibility of the values"
+    PRIOR = "agreement with the a-priori model"
+    DIFFERENTIATION = "error of differentiation"
+    # A result made of others: the satellites of a constellation, or the arcs of a fit
+    PARTS = "parts"
+
+
+@dataclass(frozen=True)
+class Check:
+    topic: Topic
+    status: Status
+    reason: str = ""  # for people: the fault that was found, or why the check was not made
+
+    @classmethod
+    def of(cls, topic: Topic, fault: str | None = None, obstacle: str | None = None) -> "Check":
+        """Failed if there is a `fault`. Otherwise it has passed, unless an `obstacle` could have hidden a fault."""
+        if fault:
+            return cls(topic, Status.FAILED, fault)
+        return cls(topic, Status.NOT_MADE, obstacle) if obstacle else cls(topic, Status.PASSED)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The checks of one record or fit, in the order in which they are reported. A topic may occur several times."""
+
+    checks: tuple[Check, ...] = ()
+
+    def with_status(self, *statuses: Status) -> tuple[Check, ...]:
+        return tuple(check for check in self.checks if check.status in statuses)
+
+    @property
+    def good(self) -> bool:
+        """No check has failed. One that was not made does not count against it."""
+        return not self.with_status(Status.FAILED)
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        return tuple(check.reason for check in self.with_status(Status.FAILED) if check.reason)
+
+    @property
+    def made(self) -> tuple[Topic, ...]:
+        """The topics of the checks that passed or failed, each once."""
+        return tuple(dict.fromkeys(check.topic for check in self.with_status(Status.PASSED, Status.FAILED)))
+
+    def failed(self, topic: Topic) -> bool:
+        return any(check.topic is topic for check in self.with_status(Status.FAILED))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,14 +1,16 @@
 """What every look says: what was checked, what could not be, and the verdict."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import singledispatch
 from typing import Any
 
+from orbsh.estimation.verdict import Check, Status, Topic, Verdict
 from orbsh.records.base import Record
 from orbsh.records.statistics import Gap
 from orbsh.records.summary import SampledSummary, Summary, common_summary, summary
 from orbsh.reference.time import Epoch
-from orbsh.results import SPREAD, Outcome, Quantity, fields_of, keys_of
+from orbsh.results import INTERNAL, SPREAD, Outcome, Quantity, fields_of, keys_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -20,6 +22,7 @@ class Look(Summary):
     faults: tuple[str, ...]
     good: bool
     verdict: str
+    checks: Verdict = field(default=Verdict(), metadata=INTERNAL)  # what the five keys above put into words
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,41 +41,57 @@ class SampledLook(Look, SampledSummary):
 
 @dataclass
 class Checklist:
-    """Kept while a record is examined."""
+    """Collects the checks while a record is examined, and words their verdict."""
 
-    checked: list[str] = field(default_factory=list)
-    skipped: dict[str, list[str]] = field(default_factory=dict)  # by reason
-    faults: list[str] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
 
-    def check(self, what: str, fault: str | None = None) -> None:
-        if what not in self.checked:
-            self.checked.append(what)
-        if fault:
-            self.faults.append(fault)
+    def check(self, topic: Topic, fault: str | None = None) -> None:
+        """A check that was made. It has failed if there is a `fault`."""
+        self.checks.append(Check.of(topic, fault))
 
-    def count(self, what: str, found: int, one: str, many: str = "") -> None:
+    def count(self, topic: Topic, found: int, one: str, many: str = "") -> None:
         """A check whose fault is a number of things."""
         name = one if found == 1 else many or f"{one}s"
-        self.check(what, f"{found} {name}" if found else None)
+        self.check(topic, f"{found} {name}" if found else None)
 
-    def skip(self, *what: str, because: str) -> None:
-        self.skipped.setdefault(because, []).extend(what)
+    def not_made(self, *topics: Topic, because: str) -> None:
+        """Checks that apply to this kind of record, but that this one does not allow."""
+        self.checks += [Check(topic, Status.NOT_MADE, because) for topic in topics]
+
+    def not_applicable(self, topic: Topic, *, because: str) -> None:
+        """A check that a user may expect, but that no record of this kind allows by itself."""
+        self.checks.append(Check(topic, Status.NOT_APPLICABLE, because))
+
+    def of_parts(self, topic: Topic, parts: Iterable[Look]) -> None:
+        """A check that was made on the parts of a record. Each part's own look words its faults."""
+        failed = any(part.checks.failed(topic) for part in parts)
+        self.checks.append(Check(topic, Status.FAILED if failed else Status.PASSED))
 
     def keys(self, passed: str = "nothing is amiss") -> dict[str, Any]:
         """The fields that a `Look` adds to a summary."""
-        unchecked = [f"{', '.join(what)} ({reason})" for reason, what in self.skipped.items()]
-        verdict = ", ".join(self.faults) or f"good: {passed}"
-        if not self.checked:
-            verdict = "nothing was checked: there is no test for this kind of record"
+        checks = Verdict(tuple(self.checks))
+        unchecked = _unchecked(checks)
+        text = ", ".join(checks.faults) or f"good: {passed}"
+        if not checks.made:
+            text = "nothing was checked: there is no test for this kind of record"
         if unchecked:
-            verdict += "; not checked for " + ", nor ".join(unchecked)
+            text += "; not checked for " + ", nor ".join(unchecked)
         return {
-            "checked": tuple(self.checked),
-            "unchecked": tuple(unchecked),
-            "faults": tuple(self.faults),
-            "good": not self.faults,
-            "verdict": verdict,
+            "checks": checks,
+            "checked": tuple(topic.value for topic in checks.made if topic is not Topic.PARTS),
+            "unchecked": unchecked,
+            "faults": checks.faults,
+            "good": checks.good,
+            "verdict": text,
         }
+
+
+def _unchecked(checks: Verdict) -> tuple[str, ...]:
+    """One entry for each reason, such as "manoeuvres, decay (too short)"."""
+    by_reason: dict[str, list[str]] = {}
+    for check in checks.with_status(Status.NOT_MADE, Status.NOT_APPLICABLE):
+        by_reason.setdefault(check.reason, []).append(check.topic.value)
+    return tuple(f"{', '.join(names)} ({reason})" for reason, names in by_reason.items())
 
 
 def common_keys(record: Record, checklist: Checklist) -> dict[str, Any]:

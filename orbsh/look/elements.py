@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orbsh import progress
+from orbsh.estimation.verdict import Status, Topic
 from orbsh.look.base import Checklist, Look, common_keys, examine
 from orbsh.look.series import SeriesLook, moments
 from orbsh.records.element_sets import ElementSets, SetsByObject
@@ -61,16 +62,18 @@ class ObjectsLook(Look):
     objects: Mapping[str, SetsLook]
 
 
-def _screened(elements: Elements, checklist: Checklist, row: str) -> tuple["Screening", dict[str, Any]]:
-    """The screening, and the key `manoeuvres`. `row` is what a bad row is called."""
+def _screened(
+    elements: Elements, checklist: Checklist, bad_rows: Topic, row: str
+) -> tuple["Screening", dict[str, Any]]:
+    """The screening, and the key `manoeuvres`. `bad_rows` is the check of the rows, and `row` names a bad one."""
     from orbsh.mean.screening import FEWEST_ROWS, screen
 
     screening = screen(elements)
     if len(elements) < FEWEST_ROWS:
-        checklist.skip("manoeuvres", f"{row}s", because="too few")
+        checklist.not_made(Topic.MANOEUVRES, bad_rows, because="too few")
     else:
-        checklist.count("manoeuvres", len(screening.steps), "manoeuvre")
-        checklist.count(f"{row}s", int(screening.bad.sum()), row)
+        checklist.count(Topic.MANOEUVRES, len(screening.steps), "manoeuvre")
+        checklist.count(bad_rows, int(screening.bad.sum()), row)
     burns = [
         manoeuvre(
             epoch=step.epoch,
@@ -99,8 +102,8 @@ def _bad_sets(elements: Elements, screening: "Screening") -> list[BadSet]:
 def _elements(record: Elements) -> ElementsLook:
     checklist = Checklist()
     gaps = gaps_of(record)
-    checklist.count("gaps", len(gaps), "gap")
-    screening, found = _screened(record, checklist, "outlier")
+    checklist.count(Topic.GAPS, len(gaps), "gap")
+    screening, found = _screened(record, checklist, Topic.OUTLIERS, "outlier")
     outliers = tuple(Epoch(epoch) for epoch in record.epochs[screening.bad])
     return ElementsLook(**common_keys(record, checklist), **found, **moments(record), gaps=gaps, outliers=outliers)
 
@@ -112,10 +115,10 @@ def _sets(record: ElementSets) -> SetsLook:
 
     checklist = Checklist()
     gaps = gaps_of(record)
-    checklist.count("gaps", len(gaps), "gap")
+    checklist.count(Topic.GAPS, len(gaps), "gap")
     elements, decayed = averaged(record)
-    checklist.count("decay", len(decayed), "decayed set")
-    screening, found = _screened(elements, checklist, "bad set")
+    checklist.count(Topic.DECAY, len(decayed), "decayed set")
+    screening, found = _screened(elements, checklist, Topic.BAD_SETS, "bad set")
     bad = _bad_sets(elements, screening)
     bad += [BadSet(epoch=Epoch(record.epochs[row]), reason="decayed") for row in decayed]
     bad.sort(key=lambda own: own.epoch)
@@ -146,13 +149,12 @@ def _sets(record: ElementSets) -> SetsLook:
 def _objects(record: SetsByObject) -> ObjectsLook:
     objects = {key: _sets(record.objects[key]) for key in progress.steps(list(record.objects), "looking")}
     checklist = Checklist()
-    for own in objects.values():
-        for what in own.checked:
-            checklist.check(what)
+    for topic in dict.fromkeys(topic for own in objects.values() for topic in own.checks.made):
+        checklist.of_parts(topic, objects.values())
     faulty = sum(not own.good for own in objects.values())
     if faulty:
-        checklist.faults.append(f"{faulty} of {len(objects)} objects have findings")
-    short = sum(bool(own.unchecked) for own in objects.values())
+        checklist.check(Topic.PARTS, f"{faulty} of {len(objects)} objects have findings")
+    short = sum(bool(own.checks.with_status(Status.NOT_MADE)) for own in objects.values())
     if short:
-        checklist.skip("manoeuvres", "bad sets", because=f"{short} objects have too few sets")
+        checklist.not_made(Topic.MANOEUVRES, Topic.BAD_SETS, because=f"{short} objects have too few sets")
     return ObjectsLook(**common_keys(record, checklist), objects=objects)

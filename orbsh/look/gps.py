@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.errors import some
+from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Checklist, Look, SampledLook, common_keys, examine
 from orbsh.numerics.arrays import Array, robust_sigma
 from orbsh.records.gnss import GnssProducts
@@ -75,24 +76,24 @@ def _code_noise(record: GpsObservations, numbers: Array) -> dict[str, Quantity]:
 def _observations(record: GpsObservations) -> GpsLook:
     checklist = Checklist()
     gaps = gaps_of(record)
-    checklist.count("gaps", len(gaps), "gap")
+    checklist.count(Topic.GAPS, len(gaps), "gap")
     counts = record.complete.sum(axis=1)
     too_few = int((counts < FEWEST).sum())
     passes = find_passes(record)
     count = int(passes.numbers.max()) + 1
     noise = _code_noise(record, passes.numbers)
-    checklist.check("frequencies", None if counts.any() else "no satellite has phase and code on both frequencies")
+    checklist.check(Topic.FREQUENCIES, None if counts.any() else "no satellite has phase and code on both frequencies")
     if counts.any():
         many = too_few > _FEW_EPOCHS * len(record)
-        checklist.check("satellites", f"{too_few} epochs with under {FEWEST} satellites" if many else None)
+        checklist.check(Topic.SATELLITES, f"{too_few} epochs with under {FEWEST} satellites" if many else None)
         length = counts.sum() * record.step / count
         broken = length < _SHORT_PASSES and passes.flagged + passes.detected > count / 2
-        checklist.check("slips", f"slips leave passes of only {length:.0f} s" if broken else None)
+        checklist.check(Topic.SLIPS, f"slips leave passes of only {length:.0f} s" if broken else None)
     if noise:
         worst = max(noise.values())
-        checklist.check("code noise", f"code noise of {worst:.2g} m" if worst > _NOISY_CODE else None)
+        checklist.check(Topic.CODE_NOISE, f"code noise of {worst:.2g} m" if worst > _NOISY_CODE else None)
     else:
-        checklist.skip("code noise", because="no pass is long enough")
+        checklist.not_made(Topic.CODE_NOISE, because="no pass is long enough")
     return GpsLook(
         **common_keys(record, checklist),
         gaps=gaps,
@@ -114,17 +115,17 @@ def _observations(record: GpsObservations) -> GpsLook:
 def _products(record: GnssProducts) -> ProductsLook:
     checklist = Checklist()
     names = tuple(name for name in record.orbits.orbits if name.startswith(SYSTEM))
-    checklist.check("GPS orbits", None if names else "no GPS satellite")
+    checklist.check(Topic.GPS_ORBITS, None if names else "no GPS satellite")
     clocks = record.clocks
     without_clock = tuple(name for name in names if name not in clocks.clocks)
     overlap = len(clocks) and clocks.start < record.end and clocks.end > record.start
-    checklist.check("clocks", None if overlap else "no clocks within the span of the orbits")
+    checklist.check(Topic.CLOCKS, None if overlap else "no clocks within the span of the orbits")
     entries = antenna_entries(record)
     valid = {entry.serial for entry in entries if entry.valid(record.orbits.epochs).any()}
     without_antenna = tuple(name for name in names if name not in valid)
-    checklist.check("antennas", f"no antenna for {some(without_antenna, 3)}" if without_antenna else None)
-    checklist.check("antennas", diagnose_antennas(record, record.end))
-    checklist.skip("faults in the orbits", because="`look` at the SP3 file alone")
+    checklist.check(Topic.ANTENNAS, f"no antenna for {some(without_antenna, 3)}" if without_antenna else None)
+    checklist.check(Topic.ANTENNAS, diagnose_antennas(record, record.end))
+    checklist.not_applicable(Topic.ORBIT_FAULTS, because="`look` at the SP3 file alone")
     return ProductsLook(
         **common_keys(record, checklist),
         satellites=names,

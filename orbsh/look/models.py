@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.errors import some
+from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Checklist, Look, common_keys, examine
 from orbsh.records.field import Field, degree_amplitudes, kaula
 from orbsh.records.stations import PLACEHOLDER_SIGMA, Stations
@@ -36,8 +37,8 @@ def _too_strong(field: Field) -> str | None:
 @examine.register
 def _field(record: Field) -> FieldLook:
     checklist = Checklist()
-    checklist.check("tide system", "the tide system is unknown" if record.tide_system == "unknown" else None)
-    checklist.check("degree amplitudes", _too_strong(record))
+    checklist.check(Topic.TIDE_SYSTEM, "the tide system is unknown" if record.tide_system == "unknown" else None)
+    checklist.check(Topic.DEGREE_AMPLITUDES, _too_strong(record))
     return FieldLook(**common_keys(record, checklist))
 
 
@@ -45,8 +46,8 @@ def _field(record: Field) -> FieldLook:
 def _stations(record: Stations) -> StationsLook:
     checklist = Checklist()
     weak = sorted({solution.code for solution in record.solutions if solution.sigma > PLACEHOLDER_SIGMA})
-    checklist.check("placeholders", f"placeholder coordinates for {some(weak)}" if weak else None)
-    checklist.check("missing coordinates", None if record.solutions else "no coordinates")
+    checklist.check(Topic.PLACEHOLDERS, f"placeholder coordinates for {some(weak)}" if weak else None)
+    checklist.check(Topic.COORDINATES, None if record.solutions else "no coordinates")
     return StationsLook(
         **common_keys(record, checklist),
         solutions=len(record.solutions),

@@ -9,6 +9,7 @@ import numpy as np
 
 from orbsh import progress
 from orbsh.errors import OrbshError, warn
+from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Checklist, Jump, Look, SampledLook, common_keys, examine
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.statistics import ByDirection, Gap, by_direction, gaps_of
@@ -28,6 +29,15 @@ _COARSE_VELOCITY = 0.01  # m/s: most of a kilometre, a day after a start from it
 _HIDDEN = 3.0  # rounding this far below the noise has cost nothing
 _A_RADIAN = 1e3  # s of a low orbit, over which an error of velocity becomes one of position
 _FOLLOWED = 0.9  # of the span must be flown, or the search for burns has holes worth naming
+_OF_EACH_SATELLITE = (
+    Topic.GAPS,
+    Topic.DUPLICATES,
+    Topic.OUTLIERS,
+    Topic.JUMPS,
+    Topic.MANOEUVRES,
+    Topic.FRAME,
+    Topic.ROUNDING,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -112,7 +122,7 @@ def _length(metres: float) -> str:
 
 
 def _rounding(orbit: Orbit, found: Survey, timing: rounding.Timing | None, checklist: Checklist) -> Rounding:
-    checklist.check("rounding")
+    checklist.check(Topic.ROUNDING)
     noise = 0.0 if found.noise is None else float(found.noise.min())
     decimal = rounding.last_digit(orbit.position, _COARSE_POSITION)
     position = max(decimal or 0.0, rounding.single_precision(orbit.position) or 0.0)
@@ -120,18 +130,22 @@ def _rounding(orbit: Orbit, found: Survey, timing: rounding.Timing | None, check
         position = 0.0
     if position:
         cost = _length(position * rounding.UNIFORM)
-        checklist.faults.append(f"the positions are rounded to {_length(position)}, which costs {cost} on each axis")
+        checklist.check(
+            Topic.ROUNDING, f"the positions are rounded to {_length(position)}, which costs {cost} on each axis"
+        )
     velocity = None if orbit.derived_velocity else rounding.last_digit(orbit.velocity, _COARSE_VELOCITY)
     if velocity and noise > velocity * _A_RADIAN:
         velocity = None
     if velocity:
         cost = _length(3 * velocity * rounding.UNIFORM * 86400)  # the drift of Hill's equations
-        checklist.faults.append(f"the velocities are rounded to {velocity:g} m/s, which costs {cost} in a day's flight")
+        checklist.check(
+            Topic.ROUNDING, f"the velocities are rounded to {velocity:g} m/s, which costs {cost} in a day's flight"
+        )
     if timing:
         fault = f"seem rounded, or off by {timing.error:.1g} s"
         if timing.digit:
             fault = f"are rounded to {timing.digit:.3g} s"
-        checklist.faults.append(f"the times {fault}, which costs {_length(timing.along)} along the track")
+        checklist.check(Topic.ROUNDING, f"the times {fault}, which costs {_length(timing.along)} along the track")
     return Rounding(
         position=Quantity(position, "m") if position else None,
         velocity=Quantity(velocity, "m/s") if velocity else None,
@@ -193,28 +207,28 @@ def _list_checks(orbit: Orbit, flight: _Flight, jumps: tuple[Jump, ...], checkli
     found = flight.survey
     surveyed = found.smallest_burn is not None
     if surveyed or found.outliers:
-        checklist.count("outliers", len(found.outliers), "outlier")
+        checklist.count(Topic.OUTLIERS, len(found.outliers), "outlier")
     else:
-        checklist.skip("outliers", because=flight.obstacle)
+        checklist.not_made(Topic.OUTLIERS, because=flight.obstacle)
     if surveyed or jumps:
         limit = f"over {NOTABLE_JUMP * 100:g} cm"
-        checklist.count("jumps", sum(jump.jump > NOTABLE_JUMP for jump in jumps), f"jump {limit}", f"jumps {limit}")
+        checklist.count(Topic.JUMPS, sum(jump.jump > NOTABLE_JUMP for jump in jumps), f"jump {limit}", f"jumps {limit}")
     if orbit.flagged_burns and not found.manoeuvres:
-        checklist.count("the file's flags", len(orbit.flagged_burns), "flagged manoeuvre")
+        checklist.count(Topic.FLAGS, len(orbit.flagged_burns), "flagged manoeuvre")
     if not surveyed:
-        checklist.skip("manoeuvres", "decay", because=flight.obstacle)
+        checklist.not_made(Topic.MANOEUVRES, Topic.DECAY, because=flight.obstacle)
     else:
-        checklist.count("manoeuvres", len(found.manoeuvres), "suspected manoeuvre")
+        checklist.count(Topic.MANOEUVRES, len(found.manoeuvres), "suspected manoeuvre")
         if found.arcs and np.average(found.arcs.solved, weights=found.arcs.lengths) < _FOLLOWED:
-            checklist.skip("small burns", because="in gaps of over a quarter of a revolution")
+            checklist.not_made(Topic.SMALL_BURNS, because="in gaps of over a quarter of a revolution")
         if found.decay is None:
-            checklist.skip("decay", "slow burns", because=f"no {SHORTEST:g} unbroken revolutions")
+            checklist.not_made(Topic.DECAY, Topic.SLOW_BURNS, because=f"no {SHORTEST:g} unbroken revolutions")
         else:
-            checklist.check("decay")
+            checklist.check(Topic.DECAY)
     if flight.frame_fits is None:
-        checklist.skip("frame", because=flight.obstacle)
+        checklist.not_made(Topic.FRAME, because=flight.obstacle)
     else:
-        checklist.check("frame", flight.diagnosis)
+        checklist.check(Topic.FRAME, flight.diagnosis)
 
 
 def _period(orbit: Orbit, found: Survey) -> float | None:
@@ -230,8 +244,8 @@ def _period(orbit: Orbit, found: Survey) -> float | None:
 def _orbit(record: Orbit) -> OrbitLook:
     checklist = Checklist()
     gaps = gaps_of(record)
-    checklist.count("gaps", len(gaps), "gap")
-    checklist.count("duplicates", record.duplicates, "duplicate epoch")
+    checklist.count(Topic.GAPS, len(gaps), "gap")
+    checklist.count(Topic.DUPLICATES, record.duplicates, "duplicate epoch")
     flight = _against_gravity(record)
     found = flight.survey
     jumps = _jumps(record, found)
@@ -271,14 +285,14 @@ def _constellation(record: Constellation) -> ConstellationLook:
     members = each.items()
     faulty = tuple(name for name, own in members if own.missing or not own.good)
     checklist = Checklist()
-    for what in ("gaps", "duplicates", "outliers", "jumps", "manoeuvres", "frame", "rounding"):
-        skipped = sum(what not in own.checked for own in each.values())
+    for topic in _OF_EACH_SATELLITE:
+        skipped = sum(topic not in own.checks.made for own in each.values())
         if skipped < len(each):
-            checklist.check(what)
+            checklist.of_parts(topic, each.values())
         if skipped:
-            checklist.skip(what, because=f"in {skipped} satellites")
+            checklist.not_made(topic, because=f"in {skipped} satellites")
     if faulty:
-        checklist.faults.append(f"{len(faulty)} of {len(each)} satellites need a look")
+        checklist.check(Topic.PARTS, f"{len(faulty)} of {len(each)} satellites need a look")
     return ConstellationLook(
         **fields_of(common_summary(record)),
         **checklist.keys(f"nothing is amiss in {len(each)} satellites"),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Checklist, SampledLook, common_keys, examine
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Sampled
@@ -62,17 +63,17 @@ def gaps_and_outliers(record: Sampled, checklist: Checklist) -> dict[str, Any]:
     from orbsh.signal.filters import SeveralAtOnce, find_outliers, revolution
 
     gaps = gaps_of(record)
-    checklist.count("gaps", len(gaps), "gap")
+    checklist.count(Topic.GAPS, len(gaps), "gap")
     if len(record) < _FEWEST_ROWS:
-        checklist.skip("outliers", because="too short")
+        checklist.not_made(Topic.OUTLIERS, because="too short")
         return {"gaps": gaps}
     period = max(min(revolution(record), 5000 * record.step), 10 * record.step)
     try:
         rows = find_outliers(record, OUTLIER_SIGMAS, period)
     except SeveralAtOnce:
-        checklist.skip("outliers", because="several rows share an epoch")
+        checklist.not_made(Topic.OUTLIERS, because="several rows share an epoch")
         return {"gaps": gaps}
-    checklist.count("outliers", len(rows), "outlier")
+    checklist.count(Topic.OUTLIERS, len(rows), "outlier")
     return {"gaps": gaps, "outliers": tuple(Epoch(epoch) for epoch in record.epochs[rows])}
 
 
@@ -88,11 +89,11 @@ def _attitude(record: Attitude) -> SeriesLook:
     checklist = Checklist()
     found = gaps_and_outliers(record, checklist)
     digit = rounding.last_digit(record.values, _COARSE_QUATERNION)
-    checklist.check("rounding")
+    checklist.check(Topic.ROUNDING)
     if digit:
         cost = np.degrees(2 * digit * rounding.UNIFORM)
-        checklist.faults.append(f"the quaternions are rounded to {digit:g}, which costs {cost:.1g} degrees")
-    checklist.skip("its convention", because="that takes an orbit")
+        checklist.check(Topic.ROUNDING, f"the quaternions are rounded to {digit:g}, which costs {cost:.1g} degrees")
+    checklist.not_applicable(Topic.ATTITUDE, because="that takes an orbit")
     return SeriesLook(**common_keys(record, checklist), **found, **moments(record))
 
 
@@ -104,14 +105,14 @@ def _accelerations(record: Accelerations) -> AccelerationsLook:
     found = gaps_and_outliers(record, checklist)
     jumps = find_jumps(record)
     if can_find_jumps(record):
-        checklist.count("bias jumps", len(jumps), "bias jump")
+        checklist.count(Topic.BIAS_JUMPS, len(jumps), "bias jump")
     else:
-        checklist.skip("bias jumps", because="too short")
-    checklist.check("rounding")
+        checklist.not_made(Topic.BIAS_JUMPS, because="too short")
+    checklist.check(Topic.ROUNDING)
     for column, values in zip(record.columns, record.values.T):
         if digit := rounding.last_digit(values, _COARSE_READING):
             cost = digit * rounding.UNIFORM
-            checklist.faults.append(f"{column.name} is rounded to {digit:g} m/s2, which costs {cost:.1g} m/s2")
+            checklist.check(Topic.ROUNDING, f"{column.name} is rounded to {digit:g} m/s2, which costs {cost:.1g} m/s2")
     calibrated = _by_column(record, record.with_apriori().values.mean(axis=0)) if record.apriori else None
     return AccelerationsLook(
         **common_keys(record, checklist),
@@ -132,8 +133,8 @@ def _passes(record: Passes) -> PassesLook:
     checklist = Checklist()
     rows = np.c_[record.passes, record.epochs]
     duplicates = len(rows) - len(np.unique(rows, axis=0))
-    checklist.count("duplicates", duplicates, "duplicate epoch")
-    checklist.skip("outliers", because="that takes an orbit")
+    checklist.count(Topic.DUPLICATES, duplicates, "duplicate epoch")
+    checklist.not_applicable(Topic.OUTLIERS, because="that takes an orbit")
     passes = len(np.unique(record.passes))
     return PassesLook(**common_keys(record, checklist), **moments(record), duplicates=duplicates, passes=passes)
 
