@@ -1,4 +1,8 @@
-"""Earth orientation parameters: the IERS tables and their sub-daily terms."""
+"""Earth orientation parameters (EOP): polar motion, UT1 and the celestial pole offsets.
+
+The daily values come from the IERS series EOP 20 C04 and finals2000A, and are interpolated by a four-point Lagrange
+polynomial. `tidal.subdaily_eop` gives the terms that daily values leave out (IERS Conventions 2010, section 5.5).
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,16 +16,24 @@ import numpy as np
 from orbsh.errors import OrbshError, warn
 from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array
-from orbsh.reference import tidal, time
+from orbsh.reference import leap_seconds
 from orbsh.reference.constants import ARCSECOND, YEAR
 from orbsh.storage import tables_folder
 
 UPDATED_NAME = "finals2000A.all"
-_FIRST_MJD = 41318  # UTC has had whole leap seconds since the day before
+_FIRST_MJD = leap_seconds.FIRST_MJD + 1
 # The columns of MJD, xp, yp, UT1 - UTC, dX and dY.
 _FINALS = ((7, 15), (18, 27), (37, 46), (58, 68), (97, 106), (116, 125))
 _C04 = ((16, 26), (26, 38), (38, 50), (50, 62), (62, 74), (74, 86))
 _RAPID_DAYS = 1500  # the end of finals2000A: its year of predictions, and well back into C04
+
+
+def _date(epoch: int) -> str:
+    """The UTC day of an epoch, for a message. Before leap seconds began, it is the TAI day."""
+    day = int(epoch) // leap_seconds.DAY
+    if day + leap_seconds.MJD_2000 >= _FIRST_MJD:
+        day = int(leap_seconds.utc_day(epoch)) - leap_seconds.MJD_2000
+    return str(np.datetime64("2000-01-01") + np.timedelta64(day, "D"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +50,12 @@ class EopTable:
         first, last = int(epochs.min()), int(epochs.max())
         if first < self.epochs[0] or last > self.epochs[-1]:
             raise OrbshError(
-                f"Earth orientation is needed at {time.Epoch(first if first < self.epochs[0] else last)}, but the "
-                f"table covers {time.span_text(self.epochs[0], self.epochs[-1])}",
+                f"Earth orientation is needed on {_date(first if first < self.epochs[0] else last)}, but the "
+                f"table covers {_date(self.epochs[0])} to {_date(self.epochs[-1])}, at 0 h UTC",
                 "stay inside that span, run `update`, or name a newer file with `model set eop=FILE`",
             )
         if last > self.last_observed:
-            warn(
-                f"Earth orientation after {time.Epoch(self.last_observed)} is predicted; `update` fetches newer values"
-            )
+            warn(f"Earth orientation after {_date(self.last_observed)} is predicted; `update` fetches newer values")
         return lagrange.interpolate(self.epochs, self.values, epochs, 4)
 
 
@@ -75,8 +85,8 @@ def parse(content: bytes, name: str) -> EopTable:
     rows, predicted = rows[kept], (grid[kept, 16] == b"P") & finals
     offsets = ARCSECOND * (1e-3 if finals else 1)
     values = rows[:, 1:] * [ARCSECOND, ARCSECOND, 1, offsets, offsets]
-    values[:, 2] -= time.tai_minus_utc(rows[:, 0]) * 1e-9
-    epochs = time.from_days(rows[:, 0], 0, "UTC")
+    values[:, 2] -= leap_seconds.tai_minus_utc(rows[:, 0]) * 1e-9
+    epochs = leap_seconds.utc_midnight(rows[:, 0])
     return EopTable(name, epochs, values, int(epochs[~predicted].max(initial=epochs[0])))
 
 
@@ -117,17 +127,6 @@ def using(table: EopTable | None) -> Iterator[None]:
 
 def current() -> EopTable:
     return _chosen.get() or default_table()
-
-
-def subdaily(epochs: Array) -> Array:
-    """Ocean-tide terms (tables 8.2, 8.3) and libration (table 5.1a) of xp, yp (rad) and UT1 (s)."""
-    variables = tidal.doodson_variables(epochs)
-    result = np.zeros((len(epochs), 3))
-    for name, columns, size in (("8.2ab", [0, 1], ARCSECOND), ("5.1a", [0, 1], ARCSECOND), ("8.3ab", [2], 1.0)):
-        rows = tidal.table(name)
-        angle = tidal.phases(rows[:, 0], variables)
-        result[:, columns] += (np.sin(angle) @ rows[:, 1::2] + np.cos(angle) @ rows[:, 2::2]) * size * 1e-6
-    return result
 
 
 def secular_pole(epochs: Array) -> tuple[Array, Array]:

@@ -1,4 +1,9 @@
-"""Reference frames by the IERS Conventions (2010), chapter 5, and local axes."""
+"""Reference frames, and the conversion of positions, velocities and covariances between them.
+
+Every conversion passes through GCRF. ITRF follows the CIO-based transformation of the IERS Conventions (2010),
+chapter 5, with IAU 2006/2000A precession-nutation from ERFA. TEME follows Vallado et al. (2006).
+The module also gives the orbital axes (radial, along-track, cross-track) and the local ones (east, north, up).
+"""
 
 import re
 from collections.abc import Callable
@@ -10,7 +15,7 @@ import numpy as np
 from orbsh.errors import unknown
 from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array, chunks, rotate, unit, unrotate
-from orbsh.reference import eop, time
+from orbsh.reference import eop, tidal, time
 from orbsh.reference.constants import EARTH_SPIN
 
 FRAMES = ("itrf", "gcrf", "eme2000", "tod", "teme", "mod")
@@ -41,7 +46,7 @@ _EARTH_FIXED = (
     "dpod",
     "earth_fixed",
     "wgs84",
-)  # how their names begin
+)  # the prefixes of their names
 _FIRST_ITRF = 1988
 _SPIN_STEP = 600  # s: short beside the quickest nutation, of five days
 _CELESTIAL_NODES = 12 * time.HOUR
@@ -144,9 +149,9 @@ def sidereal_angle(epochs: Array) -> Array:
 
 
 def terrestrial(epochs: Array) -> Orientation:
-    """ITRF (equation 5.1). Its spin is that of the intermediate frame: the pole's slow wander is left out."""
+    """ITRF (equation 5.1). Its spin is that of the intermediate frame: the rate of polar motion is neglected."""
     values, rates = eop.current().at(epochs)
-    values[:, :3] += lagrange.tabulated(eop.subdaily, time.HOUR, epochs)
+    values[:, :3] += lagrange.tabulated(tidal.subdaily_eop, time.HOUR, epochs)
     x, y, s, _ = lagrange.tabulated(_celestial, _CELESTIAL_NODES, epochs).T
     drift = lagrange.tabulated(_celestial, _CELESTIAL_NODES, epochs, rate=True)
     intermediate = erfa.c2ixys(x + values[:, 3], y + values[:, 4], s)

@@ -1,4 +1,8 @@
-"""Tidal arguments and the tables of tidal terms from the IERS Conventions (2010)."""
+"""Tidal arguments, and the tables of tidal terms of the IERS Conventions (2010).
+
+A tidal wave is named by its Doodson number, whose digits give the multiples of Doodson's six variables that make up its
+argument (section 6.2.1). The solid Earth tides, the ocean tides and the sub-daily Earth orientation all use them.
+"""
 
 from functools import cache
 
@@ -7,10 +11,11 @@ import numpy as np
 
 from orbsh.numerics.arrays import Array
 from orbsh.reference import time
+from orbsh.reference.constants import ARCSECOND
 from orbsh.storage import PACKAGE_DATA
 
 # Side lines that the lunar node puts on a main wave: (multiple of N', amplitude over the main line's), from the
-# Cartwright-Tayler-Edden potential. The ocean answers them as it does the main line.
+# Cartwright-Tayler-Edden potential. The ocean's admittance is taken to be that of the main line.
 NODAL_LINES = {
     65455: ((-1, -0.0657), (1, -0.0649)),
     75555: ((1, 0.4143), (2, 0.0387)),
@@ -60,3 +65,14 @@ def modulated_waves(numbers: Array, epochs: Array) -> Array:
             ratio * np.exp(1j * n * variables[:, 4]) for n, ratio in NODAL_LINES.get(int(number), ())
         )
     return waves
+
+
+def subdaily_eop(epochs: Array) -> Array:
+    """Ocean-tide terms (tables 8.2, 8.3) and libration (table 5.1a) of xp, yp (rad) and UT1 (s)."""
+    variables = doodson_variables(epochs)
+    result = np.zeros((len(epochs), 3))
+    for name, columns, size in (("8.2ab", [0, 1], ARCSECOND), ("5.1a", [0, 1], ARCSECOND), ("8.3ab", [2], 1.0)):
+        rows = table(name)
+        angle = phases(rows[:, 0], variables)
+        result[:, columns] += (np.sin(angle) @ rows[:, 1::2] + np.cos(angle) @ rows[:, 2::2]) * size * 1e-6
+    return result

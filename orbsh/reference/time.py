@@ -1,13 +1,13 @@
 """Epochs and time scales.
 
 An epoch is a whole number of nanoseconds of TAI since 2000-01-01T00:00:00 TAI; arrays of them are int64.
+This module converts between epochs and clock readings in the scales of the IERS Conventions (2010), chapter 10. TT and
+GPS time differ from TAI by a constant, UTC by leap seconds, TDB by periodic terms, and UT1 by the Earth's rotation.
 """
 
 import calendar
 import datetime
 import re
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import erfa
@@ -17,11 +17,15 @@ from orbsh import limits
 from orbsh.errors import OrbshError, unknown
 from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array
+from orbsh.reference import eop, leap_seconds
+from orbsh.reference.leap_seconds import (
+    DAY as DAY,
+    MJD_2000 as MJD_2000,
+    SECOND as SECOND,
+    tai_minus_utc as tai_minus_utc,
+)
 
-SECOND = 10**9
 HOUR = 3600 * SECOND
-DAY = 86400 * SECOND
-MJD_2000 = 51544
 MJD_1970 = 40587  # where datetime64 counts from
 SCALES = ("UTC", "TAI", "TT", "GPS", "TDB", "UT1")
 FIRST_YEAR, LAST_YEAR = 1900, 2190  # any two epochs in between differ by less than int64 holds
@@ -46,25 +50,6 @@ def scale_name(word: str) -> str:
     return name
 
 
-@cache
-def _leaps() -> tuple[Array, Array]:
-    """The MJD from which each value of TAI - UTC holds, and that value in ns."""
-    import astropy_iers_data
-
-    lines = Path(astropy_iers_data.IERS_LEAP_SECOND_FILE).read_text("latin-1").splitlines()
-    rows = np.array([line.split() for line in lines if line.strip() and not line.startswith("#")], float)
-    return rows[:, 0].astype(np.int64), rows[:, 4].astype(np.int64) * SECOND
-
-
-def tai_minus_utc(mjd: Any) -> Array:
-    """TAI - UTC in ns on the given UTC days."""
-    days, offsets = _leaps()
-    index = np.searchsorted(days, mjd, "right") - 1
-    if np.any(index < 0):
-        raise OrbshError("UTC is supported from 1972 on, when leap seconds began", "give earlier epochs in TAI or TT")
-    return offsets[index]
-
-
 def _tdb_minus_tt(epochs: Array) -> Array:
     """In seconds, at the geocentre (Fairhead and Bretagnon, 1990)."""
     return erfa.dtdb(*julian_tt(epochs), 0.0, 0.0, 0.0, 0.0)[:, None]
@@ -80,8 +65,6 @@ def _behind_tai(epochs: Any, scale: str) -> Any:
     if scale == "TDB":
         behind = _BEHIND_TAI["TT"] - nanoseconds(lagrange.tabulated(_tdb_minus_tt, DAY, flat)[:, 0])
     else:
-        from orbsh.reference import eop  # which is itself dated through this module
-
         behind = -nanoseconds(eop.current().at(flat)[0][:, 2])
     return behind.reshape(np.shape(epochs))
 
@@ -141,8 +124,7 @@ def to_days(epochs: Any, scale: str) -> tuple[Array, Array]:
     if scale != "UTC":
         days, nanos = np.divmod(epochs - _behind_tai(epochs, scale), DAY)
         return days + MJD_2000, nanos
-    days = epochs // DAY + MJD_2000
-    days = days - (epochs < from_days(days, 0, scale))
+    days = leap_seconds.utc_day(epochs)
     return days, epochs - from_days(days, 0, scale)
 
 
@@ -223,7 +205,7 @@ class Epoch(int):
 
     def iso(self, scale: str = "UTC") -> str:
         """The reading followed by its scale, as `parse` takes it."""
-        if scale == "UTC" and self < from_days(_leaps()[0][0] + 1, 0, "UTC"):
+        if scale == "UTC" and self < leap_seconds.utc_midnight(leap_seconds.FIRST_MJD + 1):
             scale = "TAI"
         return to_iso(np.array([self]), scale)[0] + scale
 

@@ -4,7 +4,7 @@ import pytest
 from support import kepler
 
 from orbsh import Epoch, OrbshError, OrbshWarning, load
-from orbsh.reference import elements, eop, frames, time, weather
+from orbsh.reference import elements, eop, frames, tidal, time, weather
 from orbsh.reference.constants import ARCSECOND
 
 EPOCHS = np.sort(np.random.default_rng(2).integers(-6 * 10**17, 8 * 10**17, 40))
@@ -12,7 +12,7 @@ EPOCHS = np.sort(np.random.default_rng(2).integers(-6 * 10**17, 8 * 10**17, 40))
 
 def test_itrf_matches_erfas_full_series():
     values = eop.current().at(EPOCHS)[0]
-    values[:, :3] += eop.subdaily(EPOCHS)
+    values[:, :3] += tidal.subdaily_eop(EPOCHS)
     tt, (days, nanos) = time.julian_tt(EPOCHS), time.to_days(EPOCHS, "TAI")
     x, y, s = erfa.xys06a(*tt)
     angle = erfa.era00(days + 2400000.5, (nanos * 1e-9 + values[:, 2]) / 86400)
@@ -28,7 +28,7 @@ def test_true_of_date_matches_erfa():
 
 def test_subdaily_terms_match_the_iers_test_case():
     """ORTHO_EOP at MJD 47100 gives -162.8, 117.8 uas and -23.4 us; libration adds up to 40 uas to the pole."""
-    x, y, ut1 = eop.subdaily(np.array([Epoch.parse("MJD47100")]))[0]
+    x, y, ut1 = tidal.subdaily_eop(np.array([Epoch.parse("MJD47100")]))[0]
     assert np.abs(np.array([x, y]) / ARCSECOND * 1e6 - [-162.8, 117.8]).max() < 40
     assert abs(ut1 * 1e6 + 23.4) < 1
 
@@ -37,7 +37,14 @@ def test_subdaily_terms_match_the_iers_test_case():
 def test_velocities_are_the_rates_of_positions_in_every_frame(frame):
     orbit = kepler(0.02, 10, frame=frame)
     assert np.abs(orbit.with_derived_velocity().velocity - orbit.velocity)[5:-5].max() < 1e-5  # m/s
-    assert np.abs(orbit.to_frame("gcrf").values - kepler(0.02, 10).values).max() < 1e-7
+
+
+@pytest.mark.parametrize("frame", frames.FRAMES)
+def test_a_change_of_frame_and_back_gives_the_same_states(frame):
+    """SP3 prints positions to 1 mm and velocities to 1e-7 m/s. TEME's interpolated matrix costs about 1e-7 m."""
+    difference = np.abs(kepler(0.02, 10, frame=frame).to_frame("gcrf").values - kepler(0.02, 10).values)
+    assert difference[:, :3].max() < 1e-5  # m
+    assert difference[:, 3:].max() < 1e-7  # m/s
 
 
 def test_ut1_does_not_jump_before_a_leap_second():
@@ -83,7 +90,7 @@ def test_teme_matches_vallados_example():
     teme = np.array([[5094.18016210, 6127.64465950, 6380.34453270, -4.746131487, 0.785818041, 5.531931288]]) * 1e3
     itrf = np.array([-1033.4793830, 7901.2952754, 6380.3565958, -3.225636520, -2.872451450, 5.531924446]) * 1e3
     values = np.array([-0.140682 * ARCSECOND, 0.333309 * ARCSECOND, -0.4399619 - 32, 0, 0])
-    values[:3] -= eop.subdaily(epochs)[0]
+    values[:3] -= tidal.subdaily_eop(epochs)[0]
     days = epochs[0] + np.arange(-2, 3) * time.DAY
     with eop.using(eop.EopTable("Vallado", days, np.tile(values, (5, 1)), days[-1])):
         difference = frames.convert(epochs, teme, "teme", "itrf")[0] - itrf
