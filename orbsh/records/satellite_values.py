@@ -1,4 +1,8 @@
-"""The keys of a satellite's TOML table, and how the value of each is read and checked."""
+"""The keys of a satellite's TOML table, and how the value of each is read and checked.
+
+docs/satellites.md describes the format. Its keys are spelled out here. They are also the names of the attributes of
+`Satellite` and `Plate`, which are public and so never change.
+"""
 
 import datetime
 import math
@@ -6,11 +10,11 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 from orbsh import limits
 from orbsh.errors import OrbshError, some, unknown
-from orbsh.records.satellite import BODY_AXES, EarlierLimit, Kind, Plate, Steering, Vector
+from orbsh.records.satellite import BODY_AXES, EarlierLimit, Plate, Vector
 from orbsh.reference.time import Epoch
 
 Reader = Callable[[str, Any], Any]  # from a key and its value in TOML
@@ -185,7 +189,8 @@ def _plates(key: str, value: Any) -> tuple[Plate, ...]:
 
 
 def _earlier_limit(key: str, value: Any) -> EarlierLimit:
-    return EarlierLimit(**table(key, value, {"until": _date, "below": _YAW_LIMIT}, EarlierLimit._fields))
+    values = table(key, value, {"until": _date, "below": _YAW_LIMIT}, ("until", "below"))
+    return EarlierLimit(until=values["until"], below=values["below"])
 
 
 def _sources(key: str, value: Any) -> dict[str, str]:
@@ -212,7 +217,7 @@ IDENTITY: dict[str, Reader] = {
     "sic": partial(_whole, 1, 9999),
 }
 PHYSICAL: dict[str, Reader] = {
-    "kind": partial(_choice, get_args(Kind)),
+    "kind": partial(_choice, ("spacecraft", "sphere", "gnss")),
     "mass": Number("kg", 1e-3, 1e7),
     "area": AREA,
     "radiation_area": AREA,
@@ -223,7 +228,7 @@ PHYSICAL: dict[str, Reader] = {
     "forward": _axis,
     "nadir": _axis,
     "pitch": Number("deg", -90, 90),
-    "steering": partial(_choice, get_args(Steering)),
+    "steering": partial(_choice, ("none", "sinusoidal", "sun")),
     "fixed_yaw_below": _YAW_LIMIT,
     "fixed_yaw_earlier": _earlier_limit,
     "laser_offset": Number("m", -5, 5),
