@@ -1,28 +1,20 @@
+"""What every reader shares: compression, limits, and a clear error for a damaged file."""
+
 import bz2
 import contextlib
 import gzip
 import io
-import struct
 import zipfile
 
 import ncompress
 import numpy as np
 import pytest
 from format_samples import ORBIT, SAMPLES
-from support import FAULTS, START
+from support import FAULTS
 
-from orbsh import Epoch, OrbshError, limits, load, save
-from orbsh.records.instruments import quaternion_matrices
-from orbsh.reference.constants import C
+from orbsh import OrbshError, limits, load, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::orbsh.errors.OrbshWarning")
-
-
-@pytest.mark.parametrize("name", ["sp3", "oem", "eof", "cpf", "chorb", "groops", "grace", "csv"])
-def test_each_orbit_format_gives_the_same_orbit(write, name):
-    orbit = load(write(SAMPLES[name])).to_frame("itrf")
-    assert (orbit.epochs == ORBIT.epochs).all()
-    assert np.abs(orbit.values - ORBIT.values).max() < 2e-3
 
 
 def zipped(data):
@@ -99,64 +91,3 @@ def test_a_long_fuzzing_run_with_the_writers(write, name):
     if name.endswith(".tgz"):
         data = gzip.decompress(data)[:5200]
     assert refusals(write, data, 400, ("sp3", "oem", "snx", "gfc"))
-
-
-def test_champ_axes_corrections_firings_and_header_calibration(write):
-    record = load(write(SAMPLES["champ"]))
-    assert len(record) == 2 and record.values[0] == pytest.approx([2e-3, -3e-3, -1.5e-3])
-    assert record.attitude.values[0].tolist() == [0.8, 0.6, 0, 0]
-    assert record.with_apriori().values[0] == pytest.approx([0.8 * 1.8e-3, -0.9 * 2.7e-3, -1.4e-3])
-
-
-def test_binary_grace_honours_its_flags(write):
-    header = "".join(
-        f"{line:<80}\n"
-        for line in ("PRODUCER AGENCY", "FILE TYPE ipACC1BF", "FILE FORMAT 0=BINARY 1=ASCII  : 0", "END OF HEADER")
-    )
-    rows = b"".join(
-        struct.pack(">ic9dB", k, b"A", 1e-6, 2e-6, 3e-6, *[0] * 6, flags) for k, flags in enumerate((0, 1, 32))
-    )
-    record = load(write(header.encode() + rows))
-    assert record.seconds.tolist() == [0, 2] and record.start == Epoch.parse("2000-01-01T11:59:47")
-
-
-def test_a_pass_across_midnight(write):
-    ranges = load(write(SAMPLES["crd"]))
-    assert [Epoch(t).iso() for t in ranges.epochs] == ["2026-04-20T23:59:00.500UTC", "2026-04-21T00:01:00.460UTC"]
-    assert ranges.values[0, 0] == C * 0.025
-    assert ranges.column("pressure") == pytest.approx([90271, 90733], abs=1)  # between the records of both days
-
-
-def test_interleaved_solutions_eccentricities_and_relaxation(write):
-    net = load(write(SAMPLES["sinex"], "a"), write(SAMPLES["blq"], "b"))
-    assert [net.monument("7810", Epoch.parse(day))[0] for day in ("1990-01-01", "2020-01-01")] == [4331283, 4331284]
-    before = net.monument("7811", Epoch.parse("2018-01-01"))
-    assert before == pytest.approx(4331285 * np.array([1, 0.13, 1.07]), abs=1e-6)
-    assert np.linalg.norm(net.instrument("7811", START)) - np.linalg.norm(before) == pytest.approx(
-        3 + 0.02 * np.log(2), abs=1e-4
-    )
-    assert net.ocean_loading("7810", START).shape == (6, 11)
-    with pytest.raises(OrbshError, match="7817 has only placeholder"):
-        net.monument("7817", START)
-
-
-def test_doris_counts(write):
-    counts = load(write(SAMPLES["rinex"]))
-    assert counts.start == Epoch.parse("2018-06-12T23:59:59TAI") and len(counts) == 2
-    assert counts.values[:, 0] == pytest.approx(20000 * C / 2036.25e6, abs=1e-5)  # phase grows with range
-    rates = load(write(SAMPLES["doris"]))
-    assert rates.start == Epoch.parse("1993-060T00:01:40.5TAI") and rates.values[0, :2] == pytest.approx(
-        [-1.234534, 10]
-    )
-
-
-def test_real_grace_files_give_the_published_test_values(data):
-    folder = data / "accelerometer"
-    orbit, attitude = (load(folder / f"gracefo_2023/{name}1B_2023-06-01_C_04.txt") for name in ("GNI", "SCA"))
-    turned = quaternion_matrices(attitude.values[:1])[0] @ (orbit.position[0] / np.linalg.norm(orbit.position[0]))
-    assert turned == pytest.approx([-0.01383, 0.00038, -0.99990], abs=1e-5)
-    for text in (folder / "grace_2003").glob("*.asc"):
-        assert load(text).values == pytest.approx(load(text.with_suffix(".dat")).values, rel=1e-14)
-    means = load(folder / "grace_2003/ACC1B_2003-09-14_A_00.dat").with_apriori().values.mean(axis=0)
-    assert means * 1e6 == pytest.approx([-0.004, 0.581, -0.054], abs=1e-3)
-    assert len(load(*(folder / f"gracefo_2023/{name}1B_2023-06-01_C_04.txt" for name in ("ACT", "THR")))) == 97

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import FAULTS, kepler, program
+from support import FAULTS, flown, kepler, program
 
 from orbsh import Accelerations, Constellation, Epoch, load
 from orbsh.forces.model import egm2008
@@ -130,3 +130,19 @@ def test_the_filter_takes_only_the_bad_ones_from_element_sets(data, shell):
     bad = [Epoch.parse(own["epoch"]) for own in shell("look sets")["bad_sets"]]
     assert 0 < shell("filter outliers sets as good")["removed"] == len(bad)
     assert not np.isin(bad, shell.record("good").epochs).any()
+
+
+def moved(orbit, vectors):
+    return orbit.after("", values=orbit.values + np.c_[vectors, 0 * vectors])
+
+
+def test_look_finds_a_gap_and_a_spike(shell):
+    orbit = flown(1, 16)[0]
+    shell.bind(
+        a=moved(orbit, np.outer(np.arange(len(orbit)) == 700, [0.5, 0, 0])).take(
+            np.delete(np.arange(len(orbit)), np.r_[2000:2020])
+        )
+    )
+    found = shell("look a")
+    assert found["outliers"] == ["2019-09-03T05:50:00UTC"] and found["gaps"][0]["missing"] == 20 and not found["good"]
+    assert shell("filter outliers a")["removed"] == 1
