@@ -26,7 +26,7 @@ def _views(found: "Density") -> list[View]:
     facts = {
         "method": found.method,
         "rests on": f"Cd A / m = {found.cd_area_over_mass:.3g} m2/kg (Cd {found.cd:g}, {units.text(found.mass)})",
-        "mean density": f"{found.mean:.3e} kg/m3, {found.ratio:.3f} times NRLMSISE-00",
+        "mean density": f"{found.mean:.3e} kg/m3, {found.ratio:.3f} times {found.atmosphere}",
     }
     marked = [
         {"marked from": span.start, "to": span.end, "why": span.reason, "row": "none" if span.left_out else "kept"}
@@ -38,7 +38,7 @@ def _views(found: "Density") -> list[View]:
 def _figure(found: "Density") -> Figure:
     series = found.series
     measured = record_figures.curve(series, series.column("density"), "density")._replace(errors=series.column("sigma"))
-    model = record_figures.curve(series, series.column("model"), "NRLMSISE-00")
+    model = record_figures.curve(series, series.column("model"), found.atmosphere)
     if len(series) > 1:
         model = model._replace(style="line", breaks=series.gaps if found.method != "long arc" else None)
     return Figure("Density of the air", [Panel("density", "kg/m3", [measured, model])])
@@ -56,7 +56,7 @@ def density(
     """Find the thermosphere's density from drag.
 
     An orbit gives it by its force balance, less radiation; calibrated readings give it along the track; a long arc
-    gives one value for each area. The series has the columns density, model (NRLMSISE-00) and sigma, in kg/m3, each row
+    gives one value for each area. The series has the columns density, model (the model's) and sigma, in kg/m3, each row
     dated at the middle of its span. Every value rests on the model's Cd A / m, whose error is not in sigma. Spans with
     a burn, a gap or too little drag are marked.
     """

@@ -28,7 +28,7 @@ from .satellites import satellite_names
 
 _UNITS = {"mass": "kg", "area": "m2", "radiation_area": "m2", "cd": "", "cr": "", "laser_offset": "m"}
 _GROUPED = {"third_bodies": ("sun", "moon", "planets"), "tides": ("solid_tides", "ocean_tides")}
-_KEYS = ("gravity", "degree", *SWITCHES, *_GROUPED, *PROPERTIES, "attitude", "eop", "weather")
+_KEYS = ("gravity", "degree", "atmosphere", *SWITCHES, *_GROUPED, *PROPERTIES, "attitude", "eop", "weather")
 
 
 def _craft_text(known: ModelDescription) -> str:
@@ -42,6 +42,8 @@ def _craft_text(known: ModelDescription) -> str:
 def _model_result(model: Model, *, brief: bool) -> Result:
     known = describe_model(model)
     facts: dict[str, Any] = {"satellite": _craft_text(known), "gravity": f"{known.gravity} to degree {known.degree}"}
+    if model.atmosphere or not brief:
+        facts["atmosphere"] = known.atmosphere
     if model.attitude:
         facts["attitude"] = known.attitude
     if brief:
@@ -95,6 +97,8 @@ def _setting(session: Session, item: Assignment) -> Any:
         return None
     if key == "degree":
         return _degree(value)
+    if key == "atmosphere":
+        return value
     if key in PROPERTIES:
         return units.parse(value, _UNITS[key], bare=True)
     if key == "gravity":
@@ -116,7 +120,8 @@ def model_set(
     gravity takes a loaded field or a file, and degree a number. Switched on or off: sun, moon, planets (third_bodies
     for all three), solid_tides, ocean_tides (tides for both), relativity, drag, radiation, earth_radiation. The
     satellite: mass, area (which makes it a sphere), radiation_area, cd, cr, laser_offset. attitude takes loaded
-    quaternions, which turn the plates and antennas. eop and weather take a newer table. `default` restores a value.
+    quaternions, which turn the plates and antennas. eop and weather take a newer table. atmosphere names the density
+    model, which is nrlmsise00 at first. `default` restores a value.
     """
     changes: dict[str, Any] = {}
     for item in (setting, *more):

@@ -16,6 +16,7 @@ from .errors import OrbshError as OrbshError, OrbshWarning as OrbshWarning
 from .estimation.areas import Areas as Areas
 from .estimation.parameters import Choice as Choice
 from .forces.accelerometer import Accelerometer as Accelerometer
+from .forces.atmosphere.base import Atmosphere as Atmosphere
 from .forces.base import Force as Force
 from .forces.description import describe_model as describe_model
 from .forces.model import Model as Model

@@ -17,7 +17,7 @@ def density(
     *,
     accelerometer: Accelerometer | None = None,
 ) -> Density:
-    """Density in kg/m3, beside NRLMSISE-00's; each row is dated at the middle of its span.
+    """Density in kg/m3, beside that of the model's atmosphere; each row is dated at the middle of its span.
 
     An orbit gives a mean for each `every` seconds (else each day), and with calibrated readings a value for each of
     them. A long arc gives one for each area, with its own model.

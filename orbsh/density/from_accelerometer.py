@@ -140,7 +140,7 @@ def by_reading(orbit: Orbit, model: Model, accelerometer: Accelerometer, every: 
     return result.assembled(
         rows,
         method="accelerometer",
-        craft=model.craft,
+        drag=air.drag,
         cd_area_over_mass=felt.cd_area_over_mass,
         marked=sorted(marked, key=lambda span: span.start),
         places=places(felt.orbit, rows.epochs),

@@ -43,7 +43,7 @@ def by_area(fit: ArcFit) -> Density:
     power = -dot(unit_drag, wind)
     shares = fit.problem.areas.shares(propagator.middles, propagator.step)
     unit = power.mean(axis=1) @ shares
-    model = (power * drag.density(air.weather, track.sky.epochs, track.fixed)).mean(axis=1) @ shares / unit
+    model = (power * air.density(track.sky.epochs, track.fixed)).mean(axis=1) @ shares / unit
     sunlight = (norm(SolarRadiationPressure(air.satellite).acceleration(track)) * norm(wind)).mean(axis=1) @ shares
     starts = np.maximum([area.start for area in fit.areas], propagator.start)
     ends = np.minimum([area.end for area in fit.areas], propagator.end)
@@ -74,7 +74,7 @@ def by_area(fit: ArcFit) -> Density:
     return result.assembled(
         rows,
         method="long arc",
-        craft=air.satellite,
+        drag=air,
         cd_area_over_mass=float(np.mean(2 * norm(unit_drag) / norm(wind) ** 2)),
         marked=marked,
         places=_places(fit, rows.epochs),

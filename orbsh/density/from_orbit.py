@@ -158,7 +158,7 @@ def by_span(orbit: Orbit, model: Model, every: float | None) -> Density:
     return result.assembled(
         rows,
         method="force balance",
-        craft=model.craft,
+        drag=air.drag,
         cd_area_over_mass=work.totals["cd_area_over_mass"][-1] / work.totals["seconds"][-1],
         marked=marked,
         places=places(orbit, rows.epochs),

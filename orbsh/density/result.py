@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
+from orbsh.forces.drag import Drag
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Series, columns
-from orbsh.records.satellite import Satellite
 from orbsh.reference.time import Epoch, span_text
 from orbsh.results import INTERNAL, Outcome, Quantity
 
@@ -44,6 +44,7 @@ class Density(Outcome):
     mass: Quantity
     mean: Quantity
     ratio: float
+    atmosphere: str  # the title of the density model
     marked: tuple[Marked, ...]
 
 
@@ -69,7 +70,7 @@ def assembled(
     rows: Rows,
     *,
     method: str,
-    craft: Satellite,
+    drag: Drag,
     cd_area_over_mass: float,
     marked: Sequence[Marked],
     places: Array,
@@ -94,9 +95,10 @@ def assembled(
         series=series.after(f"with Cd A / m = {cd_area_over_mass:.4g} m2/kg"),
         method=method,
         cd_area_over_mass=Quantity(cd_area_over_mass, "m2/kg"),
-        cd=craft.cd,
-        mass=Quantity(craft.mass, "kg"),
+        cd=drag.satellite.cd,
+        mass=Quantity(drag.satellite.mass, "kg"),
         mean=Quantity(mean, UNIT),
         ratio=mean / float(np.average(rows.model, weights=lengths)),
+        atmosphere=drag.atmosphere.title,
         marked=tuple(marked),
     )

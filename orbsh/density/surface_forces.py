@@ -52,7 +52,7 @@ class Along(NamedTuple):
     wind: Array
     unit_drag: Array
     radiation: Array
-    density: Array  # NRLMSISE-00's
+    density: Array  # of the model's atmosphere
 
     @property
     def cd_area_over_mass(self) -> Array:
@@ -79,5 +79,5 @@ class Air:
             wind=wind_of(track)[:, 0],
             unit_drag=UnitDrag(self.drag.satellite).acceleration(track)[:, 0],
             radiation=force_balance.total(self.radiation, track),
-            density=drag.density(self.drag.weather, track.sky.epochs, track.fixed)[:, 0],
+            density=self.drag.density(track.sky.epochs, track.fixed)[:, 0],
         )

@@ -20,6 +20,7 @@ class ModelDescription(Outcome):
     drag: bool
     radiation: bool
     earth_radiation: bool
+    atmosphere: str
     shape: str
     mass: Quantity
     area: Quantity
@@ -34,7 +35,7 @@ class ModelDescription(Outcome):
 
     @property
     def off(self) -> list[str]:
-        """The forces that do not act. The Earth's radiation needs sunlight to be on."""
+        """The forces that do not act. The Earth's radiation acts only if solar radiation pressure does."""
         unlit = () if self.radiation else ("earth_radiation",)
         return [key for key in SWITCHES if not getattr(self, key) or key in unlit]
 
@@ -51,6 +52,7 @@ def describe_model(model: Model) -> ModelDescription:
         gravity=model.source_field.name,
         degree=model.field_degree,
         **{key: getattr(model, key) for key in SWITCHES},
+        atmosphere=model.density_model.name,
         shape=craft.shape,
         mass=Quantity(craft.mass, "kg"),
         area=Quantity(craft.area, "m2"),

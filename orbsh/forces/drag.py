@@ -1,52 +1,32 @@
-"""Air drag in a co-rotating NRLMSISE-00 atmosphere."""
+"""Atmospheric drag, in a thermosphere that turns with the Earth (Montenbruck and Gill, Satellite Orbits, section 3.5).
+
+    a = -(1/2) Cd (A / m) rho |v| v
+
+Here v is the velocity relative to the atmosphere, and A is the area projected along it. The density rho comes from a
+model of the folder `atmosphere`. Winds and lift are not modelled.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh.errors import OrbshError
 from orbsh.forces import attitude
+from orbsh.forces.atmosphere.base import Atmosphere
 from orbsh.forces.base import Force, Track
-from orbsh.numerics.arrays import Array, chunks, norm, rotate
+from orbsh.numerics.arrays import Array, norm, rotate
 from orbsh.records.satellite import Satellite
-from orbsh.reference import frames, time
 from orbsh.reference.weather import WeatherTable
 
-HIGHEST_PERIGEE = 2.5e6  # m: an orbit that stays above this feels no drag
-_POINTS_AT_ONCE = 50_000  # pymsis holds eleven numbers and a copy of the indices for each point
+HIGHEST_PERIGEE = 2.5e6  # m of height: drag is left out for an orbit that stays above this
 _GRADIENT_SAMPLES = 16  # epochs from which the scale height is taken
 _GRADIENT_RISE = 1000.0  # m: small beside any scale height
 
 
-def _msis(weather: WeatherTable, epochs: Array, fixed: Array) -> Array:
-    import pymsis
-
-    points = fixed.shape[1]
-    longitude, latitude, height = frames.geodetic(fixed.reshape(-1, 3))
-    dates = np.repeat(time.to_datetime(epochs, "UTC"), points)
-    indices = [np.repeat(values, points, axis=0) for values in weather.indices(epochs)]
-    place = (np.degrees(longitude), np.degrees(latitude), height / 1e3)
-    air = pymsis.calculate(dates, *place, *indices, version=0, geomagnetic_activity=-1)
-    return air[..., 0].reshape(-1, points)
-
-
-def density(weather: WeatherTable, epochs: Array, fixed: Array) -> Array:
-    """kg/m3 at Earth-fixed points (epochs, points, 3), with the 3-hourly ap history."""
-    result = np.empty(fixed.shape[:2])
-    for part in chunks(len(epochs), max(_POINTS_AT_ONCE // fixed.shape[1], 1)):
-        result[part] = _msis(weather, epochs[part], fixed[part])
-    finite = np.isfinite(result).all(axis=1)
-    if not finite.all():
-        epoch = time.Epoch(epochs[finite.argmin()])
-        raise OrbshError(f"NRLMSISE-00 gives no density at {epoch}", "check the space weather of that day")
-    return result
-
-
-def swept_volume(satellite: Satellite, track: Track, wind: Array) -> Array:
-    """m3/s of air that the satellite meets: its area across the flow, times its speed through the air."""
+def swept_volume(satellite: Satellite, track: Track, relative_velocity: Array) -> Array:
+    """The projected area times the relative speed, A |v|, in m3/s. Only the plates that face the flow count."""
     if not satellite.plates:
-        return satellite.area * norm(wind)
-    inflow = np.maximum(rotate(attitude.plate_normals(satellite, track), wind), 0)
+        return satellite.area * norm(relative_velocity)
+    inflow = np.maximum(rotate(attitude.plate_normals(satellite, track), relative_velocity), 0)
     return inflow @ [plate.area for plate in satellite.plates]
 
 
@@ -55,15 +35,23 @@ class Drag(Force):
     pace = "rapid"
     satellite: Satellite
     weather: WeatherTable
+    atmosphere: Atmosphere
+
+    def density(self, epochs: Array, fixed: Array) -> Array:
+        """The modelled density in kg/m3 at Earth-fixed positions, shaped (epochs, points, 3)."""
+        return self.atmosphere.density_at(epochs, fixed, self.weather)
 
     def acceleration(self, track: Track) -> Array:
-        wind = track.velocity - np.cross(track.sky.earth.spin[:, None], track.position)
-        mass_flow = density(self.weather, track.sky.epochs, track.fixed) * swept_volume(self.satellite, track, wind)
-        return -0.5 * self.satellite.cd / self.satellite.mass * mass_flow[..., None] * wind
+        relative = track.velocity - np.cross(track.sky.earth.spin[:, None], track.position)
+        mass_flow = self.density(track.sky.epochs, track.fixed) * swept_volume(self.satellite, track, relative)
+        return -0.5 * self.satellite.cd / self.satellite.mass * mass_flow[..., None] * relative
 
     def height_gradient(self, track: Track) -> float:
+        """d ln(rho) / dh, which is minus one over the scale height, by a finite difference along the track."""
         rows = slice(None, None, max(len(track.position) // _GRADIENT_SAMPLES, 1))
         epochs, fixed = track.sky.epochs[rows], track.fixed[rows]
         raised = fixed * (1 + _GRADIENT_RISE / norm(fixed)[..., None])
-        ratio = density(self.weather, epochs, raised).sum() / density(self.weather, epochs, fixed).sum()
-        return float(np.log(ratio) / _GRADIENT_RISE)
+        above, here = self.density(epochs, raised).sum(), self.density(epochs, fixed).sum()
+        if not above or not here:  # the orbit lies above the model's top
+            return 0.0
+        return float(np.log(above / here) / _GRADIENT_RISE)

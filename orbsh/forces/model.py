@@ -9,6 +9,7 @@ import numpy as np
 
 from orbsh import limits
 from orbsh.errors import OrbshError, warn
+from orbsh.forces.atmosphere.base import DEFAULT_ATMOSPHERE, Atmosphere, atmosphere_named
 from orbsh.forces.base import Force
 from orbsh.formats.satellite_files import load_satellite
 from orbsh.records import names, satellite_choice
@@ -76,7 +77,7 @@ def _as_name(given: str | os.PathLike[str] | Satellite) -> str:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
-    """What is left as None takes its default: EGM2008, the packaged tables, the satellite's own values."""
+    """What is left as None takes its default: EGM2008, NRLMSISE-00, the packaged tables, the satellite's own values."""
 
     satellite: str | os.PathLike[str] | Satellite | None = None  # a TOML file or a Satellite is kept as its name
     gravity: Field | None = None
@@ -100,6 +101,7 @@ class Model:
     eop: EopTable | None = None
     weather: WeatherTable | None = None
     extra: tuple[Force, ...] = ()
+    atmosphere: str | Atmosphere | None = None  # the density model, or its name
 
     def __post_init__(self) -> None:
         for key, value in self._overrides.items():
@@ -108,6 +110,8 @@ class Model:
                 raise OrbshError(f"{key} cannot be {value:g}", "give a positive value in SI units")
         if self.satellite:
             object.__setattr__(self, "satellite", _as_name(self.satellite))
+        if self.atmosphere is not None:
+            _ = self.density_model  # so that an unknown name is refused at once
         if self.degree is not None:
             if not 0 <= self.degree <= limits.MODEL_DEGREE:
                 raise OrbshError(
@@ -166,6 +170,13 @@ class Model:
             changes["attitude"] = self.attitude
         return replace(self._chosen or satellite_choice.GENERIC, **changes)
 
+    @cached_property
+    def density_model(self) -> Atmosphere:
+        """The atmosphere as an object."""
+        if isinstance(self.atmosphere, Atmosphere):
+            return self.atmosphere
+        return atmosphere_named(DEFAULT_ATMOSPHERE if self.atmosphere is None else self.atmosphere)
+
     @property
     def source_field(self) -> Field:
         return self.gravity or egm2008()
@@ -213,7 +224,7 @@ class Model:
         craft = self.craft
         forces: dict[str, Force] = {}
         if self.drag and perigee_height < HIGHEST_PERIGEE:
-            forces["drag"] = Drag(craft, self.weather or default_table())
+            forces["drag"] = Drag(craft, self.weather or default_table(), self.density_model)
         if self.radiation:
             forces["radiation"] = SolarRadiationPressure(craft)
         if self.radiation and self.earth_radiation:

@@ -9,7 +9,6 @@ import orbsh
 from orbsh import Accelerometer, Choice, Elements, Model, OrbshError, OrbshWarning
 from orbsh.accelerometer.simulation import simulate_accelerometer
 from orbsh.density import density
-from orbsh.forces import drag
 from orbsh.mean.propagator import propagate_elements
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference.weather import default_table
@@ -24,7 +23,8 @@ def sinking(burns=()):
 
 
 def model_along(orbit):
-    return drag.density(default_table(), orbit.epochs, orbit.to_frame("itrf").position[:, None])[:, 0]
+    fixed = orbit.to_frame("itrf").position[:, None]
+    return MODEL.density_model.density_at(orbit.epochs, fixed, default_table())[:, 0]
 
 
 @pytest.mark.parametrize("step", [30.0, 300.0])

@@ -11,6 +11,7 @@ from orbsh.errors import OrbshError, some
 from orbsh.estimation.equations import Equations
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Parameter, Scope
+from orbsh.forces.atmosphere.base import DEFAULT_ATMOSPHERE
 from orbsh.forces.model import SWITCHES, Model
 from orbsh.records.labelled_normals import ArcSpan, Label, LabelledNormals
 from orbsh.records.stations import NoCoordinates, Stations
@@ -42,7 +43,10 @@ def models_of(model: Model, degree: int | None, *, datum_is_fixed: bool) -> dict
     low = field.truncated(min(field.degree, 30)).in_tide_system("tide_free").coefficients
     marks = {"the gravity field": f"{field.name} {_digest(low)}", "the degree solved": str(degree or "none")}
     marks["the stations"] = "fixed" if datum_is_fixed else "solved"
-    return marks | {name: "on" if getattr(model, name) else "off" for name in SWITCHES}
+    marks |= {name: "on" if getattr(model, name) else "off" for name in SWITCHES}
+    if model.drag and model.density_model.name != DEFAULT_ATMOSPHERE:  # a plain "on" has always meant the default
+        marks["drag"] = f"on, in {model.density_model.name}"
+    return marks
 
 
 def to_record(
