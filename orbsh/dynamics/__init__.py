@@ -1,1 +1,5 @@
-"""Cowell integration and the variational equations."""
+"""Numerical orbit propagation: Cowell's method, the variational equations, manoeuvres and short arcs.
+
+`terms` joins the forces to their parameters, `propagator` integrates them with the formulas of `cowell`, and
+`variational` gives the partial derivatives that an orbit fit needs. `sgp4_orbit` propagates two-line elements.
+"""

@@ -1,4 +1,9 @@
-"""Burns as forces with parameters, and the choice of those that an arc holds."""
+"""Manoeuvres in the numerical propagator, and the selection of the burns that belong to an arc.
+
+A burn is a constant thrust in the radial, along-track and cross-track axes (Montenbruck and Gill 2000, section 3.6).
+Its delta-v, epoch and duration are parameters that a fit can estimate. The integrator has a fixed step and does not
+restart at a burn, so `profile` spreads the thrust over the neighbouring nodes.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -20,48 +25,60 @@ from orbsh.reference import time
 from orbsh.results import Quantity
 
 GROUP = "manoeuvres"
-_SIZE_PRIOR = 10.0  # m/s: loose, and only there for a burn that the data hardly see
-_NUDGE = 0.5  # s
-_SAME_BURN = 20 * 60 * time.SECOND  # a burn that the user adds replaces any other this near
+_SIZE_PRIOR = 10.0  # m/s: a loose a-priori sigma, which matters only for a burn that the data barely observe
+_DIFFERENCE_STEP = 0.5  # the step of the central differences, in each parameter's own unit (s or m/s)
+_SAME_BURN = 20 * 60 * time.SECOND  # a burn that the user adds replaces any other within this time
 
 
 def _twice_integrated(offsets: Array, duration: float) -> Array:
-    """The displacement by a unit of delta-v that is spread evenly over `duration` about offset zero."""
+    """Return the displacement due to 1 m/s of delta-v, spread evenly over `duration` seconds about offset zero."""
     half = max(duration, 1e-3) / 2
     during = np.clip(offsets + half, 0, 2 * half)
     return during**2 / (4 * half) + np.maximum(offsets - half, 0)
 
 
 def profile(offsets: Array, duration: float, step: float) -> Array:
-    """The acceleration for a unit of delta-v, at nodes `step` apart.
+    """Return the acceleration due to 1 m/s of delta-v, at nodes that lie `offsets` seconds from the burn's centre.
 
-    The second difference of the displacement keeps both the impulse and its epoch, however short the burn is.
+    The nodes are `step` seconds apart. The acceleration is the second difference of the exact displacement. That
+    preserves both the impulse and its epoch, even for a burn that is shorter than a step.
     """
     before, at, after = (_twice_integrated(offsets + shift, duration) for shift in (-step, 0, step))
-    return (before - 2 * at + after) / step**2 * (np.abs(offsets) < duration / 2 + step)
+    second_difference = (before - 2 * at + after) / step**2
+    near_burn = np.abs(offsets) < duration / 2 + step  # elsewhere the difference is only rounding error
+    return second_difference * near_burn
 
 
 @dataclass(frozen=True, eq=False)
 class BurnTerm:
-    """Its parameters are the three parts of delta-v, a delay of the epoch, and the duration."""
+    """One burn as a force.
+
+    Its five parameters are the three components of delta-v, a delay of the epoch, and the duration.
+    """
 
     epoch: int
     parameters: tuple[Parameter, ...]
 
     @classmethod
     def of(cls, burn: Burn, number: int, *, free: bool, choices: Sequence[Choice] = ()) -> "BurnTerm":
+        """Make the term of a burn.
+
+        If `free`, its delta-v is estimated, and so are its epoch and duration where the epoch is uncertain.
+        """
         sizes = [
             Parameter(Key(GROUP, axis, number), size, "m/s", free, _SIZE_PRIOR)
             for axis, size in zip(AXES, burn.delta_v)
         ]
         timed = free and burn.doubt > 0
         delay = Parameter(Key(GROUP, "delay", number), 0.0, "s", timed, burn.doubt or time.HOUR * 1e-9)
-        stretched = timed and burn.duration > 0  # a duration that is as doubtful as the epoch
-        duration = Parameter(Key(GROUP, "duration", number), burn.duration, "s", stretched, burn.duration / 2 or None)
+        duration_is_free = timed and burn.duration > 0  # a duration that is as doubtful as the epoch
+        duration = Parameter(
+            Key(GROUP, "duration", number), burn.duration, "s", duration_is_free, burn.duration / 2 or None
+        )
         own = [choice for choice in choices if free or not choice.free]
         return cls(burn.epoch, tuple(chosen(parameter, own) for parameter in (*sizes, delay, duration)))
 
-    def _pushed(self, track: Track, values: Array) -> Array:
+    def _thrust(self, track: Track, values: Array) -> Array:
         offsets = (track.sky.epochs - self.epoch) * 1e-9 - values[3]
         weights = profile(offsets, abs(values[4]), track.step)
         if not weights.any():
@@ -69,18 +86,20 @@ class BurnTerm:
         return weights[:, None] * unrotate(track.axes[:, 0], values[:3])
 
     def acceleration(self, track: Track, values: Values) -> Array:
-        return self._pushed(track, values_of(self.parameters, values))
+        return self._thrust(track, values_of(self.parameters, values))
 
     def partials(self, track: Track, values: Values) -> Array:
-        """By central differences, which are exact for the sizes."""
+        """Return the partials by the free parameters, from central differences. These are exact for delta-v."""
         now = values_of(self.parameters, values)
-        nudges = _NUDGE * np.eye(len(now))[[parameter.free for parameter in self.parameters]]
+        increments = _DIFFERENCE_STEP * np.eye(len(now))[[parameter.free for parameter in self.parameters]]
         slopes = [
-            (self._pushed(track, now + nudge) - self._pushed(track, now - nudge)) / (2 * _NUDGE) for nudge in nudges
+            (self._thrust(track, now + increment) - self._thrust(track, now - increment)) / (2 * _DIFFERENCE_STEP)
+            for increment in increments
         ]
         return np.stack(slopes, axis=2)
 
     def solved(self, estimate: Estimate) -> SolvedBurn:
+        """Return the burn as the fit estimated it, with the epoch rounded to a millisecond."""
         radial, along, cross, delay, duration = (parameter.key for parameter in self.parameters)
         moment = self.epoch + round(estimate.quantity(delay) * 1e3) * time.SECOND // 1000
         return SolvedBurn(
@@ -97,7 +116,7 @@ class BurnTerm:
 
 
 def listed(given: Manoeuvres | Sequence[Burn], satellite: str) -> Sequence[Burn]:
-    """The burns of a log, which must be of this satellite; or those that were given one by one."""
+    """Return the burns of a log or of a plain list. A log of another satellite is refused."""
     if not isinstance(given, Manoeuvres):
         return given
     if not names.same_satellite(given.satellite, satellite):
@@ -109,7 +128,10 @@ def listed(given: Manoeuvres | Sequence[Burn], satellite: str) -> Sequence[Burn]
 
 
 def in_arc(known: Iterable[Burn], added: Sequence[Burn], start: int, end: int) -> list[Burn]:
-    """The burns of a fit, in order: all that the user added, and those of a log or of `look` that fall inside it."""
+    """Return the burns of a fit in order of time.
+
+    They are all that the user `added`, and the `known` ones (from a log or from `look`) that fall inside the arc.
+    """
     for burn in added:
         if not start < burn.epoch < end:
             raise OrbshError(
@@ -122,7 +144,7 @@ def in_arc(known: Iterable[Burn], added: Sequence[Burn], start: int, end: int) -
 
 
 def to_fly(burns: Iterable[Burn], start: int, end: int) -> list[Burn]:
-    """The burns between two epochs, each of which must have a size."""
+    """Return the burns that a propagation between two epochs applies. A burn without a delta-v is refused."""
     inside = [burn for burn in burns if min(start, end) < burn.epoch < max(start, end)]
     for burn in inside:
         if not any(burn.delta_v):
@@ -134,4 +156,5 @@ def to_fly(burns: Iterable[Burn], start: int, end: int) -> list[Burn]:
 
 
 def flown(burns: Iterable[Burn], start: int, end: int, first_number: int = 0) -> tuple[BurnTerm, ...]:
+    """Return the burns between two epochs as forces with fixed parameters."""
     return tuple(BurnTerm.of(burn, k, free=False) for k, burn in enumerate(to_fly(burns, start, end), first_number))

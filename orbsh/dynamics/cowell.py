@@ -1,7 +1,16 @@
-"""Cowell's method in Gauss-Jackson's summed form, with twelve back points and one evaluation a step.
+"""Cowell's method: the Gauss-Jackson (second-sum) integrator of the equation of motion r'' = f.
 
-The compiled loop evaluates the field and the third bodies. Every other force arrives as a table, evaluated in bulk
-along the previous pass over the same block. A table may jump, so it enters through the sums and low-order terms only.
+The method is described by Montenbruck and Gill (2000, section 4.2.7) and by Berry and Healy (2004). With the step h,
+the first sum s and the second sum S of the accelerations, the state at node n is
+
+    r_n = h^2 (S_n + sum_j a_j f_j)        v_n = h (s_n + sum_j b_j f_j)
+
+where j runs over twelve back points and `weights` gives a and b. Each step predicts the position, evaluates the
+acceleration once, and corrects position and velocity.
+
+The compiled loop evaluates only the geopotential and the third bodies. The other forces are small. They arrive as a
+table, which `propagator` has evaluated along its previous pass over the same block of nodes. They may be discontinuous
+(at the Earth's shadow, or at a burn), so they enter only the sums and the lowest-order terms of the formulas.
 """
 
 import math
@@ -15,18 +24,20 @@ from orbsh.forces.harmonics import point
 from orbsh.forces.third_body import point_mass_acceleration
 from orbsh.numerics.arrays import Array
 
-POINTS = 12
-ORIGIN = 5  # the node of the initial state: central formulas start far better than one-sided ones
-_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730)
+POINTS = 12  # back points of the formulas
+ORIGIN = 5  # the node of the initial state; central formulas give a far better start than one-sided ones
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730)  # the Bernoulli numbers B_2 to B_12
 _STARTING_PASSES = 14
 
 
 @cache
 def weights() -> Array:
-    """[0 or 1, node, back point]: what the Euler-Maclaurin formula adds to the second and the first sum at a node.
+    """Return the Gauss-Jackson coefficients, indexed by [0 for position or 1 for velocity, node, back point].
 
-    With D the derivative per step, position needs sum B_2k (2k - 1) / (2k)! D^(2k-2) f, and velocity
-    -sum B_2k / (2k)! D^(2k-1) f. Node 12 lies beyond the back points: it is the predictor.
+    They follow from the Euler-Maclaurin formula. With D the derivative per step, the position adds sum B_2k (2k - 1) /
+    (2k)! D^(2k-2) f to the second sum, and the velocity adds -sum B_2k / (2k)! D^(2k-1) f to the first. The derivatives
+    are those of the Lagrange polynomial through the back points. Node 11 is the corrector. Node 12 lies one step beyond
+    the back points, and is the predictor.
     """
     series = np.zeros((2, POINTS))
     series[0, ::2] = [b / (2 * k) for k, b in enumerate(_BERNOULLI, 1)]
@@ -35,14 +46,16 @@ def weights() -> Array:
     for j in range(POINTS):
         others = np.delete(np.arange(POINTS), j)
         for node in range(POINTS + 1):
-            table[:, node, j] = series @ polynomial.polyfromroots(others - node) / math.prod((j - others).tolist())
+            numerator = polynomial.polyfromroots(others - node)  # of Lagrange's basis polynomial j, about the node
+            denominator = math.prod((j - others).tolist())
+            table[:, node, j] = series @ numerator / denominator
     return table
 
 
 @kernel
 def _gravity(
     r: Array,
-    turn: Array,
+    to_earth_fixed: Array,
     bodies: Array,
     field: Array,
     gm: float,
@@ -52,17 +65,23 @@ def _gravity(
     waves: Array,
     out: Array,
 ) -> None:
-    x = turn[0, 0] * r[0] + turn[0, 1] * r[1] + turn[0, 2] * r[2]
-    y = turn[1, 0] * r[0] + turn[1, 1] * r[1] + turn[1, 2] * r[2]
-    z = turn[2, 0] * r[0] + turn[2, 1] * r[1] + turn[2, 2] * r[2]
+    """Write the GCRF acceleration of the geopotential and the third bodies at position `r` into `out`.
+
+    `to_earth_fixed` rotates from GCRF to the Earth-fixed frame. `factors`, `table` and `waves` are the work arrays of
+    `harmonics.point`.
+    """
+    x = to_earth_fixed[0, 0] * r[0] + to_earth_fixed[0, 1] * r[1] + to_earth_fixed[0, 2] * r[2]
+    y = to_earth_fixed[1, 0] * r[0] + to_earth_fixed[1, 1] * r[1] + to_earth_fixed[1, 2] * r[2]
+    z = to_earth_fixed[2, 0] * r[0] + to_earth_fixed[2, 1] * r[1] + to_earth_fixed[2, 2] * r[2]
     ax, ay, az, _ = point(x, y, z, field, gm, radius, factors, table, waves)
     out[0], out[1], out[2] = point_mass_acceleration(r[0], r[1], r[2], bodies)
     for c in range(3):
-        out[c] += turn[0, c] * ax + turn[1, c] * ay + turn[2, c] * az
+        out[c] += to_earth_fixed[0, c] * ax + to_earth_fixed[1, c] * ay + to_earth_fixed[2, c] * az
 
 
 @kernel
-def _weighted(row: Array, f: Array, first: int, c: int) -> float:
+def _weighted_sum(row: Array, f: Array, first: int, c: int) -> float:
+    """Return component `c` of the weighted sum of the twelve accelerations that begin at node `first`."""
     total = 0.0
     for j in range(POINTS):
         total += row[j] * f[first + j, c]
@@ -73,14 +92,14 @@ def _weighted(row: Array, f: Array, first: int, c: int) -> float:
 def advance(
     states: Array,
     f: Array,
-    carried: Array,
+    sums: Array,
     first: int,
     h: float,
     w: Array,
-    turns: Array,
+    rotations: Array,
     bodies: Array,
-    small: Array,
-    slope: Array,
+    tabulated: Array,
+    tabulated_change: Array,
     field: Array,
     gm: float,
     radius: float,
@@ -88,55 +107,76 @@ def advance(
     table: Array,
     waves: Array,
 ) -> None:
-    """Fill `states` and the accelerations `f` from node `first`, for as many nodes as the tables hold.
+    """Integrate one block: fill `states` and the accelerations `f` from node `first` onwards, with the step `h`.
 
-    `carried` holds the second sum at the node before, and the first sum half a step later; it is updated.
-    At node 0 the first twelve nodes are found together, by iteration from the state at node ORIGIN.
+    `rotations`, `bodies` and `tabulated` have one row for each node of the block. They hold the rotation to the Earth-fixed
+    frame, the third bodies, and the tabulated acceleration. `tabulated_change` is the change of `tabulated` per step, and `w` is
+    `weights()`. `sums` holds the second sum at the node before the block and the first sum half a step later. It is
+    updated for the next block.
     """
-    second, half = carried[0], carried[1]
+    second_sum, half = sums[0], sums[1]
     if first == 0:
+        # Start-up: iterate the first twelve nodes together. The state at ORIGIN fixes the constants of both sums.
         start = states[ORIGIN].copy()
         for attempt in range(_STARTING_PASSES):
             for k in range(POINTS):
                 _gravity(
-                    states[k] if attempt else start, turns[k], bodies[k], field, gm, radius, factors, table, waves, f[k]
+                    states[k] if attempt else start,
+                    rotations[k],
+                    bodies[k],
+                    field,
+                    gm,
+                    radius,
+                    factors,
+                    table,
+                    waves,
+                    f[k],
                 )
             for c in range(3):
-                second[c] = start[c] / h**2 - _weighted(w[0, ORIGIN], f, 0, c) - small[ORIGIN, c] / 12
-                half[c] = start[3 + c] / h - _weighted(w[1, ORIGIN], f, 0, c) + slope[ORIGIN, c] / 12
-                half[c] += (f[ORIGIN, c] + small[ORIGIN, c]) / 2
+                second_sum[c] = start[c] / h**2 - _weighted_sum(w[0, ORIGIN], f, 0, c) - tabulated[ORIGIN, c] / 12
+                half[c] = start[3 + c] / h - _weighted_sum(w[1, ORIGIN], f, 0, c) + tabulated_change[ORIGIN, c] / 12
+                half[c] += (f[ORIGIN, c] + tabulated[ORIGIN, c]) / 2
                 for k in range(ORIGIN, -1, -1):
-                    half[c] -= f[k, c] + small[k, c]
-                    second[c] -= half[c]
+                    half[c] -= f[k, c] + tabulated[k, c]
+                    second_sum[c] -= half[c]
                 for k in range(POINTS):
-                    total = f[k, c] + small[k, c]
-                    second[c] += half[c]
+                    total = f[k, c] + tabulated[k, c]
+                    second_sum[c] += half[c]
                     half[c] += total
-                    states[k, c] = h**2 * (second[c] + _weighted(w[0, k], f, 0, c) + small[k, c] / 12)
-                    states[k, 3 + c] = h * (half[c] - total / 2 + _weighted(w[1, k], f, 0, c) - slope[k, c] / 12)
+                    states[k, c] = h**2 * (second_sum[c] + _weighted_sum(w[0, k], f, 0, c) + tabulated[k, c] / 12)
+                    states[k, 3 + c] = h * (
+                        half[c] - total / 2 + _weighted_sum(w[1, k], f, 0, c) - tabulated_change[k, c] / 12
+                    )
         for c in range(6):
             states[ORIGIN, c] = start[c]
-    for k in range(POINTS if first == 0 else 0, len(turns)):
+    for k in range(POINTS if first == 0 else 0, len(rotations)):
         n = first + k
+        # Predict the position, evaluate the acceleration there, and correct position and velocity.
         for c in range(3):
-            second[c] += half[c]
-            states[n, c] = h**2 * (second[c] + _weighted(w[0, POINTS], f, n - POINTS, c) + small[k, c] / 12)
-        _gravity(states[n], turns[k], bodies[k], field, gm, radius, factors, table, waves, f[n])
+            second_sum[c] += half[c]
+            states[n, c] = h**2 * (second_sum[c] + _weighted_sum(w[0, POINTS], f, n - POINTS, c) + tabulated[k, c] / 12)
+        _gravity(states[n], rotations[k], bodies[k], field, gm, radius, factors, table, waves, f[n])
         for c in range(3):
-            total, back = f[n, c] + small[k, c], n + 1 - POINTS
+            total, back = f[n, c] + tabulated[k, c], n + 1 - POINTS
             half[c] += total
-            states[n, c] = h**2 * (second[c] + _weighted(w[0, POINTS - 1], f, back, c) + small[k, c] / 12)
-            states[n, 3 + c] = h * (half[c] - total / 2 + _weighted(w[1, POINTS - 1], f, back, c) - slope[k, c] / 12)
+            states[n, c] = h**2 * (second_sum[c] + _weighted_sum(w[0, POINTS - 1], f, back, c) + tabulated[k, c] / 12)
+            states[n, 3 + c] = h * (
+                half[c] - total / 2 + _weighted_sum(w[1, POINTS - 1], f, back, c) - tabulated_change[k, c] / 12
+            )
 
 
 def centre(states: Array, f: Array, h: float) -> None:
-    """Redo the output with central formulas, now that later accelerations are known.
+    """Recompute the states in place with central formulas, now that the later accelerations are known.
 
-    One-sided ones leave a ripple of 0.01 mm at the field's highest degree, which differentiation would magnify.
+    The one-sided corrector leaves a ripple of 0.01 mm at the field's highest degree, which numerical differentiation of
+    the orbit would amplify.
     """
     half, w = POINTS // 2, weights()
     windows = np.lib.stride_tricks.sliding_window_view(f, POINTS, axis=0)
     nodes = np.arange(half + 1, len(f) - half + 1)
     for part, size in enumerate((h**2, h)):
-        used = np.r_[w[part, half + 1 : POINTS - 1] @ f[:POINTS], windows @ w[part, POINTS - 1]]
-        states[nodes, 3 * part : 3 * part + 3] += size * (windows[1:] @ w[part, half] - used[: len(nodes)])
+        in_start_up = w[part, half + 1 : POINTS - 1] @ f[:POINTS]
+        in_corrector = windows @ w[part, POINTS - 1]
+        applied = np.r_[in_start_up, in_corrector][: len(nodes)]
+        central = windows[1:] @ w[part, half]
+        states[nodes, 3 * part : 3 * part + 3] += size * (central - applied)

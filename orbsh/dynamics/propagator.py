@@ -1,4 +1,11 @@
-"""The numerical propagator: step size, blocks, and dense output."""
+"""The numerical orbit propagator: it chooses the step, drives the integrator of `cowell`, and interpolates the result.
+
+`integrate` solves the equation of motion in GCRF by Cowell's method (Montenbruck and Gill 2000, section 4.2), with a
+fixed step. It works in blocks of about five revolutions. The geopotential and the third bodies are evaluated at every
+step. The small forces (tides, drag, radiation pressure, thrust) are much cheaper to evaluate for a whole block at once.
+So each block is integrated with a table of them, the table is re-evaluated along the new positions, and this is
+repeated until the end of the block would move by less than 0.1 mm.
+"""
 
 import math
 from collections.abc import Iterator
@@ -18,18 +25,20 @@ from orbsh.reference import elements, eop, time
 from orbsh.reference.constants import EARTH_RADIUS, GM
 
 REENTRY = 100e3  # m above the equatorial radius
-_STEPS = (1, 2, 3, 5, 6, 7.5, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300)
-_STEPS_A_TURN, _STEPS_A_WAVE = 120, 4.5  # these keep a day's error under a millimetre
+_STEPS = (1, 2, 3, 5, 6, 7.5, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300)  # s: the step sizes to choose from
+# These two keep the integration error under 1 mm in a day.
+_STEPS_PER_REVOLUTION = 120
+_STEPS_PER_WAVELENGTH = 4.5  # of the highest significant degree of the field
 _UNFELT = 1e5  # a degree that height weakens this many times sets no step
-_PASSES = 30  # over one block; two or three settle it, unless the orbit is coming down
-_BLOCK_TURNS = 5  # revolutions over which tabulated forces are iterated
+_MAX_ITERATIONS = 30  # iterations of one block; two or three suffice unless the satellite is re-entering
+_BLOCK_REVOLUTIONS = 5  # revolutions over which tabulated forces are iterated
 _BLOCK_NODES = (100, 5000)  # the fewest and the most
-_SETTLED = 1e-4  # m that a stale table may still move the block's end
-_FORCE_LENGTH = 1e6  # m over which a small force changes by its own size
+_TOLERANCE = 1e-4  # m: a table is re-evaluated if its error could move the end of the block by more
+_FORCE_LENGTH = 1e6  # m: the distance over which a small force is assumed to change by its own size
 
 
 class ReEntry(OrbshError):
-    """An orbit that comes down, or a state that is not in orbit at all."""
+    """The satellite re-enters during the propagation, or the initial state is not in orbit."""
 
 
 def perigee_height(state: Array) -> float:
@@ -37,6 +46,7 @@ def perigee_height(state: Array) -> float:
 
 
 def check_state(state: Array) -> None:
+    """Refuse a GCRF state that lies inside the Earth, or whose perigee is below the height of re-entry."""
     if norm(state[:3]) < EARTH_RADIUS - 22e3:
         raise ReEntry(
             f"the state lies below the Earth's surface, {norm(state[:3]) / 1e3:.0f} km from its centre",
@@ -58,23 +68,23 @@ def reentry(epoch: int) -> ReEntry:
 
 
 def turn_at_perigee(state: Array) -> float:
-    """The seconds that a revolution would take at the angular rate of perigee."""
+    """Return the seconds that a revolution would take at the angular rate of perigee."""
     a, ex, ey = elements.from_states(state)[:3]
     e = math.hypot(ex, ey)
     return 2 * math.pi * math.sqrt((a * (1 - e)) ** 3 / (GM * (1 + e)))
 
 
 def choose_step(state: Array, degree: int) -> float:
-    """Short enough at perigee for the orbit itself, and for the highest degree that is felt there."""
+    """Return the longest step, in seconds, that resolves both the orbit and the geopotential at perigee."""
     eccentricity = math.hypot(*elements.from_states(state)[1:3])
     felt = min(degree, math.log(_UNFELT) / math.log(1 + perigee_height(state) / EARTH_RADIUS))
-    count = max(_STEPS_A_TURN * (1 + eccentricity), _STEPS_A_WAVE * felt)
+    count = max(_STEPS_PER_REVOLUTION * (1 + eccentricity), _STEPS_PER_WAVELENGTH * felt)
     return max(step for step in _STEPS if step <= turn_at_perigee(state) / count)
 
 
 @dataclass(frozen=True, eq=False)
-class _Stretch:
-    """A block of nodes, and for each of the dynamics' parts the track on which it was last evaluated, if any was."""
+class _Block:
+    """A block of nodes. `tracks` holds, for each force, the positions at which it was last evaluated, or None."""
 
     sky: Sky
     tracks: tuple[Track | None, ...]
@@ -82,17 +92,18 @@ class _Stretch:
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """GCRF states at the integrator's nodes, from a few before the start to a few past the end.
+    """An integrated orbit: GCRF states at the integrator's nodes, from a few before the start to a few past the end.
 
-    They run backwards if `step` is negative.
+    The nodes run backwards in time if `step` is negative.
     """
 
     epochs: Array
     states: Array
     step: float
-    stretches: tuple[_Stretch, ...]  # where they were kept for the next integration
+    blocks: tuple[_Block, ...]  # kept only on request, for the next integration to reuse
 
     def at(self, epochs: Array) -> Array:
+        """Return the states at any epochs, by Lagrange interpolation over 14 nodes."""
         order = slice(None, None, 1 if self.step > 0 else -1)
         return lagrange.interpolate(self.epochs[order], self.states[order], epochs, 14, 0)[0]
 
@@ -106,11 +117,11 @@ class _Integration:
     step: float
     states: Array
     accelerations: Array  # of the field and the third bodies
-    sums: Array  # what one block hands to the next
+    sums: Array  # the second and the first sum, which one block passes to the next
     done: int = 0
 
-    def _advance(self, sky: Sky, small: Array) -> Array:
-        """Over one block, with the other forces as the table `small`. It returns the sums at its end."""
+    def _advance(self, sky: Sky, tabulated: Array) -> Array:
+        """Integrate one block with the table of small forces, and return the integrator's sums at its end."""
         field = self.dynamics.geopotential.field
         sums = self.sums.copy()
         cowell.advance(
@@ -122,8 +133,8 @@ class _Integration:
             cowell.weights(),
             sky.earth.matrix,
             sky.cached(self.dynamics.bodies, lambda: self.dynamics.bodies.table(sky)),
-            small,
-            np.gradient(small, axis=0),
+            tabulated,
+            np.gradient(tabulated, axis=0),
             self.dynamics.geopotential.coefficients(int(sky.epochs[len(sky.epochs) // 2])),
             field.gm,
             field.radius,
@@ -132,20 +143,23 @@ class _Integration:
         return sums
 
     def _is_stale(self, table: Array, old: Track | None, new: Track) -> bool:
+        """Tell whether a force that was tabulated along `old` must be re-evaluated along `new`."""
         if old is None:
             return True
-        change = np.abs(table).max() * np.abs(new.position - old.position).max() / _FORCE_LENGTH
-        return bool(change * (len(table) * self.step) ** 2 / 2 > _SETTLED)
+        displacement = np.abs(new.position - old.position).max()
+        acceleration_error = np.abs(table).max() * displacement / _FORCE_LENGTH
+        duration = len(table) * self.step
+        return bool(acceleration_error * duration**2 / 2 > _TOLERANCE)
 
-    def settle(self, stretch: _Stretch) -> _Stretch:
-        """Integrate the next block, again after each renewal of the tabulated forces, until they have settled."""
-        sky, tracks, parts = stretch.sky, list(stretch.tracks), self.dynamics.parts
+    def integrate_block(self, block: _Block) -> _Block:
+        """Integrate the next block, and iterate it with the tabulated forces until they converge."""
+        sky, tracks, parts = block.sky, list(block.tracks), self.dynamics.parts
         rows = slice(self.done, self.done + len(sky.epochs))
         tables = np.zeros((len(parts), len(sky.epochs), 3))
         for k, old in enumerate(tracks):
             if old is not None:
                 tables[k] = parts[k].acceleration(old, self.values)
-        for _ in range(_PASSES):
+        for _ in range(_MAX_ITERATIONS):
             sums = self._advance(sky, tables.sum(axis=0))
             high = norm(self.states[rows, :3]) > EARTH_RADIUS + REENTRY
             if not high.all():
@@ -154,19 +168,20 @@ class _Integration:
             stale = [k for k, old in enumerate(tracks) if self._is_stale(tables[k], old, track)]
             if not stale:
                 self.sums, self.done = sums, rows.stop
-                return _Stretch(sky, tuple(tracks))
+                return _Block(sky, tuple(tracks))
             for k in stale:
                 tables[k], tracks[k] = parts[k].acceleration(track, self.values), track
-        raise reentry(int(sky.epochs[-1]))  # only the drag of the last revolutions is too strong to settle
+        raise reentry(int(sky.epochs[-1]))  # the iteration fails only under the drag of the last revolutions
 
 
-def _stretches(dynamics: Dynamics, epochs: Array, period: float, step: float) -> Iterator[_Stretch]:
-    size = int(np.clip(_BLOCK_TURNS * period / abs(step), *_BLOCK_NODES))
+def _blocks(dynamics: Dynamics, epochs: Array, period: float, step: float) -> Iterator[_Block]:
+    size = int(np.clip(_BLOCK_REVOLUTIONS * period / abs(step), *_BLOCK_NODES))
     for rows in slices(np.arange(0, len(epochs) - cowell.POINTS, size), len(epochs)):
-        yield _Stretch(Sky(epochs[rows]), (None,) * len(dynamics.parts))
+        yield _Block(Sky(epochs[rows]), (None,) * len(dynamics.parts))
 
 
 def _nodes(start: int, end: int, step: float) -> Array:
+    """Return the epochs of the integration, with the extra nodes that the formulas need at both ends."""
     count = math.ceil((end - start) * 1e-9 / step) + cowell.POINTS
     if count > limits.INTEGRATION_STEPS:
         raise OrbshError(
@@ -188,10 +203,11 @@ def integrate(
     *,
     keep: bool = False,
 ) -> Trajectory:
-    """From a GCRF state to `end`, forwards or backwards.
+    """Integrate a GCRF state from `start` to `end`, forwards or backwards.
 
-    A trajectory made with `keep` can be the next one's `like`: it lends its nodes, all that depends on them alone, and
-    every force that a small change of the orbit leaves as it was.
+    `values` overrides the parameters' initial values. A fit integrates nearly the same orbit many times. To save work,
+    it passes a trajectory that was made with `keep` as the next call's `like`. That call reuses the nodes, the Earth's
+    rotation, the ephemerides, and every tabulated force that the change of orbit does not affect.
     """
     check_state(state)
     if dynamics.accelerometer:
@@ -199,14 +215,14 @@ def integrate(
     step = like.step if like else math.copysign(choose_step(state, dynamics.geopotential.field.degree), end - start)
     epochs = _nodes(start, end, step)
     period = elements.period(elements.from_states(state)[0])
-    waiting = list(like.stretches if like else _stretches(dynamics, epochs, period, step))[::-1]
+    waiting = list(like.blocks if like else _blocks(dynamics, epochs, period, step))[::-1]
     count = len(epochs)
     work = _Integration(dynamics, values or {}, step, np.empty((count, 6)), np.empty((count, 3)), np.zeros((2, 3)))
     work.states[cowell.ORIGIN] = state
     kept = []
     for _ in progress.steps(range(len(waiting)), "integrating"):
-        settled = work.settle(waiting.pop())
+        block = work.integrate_block(waiting.pop())
         if keep:
-            kept.append(settled)
+            kept.append(block)
     cowell.centre(work.states, work.accelerations, step)
     return Trajectory(epochs, work.states, step, tuple(kept))

@@ -1,4 +1,9 @@
-"""The orbit that element sets stand for, by SGP4 (Vallado et al. 2006, through the package sgp4)."""
+"""Positions and velocities from two-line element sets, by SGP4 (Vallado et al. 2006).
+
+The package sgp4 does the propagation, with the WGS 72 constants that the sets assume, and gives states in the TEME
+frame. This module chooses the set nearest each epoch, records the jump in position where one set follows another, and
+refuses epochs that are far from every set or after the satellite's decay.
+"""
 
 from typing import Any
 
@@ -12,21 +17,23 @@ from orbsh.records.orbit import Boundary, Orbit
 from orbsh.reference import time
 from orbsh.reference.constants import EARTH_RADIUS
 
-BY_SGP4 = "propagated by SGP4"  # the step that it leaves on an orbit
+BY_SGP4 = "propagated by SGP4"  # the processing step that is recorded on such an orbit
 _ORIGIN_MJD = 33281  # SGP4 counts its days from 1949-12-31
-_BURNT_UP = EARTH_RADIUS + 80e3  # m: nothing lasts a revolution below this
-_CHECKS = 256  # on the way from a set's epoch: past a decay, SGP4's polynomials rise from the ground again
-_STALE = 7 * time.DAY  # a low orbit's set is then tens of kilometres off along track
-_USELESS = 30 * time.DAY
+_DECAY_RADIUS = EARTH_RADIUS + 80e3  # m: no satellite survives a revolution below this radius
+# SGP4's drag polynomials make a decayed satellite rise again, so the orbit is checked at this many epochs between the
+# set's own and those requested.
+_DECAY_CHECKS = 256
+_WARNING_AGE = 7 * time.DAY  # at this age, the set of a low orbit errs by tens of kilometres along track
+_MAX_AGE = 30 * time.DAY  # a span with no set this near is refused
 _START_STEP = 60.0
 
 
 class Decayed(OrbshError):
-    """SGP4 has no orbit for a set at the time asked."""
+    """The satellite has decayed by the requested epoch, according to SGP4."""
 
 
 class SetOrbit:
-    """One set, ready to be run."""
+    """SGP4, initialised with one element set."""
 
     def __init__(self, sets: ElementSets, row: int) -> None:
         from sgp4.api import WGS72, Satrec
@@ -43,15 +50,15 @@ class SetOrbit:
 
     @property
     def period(self) -> float:
-        """The seconds from node to node."""
+        """The draconitic period (from node to node), in seconds."""
         return float(2 * np.pi * 60 / (self._record.mdot + self._record.argpdot))
 
     def states(self, seconds: Array) -> Array:
-        """TEME states at these seconds from the set's epoch."""
+        """Return the TEME states, in m and m/s, at these seconds from the set's epoch."""
         whole = np.full(len(seconds), self._record.jdsatepoch)
         errors, position, velocity = self._record.sgp4_array(whole, self._record.jdsatepochF + seconds / 86400)
         states = np.c_[position, velocity] * 1e3
-        lost = (errors != 0) | ~(norm(states[:, :3]) > _BURNT_UP)
+        lost = (errors != 0) | ~(norm(states[:, :3]) > _DECAY_RADIUS)
         if lost.any():
             when = seconds[lost][np.abs(seconds[lost]).argmin()]
             moment = time.Epoch(round(self.epoch / time.SECOND + when) * time.SECOND)
@@ -62,25 +69,28 @@ class SetOrbit:
         return states
 
     def at(self, epochs: Array) -> Array:
+        """Return the TEME states at increasing epochs, after checking that the satellite does not decay on the way."""
         seconds = (epochs - self.epoch) * 1e-9
-        self.states(np.linspace(min(seconds[0], 0), max(seconds[-1], 0), _CHECKS))
+        self.states(np.linspace(min(seconds[0], 0), max(seconds[-1], 0), _DECAY_CHECKS))
         return self.states(seconds)
 
 
 def _nearest(sets: ElementSets, epochs: Array) -> Array:
-    return np.searchsorted(sets.epochs[:-1] + np.diff(sets.epochs) // 2, epochs)
+    """Return the row of the set that is nearest in time to each epoch."""
+    midpoints = sets.epochs[:-1] + np.diff(sets.epochs) // 2
+    return np.searchsorted(midpoints, epochs)
 
 
-def _check_reach(sets: ElementSets, epochs: Array, rows: Array) -> None:
+def _check_age(sets: ElementSets, epochs: Array, rows: Array) -> None:
     first, last = int(epochs[0]), int(epochs[-1])
-    if not ((sets.epochs > first - _USELESS) & (sets.epochs < last + _USELESS)).any():
+    if not ((sets.epochs > first - _MAX_AGE) & (sets.epochs < last + _MAX_AGE)).any():
         raise OrbshError(
-            f"no set lies within {_USELESS // time.DAY} days of {time.span_text(first, last)}: the nearest is dated "
+            f"no set lies within {_MAX_AGE // time.DAY} days of {time.span_text(first, last)}: the nearest is dated "
             f"{time.Epoch(sets.epochs[rows[0]])}",
             f"load sets of those days, or choose a span near these ({sets.span})",
         )
     age = np.abs(epochs - sets.epochs[rows])
-    if age.max() > _STALE:
+    if age.max() > _WARNING_AGE:
         warn(
             f"at {time.Epoch(epochs[age.argmax()])} the nearest set is {age.max() / time.DAY:.0f} days away; SGP4's "
             "error grows by about a kilometre a day, and faster under drag"
@@ -90,12 +100,15 @@ def _check_reach(sets: ElementSets, epochs: Array, rows: Array) -> None:
 def propagate_sets(
     sets: ElementSets | SetsByObject, start: int | None = None, end: int | None = None, every: float = 30.0
 ) -> Orbit:
-    """The orbit in TEME, each state from the nearest set. Where the next set takes over, a new arc begins."""
+    """Propagate element sets to an orbit in TEME.
+
+    Each state comes from the set nearest in time, and a new arc begins at each change of set.
+    """
     sets = one_object(sets)
     first, last = sorted((sets.start if start is None else start, sets.end if end is None else end))
     epochs = time.grid(first, last, every)
     rows = _nearest(sets, epochs)
-    _check_reach(sets, epochs, rows)
+    _check_age(sets, epochs, rows)
     values = np.empty((len(epochs), 6))
     boundaries = []
     previous = None
@@ -103,7 +116,7 @@ def propagate_sets(
         own = SetOrbit(sets, int(rows[part.start]))
         values[part] = own.at(epochs[part])
         if previous is not None:
-            boundaries.append(_handover(previous, int(epochs[part.start]), values[part.start]))
+            boundaries.append(_arc_boundary(previous, int(epochs[part.start]), values[part.start]))
         previous = own
     return Orbit(
         epochs=epochs,
@@ -116,20 +129,22 @@ def propagate_sets(
     )
 
 
-def _handover(previous: SetOrbit, epoch: int, state: Array) -> Boundary:
+def _arc_boundary(previous: SetOrbit, epoch: int, state: Array) -> Boundary:
+    """Return the arc boundary at a change of set, with the distance between the two sets' positions."""
     try:
         before = previous.states(np.array([(epoch - previous.epoch) * 1e-9]))[0]
-    except Decayed:  # at an epoch for which that set is not used
+    except Decayed:  # this is no error, since the previous set is not used at this epoch
         return Boundary(epoch, 0.0, None)
     return Boundary(epoch, 0.0, float(norm(before[:3] - state[:3])))
 
 
 def orbit_around(sets: ElementSets | SetsByObject, epoch: int, revolutions: float = 1.0) -> Orbit:
-    """An unbroken orbit from the one set nearest an epoch, reaching this far to either side: a fit's start.
+    """Return a continuous orbit from the one set nearest `epoch`, as the a-priori orbit of a fit.
 
-    It has a state at the epoch itself. Its positions are good to about a kilometre, and its velocities to 1 m/s.
+    It extends `revolutions` to either side, and has a state at the epoch itself. Its positions are good to about 1 km,
+    and its velocities to 1 m/s.
     """
     sets = one_object(sets)
     row = int(_nearest(sets, np.array([epoch]))[0])
-    reach = int(np.ceil(revolutions * sets.period / _START_STEP) * _START_STEP) * time.SECOND
-    return propagate_sets(sets.take(slice(row, row + 1)), epoch - reach, epoch + reach, _START_STEP)
+    half_span = int(np.ceil(revolutions * sets.period / _START_STEP) * _START_STEP) * time.SECOND
+    return propagate_sets(sets.take(slice(row, row + 1)), epoch - half_span, epoch + half_span, _START_STEP)

@@ -1,4 +1,16 @@
-"""Forces multiplied by parameters: what both propagators integrate and both fits adjust."""
+"""The parametrised force model, which the numerical and the mean propagator integrate and the fits adjust.
+
+The acceleration is linear in its dynamical parameters:
+
+    a(t) = geopotential + third bodies + sum over terms of force(t) * sum_k profile_k(t) p_k
+
+A `Term` is one force with its parameters p_k: a drag factor, a solar radiation pressure factor, an accelerometer's
+scale or bias, or an empirical acceleration (Montenbruck and Gill 2000, section 3.7; the once-per-revolution "Hill"
+terms are those of Nouel et al. 1994, section 4.3). A parameter is constant over the whole arc, constant over one time
+interval (an "area", Deleflie et al. 2003), or the value at one node of a piecewise-linear function.
+
+A `Plan` says which parameters are free and how they are divided in time. `build` makes the `Dynamics` from a plan.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,33 +33,38 @@ if TYPE_CHECKING:
     from orbsh.forces.third_body import ThirdBodies
 
 SCALE_PRIOR = 0.2  # published accelerometer scales lie between 0.75 and 1
-BIAS_PRIOR = 1e-6  # m/s2, about the value that cancels the mean reading
-_BIAS_ROOM = 10  # a bias moves with its scale, so its prior leaves room for this many of the scale's sigmas
+BIAS_PRIOR = 1e-6  # m/s2: the a-priori sigma about the bias that cancels the mean reading
+_BIAS_SCALE_SIGMAS = 10  # a bias correlates with its scale, so its prior allows for this many sigmas of the scale
 
 Values = Mapping[Key, float]
 
 
 def values_of(parameters: Sequence[Parameter], values: Values) -> Array:
-    """Those given, and else the parameters' starting values."""
+    """Return each parameter's value from `values`, or its initial value if it is not there."""
     return np.array([values.get(parameter.key, parameter.value) for parameter in parameters])
 
 
 class Adjustable(Protocol):
-    """A force with parameters, as the numerical propagator takes it along a track of one point an epoch."""
+    """A force with parameters, as the numerical propagator needs it. The track has one point at each epoch."""
 
     @property
     def parameters(self) -> tuple[Parameter, ...]: ...
 
     def acceleration(self, track: Track, values: Values) -> Array:
-        """(epochs, 3)."""
+        """Return the GCRF acceleration, with shape (epochs, 3)."""
 
     def partials(self, track: Track, values: Values) -> Array:
-        """(epochs, 3, free parameters)."""
+        """Return the partials of the acceleration, with shape (epochs, 3, free parameters)."""
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """A force times one parameter for each area, or for each limit if `linear`; with none, the force itself."""
+    """A force that is multiplied by its parameters.
+
+    There is one parameter for each area. If `linear`, there is one for each limit of the areas, and the factor is
+    interpolated between them. Without areas, one parameter holds for the whole arc. Without parameters, the force acts
+    unscaled.
+    """
 
     force: Force
     parameters: tuple[Parameter, ...] = ()
@@ -55,13 +72,13 @@ class Term:
     linear: bool = False
 
     def profiles(self, epochs: Array, step: float) -> Array:
-        """(epochs, parameters): the weight of each parameter."""
+        """Return the weight of each parameter at each epoch, with shape (epochs, parameters)."""
         if self.areas is None:
             return np.ones((len(epochs), 1))
         return self.areas.hats(epochs) if self.linear else self.areas.shares(epochs, step)
 
     def values(self, values: Values) -> Array:
-        """Of its parameters: those given, and else their starting values."""
+        """Return the values of the parameters, or a single 1 for a force that has none."""
         if not self.parameters:
             return np.ones(1)
         return values_of(self.parameters, values)
@@ -72,9 +89,9 @@ class Term:
 
     def partials(self, track: Track, values: Values) -> Array:
         free = [parameter.free for parameter in self.parameters]
-        return (
-            self.force.acceleration(track)[:, 0, :, None] * self.profiles(track.sky.epochs, track.step)[:, None, free]
-        )
+        unscaled = self.force.acceleration(track)[:, 0]
+        profiles = self.profiles(track.sky.epochs, track.step)
+        return unscaled[:, :, None] * profiles[:, None, free]
 
     @property
     def in_use(self) -> bool:
@@ -83,12 +100,14 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
+    """All the forces of one propagation or fit, with their parameters."""
+
     geopotential: "Geopotential"
     bodies: "ThirdBodies"
     terms: tuple[Term, ...]
     accelerometer: Accelerometer | None = None
-    left_out: tuple[Term, ...] = ()  # measured axes that do not act; a fit's errors allow for them
-    extras: tuple[Adjustable, ...] = ()  # burns and coefficients of the field: the numerical propagator's alone
+    left_out: tuple[Term, ...] = ()  # accelerometer axes that are not applied; a fit's covariance allows for them
+    extras: tuple[Adjustable, ...] = ()  # burns and gravity coefficients, which only the numerical propagator takes
 
     @property
     def parts(self) -> tuple[Adjustable, ...]:
@@ -101,7 +120,7 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class Prior:
-    """Of a group's parameters; see `Parameter`."""
+    """The a-priori sigmas of a group of parameters. `Parameter` explains the fields; `own` is its `prior`."""
 
     own: float
     shared: float = 0.0
@@ -115,10 +134,11 @@ class Plan:
     areas: Areas | None = None
     free: tuple[Key, ...] = ()
     choices: Sequence[Choice] = ()
-    drag_nodes: Areas | None = None  # makes the drag factor linear between these limits
-    priors: Mapping[Key, float | Prior] = field(default_factory=dict)  # by the first key that covers a parameter's
+    drag_nodes: Areas | None = None  # if given, the drag factor is piecewise linear between these limits
+    priors: Mapping[Key, float | Prior] = field(default_factory=dict)  # the first key that covers a parameter applies
 
     def parameter(self, key: Key, value: float) -> Parameter:
+        """Make a parameter with this plan's defaults, and then apply the user's choices to it."""
         free = any(group.covers(key) for group in self.free)
         prior = next((size for group, size in self.priors.items() if group.covers(key)), None)
         parameter = Parameter(key, value, unit_of(key), free)
@@ -129,11 +149,11 @@ class Plan:
         return chosen(parameter, self.choices)
 
     def whole(self, force: Force, key: Key, value: float) -> Term:
-        """One parameter for the whole arc."""
+        """Make a term with one parameter for the whole arc."""
         return Term(force, (self.parameter(key, value),))
 
     def by_area(self, force: Force, key: Key, value: float | Array) -> Term:
-        """`value` is the start of every area's parameter, or of each."""
+        """Make a term with one parameter for each area. `value` is one initial value for all, or one for each."""
         linear = key.group == "drag" and self.drag_nodes is not None
         areas = self.drag_nodes if linear else self.areas
         if areas is None:
@@ -145,17 +165,24 @@ class Plan:
 
 
 def _axis_terms(accelerometer: Accelerometer, plan: Plan, axis: str, means: Array) -> list[Term]:
-    """true = scale * raw + bias (Deleflie et al., equation 2). A bias to be solved starts by cancelling the mean."""
+    """Return the scale term and the bias term of one accelerometer axis.
+
+    The calibration is true = scale * raw + bias (Deleflie et al. 2003, equation 2). In a fit, the initial bias cancels
+    the mean reading of its area.
+    """
     k = "xyz".index(axis)
-    room = BIAS_PRIOR + SCALE_PRIOR * _BIAS_ROOM * float(np.abs(means[:, k]).max())
-    plan = replace(plan, priors={Key("scale"): SCALE_PRIOR, Key("bias"): room})
+    bias_prior = BIAS_PRIOR + SCALE_PRIOR * _BIAS_SCALE_SIGMAS * float(np.abs(means[:, k]).max())
+    plan = replace(plan, priors={Key("scale"): SCALE_PRIOR, Key("bias"): bias_prior})
     scale = plan.by_area(AccelerometerTerm(accelerometer, k, reading=True), Key("scale", axis), 1.0)
     start = -means[:, k] * scale.values({}) if plan.free else 0.0
     return [scale, plan.by_area(AccelerometerTerm(accelerometer, k, reading=False), Key("bias", axis), start)]
 
 
-def _acts(axis: list[Term], plan: Plan) -> bool:
-    """In a fit, an axis acts only where its calibration is solved, or its bias given."""
+def _is_applied(axis: list[Term], plan: Plan) -> bool:
+    """Tell whether an accelerometer axis is applied.
+
+    In a fit, it is applied only if its calibration is estimated or the user has given its bias.
+    """
     scale, bias = axis
     if not plan.free or any(parameter.free for parameter in scale.parameters + bias.parameters):
         return True
@@ -176,6 +203,7 @@ def _surface_terms(model: Model, perigee_height: float, plan: Plan) -> list[Term
 
 
 def _empirical_terms(plan: Plan) -> list[Term]:
+    """Return the constant, once-per-revolution and ECOM accelerations that are free or have a value."""
     terms = [plan.by_area(Empirical(axis), Key(axis), 0.0) for axis in AXES]
     for axis in ("along", "cross"):
         terms += [plan.by_area(Empirical(axis, wave), Key("hill", f"{axis}_{wave}"), 0.0) for wave in ("cos", "sin")]
@@ -186,7 +214,11 @@ def _empirical_terms(plan: Plan) -> list[Term]:
 def build(
     model: Model, perigee_height: float, plan: Plan | None = None, accelerometer: Accelerometer | None = None
 ) -> Dynamics:
-    """The model's forces. An accelerometer replaces the surface forces; with nothing free it is taken as calibrated."""
+    """Assemble the forces of a model with their parameters.
+
+    An accelerometer replaces the modelled non-gravitational forces. If the plan frees no parameter, its readings are
+    taken as calibrated.
+    """
     plan = plan or Plan()
     terms = [Term(force) for force in model.small_gravitation()]
     left_out: list[Term] = []
@@ -194,7 +226,7 @@ def build(
         means = area_means(accelerometer, plan.areas)
         for axis in accelerometer.readings.measured:
             own = _axis_terms(accelerometer, plan, axis, means)
-            if _acts(own, plan):
+            if _is_applied(own, plan):
                 terms += own
             else:
                 left_out += own

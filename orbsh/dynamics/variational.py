@@ -1,4 +1,19 @@
-"""Partial derivatives of position along a trajectory."""
+"""The variational equations: the partials of position by the initial state and by the force parameters.
+
+The equations are those of Montenbruck and Gill (2000, section 7.2). With the gravity gradient G = da/dr, the position
+rows X of the state transition matrix Phi obey
+
+    X'' = G X,    X(t0) = [I 0],    X'(t0) = [0 I].
+
+G holds the geopotential to degree 20 and the third bodies. The dependence of the small forces on position and velocity
+is neglected. The sensitivity matrix needs no further differential equation, because variation of constants gives each
+of its columns as a quadrature:
+
+    dr/dp (t) = X(t) * integral from t0 to t of Phi^-1 [0, da/dp] dt.
+
+The system is Hamiltonian, so Phi is symplectic. With X = [A B], the three columns of its inverse that the integral
+needs are therefore [-B A]^T.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -11,24 +26,32 @@ from orbsh.dynamics.terms import Dynamics, Values
 from orbsh.forces.base import Sky, Track
 from orbsh.numerics.arrays import Array, chunks, cumulative
 
-_DEGREE = 20  # of the field in the gravity gradient; the rest changes a partial by under 1e-5
-_NUDGE = 20.0  # m
-_STEPS_A_TURN = 90  # partial derivatives are smoother than the orbit, and this keeps them to 1e-5
+_DEGREE = 20  # of the field in the gravity gradient; higher degrees change a partial by less than 1e-5 of itself
+_DIFFERENCE_STEP = 20.0  # m: the step of the central differences that give the gravity gradient
+_STEPS_PER_REVOLUTION = 90  # the partials are smoother than the orbit, and this keeps their relative error to 1e-5
 _NODES_AT_ONCE = 2000
-_CUBIC = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))  # from powers of the offset to four nodes' weights
+# Lagrange weights of four nodes, from powers of the offset
+_CUBIC = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
 
 
 @kernel
-def _recur(y: Array, coupling: Array) -> None:
+def _numerov_recurrence(y: Array, coupling: Array) -> None:
+    """Fill `y` from its first two rows by the recurrence y[k+1] = 2 y[k] - y[k-1] + coupling[k] y[k]."""
     for k in range(1, len(y) - 1):
         for i in range(3):
             for j in range(6):
-                bend = coupling[k, i, 0] * y[k, 0, j] + coupling[k, i, 1] * y[k, 1, j] + coupling[k, i, 2] * y[k, 2, j]
-                y[k + 1, i, j] = 2 * y[k, i, j] - y[k - 1, i, j] + bend
+                change = (
+                    coupling[k, i, 0] * y[k, 0, j] + coupling[k, i, 1] * y[k, 1, j] + coupling[k, i, 2] * y[k, 2, j]
+                )
+                y[k + 1, i, j] = 2 * y[k, i, j] - y[k - 1, i, j] + change
 
 
-def _transition(gradient: Array, h: float) -> Array:
-    """(nodes, 3, 6): X'' = G X by Numerov's method, from X = [I 0] and X' = [0 I]."""
+def _state_transition(gradient: Array, h: float) -> Array:
+    """Return the position rows X of the state transition matrix, with shape (nodes, 3, 6).
+
+    Numerov's method solves X'' = G X with the step `h`. In the variable Y = (I - h^2 G / 12) X it reads Y[k+1] = 2 Y[k]
+    - Y[k-1] + h^2 G[k] X[k].
+    """
     scaled, eye = gradient * h**2, np.eye(3)
     inverse = np.linalg.inv(eye - scaled / 12)
     start, rate = np.eye(3, 6), np.eye(3, 6, 3)
@@ -39,28 +62,33 @@ def _transition(gradient: Array, h: float) -> Array:
     following = np.linalg.solve(matrix, np.concatenate([first, second]))[:3]
     y = np.empty((len(gradient), 3, 6))
     y[:2] = (eye - scaled[:2] / 12) @ np.array([start, following])
-    _recur(y, scaled @ inverse)
+    _numerov_recurrence(y, scaled @ inverse)
     return inverse @ y
 
 
-def _gradient(dynamics: Dynamics, track: Track) -> Array:
+def _gravity_gradient(dynamics: Dynamics, track: Track) -> Array:
+    """Return the gravity gradient da/dr along a track, with shape (nodes, 3, 3)."""
     field = dynamics.geopotential.field
     earth = replace(dynamics.geopotential, field=field.truncated(min(field.degree, _DEGREE)))
-    nudged = replace(track, position=track.position + _NUDGE * np.r_[np.eye(3), -np.eye(3)])
-    pulls = earth.acceleration(nudged) + dynamics.bodies.acceleration(nudged)
-    return (pulls[:, :3] - pulls[:, 3:]) / (2 * _NUDGE)
+    displaced = replace(track, position=track.position + _DIFFERENCE_STEP * np.r_[np.eye(3), -np.eye(3)])
+    accelerations = earth.acceleration(displaced) + dynamics.bodies.acceleration(displaced)
+    return (accelerations[:, :3] - accelerations[:, 3:]) / (2 * _DIFFERENCE_STEP)
 
 
 @dataclass(frozen=True, eq=False)
 class Partials:
-    """Of GCRF position: by the six of the initial state, then by each of the dynamics' free parameters."""
+    """The partials of the GCRF position.
+
+    The first six columns are by the initial state, and the others by the free parameters of the dynamics, in their
+    order.
+    """
 
     start: int
     step: float
     table: Array  # (nodes, 3, columns)
 
     def at(self, epochs: Array) -> Array:
-        """By the cubic through the four nearest nodes."""
+        """Interpolate the partials by the cubic through the four nearest nodes."""
         place = (epochs - self.start) * 1e-9 / self.step
         first = np.clip(np.floor(place).astype(int) - 1, 0, len(self.table) - 4)
         weights = np.vander(place - first, 4, increasing=True) @ _CUBIC
@@ -71,20 +99,23 @@ class Partials:
 
 
 def _tracks(trajectory: Trajectory) -> list[Track]:
-    """The trajectory from its start, at the longest step that suits."""
+    """Return the trajectory from its initial epoch on, in pieces, thinned to the step that the partials need."""
     beyond_the_end = POINTS - ORIGIN - 1
-    wanted = turn_at_perigee(trajectory.states[ORIGIN]) / _STEPS_A_TURN / trajectory.step
-    stride = int(np.clip(wanted, 1, min(beyond_the_end, (len(trajectory.epochs) - ORIGIN - 1) // 3)))
+    wanted = turn_at_perigee(trajectory.states[ORIGIN]) / _STEPS_PER_REVOLUTION / trajectory.step
+    leaving_four_nodes = (len(trajectory.epochs) - ORIGIN - 1) // 3
+    stride = int(np.clip(wanted, 1, min(beyond_the_end, leaving_four_nodes)))
     epochs, states = trajectory.epochs[ORIGIN::stride], trajectory.states[ORIGIN::stride]
     step = stride * trajectory.step
     return [Track.along(Sky(epochs[rows]), states[rows], step) for rows in chunks(len(epochs), _NODES_AT_ONCE)]
 
 
 def position_partials(dynamics: Dynamics, trajectory: Trajectory, values: Values) -> Partials:
-    """A parameter's column comes from variation of constants, with the symplectic inverse of the transition matrix."""
+    """Solve the variational equations along a trajectory, for the initial state and every free parameter."""
     tracks = _tracks(trajectory)
     step = tracks[0].step
-    transition = _transition(np.concatenate([_gradient(dynamics, track) for track in tracks]), step)
+    gravity_gradient = np.concatenate([_gravity_gradient(dynamics, track) for track in tracks])
+    transition = _state_transition(gravity_gradient, step)
+    # The columns of the inverse state transition matrix that multiply an acceleration: [-B A]^T.
     inverse = np.concatenate([-transition[..., 3:], transition[..., :3]], axis=2).swapaxes(1, 2)
     table = np.empty((len(transition), 3, 6 + sum(parameter.free for parameter in dynamics.parameters)))
     table[..., :6] = transition
@@ -92,8 +123,8 @@ def position_partials(dynamics: Dynamics, trajectory: Trajectory, values: Values
     for part in dynamics.parts:
         count = sum(parameter.free for parameter in part.parameters)
         if count:
-            pushes = np.concatenate([part.partials(track, values) for track in tracks])
-            constants = cumulative(np.arange(len(pushes)) * step, inverse @ pushes)
+            force_partials = np.concatenate([part.partials(track, values) for track in tracks])
+            constants = cumulative(np.arange(len(force_partials)) * step, inverse @ force_partials)
             table[..., column : column + count] = transition @ constants
             column += count
     return Partials(int(tracks[0].sky.epochs[0]), step, table)

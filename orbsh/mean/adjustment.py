@@ -1,4 +1,14 @@
-"""The iteration of a long-arc fit: Gauss-Newton on fixed tables, which are renewed along the orbit that it finds."""
+"""The least-squares adjustment of a long arc of mean elements (Deleflie et al. 2003, section 4).
+
+The averaged rates are costly, so they are tabulated along a reference orbit (see `tables`). `adjust` has two loops. The
+inner one is a damped Gauss-Newton iteration on fixed tables (Montenbruck and Gill 2000, section 8.1), which also
+estimates a variance for each of the six elements and rejects outlying epochs. The outer one recomputes the tables along
+the fitted orbit, until the reference and the fitted orbit agree. One round of the outer loop is a "pass".
+
+The solar radiation pressure factor of a low orbit and the once-per-revolution (Hill) accelerations are optional. They
+are added once, and only if the data determine them. The final covariance allows for the serial correlation of the
+residuals and for the errors in `uncertainty`.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -18,33 +28,41 @@ from orbsh.mean.tables import Tables
 from orbsh.numerics.arrays import Array
 
 PASSES = 12
-_ROUNDS = 8  # of Gauss-Newton in a pass
-_FLOOR = 1e-3  # m: no element is weighted as better than this
-_SETTLED = 1.0  # of the residual in a: how far the tables' reference may lie off; the fit errs by a tenth of that
-_ALWAYS_SETTLED = 0.2  # m
-_LOST = 0.5  # rad of lambda residual, beyond which whole revolutions are in doubt
-_WILD_ECCENTRICITY = 0.6  # twice the theory's limit
-_FIRST_SIGMAS = np.array([30, 100, 100, 100, 300, 1e5])  # m: about what a first guess misses by
-_HALVINGS = 8  # of a step that does not help
-_UNCHANGED = 1e-5  # mean square of a step's change to the residuals, in sigmas
+_ITERATIONS = 8  # Gauss-Newton iterations in one pass
+_FLOOR = 1e-3  # m: the smallest standard deviation that an element is given
+# The fit has converged when the tables' reference lies within this multiple of the RMS residual in a. The error that
+# this leaves in the fit is about a tenth of the distance.
+_CONVERGED = 1.0
+_ALWAYS_CONVERGED = 0.2  # m: a smaller distance counts as converged, whatever the residuals
+_AMBIGUOUS_LAMBDA = 0.5  # rad: with a larger RMS residual in lambda, the count of revolutions is ambiguous
+_DIVERGED_ECCENTRICITY = 0.6  # twice the theory's limit
+_FIRST_SIGMAS = np.array([30, 100, 100, 100, 300, 1e5])  # m: typical errors of the first guess
+_HALVINGS = 8  # of a step that increases the residuals
+_UNCHANGED = 1e-5  # Gauss-Newton stops when a step changes the normalised residuals by a smaller mean square
 _BLUNDER = 6.0  # sigmas: the residuals are mostly the model's errors, whose tails are long
-_FEW = 25  # epochs: so few alike residuals may show half their true scatter, so the limit is then doubled
+_FEW = 25  # epochs: so few correlated residuals may show only half their true scatter, so the limit is doubled
 # A model's errors are uneven, tenfold in a stormy month, so the scatter is no less than this share of the rows shows.
 _USUAL_SHARE = 0.85
 _USUAL_SIGMAS = 1.44  # within which that share of a normal law lies
 _LEAST_SCATTER = 0.05  # m: what is left of the window and of the theory; blunders are judged against no less
 _EDITING_ROUNDS = 3  # in a pass; after them a row on the limit stays where it is
 
-# An optional group is solved if its errors are below these, which are a small part of what sunlight does to a low
-# satellite. Hill terms are many and stand for no one force, so they must also take some scatter below this share.
+# An optional group is estimated if its standard deviation is below these limits (m/s2, and a factor). They are a small
+# part of the solar radiation pressure on a low satellite.
 _DETERMINED = {"hill": 2e-9, "radiation": 0.1}
+# The Hill terms are many and represent no particular force. So they must also reduce the scatter of at least one
+# element to this fraction.
 _NEEDED = 2 / 3
 _PLAUSIBLE_RADIATION = (0.5, 2.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Adjusted:
-    """The state of the iteration. `x` is the run at the nodes, and `kept` marks the rows that are not blunders."""
+    """The state of the iteration.
+
+    `x` holds the mean elements at the integrator's nodes, `kept` marks the epochs that are not outliers, and `sigmas`
+    are the standard deviations that weight the six elements.
+    """
 
     estimate: Estimate
     tables: Tables
@@ -71,7 +89,8 @@ def _diverged(problem: Problem, symptom: str) -> Diverged:
     )
 
 
-def _moved(problem: Problem, state: Adjusted, estimate: Estimate, tables: Tables) -> Adjusted:
+def _evaluated(problem: Problem, state: Adjusted, estimate: Estimate, tables: Tables) -> Adjusted:
+    """Integrate the orbit for a new estimate or new tables, and return the state with its residuals."""
     x = problem.run(tables, estimate)
     residuals = problem.residuals(tables, estimate, x, state.kept)
     return replace(state, estimate=estimate, tables=tables, x=x, residuals=residuals)
@@ -83,12 +102,14 @@ def _system(problem: Problem, state: Adjusted) -> System:
 
 
 def _damped(problem: Problem, state: Adjusted, better: Estimate) -> Adjusted:
-    """After the longest part of a step that does not make the fit much worse."""
+    """Take the Gauss-Newton step, halving it until the weighted sum of squares is at most about doubled."""
     step = better.values - state.estimate.values
     for damping in 0.5 ** np.arange(_HALVINGS):
         try:
-            trial = _moved(problem, state, replace(better, values=state.estimate.values + damping * step), state.tables)
-        except ReEntry:  # the step brought the orbit down
+            trial = _evaluated(
+                problem, state, replace(better, values=state.estimate.values + damping * step), state.tables
+            )
+        except ReEntry:  # with this step the satellite re-enters
             continue
         if trial.cost < 2 * state.cost + 1:
             return trial
@@ -105,13 +126,17 @@ def _gauss_newton(problem: Problem, state: Adjusted, *, rounds: int, reweigh: bo
             better = system.improved(state.estimate, state.sigmas)
         before = state
         state = _damped(problem, state, better)
-        if np.square((state.residuals - before.residuals)[state.kept] / state.sigmas).mean() < _UNCHANGED:
+        change = (state.residuals - before.residuals)[state.kept] / state.sigmas
+        if np.square(change).mean() < _UNCHANGED:
             break
     return state
 
 
-def _survivors(problem: Problem, state: Adjusted) -> Array:
-    """A blunder in one element rejects its epoch. Rows that were rejected before may come back."""
+def _accepted_epochs(problem: Problem, state: Adjusted) -> Array:
+    """Return the epochs to keep.
+
+    An outlier in one element rejects its whole epoch, and an epoch that was rejected earlier may be accepted again.
+    """
     rows = len(state.residuals)
     if rows < FEWEST_ROWS:
         return state.kept
@@ -124,31 +149,37 @@ def _survivors(problem: Problem, state: Adjusted) -> Array:
 
 
 def _edited(problem: Problem, state: Adjusted, *, reweigh: bool) -> Adjusted:
-    state = _gauss_newton(problem, state, rounds=_ROUNDS, reweigh=reweigh)
+    """Alternate between fitting and rejecting outliers, until the set of kept epochs hardly changes."""
+    state = _gauss_newton(problem, state, rounds=_ITERATIONS, reweigh=reweigh)
     for _ in range(_EDITING_ROUNDS):
-        kept = _survivors(problem, state)
+        kept = _accepted_epochs(problem, state)
         changed = np.count_nonzero(kept != state.kept)
         if changed <= len(kept) // 500:
             break
-        state = _gauss_newton(problem, replace(state, kept=kept), rounds=_ROUNDS, reweigh=reweigh)
+        state = _gauss_newton(problem, replace(state, kept=kept), rounds=_ITERATIONS, reweigh=reweigh)
     return state
 
 
-def _check_on_course(problem: Problem, state: Adjusted) -> None:
+def _check_divergence(problem: Problem, state: Adjusted) -> None:
+    """Raise `Diverged` if the residuals or the eccentricity are too large for the iteration to recover."""
     scatter = state.rms
-    lost = scatter[5] > _LOST or scatter[1:5].max() > _LOST / 10
-    if lost or np.hypot(state.x[:, 1], state.x[:, 2]).max() > _WILD_ECCENTRICITY:
+    lost = scatter[5] > _AMBIGUOUS_LAMBDA or scatter[1:5].max() > _AMBIGUOUS_LAMBDA / 10
+    if lost or np.hypot(state.x[:, 1], state.x[:, 2]).max() > _DIVERGED_ECCENTRICITY:
         misses = f"{scatter[0]:.0f} m in a, {scatter[4]:.2g} rad in the node and {scatter[5]:.2g} in lambda"
         raise _diverged(problem, f"it misses by {misses}")
 
 
 def _extended(estimate: Estimate, more: list[Parameter]) -> Estimate:
+    """Append parameters to an estimate, and keep the values that it already has."""
     whole = Estimate.start([*estimate.parameters, *more])
     return replace(whole, values=np.r_[estimate.values, whole.values[len(estimate.values) :]])
 
 
-def _sigmas_beside_offset(estimate: Estimate) -> Array:
-    """As if the offset in ey were known. One Hill term mimics it, and that is no reason to leave out the others."""
+def _sigmas_given_offset(estimate: Estimate) -> Array:
+    """Return the standard deviations conditional on the offset in ey.
+
+    One Hill term is fully correlated with that offset, which is no reason to leave out the other Hill terms.
+    """
     k = estimate.index.get(OFFSET_EY)
     if k is None or not estimate.covariance[k, k]:
         return estimate.sigmas
@@ -156,8 +187,11 @@ def _sigmas_beside_offset(estimate: Estimate) -> Array:
     return np.sqrt(np.maximum(estimate.sigmas**2 - shared, 0))
 
 
-def _is_called_for(problem: Problem, state: Adjusted, more: list[Parameter]) -> bool:
-    """Whether the data determine these parameters, and if they are Hill terms, need them."""
+def _is_supported(problem: Problem, state: Adjusted, more: list[Parameter]) -> bool:
+    """Tell whether the data determine a group of optional parameters.
+
+    Hill terms must also reduce the scatter, and a solar radiation pressure factor must come out plausible.
+    """
     trial = replace(state, estimate=_extended(state.estimate, more))
     design = problem.design(trial.tables, trial.estimate, trial.x)[state.kept]
     residuals = state.residuals[state.kept]
@@ -174,15 +208,20 @@ def _is_called_for(problem: Problem, state: Adjusted, more: list[Parameter]) -> 
     low, high = _PLAUSIBLE_RADIATION
     if group == "radiation" and not low < better.values[-1] < high:
         return False
-    return bool(np.median(_sigmas_beside_offset(better)[-len(more) :]) < _DETERMINED[group])
+    return bool(np.median(_sigmas_given_offset(better)[-len(more) :]) < _DETERMINED[group])
 
 
 def _with_optional(problem: Problem, state: Adjusted, *, reweigh: bool) -> Adjusted:
-    """Sunlight may be all that is lacking, or show only once the Hill terms are solved. Else it is listed as held."""
+    """Add the optional parameters that the data support.
+
+    The solar radiation pressure factor is tried first, since it may be all that the model lacks. It is tried again
+    after the Hill terms, since it may be determined only together with them. If it is not estimated, it is listed as
+    fixed.
+    """
     waiting = [parameter for parameter in problem.dynamics.parameters if parameter.key in problem.optional]
     for group in ("radiation", "hill", "radiation"):
         more = [parameter for parameter in waiting if parameter.key.group == group]
-        if more and _is_called_for(problem, state, more):
+        if more and _is_supported(problem, state, more):
             state = _edited(problem, replace(state, estimate=_extended(state.estimate, more)), reweigh=reweigh)
             waiting = [parameter for parameter in waiting if parameter.key.group != group]
         elif group == "hill":
@@ -191,21 +230,29 @@ def _with_optional(problem: Problem, state: Adjusted, *, reweigh: bool) -> Adjus
     return replace(state, estimate=_extended(state.estimate, held))
 
 
-def _with_errors(problem: Problem, state: Adjusted) -> Estimate:
-    """Neighbouring residuals are alike, so each element holds fewer independent values than it has epochs."""
+def _with_covariance(problem: Problem, state: Adjusted) -> Estimate:
+    """Return the estimate with a realistic covariance.
+
+    The residuals are serially correlated, so each element's standard deviation is inflated to allow for its smaller
+    number of independent values.
+    """
     estimate, residuals = state.estimate, state.residuals[state.kept]
     design = problem.design(state.tables, estimate, state.x)
     system = System.of(design[state.kept], residuals)
     held = replace(system.improved(estimate, state.sigmas), values=estimate.values)
     scatter = system.scatter(estimate, held, state.sigmas)
-    honest = np.maximum(scatter, state.sigmas) * [correlation_factor(column) for column in residuals.T]
-    estimate = replace(system.improved(estimate, honest), values=estimate.values)
-    estimate = uncertainty.with_left_out(estimate, problem, state.tables, design, state.kept[:, None] / honest**2)
+    inflated = np.maximum(scatter, state.sigmas) * [correlation_factor(column) for column in residuals.T]
+    estimate = replace(system.improved(estimate, inflated), values=estimate.values)
+    estimate = uncertainty.with_left_out(estimate, problem, state.tables, design, state.kept[:, None] / inflated**2)
     return uncertainty.with_leak(estimate, problem)
 
 
-def _approach(problem: Problem, tables: Tables) -> Adjusted:
-    """The first guess is radians off in lambda, so the slow elements lead, and nothing that depends on phase acts."""
+def _coarse_fit(problem: Problem, tables: Tables) -> Adjusted:
+    """Make a first, coarse fit.
+
+    The first guess may be radians off in lambda. So lambda is down-weighted until the slow elements fit. The
+    resonances, which depend on lambda, and the variation of drag with height are switched off.
+    """
     plain = replace(tables, gradient=0.0, resonant=problem.propagator.bare_tables().resonant)
     estimate = problem.start()
     x = problem.run(plain, estimate)
@@ -218,24 +265,25 @@ def _approach(problem: Problem, tables: Tables) -> Adjusted:
 
 
 def adjust(problem: Problem, given: Array | None) -> Adjusted:
-    """`given` are the elements' standard deviations; without them they are estimated."""
+    """Fit the long arc. `given` holds the standard deviations of the six elements, or None to estimate them."""
     reweigh = given is None
-    # Windowed elements are so good a first guess that its tables may be the last. Others are too noisy or too sparse.
+    # Filtered elements give so good a first guess that the first tables may be final. Other elements are too noisy or
+    # too sparse for that, so their first tables are computed on a coarse grid.
     rough = not problem.observed.window
     tables = problem.propagator.tables(problem.first_guess, rough=rough)
-    state = _approach(problem, tables)
+    state = _coarse_fit(problem, tables)
     if given is not None:
         state = replace(state, sigmas=given)
     for passes in progress.steps(range(1, PASSES + 1), "fitting"):
-        state = _edited(problem, _moved(problem, state, state.estimate, tables), reweigh=reweigh)
-        _check_on_course(problem, state)
+        state = _edited(problem, _evaluated(problem, state, state.estimate, tables), reweigh=reweigh)
+        _check_divergence(problem, state)
         if rough and passes == 1:
             tables = problem.propagator.tables(state.x)
             continue
         if passes == (2 if rough else 1):
             state = _with_optional(problem, state, reweigh=reweigh)
-        converged = distance(state.x, tables.reference) < max(_SETTLED * state.rms[0], _ALWAYS_SETTLED)
+        converged = distance(state.x, tables.reference) < max(_CONVERGED * state.rms[0], _ALWAYS_CONVERGED)
         if converged or passes == PASSES:
             break
         tables = problem.propagator.tables(state.x)
-    return replace(state, estimate=_with_errors(problem, state), converged=bool(converged), passes=passes)
+    return replace(state, estimate=_with_covariance(problem, state), converged=bool(converged), passes=passes)

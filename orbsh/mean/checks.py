@@ -1,4 +1,9 @@
-"""How a long-arc fit judges itself."""
+"""The checks behind the verdict of a long-arc fit.
+
+A fit is good if it has converged, its residuals show no step, its parameters are physically possible, few epochs were
+rejected, and its residuals are no larger than a sound force model leaves. With an accelerometer, the attitude must also
+agree with the orbit. The limits are orbsh's own, and each has its reason beside it.
+"""
 
 import numpy as np
 
@@ -10,11 +15,12 @@ from orbsh.reference import elements as orbital
 from orbsh.reference.time import Epoch
 from orbsh.screening.consistency import diagnose_attitude
 
-# Residuals are a fault where they pass both this many times the data's own noise, and what a sound model leaves.
+# Residuals fail the check if they exceed both this multiple of the data's noise and the limits below, which are what a
+# sound force model leaves.
 _NOISES = 20.0
-_SOUND_A = 10.0  # m, beside this share of the fall of a, for the weather that one drag factor cannot follow
-_SOUND_SHARE_OF_DECAY = 0.05
-_SOUND_SHAPE = 300.0  # m, of the eccentricity and the plane; the published elements of CHAMP leave 170
+_SOUND_A = 10.0  # m, to which the share below is added
+_SOUND_SHARE_OF_DECAY = 0.05  # of the decay of a, for density variations that a constant drag factor cannot follow
+_SOUND_SHAPE = 300.0  # m, in the eccentricity and the plane; the published elements of CHAMP leave 170 m
 _SOUND_SHAPE_OF_SETS = 1500.0
 _SOUND_LAMBDA = 0.1  # rad
 _SMALLEST_STEP = np.array([2.0, 30, 30, 30, 30, 30])  # m; in a, that is 1 mm/s
@@ -23,6 +29,7 @@ _STORM = 3.0  # times the usual fall of a between two epochs, that a storm may l
 
 
 def _misfit(posed: Posed, adjusted: Adjusted) -> str | None:
+    """Describe the elements whose residuals are too large, if there are any."""
     problem, residuals = posed.problem, adjusted.residuals[adjusted.kept]
     axis = problem.observed.values[adjusted.kept, 0]
     fall = np.maximum(-np.diff(axis), 0).sum()
@@ -38,7 +45,10 @@ def _misfit(posed: Posed, adjusted: Adjusted) -> str | None:
 
 
 def _burn_before(posed: Posed, row_before: int, row: int) -> Epoch | None:
-    """The last of the fit's burns that may show between the rows at these epochs, as element sets do days later."""
+    """Return the last burn of the fit that could cause a step between two epochs.
+
+    Element sets may show a burn only days later.
+    """
     lag = SETS_FOLLOW if posed.problem.observed.from_sets else 0
     epochs = [jump.burn.epoch for jump in posed.problem.propagator.jumps]
     near = [epoch for epoch in epochs if row_before - lag <= epoch <= row]

@@ -1,4 +1,9 @@
-"""The long-arc fit (Deleflie et al., sections 3 and 4)."""
+"""The long-arc fit: the mean theory adjusted to months of observed mean elements (Deleflie et al. 2003, sections 3, 4).
+
+The parameters are the six initial mean elements, the burns, and for each time interval ("area") either a drag factor or
+an accelerometer's scales and biases. `fit_arc` is the entry point. It has `setup` choose the parameters, `adjustment`
+estimate them and `checks` give the verdict, and it gathers the outcome in an `ArcFit`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,16 +36,25 @@ from orbsh.results import Quantity, fields_of
 
 
 def _mean_along_track(problem: Problem, adjusted: Adjusted) -> Array:
+    """Return for each area the constant along-track acceleration T that gives the modelled decay.
+
+    On a circular orbit, da/dt = 2 T / n (Deleflie et al. 2003, equation 1).
+    """
     propagator, tables = problem.propagator, adjusted.tables
     forces = [effect for effect in tables.effects if isinstance(effect.cause, Term)]
     decay = tables.forcing(forces, adjusted.estimate.by_key).sum(axis=0)[:, 0]
-    along = decay * np.sqrt(propagator.averager.field.gm / tables.axis[1::2] ** 3) / 2
+    mean_motion = np.sqrt(propagator.averager.field.gm / tables.axis[1::2] ** 3)
+    along = decay * mean_motion / 2
     shares = problem.areas.shares(propagator.middles, propagator.step)
     return along @ shares / shares.sum(axis=0)
 
 
 def _warn_of_weakness(problem: Problem, estimate: Estimate) -> None:
-    """Not of what the fit added by itself to take up errors, nor of burns whose sizes were known beforehand."""
+    """Warn of poorly determined parameters.
+
+    The Hill terms that the fit added itself are exempt, and so are parameters with a trusted a-priori value, such as
+    the size of a logged burn.
+    """
     parameters = []
     for parameter in estimate.parameters:
         added = parameter.key.group == "hill" and parameter.key in problem.optional
@@ -132,9 +146,12 @@ def fit_arc(
     manoeuvres: Manoeuvres | Sequence[Burn] | None = None,
     burns: Sequence[Burn] = (),
 ) -> ArcFit:
-    """Fit the mean theory to observed mean elements. Without `sigmas` (six, SI) the weights are estimated.
+    """Fit the mean theory to observed mean elements.
 
-    The burns are those that the elements carry or show as steps, unless `manoeuvres` lists them. `burns` are added.
+    `sigmas` are the standard deviations of the six elements, in SI units. Without them, the weights are estimated.
+
+    By default the fit solves the burns that the elements carry or show as steps. `manoeuvres` replaces those by a list,
+    and `burns` are added in either case.
     """
     if sigmas is not None and (len(sigmas) != 6 or min(sigmas) <= 0):
         raise OrbshError(

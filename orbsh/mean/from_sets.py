@@ -1,4 +1,10 @@
-"""orbsh's mean elements from SGP4's: the time average of SGP4's osculating elements over one revolution."""
+"""Mean elements from two-line element sets.
+
+The elements of a set are mean elements in the sense of SGP4 (Vallado et al. 2006), which differs from the time average
+that the mean theory uses. So each set is propagated by SGP4 over one revolution centred on its epoch, and the
+osculating elements are averaged. The semi-major axis needs more care: see `_axis`. `reduce_sets` then drops the bad
+sets, records the steps as burns, and rotates the elements from TEME to the true-of-date frame.
+"""
 
 from dataclasses import replace
 
@@ -17,12 +23,12 @@ from orbsh.reference import elements as orbital
 from orbsh.reference.constants import GM
 from orbsh.reference.time import Epoch
 
-_POINTS = 48  # a revolution; SGP4's short periods have few harmonics, which an eccentricity of 0.3 spreads to 20
-_PHASES = (np.arange(_POINTS) + 0.5) / _POINTS - 0.5
+_POINTS = 48  # per revolution; SGP4's short-period terms reach harmonic 20 at an eccentricity of 0.3
+_PHASES = (np.arange(_POINTS) + 0.5) / _POINTS - 0.5  # in revolutions from the set's epoch
 
 
 def _average(states: Array) -> Array:
-    """Of revolutions (sets, points, 6), each centred on its set's epoch."""
+    """Average the osculating elements of states (sets, points, 6) that cover one revolution about each set's epoch."""
     osculating = orbital.from_states(states, SGP4_GM)
     osculating[..., 5] -= 2 * np.pi * _PHASES
     first = osculating[:, :1]
@@ -39,21 +45,24 @@ def _revolution(sets: ElementSets, row: int) -> Array:
 
 
 def _axis(sets: ElementSets) -> Array:
-    """The mean a: the set's own, plus the terms in J2 squared that a circular orbit of that size shows.
+    """Return the mean semi-major axis: the set's own, plus the J2-squared terms of a circular orbit of that size.
 
-    SGP4 has J2's short periods only as they are on a circle, so its own average errs by 400 m where e is 0.2.
+    The direct average is not used, because SGP4's short-period J2 terms are those of a circular orbit. It would err by
+    400 m at an eccentricity of 0.2.
     """
     values = sets.values.copy()
     values[:, [1, 7]] = 0  # the eccentricity and the drag term
     circular = replace(sets, values=values)
     states = np.array([_revolution(circular, row) for row in range(len(sets))]).reshape(-1, _POINTS, 6)
     own = semi_major_axis(sets.column("mean_motion"), sets.column("e"), sets.column("i"))
-    second_order = _average(states)[:, 0] - semi_major_axis(sets.column("mean_motion"), values[:, 1], sets.column("i"))
-    return (own + second_order) * (GM / SGP4_GM) ** (1 / 3)  # the tracking fixes the period, and SGP4's GM is of 1972
+    own_if_circular = semi_major_axis(sets.column("mean_motion"), values[:, 1], sets.column("i"))
+    second_order = _average(states)[:, 0] - own_if_circular
+    # The tracking determines the period, so Kepler's third law converts a from the GM of WGS 72 to today's.
+    return (own + second_order) * (GM / SGP4_GM) ** (1 / 3)
 
 
 def averaged(sets: ElementSets) -> tuple[Elements, dict[int, Decayed]]:
-    """Mean elements in TEME; and the error of each row for which SGP4 gives no whole revolution."""
+    """Return the mean elements in TEME, and the error of each set that decays within its revolution."""
     states = np.empty((len(sets), _POINTS, 6))
     decayed = {}
     for row in progress.steps(range(len(sets)), "averaging the sets"):
@@ -76,14 +85,14 @@ def averaged(sets: ElementSets) -> tuple[Elements, dict[int, Decayed]]:
 
 
 def _thinned(elements: Elements, every: float) -> Elements:
-    """The row nearest each node of a grid."""
+    """Keep the row nearest each node of a grid with a spacing of `every` seconds."""
     node = np.rint(elements.seconds / every)
     order = np.lexsort((np.abs(elements.seconds - node * every), node))
     return elements.take(order[np.r_[True, np.diff(node[order]) > 0]])
 
 
 def reduce_sets(record: ElementSets | SetsByObject, every: float | None = None) -> Reduction:
-    """A row for each good set, or for those nearest a grid `every` seconds apart."""
+    """Make mean elements from each good set, or from those nearest a grid with a spacing of `every` seconds."""
     sets = one_object(record)
     elements, decayed = averaged(sets)
     if not len(elements):

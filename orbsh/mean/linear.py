@@ -1,4 +1,10 @@
-"""One linearisation of a long arc, on which the weights can be renewed at little cost."""
+"""The linearised observation equations of a long arc, in a form that is cheap to reweight.
+
+Each of the six elements is a group of observations with its own variance. The equations of each group are reduced once
+to a triangle by QR decomposition (Montenbruck and Gill 2000, section 8.2). New weights then only scale the six
+triangles. Variance-component estimation gives each element's variance as its sum of squared residuals over its
+redundancy, and is iterated with the solution.
+"""
 
 from dataclasses import dataclass
 
@@ -13,13 +19,13 @@ _SAME_WEIGHTS = 2e-3
 
 
 def triangle(matrix: Array) -> Array:
-    """R of the QR decomposition: no more rows than columns, and the same least-squares problem."""
+    """Return R of the QR decomposition. It poses the same least-squares problem with no more rows than columns."""
     return np.asarray(np.linalg.qr(matrix, "r"))
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """For each element, the triangle of the QR decomposition of its design, with its residuals as a last column."""
+    """For each element, the triangular factor of its design matrix with the residuals as a last column."""
 
     triangles: Array
     epochs: int
@@ -31,6 +37,7 @@ class System:
         return cls(np.array(triangles), len(residuals))
 
     def improved(self, estimate: Estimate, sigmas: Array) -> Estimate:
+        """Return the estimate after one least-squares step, with these standard deviations of the six elements."""
         rows = (self.triangles / sigmas[:, None, None]).reshape(-1, self.triangles.shape[2])
         return estimate.improved(rows[:, :-1], rows[:, -1])
 

@@ -1,4 +1,12 @@
-"""Observed mean elements (Deleflie et al., section 2): short periods removed analytically, then a low-pass window."""
+"""Observed mean elements from a precise orbit (Deleflie et al. 2003, section 2).
+
+`reduce_orbit` converts the orbit to osculating true-of-date elements, and removes the short-period perturbations in two
+stages. First it subtracts those that theory predicts: the zonal and lunisolar terms from `averaging`, and the tesseral
+terms from `tesseral`. Then it low-pass filters the remainder with a Hann window, of five days by default.
+
+A resonance whose period exceeds half the window (and a day) is not subtracted. It stays in the mean elements, and the
+long-arc fit models it. A window that holds a manoeuvre or too many gaps gives no value.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,46 +34,53 @@ from orbsh.screening.sampling import with_best_velocity
 from orbsh.signal import filters, interpolation
 from orbsh.signal.kernels import hann
 
-_SAMPLES_A_TURN = 90
-_COVERAGE = 0.9  # of a window's weight that must be present
+_SAMPLES_PER_REVOLUTION = 90
+_COVERAGE = 0.9  # the fraction of a window's weight that must have data
 _NEGLIGIBLE = 2e-3  # m: smaller tesseral terms are left to the window
 _REPORTED = 86400.0  # s: slower terms are listed as resonances
-WINDOW = 5 * 86400.0  # the paper's
-_FASTEST = 12  # cycles a revolution: the window leaves nothing of a faster tesseral term
-_FEWEST_SAMPLES = 12  # for a parabola that the short periods do not bend
-_NOTABLE = 0.05  # m in a: a resonance that passes with less draws no warning
+WINDOW = 5 * 86400.0  # s: as in Deleflie et al. (2003)
+_FASTEST = 12  # cycles per revolution: the window removes a faster tesseral term entirely
+_FEWEST_SAMPLES = 12  # with fewer, the short-period terms would bias the fitted parabola
+_NOTABLE = 0.05  # m in a: a resonance that passes the window with a smaller amplitude draws no warning
 
 
 def window_weights(offsets: Array, window: float) -> Array:
-    """The Hann window as weights on samples at `offsets` from its centre.
+    """Return the filter weights of samples that lie `offsets` seconds from the centre of a Hann window.
 
-    They come from the weighted parabola through the samples, averaged over the whole window. On complete data that
-    is the plain convolution; where samples are missing or lopsided, the trend of lambda still cannot leak in.
+    A parabola is fitted to the samples with Hann weights, and is then averaged over the whole window. On complete data
+    that equals the plain convolution. Where samples are missing or unevenly placed, it keeps the steep trend of lambda
+    from biasing the mean.
     """
     basis = np.vander(offsets / window, 3, increasing=True)
     weighted = basis.T * hann(offsets, window)
-    return np.linalg.solve(weighted @ basis, [1, 0, 1 / 12 - 1 / (2 * np.pi**2)]) @ weighted
+    moments = [1, 0, 1 / 12 - 1 / (2 * np.pi**2)]  # the averages of 1, t and t^2 under a Hann window of unit length
+    return np.linalg.solve(weighted @ basis, moments) @ weighted
 
 
 def window_gain(period: float, window: float) -> float:
+    """Return the amplitude response of the Hann window to a sinusoid of this period."""
     cycles = window / period
     return float(np.sinc(cycles) + (np.sinc(cycles - 1) + np.sinc(cycles + 1)) / 2)
 
 
-def _series(coefficients: Array, multiples: Array, angle: Array) -> Array:
+def _fourier_sum(coefficients: Array, multiples: Array, angle: Array) -> Array:
     return np.exp(1j * np.outer(angle, multiples)) @ coefficients
 
 
 def _short_periods(
     averager: Averager, epoch: int, x: Array, smooth: Array, sidereal: Array, kept: list[tesseral.Resonance]
 ) -> Array:
-    """eta at the samples near one epoch, where the mean elements are x and, at the samples, `smooth`."""
+    """Return the short-period perturbations eta at the samples near one epoch.
+
+    Their Fourier coefficients are computed for the mean elements x at that epoch. Their phases come from `smooth`, the
+    approximate mean elements at the samples. The resonances in `kept` are left out.
+    """
     sky, points = Sky(np.array([epoch]), smooth=True), 2 * averager.points
     eta = averager.first_order(sky, x[None], points)
     metres = np.r_[1, np.full(5, x[0])]
     zonal = np.fft.rfft(eta[0], axis=0) * 2 / points
     rows = np.flatnonzero((np.abs(zonal) * metres).max(axis=1) > _NEGLIGIBLE)
-    total = _series(zonal[rows], rows, smooth[:, 5]).real
+    total = _fourier_sum(zonal[rows], rows, smooth[:, 5]).real
     if not averager.field.degree:
         return total
     turns, orders, terms = tesseral.short_periods(averager, averager.ring(sky, x[None], eta), x, kept)
@@ -81,7 +96,11 @@ def _short_periods(
 def _without_short_periods(
     averager: Averager, osculating: Elements, values: Array, kept: list[tesseral.Resonance]
 ) -> tuple[Array, Array]:
-    """The elements less eta, and which samples have enough neighbours for that. Series a day apart are blended."""
+    """Return the elements minus eta, and a mask of the samples that had enough neighbours for that.
+
+    The Fourier series of eta is computed about once a day, on a parabola fitted to the elements. Neighbouring series
+    are blended linearly.
+    """
     epochs, period = osculating.epochs, osculating.period
     spacing = max(86400.0, 3 * period)
     sidereal = frames.sidereal_angle(epochs)
@@ -107,7 +126,10 @@ def _without_short_periods(
 
 
 def _centres(orbit: Orbit, window: float, every: float) -> Array:
-    """A grid centred in the span that whole windows fit in, moved to a whole hour from the start if it can be."""
+    """Return the centres of the windows.
+
+    The grid is centred in the span where whole windows fit, with its margin rounded to whole hours.
+    """
     room = orbit.seconds[-1] - window
     if room < -1.5 * orbit.step:
         raise OrbshError(
@@ -121,6 +143,7 @@ def _centres(orbit: Orbit, window: float, every: float) -> Array:
 
 
 def _reports(averager: Averager, elements: Elements, kept: list[tesseral.Resonance]) -> tuple[ResonanceReport, ...]:
+    """List the resonances with their periods, their amplitudes in a, and the window's gain for each."""
     middle = len(elements) // 2
     epoch, x = int(elements.epochs[middle]), elements.values[middle]
     held = {resonance.multiples: resonance for resonance in kept}
@@ -151,7 +174,7 @@ def _is_covered(offsets: Array, window: float, step: float) -> bool:
 
 
 def _filtered(slow: Elements, centres: Array, window: float, burns: Sequence[int]) -> tuple[Elements, list[Skipped]]:
-    """The window at each centre where it holds no burn, and enough of the samples."""
+    """Apply the window at each centre. Centres whose window holds a burn or too few samples are listed as skipped."""
     means = {}
     skipped = []
     half = int(time.nanoseconds(window / 2))
@@ -177,10 +200,10 @@ def _filtered(slow: Elements, centres: Array, window: float, burns: Sequence[int
 def reduce_orbit(
     orbit: Orbit | ElementSets | SetsByObject, model: Model, window: float | None = None, every: float | None = None
 ) -> Reduction:
-    """Mean elements in the true-of-date frame, which carry the burns that were found.
+    """Make mean elements in the true-of-date frame. They carry the burns that were found.
 
-    An orbit is filtered with a window, of five days unless given; those with a manoeuvre or too many gaps are skipped
-    and listed. Element sets give one row each, less the bad ones, and take no window.
+    An orbit is filtered with a window of `window` seconds, or five days by default. Windows with a manoeuvre or too
+    many gaps are skipped and listed. Element sets take no window: each good set gives one row.
     """
     with eop.using(model.eop or eop.current()):
         if isinstance(orbit, ElementSets | SetsByObject):
@@ -216,7 +239,7 @@ def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reductio
     moments = tuple(time.Epoch(burn.epoch) for burn in burns)
     usable = orbit.has_velocity
     usable[interpolation.spikes(orbit)] = False
-    orbit = orbit.take(np.flatnonzero(usable)[:: max(int(period / _SAMPLES_A_TURN / orbit.step), 1)])
+    orbit = orbit.take(np.flatnonzero(usable)[:: max(int(period / _SAMPLES_PER_REVOLUTION / orbit.step), 1)])
     gravity = model.geopotential().field
     states = frames.convert(orbit.epochs, orbit.to_frame("gcrf").values, "gcrf", "tod", spin=False)
     osculating = Elements(epochs=orbit.epochs, values=orbital.from_states(states, gravity.gm), frame="tod")

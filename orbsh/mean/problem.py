@@ -1,4 +1,10 @@
-"""The long arc as a least-squares problem: what is compared with what, and from which first guess."""
+"""The observation equations of the long-arc fit: first guess, residuals and design matrix.
+
+The observations are mean elements (Deleflie et al. 2003, section 4). The computed values are the integrated mean
+elements, passed through the same low-pass window as the observations. If the observations had no window, they are
+interpolated to the observed epochs instead. The design matrix comes from the variational equations of `integrator`,
+treated in the same way. Element sets also have a constant offset in a and in ey, for the systematic errors of SGP4.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,15 +28,19 @@ from orbsh.reference import elements as orbital, time
 from orbsh.reference.eop import EopTable
 
 OFFSET = Key("offset", "a")
-# Of the odd zonals SGP4 has J3 alone, so its eccentricity turns about another point of the ey axis than the true one.
+# J3 is the only odd zonal in SGP4, so its eccentricity vector circles a different frozen eccentricity on the ey axis.
 OFFSET_EY = Key("offset", "ey")
-_OFFSETS = {OFFSET: 0, OFFSET_EY: 2}  # each in metres, with its element
+_OFFSETS = {OFFSET: 0, OFFSET_EY: 2}  # the element that each offset applies to; both offsets are in metres
 _OFFSET_PRIOR = 100.0  # m: real sets show a few metres in a, and some tens in ey
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`trusted` marks the rows that the fit starts from. The `optional` parameters are solved only if the data call."""
+    """One long arc, ready to be adjusted.
+
+    `trusted` marks the epochs that the first iteration uses. The `optional` parameters are estimated only if the data
+    determine them.
+    """
 
     observed: Elements  # true of date
     trusted: Array
@@ -51,24 +61,33 @@ class Problem:
 
     @cached_property
     def first_guess(self) -> Array:
-        """Mean elements at the nodes: J2's motion, bent to pass through the observations."""
+        """Approximate mean elements at the integrator's nodes.
+
+        The observations may be many revolutions apart. So the secular J2 motion of the perigee, the node and lambda is
+        removed from them, the slow remainder is interpolated linearly, and the secular motion is restored.
+        """
         propagator, observed = self.propagator, self.observed.take(self.trusted)
         epochs = propagator.epochs
         x = linear(epochs, observed.epochs, observed.values)
-        size = linear(epochs, observed.epochs, np.hypot(observed.values[:, 1], observed.values[:, 2])) + 1e-9
-        rates = propagator.averager.secular(propagator.start, np.c_[x[:, 0], size, np.zeros(len(x)), x[:, 3:]])
-        turned = cumulative((epochs - epochs[0]) * 1e-9, np.c_[rates[:, 2] / size, rates[:, 4:]])  # perigee first
-        at_data = linear(observed.epochs, epochs, turned)
-        ahead = np.unwrap(wrap(observed.values[:, 4:] - at_data[:, 1:]), axis=0)
-        x[:, 4:] = turned[:, 1:] + linear(epochs, observed.epochs, ahead)
-        unturned = (observed.values[:, 1] + 1j * observed.values[:, 2]) * np.exp(-1j * at_data[:, 0])
-        vector = linear(epochs, observed.epochs, np.c_[unturned.real, unturned.imag]) @ [1, 1j]
-        vector *= np.exp(1j * turned[:, 0])
+        eccentricity = linear(epochs, observed.epochs, np.hypot(observed.values[:, 1], observed.values[:, 2])) + 1e-9
+        perigee_at_node = np.c_[x[:, 0], eccentricity, np.zeros(len(x)), x[:, 3:]]  # there, dey/dt = e dperigee/dt
+        rates = propagator.averager.secular(propagator.start, perigee_at_node)
+        angular_rates = np.c_[rates[:, 2] / eccentricity, rates[:, 4:]]  # of the perigee, the node and lambda
+        secular_angles = cumulative((epochs - epochs[0]) * 1e-9, angular_rates)
+        at_data = linear(observed.epochs, epochs, secular_angles)
+        remainder = np.unwrap(wrap(observed.values[:, 4:] - at_data[:, 1:]), axis=0)
+        x[:, 4:] = secular_angles[:, 1:] + linear(epochs, observed.epochs, remainder)
+        derotated = (observed.values[:, 1] + 1j * observed.values[:, 2]) * np.exp(-1j * at_data[:, 0])
+        vector = linear(epochs, observed.epochs, np.c_[derotated.real, derotated.imag]) @ [1, 1j]
+        vector *= np.exp(1j * secular_angles[:, 0])
         x[:, 1], x[:, 2] = vector.real, vector.imag
         return x
 
     def _check_enough(self, parameters: list[Parameter]) -> None:
-        """Each force parameter shows mainly in a and lambda, so those two must outnumber them."""
+        """Refuse too few epochs.
+
+        The force parameters act mainly on a and lambda, so the observations of those two must outnumber them.
+        """
         own = {parameter.key for parameter in self.dynamics.parameters}
         free = [parameter for parameter in parameters if parameter.free]
         forces = sum(parameter.key in own and parameter.key.group != "hill" for parameter in free)
@@ -80,7 +99,7 @@ class Problem:
             )
 
     def start(self) -> Estimate:
-        """Without the optional parameters."""
+        """Return the initial estimate, without the optional parameters."""
         state = [Parameter(key, float(x), unit) for key, unit, x in zip(ELEMENTS, orbital.UNITS, self.first_guess[0])]
         parameters = [chosen(parameter, self.choices) for parameter in state]
         parameters += [parameter for parameter in self.dynamics.parameters if parameter.key not in self.optional]
@@ -95,6 +114,7 @@ class Problem:
         return Estimate.start(parameters)
 
     def _interpolation(self) -> tuple[Array, Array]:
+        """Return the first node and the Lagrange weights for each observed epoch."""
         nodes, epochs = self.propagator.epochs, self.observed.epochs
         firsts = np.clip(np.searchsorted(nodes, epochs, "right") - SAMPLE_POINTS // 2, 0, len(nodes) - SAMPLE_POINTS)
         offsets = (nodes[firsts[:, None] + np.arange(SAMPLE_POINTS)] - epochs[:, None]) * 1e-9
@@ -105,6 +125,7 @@ class Problem:
         return firsts, weights
 
     def _windows(self, window: float) -> tuple[Array, Array]:
+        """Return the first node and the weights of the low-pass window for each observed epoch."""
         nodes, centres = self.propagator.epochs, self.observed.epochs
         half = time.nanoseconds(window / 2)
         starts, stops = np.searchsorted(nodes, centres - half), np.searchsorted(nodes, centres + half)
@@ -116,8 +137,8 @@ class Problem:
         return firsts, weights
 
     @cached_property
-    def _view(self) -> tuple[Array, Array]:
-        """For each observation its first node, and the weights of the nodes from there."""
+    def _observation_weights(self) -> tuple[Array, Array]:
+        """The linear map from nodes to observations: each observation's first node, and the weights from there on."""
         return self._windows(self.observed.window) if self.observed.window else self._interpolation()
 
     @cached_property
@@ -127,30 +148,34 @@ class Problem:
         return self.propagator.kinks(self.observed.epochs)
 
     def seen(self, x: Array) -> Array:
-        """Columns at the nodes as the observations would show them: through the same window."""
+        """Map values at the nodes to the observed epochs, through the observations' own window or by interpolation."""
         shown = np.empty((len(self.observed), x.shape[1]))
-        core.weighted(x, *self._view, shown)
+        core.weighted(x, *self._observation_weights, shown)
         return shown
 
     def run(self, tables: Tables, estimate: Estimate) -> Array:
         return self.propagator.run(tables, estimate.values[:6], self.propagator.forcing(tables, estimate.by_key))
 
     def residuals(self, tables: Tables, estimate: Estimate, x: Array, kept: Array) -> Array:
-        """Observed minus computed. A first guess can be radians off, so the angles are unwrapped along `kept` rows."""
+        """Return observed minus computed elements.
+
+        A first guess can be radians off, so the residuals of the node and of lambda are unwrapped along the `kept`
+        epochs.
+        """
         values = estimate.by_key
         residuals = self.observed.values - self.seen(x) - self.propagator.mended(tables, self._kinks, values)
         for key, element in _OFFSETS.items():
             residuals[:, element] -= values.get(key, 0.0) * self.per_metre[element]
         epochs = self.observed.epochs
-        course = linear(epochs, epochs[kept], np.unwrap(wrap(residuals[kept, 4:]), axis=0))
-        residuals[:, 4:] = course + wrap(residuals[:, 4:] - course)
+        unwrapped = linear(epochs, epochs[kept], np.unwrap(wrap(residuals[kept, 4:]), axis=0))
+        residuals[:, 4:] = unwrapped + wrap(residuals[:, 4:] - unwrapped)
         return residuals
 
     def linearised(self, tables: Tables, estimate: Estimate, x: Array) -> Linearised:
         return self.propagator.linearised(tables, x, self.propagator.forcing(tables, estimate.by_key))
 
     def design(self, tables: Tables, estimate: Estimate, x: Array) -> Array:
-        """(epochs, 6, free parameters), about the run x."""
+        """Return the design matrix (epochs, 6, free parameters), linearised about the mean orbit x."""
         linearised = self.linearised(tables, estimate, x)
         place = {estimate.parameters[k].key: column for column, k in enumerate(estimate.free)}
         design = np.zeros((len(place), len(self.observed), 6))

@@ -1,4 +1,10 @@
-"""Propagating mean elements."""
+"""The prediction of mean elements by the semi-analytical theory (Deleflie et al. 2003).
+
+`propagate_elements` starts from one row of a record of mean elements, and applies the model's forces and any planned
+burns. `propagate_mean` does the work, for a long-arc fit's forecast too. The averaged rates depend on the orbit that is
+sought. So it advances in blocks of up to 30 days, and in each block `integrator` iterates the orbit and the rates until
+they agree.
+"""
 
 import math
 from collections.abc import Sequence
@@ -20,12 +26,12 @@ from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements as orbital, eop, time
 
-_BLOCK = 30 * time.DAY  # over which the tables settle in a few passes
+_BLOCK = 30 * time.DAY  # short enough for the tables of rates to converge in a few iterations
 _SAME_ROW = 60 * time.SECOND  # covers the difference between an epoch typed in UTC and rows in GPS time or TAI
 
 
 def propagate_mean(theory: Theory, start: int, initial: Array, epochs: Array, values: Values) -> Array:
-    """True-of-date mean elements at increasing epochs, from those at `start`."""
+    """Return the true-of-date mean elements at increasing `epochs`, from the `initial` ones at `start`."""
     end = int(epochs[-1])
     if epochs[0] < start or end <= start:
         raise OrbshError(f"mean elements are propagated forwards only, from {time.Epoch(start)}", "give a later epoch")

@@ -1,4 +1,7 @@
-"""What a long-arc fit returns."""
+"""The result of a long-arc fit (see `fit`), and the prediction of mean elements from it.
+
+The fields of these classes are the keys of the JSON output and of `show`, apart from those marked INTERNAL.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -29,6 +32,8 @@ V = TypeVar("V")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ByElement(Keyed[V], Generic[V]):
+    """One value for each of the six non-singular elements."""
+
     a: V
     ex: V
     ey: V
@@ -47,13 +52,17 @@ def by_element(values: Array) -> ByElement[Quantity]:
 
 
 def as_lengths(values: Array, axis: float) -> ByElement[Quantity]:
-    """Each element as the distance that it stands for, on an orbit with this semi-major axis."""
+    """Express differences of the elements in metres, by multiplying all but a by the semi-major axis `axis`."""
     return ByElement.of([Quantity(value, "m") for value in values * np.r_[1, np.full(5, axis)]])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ArcArea(AreaValues):
-    """`along_track` is the constant acceleration that would lower the orbit as the modelled surface forces did."""
+    """The estimates of one area.
+
+    `along_track` is the constant along-track acceleration that would cause the same decay as the modelled
+    non-gravitational forces.
+    """
 
     along_track: Quantity | None = field(default=None, metadata=OPTIONAL)
     calibration: CalibratedArea | None = field(default=None, metadata=SPREAD)
@@ -61,10 +70,12 @@ class ArcArea(AreaValues):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ArcFit(Judged, Solved, Record):
-    """`initial` holds the elements at `epoch`. `parameter_count` includes area limits that were fitted to the data.
+    """A fitted long arc.
 
-    `count`, `rms` and `residuals` are of the epochs that were kept, and `outliers` are the others. `offset` is what the
-    observed a has beyond the fitted one. `field` is the model's whole field, with the zonals that were solved.
+    `initial` holds the mean elements at `epoch`. `count`, `rms` and `residuals` refer to the epochs that were kept, and
+    `outliers` lists the others. `parameter_count` includes any limits of areas that were estimated from the data.
+    `offset` is the constant bias of the observed a. `field` is the model's whole gravity field with the estimated zonal
+    coefficients in it, or None if there are none.
     """
 
     kind = "arc fit"
@@ -77,7 +88,7 @@ class ArcFit(Judged, Solved, Record):
     end: time.Epoch
     rms: ByElement[Quantity]
     rms_metres: ByElement[Quantity]
-    sigmas: ByElement[Quantity]  # that weighted the elements
+    sigmas: ByElement[Quantity]  # the standard deviations that weighted the elements
     epoch: time.Epoch
     initial: ByElement[Quantity | None]
     areas: tuple[ArcArea, ...]
@@ -99,9 +110,10 @@ class ArcFit(Judged, Solved, Record):
         return self.count
 
     def propagate(self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()) -> Elements:
-        """The fitted mean orbit, not windowed. Past the last area, that area's parameters go on.
+        """Propagate the fitted mean orbit, without the low-pass window.
 
-        The fit's own burns act, and so do those of `burns` that come after its end.
+        Beyond the last area, that area's parameters continue to apply. The fit's own burns are applied, and so are
+        those of `burns` that come after its end.
         """
         first = self.start if start is None else start
         if end <= first:

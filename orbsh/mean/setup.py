@@ -1,4 +1,15 @@
-"""Posing a long arc: its span, its burns, and the parameters that it solves unless the user chooses otherwise."""
+"""The set-up of a long-arc fit: its span, its burns, its resonances and its default parameters.
+
+With an accelerometer, the fit estimates the along-track and cross-track scale and bias of each area, as Deleflie et al.
+(2003) do. Without one, the perigee height decides:
+
+    below 600 km                  a drag factor for each area
+    up to the atmosphere's top    the same, and a solar radiation pressure factor
+    above it                      a solar radiation pressure factor, and an along-track acceleration for each area
+
+With enough epochs, further parameters are optional (see `_optional`), and `adjustment` adds them if the data determine
+them. The user's choices override all these defaults. `pose` returns the `Problem` to be adjusted.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,16 +38,20 @@ from orbsh.records.manoeuvres import Burn, Manoeuvres
 from orbsh.reference import elements as orbital, eop, time
 
 _FEWEST_EPOCHS = 3
-_STEPS_A_WINDOW = 16
-_DRAG_RULES = 600e3  # m: below this, drag hides sunlight from all but the best data
-_SPARE_EPOCHS = 7  # beyond one for each area; with fewer, one more parameter may fit lambda exactly, and mean nothing
-_HILL_EPOCHS = 4  # in each area, on average: each Hill term shows in one element alone
-_MOST_HILL_AREAS = 50  # so that trying them never takes longer than the fit
-_EPOCHS_BESIDE_A_BURN = 2  # for the level and the slope on each side
-SETS_FOLLOW = 4 * time.DAY  # after a burn, until element sets show it
-# A set is fitted to some days of tracking, which smooths a faster resonance out of it: Jason-3's of four days is gone.
-_SETS_FILTER = 6 * 86400.0  # s
-_SETS_JUMP = 0.01  # m/s: against a log, a smaller step in element sets is taken for a change of their tracking
+_STEPS_PER_WINDOW = 16
+_DRAG_DOMINATES = 600e3  # m: below this, drag hides sunlight from all but the best data
+# The optional parameters need at least this many more epochs than there are areas. With fewer, one more parameter could
+# fit lambda exactly and have no meaning.
+_SPARE_EPOCHS = 7
+_HILL_EPOCHS = 4  # needed per area on average, because each Hill term acts on one element only
+_MOST_HILL_AREAS = 50  # with more areas, testing the Hill terms would take longer than the fit
+_EPOCHS_BESIDE_A_BURN = 2  # on each side, to determine the level and the trend there
+SETS_FOLLOW = 4 * time.DAY  # element sets may take this long to show a burn
+# s. An element set is fitted to several days of tracking, which smooths out resonances of a shorter period than this.
+# Jason-3's resonance of four days, for example, is absent from its sets.
+_SETS_FILTER = 6 * 86400.0
+# m/s. If a manoeuvre log is given, a smaller step in element sets is put down to a change in their tracking.
+_SETS_JUMP = 0.01
 _PRIORS = {
     Key("drag"): 4.0,
     Key("radiation"): 2.0,
@@ -46,7 +61,11 @@ _PRIORS = {
 
 @dataclass(frozen=True, eq=False)
 class Posed:
-    """`adopted` are the steps in the elements that became burns, and `unexplained` those that no burn accounts for."""
+    """A long arc that is set up.
+
+    `adopted` are the steps in the elements that are solved as burns, and `unexplained` are those that no listed burn
+    accounts for.
+    """
 
     problem: Problem
     model: Model
@@ -67,10 +86,10 @@ class Request:
 
 
 def _always_free(height: float, *, measured: bool) -> tuple[Key, ...]:
-    """The paper's parameters for an accelerometer; otherwise those of the forces that matter at this height."""
+    """Return the parameters that are estimated by default, as the module's docstring lists them."""
     if measured:
         return tuple(Key(group, axis) for axis in "xy" for group in ("scale", "bias"))
-    if height < _DRAG_RULES:
+    if height < _DRAG_DOMINATES:
         return (Key("drag"),)
     if height < HIGHEST_PERIGEE:
         return (Key("drag"), Key("radiation"))
@@ -78,10 +97,15 @@ def _always_free(height: float, *, measured: bool) -> tuple[Key, ...]:
 
 
 def _optional(model: Model, height: float, epochs: int, areas: Areas, request: Request) -> tuple[Key, ...]:
-    """Hill terms stand for the surface forces that a shape's model lacks, and would hide what a zonal does."""
+    """Return the groups of parameters that are estimated only if the data determine them.
+
+    One is the solar radiation pressure factor below 600 km. The other is the once-per-revolution (Hill) accelerations,
+    which absorb errors in the model of a non-spherical satellite's surface. They are not offered while a gravity
+    coefficient is estimated, because they would absorb its signal too.
+    """
     if request.accelerometer or epochs < len(areas) + _SPARE_EPOCHS:
         return ()
-    groups = [Key("radiation")] if height < _DRAG_RULES else []
+    groups = [Key("radiation")] if height < _DRAG_DOMINATES else []
     shaped = (model.drag or model.radiation) and height < HIGHEST_PERIGEE and not model.craft.passive_sphere
     zonals = any(choice.free and choice.key.group == "field" for choice in request.choices)
     if shaped and not zonals and len(areas) <= min(epochs / _HILL_EPOCHS, _MOST_HILL_AREAS):
@@ -90,9 +114,11 @@ def _optional(model: Model, height: float, epochs: int, areas: Areas, request: R
 
 
 def _explains(burn: Burn, step: Step, observed: Elements) -> bool:
-    early = SETS_FOLLOW if observed.from_sets else round((observed.window or 0) * 5e8)
-    reach = round(min(burn.doubt, 86400) * 1e9)
-    return step.earliest - early - reach <= burn.epoch <= step.latest + early + reach
+    """Tell whether a burn is near enough in time to have caused a step in the elements."""
+    half_window = round((observed.window or 0) * 5e8)  # ns
+    smearing = SETS_FOLLOW if observed.from_sets else half_window
+    margin = round(min(burn.doubt, 86400) * 1e9)
+    return step.earliest - smearing - margin <= burn.epoch <= step.latest + smearing + margin
 
 
 def _check_determined(burn: Burn, observed: Elements) -> None:
@@ -107,11 +133,11 @@ def _check_determined(burn: Burn, observed: Elements) -> None:
 
 
 def _burns(observed: Elements, steps: Sequence[Step], request: Request) -> tuple[list[Burn], list[Step], list[Step]]:
-    """The arc's burns; and the steps that were adopted as burns, and those left unexplained."""
+    """Return the burns of the arc, the steps that were adopted as burns, and the steps that remain unexplained."""
     known: Sequence[Burn] = observed.burns
     if request.manoeuvres is not None:
         known = numerical_burns.listed(request.manoeuvres, observed.satellite)
-    # A burn whose day alone is known gives way to the user's own on that day.
+    # A burn that the user added replaces a known burn if it lies within that burn's epoch uncertainty.
     known = [burn for burn in known if all(abs(burn.epoch - own.epoch) * 1e-9 > burn.doubt for own in request.burns)]
     burns = numerical_burns.in_arc(known, request.burns, observed.start, observed.end)
     for burn in request.burns:
@@ -129,26 +155,32 @@ def _burns(observed: Elements, steps: Sequence[Step], request: Request) -> tuple
 
 
 def _span(observed: Elements, request: Request) -> tuple[int, int, Areas]:
-    """That of the integration, which reaches half a window beyond the epochs; and the areas."""
+    """Return the start and end of the integration, and the areas.
+
+    The integration extends half a window beyond the first and the last observation.
+    """
     if len(observed) < _FEWEST_EPOCHS:
         raise OrbshError(
             f"{len(observed)} epochs are too few for a long arc",
             "give at least three; `mean --every` sets their spacing",
         )
-    reach = round((observed.window or 0.0) * 5e8)
-    start, end = observed.start - reach, observed.end + reach
+    margin = round((observed.window or 0.0) * 5e8)
+    start, end = observed.start - margin, observed.end + margin
     if end - start > LONGEST:
         raise OrbshError("the arc is over the limit of 50 years", "shorten it with `select`")
     eop.current().at(np.array([start, end]))
     areas = request.areas or Areas((start, end))
-    areas.check(observed.start, observed.end, reach)
+    areas.check(observed.start, observed.end, margin)
     if request.accelerometer:
         request.accelerometer.require(start, end)
     return start, end, areas
 
 
 def _resonances(averager: Averager, start: int, observed: Elements) -> list[tesseral.Resonance]:
-    """Elements from an unknown filter, such as a published table, are taken to hold none."""
+    """Return the resonances that the observed elements contain.
+
+    Elements from an unknown filter, such as a published table, are assumed to contain none.
+    """
     if observed.window:
         return tesseral.kept(averager, start, observed.values, observed.window)
     if observed.from_sets:
@@ -157,9 +189,10 @@ def _resonances(averager: Averager, start: int, observed: Elements) -> list[tess
 
 
 def _first_trusted(observed: Elements, passed: Array, burns: Sequence[Burn]) -> Array:
-    """The rows that the fit starts from; it takes the others back if they agree with it.
+    """Return the epochs that the first iteration uses. The fit accepts the others later if they agree with it.
 
-    A set between two close burns may show neither. It alone would tell them apart, and so would pull both to nothing.
+    Element sets between two close burns are left out at first. Such a set may show neither burn. Since it alone
+    separates the two, it would bias both estimates towards zero.
     """
     trusted = passed.copy()
     for first, second in pairwise(burns) if observed.from_sets else ():
@@ -169,6 +202,7 @@ def _first_trusted(observed: Elements, passed: Array, burns: Sequence[Burn]) -> 
 
 
 def pose(observed: Elements, model: Model, request: Request) -> Posed:
+    """Screen the observed elements, and assemble the force model, the parameters and the propagator of the fit."""
     observed = observed.to_frame("tod")
     screening = screen(observed)
     trusted = observed.take(~screening.bad)
@@ -192,7 +226,7 @@ def pose(observed: Elements, model: Model, request: Request) -> Posed:
         constant_forces=request.constant_forces,
         coupled=bool(window),
     )
-    step = min(STEP, window / _STEPS_A_WINDOW) if window else STEP
+    step = min(STEP, window / _STEPS_PER_WINDOW) if window else STEP
     unchosen = [
         parameter.key
         for parameter in dynamics.parameters

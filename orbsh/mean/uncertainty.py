@@ -1,4 +1,9 @@
-"""Errors of a long arc's calibration that its residuals do not show."""
+"""Systematic errors of an accelerometer's long-arc calibration, which the residuals do not reveal.
+
+The fit follows Deleflie et al. (2003) in leaving out the radial axis. That causes two errors, and each is added to the
+formal covariance as the outer product of the shift that it would cause. This is the treatment of consider parameters in
+Montenbruck and Gill (2000, section 8.1).
+"""
 
 from dataclasses import replace
 
@@ -11,12 +16,17 @@ from orbsh.mean.problem import Problem
 from orbsh.mean.tables import Tables
 from orbsh.numerics.arrays import Array
 
-# An instrument's axes wander by a degree or two, so the axis that is left out leaks this share into the others.
+# The instrument's axes deviate from the orbital axes by a degree or two. So the axis that is left out couples into the
+# others, and causes about this relative error.
 _LEAK = 5e-4
 
 
 def with_leak(estimate: Estimate, problem: Problem) -> Estimate:
-    """Add an error of each scale about its mean reading, and one of the whole calibrated signal."""
+    """Add the error due to cross-axis coupling to the covariance.
+
+    It has two parts: a relative error of each scale, pivoting about the area's mean reading, and the same relative
+    error of the mean calibrated acceleration.
+    """
     accelerometer = problem.dynamics.accelerometer
     if not accelerometer:
         return estimate
@@ -40,9 +50,11 @@ def with_leak(estimate: Estimate, problem: Problem) -> Estimate:
 
 
 def with_left_out(estimate: Estimate, problem: Problem, tables: Tables, design: Array, weights: Array) -> Estimate:
-    """Add the shift that the axes left out would cause: radial sunlight turns the eccentricity as a wrong scale does.
+    """Add the shift of the parameters that the omitted axes would cause to the covariance.
 
-    `weights` are the inverse variances of the observed elements.
+    Radial solar radiation pressure, for example, moves the eccentricity vector as a wrong scale does. The shift is P A'
+    W d, for the covariance P, the design matrix A, and the effect d of those axes on the elements. The `weights` W are
+    the inverse variances of the observed elements.
     """
     if not problem.dynamics.left_out:
         return estimate
@@ -52,6 +64,7 @@ def with_left_out(estimate: Estimate, problem: Problem, tables: Tables, design: 
     whole = propagator.run(tables, initial, tables.forcing(tables.effects, estimate.by_key))
     free = np.ix_(estimate.free, estimate.free)
     covariance = estimate.covariance.copy()
-    shift = covariance[free] @ np.einsum("nep,ne->p", design, problem.seen(whole - without) * weights)
+    omitted_effect = problem.seen(whole - without)
+    shift = covariance[free] @ np.einsum("nep,ne->p", design, omitted_effect * weights)
     covariance[free] += np.outer(shift, shift)
     return replace(estimate, covariance=covariance)

@@ -1,4 +1,10 @@
-"""Zonal coefficients as parameters of a long arc. The other coefficients average away."""
+"""Zonal gravity coefficients as parameters of a long-arc fit.
+
+The even zonals cause secular motion of the node and the perigee, and the odd ones cause long-period motion of the
+eccentricity (Kaula 1966, chapter 3). A long arc of mean elements can therefore estimate them. The tesseral coefficients
+average out, and are not estimated. The acceleration is linear in each coefficient, so a correction to C_n0 is one more
+term of the force model, which is averaged like any other.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,12 +20,16 @@ from orbsh.mean.zonal_force import Zonals
 from orbsh.numerics.arrays import Array
 from orbsh.records.field import Field
 
-_PRIOR = 1e-9  # twice what C20 has changed since the year 2000, and ten times what the others have
+_PRIOR = 1e-9  # a-priori sigma: twice the change of C20 since the year 2000, and ten times that of the others
 
 
 @dataclass(frozen=True, eq=False)
 class ZonalTerm(Term):
-    """The force of a unit coefficient, times the parameter's departure from the `nominal` value, which acts anyway."""
+    """The correction to one zonal coefficient.
+
+    It is the force of a unit coefficient, times the parameter's difference from the `nominal` value, which the
+    geopotential already holds.
+    """
 
     degree: int = 2
     nominal: float = 0.0
@@ -29,6 +39,7 @@ class ZonalTerm(Term):
 
 
 def _check(choices: Sequence[Choice], highest: int) -> None:
+    """Refuse a zonal whose degree is out of range, and warn of tesseral coefficients that the user has freed."""
     thawed = [choice.key for choice in choices if choice.free and choice.key.group == "field"]
     named = {key: key.index for key in thawed if isinstance(key.index, Harmonic)}
     for key, harmonic in named.items():
@@ -43,7 +54,10 @@ def _check(choices: Sequence[Choice], highest: int) -> None:
 
 
 def zonal_terms(field: Field, highest: int, choices: Sequence[Choice]) -> tuple[ZonalTerm, ...]:
-    """Those that the user thawed or gave a value. `field` is the model's, in its own tide system."""
+    """Return a term for each zonal that the user has freed or set.
+
+    `field` is the model's field, in its own tide system.
+    """
     _check(choices, highest)
     own = [choice for choice in choices if choice.key.group == "field"]
     terms = []
@@ -59,7 +73,7 @@ def zonal_terms(field: Field, highest: int, choices: Sequence[Choice]) -> tuple[
 
 
 def solved_field(field: Field, terms: Sequence[Term], estimate: Estimate) -> Field | None:
-    """The whole field with the fit's zonals in it, if it has any."""
+    """Return the whole field with the fit's zonals and their sigmas in it, or None if the fit has none."""
     zonals = [term for term in terms if isinstance(term, ZonalTerm)]
     if not zonals:
         return None
