@@ -109,60 +109,52 @@ def advance(
 ) -> None:
     """Integrate one block: fill `states` and the accelerations `f` from node `first` onwards, with the step `h`.
 
-    `rotations`, `bodies` and `tabulated` have one row for each node of the block. They hold the rotation to the Earth-fixed
-    frame, the third bodies, and the tabulated acceleration. `tabulated_change` is the change of `tabulated` per step, and `w` is
-    `weights()`. `sums` holds the second sum at the node before the block and the first sum half a step later. It is
-    updated for the next block.
+    `rotations`, `bodies` and `tabulated` have one row for each node of the block. They hold the rotation to the
+    Earth-fixed frame, the third bodies, and the tabulated acceleration. `tabulated_change` is the change of `tabulated`
+    per step, and `w` is `weights()`. `sums` holds the second sum at the node before the block and the first sum half a
+    step later. It is updated for the next block.
     """
-    second_sum, half = sums[0], sums[1]
+    second_sum, half_step_sum = sums[0], sums[1]
     if first == 0:
         # Start-up: iterate the first twelve nodes together. The state at ORIGIN fixes the constants of both sums.
         start = states[ORIGIN].copy()
         for attempt in range(_STARTING_PASSES):
             for k in range(POINTS):
-                _gravity(
-                    states[k] if attempt else start,
-                    rotations[k],
-                    bodies[k],
-                    field,
-                    gm,
-                    radius,
-                    factors,
-                    table,
-                    waves,
-                    f[k],
-                )
+                guess = states[k] if attempt else start
+                _gravity(guess, rotations[k], bodies[k], field, gm, radius, factors, table, waves, f[k])
             for c in range(3):
                 second_sum[c] = start[c] / h**2 - _weighted_sum(w[0, ORIGIN], f, 0, c) - tabulated[ORIGIN, c] / 12
-                half[c] = start[3 + c] / h - _weighted_sum(w[1, ORIGIN], f, 0, c) + tabulated_change[ORIGIN, c] / 12
-                half[c] += (f[ORIGIN, c] + tabulated[ORIGIN, c]) / 2
+                first_sum = start[3 + c] / h - _weighted_sum(w[1, ORIGIN], f, 0, c) + tabulated_change[ORIGIN, c] / 12
+                half_step_sum[c] = first_sum
+                half_step_sum[c] += (f[ORIGIN, c] + tabulated[ORIGIN, c]) / 2
                 for k in range(ORIGIN, -1, -1):
-                    half[c] -= f[k, c] + tabulated[k, c]
-                    second_sum[c] -= half[c]
+                    half_step_sum[c] -= f[k, c] + tabulated[k, c]
+                    second_sum[c] -= half_step_sum[c]
                 for k in range(POINTS):
                     total = f[k, c] + tabulated[k, c]
-                    second_sum[c] += half[c]
-                    half[c] += total
+                    second_sum[c] += half_step_sum[c]
+                    half_step_sum[c] += total
                     states[k, c] = h**2 * (second_sum[c] + _weighted_sum(w[0, k], f, 0, c) + tabulated[k, c] / 12)
-                    states[k, 3 + c] = h * (
-                        half[c] - total / 2 + _weighted_sum(w[1, k], f, 0, c) - tabulated_change[k, c] / 12
-                    )
+                    first_sum = half_step_sum[c] - total / 2
+                    states[k, 3 + c] = h * (first_sum + _weighted_sum(w[1, k], f, 0, c) - tabulated_change[k, c] / 12)
         for c in range(6):
             states[ORIGIN, c] = start[c]
     for k in range(POINTS if first == 0 else 0, len(rotations)):
         n = first + k
         # Predict the position, evaluate the acceleration there, and correct position and velocity.
         for c in range(3):
-            second_sum[c] += half[c]
-            states[n, c] = h**2 * (second_sum[c] + _weighted_sum(w[0, POINTS], f, n - POINTS, c) + tabulated[k, c] / 12)
+            second_sum[c] += half_step_sum[c]
+            predictor = _weighted_sum(w[0, POINTS], f, n - POINTS, c)
+            states[n, c] = h**2 * (second_sum[c] + predictor + tabulated[k, c] / 12)
         _gravity(states[n], rotations[k], bodies[k], field, gm, radius, factors, table, waves, f[n])
         for c in range(3):
             total, back = f[n, c] + tabulated[k, c], n + 1 - POINTS
-            half[c] += total
-            states[n, c] = h**2 * (second_sum[c] + _weighted_sum(w[0, POINTS - 1], f, back, c) + tabulated[k, c] / 12)
-            states[n, 3 + c] = h * (
-                half[c] - total / 2 + _weighted_sum(w[1, POINTS - 1], f, back, c) - tabulated_change[k, c] / 12
-            )
+            half_step_sum[c] += total
+            first_sum = half_step_sum[c] - total / 2
+            position_corrector = _weighted_sum(w[0, POINTS - 1], f, back, c)
+            velocity_corrector = _weighted_sum(w[1, POINTS - 1], f, back, c)
+            states[n, c] = h**2 * (second_sum[c] + position_corrector + tabulated[k, c] / 12)
+            states[n, 3 + c] = h * (first_sum + velocity_corrector - tabulated_change[k, c] / 12)
 
 
 def centre(states: Array, f: Array, h: float) -> None:

@@ -244,7 +244,7 @@ def _with_covariance(problem: Problem, state: Adjusted) -> Estimate:
     inflated = np.maximum(scatter, state.sigmas) * [correlation_factor(column) for column in residuals.T]
     estimate = replace(system.improved(estimate, inflated), values=estimate.values)
     estimate = uncertainty.with_left_out(estimate, problem, state.tables, design, state.kept[:, None] / inflated**2)
-    return uncertainty.with_leak(estimate, problem)
+    return uncertainty.with_cross_axis_coupling(estimate, problem)
 
 
 def _coarse_fit(problem: Problem, tables: Tables) -> Adjusted:

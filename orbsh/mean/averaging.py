@@ -8,10 +8,9 @@ where the short-period perturbation eta has zero average. The mean rate is then 
 Gauss's equations, evaluated at mean + eta. With eta to first order, the mean rates hold J2 squared and the coupling of
 J2 with every other force. The J2-squared part of eta is added too.
 
-The averaged equations are those that Deleflie et al. (2003) integrate, and Danielson et al. (1995, Semianalytic
-Satellite Theory) set out the method. Here no series is expanded by hand. The forces are evaluated on a `Ring` of points
-that are evenly spaced in lambda, and eta is their integral as a Fourier series. This module averages the zonal field
-and the forces that do not depend on the Earth's rotation; `tesseral` treats the rest of the field.
+Deleflie et al. (2003, section 1) average the equations analytically, after Metris and Exertier (1995). Here the forces
+are evaluated on a `Ring` of points that are evenly spaced in lambda, and eta is their integral as a Fourier series.
+This module averages the zonal harmonics and the other forces. `tesseral` treats the rest of the gravity field.
 """
 
 import math

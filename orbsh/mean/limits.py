@@ -160,8 +160,10 @@ def _linearise(fit: ArcFit, candidates: Array, spacing: int) -> _Search:
 
     def response(epoch: int) -> Array:
         share = np.clip((propagator.epochs[1:] - epoch) * 1e-9 / propagator.step, 0, 1)
-        change = linearised.from_rates(Column(0, share[:, None] * rates), dragged=effect.dragged)
-        return problem.seen(change)[state.kept][:, _ALONG]
+        change = linearised.from_rates(
+            Column(0, share[:, None] * rates), scales_with_density=effect.scales_with_density
+        )
+        return problem.as_observed(change)[state.kept][:, _ALONG]
 
     steps = np.stack([response(epoch) for epoch in [propagator.start, *candidates]], axis=2)
     design = problem.design(tables, estimate, state.x)[:, _ALONG][state.kept]

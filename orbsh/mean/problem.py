@@ -142,12 +142,12 @@ class Problem:
         return self._windows(self.observed.window) if self.observed.window else self._interpolation()
 
     @cached_property
-    def _kinks(self) -> Array:
+    def _interpolation_errors(self) -> Array:
         if self.observed.window:  # a window smooths a burn in the model as it did in the data
             return np.zeros((len(self.propagator.jumps), 2, len(self.observed)))
-        return self.propagator.kinks(self.observed.epochs)
+        return self.propagator.interpolation_errors(self.observed.epochs)
 
-    def seen(self, x: Array) -> Array:
+    def as_observed(self, x: Array) -> Array:
         """Map values at the nodes to the observed epochs, through the observations' own window or by interpolation."""
         shown = np.empty((len(self.observed), x.shape[1]))
         core.weighted(x, *self._observation_weights, shown)
@@ -163,7 +163,11 @@ class Problem:
         epochs.
         """
         values = estimate.by_key
-        residuals = self.observed.values - self.seen(x) - self.propagator.mended(tables, self._kinks, values)
+        residuals = (
+            self.observed.values
+            - self.as_observed(x)
+            - self.propagator.burn_corrections(tables, self._interpolation_errors, values)
+        )
         for key, element in _OFFSETS.items():
             residuals[:, element] -= values.get(key, 0.0) * self.per_metre[element]
         epochs = self.observed.epochs
@@ -181,16 +185,18 @@ class Problem:
         design = np.zeros((len(place), len(self.observed), 6))
         for element, key in enumerate(ELEMENTS):
             if key in place:
-                design[place[key]] = self.seen(linearised.from_start(element))
+                design[place[key]] = self.as_observed(linearised.from_start(element))
         for key, element in _OFFSETS.items():
             if key in place:
                 design[place[key], :, element] = self.per_metre[element]
         for effect in tables.effects:
             for parameter, column in zip(effect.cause.parameters, effect.columns):
                 if parameter.key in place:
-                    design[place[parameter.key]] = self.seen(linearised.from_rates(column, dragged=effect.dragged))
-        for jump, leap, missed in zip(self.propagator.jumps, tables.leaps, self._kinks):
-            for parameter, step, drift in zip(jump.parameters, leap.jump.T, leap.drift.T):
+                    design[place[parameter.key]] = self.as_observed(
+                        linearised.from_rates(column, scales_with_density=effect.scales_with_density)
+                    )
+        for jump, of_burn, missed in zip(self.propagator.jumps, tables.burn_partials, self._interpolation_errors):
+            for parameter, step, drift in zip(jump.parameters, of_burn.jump.T, of_burn.drift.T):
                 if parameter.key in place:
                     design[place[parameter.key]] += missed.T @ np.array([step, drift])
         return design.transpose(1, 2, 0)

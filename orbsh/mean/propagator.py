@@ -46,9 +46,11 @@ def propagate_mean(theory: Theory, start: int, initial: Array, epochs: Array, va
     for k in progress.steps(range(count), "propagating"):
         first, last = (start + (end - start) * j // count for j in (k, k + 1))
         block = MeanPropagator(theory, averager_for(theory.dynamics, initial[None]), first, last)
-        x, tables = block.settle(initial, values)
+        x, tables = block.converge(initial, values)
         rows = (epochs >= first) & (epochs <= last)
-        result[rows] = block.sample(x, epochs[rows]) + block.mended(tables, block.kinks(epochs[rows]), values)
+        result[rows] = block.sample(x, epochs[rows]) + block.burn_corrections(
+            tables, block.interpolation_errors(epochs[rows]), values
+        )
         initial = x[-1]
     result[:, 4:] %= 2 * np.pi
     return result

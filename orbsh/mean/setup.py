@@ -184,7 +184,7 @@ def _resonances(averager: Averager, start: int, observed: Elements) -> list[tess
     if observed.window:
         return tesseral.kept(averager, start, observed.values, observed.window)
     if observed.from_sets:
-        return tesseral.met(averager, start, observed.values, _SETS_FILTER)
+        return tesseral.encountered(averager, start, observed.values, _SETS_FILTER)
     return []
 
 

@@ -1,4 +1,9 @@
-"""The averaged rates along a reference orbit, through which the integrator runs."""
+"""The averaged rates along a reference orbit, tabulated so that many integrations can share them.
+
+`integrator` fills the tables, and `core` integrates through them. The rates are linear in the parameters of the forces
+and burns, so the tables hold them for a unit value of each parameter. A fit can then change the parameters, and compute
+their partials, without averaging any force again.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,7 +16,10 @@ from orbsh.numerics.arrays import Array
 
 
 class Column(NamedTuple):
-    """The mean rates (steps, 6) for a unit of one parameter, over the steps from `first` in which it acts."""
+    """The mean rates (steps, 6) for a unit value of one parameter.
+
+    They cover the steps in which it acts, from `first`.
+    """
 
     first: int
     rates: Array
@@ -22,15 +30,18 @@ class Column(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """A force that eta leaves out, or a burn: a column for each parameter. A `dragged` one grows with depth."""
+    """The rates due to a burn, or to a force that is averaged apart from the field, with one column a parameter.
+
+    `scales_with_density` marks drag, which grows as the orbit sinks below the reference.
+    """
 
     cause: Term | Jump
     columns: list[Column]
-    dragged: bool = False
+    scales_with_density: bool = False
 
 
-class Leap(NamedTuple):
-    """For a unit of each of a burn's parameters: the jump of the elements, and that of their rates. Both are (6, 6)."""
+class BurnPartials(NamedTuple):
+    """The partials of the elements' jump, and of the change in their secular rates, by a burn's six parameters."""
 
     jump: Array
     drift: Array
@@ -38,7 +49,10 @@ class Leap(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """`smooth`, `axis`, `gradient` and `resonant` are as in `core.Rates`. `reference` is at the nodes."""
+    """All the tables for one `reference` orbit, which is given at the nodes.
+
+    `core.Rates` explains `smooth`, `axis`, `gradient` and `resonant`.
+    """
 
     reference: Array
     smooth: Array
@@ -46,23 +60,26 @@ class Tables:
     gradient: float
     resonant: Array
     effects: list[Effect]
-    leaps: list[Leap]
+    burn_partials: list[BurnPartials]
 
     @property
     def steps(self) -> int:
         return len(self.axis) // 2
 
     def forcing(self, effects: list[Effect], values: Values) -> Array:
-        """(2, steps, 6): the rates that do not depend on height, and those that do."""
+        """Sum the effects at these parameter values.
+
+        The result has shape (2, steps, 6): first the rates that do not depend on density, then those that do.
+        """
         rates = np.zeros((2, self.steps, 6))
         for effect in effects:
             for column, value in zip(effect.columns, effect.cause.values(values)):
                 if value:
-                    rates[int(effect.dragged), column.rows] += value * column.rates
+                    rates[int(effect.scales_with_density), column.rows] += value * column.rates
         return rates
 
 
 def active(weights: Array) -> slice:
-    """From the first row that is not zero to the last."""
+    """Return the slice from the first weight that is not zero to the last."""
     rows = np.flatnonzero(weights)
     return slice(int(rows[0]), int(rows[-1]) + 1) if len(rows) else slice(0, 0)

@@ -1,4 +1,14 @@
-"""The field's tesseral terms as a Fourier series in lambda and in the node's longitude, and its resonances."""
+"""The perturbations by the tesseral harmonics: short-period terms, resonances and second-order mean rates.
+
+As in Kaula's theory (1966, chapter 3), the rates of the elements are a sum of terms Re(C exp(i phase)), with
+
+    phase = j lambda + m (node - sidereal angle)
+
+for each order m of the field and each integer j. The amplitudes C come from a Fourier transform of Gauss's equations
+around the orbit, so no inclination or eccentricity functions are needed. A fast term is integrated analytically, by
+dividing it by its frequency. A term whose frequency nearly vanishes is a resonance: the satellite then makes about m
+revolutions in j days. The mean propagator integrates those terms numerically.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,13 +22,13 @@ from orbsh.numerics.arrays import Array
 from orbsh.reference import frames
 from orbsh.reference.constants import EARTH_SPIN
 
-_SHORTEST_KEPT = 86400.0  # s: the integrator's step resolves nothing faster
-_STRETCHES = 12
-_NUDGES = np.diag([1.0, 1e-6, 1e-6, 1e-6, 0, 0])[:4]  # of a, ex, ey and i
+_SHORTEST_KEPT = 86400.0  # s: the shortest period that the mean propagator's step resolves
+_PARTS = 12  # parts of an arc that are searched for resonances separately
+_DIFFERENCE_STEPS = np.diag([1.0, 1e-6, 1e-6, 1e-6, 0, 0])[:4]  # the difference steps of a, ex, ey and i
 
 
 class Resonance(NamedTuple):
-    """The term whose phase is revolutions * lambda + order * (node - sidereal angle)."""
+    """The term whose phase is revolutions * lambda + order * (node - sidereal angle). Its period is in seconds."""
 
     revolutions: int
     order: int
@@ -30,12 +40,15 @@ class Resonance(NamedTuple):
 
 
 def frequencies(rates: Array, revolutions: Array, orders: Array) -> Array:
-    """rad/s of each term, from the secular rates of the elements."""
+    """Return the frequency of each term in rad/s, from the secular rates of the elements."""
     return revolutions * rates[5] + orders * (rates[4] - EARTH_SPIN)
 
 
 def resonances(averager: Averager, epoch: int, x: Array, longer_than: float) -> list[Resonance]:
-    """The terms slower than `longer_than` seconds on the average of the mean orbits x, slowest first."""
+    """Return the terms whose period exceeds `longer_than` seconds, slowest first.
+
+    The periods come from the average secular rates of the rows of x.
+    """
     rates = averager.secular(epoch, x).mean(axis=0)
     orders = np.arange(1, averager.field.degree + 1)
     revolutions = np.rint(orders * (EARTH_SPIN - rates[4]) / rates[5]).astype(int)
@@ -46,47 +59,59 @@ def resonances(averager: Averager, epoch: int, x: Array, longer_than: float) -> 
     return sorted(found, key=lambda resonance: -resonance.period)
 
 
-def met(averager: Averager, epoch: int, x: Array, longer_than: float) -> list[Resonance]:
-    """The terms that are slow on any stretch of the mean orbits x, since a sinking orbit passes through resonances.
+def encountered(averager: Averager, epoch: int, x: Array, longer_than: float) -> list[Resonance]:
+    """Return the terms that are resonant on any part of the arc x, since a decaying orbit passes through resonances.
 
-    One that is too fast for the integrator on their average is left out.
+    A term is left out if its period, averaged over the whole arc, is too short for the integrator.
     """
-    stretches = np.array_split(x, min(len(x), _STRETCHES))
-    slow = {found.multiples for part in stretches for found in resonances(averager, epoch, part, longer_than)}
+    parts = np.array_split(x, min(len(x), _PARTS))
+    slow = {found.multiples for part in parts for found in resonances(averager, epoch, part, longer_than)}
     return [found for found in resonances(averager, epoch, x, _SHORTEST_KEPT) if found.multiples in slow]
 
 
 def kept(averager: Averager, epoch: int, x: Array, window: float) -> list[Resonance]:
-    """The resonances that belong to the mean motion: those above the window's first null, at half its length."""
+    """Return the resonances that stay in the mean elements.
+
+    Their periods exceed half the window, where the Hann window has its first null.
+    """
     return resonances(averager, epoch, x, max(window / 2, _SHORTEST_KEPT))
 
 
 def spectrum(averager: Averager, ring: Ring, row: int, node: float, orders: Array) -> Array:
-    """Complex C[j, order, element]: the rates are Re sum C exp(i phase). Negative j wrap round, as in an FFT."""
+    """Return the complex amplitudes C[j, order, element] of the rates, for one row of a ring.
+
+    Negative j are stored at the end, as in an FFT.
+    """
     field, states = averager.field.at(int(ring.sky.epochs[row])), ring.states[row]
-    pulls = harmonics.by_order(states[:, :3], field.coefficients, field.gm, field.radius, orders)
-    rates = pulls @ (ring.matrix[row] @ frames.orbital_axes(states[:, :3], states[:, 3:])).swapaxes(1, 2)
+    accelerations = harmonics.by_order(states[:, :3], field.coefficients, field.gm, field.radius, orders)
+    cartesian_gauss = ring.matrix[row] @ frames.orbital_axes(states[:, :3], states[:, 3:])
+    rates = accelerations @ cartesian_gauss.swapaxes(1, 2)
     return np.fft.fft(rates, axis=0) / len(states) * np.exp(-1j * orders * node)[:, None]
 
 
 def secular_partials(averager: Averager, epoch: int, x: Array) -> Array:
-    """(4, 6): how the secular rates change with a, ex, ey and i."""
-    change = averager.secular(epoch, x + _NUDGES) - averager.secular(epoch, x - _NUDGES)
-    return change / (2 * np.diag(_NUDGES)[:, None])
+    """Return the partials (4, 6) of the secular rates by a, ex, ey and i, from central differences."""
+    change = averager.secular(epoch, x + _DIFFERENCE_STEPS) - averager.secular(epoch, x - _DIFFERENCE_STEPS)
+    return change / (2 * np.diag(_DIFFERENCE_STEPS)[:, None])
 
 
-def displacements(averager: Averager, epoch: int, x: Array, rates: Array, speeds: Array) -> Array:
-    """The periodic terms that complex `rates` (..., 6) cause at the frequencies `speeds` (...).
+def displacements(averager: Averager, epoch: int, x: Array, rates: Array, frequency: Array) -> Array:
+    """Integrate complex `rates` (..., 6) at the frequencies `frequency` (...), which gives the periodic perturbations.
 
-    A change of a, e or i also changes the secular rates, which is what makes a resonance large in lambda.
+    A perturbation of a, e or i also changes the secular rates. That indirect part is divided by the frequency twice,
+    which makes a resonance largest in lambda.
     """
     response = secular_partials(averager, epoch, x)
-    direct = rates / (1j * speeds[..., None])
-    return direct + direct[..., :4] @ response / (1j * speeds[..., None])
+    direct = rates / (1j * frequency[..., None])
+    indirect = direct[..., :4] @ response / (1j * frequency[..., None])
+    return direct + indirect
 
 
 class Terms(NamedTuple):
-    """The short-period tesseral terms [j, order, element]."""
+    """The short-period tesseral perturbations.
+
+    `displacements` is indexed by [j, order, element], and `turns` holds j.
+    """
 
     turns: Array
     orders: Array
@@ -94,26 +119,31 @@ class Terms(NamedTuple):
 
 
 def short_periods(averager: Averager, ring: Ring, x: Array, held: Sequence[Resonance]) -> Terms:
-    """For the first orbit of a ring, whose mean elements are x. The resonances that are `held` are left out."""
+    """Return the perturbations of a ring's first orbit, whose mean elements are x, without the `held` resonances."""
     epoch, points = int(ring.sky.epochs[0]), ring.elements.shape[1]
     turns, orders = np.fft.fftfreq(points, 1 / points), np.arange(1, averager.field.degree + 1)
-    speeds = frequencies(averager.secular(epoch, x[None])[0], turns[:, None], orders)
+    frequency = frequencies(averager.secular(epoch, x[None])[0], turns[:, None], orders)
     rates = spectrum(averager, ring, 0, x[4], orders)
     for resonance in held:
         rates[resonance.revolutions, resonance.order - 1] = 0
-    return Terms(turns, orders, displacements(averager, epoch, x, rates, np.where(speeds == 0, 1, speeds)))
+    return Terms(turns, orders, displacements(averager, epoch, x, rates, np.where(frequency == 0, 1, frequency)))
 
 
 def second_order(averager: Averager, epoch: int, x: Array, held: Sequence[Resonance]) -> Array:
-    """The mean rates from the tesseral terms acting on the orbit that they themselves displace.
+    """Return the second-order mean rates: the average of the tesseral rates on the orbit that they themselves perturb.
 
-    Products of two coefficients are tiny, but the daily terms divide them by the Earth's slow rotation.
+    Products of two coefficients are tiny, but the m-daily terms (j = 0) divide them by the Earth's slow rotation rate.
     """
-    ring = averager.ring(Sky(np.full(5, epoch), smooth=True), np.r_[x[None], x + _NUDGES], points=2 * averager.points)
+    ring = averager.ring(
+        Sky(np.full(5, epoch), smooth=True), np.r_[x[None], x + _DIFFERENCE_STEPS], points=2 * averager.points
+    )
     terms = short_periods(averager, ring, x, held)
-    plain = spectrum(averager, ring, 0, x[4], terms.orders)
-    partials = [(spectrum(averager, ring, k + 1, x[4], terms.orders) - plain) / _NUDGES[k, k] for k in range(4)]
-    partials += [1j * terms.orders[:, None] * plain, 1j * terms.turns[:, None, None] * plain]
+    nominal = spectrum(averager, ring, 0, x[4], terms.orders)
+    partials = [
+        (spectrum(averager, ring, k + 1, x[4], terms.orders) - nominal) / _DIFFERENCE_STEPS[k, k] for k in range(4)
+    ]
+    partials += [1j * terms.orders[:, None] * nominal, 1j * terms.turns[:, None, None] * nominal]
     rates = np.einsum("kjme,jmk->e", np.array(partials), terms.displacements.conj()).real / 2
+    # The mean motion gains 15/8 n <(da/a)^2>, and the mean square of a term is half its squared amplitude.
     rates[5] += 15 / 16 * np.sqrt(averager.field.gm / x[0] ** 7) * np.square(np.abs(terms.displacements[..., 0])).sum()
     return rates

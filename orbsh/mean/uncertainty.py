@@ -18,10 +18,10 @@ from orbsh.numerics.arrays import Array
 
 # The instrument's axes deviate from the orbital axes by a degree or two. So the axis that is left out couples into the
 # others, and causes about this relative error.
-_LEAK = 5e-4
+_COUPLING = 5e-4
 
 
-def with_leak(estimate: Estimate, problem: Problem) -> Estimate:
+def with_cross_axis_coupling(estimate: Estimate, problem: Problem) -> Estimate:
     """Add the error due to cross-axis coupling to the covariance.
 
     It has two parts: a relative error of each scale, pivoting about the area's mean reading, and the same relative
@@ -45,7 +45,7 @@ def with_leak(estimate: Estimate, problem: Problem) -> Estimate:
         if bias_free:
             errors.append(np.array([0, scale * means[k, axis] + bias]))
         for error in errors:
-            covariance[np.ix_(rows, rows)] += _LEAK**2 * np.outer(error, error)
+            covariance[np.ix_(rows, rows)] += _COUPLING**2 * np.outer(error, error)
     return replace(estimate, covariance=covariance)
 
 
@@ -64,7 +64,7 @@ def with_left_out(estimate: Estimate, problem: Problem, tables: Tables, design: 
     whole = propagator.run(tables, initial, tables.forcing(tables.effects, estimate.by_key))
     free = np.ix_(estimate.free, estimate.free)
     covariance = estimate.covariance.copy()
-    omitted_effect = problem.seen(whole - without)
+    omitted_effect = problem.as_observed(whole - without)
     shift = covariance[free] @ np.einsum("nep,ne->p", design, omitted_effect * weights)
     covariance[free] += np.outer(shift, shift)
     return replace(estimate, covariance=covariance)
