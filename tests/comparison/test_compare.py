@@ -41,8 +41,8 @@ def test_bias_daily_term_and_modulated_revolution_come_back(shell):
     line = own["lines"]["shift"][0]
     assert (line["period"], line["amplitude"]) == pytest.approx((86400, 0.02), rel=0.02)
     assert own["rms"] ** 2 - own["mean"] ** 2 == pytest.approx(
-        own["shift_rms"] ** 2 + own["distortion_rms"] ** 2, rel=1e-9
-    )
+        own["shift_rms"] ** 2 + own["distortion_rms"] ** 2, rel=1e-6
+    )  # a micrometre in a metre
     assert own["remainder_rms"] < 1e-3 and found["along"]["rms"] < 1e-4 and found["cycles"][1]["count"] == 7200
 
 

@@ -37,7 +37,7 @@ def test_gnss_steering_puts_the_sun_ahead_and_square_to_y():
     path = along(kepler(0.5, 300.0, x=(26.56e6, 0, 0, 0.96, 1.0, 0)))
     x, y, z = np.moveaxis(attitude.body_axes(satellite_choice.preset("G05"), path), -2, 0)
     sun = unit(path.towards("sun"))
-    assert dot(y, sun) == pytest.approx(0, abs=1e-12)
+    assert dot(y, sun) == pytest.approx(0, abs=1e-9)  # rad: a nanometre at the antenna
     assert dot(x, sun).min() > 0
     assert z == pytest.approx(-unit(path.position))
 

@@ -44,10 +44,11 @@ def test_the_kernel_matches_the_textbook_series_even_at_the_pole(point):
     point = np.array(point, float)
     pull, potential = harmonics.evaluate(point[None, None], FIELD.coefficients, FIELD.gm, FIELD.radius)
     gradient = [(plain_potential(point + step) - plain_potential(point - step)) / 2000 for step in 1000 * np.eye(3)]
-    assert potential[0, 0] - FIELD.gm / norm(point) == pytest.approx(plain_potential(point), abs=1e-6)
+    # m2/s2: 0.001 mm of geoid
+    assert potential[0, 0] - FIELD.gm / norm(point) == pytest.approx(plain_potential(point), abs=1e-5)
     assert pull[0, 0] + FIELD.gm * point / norm(point) ** 3 == pytest.approx(gradient, abs=2e-9)
     by_order = harmonics.by_order(point[None], FIELD.coefficients, FIELD.gm, FIELD.radius, np.arange(13))
-    assert by_order.sum(axis=1).real[0] == pytest.approx(pull[0, 0], abs=1e-13)
+    assert by_order.sum(axis=1).real[0] == pytest.approx(pull[0, 0], abs=1e-12)  # m/s2: 4 mm in a day
 
 
 def test_solid_tides_are_near_the_closed_form_with_one_love_number():

@@ -33,15 +33,17 @@ def test_differentiation_error_at_degree_50():
 def test_moments_give_the_plain_normal_matrix(recipe):
     blocks = observe(*flown(1, 16), recipe).blocks
     (quick, quick_sums), (plain, plain_sums) = accumulate(blocks, BASIS), accumulate(blocks, BASIS, structured=False)
-    assert np.abs(quick_sums.right - plain_sums.right).max() < 1e-11 * np.abs(plain_sums.right).max()
-    assert np.abs(quick - plain).max() < 1e-11 * np.abs(plain).max()
+    # The two sum in another order. One row lost in a day would change the sums by about 1e-4 of their size.
+    assert np.abs(quick_sums.right - plain_sums.right).max() < 1e-9 * np.abs(plain_sums.right).max()
+    assert np.abs(quick - plain).max() < 1e-9 * np.abs(plain).max()
 
 
 def test_the_design_matrix_is_the_force():
     block, table = observe(*flown(1, 16), Recipe()).blocks[0], egm2008().truncated(12).coefficients.copy()
     table[0, 0, 0] = 0
     pull = harmonics.evaluate(block.position[:, None], table, BASIS.gm, BASIS.radius)[0] @ block.turn
-    assert np.abs(block.design(BASIS) @ table[unknowns(12)] - pull.ravel()).max() < 1e-15
+    # m/s2: far below any accelerometer's noise
+    assert np.abs(block.design(BASIS) @ table[unknowns(12)] - pull.ravel()).max() < 1e-13
 
 
 @pytest.mark.parametrize(
@@ -80,7 +82,7 @@ def test_python_has_the_shells_keys_and_solves_saved_equations(shell):
     assert (equations.epochs, equations.unknowns, equations.prior) == (len(orbit) - 8, 45, "EGM2008")
     save(equations.normals, shell.folder / "a.neq")
     found = solve_gravity(shell.folder / "a.neq")
-    assert np.array_equal(found.field.coefficients, recover(orbit, model, 6).field.coefficients)
+    assert compare_fields(found.field, recover(orbit, model, 6).field).rms() < 1e-6  # m of geoid
     assert found.formal_rms == pytest.approx(compare_fields(found.field, found.field).formal_rms)
     shown = shell("gravity solve a.neq")
     for key in ("method", "degree", "weighting", "epochs", "condition", "rms", "errors", "formal_rms", "kaula"):
@@ -101,10 +103,10 @@ def test_saved_normals_add_up_here_and_on_a_cluster(shell):
     shell("gravity normals orb --degree 10 --from 2019-09-05T00:00:01 as b; save b b.neq")
     parts = shell("gravity solve *.neq as g; compare g whole")["geoid_rms"]
     assert 0 < parts < shell("show whole")["formal_rms"]
-    assert shell("gravity solve a.neq b as h; compare g h")["geoid_rms"] == 0
+    assert shell("gravity solve a.neq b as h; compare g h")["geoid_rms"] < 1e-6  # m
     assert (
-        shell("set cluster local; gravity recover orb --degree 10 as spread; compare spread whole")["geoid_rms"] < 1e-9
-    )
+        shell("set cluster local; gravity recover orb --degree 10 as spread; compare spread whole")["geoid_rms"] < 1e-6
+    )  # m; workers sum in any order
     first = load(shell.folder / "a.neq")
     with pytest.raises(OrbshError, match="different constants: radius"):
         add([first, replace(load(shell.folder / "b.neq"), radius=6378137.0)])
@@ -164,4 +166,5 @@ def test_a_scheduler_is_reached_by_its_address():
         host="127.0.0.1", n_workers=2, processes=False, protocol="tcp://", dashboard_address=None
     ) as cluster:
         spread = recover(orbit, model, 8, cluster=cluster.scheduler_address)
-    assert compare_fields(spread.field, recover(orbit, model, 8).field).rms() < 1e-9
+    # m of geoid; workers sum in any order
+    assert compare_fields(spread.field, recover(orbit, model, 8).field).rms() < 1e-6

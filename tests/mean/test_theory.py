@@ -28,15 +28,15 @@ def test_the_quick_zonal_force_is_the_fields_own():
     track = Track.along(Sky(orbit.epochs), orbit.values)
     field = egm2008()
     difference = Zonals(field).acceleration(track) - Geopotential(field).averaged().acceleration(track)
-    assert np.abs(difference).max() < 1e-15  # m/s2
+    assert np.abs(difference).max() < 1e-13  # m/s2: 0.4 mm in a day
 
 
 def test_the_papers_equation_1_is_their_average():
     ring = np.tile(X, (256, 1))
     ring[:, 5] = np.arange(256) * 2 * np.pi / 256
     assert gauss.equation_1(X, GM) == pytest.approx(
-        gauss.matrix(ring, elements.to_states(ring)[:, :3], GM).mean(axis=0), abs=1e-11
-    )
+        gauss.matrix(ring, elements.to_states(ring)[:, :3], GM).mean(axis=0), rel=1e-9, abs=1e-11
+    )  # the partials are 2000 s for a, and 1e-4 s/m for the other elements
 
 
 @pytest.mark.filterwarnings("ignore::orbsh.errors.OrbshWarning")

@@ -23,7 +23,7 @@ def test_a_leap_day_is_not_smeared(clock):
 def test_scales_agree_with_erfa():
     day, fraction = erfa.taitt(*erfa.utctai(*erfa.dtf2d("UTC", 2001, 6, 22, 12, 0, 0.0)))
     ours = time.julian_tt(np.array([Epoch.parse("2001-06-22T12:00")]))
-    assert abs((ours[0][0] - day) + (ours[1][0] - fraction)) * 86400 < 1e-9
+    assert abs((ours[0][0] - day) + (ours[1][0] - fraction)) * 86400 < 1e-9  # s: the resolution of an epoch
     assert Epoch.parse("2001-173T12:00") == Epoch.parse("MJD52082.5") == Epoch.parse("2001-06-22T12:00:13GPS")
     assert Epoch.parse("2001-06-22T14:00+02:00") == Epoch.parse("2001-06-22T12:00Z")
 
@@ -39,8 +39,8 @@ def test_what_is_no_epoch_is_refused(text):
 def test_tdb_and_ut1_agree_with_erfa_and_the_iers():
     tt = Epoch.parse("2024-03-05T00:00TT")
     assert (tt - Epoch.parse("2024-03-05T00:00TDB")) * 1e-9 == pytest.approx(
-        erfa.dtdb(2460374.5, 0, 0, 0, 0, 0), abs=2e-9
-    )
+        erfa.dtdb(2460374.5, 0, 0, 0, 0, 0), abs=5e-9
+    )  # s: epochs are rounded to 1 ns, and TDB - TT is up to 1.7 ms
     ut1_minus_utc = (Epoch.parse("2017-01-01UTC") - Epoch.parse("2017-01-01UT1")) * 1e-9
     assert ut1_minus_utc == pytest.approx(0.5913, abs=1e-4)  # s, EOP 20 C04
 

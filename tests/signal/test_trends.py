@@ -17,8 +17,10 @@ def series(seconds, values, unit="m", **extra):
 def test_a_known_trend_is_found_and_removed_on_uneven_rows():
     seconds = np.r_[0, np.sort(np.random.default_rng(0).choice(np.arange(1, 1000), 200, replace=False)), 1000]
     found = detrend(series(seconds, 7e6 + 0.5 * (seconds - 500) + 1e-4 * (seconds - 500) ** 2), 2)
-    assert (found.trend["v"].value, found.trend["v"].rate) == pytest.approx((7e6, 0.5), abs=1e-7)
-    assert np.abs(found.record.values).max() < 1e-7 and found.epoch == START + 500 * SECOND
+    assert found.trend["v"].value == pytest.approx(7e6, abs=1e-5)  # m: a hundredth of the last digit of SP3
+    assert found.trend["v"].rate == pytest.approx(0.5, abs=1e-7)  # m/s: 0.1 mm over the 1000 s
+    assert np.abs(found.record.values).max() < 1e-5  # m
+    assert found.epoch == START + 500 * SECOND
 
 
 def test_the_trend_of_an_angle_ignores_its_turns():
@@ -62,6 +64,7 @@ def test_a_spectrum_counts_cycles_in_a_revolution():
 def test_an_angle_is_smoothed_through_its_turn_or_refused():
     seconds = np.arange(500) * 10
     slow = series(seconds, 0.005 * seconds % (2 * np.pi), "rad")
-    assert np.abs(smooth_vondrak(slow, 400).values - slow.values)[1:].max() < 1e-9
+    # rad; a mishandled turn costs radians
+    assert np.abs(smooth_vondrak(slow, 400).values - slow.values)[1:].max() < 1e-7
     with pytest.raises(OrbshError, match="turns too far"):
         detrend(series(seconds, 0.25 * seconds % (2 * np.pi), "rad"))

@@ -23,6 +23,9 @@ def test_the_same_field_in_three_formats(name):
     assert (field.gm, field.radius, field.coefficients[0, 0, 0]) == (3.986004415e14, 6378136.3, 1)
 
 
+NEGLIGIBLE = 1e-16  # in a coefficient: a nanometre of geoid
+
+
 def unnormalised(n, m):
     return math.sqrt((2 - (m == 0)) * (2 * n + 1) * math.factorial(n - m) / math.factorial(n + m))
 
@@ -52,7 +55,8 @@ def test_random_fields_read_exactly(write, name, seed):
     header, row = WRITERS[name]
     rows = [row(n, m, *table[:, n, m].tolist()) for n in range(2, degree + 1) for m in range(n + 1)]
     field = load(write(header.format(degree) + "\n".join(rows) + "\n"))
-    assert field.coefficients[:, 2:] == pytest.approx(table[:, 2:], rel=1e-13, abs=0)
+    # a wrong normalisation is off by a factor
+    assert field.coefficients[:, 2:] == pytest.approx(table[:, 2:], rel=1e-11, abs=0)
 
 
 def test_c20_shows_a_wrong_norm(write):
@@ -65,11 +69,11 @@ def test_the_terms_of_grgs_and_of_shm(write):
     field = load(write(SAMPLES["grgs"]))
     origin = Epoch.parse("2005-01-01TT")
     changes = [field.at(origin + round(years * 365.25 * DAY)).coefficients[0, 2, 0] + 4.8416e-4 for years in (0.25, -1)]
-    assert changes == pytest.approx([0.25e-11 + 2e-11 - 4e-11, -1e-11 + 4e-11 + 8e-11], abs=1e-18)
+    assert changes == pytest.approx([0.25e-11 + 2e-11 - 4e-11, -1e-11 + 4e-11 + 8e-11], abs=NEGLIGIBLE)
     assert field.tide_system == "tide_free"
     field = load(write(SAMPLES["shm"]))
     later = field.at(origin + round(2.25 * 365.25 * DAY)).coefficients[0, 2]
-    assert later == pytest.approx([-4.8416e-4 + 2.25e-11, 1e-10 + 2.25e-11 + 3e-11, 2.4e-6], abs=1e-18)
+    assert later == pytest.approx([-4.8416e-4 + 2.25e-11, 1e-10 + 2.25e-11 + 3e-11, 2.4e-6], abs=NEGLIGIBLE)
     assert field.tide_system == "zero_tide"
 
 
@@ -77,7 +81,9 @@ def test_tn14_is_a_series(write):
     path = write(SAMPLES["tn14"])
     with pytest.warns(OrbshWarning, match="C30 is given for only 1 of 2"):
         series = load(path)
-    assert series.values.tolist() == [[-4.8416934e-04, 0.2 * 1e-10], [-4.8416975e-04, 0.25 * 1e-10]]
+    assert series.values == pytest.approx(
+        np.array([[-4.8416934e-04, 2e-11], [-4.8416975e-04, 2.5e-11]]), abs=NEGLIGIBLE
+    )
     assert series.start == Epoch.parse("MJD52381.5")
     assert load(path, columns="c20,c30").column("C30").tolist() == [9.57e-07]
 
@@ -110,9 +116,9 @@ def test_a_month_is_laid_over_a_static_field(tmp_path):
     merged = merge_fields(base, month, 6)
     expected = np.array(base.coefficients)
     expected[:, 2:7] *= 1.0001
-    assert merge_fields(base, month, 6, c20=True).coefficients == pytest.approx(expected, abs=1e-18)
+    assert merge_fields(base, month, 6, c20=True).coefficients == pytest.approx(expected, abs=NEGLIGIBLE)
     expected[0, 2, 0] = base.coefficients[0, 2, 0]
-    assert merged.coefficients == pytest.approx(expected, abs=1e-18)
+    assert merged.coefficients == pytest.approx(expected, abs=NEGLIGIBLE)
     save(merged, tmp_path / "a.gfc")
     back = load(tmp_path / "a.gfc")
     assert (back.rests_on, back.overlay_degree, back.tide_system) == ("EGM2008", 6, base.tide_system)

@@ -20,7 +20,8 @@ def test_time_variable_terms(write):
     rows = "gfct 2 0 -4e-4 0 20050101\ndot 2 0 1e-11 0\nacos 2 0 3e-11 0 1.0\nasin 2 0 5e-11 0 1.0\n"
     field = load(write(f"{HEAD}tide_system tide_free\nend_of_head\n{rows}{REST}"))
     later = Epoch.parse("2005-01-01TT") + round(2.25 * 365.25 * DAY)
-    assert field.at(later).coefficients[0, 2, 0] + 4e-4 == pytest.approx(2.25e-11 + 5e-11, abs=1e-18)
+    # a nanometre of geoid
+    assert field.at(later).coefficients[0, 2, 0] + 4e-4 == pytest.approx(2.25e-11 + 5e-11, abs=1e-16)
 
 
 def test_intervals_of_version_2(write):

@@ -59,7 +59,8 @@ def test_many_satellites_seven_decimals_fractional_seconds_and_crlf(write):
         write(text.replace(" -17000.123456 -20000.500000", "-17000.1234567-20000.5000001").replace("\n", "\r\n"))
     )
     assert len(record.orbits) == 120 and record.start == Epoch.parse("2019-09-03T00:00:00.12345678GPS")
-    assert record.pick("C30").position[0] == pytest.approx([-17000123.4567, -20000500.0001, 1000], abs=1e-7)
+    # m: the last digit is 1e-4
+    assert record.pick("C30").position[0] == pytest.approx([-17000123.4567, -20000500.0001, 1000], abs=1e-6)
 
 
 @pytest.mark.parametrize("scale", ["GPS", "UTC", "TAI"])

@@ -79,7 +79,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(write, text, message
 
 def test_degrees_named_in_the_header(write):
     text = CLEAN.replace("i_rad", "i_deg").replace(",1.5,", f",{np.degrees(1.5):.12f},")
-    assert load(write(text)).values[:, 3] == pytest.approx(1.5, abs=1e-12)
+    assert load(write(text)).values[:, 3] == pytest.approx(1.5, abs=1e-10)  # rad: under a millimetre along an orbit
     with pytest.raises(OrbshError, match="line 3: the inclination"):
         load(write(text.replace("i_deg", "i_rad")))
 

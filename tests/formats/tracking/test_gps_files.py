@@ -164,8 +164,10 @@ def test_products_are_loaded_together_and_the_orbits_clocks_serve_alone(tmp_path
         save(part, tmp_path / name)
     whole = load(*sorted(tmp_path.glob("x.*")), kind=GnssProducts)
     assert whole.simulated and len(whole.antennas) == 30
+    # s: 0.0003 mm
     assert whole.clocks.clocks["G07"].offsets == pytest.approx(products.clocks.clocks["G07"].offsets, abs=1e-15)
     sparse = load(tmp_path / "x.sp3", tmp_path / "x.atx").clocks.clocks["G07"]
+    # s: the last digit of an SP3 clock
     assert sparse.offsets == pytest.approx(products.clocks.clocks["G07"].offsets[::30], abs=1e-12)
     with pytest.raises(OrbshError, match="no orbits"):
         load(tmp_path / "x.clk", tmp_path / "x.atx")

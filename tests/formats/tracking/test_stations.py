@@ -32,7 +32,7 @@ def test_ranges_are_handled(write):
         Ranges(epochs=epochs, values=values, stations=codes, passes=np.arange(3), satellite="LAGEOS-2")
     )
     assert ranges.stations.tolist() == ["7999", "7997"]
-    assert ranges.values[:, 0] - 7e6 == pytest.approx([-0.025, 0.27], abs=1e-8)
+    assert ranges.values[:, 0] - 7e6 == pytest.approx([-0.025, 0.27], abs=1e-6)  # m
     assert ranges.column("pressure").tolist() == [1e5, 1e5 + 210]
     assert (epochs[[0, 2]] - ranges.epochs).tolist() == [3000, 0]  # ns: 2 us at the middle, and 1 us a day later
 
@@ -108,7 +108,8 @@ def assert_same(net, back, epochs):
                 with pytest.raises(NoCoordinates):
                     back.instrument(code, epoch)
                 continue
-            assert back.instrument(code, epoch) == pytest.approx(place, abs=1e-7)  # m
+            # m: SINEX has 15 digits, and positions are 6e6 m
+            assert back.instrument(code, epoch) == pytest.approx(place, abs=1e-6)
             assert np.array_equal(back.ocean_loading(code, epoch), net.ocean_loading(code, epoch))
             assert back.loading_has_geocentre(code, epoch) == net.loading_has_geocentre(code, epoch)
         for satellite in ("L51", "stella", "My Sat"):

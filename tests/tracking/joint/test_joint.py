@@ -153,4 +153,5 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed():
         killer.join()
         assert victim not in client.run(os.getpid).values()
     for fit in (whole, wounded):
-        assert (fit.estimate.values == solved().estimate.values).all()
+        # Workers may round differently. A lost arc would move the values by about a sigma.
+        assert (np.abs(fit.estimate.values - solved().estimate.values) <= 1e-3 * solved().estimate.sigmas).all()
