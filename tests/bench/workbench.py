@@ -45,6 +45,7 @@ def view_redraw() -> dict:
     session.bind("acc", orbsh.Result(record=month()))
     began = time.process_time()
     viewer = Viewer(session, ["acc"])
+    drawing.lines_of(viewer, Screen())  # the first screen comes before any key, and imports plotext
     opening = time.process_time() - began
     keys.press(viewer, "e")
     seconds = []

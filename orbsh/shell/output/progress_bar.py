@@ -1,29 +1,49 @@
-"""Progress: one line on standard error, redrawn in place."""
+"""Progress: one line on standard error, redrawn in place.
+
+rich lays out the bar and estimates the time left. Its live display is not used: that holds a lock on the stream, which
+a forked worker process could inherit and wait on for ever.
+"""
 
 import contextlib
 import os
 import sys
 import threading
 import time
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from orbsh.shell.output.screen import Screen, is_capable
 from orbsh.shell.output.settings import Settings
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _PATIENCE = 0.3  # s before a bar appears
 _PATIENCE_WITHOUT_STEPS = 1.0  # s before a command that reports no steps is shown to be at work
 _REDRAW = 0.1  # s
 _TICK = 0.5  # s
-_ESTIMATE_AFTER = 1.0  # s; before that, the time left is a poor guess
-_WIDEST, _NARROWEST = 40, 4
-_ROOM_FOR_FIGURES = len("  100%, 1000 s left ")
+
+
+def _new_progress(task: str, total: int) -> "Progress":
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    name = TextColumn("{task.description}", markup=False)
+    progress = Progress(name, BarColumn(), TaskProgressColumn(), TimeRemainingColumn(compact=True), disable=True)
+    progress.add_task(task, total=total)
+    return progress
 
 
 class Bar:
-    """It shows the steps that a computation reports, and otherwise counts the seconds. A hidden one does neither."""
+    """It shows the steps that a computation reports, and otherwise counts the seconds.
 
-    def __init__(self, *, hidden: bool = False) -> None:
+    A hidden one does neither. A plain one gives only the percentage, and so needs no rich.
+    """
+
+    def __init__(self, *, hidden: bool = False, plain: bool = False) -> None:
         self._hidden = hidden
-        self._began: dict[str, float] = {}
+        self._plain = plain
+        self._began: float | None = None  # when the command reported its first step
+        self._tasks: dict[str, Progress] = {}
         self._advanced = 0.0  # when a step was last drawn
         self._unfinished = ""  # the bar as last drawn, if steps were still to come
         self._visible = False
@@ -41,9 +61,24 @@ class Bar:
             os.write(sys.stderr.fileno(), f"\r{text}\x1b[K".encode(sys.stderr.encoding, "replace"))
         self._visible = bool(text)
 
-    def _draw(self, text: str) -> None:
+    @staticmethod
+    def _screen() -> Screen:
+        """Without the last column, at which some terminals begin a new line."""
         screen = Screen.current(Settings())
-        self._put(screen.fit(text)[: screen.width - 1])
+        return replace(screen, width=screen.width - 1)
+
+    def _cut(self, text: str) -> str:
+        screen = self._screen()
+        return screen.fit(text)[: screen.width]
+
+    def _line(self, task: str, done: int, total: int) -> str:
+        if self._plain:
+            return self._cut(f"{task}: {100 * done // total}%")
+        if task not in self._tasks:
+            self._tasks[task] = _new_progress(task, total)
+        progress = self._tasks[task]
+        progress.update(progress.task_ids[0], completed=done, total=total)
+        return self._screen().rendered(progress.get_renderable())[0]
 
     def _count_seconds(self, command: str, finished: threading.Event) -> None:
         began = time.monotonic()
@@ -51,7 +86,8 @@ class Bar:
             now = time.monotonic()
             with self._drawing:
                 if not finished.is_set() and now - max(began, self._advanced) >= _PATIENCE_WITHOUT_STEPS:
-                    self._draw(self._unfinished or f"{command}: working for {now - began:.0f} s; Ctrl-C cancels")
+                    working = self._cut(f"{command}: working for {now - began:.0f} s; Ctrl-C cancels")
+                    self._put(self._unfinished or working)
 
     def start(self, command: str) -> None:
         self.clear()
@@ -61,21 +97,18 @@ class Bar:
 
     def advance(self, task: str, done: int, total: int) -> None:
         now = time.monotonic()
-        if not done or task not in self._began:
-            self._began[task] = now
+        if self._began is None:
+            self._began = now
+        if not done:
+            self._tasks.pop(task, None)
         if done + 1 >= total:
             self._unfinished = ""
-        too_soon = now - min(self._began.values()) < _PATIENCE or now - self._advanced < _REDRAW
+        too_soon = now - self._began < _PATIENCE or now - self._advanced < _REDRAW
         if too_soon or not total or not self._enabled:
             return
-        room = max(min(Screen.current(Settings()).width - len(task) - _ROOM_FOR_FIGURES, _WIDEST), _NARROWEST)
-        filled = room * done // total
-        text = f"{task} {'━' * filled}{'·' * (room - filled)} {100 * done // total:3d}%"
-        spent = now - self._began[task]
-        if done and spent > _ESTIMATE_AFTER:
-            text += f", {spent * (total - done) / done:.0f} s left"
+        text = self._line(task, done, total)
         with self._drawing:
-            self._draw(text)
+            self._put(text)
             self._advanced = now
             self._unfinished = text if done + 1 < total else ""
 
@@ -95,5 +128,6 @@ class Bar:
         with self._drawing:
             self._finished.set()
             self._erase()
-        self._began.clear()
+        self._began = None
+        self._tasks.clear()
         self._unfinished = ""

@@ -1,12 +1,19 @@
-"""What the terminal can show."""
+"""What the terminal can show (its size, colour and Unicode), and text fitted to that.
 
+rich is imported only when something is styled or laid out, so that the prompt and `--json` start without it.
+"""
+
+import io
 import os
 import shutil
 import sys
 from dataclasses import dataclass
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from orbsh.shell.output.settings import Settings
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
 
 _LEAST_WIDTH = 30  # an epoch with its scale must fit
 _LEAST_HEIGHT = 10
@@ -18,6 +25,8 @@ _PLAIN = str.maketrans(
         "┊": ":",
         "·": ".",
         "━": "#",
+        "╸": " ",
+        "╺": " ",
         "█": "#",
         "…": "...",
         "×": "x",
@@ -34,6 +43,15 @@ def is_capable(stream: TextIO | None = None) -> bool:
 
 def wants_colour() -> bool:
     return is_capable() and not os.environ.get("NO_COLOR")
+
+
+def text_width(text: str) -> int:
+    """How many cells of a terminal the text takes."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 def _is_unicode() -> bool:
@@ -83,3 +101,22 @@ class Screen:
             return Style.parse(style).render(text, color_system=ColorSystem.EIGHT_BIT)
         except StyleSyntaxError:  # a plug-in's misspelt style is no reason to lose its result
             return text
+
+    def rendered(self, renderable: "RenderableType") -> list[str]:
+        """The lines that rich makes of a table or a bar. No text is read as markup or as the name of an emoji."""
+        from rich.console import Console
+
+        written = io.StringIO()
+        console = Console(
+            file=written,
+            width=self.width,
+            height=self.height,
+            color_system="256" if self.colour else None,
+            force_jupyter=False,
+            legacy_windows=False,
+            markup=False,
+            emoji=False,
+            highlight=False,
+        )
+        console.print(renderable)
+        return [self.fit(line).rstrip(" ") for line in written.getvalue().split("\n")[:-1]]

@@ -1,17 +1,21 @@
-"""Notes, facts and tables as lines. No number is ever cut: what is too wide is split, or laid out downwards."""
+"""Notes, facts and tables as lines of text.
+
+rich draws the tables. Left to itself it would shorten the cells of one that is too wide, and no number may be cut. So
+this module chooses column widths that fit, and otherwise splits the table or lists each row downwards.
+"""
 
 import textwrap
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from orbsh.formats.registry import plain
 from orbsh.shell.output.cells import TextColumn, cell, columns_of
 from orbsh.shell.output.result import NEVER_HIDDEN, Facts, Note, Table
-from orbsh.shell.output.screen import Screen
+from orbsh.shell.output.screen import Screen, text_width
 
 _INDENT = "  "
 _MOST_BLANKS = 3  # in a value that is kept on one line, as "1.5 ± 0.2 m" is
+_MOST_RICH_ROWS = 100  # rich takes about 0.1 ms a cell, too long for the day of data that `show --all` prints
 
 
 class _Layout(NamedTuple):
@@ -22,15 +26,6 @@ class _Layout(NamedTuple):
     @property
     def width(self) -> int:
         return sum(self.widths) + self.gap * (len(self.widths) - 1)
-
-
-def _width(text: str) -> int:
-    """How many cells of a terminal the text takes."""
-    if text.isascii():
-        return len(text)
-    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
-    combining = sum(unicodedata.combining(character) > 0 for character in text)
-    return len(text) + wide - combining
 
 
 def _wrap(text: str, screen: Screen, first: str = "", indent: str = "") -> list[str]:
@@ -75,31 +70,50 @@ def _facts(view: Facts, screen: Screen) -> list[str]:
     return shown
 
 
+def _widest(texts: Sequence[str]) -> int:
+    return max(map(len if "".join(texts).isascii() else text_width, texts), default=0)
+
+
 def _layout(columns: list[TextColumn], screen: Screen) -> _Layout | None:
     """The roomiest one that fits: with whole headings, then broken ones, then less space between columns."""
-    of_cells = [max(map(_width, column.cells)) for column in columns]
-    whole = [max(width, _width(column.title)) for width, column in zip(of_cells, columns)]
-    broken = [max([width, *map(_width, column.title.split())]) for width, column in zip(of_cells, columns)]
+    of_cells = [max(_widest(column.cells), 1) for column in columns]
+    whole = [max(width, text_width(column.title)) for width, column in zip(of_cells, columns)]
+    broken = [max(width, _widest(column.title.split())) for width, column in zip(of_cells, columns)]
     tried = (_Layout(columns, whole, gap=2), _Layout(columns, broken, gap=2), _Layout(columns, broken, gap=1))
     return next((layout for layout in tried if layout.width <= screen.width), None)
 
 
-def _padded(texts: Sequence[str], width: int, right: bool) -> list[str]:
-    pad = str.rjust if right else str.ljust
-    return [pad(text, width if text.isascii() else width + len(text) - _width(text)) for text in texts]
+def _rich_table(layout: _Layout, rows: slice, screen: Screen) -> list[str]:
+    """The headings, the rule under them, and these rows."""
+    from rich import box, table
+    from rich.text import Text
+
+    drawn = table.Table(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, layout.gap - 1, 0, 0), header_style="cyan"
+    )
+    for column, width in zip(layout.columns, layout.widths):
+        drawn.add_column(Text(column.title), width=width, justify="right" if column.numeric else "left")
+    for row in zip(*(column.cells[rows] for column in layout.columns)):
+        drawn.add_row(*map(Text, row))
+    return screen.rendered(drawn)
+
+
+def _plain_rows(layout: _Layout) -> list[str]:
+    """The rows as rich would draw them, many times faster."""
+    padded = []
+    for column, width in zip(layout.columns, layout.widths):
+        pad = str.rjust if column.numeric else str.ljust
+        padded.append(
+            [pad(text, width if text.isascii() else width + len(text) - text_width(text)) for text in column.cells]
+        )
+    between = " " * layout.gap
+    return [between.join(row).rstrip(" ") for row in zip(*padded)]
 
 
 def _across(layout: _Layout, screen: Screen) -> list[str]:
-    titles = [textwrap.wrap(column.title, max(width, 1)) for column, width in zip(layout.columns, layout.widths)]
-    depth = max(map(len, titles))
-    padded = []
-    for column, width, title in zip(layout.columns, layout.widths, titles):
-        blank = [""] * (depth - len(title))
-        padded.append(_padded([*blank, *title, *column.cells], width, right=column.numeric))
-    between = " " * layout.gap
-    rows = [between.join(row).rstrip(" ") for row in zip(*padded)]
-    headings = [screen.styled(row, "cyan") for row in rows[:depth]]
-    return [*headings, screen.fit("─" * layout.width), *rows[depth:]]
+    if len(layout.columns[0].cells) <= _MOST_RICH_ROWS:
+        return _rich_table(layout, slice(None), screen)
+    return _rich_table(layout, slice(0), screen) + _plain_rows(layout)
 
 
 def _in_pieces(columns: list[TextColumn], screen: Screen) -> list[_Layout]:

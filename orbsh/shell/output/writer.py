@@ -61,7 +61,7 @@ class Output:
         self.quiet = False
         self.interactive = False
         self.lost = False  # output could not be written
-        self.progress = Bar()
+        self.progress = Bar(plain=as_json)
         self._settings = Settings()
 
     def _write(self, stream: TextIO, text: str) -> None:
@@ -80,7 +80,8 @@ class Output:
         screen = Screen.current(self._settings)
         self.progress.clear()
         note = Note(plain(text), style, verbatim=error and not stream.isatty())  # a log file wants one line a message
-        self._write(stream, _as_text([note], replace(screen, colour=screen.colour and stream.isatty())))
+        colour = screen.colour and stream.isatty() and not self.as_json
+        self._write(stream, _as_text([note], replace(screen, colour=colour)))
 
     def warning(self, text: str) -> None:
         self.say(f"warning: {text}", "yellow", error=True)

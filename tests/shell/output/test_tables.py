@@ -112,3 +112,26 @@ def test_help_lists_the_extension_of_an_added_format(orbsh, monkeypatch):
     added = replace(registry.all_formats()[0], extensions=(".mine",), write=lambda *_: "")
     monkeypatch.setattr(registry, "all_formats", lambda: [added])
     assert ".mine" in orbsh("-c", "help save").stdout
+
+
+@pytest.mark.parametrize("colour", [False, True])
+@pytest.mark.parametrize("typed", ["[bold]x[/bold]", "[/]", ":smile:", "a\\[b]", "[link=x]y"])
+def test_text_is_never_read_as_markup(typed, colour):
+    lines = tables.lines(Table(typed, [{typed: typed}]), Screen(ascii=False, colour=colour))
+    assert [typed in line for line in lines] == [True, True, False, True]
+
+
+def test_a_long_table_looks_like_a_short_one():
+    rows = [{"name": "東京", "size": Quantity(1.5, "m"), "note": ""}, {"name": "a b", "size": None, "note": "x"}]
+    short, long = (tables.lines(Table("", rows * count, whole=True), Screen(ascii=False)) for count in (1, 200))
+    assert long == short[:2] + short[2:] * 200
+
+
+def test_no_number_is_cut_at_any_width():
+    random = np.random.default_rng(0)
+    for width in range(30, 90):
+        headings = [f"column {'x' * random.integers(1, 9)} {k}" for k in range(random.integers(1, 9))]
+        rows = [{name: int(10 ** random.uniform(0, 15)) for name in headings} for _ in range(3)]
+        shown = text(Table("", rows), width=width)
+        assert {str(value) for row in rows for value in row.values()} <= set(shown.split())
+        assert max(map(len, shown.splitlines())) <= width

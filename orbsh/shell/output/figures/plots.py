@@ -5,7 +5,6 @@ from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 import numpy as np
-from rich.cells import cell_len, set_cell_size
 
 from orbsh.formats.registry import plain
 from orbsh.shell.output import tables
@@ -13,7 +12,7 @@ from orbsh.shell.output.figures import canvas, layout
 from orbsh.shell.output.figures.axes import Axis
 from orbsh.shell.output.figures.layout import Plot, Trace
 from orbsh.shell.output.result import Figure, Note
-from orbsh.shell.output.screen import Screen
+from orbsh.shell.output.screen import Screen, text_width
 
 COLOURS = ("cyan", "yellow", "magenta", "green", "red", "blue")
 FRAME = "bright_black"
@@ -38,7 +37,7 @@ class Box(NamedTuple):
 
 
 def length(line: Line) -> int:
-    return sum(cell_len(text) for text, _ in line)
+    return sum(text_width(text) for text, _ in line)
 
 
 def finished(line: Line, screen: Screen) -> str:
@@ -85,7 +84,7 @@ def cells(plot: Plot, box: Box, screen: Screen) -> list[Line]:
         colour = COLOURS[k % len(COLOURS)]
         if trace.whiskers is not None:
             bars = _error_bars(trace.whiskers)
-            if trace.style == "line" and pen.bits.size > 1:  # a fine pen draws both within one character
+            if trace.style == "line" and pen.down > 1:  # a fine pen draws both within one character
                 trace = trace._replace(x=np.r_[trace.x, bars.x], y=np.r_[trace.y, bars.y])
             else:
                 errors.append((_layer(bars, canvas.marker(screen.fit("│")), box, screen), colour))
@@ -130,10 +129,12 @@ def legend(plot: Plot, box: Box, screen: Screen) -> Line:
 def clipped(line: Line, width: int) -> Line:
     if length(line) <= width:
         return line
+    from rich.cells import set_cell_size
+
     kept = []
     for text, style in line:
-        kept.append((set_cell_size(text, min(cell_len(text), width)), style))
-        width -= cell_len(kept[-1][0])
+        kept.append((set_cell_size(text, min(text_width(text), width)), style))
+        width -= text_width(kept[-1][0])
     return kept
 
 

@@ -3,13 +3,12 @@
 import math
 
 import numpy as np
-from rich.cells import cell_len
 
 from orbsh.formats.registry import plain
 from orbsh.shell.output.figures import axes, plots
 from orbsh.shell.output.figures.axes import Axis
 from orbsh.shell.output.result import Figure, Panel
-from orbsh.shell.output.screen import Screen
+from orbsh.shell.output.screen import Screen, text_width
 
 _FILLS, _PLAIN_FILLS = "█░▒▓", "#=+o"
 _SHORTEST_BAR = 6  # characters for the longest bar, in the narrowest column
@@ -34,7 +33,7 @@ def _panel(figure: Figure, panel: Panel, screen: Screen) -> list[str]:
     typical = float(np.median(np.abs(sizes))) or 1.0
     decimals = max(_DIGITS - 1 - math.floor(math.log10(typical)), 0)
     numbers = [f"{size:z.{decimals}f}" for size in sizes]
-    name_width, number_width = max(map(cell_len, names)), max(map(len, numbers))
+    name_width, number_width = max(map(text_width, names)), max(map(len, numbers))
     fixed = name_width + number_width + 4
     wanted = math.ceil(len(entries) / max(screen.height - _OTHER_LINES, 1))
     columns = max(min(wanted, screen.width // (fixed + _SHORTEST_BAR)), 1)
@@ -45,7 +44,7 @@ def _panel(figure: Figure, panel: Panel, screen: Screen) -> list[str]:
     for place, ((_, k, value), name, number) in enumerate(zip(entries, names, numbers)):
         share = float(axis.fraction(np.array(value))) if axis.log else abs(value / axis.size) / largest
         bar = fills[k % len(fills)] * math.ceil(min(max(share, 0), 1) * room)
-        label = f"{name}{' ' * (name_width - cell_len(name))} {number:>{number_width}} "
+        label = f"{name}{' ' * (name_width - text_width(name))} {number:>{number_width}} "
         coloured = screen.styled(bar, plots.COLOURS[k % len(plots.COLOURS)])
         lines[place % len(lines)] += label + coloured + " " * (room + 2 - len(bar))
     heading = plots.heading(f"{figure.title}: {axis.caption}", screen)

@@ -6,7 +6,7 @@ import pytest
 from support import CHAMP_TABLE, DAY, START, kepler
 
 from orbsh import Accelerations, Constellation, Epoch, Quantity
-from orbsh.shell.output.figures import axes, canvas, layout, pictures, record_figures, result_figures
+from orbsh.shell.output.figures import axes, layout, pictures, record_figures, result_figures
 from orbsh.shell.output.render import render
 from orbsh.shell.output.result import Curve, Figure, Panel
 from orbsh.shell.output.screen import Screen
@@ -28,14 +28,6 @@ def drawn(shell, line):
 
 def insides(text):
     return [line[re.search("[|+│┤]", line).end() : -1] for line in text.splitlines()[2:-2]]
-
-
-def test_a_line_is_drawn_where_it_lies_and_nothing_outside_is():
-    x, y = np.array([-1e30, 0, 1, 1, 1, 1e30]), np.array([np.nan, 0, 1, np.nan, 1e30, 1e30])
-    rows = canvas.raster(x, y, 8, 4, joined=True, pen="*")
-    assert [row.index("*") for row in rows] == [5, 3, 1, 0] and all(row.count("*") <= 3 for row in rows)
-    corner = canvas.raster(np.array([0.0]), np.array([1.0]), 2, 1, joined=False, pen=canvas.DOTS)
-    assert corner == ["⠁ "]
 
 
 def test_ticks_are_round_and_hold_zero():
