@@ -6,7 +6,7 @@ from typing import Any
 
 from orbsh.look.elements import ElementsLook, ObjectsLook, SetsLook
 from orbsh.records.base import Record
-from orbsh.screening.burn_fit import Manoeuvre
+from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.shell.language import units
 from orbsh.shell.output.result import Facts, Table, View
 

@@ -1,6 +1,6 @@
 """Finding the areas from the data, by the method that suits their kind."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from orbsh.errors import OrbshError
@@ -9,18 +9,11 @@ from orbsh.estimation.limits import AreaList, list_areas
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.model import Model
 from orbsh.records.elements import Elements
+from orbsh.records.events import Event
 from orbsh.records.instruments import Accelerations
 from orbsh.records.manoeuvres import Burn
 from orbsh.records.orbit import Orbit
-from orbsh.reference.time import Epoch
-from orbsh.results import INTERNAL, OPTIONAL, SPREAD, Outcome, Quantity, fields_of
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class BiasJump(Outcome):
-    epoch: Epoch
-    size: Mapping[str, Quantity] = field(metadata=SPREAD)  # of the raw reading, on each measured axis
-    sigmas: float
+from orbsh.results import INTERNAL, OPTIONAL, Outcome, fields_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,7 +27,7 @@ class FoundAreas(AreaList):
     """`chosen` is what a fit takes. Accelerations give `jumps`, and mean elements `criterion` and `criteria`."""
 
     chosen: Areas = field(metadata=INTERNAL)
-    jumps: tuple[BiasJump, ...] | None = field(default=None, metadata=OPTIONAL)
+    jumps: tuple[Event, ...] | None = field(default=None, metadata=OPTIONAL)
     criterion: str | None = field(default=None, metadata=OPTIONAL)
     criteria: tuple[Criterion, ...] | None = field(default=None, metadata=OPTIONAL)
 
@@ -44,11 +37,7 @@ def _between_jumps(readings: Accelerations, count: int | None) -> FoundAreas:
 
     jumps = find_jumps(readings, None if count is None else count - 1)
     areas = areas_between(readings, jumps)
-    listed = []
-    for jump in jumps:
-        size = {axis: Quantity(step, "m/s2") for axis, step in zip(readings.measured, jump.size)}
-        listed.append(BiasJump(epoch=Epoch(jump.epoch), size=size, sigmas=jump.sigmas))
-    return FoundAreas(**fields_of(list_areas(areas)), chosen=areas, jumps=tuple(listed))
+    return FoundAreas(**fields_of(list_areas(areas)), chosen=areas, jumps=tuple(jumps))
 
 
 def _by_attitude(orbit: Orbit, model: Model, count: int | None) -> FoundAreas:

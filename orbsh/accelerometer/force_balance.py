@@ -18,12 +18,13 @@ from orbsh.forces.calibration import AXES, BIAS, SCALE, CalibratedArea, Calibrat
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, cumulative, linear, rms, robust_sigma
 from orbsh.records.base import Record, Series, columns, common_span
+from orbsh.records.events import Event
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.orbit import Orbit
 from orbsh.reference import eop, time
 from orbsh.results import INTERNAL, Quantity, fields_of
 from orbsh.screening import consistency, sampling
-from orbsh.screening.bias_jumps import Jump, find_jumps
+from orbsh.screening.bias_jumps import find_jumps
 from orbsh.signal import filters
 
 TURNS = 2
@@ -136,7 +137,7 @@ def _excursions(found: Balance, areas: Areas, axes: list[int], turn: int) -> Arr
     return wild
 
 
-def _is_felt(jump: Jump, found: Balance, used: Array, axes: list[int], period: float) -> bool:
+def _is_felt(jump: Event, found: Balance, used: Array, axes: list[int], period: float) -> bool:
     """Whether the orbit shows the same step as the readings: then a force has changed, and the bias has not."""
     turns = (found.epochs - jump.epoch) * 1e-9 / (TURNS * period)
     before, after = used & (turns >= -1) & (turns < 0), used & (turns >= 0) & (turns < 1)
@@ -144,17 +145,17 @@ def _is_felt(jump: Jump, found: Balance, used: Array, axes: list[int], period: f
         return False
     misfit = (found.felt - found.raw)[:, axes]
     unfelt = np.abs(misfit[after].mean(axis=0) - misfit[before].mean(axis=0))
-    size = np.abs(jump.size)
+    size = np.abs(list(jump.size.values()))
     allowed = _UNFELT * size + _NOTABLE_STEP * MODEL_ERROR[axes]
     clearest = (size / MODEL_ERROR[axes]).argmax()
     return bool((unfelt < allowed).all() and unfelt[clearest] < _UNFELT * size[clearest])
 
 
-def _jumps(read: Sequence[Jump], means: _Means, left: Array, areas: Areas, period: float) -> list[int]:
+def _jumps(read: Sequence[Event], means: _Means, left: Array, areas: Areas, period: float) -> list[int]:
     """Steps of the bias inside an area: those that were `read`, and else those that only the balance shows."""
     limits = np.array(areas.limits)
     near = time.nanoseconds(period / 4)
-    found = [jump.epoch for jump in read if np.abs(limits - jump.epoch).min() > near]
+    found = [int(jump.epoch) for jump in read if np.abs(limits - jump.epoch).min() > near]
     for k in range(len(areas)):
         own = means.area == k
         for axis in range(3):

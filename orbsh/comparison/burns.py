@@ -9,10 +9,9 @@ from orbsh.errors import OrbshError, warn
 from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Look
 from orbsh.records import names
-from orbsh.records.manoeuvres import Burn, Manoeuvres
+from orbsh.records.manoeuvres import Burn, Manoeuvre, Manoeuvres, signed_size
 from orbsh.reference.time import SECOND, Epoch, span_text
 from orbsh.results import Outcome, Quantity
-from orbsh.screening.burn_fit import Manoeuvre, signed_size
 
 _SIGMAS = 3.0  # of a found epoch, within which its logged burn is sought
 _SLACK = 600.0  # s more, since a producer may have spread or moved a burn by some samples

@@ -7,10 +7,11 @@ from typing import Any
 
 from orbsh.estimation.verdict import Check, Status, Topic, Verdict
 from orbsh.records.base import Record
+from orbsh.records.events import Event
 from orbsh.records.statistics import Gap
 from orbsh.records.summary import SampledSummary, Summary, common_summary, summary
 from orbsh.reference.time import Epoch
-from orbsh.results import INTERNAL, SPREAD, Outcome, Quantity, fields_of, keys_of
+from orbsh.results import INTERNAL, SPREAD, fields_of, keys_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,17 +27,11 @@ class Look(Summary):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Jump(Outcome):
-    epoch: Epoch
-    jump: Quantity
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
 class SampledLook(Look, SampledSummary):
     gaps: tuple[Gap, ...] = ()
     duplicates: int = 0
     outliers: tuple[Epoch, ...] = ()
-    jumps: tuple[Jump, ...] = ()
+    jumps: tuple[Event, ...] = ()
 
 
 @dataclass

@@ -12,12 +12,12 @@ from orbsh.look.base import Checklist, Look, common_keys, examine
 from orbsh.look.series import SeriesLook, moments
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.elements import Elements
+from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.records.statistics import gaps_of
 from orbsh.reference import elements as orbital
 from orbsh.reference.constants import EARTH_RADIUS
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
-from orbsh.screening.burn_fit import manoeuvre
 
 if TYPE_CHECKING:
     from orbsh.mean.screening import Screening
@@ -75,7 +75,7 @@ def _screened(
         checklist.count(Topic.MANOEUVRES, len(screening.steps), "manoeuvre")
         checklist.count(bad_rows, int(screening.bad.sum()), row)
     burns = [
-        manoeuvre(
+        Manoeuvre.of(
             epoch=step.epoch,
             delta_a=step.delta_a,
             change=np.array([0.0, step.along, step.cross]),

@@ -10,7 +10,9 @@ import numpy as np
 from orbsh import progress
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.verdict import Topic
-from orbsh.look.base import Checklist, Jump, Look, SampledLook, common_keys, examine
+from orbsh.look.base import Checklist, Look, SampledLook, common_keys, examine
+from orbsh.records.events import Event, position_jump
+from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.statistics import ByDirection, Gap, by_direction, gaps_of
 from orbsh.records.summary import common_summary
@@ -18,7 +20,6 @@ from orbsh.reference import frames
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, Keyed, Outcome, Quantity, fields_of
 from orbsh.screening import consistency, rounding, sampling
-from orbsh.screening.burn_fit import Manoeuvre
 from orbsh.screening.decay import SHORTEST
 from orbsh.screening.survey import Survey, survey
 from orbsh.signal import interpolation
@@ -90,7 +91,7 @@ class MemberOutlier(Outcome):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class MemberJump(Jump):
+class MemberJump(Event):
     satellite: str
 
 
@@ -153,15 +154,15 @@ def _rounding(orbit: Orbit, found: Survey, timing: rounding.Timing | None, check
     )
 
 
-def _jumps(orbit: Orbit, found: Survey) -> tuple[Jump, ...]:
+def _jumps(orbit: Orbit, found: Survey) -> tuple[Event, ...]:
     """Those between arcs, and notable ones that no boundary accounts for."""
     jumps = {boundary.epoch: boundary.jump for boundary in orbit.boundaries if boundary.jump is not None}
     known = np.array([boundary.epoch for boundary in orbit.boundaries], np.int64)
     for jump in found.jumps:
-        reach = jump.after - jump.before
-        if jump.size > NOTABLE_JUMP and not ((known >= jump.before - reach) & (known <= jump.after + reach)).any():
-            jumps[jump.after] = jump.size
-    return tuple(Jump(epoch=Epoch(epoch), jump=Quantity(jumps[epoch], "m")) for epoch in sorted(jumps))
+        at_a_boundary = (known >= jump.epoch - 2 * jump.interval) & (known <= jump.epoch + jump.interval)
+        if jump.jump > NOTABLE_JUMP and not at_a_boundary.any():
+            jumps[jump.epoch] = jump.jump
+    return tuple(position_jump(epoch, jumps[epoch]) for epoch in sorted(jumps))
 
 
 class _Flight(NamedTuple):
@@ -203,7 +204,7 @@ def outlying_epochs(orbit: Orbit) -> list[int]:
     return _against_gravity(orbit, "runs of outliers").survey.outliers
 
 
-def _list_checks(orbit: Orbit, flight: _Flight, jumps: tuple[Jump, ...], checklist: Checklist) -> None:
+def _list_checks(orbit: Orbit, flight: _Flight, jumps: tuple[Event, ...], checklist: Checklist) -> None:
     found = flight.survey
     surveyed = found.smallest_burn is not None
     if surveyed or found.outliers:

@@ -12,12 +12,12 @@ from orbsh.look.base import Checklist, SampledLook, common_keys, examine
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Sampled
 from orbsh.records.instruments import Accelerations, Attitude, Firings
+from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.records.statistics import gaps_of
 from orbsh.records.tracking import Passes, Tracking
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Quantity, fields_of
 from orbsh.screening import rounding
-from orbsh.screening.burn_fit import Manoeuvre
 
 OUTLIER_SIGMAS = 5.0  # wider than the filter's three, so that plain noise is not reported
 _FEWEST_ROWS = 50  # for a smooth curve, and a scatter about it
@@ -118,7 +118,7 @@ def _accelerations(record: Accelerations) -> AccelerationsLook:
         **common_keys(record, checklist),
         **found,
         **moments(record),
-        bias_jumps=tuple(Epoch(jump.epoch) for jump in jumps),
+        bias_jumps=tuple(jump.epoch for jump in jumps),
         apriori_mean=calibrated,
     )
 

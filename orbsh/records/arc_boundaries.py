@@ -2,24 +2,15 @@
 
 from dataclasses import dataclass
 
+from orbsh.records.events import Event, position_jump
 from orbsh.records.orbit import Orbit
-from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Jump(Outcome):
-    """The distance between two arcs where the later takes over."""
-
-    epoch: Epoch
-    overlap: Quantity
-    jump: Quantity
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Handovers(Outcome):
     arcs: int
-    jumps: tuple[Jump, ...]  # none where a gap separates two arcs
+    jumps: tuple[Event, ...]  # none where a gap separates two arcs
 
     @property
     def largest_jump(self) -> Quantity | None:
@@ -29,7 +20,7 @@ class Handovers(Outcome):
 def handovers(orbit: Orbit) -> Handovers:
     """The number of arcs that were joined, and the jumps between them."""
     jumps = tuple(
-        Jump(epoch=Epoch(boundary.epoch), overlap=Quantity(boundary.overlap, "s"), jump=Quantity(boundary.jump, "m"))
+        position_jump(boundary.epoch, boundary.jump, overlap=Quantity(boundary.overlap, "s"))
         for boundary in orbit.boundaries
         if boundary.jump is not None
     )

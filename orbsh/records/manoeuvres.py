@@ -1,4 +1,9 @@
-"""Burns: planned, logged by an operator, or found in an orbit."""
+"""Burns: planned, logged by an operator, or found in an orbit.
+
+`Burn` is the one type that propagators and fits take. A result reports a burn with its errors, in one of two layouts:
+`Manoeuvre` where a search found it, and `SolvedBurn` where a fit estimated it. They differ in the key `delta_v`, which
+is a signed size in the first and a vector in the second.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from orbsh.errors import OrbshError
-from orbsh.numerics.arrays import Array
+from orbsh.numerics.arrays import Array, norm
 from orbsh.records.base import Column, Sampled, columns
 from orbsh.records.statistics import ByDirection
 from orbsh.reference.time import Epoch
@@ -73,3 +78,44 @@ class SolvedBurn(Outcome):
     duration: Quantity
     delta_v: ByDirection[Quantity | None]  # None where the data cannot give that part
     delta_v_sigma: ByDirection[Quantity]
+
+
+def signed_size(change: Array) -> float:
+    """The size of a change of velocity (radial, along, cross), negative if it mostly brakes."""
+    radial, along, cross = change
+    size = float(norm(change))
+    return -size if -along >= max(abs(radial), abs(cross)) else size
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Manoeuvre(Outcome):
+    """A burn as a search of an orbit or of element sets found it."""
+
+    epoch: Epoch  # of its middle
+    delta_a: Quantity
+    delta_v: Quantity  # its size, negative if it mostly brakes
+    radial: Quantity
+    along: Quantity
+    cross: Quantity
+    duration: Quantity  # zero if the sampling cannot tell it from an impulse
+    epoch_sigma: Quantity
+
+    @classmethod
+    def of(cls, *, epoch: int, delta_a: float, change: Array, duration: float, epoch_sigma: float) -> "Manoeuvre":
+        """`change` is the change of velocity: radial, along and cross."""
+        radial, along, cross = change
+        return cls(
+            epoch=Epoch(epoch),
+            delta_a=Quantity(delta_a, "m"),
+            delta_v=Quantity(signed_size(change), "m/s"),
+            radial=Quantity(radial, "m/s"),
+            along=Quantity(along, "m/s"),
+            cross=Quantity(cross, "m/s"),
+            duration=Quantity(duration, "s"),
+            epoch_sigma=Quantity(epoch_sigma, "s"),
+        )
+
+    def as_burn(self, least_epoch_uncertainty: float) -> Burn:
+        """The start value for a fit, which may move the epoch by three sigmas, or by the given seconds if more."""
+        delta_v = (float(self.radial), float(self.along), float(self.cross))
+        return Burn(int(self.epoch), delta_v, float(self.duration), max(3 * self.epoch_sigma, least_epoch_uncertainty))

@@ -1,14 +1,14 @@
 """Finding the jumps in an accelerometer's bias."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.numerics.arrays import Array, robust_sigma
+from orbsh.records.events import Event
 from orbsh.records.instruments import Accelerations
 from orbsh.reference import time
+from orbsh.results import Quantity
 from orbsh.signal import spectra
 
 _CELL = 60.0  # s
@@ -19,12 +19,6 @@ _FEWEST_ROWS = 100
 _MOST_CANDIDATES = 1000
 _ABRUPT = 0.6  # of a jump must happen within _EDGE cells on each side
 _EDGE = 5
-
-
-class Jump(NamedTuple):
-    epoch: int
-    size: Array  # of the raw reading, on each measured axis
-    sigmas: float
 
 
 def _cells(readings: Accelerations, width: float) -> tuple[Array, Array]:
@@ -82,7 +76,7 @@ def _edge(values: Array, present: Array, k: int, turn: int, direction: Array) ->
     return int(near[0]) + edge, bool(abrupt)
 
 
-def find_jumps(readings: Accelerations, count: int | None = None) -> list[Jump]:
+def find_jumps(readings: Accelerations, count: int | None = None) -> list[Event]:
     """The steps from one revolution to the next that stand out, are abrupt and last; or the `count` strongest.
 
     Comparing whole revolutions cancels what repeats, such as shadow entries.
@@ -102,8 +96,8 @@ def find_jumps(readings: Accelerations, count: int | None = None) -> list[Jump]:
         return []
     noise = np.array([max(robust_sigma(column), 1e-13) for column in steps[judged].T])
     score = np.linalg.norm(steps / noise, axis=1) * known
-    found: list[Jump] = []
-    doubtful: list[Jump] = []
+    found: list[Event] = []
+    doubtful: list[Event] = []
     for _ in range(_MOST_CANDIDATES):
         k = int(score.argmax())
         sigmas = float(score[k])
@@ -113,7 +107,8 @@ def find_jumps(readings: Accelerations, count: int | None = None) -> list[Jump]:
         direction = steps[k] / noise**2 / np.square(steps[k] / noise).sum()  # projects a change onto this jump
         lasting = _lasting_change(values, present, k, turn) @ direction
         cell, abrupt = _edge(values, present, k, turn, direction)
-        jump = Jump(readings.start + int(time.nanoseconds(cell * width)), steps[k], sigmas)
+        size = {axis: Quantity(step, "m/s2") for axis, step in zip(readings.measured, steps[k])}
+        jump = Event(epoch=time.Epoch(readings.start + int(time.nanoseconds(cell * width))), size=size, sigmas=sigmas)
         if abrupt and 0.5 < lasting < 2 and not _like_weather(values, present, k, turn, steps[k], noise):
             found.append(jump)
         else:
@@ -124,6 +119,6 @@ def find_jumps(readings: Accelerations, count: int | None = None) -> list[Jump]:
     return sorted(found, key=lambda jump: jump.epoch)
 
 
-def areas_between(readings: Accelerations, jumps: list[Jump]) -> Areas:
+def areas_between(readings: Accelerations, jumps: list[Event]) -> Areas:
     end = readings.end + int(time.nanoseconds(max(readings.step, 1)))
-    return Areas((readings.start, *(jump.epoch for jump in jumps), end))
+    return Areas((readings.start, *(int(jump.epoch) for jump in jumps), end))

@@ -10,10 +10,12 @@ import numpy as np
 
 from orbsh.dynamics.short_arcs import ShortArcs
 from orbsh.numerics.arrays import Array, dot, norm, unrotate
+from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.reference.constants import GM
 from orbsh.reference.frames import orbital_axes
-from orbsh.reference.time import SECOND, Epoch
-from orbsh.results import Outcome, Quantity
+from orbsh.reference.time import SECOND
+
+__all__ = ["Manoeuvre", "displacement", "fit_burn"]
 
 _TRIALS = 13  # epochs, and as many lengths, in each round of the search
 _ROUNDS = 5  # each narrows it threefold
@@ -22,40 +24,6 @@ _IMPULSIVE = 0.8  # a burn is an impulse if two neighbouring samples hold this s
 _EVEN = 3.0  # the longest step over the median, below which a parabola can be told from a burn
 _UNKNOWNS = 4  # of the fit on each axis, about: the background's two or three, the size and the epoch
 _LASTING = 0.5  # a burn with a length must leave under this share of the squared misfit that an impulse does
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Manoeuvre(Outcome):
-    epoch: Epoch  # of its middle
-    delta_a: Quantity
-    delta_v: Quantity  # its size, negative if it mostly brakes
-    radial: Quantity
-    along: Quantity
-    cross: Quantity
-    duration: Quantity  # zero if the sampling cannot tell it from an impulse
-    epoch_sigma: Quantity
-
-
-def signed_size(change: Array) -> float:
-    """Of a change of velocity (radial, along, cross): negative if it mostly brakes."""
-    radial, along, cross = change
-    size = float(norm(change))
-    return -size if -along >= max(abs(radial), abs(cross)) else size
-
-
-def manoeuvre(*, epoch: int, delta_a: float, change: Array, duration: float, epoch_sigma: float) -> Manoeuvre:
-    """`change` is radial, along and cross."""
-    radial, along, cross = change
-    return Manoeuvre(
-        epoch=Epoch(epoch),
-        delta_a=Quantity(delta_a, "m"),
-        delta_v=Quantity(signed_size(change), "m/s"),
-        radial=Quantity(radial, "m/s"),
-        along=Quantity(along, "m/s"),
-        cross=Quantity(cross, "m/s"),
-        duration=Quantity(duration, "s"),
-        epoch_sigma=Quantity(epoch_sigma, "s"),
-    )
 
 
 def displacement(seconds: Array, discontinuities: Array) -> Array:
@@ -170,7 +138,7 @@ def fit_burn(
     epoch_sigma = min(float(np.hypot(1 / max(sharpness, 1e-9), bending)), latest - earliest)
     tenth = SECOND // 10  # no burn is dated more finely
     epoch = round((start + shape.middle * 1e9) / tenth) * tenth
-    return manoeuvre(
+    return Manoeuvre.of(
         epoch=epoch,
         delta_a=_axis_change(arcs, rows, epoch, change),
         change=change,

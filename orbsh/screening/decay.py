@@ -14,8 +14,8 @@ from orbsh.dynamics import energy, gravitation
 from orbsh.dynamics.short_arcs import LONGEST, ShortArcs, angles
 from orbsh.forces.base import Sky, Track
 from orbsh.numerics.arrays import Array, dot, norm, rms, robust_sigma, stretches
+from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.reference.constants import EARTH_SPIN, GM
-from orbsh.screening.burn_fit import Manoeuvre, manoeuvre
 
 SHORTEST = 1.5  # revolutions: half of one on one side of a step, and a whole one on the other
 _SIGMAS = 12.0
@@ -170,7 +170,7 @@ class AxisHistory:
         limits = (2 * pull * speed * lengths + unknown + blur) * self._metres + 3 * abs(decay) * lengths
         found = []
         for k in np.flatnonzero(np.abs(changes) > np.maximum(limits, _SMALLEST * self.a)):
-            burn = manoeuvre(
+            burn = Manoeuvre.of(
                 epoch=int(arcs.epochs[before[k]] + arcs.epochs[after[k]]) // 2,
                 delta_a=changes[k],
                 change=np.array([0, changes[k] * np.pi / self.period, 0]),

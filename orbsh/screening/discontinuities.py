@@ -8,8 +8,10 @@ import numpy as np
 from orbsh.dynamics import gravitation
 from orbsh.dynamics.short_arcs import ShortArcs, angles, typical
 from orbsh.numerics.arrays import Array, dot, norm, robust_sigma, stretches
+from orbsh.records.events import Event, position_jump
+from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.reference.constants import EARTH_RADIUS, GM
-from orbsh.screening.burn_fit import Manoeuvre, displacement, fit_burn
+from orbsh.screening.burn_fit import displacement, fit_burn
 
 FEWEST_DISCONTINUITIES = 10  # fewer give no scatter to judge one by
 _SIGMAS = 10.0  # wide, since what the field leaves is largest over mountains and trenches
@@ -33,27 +35,16 @@ _CONFIRMED = 0.7  # of the limit must be left when the burn is fitted
 _SIDELOBE = 0.3  # of a blunder's largest displacement; rows that stray less are its neighbours
 
 
-class Jump(NamedTuple):
-    """A step in position between two samples."""
-
-    before: int  # epochs
-    after: int
-    offset: Array
-
-    @property
-    def size(self) -> float:
-        return float(norm(self.offset))
-
-
 @dataclass
-class Events:
+class Findings:
     smooth: Array  # which hops were flown, and hold no break
     noise: Array  # of the positions, radial, along and cross; the reference's errors count as noise
     steady: Array  # the median unexplained acceleration along those axes
     smallest: float = np.inf  # the burn that would be found on any axis, at most samples
     burns: list[Manoeuvre] = field(default_factory=list)
-    jumps: list[Jump] = field(default_factory=list)
+    jumps: list[Event] = field(default_factory=list)
     outliers: list[int] = field(default_factory=list)
+    last_offset: Array | None = None  # the vector of the latest jump
 
     def discontinuities(self, arcs: ShortArcs) -> Array:
         """Local kicks less their steady part."""
@@ -88,7 +79,7 @@ def _sigmas(values: Array) -> Array:
     return np.array([robust_sigma(column) for column in values.T])
 
 
-def _velocity_steps(arcs: ShortArcs, found: Events, natural: Array, width: int) -> tuple[Array, Array, Array]:
+def _velocity_steps(arcs: ShortArcs, found: Findings, natural: Array, width: int) -> tuple[Array, Array, Array]:
     """Samples with `width` smooth hops on each side; the change in mean drift at each; and the limit for it."""
     rough = np.r_[0, np.cumsum(~found.smooth)]
     turned = np.r_[0, np.cumsum(angles(arcs.epochs, arcs.position))]
@@ -149,7 +140,7 @@ def _is_burn(arcs: ShortArcs, core: slice, limit: float) -> bool:
     return bool(whole and norm(discontinuities.sum(axis=0)) > limit + seeming)
 
 
-def _name_blunder(arcs: ShortArcs, found: Events, core: slice) -> None:
+def _name_blunder(arcs: ShortArcs, found: Findings, core: slice) -> None:
     """Outliers if the positions come back to the path, a jump if they do not."""
     epochs, seconds, discontinuities = arcs.epochs[core], arcs.seconds[core], arcs.discontinuities[core]
     forwards = norm(displacement(seconds, discontinuities))
@@ -164,14 +155,16 @@ def _name_blunder(arcs: ShortArcs, found: Events, core: slice) -> None:
     if strays.max() > _SIDELOBE * norm(offset):
         found.outliers += epochs[strays > _SIDELOBE * strays.max()].tolist()
         return
-    jump = Jump(int(epochs[arc]), int(epochs[arc + 1]), offset)
-    if found.jumps and norm(found.jumps[-1].offset + offset) < jump.size / 2:  # it undoes the one before
-        between = arcs.epochs[(arcs.epochs >= found.jumps[-1].after) & (arcs.epochs <= jump.before)]
+    if found.last_offset is not None and norm(found.last_offset + offset) < norm(offset) / 2:  # it undoes that one
+        between = arcs.epochs[(arcs.epochs >= found.jumps[-1].epoch) & (arcs.epochs <= epochs[arc])]
         if len(between) <= _BLUNDER_REACH:
             found.outliers += between.tolist()
             found.jumps.pop()
+            found.last_offset = None
             return
-    found.jumps.append(jump)
+    before, after = epochs[arc : arc + 2].tolist()
+    found.jumps.append(position_jump(after, float(norm(offset)), interval=after - before))
+    found.last_offset = offset
 
 
 def _misplaced(arcs: ShortArcs, blunders: list[slice]) -> Array:
@@ -191,7 +184,7 @@ class _Flagged(NamedTuple):
     limit: float  # that its largest step passed
 
 
-def _flag(arcs: ShortArcs, found: Events, natural: Array, width: int) -> list[_Flagged]:
+def _flag(arcs: ShortArcs, found: Findings, natural: Array, width: int) -> list[_Flagged]:
     rows, steps, limits = _velocity_steps(arcs, found, natural, width)
     if not len(rows):
         return []
@@ -207,7 +200,7 @@ def _flag(arcs: ShortArcs, found: Events, natural: Array, width: int) -> list[_F
     return [_Flagged(core, float(limit[core][excess[core].argmax()])) for core in _cores(near, found.smooth)]
 
 
-def find_events(arcs: ShortArcs) -> Events | None:
+def find_events(arcs: ShortArcs) -> Findings | None:
     """None if there are too few kicks to judge."""
     interior = np.flatnonzero(arcs.interior)
     if len(interior) < FEWEST_DISCONTINUITIES:
@@ -218,7 +211,7 @@ def find_events(arcs: ShortArcs) -> Events | None:
     accelerations = arcs.local_discontinuities[interior] / arcs.intervals[interior, None]
     steady = np.median(accelerations, axis=0)
     steady[np.abs(steady) < 4 * _sigmas(accelerations) / np.sqrt(len(interior))] = 0
-    found = Events(smooth=arcs.solved.copy(), noise=noise, steady=steady)
+    found = Findings(smooth=arcs.solved.copy(), noise=noise, steady=steady)
     natural = _natural(arcs, steady)
 
     blunders = [core for core, limit in _flag(arcs, found, natural, 1) if not _is_burn(arcs, core, limit)]

@@ -6,13 +6,13 @@ import numpy as np
 
 from orbsh.dynamics.short_arcs import FOR_DISCONTINUITIES, ShortArcs, angles, reference_arcs, spaced
 from orbsh.numerics.arrays import Array, stretches
+from orbsh.records.events import Event
+from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.records.orbit import Orbit
-from orbsh.screening.burn_fit import Manoeuvre, fit_burn
+from orbsh.screening.burn_fit import fit_burn
 from orbsh.screening.decay import AxisHistory, Step, axis_history
-from orbsh.screening.discontinuities import Events, Jump, find_events
+from orbsh.screening.discontinuities import Findings, find_events
 from orbsh.signal.interpolation import rough_samples, spikes
-
-__all__ = ["Manoeuvre", "Survey", "survey"]
 
 _SPACING = 0.13  # rad, two minutes of a low orbit: closer samples add noise and time, and no sensitivity
 _FEW_SAMPLES = 2000  # an orbit with no more can afford half that spacing
@@ -30,14 +30,14 @@ class Survey:
     decay: float | None = None  # of the semi-major axis, m/s, manoeuvres apart
     decay_sigma: float | None = None
     outliers: list[int] = field(default_factory=list)  # epochs
-    jumps: list[Jump] = field(default_factory=list)  # those between arcs too
+    jumps: list[Event] = field(default_factory=list)  # those between arcs too
     smallest_burn: float | None = None  # m/s that would have been found on any axis
     noise: Array | None = None  # of the positions: radial, along, cross
     period: float | None = None
     arcs: ShortArcs | None = None
 
 
-def _slow_burn(history: AxisHistory, found: Events, step: Step) -> Manoeuvre:
+def _slow_burn(history: AxisHistory, found: Findings, step: Step) -> Manoeuvre:
     """The burn behind a step in the semi-major axis."""
     arcs = history.arcs
     run = next(run for run in stretches(found.smooth) if run.start <= step.sample <= run.stop)

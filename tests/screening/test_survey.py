@@ -148,7 +148,7 @@ def test_a_step_in_position_is_a_jump():
     orbit, other = kepler(0.3), kepler(0.3, x=(*LOW[:5], LOW[5] + 5 / LOW[0]))
     found = survey(replace(orbit, values=np.r_[orbit.values[:200], other.values[200:]]))
     (jump,) = found.jumps
-    assert jump.after == orbit.epochs[200] and jump.size == pytest.approx(5, rel=0.02) and not found.manoeuvres
+    assert jump.epoch == orbit.epochs[200] and jump.jump == pytest.approx(5, rel=0.02) and not found.manoeuvres
 
 
 def test_the_decays_error_follows_the_noise():

@@ -118,8 +118,7 @@ def _found_burns(orbits: Sequence[Orbit], first: int, last: int) -> list[Burn]:
         if abs(burn.delta_v) > LARGEST_BURN:
             warn(f"a break of {abs(burn.delta_v):.0f} m/s at {burn.epoch} is too large for a burn, and is not solved")
             continue
-        doubt = max(3 * burn.epoch_sigma, _LEAST_EPOCH_UNCERTAINTY)
-        burns.append(Burn(burn.epoch, (burn.radial, burn.along, burn.cross), burn.duration, doubt))
+        burns.append(burn.as_burn(_LEAST_EPOCH_UNCERTAINTY))
     return burns
 
 
