@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.dynamics.terms import SCALE_PRIOR
-from orbsh.estimation.least_squares import clip, correlation_factor, solve
-from orbsh.numerics.arrays import Array, robust_sigma
+from orbsh.estimation.least_squares import correlation_factor, solve
+from orbsh.estimation.variance_components import variance_component
+from orbsh.numerics.arrays import Array
+from orbsh.numerics.robust import clip, is_outlier
 
 _USEFUL_SCALE = 0.05  # a scale with a larger error is undetermined
 _FEWEST_MEANS = 6  # for a line, and a scatter about it
-_CLIP = 4.0  # sigmas
-_GROSS = 10.0  # robust sigmas, or times the model's error if that is more
+_CLIP = 4.0  # sigmas: normal noise passes this once in 16,000 means
+# Robust sigmas, or times the model's error if that is more. The first line is rough, so only gross errors go by it.
+_GROSS = 10.0
 _MOST_PAIRS = 400  # means among which the median slope is sought
 
 
@@ -33,7 +36,7 @@ def _without_gross(raw: Array, felt: Array, given: float | None, floor: float) -
     if len(raw) < _FEWEST_MEANS:
         return np.ones(len(raw), bool)
     rest = felt - (_median_slope(raw, felt) if given is None else given) * raw
-    return np.abs(rest - np.median(rest)) <= _GROSS * max(robust_sigma(rest), floor)
+    return ~is_outlier(rest - np.median(rest), _GROSS, smallest=_GROSS * floor)
 
 
 def _scale(raw: Array, felt: Array, keep: Array, floor: float) -> tuple[float, float, Array]:
@@ -42,7 +45,7 @@ def _scale(raw: Array, felt: Array, keep: Array, floor: float) -> tuple[float, f
     keep = clip(felt - design @ solve(design[keep], felt[keep]).step, _CLIP, keep)
     line = solve(design[keep], felt[keep])
     rest = felt[keep] - design[keep] @ line.step
-    scatter = np.sqrt(rest @ rest / (keep.sum() - 2)) * correlation_factor(rest)
+    scatter = np.sqrt(variance_component(rest @ rest, keep.sum() - 2)) * correlation_factor(rest)
     # A model error that happens to follow the signal would pass for a change of scale.
     sigma = np.hypot(scatter * np.sqrt(line.covariance[0, 0]), floor / raw[keep].std())
     return float(line.step[0]), float(sigma), keep
@@ -59,7 +62,9 @@ def fit_line(raw: Array, felt: Array, given: float | None, floor: float) -> Line
             scale, scale_sigma, known = slope, sigma, True
     levels = (felt - scale * (raw - centre))[keep]
     rest = levels - levels.mean()
-    level_sigma = np.hypot(np.sqrt(rest @ rest / max(len(rest) - 1, 1) / len(rest)) * correlation_factor(rest), floor)
+    level_sigma = np.hypot(
+        np.sqrt(variance_component(rest @ rest, len(rest) - 1) / len(rest)) * correlation_factor(rest), floor
+    )
     to_bias = np.array([[1, 0], [-centre, 1]])
     return Line(
         values=np.array([scale, levels.mean() - scale * centre]),

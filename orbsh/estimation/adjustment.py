@@ -9,14 +9,12 @@ import numpy as np
 from orbsh.estimation import robust
 from orbsh.estimation.blocks import Block
 from orbsh.estimation.equations import adjusted
-from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.robust import Observations, Weighing
 from orbsh.numerics.arrays import Array
 
 _SOFT_ROUNDS = 8  # Huber's scale falls tenfold in each, from that of the start to that of the noise
 _HARD_ROUNDS = 6
-_TOO_TIGHT = 2.0  # errors of the data that are alike ask for a somewhat wider prior too, and must not get it
 _MOST_REDUNDANCY_LOSS = 0.9  # of the degrees of freedom; beyond it the residuals say nothing of the noise
 
 
@@ -92,24 +90,6 @@ def edited_step(estimate: Estimate, sets: Sequence[Linearised], weighings: Seque
         if all(new.resembles(old) for new, old in zip(weighings, found.weighings)):
             break
     return found._replace(weighings=list(weighings))
-
-
-def with_variance_components(estimate: Estimate, groups: Sequence[Key]) -> Estimate:
-    """With a wider prior for each group whose values scatter far more than theirs allows; or else the same estimate.
-
-    The new prior is the group's variance component: its sum of squares, over the share of it that the data fix.
-    """
-    parameters = list(estimate.parameters)
-    for group in groups:
-        members = [k for k in estimate.free if group.covers(parameters[k].key)]
-        fixed = float(estimate.from_data[members].sum())
-        if fixed < 1:
-            continue
-        size = float(np.sqrt(sum((estimate.values[k] - parameters[k].value) ** 2 for k in members) / fixed))
-        if size > _TOO_TIGHT * (parameters[members[0]].prior or np.inf):
-            for k in members:
-                parameters[k] = replace(parameters[k], prior=size)
-    return estimate if tuple(parameters) == estimate.parameters else replace(estimate, parameters=tuple(parameters))
 
 
 def with_covariance(estimate: Estimate, blocks: Iterator[Block]) -> Estimate:

@@ -13,7 +13,7 @@ import numpy as np
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Parameter
-from orbsh.numerics.arrays import Array, rms
+from orbsh.numerics.arrays import Array
 from orbsh.results import Quantity
 
 _NULL = 1e-10  # a singular value this far below the largest is no information
@@ -72,17 +72,6 @@ def prior_rows(parameters: Sequence[Parameter], values: Array) -> tuple[Array, A
         design[np.ix_(members, members)] -= (1 - shrunk) / count / own
     centres = np.array([parameter.value for parameter in parameters])
     return design, design @ (centres - values)
-
-
-def clip(residuals: Array, sigmas: float, keep: Array | None = None) -> Array:
-    """The rows that survive repeated rejection beyond `sigmas` times the RMS of the rest."""
-    keep = np.ones(len(residuals), bool) if keep is None else keep.copy()
-    while keep.any():
-        beyond = keep & (np.abs(residuals) > sigmas * rms(residuals[keep]))
-        if not beyond.any():
-            break
-        keep &= ~beyond
-    return keep
 
 
 def correlation_factor(residuals: Array) -> float:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.estimation.blocks import Eliminator, PreEliminated
-from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, rms, robust_sigma, stretches
+from orbsh.estimation.variance_components import group_variances
+from orbsh.numerics.arrays import Array, robust_sigma, stretches
+from orbsh.numerics.robust import clipped_rms
 
 _HUBER = 1.5  # sigmas, beyond which a residual pulls no harder (Huber 1964)
-_BORROWED = 5  # a group's variance leans on that of all groups as if it had this many more rows
 _WORST_FIRST = 0.5  # of the worst residual of an epoch or pass: a blunder spoils the others, by less than this
 _IN_A_RUN = 0.5  # of the limit: beside a blunder, white noise seldom reaches this
 _WHITE = 1.0  # sigmas between neighbours; white noise has 1.41, and a smooth error far less
@@ -68,25 +69,12 @@ def _remainder(observations: Observations, residuals: Array, weights: Array) -> 
     return Eliminator(observations.pre_eliminated, weights).remainder(residuals)
 
 
-def _scale_of_kind(sizes: Array, limit: float) -> float:
-    """The RMS of the sizes within `limit` times itself. Starting from the median, blunders cannot swell it."""
-    if not len(sizes):
-        return 0.0
-    scale = MEDIAN_TO_SIGMA * float(np.median(sizes))
-    for _ in range(_ROUNDS if limit else 0):
-        before = scale
-        scale = rms(sizes[sizes <= limit * scale])
-        if abs(scale - before) <= 1e-3 * scale:
-            break
-    return scale
-
-
 def _in_sigmas(observations: Observations, left: Array, rows: Array, limit: float) -> tuple[Array, Array]:
     """The size of each residual in the sigmas that `rows` show for its kind; and those sigmas."""
     kinds = observations.kinds
     sizes = (np.abs(left) / observations.sigmas).reshape(-1, kinds)
     counted = rows.reshape(-1, kinds)
-    scales = np.array([_scale_of_kind(sizes[counted[:, k], k], limit) for k in range(kinds)])
+    scales = np.array([clipped_rms(sizes[counted[:, k], k], limit) for k in range(kinds)])
     scales = np.maximum(scales, observations.floor)
     sizes = sizes / scales
     if observations.together:
@@ -133,11 +121,8 @@ def _survivors(observations: Observations, residuals: Array) -> Array:
 
 def _group_sigmas(observations: Observations, left: Array, keep: Array, redundancy_loss: float) -> Array:
     """Each group's own RMS, divided by the mean redundancy number, 1 - `redundancy_loss`."""
-    squares = np.square(left / observations.sigmas) * keep
-    kind = np.arange(len(left)) % observations.kinds
-    pooled = (np.bincount(kind, squares) / np.maximum(np.bincount(kind, keep), 1))[kind]
-    groups = observations.groups
-    own = (np.bincount(groups, squares)[groups] + _BORROWED * pooled) / (np.bincount(groups, keep)[groups] + _BORROWED)
+    kinds = np.arange(len(left)) % observations.kinds
+    own = group_variances(left / observations.sigmas, keep, observations.groups, kinds)
     return observations.sigmas * np.maximum(np.sqrt(own / (1 - redundancy_loss)), observations.floor)
 
 

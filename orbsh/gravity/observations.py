@@ -18,6 +18,7 @@ from orbsh.gravity import truncation, weights
 from orbsh.gravity.design import Block
 from orbsh.gravity.recipe import Recipe as Recipe
 from orbsh.numerics.arrays import Array, cumulative, dot, norm, robust_sigma, slices
+from orbsh.numerics.robust import is_outlier
 from orbsh.records.base import common_span, label
 from orbsh.records.field import Field
 from orbsh.records.normals import STATED_NOISE
@@ -166,12 +167,14 @@ def _outliers(blocks: list[Block], recipe: Recipe, step: float, covariance: Arra
         rough = [roughness / relative[block.rows, None] for roughness, block in zip(rough, blocks)]
     known = np.concatenate(rough)
     known = known[np.isfinite(known)]
-    limit = np.inf
+    sizes = [norm(roughness) for roughness in rough]
+    outlying = [np.isnan(size) for size in sizes]
     if recipe.screen and len(known):
-        components = blocks[0].values.shape[1]
+        sigma = robust_sigma(known) * blocks[0].values.shape[1] ** 0.5  # of a vector of that many components
         least = _LEAST_POSITION_BLUNDER / step**2 if recipe.by_acceleration else _LEAST_ENERGY_BLUNDER
-        limit = max(recipe.screen * robust_sigma(known) * components**0.5, least)
-    return [np.convolve(~(norm(roughness) <= limit), np.ones(_ROUGHNESS_WIDTH), "same") > 0 for roughness in rough]
+        for size, rows in zip(sizes, outlying):
+            rows |= is_outlier(size, recipe.screen, sigma, smallest=least)
+    return [np.convolve(rows, np.ones(_ROUGHNESS_WIDTH), "same") > 0 for rows in outlying]
 
 
 def _weighted(blocks: list[Block], orbit: Orbit, recipe: Recipe, covariance: Array | None) -> tuple[list[Block], str]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from orbsh import progress
 from orbsh.errors import OrbshError, some, warn
+from orbsh.estimation.variance_components import variance_component
 from orbsh.estimation.verdict import Judged, judge
 from orbsh.formats import registry
 from orbsh.gravity import checks
@@ -186,7 +187,7 @@ class _Solved(NamedTuple):
 
 
 def _unit_variance(normals: Normals, left: float, freedom: float) -> float:
-    return float(max(left, _ROUNDING * normals.squares) / max(freedom, 1))
+    return float(variance_component(max(left, _ROUNDING * normals.squares), freedom))
 
 
 def _solve_plain(normals: Normals, sandwich: Sandwich | None) -> _Solved:

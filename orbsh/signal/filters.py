@@ -6,7 +6,8 @@ import numpy as np
 
 from orbsh import limits, progress
 from orbsh.errors import OrbshError
-from orbsh.numerics.arrays import Array, chunks, robust_sigma
+from orbsh.numerics.arrays import Array, robust_sigma
+from orbsh.numerics.robust import is_outlier, running_median_at
 from orbsh.records.base import Sampled
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
@@ -21,7 +22,6 @@ _FEWEST_STEPS = 10  # in the cut-off of the curve that outliers are measured fro
 _FLAT, _ROUNDING = 1e-9, 1e-14  # of a column's range and of its size: scatter below these is no scatter
 _ORBIT_GAP = 20  # an orbit's polynomial is good across this fraction of a revolution
 _GUIDED = 300.0  # s: across a longer gap, accelerations follow the neighbouring revolutions
-_CHUNK = 100_000  # rows whose neighbours are gathered at once
 
 
 class SeveralAtOnce(OrbshError):
@@ -56,14 +56,11 @@ def smooth_kernel(record: S, width: int = 30, power: int = 4) -> S:
     return rebuilt(record, f"kernel {width} epochs, power {power}", smooth)
 
 
-def _standing_out(residuals: Array, limit: float) -> Array:
-    """The rows that are beyond the limit, and as far from the median of their neighbours, mirrored at the ends."""
-    far = np.flatnonzero(np.abs(residuals) > limit)
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(residuals, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)
-    medians = np.empty(len(far))
-    for part in chunks(len(far), _CHUNK):
-        medians[part] = np.median(windows[far[part]], axis=1)
-    return far[np.abs(residuals[far] - medians) > limit]
+def _outlying_rows(residuals: Array, limit: float, sigma: float) -> Array:
+    """The rows that are outliers both about zero and about the median of their neighbours."""
+    far = np.flatnonzero(is_outlier(residuals, limit, sigma))
+    medians = running_median_at(residuals, 2 * _NEIGHBOURS + 1, far)
+    return far[is_outlier(residuals[far] - medians, limit, sigma)]
 
 
 def find_outliers(record: Sampled, sigma: float = 3.0, period: float | None = None) -> Array:
@@ -87,7 +84,7 @@ def find_outliers(record: Sampled, sigma: float = 3.0, period: float | None = No
         used[:] = True
         for k, floor in enumerate(floors):
             residuals = values[:, k] - smooth[:, k]
-            used[_standing_out(residuals, sigma * max(robust_sigma(residuals), floor))] = False
+            used[_outlying_rows(residuals, sigma, max(robust_sigma(residuals), floor))] = False
         del smooth  # as large as the record, and the next round makes another
     return np.flatnonzero(~used)
 

@@ -8,6 +8,7 @@ import numpy as np
 from orbsh.errors import OrbshError
 from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array, dot, norm, slices, stretches
+from orbsh.numerics.robust import is_outlier
 from orbsh.records.base import Sampled, label
 from orbsh.records.instruments import Attitude, quaternion_matrices
 from orbsh.records.orbit import Orbit
@@ -15,7 +16,7 @@ from orbsh.reference import time
 
 POINTS = 10
 FEWEST = 6  # samples that a stretch needs before anything is interpolated in it
-_ROUGH = 20  # times the usual tenth difference
+_ROUGH = 20  # times the median tenth difference: far beyond noise and the rounding of the positions
 _ROUGH_FLOOR = 4.0  # m in the tenth difference: a spike of 1.6 cm
 _FEWEST_STEPS = 24  # a shorter run has no usual tenth difference
 _GROWTH = 2.5  # from the eighth difference to the tenth: nearly 4 at a break, and under 1 on a smooth orbit
@@ -45,8 +46,8 @@ def rough_samples(orbit: Orbit) -> list[Rough]:
             continue
         size = norm(tenth) * even
         usual = float(np.median(size[even]))
-        limit = max(_ROUGH * usual, _ROUGH_FLOOR)
-        for part in stretches(np.convolve(size > limit, np.ones(3), "same") > 0):
+        is_rough = is_outlier(size, _ROUGH, usual, smallest=_ROUGH_FLOOR)
+        for part in stretches(np.convolve(is_rough, np.ones(3), "same") > 0):
             k = part.start + int(size[part].argmax())
             if size[k] > _GROWTH * norm(eighth[max(k - 1, 0) : k + 4]).max():
                 near = np.arange(max(k - 5, 0), min(k + 6, len(size)))

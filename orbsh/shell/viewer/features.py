@@ -3,6 +3,7 @@
 import numpy as np
 
 from orbsh.numerics.arrays import Array
+from orbsh.numerics.robust import running_median
 
 _NEIGHBOURS = 31  # rows in the running median: a burst of up to fifteen stands off it
 
@@ -12,9 +13,7 @@ def off_the_median(y: Array) -> Array:
 
 
 def off_the_neighbours(y: Array) -> Array:
-    from scipy.ndimage import median_filter
-
-    return y - median_filter(y, min(_NEIGHBOURS, len(y)), mode="mirror")
+    return y - running_median(y, min(_NEIGHBOURS, len(y)))
 
 
 def peak(heights: Array, row: int) -> slice:

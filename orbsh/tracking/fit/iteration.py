@@ -19,10 +19,10 @@ from orbsh.estimation.adjustment import (
     reweighed,
     soft_step,
     with_covariance,
-    with_variance_components,
 )
 from orbsh.estimation.least_squares import Diverged, Estimate
 from orbsh.estimation.robust import Weighing
+from orbsh.estimation.variance_components import with_variance_components
 from orbsh.numerics.arrays import norm, rms
 from orbsh.reference.elements import Unbound
 from orbsh.tracking.fit import editing

@@ -8,7 +8,8 @@ import numpy as np
 from orbsh.dynamics.variational import Partials
 from orbsh.estimation.blocks import Eliminator
 from orbsh.estimation.validation import left_out_residuals
-from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, chunks, rms
+from orbsh.numerics.arrays import Array, chunks, rms
+from orbsh.numerics.robust import sigma_about_zero
 from orbsh.records.statistics import ByDirection, by_direction
 from orbsh.reference import frames
 from orbsh.results import Outcome, Quantity
@@ -35,7 +36,7 @@ def predictions(solution: ArcSolution) -> Sequence[Predicted]:
         if part.observations.has_pre_eliminated:  # no orbit predicts a beacon's frequency or a receiver's clock
             left = Eliminator(part.observations.pre_eliminated, part.weighing.weights).remainder(left)
         left, unit = left[part.counted], part.measurements.columns[0].unit
-        robust = Quantity(MEDIAN_TO_SIGMA * np.median(np.abs(left)), unit)
+        robust = Quantity(sigma_about_zero(left), unit)
         found.append(Predicted(count=part.used, rms=Quantity(rms(left), unit), robust=robust))
     return found
 

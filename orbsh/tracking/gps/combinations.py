@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.numerics.arrays import Array
+from orbsh.numerics.robust import is_outlier
 from orbsh.records.gps import BANDS, GpsObservations
 from orbsh.reference.constants import C
 
@@ -16,7 +17,7 @@ WIDE_LANE = C / (_F1 - _F2)
 
 _LONGEST_HOLE = 35.0  # s without a reading, after which a pass is taken to be broken
 _SIDE = 5  # readings on either side of a suspected slip
-_SIGMAS = 6.0
+_SIGMAS = 6.0  # times the local median change, which is about four standard deviations of normal noise
 # One cycle on one band moves the geometry-free phase by 19 or 24 cm. In low orbit the ionosphere mimics less than that.
 _SMALLEST_GEOMETRY_FREE = 0.15
 _SMALLEST_WIDE_LANE = 1.5 * WIDE_LANE  # multipath on the codes mimics one cycle
@@ -52,16 +53,16 @@ def _geometry_free_slips(runs: _Runs, changes: Array, seconds: Array) -> Array:
     rates = changes / seconds
     jumps = (rates - runs.median(rates, 2, 2)) * seconds
     roughness = np.abs(np.diff(rates, prepend=0.0)) * seconds * (runs.place > 0)
-    return np.abs(jumps) > np.maximum(_SMALLEST_GEOMETRY_FREE, _SIGMAS * runs.median(roughness, _SIDE, _SIDE))
+    return is_outlier(jumps, _SIGMAS, runs.median(roughness, _SIDE, _SIDE), smallest=_SMALLEST_GEOMETRY_FREE)
 
 
 def _wide_lane_slips(runs: _Runs, before: Array, after: Array) -> Array:
     """For each step: whether it is sudden, and lasts. A blunder in a code is sudden too, but does not last."""
     sudden = np.abs(after - before)
     lasting = np.abs(runs.median(after, 0, _SIDE - 1) - runs.median(before, _SIDE - 1, 0))
-    limit = np.maximum(_SMALLEST_WIDE_LANE, _SIGMAS * runs.median(sudden, _SIDE, _SIDE))
+    usual = runs.median(sudden, _SIDE, _SIDE)
     can_tell = (runs.place >= 2) & (runs.place < runs.length - 2)
-    return can_tell & (np.minimum(sudden, lasting) > limit)
+    return can_tell & is_outlier(np.minimum(sudden, lasting), _SIGMAS, usual, smallest=_SMALLEST_WIDE_LANE)
 
 
 class Passes(NamedTuple):

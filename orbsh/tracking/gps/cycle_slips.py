@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.estimation.blocks import PreEliminated
-from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array
+from orbsh.numerics.arrays import Array
+from orbsh.numerics.robust import sigma_about_zero
 from orbsh.tracking.gps.data_snooping import snoop
 from orbsh.tracking.gps.lines_of_sight import LinesOfSight
 
@@ -48,7 +49,7 @@ def find_slips(
         spread = np.sqrt(2 * sigmas[rows] ** 2 + clock_steps[rows])
         everything = np.ones(len(rows), bool)
         scores = snoop(pre_eliminated.take(rows), changes, spread, everything, _SIGMAS).scores
-        spread = spread * MEDIAN_TO_SIGMA * np.median(np.abs(scores))
+        spread = spread * sigma_about_zero(scores)
         spread = np.maximum(spread, _SMALLEST / _SIGMAS)
         found = snoop(pre_eliminated.take(rows), changes, spread, everything, _SIGMAS)
         breaks[rows] = ~found.kept | found.doubtful

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array
+from orbsh.estimation.variance_components import robust_variance_component
+from orbsh.numerics.arrays import Array
 
 _ZENITHS = np.radians([15.0, 40.0, 55.0, 67.5, 77.5, 87.5])  # the nodes, between which it is linear
 _EDGES = (_ZENITHS[1:] + _ZENITHS[:-1]) / 2
@@ -37,7 +38,6 @@ class Noise:
             rows = informative & (nodes == node)
             if rows.sum() < _FEWEST:
                 rows = informative
-            besides = np.median(known[rows])
-            variance = (MEDIAN_TO_SIGMA * np.median(np.abs(scores[rows]))) ** 2 * (level**2 + besides)
-            levels.append(np.sqrt(max(variance - besides, self.least**2, level**2 / 4)))
+            variance = robust_variance_component(scores[rows], level**2, float(np.median(known[rows])))
+            levels.append(np.sqrt(max(variance, self.least**2, level**2 / 4)))
         return Noise(np.array(levels), self.least)
