@@ -13,11 +13,12 @@ import numpy as np
 
 from orbsh import limits, progress
 from orbsh.dynamics.burns import to_fly
-from orbsh.dynamics.terms import Plan, Values, build
+from orbsh.dynamics.terms import Dynamics, Plan, Values, build
 from orbsh.errors import OrbshError
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.model import Model
+from orbsh.mean import tesseral
 from orbsh.mean.averaging import check_domain
 from orbsh.mean.burns import Jump
 from orbsh.mean.integrator import LONGEST, MeanPropagator, Theory, averager_for
@@ -56,6 +57,17 @@ def propagate_mean(theory: Theory, start: int, initial: Array, epochs: Array, va
     return result
 
 
+def _resonances(dynamics: Dynamics, start: int, initial: Array, window: float | None) -> list[tesseral.Resonance]:
+    """Return the resonances that a row of elements contains. Elements from an unknown filter are taken to have none.
+
+    A Hann window passes more than half of a term that is slower than its length, and less than half of a faster one.
+    """
+    if not window:
+        return []
+    kept = tesseral.kept(averager_for(dynamics, initial[None]), start, initial[None], window)
+    return [resonance for resonance in kept if resonance.period > window]
+
+
 def propagate_elements(
     elements: Elements,
     model: Model,
@@ -79,7 +91,12 @@ def propagate_elements(
     height = orbital.perigee_height(initial)
     dynamics = build(model.for_satellite(elements.satellite), height, Plan(choices=choices), accelerometer)
     planned = tuple(to_fly(burns, start, end))
-    theory = Theory(dynamics, jumps=[Jump.flown(burn, k) for k, burn in enumerate(planned)])
+    theory = Theory(
+        dynamics,
+        resonances=_resonances(dynamics, start, initial, elements.window),
+        jumps=[Jump.flown(burn, k) for k, burn in enumerate(planned)],
+        coupled=bool(elements.window),
+    )
     epochs = time.grid(start, max(end, start), every)
     with eop.using(model.eop or eop.current()):
         values = propagate_mean(theory, start, initial, epochs, {})
