@@ -1,4 +1,7 @@
-"""The connection to a Dask scheduler, for work that the user has sent there with `set cluster`."""
+"""The connection to a Dask scheduler, for work that the user has sent there with `set cluster`.
+
+Gravity recovery and the joint fit use it to build normal equations in parallel. Dask is an optional dependency.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +9,7 @@ from typing import Any
 
 from orbsh.errors import OrbshError, optional
 
-_CONNECTION = 10  # s
+_CONNECTION_TIMEOUT = 10  # s
 
 
 @contextmanager
@@ -17,7 +20,7 @@ def cluster_client(address: str) -> Iterator[Any]:
         if address.lower() == "local":
             client = dask.Client(host="127.0.0.1", dashboard_address=None, threads_per_worker=1, silence_logs=50)
         else:
-            client = dask.Client(address, timeout=_CONNECTION)
+            client = dask.Client(address, timeout=_CONNECTION_TIMEOUT)
     except (OSError, ValueError, RuntimeError) as error:
         raise OrbshError(
             f"cannot reach the cluster {address}: {error}", "check the address, or `set cluster off`"

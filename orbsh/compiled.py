@@ -1,4 +1,7 @@
-"""The decorator of every numba kernel. Importing this module imports numba, so import its users late."""
+"""The decorators that compile orbsh's numerical kernels with numba, and cache the machine code on disk.
+
+Importing this module imports numba, which is slow. Import a module with kernels inside the function that needs it.
+"""
 
 import importlib
 import sys
@@ -27,7 +30,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 def _skip_blas_probe() -> None:
-    """Spare a third of a second: numba imports all of scipy.linalg only to choose how np.correlate would multiply."""
+    """Save a third of a second: numba imports all of scipy.linalg only to choose how np.correlate would multiply."""
     probe = "scipy.linalg.cython_blas"
     if probe not in sys.modules:
         sys.modules[probe] = None  # type: ignore[assignment]
@@ -41,10 +44,10 @@ event.register("numba:compile", _Announcer())
 
 
 class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
-    """Spare a quarter of a second: before it loads a kernel, numba sets up every routine that it could compile.
+    """Save a quarter of a second: before it loads a kernel, numba sets up every routine that it could compile.
 
     Machine code needs only numba's runtime. A kernel that is not in the cache is compiled with the whole set-up. This
-    leans on numba's private methods, so a version that lacks them gets the ordinary cache.
+    relies on numba's private methods, so a version that lacks them gets the ordinary cache.
     """
 
     def load_overload(self, sig: object, target_context: object) -> object:
@@ -58,8 +61,8 @@ def _has_quick_cache() -> bool:
     return all(hasattr(caching.FunctionCache, name) for name in needed) and hasattr(rtsys, "initialize")
 
 
-def _compiled(function: F, liberties: set[str]) -> F:
-    dispatcher = numba.njit(fastmath=liberties, **_OPTIONS)(function)
+def _compiled(function: F, fastmath_flags: set[str]) -> F:
+    dispatcher = numba.njit(fastmath=fastmath_flags, **_OPTIONS)(function)
     try:
         if _has_quick_cache():
             dispatcher._cache = _QuickCache(function)

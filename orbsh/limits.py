@@ -1,4 +1,7 @@
-"""Sizes past which input is refused. docs/formats.md lists them. Each is meant to be reached in 8 GB."""
+"""The largest inputs that orbsh accepts. Anything larger is refused before it is read or computed.
+
+The limits are chosen so that a job at a limit fits in 8 GB of memory. docs/formats.md lists them for users.
+"""
 
 from orbsh.errors import OrbshError
 

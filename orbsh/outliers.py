@@ -1,4 +1,8 @@
-"""Outlier rejection that knows of gravity, and so agrees with a look at an orbit or at element sets."""
+"""Outlier rejection for any sampled record.
+
+The general test rejects rows that lie far from a smoothed curve (`signal.filters`). Orbits and element sets also get
+the tests of `look`, which use orbital dynamics, so that this module removes the outliers that `look` reports.
+"""
 
 from typing import TypeVar
 
@@ -27,10 +31,11 @@ def _without_bad_sets(record: S) -> S:
 
 
 def remove_outliers(record: S, sigma: float = 3.0, period: float | None = None) -> S:
-    """Without the rows that `filters.find_outliers` gives. An orbit also loses those that a look names as outliers.
+    """Remove the rows that `filters.find_outliers` gives, and from an orbit also the outliers that `look` reports.
 
-    Element sets, and mean elements made from them, lose only those: burns and long periods stand off any smooth curve.
-    With a `period`, all of these are tested like any other series.
+    Element sets, and mean elements made from them, lose only the outliers that `look` reports, because manoeuvres and
+    long-period terms would also depart from a smooth curve. If `period` is given, every kind of record is tested as a
+    plain series.
     """
     if period is None and (isinstance(record, ElementSets) or getattr(record, "from_sets", None)):
         return _without_bad_sets(record)

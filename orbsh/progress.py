@@ -1,4 +1,8 @@
-"""How long computations say what they are doing, without knowing who listens."""
+"""Progress reports from long computations.
+
+Library code wraps a loop in `steps`, or calls `notice`. The shell installs a `Listener` that draws a progress bar.
+Without a listener, as in a Python program, nothing is shown.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

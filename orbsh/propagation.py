@@ -1,4 +1,8 @@
-"""`propagate`: check an orbit's starting state with `screening`, then integrate from it with `dynamics`."""
+"""Numerical orbit propagation from one state of a given orbit, for the command `propagate`.
+
+`screening` checks the orbit's frame and supplies the initial state. `dynamics` then integrates the equations of motion
+by Cowell's method, with the model's forces and any manoeuvres.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,7 +25,7 @@ _NOTABLE_DRIFT = 5.0  # m
 
 
 def _warn_of_start(start: State, seconds: float) -> None:
-    """An error of the velocity along track makes the position drift by three times itself (Hill's equations)."""
+    """An along-track velocity error dv makes the position drift by 3 dv t (Hill's equations)."""
     drift = 3 * start.velocity_error * seconds
     if drift > _NOTABLE_DRIFT:
         warn(

@@ -5,7 +5,7 @@ A field's name loses a trailing underscore: `lambda_` is the key `lambda`. Three
 
     estimate: Estimate = field(metadata=INTERNAL)  # an attribute in Python, and no key
     helmert: Helmert | None = field(default=None, metadata=OPTIONAL)  # a key only where it has a value
-    columns: Mapping[str, Moments] = field(metadata=SPREAD)  # its own keys stand among those of its owner
+    columns: Mapping[str, Moments] = field(metadata=SPREAD)  # its keys become keys of the enclosing result
 """
 
 from collections.abc import Iterator, Mapping

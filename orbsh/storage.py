@@ -1,4 +1,8 @@
-"""Where orbsh keeps things, and how it writes a file so that a crash loses nothing and leaves nothing behind."""
+"""The folders in which orbsh keeps its own files, and atomic writing of any file.
+
+The folders follow the XDG Base Directory Specification. A file is written under a temporary name, flushed to disk and
+then renamed, so a crash leaves the old file whole. A later save removes the temporary files of killed processes.
+"""
 
 import contextlib
 import errno
@@ -71,9 +75,9 @@ def refuse_overwrite(path: Path, force: bool) -> None:
         raise OrbshError(f"{path} exists", "add --force to replace it, or choose another name")
 
 
-def _sweep(folder: Path) -> None:
+def _remove_abandoned(folder: Path) -> None:
     """Remove what killed saves left in a folder."""
-    with contextlib.suppress(OSError):  # housekeeping must not cost the save
+    with contextlib.suppress(OSError):  # a failed clean-up must not stop the save
         for name in filter(_PARTIAL.fullmatch, os.listdir(folder)):
             status = (folder / name).stat()
             had_time_to_lock = status.st_size > 0 or time.time() - status.st_mtime > _TIME_TO_LOCK
@@ -131,7 +135,7 @@ def _write_error(path: Path, error: OSError) -> OrbshError:
 
 @contextlib.contextmanager
 def making_folders(roots: Sequence[Path]) -> Iterator[None]:
-    """Meanwhile, a file that is written under one of these folders gets the subfolders that it lacks."""
+    """Inside this block, writing a file under one of these folders creates any missing subfolders."""
     token = _ROOTS.set(tuple(Path(os.path.realpath(root)) for root in roots))
     try:
         yield
@@ -149,7 +153,7 @@ def write_atomically(path: Path, content: bytes, force: bool = False) -> None:
         raise OrbshError(f"{path} is not an ordinary file", "name a file to write")
     short_name = os.fsencode(target.name)[:_NAME_BYTES].decode(errors="ignore")
     partial = target.with_name(f".{short_name}.{os.getpid()}.partial")
-    _sweep(target.parent)
+    _remove_abandoned(target.parent)
     try:
         if not os.path.lexists(target.parent) and any(map(target.is_relative_to, _ROOTS.get())):
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,7 @@
-"""Doing numbered tasks in forked processes, which begin with all that this one has loaded and stay warm.
+"""A pool of forked worker processes that run numbered tasks. Each worker inherits all that this process has loaded.
 
-The standard pools give up all their tasks when one worker dies, as it may of a file that exhausts the memory. Here
-that costs one task.
+Python's standard pools abandon every task when one worker dies, as it may when a file exhausts the memory. This pool
+loses only that worker's task, and starts another worker.
 """
 
 import contextlib
@@ -41,7 +41,7 @@ def can_fork() -> bool:
 def _serve(work: Callable[[int], Any], pipe: Connection, parents_end: Connection) -> None:
     parents_end.close()  # so that the pipe ends, and this process with it, if the parent is killed
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and stops its workers
-    gc.freeze()  # what it inherited need never be searched
+    gc.freeze()  # the collector need not scan inherited objects
     with contextlib.suppress(EOFError, OSError):
         while True:
             pipe.send(work(pipe.recv()))

@@ -1,4 +1,8 @@
-"""Fetching newer Earth-orientation and space-weather tables: the only download that orbsh makes."""
+"""Downloading newer tables of Earth orientation (IERS finals2000A) and space weather (CelesTrak), for `update`.
+
+Every table is downloaded and parsed before any is stored. A table that is damaged, or older than the one in use, is
+refused, and the old tables stay.
+"""
 
 import http.client
 import os
@@ -12,8 +16,8 @@ from orbsh.storage import tables_folder, write_atomically
 EOP_ADDRESS = "https://datacenter.iers.org/data/9/finals2000A.all"
 WEATHER_ADDRESS = "https://celestrak.org/SpaceData/SW-All.txt"
 _NAMES = {"eop": eop.UPDATED_NAME, "weather": weather.UPDATED_NAME}
-_LARGEST = 50 * 2**20
-_SILENCE, _LONGEST = 20, 300  # seconds
+_LARGEST_BYTES = 50 * 2**20
+_IDLE_TIMEOUT, _TOTAL_TIMEOUT = 20, 300  # seconds
 
 
 def _fetch(address: str) -> bytes:
@@ -22,12 +26,12 @@ def _fetch(address: str) -> bytes:
             f"'{address[:80]}' is not an http or https address", "for a file, use `model set eop=FILE weather=FILE`"
         )
     try:
-        with urllib.request.urlopen(address, timeout=_SILENCE) as response:
-            content, deadline = bytearray(), clock.monotonic() + _LONGEST
+        with urllib.request.urlopen(address, timeout=_IDLE_TIMEOUT) as response:
+            content, deadline = bytearray(), clock.monotonic() + _TOTAL_TIMEOUT
             while block := response.read1(2**16):
                 content += block
-                if len(content) > _LARGEST or clock.monotonic() > deadline:
-                    raise OSError(f"it is over {_LARGEST // 2**20} MiB, or took over {_LONGEST} s")
+                if len(content) > _LARGEST_BYTES or clock.monotonic() > deadline:
+                    raise OSError(f"it is over {_LARGEST_BYTES // 2**20} MiB, or took over {_TOTAL_TIMEOUT} s")
             if len(content) < int(response.headers.get("Content-Length", 0)):
                 raise OSError("the transfer was cut short")
             return bytes(content)

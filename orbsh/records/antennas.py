@@ -1,4 +1,8 @@
-"""Antenna calibrations: where the phase centre is, and how it varies with direction."""
+"""GNSS antenna calibrations, as ANTEX files give them.
+
+For each frequency an antenna has a phase centre offset (PCO), and phase centre variations (PCV) on a grid of zenith
+angle and azimuth. The variations are interpolated linearly and added to the computed range.
+"""
 
 import re
 from collections.abc import Mapping
@@ -11,7 +15,10 @@ from orbsh.numerics.arrays import Array
 
 
 class Pattern(NamedTuple):
-    """One frequency, in metres. The offset is along a transmitter's x, y, z, or a receiver's north, east, up."""
+    """The phase centre offset and variations of one frequency, in metres.
+
+    The offset is along a transmitter's x, y and z, or along a receiver's north, east and up.
+    """
 
     offset: Array
     mean: Array  # (zeniths,): the variation without regard to azimuth
@@ -20,8 +27,8 @@ class Pattern(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Antenna:
-    model: str  # of a transmitter, its block
-    serial: str = ""  # of a transmitter, its PRN
+    model: str  # for a transmitter, the satellite's block
+    serial: str = ""  # for a transmitter, the PRN
     vehicle: str = ""
     designator: str = ""
     valid_from: int | None = None

@@ -1,4 +1,8 @@
-"""How the arcs of an orbit meet."""
+"""The boundaries between the arcs of a joined orbit, as a result that can be shown.
+
+Producers publish orbits in separately fitted arcs. The position discontinuity at each boundary is a measure of their
+precision. `joining` computes it, and this module reports it.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""What all records share."""
+"""The base classes of all records.
+
+`Record` carries the provenance: source files, processing steps, and whether the data are simulated. `Sampled` adds rows
+of SI values at epochs, with the detection of data gaps and the selection of spans. `Series` is a `Sampled` record with
+arbitrary named columns.
+"""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -40,7 +45,7 @@ class Record:
                 object.__setattr__(self, member.name, view)
 
     def after(self, step: str, **changes: Any) -> Self:
-        """A changed copy that remembers the step."""
+        """A copy with the given changes, and with `step` added to its processing steps."""
         return replace(self, steps=(*self.steps, step), **changes)
 
     def lineage(self, step: str, simulated: bool = False) -> dict[str, Any]:

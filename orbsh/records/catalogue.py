@@ -1,4 +1,9 @@
-"""The packaged satellites, and finding one by any of its exact names and codes."""
+"""The packaged catalogue of satellites, and the look-up of a satellite in it.
+
+A satellite is found by its name, an alias, its SP3 code, its COSPAR or ILRS identifier, or its NORAD number. Only exact
+matches count. A family, such as `gps`, holds the values that its members share. docs/satellites.md describes the
+catalogue.
+"""
 
 import re
 from collections.abc import Mapping
@@ -18,7 +23,7 @@ def entries() -> Mapping[str, Satellite]:
 
 
 def plain(name: str) -> str:
-    """Case, blanks, punctuation and a number's leading zeros make no other name."""
+    """The form in which names are compared: without case, blanks, punctuation or a number's leading zeros."""
     letters = re.sub(r"[\W_]", "", name.lower())
     return letters.lstrip("0") if letters.isdigit() else letters
 
@@ -33,7 +38,10 @@ def _cospar_spellings(cospar: str) -> list[str]:
 
 
 def spellings(satellite: Satellite) -> set[str]:
-    """All that data may call it. Its SIC is not among them: that is also some other object's NORAD number."""
+    """Every name and code by which a data file may call the satellite.
+
+    The ILRS satellite identification code (SIC) is left out, because it is also another object's NORAD number.
+    """
     written = [satellite.name, satellite.title, *satellite.aliases, satellite.sp3 or "", str(satellite.norad or "")]
     if satellite.cospar:
         written += _cospar_spellings(satellite.cospar)
@@ -46,7 +54,7 @@ def _by_spelling() -> dict[str, Satellite]:
 
 
 def named(name: str) -> Satellite | None:
-    """The entry of which this is a name or a code."""
+    """The catalogue's entry that has this name or code."""
     return _by_spelling().get(plain(name))
 
 
@@ -65,7 +73,7 @@ def find(name: str) -> Satellite | None:
 
 
 def lineage(satellite: Satellite) -> list[str]:
-    """Its name, its family's, that family's family's, and so on."""
+    """The satellite's name, followed by those of the families that it belongs to, the narrowest first."""
     line = [satellite.name]
     family = satellite.family
     while family:

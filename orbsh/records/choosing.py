@@ -1,4 +1,8 @@
-"""Which of several satellites a text such as G05,E11 means."""
+"""Selecting satellites from a constellation by the text of `--sat`.
+
+The text is a comma-separated list. Each word is a satellite (G05), a navigation system (E, gps) or a wildcard pattern
+(G0*).
+"""
 
 import re
 from collections.abc import Collection
@@ -12,7 +16,7 @@ _SYSTEM_LETTER = re.compile("[A-Z]")
 
 
 def _pattern(word: str) -> str | None:
-    """That of a system or a wildcard; None for one satellite's name."""
+    """The wildcard pattern that a system or a pattern stands for, or None for one satellite's name."""
     word = _SYSTEMS.get(word.upper(), word.upper())
     if _SYSTEM_LETTER.fullmatch(word):
         return f"{word}[0-9][0-9]"
@@ -39,7 +43,7 @@ def is_group(text: str) -> bool:
 
 
 def matching(text: str, held: Collection[str]) -> list[str]:
-    """Those that the text means, in the order held: names, systems and patterns, with commas between."""
+    """The satellites that the text selects, in the order in which they are held."""
     meant = {name for word in _words(text, held) for name in _meant(word, held)}
     return [name for name in held if name in meant]
 

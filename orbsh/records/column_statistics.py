@@ -1,4 +1,4 @@
-"""The statistics of each column of a record."""
+"""The mean, standard deviation, RMS, median and extremes of each column of a record, for the command `stats`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -50,7 +50,10 @@ def _of_column(epochs: Array, values: Array, unit: str) -> ColumnStatistics:
 
 
 def stats(record: Sampled, start: int | None = None, end: int | None = None) -> Statistics:
-    """Of all the rows, or of those from `start` to `end`. Every row counts alike, however they are spaced."""
+    """The statistics of all rows, or of those from `start` to `end`.
+
+    Rows have equal weights, whatever their spacing.
+    """
     if start is not None or end is not None:
         record = record.select(start, end)
     columns = {name: _of_column(record.epochs, record.column(name), unit) for name, unit in record.columns}

@@ -1,4 +1,8 @@
-"""Cutting rows out of a record, and making one record of several."""
+"""Editing records, for the commands `cut` and `merge`.
+
+`cut` removes rows by epoch, value, station or satellite. `merge` combines records, by the rules of `joining` for most
+kinds and of `overlay` for gravity fields. Both return a new record, and add the edit to its processing steps.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -77,7 +81,7 @@ def _of_stations(record: Sampled, wanted: Sequence[str]) -> Array:
 
 
 def _without(record: S, chosen: Array) -> S:
-    """An orbit remembers the arcs that it was joined from, which must not bring the rows back."""
+    """The record without the rows. An orbit also drops its original arcs, or a later merge would restore the rows."""
     left = record.take(~chosen)
     if isinstance(left, Orbit) and left.arcs:
         gone = record.epochs[chosen]
@@ -130,8 +134,8 @@ def cut(
     return Cut(record=left.after(f"{removed} rows cut {described}"), removed=removed)
 
 
-def _around_the_others(orbit: Orbit, others: Sequence[Orbit]) -> list[Orbit]:
-    """The orbit in pieces, parted at each gap in which another has epochs: joining takes each piece as an arc."""
+def _split_at_filled_gaps(orbit: Orbit, others: Sequence[Orbit]) -> list[Orbit]:
+    """Split the orbit at each gap in which another orbit has epochs, so that each piece is joined as an arc."""
     before, after = orbit.gap_spans.T  # the epochs on the two sides of each gap
     patched = np.zeros(len(before), bool)
     for other in others:
@@ -147,7 +151,7 @@ def _merged_orbits(records: Sequence[Orbit | Constellation]) -> Record:
     for orbit in orbits:
         name = names.canonical(orbit.satellite)
         others = [other for other in orbits if other is not orbit and names.canonical(other.satellite) == name]
-        pieces += _around_the_others(orbit, others) if others else [orbit]
+        pieces += _split_at_filled_gaps(orbit, others) if others else [orbit]
     return joining.join_satellites(pieces)
 
 
@@ -174,7 +178,10 @@ def _without_repeats(series: Series) -> Series:
 
 
 def _merged_series(series: Sequence[Series]) -> Series:
-    """One after the other, with all that goes with each row; or, for other columns at the same epochs, beside it."""
+    """Concatenate series that have the same columns.
+
+    Series with different columns at the same epochs become one table.
+    """
     first = series[0]
     satellites = [part.satellite for part in series if part.satellite]
     for other in satellites:

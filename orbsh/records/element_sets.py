@@ -1,4 +1,8 @@
-"""Element sets: SGP4's own mean elements, as two-line elements and OMMs give them."""
+"""Element sets: the mean elements of the SGP4 theory, as two-line elements (TLE) and OMM files give them.
+
+These elements have meaning only within SGP4 (Hoots and Roehrich, 1980; Vallado et al., 2006), and refer to the TEME
+frame. `ElementSets` holds the history of one object, and `SetsByObject` those of several.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -27,7 +31,7 @@ _SHORTEST_GAP = 3 * 86400.0
 
 
 def uneven_gaps(record: Sampled) -> Array:
-    """The index of the first row after each gap, for rows that come when element sets do."""
+    """The index of the first row after each gap, for rows that are as unevenly spaced as element sets."""
     longest = max(_GAP_STEPS * record.step, _SHORTEST_GAP)
     return np.flatnonzero(np.diff(record.epochs) * 1e-9 > longest) + 1
 
@@ -85,7 +89,7 @@ class ElementSets(Sampled):
 
     @property
     def key(self) -> str:
-        """What tells this object from every other."""
+        """The identifier that distinguishes this object from every other."""
         return self.name if self.number is None else str(self.number)
 
     @property

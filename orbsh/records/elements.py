@@ -1,4 +1,8 @@
-"""Mean orbital elements at epochs."""
+"""The record of mean orbital elements at a series of epochs.
+
+Mean elements are osculating elements with the short-period terms removed. `orbsh.mean` makes and fits them, and
+`reference.elements` defines the six non-singular elements.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,9 +22,9 @@ class Elements(Sampled):
     layout = tuple(Column(name, unit) for name, unit in zip(elements.NAMES, elements.UNITS))
     frame: str
     window: float | None = None
-    osculating: "Elements | None" = None  # what they were made from, for plots
+    osculating: "Elements | None" = None  # the elements before filtering, for plots
     from_sets: bool = False  # made from element sets: they come unevenly, and their a may be offset
-    burns: tuple[Burn, ...] = ()  # found in what they were made from
+    burns: tuple[Burn, ...] = ()  # manoeuvres detected in the source orbit or element sets
 
     @cached_property
     def gaps(self) -> Array:

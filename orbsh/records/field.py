@@ -1,4 +1,8 @@
-"""Gravity fields as fully normalised spherical harmonics."""
+"""The record of a gravity field: fully normalised spherical harmonic coefficients (IERS Conventions 2010, section 6.1).
+
+A field carries its GM, reference radius and tide system, and can be converted to others. Time-variable terms follow the
+ICGEM format: a trend and periodic terms, each valid for a span of time.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -44,13 +48,13 @@ class Field(Record):
     sigmas: Array | None = None
     variations: Array | None = None
     epoch: int | None = None  # of the data that a recovered field came from
-    errors: str = "formal"  # what the sigmas are, in ICGEM's words
-    base: str = ""  # the name of the field that another was laid over, to make this one
-    overlay_degree: int = 0  # and the degree to which that was done
+    errors: str = "formal"  # the kind of the sigmas, as ICGEM's keyword `errors` gives it
+    base: str = ""  # for a merged field, the name of the static background field
+    overlay_degree: int = 0  # for a merged field, the highest degree that was replaced
 
     @property
     def rests_on(self) -> str:
-        """The name of the static model that gives whatever was not replaced."""
+        """The name of the static model that supplies the coefficients which were not replaced."""
         return self.base or self.name
 
     @property

@@ -1,4 +1,8 @@
-"""The precise products of a navigation system: orbits, clocks and antennas."""
+"""The precise products of a navigation system: the orbits, clock offsets and antenna calibrations of its satellites.
+
+They are read from SP3, RINEX clock and ANTEX files, and held fixed when a receiver's orbit is determined. The clocks
+record which ANTEX release they were estimated with, because the two must match.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -53,7 +57,7 @@ class Clocks(Record):
 
     @classmethod
     def of_orbits(cls, orbits: Constellation) -> "Clocks":
-        """Those that an SP3 file gives beside the positions."""
+        """The clocks that an SP3 file gives beside its positions."""
         clocks = {}
         for name, orbit in orbits.orbits.items():
             if orbit.clocks is not None and not np.isnan(orbit.clocks).all():

@@ -1,4 +1,7 @@
-"""What a GPS receiver on a satellite records: carrier phases and codes on two frequencies."""
+"""The observations of a spaceborne GPS receiver: carrier phase and pseudorange ("code") on L1 and L2, in metres.
+
+The record also holds the receiver's loss-of-lock flags, and the antenna's mounting from the RINEX header.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -94,7 +97,7 @@ class GpsObservations(Sampled):
         return np.diff(self.locks, axis=0, prepend=self.locks[:1]) != 0
 
     def _on(self, transmitters: Sequence[str], table: Array) -> Array:
-        """One of its tables, widened to these transmitters."""
+        """One of the record's arrays, with a column for each of the given transmitters."""
         wide = np.zeros((len(self), len(transmitters), *table.shape[2:]), table.dtype)
         wide[:, [transmitters.index(name) for name in self.transmitters]] = table
         return wide

@@ -1,4 +1,8 @@
-"""What a satellite's instruments record: accelerations, attitude and thruster firings."""
+"""The records of a satellite's instruments: accelerometer readings, attitude quaternions and thruster firings.
+
+An accelerometer measures the non-gravitational acceleration, up to a scale factor and a bias on each axis. The
+quaternions follow the convention of GRACE's Level-1B product SCA1B.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -16,9 +20,9 @@ AXES = {
     "srf": "GRACE science frame: x to the other satellite, z near nadir",
 }
 QUATERNION_CONVENTIONS = ("inverse", "scalar-last")
-_RINGING = 1.5  # seconds that a firing disturbs on either side
+_RINGING = 1.5  # s before and after a thruster firing in which the readings are disturbed
 _LARGEST = 1e-3  # m/s2: more than any geodetic accelerometer reads for long
-_SPIKE_SHARE = 0.01  # of the samples, that firings and spikes may put above that
+_SPIKE_SHARE = 0.01  # the share of samples that firings and spikes may put above _LARGEST
 _LENGTH_TOLERANCE = 1e-3  # passes quaternions rounded to four decimals
 
 
@@ -41,7 +45,7 @@ class Attitude(Sampled):
             )
 
     def reread(self, conventions: Collection[str]) -> "Attitude":
-        """The attitude that was meant, if the quaternions were written in these `QUATERNION_CONVENTIONS`."""
+        """The attitude in orbsh's convention, given that the file used these `QUATERNION_CONVENTIONS`."""
         values = self.values
         if "scalar-last" in conventions:
             values = np.roll(values, 1, axis=1)

@@ -1,6 +1,9 @@
-"""Making one record of several files.
+"""Joining the records of several files into one, as `load` and `merge` do.
 
-A new kind of record that joins in a way of its own, or with other kinds, has the class method of `Joins`.
+Rows are sorted by epoch. Where two orbit arcs overlap, the later takes over at the middle of the overlap, and the
+position discontinuity there is recorded. Observed states replace predicted ones.
+
+A kind of record that needs other rules implements the class method of `Joins`.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Normal equations whose unknowns are labelled, kept so that next week's arcs can be added to this week's."""
+"""Normal equations with a label on each unknown, so that those of different arcs can be stacked.
+
+The arc-specific parameters are already pre-eliminated, and only the common ones remain, such as station coordinates and
+gravity coefficients. The record names the models that it was built with, which must agree before equations are added.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

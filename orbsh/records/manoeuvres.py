@@ -1,8 +1,7 @@
-"""Burns: planned, logged by an operator, or found in an orbit.
+"""The types for orbit manoeuvres ("burns").
 
-`Burn` is the one type that propagators and fits take. A result reports a burn with its errors, in one of two layouts:
-`Manoeuvre` where a search found it, and `SolvedBurn` where a fit estimated it. They differ in the key `delta_v`, which
-is a signed size in the first and a vector in the second.
+`Burn` is one manoeuvre, given by a user or detected in an orbit. `Manoeuvres` is an operator's log of them.
+`SolvedBurn` is the estimate that a fit returns. Velocity changes are radial, along-track and cross-track, in m/s.
 """
 
 from collections.abc import Iterable

@@ -1,4 +1,9 @@
-"""The many spellings of one satellite, and whether two names can be of the same."""
+"""Comparing the names that files give to satellites.
+
+One satellite has many names and codes, which the catalogue resolves to one. Two names can be of the same satellite, of
+different satellites, or undecidable, as when the catalogue lacks a code. So `same_satellite` and `different_satellites`
+can both be false.
+"""
 
 import re
 
@@ -36,7 +41,7 @@ def is_unknown_code(name: str) -> bool:
 
 
 def _numbered_two_ways(a: str, b: str) -> bool:
-    """A PRN is handed on from one satellite to the next, so E18 may or may not be galileo201."""
+    """A PRN is reassigned from one satellite to the next, so E18 may or may not be galileo201."""
     family = catalogue.find(a)
     if family is None or family is not catalogue.find(b):
         return False

@@ -1,4 +1,7 @@
-"""Normal equations of a gravity field, kept so that spans can be added."""
+"""The normal equations of a gravity field recovery, stored so that those of several time spans can be stacked.
+
+The unknowns are the spherical harmonic coefficients from degree 2 upwards, in the fixed order of `unknowns`.
+"""
 
 from dataclasses import dataclass
 from functools import cache

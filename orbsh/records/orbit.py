@@ -1,4 +1,8 @@
-"""Orbits: states at epochs, for one satellite or for many."""
+"""The records of orbits: `Orbit` for one satellite, and `Constellation` for several.
+
+An orbit is a table of positions and velocities in one reference frame. It also carries what SP3 and OEM files give
+beside them: covariances, clock offsets, flags, and the boundaries between arcs.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -19,11 +23,11 @@ from orbsh.reference.constants import EARTH_SPIN, GM
 ROW_EXTRAS = {"covariance": 0.0, "clocks": np.nan, "clock_flags": np.uint8(0), "predicted": False}
 CLOCK_JUMPED, CLOCK_PREDICTED = 1, 2
 _PERIOD_SAMPLES = 997  # a prime, so that the samples do not keep step with the revolution
-_FEWEST_FOR_VELOCITY = 6  # positions in a run, below which the polynomial's slope is poor
+_FEWEST_FOR_VELOCITY = 6  # positions in a run, below which the polynomial's derivative is poor
 
 
 class Boundary(NamedTuple):
-    """Where one arc hands over to the next. `jump` is None when a gap separates them."""
+    """The boundary between two arcs. `jump` is None when a gap separates them."""
 
     epoch: int
     overlap: float

@@ -1,4 +1,8 @@
-"""Laying one gravity field, such as GRACE's of a month, over another."""
+"""Merging two gravity fields: the low degrees of one, such as a monthly GRACE solution, replace those of a static
+field.
+
+The monthly field is first converted to the GM, reference radius and tide system of the static one.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,8 @@
-"""What is known of a satellite: its names, mass, shape, attitude law and instruments."""
+"""The properties of a satellite: its names, mass, shape, attitude law and the positions of its instruments.
+
+The shape is a sphere ("cannonball") or a set of flat plates (a box-wing macromodel). docs/satellites.md describes each
+value.
+"""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -20,7 +24,7 @@ BODY_AXES: dict[str, Vector] = {
 
 
 class Plate(NamedTuple):
-    """A flat face, with the shares of light that it mirrors and that it scatters.
+    """A flat face, with its specular and diffuse reflectivities.
 
     Its outward normal is in the body frame, or in that of the solar array, which turns about the body's y axis so
     that its own x axis points as near to the Sun as it can.
@@ -46,8 +50,8 @@ class Satellite:
 
     name: str
     mass: float
-    area: float  # seen by the air, if there are no plates
-    radiation_area: float  # seen by the light, if there are no plates
+    area: float  # m2: the cross-section for drag, if there are no plates
+    radiation_area: float  # m2: the cross-section for radiation pressure, if there are no plates
     cd: float = 2.2
     cr: float = 1.3
     plates: tuple[Plate, ...] = ()
@@ -58,11 +62,11 @@ class Satellite:
     nadir: str = "+z"
     pitch: float = 0.0  # nose down
     steering: Steering = "none"
-    fixed_yaw_below: float = 0.0  # the Sun's height above the orbit plane under which sinusoidal steering stops
+    fixed_yaw_below: float = 0.0  # the beta angle below which sinusoidal yaw steering stops
     fixed_yaw_earlier: EarlierLimit | None = None
     attitude: Attitude | None = None  # a measured one, in place of the law above
 
-    laser_offset: float | None = None  # by which a range falls short of the reflector's centre, or of a sphere's
+    laser_offset: float | None = None  # centre-of-mass correction of a sphere, or a reflector's range correction
     reflector: Vector | None = None
     gps_antenna: Vector | None = None  # the ionosphere-free phase centre
     gps_boresight: Vector | None = None  # None: the body axis nearest the zenith

@@ -1,4 +1,8 @@
-"""Choosing a satellite: from the catalogue, or by what the data call it."""
+"""Deciding which satellite a computation is about.
+
+The user may choose one by name, and each record may carry a name from its file. This module looks both up in the
+catalogue, prefers the most specific name, and refuses data of two different satellites.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -42,7 +46,7 @@ def _of(record: Sampled) -> str:
 
 
 def common_name(records: Sequence[Sampled], chosen: Satellite | None = None) -> str:
-    """The most telling of the records' names for their satellite. Records of two satellites are refused."""
+    """The most specific of the records' names for their satellite. Records of two satellites are refused."""
     named = {_name_under(chosen, record.satellite): record for record in records if record.satellite}
     pairs = [(a, b) for a, b in combinations(named, 2) if not names.same_satellite(a, b)]
     for a, b in pairs:
@@ -53,11 +57,11 @@ def common_name(records: Sequence[Sampled], chosen: Satellite | None = None) -> 
     if pairs:
         a, b = pairs[0]
         warn(f"the catalogue cannot tell whether {_of(named[b])} is {_of(named[a])}; they are taken to be one")
-    return max(named, key=_precision, default="")
+    return max(named, key=_specificity, default="")
 
 
-def _precision(name: str) -> int:
-    """A member tells more than its family, and any name more than an unknown code."""
+def _specificity(name: str) -> int:
+    """How specific a name is. A member ranks above its family, and any known name above an unknown code."""
     entry = guess(name)
     if entry is None:
         return 0 if names.is_unknown_code(name) else 1
@@ -79,7 +83,7 @@ def agrees(chosen: Satellite, name: str) -> bool:
 
 
 def conflicts(chosen: Satellite, name: str) -> bool:
-    """Whether the catalogue knows both, as satellites that are not even of one design."""
+    """Whether the catalogue knows both satellites, and they are not of the same design."""
     known, found = catalogue.named(chosen.name), guess(name)
     if known is None or found is None:
         return False

@@ -1,4 +1,8 @@
-"""Satellites from TOML: the packaged catalogue and a user's own file have one form. docs/satellites.md describes it."""
+"""Reading satellites from TOML, in the format that docs/satellites.md describes.
+
+The packaged catalogue and a user's own file have the same form. A satellite can inherit its physical values from
+another, which `like` or `family` names. `satellite_values` checks each value.
+"""
 
 import tomllib
 from collections.abc import Callable, Mapping
@@ -19,11 +23,11 @@ def _mean_area(plates: tuple[Plate, ...]) -> float:
     return sum(plate.area for plate in plates) / 4
 
 
-def _taken_over(model: Satellite, own: Mapping[str, Any]) -> dict[str, Any]:
+def _inherited(model: Satellite, own: Mapping[str, Any]) -> dict[str, Any]:
     values = {key: getattr(model, key) for key in PHYSICAL}
     if "area" in own and "plates" not in own:  # as in `model set area=`, an area makes the satellite a sphere
         values["plates"] = ()
-    if "area" in own:  # the light sees it too, unless radiation_area is given
+    if "area" in own:  # it also serves for radiation pressure, unless radiation_area is given
         del values["radiation_area"]
     if "fixed_yaw_below" in own:
         values["fixed_yaw_earlier"] = None
@@ -62,7 +66,7 @@ def _satellite(name: str, table: Any, lookup: Lookup, references: Mapping[str, s
     sources: dict[str, str] = {}
     if like:
         model = lookup(like)
-        values |= _taken_over(model, own)
+        values |= _inherited(model, own)
         sources = {
             key: source for key, source in model.sources if key in PHYSICAL and values.get(key) not in (None, ())
         }
@@ -86,7 +90,8 @@ def read_catalogue(text: str) -> dict[str, Satellite]:
 
 
 def _tables(text: str) -> dict[str, Any]:
-    lines = ["" if line.startswith("```") else line for line in text.split("\n")]  # fences come along with a paste
+    # text pasted from Markdown may have code fences
+    lines = ["" if line.startswith("```") else line for line in text.split("\n")]
     try:
         return tomllib.loads("\n".join(lines))
     except (ValueError, RecursionError) as error:

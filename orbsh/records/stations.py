@@ -1,4 +1,9 @@
-"""Ground stations: coordinates and everything else that places them at an epoch."""
+"""Ground stations: their coordinates, and the corrections that give an instrument's position at an epoch.
+
+The position is that of the ITRF solution valid at the epoch, plus its linear velocity, the post-seismic deformation of
+ITRF2020, and the eccentricity from the marker to the instrument. The record also holds ocean-loading coefficients
+(BLQ), and the biases and deletions of the ILRS data-handling file. Tidal displacements are applied in `orbsh.tracking`.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -173,7 +178,7 @@ class Stations(Record):
         return self._loading_site(code, epoch) in self.geocentric_loading
 
     def without_eccentricity(self, codes: Iterable[str]) -> list[str]:
-        """Those of the stations whose coordinates are a marker's, with nothing to lead from it to the instrument."""
+        """The stations whose coordinates refer to a marker, but which have no eccentricity."""
         markers = {solution.code for solution in self.solutions if solution.marker}
         return sorted(markers.intersection(codes) - {part.code for part in self.eccentricities})
 
@@ -197,7 +202,7 @@ class Stations(Record):
         return bias
 
     def range_bias(self, code: str, satellite: str, epochs: Array, wavelengths: Array | None = None) -> Array:
-        """Metres to subtract from the observed one-way range. Without wavelengths (m), rows of any colour count."""
+        """Metres to subtract from the observed one-way range. Without `wavelengths` (m), every row applies."""
         return self._bias("R", code, satellite, epochs, wavelengths)
 
     def deleted(self, code: str, satellite: str, epochs: Array, wavelengths: Array | None = None) -> Array:

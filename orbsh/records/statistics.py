@@ -1,4 +1,4 @@
-"""Small parts that many results share."""
+"""Small result types that many analyses share: a mean and RMS, a data gap, and triples of components."""
 
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -23,7 +23,7 @@ class Moments(Keyed[Quantity]):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ByDirection(Keyed[V], Generic[V]):
-    """Along an orbit's own axes."""
+    """Components along the orbital axes: radial, along-track and cross-track."""
 
     radial: V
     along: V
@@ -41,7 +41,7 @@ class ByAxis(Keyed[V], Generic[V]):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ByCompass(Keyed[V], Generic[V]):
-    """Along a station's axes."""
+    """Components along a station's local axes: east, north and up."""
 
     east: V
     north: V
@@ -60,7 +60,7 @@ def by_compass(values: Array, unit: str) -> ByCompass[Quantity]:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Gap(Outcome):
-    """From the last epoch before it to the first after it."""
+    """A data gap, from the last epoch before it to the first epoch after it."""
 
     start: Epoch
     end: Epoch

@@ -1,4 +1,7 @@
-"""What can be said of any record without analysing it. Results about a record inherit these keys."""
+"""The summary of a record: its kind, size, span, sampling and frame. It needs no analysis of the values.
+
+Results that describe a record inherit from these classes, and so have the same keys.
+"""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,7 @@
-"""Measurements of a satellite from the ground, and of the sea from a satellite."""
+"""The records of tracking data: satellite laser ranges, DORIS range rates and altimeter sea-surface heights.
+
+Their rows are grouped in numbered passes. Several stations may observe at once, so an epoch may occur more than once.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self

@@ -1,4 +1,8 @@
-"""Geocentric positions of the Sun, the Moon and the planets in GCRF, from ERFA's analytical theories."""
+"""Geocentric positions of the Sun, the Moon and four planets, in metres in GCRF.
+
+They come from ERFA's analytical theories: epv00 for the Earth, moon98 (Meeus) for the Moon, and plan94 (Simon et al.,
+1994) for the planets. Each is computed on a fixed grid of epochs and interpolated. No light time is applied.
+"""
 
 import erfa
 import numpy as np

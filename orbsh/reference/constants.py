@@ -1,4 +1,4 @@
-"""Physical constants, from the IERS Conventions (2010), tables 1.1 and 1.2."""
+"""Physical constants in SI units. Those of the Earth follow the IERS Conventions (2010), tables 1.1 and 1.2."""
 
 import math
 

@@ -1,4 +1,8 @@
-"""The non-singular elements of Deleflie et al. (2003): a, ex = e cos w, ey = e sin w, i, node, lambda = w + M."""
+"""Conversion between Cartesian states and the non-singular orbital elements of Deleflie et al. (2003).
+
+The elements are a, ex = e cos w, ey = e sin w, i, the right ascension of the ascending node, and lambda = w + M. Here w
+is the argument of perigee and M the mean anomaly. Unlike Keplerian elements, they stay defined on a circular orbit.
+"""
 
 import numpy as np
 
@@ -9,7 +13,7 @@ from orbsh.reference.constants import EARTH_RADIUS, GM
 
 NAMES = ("a", "ex", "ey", "i", "raan", "lambda")
 UNITS = ("m", "", "", "rad", "rad", "rad")
-_LAST_STEP = 1e-8  # rad: Newton's method doubles the digits, so after such a step none is left to gain
+_LAST_STEP = 1e-8  # rad: Newton's method converges quadratically, so the next step would be 1e-16
 
 
 class Unbound(OrbshError):
@@ -34,18 +38,23 @@ def from_states(states: Array, gm: float = GM) -> Array:
     inclination = np.arctan2(tilt, momentum[..., 2])
     node = np.where(tilt > 0, np.arctan2(momentum[..., 0], -momentum[..., 1]), 0.0)
     p, q = plane_axes(inclination, node)
-    vector = np.cross(v, momentum) / gm - unit(r)
-    ex, ey = dot(vector, p), dot(vector, q)
-    latitude = np.arctan2(dot(r, q), dot(r, p))
-    e_cos, e_sin = ex * np.cos(latitude) + ey * np.sin(latitude), ex * np.sin(latitude) - ey * np.cos(latitude)
-    eccentric = latitude - 2 * np.arctan(e_sin / (1 + np.sqrt(1 - ex**2 - ey**2) + e_cos))
+    eccentricity_vector = np.cross(v, momentum) / gm - unit(r)
+    ex, ey = dot(eccentricity_vector, p), dot(eccentricity_vector, q)
+    argument_of_latitude = np.arctan2(dot(r, q), dot(r, p))
+    e_cos, e_sin = (
+        ex * np.cos(argument_of_latitude) + ey * np.sin(argument_of_latitude),
+        ex * np.sin(argument_of_latitude) - ey * np.cos(argument_of_latitude),
+    )
+    eccentric = argument_of_latitude - 2 * np.arctan(e_sin / (1 + np.sqrt(1 - ex**2 - ey**2) + e_cos))
     mean = eccentric - ex * np.sin(eccentric) + ey * np.cos(eccentric)
     return np.stack([1 / inverse_a, ex, ey, inclination, node % (2 * np.pi), mean % (2 * np.pi)], -1)
 
 
 def to_states(elements: Array, gm: float = GM) -> Array:
+    """Inertial states of elements (..., 6). Kepler's equation is solved for w + E by Newton's method."""
     a, ex, ey, inclination, node, mean = np.moveaxis(elements, -1, 0)
-    eccentric = mean + 0.85 * np.hypot(ex, ey) * np.sign(ex * np.sin(mean) - ey * np.cos(mean))  # Danby's start
+    # Danby's starting value
+    eccentric = mean + 0.85 * np.hypot(ex, ey) * np.sign(ex * np.sin(mean) - ey * np.cos(mean))
     for _ in range(50):
         cos, sin = np.cos(eccentric), np.sin(eccentric)
         step = (eccentric - ex * sin + ey * cos - mean) / (1 - ex * cos - ey * sin)
@@ -72,7 +81,7 @@ def convert(epochs: Array, elements: Array, source: str, target: str) -> Array:
 
 
 def perigee_height(elements: Array) -> float:
-    """The lowest of one or many rows, above the equatorial radius."""
+    """The lowest perigee of one or many rows of elements, in metres above the equatorial radius."""
     return float(np.min(elements[..., 0] * (1 - np.hypot(elements[..., 1], elements[..., 2]))) - EARTH_RADIUS)
 
 

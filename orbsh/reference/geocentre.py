@@ -1,4 +1,7 @@
-"""How the ocean tides move the solid Earth about the centre of mass: IERS Conventions (2010), equation 7.17."""
+"""Tidal geocentre motion: the translation of the solid Earth about the centre of mass that the ocean tides cause.
+
+It follows equation 7.17 of the IERS Conventions (2010), with the FES2004 coefficients of the eleven BLQ waves.
+"""
 
 import csv
 from functools import cache
@@ -32,7 +35,7 @@ def _amplitudes() -> Array:
 def tidal_geocentre(epochs: Array) -> Array:
     """(epochs, 3), Earth-fixed, in metres: the origin of the crust's frame as seen from the centre of mass.
 
-    Satellites circle the centre of mass. So ADD this to a position that is fixed to the crust, be it a station whose
+    Satellites orbit the centre of mass. So ADD this to a position that is fixed to the crust, be it a station whose
     ocean loading leaves the motion out or an orbit published in the crust's frame, and subtract it to go back.
     """
     return (tidal.modulated_waves(np.array(list(_DOODSON.values())), epochs) @ _amplitudes()).real

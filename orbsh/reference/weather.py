@@ -1,4 +1,8 @@
-"""Solar flux and geomagnetic indices, in CelesTrak's space-weather files."""
+"""Space weather for the thermosphere models: the solar flux F10.7 and the geomagnetic index Ap.
+
+The values come from CelesTrak's files SW-All.txt and SW-All.csv. orbsh ships a copy, and `update` fetches a newer one.
+`WeatherTable.indices` arranges them as NRLMSISE-00 (Picone et al., 2002) takes them.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -13,7 +17,7 @@ from orbsh.storage import PACKAGE_DATA, tables_folder
 
 UPDATED_NAME = "SW-All.txt"
 _HISTORY = 3  # days of Ap that NRLMSISE-00 looks back
-_RADIO_BURST = 400  # solar flux units, that the Sun passes only in a burst
+_RADIO_BURST = 400  # solar flux units; F10.7 exceeds this only during a radio burst
 _QUIET_AP = 12.0  # monthly predictions give no Ap; this is about its long-term mean
 
 
