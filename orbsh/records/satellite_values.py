@@ -15,18 +15,12 @@ from typing import Any
 from orbsh import limits
 from orbsh.errors import OrbshError, some, unknown
 from orbsh.records.satellite import BODY_AXES, EarlierLimit, Plate, Vector
+from orbsh.reference import units
 from orbsh.reference.time import Epoch
 
 Reader = Callable[[str, Any], Any]  # from a key and its value in TOML
 
-_UNITS = {
-    "kg": {"kg": 1.0, "g": 1e-3, "t": 1e3},
-    "m": {"m": 1.0, "cm": 1e-2, "mm": 1e-3},
-    "m2": {"m2": 1.0, "cm2": 1e-4},
-    "deg": {"deg": 1.0, "rad": 180 / math.pi},
-    "": {"%": 0.01},
-}
-_WITH_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *([a-z%°]\S*)?", re.ASCII)
+_WITH_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *([a-zµμ%°]\S*)?", re.ASCII | re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _UNIT_LENGTH_SLACK = 0.01  # a normal printed to two decimals is this far from unit length
 _ROUNDING = 0.002  # published reflectivities have three decimals, so their sum can pass 1 by this much
@@ -58,16 +52,16 @@ class Number:
         return float(value)
 
     def _converted(self, key: str, text: str) -> float:
-        match = _WITH_UNIT.fullmatch(text.strip().lower().replace("²", "2").replace("^", "").replace("°", "deg"))
+        match = _WITH_UNIT.fullmatch(text.strip())
         if not match:
             raise OrbshError(f"{key} is {_shown(text)}, not a number", f'write it as 1.5 or "1.5 {self.unit}"')
         if not match[2]:
             return float(match[1])
-        known = _UNITS[self.unit]
-        if match[2] not in known:
-            remedy = f"use one of {some(known)}" if self.unit else "give a plain number"
+        size = units.typed_size(match[2], self.unit)
+        if size is None:
+            remedy = f"use one of {some(units.sizes_in(self.unit))}" if self.unit else "give a plain number"
             raise OrbshError(f"{key} has the wrong unit '{match[2][:20]}'", remedy)
-        return float(match[1]) * known[match[2]]
+        return float(match[1]) * size
 
 
 AREA = Number("m2", 1e-6, 1e5)

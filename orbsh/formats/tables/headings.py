@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from orbsh.errors import OrbshError
 from orbsh.formats.tables import units, vocabulary
-from orbsh.formats.tables.units import Unit
 from orbsh.formats.tables.vocabulary import compact, words_of
 from orbsh.reference import frames
+from orbsh.reference.units import Unit
 
 LONGEST = 200  # characters: anything longer is prose
 TWO_UNITS = "two different units"
@@ -226,6 +226,7 @@ def _as_quantity(text: str) -> Heading:
     name, frame = _without_frame(_BRACKETS.sub(" ", text).strip())
     found = replace(found, frame=frame or found.frame)
     if not re.search(r"[mu]Gal|hPa", name):
+        name = re.sub(r"(?<=[a-z])Mm", "_mm", name)  # in rangeMm, the capital only begins a word
         name = _CAMEL.sub("_", name)
     name, factor = units.trailing_factor(name)
     stem, ending = _split_unit(name)

@@ -12,13 +12,13 @@ from orbsh.formats.source import number
 from orbsh.formats.tables import numbers
 from orbsh.formats.tables.headings import Heading
 from orbsh.formats.tables.table import Rows, Table
-from orbsh.formats.tables.units import Unit
 from orbsh.formats.tables.writing import COVARIANCES
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Column, Record, columns
 from orbsh.records.elements import Elements
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.reference import elements
+from orbsh.reference.units import Unit
 
 ELEMENT_KEYS = "a e ex ey i raan argp lambda mean_anomaly true_anomaly eccentric_anomaly"
 _ANOMALIES = ("mean_anomaly", "true_anomaly", "eccentric_anomaly")

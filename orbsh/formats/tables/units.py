@@ -1,68 +1,66 @@
-"""Units as headings spell them: `km_s`, `m s-2`, `µm/s²`, `1e-6 m/s2`, `mGal`."""
+"""Units as the headings of tables spell them: `km_s`, `m s-2`, `µm/s²`, `1e-6 m/s2`, `mGal`.
 
-import math
+The sizes come from `orbsh.reference.units`. This module adds their names in several languages, and reads products,
+powers and numerical factors. Case is ignored, except that `Mm` is the megametre.
+"""
+
 import re
 import unicodedata
-from typing import NamedTuple
 
+from orbsh.reference.units import STANDARD_GRAVITY, UNITS, Unit
 
-class Unit(NamedTuple):
-    si: str = ""
-    factor: float = 1.0
-
-
-_DEGREE = math.pi / 180
+# For each symbol, the words that mean it, in lower case. The tonne is left out, since `t` in a heading is time.
 _SPELLINGS = {
-    Unit("m"): "m meter meters metre metres metro metros metri м",
-    Unit("m", 1e3): "km kilometer kilometers kilometre kilometres км",
-    Unit("m", 0.1): "dm",
-    Unit("m", 1e-2): "cm см",
-    Unit("m", 1e-3): "mm мм",
-    Unit("m", 1e-6): "um micron microns мкм",
-    Unit("m", 1e-9): "nm нм",
-    Unit("m", 0.3048): "ft feet",
-    Unit("s"): "s sec secs second seconds seconde secondes sek sekunde sekunden seg segundos secondi с сек 秒",
-    Unit("s", 1e-3): "ms msec millisecond milliseconds",
-    Unit("s", 1e-6): "us usec microsecond microseconds",
-    Unit("s", 1e-9): "ns nsec nanosecond nanoseconds",
-    Unit("s", 1e-12): "ps",
-    Unit("s", 60.0): "min mins minute minutes minuten minutos minuti мин",
-    Unit("s", 3600.0): "h hr hrs hour hours heures stunden horas ore",
-    Unit("s", 86400.0): "d day days j jour jours tag tage tagen dia dias días giorni сут",
-    Unit("s", 365.25 * 86400): "y yr year years an jahr",
-    Unit("rad"): "rad rads radian radians radianes radianti рад 弧度",
-    Unit("rad", 1e-3): "mrad",
-    Unit("rad", 1e-6): "urad",
-    Unit("rad", _DEGREE): "deg degs degree degrees degre degres degré degrés grad grados gradi graus град 度",
-    Unit("rad", _DEGREE / 60): "arcmin",
-    Unit("rad", math.pi / 648e3): "arcsec",
-    Unit("rad", math.pi / 648e6): "mas",
-    Unit("rad", 2 * math.pi): "rev revs",
-    Unit("m/s2", 1e-2): "gal",
-    Unit("m/s2", 1e-5): "mgal mgals мгал",
-    Unit("m/s2", 1e-8): "ugal",
-    Unit("kg"): "kg кг",
-    Unit("kg", 1e-3): "g",
-    Unit("Pa"): "pa",
-    Unit("Pa", 1e2): "hpa mbar",
-    Unit("K"): "k kelvin",
-    Unit("Hz"): "hz",
-    Unit("", 1e-2): "% percent",
-    Unit("", 1e-6): "ppm",
-    Unit("", 1e-9): "ppb",
+    "m": "m meter meters metre metres metro metros metri м",
+    "km": "km kilometer kilometers kilometre kilometres км",
+    "Mm": "megameter megameters megametre megametres",
+    "dm": "dm",
+    "cm": "cm см",
+    "mm": "mm мм",
+    "um": "um micron microns мкм",
+    "nm": "nm нм",
+    "ft": "ft feet",
+    "s": "s sec secs second seconds seconde secondes sek sekunde sekunden seg segundos secondi с сек 秒",
+    "ms": "ms msec millisecond milliseconds",
+    "us": "us usec microsecond microseconds",
+    "ns": "ns nsec nanosecond nanoseconds",
+    "ps": "ps",
+    "min": "min mins minute minutes minuten minutos minuti мин",
+    "h": "h hr hrs hour hours heures stunden horas ore",
+    "d": "d day days j jour jours tag tage tagen dia dias días giorni сут",
+    "y": "y yr year years an jahr",
+    "rad": "rad rads radian radians radianes radianti рад 弧度",
+    "mrad": "mrad",
+    "urad": "urad",
+    "deg": "deg degs degree degrees degre degres degré degrés grad grados gradi graus град 度",
+    "arcmin": "arcmin",
+    "arcsec": "arcsec",
+    "mas": "mas",
+    "rev": "rev revs",
+    "Gal": "gal",
+    "mGal": "mgal mgals мгал",
+    "uGal": "ugal",
+    "kg": "kg кг",
+    "g": "g",
+    "Pa": "pa",
+    "hPa": "hpa mbar",
+    "K": "k kelvin",
+    "Hz": "hz",
+    "%": "% percent",
+    "ppm": "ppm",
+    "ppb": "ppb",
 }
-_TERMS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_TERMS = {word: UNITS[symbol] for symbol, words in _SPELLINGS.items() for word in words.split()}
 _PREFIXES = {"micro": "u", "milli": "m", "nano": "n"}
-_STANDARD_GRAVITY = 9.80665
 _WHOLE = {
     **dict.fromkeys(("", "-", "1", "none", "unitless", "dimensionless", "n/a", "adim", "sans unité"), Unit()),
-    "g": Unit("m/s2", _STANDARD_GRAVITY),
-    "ug": Unit("m/s2", _STANDARD_GRAVITY * 1e-6),
-    "ng": Unit("m/s2", _STANDARD_GRAVITY * 1e-9),
-    "mps": Unit("m/s"),
-    "kmps": Unit("m/s", 1e3),
-    "mps2": Unit("m/s2"),
-    "kmps2": Unit("m/s2", 1e3),
+    "g": Unit("m/s2", STANDARD_GRAVITY),
+    "ug": Unit("m/s2", STANDARD_GRAVITY * 1e-6),
+    "ng": Unit("m/s2", STANDARD_GRAVITY * 1e-9),
+    "mps": UNITS["m/s"],
+    "kmps": UNITS["km/s"],
+    "mps2": UNITS["m/s2"],
+    "kmps2": UNITS["km/s2"],
 }
 # After an underscore these are more often part of a name, as in bias_y, sigma_y_m, height_min or ap_d, than its unit.
 _NEVER_FIRST = frozenset({"y", "d", "h", "j", "min", "an", "day", "year", "tag", "grad", "none"})
@@ -131,9 +129,15 @@ def _product(text: str) -> Unit | None:
     return Unit(_spelt(above), factor)
 
 
+def _lower_case(text: str) -> str:
+    """With `Mm` spelt out, which would otherwise become the millimetre."""
+    text = re.sub(r"Mms(?=\^?-|2)", "Mm s", text)
+    return re.sub(r"(?<![^\W\d_])(?:Mm|Мм)(?![^\W\d_])", "megametre", text).lower()
+
+
 def parse(written: str) -> Unit | None:
     """None if it is not a unit. `m/s2 x 1e6` is none either: it may mean the unit or the values to be multiplied."""
-    text, scale = trailing_factor(plain_signs(written).lower().strip().removeprefix("in "))
+    text, scale = trailing_factor(_lower_case(plain_signs(written)).strip().removeprefix("in "))
     if scale > 1:
         return None
     text = re.sub(r"^1[/_](?=[^\W\d])", "/", text)

@@ -15,8 +15,9 @@ from orbsh.formats.tracking.sinex_handling import read_date
 from orbsh.records.field import ALWAYS
 from orbsh.records.stations import Eccentricity, Handling, Relaxation, Solution, Stations
 from orbsh.reference.constants import YEAR
+from orbsh.reference.units import sizes_of
 
-_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+_LENGTHS = sizes_of("m", "cm", "mm")
 _LOCAL_AXES = {"E": 0, "N": 1, "H": 2, "U": 2}
 # The laser stations that have ranged since an earthquake for which ITRF2020 gives their site post-seismic terms.
 _SHAKEN = frozenset({"7110", "7237", "7308", "7328", "7358", "7403", "7405", "7838"})

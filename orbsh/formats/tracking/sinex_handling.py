@@ -11,14 +11,15 @@ from orbsh.records import names
 from orbsh.records.field import ALWAYS
 from orbsh.records.stations import Handling
 from orbsh.reference import time
+from orbsh.reference.units import UNITS, sizes_of
 
 BLOCKS = ("MODEL/RANGE_BIAS", "MODEL/TIME_BIAS", "SOLUTION/DATA_HANDLING")
 # For each action that has a value, its units in SI. The first is the one that the ILRS uses.
 _UNITS = {
-    "R": {"mm": 1e-3, "cm": 1e-2, "m": 1.0},
-    "T": {"us": 1e-6, "ms": 1e-3, "ns": 1e-9, "s": 1.0},
-    "P": {"mB": 100.0, "mb": 100.0, "hPa": 100.0},
-    "H": {"%": 0.01},
+    "R": sizes_of("mm", "cm", "m"),
+    "T": sizes_of("us", "ms", "ns", "s"),
+    "P": dict.fromkeys(("mB", "mb", "hPa"), UNITS["hPa"].factor),
+    "H": sizes_of("%"),
 }
 _WITHOUT_VALUE = ("X", "N", "Q", "E", "U", "V")
 _TARGET_GROUPS = {

@@ -6,21 +6,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from orbsh.errors import OrbshError, some
+from orbsh.reference.units import UNITS, sizes_in, typed_size
 from orbsh.results import Quantity
 
-_LENGTHS = {"km": 1e3, "m": 1.0, "dm": 0.1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
-UNITS = {
-    "m": _LENGTHS,
-    "m/s": {f"{name}/s": size for name, size in _LENGTHS.items()} | {"m/d": 1 / 86400, "m/day": 1 / 86400},
-    "m/s2": {f"{name}/s2": size for name, size in _LENGTHS.items()} | {"mgal": 1e-5},
-    "s": {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "y": 365.25 * 86400, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
-    "rad": {"rad": 1.0, "deg": math.pi / 180, "arcsec": math.pi / 648e3, "mas": math.pi / 648e6, "urad": 1e-6},
-    "s/s": {"us/d": 1e-6 / 86400},
-    "kg": {"kg": 1.0},
-    "m2": {"m2": 1.0},
-    "m2/s2": {"m2/s2": 1.0},
-    "": {"%": 0.01, "ppm": 1e-6, "ppb": 1e-9},
-}
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\S*)", re.IGNORECASE | re.ASCII)
 _SHORTEST = 1e-6  # s
 _LONGEST = 3.2e9  # s, a century
@@ -54,16 +42,17 @@ _SHOWN = {
 def parse(text: str, unit: str, bare: bool = False) -> float:
     """A number with a unit of the dimension `unit`, in SI. With `bare`, a number alone is taken as SI."""
     match = _QUANTITY.fullmatch(text.strip())
-    known = UNITS.get(unit, {unit.lower(): 1.0})
     if not match or not math.isfinite(float(match[1])):
         raise OrbshError(f"'{text[:40]}' is not a number", f"write it as 1.5{unit}")
-    written = match[2].lower().replace("µ", "u").replace("²", "2").replace("^", "")
+    written = match[2]
     if not written and (bare or not unit or not float(match[1])):
         return float(match[1])
-    if written not in known:
-        cause = f"has the wrong unit '{match[2][:20]}'" if written else "has no unit"
-        raise OrbshError(f"'{text[:40]}' {cause}", f"use one of {some(known, 12)}" if unit else "give a plain number")
-    return float(match[1]) * known[written]
+    size = typed_size(written, unit)
+    if size is None:
+        cause = f"has the wrong unit '{written[:20]}'" if written else "has no unit"
+        remedy = f"use one of {some(sizes_in(unit), 12)}" if unit else "give a plain number"
+        raise OrbshError(f"'{text[:40]}' {cause}", remedy)
+    return float(match[1]) * size
 
 
 class Duration(NamedTuple):
@@ -93,7 +82,7 @@ def display_unit(unit: str, sizes: Iterable[float], wanted: str | None = None) -
     largest = max((abs(size) for size in sizes), default=0.0)
     fitting = (choice.unit for choice in _SHOWN.get(unit, ()) if largest <= choice.up_to)
     name = wanted or next(fitting, unit)
-    return name, UNITS.get(unit, {}).get(name, 1.0)
+    return name, sizes_in(unit).get(name, 1.0)
 
 
 def number(value: float, sigma: float | None = None, digits: int = 4) -> str:
@@ -112,7 +101,7 @@ def number(value: float, sigma: float | None = None, digits: int = 4) -> str:
 
 
 def is_kilometres(unit: str, size: float) -> bool:
-    return unit == "m" and size == _LENGTHS["km"]
+    return unit == "m" and size == UNITS["km"].factor
 
 
 def in_unit(quantity: Quantity, size: float) -> str:

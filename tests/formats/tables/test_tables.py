@@ -10,7 +10,7 @@ from orbsh import Constellation, Epoch, Orbit, OrbshError, OrbshWarning, Series,
 from orbsh.formats.tables import units
 from orbsh.formats.tables.headings import heading, read_header
 from orbsh.reference import elements, time
-from orbsh.shell.language import units as shell_units
+from orbsh.reference.units import UNITS
 
 TABLES = FAULTS / "tables"
 NOON = Epoch.parse("1997-12-10T12:00:00TAI")
@@ -208,11 +208,27 @@ def test_the_axis_y_is_no_year(text, key, unit):
     assert (found.key, found.unit and found.unit.si) == (key, unit)
 
 
-def test_every_unit_that_the_shell_prints_is_read():
-    for si, sizes in shell_units.UNITS.items():
-        for name, size in sizes.items():
-            assert units.parse(name) == (si, pytest.approx(size)), name
-            assert heading(f"bias (1e-9 {name})").unit == (si, pytest.approx(size * 1e-9)), name
+@pytest.mark.parametrize("name", [name for name in UNITS if name not in ("g", "t")])  # gravity and time, in a heading
+def test_every_unit_of_the_table_is_read(name):
+    si, size = UNITS[name]
+    assert units.parse(name) == (si, pytest.approx(size))
+    assert heading(f"bias (1e-9 {name})").unit == (si, pytest.approx(size * 1e-9))
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [("r_Mm", 1e6), ("v (Mm/s)", 1e6), ("a [Mms-2]", 1e6), ("r [mm]", 1e-3), ("RANGE_MM", 1e-3), ("rangeMm", 1e-3)],
+)
+def test_megametres_are_not_millimetres(text, size):
+    assert heading(text).unit.factor == size
+
+
+def test_a_radius_in_megametres(write):
+    record, _ = loaded(write("time,radius [Mm]\n2020-01-01T00:00:00,7\n2020-01-01T00:01:00,7\n"))
+    assert record.values.ravel().tolist() == [7e6, 7e6]
+
+
+def test_a_number_in_brackets_is_a_factor_or_an_index():
     assert heading("e (1e-3)").unit == ("", 1e-3) and heading("drag[2]").unit is None
 
 
