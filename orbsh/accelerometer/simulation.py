@@ -1,4 +1,9 @@
-"""Simulated accelerometer readings."""
+"""Simulated accelerometer readings along an orbit, for testing the cleaning and the calibration.
+
+The model's non-gravitational accelerations are rotated into a body frame with x forward and z to nadir. The calibration
+true = scale * raw + bias (Deleflie et al. 2003, equation 2) is inverted to give the raw readings. White noise, spikes
+and gaps are then added from a seeded generator.
+"""
 
 from collections.abc import Sequence
 
@@ -21,11 +26,11 @@ from orbsh.signal.noise import generator
 
 Triples = Sequence[float] | Sequence[Sequence[float]]
 
-_USUAL_NOISE = 3e-9  # m/s2, CHAMP's along the track
+_USUAL_NOISE = 3e-9  # m/s2: that of CHAMP's along-track axis
 _MOST_SPIKES = 0.2
 _MOST_GAPS = 10_000
-_SPIKES = (100, 1000)  # times the noise, or times the usual noise if that is more
-_GAPS = (60.0, 1800.0)  # s
+_SPIKES = (100, 1000)  # the range of a spike's size, in multiples of the noise or of _USUAL_NOISE if that is larger
+_GAPS = (60.0, 1800.0)  # s: the range of a gap's length
 
 
 def _by_area(triples: Triples, count: int) -> Array:
@@ -39,6 +44,7 @@ def _by_area(triples: Triples, count: int) -> Array:
 
 
 def _surface_forces(path: Orbit, model: Model) -> Array:
+    """Return the modelled non-gravitational acceleration at each epoch, in the body frame."""
     forces = list(model.surface(perigee_height(path.values[0])).values())
     true = np.empty((len(path), 3))
     for part in progress.steps(chunks(len(path), 20_000), "simulating"):
@@ -62,9 +68,10 @@ def simulate_accelerometer(
     gaps: int = 0,
     seed: int = 1,
 ) -> Accelerations:
-    """The model's surface forces as read with x forward and z to nadir: true = scale * raw + bias.
+    """Simulate the raw readings of the model's non-gravitational forces, with x forward and z to nadir.
 
-    Scales and biases are one triple, or one for each area. `spikes` is a share of the rows, and `gaps` a count.
+    The readings obey true = scale * raw + bias. `scale` and `bias` are each one triple, or one triple for each area.
+    `spikes` is the fraction of the rows that get a spike, and `gaps` is the number of gaps.
     """
     scales, biases = (_by_area(triples, len(areas) if areas else 1) for triples in (scale, bias))
     if not scales.all():

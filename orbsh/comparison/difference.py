@@ -1,4 +1,14 @@
-"""One orbit minus another, and its statistics as in Nouel et al. (1994), section 6."""
+"""The difference of two orbits in radial, along-track and cross-track components (Nouel et al. 1994, section 6).
+
+`difference` brings the orbits to common epochs and one frame. Each component is then split into three orthogonal parts.
+The bias is its overall mean. The "shift" is the mean of the remainder over each revolution, and the "distortion" is
+what is left (section 6.2), so that
+
+    rms^2 = bias^2 + shift^2 + distortion^2.
+
+The distortion is mostly once per revolution. Complex demodulation gives its slowly varying envelope and phase (section
+6.3).
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,12 +28,12 @@ from orbsh.signal import demodulation, differentiation
 
 AXES = ("radial", "along", "cross")
 _MOST_CYCLES = 10_000
-_MASK = 9  # points of the second derivative, as in Reubelt et al.
+_MASK = 9  # points in the numerical second derivative, as in Reubelt et al. (2003)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AxisStatistics(Keyed[Quantity | None]):
-    """`rms` includes the bias: rms^2 = mean^2 + shift_rms^2 + distortion_rms^2."""
+    """The statistics of one component. `rms` includes the bias: rms^2 = mean^2 + shift_rms^2 + distortion_rms^2."""
 
     mean: Quantity
     rms: Quantity
@@ -35,9 +45,9 @@ class AxisStatistics(Keyed[Quantity | None]):
 
 
 class Kinematics(NamedTuple):
-    """RMS for each inertial coordinate (Reubelt et al., figure 6)."""
+    """RMS differences per inertial coordinate, as in Reubelt et al. (2003, figure 6)."""
 
-    baseline: float | None  # of one position minus the last
+    baseline: float | None  # of the vector between consecutive positions
     acceleration: float | None
 
 
@@ -46,9 +56,9 @@ class Difference:
     """A minus B at the epochs where both are known."""
 
     reference: Orbit  # B at those epochs
-    vectors: Array  # along the axes of its frame
+    vectors: Array  # the position differences, in the frame of `reference`
     period: float
-    errors: Array  # of the interpolation, at each epoch
+    errors: Array  # m: the estimated interpolation error at each epoch
     left_out: int = 0  # epochs of the common span that fell in a gap, or at a boundary or manoeuvre
 
     def __len__(self) -> int:
@@ -56,12 +66,12 @@ class Difference:
 
     @cached_property
     def axes(self) -> Array:
-        """Built on the inertial velocity."""
+        """The radial, along-track and cross-track unit vectors, from B's position and inertial velocity."""
         return frames.orbital_axes(self.reference.position, self.reference.inertial_velocity)
 
     @cached_property
     def local(self) -> Array:
-        """Radial, along-track and cross-track."""
+        """The differences in radial, along-track and cross-track components."""
         return rotate(self.axes, self.vectors)
 
     @cached_property
@@ -92,7 +102,7 @@ class Difference:
         total = rms(self.local[:, axis])
 
         def size(value: float) -> Quantity:
-            """Within one revolution some parts are zero, but for the rounding of the arithmetic."""
+            """Return a length, or zero if it is only rounding error, as the shift of a single revolution is."""
             return Quantity(value if value > 1e-9 * total else 0.0, "m")
 
         return AxisStatistics(
@@ -108,9 +118,10 @@ class Difference:
     @cached_property
     def kinematics(self) -> Kinematics:
         reference = self.reference
-        spin = EARTH_SPIN if reference.frame == "itrf" else 0.0  # all that matters here of the Earth's orientation
-        flat = (self.vectors[:, 0] + 1j * self.vectors[:, 1]) * np.exp(1j * spin * reference.seconds)
-        inertial = np.c_[flat.real, flat.imag, self.vectors[:, 2]]
+        # For small differences, a uniform rotation about z brings Earth-fixed vectors near enough to inertial ones.
+        spin = EARTH_SPIN if reference.frame == "itrf" else 0.0
+        equatorial = (self.vectors[:, 0] + 1j * self.vectors[:, 1]) * np.exp(1j * spin * reference.seconds)
+        inertial = np.c_[equatorial.real, equatorial.imag, self.vectors[:, 2]]
         baselines = np.delete(np.diff(inertial, axis=0), reference.gaps - 1, axis=0)
         centres = differentiation.mask_centres(reference.runs(), _MASK)
         acceleration = None
@@ -119,6 +130,7 @@ class Difference:
         return Kinematics(rms(baselines) if len(baselines) else None, acceleration)
 
     def cycles(self, length: float) -> list["Difference"]:
+        """Split the difference into consecutive spans of `length` seconds."""
         if self.reference.seconds[-1] / length > _MOST_CYCLES:
             raise OrbshError(f"cycles of {length:g} s would be over {_MOST_CYCLES:,}", "make them longer")
         starts = np.flatnonzero(np.diff(self.reference.seconds // length)) + 1
@@ -133,10 +145,14 @@ def _is_denser(a: Orbit, b: Orbit) -> bool:
 
 
 def difference(a: Orbit, b: Orbit) -> Difference:
-    """The more densely sampled orbit is interpolated to the epochs of the other; on a tie, B to those of A."""
+    """Return A minus B, in the frame of B.
+
+    The more densely sampled orbit is interpolated to the epochs of the other. If both have the same step, B is
+    interpolated.
+    """
     start, end = common_span(a, b)
-    a_moves = _is_denser(a, b)
-    sparse, dense = (b, a) if a_moves else (a, b)
+    a_is_interpolated = _is_denser(a, b)
+    sparse, dense = (b, a) if a_is_interpolated else (a, b)
     shared = (sparse.epochs >= start) & (sparse.epochs <= end)
     if not shared.any():
         raise sampling.why_uncovered(sparse, start)
@@ -150,7 +166,7 @@ def difference(a: Orbit, b: Orbit) -> Difference:
 
     own = sparse.take(covered)
     other = replace(dense, epochs=own.epochs, values=values[covered], arcs=(), boundaries=())
-    first, second = (other, own) if a_moves else (own, other)
+    first, second = (other, own) if a_is_interpolated else (own, other)
     first = first.to_frame(b.frame)
     velocity = np.where(second.has_velocity[:, None], second.velocity, first.velocity)
     reference = replace(
@@ -160,11 +176,11 @@ def difference(a: Orbit, b: Orbit) -> Difference:
         sources=a.sources + b.sources,
         simulated=a.simulated or b.simulated,
     )
-    sound = b.velocity.any() and not sampling.has_poor_velocity(b)
+    has_good_velocity = b.velocity.any() and not sampling.has_poor_velocity(b)
     return Difference(
         reference=reference,
         vectors=first.position - second.position,
-        period=b.period if sound else reference.period,
+        period=b.period if has_good_velocity else reference.period,
         errors=errors[covered],
         left_out=int((~covered).sum()),
     )

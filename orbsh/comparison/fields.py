@@ -1,4 +1,14 @@
-"""The difference of two gravity fields, as geoid heights."""
+"""The difference of two gravity fields, expressed as geoid heights.
+
+The fields are first brought to the same degree, epoch, tide system, GM and reference radius R. Bruns's formula N = T /
+gamma turns the difference of the potentials into a height (Heiskanen and Moritz 1967, chapter 2). On a sphere of radius
+r, with gamma = GM / r^2, degree n contributes the RMS
+
+    N_n = r (R / r)^n sqrt(sum over m of dC_nm^2 + dS_nm^2).
+
+Degrees 0 and 1 are left out, and the difference in C20 is reported separately, as in Reubelt et al. (2003). An RMS that
+excludes the polar caps is computed on a grid instead.
+"""
 
 import dataclasses
 from dataclasses import dataclass, replace
@@ -17,14 +27,14 @@ _DEEPEST, _HIGHEST = -3e4, 1e9  # m: the poles lie 21 km inside the reference sp
 
 
 def without_low_degrees(field: Field) -> Field:
-    """Less degrees 0 and 1, C20 and C40: roughly, less the ellipsoid."""
+    """Return the field without degrees 0 and 1, C20 and C40. That roughly removes the normal field, for a map."""
     coefficients = np.array(field.truncated(min(field.degree, _MAP_DEGREE)).coefficients)
     coefficients[:, :2] = coefficients[0, 2:5:2, 0] = 0
     return replace(field, coefficients=coefficients, sigmas=None, variations=None)
 
 
 def geoid_grid(field: Field, radius: float, rows: int = 90) -> tuple[Array, Array, Array]:
-    """Longitude, latitude and potential over gravity (Bruns) on a sphere, at the centres of a regular grid."""
+    """Return longitude, latitude and geoid height at the cell centres of a regular grid on a sphere of this radius."""
     from orbsh.forces import harmonics
 
     latitude = (np.arange(rows) + 0.5) * np.pi / rows - np.pi / 2
@@ -41,12 +51,13 @@ def geoid_grid(field: Field, radius: float, rows: int = 90) -> tuple[Array, Arra
 
 
 def _degree_heights(coefficients: Array, field_radius: float, radius: float) -> Array:
-    """The geoid RMS of each degree, on a sphere of this radius."""
+    """Return the RMS geoid height of each degree, on a sphere of this radius."""
     amplitudes = degree_amplitudes(coefficients)
     return radius * (field_radius / radius) ** np.arange(len(amplitudes)) * amplitudes
 
 
 def _geoid_rms(difference: Field, radius: float, caps: float) -> float:
+    """Return the RMS geoid height outside polar caps of the angular radius `caps`."""
     if not caps:
         return float(np.linalg.norm(_degree_heights(difference.coefficients, difference.radius, radius)))
     if not 0 < caps < _WIDEST_CAPS or difference.degree > limits.MODEL_DEGREE:
@@ -55,11 +66,13 @@ def _geoid_rms(difference: Field, radius: float, caps: float) -> float:
             f"give under 80deg, and --degree {limits.MODEL_DEGREE} or less",
         )
     _, latitude, heights = geoid_grid(difference, radius, max(2 * difference.degree, 180))
-    return float(np.sqrt(np.average(heights**2, weights=np.cos(latitude) * (np.abs(latitude) < np.pi / 2 - caps))))
+    outside_caps = np.abs(latitude) < np.pi / 2 - caps
+    cell_areas = np.cos(latitude) * outside_caps
+    return float(np.sqrt(np.average(heights**2, weights=cell_areas)))
 
 
 def _without_c20(coefficients: Array) -> Array:
-    """And without degrees 0 and 1."""
+    """Return a copy of the coefficients with C20 and degrees 0 and 1 set to zero."""
     rest = np.array(coefficients)
     rest[:, :2] = 0
     rest[0, 2, 0] = 0
@@ -74,10 +87,10 @@ class DegreeDifference(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FieldDifference(Outcome):
-    """Of degrees 2 and up, without C20."""
+    """The difference of two fields. The geoid heights cover degrees 2 and up without C20, whose difference is `c20`."""
 
     geoid_rms: Quantity
-    formal_rms: Quantity | None  # what the first field's own errors predict
+    formal_rms: Quantity | None  # the RMS that the first field's formal errors predict
     degree: int
     height: Quantity
     caps: Quantity
@@ -89,11 +102,11 @@ class FieldDifference(Outcome):
 
     @property
     def radius(self) -> float:
-        """Of the sphere on which the geoid is taken."""
+        """The radius of the sphere on which the heights are evaluated."""
         return self.difference.radius + self.height
 
     def rms(self, caps: float = 0.0) -> float:
-        """Over the sphere, or over what is left of it without polar caps of this angular radius."""
+        """Return the RMS geoid height over the sphere, leaving out polar caps of this angular radius."""
         return _geoid_rms(self.difference, self.radius, caps)
 
     def grid(self) -> tuple[Array, Array, Array]:
@@ -104,7 +117,7 @@ class FieldDifference(Outcome):
 def compare_fields(
     a: Field, b: Field, degree: int | None = None, height: float = 0.0, epoch: int | None = None, *, caps: float = 0.0
 ) -> FieldDifference:
-    """A minus B. A time-variable field is taken at `epoch`, or else at that of the other field's data."""
+    """Return A minus B. A time-variable field is evaluated at `epoch`, or else at the epoch of the fields' data."""
     degree = min(a.degree, b.degree) if degree is None else degree
     if degree < 2 or not _DEEPEST <= height <= _HIGHEST:
         raise OrbshError(

@@ -1,4 +1,9 @@
-"""Two fits side by side: long arcs, orbit fits and calibrations, in any pairing."""
+"""The comparison of the parameters of two fits: long arcs, orbit fits or calibrations, in any pairing.
+
+Parameters that belong to a time interval (an "area") are compared wherever an area of one fit overlaps an area of the
+other. The remaining parameters are matched by their keys, and the initial states are compared only if they refer to the
+same epoch. Each difference is also given in units of its standard deviation, sqrt(sigma_1^2 + sigma_2^2).
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,7 +16,7 @@ from orbsh.results import OPTIONAL, Outcome, Quantity, parts_of
 
 _BY_AREA = ("drag", "along_track", "along", "cross", "radial")
 _BY_AXIS = ("scale", "bias", "mean")
-_SLIVER = 0.05  # of the shorter area: where two areas share less, their limits merely differ a little
+_SLIVER = 0.05  # of the shorter area: a smaller overlap only means that two limits differ slightly
 
 
 @runtime_checkable
@@ -26,7 +31,7 @@ class Fit(Protocol):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ParameterDifference(Outcome):
-    """A value is None where that fit does not determine it."""
+    """One parameter in both fits. A value is None if that fit does not determine it."""
 
     name: str
     area: int | None  # its place in the comparison's `areas`
@@ -38,7 +43,7 @@ class ParameterDifference(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AreaDifference(Outcome):
-    """The span that one area of each fit shares. The keys are such as drag and scale_x."""
+    """The differences over the span that one area of each fit shares. Typical keys are drag and scale_x."""
 
     start: Epoch
     end: Epoch
@@ -80,16 +85,18 @@ def _difference(name: str, area: int | None, first: Quantity | None, second: Qua
 
 
 def _area_values(area: Outcome) -> dict[str, Quantity | None]:
+    """Return the parameters of one area by name, such as drag, scale.x and hill.along_cos."""
     keys = parts_of(area)
     values = {name: keys.get(name) for name in _BY_AREA if name in keys or f"{name}_sigma" in keys}
     values |= {f"{name}.{axis}": keys[name][axis] for axis in "xyz" for name in _BY_AXIS if name in keys}
     values |= {f"hill.{part}": value for part, value in keys.get("hill", {}).items()}
-    if "mean.x" in values:  # what a calibration has to set beside a drag model's mean force
+    if "mean.x" in values:  # the mean calibrated x acceleration is comparable with a drag model's mean
         values.setdefault("along_track", values["mean.x"])
     return values
 
 
 def _overlapping(first: Sequence[Any], second: Sequence[Any]) -> list[tuple[Any, Any]]:
+    """Return the pairs of areas, one from each fit, that overlap by more than a sliver."""
     return [
         (a, b)
         for a in first
@@ -99,7 +106,7 @@ def _overlapping(first: Sequence[Any], second: Sequence[Any]) -> list[tuple[Any,
 
 
 def _overall(first: Fit, second: Fit, *, same_areas: bool) -> list[ParameterDifference]:
-    """The parameters that belong to no area: those of the arc, of stations, and the nodes of an orbit fit's drag."""
+    """Compare the parameters that belong to no area: those of the whole arc, of stations, and of drag nodes."""
     a, b = getattr(first, "estimate", None), getattr(second, "estimate", None)
     if not (isinstance(a, Estimate) and isinstance(b, Estimate)):
         return []
@@ -116,9 +123,10 @@ def _overall(first: Fit, second: Fit, *, same_areas: bool) -> list[ParameterDiff
 
 
 def compare_fits(first: Fit, second: Fit, names: tuple[str, str] = ("first", "second")) -> FitComparison:
-    """The first minus the second, wherever their areas overlap.
+    """Return the first fit minus the second, wherever their areas overlap.
 
-    The two errors are taken as independent. Fits of the same data share most of theirs, and should differ by less.
+    The errors of the two fits are assumed to be independent. Fits to the same data have correlated errors, and should
+    agree better than the combined sigma suggests.
     """
     rows: list[ParameterDifference] = []
     areas = []
@@ -126,12 +134,12 @@ def compare_fits(first: Fit, second: Fit, names: tuple[str, str] = ("first", "se
         own, other = _area_values(a), _area_values(b)
         found = {name: _difference(name, k, own[name], other[name]) for name in own if name in other}
         rows += found.values()
-        spelt = {name.replace(".", "_"): row for name, row in found.items()}
+        by_key = {name.replace(".", "_"): row for name, row in found.items()}
         area = AreaDifference(
             start=max(a.start, b.start),
             end=min(a.end, b.end),
-            difference={name: row.difference for name, row in spelt.items() if row.difference is not None},
-            sigmas={name: row.sigmas for name, row in spelt.items() if row.sigmas is not None},
+            difference={name: row.difference for name, row in by_key.items() if row.difference is not None},
+            sigmas={name: row.sigmas for name, row in by_key.items() if row.sigmas is not None},
         )
         areas.append(area)
     order = list(dict.fromkeys(row.name for row in rows))

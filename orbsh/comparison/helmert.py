@@ -1,4 +1,12 @@
-"""The seven-parameter transformation between two sets of positions, with a time bias for orbits."""
+"""The least-squares estimate of the seven-parameter (Helmert) transformation between two sets of positions.
+
+The model is the linearised similarity transformation of the IERS Conventions (2010, equation 4.1), from B to A:
+
+    A - B = T + R x r + D r    (+ v dt for orbits)
+
+T is the translation, R the vector of small rotations, D the scale difference, and dt a time bias. All positions have
+equal weight. The formal errors are scaled by the residuals, and for orbits they are inflated for serial correlation.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -23,7 +31,7 @@ FEWEST_POSITIONS = 3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Helmert(Outcome):
-    """A - B = T + R x r + D r, the sense of the IERS Conventions' equation 4.1 from B to A. None is undetermined."""
+    """The translation, rotation and scale from B to A. A parameter that the positions do not determine is None."""
 
     tx: Quantity | None
     ty: Quantity | None
@@ -36,15 +44,15 @@ class Helmert(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OrbitHelmert(Helmert):
-    time_bias: Quantity | None  # adds v dt
+    time_bias: Quantity | None  # dt in the term v dt
     sigma: Mapping[str, Quantity]
-    rms: ByDirection[Quantity]  # of what is left
+    rms: ByDirection[Quantity]  # of the residuals after the transformation
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class NetworkHelmert(Helmert):
     sigma: Mapping[str, Quantity]
-    rms: ByCompass[Quantity]  # of what is left
+    rms: ByCompass[Quantity]  # of the residuals after the transformation
 
 
 class _Fit(NamedTuple):
@@ -53,6 +61,7 @@ class _Fit(NamedTuple):
 
 
 def _fit(position: Array, differences: Array, velocity: Array | None = None) -> _Fit:
+    """Estimate the seven parameters, and a time bias if `velocity` is given."""
     if len(position) < FEWEST_POSITIONS:
         raise OrbshError(f"{len(position)} positions cannot fix seven parameters", "it takes at least three")
     translation = np.broadcast_to(np.eye(3), (len(position), 3, 3))
@@ -65,8 +74,9 @@ def _fit(position: Array, differences: Array, velocity: Array | None = None) -> 
     start = Estimate.start([Parameter(Key(name), 0.0, _UNITS[name]) for name in names])
 
     residuals = differences - design @ start.improved(rows, differences.ravel()).values
-    sigma = np.sqrt(np.square(residuals).sum() / max(residuals.size - len(names), 1)) + 1e-12
-    if velocity is not None:  # along an orbit, neighbouring residuals are alike
+    redundancy = max(residuals.size - len(names), 1)
+    sigma = np.sqrt(np.square(residuals).sum() / redundancy) + 1e-12
+    if velocity is not None:  # the residuals along an orbit are serially correlated
         sigma *= max(correlation_factor(column) for column in residuals.T)
     estimate = start.improved(rows / sigma, differences.ravel() / sigma)
     estimate.warn_of_weakness()
@@ -83,6 +93,7 @@ def _column_rms(values: Array) -> Array:
 
 
 def orbit_helmert(parts: Sequence[Difference]) -> OrbitHelmert:
+    """Fit one transformation to the orbit differences of one or more satellites."""
     states = np.concatenate([part.reference.values for part in parts])
     fit = _fit(states[:, :3], np.concatenate([part.vectors for part in parts]), states[:, 3:])
     local = rotate(np.concatenate([part.axes for part in parts]), fit.residuals)
@@ -90,6 +101,7 @@ def orbit_helmert(parts: Sequence[Difference]) -> OrbitHelmert:
 
 
 def network_helmert(position: Array, differences: Array) -> NetworkHelmert:
+    """Fit the transformation to the differences of station positions."""
     fit = _fit(position, differences)
     local = rotate(frames.local_axes(position), fit.residuals)
     return NetworkHelmert(**fit.keys, rms=by_compass(_column_rms(local), "m"))

@@ -1,4 +1,9 @@
-"""The difference of two networks of stations."""
+"""The difference of two station networks, in east, north and up components.
+
+The stations are matched by their codes, and each network's coordinates are moved to a common epoch with its own
+velocities. The differences are reported as they are. With three stations or more, a Helmert transformation is fitted as
+well (see `helmert`), which is how Nouel et al. (1994) compare station solutions.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -31,6 +36,7 @@ class NetworkComparison(Outcome):
 
 
 def _common_monuments(a: Stations, b: Stations, epoch: int) -> dict[str, tuple[Array, Array]]:
+    """Return both positions at `epoch` of each station that has coordinates in both networks."""
     common = {}
     for code in sorted(set(a.codes) & set(b.codes)):
         try:
@@ -47,7 +53,7 @@ def _common_monuments(a: Stations, b: Stations, epoch: int) -> dict[str, tuple[A
 
 
 def compare_networks(a: Stations, b: Stations, epoch: int | None = None) -> NetworkComparison:
-    """A's monuments minus B's, at `epoch` or else at that of A's latest solution."""
+    """Return A's monument positions minus B's, at `epoch` or else at the epoch of A's latest solution."""
     if epoch is None:
         epoch = max((solution.epoch for solution in a.solutions), default=0)
     common = _common_monuments(a, b, epoch)

@@ -1,4 +1,13 @@
-"""Comparing two orbits or constellations, and an orbit's arcs where they overlap."""
+"""The comparison of two orbits or constellations, and of an orbit's consecutive arcs where they overlap.
+
+The analysis is that of Nouel et al. (1994, section 6). `difference` splits each component into a bias, a shift (the
+mean over each revolution) and a distortion (the rest). For a single satellite, this module adds the spectral lines of
+each part, and the histogram of the distortion's envelope with a fitted Rice distribution (section 6.3). For a
+constellation it gives each satellite's statistics, and pools them with the numbers of epochs as weights.
+
+`overlaps` applies the same statistics to overlapping arcs, which is an internal test of an orbit's precision (section
+5.1).
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,13 +31,15 @@ from orbsh.signal import demodulation
 from orbsh.signal.spectra import SpectralLine, spectral_lines
 
 _BINS = 20
-_MATTERS = 0.3  # of the difference: a smaller error changes its RMS by under 5 %
-_NEGLIGIBLE = 2e-3  # m: SP3's own rounding, nearly
-_SUSPICIOUS = 1e3  # m: a difference for which a wrong frame is worth looking for
+_MATTERS = 0.3  # of the difference: a smaller interpolation error changes its RMS by less than 5 %
+_NEGLIGIBLE = 2e-3  # m: about the rounding of an SP3 file
+_SUSPICIOUS = 1e3  # m: above this median difference, the orbits are checked for a wrong frame
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Lines(Keyed[tuple[SpectralLine, ...]]):
+    """The spectral lines of the shift, of the distortion, and of the remainder after demodulation."""
+
     shift: tuple[SpectralLine, ...]
     distortion: tuple[SpectralLine, ...]
     remainder: tuple[SpectralLine, ...] | None = field(metadata=OPTIONAL)
@@ -36,6 +47,8 @@ class Lines(Keyed[tuple[SpectralLine, ...]]):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Rice(Keyed[Quantity]):
+    """The Rice distribution of the envelope: a steady once-per-revolution amplitude, and the noise about it."""
+
     amplitude: Quantity
     sigma: Quantity
 
@@ -48,7 +61,10 @@ class Histogram(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AxisAnalysis(AxisStatistics):
-    """The lines need one satellite; the rest also needs a well-sampled revolution."""
+    """The statistics of one component, with its further analysis.
+
+    `lines` is given for a single satellite only. The other fields also need at least one well-sampled revolution.
+    """
 
     lines: Lines | None = field(default=None, metadata=OPTIONAL)
     rice: Rice | None = field(default=None, metadata=OPTIONAL)
@@ -58,7 +74,11 @@ class AxisAnalysis(AxisStatistics):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OrbitStatistics(Outcome):
-    """`position`, `baseline` (one position minus the last) and `acceleration` are RMS for each inertial coordinate."""
+    """The statistics of an orbit difference.
+
+    `position`, `baseline` and `acceleration` are RMS values per inertial coordinate. A baseline is the vector between
+    consecutive positions.
+    """
 
     count: int
     start: time.Epoch
@@ -90,7 +110,11 @@ class SatelliteStatistics(OrbitStatistics):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OrbitComparison(OrbitStatistics, Mapping[str, Difference]):
-    """Also a mapping from each satellite to its difference. The series are those of a single satellite."""
+    """The comparison of two orbits or constellations.
+
+    It is also a mapping from each satellite to its `Difference`. The series are present only if there is a single
+    satellite.
+    """
 
     radial: AxisAnalysis
     along: AxisAnalysis
@@ -120,7 +144,7 @@ class OrbitComparison(OrbitStatistics, Mapping[str, Difference]):
 
 
 def _pooled(values: Sequence[float | None], counts: Sequence[int], unit: str, *, squares: bool) -> Quantity | None:
-    """The mean, or the root mean square, over the satellites that have a value."""
+    """Return the weighted mean over the satellites that have a value, or with `squares` the root mean square."""
     known = [(value, count) for value, count in zip(values, counts) if value is not None]
     if not known:
         return None
@@ -168,10 +192,10 @@ def _analysis(part: Difference, axis: int) -> AxisAnalysis:
     def lines_of(values: Array, rows: Array | slice) -> tuple[SpectralLine, ...]:
         return spectral_lines(seconds[rows], values[rows, axis], "m", part.period)
 
-    # A mean over each revolution holds nothing faster than two, so the shift is sampled once a revolution.
-    once_a_turn = np.flatnonzero(np.diff(seconds // part.period, prepend=-1))
+    # The shift has one value in each revolution, so its spectrum is computed from one sample of each.
+    once_per_revolution = np.flatnonzero(np.diff(seconds // part.period, prepend=-1))
     lines = Lines(
-        shift=lines_of(part.shift, once_a_turn),
+        shift=lines_of(part.shift, once_per_revolution),
         distortion=lines_of(part.distortion, slice(None)),
         remainder=lines_of(found.remainder, slice(None)) if found else None,
     )
@@ -222,6 +246,7 @@ def _check_names(a: Orbit, b: Orbit) -> None:
 
 
 def _by_name(a: Orbit | Constellation, b: Orbit | Constellation) -> dict[str, Difference]:
+    """Return the difference of each satellite that both constellations hold."""
     others = {names.canonical(name): orbit for name, orbit in members(b).items()}
     pairs = [(orbit, others[key]) for name, orbit in members(a).items() if (key := names.canonical(name)) in others]
     if not pairs:
@@ -243,7 +268,7 @@ def _by_name(a: Orbit | Constellation, b: Orbit | Constellation) -> dict[str, Di
 
 
 def differences(a: Orbit | Constellation, b: Orbit | Constellation, *, force: bool = False) -> dict[str, Difference]:
-    """By satellite. `force` compares two single orbits whatever their names."""
+    """Return A minus B for each satellite. With `force`, two single orbits are compared whatever their names."""
     if isinstance(a, Orbit) and isinstance(b, Orbit):
         if not force:
             _check_names(a, b)
@@ -280,9 +305,10 @@ def compare_orbits(
     helmert: bool = False,
     per: float | Callable[[float], float] | None = None,
 ) -> OrbitComparison:
-    """A minus B. `force` compares two single orbits whatever their names.
+    """Compare two orbits or constellations, as A minus B.
 
-    `per` adds `cycles` of so many seconds; it may be a function of the orbit's period.
+    With `force`, two single orbits are compared whatever their names. `helmert` adds the Helmert transformation. `per`
+    adds statistics for consecutive `cycles` of that many seconds, and may be a function of the orbital period.
     """
     parts = differences(a, b, force=force)
     overall = _statistics(*parts.values())
@@ -304,7 +330,7 @@ def compare_orbits(
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Overlaps(Outcome):
-    """Indexing gives one overlap, as in the shell."""
+    """The differences of consecutive arcs. Indexing gives the statistics of one overlap, as in the shell."""
 
     count: int
     overlaps: tuple[OrbitStatistics, ...]
@@ -318,7 +344,7 @@ class Overlaps(Outcome):
 
 
 def overlaps(orbit: Orbit) -> Overlaps:
-    """Each arc minus the next, where they overlap. The arcs are taken as they were read."""
+    """Compare each arc with the next where they overlap. The arcs are used as they were read, before merging."""
     if len(orbit.arcs) < 2:
         raise OrbshError(f"{label(orbit)} is a single arc", "load several files under one name")
     parts = [difference(a, b) for a, b in pairwise(orbit.arcs) if a.end >= b.start]

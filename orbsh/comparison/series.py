@@ -1,4 +1,9 @@
-"""The difference of any two records with the same columns."""
+"""The difference of two time series with the same columns, such as elements, accelerations or residuals.
+
+Only the epochs that both records share exactly are compared, and nothing is interpolated. Elements are converted to one
+frame first, and differences of angles are wrapped to between -pi and pi. The result holds the differences, and the
+statistics of each column.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

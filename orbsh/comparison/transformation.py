@@ -1,4 +1,8 @@
-"""The Helmert transformation between two orbits or two networks, without the rest of their comparison."""
+"""The library's `helmert` function: the Helmert transformation between two orbits or two station networks.
+
+It forms the differences as `orbits` and `networks` do, and returns only the transformation. The module `helmert` has
+the model, which is equation 4.1 of the IERS Conventions (2010).
+"""
 
 from typing import overload
 

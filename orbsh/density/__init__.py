@@ -1,4 +1,9 @@
-"""The thermosphere's density, from the drag that an orbit, an accelerometer or a long arc shows."""
+"""The density of the thermosphere, derived from the drag on a satellite.
+
+All three methods invert the drag equation a = -1/2 rho (Cd A / m) |v| v (Montenbruck and Gill 2000, section 3.5).
+`density` picks one by its input: `from_orbit` for a precise orbit, `from_accelerometer` for calibrated readings, and
+`from_arc` for the drag factors of a long-arc fit.
+"""
 
 from orbsh.density.result import Density
 from orbsh.dynamics.sgp4_orbit import BY_SGP4
@@ -17,10 +22,11 @@ def density(
     *,
     accelerometer: Accelerometer | None = None,
 ) -> Density:
-    """Density in kg/m3, beside that of the model's atmosphere; each row is dated at the middle of its span.
+    """Derive the density in kg/m3, and give the model atmosphere's beside it. Each row is dated at the middle of its
+    span.
 
-    An orbit gives a mean for each `every` seconds (else each day), and with calibrated readings a value for each of
-    them. A long arc gives one for each area, with its own model.
+    An orbit gives one mean for each `every` seconds, or for each day by default. With a calibrated `accelerometer`, it
+    gives one value for each reading. A long-arc fit gives one value for each area, and uses the fit's own model.
     """
     from orbsh.density import from_accelerometer, from_arc, from_orbit
 

@@ -1,4 +1,12 @@
-"""Density from calibrated accelerometer readings, along the one axis that the air pushes most."""
+"""Density from calibrated accelerometer readings, by the direct method (Doornbos et al. 2010).
+
+Only the measured axis that carries the most drag is used. Along that axis,
+
+    density = (reading - modelled radiation pressure) / (drag at a density of 1 kg/m3).
+
+The standard deviation combines the instrument's noise with 10 % of the radiation pressure. Readings during a burn are
+left out, and so are those at which the axis is more than 60 degrees from the direction of drag.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +16,7 @@ from orbsh import progress
 from orbsh.density import result
 from orbsh.density.from_orbit import perigee_height, places
 from orbsh.density.result import Density, Marked, Rows
-from orbsh.density.surface_forces import SIGNIFICANT, Air, too_high
+from orbsh.density.surface_forces import SIGNIFICANT, SurfaceForces, too_high
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.verdict import own_noise
 from orbsh.forces.accelerometer import Accelerometer
@@ -22,17 +30,17 @@ from orbsh.reference import time
 from orbsh.screening import consistency, sampling, survey
 
 _AT_ONCE = 50_000
-_RADIATION_ERROR = 0.1  # of the push at one instant
+_RADIATION_ERROR = 0.1  # the relative error of the modelled radiation pressure at one instant
 _FACING = 0.5  # the least cosine between the axis and the flow
-_PLAUSIBLE = (0.1, 10.0)  # of the model's density; an instrument's own bias is tens of times the drag
+_PLAUSIBLE = (0.1, 10.0)  # ratios to the model's density; an uncalibrated bias is tens of times the drag
 _BURN_MARGIN = 60.0  # s
 _FILLED = 0.75  # of a span's readings that must be present
 _CALIBRATE = "use `calibrate`, and give its result's `calibrated`"
 
 
 @dataclass(frozen=True, eq=False)
-class _Felt:
-    """Along each of the instrument's axes, at each reading that the orbit covers."""
+class _AlongAxes:
+    """The measured and modelled accelerations along the instrument's axes, at each reading that the orbit covers."""
 
     orbit: Orbit
     measured: Array
@@ -42,7 +50,7 @@ class _Felt:
     cd_area_over_mass: float
 
 
-def _felt(orbit: Orbit, air: Air, accelerometer: Accelerometer) -> _Felt:
+def _along_axes(orbit: Orbit, surface: SurfaceForces, accelerometer: Accelerometer) -> _AlongAxes:
     readings = accelerometer.readings
     start, end = common_span(orbit, readings)
     if accelerometer.attitude:
@@ -52,18 +60,21 @@ def _felt(orbit: Orbit, air: Air, accelerometer: Accelerometer) -> _Felt:
     readings = readings.take(samples.covered)
     if not len(readings):
         raise sampling.why_uncovered(orbit, start)
-    flown = Orbit(epochs=readings.epochs, values=samples.values[samples.covered], frame=orbit.frame).to_frame("gcrf")
-    unit_drag, radiation = np.empty((2, len(flown), 3))
-    density, cd_area_over_mass = np.empty((2, len(flown)))
-    for part in progress.steps(chunks(len(flown), _AT_ONCE), "modelling the air"):
-        track = Track.along(Sky(flown.epochs[part]), flown.values[part], readings.step)
-        along, axes = air.along(track), accelerometer.axes(track)
+    at_readings = Orbit(epochs=readings.epochs, values=samples.values[samples.covered], frame=orbit.frame).to_frame(
+        "gcrf"
+    )
+    unit_drag, radiation = np.empty((2, len(at_readings), 3))
+    density, cd_area_over_mass = np.empty((2, len(at_readings)))
+    for part in progress.steps(chunks(len(at_readings), _AT_ONCE), "modelling the surface forces"):
+        track = Track.along(Sky(at_readings.epochs[part]), at_readings.values[part], readings.step)
+        along, axes = surface.along(track), accelerometer.axes(track)
         unit_drag[part], radiation[part] = rotate(axes, along.unit_drag), rotate(axes, along.radiation)
         density[part], cd_area_over_mass[part] = along.density, along.cd_area_over_mass
-    return _Felt(flown, readings.vectors, unit_drag, radiation, density, float(cd_area_over_mass.mean()))
+    return _AlongAxes(at_readings, readings.vectors, unit_drag, radiation, density, float(cd_area_over_mass.mean()))
 
 
 def _check_calibrated(accelerometer: Accelerometer, ratio: float) -> None:
+    """Refuse readings whose density is far from the model's, and warn if no calibration is on record."""
     if not _PLAUSIBLE[0] < ratio < _PLAUSIBLE[1]:
         raise OrbshError(
             f"the readings give {ratio:.3g} times the model's density, so they are not calibrated, or their axes are "
@@ -72,11 +83,11 @@ def _check_calibrated(accelerometer: Accelerometer, ratio: float) -> None:
         )
     readings = accelerometer.readings
     if not any(step.startswith(CALIBRATED) for step in readings.steps) and not readings.simulated:
-        warn(f"the readings are taken as calibrated, and any bias left in them passes for air; else {_CALIBRATE}")
+        warn(f"the readings are taken as calibrated, and any bias left in them counts as drag; else {_CALIBRATE}")
 
 
 def _averaged(rows: Rows, noise: Array, start: int, every: float, step: float) -> Rows:
-    """The `noise` in sigma averages down, and the rest does not."""
+    """Average the rows over spans of `every` seconds. Of their sigma, only the part that is `noise` averages down."""
     if every < step:
         raise OrbshError(f"the readings are {step:g} s apart, more than --every", "leave it out, or lengthen it")
     length = int(time.nanoseconds(every))
@@ -93,19 +104,22 @@ def _averaged(rows: Rows, noise: Array, start: int, every: float, step: float) -
 
 
 def by_reading(orbit: Orbit, model: Model, accelerometer: Accelerometer, every: float | None) -> Density:
+    """Return one density for each reading, or their means over `every` seconds."""
     height = perigee_height(orbit)
-    air = Air.of(model, height)
+    surface = SurfaceForces.of(model, height)
     consistency.check_frame(orbit)
     consistency.check_attitude(accelerometer.attitude, orbit)
-    felt = _felt(orbit, air, accelerometer)
-    epochs, size = felt.orbit.epochs, norm(felt.unit_drag)
+    accelerations = _along_axes(orbit, surface, accelerometer)
+    epochs, size = accelerations.orbit.epochs, norm(accelerations.unit_drag)
     measured = ["xyz".index(name) for name in accelerometer.readings.measured]
-    axis = max(measured, key=lambda k: np.abs(felt.unit_drag[:, k]).sum())
-    facing = np.abs(felt.unit_drag[:, axis]) > _FACING * size
-    unit = np.where(facing, felt.unit_drag[:, axis], size)
-    noise = (own_noise(felt.measured[:, axis]) or 0.0) / np.abs(unit)
-    sigma = np.hypot(noise, _RADIATION_ERROR * norm(felt.radiation) / unit)
-    rows = Rows(epochs, (felt.measured - felt.radiation)[:, axis] / unit, felt.density, sigma)
+    axis = max(measured, key=lambda k: np.abs(accelerations.unit_drag[:, k]).sum())
+    facing = np.abs(accelerations.unit_drag[:, axis]) > _FACING * size
+    unit = np.where(facing, accelerations.unit_drag[:, axis], size)
+    noise = (own_noise(accelerations.measured[:, axis]) or 0.0) / np.abs(unit)
+    sigma = np.hypot(noise, _RADIATION_ERROR * norm(accelerations.radiation) / unit)
+    rows = Rows(
+        epochs, (accelerations.measured - accelerations.radiation)[:, axis] / unit, accelerations.density, sigma
+    )
     if (rows.model < SIGNIFICANT * rows.sigma).all():
         raise too_high(height, "its drag is less than the errors of radiation and of the instrument")
     if facing.any():
@@ -114,8 +128,8 @@ def by_reading(orbit: Orbit, model: Model, accelerometer: Accelerometer, every: 
     reasons = np.full(len(epochs), "", object)
     reasons[~facing] = "no measured axis faces the flow"
     for burn in survey.survey(orbit).manoeuvres:
-        reach = (_BURN_MARGIN + burn.duration / 2 + SIGNIFICANT * burn.epoch_sigma) * 1e9
-        reasons[np.abs(epochs - burn.epoch) < reach] = result.BURN
+        margin = (_BURN_MARGIN + burn.duration / 2 + SIGNIFICANT * burn.epoch_sigma) * 1e9
+        reasons[np.abs(epochs - burn.epoch) < margin] = result.BURN
     marked = [
         Marked(start=time.Epoch(epochs[run.start]), end=time.Epoch(epochs[run.stop - 1]), reason=reasons[run.start])
         for run in stretches(reasons != "")
@@ -126,7 +140,8 @@ def by_reading(orbit: Orbit, model: Model, accelerometer: Accelerometer, every: 
     rows = rows.take(usable)
     if every is not None:
         rows = _averaged(rows, noise[usable], int(epochs[0]), every, accelerometer.readings.step)
-    # Thin air keeps its rows, since leaving out the low ones would raise every mean of the rest.
+    # Densities that are not significant are marked but kept. Leaving them out would bias every mean upwards.
+    scaled_model = rows.model * np.median(rows.density / rows.model)
     marked += [
         Marked(
             start=time.Epoch(rows.epochs[run.start]),
@@ -134,16 +149,16 @@ def by_reading(orbit: Orbit, model: Model, accelerometer: Accelerometer, every: 
             reason=result.TOO_LITTLE,
             left_out=False,
         )
-        for run in stretches(rows.model * np.median(rows.density / rows.model) < SIGNIFICANT * rows.sigma)
+        for run in stretches(scaled_model < SIGNIFICANT * rows.sigma)
     ]
     lineage = orbit.lineage(f"density from the accelerometer's {'xyz'[axis]} axis", accelerometer.readings.simulated)
     return result.assembled(
         rows,
         method="accelerometer",
-        drag=air.drag,
-        cd_area_over_mass=felt.cd_area_over_mass,
+        drag=surface.drag,
+        cd_area_over_mass=accelerations.cd_area_over_mass,
         marked=sorted(marked, key=lambda span: span.start),
-        places=places(felt.orbit, rows.epochs),
+        places=places(accelerations.orbit, rows.epochs),
         period=orbit.period,
         about={"satellite": orbit.satellite, **lineage},
     )

@@ -1,10 +1,15 @@
-"""Density from a long arc: each area's drag factor, times the model's density where the drag acted."""
+"""Density from a long-arc fit: each area's drag factor, times the model's mean density over that area.
+
+The drag factors are those of Deleflie et al. (2003, section 4). They are determined by the decay of the orbit. So the
+model's density is averaged with the power of drag as its weight, over the points at which the fit evaluated drag. The
+standard deviation combines that of the drag factor with the error of the solar radiation pressure model.
+"""
 
 import numpy as np
 
 from orbsh.density import result
 from orbsh.density.result import Density, Marked, Rows
-from orbsh.density.surface_forces import RADIATION_ERROR, SIGNIFICANT, UnitDrag, too_high, wind_of
+from orbsh.density.surface_forces import RADIATION_ERROR, SIGNIFICANT, UnitDrag, relative_velocity, too_high
 from orbsh.errors import OrbshError, warn
 from orbsh.forces import drag
 from orbsh.forces.solar_radiation import SolarRadiationPressure
@@ -15,13 +20,14 @@ from orbsh.reference import elements, time
 
 
 def _drag_of(fit: ArcFit, height: float) -> drag.Drag:
+    """Return the fit's drag force. A fit that estimated no drag factor is refused."""
     if fit.calibration:
         raise OrbshError(
             "this long arc used an accelerometer, so it has no drag factors",
             "give the orbit, and the calibrated readings with --accelerometer",
         )
     if height >= drag.HIGHEST_PERIGEE:
-        raise too_high(height, "there is no air to speak of")
+        raise too_high(height, "the atmosphere is negligible")
     for term in fit.problem.dynamics.terms:
         if isinstance(term.force, drag.Drag) and any(parameter.free for parameter in term.parameters):
             return term.force
@@ -34,27 +40,29 @@ def _places(fit: ArcFit, epochs: Array) -> Array:
 
 
 def by_area(fit: ArcFit) -> Density:
+    """Return one density for each area of a long-arc fit."""
     propagator = fit.problem.propagator
     height = elements.perigee_height(fit.adjusted.x)
-    air = _drag_of(fit, height)
+    model_drag = _drag_of(fit, height)
     track = propagator.drag_ring(fit.adjusted.x).track
-    wind = wind_of(track)
-    unit_drag = UnitDrag(air.satellite).acceleration(track)
-    power = -dot(unit_drag, wind)
+    velocity = relative_velocity(track)
+    unit_drag = UnitDrag(model_drag.satellite).acceleration(track)
+    power = -dot(unit_drag, velocity)
     shares = fit.problem.areas.shares(propagator.middles, propagator.step)
-    unit = power.mean(axis=1) @ shares
-    model = (power * air.density(track.sky.epochs, track.fixed)).mean(axis=1) @ shares / unit
-    sunlight = (norm(SolarRadiationPressure(air.satellite).acceleration(track)) * norm(wind)).mean(axis=1) @ shares
+    unit_power = power.mean(axis=1) @ shares
+    model = (power * model_drag.density(track.sky.epochs, track.fixed)).mean(axis=1) @ shares / unit_power
+    radiation_pressure = norm(SolarRadiationPressure(model_drag.satellite).acceleration(track))
+    radiation_power = (radiation_pressure * norm(velocity)).mean(axis=1) @ shares
     starts = np.maximum([area.start for area in fit.areas], propagator.start)
     ends = np.minimum([area.end for area in fit.areas], propagator.end)
     rows = Rows(
         epochs=starts + (ends - starts) // 2,
         density=model * [area.drag or 0.0 for area in fit.areas],
         model=model,
-        sigma=np.hypot(model * [area.drag_sigma for area in fit.areas], RADIATION_ERROR * sunlight / unit),
+        sigma=np.hypot(model * [area.drag_sigma for area in fit.areas], RADIATION_ERROR * radiation_power / unit_power),
     )
-    if (rows.model < SIGNIFICANT * RADIATION_ERROR * sunlight / unit).all():
-        raise too_high(height, "its drag is less than the error of the pressure of sunlight")
+    if (rows.model < SIGNIFICANT * RADIATION_ERROR * radiation_power / unit_power).all():
+        raise too_high(height, "its drag is less than the error of the solar radiation pressure model")
     if not fit.good:
         warn(f"the densities come from a fit that is {fit.verdict}")
     marked = []
@@ -66,7 +74,7 @@ def by_area(fit: ArcFit) -> Density:
             usable[k] = False
         elif rows.density[k] < SIGNIFICANT * rows.sigma[k]:
             marked.append(Marked(start=start, end=end, reason=result.TOO_LITTLE, left_out=False))
-        elif any(start <= burn.epoch < end for burn in fit.manoeuvres):  # the fit solved it, so the row stands
+        elif any(start <= burn.epoch < end for burn in fit.manoeuvres):  # the fit solved it, so the row is kept
             marked.append(Marked(start=start, end=end, reason=result.BURN, left_out=False))
     if not (usable & (rows.density >= SIGNIFICANT * rows.sigma)).any():
         raise result.nothing_left(marked)
@@ -74,8 +82,8 @@ def by_area(fit: ArcFit) -> Density:
     return result.assembled(
         rows,
         method="long arc",
-        drag=air,
-        cd_area_over_mass=float(np.mean(2 * norm(unit_drag) / norm(wind) ** 2)),
+        drag=model_drag,
+        cd_area_over_mass=float(np.mean(2 * norm(unit_drag) / norm(velocity) ** 2)),
         marked=marked,
         places=_places(fit, rows.epochs),
         period=fit.fitted.period,

@@ -1,4 +1,8 @@
-"""What `density` returns."""
+"""The result of `density`, and its assembly from the rows that any of the three methods gives.
+
+Each row holds the derived density, the model atmosphere's density averaged in the same way, and the standard deviation
+of the derived value. Spans that give no value, or an unreliable one, are listed with the reason.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,7 +25,7 @@ TOO_LITTLE = "too little drag"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Marked(Outcome):
-    """A span that gives no row, or whose row is to be doubted."""
+    """A span that gives no density (`left_out`), or whose density is unreliable."""
 
     start: Epoch
     end: Epoch
@@ -31,10 +35,11 @@ class Marked(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Density(Outcome):
-    """`series` has the columns density, model and sigma.
+    """A series of densities, with its summary. `series` has the columns density, model and sigma.
 
-    Every density is inversely proportional to `cd_area_over_mass`, whose own error is not in sigma. `mean` is over
-    time, and `ratio` is that over the model's. Rows with too little drag count, since the rest alone would be too high.
+    Every density is inversely proportional to `cd_area_over_mass`, whose own error is not included in sigma. `mean` is
+    the time average, and `ratio` is that average divided by the model's. Both include the rows that are not
+    significant, because leaving out the low values would bias them upwards.
     """
 
     series: Series = field(metadata=INTERNAL)
@@ -78,7 +83,11 @@ def assembled(
     about: dict[str, Any],
     lengths: Array | None = None,
 ) -> Density:
-    """`about` is the series' satellite and lineage. `lengths` are those of the rows' spans, if they differ."""
+    """Build the result from its rows.
+
+    `about` holds the satellite and the lineage of the series. `lengths` holds the durations of the rows' spans, if they
+    differ.
+    """
     mean = float(np.average(rows.density, weights=lengths))
     lost = [f"{span.start} ({span.reason})" for span in marked if span.left_out]
     if lost:

@@ -1,4 +1,10 @@
-"""The surface forces as density needs them: drag for a unit of density, the modelled density, and the rest."""
+"""The modelled non-gravitational forces that the derivation of density needs.
+
+Drag is -1/2 rho (Cd A / m) |v| v, where v is the velocity relative to an atmosphere that rotates with the Earth
+(Montenbruck and Gill 2000, section 3.5). `UnitDrag` is that acceleration for rho = 1 kg/m3, so an observed drag divided
+by it is a density. The radiation pressure of the Sun and the Earth is modelled, and is subtracted from the observed
+acceleration first.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,13 +19,14 @@ from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, norm
 from orbsh.records.satellite import Satellite
 
-# What is left along track of the radiation model's errors, in a mean over whole revolutions, as a share of the push.
+# The along-track error of the radiation pressure model in a mean over whole revolutions, as a fraction of the radiation
+# pressure itself.
 RADIATION_ERROR = 0.01
-SIGNIFICANT = 3.0  # sigmas: a row with less drag than this is marked
+SIGNIFICANT = 3.0  # sigmas: a density below this is marked as not significant
 
 
 class TooHigh(OrbshError):
-    """The orbit shows no drag that could give a density."""
+    """The orbit is so high that its drag is too weak to give a density."""
 
 
 def too_high(height: float, why: str) -> TooHigh:
@@ -29,54 +36,56 @@ def too_high(height: float, why: str) -> TooHigh:
     )
 
 
-def wind_of(track: Track) -> Array:
-    """The satellite's velocity through air that turns with the Earth."""
+def relative_velocity(track: Track) -> Array:
+    """Return the satellite's velocity relative to an atmosphere that rotates with the Earth."""
     return track.velocity - np.cross(track.sky.earth.spin[:, None], track.position)
 
 
 @dataclass(frozen=True, eq=False)
 class UnitDrag(Force):
-    """Drag in air of 1 kg/m3: -(Cd A / m) v |v| / 2."""
+    """The drag acceleration at a density of 1 kg/m3: -(Cd A / m) |v| v / 2."""
 
     satellite: Satellite
 
     def acceleration(self, track: Track) -> Array:
-        wind = wind_of(track)
-        swept = drag.swept_volume(self.satellite, track, wind)
-        return -0.5 * self.satellite.cd / self.satellite.mass * swept[..., None] * wind
+        velocity = relative_velocity(track)
+        swept = drag.swept_volume(self.satellite, track, velocity)
+        return -0.5 * self.satellite.cd / self.satellite.mass * swept[..., None] * velocity
 
 
-class Along(NamedTuple):
-    """At each epoch of a track."""
+class Modelled(NamedTuple):
+    """The modelled quantities at each epoch of a track. The vectors are in GCRF."""
 
-    wind: Array
+    velocity: Array
     unit_drag: Array
     radiation: Array
     density: Array  # of the model's atmosphere
 
     @property
     def cd_area_over_mass(self) -> Array:
-        return 2 * norm(self.unit_drag) / norm(self.wind) ** 2
+        return 2 * norm(self.unit_drag) / norm(self.velocity) ** 2
 
 
 @dataclass(frozen=True, eq=False)
-class Air:
+class SurfaceForces:
+    """The non-gravitational forces of a model, divided into drag and radiation pressure."""
+
     drag: drag.Drag
     radiation: list[Force]
 
     @classmethod
-    def of(cls, model: Model, height: float) -> "Air":
+    def of(cls, model: Model, height: float) -> "SurfaceForces":
         if height >= drag.HIGHEST_PERIGEE:
-            raise too_high(height, "there is no air to speak of")
+            raise too_high(height, "the atmosphere is negligible")
         if not model.drag:
             raise OrbshError("the model's drag is off", "switch it on with `model set drag=on`")
         forces = model.surface(height)
-        air = next(force for force in forces.values() if isinstance(force, drag.Drag))
-        return cls(air, [force for force in forces.values() if force is not air])
+        model_drag = next(force for force in forces.values() if isinstance(force, drag.Drag))
+        return cls(model_drag, [force for force in forces.values() if force is not model_drag])
 
-    def along(self, track: Track) -> Along:
-        return Along(
-            wind=wind_of(track)[:, 0],
+    def along(self, track: Track) -> Modelled:
+        return Modelled(
+            velocity=relative_velocity(track)[:, 0],
             unit_drag=UnitDrag(self.drag.satellite).acceleration(track)[:, 0],
             radiation=force_balance.total(self.radiation, track),
             density=self.drag.density(track.sky.epochs, track.fixed)[:, 0],
