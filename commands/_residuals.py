@@ -8,17 +8,18 @@ from orbsh.records import names
 from orbsh.records.base import Record
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
-from orbsh.records.tracking import Doppler, Ranges
+from orbsh.records.tracking import Tracking
 from orbsh.shell.language.arguments import Angle
 from orbsh.shell.output.result import Facts, Table, View
 from orbsh.shell.session.state import Session
 
 if TYPE_CHECKING:
     from orbsh.tracking.fit.residuals import Residuals
-    from orbsh.tracking.models.measurements import Edits
+    from orbsh.tracking.models.measurements import Measurements
+    from orbsh.tracking.options import Edits
 
 R = TypeVar("R", bound=Record)
-DataArgument = Annotated[Ranges | Doppler, "laser ranges or DORIS counts"]
+DataArgument = Annotated[Tracking, "laser ranges or DORIS counts"]
 OrbitOption = Annotated[Orbit, "the orbit, which is held fixed"]
 StationsOption = Annotated[Stations | None, "the network (else the latest one loaded)"]
 Elevation = Annotated[Angle | None, "leave out lower measurements (else 10deg)"]
@@ -42,18 +43,18 @@ def network(session: Session, stations: Stations | None) -> Stations | None:
 
 
 def edits_of(elevation: float | None, shortest: int | None, sigma: float | None) -> "Edits":
-    from orbsh.tracking.models.measurements import Edits
+    from orbsh.tracking.options import Edits
 
     if elevation is None:
         return Edits(shortest=shortest, sigmas=sigma)
     return Edits(elevation, shortest, sigma)
 
 
-def _station_table(found: "Residuals", biases: Mapping[str, float]) -> Table:
+def _station_table(found: "Residuals", kind: "type[Measurements]", biases: Mapping[str, float]) -> Table:
     rows = []
     for code, own in sorted((found.stations or {}).items(), key=lambda item: -item[1].used):
         row: dict[str, Any] = {"station": code, "passes": own.passes, "used": own.used, "rejected": own.rejected}
-        if found.kind != Doppler.kind:  # each DORIS pass has its own bias, so a beacon's mean says nothing
+        if not kind.pass_keys:  # where each pass has its own bias, a station's mean says nothing
             row["mean"] = own.mean
         row["RMS"] = own.rms
         if biases:
@@ -64,17 +65,19 @@ def _station_table(found: "Residuals", biases: Mapping[str, float]) -> Table:
 
 def residual_views(found: "Residuals", *, alone: bool = True, biases: Mapping[str, float] | None = None) -> list[View]:
     """Beside other data sets there is no room for the stations."""
+    from orbsh.tracking.models.registry import kind_named
+
+    kind = kind_named(found.kind)
     facts: dict[str, Any] = {"RMS": found.rms, "used": f"{found.used} of {found.used + sum(found.edits.values())}"}
     if found.predicted:
         facts["predicted RMS, robust"] = [found.predicted.rms, found.predicted.robust]
     if found.edits:
         facts["left out"] = [f"{count} for {reason}" for reason, count in found.edits.items()]
     if found.passes is not None:
-        title = f"{found.kind.capitalize()}: {len(found.passes)} passes (`show NAME.passes` lists them)"
-        return [_station_table(found, biases or {}), Facts(title, facts)] if alone else [Facts(title, facts)]
+        title = f"{kind.heading()}: {len(found.passes)} passes (`show NAME.passes` lists them)"
+        return [_station_table(found, kind, biases or {}), Facts(title, facts)] if alone else [Facts(title, facts)]
     if found.radial and found.along and found.cross:
         facts["radial, along, cross"] = [found.radial.rms, found.along.rms, found.cross.rms]
     if found.phase and found.code:
         facts["phase, code"] = [found.phase.rms, found.code.rms]
-        return [Facts("GPS", facts)]
-    return [Facts("Positions", facts)]
+    return [Facts(kind.heading(), facts)]

@@ -7,7 +7,7 @@ from orbsh.errors import OrbshError
 from orbsh.formats import registry
 from orbsh.records.labelled_normals import LabelledNormals
 from orbsh.records.orbit import Orbit
-from orbsh.records.tracking import Doppler, Ranges
+from orbsh.records.tracking import Tracking
 from orbsh.shell.language.arguments import Input
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
@@ -21,7 +21,7 @@ from ._shared import verdict_note
 if TYPE_CHECKING:
     from orbsh.tracking.joint.fit import JointFit
 
-_Data = Ranges | Doppler | Orbit | LabelledNormals
+_Data = Tracking | Orbit | LabelledNormals
 _WEEK = Duration(7 * 86400)
 _ARCS_SHOWN, _STATIONS_SHOWN = 5, 3
 
@@ -53,7 +53,7 @@ def _views(fit: "JointFit") -> list[View]:
 def _record(item: Path | _Data) -> _Data:
     if not isinstance(item, Path):
         return item
-    found: Any = Ref(str(item), "", registry.load(item)).record(Ranges, Doppler, Orbit, LabelledNormals)
+    found: Any = Ref(str(item), "", registry.load(item)).record(Tracking, Orbit, LabelledNormals)
     return found
 
 
@@ -83,9 +83,10 @@ def fit_joint(
     saved as .neq, can stand among the data of a later fit. Arcs run on all cores, or on Dask under `set cluster`.
     """
     from orbsh.tracking.joint.fit import fit_joint as fit_together
+    from orbsh.tracking.models.registry import required_options
 
     records = [_record(item) for item in data]
-    if not all(isinstance(record, Orbit) for record in records):
+    if any(isinstance(record, LabelledNormals) or "stations" in required_options([record]) for record in records):
         stations = network(session, stations)
     held = (Ref(name, name, result).find(Orbit) for name, result in session.state.results.items())
     fit = fit_together(

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from orbsh.errors import OrbshError
 from orbsh.estimation.parameters import with_field
 from orbsh.records.element_sets import ElementSets, SetsByObject
-from orbsh.records.gps import GpsObservations
 from orbsh.records.orbit import Constellation, Orbit
-from orbsh.records.tracking import Doppler, Ranges, Tracking
+from orbsh.records.tracking import Observed
 from orbsh.shell.language.arguments import Acceleration
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
     from orbsh.tracking.fit.constellation import ConstellationFit
     from orbsh.tracking.fit.result import OrbitFit
 
-_Data = Ranges | Doppler | GpsObservations | Orbit
+_Data = Observed | Orbit
 _ARCS_SHOWN = 10
 _SATELLITES_SHOWN = 12
 
@@ -140,15 +139,18 @@ def fit_orbit(
     `thaw antenna.z` solves the antenna's offset.
     """
     from orbsh.tracking.fit.fit_orbit import fit_orbit as fit_precise_orbit, usual_arc
+    from orbsh.tracking.models.registry import required_options
 
     records = (data, *more)
-    if any(isinstance(record, Tracking) for record in records):
+    of_one_satellite = [record for record in records if not isinstance(record, Constellation)]
+    required = set() if isinstance(data, Constellation) else required_options(of_one_satellite)
+    if "stations" in required:
         stations = network(session, stations)
-    if isinstance(data, Tracking) and all(isinstance(record, Tracking) for record in more):
-        start = start or latest(session, Orbit, "--start", data.satellite)
-    if any(isinstance(record, GpsObservations) for record in records):
+    if "start" in required:
+        start = start or latest(session, Orbit, "--start", of_one_satellite[0].satellite)
+    if "gnss" in required:
         gnss = products_of(session, gnss)
-    arc_length = _seconds(arc, start or data) or usual_arc(records)
+    arc_length = _seconds(arc, start or data) or usual_arc(of_one_satellite)
     model, measured = instruments(session, accelerometer, attitude)
     entry: Any = fit_precise_orbit  # which of its three results the data call for is known only now
     fit = entry(

@@ -67,7 +67,7 @@ from .tracking.gps.antenna_map import map_antenna as map_antenna
 from .tracking.gps.kinematic import kinematic as kinematic
 from .tracking.gps.simulation import simulate_gps as simulate_gps
 from .tracking.joint.fit import JointFit as JointFit, fit_joint as fit_joint
-from .tracking.models.measurements import Edits as Edits
+from .tracking.options import Edits as Edits
 from .tracking.simulation import simulate_tracking as simulate_tracking
 from .tracking.validation.coordinates import solve_stations as solve_stations
 from .tracking.validation.crossovers import crossovers as crossovers

@@ -12,7 +12,8 @@ import numpy as np
 from orbsh.errors import OrbshError, some, warn
 from orbsh.numerics.arrays import Array
 from orbsh.records import names
-from orbsh.records.base import Column, Record, Sampled
+from orbsh.records.base import Column, Record
+from orbsh.records.tracking import Observed
 from orbsh.reference import time
 from orbsh.reference.constants import C
 
@@ -66,7 +67,7 @@ class Mounting(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class GpsObservations(Sampled):
+class GpsObservations(Observed):
     """One row for each reading of the receiver's clock. The one column counts the satellites tracked.
 
     `phases` and `codes` are (epochs, transmitters, bands) in metres, and zero where nothing was measured. `locks` is

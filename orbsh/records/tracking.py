@@ -33,9 +33,17 @@ class Passes(Sampled):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Tracking(Passes):
-    """The first column is the measurement. A column named `..._applied` is 1 where the producer has corrected it."""
+class Observed(Sampled):
+    """Tracking data of any kind, from the ground or from a receiver on board. An orbit can be fitted to them."""
 
+    kind = "tracking data"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tracking(Passes, Observed):
+    """The first columns are the measurements. A column named `..._applied` is 1 where that correction is made."""
+
+    kind = "tracking data from stations"
     stations: Array
 
     def take(self, rows: Array | slice) -> Self:

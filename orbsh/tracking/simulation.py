@@ -12,30 +12,17 @@ from orbsh.forces.model import Model
 from orbsh.formats.tracking.rinex_doris import number_passes
 from orbsh.numerics.arrays import Array, dot, norm, unit
 from orbsh.records.orbit import Orbit
-from orbsh.records.satellite import Satellite
 from orbsh.records.stations import PLACEHOLDER_SIGMA, Stations
 from orbsh.records.tracking import Doppler, Ranges, Tracking
 from orbsh.reference import eop, frames, time
 from orbsh.screening.sampling import sample
 from orbsh.signal import noise
 from orbsh.tracking.models import troposphere
-from orbsh.tracking.models.measurements import DEFAULT_EDITS
-from orbsh.tracking.models.prepare import against_orbit
+from orbsh.tracking.models.prepare import against_orbit, ground_kind_of
+from orbsh.tracking.options import DEFAULT_EDITS
 
-_PASS_ERRORS = (0.1, 0.05)  # of a DORIS pass: its frequency in m/s, and its wet delay in m
-_WAVELENGTH = 532e-9
-_LONGEST_COUNT = 10.0  # s
+_MOST_PASS_ERRORS = 2  # this many are drawn for every kind, so that a seed gives the same noise in every release
 _LARGEST_TIME_BIAS = 0.5  # s: the sightings keep a second's margin from the orbit's ends
-
-
-class _Kind(NamedTuple):
-    record: type[Tracking]
-    every: float  # s
-    sigma: float
-
-
-_LASER = _Kind(Ranges, every=30.0, sigma=0.01)
-_DORIS = _Kind(Doppler, every=10.0, sigma=4e-4)
 
 
 class _Visibility(NamedTuple):
@@ -77,19 +64,6 @@ def _visibility(orbit: Orbit, places: Mapping[str, Array], every: float, elevati
     return _Visibility(*(column[order] for column in every_one))
 
 
-def _blank_values(seen: _Visibility, places: Mapping[str, Array], craft: Satellite, count: float) -> Array:
-    """A record's columns before anything is measured. A count of no length is a range."""
-    heights = frames.geodetic(np.array([places[code] for code in seen.stations]))[2]
-    if count:
-        first = np.zeros(len(heights)), np.full(len(heights), count)
-        centred = craft.doris_antenna is None  # with no known offset, the centre of mass is measured
-    else:
-        first = seen.distances, np.full(len(heights), _WAVELENGTH)
-        centred = craft.laser_offset is None and craft.reflector is None
-    applied = np.tile([0.0, float(centred)], (len(heights), 1))
-    return np.column_stack([*first, troposphere.standard_weather(heights), applied])
-
-
 def simulate_tracking(
     orbit: Orbit,
     stations: Stations,
@@ -108,9 +82,9 @@ def simulate_tracking(
 
     With `time_bias`, each measurement is made that long after its epoch.
     """
-    kind = _LASER if laser else _DORIS
-    every = every or kind.every
-    sigma = kind.sigma if sigma is None else sigma
+    kind = ground_kind_of(Ranges if laser else Doppler)
+    every = every or kind.simulated_step
+    sigma = kind.usual_sigma if sigma is None else sigma
     if sigma < 0 or abs(time_bias) > _LARGEST_TIME_BIAS:
         raise OrbshError(
             "the noise is negative, or the time bias is over half a second", "give smaller, positive values"
@@ -120,13 +94,15 @@ def simulate_tracking(
     if not codes:
         raise OrbshError("the network holds no coordinates", "load a station file that does")
     places = {code: stations.monument(code, orbit.start) for code in codes}
-    count = 0.0 if laser else min(every, _LONGEST_COUNT)
+    count = kind.simulated_duration(every)
     late = int(time.nanoseconds(time_bias))
     with eop.using(model.eop or eop.current()):
         seen = _visibility(orbit, places, every, DEFAULT_EDITS.elevation if elevation is None else elevation, count)
-        blank = kind.record(
+        heights = frames.geodetic(np.array([places[code] for code in seen.stations]))[2]
+        craft = model.for_satellite(orbit.satellite).craft
+        blank = kind.record_type(
             epochs=seen.epochs + late,
-            values=_blank_values(seen, places, model.for_satellite(orbit.satellite).craft, count),
+            values=kind.blank_values(seen.distances, troposphere.standard_weather(heights), craft, count),
             stations=seen.stations,
             passes=number_passes(seen.stations, seen.epochs),
             satellite=orbit.satellite,
@@ -135,8 +111,8 @@ def simulate_tracking(
         ground, states = against_orbit(blank, orbit, replace(stations, handling=()), model)
         evaluation = ground.evaluate(states)
     record, random = ground.record, noise.generator(seed)
-    pass_errors = random.normal(0, _PASS_ERRORS, (record.passes.max() + 1, 2))[record.passes]
+    draws = random.standard_normal((record.passes.max() + 1, _MOST_PASS_ERRORS))
+    pass_errors = draws[record.passes, : len(kind.simulated_pass_errors)] * kind.simulated_pass_errors
     measured = record.values[:, 0] - evaluation.residuals + random.normal(0, sigma, len(record))
-    if not laser:
-        measured += dot(evaluation.by_pass, pass_errors)
+    measured += dot(evaluation.by_pass, pass_errors)
     return replace(record, epochs=record.epochs - late, values=np.column_stack([measured, record.values[:, 1:]]))

@@ -1,7 +1,7 @@
 """A long span of data as a chain of orbit fits, such as one a day."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ import numpy as np
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.verdict import Judged, judge
+from orbsh.forces.model import Model
 from orbsh.records.base import Record, Sampled, Series
 from orbsh.records.joining import join_orbits
 from orbsh.records.orbit import Orbit
@@ -18,7 +19,8 @@ from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
 from orbsh.tracking.fit import parallel
 from orbsh.tracking.fit.result import OrbitArea, OrbitFit
-from orbsh.tracking.fit.setup import Setup
+from orbsh.tracking.fit.single_arc import fit_records
+from orbsh.tracking.options import FitOptions
 
 S = TypeVar("S", bound=Sampled)
 
@@ -72,14 +74,14 @@ def _within(data: Sequence[S], start: int, end: int) -> list[S]:
     return [part for part in parts if len(part)]
 
 
-def _setup_within(setup: Setup, start: int, end: int) -> Setup:
+def _options_within(options: FitOptions, start: int, end: int) -> FitOptions:
     """The limits of the user's areas that fall well inside the arc, and the burns inside it."""
-    burns = [burn for burn in setup.burns if start < burn.epoch < end]
-    if setup.areas is None:
-        return replace(setup, burns=burns)
+    burns = [burn for burn in options["burns"] if start < burn.epoch < end]
+    if options["areas"] is None:
+        return options | {"burns": burns}
     margin = time.nanoseconds(_SHORTEST)
-    inner = [limit for limit in setup.areas.limits if start + margin < limit < end - margin]
-    return replace(setup, burns=burns, areas=Areas((start, *inner, end)))
+    inner = [limit for limit in options["areas"].limits if start + margin < limit < end - margin]
+    return options | {"burns": burns, "areas": Areas((start, *inner, end))}
 
 
 def _pass_on_warnings(attempts: Sequence[parallel.Attempt[OrbitFit]]) -> None:
@@ -105,14 +107,14 @@ def _joined_residuals(fits: Sequence[OrbitFit]) -> Series:
     )
 
 
-def fit_arcs(data: Sequence[S], length: float, setup: Setup, fit: Callable[[list[S], Setup], OrbitFit]) -> ArcsFit:
+def fit_arcs(data: Sequence[S], length: float, model: Model, options: FitOptions) -> ArcsFit:
     """Arcs of `length` seconds from the first epoch, each fitted by itself. One that fails leaves a gap."""
     spans = [span for span in _spans(data, length) if any(len(part) > 1 for part in _within(data, *span))]
     if not spans:
         raise OrbshError("no arc holds more than one epoch of data", "give a longer --arc")
 
     def fit_one(number: int) -> OrbitFit:
-        return fit(_within(data, *spans[number]), _setup_within(setup, *spans[number]))
+        return fit_records(_within(data, *spans[number]), model, _options_within(options, *spans[number]))
 
     found = sorted(parallel.on_all_cores(fit_one, len(spans), "fitting arcs"), key=lambda pair: pair[0])
     attempts = [attempt for _, attempt in found]

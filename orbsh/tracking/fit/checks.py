@@ -14,11 +14,8 @@ from orbsh.forces.drag import Drag
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, dot, rms
 from orbsh.reference import time
-from orbsh.screening.consistency import diagnose_frame
 from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
-from orbsh.tracking.models.ground import GroundMeasurements
-from orbsh.tracking.models.positions import Positions
 
 _STEP = 2.0  # times the RMS of its axis, and of the usual noise: arcs of one orbit meet less well than that
 _SHORTEST_DRIFT = 6  # measurements
@@ -36,15 +33,12 @@ def _length(value: float, unit: str) -> str:
 
 
 def _likely_cause(part: EditedData, model: Model) -> str:
-    if isinstance(part.measurements, Positions):
-        diagnosis = diagnose_frame(part.measurements.record)
-        if diagnosis:
-            return diagnosis
+    diagnosis = part.measurements.diagnose_misfit()
+    if diagnosis:
+        return diagnosis
     if not model.satellite and model.mass is None:
         return "no satellite is chosen, so its surface forces are the likely cause; see `model satellite`"
-    if isinstance(part.measurements, GroundMeasurements):
-        return "the likely cause is a burn, a missing force or wrong station coordinates"
-    return "the likely cause is a small burn, a force that the model lacks, or a poor orbit; --stochastic follows those"
+    return f"the likely cause is {part.measurements.likely_causes}"
 
 
 def _misfit(part: EditedData, model: Model) -> str | None:
@@ -52,33 +46,39 @@ def _misfit(part: EditedData, model: Model) -> str | None:
         return None
     unit = part.measurements.columns[0].unit
     noise = "" if part.noise is None else f", where their own noise is {_length(part.noise, unit)}"
-    what = "positions" if isinstance(part.measurements, Positions) else part.measurements.record.kind
+    what = part.measurements.noun()
     return f"the {what} are missed by {_length(part.rms, unit)}{noise}: {_likely_cause(part, model)}"
 
 
-def _lost_stations(part: EditedData, ground: GroundMeasurements) -> Array:
-    """The numbers of the stations that lose most of their points."""
-    usable = np.bincount(ground.groups, part.observations.usable)
-    lost = usable - np.bincount(ground.groups, part.keep)
-    return np.flatnonzero((lost > usable / 2) & (lost >= _FEWEST_LOST))
+def _lost_stations(part: EditedData) -> dict[str, Array]:
+    """The stations that lose most of their data to editing, each with a mask of its usable measurements."""
+    codes = part.measurements.station_codes
+    if codes is None:
+        return {}
+    stations = {}
+    for code in np.unique(codes).tolist():
+        own = part.observations.usable & part.measurements.for_each_column(codes == code)
+        lost = (own & ~part.keep).sum()
+        if lost > own.sum() / 2 and lost >= _FEWEST_LOST * part.width:
+            stations[code] = own
+    return stations
 
 
 def _rejections(part: EditedData) -> str | None:
     """A few stations that lose their points are named in a warning, and say nothing against the orbit."""
     usable = part.observations.usable
-    if isinstance(part.measurements, GroundMeasurements):
-        theirs = usable & np.isin(part.measurements.groups, _lost_stations(part, part.measurements))
-        if theirs.sum() <= _FEW_STATIONS * usable.sum():
-            usable = usable & ~theirs
+    theirs = np.any([np.zeros(len(usable), bool), *_lost_stations(part).values()], axis=0)
+    if theirs.sum() <= _FEW_STATIONS * usable.sum():
+        usable = usable & ~theirs
     total, kept = (int(rows.sum()) // part.width for rows in (usable, usable & part.keep))
     return verdict.many_rejected(total - kept, total, "measurements")
 
 
 def _step(part: EditedData) -> str | None:
     """Positions follow one another closely enough to show one."""
-    if not isinstance(part.measurements, Positions):
+    if not part.measurements.continuous:
         return None
-    epochs = part.measurements.record.epochs[part.keep[::3]]
+    epochs = part.measurements.record.epochs[part.keep[:: part.width]]
     for k, column in enumerate(part.measurements.columns):
         residuals = part.column(k)
         step = verdict.largest_step(residuals, _STEP * max(rms(residuals), 2 * part.measurements.usual_sigma))
@@ -149,15 +149,11 @@ def _too_little_redundancy(solution: ArcSolution) -> str | None:
 
 def warn_of_lost_stations(part: EditedData) -> None:
     """The fit may be sound, but the coordinates of such a station are not."""
-    ground = part.measurements
-    if not isinstance(ground, GroundMeasurements):
-        return
     named = []
-    for k in _lost_stations(part, ground):
-        own = part.observations.usable & (ground.groups == k)
+    for code, own in _lost_stations(part).items():
         offset = float(np.median(part.residuals[own]))
-        lost = f"{(own & ~part.keep).sum()} of {own.sum()}"
-        named.append(f"{ground.codes[k]} ({lost}, off by {offset:.2g} {ground.columns[0].unit})")
+        lost = f"{(own & ~part.keep).sum() // part.width} of {own.sum() // part.width}"
+        named.append(f"{code} ({lost}, off by {offset:.2g} {part.measurements.columns[0].unit})")
     if named:
         warn(f"stations lose most of their points: {some(named, 4)}; check their coordinates and eccentricities")
 

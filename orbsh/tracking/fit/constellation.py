@@ -16,8 +16,8 @@ from orbsh.reference.time import Epoch
 from orbsh.results import Quantity, fields_of
 from orbsh.tracking.fit import parallel
 from orbsh.tracking.fit.result import OrbitFit
-from orbsh.tracking.fit.setup import Setup
 from orbsh.tracking.fit.single_arc import fit_records
+from orbsh.tracking.options import FitOptions
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,12 +76,12 @@ def _pass_on_warnings(attempts: Mapping[str, parallel.Attempt[parallel.T]], know
             warn(text if len(names) == len(attempts) else f"{some(names)}: {text}")
 
 
-def fit_all(record: Constellation, model: Model, setup: Setup) -> ConstellationFit:
-    _refuse_burns(setup.burns)
+def fit_all(record: Constellation, model: Model, options: FitOptions) -> ConstellationFit:
+    _refuse_burns(options["burns"])
     names = list(record.orbits)
 
     def fit_one(number: int) -> OrbitFit:
-        return fit_records([record.pick(names[number])], model, None, None, setup)
+        return fit_records([record.pick(names[number])], model, options)
 
     found = sorted(parallel.on_all_cores(fit_one, len(names), "fitting satellites"), key=lambda pair: pair[0])
     attempts = {names[number]: attempt for number, attempt in found}

@@ -12,8 +12,8 @@ from orbsh.estimation.least_squares import correlation_factor
 from orbsh.estimation.robust import Observations, Weighing
 from orbsh.numerics.arrays import Array, rms
 from orbsh.records.base import Series
-from orbsh.records.tracking import Tracking
-from orbsh.tracking.models.measurements import Edits, Evaluation, Measurements
+from orbsh.tracking.models.measurements import Evaluation, Measurements
+from orbsh.tracking.options import Edits
 
 _SHORTEST_SOLVED = 4  # rows that a pass with parameters of its own must keep; fewer show no blunder
 
@@ -124,7 +124,7 @@ class EditedData:
         return Block(columns, design, self.evaluation.residuals[rows], self.weighing.weights[rows], pre_eliminated)
 
     def series(self, period: float, places: Array | None = None, marks: tuple[int, ...] = ()) -> Series:
-        record = self.measurements.record
+        record, codes = self.measurements.record, self.measurements.station_codes
         rows = self.keep.reshape(-1, self.width).all(axis=1)
         return Series(
             epochs=record.epochs[rows],
@@ -132,7 +132,7 @@ class EditedData:
             names=self.measurements.columns,
             period=period,
             places=None if places is None else places[rows],
-            station_codes=record.stations[rows] if isinstance(record, Tracking) else None,
+            station_codes=None if codes is None else codes[rows],
             marks=marks,
             satellite=record.satellite,
             **record.lineage("residuals"),

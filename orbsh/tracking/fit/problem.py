@@ -14,7 +14,8 @@ from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.numerics.arrays import Array
 from orbsh.tracking.models.geocentre import from_crust
-from orbsh.tracking.models.measurements import Edits, Evaluation, Measurements, ParameterPartials
+from orbsh.tracking.models.measurements import Evaluation, Measurements, ParameterPartials
+from orbsh.tracking.options import Edits
 
 _PIECE_ROWS = 3000  # few enough that a piece touches a small part of a day's ambiguities
 

@@ -1,8 +1,8 @@
 """Residuals as a result: overall, by pass and by station; and those of tracking data on a given orbit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from orbsh.records.base import Series
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.statistics import Moments
-from orbsh.records.tracking import Doppler, Tracking
+from orbsh.records.tracking import Tracking
 from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
@@ -21,8 +21,8 @@ from orbsh.tracking.fit import editing
 from orbsh.tracking.fit.checks import warn_of_lost_stations
 from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.quality import Predicted
-from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits
 from orbsh.tracking.models.prepare import against_orbit
+from orbsh.tracking.options import DEFAULT_EDITS, Edits
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,11 +82,13 @@ class Residuals(ResidualKeys):
 
 
 def _tally(part: EditedData, rows: Array) -> dict[str, Any]:
+    """The counts, mean and RMS of some rows of the record."""
     unit = part.measurements.columns[0].unit
-    kept = part.residuals[rows][part.keep[rows]]
+    kept = part.residuals.reshape(-1, part.width)[rows][part.counted.reshape(-1, part.width)[rows]]
+    used = int(part.keep[rows * part.width].sum())
     tally = Tally(
-        used=len(kept),
-        rejected=len(rows) - len(kept),
+        used=used,
+        rejected=len(rows) - used,
         mean=Quantity(kept.mean(), unit) if len(kept) else None,
         rms=Quantity(rms(kept), unit) if len(kept) else None,
     )
@@ -94,17 +96,18 @@ def _tally(part: EditedData, rows: Array) -> dict[str, Any]:
 
 
 def _by_pass(part: EditedData, record: Tracking) -> tuple[PassResiduals, ...]:
-    biases = part.pass_parameters() if isinstance(record, Doppler) else None
+    keys = part.measurements.pass_keys
+    solved = part.pass_parameters()[:: part.width] if keys else np.zeros((len(record), 0))
     passes = []
     for rows in record.by_pass():
         first = rows[0]
+        parameters: dict[str, Any] = {key.name: Quantity(value, key.unit) for key, value in zip(keys, solved[first])}
         passes.append(
             PassResiduals(
                 station=str(record.stations[first]),
                 start=Epoch(record.epochs[first]),
-                elevation=Quantity(part.evaluation.elevation[rows].max(), "rad", shown="deg"),
-                frequency=None if biases is None else Quantity(biases[first, 0], "m/s"),
-                troposphere=None if biases is None else Quantity(biases[first, 1], "m"),
+                elevation=Quantity(part.evaluation.elevation[rows * part.width].max(), "rad", shown="deg"),
+                **parameters,
                 **_tally(part, rows),
             )
         )
@@ -129,11 +132,12 @@ def _places(orbit: Orbit, epochs: Array) -> Array:
 def summarised(part: EditedData, orbit: Orbit, marks: tuple[int, ...] = ()) -> Residuals:
     record, columns = part.measurements.record, part.measurements.columns
     series = part.series(orbit.period, _places(orbit, record.epochs), marks)
-    details: dict[str, Any]
-    if isinstance(record, Tracking):
-        details = {"passes": _by_pass(part, record), "stations": _by_station(part, record)}
-    else:
-        details = {name: Moments.of(part.column(k), unit) for k, (name, unit) in enumerate(columns)}
+    details = dict(part.measurements.further_results)
+    keys = {member.name for member in fields(ResidualKeys)}
+    details |= {name: Moments.of(part.column(k), unit) for k, (name, unit) in enumerate(columns) if name in keys}
+    if part.measurements.station_codes is not None:
+        by_stations = cast(Tracking, record)
+        details |= {"passes": _by_pass(part, by_stations), "stations": _by_station(part, by_stations)}
     return Residuals(
         kind=record.kind,
         used=part.used,

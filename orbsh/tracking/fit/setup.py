@@ -17,7 +17,7 @@ from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.empirical import AXES, Empirical
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array
-from orbsh.records.manoeuvres import LARGEST_BURN, Burn, Manoeuvres
+from orbsh.records.manoeuvres import LARGEST_BURN, Burn
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, time
 from orbsh.screening.survey import survey
@@ -25,8 +25,8 @@ from orbsh.tracking.fit import attitude_areas, initial_state, priors
 from orbsh.tracking.fit.field import FieldTerm
 from orbsh.tracking.fit.problem import Problem
 from orbsh.tracking.models.geocentre import orbits_refer_to_crust
-from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits, Measurements
-from orbsh.tracking.models.positions import Positions
+from orbsh.tracking.models.measurements import Measurements
+from orbsh.tracking.options import FitOptions
 
 _MINUTE = 60 * time.SECOND
 _EARLIEST = 30 * _MINUTE  # before the data: the state's epoch is no further off
@@ -34,22 +34,6 @@ _BESIDE_A_BURN = 3  # epochs of data on each side, the fewest that show a change
 _BURN_MARGIN = 0.05  # of a revolution on each side
 _LEAST_EPOCH_UNCERTAINTY = 30.0  # s: `look` places a burn on a simpler model than the fit's
 MOST_STOCHASTIC = 800  # intervals in one arc: their normal equations then take 50 MB
-
-
-@dataclass(frozen=True, kw_only=True)
-class Setup:
-    """All that a user may choose of an orbit fit, beside its data and its model."""
-
-    areas: Areas | None = None
-    choices: Sequence[Choice] = ()
-    accelerometer: Accelerometer | None = None
-    edits: Edits = DEFAULT_EDITS
-    every: float | None = None
-    manoeuvres: Manoeuvres | Sequence[Burn] | None = None
-    burns: Sequence[Burn] = ()
-    stochastic: float | None = None  # s
-    stochastic_sigma: float | None = None  # None: the usual prior, or wider where the data demand it
-    validate: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +59,8 @@ def _state_epoch(start: Orbit, first: int, accelerometer: Accelerometer | None) 
     return max(epoch, first - _EARLIEST)
 
 
-def _free_by_default(model: Model, setup: Setup) -> tuple[Key, ...]:
-    if setup.accelerometer:
+def _free_by_default(model: Model, options: FitOptions) -> tuple[Key, ...]:
+    if options["accelerometer"]:
         return (Key("scale", "x"), Key("bias"))
     if model.craft.gnss:
         return (Key("ecom"), Key("radial"))  # the radial term is the antenna's thrust, and the centres' own albedo
@@ -90,11 +74,11 @@ def _drag_nodes(areas: Areas, first: int, last: int) -> Areas:
     return Areas(tuple(np.union1d(limits, middles).tolist()))
 
 
-def _stochastic_terms(setup: Setup, first: int, last: int) -> list[terms.Term]:
-    if not setup.stochastic:
+def _stochastic_terms(options: FitOptions, first: int, last: int) -> list[terms.Term]:
+    if not options["stochastic"]:
         return []
-    count = (last - first) * 1e-9 / setup.stochastic
-    prior = priors.STOCHASTIC if setup.stochastic_sigma is None else setup.stochastic_sigma
+    count = (last - first) * 1e-9 / options["stochastic"]
+    prior = priors.STOCHASTIC if options["stochastic_sigma"] is None else options["stochastic_sigma"]
     if count > MOST_STOCHASTIC or prior <= 0:
         raise OrbshError(
             f"--stochastic would make {count:.0f} intervals held to {prior:g} m/s2, and an arc takes "
@@ -102,8 +86,8 @@ def _stochastic_terms(setup: Setup, first: int, last: int) -> list[terms.Term]:
             "make them longer, or the arc shorter",
         )
     group = Key("stochastic")
-    intervals = Areas.regular(first, last, setup.stochastic)
-    plan = terms.Plan(intervals, (group,), setup.choices, priors={group: prior})
+    intervals = Areas.regular(first, last, options["stochastic"])
+    plan = terms.Plan(intervals, (group,), options["choices"], priors={group: prior})
     return [plan.by_area(Empirical(axis), Key(group.group, axis), 0.0) for axis in AXES]
 
 
@@ -131,24 +115,25 @@ def _is_observable(burn: Burn, epochs: Array, period: float) -> bool:
 
 
 def _burn_terms(
-    sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup, period: float
+    sets: Sequence[Measurements], start: Orbit, model: Model, options: FitOptions, period: float
 ) -> tuple[BurnTerm, ...]:
     epochs = np.unique(np.concatenate([measurements.record.epochs for measurements in sets]))
     first, last = int(epochs[0]), int(epochs[-1])
     known: Sequence[Burn] = ()
-    if setup.manoeuvres is not None:
-        known = burning.listed(setup.manoeuvres, sets[0].record.satellite or start.satellite)
+    if options["manoeuvres"] is not None:
+        known = burning.listed(options["manoeuvres"], sets[0].record.satellite or start.satellite)
     elif not model.craft.passive_sphere:
-        known = _found_burns([*(own.record for own in sets if isinstance(own, Positions)), start], first, last)
+        orbits = filter(None, (own.as_orbit(own.record) for own in sets))
+        known = _found_burns([*orbits, start], first, last)
     found = []
-    for number, burn in enumerate(burning.in_arc(known, setup.burns, first, last)):
+    for number, burn in enumerate(burning.in_arc(known, options["burns"], first, last)):
         seen = _is_observable(burn, epochs, period)
         if not seen:
             cause = f"the burn at {time.Epoch(burn.epoch)} is too near an end of the arc to be determined"
-            if burn in setup.burns:
+            if burn in options["burns"]:
                 raise OrbshError(cause, "give data on both sides of it, or leave it out with `select`")
             warn(f"{cause}, so it is held at the size given")
-        found.append(BurnTerm.of(burn, number, free=seen, choices=setup.choices if seen else ()))
+        found.append(BurnTerm.of(burn, number, free=seen, choices=options["choices"] if seen else ()))
     return tuple(found)
 
 
@@ -167,38 +152,38 @@ def _output_step(sets: Sequence[Measurements], start: Orbit, height: float) -> f
     return usual
 
 
-def set_up_arc(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup) -> ArcSetup:
+def set_up_arc(sets: Sequence[Measurements], start: Orbit, model: Model, options: FitOptions) -> ArcSetup:
     """If `start` is itself the record of one of the sets, the state is found from its positions."""
     first = min(int(measurements.epochs.min()) for measurements in sets)
     last = max(int(measurements.epochs.max()) for measurements in sets)
     if first == last:
         raise OrbshError("the data of one epoch are too few for an orbit", "give more, or `propagate` a state")
     attitude.require(model.craft, first, last)
-    epoch = _state_epoch(start, first, setup.accelerometer)
+    epoch = _state_epoch(start, first, options["accelerometer"])
     if len(start) > 1 and any(measurements.record is start for measurements in sets):
         state = initial_state.state_at(initial_state.from_positions(start), model, epoch)
     else:
         state = initial_state.state_at(initial_state.from_prediction(start, epoch), model, epoch)
     height = propagator.perigee_height(state)
 
-    areas = setup.areas or attitude_areas.default_areas(model, epoch, state, first, last)
+    areas = options["areas"] or attitude_areas.default_areas(model, epoch, state, first, last)
     areas.check(first, last)
     nodes = _drag_nodes(areas, first, last)
     plan = terms.Plan(
-        areas, _free_by_default(model, setup), setup.choices, nodes, priors.priors_for(model.craft, height)
+        areas, _free_by_default(model, options), options["choices"], nodes, priors.priors_for(model.craft, height)
     )
-    dynamics = terms.build(model, height, plan, setup.accelerometer)
-    burns = _burn_terms(sets, start, model, setup, elements.period(elements.from_states(state)[0]))
-    field = FieldTerm.of(model, (first + last) // 2, setup.choices)
+    dynamics = terms.build(model, height, plan, options["accelerometer"])
+    burns = _burn_terms(sets, start, model, options, elements.period(elements.from_states(state)[0]))
+    field = FieldTerm.of(model, (first + last) // 2, options["choices"])
     extras: tuple[terms.Adjustable, ...] = (*burns, field) if field else burns
-    dynamics = replace(dynamics, terms=(*dynamics.terms, *_stochastic_terms(setup, first, last)), extras=extras)
+    dynamics = replace(dynamics, terms=(*dynamics.terms, *_stochastic_terms(options, first, last)), extras=extras)
 
-    initial = [chosen(Parameter(*own), setup.choices) for own in zip(STATE, state.tolist(), STATE_UNITS)]
-    estimate = Estimate.start([*initial, *dynamics.parameters, *_own_parameters(sets, setup.choices)])
-    step = setup.every or _output_step(sets, start, height)
+    initial = [chosen(Parameter(*own), options["choices"]) for own in zip(STATE, state.tolist(), STATE_UNITS)]
+    estimate = Estimate.start([*initial, *dynamics.parameters, *_own_parameters(sets, options["choices"])])
+    step = options["every"] or _output_step(sets, start, height)
     epochs = time.grid(epoch, last + int(step * 1e9) - 1, step)
     tidal_origin = model.ocean_tides and any(measurements.crust_fixed for measurements in sets)
-    adaptive = tuple(Key("stochastic", axis) for axis in AXES if setup.stochastic_sigma is None)
-    problem = Problem(sets, dynamics, epoch, max(int(epochs[-1]), last), setup.edits, tidal_origin, adaptive)
+    adaptive = tuple(Key("stochastic", axis) for axis in AXES if options["stochastic_sigma"] is None)
+    problem = Problem(sets, dynamics, epoch, max(int(epochs[-1]), last), options["edits"], tidal_origin, adaptive)
     on_crust = tidal_origin and orbits_refer_to_crust(model.craft)
     return ArcSetup(problem, estimate, areas, nodes, epochs, burns, field, on_crust)

@@ -1,31 +1,42 @@
 """The precise orbit: batch least squares on ranges, Doppler counts, positions, or a mix (Nouel et al., section 3.3)."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from orbsh.dynamics.sgp4_orbit import orbit_around
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.least_squares import Diverged
 from orbsh.forces.model import Model
+from orbsh.numerics.arrays import rms
+from orbsh.records.base import Sampled
+from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.orbit import Orbit
-from orbsh.records.stations import Stations
-from orbsh.records.tracking import Tracking
 from orbsh.reference import eop, time
 from orbsh.results import fields_of
 from orbsh.screening.consistency import diagnose_attitude, diagnose_frame
-from orbsh.tracking.fit import quality
+from orbsh.tracking.fit import priors, quality
 from orbsh.tracking.fit.arc_extension import extend_arc
 from orbsh.tracking.fit.checks import judged
 from orbsh.tracking.fit.iteration import ArcSolution, iterate
 from orbsh.tracking.fit.parallel import one_thread
 from orbsh.tracking.fit.residuals import summarised
 from orbsh.tracking.fit.result import OrbitFit, parameter_keys, residual_keys
-from orbsh.tracking.fit.setup import ArcSetup, Setup, set_up_arc
+from orbsh.tracking.fit.setup import ArcSetup, set_up_arc
 from orbsh.tracking.models.geocentre import from_crust
 from orbsh.tracking.models.measurements import Measurements
-from orbsh.tracking.models.prepare import prepare
+from orbsh.tracking.models.registry import kind_of, prepare, required_options
+from orbsh.tracking.options import FitOptions
+
+# The residuals' RMS over the independent noise. A sound fit leaves about 1, and at this limit the orbit is 3 cm off.
+_LARGEST_EXCESS = 1.25
+# The prior grows by this factor times the square of that ratio. On simulated days one such step was enough.
+_PRIOR_GROWTH = 3.0
+_LOOSEST_PRIOR = 1e-5  # m/s2: the orbit is then as free as a kinematic one
+_MOST_FITS = 3
 
 
 def solve(arc_setup: ArcSetup) -> ArcSolution:
@@ -54,15 +65,17 @@ def _inertial_orbit(arc_setup: ArcSetup, solution: ArcSolution, satellite: str) 
     )
 
 
-def result_of(arc_setup: ArcSetup, solution: ArcSolution, model: Model, setup: Setup, satellite: str) -> OrbitFit:
+def result_of(
+    arc_setup: ArcSetup, solution: ArcSolution, model: Model, options: FitOptions, satellite: str
+) -> OrbitFit:
     inertial = _inertial_orbit(arc_setup, solution, satellite)
     assert inertial.covariance is not None
     orbit = replace(inertial.to_frame("itrf"), steps=inertial.steps)
     lineage = _lineage(arc_setup.problem.sets)
     each = [summarised(part, orbit, arc_setup.areas.limits[1:-1]) for part in solution.parts]
-    if setup.validate:
+    if options["validate"]:
         each = [replace(own, predicted=found) for own, found in zip(each, quality.predictions(solution))]
-    attitude = setup.accelerometer.attitude if setup.accelerometer else model.attitude
+    attitude = options["accelerometer"].attitude if options["accelerometer"] else model.attitude
     diagnoses = [diagnose_attitude(attitude, orbit)] if attitude else []
     diagnoses += [diagnosis for measurements in arc_setup.problem.sets for diagnosis in measurements.diagnoses]
     middle = (orbit.start + orbit.end) // 2
@@ -89,9 +102,9 @@ def result_of(arc_setup: ArcSetup, solution: ArcSolution, model: Model, setup: S
     )
 
 
-def fit_measurements(sets: Sequence[Measurements], start: Orbit, model: Model, setup: Setup) -> OrbitFit:
+def fit_measurements(sets: Sequence[Measurements], start: Orbit, model: Model, options: FitOptions) -> OrbitFit:
     """The fit of any kinds of measurement, with the model of their satellite."""
-    arc_setup = set_up_arc(sets, start, model, setup)
+    arc_setup = set_up_arc(sets, start, model, options)
     try:
         with one_thread():  # its matrices are small, and on a busy machine threads wait ten times longer than they work
             solution = solve(arc_setup)
@@ -99,21 +112,62 @@ def fit_measurements(sets: Sequence[Measurements], start: Orbit, model: Model, s
         diagnosis = diagnose_frame(start)
         if diagnosis:
             raise Diverged(error.cause, diagnosis) from None
-        if setup.manoeuvres is not None or len(arc_setup.burns) <= len(setup.burns):
+        if options["manoeuvres"] is not None or len(arc_setup.burns) <= len(options["burns"]):
             raise
         warn("the fit diverged with the burns that `look` finds, so it is made without them")
-        return fit_measurements(sets, start, model, replace(setup, manoeuvres=()))
-    return result_of(arc_setup, solution, model, setup, start.satellite or sets[0].record.satellite)
+        return fit_measurements(sets, start, model, options | {"manoeuvres": ()})
+    return result_of(arc_setup, solution, model, options, start.satellite or sets[0].record.satellite)
 
 
-def fit_records(
-    data: Sequence[Tracking | Orbit], model: Model, stations: Stations | None, start: Orbit | None, setup: Setup
-) -> OrbitFit:
-    start = start or next((record for record in data if isinstance(record, Orbit)), None)
-    if not data or start is None:
+def excess(fit: OrbitFit) -> float:
+    """The RMS of the first data set's residuals, each divided by the noise that was found without a force model."""
+    part = fit.parts[0]
+    return rms((part.residuals / part.measurements.independent_noise)[part.keep])
+
+
+def _fit_to_noise_level(sets: Sequence[Measurements], start: Orbit, model: Model, options: FitOptions) -> OrbitFit:
+    """Loosen the prior of the pseudo-stochastic accelerations only until the residuals reach the data's noise.
+
+    Variance-component estimation would take the correlated errors of GPS phases for forces, and loosen a prior that is
+    sound. On GRACE that costs 6 mm.
+    """
+    sigma = priors.STOCHASTIC
+    for fits_left in reversed(range(_MOST_FITS)):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            fit = fit_measurements(sets, start, model, options | {"stochastic_sigma": sigma})
+        solved = any(parameter.free for parameter in fit.estimate.parameters if parameter.key.group == "stochastic")
+        if excess(fit) <= _LARGEST_EXCESS or not solved or sigma >= _LOOSEST_PRIOR or not fits_left:
+            break
+        sigma = min(sigma * _PRIOR_GROWTH * excess(fit) ** 2, _LOOSEST_PRIOR)
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)
+    if sigma > priors.STOCHASTIC:
+        warn(f"the forces miss more than usual, so --stochastic-sigma is widened to {sigma:.0e}m/s2")
+    return fit
+
+
+def _given_start(data: Sequence[Sampled], options: FitOptions) -> Orbit | None:
+    start = options["start"]
+    if isinstance(start, ElementSets | SetsByObject):
+        return orbit_around(start, min(record.start for record in data))
+    return start
+
+
+def fit_records(data: Sequence[Sampled], model: Model, options: FitOptions) -> OrbitFit:
+    """Fit one arc to records of any registered kinds."""
+    if not data or (options["start"] is None and "start" in required_options(data)):
         raise OrbshError(
             "an orbit fit needs data and an orbit to start from", "add --start with a prediction or one state"
         )
-    model = model.for_data(*data, start)
+    data = sorted(data, key=lambda record: not kind_of(record).primary)
+    for kind in dict.fromkeys(map(kind_of, data)):
+        model, options = kind.adapt(model, options)
+    start = _given_start(data, options)
+    model = model.for_data(*data, *([start] if start else []))
     with eop.using(model.eop or eop.current()):
-        return fit_measurements([prepare(record, stations, model) for record in data], start, model, setup)
+        sets = [prepare(record, model, options) for record in data]
+        start = start or next(own.own_start for own in sets if own.own_start)
+        if options["stochastic"] and options["stochastic_sigma"] is None and sets[0].independent_noise is not None:
+            return _fit_to_noise_level(sets, start, model, options)
+        return fit_measurements(sets, start, model, options)

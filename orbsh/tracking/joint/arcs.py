@@ -10,6 +10,7 @@ from orbsh.records import names
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Tracking
 from orbsh.reference import time
+from orbsh.tracking.models.registry import kind_of, orbits_among
 
 Data = Tracking | Orbit
 NEAR = 2 * time.DAY  # a loaded orbit this near an arc is a better start than the arc beside it
@@ -56,7 +57,7 @@ def _by_satellite(data: Sequence[Data]) -> dict[str, list[Data]]:
 
 def _is_stub(part: Data, stride: int) -> bool:
     """An orbit's file often ends with the first epochs of the next span, and those are no arc."""
-    return isinstance(part, Orbit) and part.end - part.start < min(stride // 100, time.HOUR)
+    return kind_of(part).continuous and part.end - part.start < min(stride // 100, time.HOUR)
 
 
 def split(data: Sequence[Data], length: float) -> list[Arc]:
@@ -78,9 +79,9 @@ def split(data: Sequence[Data], length: float) -> list[Arc]:
 
 def loaded_start(arc: Arc, orbits: Sequence[Orbit]) -> Orbit | None:
     """Its own positions; or else the part of the nearest loaded orbit of its satellite that matters to it."""
-    own = next((record for record in arc.data if isinstance(record, Orbit)), None)
+    own = orbits_among(arc.data)
     if own:
-        return own
+        return own[0]
     named = [orbit for orbit in orbits if names.canonical(orbit.satellite) == arc.satellite]
     usable = named or [orbit for orbit in orbits if not (orbit.satellite and arc.satellite)]
     nearest = min(usable, key=arc.distance, default=None)

@@ -23,19 +23,17 @@ from orbsh.records.field import Field
 from orbsh.records.labelled_normals import ArcSpan, LabelledNormals
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
-from orbsh.records.tracking import Tracking
 from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, OPTIONAL, Outcome, Quantity, fields_of
 from orbsh.tracking.fit.field import FieldTerm
-from orbsh.tracking.fit.setup import Setup
 from orbsh.tracking.joint import normal_equation_files, solution
 from orbsh.tracking.joint.accumulation import Accumulator
 from orbsh.tracking.joint.arcs import Arc, Data, first_midnight, split
 from orbsh.tracking.joint.reduction import ArcTask, JointArc
 from orbsh.tracking.joint.solution import DATUMS, Datum, StationShift
-from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits
-from orbsh.tracking.models.prepare import on_ground
+from orbsh.tracking.models.registry import prepare, required_options
+from orbsh.tracking.options import DEFAULT_EDITS, Edits, with_defaults
 
 _WEEK = 7 * 86400.0
 _SERIES_DEGREE = 3  # the coefficients up to here are the columns of the series
@@ -177,8 +175,11 @@ def fit_joint(
         )
     records = [record for record in data if not isinstance(record, LabelledNormals)]
     earlier = [record for record in data if isinstance(record, LabelledNormals)]
-    if stations is None and not all(isinstance(record, Orbit) for record in records):
-        raise OrbshError("ranges and Doppler counts need the coordinates of their stations", "add --stations")
+    required = required_options(records)
+    if required - {"stations", "start"}:
+        raise OrbshError("a joint fit takes only data from stations, and positions", "fit an orbit to the others first")
+    if stations is None and "stations" in required:
+        raise OrbshError("these data need the coordinates of their stations", "add --stations")
     model = replace(model, eop=model.eop or eop.current())  # another machine may have other tables
     choices = _choices(choices, field, datum)
     origin = first_midnight(min(record.start for record in data))
@@ -205,14 +206,11 @@ def fit_joint(
             found[period] = found[period] + equations if period in found else equations
         return dict(sorted(found.items()))
 
-    for record in records:  # what the network lacks is said once, not by every arc
-        if isinstance(record, Tracking):
-            on_ground(record, stations, model.for_data(record), solved=datum != "fixed")
-    setup = Setup(choices=choices, edits=edits)
+    options = with_defaults({"stations": stations, "choices": choices, "edits": edits})
+    for record in records:  # this warns once of what the network lacks, so that the arcs need not
+        prepare(record, model.for_data(record), options)
     with cluster_client(cluster) if cluster and arcs else nullcontext() as client:
-        accumulator = Accumulator(
-            arcs, period_of, lambda own, start: ArcTask(own, start, model, stations, setup), client
-        )
+        accumulator = Accumulator(arcs, period_of, lambda own, start: ArcTask(own, start, model, options), client)
         if arcs:
             accumulator.first_pass(starts)
             accumulator.check_any()

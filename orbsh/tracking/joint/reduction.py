@@ -13,16 +13,16 @@ from orbsh.estimation.parameters import Parameter, Scope
 from orbsh.forces.model import Model
 from orbsh.records.manoeuvres import SolvedBurn
 from orbsh.records.orbit import Orbit
-from orbsh.records.stations import Stations
 from orbsh.records.statistics import ByDirection
 from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
 from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
-from orbsh.tracking.fit.setup import ArcSetup, Setup, set_up_arc
+from orbsh.tracking.fit.setup import ArcSetup, set_up_arc
 from orbsh.tracking.fit.single_arc import result_of, solve
 from orbsh.tracking.joint.arcs import Arc
-from orbsh.tracking.models.prepare import prepare
+from orbsh.tracking.models.registry import orbits_among, prepare
+from orbsh.tracking.options import FitOptions
 
 LOOSE_STATION_PRIOR = 0.1  # m: a station is held this loosely at first, or one that has moved would be edited away
 _HELD = 1e-3  # of its prior: a parameter that stays at the joint solution, and still has its column
@@ -54,8 +54,7 @@ class ArcTask:
     arc: Arc
     start: Orbit
     model: Model
-    stations: Stations | None
-    setup: Setup
+    options: FitOptions
     own: Mapping[Key, float] | None = None  # its values from the first pass
     common: Mapping[Key, float] | None = None  # the joint solution; with it, this is the second pass
 
@@ -107,7 +106,7 @@ def _equations(solution: ArcSolution, arc_setup: ArcSetup, satellite: str) -> Eq
 
 
 def _summary(arc_setup: ArcSetup, solution: ArcSolution, model: Model, task: ArcTask) -> JointArc:
-    fit = result_of(arc_setup, solution, model, task.setup, task.arc.satellite)
+    fit = result_of(arc_setup, solution, model, task.options, task.arc.satellite)
     if not fit.good:
         raise PoorArc(f"its fit is {fit.verdict}")
     return JointArc(
@@ -133,9 +132,9 @@ def reduce_arc(task: ArcTask) -> ReducedArc:
     with eop.using(model.eop or eop.current()):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", OrbshWarning)  # the joint fit has said these of all the data
-            sets = [prepare(record, task.stations, model) for record in task.arc.data]
-        start = next((own.record for own in sets if isinstance(own.record, Orbit)), task.start)
-        arc_setup = set_up_arc(sets, start, model, task.setup)
+            sets = [prepare(record, model, task.options) for record in task.arc.data]
+        start = next(iter(orbits_among(task.arc.data)), task.start)
+        arc_setup = set_up_arc(sets, start, model, task.options)
         solution = solve(replace(arc_setup, estimate=_estimate(arc_setup, task)))
         worst = max(solution.parts, key=misfit_ratio)
         if misfit_ratio(worst) > 1:

@@ -12,6 +12,8 @@ from orbsh.forces.base import Sky, Track
 from orbsh.formats.tracking.rinex_doris import GAMMA
 from orbsh.numerics.arrays import Array, dot, norm, unit, unrotate
 from orbsh.records.base import Column
+from orbsh.records.satellite import Satellite
+from orbsh.records.tracking import Doppler
 from orbsh.reference import time
 from orbsh.reference.constants import EARTH_RADIUS, GM, J2, C
 from orbsh.tracking.models import troposphere
@@ -30,6 +32,7 @@ class _Beacon(NamedTuple):
         return self.at_2_ghz + (self.at_2_ghz - self.at_400_mhz) / (GAMMA - 1)
 
 
+_LONGEST_COUNT = 10.0  # s
 _STAREC = _Beacon(at_2_ghz=0.487, at_400_mhz=0.0)
 _ALCATEL = _Beacon(at_2_ghz=0.510, at_400_mhz=0.335)  # its beacons' codes end in A
 
@@ -54,12 +57,26 @@ def _clock_rate(states: Array) -> Array:
 class Doris(GroundMeasurements):
     """Each pass has a beacon frequency offset, in m/s, and a wet zenith delay."""
 
+    record_type = Doppler
     columns = (Column("range_rate", "m/s"),)
     usual_sigma = 4e-4
     poor_rms = 4e-3
     linear_range = 80.0
     shortest_pass = 6  # counts: two parameters are solved from each pass
     pass_priors = (1e4, 0.2)
+    pass_keys = (Column("frequency", "m/s"), Column("troposphere", "m"))
+    simulated_step = 10.0
+    simulated_pass_errors = (0.1, 0.05)
+
+    @classmethod
+    def simulated_duration(cls, step: float) -> float:
+        return min(step, _LONGEST_COUNT)
+
+    @classmethod
+    def blank_values(cls, distances: Array, weather: Array, craft: Satellite, duration: float) -> Array:
+        centred = craft.doris_antenna is None  # the centre of mass is then measured
+        applied = np.tile([0.0, float(centred)], (len(distances), 1))
+        return np.column_stack([np.zeros(len(distances)), np.full(len(distances), duration), weather, applied])
 
     @cached_property
     def epochs(self) -> Array:

@@ -4,29 +4,33 @@ The codes serve in that solution alone. Beside the phases and the dynamics they 
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
+from orbsh.errors import OrbshError
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice, Parameter, chosen
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, norm, rms, unit, unrotate
 from orbsh.records.base import Sampled, columns
-from orbsh.records.gnss import Antennas, GnssProducts
+from orbsh.records.gnss import GnssProducts
 from orbsh.records.gps import GpsObservations
-from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.orbit import Orbit
 from orbsh.records.statistics import Moments
-from orbsh.reference import elements, frames
+from orbsh.reference import elements, frames, time
 from orbsh.tracking.gps import solution as solving
 from orbsh.tracking.gps.kinematic import lacking_antennas, orbit_of
 from orbsh.tracking.gps.positioning import PositionSolution, pass_means
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
 from orbsh.tracking.gps.solution import USUAL_ELEVATION, Solution
-from orbsh.tracking.models.measurements import Edits, Evaluation, Measurements, ParameterPartials, Usable
+from orbsh.tracking.models.measurements import Evaluation, Measurements, ParameterPartials, Usable
+from orbsh.tracking.options import Edits, FitOptions
 
+USUAL_STOCHASTIC = 360.0  # s: the length of the pseudo-stochastic accelerations of a reduced-dynamic orbit
 _ANTENNA = tuple(Key("antenna", axis) for axis in "xyz")
 _ANTENNA_PRIOR = 1.0  # m
 _AMBIGUITY_PRIOR = 10.0  # m from the kinematic value. It only fixes what all ambiguities share with the clocks
@@ -45,6 +49,7 @@ class _ReducedPhases(Sampled):
 class GpsMeasurements(Measurements):
     """The arrays have a row for each of the record's."""
 
+    record_type = GpsObservations
     columns = _ReducedPhases.layout
     usual_sigma = 0.007
     linear_range = 1e4
@@ -52,6 +57,10 @@ class GpsMeasurements(Measurements):
     screened = True
     floor = 1.0  # the weights allow for errors that last, which the residuals do not show
     pass_priors = (1e4,)  # the receiver's clock, in metres from its kinematic value
+    required_options = ("gnss",)
+    gives_start = True
+    primary = True
+    longest_arc = 30 * time.HOUR  # beyond it, the ambiguities and accelerations of one arc would take minutes
     start: Orbit  # kinematic
     receiver: Receiver
     source: Array  # GCRF
@@ -64,6 +73,90 @@ class GpsMeasurements(Measurements):
     turning: Array
     clock_error: float  # m, RMS
     code: Moments  # the residuals of the kinematic solution
+
+    @classmethod
+    def noun(cls) -> str:
+        return "GPS observations"
+
+    @classmethod
+    def heading(cls) -> str:
+        return "GPS"
+
+    @classmethod
+    def check_options(cls, records: Sequence[GpsObservations], options: FitOptions) -> None:
+        if len(records) > 1:
+            raise OrbshError("a fit takes one record of GPS observations", "load their files together")
+        if records:
+            _products(options)
+        elif options["gnss"] or options["antenna"] or options["antenna_offset"] is not None:
+            raise OrbshError("--gnss and the antenna's options are for GPS observations", "leave them out")
+
+    @classmethod
+    def adapt(cls, model: Model, options: FitOptions) -> tuple[Model, FitOptions]:
+        """Without an accelerometer the orbit is reduced-dynamic, unless `stochastic` is 0."""
+        accelerometer = options["accelerometer"]
+        if accelerometer is None:
+            length = USUAL_STOCHASTIC if options["stochastic"] is None else options["stochastic"]
+            return model, options | {"stochastic": length}
+        if accelerometer.attitude and not model.attitude:
+            model = replace(model, attitude=accelerometer.attitude)
+        # Continuous tracking determines the cross-track scale, and a wrong one shifts the orbit by centimetres.
+        return model, options | {"choices": (Choice("scale.y", free=True), *options["choices"])}
+
+    @classmethod
+    def from_record(cls, record: GpsObservations, model: Model, options: FitOptions) -> Self:
+        """Make the kinematic solution, and take from it the screened and weighted phases of every 30 s."""
+        products = _products(options)
+        receiver = receiver_of(
+            record, model, published=products.antennas, antenna=options["antenna"], offset=options["antenna_offset"]
+        )
+        lowest = USUAL_ELEVATION if options["gps_elevation"] is None else options["gps_elevation"]
+        solution = solving.solve(record, products, receiver, elevation=lowest)
+
+        def gathered(pick: Callable[[PositionSolution], Array]) -> Array:
+            return np.concatenate([pick(window.positions)[window.own_rows] for window in solution.windows])
+
+        epochs = gathered(lambda p: p.lines_of_sight.epochs[p.lines_of_sight.epoch])
+        distinct, back = np.unique(epochs, return_inverse=True)
+        start = orbit_of(solution, record, products)
+        observed_count = int(record.complete[np.isin(record.epochs, solution.tried)].sum())
+        paired = len(solution.paired.lines_of_sight)
+        phases = _ReducedPhases(
+            epochs=epochs,
+            values=gathered(lambda p: _reduced_phases(p, receiver.offset)),
+            satellite=record.satellite,
+            sources=start.sources,
+            simulated=start.simulated,
+        )
+        return cls(
+            record=phases,
+            left_out=+Counter({"no products": observed_count - paired, "low or too few": paired - len(phases)}),
+            start=start,
+            receiver=solution.receiver,
+            diagnoses=tuple(lacking_antennas(record, products, receiver)),
+            source=unrotate(frames.terrestrial(distinct).matrix[back], gathered(lambda p: p.modelled.source)),
+            by_offset=gathered(lambda p: p.modelled.by_offset),
+            elevation=np.pi / 2 - gathered(lambda p: p.modelled.zenith),
+            ambiguity=_numbered_passes(solution),
+            phase_noise=gathered(lambda p: p.phase.sigmas),
+            weights=gathered(lambda p: p.phase.weights),
+            kept=gathered(lambda p: p.phase.kept),
+            turning=gathered(lambda p: p.lines_of_sight.transmitter.turning),
+            code=Moments.of(gathered(lambda p: p.code.residuals)[gathered(lambda p: p.code.kept)], "m"),
+            clock_error=rms(np.sqrt(gathered(lambda p: p.lines_of_sight.transmitter.clock_variance))),
+        )
+
+    @property
+    def own_start(self) -> Orbit:
+        return self.start
+
+    @property
+    def independent_noise(self) -> Array:
+        return self.phase_noise
+
+    @property
+    def further_results(self) -> Mapping[str, Any]:
+        return {"code": self.code}
 
     @property
     def poor_rms(self) -> float:  # type: ignore[override]
@@ -139,50 +232,7 @@ def _numbered_passes(solution: Solution) -> Array:
     return np.concatenate(numbers)
 
 
-def gps_measurements(
-    observations: GpsObservations,
-    gnss: GnssProducts | Constellation,
-    model: Model,
-    *,
-    elevation: float | None = None,
-    antenna_offset: Sequence[float] | None = None,
-    antenna: Antennas | None = None,
-) -> GpsMeasurements:
-    """Those of every 30 s. The attitude is the model's."""
-    products = GnssProducts.of(gnss)
-    receiver = receiver_of(observations, model, published=products.antennas, antenna=antenna, offset=antenna_offset)
-    lowest = USUAL_ELEVATION if elevation is None else elevation
-    solution = solving.solve(observations, products, receiver, elevation=lowest)
-
-    def gathered(pick: Callable[[PositionSolution], Array]) -> Array:
-        return np.concatenate([pick(window.positions)[window.own_rows] for window in solution.windows])
-
-    epochs = gathered(lambda p: p.lines_of_sight.epochs[p.lines_of_sight.epoch])
-    distinct, back = np.unique(epochs, return_inverse=True)
-    start = orbit_of(solution, observations, products)
-    observed_count = int(observations.complete[np.isin(observations.epochs, solution.tried)].sum())
-    paired = len(solution.paired.lines_of_sight)
-    record = _ReducedPhases(
-        epochs=epochs,
-        values=gathered(lambda p: _reduced_phases(p, receiver.offset)),
-        satellite=observations.satellite,
-        sources=start.sources,
-        simulated=start.simulated,
-    )
-    return GpsMeasurements(
-        record=record,
-        left_out=+Counter({"no products": observed_count - paired, "low or too few": paired - len(record)}),
-        start=start,
-        receiver=solution.receiver,
-        diagnoses=tuple(lacking_antennas(observations, products, receiver)),
-        source=unrotate(frames.terrestrial(distinct).matrix[back], gathered(lambda p: p.modelled.source)),
-        by_offset=gathered(lambda p: p.modelled.by_offset),
-        elevation=np.pi / 2 - gathered(lambda p: p.modelled.zenith),
-        ambiguity=_numbered_passes(solution),
-        phase_noise=gathered(lambda p: p.phase.sigmas),
-        weights=gathered(lambda p: p.phase.weights),
-        kept=gathered(lambda p: p.phase.kept),
-        turning=gathered(lambda p: p.lines_of_sight.transmitter.turning),
-        code=Moments.of(gathered(lambda p: p.code.residuals)[gathered(lambda p: p.code.kept)], "m"),
-        clock_error=rms(np.sqrt(gathered(lambda p: p.lines_of_sight.transmitter.clock_variance))),
-    )
+def _products(options: FitOptions) -> GnssProducts:
+    if options["gnss"] is None:
+        raise OrbshError("GPS observations need the orbits and clocks of the GPS satellites", "add --gnss")
+    return GnssProducts.of(options["gnss"])

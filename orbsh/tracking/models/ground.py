@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -13,13 +13,16 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice, Parameter, Scope, chosen
 from orbsh.forces.base import Sky
+from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, unrotate
 from orbsh.records.satellite import Satellite
+from orbsh.records.stations import NoCoordinates, Stations
 from orbsh.records.tracking import Tracking
 from orbsh.reference import frames
 from orbsh.reference.geocentre import tidal_geocentre
 from orbsh.tracking.models import displacement, troposphere
-from orbsh.tracking.models.measurements import Edits, Evaluation, Measurements, ParameterPartials, Usable
+from orbsh.tracking.models.measurements import Evaluation, Measurements, ParameterPartials, Usable
+from orbsh.tracking.options import Edits, FitOptions
 
 COMPASS = ("east", "north", "up")
 STATION_PRIOR = 0.01  # m: how far the ITRF has carried most stations from where they are
@@ -46,13 +49,109 @@ class Weather(NamedTuple):
     vapour: Array  # its pressure
 
 
+class _Located(NamedTuple):
+    known: Array  # the rows whose station has coordinates
+    places: Array
+    loading: Array
+    geocentric: Array
+
+
+def _locate(record: Tracking, stations: Stations) -> _Located:
+    places = np.zeros((len(record), 3))
+    loading = np.zeros((len(record), 6, 11))
+    geocentric = np.zeros(len(record), bool)
+    faults: dict[str, NoCoordinates] = {}
+    unloaded = set()
+    for rows in record.by_pass():
+        code, epoch = str(record.stations[rows[0]]), int(record.epochs[rows[0]])
+        try:
+            places[rows] = stations.instrument(code, epoch)
+        except NoCoordinates as error:
+            faults[code] = error
+            continue
+        blq = stations.ocean_loading(code, epoch)
+        if blq is None:
+            unloaded.add(code)
+        else:
+            loading[rows] = blq
+            geocentric[rows] = stations.loading_has_geocentre(code, epoch)
+    known = np.asarray(places.any(axis=1))
+    if not known.any():
+        raise OrbshError(
+            f"none of the stations {some(sorted(faults))} has coordinates",
+            "load the station file that goes with these data",
+        )
+    for code, fault in sorted(faults.items()):
+        warn(f"{fault.cause}, so its {(~known & (record.stations == code)).sum()} measurements are left out")
+    if unloaded and stations.loading:
+        warn(f"there is no ocean loading for {some(sorted(unloaded), 12)}")
+    return _Located(known, places[known], loading[known], geocentric[known])
+
+
+def _warn_of_missing_terms(stations: Stations, codes: list[str], solved: set[str]) -> None:
+    markers = stations.without_eccentricity(codes)
+    if markers:
+        warn(
+            f"there are no eccentricities for {some(markers)}, whose instruments may be metres from their markers; "
+            "load the ILRS eccentricity file with the coordinates"
+        )
+    moving = [code for code in stations.without_relaxation(codes) if code not in solved]
+    if moving:
+        warn(
+            f"there are no post-seismic terms for {some(moving)}, which may be centimetres off; load the frame's "
+            "post-seismic file with the coordinates, or `thaw station`"
+        )
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GroundMeasurements(Measurements):
+    """Measurements from stations. `places`, `loading` and `geocentric` have an entry for each row of the record."""
+
+    required_options = ("stations",)
+    likely_causes = "a burn, a missing force or wrong station coordinates"
+    record_type: ClassVar[type[Tracking]]
+    simulated_step: ClassVar[float] = 30.0  # s: the default sampling of a simulation
+    simulated_pass_errors: ClassVar[tuple[float, ...]] = ()  # the sigmas of a simulation's pass parameters
     record: Tracking
     craft: Satellite
     places: Array  # Earth-fixed instruments, without tides
     loading: Array  # BLQ rows
     geocentric: Array  # True where those hold the geocentre's tidal motion
+
+    @classmethod
+    def corrected(cls, record: Any, stations: Stations) -> Tracking:
+        """Apply the corrections and deletions that the network lists for this kind of data."""
+        return record
+
+    @classmethod
+    def from_record(cls, record: Tracking, model: Model, options: FitOptions) -> Self:
+        stations = options["stations"]
+        if stations is None:
+            raise OrbshError(f"{record.kind} need the coordinates of their stations", "add --stations")
+        corrected = cls.corrected(record, stations)
+        located = _locate(corrected, stations)
+        left_out = {"data handling": len(record) - len(corrected), "no coordinates": int((~located.known).sum())}
+        ground = cls(
+            record=corrected.take(located.known),
+            craft=model.craft,
+            places=located.places,
+            loading=located.loading,
+            geocentric=located.geocentric,
+            left_out=+Counter(left_out),
+        )
+        solved = {str(own.key.index) for own in ground.station_parameters(options["choices"]) if own.free}
+        _warn_of_missing_terms(stations, ground.codes, solved)
+        return ground
+
+    @classmethod
+    def simulated_duration(cls, step: float) -> float:
+        """How many seconds one measurement lasts, in a simulation with this sampling."""
+        return 0.0
+
+    @classmethod
+    def blank_values(cls, distances: Array, weather: Array, craft: Satellite, duration: float) -> Array:
+        """The record's columns for a simulation, before anything is measured. `distances` are approximate."""
+        raise NotImplementedError
 
     @cached_property
     def geodetic(self) -> tuple[Array, Array, Array]:
@@ -90,46 +189,60 @@ class GroundMeasurements(Measurements):
 
     @cached_property
     def passes(self) -> Array:
-        return np.unique(self.record.passes, return_inverse=True)[1]
+        return self.for_each_column(np.unique(self.record.passes, return_inverse=True)[1])
 
     @cached_property
     def codes(self) -> list[str]:
         return np.unique(self.record.stations).tolist()
 
+    @property
+    def station_codes(self) -> Array:
+        return self.record.stations
+
+    @cached_property
+    def station_numbers(self) -> Array:
+        """For each measurement, the place of its station in `codes`."""
+        return self.for_each_column(np.searchsorted(self.codes, self.record.stations))
+
     @cached_property
     def groups(self) -> Array:
-        """Each station has its own weight."""
-        return np.searchsorted(self.codes, self.record.stations)
+        """Each station has its own variance factor for each column."""
+        return self.station_numbers * len(self.columns) + super().groups
 
     def usable(self, evaluation: Evaluation, edits: Edits) -> Usable:
-        shortest = edits.shortest or self.shortest_pass
+        shortest, width = edits.shortest or self.shortest_pass, len(self.columns)
         high = evaluation.elevation >= edits.elevation
-        long = high & (np.bincount(self.passes, high)[self.passes] >= shortest)
+        long = high & (np.bincount(self.passes, high)[self.passes] >= shortest * width)
         if not long.any():
             raise NoPass(
                 f"no pass of the {self.record.kind} has {shortest} measurements above "
                 f"{math.degrees(edits.elevation):g} degrees",
                 "check that the orbit is of this satellite and near enough, or lower --elevation or --min-pass",
             )
-        return Usable(long, +Counter({"elevation": int((~high).sum()), "short pass": int((high & ~long).sum())}))
+        reasons = {"elevation": int((~high)[::width].sum()), "short pass": int((high & ~long)[::width].sum())}
+        return Usable(long, +Counter(reasons))
 
     @cached_property
-    def _to_local(self) -> Array:
+    def to_local(self) -> Array:
         """(n, k, 3, 3): from GCRF to east, north and up."""
-        local = frames.local_axes(self.places)
+        local = self.for_each_column(frames.local_axes(self.places))
         return np.stack([local @ frames.terrestrial(epochs).matrix for epochs in self.epochs.T], axis=1)
 
     def station_partials(self, evaluation: Evaluation) -> Array:
         """(n, 3): the partial derivatives by the station's east, north and up."""
-        return -np.einsum("nkij,nkj->ni", self._to_local, evaluation.partials)
+        return -np.einsum("nkij,nkj->ni", self.to_local, evaluation.partials)
 
     def parameters(self, choices: Sequence[Choice]) -> list[Parameter]:
+        return self.station_parameters(choices)
+
+    def station_parameters(self, choices: Sequence[Choice]) -> list[Parameter]:
+        """The corrections to each station's coordinates. They are fixed at zero unless the user frees them."""
         keys = [Key("station", axis, code) for code in self.codes for axis in COMPASS]
         return [chosen(Parameter(key, 0.0, "m", False, STATION_PRIOR, Scope.ALL), choices) for key in keys]
 
     def parameter_partials(self, evaluation: Evaluation) -> list[ParameterPartials]:
         partials = self.station_partials(evaluation)
         return [
-            ParameterPartials([Key("station", axis, code) for code in self.codes], self.groups, partials[:, k])
+            ParameterPartials([Key("station", axis, code) for code in self.codes], self.station_numbers, partials[:, k])
             for k, axis in enumerate(COMPASS)
         ]

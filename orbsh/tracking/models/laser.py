@@ -6,13 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from orbsh.errors import warn
+from orbsh.errors import OrbshError, warn
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice, Parameter, Scope, chosen
 from orbsh.forces import attitude
 from orbsh.forces.base import Sky, Track
 from orbsh.numerics.arrays import Array, dot, norm, unit, unrotate
 from orbsh.records.base import Column
+from orbsh.records.satellite import Satellite
+from orbsh.records.stations import Stations
+from orbsh.records.tracking import Ranges
 from orbsh.reference import time
 from orbsh.reference.constants import GM, C
 from orbsh.tracking.models import troposphere
@@ -21,15 +24,31 @@ from orbsh.tracking.models.measurements import Evaluation, ParameterPartials
 
 BIAS_PRIOR = 0.015  # m: the size of the biases that the ILRS finds
 _THAWED_BIAS_PRIOR = 1.0  # m: a user who asks for the biases wants them from the data alone
+_SIMULATED_WAVELENGTH = 532e-9  # m
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Laser(GroundMeasurements):
+    record_type = Ranges
     columns = (Column("range", "m"),)
     usual_sigma = 0.01
     poor_rms = 0.15
     linear_range = 2e3
     pass_noise = 0.005  # m: the calibration and the weather of one pass
+
+    @classmethod
+    def corrected(cls, record: Ranges, stations: Stations) -> Ranges:
+        """Apply the ILRS data-handling file: its biases of range, time and weather, and its deletions."""
+        record = stations.handled(record)
+        if not len(record):
+            raise OrbshError("the network's data-handling rows delete every range", "load the network without them")
+        return record
+
+    @classmethod
+    def blank_values(cls, distances: Array, weather: Array, craft: Satellite, duration: float) -> Array:
+        centred = craft.laser_offset is None and craft.reflector is None  # the centre of mass is then measured
+        applied = np.tile([0.0, float(centred)], (len(distances), 1))
+        return np.column_stack([distances, np.full(len(distances), _SIMULATED_WAVELENGTH), weather, applied])
 
     @cached_property
     def epochs(self) -> Array:
@@ -100,6 +119,6 @@ class Laser(GroundMeasurements):
 
     def parameter_partials(self, evaluation: Evaluation) -> list[ParameterPartials]:
         return [
-            ParameterPartials(self._bias_keys, self.groups, np.ones(len(self))),
+            ParameterPartials(self._bias_keys, self.station_numbers, np.ones(len(self))),
             *super().parameter_partials(evaluation),
         ]

@@ -11,6 +11,7 @@ from orbsh.records.base import Column
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, frames
 from orbsh.reference.constants import EARTH_RADIUS
+from orbsh.screening.consistency import diagnose_frame
 from orbsh.tracking.models.geocentre import orbits_refer_to_crust
 from orbsh.tracking.models.measurements import Evaluation, Measurements
 
@@ -20,13 +21,27 @@ _IN_GUSTS = 1.5  # m: a sound fit then leaves up to this
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Positions(Measurements):
+    record_type = Orbit
     columns = (Column("radial", "m"), Column("along", "m"), Column("cross", "m"))
     usual_sigma = 0.02
     poor_rms = 0.5  # daily parameters follow a precise orbit to a decimetre
     linear_range = 3e5
     usual_limit = 6.0  # what a model lacks has longer tails than noise, and is no blunder
     together = True
+    continuous = True
+    gives_start = True
     record: Orbit
+
+    @classmethod
+    def noun(cls) -> str:
+        return "positions"
+
+    @classmethod
+    def as_orbit(cls, record: Orbit) -> Orbit:
+        return record
+
+    def diagnose_misfit(self) -> str | None:
+        return diagnose_frame(self.record)
 
     @cached_property
     def epochs(self) -> Array:

@@ -21,8 +21,8 @@ from orbsh.results import INTERNAL, Outcome, Quantity, fields_of
 from orbsh.tracking.fit import editing
 from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.models.ground import GroundMeasurements
-from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits
-from orbsh.tracking.models.prepare import against_orbit
+from orbsh.tracking.models.prepare import against_orbit, require_one_column
+from orbsh.tracking.options import DEFAULT_EDITS, Edits
 
 _FEWEST_PASSES = 3  # for a station's three coordinates
 _FEWEST_IN_A_PART = 2  # passes, for a solution that counts towards the repeatability
@@ -154,6 +154,7 @@ def solve_stations(
     model = model or Model()
     with eop.using(model.eop or eop.current()):
         ground, states = against_orbit(data, orbit, stations, model)
+        require_one_column(ground, "a solution of stations on a fixed orbit")
         system, final = _settled(ground, states, edits)
     assert stations is not None  # or `against_orbit` would have refused
     record, slots = ground.record, _slots(ground.record, per)

@@ -21,8 +21,9 @@ from orbsh.signal.spectra import SpectralLine, spectral_lines
 from orbsh.tracking.fit import editing
 from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.models.ground import GroundMeasurements
-from orbsh.tracking.models.measurements import DEFAULT_EDITS, Edits, Evaluation
-from orbsh.tracking.models.prepare import against_orbit
+from orbsh.tracking.models.measurements import Evaluation
+from orbsh.tracking.models.prepare import against_orbit, require_one_column
+from orbsh.tracking.options import DEFAULT_EDITS, Edits
 
 _LOOSE = 1e4  # m: the prior of the offsets, which only keeps a pass of two points solvable
 _WEAK = 3  # times the median error: a low pass cannot tell an offset along track from its frequency bias
@@ -165,4 +166,5 @@ def guier(
     model = model or Model()
     with eop.using(model.eop or eop.current()):
         ground, states = against_orbit(data, orbit, stations, model)
+        require_one_column(ground, "Guier's analysis")
         return _analyse(ground, states, edits, orbit.period)
