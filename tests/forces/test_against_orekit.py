@@ -9,7 +9,8 @@ from reference_tables import largest, model_with, table
 
 from orbsh import Choice, Epoch, Model, Orbit, Plate, Satellite, propagate
 from orbsh.forces.base import Sky, Track
-from orbsh.forces.ecom import ECOM2
+from orbsh.forces.ecom import ECOM2, ONCE_IN_D_AND_Y
+from orbsh.forces.empirical import Empirical
 
 TABLE = table("forces")
 SPHERE = Satellite(name="made-up sphere", **TABLE["sphere"])
@@ -111,6 +112,28 @@ def test_earth_radiation():
 @pytest.mark.parametrize("term", ECOM2, ids=lambda term: term.name)
 def test_ecom(term):
     assert largest(at_points([term]) - TABLE["ecom"][term.name]) < 1e-5  # of a unit acceleration; the table's digits
+
+
+@pytest.mark.parametrize("term", ONCE_IN_D_AND_Y, ids=lambda term: term.name)
+def test_the_once_per_revolution_terms_that_orekits_ecom_lacks(term):
+    """They are its constant term of that axis, times the wave that it has along B."""
+    ecom = {name: np.array(values) for name, values in TABLE["ecom"].items()}
+    wave = (ecom[f"B1_{term.wave}"] * ecom["B0"]).sum(axis=1) / np.maximum((ecom["B0"] ** 2).sum(axis=1), 1e-9)
+    assert largest(at_points([term]) - wave[:, None] * ecom[f"{term.axis}0"]) < 1e-5
+
+
+@pytest.mark.parametrize("wave", ["cos", "sin"])
+@pytest.mark.parametrize("axis", ["along", "cross"])
+def test_hill_terms_are_waves_in_the_argument_of_latitude(axis, wave):
+    def unit(vectors):
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+    position, velocity = np.hsplit(np.array(TABLE["states"]), 2)
+    cross = unit(np.cross(position, velocity))
+    node = unit(np.cross([0, 0, 1], cross))
+    size = (unit(position) * {"cos": node, "sin": np.cross(cross, node)}[wave]).sum(axis=1)
+    direction = {"along": np.cross(cross, unit(position)), "cross": cross}[axis]
+    assert largest(at_points([Empirical(axis, wave)]) - size[:, None] * direction) < 1e-9  # of a unit acceleration
 
 
 @cache
