@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 from orbsh.errors import OrbshError
 from orbsh.formats import registry
-from orbsh.records.arc_boundaries import Handovers, handovers
+from orbsh.records.arc_boundaries import ArcBoundaries, arc_boundaries
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.shell.language.arguments import Input
@@ -29,7 +29,7 @@ def _name_for(files: Sequence[Path]) -> str:
     return name if name[0].isalpha() and name.lower() != "as" else f"_{name}"
 
 
-def _arc_facts(joins: Handovers) -> Facts:
+def _arc_facts(joins: ArcBoundaries) -> Facts:
     facts: dict[str, object] = {}
     if joins.arcs > 1:
         facts["arcs"] = joins.arcs
@@ -81,6 +81,6 @@ def load(
             raise OrbshError(f"--apriori is for accelerations, and this is of kind '{record.kind}'", "leave it out")
         record = record.with_apriori()
     if isinstance(record, Orbit):
-        joins = handovers(record)
+        joins = arc_boundaries(record)
         return record_result(record, joins, [_arc_facts(joins)], name=_name_for(files))
     return record_result(record, name=_name_for(files))

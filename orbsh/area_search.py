@@ -1,4 +1,9 @@
-"""Finding the areas from the data, by the method that suits their kind."""
+"""Choosing the areas of a fit from the data, for `areas auto`.
+
+An area is a span of time with its own drag, empirical or calibration parameters. This module picks the method by the
+kind of record. Mean elements use the Bayesian information criterion (BIC), accelerations their bias jumps, and a
+precise orbit its days and changes of yaw mode.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -24,7 +29,7 @@ class Criterion(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FoundAreas(AreaList):
-    """`chosen` is what a fit takes. Accelerations give `jumps`, and mean elements `criterion` and `criteria`."""
+    """`chosen` is what a fit takes. `jumps` is set for accelerations, and the criteria for mean elements."""
 
     chosen: Areas = field(metadata=INTERNAL)
     jumps: tuple[Event, ...] | None = field(default=None, metadata=OPTIONAL)

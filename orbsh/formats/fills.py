@@ -1,4 +1,8 @@
-"""The numbers that producers write where they have no value."""
+"""Detecting fill values in orbit and instrument files: the numbers that producers write where they have no value.
+
+Zero positions, runs of nines such as 999999.999999, and huge numbers such as 9.99e32 are all in use. A row with a fill
+value is left out and becomes a data gap. Plain tables have their own test, in `tables.fills`.
+"""
 
 import numpy as np
 
@@ -9,7 +13,7 @@ _HUGE = 1e15  # no quantity here comes near it, and the fills 1e20, 9.99e32 and 
 # 9999, 99999.9, 999999.999999 and so on: in m or km, such a coordinate has a chance of 1e-9 of being measured.
 _NINES = np.array([10.0**digits - 10.0**-decimals for digits in range(4, 10) for decimals in range(7)])
 _FILLS = np.sort(np.r_[_NINES, _NINES * 1e3])
-_FASTEST = 9e4  # m/s: twice what leaves the solar system
+_FASTEST = 9e4  # m/s: twice the solar system's escape speed at the Earth
 _SENSOR_FILL = 9.0  # in any unit, more than an accelerometer in orbit or a quaternion reads
 
 
@@ -23,7 +27,7 @@ def _nines(values: Array) -> Array:
 
 
 def in_positions(position: Array) -> Array:
-    """The rows that are no position. A lone state may have been typed in, with round numbers."""
+    """The rows whose position is a fill value. A single state may have been typed with round numbers."""
     filled = _huge(position) | ~position.any(axis=1)
     return filled | _nines(position) if len(position) > 2 else filled
 

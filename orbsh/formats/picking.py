@@ -1,4 +1,8 @@
-"""What `load --sat` keeps of the records that were read."""
+"""Applying `load --sat` to the records that were read.
+
+The option selects satellites from a file that holds several, and names the satellite of a file that names none.
+`records.choosing` interprets lists, systems and patterns.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""What a format is, how formats are found, and `load` and `save`."""
+"""The registry of file formats, and the functions `load` and `save`.
+
+A `Format` has a test that recognises a file by its content, a reader, and perhaps a writer. Formats are found in the
+modules of this package and through the entry points of plug-ins. `load` unpacks each file, reads it with the first
+format that recognises it, and joins the records. `save` chooses the writer by the file's extension.
+"""
 
 import bz2
 import gzip
@@ -182,7 +187,7 @@ class _Tallies:
 
 
 def _records_in(path: Path, options: Options, tallies: _Tallies) -> Iterator[Record]:
-    """An archive's notes, and its members of formats that orbsh does not read, are passed over by name."""
+    """The records of a file. Members of an archive that orbsh does not read are skipped, and named in a warning."""
     sources = open_sources(path)
     count = len(sources)
     passed_over = []

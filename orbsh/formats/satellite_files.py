@@ -1,4 +1,4 @@
-"""Loading a satellite by its name in the catalogue, or from a user's TOML file."""
+"""Loading a satellite by its name in the catalogue, or from a user's TOML file (docs/satellites.md)."""
 
 import os
 from pathlib import Path
@@ -11,7 +11,7 @@ _FILE_BYTES = 2**20  # the whole catalogue is a fiftieth of this
 
 
 def is_file_name(text: str) -> bool:
-    """A slash alone does not make one: TOPEX/Poseidon is a satellite."""
+    """Whether the text names a file. A slash is not enough, since TOPEX/Poseidon is a satellite."""
     return text.lower().endswith(".toml") or (guess(text) is None and os.path.isfile(text))
 
 

@@ -1,4 +1,8 @@
-"""The one place where input is decoded, cut into lines and turned into numbers."""
+"""An input file as the readers see it: decoded text, numbered lines, and conversion of text to numbers.
+
+Every reader gets a `Source`. It detects the encoding, enforces the size limits, and tracks the current line, so that an
+error can name its file and line. Large files are processed in blocks to bound the memory.
+"""
 
 import codecs
 import re

@@ -1,4 +1,7 @@
-"""Opening a file, and taking it out of whatever it is packed in."""
+"""Opening a file and decompressing it: gzip, bzip2, xz, Unix compress (.Z), zip and tar, nested if need be.
+
+The packing is recognised by content. Everything is unpacked in memory, up to `limits.UNPACKED_BYTES`.
+"""
 
 import bz2
 import gzip

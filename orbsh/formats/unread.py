@@ -1,4 +1,8 @@
-"""Formats that orbsh knows and does not read. They are tried after every real format, and before plain tables."""
+"""Formats that orbsh recognises but does not read, such as RINEX navigation files and IONEX.
+
+Such a file gets an error that names its format, and is not misread as a plain table. These tests run after those of
+every readable format, and before the reader of tables.
+"""
 
 import re
 from typing import NamedTuple

@@ -12,7 +12,7 @@ from orbsh.results import Outcome, Quantity
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Handovers(Outcome):
+class ArcBoundaries(Outcome):
     arcs: int
     jumps: tuple[Event, ...]  # none where a gap separates two arcs
 
@@ -21,11 +21,11 @@ class Handovers(Outcome):
         return max((row.jump for row in self.jumps), default=None)
 
 
-def handovers(orbit: Orbit) -> Handovers:
+def arc_boundaries(orbit: Orbit) -> ArcBoundaries:
     """The number of arcs that were joined, and the jumps between them."""
     jumps = tuple(
         position_jump(boundary.epoch, boundary.jump, overlap=Quantity(boundary.overlap, "s"))
         for boundary in orbit.boundaries
         if boundary.jump is not None
     )
-    return Handovers(arcs=len(orbit.arcs) or 1, jumps=jumps)
+    return ArcBoundaries(arcs=len(orbit.arcs) or 1, jumps=jumps)

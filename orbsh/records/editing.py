@@ -210,8 +210,8 @@ def merge(first: Record, *others: Record, degree: int | None = None, c20: bool =
 def merge(first: Record, *others: Record, degree: int | None = None, c20: bool = False) -> Record:
     """One record of several, as `load` makes of several files. Of an epoch given twice the later record's row is kept.
 
-    Orbits that overlap hand over in the middle. Series of different columns at the same epochs stand side by side.
-    Of two gravity fields, the second is laid over the first to `degree`, without its C20 unless `c20` is set.
+    Overlapping orbits are joined at the middle. Series of different columns at the same epochs stand side by side.
+    Of two gravity fields, the second replaces the first up to `degree`, but for C20 unless `c20` is set.
     """
     if not others:
         raise OrbshError("merging takes two records or more", "name another")

@@ -66,14 +66,14 @@ def _provenance(records: Sequence[Record]) -> dict[str, Any]:
 
 
 def _jump(before: Orbit, after: Orbit, epoch: int) -> float | None:
-    """The distance between two arcs where one takes over."""
+    """The position discontinuity between two arcs at their boundary, in metres."""
     if before.end >= epoch:
         carried = lagrange.interpolate(before.epochs, before.position, np.array([epoch]))[0][0]
         return float(norm(carried - after.position[after.epochs == epoch][0]))
     seconds = (epoch - before.end) * 1e-9
     if seconds > _ONE_STEP * max(before.step, after.step):
         return None
-    # Velocities hardly jump, so their integral carries the earlier arc across the one missing step.
+    # The velocity is nearly continuous, so its integral extrapolates the earlier arc over the one missing step.
     nodes, weights = np.polynomial.legendre.leggauss(5)
     epochs = np.r_[before.epochs[-5:], after.epochs[:5]]
     velocity = np.r_[before.velocity[-5:], after.velocity[:5]]
@@ -82,7 +82,10 @@ def _jump(before: Orbit, after: Orbit, epoch: int) -> float | None:
 
 
 def _observed_first(arcs: list[Orbit]) -> list[Orbit]:
-    """The arcs without those predicted states that another arc has observed, cut in two where that leaves a hole."""
+    """Drop the predicted states at epochs that another arc has observed.
+
+    An arc that this leaves with a hole is split in two.
+    """
     if all(arc.predicted is None for arc in arcs):
         return arcs
     spans = []
@@ -127,7 +130,7 @@ def _joined_extras(pieces: Sequence[Orbit]) -> dict[str, Any]:
 
 
 def join_orbits(orbits: Sequence[Orbit]) -> Orbit:
-    """Where arcs overlap, the later one takes over at the middle of the overlap. Predicted states give way."""
+    """Where arcs overlap, the later one takes over at the middle of the overlap. Observed states are preferred."""
     if len(orbits) == 1:
         return orbits[0]
     frame = orbits[0].frame
@@ -142,10 +145,10 @@ def join_orbits(orbits: Sequence[Orbit]) -> Orbit:
         arc, latest = arc.to_frame(frame), pieces[-1]
         middle = max((arc.start + previous.end) // 2, latest.start + 1)
         pieces.append(arc.take(arc.epochs >= middle))
-        handover = int(pieces[-1].start)
-        pieces[-2] = latest.take(latest.epochs < handover)
+        boundary_epoch = int(pieces[-1].start)
+        pieces[-2] = latest.take(latest.epochs < boundary_epoch)
         overlap = max(previous.end - arc.start, 0) * 1e-9
-        boundaries += [Boundary(handover, overlap, _jump(previous, arc, handover)), *pieces[-1].boundaries]
+        boundaries += [Boundary(boundary_epoch, overlap, _jump(previous, arc, boundary_epoch)), *pieces[-1].boundaries]
         previous = arc
     return Orbit(
         epochs=np.concatenate([piece.epochs for piece in pieces]),

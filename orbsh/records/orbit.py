@@ -98,8 +98,8 @@ class Orbit(Sampled):
 
     def runs(self) -> list[slice]:
         """The stretches without a gap or a change of arc."""
-        handovers = np.searchsorted(self.epochs, [boundary.epoch for boundary in self.boundaries])
-        return slices(np.r_[self.gaps, handovers], len(self))
+        arc_starts = np.searchsorted(self.epochs, [boundary.epoch for boundary in self.boundaries])
+        return slices(np.r_[self.gaps, arc_starts], len(self))
 
     def take(self, rows: Array | slice) -> Self:
         extras = {name: extra[rows] for name, extra in self._extras().items()}

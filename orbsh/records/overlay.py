@@ -27,14 +27,14 @@ def _check(base: Field, monthly: Field, degree: int) -> None:
     if monthly.variations is not None:
         raise OrbshError(f"{monthly.name} varies with time", "take it at one epoch with `select NAME --from EPOCH`")
     if abs(monthly.coefficients[0, 2, 2]) < SMALLEST_C22:
-        raise OrbshError(f"{monthly.name} holds changes, and is no whole field", "give the month's GSM file")
+        raise OrbshError(f"{monthly.name} holds changes of the field, not the full field", "give the month's GSM file")
     if base.epoch is not None and monthly.epoch is None and base.degree < monthly.degree:
         warn(f"{base.name} looks like the monthly field and {monthly.name} like the static one, which comes first")
     elif degree > _LARGEST_QUIET_DEGREE:
         warn(f"above degree {_LARGEST_QUIET_DEGREE} a monthly field is usually noisier than a static one")
 
 
-def _laid(under: Array, over: Array, replaced: Array) -> Array:
+def _replaced(under: Array, over: Array, replaced: Array) -> Array:
     result = np.array(under)
     n, m = np.nonzero(replaced)
     result[:, n, m] = over[:, n, m]
@@ -61,7 +61,7 @@ def merge_fields(base: Field, monthly: Field, degree: int | None = None, *, c20:
 
     sigmas = None
     if base.sigmas is not None and over.sigmas is not None:
-        sigmas = _laid(base.sigmas, over.sigmas, replaced)
+        sigmas = _replaced(base.sigmas, over.sigmas, replaced)
     variations = base.variations
     if variations is not None:
         variations = variations[~replaced[variations["n"], variations["m"]]]
@@ -71,7 +71,7 @@ def merge_fields(base: Field, monthly: Field, degree: int | None = None, *, c20:
         name=f"{base.name}+{monthly.name}",
         base=base.rests_on,
         overlay_degree=max(degree, base.overlay_degree),
-        coefficients=_laid(base.coefficients, over.coefficients, replaced),
+        coefficients=_replaced(base.coefficients, over.coefficients, replaced),
         sigmas=sigmas,
         errors=base.errors if base.errors == monthly.errors else "formal",
         variations=variations if variations is not None and len(variations) else None,

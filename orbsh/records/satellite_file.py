@@ -47,7 +47,8 @@ def _with_defaults(values: dict[str, Any]) -> dict[str, Any]:
 def _check(satellite: Satellite, own: Mapping[str, Any]) -> None:
     if satellite.forward[1] == satellite.nadir[1]:
         raise OrbshError(
-            f"forward is {satellite.forward} and nadir is {satellite.nadir}, which are one line", "name two axes"
+            f"forward is {satellite.forward} and nadir is {satellite.nadir}, which lie on the same axis",
+            "name two axes",
         )
     if "fixed_yaw_below" in own and satellite.steering != "sinusoidal":
         raise OrbshError("fixed_yaw_below belongs to sinusoidal steering", 'add steering = "sinusoidal"')

@@ -1,4 +1,8 @@
-"""What the readers of gravity fields share: gathering the rows, and the checks that they end with."""
+"""What the readers of gravity fields share: collecting the coefficients, and checking the finished field.
+
+The checks use C20 to tell whether the coefficients are normalised, and warn of missing ones. Unnormalised coefficients
+are converted, so a `Field` is always fully normalised.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""NGA's tables of EGM96 and EGM2008: degree, order, C, S and perhaps two sigmas, with no header."""
+"""Reading NGA's coefficient tables of EGM96 and EGM2008.
+
+Each line has the degree, the order, C, S and perhaps their two sigmas. The files have no header, so the reader supplies
+GM and the reference radius.
+"""
 
 import re
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""Gravity fields in the format of GRGS and its program GINS."""
+"""Reading gravity fields in the fixed-column format of GRGS and its program GINS.
+
+Besides the static coefficients, a file may hold drifts, periodic terms, and an offset for the Sumatra earthquake of
+2004. They become the field's time-variable terms.
+"""
 
 import re
 

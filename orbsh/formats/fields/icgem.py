@@ -1,4 +1,8 @@
-"""ICGEM gravity fields, formats 1.0 and 2.0."""
+"""Reading and writing gravity fields in the ICGEM format (.gfc). Versions 1.0 and 2.0 are read.
+
+A header of keywords gives GM, the reference radius and the tide system. `gfc` rows hold static coefficients. `gfct`,
+`trnd`, `acos` and `asin` rows hold time-variable ones, to which version 2.0 adds a span of validity.
+"""
 
 import re
 

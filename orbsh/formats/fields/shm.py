@@ -1,4 +1,8 @@
-"""Gravity fields in GFZ's SHM format: GRACE Level-2 (GSM), under either header, and GRGS's extension of it."""
+"""Reading gravity fields in GFZ's SHM format, which the GRACE and GRACE-FO Level-2 products (GSM) use.
+
+The header may be of the older record form or in YAML. The reader also takes GRGS's extension, whose biases, drifts and
+periodic terms each hold between two dates.
+"""
 
 import re
 from dataclasses import dataclass

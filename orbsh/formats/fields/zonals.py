@@ -1,4 +1,7 @@
-"""Monthly C20 and C30 from laser ranging: GRACE's technical notes TN-14, and TN-07 and TN-11 before it."""
+"""Reading the monthly C20 and C30 from satellite laser ranging, in GRACE's technical notes TN-07, TN-11 and TN-14.
+
+These values are meant to replace GRACE's own, which are poorly determined. The result is a time series.
+"""
 
 import re
 
@@ -29,7 +32,7 @@ def _table(source: Source) -> Array:
 
 
 def _wanted(source: Source, options: Options, given: dict[str, Array]) -> list[str]:
-    """A record has no holes, so without --columns it holds what every month has."""
+    """The columns to read. A record cannot have missing values, so the default is the columns that every month has."""
     if options.columns:
         asked = list(dict.fromkeys(options.columns.upper().replace(" ", "").split(",")))
         if not set(asked) <= set(given):

@@ -1,4 +1,9 @@
-"""CHAMP's CH-OG-2-ACC: accelerations and attitude in one text file."""
+"""Reading CHAMP's Level-2 accelerometer product CH-OG-2-ACC, which holds accelerations and attitude in one text file.
+
+A `tim` line opens each epoch, in GPS time. `acl` gives the linear acceleration in mm/s2, `acc` a correction to it, and
+`att` a quaternion with the scalar last. The reader rotates the instrument's axes to the body frame, and keeps the
+header's calibration as the a-priori one. It has not been tested on a real file.
+"""
 
 import re
 from dataclasses import dataclass, field

@@ -1,4 +1,9 @@
-"""GRACE and GRACE-FO Level-1B: ACC1B, ACT1B, GNV1B, GNI1B, SCA1B and THR1B, as text or binary."""
+"""Reading the Level-1B products of GRACE and GRACE-FO, as text or binary (GRACE Level 1B Data Product User Handbook).
+
+ACC1B and ACT1B hold accelerations, GNV1B and GNI1B Earth-fixed and inertial orbits, SCA1B the attitude, and THR1B
+thruster firings. Times are GPS seconds since 2000-01-01 12:00. GRACE's accelerations get the a-priori calibration of
+technical note TN-02.
+"""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""GROOPS instrument text files: orbits, star camera and accelerometer."""
+"""Reading the instrument text files of GROOPS, in which TU Graz publishes orbits, attitude and accelerations.
+
+A type code tells the content, and the rows are grouped in arcs. Epochs are MJD in GPS time, and orbits are in the
+celestial frame. This reader has not been tested on a real file.
+"""
 
 from array import array
 from collections.abc import Iterator

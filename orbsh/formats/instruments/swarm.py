@@ -1,4 +1,7 @@
-"""Swarm's ACCxCAL accelerations, in CDF."""
+"""Reading ESA's calibrated accelerations of Swarm (product ACCxCAL), which are in NASA's Common Data Format (CDF).
+
+The product fills only the along-track axis. Reading it needs the optional package cdflib.
+"""
 
 import re
 import tempfile

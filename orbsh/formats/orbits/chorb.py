@@ -1,4 +1,8 @@
-"""GFZ's CHORB orbits of CHAMP: fixed-width integers, dated in TT."""
+"""Reading CHORB, the format of GFZ's orbits of CHAMP (products CH-OG-3-RSO and CH-OG-4-PSO).
+
+Each line holds fixed-width integers: the day since J2000.0 in tenths, the time of day in microseconds of TT, the
+position in mm and the velocity in 1e-7 m/s. This reader has not been tested on a real file.
+"""
 
 import re
 from itertools import pairwise, takewhile

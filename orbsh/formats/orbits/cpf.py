@@ -1,4 +1,7 @@
-"""ILRS Consolidated Prediction Format, versions 1 and 2."""
+"""Reading orbit predictions in the ILRS Consolidated Prediction Format (CPF), versions 1 and 2.
+
+Each record of type 10 gives an MJD, the seconds of the day in UTC, a leap-second flag and a position in metres.
+"""
 
 import re
 
@@ -19,7 +22,7 @@ _REFLECTOR = "positions are of the reflector, not of the centre of mass"
 
 
 def _epochs(mjd: Array, seconds: Array, leap_flag: Array, scale: str) -> Array:
-    """The times run on evenly through a leap second, and those after it are flagged."""
+    """CPF's times count on evenly through a leap second. The rows after it are flagged, and are corrected here."""
     epochs = time.from_days(mjd, time.nanoseconds(seconds), scale)
     flagged = leap_flag != 0
     if scale == "UTC" and flagged.any():

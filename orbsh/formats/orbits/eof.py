@@ -1,4 +1,7 @@
-"""ESA Earth Explorer orbit files (EOF), as issued for the Sentinels."""
+"""Reading ESA's Earth Explorer orbit files (EOF), as issued for the Sentinel satellites.
+
+The file is XML, with one OSV (orbit state vector) element for each epoch.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The manoeuvre logs of the International DORIS Service: a line for each manoeuvre, which may hold several burns."""
+"""Reading the manoeuvre histories of the International DORIS Service (IDS).
+
+Each line is one manoeuvre, which may consist of several burns. A burn has an epoch, a duration and a velocity change.
+"""
 
 import re
 
@@ -15,7 +18,7 @@ _BURN_WORDS = 15  # five of the epoch, the duration, and three each of delta-v, 
 _RADIAL_ALONG_CROSS = ("006", "007")  # the other type, 005, is along the axes of SPOT's body
 _NAMES = {"JASO1": "jason1", "JASO2": "jason2", "JASO3": "jason3", "CRYO2": "cryosat2", "ENVI1": "envisat"}
 _NAMES |= {"SEN3A": "sentinel3a", "SEN3B": "sentinel3b", "SEN6A": "sentinel6a"}
-_MINUTE = 60.0  # s: the least doubt of an epoch, which also covers a log that is kept in UTC
+_LEAST_EPOCH_UNCERTAINTY = 60.0  # s: the least epoch uncertainty, which also covers a log that is kept in UTC
 
 
 def _epoch(words: list[str], scale: str) -> int:
@@ -30,7 +33,7 @@ def _burns(source: Source, words: list[str], scale: str) -> list[Burn]:
     details = [word for word in words[9:] if word.upper() not in ("MCC", "MCO")]
     if not details:  # only the start and the end are known
         start, end = _epoch(words[1:5], scale), _epoch(words[5:9], scale)
-        return [Burn((start + end) // 2, doubt=max((end - start) * 1e-9 / 2, _MINUTE))]
+        return [Burn((start + end) // 2, doubt=max((end - start) * 1e-9 / 2, _LEAST_EPOCH_UNCERTAINTY))]
     axes, count, numbers = details[0], int(details[1]), details[2:]
     if len(numbers) != count * _BURN_WORDS:
         raise source.error(f"the line is cut: {count} burns need {count * _BURN_WORDS} numbers, not {len(numbers)}")
@@ -38,7 +41,7 @@ def _burns(source: Source, words: list[str], scale: str) -> list[Burn]:
     for first in range(0, len(numbers), _BURN_WORDS):
         duration, radial, along, cross = map(number, numbers[first + 5 : first + 9])
         size = (radial, along, cross) if axes in _RADIAL_ALONG_CROSS else (0.0, 0.0, 0.0)
-        burns.append(Burn(_epoch(numbers[first : first + 5], scale), size, duration, doubt=_MINUTE))
+        burns.append(Burn(_epoch(numbers[first : first + 5], scale), size, duration, doubt=_LEAST_EPOCH_UNCERTAINTY))
     return burns
 
 

@@ -1,4 +1,8 @@
-"""CCSDS Orbit Ephemeris Messages, as text or XML. Each segment is an arc."""
+"""Reading CCSDS Orbit Ephemeris Messages (OEM; standard CCSDS 502.0-B), as keyword-value text or XML.
+
+Each segment becomes an arc of the orbit. Position covariances are kept, and are rotated into the orbit's frame.
+`oem_write` holds the writer.
+"""
 
 import re
 from dataclasses import replace
@@ -94,7 +98,9 @@ class _Segment:
         return covariance if covariance.any() else None
 
     def _unfrozen(self, orbit: Orbit) -> Orbit:
-        """REF_FRAME_EPOCH stops a frame of date at that epoch, which makes it GCRF turned by a constant angle."""
+        """Convert an orbit with a REF_FRAME_EPOCH. Its frame of date is fixed at that epoch, so it differs from GCRF by
+        a constant rotation.
+        """
         epoch = self._epoch("REF_FRAME_EPOCH")
         if epoch is None or orbit.frame not in _OF_DATE:
             return orbit
@@ -104,7 +110,7 @@ class _Segment:
         return orbit.after(f"{orbit.frame} of {epoch} to gcrf", values=values, covariance=covariance, frame="gcrf")
 
     def _useable(self, orbit: Orbit) -> Orbit:
-        """States outside the useable span only pad it for an interpolator."""
+        """Drop the states outside the useable span, which the file gives only to support interpolation."""
         start, stop = self._epoch("USEABLE_START_TIME"), self._epoch("USEABLE_STOP_TIME")
         useable = np.ones(len(orbit), bool)
         if start is not None:

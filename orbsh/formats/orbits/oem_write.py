@@ -1,4 +1,7 @@
-"""Writing CCSDS Orbit Ephemeris Messages, version 2, as text."""
+"""Writing CCSDS Orbit Ephemeris Messages (OEM; standard CCSDS 502.0-B), version 2, as keyword-value text.
+
+States are in km and km/s. Position covariances are written where the orbit has them.
+"""
 
 import datetime
 
@@ -58,7 +61,7 @@ def write(record: Orbit | Constellation, scale: str | None) -> str:
     lines = ["CCSDS_OEM_VERS = 2.0", *(f"COMMENT {comment}" for comment in provenance(record))]
     lines += [f"CREATION_DATE = {datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S}", "ORIGINATOR = ORBSH"]
     for orbit in members(record).values():
-        handovers = orbit.epochs.searchsorted([boundary.epoch for boundary in orbit.boundaries])
-        for rows in slices(handovers, len(orbit)):
+        arc_starts = orbit.epochs.searchsorted([boundary.epoch for boundary in orbit.boundaries])
+        for rows in slices(arc_starts, len(orbit)):
             lines += _segment(orbit, rows, scale or "TAI")
     return "\n".join([*lines, ""])

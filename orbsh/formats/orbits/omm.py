@@ -1,4 +1,8 @@
-"""CCSDS Orbit Mean-elements Messages for SGP4: as text (KVN) or XML, and as the JSON and CSV of the catalogues."""
+"""Reading and writing SGP4 element sets as CCSDS Orbit Mean-elements Messages (OMM; standard CCSDS 502.0-B).
+
+The reader takes keyword-value text (KVN) and XML, and the JSON and CSV forms of CelesTrak and Space-Track. It refuses
+the elements of any theory other than SGP4. The writer gives KVN.
+"""
 
 import csv
 import datetime
@@ -133,7 +137,7 @@ def _number(fields: dict[str, str], key: str, default: float | None = None) -> f
 
 
 def _check_meaning(fields: dict[str, str]) -> None:
-    """The catalogues' JSON and CSV leave these keys out, and mean the defaults."""
+    """Check the keys that define the elements. The catalogues' JSON and CSV omit them, which implies the defaults."""
     theory = (fields.get("MEAN_ELEMENT_THEORY") or "SGP4").upper()
     if _number(fields, "EPHEMERIS_TYPE", 0) == 4:
         theory = "SGP4-XP"

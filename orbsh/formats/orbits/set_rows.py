@@ -1,4 +1,8 @@
-"""What the readers of element sets share: one set as published, and the record of many."""
+"""What the TLE and OMM formats share: the conversion between published element sets and the `ElementSets` record.
+
+A `PublishedSet` is one set in the units of the files, checked for plausible values. A damaged set is left out with a
+warning, and a file is refused only if no valid set remains.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,8 +17,8 @@ from orbsh.records import names
 from orbsh.records.element_sets import ElementSets, SetsByObject, gathered, semi_major_axis
 
 RADIANS_A_SECOND = 2 * np.pi / 86400  # of one revolution a day
-_MOST_REVOLUTIONS = 20.0  # a day; 17 graze the ground
-_FEWEST_REVOLUTIONS = 1e-3  # a day: beyond the Earth's hold
+_MOST_REVOLUTIONS = 20.0  # a day; an orbit of 17 a day grazes the ground
+_FEWEST_REVOLUTIONS = 1e-3  # a day; a slower orbit is outside the Earth's sphere of influence
 _LONGEST_NAME = 80
 
 

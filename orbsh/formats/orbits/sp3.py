@@ -1,4 +1,9 @@
-"""SP3 orbits, of every version. The lines are cut by column, all at once."""
+"""Reading orbits in the IGS Standard Product 3 format (SP3), versions a to d.
+
+Positions are in km, velocities in dm/s and clock offsets in microseconds. The reader also takes the covariance records
+(EP), and the flags for manoeuvres and predictions. For speed, it holds the file as an array of characters and cuts each
+field from all lines at once. `sp3_write` holds the writer.
+"""
 
 import re
 from dataclasses import dataclass
@@ -131,7 +136,7 @@ def _scale(source: Source, options: Options, header: list[str]) -> str:
 
 
 def _is_realisation(label: str) -> bool:
-    """Whether the label says more than that the frame is the Earth's."""
+    """Whether the label names a realisation of the terrestrial frame, such as IGS14."""
     return frames.itrf_year(label) is not None or bool(re.match("WGS|PZ|GTRF|CGCS|BDCS|JGS", label))
 
 
@@ -214,7 +219,10 @@ def _unread(lines: _Lines, positions: Array, rates: Array) -> tuple[str, ...]:
 
 
 def _own_extras(extras: dict[str, Array], rows: Array) -> dict[str, Any]:
-    """One satellite's rows of them, leaving out any that says nothing. Clocks that are all zero are a filler."""
+    """One satellite's covariances, clocks and flags, without those that are empty.
+
+    Clocks that are all zero count as empty.
+    """
     parts = {name: values[rows] for name, values in extras.items()}
     return {name: part for name, part in parts.items() if np.nan_to_num(part).any()}
 

@@ -1,4 +1,8 @@
-"""Writing SP3, version d."""
+"""Writing orbits in the IGS Standard Product 3 format, version d (SP3-d).
+
+Clocks, flags and position covariances (EP records) are written where the orbit has them. Other programs expect evenly
+spaced epochs and an Earth-fixed frame, so the writer warns if either is lacking.
+"""
 
 import re
 from itertools import islice

@@ -1,4 +1,8 @@
-"""The checks that every orbit reader ends with."""
+"""The last step of every orbit reader: turning rows of states into a checked `Orbit`.
+
+`make_orbit` drops fill values, sorts the rows, and checks that the positions are near the Earth. It compares the
+velocities with the derivative of the positions, which reveals a wrong unit. The module also parses ISO epochs in bulk.
+"""
 
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,7 @@
-"""Two-line elements, with or without a line of name before each set.
+"""Reading and writing NORAD two-line elements (TLE), with or without a name line before each set.
 
-The fields are matched by their shapes and not by column, so that sets pasted from a web page, whose blanks have been
-squeezed, read too. The checksum does not count blanks.
+The format is described by Vallado et al. (2006). The reader matches the fields by pattern and not by column, so it also
+reads sets pasted from a web page that has collapsed their blanks. The checksum ignores blanks, and so still holds.
 """
 
 import calendar

@@ -1,4 +1,8 @@
-"""Streaming XML for the orbit formats that use it."""
+"""A streaming XML parser for the OEM, OMM and EOF readers.
+
+It builds no tree, so a large file needs little memory. It refuses entity declarations, whose expansion could be
+unbounded.
+"""
 
 from collections.abc import Callable
 from xml.parsers import expat

@@ -1,7 +1,8 @@
-"""Tables of text, as orbsh writes them and as people do. docs/tables.md describes what is read.
+"""Reading and writing tables of text, such as CSV. docs/tables.md describes what is accepted.
 
-Reading goes from `layout` (where the table is) and `headings` (what its columns mean) through `scan` (its rows, block
-by block) and `epochs` to `records`.
+Reading has five steps. `layout` finds the separator, the header and the first row. `headings` interprets each column's
+name and unit. `scan` reads the rows in blocks. `time_plan` and `epochs` turn the time columns into epochs. `records`
+then builds the kind of record that the columns indicate. `writing` and `metadata` hold orbsh's own CSV.
 """
 
 from orbsh.formats.registry import Format, Options

@@ -1,4 +1,8 @@
-"""Time written as a count of days or seconds, and the origins that this field counts from."""
+"""Times that a table gives as a count of days or seconds from an origin, such as MJD, GPS seconds or Unix time.
+
+A count is split into whole days and nanoseconds. It is rounded to the precision that its floating-point value has, so
+that evenly sampled data stay evenly spaced.
+"""
 
 import math
 from typing import NamedTuple
@@ -66,13 +70,13 @@ def origin_of(text: str) -> Origin | None:
 
 
 def nanoseconds(seconds: Array, precision: float) -> Array:
-    """Rounded to the decimal that floats of that precision, in seconds, can be trusted for."""
+    """Seconds as nanoseconds, rounded to the last decimal that a float with this `precision` (s) resolves."""
     digits = min(math.floor(-math.log10(2 * max(precision, 1e-12))), 9)
     return time.nanoseconds(np.round(seconds, max(digits, 0)))
 
 
 def _written_step(values: Array) -> float:
-    """The last decimal that any value uses."""
+    """The place value of the last decimal that any of the values uses."""
     spacing = float(np.spacing(np.abs(values).max()))
     fractions = values % 1
     for digits in range(16):
@@ -96,7 +100,7 @@ def split_days(count: Array) -> tuple[Array, Array]:
 
 
 def split_count(count: Array, unit: float) -> tuple[Array, Array]:
-    """The same, for a count in a unit of so many seconds."""
+    """Whole days and nanoseconds, from a count whose unit is `unit` seconds."""
     if unit == 86400:
         return split_days(count)
     seconds = count * unit if unit >= 1 else count / round(1 / unit)

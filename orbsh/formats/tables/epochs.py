@@ -1,4 +1,8 @@
-"""The epochs that the columns of a plan give together."""
+"""Computing a table's epochs from its time columns, which `time_plan` has identified.
+
+The columns give a day and a time of day. This module combines them, settles the time scale, and checks that a second
+numbered 60 is a true leap second.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Numbers that stand for no value."""
+"""Detecting fill values in a table: numbers such as -999 or 9.99e32 that stand for a missing value.
+
+A customary fill value such as -999 could also be a measurement. It is taken as missing only if it is also far from the
+neighbouring rows, or from all other values of its column.
+"""
 
 import numpy as np
 
@@ -20,7 +24,7 @@ def _is_customary(column: Array) -> Array:
     return found
 
 
-def _out_of_character(column: Array, suspect: Array) -> Array:
+def _implausible(column: Array, suspect: Array) -> Array:
     """Of the suspects, those far from their neighbours or from all other values: -999 km can be a coordinate."""
     others = np.flatnonzero(~suspect & np.isfinite(column))
     rows = np.flatnonzero(suspect)
@@ -48,5 +52,5 @@ def fill_rows(column: Array, declared: list[float]) -> Array:
         filled |= np.abs(column) >= _ABSURD
         suspect = _is_customary(column) & ~filled
         if suspect.any():
-            filled[suspect] = _out_of_character(np.where(filled, np.nan, column), suspect)
+            filled[suspect] = _implausible(np.where(filled, np.nan, column), suspect)
     return np.flatnonzero(filled)

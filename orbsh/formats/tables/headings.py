@@ -1,4 +1,8 @@
-"""What a column's heading says: its quantity, and its unit, frame, time scale or origin."""
+"""Interpreting a column's heading: its quantity, and any unit, frame, time scale or time origin that it names.
+
+For example, `vx_km_s` is the x velocity in km/s, and `Epoch (TAI)` is a time in TAI. The known names are in
+`vocabulary`. An ambiguous heading, such as `m` or `omega`, is settled by the other columns.
+"""
 
 import re
 from dataclasses import dataclass, replace
@@ -175,7 +179,10 @@ def _split_unit(text: str) -> tuple[str, Unit | None]:
 
 
 def _with_unit(found: Heading, stated: list[Unit]) -> Heading:
-    """A heading and a row of units may both speak. A dash says nothing against the other, but two units must agree."""
+    """Combine the unit in a heading with that in a row of units.
+
+    A dash yields to the other, but two units must agree.
+    """
     telling = {unit for unit in stated if unit != Unit()}
     if len(telling) > 1:
         return replace(found, unread=TWO_UNITS)
@@ -285,7 +292,11 @@ def _has_swapped_case(headings: list[Heading]) -> bool:
 
 
 def _omegas(headings: list[Heading]) -> list[Heading]:
-    """Omega is the node and omega the perigee. Alone, it is whichever no other column is; alike, the node is first."""
+    """Tell the node (Omega) from the argument of perigee (omega).
+
+    The letter's case decides. A lone omega is whichever element no other column gives. Of two that are spelt alike, the
+    first is the node.
+    """
     omegas = [item for item in headings if item.key == "omega"]
     keys = {item.key for item in headings}
     meanings = [key for key in ("raan", "argp") if key not in keys]

@@ -1,4 +1,8 @@
-"""Finding the table in a file: its separator, its header and row of units, and the notes above them."""
+"""Finding the layout of a table in a text file: its separator, header, row of units and first row of data.
+
+The search finds the first line that looks like data, and scores the lines above it as candidates for the header.
+Comments of the form `key: value` are kept as notes, which may give the frame, time scale or satellite.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -14,7 +18,7 @@ from orbsh.formats.tables.text import BLANKS, Text, is_comment, is_empty, split
 
 _SEARCHED = 200  # lines, comments apart, in which the first row is looked for
 _NEAR = 30  # lines above the first row in which its header may stand
-_HEADLESS = 5  # rows of numbers with no header above them, after which none is to come
+_HEADLESS = 5  # after this many rows of numbers, the search for a header stops
 _SAMPLE = 100  # rows that show what the columns hold
 _MOST_COLUMNS = 1000
 _MOST_NOTES = 200_000  # lines; a large network's eccentricities and loading take a few thousand

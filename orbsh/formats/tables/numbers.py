@@ -1,4 +1,8 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parsing the numbers in a table's cells, as people and spreadsheets write them.
+
+A cell may have a decimal comma, thousands separators, a Fortran D exponent, or a spreadsheet's quoting. An empty cell
+or a marker of missing data becomes NaN.
+"""
 
 import math
 import re
@@ -45,7 +49,7 @@ def is_number(cell: str) -> bool:
 
 
 def proven_mark(cell: str) -> str | None:
-    """The decimal mark, if this cell proves it. 1,234 proves nothing, and 1,234,567 proves the point."""
+    """The decimal mark, if this cell shows it unambiguously. 1,234 is ambiguous, and 1,234,567 implies a point."""
     marks = [character for character in cell if character in ".,"]
     if not marks or not is_number(cell):
         return None

@@ -1,7 +1,8 @@
-"""The compiled way through the rows of a large table.
+"""The fast, compiled parser for the rows of a large table.
 
-It reads only lines of plain ASCII whose numbers it can round exactly as `float` does. Every other line it leaves to the
-careful way, so the two cannot differ.
+It reads only lines of plain ASCII whose numbers it can round exactly as `float` does, by the method of Lemire (2021),
+"Number parsing at a gigabyte per second". It leaves every other line to the general parser in `scan`, so both give the
+same values.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Records from a table. Its headings tell what it holds."""
+"""Building a record from a table.
+
+The headings decide the kind of record: x, y and z make an orbit, ax, ay and az make accelerations, and so on
+(`_reader`). A table of no known kind becomes a `Series`. A file that orbsh wrote also gets back its steps and metadata.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -66,9 +70,9 @@ def _firings(table: Table) -> Record:
 
 
 def _manoeuvres(table: Table) -> Record:
-    has_doubt = table.count("doubt") > 0
-    rows = table.read(table.columns(Manoeuvres.layout if has_doubt else Manoeuvres.layout[:-1]))
-    values = rows.values if has_doubt else np.c_[rows.values, np.full(len(rows.epochs), TYPED_EPOCH_UNCERTAINTY)]
+    has_uncertainty = table.count("doubt") > 0
+    rows = table.read(table.columns(Manoeuvres.layout if has_uncertainty else Manoeuvres.layout[:-1]))
+    values = rows.values if has_uncertainty else np.c_[rows.values, np.full(len(rows.epochs), TYPED_EPOCH_UNCERTAINTY)]
     return Manoeuvres(epochs=rows.epochs, values=values, satellite=satellite_of(table))
 
 

@@ -1,4 +1,9 @@
-"""Reading the chosen columns of a table, block by block."""
+"""Reading the chosen columns of a table into arrays, block by block.
+
+The decimal mark and the order of day and month are first settled for each whole column. A small table is then read by
+the general ("careful") parser in Python. A large one goes through the compiled parser in `quick`, and the general
+parser reads the lines that it leaves.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -72,7 +77,7 @@ def naming_lines(layout: Layout, lines: Sequence[int] | Array) -> Iterator[None]
         raise layout.error(error.cause, error.remedy, int(lines[error.row])) from None
 
 
-def _surveyed(layout: Layout) -> Iterator[tuple[Sequence[int], list[Sequence[str]]]]:
+def _in_batches(layout: Layout) -> Iterator[tuple[Sequence[int], list[Sequence[str]]]]:
     """The lines and the columns of a few rows at a time."""
     for batch in layout.text.batches():
         rows = list(layout.rows(batch))
@@ -85,7 +90,7 @@ def _decimal_marks(layout: Layout, wanted: Sequence[Heading]) -> dict[int, str]:
     proven: dict[int, str] = {}
     doubtful: dict[int, tuple[int, str]] = {}
     has_comma = searched = False
-    for lines, columns in _surveyed(layout):
+    for lines, columns in _in_batches(layout):
         for item in wanted:
             for line, cell in zip(lines, columns[item.index]):
                 if "." in cell or "," in cell:
@@ -120,7 +125,7 @@ def _date_order(layout: Layout, heading: Heading) -> str | None:
         return heading.date_order or None
     possible = set(stamps.ORDERS)
     remedy = "add --date-order dmy, mdy or ymd"
-    for lines, columns in _surveyed(layout):
+    for lines, columns in _in_batches(layout):
         with naming_lines(layout, lines):
             narrowed = possible & stamps.possible_orders(stamps.codes_of(columns[heading.index]))
             if not narrowed:  # find the cell that is a date in no order, or that contradicts those before it

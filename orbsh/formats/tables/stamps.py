@@ -1,7 +1,7 @@
-"""Dates and times of day written as text.
+"""Parsing dates and times of day that a table gives as text, in ISO 8601 or a local form.
 
-A cell's shape is its text with every digit made 0. A column has few shapes, so each is worked out once, into the places
-of its fields, and all the cells of that shape are then read together.
+A cell's shape is its text with every digit replaced by 0. A column has few shapes. The positions of the fields are
+worked out once for each shape, and all cells of that shape are then converted together.
 """
 
 import re

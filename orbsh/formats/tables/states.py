@@ -1,4 +1,8 @@
-"""Orbits and orbital elements from a table."""
+"""Building an orbit or orbital elements from a table.
+
+Positions without a unit are taken as metres or kilometres, whichever puts them near the Earth. Keplerian elements are
+converted to orbsh's non-singular ones. They are taken as mean elements, unless the user gives `--osculating`.
+"""
 
 import re
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Stations from a table."""
+"""Building stations from a table.
+
+Each row has a station's code and its Cartesian coordinates, or its longitude, latitude and height on the GRS80
+ellipsoid. Velocities, sigmas and a start of validity are optional.
+"""
 
 import erfa
 import numpy as np

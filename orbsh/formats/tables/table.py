@@ -1,4 +1,8 @@
-"""A table whose columns are asked for by name, and given in SI without the rows that lack a value."""
+"""`Table`: the interface through which the builders of records read a table.
+
+A builder asks for columns by orbsh's name for them, and gets their values in SI units with the epochs. A row that lacks
+a required value is left out, and so becomes a data gap.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

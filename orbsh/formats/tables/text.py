@@ -1,4 +1,7 @@
-"""A table's text in blocks of whole lines, so that memory follows its numbers and not its length."""
+"""The text of a table, decoded in blocks of whole lines so that a large file is never held as one string.
+
+The module also recognises comments and empty lines, and splits a line into cells.
+"""
 
 import codecs
 import csv

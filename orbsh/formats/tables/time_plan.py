@@ -1,4 +1,8 @@
-"""Which columns of a table tell the time, and how."""
+"""Identifying the columns of a table that give the time.
+
+The result is a `Plan`, which `epochs` evaluates. The time may be a date, calendar fields in separate columns, a GPS
+week with seconds, or a count from an origin. An ambiguous case is refused, with the option that settles it.
+"""
 
 import re
 from dataclasses import dataclass, field

@@ -1,6 +1,6 @@
-"""What the columns of this field are called, in the languages of its agencies. A key is orbsh's own name.
+"""The names by which tables call their columns, in several languages, each mapped to orbsh's own name (its key).
 
-Case, accents, punctuation and small words such as "of the" do not count.
+Names are compared without case, accents, punctuation or linking words such as "of the".
 """
 
 import re

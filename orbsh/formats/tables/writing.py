@@ -1,4 +1,9 @@
-"""Writing records as tables."""
+"""Writing records as orbsh's own CSV, which docs/tables.md describes.
+
+Comments at the top give the format's version, the kind of record, its frame and its provenance. Each heading names its
+unit. Values are in SI with all their digits, so they are read back exactly. Text is escaped so that a spreadsheet never
+evaluates it as a formula.
+"""
 
 import io
 import re
@@ -68,7 +73,7 @@ def document(comments: Iterable[str], headings: Sequence[str], rows: Iterable[It
     return "\n".join([*lines, ",".join(headings), *map(",".join, rows), ""])
 
 
-def _kept(record: Record) -> list[str]:
+def _metadata_comments(record: Record) -> list[str]:
     """Comments for what has no column, and a warning for what cannot be kept at all."""
     from orbsh.formats.tables import metadata
 
@@ -139,7 +144,9 @@ def _sampled(record: Sampled, scale: str) -> bytes:
     headings = [f"epoch_{scale.lower()}", *(name for name, _ in table)]
     output = io.BytesIO()
     version = 2 if isinstance(record, Series) and record.labels() else 1  # which reads only numbers in a series
-    output.write(document([*_notes(record), *provenance(record), *_kept(record)], headings, [], version).encode())
+    output.write(
+        document([*_notes(record), *provenance(record), *_metadata_comments(record)], headings, [], version).encode()
+    )
     finest = _finest_epoch(record.epochs, scale)
     for part in progress.steps(chunks(len(record), _ROWS), "writing the table"):
         epochs = time.to_iso(np.r_[record.epochs[part], finest], scale)[:-1]  # so that all parts have equal decimals
@@ -171,7 +178,7 @@ def _stations(record: Stations) -> str:
         table["point"] = [text_cell(solution.point) for solution in solutions]
     if any(solution.marker for solution in solutions):
         table["marker"] = [str(int(solution.marker)) for solution in solutions]
-    kept = _kept(record)
+    kept = _metadata_comments(record)
     has_history = len(solutions) > len(record.codes)
     has_placeholder = any(solution.sigma > PLACEHOLDER_SIGMA for solution in solutions)
     version = 2 if kept or has_history or has_placeholder else 1

@@ -1,4 +1,8 @@
-"""Along-track altimetry in netCDF-4: Sentinel-6 level 2, and NASA's daily sea-surface height files."""
+"""Reading along-track sea-surface height anomalies from netCDF-4: Sentinel-6 Level 2, and NASA's daily files.
+
+Values are unpacked by the CF conventions, and points that the producer flags are left out. Reading needs the optional
+package h5py.
+"""
 
 import io
 import re

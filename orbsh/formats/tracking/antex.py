@@ -1,4 +1,8 @@
-"""ANTEX 1.3 and 1.4: the phase centres of transmitting and receiving antennas."""
+"""Reading and writing the IGS Antenna Exchange Format (ANTEX). Versions 1.3 and 1.4 are read.
+
+For each transmitting or receiving antenna and each frequency, the file gives the phase centre offset and a grid of
+phase centre variations, in mm.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""Ocean-loading coefficients in BLQ: for each site, three rows of amplitudes and three of phase lags."""
+"""Reading ocean tide loading coefficients in the BLQ format (IERS Conventions 2010, section 7.1.2).
+
+Each site has three rows of amplitudes in metres and three of phase lags in degrees, for up, west and south. The columns
+are eleven tides. The header says whether the geocentre's tidal motion (CMC) is included.
+"""
 
 import re
 

@@ -1,4 +1,9 @@
-"""ILRS Consolidated Ranging Data, versions 1 and 2: normal points and full-rate ranges."""
+"""Reading laser ranges in the ILRS Consolidated Laser Ranging Data format (CRD), versions 1 and 2.
+
+Record H4 opens a pass, records 11 and 10 hold normal points and full-rate data, and record 20 holds the meteorological
+data. Each two-way time of flight becomes a one-way range, dated at transmission, with the weather interpolated to that
+epoch. A later release of a pass replaces an earlier one.
+"""
 
 import re
 from array import array
@@ -83,7 +88,7 @@ class _Pass:
 
     @property
     def identity(self) -> tuple[str, str, int, int, float]:
-        """What a later release of the same pass shares with it."""
+        """The key by which a later release of the same pass is recognised."""
         return self.station, self.target, self.session.data_type, self.session.day, self.session.start
 
     @property
@@ -133,9 +138,9 @@ class _Pass:
         weather = np.array(self.weather)
         when = self._epochs(weather[:, 0], scale)
         order = np.argsort(when)
-        air = linear(epochs, when[order], weather[order, 1:]) * [100, 1, 0.01]
+        meteorology = linear(epochs, when[order], weather[order, 1:]) * [100, 1, 0.01]
         applied = np.tile([self.session.troposphere_applied, self.session.centre_applied], (len(epochs), 1))
-        return epochs, np.c_[C * flight / 2, wavelength * 1e-9, air, applied]
+        return epochs, np.c_[C * flight / 2, wavelength * 1e-9, meteorology, applied]
 
 
 def _passes(source: Source) -> list[_Pass]:

@@ -1,4 +1,8 @@
-"""The DORIS range-rate exchange format (1.0, 2.1, 2.2)."""
+"""Reading the DORIS range-rate exchange format of the IDS (versions 1.0, 2.1 and 2.2).
+
+Each fixed-column line is one Doppler count: its start, its duration, the mean range rate, the meteorological data and
+the corrections. The columns are those of the specification of version 1.0.
+"""
 
 import re
 import sys

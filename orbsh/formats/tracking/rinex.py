@@ -1,4 +1,7 @@
-"""What RINEX observations, RINEX clocks and ANTEX share: lines that are labelled from column 61."""
+"""Header parsing and epochs for the RINEX family of formats: observations, clocks and ANTEX.
+
+In all of them a header line has its content in columns 1 to 60, and a label from column 61.
+"""
 
 import re
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,7 @@
-"""RINEX clock files, versions 2 and 3. The satellites' clocks are read, and the stations' are passed over."""
+"""Reading and writing RINEX clock files. Versions 2 and 3 are read.
+
+The satellites' clock offsets (AS records) are read, in seconds. The stations' clocks are skipped.
+"""
 
 import re
 import sys

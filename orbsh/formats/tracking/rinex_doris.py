@@ -1,4 +1,9 @@
-"""RINEX DORIS 3: dual-frequency phases, turned into ionosphere-free range rates over 10 s."""
+"""Reading RINEX DORIS 3.0, and forming ionosphere-free range rates from its carrier phases.
+
+The file gives the phases at 2 GHz and 400 MHz on the receiver's clock. Their ionosphere-free combination is differenced
+over 10 s to give a Doppler count, and then a mean range rate (Lemoine et al., 2016). A count that spans a break in the
+phase is left out.
+"""
 
 import sys
 from collections.abc import Iterator
@@ -171,12 +176,12 @@ def read(source: Source, options: Options) -> Doppler:
     readings = _readings(source, lines, header, options.scale_of(source, "TAI"))
     first, last = _counts(source, readings)
     epochs = readings.clock + time.nanoseconds(readings.offset)
-    air = np.c_[readings.values["P"] * 100, readings.values["T"] + 273.15, readings.values["H"] / 100]
+    meteorology = np.c_[readings.values["P"] * 100, readings.values["T"] + 273.15, readings.values["H"] / 100]
     duration = (epochs[last] - epochs[first]) * 1e-9
     centre, mass = (np.array(header[key][0].split(), float) for key in ("APPROX POSITION XYZ", "CENTER OF MASS: XYZ"))
     return Doppler(
         epochs=epochs[first],
-        values=np.c_[_range_rates(readings, first, last), duration, air[first], np.zeros((len(first), 2))],
+        values=np.c_[_range_rates(readings, first, last), duration, meteorology[first], np.zeros((len(first), 2))],
         stations=readings.beacons[first],
         passes=number_passes(readings.beacons[first], epochs[first]),
         satellite=header["SATELLITE NAME"][0].strip(),

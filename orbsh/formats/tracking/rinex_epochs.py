@@ -1,4 +1,8 @@
-"""The body of a RINEX observation file: which lines belong to which epoch and satellite."""
+"""Splitting the body of a RINEX observation file into epochs and satellites, for `rinex_observations`.
+
+This module handles the record layouts of version 2 and of versions 3 and 4, event records that change the observation
+types, and files that end inside an epoch. It keeps only GPS satellites, and leaves the numbers as text.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

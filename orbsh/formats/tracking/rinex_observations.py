@@ -1,4 +1,8 @@
-"""RINEX observations of a GPS receiver. Versions 2, 3 and 4 are read, plain or compact, and version 3 is written."""
+"""Reading and writing the RINEX observation files of a GPS receiver.
+
+Versions 2, 3 and 4 are read, plain or Hatanaka-compressed, and version 3 is written. For each satellite the reader
+takes one carrier phase and one pseudorange on each of L1 and L2, and converts the phases to metres.
+"""
 
 import re
 import warnings
@@ -40,7 +44,7 @@ def _decoded(text: str) -> bytes:
 
 
 def _expanded(source: Source) -> Source:
-    """Hatanaka's compact form, through his own decoder."""
+    """Expand Hatanaka's compact RINEX with the reference decoder."""
     with warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         data = _decoded(source.text)
@@ -88,7 +92,7 @@ class _Cells:
         return np.isin(self.grid[:, self.section.layout.types.index(name), VALUE], [b"1", b"3", b"5", b"7"])
 
     def best(self, choices: Sequence[str]) -> tuple[Array, Array, list[str]]:
-        """Values, loss of lock, and the types taken. A satellite keeps one type throughout, since they are biased."""
+        """Values, loss of lock, and the types taken. A satellite keeps one type, since types differ by biases."""
         values = np.zeros(len(self.numbers))
         lost = np.zeros(len(self.numbers), bool)
         columns = {name: self._values(name) for name in choices if name in self.section.layout.types}

@@ -1,4 +1,8 @@
-"""SINEX station files: positions, velocities, eccentricities, post-seismic terms and the ILRS data handling."""
+"""Reading station solutions in SINEX, the Solution Independent Exchange format of the IERS.
+
+The reader takes positions and velocities with their spans of validity, eccentricities, the post-seismic terms of
+ITRF2020, and the blocks of the ILRS data-handling file. It also reads orbsh's own block, which `sinex_write` describes.
+"""
 
 import re
 from collections.abc import Iterator

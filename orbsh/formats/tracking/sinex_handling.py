@@ -1,4 +1,8 @@
-"""SINEX dates, and the rows of the ILRS data-handling file: biases and deletions."""
+"""Reading and writing SINEX dates, and the rows of the ILRS data-handling file.
+
+That file is SINEX. Each row applies to one station and a span of time, and gives a bias to remove, advises estimating
+one, or marks data to delete. `records.stations.Handling` lists the codes.
+"""
 
 import datetime
 import re
@@ -36,7 +40,7 @@ _FIRST_UTC_YEAR = 1972
 
 
 def read_date(text: str, open_ended: int, scale: str = "TAI") -> int:
-    """YY:DDD:SSSSS. A minute means nothing to a monument, so its dates are taken as TAI, which needs no table."""
+    """YY:DDD:SSSSS. Dates are taken as TAI, since a station does not move measurably in a minute."""
     year, day, second = map(int, text.split(":"))
     if not (year or day or second):
         return open_ended

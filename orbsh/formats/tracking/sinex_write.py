@@ -1,4 +1,9 @@
-"""Writing stations as SINEX 2.02. What the standard has no block for goes into one of orbsh's own."""
+"""Writing stations as SINEX 2.02.
+
+What the standard has no block for goes into the block ORBSH/STATIONS, whose rows each begin with a keyword. VERSION
+gives the block's version. INSTRUMENT lists the laser stations whose coordinates need no eccentricity, and RELAXING
+those that need post-seismic terms. LOADING names a site, and is followed by a TIDE row for each ocean-loading wave.
+"""
 
 import datetime
 import re
