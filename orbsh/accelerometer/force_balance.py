@@ -1,4 +1,13 @@
-"""Calibration by force balance (zfv 2/2005, sections 3 and 4), and the filling of gaps by it."""
+"""The calibration of an accelerometer by force balance (zfv 2/2005, sections 3 and 4), and the filling of its gaps.
+
+`balancing` gives the non-gravitational acceleration that the orbit implies, beside the readings. `calibrate` averages
+both over two revolutions, and `regression` fits true = scale * raw + bias to these means for each axis and each time
+interval ("area"). The verdict checks the inputs, the scales, and whether a bias jumps inside an area. The energy lost
+along each axis is the time integral of the calibrated acceleration times the velocity relative to the rotating Earth
+(equations 14 and 15).
+
+`fill_from_orbit` uses the balance the other way round, to predict the readings in a gap.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -27,25 +36,29 @@ from orbsh.screening import consistency, sampling
 from orbsh.screening.bias_jumps import find_jumps
 from orbsh.signal import filters
 
-TURNS = 2
-# What gravity models leave in a mean over two revolutions, in m/s2 along x, y and z. The scatter of the data cannot
-# show the steady part of it, so it is added to the errors.
+REVOLUTIONS = 2
+# The error of the gravitational model in a mean over two revolutions, in m/s2 along x, y and z. Its systematic part
+# does not show in the scatter of the data, so it is added to the formal errors.
 MODEL_ERROR = np.array([2e-10, 2e-9, 3e-9])
-_FULL_ENOUGH = 0.6  # of two revolutions make a mean
+_FULL_ENOUGH = 0.6  # the fraction of two revolutions that a mean must cover
 _EXCURSION_SIGMAS = 8.0
 _SMALLEST_EXCURSION = 3e-8  # m/s2: smoothing shifts the edge of the shadow by less
 _PLAUSIBLE_SCALES = (0.5, 1.5)  # published ones lie between 0.75 and 1
 _CONTRADICTS = 5.0  # sigmas
 _NOTABLE_STEP = 10.0  # times the model's error
-_UNFELT = 0.5  # of a step in the readings: a plausible scale leaves less of a true force's, and more of a bias's
+_UNEXPLAINED_SHARE = (
+    0.5  # of a step in the readings: a plausible scale leaves less of a true force's, and more of a bias's
+)
 _POOR_FIT = 25.0  # times the means' own noise, or the model's error if that is more
-_FILL_TURNS = 5  # on each side of a gap, which say what the instrument would have read
-_FILL_BRIDGED = 1800 * time.SECOND  # the longest hole in the orbit that a filled gap may hold
-_FILL_SIGNAL = 3e-8  # m/s2: only a signal well above the balance's noise can give its own scale
+_FILL_REVOLUTIONS = 5  # revolutions on each side of a gap, which calibrate the values that fill it
+_FILL_BRIDGED = 1800 * time.SECOND  # a gap is not filled if the orbit has a longer gap within it
+_FILL_SIGNAL = 3e-8  # m/s2: a weaker signal cannot determine a scale, which is then taken as 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BalanceFit(Judged, Record):
+    """A calibration by force balance."""
+
     kind = "calibration"
     count: int  # of the means over two revolutions
     start: time.Epoch
@@ -67,22 +80,24 @@ class BalanceFit(Judged, Record):
 
 
 class _Means(NamedTuple):
-    """Over two revolutions, in the order of time."""
+    """Both sides of the balance, averaged over two revolutions, in order of time."""
 
     epochs: Array
     area: Array
     raw: Array
-    felt: Array
+    non_gravitational: Array
 
 
 def _means(found: Balance, used: Array, areas: Areas, start: int, orbit: Orbit) -> _Means:
-    """Each area's means count from its own start."""
-    length = time.nanoseconds(TURNS * orbit.period)
+    """Average the `used` epochs over blocks of two revolutions, which start anew in each area."""
+    length = time.nanoseconds(REVOLUTIONS * orbit.period)
     epochs = found.epochs[used]
     area = areas.index(epochs)
-    block = (epochs - np.maximum(np.array(areas.limits)[area], start)) // length * len(areas) + area
+    area_start = np.maximum(np.array(areas.limits)[area], start)
+    block_in_area = (epochs - area_start) // length
+    block = block_in_area * len(areas) + area  # a different number for each block of each area
     _, first, group, counts = np.unique(block, return_index=True, return_inverse=True, return_counts=True)
-    table = np.c_[(epochs - start).astype(float), found.raw[used], found.felt[used]]
+    table = np.c_[(epochs - start).astype(float), found.raw[used], found.non_gravitational[used]]
     means = np.stack([np.bincount(group, column, len(counts)) for column in table.T], 1) / counts[:, None]
     full = np.flatnonzero(counts >= _FULL_ENOUGH * length * 1e-9 / max(orbit.step, STEP))
     rows = full[np.argsort(means[full, 0])]
@@ -90,12 +105,12 @@ def _means(found: Balance, used: Array, areas: Areas, start: int, orbit: Orbit) 
         epochs=start + np.round(means[rows, 0], -9).astype(np.int64),
         area=area[first][rows],
         raw=means[rows, 1:4],
-        felt=means[rows, 4:],
+        non_gravitational=means[rows, 4:],
     )
 
 
 def _solve(means: _Means, areas: Areas, axes: list[int], scale: Sequence[float] | None) -> tuple[Calibration, Array]:
-    """The calibration, and which means it kept on every axis."""
+    """Fit each area and axis. Return the calibration, and a mask of the means that were kept on every axis."""
     values = np.zeros((len(areas), 3, 2))
     covariance = np.zeros((len(areas), 3, 2, 2))
     known = np.zeros((len(areas), 3, 2), bool)
@@ -104,10 +119,10 @@ def _solve(means: _Means, areas: Areas, axes: list[int], scale: Sequence[float] 
     for k in range(len(areas)):
         own = means.area == k
         if not own.any():
-            raise areas.empty(k, f"it has no {TURNS} revolutions with both orbit and accelerations")
+            raise areas.empty(k, f"it has no {REVOLUTIONS} revolutions with both orbit and accelerations")
         for axis in axes:
             given = None if scale is None else scale[axis]
-            line = fit_line(means.raw[own, axis], means.felt[own, axis], given, MODEL_ERROR[axis])
+            line = fit_line(means.raw[own, axis], means.non_gravitational[own, axis], given, MODEL_ERROR[axis])
             values[k, axis], covariance[k, axis] = line.values, line.covariance
             known[k, axis] = line.scale_known, True
             raw_mean[k, axis] = means.raw[own, axis][line.kept].mean()
@@ -120,38 +135,43 @@ def _calibrated(calibration: Calibration, epochs: Array, raw: Array) -> Array:
     return own[..., SCALE] * raw + own[..., BIAS]
 
 
-def _excursions(found: Balance, areas: Areas, axes: list[int], turn: int) -> Array:
-    """Epochs where the two sides part for less than a revolution: a run of blunders, or a burn that was not read."""
+def _excursions(found: Balance, areas: Areas, axes: list[int], per_revolution: int) -> Array:
+    """Mark the epochs where the two sides disagree for less than a revolution.
+
+    The cause is a run of outliers, or a burn that the accelerometer did not record.
+    """
     from scipy.ndimage import median_filter
 
-    wild = np.zeros(len(found.epochs), bool)
+    excursions = np.zeros(len(found.epochs), bool)
     for k in range(len(areas)):
         rows = np.flatnonzero(found.clean & (areas.index(found.epochs) == k))
         for axis in axes if len(rows) else ():
-            misfit = (found.felt - found.raw)[rows, axis]
-            misfit -= median_filter(misfit, 2 * turn + 1, mode="mirror")
+            misfit = (found.non_gravitational - found.raw)[rows, axis]
+            misfit -= median_filter(misfit, 2 * per_revolution + 1, mode="mirror")
             scatter = max(robust_sigma(misfit), _SMALLEST_EXCURSION / _EXCURSION_SIGMAS)
-            # The scale is not known yet, so a gust that both sides show leaves a share of itself in the misfit.
-            swings = [np.abs(side[rows, axis] - np.median(side[rows, axis])) for side in (found.felt, found.raw)]
-            wild[rows] |= np.abs(misfit) > _EXCURSION_SIGMAS * scatter + np.minimum(*swings) / 2
-    return wild
+            # The scale is not yet known, so a real disturbance leaves part of itself in the misfit. Allow half.
+            swings = [
+                np.abs(side[rows, axis] - np.median(side[rows, axis])) for side in (found.non_gravitational, found.raw)
+            ]
+            excursions[rows] |= np.abs(misfit) > _EXCURSION_SIGMAS * scatter + np.minimum(*swings) / 2
+    return excursions
 
 
-def _is_felt(jump: Event, found: Balance, used: Array, axes: list[int], period: float) -> bool:
+def _is_in_orbit_too(jump: Event, found: Balance, used: Array, axes: list[int], period: float) -> bool:
     """Whether the orbit shows the same step as the readings: then a force has changed, and the bias has not."""
-    turns = (found.epochs - jump.epoch) * 1e-9 / (TURNS * period)
+    turns = (found.epochs - jump.epoch) * 1e-9 / (REVOLUTIONS * period)
     before, after = used & (turns >= -1) & (turns < 0), used & (turns >= 0) & (turns < 1)
     if min(before.sum(), after.sum()) < _FULL_ENOUGH * np.count_nonzero(np.abs(turns) < 1) / 2 or not after.any():
         return False
-    misfit = (found.felt - found.raw)[:, axes]
-    unfelt = np.abs(misfit[after].mean(axis=0) - misfit[before].mean(axis=0))
+    misfit = (found.non_gravitational - found.raw)[:, axes]
+    unexplained = np.abs(misfit[after].mean(axis=0) - misfit[before].mean(axis=0))
     size = np.abs(list(jump.size.values()))
-    allowed = _UNFELT * size + _NOTABLE_STEP * MODEL_ERROR[axes]
+    allowed = _UNEXPLAINED_SHARE * size + _NOTABLE_STEP * MODEL_ERROR[axes]
     clearest = (size / MODEL_ERROR[axes]).argmax()
-    return bool((unfelt < allowed).all() and unfelt[clearest] < _UNFELT * size[clearest])
+    return bool((unexplained < allowed).all() and unexplained[clearest] < _UNEXPLAINED_SHARE * size[clearest])
 
 
-def _jumps(read: Sequence[Event], means: _Means, left: Array, areas: Areas, period: float) -> list[int]:
+def _jumps(read: Sequence[Event], means: _Means, residuals: Array, areas: Areas, period: float) -> list[int]:
     """Steps of the bias inside an area: those that were `read`, and else those that only the balance shows."""
     limits = np.array(areas.limits)
     near = time.nanoseconds(period / 4)
@@ -159,7 +179,7 @@ def _jumps(read: Sequence[Event], means: _Means, left: Array, areas: Areas, peri
     for k in range(len(areas)):
         own = means.area == k
         for axis in range(3):
-            step = largest_step(left[own, axis], _NOTABLE_STEP * MODEL_ERROR[axis])
+            step = largest_step(residuals[own, axis], _NOTABLE_STEP * MODEL_ERROR[axis])
             if step and not (areas.index(np.array(found, np.int64)) == k).any():
                 found.append(
                     int(means.epochs[own][step.row - 1 : step.row + 1].sum() // (2 * time.SECOND)) * time.SECOND
@@ -176,7 +196,7 @@ def _implausible(calibration: Calibration) -> str | None:
 
 
 def _contradicted(means: _Means, areas: Areas, axes: list[int], scale: Sequence[float]) -> str | None:
-    """Given scales that the data, left to themselves, rule out."""
+    """Describe the first given scale that differs significantly from its free estimate, if there is one."""
     free, _ = _solve(means, areas, axes, None)
     values, sigmas = free.quantity("scale")
     for k, axis in np.argwhere(free.is_known("scale") & (np.abs(values - scale) > _CONTRADICTS * sigmas)):
@@ -187,10 +207,10 @@ def _contradicted(means: _Means, areas: Areas, axes: list[int], scale: Sequence[
     return None
 
 
-def _poor_fit(calibration: Calibration, means: _Means, left: Array) -> str | None:
-    """Means that stray from their line far more than they differ from their neighbours."""
+def _poor_fit(calibration: Calibration, means: _Means, residuals: Array) -> str | None:
+    """Describe the first bias that wanders: its means scatter about the line far more than from one to the next."""
     for k, axis in np.argwhere(calibration.is_known("scale")):
-        own = left[means.area == k, axis]
+        own = residuals[means.area == k, axis]
         noise = own_noise(own)
         if noise is not None and robust_sigma(own) > _POOR_FIT * max(noise, MODEL_ERROR[axis]):
             return (
@@ -218,7 +238,11 @@ def calibrate(
     width: int = WIDTH,
     power: int = POWER,
 ) -> BalanceFit:
-    """A bias for each area and axis, and a scale where the data determine one; elsewhere it is held at 1."""
+    """Calibrate an accelerometer against an orbit.
+
+    Each area and axis gets a bias. It also gets a scale if the data determine one, and otherwise the scale is held at
+    1.
+    """
     attitude = Accelerometer(readings, attitude or readings.attitude or model.attitude).attitude
     if scale is not None and (len(scale) != 3 or 0 in scale):
         raise OrbshError("three scales are needed, none of them zero", "give those of x, y and z")
@@ -226,7 +250,7 @@ def calibrate(
     areas = areas or Areas((start, max(end, start + 1)))
     areas.check(start, end)
     axes = [AXES.index(axis) for axis in readings.measured]
-    mended, spikes = without_spikes(readings)
+    despiked, spikes = without_spikes(readings)
     with eop.using(model.eop or eop.current()):
         diagnosis = consistency.diagnose_frame(orbit)
         if diagnosis is None and attitude:
@@ -235,9 +259,9 @@ def calibrate(
             orbit = sampling.with_best_velocity(orbit)
         smoothing = Smoothing(hill=hill, width=width, power=power)
         model = model.for_satellite(orbit.satellite)
-        found = measure(Accelerometer(mended, attitude), orbit, model, smoothing, areas.limits[1:-1])
-    wild = _excursions(found, areas, axes, round(orbit.period / max(orbit.step, STEP)))
-    used = found.clean & ~wild
+        found = measure(Accelerometer(despiked, attitude), orbit, model, smoothing, areas.limits[1:-1])
+    excursions = _excursions(found, areas, axes, round(orbit.period / max(orbit.step, STEP)))
+    used = found.clean & ~excursions
     means = _means(found, used, areas, start, orbit)
     calibration, kept = _solve(means, areas, axes, scale)
     if "x" in readings.measured and not calibration.is_known("scale")[:, 0].all():
@@ -246,26 +270,28 @@ def calibrate(
             "allows for that (--scale gives known ones)"
         )
 
-    left = np.zeros(means.felt.shape)
-    left[:, axes] = (means.felt - _calibrated(calibration, means.epochs, means.raw))[:, axes]
+    residuals = np.zeros(means.non_gravitational.shape)
+    residuals[:, axes] = (means.non_gravitational - _calibrated(calibration, means.epochs, means.raw))[:, axes]
     read = [
-        jump for jump in find_jumps(mended.select(start, end)) if not _is_felt(jump, found, used, axes, orbit.period)
+        jump
+        for jump in find_jumps(despiked.select(start, end))
+        if not _is_in_orbit_too(jump, found, used, axes, orbit.period)
     ]
-    jumps = _jumps(read, means, left, areas, orbit.period)
+    jumps = _jumps(read, means, residuals, areas, orbit.period)
     findings = [
         diagnosis,
         _implausible(calibration) if scale is None or jumps else _contradicted(means, areas, axes, scale),
-        _jump_finding(jumps) or _poor_fit(calibration, means, left),
+        _jump_finding(jumps) or _poor_fit(calibration, means, residuals),
         many_rejected(spikes, len(readings), "readings"),
         many_rejected(found.outliers, len(found.epochs), "positions"),
-        many_rejected(int(wild.sum()), int(found.clean.sum()), "epochs of the balance"),
+        many_rejected(int(excursions.sum()), int(found.clean.sum()), "epochs of the balance"),
         None if jumps else many_rejected(int((~kept).sum()), len(kept), "means"),
     ]
     judged = judge(findings, "the inputs agree, the scales are plausible, and no bias jumps inside an area")
 
     true = _calibrated(calibration, found.epochs, found.raw)
-    usable = found.clean | found.has_orbit  # in a gap of the readings the orbit stands in, as in the paper
-    power_by_axis = (np.where(used[:, None], true, found.felt) * found.relative_velocity)[usable]
+    usable = found.clean | found.has_orbit  # as in the paper, the orbit's values fill the gaps of the readings
+    power_by_axis = (np.where(used[:, None], true, found.non_gravitational) * found.relative_velocity)[usable]
     names = " ".join(readings.measured)
     common = {"marks": areas.limits[1:-1], "period": orbit.period, **readings.lineage("force balance")}
     energy = Series(
@@ -274,7 +300,7 @@ def calibrate(
         names=columns(names, "m2/s2"),
         **common,
     )
-    biases = means.felt - calibration.values[means.area, :, SCALE] * means.raw
+    biases = means.non_gravitational - calibration.values[means.area, :, SCALE] * means.raw
     return BalanceFit(
         **fields_of(judged),
         **readings.lineage("force balance"),
@@ -285,8 +311,8 @@ def calibrate(
         drift=calibration.drifts,
         undetermined=calibration.undetermined,
         energy_lost={axis: Quantity(energy.column(axis)[-1], "m2/s2") for axis in readings.measured},
-        rms={AXES[axis]: Quantity(rms((found.felt - true)[used, axis]), "m/s2") for axis in axes},
-        rejected={"readings": spikes, "positions": found.outliers, "balance": int(wild.sum())},
+        rms={AXES[axis]: Quantity(rms((found.non_gravitational - true)[used, axis]), "m/s2") for axis in axes},
+        rejected={"readings": spikes, "positions": found.outliers, "balance": int(excursions.sum())},
         jumps=tuple(time.Epoch(epoch) for epoch in jumps),
         biases=Series(epochs=means.epochs, values=biases[:, axes], names=columns(names, "m/s2"), **common),
         energy=energy,
@@ -296,36 +322,38 @@ def calibrate(
 
 
 def _filling(found: Balance, wanted: Array, axes: list[int]) -> Array | None:
-    """What the instrument would have read at these epochs; None if the balance does not cover them."""
+    """Predict the raw readings at the `wanted` epochs, or return None if the balance does not cover them."""
     known = found.epochs[found.has_orbit]
     after = np.searchsorted(known, wanted)
     if found.clean.sum() < WIDTH or after[0] == 0 or after[-1] == len(known):
         return None
     if (known[after] - known[after - 1]).max() > _FILL_BRIDGED:
         return None
-    felt, raw = found.felt[found.clean][:, axes], found.raw[found.clean][:, axes]
-    signal, change = raw - raw.mean(axis=0), felt - felt.mean(axis=0)
+    non_gravitational, raw = found.non_gravitational[found.clean][:, axes], found.raw[found.clean][:, axes]
+    signal, change = raw - raw.mean(axis=0), non_gravitational - non_gravitational.mean(axis=0)
     slope = (signal * change).sum(axis=0) / np.maximum((signal**2).sum(axis=0), 1e-40)
     scale = np.where((raw.std(axis=0) > _FILL_SIGNAL) & (slope > 0.3) & (slope < 3), slope, 1)
-    return raw.mean(axis=0) + (linear(wanted, known, found.felt[found.has_orbit][:, axes]) - felt.mean(axis=0)) / scale
+    in_gap = linear(wanted, known, found.non_gravitational[found.has_orbit][:, axes])
+    return raw.mean(axis=0) + (in_gap - non_gravitational.mean(axis=0)) / scale
 
 
 def fill_from_orbit(
     readings: Accelerations, orbit: Orbit, model: Model, attitude: Attitude | None = None
 ) -> Accelerations:
-    """Fill each gap with the force balance, turned into raw readings by the five revolutions on either side.
+    """Fill each gap of the readings with the non-gravitational acceleration from the orbit.
 
-    A gap that the orbit does not cover is left.
+    That acceleration is converted to raw readings by a calibration over five revolutions on each side of the gap. A gap
+    that the orbit does not cover is left as it is.
     """
     accelerometer = Accelerometer(readings, attitude or readings.attitude or model.attitude)
     common_span(readings, orbit)
     consistency.check_frame(orbit)
     consistency.check_attitude(accelerometer.attitude, orbit)
-    reach = int(time.nanoseconds(_FILL_TURNS * orbit.period))
+    margin = int(time.nanoseconds(_FILL_REVOLUTIONS * orbit.period))
     axes = [AXES.index(axis) for axis in readings.measured]
     epochs, rows = [], []
     for wanted in progress.steps(filters.missing_epochs(readings, readings.gaps), "filling"):
-        near = orbit.take((orbit.epochs > wanted[0] - reach) & (orbit.epochs < wanted[-1] + reach))
+        near = orbit.take((orbit.epochs > wanted[0] - margin) & (orbit.epochs < wanted[-1] + margin))
         if len(near) < 4 * WIDTH or near.start > wanted[0] or near.end < wanted[-1]:
             continue
         filling = _filling(

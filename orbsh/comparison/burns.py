@@ -1,4 +1,9 @@
-"""The burns that a look found, held against an operator's log."""
+"""The comparison of the manoeuvres that `look` detected with an operator's log.
+
+Each logged burn is paired with the nearest detected manoeuvre, if their epochs agree within their uncertainties and
+durations. Several logged burns may pair with one detection. The result lists the pairs with their differences in epoch
+and delta-v, the logged burns that were missed, and the detections that the log does not hold.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,19 +18,24 @@ from orbsh.records.manoeuvres import Burn, Manoeuvre, Manoeuvres, signed_size
 from orbsh.reference.time import SECOND, Epoch, span_text
 from orbsh.results import Outcome, Quantity
 
-_SIGMAS = 3.0  # of a found epoch, within which its logged burn is sought
-_SLACK = 600.0  # s more, since a producer may have spread or moved a burn by some samples
+_SIGMAS = 3.0  # of a detected epoch, within which its logged burn is sought
+_SLACK = 600.0  # s, added because the orbit's producer may have spread or shifted a burn by a few samples
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LoneBurn(Outcome):
+    """A burn that is in the log only, or among the detections only."""
+
     epoch: Epoch
     delta_v: Quantity | None  # None where the log gives no size
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BurnPair(Outcome):
-    """Differences are found minus logged. Several logged `burns` count as their sum, at their mean epoch."""
+    """A detected manoeuvre and its logged burns.
+
+    Differences are detected minus logged. Several logged `burns` count as their sum, at their mean epoch.
+    """
 
     epoch: Epoch
     logged_epoch: Epoch
@@ -38,7 +48,10 @@ class BurnPair(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BurnComparison(Outcome):
-    """`logged` counts the burns in the span that was looked at, and any just outside it that were found."""
+    """The outcome of the pairing.
+
+    `logged` counts the logged burns in the span that was searched, and those just outside it that were detected.
+    """
 
     found: int
     logged: int
@@ -53,12 +66,12 @@ def _size(burns: Sequence[Burn]) -> Quantity | None:
     return Quantity(signed_size(np.sum([burn.delta_v for burn in burns], axis=0)), "m/s")
 
 
-def _partner(burn: Burn, found: Sequence[Manoeuvre]) -> Manoeuvre | None:
-    """The nearest within reach."""
+def _matching_detection(burn: Burn, found: Sequence[Manoeuvre]) -> Manoeuvre | None:
+    """Return the detected manoeuvre nearest a logged burn, or None if none lies within the tolerance."""
     near = []
     for other in found:
-        reach = _SIGMAS * other.epoch_sigma + (other.duration + burn.duration) / 2 + burn.doubt + _SLACK
-        if abs(other.epoch - burn.epoch) <= reach * SECOND:
+        tolerance = _SIGMAS * other.epoch_sigma + (other.duration + burn.duration) / 2 + burn.doubt + _SLACK
+        if abs(other.epoch - burn.epoch) <= tolerance * SECOND:
             near.append(other)
     return min(near, key=lambda other: abs(other.epoch - burn.epoch), default=None)
 
@@ -91,13 +104,13 @@ def _span_searched(look: Look, log: Manoeuvres) -> tuple[Epoch, Epoch]:
 
 
 def compare_burns(look: Look, log: Manoeuvres) -> BurnComparison:
-    """Pair by epoch the manoeuvres of a look at an orbit or at elements with those of a log."""
+    """Pair the manoeuvres that `look` found in an orbit or in elements with those of a log, by their epochs."""
     start, end = _span_searched(look, log)
     found: Sequence[Manoeuvre] = getattr(look, "manoeuvres", ())
     partners: dict[Manoeuvre, list[Burn]] = {burn: [] for burn in found}
     missed = []
     for burn in log.burns:
-        partner = _partner(burn, found)
+        partner = _matching_detection(burn, found)
         if partner is not None:
             partners[partner].append(burn)
         elif start <= burn.epoch <= end:
