@@ -29,7 +29,7 @@ _STEPS = (1, 2, 3, 5, 6, 7.5, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300)  # 
 # These two keep the integration error under 1 mm in a day.
 _STEPS_PER_REVOLUTION = 120
 _STEPS_PER_WAVELENGTH = 4.5  # of the highest significant degree of the field
-_UNFELT = 1e5  # a degree that height weakens this many times sets no step
+_ATTENUATION = 1e5  # a degree that is attenuated by this factor at perigee does not limit the step
 _MAX_ITERATIONS = 30  # iterations of one block; two or three suffice unless the satellite is re-entering
 _BLOCK_REVOLUTIONS = 5  # revolutions over which tabulated forces are iterated
 _BLOCK_NODES = (100, 5000)  # the fewest and the most
@@ -77,8 +77,8 @@ def turn_at_perigee(state: Array) -> float:
 def choose_step(state: Array, degree: int) -> float:
     """Return the longest step, in seconds, that resolves both the orbit and the geopotential at perigee."""
     eccentricity = math.hypot(*elements.from_states(state)[1:3])
-    felt = min(degree, math.log(_UNFELT) / math.log(1 + perigee_height(state) / EARTH_RADIUS))
-    count = max(_STEPS_PER_REVOLUTION * (1 + eccentricity), _STEPS_PER_WAVELENGTH * felt)
+    significant_degree = min(degree, math.log(_ATTENUATION) / math.log(1 + perigee_height(state) / EARTH_RADIUS))
+    count = max(_STEPS_PER_REVOLUTION * (1 + eccentricity), _STEPS_PER_WAVELENGTH * significant_degree)
     return max(step for step in _STEPS if step <= turn_at_perigee(state) / count)
 
 

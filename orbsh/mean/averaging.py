@@ -31,7 +31,7 @@ from orbsh.reference import elements as orbital
 MAX_ECCENTRICITY = 0.3
 MIN_TILT = math.radians(2)  # nearer the equator, the node is ill defined
 MAX_AXIS = 5e7  # m: further out, the Moon moves too far in one revolution
-_FELT = 1e6  # the field is cut at the degree that height weakens this many times
+_ATTENUATION = 1e6  # the field is truncated at the degree that is attenuated by this factor at perigee
 _LEAST_DEGREE = 8
 _DRAG_POINTS = 16  # quadrature points for drag on a circular orbit
 _DRAG_HEIGHT_SCALE = 100e3  # m: drag concentrates at perigee, so the points grow in number as sqrt(a e / this)
@@ -146,8 +146,8 @@ class Averager:
         check_domain(elements)
         a = float(elements[:, 0].min())
         e = float(np.hypot(elements[:, 1], elements[:, 2]).max())
-        felt = int(math.log(_FELT) / math.log(a * (1 - e) / field.radius))
-        degree = min(field.degree, max(felt, _LEAST_DEGREE))
+        significant_degree = int(math.log(_ATTENUATION) / math.log(a * (1 - e) / field.radius))
+        degree = min(field.degree, max(significant_degree, _LEAST_DEGREE))
         drag_points = _DRAG_POINTS * math.ceil(math.sqrt(max(a * e, 1.0) / _DRAG_HEIGHT_SCALE))
         harmonics = (degree + 8) * (1 + 4 * e)  # in lambda; eccentricity spreads those of the field
         points = drag_points * math.ceil(max(harmonics, _LEAST_POINTS) / drag_points)

@@ -45,7 +45,7 @@ def _check(choices: Sequence[Choice], highest: int) -> None:
     for key, harmonic in named.items():
         if not harmonic.order and not 2 <= harmonic.degree <= highest:
             raise OrbshError(
-                f"{key} cannot be solved: this orbit and model feel the zonals of degrees 2 to {highest}",
+                f"{key} cannot be solved: with this orbit and model, the zonals that act are of degrees 2 to {highest}",
                 f"`freeze {key}`, or raise the degree with `model set`",
             )
     tesseral = [key for key, harmonic in named.items() if harmonic.order or key.component == "S"]
