@@ -46,9 +46,9 @@ _SMALLEST_EXCURSION = 3e-8  # m/s2: smoothing shifts the edge of the shadow by l
 _PLAUSIBLE_SCALES = (0.5, 1.5)  # published ones lie between 0.75 and 1
 _CONTRADICTS = 5.0  # sigmas
 _NOTABLE_STEP = 10.0  # times the model's error
-_UNEXPLAINED_SHARE = (
-    0.5  # of a step in the readings: a plausible scale leaves less of a true force's, and more of a bias's
-)
+# A step in the readings is a real force if the orbit explains all but this share of it. Any plausible scale leaves
+# less than that of a real force, and a jump of the bias leaves more.
+_UNEXPLAINED_SHARE = 0.5
 _POOR_FIT = 25.0  # times the means' own noise, or the model's error if that is more
 _FILL_REVOLUTIONS = 5  # revolutions on each side of a gap, which calibrate the values that fill it
 _FILL_BRIDGED = 1800 * time.SECOND  # a gap is not filled if the orbit has a longer gap within it

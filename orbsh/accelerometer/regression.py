@@ -43,7 +43,8 @@ def _without_gross(raw: Array, non_gravitational: Array, given: float | None, fl
     """Mark the means that lie near a robust line."""
     if len(raw) < _FEWEST_MEANS:
         return np.ones(len(raw), bool)
-    residuals = non_gravitational - (_median_slope(raw, non_gravitational) if given is None else given) * raw
+    scale = _median_slope(raw, non_gravitational) if given is None else given
+    residuals = non_gravitational - scale * raw
     return ~is_outlier(residuals - np.median(residuals), _GROSS, smallest=_GROSS * floor)
 
 
@@ -73,11 +74,8 @@ def fit_line(raw: Array, non_gravitational: Array, given: float | None, floor: f
             scale, scale_sigma, known = slope, sigma, True
     levels = (non_gravitational - scale * (raw - centre))[keep]
     residuals = levels - levels.mean()
-    level_sigma = np.hypot(
-        np.sqrt(variance_component(residuals @ residuals, len(residuals) - 1) / len(residuals))
-        * correlation_factor(residuals),
-        floor,
-    )
+    standard_error = np.sqrt(variance_component(residuals @ residuals, len(residuals) - 1) / len(residuals))
+    level_sigma = np.hypot(standard_error * correlation_factor(residuals), floor)
     to_bias = np.array([[1, 0], [-centre, 1]])
     return Line(
         values=np.array([scale, levels.mean() - scale * centre]),

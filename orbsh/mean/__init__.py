@@ -5,6 +5,6 @@ cos(perigee), ey = e sin(perigee), and lambda = perigee + mean anomaly. Arrays n
 
     Observed mean elements    `observed` (from an orbit) and `from_sets` (from two-line elements)
     The averaged equations    `averaging`, with `gauss`, `zonal_force` and `tesseral`
-    Their integration         `propagator`, `integrator`, `tables`, `core` and `burns`
+    Their integration         `propagator`, `integrator`, `tables`, `runge_kutta` and `burns`
     The long-arc fit          `fit`, which calls `setup`, `problem`, `adjustment` and `checks` in turn
 """

@@ -22,7 +22,7 @@ import numpy as np
 from orbsh.dynamics.propagator import REENTRY
 from orbsh.errors import OrbshError
 from orbsh.forces.base import Force, Sky, Track
-from orbsh.mean import core, gauss
+from orbsh.mean import gauss, runge_kutta
 from orbsh.mean.zonal_force import Zonals
 from orbsh.numerics.arrays import Array, rotate, unrotate
 from orbsh.records.field import Field
@@ -181,7 +181,7 @@ class Averager:
     def secular(self, epoch: int, x: Array) -> Array:
         """Return the Keplerian and first-order J2 secular rates for each row of mean elements."""
         rates = np.empty(x.shape)
-        core.secular_rows(np.array(x, order="C"), self.field.gm, self.oblateness(epoch), rates)
+        runge_kutta.secular_rows(np.array(x, order="C"), self.field.gm, self.oblateness(epoch), rates)
         return rates
 
     def ring(self, sky: Sky, x: Array, eta: Array | None = None, points: int | None = None) -> Ring:

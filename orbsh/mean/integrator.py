@@ -21,7 +21,7 @@ from orbsh.dynamics.propagator import REENTRY, reentry
 from orbsh.dynamics.terms import Dynamics, Term, Values
 from orbsh.forces.base import Sky
 from orbsh.forces.earth_radiation import EarthRadiation
-from orbsh.mean import core, tesseral
+from orbsh.mean import runge_kutta, tesseral
 from orbsh.mean.averaging import Averager, Ring
 from orbsh.mean.burns import Jump
 from orbsh.mean.tables import BurnPartials, Column, Effect, Tables, active
@@ -81,7 +81,7 @@ def averager_for(dynamics: Dynamics, elements: Array) -> Averager:
 class Linearised:
     """The variational equations along one integrated mean orbit."""
 
-    partials: Array  # (steps, 6, 6), as `core.linearise` gives them
+    partials: Array  # (steps, 6, 6), as `runge_kutta.linearise` gives them
     density: Array  # the density at each step, relative to that on the tables' reference orbit
     step: float
 
@@ -89,7 +89,7 @@ class Linearised:
         """Return the partials (nodes, 6) by one initial element: a column of the state transition matrix."""
         change = np.zeros((len(self.partials) + 1, 6))
         change[0, element] = 1
-        core.propagate_partials(self.partials, 0, np.zeros((0, 6)), change)
+        runge_kutta.propagate_partials(self.partials, 0, np.zeros((0, 6)), change)
         return change
 
     def from_rates(self, column: Column, *, scales_with_density: bool) -> Array:
@@ -98,7 +98,7 @@ class Linearised:
         if scales_with_density:
             increments *= self.density[column.rows, None]
         change = np.zeros((len(self.partials) + 1, 6))
-        core.propagate_partials(self.partials, column.first, increments, change)
+        runge_kutta.propagate_partials(self.partials, column.first, increments, change)
         return change
 
 
@@ -314,9 +314,9 @@ class MeanPropagator:
         left_out = self.theory.dynamics.left_out
         return tables.forcing([effect for effect in tables.effects if effect.cause not in left_out], values)
 
-    def _rates(self, tables: Tables, forcing: Array) -> core.Rates:
+    def _rates(self, tables: Tables, forcing: Array) -> runge_kutta.Rates:
         acting = self.theory.resonances[: tables.resonant.shape[1]]
-        return core.Rates(
+        return runge_kutta.Rates(
             h=self.step,
             gm=float(self.averager.field.gm),
             oblateness=self.averager.oblateness(self.start),
@@ -334,7 +334,7 @@ class MeanPropagator:
         """Integrate, and return the mean elements at the nodes with their angles unwrapped."""
         x = np.empty((len(self.epochs), 6))
         x[0] = initial
-        reentry_node = core.integrate(self._rates(tables, forcing), x, EARTH_RADIUS + REENTRY, np.empty((3, 6)))
+        reentry_node = runge_kutta.integrate(self._rates(tables, forcing), x, EARTH_RADIUS + REENTRY, np.empty((3, 6)))
         if reentry_node:
             raise reentry(int(self.epochs[reentry_node]))
         return x
@@ -342,7 +342,7 @@ class MeanPropagator:
     def linearised(self, tables: Tables, x: Array, forcing: Array) -> Linearised:
         """Linearise the averaged equations about the orbit x, which was integrated with the same tables and forcing."""
         partials = np.empty((len(self.middles), 6, 6))
-        core.linearise(self._rates(tables, forcing), x, _DIFFERENCE_STEPS, partials, np.empty((16, 6)))
+        runge_kutta.linearise(self._rates(tables, forcing), x, _DIFFERENCE_STEPS, partials, np.empty((16, 6)))
         above = (x[1:, 0] + x[:-1, 0]) / 2 - tables.axis[1::2]
         return Linearised(partials, np.exp(tables.gradient * above), self.step)
 

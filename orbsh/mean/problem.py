@@ -18,7 +18,7 @@ from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import ELEMENTS, Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
-from orbsh.mean import core
+from orbsh.mean import runge_kutta
 from orbsh.mean.integrator import SAMPLE_POINTS, Linearised, MeanPropagator
 from orbsh.mean.observed import window_weights
 from orbsh.mean.tables import Tables
@@ -150,7 +150,7 @@ class Problem:
     def as_observed(self, x: Array) -> Array:
         """Map values at the nodes to the observed epochs, through the observations' own window or by interpolation."""
         shown = np.empty((len(self.observed), x.shape[1]))
-        core.weighted(x, *self._observation_weights, shown)
+        runge_kutta.weighted(x, *self._observation_weights, shown)
         return shown
 
     def run(self, tables: Tables, estimate: Estimate) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.mean import core
+from orbsh.mean import runge_kutta
 from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, cumulative, rms, robust_sigma, stretches, wrap
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn
@@ -94,7 +94,7 @@ def _whole_second(epoch: float) -> int:
 
 def _secular(x: Array) -> Array:
     rates = np.empty(x.shape)
-    core.secular_rows(np.array(x, order="C"), GM, _OBLATENESS, rates)
+    runge_kutta.secular_rows(np.array(x, order="C"), GM, _OBLATENESS, rates)
     return rates
 
 

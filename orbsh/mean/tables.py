@@ -1,8 +1,8 @@
 """The averaged rates along a reference orbit, tabulated so that many integrations can share them.
 
-`integrator` fills the tables, and `core` integrates through them. The rates are linear in the parameters of the forces
-and burns, so the tables hold them for a unit value of each parameter. A fit can then change the parameters, and compute
-their partials, without averaging any force again.
+`integrator` fills the tables, and `runge_kutta` integrates through them. The rates are linear in the parameters of the
+forces and burns, so the tables hold them for a unit value of each parameter. A fit can then change the parameters, and
+compute their partials, without averaging any force again.
 """
 
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ class BurnPartials(NamedTuple):
 class Tables:
     """All the tables for one `reference` orbit, which is given at the nodes.
 
-    `core.Rates` explains `smooth`, `axis`, `gradient` and `resonant`.
+    `runge_kutta.Rates` explains `smooth`, `axis`, `gradient` and `resonant`.
     """
 
     reference: Array
