@@ -1,4 +1,8 @@
-"""An accelerometer's readings as a force, in two parts: the reading, which a scale multiplies, and a unit bias."""
+"""The non-gravitational acceleration as an accelerometer measures it, in place of the models of drag and radiation.
+
+The true acceleration on each axis is scale * reading + bias (zfv 2/2005). It is linear in both parameters, so each axis
+gives two forces: the reading, which a fit multiplies by the scale, and a unit vector, which it multiplies by the bias.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,12 +21,12 @@ from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.reference import time
 from orbsh.signal import interpolation, kernels
 
-BRIDGED = 60.0  # s: a hole this short, as a removed outlier leaves, is closed by a straight line
+BRIDGED = 60.0  # s: a gap this short, such as a removed outlier leaves, is interpolated linearly
 
 
 @dataclass(frozen=True, eq=False)
 class Accelerometer:
-    """Readings, and the attitude that turns them. Without one the body is taken to fly x forward, z to nadir."""
+    """Readings, and the attitude that rotates them to GCRF. Without one, x points forward and z to nadir."""
 
     readings: Accelerations
     attitude: Attitude | None = None
@@ -39,12 +43,12 @@ class Accelerometer:
 
     @property
     def _bridged(self) -> int:
-        """Nanoseconds."""
+        """The longest gap that is interpolated, in nanoseconds."""
         return int(time.nanoseconds(max(BRIDGED, 3 * self.readings.step)))
 
     @cached_property
     def long_gaps(self) -> Array:
-        """Rows of start and end."""
+        """The start and the end of each gap that is too long to interpolate."""
         spans = self.readings.gap_spans
         return spans[np.diff(spans)[:, 0] > self._bridged]
 
@@ -95,6 +99,8 @@ class Accelerometer:
 
 @dataclass(frozen=True, eq=False)
 class AccelerometerTerm(Force):
+    """The reading along one body axis, or with `reading` false a unit acceleration along it."""
+
     pace = "measured"
     accelerometer: Accelerometer
     axis: int
@@ -106,7 +112,7 @@ class AccelerometerTerm(Force):
 
 
 def area_means(accelerometer: Accelerometer, areas: Areas | None) -> Array:
-    """(areas, 3): the mean reading."""
+    """The mean reading in each area, shaped (areas, 3)."""
     readings = accelerometer.readings
     if areas is None:
         return readings.vectors.mean(axis=0)[None]

@@ -1,7 +1,8 @@
-"""The minor ocean waves, inferred from the main ones: IERS Conventions (2010), section 6.3.2.
+"""The minor ocean-tide waves, interpolated from the main ones: IERS Conventions (2010), section 6.3.2.
 
-The ocean's answer to a line of the tidal potential changes slowly with frequency, so a minor wave is a weighted sum of
-two main waves, its pivots. Each main wave's pattern can therefore carry its share of the minor ones at no cost.
+The admittance is the ratio of the ocean's response to the tide-generating potential. It changes slowly with frequency,
+so a minor wave is a weighted sum of two main waves, its pivot waves. The minor waves are added to the main waves' time
+factors, and so need no coefficients of their own.
 """
 
 from functools import cache
@@ -12,7 +13,7 @@ from orbsh.numerics.arrays import Array
 from orbsh.reference import tidal
 from orbsh.storage import PACKAGE_DATA
 
-# By species, in order of frequency. As in table 6.7, P1 and S2 are none: the Sun's heat drives a part of them.
+# By species, in order of frequency. As in table 6.7, P1 and S2 are not pivots, because they are partly radiational.
 _PIVOTS = (
     (57555, 65455, 75555, 85455, 93555),  # Ssa Mm Mf Mtm Msqm
     (135655, 145555, 165555),  # Q1 O1 K1
@@ -32,7 +33,7 @@ def _frequencies(numbers: tuple[int, ...]) -> Array:
     return tidal.phases(np.array(numbers), _RATES)
 
 
-def _pivot_shares(line: int) -> dict[int, float]:
+def _pivot_weights(line: int) -> dict[int, float]:
     """Equation 6.16: the admittance is linear between the two nearest pivots, and beyond the outermost."""
     pivots = _PIVOTS[line // 100_000]
     known, (frequency,) = _frequencies(pivots), _frequencies((line,))
@@ -40,21 +41,21 @@ def _pivot_shares(line: int) -> dict[int, float]:
     weight = (frequency - known[upper - 1]) / (known[upper] - known[upper - 1])
     heights = potential()
     weights = {pivots[upper - 1]: 1 - weight, pivots[upper]: weight}
-    return {pivot: share * heights[line] / heights[pivot] for pivot, share in weights.items()}
+    return {pivot: factor * heights[line] / heights[pivot] for pivot, factor in weights.items()}
 
 
 @cache
-def _shares(main: tuple[int, ...]) -> tuple[Array, Array]:
+def _weights(main: tuple[int, ...]) -> tuple[Array, Array]:
     """Every line's Doodson number, and the matrix (lines, main waves) of what each main wave gives to it."""
     lines = [*main, *(line for line in potential() if line not in main)]
-    shares = np.eye(len(lines), len(main))
+    matrix = np.eye(len(lines), len(main))
     for row in range(len(main), len(lines)):
-        for pivot, share in _pivot_shares(lines[row]).items():
-            shares[row, main.index(pivot)] = share
-    return np.array(lines), shares
+        for pivot, factor in _pivot_weights(lines[row]).items():
+            matrix[row, main.index(pivot)] = factor
+    return np.array(lines), matrix
 
 
 def waves(main: tuple[int, ...], epochs: Array) -> Array:
-    """(epochs, main waves): exp(i argument) of each, plus that of every minor wave times its share."""
-    lines, shares = _shares(main)
-    return np.exp(1j * tidal.phases(lines, tidal.doodson_variables(epochs))) @ shares
+    """(epochs, main waves): exp(i argument) of each, plus that of every minor wave times its weight."""
+    lines, matrix = _weights(main)
+    return np.exp(1j * tidal.phases(lines, tidal.doodson_variables(epochs))) @ matrix

@@ -1,4 +1,9 @@
-"""Where a satellite's body points: by its measured attitude, or else by its nominal law."""
+"""The orientation of a satellite's body and plates in GCRF, for the non-gravitational forces and for antenna offsets.
+
+Measured quaternions are used where they are loaded. Otherwise the body points to nadir and follows a nominal yaw law:
+no yaw, the yaw steering of GNSS satellites (Montenbruck et al. 2015, GNSS satellite geometry and attitude models), or
+the sinusoidal yaw steering of TOPEX and Jason. Beta is the Sun's elevation above the orbital plane.
+"""
 
 from functools import partial
 
@@ -13,8 +18,8 @@ from orbsh.reference import time
 from orbsh.signal import interpolation
 from orbsh.signal.interpolation import BRIDGED
 
-FIXED, STEERED = 1, 2  # the sizes that `yaw_regime` gives
-_REACH = 60.0  # s for which an attitude is carried on past its ends
+FIXED, STEERED = 1, 2  # fixed yaw and yaw steering, as `yaw_regime` gives them
+_EXTRAPOLATED = 60.0  # s for which an attitude is extrapolated past its ends
 OVERRUN = 12  # steps by which the integrator runs past the ends of an arc
 
 
@@ -23,7 +28,7 @@ class AttitudeMissing(OrbshError):
 
 
 def _sun_angles(track: Track) -> Array:
-    """The Sun's height above the orbit plane, and the satellite's angle past noon."""
+    """The beta angle, and the satellite's angle in its orbit from orbit noon."""
     sun = unit(track.sky.body("sun"))[:, None]
     radial, along, cross = (dot(track.axes[..., k, :], sun) for k in range(3))
     return np.stack([np.arcsin(np.clip(cross, -1, 1)), np.arctan2(-along, radial)])
@@ -42,7 +47,7 @@ def _fixed_yaw_limit(satellite: Satellite, epochs: Array) -> Array:
 
 
 def yaw_regime(satellite: Satellite, track: Track) -> Array:
-    """Which law holds at each point: FIXED or STEERED, with the sign of the Sun's height; 0 if there is only one."""
+    """Which law holds at each point: FIXED or STEERED, with the sign of beta; 0 if there is only one."""
     if satellite.steering != "sinusoidal":
         return np.zeros(track.position.shape[:2], int)
     beta = track.cached(_sun_angles)[0]
@@ -51,7 +56,7 @@ def yaw_regime(satellite: Satellite, track: Track) -> Array:
 
 
 def _sinusoidal_yaw(satellite: Satellite, track: Track) -> Array:
-    """The law of TOPEX and Jason, which keeps the Sun behind. In fixed yaw they fly backwards under a negative Sun."""
+    """The yaw angle of TOPEX and Jason. Steering keeps the Sun behind. Fixed yaw is 180 degrees for negative beta."""
     beta, past_noon = track.cached(_sun_angles)
     steered = np.sign(beta) * (np.pi / 2 - (np.pi / 2 - np.abs(beta)) * np.sin(past_noon))
     fixed = np.where(beta < 0, np.pi, 0.0)
@@ -65,7 +70,7 @@ def _sun_yaw(track: Track) -> Array:
 
 
 def _mounting(satellite: Satellite) -> Array:
-    """From the level axes (ahead, right, down) to the body's."""
+    """The rotation from the yawed local axes (ahead, right, down) to the body's axes."""
     cos, sin = np.cos(np.radians(satellite.pitch)), np.sin(np.radians(satellite.pitch))
     pitched = np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]])
     forward, nadir = BODY_AXES[satellite.forward], BODY_AXES[satellite.nadir]
@@ -86,15 +91,15 @@ def _nominal_axes(satellite: Satellite, track: Track) -> Array:
     return _mounting(satellite) @ (level @ track.axes)
 
 
-def require(satellite: Satellite, start: int, end: int, slack: float = _REACH) -> None:
+def require(satellite: Satellite, start: int, end: int, slack: float = _EXTRAPOLATED) -> None:
     """A loaded attitude must cover the span, to within `slack` seconds of its ends and without a long gap."""
     known = satellite.attitude
     if known is None:
         return
     remedy = "load attitude for the whole arc, shorten the arc with `select`, or do without the attitude"
-    reach = time.nanoseconds(slack + known.step)
-    if start < known.start - reach or end > known.end + reach:
-        needed = start if start < known.start - reach else end
+    margin = time.nanoseconds(slack + known.step)
+    if start < known.start - margin or end > known.end + margin:
+        needed = start if start < known.start - margin else end
         raise AttitudeMissing(f"the attitude covers {known.span}, but the arc reaches {time.Epoch(needed)}", remedy)
     gaps = known.gap_spans
     long = np.diff(gaps)[:, 0] > time.nanoseconds(max(BRIDGED, 1.5 * known.step))
@@ -104,7 +109,7 @@ def require(satellite: Satellite, start: int, end: int, slack: float = _REACH) -
 
 
 def _measured_axes(satellite: Satellite, known: Attitude, track: Track) -> Array:
-    epochs, slack = track.sky.epochs, _REACH + OVERRUN * track.step
+    epochs, slack = track.sky.epochs, _EXTRAPOLATED + OVERRUN * track.step
     # The steps of an integration are dense, but measurements may well lie on both sides of a gap.
     if track.step:
         require(satellite, int(epochs.min()), int(epochs.max()), slack)

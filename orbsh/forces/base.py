@@ -1,4 +1,8 @@
-"""What a force is: an acceleration at many points at once."""
+"""The interface of a force: its acceleration at many satellite states at once.
+
+A `Track` holds the states. Its `Sky` holds what depends on time alone, such as the Earth's orientation and the
+positions of the Sun and the Moon. Both cache what they compute, so that all forces share that work.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -15,13 +19,17 @@ from orbsh.reference.constants import EARTH_SPIN
 
 @dataclass(frozen=True, eq=False)
 class Sky:
-    """Everything that depends on time alone, computed once. `smooth` leaves out polar motion, which averages away."""
+    """The Earth's orientation and the bodies' positions at some epochs, each computed once.
+
+    With `smooth`, the Earth's orientation leaves out polar motion, whose effect on mean elements averages to zero.
+    """
 
     epochs: Array
     smooth: bool = False
     _cache: dict[object, Any] = field(default_factory=dict)
 
     def cached(self, key: object, compute: Callable[[], Array]) -> Array:
+        """The result of `compute`, which is called only the first time that this key is asked for."""
         if key not in self._cache:
             self._cache[key] = compute()
         return self._cache[key]
@@ -43,6 +51,7 @@ class Sky:
         )
 
     def body(self, name: str) -> Array:
+        """The geocentric position of the Sun, the Moon or a planet, in GCRF."""
         return self.cached(name, lambda: bodies.position(name, self.epochs))
 
 
@@ -50,7 +59,8 @@ class Sky:
 class Track:
     """GCRF states, shaped (epochs, points, 3): one point an epoch along an orbit, or a whole revolution at each.
 
-    Each point stands for `step` seconds of flight; a force that jumps gives its mean over that time.
+    Each point represents `step` seconds of the orbit. A discontinuous force, such as solar radiation pressure at the
+    edge of the shadow, gives its mean over that time.
     """
 
     sky: Sky
@@ -80,13 +90,15 @@ class Track:
 
     @cached_property
     def axes(self) -> Array:
-        """Rows: radial, along, cross."""
+        """The radial, along-track and cross-track unit vectors in GCRF, as the rows of a matrix."""
         return frames.orbital_axes(self.position, self.velocity)
 
     def from_fixed(self, vectors: Array) -> Array:
+        """Earth-fixed vectors, rotated to GCRF."""
         return unrotate(self.sky.earth.matrix[:, None], vectors)
 
     def towards(self, body: str) -> Array:
+        """The vector from the satellite to a body, in GCRF."""
         return self.sky.body(body)[:, None] - self.position
 
 
@@ -105,5 +117,5 @@ class Force:
         return self
 
     def height_gradient(self, track: Track) -> float:
-        """The relative change for each metre of height, where that is large."""
+        """The force's relative change for each metre of height. It is large enough to matter only for drag."""
         return 0.0

@@ -1,4 +1,9 @@
-"""A scale and a bias for each area and axis, whichever method found them: true = scale * raw + bias."""
+"""An accelerometer's calibration: true = scale * raw + bias, with a scale and a bias for each area and axis.
+
+An area is a span of time in which the parameters are constant (Deleflie et al. 2003). The calibration may come from a
+long arc, an orbit fit or the force balance (zfv 2/2005). This module holds it with its covariance, derives other forms
+of it by error propagation, tests it for a drift, and applies it to readings.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -84,10 +89,10 @@ class Calibration:
 
     def _with_error(self, value: Array, *, by_scale: Array | float, by_bias: Array | float) -> tuple[Array, Array]:
         """A function of scale and bias, and its error from the partial derivatives."""
-        slope = np.empty(self.values.shape)
-        slope[..., SCALE] = by_scale
-        slope[..., BIAS] = by_bias
-        variance = np.einsum("kai,kaij,kaj->ka", slope, self.covariance, slope)
+        partials = np.empty(self.values.shape)
+        partials[..., SCALE] = by_scale
+        partials[..., BIAS] = by_bias
+        variance = np.einsum("kai,kaij,kaj->ka", partials, self.covariance, partials)
         return value, np.sqrt(np.maximum(variance, 0))
 
     def quantity(self, name: str) -> tuple[Array, Array]:
@@ -108,7 +113,7 @@ class Calibration:
         return self.known[..., SCALE if name == "scale" else BIAS]
 
     def drift(self, name: str, axis: int) -> Drift | None:
-        """The trend from area to area. Its error grows with their scatter about it, so that jumps are not a drift."""
+        """The trend from area to area. Its sigma is scaled by the scatter, so that a jump is not taken for a drift."""
         values, sigmas = (part[:, axis] for part in self.quantity(name))
         used = self.is_known(name)[:, axis] & (sigmas > 0)
         count = used.sum()
@@ -123,7 +128,7 @@ class Calibration:
 
     @property
     def axes(self) -> str:
-        """Those that were not left out."""
+        """The names of the axes that were calibrated."""
         return "".join(name for axis, name in enumerate(AXES) if self.values[:, axis].any())
 
     def _by_axis(self, name: str, unit: str) -> list[ByAxis[Quantity | None]]:

@@ -1,4 +1,4 @@
-"""What a force model holds, with every default filled in."""
+"""The result of the command `model`: every setting of a force model, with its defaults filled in."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""Unit accelerations of the empirical CODE orbit model: ECOM (Beutler et al. 1994) and ECOM2 (Arnold et al. 2015)."""
+"""The empirical CODE orbit model of solar radiation pressure: ECOM (Beutler et al. 1994), ECOM2 (Arnold et al. 2015).
+
+Its terms are constant or periodic accelerations along three Sun-oriented axes, D, Y and B. Each is given here at unit
+size, and a fit of a GNSS orbit estimates its coefficient.
+"""
 
 from dataclasses import dataclass
 
@@ -25,8 +29,8 @@ def sun_axes(track: Track) -> Array:
 class Ecom(Force):
     """1 m/s2 at 1 au along one axis: constant, or a wave of `multiple` times the angle from the Sun.
 
-    Light causes these forces, so they fade with the Sun's distance and stop in shadow. Heat does not stop: a term
-    with `in_shadow` acts there too.
+    The terms fall with the square of the Sun's distance, and are multiplied by the shadow function. A term with
+    `in_shadow` stands for thermal radiation, and acts in eclipse too.
     """
 
     axis: str

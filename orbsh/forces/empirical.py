@@ -1,4 +1,8 @@
-"""Unit accelerations along the orbit's axes, constant or once per revolution (Nouel et al., section 4.3)."""
+"""Empirical accelerations: radial, along-track or cross-track, and constant or once per revolution.
+
+They absorb the errors of the other models (Nouel et al. 1994, section 4.3). Each is given here at 1 m/s2, and a fit
+estimates its coefficient. The once-per-revolution terms are called Hill terms elsewhere in orbsh.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""The drift of the Earth's figure axis, which follows the secular pole: IERS Conventions (2010), equation 6.5."""
+"""The drift of C21 and S21, by which the Earth's figure axis follows the secular pole.
+
+The coefficients are those of the IERS Conventions (2010), equation 6.5. The force is that of their difference from a
+static field's.
+"""
 
 from dataclasses import dataclass
 
@@ -13,7 +17,7 @@ from orbsh.reference import eop
 
 @dataclass(frozen=True, eq=False)
 class FigureAxis(Force):
-    """What C21 and S21 have gained on those of a static field. By 2026 that is 3 mm in the fit of LAGEOS's ranges."""
+    """`field` is the static field. By 2026 this force changes the fit of LAGEOS's ranges by 3 mm."""
 
     field: Field
 
@@ -27,4 +31,4 @@ class FigureAxis(Force):
         return track.from_fixed(harmonics.evaluate(track.fixed, change, self.field.gm, self.field.radius)[0])
 
     def averaged(self) -> None:
-        """It turns with the Earth, and so averages away."""
+        """Terms of order 1 turn with the Earth, so their daily mean is zero."""

@@ -1,4 +1,7 @@
-"""The attraction of the Earth's gravity field."""
+"""The attraction of the Earth's gravity field, from its spherical harmonics (IERS Conventions 2010, section 6.1).
+
+The series is evaluated in the Earth-fixed frame by `harmonics`, and its gradient is rotated to GCRF.
+"""
 
 from dataclasses import dataclass, replace
 

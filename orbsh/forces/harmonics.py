@@ -1,8 +1,8 @@
 """The spherical-harmonic series and its gradient, in Pines's form, which has no singularity at the poles.
 
 With (s, t, u) the unit position, V = GM / r * sum (R / r)^n A_nm(u) Re[(C_nm - i S_nm) (s + i t)^m], where A_nm is the
-normalised Legendre function divided by cos^m(latitude). This is equation 5 of zfv 2/2005 and equation 1 of Reubelt et
-al.
+normalised Legendre function divided by cos^m(latitude). The form is from Pines (1973). The series is equation 5
+of zfv 2/2005 and equation 1 of Reubelt et al. (2003).
 """
 
 import math
@@ -103,6 +103,7 @@ def point(
 
 
 def workspace(degree: int, order: int) -> tuple[Array, Array, Array]:
+    """The recursion's factors, and empty tables for `legendre` and `longitude_waves`."""
     return recursion(degree), np.zeros((degree + 1, order + 2)), np.zeros((4, order + 1))
 
 
@@ -144,7 +145,7 @@ def evaluate(position: Array, coefficients: Array, gm: float, radius: float) -> 
 def _order_sums(
     u: Array, ratio: Array, coefficients: Array, orders: Array, factors: Array, table: Array, out: Array
 ) -> None:
-    """By point and order, the C and S sums over degree of the series, of n + 1 times it, and of its slope in u."""
+    """By point and order, the C and S sums over degree of the series, of n + 1 times it, and of its derivative in u."""
     for i in range(len(u)):
         legendre(u[i], ratio[i], orders.max(), factors, table)
         for j, m in enumerate(orders):
@@ -168,6 +169,6 @@ def by_order(position: Array, coefficients: Array, gm: float, radius: float, ord
     plain, radial, polar = sums[0] - 1j * sums[1]
     powers = np.vander(direction[:, 0] + 1j * direction[:, 1], degree + 1, increasing=True)
     by_s = orders * plain * powers[:, orders - 1]
-    slopes = np.stack([by_s, 1j * by_s, polar * powers[:, orders]], -1)
-    outward = -radial * powers[:, orders] - np.einsum("pmk,pk->pm", slopes, direction)
-    return (slopes + outward[..., None] * direction[:, None]) * (gm / r**2)[:, None, None]
+    partials = np.stack([by_s, 1j * by_s, polar * powers[:, orders]], -1)
+    outward = -radial * powers[:, orders] - np.einsum("pmk,pk->pm", partials, direction)
+    return (partials + outward[..., None] * direction[:, None]) * (gm / r**2)[:, None, None]

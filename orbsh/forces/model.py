@@ -1,4 +1,8 @@
-"""The force model: which forces act, on which satellite, with which tables."""
+"""The force model: which forces act, on which satellite, and with which tables.
+
+A `Model` holds the user's choices, and builds the `Force` objects from them in four groups: the geopotential, the third
+bodies, the small gravitational terms, and the non-gravitational forces. Each force's own module cites its source.
+"""
 
 import os
 from dataclasses import dataclass, replace
@@ -54,7 +58,7 @@ def egm2008() -> Field:
 
 
 def _figure_axis_is_egm2008s(field: Field) -> bool:
-    """The conventions say how EGM2008's C21 and S21 age. A month laid over it brings its own, which have aged."""
+    """The IERS's drift of C21 and S21 applies to EGM2008. A monthly field merged over it has current values."""
     return field.rests_on == "EGM2008" and field.overlay_degree < 2
 
 
@@ -136,7 +140,7 @@ class Model:
         return satellite_choice.preset(self.satellite_name) if self.satellite else None
 
     def for_satellite(self, name: str) -> "Model":
-        """This model for data of the named satellite, whose values it takes if the user chose none, or its family."""
+        """This model for data of the named satellite. It takes that satellite if the user chose none, or its family."""
         chosen, found = self._chosen, satellite_choice.guess(name)
         if chosen and not satellite_choice.agrees(chosen, name):
             if names.is_unknown_code(name):
@@ -150,7 +154,7 @@ class Model:
         return self
 
     def for_data(self, *records: Sampled) -> "Model":
-        """This model for the one satellite that it, its attitude and all the records must be of."""
+        """This model for these records. The model, its attitude and the records must all be of one satellite."""
         chosen = self._chosen
         name = satellite_choice.common_name([*records, self.attitude] if self.attitude else records, chosen)
         if chosen and satellite_choice.conflicts(chosen, name):
@@ -186,7 +190,7 @@ class Model:
         return min(self.craft.degree, self.source_field.degree) if self.degree is None else self.degree
 
     def geopotential(self) -> "Geopotential":
-        """Always tide-free, so that the permanent tide counts once whatever the file's system."""
+        """The field is made tide-free, because the model of the solid tides includes the permanent tide."""
         from orbsh.forces.geopotential import Geopotential
 
         return Geopotential(self.source_field.truncated(self.field_degree).in_tide_system("tide_free"))
@@ -216,7 +220,7 @@ class Model:
         return [*forces, *self.extra]
 
     def surface(self, perigee_height: float) -> dict[str, Force]:
-        """The surface forces by name."""
+        """The non-gravitational forces by name: drag, solar radiation pressure and the Earth's radiation pressure."""
         from orbsh.forces.drag import HIGHEST_PERIGEE, Drag
         from orbsh.forces.earth_radiation import EarthRadiation
         from orbsh.forces.solar_radiation import SolarRadiationPressure

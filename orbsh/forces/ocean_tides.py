@@ -1,4 +1,8 @@
-"""FES2004 ocean tides and the ocean pole tide: IERS Conventions (2010), sections 6.3 and 6.5."""
+"""The attraction of the ocean tides and the ocean pole tide: IERS Conventions (2010), sections 6.3 and 6.5.
+
+Each wave of the model FES2004 changes the field's coefficients by a fixed pattern times the cosine and the sine of its
+argument. The changes are summed for each epoch, and their gradient is evaluated like that of the static field.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,8 +20,8 @@ from orbsh.reference.constants import EARTH_RADIUS, GM
 from orbsh.storage import PACKAGE_DATA
 
 DEGREE = 30
-_LEAST_ATTENUATION_FACTOR = 1e-3  # a degree that height weakens below this is left out
-_LOWEST_CUT = 6  # however high the orbit: resonance brings out low degrees
+_LEAST_ATTENUATION_FACTOR = 1e-3  # a degree n is left out where (R / r)^n is below this
+_LOWEST_CUT = 6  # degrees that are kept at any height, because resonance amplifies their effect
 # The IERS's file gives the waves of 18.6 and 9.3 years the sign opposite to their potential's, unlike every other
 # long wave. They are equilibrium tides, and must add to the solid Earth's. The difference is 1.3e-10 in C20.
 _NODAL_WAVES = (55565, 55575)
@@ -97,8 +101,8 @@ def _attraction(
 
 def truncation_degree(distance: float) -> int:
     """The highest degree that matters at this distance from the Earth's centre."""
-    weakening = max(math.log(distance / EARTH_RADIUS), 1e-3)
-    return max(math.ceil(-math.log(_LEAST_ATTENUATION_FACTOR) / weakening), _LOWEST_CUT)
+    attenuation = max(math.log(distance / EARTH_RADIUS), 1e-3)
+    return max(math.ceil(-math.log(_LEAST_ATTENUATION_FACTOR) / attenuation), _LOWEST_CUT)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The catalogue of satellites as results: the whole list, and all that is known of one."""
+"""The results of the command `satellites`: the whole catalogue, and the properties of one satellite."""
 
 import os
 from collections.abc import Mapping

@@ -1,4 +1,8 @@
-"""Solid Earth tides and the solid pole tide: IERS Conventions (2010), sections 6.2 and 6.4."""
+"""The attraction of the solid Earth tides and the solid pole tide: IERS Conventions (2010), sections 6.2 and 6.4.
+
+The Sun and the Moon deform the Earth, which changes the field's coefficients of degrees 2 to 4. Step 1 finds the
+changes from nominal Love numbers. Step 2 corrects those of degree 2 for the Love numbers' dependence on frequency.
+"""
 
 from dataclasses import dataclass
 
@@ -53,6 +57,7 @@ class SolidTides(Force):
     pole_tide: bool = True
 
     def coefficients(self, sky: Sky) -> Array:
+        """The changes of the normalised coefficients, indexed [epoch, C or S, degree, order]."""
         change = np.zeros((len(sky.epochs), 5, 4), complex)  # C - i S
         for body in ("sun", "moon"):
             position = rotate(sky.earth.matrix, sky.body(body))

@@ -1,4 +1,9 @@
-"""The Sun, the Moon and the planets as point masses."""
+"""The attraction of the Sun, the Moon and the planets as point masses (Montenbruck and Gill, section 3.3.1).
+
+    a = GM [(s - r) / |s - r|^3 - s / |s|^3]
+
+Here s is the body's geocentric position and r the satellite's. The second term is the acceleration of the Earth itself.
+"""
 
 from dataclasses import dataclass
 
@@ -38,6 +43,7 @@ class ThirdBodies(Force):
     names: tuple[str, ...]
 
     def table(self, sky: Sky) -> Array:
+        """Each body's position and GM, shaped (epochs, bodies, 4)."""
         table = np.empty((len(sky.epochs), len(self.names), 4))
         for k, name in enumerate(self.names):
             table[:, k, :3], table[:, k, 3] = sky.body(name), GM_BODY[name]

@@ -1,4 +1,9 @@
-"""Summing blocks into normal equations, here or on a Dask cluster. Memory depends on the degree alone."""
+"""Accumulating the normal equations A'A x = A'y from blocks of observations, on this machine or on a Dask cluster.
+
+The design matrix A is formed one block at a time, so memory depends on the degree alone. Each block's own parameters
+are pre-eliminated by projection. The module also gives the sandwich estimate of the errors (White 1980), which does not
+assume white noise.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,8 +20,8 @@ from orbsh.numerics.arrays import Array, norm
 from orbsh.records.normals import as_table
 
 _BATCH = 1500  # rows given to BLAS at once
-_STRETCHES = 3  # in a block, for the errors
-_FADE = 6  # a block's ends fade over one part in this many of a stretch
+_SEGMENTS = 3  # tapered segments in a block, whose scatter gives the sandwich errors
+_FADE = 6  # a block's ends are tapered over one part in this many of a stretch
 _SCORES = 60  # blocks whose scores are solved for at once
 
 
@@ -55,7 +60,10 @@ class _Outer:
 
 @dataclass
 class Sums:
-    """`outer` is the design's own product when there are no `moments`, less that of what was eliminated."""
+    """Partial sums of the normal equations.
+
+    Without `moments`, `outer` is the normal matrix. With them, it is only the correction for pre-eliminated parameters.
+    """
 
     outer: Any = 0.0
     moments: Any = 0.0
@@ -95,7 +103,7 @@ def _sum_blocks(blocks: Sequence[Block], basis: Basis, layout: Moments | None) -
     return sums
 
 
-def _spread(work: Callable[..., Sums], blocks: Sequence[Block], cluster: str, *arguments: Any) -> Sums:
+def _on_cluster(work: Callable[..., Sums], blocks: Sequence[Block], cluster: str, *arguments: Any) -> Sums:
     """One share of the blocks for each worker. The shares are added in order, so the result repeats."""
     with cluster_client(cluster) as client:
         count = min(len(client.nthreads()), len(blocks))
@@ -107,12 +115,12 @@ def _spread(work: Callable[..., Sums], blocks: Sequence[Block], cluster: str, *a
 def accumulate(
     blocks: Sequence[Block], basis: Basis, cluster: str | None = None, *, structured: bool = True
 ) -> tuple[Array, Sums]:
-    """The normal matrix, and the other sums. White noise on a near-circular orbit takes the quick way, by moments."""
+    """The normal matrix, and the other sums. White noise on a near-circular orbit is summed by `moments`."""
     layout = None
     if structured and all(block.noise is None for block in blocks):
         distances = np.concatenate([norm(block.position) for block in blocks])
         layout = Moments.for_distances(basis, distances.min(), distances.max())
-    sums = _spread(_sum_blocks, blocks, cluster, basis, layout) if cluster else _sum_blocks(blocks, basis, layout)
+    sums = _on_cluster(_sum_blocks, blocks, cluster, basis, layout) if cluster else _sum_blocks(blocks, basis, layout)
     if layout is None:
         return sums.outer, sums
     matrix = layout.normal_matrix(sums.moments, vector=blocks[0].values.shape[1] == 3)
@@ -121,18 +129,18 @@ def accumulate(
 
 
 def _tapers(block: Block) -> Array:
-    """(rows, stretches): overlapping cosines whose squares add up to one on average."""
-    place = np.repeat(np.linspace(0, _STRETCHES, len(block.epochs)), block.values.shape[1])
-    tapers = np.cos(np.pi / 2 * np.clip(place[:, None] - np.arange(_STRETCHES + 1), -1, 1))
+    """(rows, segments): overlapping cosines whose squares add up to one on average."""
+    place = np.repeat(np.linspace(0, _SEGMENTS, len(block.epochs)), block.values.shape[1])
+    tapers = np.cos(np.pi / 2 * np.clip(place[:, None] - np.arange(_SEGMENTS + 1), -1, 1))
     # A block ends where the next begins: fade there too.
-    fade = np.sin(np.pi / 2 * np.clip(np.minimum(place, _STRETCHES - place) * _FADE, 0, 1))
+    fade = np.sin(np.pi / 2 * np.clip(np.minimum(place, _SEGMENTS - place) * _FADE, 0, 1))
     return tapers * (fade[:, None] / np.sqrt(np.mean(fade**2) + 1e-9))
 
 
 def _scores(block: Block, basis: Basis, step: Array) -> Array:
-    """What each stretch of the residuals adds to the right side."""
+    """The scores A'e of each tapered segment of the residuals e."""
     if block.is_plain:
-        residuals = block.values - block.pull(basis, as_table(basis.degree, step))
+        residuals = block.values - block.acceleration(basis, as_table(basis.degree, step))
         return block.projected(basis, residuals, _tapers(block)[::3])
     design = block.design(basis)
     residuals = block.target - block.reduced(design @ step)
@@ -140,9 +148,9 @@ def _scores(block: Block, basis: Basis, step: Array) -> Array:
 
 
 def sandwich_variances(blocks: Sequence[Block], basis: Basis, step: Array, factor: Cholesky) -> Array:
-    """Variances that hold for noise of any colour: the scatter of what each stretch of residuals does to the solution.
+    """The diagonal of N^-1 (sum of s s') N^-1 over the segments' scores s. It holds for coloured noise too.
 
-    The stretches are tapered, since a sharp cut would let in differentiation's strong high-frequency noise.
+    The segments are tapered, because a sharp cut would leak the strong high-frequency noise of differentiation.
     """
     variances = np.zeros(basis.size)
     scores: list[Array] = []

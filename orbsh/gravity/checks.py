@@ -1,4 +1,8 @@
-"""What can be wrong with a recovered field. Each check gives a finding in words, or None."""
+"""The checks of a recovered field, which make up its verdict.
+
+The field is compared with Kaula's rule (Kaula 1966) and with the reference field. Its residuals are compared with the
+stated noise, and the truncation error of differentiation with its formal error.
+"""
 
 import numpy as np
 

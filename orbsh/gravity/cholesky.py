@@ -1,4 +1,8 @@
-"""Solving large normal equations with one copy of their matrix, and without its inverse."""
+"""Cholesky's method for large normal equations, by LAPACK, with one working copy of the matrix.
+
+It gives the solution, the condition number (by power iteration on the matrix and on its inverse), and the diagonal of
+the inverse. The whole inverse is never formed.
+"""
 
 from collections.abc import Callable
 
@@ -50,7 +54,7 @@ class Cholesky:
         return blas.dtrsv(self._lower, halfway, lower=True, trans=True)
 
     def into_variances(self) -> Array:
-        """The diagonal of the inverse. It is worked out in the factor's own room, so nothing can be solved after."""
+        """The diagonal of the inverse. It overwrites the factor, so nothing can be solved afterwards."""
         inverse = lapack.dtrtri(self._lower, lower=True, overwrite_c=True)[0]
         del self._lower
         return np.einsum("ij,ij->j", inverse, inverse)

@@ -1,4 +1,9 @@
-"""Observation equations of the spherical-harmonic coefficients, in blocks."""
+"""The observation equations of gravity recovery: partial derivatives with respect to the field's coefficients.
+
+The potential is linear in the coefficients. A row of the design matrix therefore holds each spherical harmonic (for the
+energy method, zfv 2/2005) or one component of its gradient (for accelerations, Reubelt et al. 2003). The harmonics are
+in the form of `forces.harmonics`. A `Block` holds some revolutions of observations, with their noise model.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,11 +18,13 @@ from orbsh.gravity.weights import ByEpoch, Stationary
 from orbsh.numerics.arrays import Array, chunks, rotate, unrotate
 from orbsh.records.normals import unknown_count
 
-_CACHED = 2**19  # numbers
+_CACHED = 2**19  # partial derivatives that fit in the processor's cache
 
 
 @dataclass(frozen=True)
 class Basis:
+    """The spherical harmonics from degree 2 to `degree`, with the constants that scale them."""
+
     degree: int
     gm: float
     radius: float
@@ -31,7 +38,10 @@ class Basis:
 def _rows(
     position: Array, axes: Array, gm: float, radius: float, factors: Array, table: Array, waves: Array, out: Array
 ) -> None:
-    """out[epoch, row, unknown] is its gradient times axes[epoch, :, row]; or without any axes, its potential."""
+    """Fill out[epoch, row, unknown] with each harmonic's gradient along axes[epoch, :, row].
+
+    If there are no axes, the one row holds each harmonic's potential.
+    """
     degree = factors.shape[1] - 1
     for i in range(len(position)):
         r = math.sqrt(position[i, 0] ** 2 + position[i, 1] ** 2 + position[i, 2] ** 2)
@@ -77,7 +87,7 @@ def gradients(position: Array, turn: Array, basis: Basis) -> Array:
 class Block:
     """A few revolutions of observations: one potential or three GCRF accelerations for each epoch.
 
-    `nuisance` (epochs, components, parameters) holds constants or biases of this block alone, which are eliminated.
+    `nuisance` (epochs, components, parameters) holds the partials of this block's own biases, which are pre-eliminated.
     Without a `noise`, that of the observations is taken as white.
     """
 
@@ -126,7 +136,7 @@ class Block:
             sums += weights[part].T @ _partials(self.position[part], axes[part], basis)[:, 0]
         return sums
 
-    def pull(self, basis: Basis, coefficients: Array) -> Array:
+    def acceleration(self, basis: Basis, coefficients: Array) -> Array:
         """The GCRF accelerations of a table of coefficients."""
         fixed = harmonics.evaluate(self.position[:, None], coefficients, basis.gm, basis.radius)[0]
         return unrotate(self.turn, fixed[:, 0])
@@ -139,9 +149,10 @@ class Block:
         return np.linalg.qr(self.whitened(self.nuisance))[0]
 
     def reduced(self, rows: Array) -> Array:
-        """Whitened rows, less what the block's own parameters can explain."""
+        """Whitened rows, with the block's own parameters pre-eliminated by projection."""
         return rows - self.eliminated @ (self.eliminated.T @ rows)
 
     @property
     def target(self) -> Array:
+        """The observations, whitened and reduced."""
         return self.reduced(self.whitened(self.values[..., None])[:, 0])

@@ -1,4 +1,8 @@
-"""Refusing a recovery that cannot work, before the long computation."""
+"""Checks that refuse a gravity recovery before the long computation, if it cannot succeed.
+
+The normal matrix must fit in memory, and the observations must outnumber the unknowns. The ground track must also
+sample the degree: across the track, along it (Nyquist's limit), and towards the poles (the polar gap).
+"""
 
 import math
 import os

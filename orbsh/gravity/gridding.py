@@ -1,4 +1,8 @@
-"""The paper's way from potentials along the orbit to a field: through a grid on a sphere (zfv 2/2005, section 6)."""
+"""The space-wise form of the energy method, through a grid on a sphere (zfv 2/2005, section 6).
+
+The disturbing potential along the orbit is continued to the mean orbital radius by its radial derivative. It is then
+interpolated to a regular grid, whose nodes become the observations of a least-squares harmonic analysis.
+"""
 
 from collections.abc import Sequence
 
@@ -14,12 +18,12 @@ _BLOCK = 1000  # nodes
 
 
 def _continued(block: Block, radius: float, known: Field | None) -> Array:
-    """A block's potentials on the sphere, less its own constant and drift against the reference field and `known`."""
+    """A block's potentials, continued to the sphere by the field `known`, with its constant and drift removed."""
     if known is None:
         return block.reduced(block.values[:, 0])
     gradient, potential = harmonics.evaluate(block.position[:, None], known.coefficients, known.gm, known.radius)
-    slope = dot(gradient[:, 0], unit(block.position))
-    known_on_sphere = potential[:, 0] + slope * (radius - norm(block.position))
+    radial_derivative = dot(gradient[:, 0], unit(block.position))
+    known_on_sphere = potential[:, 0] + radial_derivative * (radius - norm(block.position))
     return block.reduced(block.values[:, 0] - potential[:, 0]) + known_on_sphere
 
 
@@ -43,7 +47,7 @@ def _interpolated(position: Array, values: Array, east: Array, north: Array) -> 
 
 
 def on_sphere(blocks: Sequence[Block], basis: Basis, known: Field | None) -> list[Block]:
-    """Potentials continued to the mean radius by the radial slope of `known`, then interpolated to a grid."""
+    """Potentials continued to the mean radius by the radial derivative of `known`, then interpolated to a grid."""
     position = np.concatenate([block.position for block in blocks])
     radius = float(norm(position).mean())
     along = np.concatenate([_continued(block, radius, known) for block in blocks])

@@ -1,9 +1,11 @@
-"""The normal matrix of equally weighted observations, without forming the design matrix.
+"""The normal matrix of equally weighted observations, assembled without forming the design matrix.
 
-An entry is a sum over epochs of (R / r)^(n + n') times a trigonometric polynomial of degree 2N in colatitude times the
-cosine or sine of (m +- m') longitudes. So it needs only the sums of those three kinds of function, the moments, which
-cost N^2 an epoch instead of N^4. Colatitude is interpolated exactly on 2N + 1 nodes, and the radius on a few Chebyshev
-nodes, enough for 1e-13.
+An entry is a sum over the epochs of three factors: (R / r)^(n + n'), a trigonometric polynomial of degree 2N in
+colatitude, and the cosine or sine of (m +- m') times the longitude. The whole matrix therefore follows from the sums of
+products of those three kinds of function. These sums are the moments, and cost N^2 operations an epoch instead of N^4.
+
+The polynomial in colatitude is interpolated exactly on 2N + 1 nodes. The power of the radius is interpolated on a few
+Chebyshev nodes, to 1e-13. This is a rearrangement of the ordinary sum A'A, against which it is tested.
 """
 
 import math
@@ -31,27 +33,27 @@ def _assemble(n1: int, functions: Array, weights: Array, out: Array) -> None:
     for m1 in range(n1 + 1):
         for n2 in range(2, n1 + 1):
             for m2 in range(n2 + 1):
-                apart, joint = weights[n1 + n2, abs(m1 - m2)], weights[n1 + n2, m1 + m2]
-                cos_apart = sin_apart = cos_joint = sin_joint = 0.0
+                by_difference, by_sum = weights[n1 + n2, abs(m1 - m2)], weights[n1 + n2, m1 + m2]
+                cos_difference = sin_difference = cos_sum = sin_sum = 0.0
                 for i in range(functions.shape[3]):
-                    same = (
+                    in_meridian = (
                         functions[0, n1, m1, i] * functions[0, n2, m2, i]
                         + functions[1, n1, m1, i] * functions[1, n2, m2, i]
                     )
-                    turned = functions[2, n1, m1, i] * functions[2, n2, m2, i]
-                    cos_apart += (same + turned) * apart[0, i]
-                    sin_apart += (same + turned) * apart[1, i]
-                    cos_joint += (same - turned) * joint[0, i]
-                    sin_joint += (same - turned) * joint[1, i]
-                sin_apart = sin_apart if m1 >= m2 else -sin_apart
+                    eastward = functions[2, n1, m1, i] * functions[2, n2, m2, i]
+                    cos_difference += (in_meridian + eastward) * by_difference[0, i]
+                    sin_difference += (in_meridian + eastward) * by_difference[1, i]
+                    cos_sum += (in_meridian - eastward) * by_sum[0, i]
+                    sin_sum += (in_meridian - eastward) * by_sum[1, i]
+                sin_difference = sin_difference if m1 >= m2 else -sin_difference
                 a, b = n1 * n1 - 4 + max(2 * m1 - 1, 0), n2 * n2 - 4 + max(2 * m2 - 1, 0)
-                out[a, b] = out[b, a] = (cos_apart + cos_joint) / 2
+                out[a, b] = out[b, a] = (cos_difference + cos_sum) / 2
                 if m1:
-                    out[a + 1, b] = out[b, a + 1] = (sin_joint + sin_apart) / 2
+                    out[a + 1, b] = out[b, a + 1] = (sin_sum + sin_difference) / 2
                 if m2:
-                    out[a, b + 1] = out[b + 1, a] = (sin_joint - sin_apart) / 2
+                    out[a, b + 1] = out[b + 1, a] = (sin_sum - sin_difference) / 2
                 if m1 and m2:
-                    out[a + 1, b + 1] = out[b + 1, a + 1] = (cos_apart - cos_joint) / 2
+                    out[a + 1, b + 1] = out[b + 1, a + 1] = (cos_difference - cos_sum) / 2
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,15 @@ class Moments:
 
     @classmethod
     def for_distances(cls, basis: Basis, nearest: float, farthest: float) -> "Moments | None":
-        """None for an orbit so eccentric that the plain way is as quick."""
+        """None for an orbit so eccentric that forming the design matrix is as quick."""
         low = math.log(basis.radius / farthest) - _MARGIN
         high = math.log(basis.radius / nearest) + _MARGIN
-        reach = (2 * basis.degree + 4) * (high - low) / 4
+        half_exponent = (2 * basis.degree + 4) * (high - low) / 4
         for radii in range(2, _MOST_RADII + 1):
             # Chebyshev's bound on the error of interpolating the highest power of R / r.
-            error = 2 * math.exp(min(4 * reach, _LARGEST_EXPONENT)) * reach**radii / math.factorial(radii)
+            error = (
+                2 * math.exp(min(4 * half_exponent, _LARGEST_EXPONENT)) * half_exponent**radii / math.factorial(radii)
+            )
             if error < _TOLERANCE:
                 return cls(basis, low, high, radii)
         return None
@@ -81,7 +85,7 @@ class Moments:
         return 2 * self.basis.degree + 1
 
     def of(self, position: Array) -> Array:
-        """[Chebyshev degree, multiple of colatitude, multiple of longitude].
+        """The moments of these positions, indexed [Chebyshev degree, multiple of colatitude, multiple of longitude].
 
         Odd orders go with sines of the colatitude.
         """

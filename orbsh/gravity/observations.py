@@ -1,4 +1,9 @@
-"""What an orbit says about the field: accelerations (Reubelt et al. 2003) or potentials (zfv 2/2005, section 5)."""
+"""Reducing an orbit to observations of the gravity field.
+
+The acceleration method (Reubelt et al. 2003) differentiates the positions twice. The energy method (zfv 2/2005, section
+5) finds the potential from the energy integral. Both subtract the reference field and all other forces. The
+observations are cut into blocks that cross no gap, screened for outliers, and given their noise model.
+"""
 
 import math
 from collections.abc import Iterator
@@ -33,7 +38,7 @@ _SHORTEST = 12  # epochs
 # 1 cm off, or one velocity 1 mm/s off, leaves in the observations.
 _LEAST_POSITION_BLUNDER = 0.01 * 35  # m, to be divided by the step squared
 _LEAST_ENERGY_BLUNDER = 1e-3 * 6 * 7600  # m2/s2
-_ROUGHNESS_WIDTH = 5  # epochs in a fourth difference
+_DIFFERENCE_WIDTH = 5  # epochs in a fourth difference
 
 
 @dataclass(frozen=True)
@@ -79,14 +84,14 @@ def _stretches(orbit: Orbit, recipe: Recipe, accelerometer: Accelerometer | None
 
 @dataclass(frozen=True, kw_only=True)
 class _Reduction:
-    """A GCRF orbit, and all that is subtracted from what it shows."""
+    """A GCRF orbit, and the forces that are subtracted from its accelerations or its energy."""
 
     orbit: Orbit
     field: Geopotential
     forces: list[Force]
     recipe: Recipe
     accelerometer: Accelerometer | None
-    flown_in: Field | None  # the dynamic reference, if there is one
+    dynamic_field: Field | None  # the field of the dynamic reference orbit, if there is one
 
     def blocks(self, stretches: list[Array]) -> Iterator[Block]:
         build = self._accelerations if self.recipe.by_acceleration else self._potentials
@@ -100,16 +105,16 @@ class _Reduction:
         return self.accelerometer.axes(track) if self.accelerometer else track.axes[:, 0]
 
     def _beyond_reference(self, rows: Array, track: Track) -> Array:
-        if self.flown_in is None:
+        if self.dynamic_field is None:
             return force_balance.from_positions(self.orbit, rows, self.recipe.points) - force_balance.total(
                 [self.field], track
             )
-        beyond = truncation.beyond_field(self.orbit, rows, self.recipe.points, self.flown_in)
-        if self.flown_in is self.field.field:
+        beyond = truncation.beyond_field(self.orbit, rows, self.recipe.points, self.dynamic_field)
+        if self.dynamic_field is self.field.field:
             return beyond
         return (
             beyond
-            + force_balance.total([Geopotential(self.flown_in)], track)
+            + force_balance.total([Geopotential(self.dynamic_field)], track)
             - force_balance.total([self.field], track)
         )
 
@@ -145,8 +150,8 @@ def _block(track: Track, rows: Array, part: slice, *, values: Array, nuisance: A
     )
 
 
-def _roughness(block: Block) -> Array:
-    """The fourth difference, which holds the noise and the outliers but hardly any field: screening needs no model."""
+def _fourth_difference(block: Block) -> Array:
+    """It holds the noise and the outliers but hardly any signal of the field, so screening needs no model."""
     return np.pad(np.diff(block.values, 4, axis=0), ((2, 2), (0, 0)), "edge")
 
 
@@ -155,26 +160,26 @@ def _relative_noise(covariance: Array, points: int) -> Array:
     from scipy.ndimage import maximum_filter1d
 
     sigmas = np.sqrt(np.trace(covariance, axis1=1, axis2=2))
-    nearby = maximum_filter1d(sigmas, points + _ROUGHNESS_WIDTH - 1)
+    nearby = maximum_filter1d(sigmas, points + _DIFFERENCE_WIDTH - 1)
     return np.maximum(nearby / np.median(nearby), 1)
 
 
 def _outliers(blocks: list[Block], recipe: Recipe, step: float, covariance: Array | None) -> list[Array]:
     """For each block, the epochs that share a fourth difference which is too large, or is not known."""
-    rough = [_roughness(block) for block in blocks]
+    differences = [_fourth_difference(block) for block in blocks]
     if covariance is not None:
         relative = _relative_noise(covariance, recipe.points)
-        rough = [roughness / relative[block.rows, None] for roughness, block in zip(rough, blocks)]
-    known = np.concatenate(rough)
+        differences = [difference / relative[block.rows, None] for difference, block in zip(differences, blocks)]
+    known = np.concatenate(differences)
     known = known[np.isfinite(known)]
-    sizes = [norm(roughness) for roughness in rough]
+    sizes = [norm(difference) for difference in differences]
     outlying = [np.isnan(size) for size in sizes]
     if recipe.screen and len(known):
         sigma = robust_sigma(known) * blocks[0].values.shape[1] ** 0.5  # of a vector of that many components
         least = _LEAST_POSITION_BLUNDER / step**2 if recipe.by_acceleration else _LEAST_ENERGY_BLUNDER
         for size, rows in zip(sizes, outlying):
             rows |= is_outlier(size, recipe.screen, sigma, smallest=least)
-    return [np.convolve(rows, np.ones(_ROUGHNESS_WIDTH), "same") > 0 for rows in outlying]
+    return [np.convolve(rows, np.ones(_DIFFERENCE_WIDTH), "same") > 0 for rows in outlying]
 
 
 def _weighted(blocks: list[Block], orbit: Orbit, recipe: Recipe, covariance: Array | None) -> tuple[list[Block], str]:
@@ -194,9 +199,9 @@ def observe(
     model: Model,
     recipe: Recipe,
     accelerometer: Accelerometer | None = None,
-    flown_in: Field | None = None,
+    dynamic_field: Field | None = None,
 ) -> Observed:
-    """With `flown_in`, the positions are differentiated about free flight in that field."""
+    """With `dynamic_field`, the positions are differentiated about a reference orbit in that field."""
     if accelerometer:
         orbit = orbit.select(*common_span(accelerometer.readings, orbit))
     orbit = orbit.to_frame("gcrf")
@@ -206,15 +211,15 @@ def observe(
             f"{label(orbit)} has no unbroken stretch of {_SHORTEST + recipe.points} epochs", "give a longer orbit"
         )
     reference = reference_field(model, prior=recipe.prior)
-    if flown_in is not None and np.array_equal(flown_in.coefficients, reference.coefficients):
-        flown_in = reference  # whose pull then need not be added and taken away again
+    if dynamic_field is not None and np.array_equal(dynamic_field.coefficients, reference.coefficients):
+        dynamic_field = reference  # so that its acceleration need not be added and subtracted again
     reduction = _Reduction(
         orbit=orbit,
         field=Geopotential(reference),
         forces=_other_forces(orbit, model, recipe, accelerometer),
         recipe=recipe,
         accelerometer=accelerometer,
-        flown_in=flown_in,
+        dynamic_field=dynamic_field,
     )
     blocks = list(reduction.blocks(stretches))
     covariance = None

@@ -1,4 +1,4 @@
-"""The choices that turn an orbit into observations of the field."""
+"""The options of a gravity recovery: its method, reference field, differentiation, screening and weighting."""
 
 from dataclasses import dataclass
 
@@ -18,10 +18,10 @@ class Recipe:
 
     method: str = "acceleration"
     prior: bool = True  # subtract the model's field, and with it the degrees that are not solved
-    points: int = 9
-    separate: bool = False  # masks that share no position
+    points: int = 9  # positions in the differentiation formula
+    separate: bool = False  # use differentiation windows (masks) that share no position
     screen: float = 8.0  # robust sigmas; 0 keeps everything
-    noise: GaussMarkov | None = None
+    noise: GaussMarkov | None = None  # of the positions, to weight the accelerations by
     surface: bool = True  # subtract modelled surface forces, where there is no accelerometer
     biases: bool = False  # eliminate a constant acceleration on each axis in each block
     arc: float = 6 * 3600.0  # s: the longest block; by energy, each has its own constant and drift

@@ -1,4 +1,9 @@
-"""From an orbit to normal equations, and to a field."""
+"""Gravity field recovery from one orbit: observations, normal equations, solution and verdict.
+
+The methods are those of Reubelt et al. (2003), by accelerations, and of zfv 2/2005, by energy. Two iterations may
+surround the solution. One integrates the dynamic reference orbit again in the field just found (see `truncation`). The
+other calibrates an accelerometer again against that field.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -33,8 +38,8 @@ from orbsh.screening import consistency, sampling
 _FEWEST_BLOCKS = 12  # for errors from the scatter between stretches
 _GRID_PASSES = 3  # continuing to the sphere needs the field that is sought; a third pass changes little
 _MOST_ROUNDS = 20  # of calibration, which settles in two or three
-_MOST_FLIGHTS = 4  # each leaves of the error only the share that the formula loses
-_WORTH_FLYING = 0.3  # of the formal error, to which a smaller error adds under 5 %
+_MOST_REFERENCE_ORBITS = 4  # each multiplies the error by the formula's relative loss, which is small
+_NEGLIGIBLE = 0.3  # of the formal error, to which a smaller error adds under 5 %
 _VELOCITY_POINTS = 9  # the central formula nearest to that of an orbit's derived velocities
 _CLOSER = "give positions closer together, or a lower degree"
 _DEFAULT = Recipe()
@@ -108,8 +113,8 @@ class _Problem:
     def remedy(self) -> str:
         return "add --differentiation dynamic" if self.recipe.by_acceleration and not self.is_dynamic else _CLOSER
 
-    def observe(self, accelerometer: Accelerometer | None, flown_in: Field) -> Observed:
-        return observe(self.orbit, self.model, self.recipe, accelerometer, flown_in if self.is_dynamic else None)
+    def observe(self, accelerometer: Accelerometer | None, dynamic_field: Field) -> Observed:
+        return observe(self.orbit, self.model, self.recipe, accelerometer, dynamic_field if self.is_dynamic else None)
 
     def normals(self, blocks: Sequence[Block], weighting: str) -> Normals:
         start = Epoch(min(block.epochs.min() for block in blocks))
@@ -150,32 +155,32 @@ class _Problem:
             return solve_field(normals, regularise=self.regularise)
         return solve_field(normals, sandwich=partial(sandwich_variances, observed.blocks, self.basis))
 
-    def _error(self, field: Field, flown_in: Field) -> float | None:
+    def _error(self, field: Field, dynamic_field: Field) -> float | None:
         if self.truncation is None:
             return None
         if not self.is_dynamic:
             return self.truncation.of_plain(field)
-        known = _padded(flown_in.at(field.epoch or 0), self.degree).truncated(self.degree)
+        known = _padded(dynamic_field.at(field.epoch or 0), self.degree).truncated(self.degree)
         return self.truncation.of_departure(degree_amplitudes(field.coefficients - known.coefficients))
 
-    def _attempt(self, accelerometer: Accelerometer | None, flown_in: Field) -> _Attempt:
-        observed = self.observe(accelerometer, flown_in)
+    def _attempt(self, accelerometer: Accelerometer | None, dynamic_field: Field) -> _Attempt:
+        observed = self.observe(accelerometer, dynamic_field)
         found = self._through_grid(observed) if self.grid else self._in_place(observed)
-        return _Attempt(replace(found, screened=observed.screened), self._error(found.field, flown_in))
+        return _Attempt(replace(found, screened=observed.screened), self._error(found.field, dynamic_field))
 
     def solve(self, accelerometer: Accelerometer | None) -> _Attempt:
-        """While the dynamic reference lacks enough to matter, the orbit is flown again in the field just found."""
-        flown_in = flattened(self.reference)
-        for _ in range(_MOST_FLIGHTS - 1):
-            attempt = self._attempt(accelerometer, flown_in)
+        """While the truncation error matters, the reference orbit is integrated again in the field just found."""
+        dynamic_field = flattened(self.reference)
+        for _ in range(_MOST_REFERENCE_ORBITS - 1):
+            attempt = self._attempt(accelerometer, dynamic_field)
             found, error = attempt
-            if not (self.is_dynamic and checks.matters(error or 0.0, _WORTH_FLYING * found.formal_rms)):
+            if not (self.is_dynamic and checks.matters(error or 0.0, _NEGLIGIBLE * found.formal_rms)):
                 return attempt
-            if checks.unphysical(found.field):  # nothing could fly in it
+            if checks.unphysical(found.field):  # no orbit could be integrated in it
                 return attempt
-            flown_in = _overlaid(self.reference, found.field)
+            dynamic_field = _overlaid(self.reference, found.field)
             del attempt, found  # two normal matrices, which the next attempt needs room for
-        return self._attempt(accelerometer, flown_in)
+        return self._attempt(accelerometer, dynamic_field)
 
     def solve_and_calibrate(self, raw: Accelerometer, rounds: int, areas: Areas | None) -> _Attempt:
         """The readings are calibrated against the model's field, then against each new one."""

@@ -1,8 +1,11 @@
-"""What Newton's formula gets wrong, and the dynamic reference that spares it most of its work.
+"""The truncation error of numerical differentiation, and the dynamic reference orbit that lessens it.
 
-The formula damps a wave of the acceleration that turns through much of a radian between samples. Plainly applied, it
-damps the whole field. Applied to the orbit's departure from free flight in a reference field, it damps only what that
-field lacks.
+The acceleration method differentiates positions by Newton's interpolation formula (Reubelt et al. 2003). That formula
+is a low-pass filter: it damps a wave whose phase advances by much of a radian between samples. The error is estimated
+here from the filter's frequency response and the field's degree amplitudes.
+
+Applied to the positions themselves, the formula damps the whole field. Applied to their difference from an orbit that
+is integrated in a reference field, it damps only the difference between the true field and the reference.
 """
 
 from dataclasses import dataclass, replace
@@ -22,7 +25,7 @@ from orbsh.reference import elements, time
 from orbsh.reference.constants import EARTH_RADIUS, GM, J2
 from orbsh.signal import differentiation
 
-NOTICEABLE = 0.01  # m of geoid: under this, no orbit's own field is worth a slower method or a warning
+NOTICEABLE = 0.01  # m of geoid: a smaller error justifies neither a slower method nor a warning
 _COARSE = 0.05  # rad between samples, 45 s of a low orbit: the degrees that are not solved then alias into the rest
 _DIRECTIONS = 16  # of a wave against the track
 _PLACES = 64  # on the ellipse
@@ -30,7 +33,7 @@ _DETAIL = short_arcs.FOR_POSITIONS._replace(spare_points=2)  # the path is not w
 
 
 def mask_weights(points: int, order: int) -> Array:
-    """Of the derivative at the centre of positions one second apart."""
+    """The weights of the central differentiation formula, for positions one second apart."""
     mask = np.arange(points) * time.SECOND
     return lagrange.interpolate(mask, np.eye(points), mask[[points // 2]], points, order)[order, 0]
 
@@ -45,30 +48,33 @@ class Truncation:
 
     @property
     def angle(self) -> float:
-        """Between samples, near perigee."""
-        lowest = np.quantile(norm(self.orbit.position), 0.02)  # which no blunder moves
+        """The angle in radians that the satellite travels between samples, near perigee."""
+        lowest = np.quantile(norm(self.orbit.position), 0.02)  # a quantile, so that an outlier does not change it
         return float(self.orbit.step * np.sqrt(GM / lowest**3))
 
     def _loss(self, turn: Array) -> Array:
-        """The share that is lost of a wave which turns so many radians between samples."""
+        """The relative loss of amplitude of a wave whose phase advances by `turn` radians between samples."""
         lags = np.arange(self.points) - self.points // 2
         response = np.exp(1j * turn[..., None] * lags) @ mask_weights(self.points, self.order)
         return np.abs(1 - response / (1j * turn) ** self.order)
 
     def of_degrees(self, amplitudes: Array) -> float:
-        """For a field with these degree amplitudes. Degree n shows along the track as waves of up to n a revolution."""
+        """The error for a field of these degree amplitudes. Degree n has up to n waves in a revolution."""
         degrees = np.arange(2, len(amplitudes))
         directions = np.cos((np.arange(_DIRECTIONS) + 0.5) * np.pi / 2 / _DIRECTIONS)
         loss = np.sqrt(np.mean(self._loss(self.angle * np.outer(degrees + 1, directions)) ** 2, axis=1))
         return EARTH_RADIUS * float(np.linalg.norm(loss * amplitudes[2:]))
 
     def of_departure(self, amplitudes: Array) -> float:
-        """For what a dynamic reference lacks. That also bends its path, so gravity is taken a little out of place."""
+        """The error with a dynamic reference, whose field differs from the true one by these degree amplitudes.
+
+        The difference also displaces the reference orbit between samples, so gravity is evaluated off the path.
+        """
         misplaced = self.angle**2 / 12 * EARTH_RADIUS * np.linalg.norm(amplitudes[2:])
         return float(np.hypot(self.of_degrees(amplitudes), misplaced))
 
     def of_ellipse(self) -> float:
-        """For the central term, found by trying the formula on the Keplerian orbit."""
+        """The error of the central term, found by trying the formula on the Keplerian orbit."""
         some = self.orbit.values[self.orbit.has_velocity]
         typical = np.median(elements.from_states(some[:: len(some) // _PLACES + 1]), axis=0)
         table = np.tile(typical, (_PLACES, self.points, 1))
@@ -81,16 +87,18 @@ class Truncation:
         return EARTH_RADIUS * rms(norm(found - true)) / rms(norm(true))
 
     def of_plain(self, field: Field) -> float:
+        """The error of differentiating the positions themselves, in this field."""
         return float(np.hypot(self.of_ellipse(), self.of_degrees(degree_amplitudes(field.coefficients))))
 
     def expected(self, degree: int, *, with_ellipse: bool = True) -> float:
-        """The same before any field is known, by Kaula's rule."""
+        """The error that Kaula's rule predicts, before any field is known."""
         degrees = np.arange(degree + 1)
         of_field = self.of_degrees(kaula(degrees) * np.sqrt(2 * degrees + 1))
         return float(np.hypot(self.of_ellipse(), of_field)) if with_ellipse else of_field
 
 
 def wants_reference(orbit: Orbit, degree: int, recipe: Recipe) -> bool:
+    """Whether the positions are differentiated about a dynamic reference orbit."""
     if not recipe.by_acceleration or recipe.differentiation != "auto":
         return recipe.differentiation == "dynamic"
     truncation = Truncation(orbit, recipe.points)
@@ -99,7 +107,7 @@ def wants_reference(orbit: Orbit, degree: int, recipe: Recipe) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class _InField(Gravitation):
-    """Free flight in any field. Other forces change slowly, so the formula does not damp them."""
+    """The forces on the reference orbit: a gravity field alone. The others change too slowly to be damped."""
 
     field: Geopotential
 
@@ -110,7 +118,7 @@ class _InField(Gravitation):
 
 
 def flattened(field: Field) -> Field:
-    """The least that a reference needs: a field without degree 2 is given the conventional J2."""
+    """The field, with the conventional J2 if it has no degree 2. A reference orbit needs at least that."""
     if field.degree >= 2:
         return field
     coefficients = np.zeros((2, 3, 3))
@@ -119,14 +127,14 @@ def flattened(field: Field) -> Field:
 
 
 def beyond_field(orbit: Orbit, centres: Array, points: int, field: Field) -> Array:
-    """A GCRF orbit's acceleration less that of the field; NaN where a mask holds a step that cannot be flown."""
+    """A GCRF orbit's acceleration less that of the field; NaN where a short arc in the window has no solution."""
     half = points // 2
     rows = np.unique(centres[:, None] + np.arange(-half, half + 1))
     wanted = np.isin(rows[:-1], centres[:, None] + np.arange(-half, half))
     epochs = orbit.epochs[rows]
     model = _InField(degree=field.degree, field=Geopotential(field))
     arcs = short_arcs.solve_arcs(epochs, orbit.position[rows], model, _DETAIL, wanted)
-    # Each kick changes the rate at which the orbit departs from the reference.
+    # Each velocity discontinuity changes the rate at which the orbit departs from the reference.
     rates = np.cumsum(arcs.discontinuities[:-1], axis=0)
     departure = np.cumsum(np.r_[np.zeros((1, 3)), rates * arcs.lengths[:, None]], axis=0)
     places = np.searchsorted(rows, centres)

@@ -1,7 +1,10 @@
-"""The noise of differentiated positions, and the whitening that it asks for.
+"""The covariance of accelerations that are differentiated from noisy positions, and their decorrelation (whitening).
 
-Neighbouring accelerations share positions, so their errors nearly cancel over any long wave. Weights that differ from
-epoch to epoch would undo that cancellation; hence the whole covariance of a block is factored.
+The covariance of the positions is propagated through the differentiation formula and the gravity gradient. The
+observations are then multiplied by the inverse of its Cholesky factor, which is generalised least squares.
+
+Neighbouring accelerations share positions, so their errors nearly cancel at long wavelengths. A weight for each epoch
+alone would undo that cancellation, which is why the whole covariance of a block is factored.
 """
 
 from dataclasses import dataclass
@@ -30,7 +33,7 @@ class Stationary:
 
     @classmethod
     def of(cls, noise: GaussMarkov, orbit: Orbit, points: int, longest: int) -> "Stationary":
-        """That of the differentiated positions, and of gravity taken at the wrong place, for `longest` lags."""
+        """The autocovariance to `longest` lags, from the differentiated noise and from the gravity gradient."""
         weights = mask_weights(points, 2) / orbit.step**2
         correlations = noise.correlations(np.arange(1 - points, longest + points) * orbit.step)
         by_lag = noise.sigma**2 * np.convolve(correlations, np.correlate(weights, weights, "full"), "valid")
@@ -70,9 +73,9 @@ class ByEpoch:
 
     @classmethod
     def around(cls, rows: Array, orbit: Orbit, covariance: Array, points: int) -> "ByEpoch":
-        reach = slice(rows[0] - points // 2, rows[-1] + points // 2 + 1)
+        window = slice(rows[0] - points // 2, rows[-1] + points // 2 + 1)
         weights = mask_weights(points, 2) / orbit.step**2
-        return cls(reach.start, orbit.position[reach], covariance[reach], weights)
+        return cls(window.start, orbit.position[window], covariance[window], weights)
 
     def _band(self, rows: Array) -> Array:
         """The lower band of the accelerations' covariance. An error e of the positions leaves e'' - (grad g) e."""
@@ -105,7 +108,7 @@ class ByEpoch:
 
 
 def position_covariance(orbit: Orbit) -> Array | None:
-    """The orbit's own, with a cautious one where it is unknown."""
+    """The orbit's position covariances, if it has any. An epoch that lacks one is given a large one."""
     if orbit.covariance is None or not orbit.covariance.any():
         return None
     variances = np.trace(orbit.covariance, axis1=1, axis2=2) / 3

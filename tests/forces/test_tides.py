@@ -23,7 +23,7 @@ def pattern(wave):
 
 @pytest.mark.parametrize(("wave", "error"), [(163555, 0.1), (273555, 0.15)])
 def test_admittance_predicts_the_main_waves_that_are_no_pivots(wave, error):
-    inferred = sum(share * pattern(pivot) for pivot, share in admittance._pivot_shares(wave).items())
+    inferred = sum(share * pattern(pivot) for pivot, share in admittance._pivot_weights(wave).items())
     assert rms(inferred - pattern(wave)) < error * rms(pattern(wave))
 
 
