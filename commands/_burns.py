@@ -1,4 +1,4 @@
-"""The option and the table of burns that the fits share."""
+"""The `--manoeuvres` option of the fits, and the table of the velocity changes that a fit estimated."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""The layout of a calibration, shared by `calibrate`, `fit arc` and `fit orbit`."""
+"""The views of an accelerometer's calibration, shared by `calibrate`, `fit arc` and `fit orbit`.
+
+A table gives the scale and bias of each axis in each area, and a note says whether they drift from area to area.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,7 @@
-"""What the commands on GPS observations share: their options, and the simulation."""
+"""The options that the commands on GPS observations share, and the GPS branch of `simulate tracking`.
+
+Without `--gnss`, a command takes the GPS orbits and clocks that were most recently loaded or simulated.
+"""
 
 from typing import Annotated
 

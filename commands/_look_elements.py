@@ -1,4 +1,4 @@
-"""The views of a look at element sets and mean elements."""
+"""The views that `look` shows for mean elements and for the two-line element sets of one object or of many."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import Any
 from orbsh.look.elements import ElementsLook, ObjectsLook, SetsLook
 from orbsh.records.base import Record
 from orbsh.records.manoeuvres import Manoeuvre
-from orbsh.shell.language import units
+from orbsh.shell.output import quantities
 from orbsh.shell.output.result import Facts, Table, View
 
 from ._looks import details, sampled_views
@@ -35,7 +35,7 @@ def _sets(found: SetsLook, record: Record) -> list[View]:
     names = [str(word) for word in (found.number, found.name, found.designator) if word]
     facts: dict[str, Any] = {
         "object": ", ".join(names),
-        "altitude": f"{_heights(found)}, a revolution in {units.text(found.period)}",
+        "altitude": f"{_heights(found)}, a revolution in {quantities.text(found.period)}",
     }
     if found.decay is not None:
         facts["decay of a"] = found.decay

@@ -1,4 +1,4 @@
-"""The views of a look at GPS observations and products."""
+"""The views that `look` shows for a receiver's GPS observations, and for GPS products (orbits, clocks, antennas)."""
 
 from typing import Any
 

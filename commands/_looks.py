@@ -1,4 +1,8 @@
-"""The views of each kind of look. A new kind adds its own with `@details.register`, in a file named _look_KIND.py."""
+"""The views that `look` shows for orbits, accelerations, tracking data, gravity fields and station networks.
+
+`details` chooses the views by the type of the library's result. A new kind of record registers its own with
+`@details.register`, in a file named _look_KIND.py.
+"""
 
 from functools import singledispatch
 from typing import Any
@@ -13,7 +17,7 @@ from orbsh.records.base import Record, Sampled
 from orbsh.records.field import Field
 from orbsh.records.instruments import AXES
 from orbsh.results import Quantity
-from orbsh.shell.language import units
+from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import record_figures
 from orbsh.shell.output.result import Facts, Note, Table, View
 
@@ -45,10 +49,10 @@ def details(found: Look, record: Record) -> list[View]:
 def _orbit(found: OrbitLook, record: Record) -> list[View]:
     facts: dict[str, Any] = {}
     if found.arcs > 1:
-        facts["sampling"] = f"{units.text(found.step)}, in {found.arcs} arcs"
+        facts["sampling"] = f"{quantities.text(found.step)}, in {found.arcs} arcs"
     facts["altitude"] = f"{found.altitude.min / 1e3:.0f} to {found.altitude.max / 1e3:.0f} km"
     if found.period:
-        facts["altitude"] += f", a revolution in {units.text(found.period)}"
+        facts["altitude"] += f", a revolution in {quantities.text(found.period)}"
     if found.decay is not None:
         facts["decay of a"] = found.decay
     if found.jumps:
@@ -119,6 +123,6 @@ def ending(found: Look) -> list[View]:
     names = list(found.checked)
     if isinstance(found, OrbitLook) and found.smallest_burn is not None:
         smallest = Quantity(float(f"{found.smallest_burn:.2g}"), "m/s")
-        names[names.index(Topic.MANOEUVRES.value)] = f"manoeuvres (all over {units.text(smallest)}, some below)"
+        names[names.index(Topic.MANOEUVRES.value)] = f"manoeuvres (all over {quantities.text(smallest)}, some below)"
     verdict = Note(f"Verdict: {found.verdict}", "bold green" if found.good else "bold yellow")
     return [Note(f"Checked: {', '.join(names)}", "dim"), verdict] if names else [verdict]

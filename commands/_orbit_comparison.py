@@ -1,9 +1,12 @@
-"""The layout of orbit differences, shared by `compare` and `overlaps`."""
+"""The tables and figures of the differences between two orbits, shared by `compare` and `overlaps`.
+
+`orbsh.comparison.orbits` computes the statistics, and docs/comparing.md defines shift, distortion and envelope.
+"""
 
 from typing import TYPE_CHECKING, Any
 
 from orbsh.results import Quantity
-from orbsh.shell.language import units
+from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import record_figures
 from orbsh.shell.output.result import Curve, Facts, Figure, Note, Result, Table, View
 from orbsh.signal import demodulation
@@ -106,7 +109,7 @@ def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
     if not brief:
         facts |= {"position, baseline": [found.position, found.baseline], "acceleration": found.acceleration}
         if found.interpolation_error:
-            facts["interpolation"] = f"may be off by {units.text(found.interpolation_error)}"
+            facts["interpolation"] = f"may be off by {quantities.text(found.interpolation_error)}"
     satellites = f" of {len(found)} satellites" if found.satellites else ""
     views: list[View] = [Note(f"{title}: {found.count} epochs{satellites}", "bold"), Facts("", facts)]
     views.append(_axis_table(found, brief=brief))

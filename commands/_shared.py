@@ -1,4 +1,7 @@
-"""What several families of commands share: argument types, and the layout of common results."""
+"""The argument types and helpers that commands of several families share.
+
+A command that makes a record returns `record_result`, which adds the record's summary, sources and processing steps.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,7 +25,9 @@ Frame = Literal["itrf", "gcrf", "eme2000", "tod", "teme", "mod"]
 Scale = Literal["UTC", "TAI", "TT", "GPS", "TDB", "UT1"]
 Force = Annotated[bool, "replace the file if it exists"]
 Seed = Annotated[int, "seed of the random numbers"]
-AccelerometerOption = Annotated[Accelerations | None, "measured surface forces, in place of the models"]
+AccelerometerOption = Annotated[
+    Accelerations | None, "measured non-gravitational accelerations, in place of the models"
+]
 AttitudeOption = Annotated[Attitude | None, "the accelerometer's attitude; without it, x forward and z to nadir"]
 ShapeAttitudeOption = Annotated[
     Attitude | None, "the measured attitude, which turns the panels, the antennas and any accelerometer"
@@ -78,7 +83,7 @@ def record_result(
 
 
 def shown(value: Quantity | None) -> Quantity | str:
-    """A parameter in a view."""
+    """An estimate for a table, or the word that says that the data did not determine it."""
     return UNDETERMINED if value is None else value
 
 
@@ -97,12 +102,12 @@ def instruments(
 
 
 def verdict_note(fit: "Judged") -> Note:
-    """A bad verdict is spelt out by its warning."""
+    """The last line of a fit. The reasons for a bad verdict are in its warning, and are not repeated."""
     return Note(f"Verdict: {fit.verdict}", "green") if fit.good else Note("Verdict: bad", "bold yellow")
 
 
 def triple(text: str, unit: str = "") -> list[float]:
-    """X,Y,Z."""
+    """Read three numbers, typed as X,Y,Z. One without a unit is taken as SI."""
     if text.count(",") != 2:
         raise OrbshError(f"'{text[:40]}' is not three values", "separate them by commas, with no blanks")
     return [units.parse(part, unit, bare=True) for part in text.split(",")]

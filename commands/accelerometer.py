@@ -1,4 +1,8 @@
-"""Calibration by force balance."""
+"""The command `calibrate`: an accelerometer's scale and bias from a precise orbit.
+
+The orbit's acceleration less gravity is the non-gravitational acceleration, with which the readings are compared.
+`orbsh.accelerometer.force_balance` does the work, and docs/calibration.md describes the method.
+"""
 
 from typing import Annotated, Literal
 
@@ -30,7 +34,7 @@ def calibrate(
     It gives a bias for each area, a scale where the data determine one, and the parts NAME.calibrated, NAME.biases
     (averaged over two revolutions) and NAME.energy (lost on each axis). hill is the paper's way, seven-point
     differences of Hill variables; it needs velocities that match the positions to a micrometre a second.
-    Blunders are passed over. The verdict names a wrong frame or attitude, an implausible scale, and a jump in an area.
+    Outliers are left out. The verdict names a wrong frame or attitude, an implausible scale, and a jump in an area.
     """
     from orbsh.accelerometer.force_balance import calibrate as balance
 

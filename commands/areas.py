@@ -1,4 +1,8 @@
-"""The calibration areas."""
+"""The `areas` commands, which show and edit the session's calibration areas.
+
+An area is an interval of time with its own drag factor, accelerometer scale and bias, or empirical accelerations
+(Deleflie et al. 2003). Areas follow each other without a gap, and the epochs that bound them are their limits.
+"""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -95,8 +99,8 @@ def areas_clear(session: Session) -> Result:
     return _set(session, None)
 
 
-def _grounds(found: "FoundAreas", count: int | None) -> View:
-    """What the limits rest on."""
+def _evidence(found: "FoundAreas", count: int | None) -> View:
+    """The evidence for the limits that were found."""
     if found.jumps:
         return Table("Jumps of the raw reading", [keys_of(jump) for jump in found.jumps])
     if found.jumps is not None:
@@ -126,4 +130,4 @@ def areas_auto(
 
     found = find_areas(data, session.model, count, session.state.choices, burns=session.state.burns)
     session.change(areas=found.chosen)
-    return Result(found, [_table(found), _grounds(found, count)])
+    return Result(found, [_table(found), _evidence(found, count)])

@@ -1,4 +1,8 @@
-"""Comparing two things of a kind, and the overlaps of an orbit's arcs."""
+"""The commands `compare` and `overlaps`.
+
+`compare` chooses a function of `orbsh.comparison` by the kind of its arguments: orbits, gravity fields, station
+networks, series, fits or manoeuvres. `overlaps` compares consecutive arcs of one orbit where they overlap.
+"""
 
 import math
 from collections.abc import Mapping
@@ -156,8 +160,10 @@ def _compare_burns(session: Session, first: Ref, second: Ref) -> "BurnComparison
         from orbsh.comparison.burns import compare_burns
         from orbsh.look.base import Look
 
-        owner, _, key = searched.text.rpartition(".")
-        whole = Ref.resolve(owner, session.state.results) if owner and key.lower() == "manoeuvres" else searched
+        parent_path, _, key = searched.text.rpartition(".")
+        whole = (
+            Ref.resolve(parent_path, session.state.results) if parent_path and key.lower() == "manoeuvres" else searched
+        )
         look = whole.value.data if isinstance(whole.value, Result) else whole.value
         if isinstance(look, Look):
             return compare_burns(look, logged.held)

@@ -1,4 +1,7 @@
-"""Altimeter crossovers."""
+"""The command `crossovers`: differences of altimetric sea height where ascending and descending tracks cross.
+
+Radial orbit error adds to these differences, so their variance is an independent test of an orbit.
+"""
 
 from typing import Annotated, Any
 

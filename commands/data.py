@@ -1,4 +1,4 @@
-"""Listing, selecting, dropping and undoing."""
+"""The commands `list`, `select`, `drop`, `undo` and `redo`, which manage the session's named records and results."""
 
 from dataclasses import dataclass
 from typing import Annotated

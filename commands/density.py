@@ -1,4 +1,7 @@
-"""The thermosphere's density."""
+"""The command `density`: the thermosphere's density from an orbit, an accelerometer or a long-arc fit.
+
+`orbsh.density` computes it from the drag, and the figure sets it beside the density of the atmosphere model.
+"""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -6,10 +9,10 @@ from orbsh.errors import OrbshError
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
-from orbsh.shell.language import units
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref
+from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import record_figures
 from orbsh.shell.output.result import Facts, Figure, Panel, Result, Table, View
 from orbsh.shell.session.state import Session
@@ -25,7 +28,7 @@ _MARKED_SHOWN = 4
 def _views(found: "Density") -> list[View]:
     facts = {
         "method": found.method,
-        "rests on": f"Cd A / m = {found.cd_area_over_mass:.3g} m2/kg (Cd {found.cd:g}, {units.text(found.mass)})",
+        "rests on": f"Cd A / m = {found.cd_area_over_mass:.3g} m2/kg (Cd {found.cd:g}, {quantities.text(found.mass)})",
         "mean density": f"{found.mean:.3e} kg/m3, {found.ratio:.3f} times {found.atmosphere}",
     }
     marked = [
@@ -41,7 +44,7 @@ def _figure(found: "Density") -> Figure:
     model = record_figures.curve(series, series.column("model"), found.atmosphere)
     if len(series) > 1:
         model = model._replace(style="line", breaks=series.gaps if found.method != "long arc" else None)
-    return Figure("Density of the air", [Panel("density", "kg/m3", [measured, model])])
+    return Figure("Thermospheric density", [Panel("density", "kg/m3", [measured, model])])
 
 
 @command("density", "orbits", "density orb --every 1d as rho")

@@ -1,4 +1,4 @@
-"""Cutting, merging and renaming, and the statistics that say what to cut."""
+"""The commands `cut`, `merge` and `rename`, which edit records, and `stats`, which summarises their columns."""
 
 from dataclasses import dataclass, replace
 from typing import Annotated
@@ -71,7 +71,7 @@ def merge(
 ) -> Result:
     """Make one record of several, as `load` does of several files; or lay a monthly field over a static one.
 
-    Of an epoch given twice the later record's row is kept, and orbits that overlap hand over in the middle. Different
+    Of an epoch given twice the later record's row is kept, and orbits that overlap are joined in the middle. Different
     columns at the same epochs stand side by side. A field keeps the constants and tide system of the first.
     """
     from orbsh.records import editing

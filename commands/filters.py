@@ -1,4 +1,7 @@
-"""Smoothing, outlier rejection, gap filling, trends and bins."""
+"""The `filter` commands: Vondrak and kernel smoothing, outlier rejection, gap filling, detrending and binning.
+
+The result replaces its input unless `as` names it, and its figure shows the data before and after.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,10 +12,10 @@ from orbsh.records.base import Sampled
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.results import Outcome, keys_of
-from orbsh.shell.language import units
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref
+from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import record_figures
 from orbsh.shell.output.result import Figure, Note, Result, Table, View
 from orbsh.shell.session.state import Session
@@ -49,7 +52,7 @@ def _smoothed(what: Ref, before: Sampled, after: Sampled) -> Result:
     from orbsh.signal import changes
 
     found = changes.smoothing(before, after)
-    listed = ", ".join(f"{name} {units.text(change)}" for name, change in found.change.items())
+    listed = ", ".join(f"{name} {quantities.text(change)}" for name, change in found.change.items())
     return _filtered(what, before, after, found, [Note(f"smoothed {len(after)} rows; RMS change of {listed}", "bold")])
 
 
@@ -90,7 +93,7 @@ def outliers(
     """Remove the rows that stand off both Vondrak's curve and their neighbours' median.
 
     The second test spares the real signal at a bias jump. An orbit loses the rows that `look` names as outliers:
-    those off the polynomial through their neighbours, and runs of blunders that gravity cannot explain.
+    those off the polynomial through their neighbours, and runs of outliers that gravity cannot explain.
     Element sets lose those that `look` calls bad. For both, --sigma counts only together with --period.
     """
     from orbsh.outliers import remove_outliers
@@ -157,7 +160,12 @@ def detrend(
     before = data.record(Sampled)
     found = trends.detrend(before, degree)
     rows = [
-        {"column": name, "value": units.text(own.value), "rate": units.text(own.rate), "RMS left": units.text(own.rms)}
+        {
+            "column": name,
+            "value": quantities.text(own.value),
+            "rate": quantities.text(own.rate),
+            "RMS left": quantities.text(own.rms),
+        }
         for name, own in found.trend.items()
     ]
     table = Table("The trend removed, at the middle of the span", rows)

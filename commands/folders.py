@@ -1,4 +1,4 @@
-"""Finding one's way among files."""
+"""The commands `ls`, `pwd`, `cd` and `mkdir`. They work through Python, and never start a system shell."""
 
 import os
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Orbits from the GPS receiver on board."""
+"""The commands `kinematic` and `antenna`, which process the observations of a GPS receiver on board.
+
+`kinematic` estimates a position at each epoch without a force model. `antenna` maps the phase centre variations from
+the phase residuals. Both call `orbsh.tracking.gps`, and docs/gps.md describes the methods.
+"""
 
 import math
 from typing import TYPE_CHECKING, Annotated
@@ -59,7 +63,7 @@ def kinematic(
     gnss: GnssOption = None,
     every: Annotated[Duration, "the step of the positions"] = _HALF_MINUTE,
     code: Annotated[bool, "stop after the positions from the codes, which are good to a metre"] = False,
-    elevation: Annotated[Angle, "the lowest elevation above the antenna's horizon, in place of 3deg"] = _THREE_DEGREES,
+    elevation: Annotated[Angle, "the lowest elevation above the antenna's horizon"] = _THREE_DEGREES,
     antenna_offset: OffsetOption = None,
     antenna: AntennaOption = None,
     attitude: _Attitude = None,

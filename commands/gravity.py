@@ -1,4 +1,8 @@
-"""Gravity field recovery."""
+"""The commands `gravity recover`, `gravity normals` and `gravity solve`: a gravity field from a low orbit.
+
+`gravity recover` does all in one step. For long spans, `gravity normals` builds the normal equations of each part, and
+`gravity solve` adds and solves them. docs/gravity.md describes the acceleration and energy methods.
+"""
 
 from typing import TYPE_CHECKING, Annotated, Literal
 

@@ -1,4 +1,8 @@
-"""Mean elements and the long arc."""
+"""The commands `mean` and `fit arc`, for the mean-element theory of `orbsh.mean`.
+
+`mean` removes the short-period terms from an orbit. `fit arc` fits the averaged equations of motion to months of such
+mean elements (Deleflie et al. 2003). docs/long-arc.md describes both.
+"""
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -11,6 +15,7 @@ from orbsh.results import keys_of
 from orbsh.shell.language import units
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
+from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import record_figures
 from orbsh.shell.output.result import Facts, Note, Result, Table, View
 from orbsh.shell.session.state import Session
@@ -89,7 +94,7 @@ def _element_table(fit: "ArcFit") -> Table:
         {
             "element": name,
             "residual RMS": fit.rms[name],
-            "as a length": units.text(fit.rms_metres[name]),
+            "as a length": quantities.text(fit.rms_metres[name]),
             "initial value": shown(fit.initial[name]),
         }
         for name in _ELEMENTS
@@ -147,10 +152,10 @@ def fit_arc(
     """Fit one long arc of the mean theory to mean elements.
 
     It solves the six initial elements, and for each area a drag factor, or with an accelerometer a scale and a bias in
-    x and y (true = scale * raw + bias). It adds sunlight and the Hill terms where the data determine them, the
-    offsets in a and ey of elements made from element sets, and each burn. `params`, `freeze` and `thaw` change that,
-    and `thaw field.C20` solves a zonal. Blunders are rejected, and `good` and `verdict` say what the fit is worth.
-    equation1 is the paper's averaging, which takes each force as constant over a revolution.
+    x and y (true = scale * raw + bias). It adds a solar radiation pressure factor and the Hill terms where the data
+    determine them, the offsets in a and ey of elements made from element sets, and each burn. `params`, `freeze` and
+    `thaw` change that, and `thaw field.C20` solves a zonal. Outliers are rejected, and `good` and `verdict` say whether
+    the fit passed its checks. equation1 is the paper's averaging, which takes each force as constant over a revolution.
     """
     from orbsh.mean.fit import fit_arc as fit_long_arc
 

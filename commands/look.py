@@ -1,4 +1,7 @@
-"""A quick look at any record."""
+"""The command `look`: a quality check of any record, which ends in a verdict.
+
+`orbsh.look` makes the checks. The views for each kind of record are in `_looks.py` and the `_look_KIND.py` files.
+"""
 
 import importlib
 import pkgutil
@@ -43,7 +46,7 @@ def _register_views() -> None:
 def look(session: Session, what: Annotated[Ref | None, "any record (else the latest)"] = None) -> Result:
     """Check a record: span, sampling, gaps, duplicates, outliers, jumps, manoeuvres, frame, rounding and decay.
 
-    It names what it checked, and what it could not. An orbit is held against gravity from each position to the next,
+    It names what it checked, and what it could not. An orbit is checked against gravity from each position to the next,
     which shows burns on any axis.
     """
     from orbsh.look import look as look_at

@@ -1,4 +1,4 @@
-"""The burns that the user adds to the fits and to `propagate`."""
+"""The `manoeuvres` commands, which edit the session's burns. The fits estimate them, and `propagate` applies them."""
 
 from dataclasses import dataclass
 from typing import Annotated

@@ -1,4 +1,7 @@
-"""The force model."""
+"""The `model` commands, which show and change the session's force model: gravity field, forces and satellite.
+
+The model is immutable, so each change puts a new one into the session's state, and `undo` brings the old one back.
+"""
 
 import re
 from dataclasses import replace

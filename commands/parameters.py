@@ -1,4 +1,8 @@
-"""The choice of which parameters the fits solve."""
+"""The commands `params`, `freeze` and `thaw`, which choose the parameters that the fits estimate.
+
+`freeze` holds a parameter fixed and `thaw` estimates it. The choices are kept in the session, and apply to every later
+fit.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -88,7 +92,7 @@ def _choose(session: Session, items: tuple[Assignment, ...], free: bool) -> tupl
 
 @command("freeze", "set-up", "freeze drag[0]=1.5", binds=False, words=parameters.known_patterns)
 def freeze(session: Session, name: _Pattern, *more: _More) -> Result:
-    """Hold parameters, at their starting value or at the one given. `propagate` uses those values too."""
+    """Hold parameters fixed, at their starting value or at the one given. `propagate` uses those values too."""
     names = _choose(session, (name, *more), free=False)
     return Result(_Frozen(frozen=names), [Note(f"held from now on: {', '.join(names)}")])
 

@@ -1,4 +1,8 @@
-"""Propagation."""
+"""The command `propagate`, which chooses a propagator by the kind of its argument.
+
+An orbit is integrated numerically, mean elements follow the averaged equations, and element sets go through SGP4. A fit
+is continued with its own force model and estimated parameters.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

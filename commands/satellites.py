@@ -1,4 +1,4 @@
-"""The catalogue of satellites."""
+"""The command `satellites`, which lists the catalogue, or shows one satellite's properties with their sources."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 

@@ -1,4 +1,4 @@
-"""Saving records and tables of results."""
+"""The command `save`. A record is written in the format that the file's extension names, and other results as CSV."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""Running scripts, and handing a session over: its log and its report."""
+"""The commands `run`, `log` and `report`: running a script, and writing the session as a script or a web page."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Help, settings, checks and the table update."""
+"""The commands `help`, `set`, `quit` and `expect`, and `update` for the Earth-orientation and space-weather tables."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,4 @@
-"""Showing results and rows."""
+"""The command `show`, which prints a stored result again, one of its parts, its keys, or the rows of a record."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,6 +12,7 @@ from orbsh.results import SPREAD, Outcome, Quantity, keys_of, parts_of
 from orbsh.shell.language import units, values
 from orbsh.shell.language.command import command
 from orbsh.shell.language.values import Ref, Rows
+from orbsh.shell.output import quantities
 from orbsh.shell.output.result import Facts, Note, Result, Table, View
 from orbsh.shell.output.rows import record_rows, station_rows
 from orbsh.shell.session.state import Session
@@ -50,7 +51,12 @@ def _beside(what: Ref, references: str) -> Result:
         reference = Quantity(units.parse(text, value.unit, bare=True), value.unit)
         ratios[key] = Ratio(value=value, reference=reference, ratio=value / reference if reference else None)
     rows = [
-        {"key": key, "value": units.text(row.value), "reference": units.text(row.reference), "ratio": row.ratio}
+        {
+            "key": key,
+            "value": quantities.text(row.value),
+            "reference": quantities.text(row.reference),
+            "ratio": row.ratio,
+        }
         for key, row in ratios.items()
     ]
     return Result(Shown(held=ratios), [Table(what.text, rows)])

@@ -1,4 +1,8 @@
-"""Simulated data. Each record and each file made from it says that it is simulated."""
+"""The `simulate` commands: noisy positions, accelerometer readings and tracking data along a given orbit.
+
+The noise is seeded, so a script gives the same data each time. Each record, and each file made from it, is marked as
+simulated.
+"""
 
 from typing import Annotated, Literal
 
@@ -80,7 +84,7 @@ def tracking(
     stations: Annotated[Stations | None, "the network, for DORIS and laser"] = None,
     type_: Annotated[
         Literal["doppler", "doris", "ranges", "laser", "gps"] | None,
-        "what is measured (else told by the unit of --noise, or doppler)",
+        "what is measured (else known from the unit of --noise, or doppler)",
     ] = None,
     noise: Annotated[str | None, "white noise (else 0.4mm/s, 1cm for ranges, 5mm for GPS phase)"] = None,
     every: Annotated[Duration | None, "the sampling (else 10s, or 30s for ranges and GPS)"] = None,

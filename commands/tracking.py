@@ -1,4 +1,8 @@
-"""Validating an orbit against tracking data."""
+"""The commands `residuals`, `guier` and `stations`, which test a fixed orbit against laser or DORIS data.
+
+`residuals` gives observed minus computed values. `guier` estimates each pass's offsets along track and in slant range.
+`stations` estimates station coordinates.
+"""
 
 from typing import Annotated
 

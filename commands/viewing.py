@@ -1,4 +1,8 @@
-"""Plots, the viewer, spectra and maps."""
+"""The commands `plot`, `view`, `spectrum` and `map`.
+
+`plot`, `spectrum` and `map` describe a figure or a map, which `orbsh.shell.output.figures` draws as text or saves as a
+picture. `view` opens the full-screen viewer of `orbsh.shell.viewer`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -61,9 +65,9 @@ def _across(session: Session, what: Ref, text: str) -> Sampled:
     """What --against names: a column of what is plotted or of another record, or a place such as orb.latitude."""
     from orbsh.screening.ground_track import column_or_place
 
-    owner, _, column = text.rpartition(".")
-    if owner:
-        return column_or_place(subjects.series_of(Ref.resolve(owner, session.state.results)), column)
+    parent_path, _, column = text.rpartition(".")
+    if parent_path:
+        return column_or_place(subjects.series_of(Ref.resolve(parent_path, session.state.results)), column)
     if text in session.state.results:
         other = subjects.series_of(Ref.resolve(text, session.state.results))
         if len(other.columns) > 1:

@@ -1,5 +1,11 @@
-"""Help and the reference page, both made from the commands' declarations."""
+"""The text of `help` and of docs/commands.md, both made from the commands' declarations.
 
+Run as a program, this module prints docs/commands.md.
+"""
+
+import math
+
+from orbsh.shell.language.arguments import Angle
 from orbsh.shell.language.command import FAMILIES, Argument, Command, all_commands
 from orbsh.shell.language.units import Duration
 from orbsh.shell.output.result import Facts, Note, View
@@ -22,14 +28,22 @@ def _duration(duration: Duration) -> str:
     return f"{duration.amount / _DAY:g}d" if duration.amount >= _DAY else f"{duration.amount:g}s"
 
 
+def _default(argument: Argument) -> str:
+    """An argument's default as one would type it."""
+    if isinstance(argument.default, Duration):
+        return _duration(argument.default)
+    if Angle in argument.kinds:
+        return f"{math.degrees(argument.default):g}deg"
+    return str(argument.default)
+
+
 def describe(argument: Argument) -> str:
     text = argument.help
     if argument.choices:
         text += f": {', '.join(argument.choices)}"
     if argument.required or argument.many or argument.flag or argument.default is None:
         return text
-    default = _duration(argument.default) if isinstance(argument.default, Duration) else argument.default
-    return f"{text} (default {default})"
+    return f"{text} (default {_default(argument)})"
 
 
 def paragraphs(command: Command) -> list[str]:

@@ -1,4 +1,8 @@
-"""The work that the program's arguments ask for, before any prompt."""
+"""The work that the program's arguments ask for, before any prompt appears.
+
+In order: resume a log; run a script, or load and look at files; run the commands of `-c`; and read a script from
+standard input. A step that fails ends the work.
+"""
 
 import re
 import sys

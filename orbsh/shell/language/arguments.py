@@ -1,4 +1,8 @@
-"""From the words of a statement to a call of its command, and back to the line for the log."""
+"""Parsing a statement's words into a `Call`: the command, its converted arguments and its line for the log.
+
+The type that a command declares for an argument says how the word is read: as a number with a unit, an epoch, a named
+record or a file. The call also lists the files that it reads and writes, so that the log can record them.
+"""
 
 import os
 import re
@@ -154,8 +158,8 @@ class Call:
 
 
 @contextmanager
-def _blaming(argument: Argument) -> Iterator[None]:
-    """An error in an option's value says which option."""
+def _naming_option(argument: Argument) -> Iterator[None]:
+    """Begin the message of an error in an option's value with the name of the option."""
     try:
         yield
     except OrbshError as error:
@@ -282,7 +286,7 @@ class _Parser:
             self.call.options[option.name] = True
             return
         value = self._option_value(option, word)
-        with _blaming(option):
+        with _naming_option(option):
             self.call.options[option.name] = self._values(option, value)[0]
 
     def _take_name(self) -> None:
@@ -302,7 +306,7 @@ class _Parser:
         for option in call.command.options.values():
             value = call.options.get(option.name)
             if isinstance(value, _TypedEpoch):
-                with _blaming(option):
+                with _naming_option(option):
                     call.options[option.name] = parse_epoch(value.text, self.bound, at_hand)
 
     def read(self) -> Call:

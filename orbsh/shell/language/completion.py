@@ -1,4 +1,7 @@
-"""What fits at the cursor. Each function gives candidates, with a hint for each."""
+"""The candidates that Tab offers: commands, options, names, keys of results and files, each with a hint.
+
+They follow from the declared type of the argument at the cursor. This module does not touch the terminal.
+"""
 
 import os
 import re

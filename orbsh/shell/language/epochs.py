@@ -1,4 +1,7 @@
-"""Epochs as they are typed: a date, a time of day, or a part of a result."""
+"""Reading a typed epoch: a date, a time of day such as `03:00`, or a part of a result such as `orb.end`.
+
+A time of day takes its date from a record among the command's arguments, or else from the latest record.
+"""
 
 import re
 from collections.abc import Iterable, Mapping

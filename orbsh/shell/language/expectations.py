@@ -1,4 +1,8 @@
-"""What `expect` does: comparing a part of a result with a value."""
+"""The checks of `expect`, such as `arc.rms.a < 45m` or `fit.drag == 1.7 +- 5%`.
+
+The left side is a part of a result. The right side is another part, or a value that is read as the same kind of thing:
+a quantity, an epoch or a word. The text is parsed, and never evaluated as code.
+"""
 
 import operator
 import re
@@ -99,10 +103,10 @@ def _shown(value: Any, limit: Any, scale: str) -> str:
 
 def _verdict(checked: Ref, bound: Mapping[str, Result]) -> str:
     """The reasons that stand beside a key `good`."""
-    owner, _, key = checked.text.rpartition(".")
+    parent_path, _, key = checked.text.rpartition(".")
     if key.lower() != "good":
         return ""
-    verdict = values.children(Ref.resolve(owner, bound).value).get("verdict") or ""
+    verdict = values.children(Ref.resolve(parent_path, bound).value).get("verdict") or ""
     return "; ".join(map(str, verdict)) if isinstance(verdict, list | tuple) else str(verdict)
 
 

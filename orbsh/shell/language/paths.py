@@ -1,4 +1,8 @@
-"""From typed words to files. The shell reckons in absolute paths; commands get them as they were typed."""
+"""Turning typed words into files: absolute paths, patterns such as `*.sp3`, and SHA-256 checksums.
+
+The log and the replay use absolute paths. A command receives a path as it was typed, so that the user recognises it in
+messages.
+"""
 
 import glob
 import hashlib

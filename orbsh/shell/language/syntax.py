@@ -1,4 +1,7 @@
-"""Splitting a line into statements and words. A script is data: nothing here evaluates anything."""
+"""Splitting a line into statements and words, with quotes, comments and a script's arguments (`$1`, `$@`).
+
+`quote` is the inverse, for the log. A script is data: nothing here evaluates it or passes it to a system shell.
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Addressing the parts of a result, and turning them into JSON."""
+"""Paths into a result, such as `arc.areas[0].drag`, and a result's conversion to JSON or to the rows of a table.
+
+`Ref` is a path together with the value that it leads to. The keys are the fields of the result's dataclass, so JSON,
+`show`, `expect` and completion all use the same ones.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""Values as text, alone and in columns. The terminal and the report share these."""
+"""Single values and whole columns as text, for the tables of the terminal and of the report.
+
+A column's numbers share one unit and its epochs one time scale, which stands in the heading. Long names may be
+shortened, but they stay distinct from each other.
+"""
 
 import math
 import os
@@ -15,7 +19,7 @@ from orbsh.records.base import Record
 from orbsh.reference import time
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity, parts_of
-from orbsh.shell.language import units
+from orbsh.shell.output import quantities
 from orbsh.shell.output.screen import Screen
 
 _MILLISECOND = time.SECOND // 1000
@@ -60,11 +64,11 @@ def _text(value: Any, scale: str) -> str:
         texts, scale = epoch_texts(np.array([value]), scale)
         return texts[0] + scale
     if isinstance(value, Quantity):
-        return units.text(value)
+        return quantities.text(value)
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return units.number(value)
+        return quantities.number(value)
     if isinstance(value, Record):
         return f"{value.kind}, {len(value)} rows"
     if isinstance(value, list | tuple):
@@ -134,8 +138,8 @@ def _aligned(values: Sequence[Quantity], size: float) -> list[str]:
     """One count of decimals for a column, except for a value that would lose its digits by it."""
     largest = max(map(abs, values)) / size
     has_errors = any(value.sigma for value in values)
-    if has_errors or units.is_kilometres(values[0].unit, size) or not _ALIGNED_FROM <= largest < _ALIGNED_BELOW:
-        return [units.in_unit(value, size) for value in values]
+    if has_errors or quantities.is_kilometres(values[0].unit, size) or not _ALIGNED_FROM <= largest < _ALIGNED_BELOW:
+        return [quantities.in_unit(value, size) for value in values]
     decimals = max(3 - math.floor(math.log10(largest)), 0)  # four digits of the largest
     if largest >= 1:
         decimals = min(decimals, 2)
@@ -147,11 +151,11 @@ def _aligned(values: Sequence[Quantity], size: float) -> list[str]:
     return texts
 
 
-def _quantity_texts(quantities: Sequence[Quantity]) -> tuple[list[str], str]:
-    sizes = sorted(map(abs, quantities))
+def _quantity_texts(measured: Sequence[Quantity]) -> tuple[list[str], str]:
+    sizes = sorted(map(abs, measured))
     upper_quartile = sizes[len(sizes) * 3 // 4]  # so that one outlier does not choose the unit
-    unit, size = units.display_unit(quantities[0].unit, [upper_quartile or sizes[-1]], quantities[0].shown)
-    return _aligned(quantities, size), unit
+    unit, size = quantities.display_unit(measured[0].unit, [upper_quartile or sizes[-1]], measured[0].shown)
+    return _aligned(measured, size), unit
 
 
 def _compacted(texts: list[str]) -> list[str]:
@@ -165,14 +169,14 @@ def _compacted(texts: list[str]) -> list[str]:
 
 
 def _column(heading: str, values: list[Any], screen: Screen, compact: bool) -> TextColumn:
-    quantities = {k: value for k, value in enumerate(values) if isinstance(value, Quantity)}
+    measured = {k: value for k, value in enumerate(values) if isinstance(value, Quantity)}
     epochs = {k: value for k, value in enumerate(values) if isinstance(value, Epoch)}
     unit = ""
     shared: dict[int, str] = {}  # the cells whose unit or scale stands in the heading, by row
-    if len({(quantity.unit, quantity.shown) for quantity in quantities.values()}) == 1:
-        texts, unit = _quantity_texts(list(quantities.values()))
-        shared = dict(zip(quantities, map(screen.fit, texts)))
-    elif epochs and not quantities:
+    if len({(quantity.unit, quantity.shown) for quantity in measured.values()}) == 1:
+        texts, unit = _quantity_texts(list(measured.values()))
+        shared = dict(zip(measured, map(screen.fit, texts)))
+    elif epochs and not measured:
         texts, unit = epoch_texts(np.array(list(epochs.values()), np.int64), screen.scale)
         shared = dict(zip(epochs, _compacted(texts) if compact else texts))
     cells = [shared[k] if k in shared else cell(value, screen) for k, value in enumerate(values)]

@@ -1,4 +1,4 @@
-"""Showing long output a screenful at a time."""
+"""Showing long output a screenful at a time, through `$PAGER`, or else `less` or `more`."""
 
 import os
 import shlex

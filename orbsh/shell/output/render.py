@@ -1,4 +1,7 @@
-"""Views as text. The output depends on the views and the screen, and on nothing else."""
+"""Turning any view (a note, a table, a figure or a map) into text, by calling the module that draws its kind.
+
+The text depends on the views and the screen, and on nothing else.
+"""
 
 from collections.abc import Iterable
 

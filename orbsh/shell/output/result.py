@@ -1,4 +1,8 @@
-"""What a command returns: data for scripts, and views of it for people."""
+"""`Result`, which every command returns, and the views that it can hold.
+
+A result's data serve scripts and JSON. Its views (`Note`, `Facts`, `Table`, `Figure`, `WorldMap`) say what to show
+people, in SI and without any layout. The terminal, the viewer, a saved picture and a report all draw the same views.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,7 @@
-"""Results that are no record, as CSV: a table of them, or keys and values. Numbers are SI."""
+"""Writing a result that is not a record as CSV, in SI.
+
+A list of results becomes a table with a row for each. Anything else becomes rows of key, value and unit.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""A record's rows as tables, with every digit that the data can hold."""
+"""The rows of a record as tables, for `show`.
+
+Positions and velocities keep the decimals that resolve about 0.1 mm of an orbit. The text is made a column at a time,
+and only when it is shown, because a record may have millions of rows.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""What `set` changes."""
+"""The settings that `set` changes: the time scale and size of the output, the pager and the Dask cluster."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""Where results, warnings and errors go."""
+"""Writing each statement's result to standard output, as text or as a line of JSON.
+
+Warnings and errors go to standard error, or with `--json` into that line. `Recording` collects them instead, for the
+runs of `--each`.
+"""
 
 import errno
 import json

@@ -1,4 +1,8 @@
-"""Running a script once for each file, and collecting values from the runs."""
+"""`run --each`: running a script once for each file, and collecting values from the runs.
+
+Every run begins from the session's state and leaves it unchanged, so runs can go on in parallel processes. The
+collected numbers become a series against the first epoch of each run's data.
+"""
 
 import contextlib
 import re
@@ -15,11 +19,12 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.records.base import Column, Record, Series
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, Outcome
-from orbsh.shell.language import paths, syntax, units, values
+from orbsh.shell.language import paths, syntax, values
 from orbsh.shell.language.epochs import span_of
 from orbsh.shell.language.expectations import single_value
 from orbsh.shell.language.syntax import Word
 from orbsh.shell.language.values import Ref
+from orbsh.shell.output import quantities
 from orbsh.shell.output.result import Curve, Figure, Panel, Result
 from orbsh.shell.output.writer import Recording
 from orbsh.shell.session.policy import Policy
@@ -170,7 +175,7 @@ def _panel(runs: Sequence[Run], part: str) -> Panel:
     unit = getattr(numbers[0], "unit", "")
     size = 1.0
     if getattr(numbers[0], "shown", None):  # as a decay is in m/d
-        unit, size = units.display_unit(unit, (), numbers[0].shown)
+        unit, size = quantities.display_unit(unit, (), numbers[0].shown)
     sigmas = np.array([getattr(number, "sigma", None) or 0.0 for number in numbers]) / size
     epochs = np.array([run.epoch for run in runs], np.int64)
     curve = Curve(epochs, np.array(numbers, float) / size, style="points", errors=sigmas if sigmas.any() else None)

@@ -1,4 +1,8 @@
-"""The session log: a script that replays to the same numbers."""
+"""The session log, which is a script that replays to the same numbers.
+
+Each command is written as it was parsed. Comments give the versions of orbsh and its data tables, the SHA-256 checksum
+of each input and the name of each output. `replay` reads those comments.
+"""
 
 import errno
 import os

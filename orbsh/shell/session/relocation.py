@@ -1,4 +1,8 @@
-"""Finding the files of a log that has moved."""
+"""Finding the inputs and outputs of a log that was moved to another folder or machine.
+
+An input is searched for under the script's folder, and is accepted only if its checksum is the logged one. Outputs
+follow the folders of the inputs that moved.
+"""
 
 import itertools
 import os

@@ -1,4 +1,9 @@
-"""What a log's comments mean when it is replayed: inputs that moved or changed, and outputs that exist or are stale."""
+"""Checking a log's files while it is replayed.
+
+The log's comments give the checksum of each input and the name of each output. An input that has changed gives a
+warning, or with --strict an error. An output that exists is kept unless --force is given, and it is reported as stale
+if it depends on a changed input.
+"""
 
 import os
 from dataclasses import dataclass, field, replace
@@ -32,7 +37,7 @@ class Replay:
     folder: Path
     policy: Policy = field(default_factory=Policy)
     _marks: _Marks = field(default_factory=_Marks)
-    # Each of the next four gives the changed input that is to blame.
+    # Each of the next four gives the changed input on which it depends.
     _results: list[tuple[Result, Path]] = field(default_factory=list)
     _set_up: Path | None = None
     _stale: dict[Path, Path] = field(default_factory=dict)
@@ -101,8 +106,8 @@ class Replay:
             self._marks.changed.append(path)
             self._marks.warnings.append(f"{name} has changed since it was logged, so the numbers may differ")
 
-    def _blame(self, call: Call) -> Path | None:
-        """A changed input on which a command depends."""
+    def _changed_input(self, call: Call) -> Path | None:
+        """A changed input on which a command depends, if there is one."""
         causes: list[Path | None] = [*self._marks.changed]
         causes += [path if path in self.policy.changed else self._written.get(path) for path in call.inputs]
         # A command that names nothing, such as `report`, may use anything.
@@ -126,7 +131,7 @@ class Replay:
             return False
         logged = [path for path in call.outputs if self.policy.repeated or path in self._marks.outputs]
         kept = [path for path in logged if os.path.exists(path)]
-        cause = self._blame(call) if kept else None
+        cause = self._changed_input(call) if kept else None
         for path in kept:
             if cause:
                 self._stale[path] = cause
@@ -146,7 +151,7 @@ class Replay:
 
     def follow(self, call: Call, before: State, after: State) -> None:
         """Note what a command that has run owes to a changed input."""
-        cause = self._blame(call)
+        cause = self._changed_input(call)
         self._read.update(call.inputs)
         if not call.kept:
             for path in call.outputs:

@@ -1,4 +1,7 @@
-"""Where the viewer looks: a window of time, and a cursor on one curve within it."""
+"""The viewer's window of time and its cursor, with the arithmetic of moving, zooming and panning.
+
+The cursor holds an exact epoch and row of the data, not a column of the screen, so it reads true values at any zoom.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The viewer's screen as lines of styled text."""
+"""The viewer's screen as lines of styled text: the title, the panels with the cursor, the readout and a hint.
+
+The panels are drawn by `output.figures.plots`, as those of `plot` are.
+"""
 
 import textwrap
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from orbsh.formats.registry import plain
 from orbsh.results import Quantity
-from orbsh.shell.language import units
+from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import canvas, layout, plots, thinning
 from orbsh.shell.output.figures.layout import Plot
 from orbsh.shell.output.figures.plots import Box, Line
@@ -26,7 +29,7 @@ def _hint(viewer: Viewer) -> str:
     if viewer.stretch is not None:
         first, last = viewer.stretch
         rows = thinning.rows_between(viewer.cursor.curve, first, last)
-        length = units.text(Quantity((last - first) * 1e-9, "s"))
+        length = quantities.text(Quantity((last - first) * 1e-9, "s"))
         if viewer.station is not None:
             count = int((viewer.record.labels()["station"][rows].astype(str) == viewer.station).sum())
             return f"marked {count} rows of station {plain(viewer.station)}, {length}: x cuts, Esc drops"
@@ -51,7 +54,7 @@ def _foot(viewer: Viewer, screen: Screen) -> list[Line]:
 
 
 def _title(viewer: Viewer, plot: Plot, shown: range, screen: Screen) -> Line:
-    span = units.text(Quantity(viewer.cursor.span * 1e-9, "s"))
+    span = quantities.text(Quantity(viewer.cursor.span * 1e-9, "s"))
     text = f"{viewer.figure.title}: {span} of {plot.x.caption}"
     if len(shown) < len(viewer.figure.panels):
         text += f"; panel {viewer.chosen + 1} of {len(viewer.figure.panels)}"

@@ -1,4 +1,7 @@
-"""The keys that change the session. Each writes the command that one would type, and performs it."""
+"""The viewer's actions that change the session: cutting rows, editing area limits, refitting and undoing.
+
+Each action runs the command that a user would type, so that it is logged and can be undone and replayed.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,8 +11,9 @@ from orbsh.numerics.arrays import rms
 from orbsh.records.base import Sampled
 from orbsh.reference.time import Epoch
 from orbsh.results import Quantity
-from orbsh.shell.language import syntax, units
+from orbsh.shell.language import syntax
 from orbsh.shell.language.values import Ref
+from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import subjects
 from orbsh.shell.output.render import render
 from orbsh.shell.output.result import Figure, WorldMap
@@ -100,7 +104,7 @@ def add_limit(viewer: Viewer) -> None:
 
 
 def _nearest_limit(viewer: Viewer) -> int:
-    limits = moves.limits_in_reach(viewer)
+    limits = moves.limits_in_data(viewer)
     in_view = [k for k, limit in limits.items() if viewer.cursor.first <= limit <= viewer.cursor.last]
     if not in_view:
         raise OrbshError("no area limit is in view", "[ and ] go to one, and a adds one")
@@ -131,7 +135,7 @@ def move_limit(viewer: Viewer) -> None:
 
 
 def _rms_text(viewer: Viewer) -> str:
-    return units.text(Quantity(rms(viewer.cursor.curve.y), viewer.panel.unit))
+    return quantities.text(Quantity(rms(viewer.cursor.curve.y), viewer.panel.unit))
 
 
 def refit(viewer: Viewer) -> None:

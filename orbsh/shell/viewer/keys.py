@@ -1,4 +1,4 @@
-"""Every key, declared once: what it does, and its line of help."""
+"""The table of the viewer's keys. Each entry gives the keys, their actions and their line of help."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -68,7 +68,7 @@ EDITING = (
     Keys("d", "remove the nearest limit", {"d": edits.remove_limit}),
     Keys("r", "refit", {"r": edits.refit}),
     Keys("u", "undo", {"u": edits.undo}),
-    Keys("Esc", "drop the mark or the move", {"escape": moves.let_go}),
+    Keys("Esc", "drop the mark or the move", {"escape": moves.clear_marks}),
     Keys("w", "save this as a picture", {"w": edits.ask_picture}),
     Keys(":", "type any command", {":": edits.ask_command}),
     Keys("?", "these keys", {"?": _show_help}),

@@ -1,4 +1,7 @@
-"""The keys that look, and change nothing."""
+"""The viewer's actions that leave the session unchanged.
+
+They zoom, mark a span, and move the cursor to an epoch, an extreme, a spike, a gap or an area limit.
+"""
 
 from collections.abc import Callable
 
@@ -7,8 +10,8 @@ import numpy as np
 from orbsh.errors import OrbshError
 from orbsh.numerics.arrays import Array
 from orbsh.results import Quantity
-from orbsh.shell.language import units
 from orbsh.shell.language.epochs import parse_epoch
+from orbsh.shell.output import quantities
 from orbsh.shell.viewer import features
 from orbsh.shell.viewer.state import Prompt, Viewer
 
@@ -67,18 +70,18 @@ def to_gap(viewer: Viewer, direction: int) -> None:
     starts, ends = viewer.record.gap_spans.T
     k = _next(starts, viewer.cursor.epoch, direction, "gap")
     viewer.cursor.to_epoch(int(starts[k]))
-    length = units.text(Quantity((ends[k] - starts[k]) * 1e-9, "s"))
+    length = quantities.text(Quantity((ends[k] - starts[k]) * 1e-9, "s"))
     viewer.say(f"gap {k + 1} of {len(starts)}: {length}, to {viewer.epoch_text(int(ends[k]))}")
 
 
-def limits_in_reach(viewer: Viewer) -> dict[int, int]:
+def limits_in_data(viewer: Viewer) -> dict[int, int]:
     """The epoch of each limit that the cursor can get to, by its index."""
     first, last = viewer.cursor.whole
     return {k: limit for k, limit in enumerate(viewer.limits) if first <= limit <= last}
 
 
 def to_limit(viewer: Viewer, direction: int) -> None:
-    limits = limits_in_reach(viewer)
+    limits = limits_in_data(viewer)
     k = list(limits)[_next(np.array(list(limits.values()), np.int64), viewer.cursor.epoch, direction, "area limit")]
     viewer.cursor.to_epoch(limits[k])
     viewer.say(f"limit {k}; m moves it, d removes it")
@@ -113,7 +116,7 @@ def mark_peak(viewer: Viewer) -> None:
     cursor.to_row(rows.start + found.stop - 1)
 
 
-def let_go(viewer: Viewer) -> None:
+def clear_marks(viewer: Viewer) -> None:
     viewer.anchor = viewer.carried = viewer.station = None
 
 

@@ -1,4 +1,7 @@
-"""Marking a pass or a station. The mark is taken from the data behind a fit, so it covers the points rejected too."""
+"""Marking the tracking pass or the station under the viewer's cursor, so that it can be cut.
+
+The rows are taken from the data behind the fit, so the mark includes the measurements that the fit rejected.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""What the viewer shows and holds. It changes the session only by performing ordinary commands."""
+"""`Viewer`, which holds the figure in view, the cursor, the marked span and the current message.
+
+It changes the session only by running ordinary commands, and then reads the figure from the session again.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -10,8 +13,8 @@ from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled
 from orbsh.reference.time import Epoch
 from orbsh.results import parts_of
-from orbsh.shell.language import units
 from orbsh.shell.language.values import Ref
+from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import layout, subjects
 from orbsh.shell.output.result import Figure, Panel
 from orbsh.shell.session.state import Performed, Session
@@ -148,7 +151,7 @@ class Viewer:
         y = self.cursor.curve.y
         variation = float(np.ptp(y[:: max(len(y) // 1000, 1)]))
         shared = int(np.log10(abs(y[row]) / variation)) if abs(y[row]) > variation > 0 else 0
-        name, size = units.display_unit(self.panel.unit, [y[row]])
+        name, size = quantities.display_unit(self.panel.unit, [y[row]])
         return f"{y[row] / size:z.{min(_DIGITS + 1 + shared, 15)}g} {name}".rstrip()
 
     def reading(self) -> str:

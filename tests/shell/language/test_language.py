@@ -16,6 +16,7 @@ from orbsh.results import Outcome
 from orbsh.shell import manual
 from orbsh.shell.language import arguments, command, completion, syntax, units
 from orbsh.shell.language.command import all_commands
+from orbsh.shell.output import quantities
 
 LOAD = f"load '{CHAMP_TABLE}' as t"
 
@@ -36,7 +37,7 @@ def test_quantities(text, unit, value):
 
 
 def test_values_are_rounded_to_their_uncertainty():
-    assert [units.number(1.67943, 0.0668), units.number(-2.96012e-6, 1.2e-9)] == [
+    assert [quantities.number(1.67943, 0.0668), quantities.number(-2.96012e-6, 1.2e-9)] == [
         "1.679 ± 0.067",
         "(-2.9601 ± 0.0012)e-6",
     ]

@@ -7,8 +7,8 @@ from support import CHAMP_TABLE, START
 
 from orbsh import Column, Epoch, Facts, Quantity, Series, Table
 from orbsh.formats import registry
-from orbsh.shell.language import units, values
-from orbsh.shell.output import tables
+from orbsh.shell.language import values
+from orbsh.shell.output import quantities, tables
 from orbsh.shell.output.cells import shortened_apart
 from orbsh.shell.output.rows import record_rows
 from orbsh.shell.output.screen import Screen
@@ -32,7 +32,7 @@ def test_small_values_are_not_shown_as_zero(numbers, unit):
 
 
 def test_zero_has_no_sign():
-    assert [units.number(-0.0), units.number(-1e-5, 0.2)] == ["0", "0.00 ± 0.20"]
+    assert [quantities.number(-0.0), quantities.number(-1e-5, 0.2)] == ["0", "0.00 ± 0.20"]
     assert json.dumps(values.to_json([-0.0, np.array([-0.0])], "UTC")) == "[0.0, [0.0]]"
     assert text(*record_rows(series([-0.0, 1.0], "m"), None)).splitlines()[2].endswith(" 0.0000")
 

@@ -1,4 +1,8 @@
-"""Limits, units and ticks of a plot's axes."""
+"""The limits, display unit and tick marks of a plot's axes.
+
+Values get ticks at 1, 2 or 5 times a power of ten, and epochs at round readings of the clock or the calendar. An `Axis`
+maps each value to a fraction of its length, from 0 to 1.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,7 +14,7 @@ import numpy as np
 from orbsh.numerics.arrays import Array
 from orbsh.reference import time
 from orbsh.reference.time import DAY, HOUR, SECOND
-from orbsh.shell.language import units
+from orbsh.shell.output import quantities
 
 _MINUTE = 60 * SECOND
 _MILLISECOND = SECOND // 1000
@@ -199,7 +203,7 @@ def _caption(label: str, unit: str) -> str:
 
 
 def _log_axis(label: str, unit: str, low: float, high: float) -> Axis:
-    name, size = units.display_unit(unit, [math.sqrt(low) * math.sqrt(high)])
+    name, size = quantities.display_unit(unit, [math.sqrt(low) * math.sqrt(high)])
     bottom, top = math.log10(low / size), math.log10(high / size)
     if top - bottom < _SHARED_DIGITS:
         bottom, top = bottom - 0.05, top + 0.05
@@ -214,7 +218,7 @@ def _linear_axis(label: str, unit: str, low: float, high: float) -> Axis:
         sign = "-" if offset > 0 else "+"
         label = f"{label} {sign} {abs(offset):.15g} {unit}".rstrip()
     largest = max(abs(low - offset), abs(high - offset))
-    name, size = units.display_unit(unit, [largest])
+    name, size = quantities.display_unit(unit, [largest])
     if largest and not _READABLE[0] <= largest / size < _READABLE[1]:
         power = 3 * math.floor(math.log10(largest / size) / 3)
         name, size = f"1e{power} {name}".strip(), size * 10.0**power

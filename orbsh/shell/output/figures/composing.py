@@ -1,4 +1,8 @@
-"""Figures made from figures: overlays, a span of time, limits, logarithms, and another x."""
+"""The options of `plot`, as functions from figures to a new figure.
+
+They overlay several figures, keep a span of time, set the limits of the values, make an axis logarithmic, or plot the
+values against another quantity instead of time.
+"""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,7 @@
-"""Values binned on a world map of characters."""
+"""A world map in characters, of the mean value in each cell of longitude and latitude.
+
+The projection is equirectangular. The mean is shown by a colour, or by a digit if the terminal has no colour.
+"""
 
 from functools import cache
 

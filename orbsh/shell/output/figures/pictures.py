@@ -1,4 +1,7 @@
-"""Figures and maps as picture files, through matplotlib."""
+"""Saving figures and maps as PNG, SVG or PDF, through matplotlib.
+
+The axes and the thinned curves come from `layout`, so a picture agrees with the plot in the terminal.
+"""
 
 import io
 from collections.abc import Sequence
@@ -99,13 +102,13 @@ def _draw_plot(frame: Any, plot: Plot, panel: Panel, *, has_x_labels: bool, has_
 
 def _draw_figure(page: Any, figure: Figure, scale: str) -> None:
     frames = page.subplots(len(figure.panels), 1, squeeze=False)[:, 0]
-    told: list[str] = []
+    last_legend: list[str] = []
     for frame, panel in zip(frames, figure.panels):
         labels = [curve.label for curve in panel.curves]
         plot = layout.plot_of(figure, panel, scale, _COLUMNS)
         has_x_labels = frame is frames[-1] or not figure.shared_x
-        _draw_plot(frame, plot, panel, has_x_labels=has_x_labels, has_legend=labels != told)
-        told = labels
+        _draw_plot(frame, plot, panel, has_x_labels=has_x_labels, has_legend=labels != last_legend)
+        last_legend = labels
 
 
 def _draw_ranking(page: Any, figure: Figure) -> None:

@@ -1,4 +1,8 @@
-"""Figures as stacked panels of text."""
+"""Drawing a figure in the terminal, as panels of text above each other.
+
+`layout` gives the axes and the curves, and `canvas` draws each curve with plotext. This module lays the curves over
+each other, and adds the frame, the tick labels and the legend. The viewer builds its screen from the same parts.
+"""
 
 from collections.abc import Sequence
 from itertools import groupby, zip_longest
@@ -169,16 +173,16 @@ def _stack(plots: Sequence[Plot], full_width: int, height: int, screen: Screen, 
     """Panels over one x axis. A legend is not repeated, and goes above them if the border has no room for it."""
     box = box_for(plots, full_width, height)
     lines: list[Line] = []
-    told: Line = []
+    last_legend: Line = []
     for k, plot in enumerate(plots):
         text = f"{plot.y.caption} against {plot.x.caption}" if names_x else plot.y.caption
         caption = [(f" {screen.fit(plain(text))} ", "bold")]
         key = legend(plot, box, screen)
-        if key != told and length(caption + key) <= box.width:
+        if key != last_legend and length(caption + key) <= box.width:
             caption += key
-        elif key != told:
+        elif key != last_legend:
             lines += _flowed(key, full_width)
-        told = key
+        last_legend = key
         lines += framed(plot, cells(plot, box, screen), caption, box, screen, is_top=k == 0)
     return lines + footing(plots[0].x, box, screen)
 

@@ -1,4 +1,4 @@
-"""A figure of named values, as rows of bars: there the names have room."""
+"""Drawing named values, such as each station's RMS, as horizontal bars, which leave room for the names."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The usual figures of records."""
+"""Describing the standard figures of a record: its columns against time, histograms, or a field's degree amplitudes."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING

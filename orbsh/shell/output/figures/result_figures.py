@@ -1,4 +1,8 @@
-"""Figures of any list in a result, found from its keys: values by area or by epoch, and rankings by name."""
+"""Describing a figure for a list within a result, such as a fit's areas or stations.
+
+Items that have an epoch or a span are plotted against time, with their standard deviations. Items that have names are
+ranked by size. The keys decide, so a new result needs no code here.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

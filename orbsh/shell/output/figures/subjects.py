@@ -1,4 +1,8 @@
-"""The figure that a name, or a part of a result, stands for."""
+"""Choosing the figure that `plot NAME` or `view NAME` shows.
+
+A result may have a figure of its own. Otherwise a record gets its figure from `record_figures`, and a list within a
+result gets one from `result_figures`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -45,17 +49,17 @@ def _by_satellite(what: Ref, column: str | None) -> Figure | None:
 
 def _from_keys(what: Ref, state: State, column: str | None) -> Figure | None:
     """A list within a result, or one key of all its items: `arc.areas.drag` is the key `drag` of `arc.areas`."""
-    owner, _, key = what.text.rpartition(".")
+    parent_path, _, key = what.text.rpartition(".")
     if key.lower() == "parameters":
-        parent = Ref.resolve(owner, state.results).value
+        parent = Ref.resolve(parent_path, state.results).value
         figure = result_figures.of_parameters(
             what.text, parent.parts if isinstance(parent, Result) else parts_of(parent)
         )
         return figure and _only(figure, column)
     figure = result_figures.of_rows(what.text, what.value, column)
-    while figure is None and isinstance(what.value, list | tuple) and "." in owner:
-        figure = result_figures.of_rows(what.text, Ref.resolve(owner, state.results).value, key)
-        owner, _, outer = owner.rpartition(".")
+    while figure is None and isinstance(what.value, list | tuple) and "." in parent_path:
+        figure = result_figures.of_rows(what.text, Ref.resolve(parent_path, state.results).value, key)
+        parent_path, _, outer = parent_path.rpartition(".")
         key = f"{outer}.{key}"
     return figure
 

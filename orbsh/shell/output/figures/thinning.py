@@ -1,4 +1,8 @@
-"""Choosing, from millions of rows, the few thousand that look the same. No extreme is ever left out."""
+"""Reducing a curve of millions of rows to a few thousand that draw the same picture.
+
+The x axis is divided into narrow columns, and each keeps its first, least, greatest and last row (the M4 method of
+Jugel et al. 2014). So no spike is lost.
+"""
 
 from itertools import pairwise
 
