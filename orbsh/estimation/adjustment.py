@@ -1,4 +1,9 @@
-"""One robust step of a fit: solve, reweigh from what the solution would leave, and solve again until that settles."""
+"""One step of a robust fit, by iteratively reweighted least squares on a fixed linearisation.
+
+The step solves the normal equations, predicts the residuals that this solution would leave, derives new weights from
+them, and repeats until the weights settle. Nothing is integrated again meanwhile. A fit that is still far off uses the
+weights of Huber (1964), in `soft_step`. A fit that is near its solution rejects outliers, in `edited_step`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,8 +18,8 @@ from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.robust import Observations, Weighing
 from orbsh.numerics.arrays import Array
 
-_SOFT_ROUNDS = 8  # Huber's scale falls tenfold in each, from that of the start to that of the noise
-_HARD_ROUNDS = 6
+_HUBER_ROUNDS = 8  # Huber's scale falls tenfold in each, from that of the start to that of the noise
+_EDITING_ROUNDS = 6  # the rejected set may swing for ever between two states
 _MOST_REDUNDANCY_LOSS = 0.9  # of the degrees of freedom; beyond it the residuals say nothing of the noise
 
 
@@ -28,7 +33,7 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
-    """A data set about the current estimate. The rows of one epoch or pass lie in one piece."""
+    """A data set, linearised at the current estimate. The rows of one epoch or pass lie in one piece."""
 
     observations: Observations
     residuals: Array
@@ -65,26 +70,26 @@ class Adjustment(NamedTuple):
 
 
 def soft_step(estimate: Estimate, sets: Sequence[Linearised]) -> Adjustment:
-    """Under Huber's weights, which suit a fit that is still far off."""
-    weighings = [robust.weigh_softly(data.observations, data.residuals) for data in sets]
-    for _ in range(_SOFT_ROUNDS):
+    """The step under Huber's weights, which suit a fit that is still far off."""
+    weighings = [robust.huber_weights(data.observations, data.residuals) for data in sets]
+    for _ in range(_HUBER_ROUNDS):
         better, before = adjusted(estimate, all_blocks(sets, weighings)), weighings
         step = better.values - estimate.values
-        weighings = [robust.weigh_softly(data.observations, data.after(step)) for data in sets]
+        weighings = [robust.huber_weights(data.observations, data.after(step)) for data in sets]
         if all(new.resembles(old) for new, old in zip(weighings, before)):
             break
     return Adjustment(better, weighings)
 
 
 def reweighed(estimate: Estimate, sets: Sequence[Linearised], last: Adjustment) -> list[Weighing]:
-    """Edited by what the last solution would leave."""
+    """New weights, from the residuals that the last solution would leave."""
     step, redundancy_loss = last.estimate.values - estimate.values, lost_redundancy(last.estimate, last.weighings)
     return [robust.weigh(data.observations, data.after(step), redundancy_loss) for data in sets]
 
 
 def edited_step(estimate: Estimate, sets: Sequence[Linearised], weighings: Sequence[Weighing]) -> Adjustment:
-    """With the blunders left out, beginning from these weights."""
-    for _ in range(_HARD_ROUNDS):
+    """The step without the outliers. The editing begins from these weights."""
+    for _ in range(_EDITING_ROUNDS):
         found = Adjustment(adjusted(estimate, all_blocks(sets, weighings)), list(weighings))
         weighings = reweighed(estimate, sets, found)
         if all(new.resembles(old) for new, old in zip(weighings, found.weighings)):
@@ -93,7 +98,7 @@ def edited_step(estimate: Estimate, sets: Sequence[Linearised], weighings: Seque
 
 
 def with_covariance(estimate: Estimate, blocks: Iterator[Block]) -> Estimate:
-    """The same values, with the errors that these blocks give them."""
+    """The same values, with the covariance that these blocks give them."""
     return replace(adjusted(estimate, blocks), values=estimate.values)
 
 

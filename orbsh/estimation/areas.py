@@ -1,4 +1,8 @@
-"""Calibration areas: consecutive spans, each with its own parameters."""
+"""Calibration areas: the consecutive time spans of a piecewise parametrisation (Deleflie et al. 2003).
+
+Each area has its own drag factor, empirical accelerations or accelerometer calibration. This module finds the area of
+an epoch, and gives the basis functions of parameters that are piecewise constant or piecewise linear in time.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -48,11 +52,11 @@ class Areas:
         return [(time.Epoch(a), time.Epoch(b)) for a, b in pairwise(self.limits)]
 
     def index(self, epochs: Array) -> Array:
-        """The area of each epoch. The first and last areas reach outwards."""
+        """The area of each epoch. The first and last areas extend outwards."""
         return np.searchsorted(self.limits[1:-1], epochs, "right")
 
-    def check(self, start: int, end: int, reach: int = 0) -> None:
-        """The areas must cover the data, and each must come within `reach` of their span."""
+    def check(self, start: int, end: int, margin: int = 0) -> None:
+        """The areas must cover the data, and each must come within `margin` ns of their span."""
         if self.limits[0] > start + _SLACK or self.limits[-1] < end - _SLACK:
             raise OrbshError(
                 f"the areas ({time.span_text(self.limits[0], self.limits[-1])}) do not cover the data "
@@ -60,7 +64,7 @@ class Areas:
                 "widen them with `areas set`, cut the data with `select`, or use `areas clear`",
             )
         for k, (first, last) in enumerate(self.spans()):
-            if last <= start - reach or first >= end + reach:
+            if last <= start - margin or first >= end + margin:
                 raise self.empty(k, f"the data cover {time.span_text(start, end)}")
 
     def empty(self, k: int, detail: str) -> OrbshError:
@@ -75,7 +79,7 @@ class Areas:
         return -np.diff(past, axis=1, prepend=1, append=0)
 
     def hats(self, epochs: Array) -> Array:
-        """(epochs, limits): the weights of a function that is linear between the limits."""
+        """(epochs, limits): the hat functions, a basis of the functions that are linear between the limits."""
         x = (epochs - self.limits[0]).astype(float)
         nodes = np.array(self.limits) - self.limits[0]
         return np.stack([np.interp(x, nodes, row) for row in np.eye(len(nodes))], 1)

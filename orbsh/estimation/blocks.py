@@ -1,4 +1,10 @@
-"""Blocks of observations, as the estimator takes them from any kind of measurement."""
+"""Blocks of linearised observations, and the pre-elimination of their epoch-wise and pass-wise parameters.
+
+A receiver's clock or a pass's frequency bias touches only a few rows. Such parameters y are solved within their own
+rows, as y = (B' P B + P0)^-1 B' P l for partials B, weights P, a-priori weights P0 and each column l of the design
+matrix and the residuals. What is left, l - B y, gives the same solution and covariance for all other parameters as the
+full system would. This is the partitioned normal equations' Schur complement (Helmert blocking), formed row by row.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,10 @@
-"""Normal equations whose unknowns carry their keys, so that those of many blocks, arcs or machines add up."""
+"""Normal equations N (x - x0) = b, with N = A' P A and b = A' P l (Montenbruck and Gill 2000, chapter 8).
+
+A holds the partials, P the weights, and l the residuals at the point of linearisation x0. Each unknown carries its
+key, so the equations of different arcs or machines can be stacked: they are moved to one x0 and added. Parameters of
+one arc are first pre-eliminated by the Schur complement. A-priori constraints are added only when a parameter is
+eliminated or solved, so that stacking does not count them twice.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -115,7 +121,7 @@ class Equations:
         return self._with_priors(range(len(self.parameters)))
 
     def eliminated(self, scope: Scope) -> "Equations":
-        """What is left for the wider parameters when those up to this scope are solved too: Schur's complement."""
+        """The equations that remain when the parameters up to this scope are pre-eliminated (Schur's complement)."""
         local = np.array([parameter.scope <= scope for parameter in self.parameters], bool)
         whole = self._with_priors(np.flatnonzero(local))
         own = solve_symmetric(whole.matrix[np.ix_(local, local)], whole.right[local])

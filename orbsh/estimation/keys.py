@@ -1,4 +1,7 @@
-"""The keys of parameters, and their spelling: the only place where text such as drag[2] is parsed or printed."""
+"""The keys that identify parameters: a group, a component and an index, as in drag[2], scale.y or field.C20.
+
+Code compares keys. This is the only place where their text is parsed or printed.
+"""
 
 import re
 from dataclasses import dataclass

@@ -1,6 +1,9 @@
-"""The estimate of every fit, and least squares on a system that fits in memory whole.
+"""Weighted least squares with a-priori information (Montenbruck and Gill 2000, chapter 8), and a fit's `Estimate`.
 
-A larger one goes block by block through `equations.adjusted`, under the same priors and to the same kind of estimate.
+Priors enter as pseudo-observations. `solve` takes a system that fits in memory whole, and uses an orthogonal
+decomposition, which does not square the condition number. A larger system goes block by block through
+`equations.adjusted`, under the same priors. Both give an `Estimate`: the values, their covariance, and which of them
+the data determine.
 """
 
 from collections.abc import Sequence
@@ -18,7 +21,7 @@ from orbsh.results import Quantity
 
 _NULL = 1e-10  # a singular value this far below the largest is no information
 _HIDDEN = 1e-4  # an unknown with more than this share in the null directions is not seen
-_MOST_ALIKE = 0.95  # a lag-one autocorrelation above this cannot be told from one
+_MOST_CORRELATED = 0.95  # a lag-one autocorrelation above this cannot be told from one
 STRONG_CORRELATION = 0.995
 
 
@@ -75,12 +78,15 @@ def prior_rows(parameters: Sequence[Parameter], values: Array) -> tuple[Array, A
 
 
 def correlation_factor(residuals: Array) -> float:
-    """How much an error bar grows because neighbouring residuals are alike, from their lag-one autocorrelation."""
+    """The factor on a formal error for residuals that are correlated in time: the root of the variance inflation.
+
+    For a first-order autoregression with lag-one autocorrelation r, the variance of a mean grows by (1 + r) / (1 - r).
+    """
     power = float(residuals @ residuals)
     if not power:
         return 1.0
-    alike = float(np.clip(residuals[1:] @ residuals[:-1] / power, 0.0, _MOST_ALIKE))
-    return float(np.sqrt((1 + alike) / (1 - alike)))
+    correlation = float(np.clip(residuals[1:] @ residuals[:-1] / power, 0.0, _MOST_CORRELATED))
+    return float(np.sqrt((1 + correlation) / (1 - correlation)))
 
 
 class Pair(NamedTuple):
@@ -161,7 +167,7 @@ class Estimate:
 
     @cached_property
     def from_data(self) -> Array:
-        """For each parameter, the share of its weight that comes from the data and not from its prior."""
+        """The diagonal of the resolution matrix: the share of each parameter that the data fix, and not its prior."""
         spreads = np.array([parameter.spread or np.inf for parameter in self.parameters])
         free = np.array([parameter.free for parameter in self.parameters], bool)
         return free * np.clip(1 - np.square(self.sigmas / spreads), 0, 1)

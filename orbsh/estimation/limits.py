@@ -1,4 +1,7 @@
-"""The limits of the areas: listing them, and changing one at a time."""
+"""The limits between calibration areas, as the `areas` commands list and edit them.
+
+Each edit adds, moves or removes one limit and returns new `Areas`. Limits count from 0, and stay in order of time.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""Parameters, and the user's choice of which are solved."""
+"""The parameters of a fit: each has a key, a starting value, an a-priori sigma and a scope, and is free or frozen.
+
+`GROUPS` lists the families that users can name. A `Choice` records one `freeze` or `thaw` command, and `chosen`
+applies such choices to a parameter that a model has proposed.
+"""
 
 import math
 from collections.abc import Iterable
@@ -10,12 +14,12 @@ from orbsh.errors import unknown
 from orbsh.estimation.keys import COORDINATES, Harmonic, Key
 from orbsh.reference import elements
 
-FIELD_DEGREE = 5  # of `thaw field`: what the field has changed most, and one satellite can bear
+FIELD_DEGREE = 5  # of `thaw field`: the degrees that change most with time, and that one satellite can determine
 STATE_UNITS = ("m", "m", "m", "m/s", "m/s", "m/s")
 
 
 class Scope(IntEnum):
-    """How far a parameter reaches. The estimator eliminates the narrower scopes first."""
+    """Which observations a parameter affects. The estimator pre-eliminates the smaller scopes first."""
 
     PASS = 0  # one epoch or one pass: clocks, Doppler biases
     ARC = 1  # the state, empirical terms, ambiguities
@@ -41,7 +45,7 @@ class Parameter:
 
     @property
     def spread(self) -> float | None:
-        """The standard deviation that the priors alone would leave it."""
+        """Its whole a-priori sigma, with the part that it shares."""
         return math.hypot(self.prior, self.shared) if self.prior else None
 
     @property
@@ -63,7 +67,7 @@ GROUPS = {
         components=(*elements.NAMES, *COORDINATES),
     ),
     "drag": Group("factors on the drag model"),
-    "radiation": Group("a factor on the pressure of sunlight"),
+    "radiation": Group("a factor on solar radiation pressure"),
     "along": Group("constant along-track accelerations", "m/s2"),
     "cross": Group("constant cross-track accelerations", "m/s2"),
     "radial": Group("constant radial accelerations", "m/s2"),

@@ -1,4 +1,7 @@
-"""An estimate as the keys of a result: its parameters, one by one and area by area."""
+"""An estimate as the keys of a result: its parameters one by one, their strong correlations, and a row for each area.
+
+Nothing is computed here. A parameter that the data do not determine is reported with its sigma and without a value.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

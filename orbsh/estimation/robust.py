@@ -1,4 +1,12 @@
-"""Weights that stand blunders, for every kind of measurement: editing, and a variance for each group of rows."""
+"""Data editing and weighting, for every kind of measurement.
+
+`weigh` rejects the residuals beyond a limit, in sigmas of their own clipped RMS, and weights each group of rows by its
+variance component. Where an epoch or pass has parameters of its own, an outlier leaks into its other residuals. The
+largest are then rejected first and those parameters solved again, as in the data snooping of Baarda (1968).
+
+`huber_weights` rejects nothing. It multiplies the weight P of a residual of s sigmas by min(1, 1.5 / s), which gives
+the M-estimator of Huber (1964), "Robust estimation of a location parameter".
+"""
 
 from dataclasses import dataclass
 
@@ -28,9 +36,7 @@ class Observations:
     kinds: int = 1
     together: bool = False  # one cycle of rows is one observation, kept or rejected whole
     fewest: int = 1  # rows that an epoch or pass with pre-eliminated parameters must keep
-    pre_eliminated_is_noise: bool = (
-        False  # the pre-eliminated parameters only weight the rows, and stay in the residuals
-    )
+    pre_eliminated_is_noise: bool = False  # they only correlate the rows, and stay in the residuals
     floor: float = 0.01  # no row counts as better than this share of its a-priori sigma
 
     @classmethod
@@ -48,6 +54,8 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class Weighing:
+    """The outcome of editing one data set: which rows are kept, and with what weight."""
+
     residuals: Array  # less what the pre-eliminated parameters explain
     keep: Array
     sigmas: Array  # of each row, from the data
@@ -63,7 +71,7 @@ class Weighing:
         return bool(changed <= len(self.keep) // 2000 and np.allclose(self.sigmas, other.sigmas, 0.05, 0))
 
 
-def _remainder(observations: Observations, residuals: Array, weights: Array) -> Array:
+def _reduced_residuals(observations: Observations, residuals: Array, weights: Array) -> Array:
     if not observations.has_pre_eliminated:
         return residuals
     return Eliminator(observations.pre_eliminated, weights).remainder(residuals)
@@ -89,7 +97,7 @@ def _worst_of_each(epoch_or_pass: Array, sizes: Array) -> Array:
 
 
 def _beyond(observations: Observations, residuals: Array) -> Array:
-    """The rows over the limit. A run of blunders near it is caught in part; in white noise its rest goes too."""
+    """The rows over the limit. In white noise, a whole run of large residuals goes if one of them is over it."""
     limit, kinds = observations.limit, observations.kinds
     sizes, sigmas = _in_sigmas(observations, residuals, observations.usable, limit)
     beyond = sizes > limit
@@ -101,14 +109,14 @@ def _beyond(observations: Observations, residuals: Array) -> Array:
     return beyond
 
 
-def _survivors(observations: Observations, residuals: Array) -> Array:
+def _accepted(observations: Observations, residuals: Array) -> Array:
     """The usable rows within the limit."""
     usable, limit = observations.usable, observations.limit
     if not observations.has_pre_eliminated:
         return usable & ~_beyond(observations, residuals)
     epoch_or_pass, keep, sigmas = observations.pre_eliminated.epoch_or_pass, usable.copy(), observations.sigmas
     for _ in range(_ROUNDS):
-        left = _remainder(observations, residuals, keep / sigmas)
+        left = _reduced_residuals(observations, residuals, keep / sigmas)
         sizes, sigmas = _in_sigmas(observations, left, keep, limit)
         beyond = keep & (sizes > limit) & (sizes > _WORST_FIRST * _worst_of_each(epoch_or_pass, sizes * keep))
         if not beyond.any():
@@ -128,20 +136,20 @@ def _group_sigmas(observations: Observations, left: Array, keep: Array, redundan
 
 def weigh(observations: Observations, residuals: Array, redundancy_loss: float = 0.0) -> Weighing:
     """Reject what lies beyond the limit, and weight each group by what is left. Nothing stays rejected from before."""
-    keep = _survivors(observations, residuals) if observations.limit else observations.usable
+    keep = _accepted(observations, residuals) if observations.limit else observations.usable
     sigmas = observations.sigmas
     for _ in range(2 if observations.has_pre_eliminated else 1):  # the pre-eliminated parameters depend on the weights
-        left = _remainder(observations, residuals, keep / sigmas)
+        left = _reduced_residuals(observations, residuals, keep / sigmas)
         sigmas = _group_sigmas(observations, left, keep, redundancy_loss)
     return Weighing(left, keep, sigmas)
 
 
-def weigh_softly(observations: Observations, residuals: Array) -> Weighing:
+def huber_weights(observations: Observations, residuals: Array) -> Weighing:
     """Huber's weights, for a fit that is still far off. They reject nothing, so no good stretch is lost for good."""
     if not observations.limit:
         return weigh(observations, residuals)
     usable = observations.usable
-    keep = _survivors(observations, residuals) if observations.has_pre_eliminated else usable
-    left = _remainder(observations, residuals, keep / observations.sigmas)
+    keep = _accepted(observations, residuals) if observations.has_pre_eliminated else usable
+    left = _reduced_residuals(observations, residuals, keep / observations.sigmas)
     sizes, sigmas = _in_sigmas(observations, left, usable, limit=0.0)
     return Weighing(left, usable, sigmas, np.sqrt(_HUBER / np.maximum(sizes, _HUBER)))

@@ -1,4 +1,9 @@
-"""What a fit predicts: each pass against the solution without it. No fit is repeated; linear algebra suffices."""
+"""Leave-one-out cross-validation of a fit, pass by pass.
+
+The normal equations of one pass are subtracted from those of the whole fit. The solution of the rest then predicts
+that pass. The linearisation and the weights stay those of the whole fit, so no orbit is integrated again. Unlike the
+residuals of the fit, these predictions get worse when there are too many parameters.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,7 +30,7 @@ def _only(data: Linearised, wanted: Array) -> Linearised:
 def left_out_residuals(
     estimate: Estimate, sets: Sequence[Linearised], weighings: Sequence[Weighing], passes: Sequence[Array]
 ) -> list[Array]:
-    """For each data set, every row's residual in the fit that lacks its pass. Narrow parameters are not removed."""
+    """For each data set, every row's residual in the fit that lacks its pass. Pass-wise parameters are not removed."""
     whole = Equations.of(estimate, all_blocks(sets, weighings)).with_priors()
     found = []
     for data, weighing, numbers in zip(sets, weighings, passes):

@@ -1,4 +1,8 @@
-"""A quick look at any record. Each module here registers its kinds of record with `base.examine`."""
+"""The quick look: the checks that a record allows by itself, before anything is fitted to it.
+
+Each module here registers its kinds of record with `base.examine`. A look runs the detectors of `orbsh.screening` and
+`orbsh.signal`, and reports their findings together with the record's summary and a verdict.
+"""
 
 import importlib
 import pkgutil

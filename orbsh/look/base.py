@@ -1,4 +1,8 @@
-"""What every look says: what was checked, what could not be, and the verdict."""
+"""The keys that every look shares: what was checked, what could not be, the faults and the verdict.
+
+A look notes each check in a `Checklist`, which words these keys from an `estimation.verdict.Verdict`. Code that needs
+the outcome of a check reads that verdict, `Look.checks`, and never the words.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""A look at mean elements and at element sets: their burns, and their bad rows apart."""
+"""The quick look at mean elements and at element sets: gaps, manoeuvres, outlying rows and decay.
+
+Element sets are first converted to mean elements. `mean.screening` then tells a lasting step in the elements, which is
+a manoeuvre, from a departure that returns, which is an outlier or a bad set.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

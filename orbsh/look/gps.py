@@ -1,4 +1,9 @@
-"""A look at GPS observations and at precise products. Neither needs the other, nor an orbit."""
+"""The quick look at GPS observations and at precise products. Neither needs the other, nor an orbit.
+
+Observations are checked for gaps, the number of satellites, cycle slips and code noise. The noise comes from the
+multipath combination of code and phase (Estey and Meertens 1999, "TEQC"), which is free of geometry, clocks and
+ionosphere. Products are checked for GPS orbits, for clocks that overlap them, and for the satellites' antennas.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

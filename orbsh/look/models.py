@@ -1,4 +1,9 @@
-"""A look at gravity fields and networks of stations."""
+"""The quick look at gravity fields and at networks of stations.
+
+A field must state its tide system, and its degree amplitudes must not far exceed Kaula's rule, by which a normalised
+coefficient of degree n is about 1e-5 / n^2 (Kaula 1966, "Theory of Satellite Geodesy"). A network must have
+coordinates, and none with a sigma so large that it marks a placeholder.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,10 @@
-"""A look at an orbit, or at those of a constellation."""
+"""The quick look at an orbit, or at each orbit of a constellation.
+
+Gaps, duplicates and rounding show in the rows themselves. The other checks compare the positions with the equations of
+motion. `screening.consistency` first tests the frame, since a wrong one spoils all else. `screening.survey` then
+integrates short arcs between the positions, and finds outliers, jumps, manoeuvres and decay in their misfits. This
+module turns those findings into a result and a verdict.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -29,7 +35,7 @@ _COARSE_POSITION = 0.1  # m: several times the error of a precise orbit
 _COARSE_VELOCITY = 0.01  # m/s: most of a kilometre, a day after a start from it
 _HIDDEN = 3.0  # rounding this far below the noise has cost nothing
 _A_RADIAN = 1e3  # s of a low orbit, over which an error of velocity becomes one of position
-_FOLLOWED = 0.9  # of the span must be flown, or the search for burns has holes worth naming
+_FOLLOWED = 0.9  # of the span must lie in short arcs, or the look says that small burns may hide in the gaps
 _OF_EACH_SATELLITE = (
     Topic.GAPS,
     Topic.DUPLICATES,
@@ -165,8 +171,8 @@ def _jumps(orbit: Orbit, found: Survey) -> tuple[Event, ...]:
     return tuple(position_jump(epoch, jumps[epoch]) for epoch in sorted(jumps))
 
 
-class _Flight(NamedTuple):
-    """What gravity says of an orbit."""
+class _DynamicChecks(NamedTuple):
+    """What the equations of motion show of an orbit."""
 
     survey: Survey
     frame_fits: bool | None = None
@@ -181,43 +187,45 @@ def _slips(found: Survey, timing: rounding.Timing, step: float) -> bool:
     return bool(found.jumps or found.outliers or any(abs(burn.delta_v) < discontinuity for burn in found.manoeuvres))
 
 
-def _against_gravity(orbit: Orbit, sought: str = "manoeuvres and decay") -> _Flight:
+def _against_dynamics(orbit: Orbit, sought: str = "manoeuvres and decay") -> _DynamicChecks:
     try:
         diagnosis = consistency.diagnose_frame(orbit)
         if diagnosis:
-            return _Flight(Survey(), frame_fits=False, diagnosis=diagnosis, obstacle="mend that first")
+            return _DynamicChecks(Survey(), frame_fits=False, diagnosis=diagnosis, obstacle="mend that first")
         found = survey(orbit)
     except OrbshError as error:
         warn(f"{sought} are not checked: {error}")
         spikes = orbit.epochs[interpolation.spikes(orbit)].tolist()
-        return _Flight(Survey(outliers=spikes), obstacle="the Earth's orientation is not known")
+        return _DynamicChecks(Survey(outliers=spikes), obstacle="the Earth's orientation is not known")
     fits = consistency.can_check_frame(orbit) or None
     timing = rounding.timing_error(found.arcs, orbit.epochs) if found.arcs else None
     if timing and _slips(found, timing, orbit.step):
-        return _Flight(Survey(period=found.period), frame_fits=fits, timing=timing, obstacle="mend the times first")
+        return _DynamicChecks(
+            Survey(period=found.period), frame_fits=fits, timing=timing, obstacle="mend the times first"
+        )
     sparse = found.arcs is not None and not found.arcs.solved.all()
-    return _Flight(found, frame_fits=fits, timing=timing, obstacle="too sparse" if sparse else "too short")
+    return _DynamicChecks(found, frame_fits=fits, timing=timing, obstacle="too sparse" if sparse else "too short")
 
 
 def outlying_epochs(orbit: Orbit) -> list[int]:
     """Those that a look names as outliers."""
-    return _against_gravity(orbit, "runs of outliers").survey.outliers
+    return _against_dynamics(orbit, "runs of outliers").survey.outliers
 
 
-def _list_checks(orbit: Orbit, flight: _Flight, jumps: tuple[Event, ...], checklist: Checklist) -> None:
-    found = flight.survey
+def _list_checks(orbit: Orbit, dynamic: _DynamicChecks, jumps: tuple[Event, ...], checklist: Checklist) -> None:
+    found = dynamic.survey
     surveyed = found.smallest_burn is not None
     if surveyed or found.outliers:
         checklist.count(Topic.OUTLIERS, len(found.outliers), "outlier")
     else:
-        checklist.not_made(Topic.OUTLIERS, because=flight.obstacle)
+        checklist.not_made(Topic.OUTLIERS, because=dynamic.obstacle)
     if surveyed or jumps:
         limit = f"over {NOTABLE_JUMP * 100:g} cm"
         checklist.count(Topic.JUMPS, sum(jump.jump > NOTABLE_JUMP for jump in jumps), f"jump {limit}", f"jumps {limit}")
     if orbit.flagged_burns and not found.manoeuvres:
         checklist.count(Topic.FLAGS, len(orbit.flagged_burns), "flagged manoeuvre")
     if not surveyed:
-        checklist.not_made(Topic.MANOEUVRES, Topic.DECAY, because=flight.obstacle)
+        checklist.not_made(Topic.MANOEUVRES, Topic.DECAY, because=dynamic.obstacle)
     else:
         checklist.count(Topic.MANOEUVRES, len(found.manoeuvres), "suspected manoeuvre")
         if found.arcs and np.average(found.arcs.solved, weights=found.arcs.lengths) < _FOLLOWED:
@@ -226,10 +234,10 @@ def _list_checks(orbit: Orbit, flight: _Flight, jumps: tuple[Event, ...], checkl
             checklist.not_made(Topic.DECAY, Topic.SLOW_BURNS, because=f"no {SHORTEST:g} unbroken revolutions")
         else:
             checklist.check(Topic.DECAY)
-    if flight.frame_fits is None:
-        checklist.not_made(Topic.FRAME, because=flight.obstacle)
+    if dynamic.frame_fits is None:
+        checklist.not_made(Topic.FRAME, because=dynamic.obstacle)
     else:
-        checklist.check(Topic.FRAME, flight.diagnosis)
+        checklist.check(Topic.FRAME, dynamic.diagnosis)
 
 
 def _period(orbit: Orbit, found: Survey) -> float | None:
@@ -247,11 +255,11 @@ def _orbit(record: Orbit) -> OrbitLook:
     gaps = gaps_of(record)
     checklist.count(Topic.GAPS, len(gaps), "gap")
     checklist.count(Topic.DUPLICATES, record.duplicates, "duplicate epoch")
-    flight = _against_gravity(record)
-    found = flight.survey
+    dynamic = _against_dynamics(record)
+    found = dynamic.survey
     jumps = _jumps(record, found)
-    _list_checks(record, flight, jumps, checklist)
-    digits = _rounding(record, found, flight.timing, checklist)
+    _list_checks(record, dynamic, jumps, checklist)
+    digits = _rounding(record, found, dynamic.timing, checklist)
 
     heights = frames.geodetic(record.position)[2]
     period = _period(record, found)
@@ -272,7 +280,7 @@ def _orbit(record: Orbit) -> OrbitLook:
         largest_jump=Quantity(max((jump.jump for jump in jumps), default=0.0), "m"),
         noise=None if found.noise is None else by_direction(found.noise, "m"),
         rounding=digits,
-        frame_fits=flight.frame_fits,
+        frame_fits=dynamic.frame_fits,
         arcs=max(len(record.arcs), 1),
     )
 

@@ -1,4 +1,9 @@
-"""A look at columns against time: series, instruments' readings and tracking data."""
+"""The quick look at columns against time: series, attitude, accelerations and tracking data.
+
+A series is checked for gaps, and for outliers from Vondrak's curve (`signal.filters`). Attitude and accelerations are
+also checked for rounding, and accelerations for jumps of their bias. Tracking data are checked only for duplicates,
+because their outliers show only against an orbit.
+"""
 
 from collections import Counter
 from collections.abc import Mapping

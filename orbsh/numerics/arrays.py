@@ -1,4 +1,7 @@
-"""The array type and the few vector operations that every package needs."""
+"""The array type, and the operations on arrays that every package needs.
+
+Vectors lie along the last axis, so that one call serves any number of epochs. Time runs along the first axis.
+"""
 
 from typing import Any
 

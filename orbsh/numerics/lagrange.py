@@ -1,4 +1,9 @@
-"""Polynomial interpolation in time: through given samples, or through cached nodes of a costly function."""
+"""Lagrange interpolation in time, with the derivatives of the polynomial. Epochs are whole nanoseconds.
+
+`interpolate` works on given samples at any spacing, by Newton's divided differences (Abramowitz and Stegun 1964,
+section 25.2). `tabulated` replaces a costly smooth function, such as nutation, by the polynomial through eight of its
+cached values on a fixed grid.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache

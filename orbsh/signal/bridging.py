@@ -1,4 +1,9 @@
-"""Values for the inside of a gap."""
+"""Values for the inside of a gap, for `filters.fill_gaps`.
+
+An orbit is bridged by a Lagrange polynomial, and any other record by a smoothing spline, as Deleflie et al. (2003)
+bridge an accelerometer's gaps. Drag nearly repeats with each revolution, so a long gap in accelerations can instead be
+filled from the revolutions before and after it.
+"""
 
 from collections.abc import Sequence
 
@@ -13,9 +18,9 @@ from orbsh.reference import time
 from orbsh.signal.vondrak import smooth_pieces
 
 _ORBIT_POINTS = 10  # of the polynomial across a gap in an orbit
-_SOFTEST = 8  # steps: the shortest cut-off of a spline, however short its gap
-_REACH = 3  # cut-off periods of data on either side; farther rows have no pull
-_FEWEST_ROWS = 6  # within reach, for a spline; with fewer the bridge is straight
+_SHORTEST_CUTOFF = 8  # steps: the shortest cut-off of a spline, however short its gap
+_SUPPORT = 3  # cut-off periods of data on either side; farther rows have no influence
+_FEWEST_ROWS = 6  # within that support, for a spline; with fewer the bridge is straight
 _BATCH = 200_000  # rows of splines that are solved at once
 _MARGIN = 1 / 40  # of a revolution: the data on either side to which a copy is levelled
 _LONGEST_HOLE = 1 / 50  # of a revolution: a longer gap in a neighbouring revolution disqualifies it
@@ -56,10 +61,10 @@ def splines(record: Sampled, values: Array, gaps: Array, wanted: Sequence[Array]
         return [_across_an_orbit(record, values, after, epochs) for after, epochs in each]
     if not len(gaps):
         return []
-    periods = np.array([max(len(epochs) + 1, _SOFTEST) for epochs in wanted]) * record.step
-    reach = time.nanoseconds(_REACH * periods)
-    first = np.searchsorted(record.epochs, np.array([epochs[0] for epochs in wanted]) - reach)
-    last = np.searchsorted(record.epochs, np.array([epochs[-1] for epochs in wanted]) + reach)
+    periods = np.array([max(len(epochs) + 1, _SHORTEST_CUTOFF) for epochs in wanted]) * record.step
+    support = time.nanoseconds(_SUPPORT * periods)
+    first = np.searchsorted(record.epochs, np.array([epochs[0] for epochs in wanted]) - support)
+    last = np.searchsorted(record.epochs, np.array([epochs[-1] for epochs in wanted]) + support)
     near = np.c_[first, gaps, last]
 
     filled = []

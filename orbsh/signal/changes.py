@@ -1,4 +1,7 @@
-"""What a filter did to a record."""
+"""The results of the `filter` commands, found by comparing a record before and after a filter.
+
+They give the RMS change of each column, the epochs that were removed, or the gaps that were filled.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

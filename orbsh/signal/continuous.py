@@ -1,4 +1,8 @@
-"""A record's values as smooth curves that a filter can work on, and back."""
+"""Unwrapping: a record's values as continuous curves that a filter can work on, and the way back.
+
+An angle jumps by a whole turn, and a quaternion may change its sign, without any change in what they describe. A
+filter would smear such jumps. `unwrapped` removes them, and `rebuilt` restores the record's own conventions.
+"""
 
 from dataclasses import fields, replace
 from typing import TypeVar

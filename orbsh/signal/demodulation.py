@@ -1,4 +1,9 @@
-"""Shift, distortion and envelope of an orbit difference (Nouel et al. 1994, sections 6.2 and 6.3)."""
+"""Shift, distortion and envelope of an orbit difference (Nouel et al. 1994, sections 6.2 and 6.3).
+
+The shift is the mean difference over each revolution, and the distortion is the rest. Most of the distortion is a wave
+of one cycle per revolution, whose slowly changing amplitude (the envelope) and phase come from complex demodulation.
+A steady wave with Gaussian noise has an envelope that follows Rice's distribution, which is fitted by its moments.
+"""
 
 from typing import NamedTuple
 

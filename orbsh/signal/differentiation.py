@@ -1,4 +1,8 @@
-"""Time derivatives by central differences."""
+"""Time derivatives by central differences (Reubelt et al. 2003).
+
+The derivative at an epoch is that of the polynomial through a mask of an odd number of samples centred on it. No mask
+spans a gap, so the epochs within half a mask of a gap or an end get no derivative.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Filters of any record of rows: smoothing, outlier rejection and gap filling (Deleflie et al., section 3)."""
+"""Smoothing, outlier rejection and gap filling of any record of rows (Deleflie et al. 2003, section 3).
+
+The paper cleans an accelerometer's readings in three steps. It smooths them with Vondrak's filter at a cut-off of one
+revolution, rejects what lies three sigmas from that curve, and bridges the gaps that are shorter than a revolution.
+Each step is a function here, which returns a new record and notes itself in the record's `steps`.
+"""
 
 from typing import TypeVar
 

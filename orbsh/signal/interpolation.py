@@ -1,4 +1,9 @@
-"""Orbits and attitude between their samples, never across a gap, a change of arc or a manoeuvre."""
+"""Orbits and attitude between their samples, by Lagrange interpolation.
+
+A polynomial is valid only where the data are smooth, so none spans a gap, an arc boundary, a manoeuvre or an outlier.
+Those that the file does not mark are found from the tenth differences of the positions, which nearly vanish on a
+smooth orbit. Quaternions are interpolated component by component, after their signs are made continuous.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -125,9 +130,9 @@ def attitude_matrices(attitude: Attitude, epochs: Array, slack: float = 0.0) -> 
     spacing = np.diff(attitude.epochs) * 1e-9
     runs = slices(np.flatnonzero(spacing > max(BRIDGED, 1.5 * attitude.step)) + 1, len(attitude))
     values, covered = sample(attitude, epochs, 4, runs)
-    reach = time.nanoseconds(slack + attitude.step)
+    margin = time.nanoseconds(slack + attitude.step)
     if not covered.all():
-        outside = ~covered & (np.abs(epochs - np.clip(epochs, attitude.start, attitude.end)) <= reach)
+        outside = ~covered & (np.abs(epochs - np.clip(epochs, attitude.start, attitude.end)) <= margin)
         outside &= (epochs < attitude.start) | (epochs > attitude.end)
         smooth = continuous_quaternions(attitude.values)
         values[outside] = lagrange.interpolate(attitude.epochs, smooth, epochs[outside], 2, 0)[0]

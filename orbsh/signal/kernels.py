@@ -1,4 +1,8 @@
-"""Smoothing by convolution."""
+"""Weighted moving averages: Landau's kernel, the Hann window, and plain means over intervals.
+
+Calibration by force balance smooths both the readings and the orbit's accelerations with Landau's kernel
+(zfv 2/2005, equations 10 and 11), since differentiation amplifies the noise of positions at short periods.
+"""
 
 import numpy as np
 

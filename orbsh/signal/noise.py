@@ -1,4 +1,8 @@
-"""Seeded noise."""
+"""Simulated errors of positions, as a first-order Gauss-Markov process (Reubelt et al. 2003).
+
+Each error is e[k] = c e[k - 1] + sigma sqrt(1 - c^2) w[k], where w is white noise of unit variance and c is the
+correlation over the time between the two samples. The same seed always gives the same errors.
+"""
 
 from dataclasses import dataclass
 
@@ -38,11 +42,11 @@ class GaussMarkov:
         """Stationary from the first sample, at any spacing."""
         memory = np.r_[0, self.correlations(np.diff(seconds))][:, None]
         errors = self.sigma * np.sqrt(1 - memory**2) * generator(seed).standard_normal((len(seconds), columns))
-        reach = 1
-        while reach < len(errors):  # e[k] += memory[k] e[k - 1], by doubling the reach
-            errors[reach:] += memory[reach:] * errors[:-reach]
-            memory[reach:] = memory[reach:] * memory[:-reach]
-            reach *= 2
+        lag = 1
+        while lag < len(errors):  # e[k] += memory[k] e[k - 1], by doubling the lag
+            errors[lag:] += memory[lag:] * errors[:-lag]
+            memory[lag:] = memory[lag:] * memory[:-lag]
+            lag *= 2
         return errors
 
 

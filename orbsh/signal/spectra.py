@@ -1,4 +1,9 @@
-"""Amplitude spectra of evenly or unevenly spaced samples."""
+"""Amplitude spectra of evenly or unevenly spaced samples, and their strongest lines.
+
+The spectrum is the least-squares periodogram of Lomb (1976), which gaps do not bias as they do a plain Fourier
+transform. Its sums are taken by FFT on a fine grid, after Press and Rybicki (1989), but each sample goes to the nearest
+node. Lines are found by prewhitening: the strongest sine is fitted and removed before the next is sought.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

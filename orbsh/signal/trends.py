@@ -1,4 +1,8 @@
-"""The slow part of a record: taking out a polynomial, and means over equal lengths of time."""
+"""The slow part of a record, for `filter detrend` and `filter bin`.
+
+`detrend` subtracts from each column its least-squares polynomial in time. `bin_means` replaces the rows by their means
+over equal lengths of time. Both work on unwrapped angles.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

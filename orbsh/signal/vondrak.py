@@ -1,4 +1,9 @@
-"""Vondrak's filter: the curve that minimises misfit plus squared third derivative (Vondrak 1969, 1977)."""
+"""Vondrak's smoothing filter (Vondrak 1969, 1977), which needs no even spacing and loses no samples at the ends.
+
+The smooth curve s minimises sum (y - s)^2 + k^2 sum (third derivative of s)^2. The stiffness k is chosen so that a sine
+of the cut-off period keeps half its amplitude. This least-squares problem is banded, and is solved by Givens rotations
+in a time proportional to the number of samples.
+"""
 
 import math
 

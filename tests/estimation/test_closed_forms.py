@@ -104,7 +104,7 @@ def test_soft_weights_are_hubers():
     """Beyond 1.5 sigmas, a residual's pull on the solution stays as it is there."""
     residuals = np.random.default_rng(6).standard_cauchy(101)
     sigma = 1.4826 * np.median(np.abs(residuals))
-    weights = robust.weigh_softly(robust.Observations.plain(np.ones(101), 4), residuals).weights
+    weights = robust.huber_weights(robust.Observations.plain(np.ones(101), 4), residuals).weights
     assert weights**2 * residuals * sigma == pytest.approx(np.clip(residuals / sigma, -1.5, 1.5), rel=1e-4)
 
 
