@@ -1,7 +1,8 @@
 """orbsh's normal equations: a line of magic, a line of JSON, then little-endian doubles and a CRC-32.
 
 The doubles are the origin, the right-hand side and the matrix's lower triangle, row by row. In version 1 the unknowns
-are a gravity field's coefficients, in a fixed order. Version 2 labels each unknown.
+are a gravity field's coefficients, in a fixed order. Version 2 labels each unknown with a list of its
+name, unit, a-priori value and a-priori sigma. The keys of the JSON are spelled out here, and never change.
 """
 
 import json
@@ -20,25 +21,27 @@ from orbsh.reference.time import Epoch
 VERSION = 2
 _MAGIC = b"orbsh normals "
 _AGAIN = "make them again"
-_FIELD_KEYS = {
-    "degree": int,
-    "gm": float,
-    "radius": float,
-    "tide_system": str,
-    "method": str,
-    "weighting": str,
-    "freedom": int,
-}
 
 
 def _field_header(normals: Normals) -> dict[str, Any]:
-    header = {key: kind(getattr(normals, key)) for key, kind in _FIELD_KEYS.items()}
-    return header | {"prior": normals.prior, "start": normals.start.iso("TAI"), "end": normals.end.iso("TAI")}
+    return {
+        "degree": int(normals.degree),
+        "gm": float(normals.gm),
+        "radius": float(normals.radius),
+        "tide_system": normals.tide_system,
+        "method": str(normals.method),
+        "weighting": str(normals.weighting),
+        "freedom": int(normals.freedom),
+        "prior": normals.prior,
+        "start": normals.start.iso("TAI"),
+        "end": normals.end.iso("TAI"),
+    }
 
 
 def _labelled_header(normals: LabelledNormals) -> dict[str, Any]:
     arcs = [(arc.satellite, arc.start.iso("TAI"), arc.end.iso("TAI")) for arc in normals.arcs]
-    return {"unknowns": normals.unknowns, "arcs": arcs, "models": dict(normals.models)}
+    unknowns = [(label.name, label.unit, label.value, label.prior) for label in normals.unknowns]
+    return {"unknowns": unknowns, "arcs": arcs, "models": dict(normals.models)}
 
 
 def write(normals: Normals | LabelledNormals, _scale: str | None) -> bytes:
@@ -67,13 +70,26 @@ def _arrays(source: Source, body: bytes, size: int) -> dict[str, Any]:
 def _field_normals(source: Source, header: dict[str, Any], body: bytes, common: dict[str, Any]) -> Normals:
     if not 2 <= header["degree"] <= limits.RECOVERY_DEGREE:
         raise source.error("the size of the normal equations does not match their degree", _AGAIN)
-    own = {key: header[key] for key in _FIELD_KEYS} | _arrays(source, body, unknown_count(header["degree"]))
-    start, end = Epoch.parse(header["start"]), Epoch.parse(header["end"])
-    return Normals(prior=header["prior"], start=start, end=end, **own, **common)
+    return Normals(
+        degree=header["degree"],
+        gm=header["gm"],
+        radius=header["radius"],
+        tide_system=header["tide_system"],
+        method=header["method"],
+        weighting=header["weighting"],
+        freedom=header["freedom"],
+        prior=header["prior"],
+        start=Epoch.parse(header["start"]),
+        end=Epoch.parse(header["end"]),
+        **_arrays(source, body, unknown_count(header["degree"])),
+        **common,
+    )
 
 
 def _labelled_normals(source: Source, header: dict[str, Any], body: bytes, common: dict[str, Any]) -> LabelledNormals:
-    unknowns = tuple(Label(name, unit, value, prior) for name, unit, value, prior in header["unknowns"])
+    unknowns = tuple(
+        Label(name=name, unit=unit, value=value, prior=prior) for name, unit, value, prior in header["unknowns"]
+    )
     arcs = tuple(ArcSpan(name, Epoch.parse(start), Epoch.parse(end)) for name, start, end in header["arcs"])
     own = common | _arrays(source, body, len(unknowns))
     return LabelledNormals(unknowns=unknowns, arcs=arcs, models=header["models"], **own)
@@ -87,7 +103,12 @@ def read(source: Source, _options: Options) -> Normals | LabelledNormals:
         raise source.error("the normal equations are cut or damaged: their checksum is wrong", _AGAIN)
     _, text, body = source.data[:-4].split(b"\n", 2)
     header = json.loads(text)
-    common = {key: header[key] for key in ("squares", "count", "simulated")} | {"steps": tuple(header["steps"])}
+    common = {
+        "squares": header["squares"],
+        "count": header["count"],
+        "simulated": header["simulated"],
+        "steps": tuple(header["steps"]),
+    }
     if int(version) == 1:
         return _field_normals(source, header, body, common)
     return _labelled_normals(source, header, body, common)
