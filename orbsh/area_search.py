@@ -55,9 +55,9 @@ def _by_attitude(orbit: Orbit, model: Model, count: int | None) -> FoundAreas:
 def _by_criterion(
     observed: Elements, model: Model, count: int | None, choices: Sequence[Choice], burns: Sequence[Burn]
 ) -> FoundAreas:
-    from orbsh.mean import limits
+    from orbsh.mean import area_limits
 
-    areas, tried = limits.find_areas(observed, model, count, choices, burns)
+    areas, tried = area_limits.find_areas(observed, model, count, choices, burns)
     criteria = tuple(Criterion(count=number, bic=bic) for number, bic in tried.items())
     return FoundAreas(**fields_of(list_areas(areas)), chosen=areas, criterion="BIC", criteria=criteria)
 

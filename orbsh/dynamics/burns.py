@@ -92,11 +92,8 @@ class BurnTerm:
         """Return the partials by the free parameters, from central differences. These are exact for delta-v."""
         now = values_of(self.parameters, values)
         increments = _DIFFERENCE_STEP * np.eye(len(now))[[parameter.free for parameter in self.parameters]]
-        slopes = [
-            (self._thrust(track, now + increment) - self._thrust(track, now - increment)) / (2 * _DIFFERENCE_STEP)
-            for increment in increments
-        ]
-        return np.stack(slopes, axis=2)
+        changes = [self._thrust(track, now + step) - self._thrust(track, now - step) for step in increments]
+        return np.stack(changes, axis=2) / (2 * _DIFFERENCE_STEP)
 
     def solved(self, estimate: Estimate) -> SolvedBurn:
         """Return the burn as the fit estimated it, with the epoch rounded to a millisecond."""

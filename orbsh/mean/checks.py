@@ -21,11 +21,12 @@ _NOISES = 20.0
 _SOUND_A = 10.0  # m, to which the share below is added
 _SOUND_SHARE_OF_DECAY = 0.05  # of the decay of a, for density variations that a constant drag factor cannot follow
 _SOUND_SHAPE = 300.0  # m, in the eccentricity and the plane; the published elements of CHAMP leave 170 m
-_SOUND_SHAPE_OF_SETS = 1500.0
+_SOUND_SHAPE_OF_SETS = 1500.0  # m: the same for two-line elements, which are less accurate
 _SOUND_LAMBDA = 0.1  # rad
 _SMALLEST_STEP = np.array([2.0, 30, 30, 30, 30, 30])  # m; in a, that is 1 mm/s
-_SMALLEST_STEP_OF_SETS = np.array([20.0, 1000, 1000, 1000, 1000, 3000])  # they jump by less when their tracking changes
-_STORM = 3.0  # times the usual fall of a between two epochs, that a storm may leave as a step
+# m. Element sets show smaller steps than these whenever their tracking changes.
+_SMALLEST_STEP_OF_SETS = np.array([20.0, 1000, 1000, 1000, 1000, 3000])
+_STORM = 3.0  # a geomagnetic storm may leave a step of this many times the usual decay between two epochs
 
 
 def _misfit(posed: Posed, adjusted: Adjusted) -> str | None:
@@ -34,7 +35,8 @@ def _misfit(posed: Posed, adjusted: Adjusted) -> str | None:
     axis = problem.observed.values[adjusted.kept, 0]
     fall = np.maximum(-np.diff(axis), 0).sum()
     shape = _SOUND_SHAPE_OF_SETS if problem.observed.from_sets else _SOUND_SHAPE
-    sound = np.r_[_SOUND_A + _SOUND_SHARE_OF_DECAY * fall, np.full(4, shape / axis[0]), _SOUND_LAMBDA]
+    axis_limit = _SOUND_A + _SOUND_SHARE_OF_DECAY * fall
+    sound = np.r_[axis_limit, np.full(4, shape / axis[0]), _SOUND_LAMBDA]
     noise = np.array([verdict.own_noise(column) or 0.0 for column in residuals.T])
     metres = adjusted.rms / problem.per_metre
     poor = np.flatnonzero(adjusted.rms > np.maximum(sound, _NOISES * noise))

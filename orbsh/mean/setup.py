@@ -39,7 +39,7 @@ from orbsh.reference import elements as orbital, eop, time
 
 _FEWEST_EPOCHS = 3
 _STEPS_PER_WINDOW = 16
-_DRAG_DOMINATES = 600e3  # m: below this, drag hides sunlight from all but the best data
+_DRAG_DOMINATES = 600e3  # m: below this height, drag masks solar radiation pressure in all but the best data
 # The optional parameters need at least this many more epochs than there are areas. With fewer, one more parameter could
 # fit lambda exactly and have no meaning.
 _SPARE_EPOCHS = 7
