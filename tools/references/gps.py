@@ -15,9 +15,10 @@ LOWEST = np.radians(10)
 # Phase centres on L1 and L2 in the body frames, and their variations, in metres.
 TRANSMITTER_OFFSETS = ((0.39, 0.05, 1.50), (0.39, 0.05, 1.42))
 NADIR_ANGLES = np.arange(0.0, 19.0, 2.0)
-TRANSMITTER_VARIATION = (0.008 * np.cos(np.radians(22 * NADIR_ANGLES))).round(5)
 RECEIVER_OFFSETS = ((0.6, -0.2, -0.45), (0.6, -0.2, -0.47))
 ZENITH_ANGLES, AZIMUTHS = np.arange(0.0, 91.0, 15.0), np.arange(0.0, 361.0, 45.0)
+_BY_AZIMUTH = 0.01 * np.outer(np.cos(np.radians(AZIMUTHS + 20)), NADIR_ANGLES / 14)
+TRANSMITTER_VARIATION = (0.008 * np.cos(np.radians(22 * NADIR_ANGLES)) + _BY_AZIMUTH).round(5)
 RECEIVER_VARIATION = (0.01 * np.outer(np.sin(np.radians(AZIMUTHS + 30)), np.sin(np.radians(2 * ZENITH_ANGLES)))).round(
     5
 )
@@ -33,7 +34,8 @@ def _transmitter_clock(number: int, seconds):
 
 def _patterns(band: int, *, varying: bool) -> tuple:
     """The transmitter's and the receiver's. Orekit counts polar angles from the body's z, which points down."""
-    sent = antenna.OneDVariation(0.0, np.radians(2.0), TRANSMITTER_VARIATION)
+    from_x = TRANSMITTER_VARIATION[(2 - np.arange(9)) % 8]  # ANTEX counts azimuth from y to x, and Orekit from x to y
+    sent = antenna.TwoDVariation(0.0, np.radians(2.0), np.radians(45.0), from_x.tolist())
     from_nadir = np.ascontiguousarray(RECEIVER_VARIATION[:, ::-1])
     received = antenna.TwoDVariation(np.pi / 2, np.radians(15.0), np.radians(45.0), from_nadir.tolist())
     return (

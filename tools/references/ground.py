@@ -39,7 +39,8 @@ STEP, SPAN = 60.0, 3000.0  # s, of the stored orbits
 LOWEST = np.radians(12)
 CENTRE_OF_MASS = 0.245  # m
 REFLECTOR = (0.4, -0.6, 0.7)  # m, in the body frame
-ANTENNA, SPLIT = (1.2, -0.6, 1.0), 0.16  # m: the 2 GHz phase centre, and how far along z it lies beyond that of 400 MHz
+ANTENNA = (1.2, -0.6, 1.0)  # m: the 2 GHz phase centre
+SPLIT = 2.0  # m along z, from that of 400 MHz: ten times a real one, so that the wet delay cannot absorb its effect
 BEACON_HEIGHTS = {"A": (0.510, 0.335), "B": (0.487, 0.0)}  # m at 2 GHz and 400 MHz: Alcatel and Starec
 FREQUENCIES = np.array([2036.25e6, 401.25e6])
 COUNT = 10.0  # s
@@ -80,13 +81,13 @@ def _ocean_loading(blq: np.ndarray):
     return displacement.OceanLoading(EARTH, site)
 
 
-def _geocentre(point):
-    """Equation 7.17 has the arguments of ocean loading, so Orekit sums it as the loading of this station."""
+def _geocentre(point) -> np.ndarray:
+    """Equation 7.17 has the arguments of ocean loading, so it is written as BLQ rows of this station."""
     with (ORBSH_DATA / "fes2004_geocentre.csv").open() as stream:
         rows = {row["wave"]: row for row in csv.DictReader(line for line in stream if line[0] != "#")}
     waves = [[complex(float(rows[w][f"{k}_in_mm"]), float(rows[w][f"{k}_cross_mm"])) for w in WAVES] for k in "xyz"]
     local = np.array([array(point.getZenith()), array(point.getWest()), array(point.getSouth())]) @ waves * 1e-3
-    return _ocean_loading(np.r_[np.abs(local), np.degrees(np.angle(local))])
+    return np.r_[np.abs(local).round(5), np.degrees(np.angle(local)).round(1)]
 
 
 def _station(position: np.ndarray, *motions):
@@ -172,12 +173,13 @@ def _laser(orbit, step: float, offset: float, reflector) -> dict:
         refraction = troposphere.MendesPavlisModel(air, wavelength, org.utils.units.Unit.METRE)
         every = [*vacuum, modifiers.RangeTroposphericDelayModifier(refraction)]
         plain, loaded = _station(position), _station(position, _ocean_loading(LOADING))
-        shifted, rows = _station(position, _geocentre(point)), []
+        shifted, rows = _station(position, _ocean_loading(_geocentre(point))), []
         for fired in _visible(orbit, position, step):
             whole = _range(plain, orbit, fired, every)
             changes = [_range(other, orbit, fired, every) - whole for other in (loaded, shifted)]
             rows.append([fired, whole - offset, *changes, whole - _range(plain, orbit, fired, vacuum)])
-        stations[code] = {"marker": marker, "wavelength": wavelength, "weather": readings, "rows": np.round(rows, 6)}
+        site = {"marker": marker, "wavelength": wavelength, "weather": readings, "geocentre": _geocentre(point)}
+        stations[code] = {**site, "rows": np.round(rows, 6)}
     return {"laser_offset": offset, "reflector": reflector, "orbit": _stored(orbit), "stations": stations}
 
 

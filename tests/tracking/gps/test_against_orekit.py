@@ -39,7 +39,8 @@ def observations():
 
 def products():
     nodes, sent = epochs_after(TABLE["start"], TABLE["nodes"]), TABLE["transmitter"]
-    patterns = {band: Pattern(np.array(xyz), np.array(sent["variation"])) for band, xyz in zip(BANDS, sent["offsets"])}
+    grid = np.array(sent["variation"])
+    patterns = {band: Pattern(np.array(xyz), grid[:-1].mean(axis=0), grid) for band, xyz in zip(BANDS, sent["offsets"])}
     orbits, clocks, antennas = {}, {}, []
     for name, transmitter in TRANSMITTERS.items():
         positions = np.array(transmitter["orbit"])

@@ -99,6 +99,14 @@ def test_a_spheres_orbit_is_about_the_centre_of_mass_and_its_stations_move_with_
     assert largest(range_residuals(case, ranges, kind="sphere")) < 1e-3  # m: the minor lines again
 
 
+def test_loading_that_holds_the_geocentres_motion_leaves_the_stations_in_the_crusts_frame():
+    case = TABLE["sphere"]
+    loading = {code: np.array(site["geocentre"]) for code, site in case["stations"].items()}
+    network = replace(laser_network(case), loading=loading, geocentric_loading=frozenset(loading))
+    ranges = rows_of(case)[:, RANGE] - rows_of(case)[:, TROPOSPHERE]
+    assert largest(range_residuals(case, ranges, network=network, applied=(1, 0))) < STATION_ERROR
+
+
 @pytest.fixture(scope="module")
 def doris():
     case, rows = TABLE["doris"], rows_of(TABLE["doris"])
