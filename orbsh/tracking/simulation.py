@@ -1,4 +1,9 @@
-"""Simulated DORIS counts and laser ranges, made with the models that fit them."""
+"""Simulated DORIS counts and laser ranges along a given orbit.
+
+A record with empty measurements is made wherever a station sees the satellite above the cut-off angle. The measurement
+model of the fit then computes each value. White noise is added, and a frequency offset and a wet zenith delay for each
+DORIS pass. Since the fit uses the same model, these data test the estimator and the geometry, and not the model.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -22,16 +27,19 @@ from orbsh.tracking.models.prepare import against_orbit, ground_kind_of
 from orbsh.tracking.options import DEFAULT_EDITS
 
 _MOST_PASS_ERRORS = 2  # this many are drawn for every kind, so that a seed gives the same noise in every release
-_LARGEST_TIME_BIAS = 0.5  # s: the sightings keep a second's margin from the orbit's ends
+_LARGEST_TIME_BIAS = 0.5  # s: the simulated epochs keep a margin of one second from the orbit's ends
 
 
 class _Visibility(NamedTuple):
+    """The epochs at which a station sees the satellite, with that station and its distance in metres."""
+
     epochs: Array
     stations: Array
     distances: Array
 
 
 def _displaced(stations: Stations, moved: Mapping[str, Sequence[float]]) -> Stations:
+    """The network with some stations moved east, north and up, by metres."""
     for code in moved:
         if code not in stations.codes:
             raise unknown("station", code, stations.codes)
@@ -43,7 +51,7 @@ def _displaced(stations: Stations, moved: Mapping[str, Sequence[float]]) -> Stat
 
 
 def _visibility(orbit: Orbit, places: Mapping[str, Array], every: float, elevation: float, count: float) -> _Visibility:
-    """Wherever the satellite is high enough, and the orbit covers `count` seconds more."""
+    """Find where the satellite is above the cut-off angle, and the orbit covers a further `count` seconds."""
     unseen = OrbshError(f"no station sees the satellite in {orbit.span}", "give a longer orbit, or lower --elevation")
     if orbit.end - orbit.start <= 2 * time.SECOND:
         raise unseen
@@ -78,9 +86,11 @@ def simulate_tracking(
     moved: Mapping[str, Sequence[float]] | None = None,
     seed: int = 1,
 ) -> Tracking:
-    """`moved` displaces stations east, north and up.
+    """Simulate DORIS counts, or with `laser` ranges, from the network's stations or from those named in `only`.
 
-    With `time_bias`, each measurement is made that long after its epoch.
+    `sigma` is the white noise, `every` the sampling in seconds, and `elevation` the cut-off angle in radians. `moved`
+    displaces stations east, north and up, in metres. With `time_bias`, each measurement is made that many seconds after
+    the epoch that it carries.
     """
     kind = ground_kind_of(Ranges if laser else Doppler)
     every = every or kind.simulated_step

@@ -1,4 +1,10 @@
-"""From a poor start to one on which the whole arc is linear: fits to ever longer beginnings of the data."""
+"""Improves a poor a-priori orbit by fitting ever longer arcs from the start of the data.
+
+Gauss-Newton iteration converges only while the residuals are linear in the orbit's error (Montenbruck and Gill 2000,
+section 8.1), and that error grows with time. So the first minutes of data are fitted first. The improved state predicts
+further, and the next fit takes all the data that it predicts within their `linear_range`, or at least twice the span.
+This ends when the whole arc is linear.
+"""
 
 from dataclasses import replace
 
@@ -17,14 +23,16 @@ from orbsh.tracking.fit.problem import Problem
 from orbsh.tracking.models.ground import NoPass
 from orbsh.tracking.models.measurements import Evaluation
 
-_STRAYS = 0.12  # the share of the data that may lie out of reach: the blunders, with room to spare
-_SHORTEST = 600 * time.SECOND
+_OUTLIER_SHARE = 0.12  # this fraction of the data may lie beyond the linear range, to allow for outliers
+_FIRST_SPAN = 600 * time.SECOND  # the first arc is at least this long, and has at least the following number of epochs
 _FEWEST_EPOCHS = 4
-_LOOK_AHEAD = 8  # times the span that was fitted; further on the orbit may not even stay up
-_STEPS = 2  # of Gauss-Newton on each beginning
-_HOPELESS = 100  # times a measurement's reach: 200 km in a range
-_TRUST = 100  # times the usual noise: a short beginning must not be fitted so closely that the forces go astray
-_STATE_PRIORS = (1e4, 1e4, 1e4, 10.0, 10.0, 10.0)  # m and m/s: one pass fixes only a part of the state
+_LOOK_AHEAD = 8  # an orbit is predicted over this many times its fitted span; further on it might re-enter
+_STEPS = 2  # Gauss-Newton steps on each short arc
+_HOPELESS = 100  # a start is refused if it scaled by this many times the linear range, which is 200 km for laser ranges
+# Sigmas are at least this many times the a-priori ones, so that a short arc cannot distort the force parameters.
+_SIGMA_FLOOR = 100
+# M and m/s: these constrain the part of the state that one pass cannot determine.
+_STATE_PRIORS = (1e4, 1e4, 1e4, 10.0, 10.0, 10.0)
 
 
 def _too_far(symptom: str) -> OrbshError:
@@ -35,21 +43,21 @@ def _too_far(symptom: str) -> OrbshError:
 
 
 def _scaled_residuals(problem: Problem, evaluations: list[Evaluation]) -> tuple[Array, Array]:
-    """The epochs up to the problem's end, in order, and each one's residual as a share of the reach."""
-    epochs, misses = [], []
+    """The epochs up to the problem's end, in order, and each one's residual divided by the linear range."""
+    epochs, scaled = [], []
     for measurements, evaluation in zip(problem.sets, evaluations):
         width = len(measurements.columns)
         left = editing.edit(measurements, evaluation, replace(problem.edits, elevation=0.0, sigmas=0)).residuals
         epochs.append(measurements.epochs[::width, 0])
-        misses.append(np.abs(left).reshape(-1, width).max(axis=1) / measurements.linear_range)
+        scaled.append(np.abs(left).reshape(-1, width).max(axis=1) / measurements.linear_range)
     order = np.argsort(np.concatenate(epochs), kind="stable")
     ordered = np.concatenate(epochs)[order]
-    return ordered[ordered <= problem.end], np.concatenate(misses)[order][ordered <= problem.end]
+    return ordered[ordered <= problem.end], np.concatenate(scaled)[order][ordered <= problem.end]
 
 
-def _linear_until(epochs: Array, misses: Array) -> int:
-    """The end of the longest beginning in which only strays are out of reach."""
-    linear = np.cumsum(misses > 1) <= _STRAYS * np.arange(1, len(misses) + 1)
+def _linear_until(epochs: Array, scaled: Array) -> int:
+    """The last epoch up to which all residuals but a few outliers are within the linear range."""
+    linear = np.cumsum(scaled > 1) <= _OUTLIER_SHARE * np.arange(1, len(scaled) + 1)
     return int(epochs[linear][-1] if linear.any() else epochs[0])
 
 
@@ -60,6 +68,7 @@ def _with_state_priors(estimate: Estimate) -> Estimate:
 
 
 def _fit_short_arc(problem: Problem, estimate: Estimate) -> Estimate:
+    """Fit the data up to the problem's end with robust weights. Nothing is rejected yet."""
     edits = replace(problem.edits, elevation=0.0)
     trajectory = None
     for _ in range(_STEPS):
@@ -70,7 +79,7 @@ def _fit_short_arc(problem: Problem, estimate: Estimate) -> Estimate:
             early = measurements.epochs.max(axis=1) <= problem.end
             if early.any():
                 whole = editing.observations_of(measurements, evaluation, edits)
-                observations = replace(whole, usable=whole.usable & early, floor=_TRUST)
+                observations = replace(whole, usable=whole.usable & early, floor=_SIGMA_FLOOR)
                 pieces = problem.pieces(measurements, evaluation, partials, estimate)
                 sets.append(Linearised(observations, evaluation.residuals, pieces))
         estimate = replace(estimate, values=soft_step(_with_state_priors(estimate), sets).estimate.values)
@@ -78,7 +87,7 @@ def _fit_short_arc(problem: Problem, estimate: Estimate) -> Estimate:
 
 
 def _first_trajectory(problem: Problem, estimate: Estimate, shortest: int) -> tuple[Problem, Trajectory]:
-    """The whole arc; or, if the start comes down on the way, only its beginning."""
+    """Integrate the whole arc, or only up to the epoch `shortest` if the a-priori orbit re-enters."""
     try:
         return problem, problem.integrate(estimate)
     except ReEntry:
@@ -88,15 +97,15 @@ def _first_trajectory(problem: Problem, estimate: Estimate, shortest: int) -> tu
 
 def _extend_arc(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajectory]:
     every = np.unique(np.concatenate([measurements.epochs[:, -1] for measurements in problem.sets]))
-    fitted = max(int(every[0]) + _SHORTEST, int(every[:_FEWEST_EPOCHS][-1]))
+    fitted = max(int(every[0]) + _FIRST_SPAN, int(every[:_FEWEST_EPOCHS][-1]))
     ahead, trajectory = _first_trajectory(problem, estimate, min(fitted, problem.end))
     stages = int(np.log2(max((problem.end - problem.start) / (fitted - problem.start), 1))) + 2
     for stage in progress.steps(range(stages), "approaching"):
-        epochs, misses = _scaled_residuals(ahead, ahead.evaluate(trajectory, estimate))
-        linear = _linear_until(epochs, misses)
+        epochs, scaled = _scaled_residuals(ahead, ahead.evaluate(trajectory, estimate))
+        linear = _linear_until(epochs, scaled)
         if ahead.end == problem.end and linear == epochs[-1]:
             break
-        if not stage and np.median(misses[epochs <= max(fitted, linear)]) > _HOPELESS:
+        if not stage and np.median(scaled[epochs <= max(fitted, linear)]) > _HOPELESS:
             raise _too_far(f"the first {problem.sets[0].record.kind} miss it by hundreds of kilometres")
         least = problem.start + 2 * (fitted - problem.start) if stage else fitted
         fitted = min(max(linear, least), problem.end)
@@ -109,7 +118,10 @@ def _extend_arc(problem: Problem, estimate: Estimate) -> tuple[Estimate, Traject
 
 
 def extend_arc(problem: Problem, estimate: Estimate) -> tuple[Estimate, Trajectory]:
-    """A start that is near enough is returned as it is, with its trajectory."""
+    """Return an estimate about which the whole arc is linear, and its trajectory.
+
+    A good start is returned unchanged.
+    """
     try:
         return _extend_arc(problem, estimate)
     except (ReEntry, Unbound, NoPass) as error:

@@ -1,4 +1,9 @@
-"""Areas that end where a satellite's yaw law changes (Nouel et al., section 4.3)."""
+"""Chooses areas whose limits fall where the satellite's yaw-steering law changes.
+
+An area is an interval with its own empirical accelerations. A satellite such as TOPEX/POSEIDON switches between fixed
+and sinusoidal yaw according to the Sun's elevation above its orbit plane. The errors of its radiation model change at
+that moment, so a new area should begin there (Nouel et al. 1994, section 4.3).
+"""
 
 import numpy as np
 
@@ -13,11 +18,15 @@ from orbsh.reference import time
 
 _DAY = 86400.0
 _SAMPLING = 600.0  # s
-_SHORTEST = time.DAY // 4  # a day's limit nearer than this to a change gives way to it: a sliver determines nothing
+# A daily limit this near a change of law is dropped, because so short an area would determine nothing.
+_SHORTEST = time.DAY // 4
 
 
 def _changes(orbit: Orbit, model: Model) -> list[int]:
-    """The Sun's height wobbles about the limit at a change, so those within a revolution of another are one."""
+    """The epochs at which the yaw law changes.
+
+    The Sun's elevation oscillates about the threshold, so changes within one revolution count as one.
+    """
     thin = orbit.take(slice(None, None, max(int(_SAMPLING / max(orbit.step, 1e-3)), 1))).to_frame("gcrf")
     laws = attitude.yaw_regime(model.craft, force_balance.track_of(thin, slice(None)))[:, 0]
     changes = thin.epochs[np.flatnonzero(np.diff(laws)) + 1]
@@ -26,6 +35,7 @@ def _changes(orbit: Orbit, model: Model) -> list[int]:
 
 
 def _divided(limits: list[int], length: float) -> Areas:
+    """Divide each interval between the limits into areas of about `length` seconds."""
     spans = Areas(tuple(limits)).spans()
     return Areas(tuple(sorted({limit for span in spans for limit in Areas.regular(*span, length).limits})))
 
@@ -39,7 +49,10 @@ def attitude_areas(orbit: Orbit, model: Model, count: int | None = None) -> Area
 
 
 def default_areas(model: Model, epoch: int, state: Array, first: int, last: int) -> Areas:
-    """Days, which also end where the law changes. The Earth's flattening alone turns the plane well enough for that."""
+    """Daily areas, with a further limit at each change of the yaw law.
+
+    The changes are found on an orbit under the field of degree 2, which gives the plane's precession well enough.
+    """
     if model.craft.steering != "sinusoidal" or last - first < time.DAY:
         return Areas.regular(first, last, _DAY)
     bare = terms.build(Model(degree=2, **dict.fromkeys(SWITCHES, False)), 0.0)  # type: ignore[arg-type]

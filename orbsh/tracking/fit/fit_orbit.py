@@ -1,4 +1,9 @@
-"""`fit_orbit`: the one entry to the orbit fits, whatever the data."""
+"""`fit_orbit`, the public entry to orbit determination.
+
+It checks the data and the options, and chooses among three jobs: one arc (`single_arc`), a chain of arcs (`arcs`), or
+every satellite of a constellation (`constellation`). `orbsh.tracking.options` declares the options. The method is the
+batch least squares of Nouel et al. (1994), section 3.
+"""
 
 from collections.abc import Sequence
 from typing import Unpack, cast, overload

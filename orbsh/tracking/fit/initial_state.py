@@ -1,4 +1,9 @@
-"""The state that a fit starts from: out of a prediction, or out of positions that may be sparse, noisy or wrong."""
+"""The a-priori state of an orbit fit.
+
+A prediction gives it directly. Positions may be sparse, noisy or partly wrong, so they give several candidates: their
+own velocities, and the solutions of Lambert's problem between two of them (Montenbruck and Gill 2000, section 2.4). A
+candidate is accepted if its Keplerian ellipse passes near the positions that follow.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -17,10 +22,11 @@ from orbsh.screening.sampling import best_state
 from orbsh.tracking.fit import lambert
 
 _FARTHEST = 30 * time.DAY
-_ANCHORS = 8  # rows that are tried, spread over the first third of the positions
-_CHORD = 1 / 8  # of a revolution: long enough that noise hardly tilts the velocity
-_WITNESSES = 9  # other positions that judge a candidate, over the revolution that follows
-_NEAR = 1e5  # m: J2 alone takes a low orbit half this far from its ellipse in a revolution
+_TRIAL_ROWS = 8  # candidates are made at this many rows, spread over the first third of the positions
+# Lambert's two positions are this fraction of a revolution apart, so that noise hardly affects the velocity.
+_CHORD = 1 / 8
+_TEST_POSITIONS = 9  # a candidate is tested on this many positions of the following revolution
+_NEAR = 1e5  # m: the limit of that test. J2 alone moves a low orbit half this far from its ellipse in a revolution
 
 
 class Start(NamedTuple):
@@ -41,8 +47,8 @@ def _miss(orbit: Orbit, row: int, state: Array) -> float:
     ellipse = elements.from_states(state)
     period = elements.period(ellipse[0])
     after_a_turn = int(np.searchsorted(orbit.epochs, orbit.epochs[row] + period * 1e9))
-    last = min(max(after_a_turn, row + _WITNESSES // 2), len(orbit) - 1)
-    rows = np.unique(np.linspace(row + 1, last, _WITNESSES).astype(int))
+    last = min(max(after_a_turn, row + _TEST_POSITIONS // 2), len(orbit) - 1)
+    rows = np.unique(np.linspace(row + 1, last, _TEST_POSITIONS).astype(int))
     flown = np.tile(ellipse, (len(rows), 1))
     flown[:, 5] += 2 * np.pi * (orbit.epochs[rows] - orbit.epochs[row]) * 1e-9 / period
     return float(np.median(norm(elements.to_states(flown)[:, :3] - orbit.position[rows])))
@@ -63,10 +69,10 @@ def _candidates(orbit: Orbit, row: int) -> Iterator[Array]:
 
 
 def from_positions(given: Orbit) -> Start:
-    """The first candidate that the positions after it bear out, or else the one that they bear out best."""
+    """The first candidate that passes the test, or else the one that comes nearest to the later positions."""
     orbit = given.to_frame("gcrf")
     tried = []
-    for row in np.unique(np.linspace(0, (len(orbit) - 1) // 3, _ANCHORS).astype(int)).tolist():
+    for row in np.unique(np.linspace(0, (len(orbit) - 1) // 3, _TRIAL_ROWS).astype(int)).tolist():
         for state in filter(_is_in_orbit, _candidates(orbit, row)):
             start, miss = Start(int(orbit.epochs[row]), state), _miss(orbit, row, state)
             if miss < _NEAR:
@@ -95,6 +101,7 @@ def from_prediction(orbit: Orbit, epoch: int) -> Start:
 
 
 def state_at(start: Start, model: Model, epoch: int) -> Array:
+    """Propagate the start to the epoch of the fit."""
     propagator.check_state(start.state)
     if start.epoch == epoch:
         return start.state

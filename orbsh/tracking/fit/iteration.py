@@ -1,4 +1,11 @@
-"""The iteration of a precise orbit: linearise, take a robust step, and stop when it has settled or is going nowhere."""
+"""The Gauss-Newton iteration of an orbit fit, with robust weighting and data editing.
+
+Each iteration solves the linearised problem, integrates the orbit again and computes new residuals (Montenbruck and
+Gill 2000, section 8.1). The variational equations are integrated again only after a large correction. At first, large
+residuals are only down-weighted, because they still show the orbit's error. Rejection begins once the corrections are
+small. The iteration ends when the orbit moves by under 2 mm, or when a poor fit stops improving. The final covariance
+allows for serial correlation of the residuals.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,19 +38,21 @@ from orbsh.tracking.fit.problem import Problem
 from orbsh.tracking.models.measurements import Evaluation
 
 _ITERATIONS = 20
-_LINEAR = 5.0  # m: after a step this small the partial derivatives still hold
-_LINEAR_WITH_BURNS = 0.05  # m: those by a burn's epoch are proportional to its size, so they age sooner
-_SETTLED = 2e-3  # m, for data of the usual noise
-_MOST_SOFT = 6  # iterations before editing begins, however far the orbit still moves
+_LINEAR = 5.0  # m: after a smaller correction of the orbit, the partial derivatives are reused
+_LINEAR_WITH_BURNS = 0.05  # m: the limit is lower with burns, since the partials by a burn's epoch depend on its size
+_CONVERGED = 2e-3  # m: the RMS correction at convergence, for data of the usual noise
+_MOST_SOFT = 6  # rejection begins after this many iterations at the latest
 _VARIANCE_COMPONENT_ROUNDS = 6
-_PATIENCE = 3  # iterations in which a poor fit must gain a tenth
+_PATIENCE = 3  # a poor fit is given up if this many iterations do not reduce its misfit by the following factor
 _GAIN = 0.9
-_LOST = 1000  # times the RMS of a poor fit: 150 m in a range, and no orbit to hand over
-_FAR_FROM_NOISE = 3.0
+_DIVERGED = 1000  # an RMS of this many times `poor_rms` is an error and gives no orbit. For laser ranges it is 150 m
+_FAR_FROM_NOISE = 3.0  # that error also needs a misfit ratio above this, so that very noisy data still give an orbit
 
 
 @dataclass(frozen=True, eq=False)
 class ArcSolution:
+    """The state of a fit after its last iteration."""
+
     estimate: Estimate
     trajectory: Trajectory
     partials: Partials
@@ -54,12 +63,15 @@ class ArcSolution:
 
 
 def misfit_ratio(part: EditedData) -> float:
-    """Over 1, the residuals are more than a sound model leaves, and well above the data's own noise."""
+    """The RMS over the largest that a sound fit leaves, or over three times the noise if that is more.
+
+    Above 1 is poor.
+    """
     return part.rms / max(part.measurements.tolerated_rms, 3 * (part.noise or 0.0))
 
 
 def _check_enough(parts: Sequence[EditedData], estimate: Estimate) -> None:
-    """Priors hold most parameters. The others need data: a pass fixes about two, and a position three."""
+    """Require enough data for the parameters that have no prior. A pass or a position counts as two conditions."""
     rows = sum(int(part.observations.usable.sum()) for part in parts)
     passes = 0
     for part in parts:
@@ -74,12 +86,12 @@ def _check_enough(parts: Sequence[EditedData], estimate: Estimate) -> None:
 
 
 def _has_stalled(history: Sequence[float]) -> bool:
-    """`history` is the worst poorness after each iteration."""
+    """Whether a poor fit has stopped improving. `history` is the worst misfit ratio after each iteration."""
     return len(history) > _PATIENCE and history[-1] > max(1.0, _GAIN * history[-1 - _PATIENCE])
 
 
 def _tolerance_factor(parts: Sequence[EditedData]) -> float:
-    """Noisy data, or a poor fit, need not settle to the millimetre."""
+    """The factor on the convergence limits. Noisy data or a poor fit need not converge to a millimetre."""
     return max(1.0, *(part.rms / part.measurements.usual_sigma / 2 for part in parts))
 
 
@@ -111,12 +123,13 @@ def _missed(parts: Sequence[EditedData]) -> Diverged:
 
 
 def _expected_move(problem: Problem, partials: Partials, before: Estimate, after: Estimate) -> float:
+    """The RMS change of position in metres that a correction of the parameters causes, to first order."""
     step = (after.values - before.values)[problem.orbit_columns(before)]
     return rms(norm(partials.table @ step))
 
 
 def _edited(problem: Problem, estimate: Estimate, sets: Sequence[Linearised], weighings: list[Weighing]) -> Adjustment:
-    """Repeat the step until variance-component estimation changes no prior."""
+    """Solve with data editing, and repeat while variance-component estimation increases a prior."""
     for _ in range(_VARIANCE_COMPONENT_ROUNDS):
         step = edited_step(estimate, sets, weighings)
         wider = with_variance_components(step.estimate, problem.adaptive)
@@ -130,7 +143,7 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Ar
     parts = _edit_all(problem, problem.evaluate(trajectory, estimate))
     _check_enough(parts, estimate)
     linear = _LINEAR_WITH_BURNS if estimate.keys("manoeuvres") else _LINEAR
-    # While the residuals are still mostly the orbit's, editing would lose good data for good.
+    # While the orbit's error dominates the residuals, editing would reject good data that never return.
     editing_began = all(measurements.screened for measurements in problem.sets)
     moved, history = np.inf, list[float]()
     for _ in progress.steps(range(_ITERATIONS), "fitting"):
@@ -138,7 +151,7 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Ar
             partials = problem.partials(trajectory, estimate)
             designs = [problem.pieces(part.measurements, part.evaluation, partials, estimate) for part in parts]
         sets, weighings = _linearised(parts, designs, inflated=False), [part.weighing for part in parts]
-        if editing_began and not history:  # screened data know their weights, and a start's residuals would spoil them
+        if editing_began and not history:  # the a-priori orbit's residuals must not rescale screened data
             weighings = [replace(part.weighing, sigmas=part.observations.sigmas) for part in parts]
         if not editing_began:
             step = soft_step(estimate, sets)
@@ -152,10 +165,12 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Ar
         parts = _edit_all(problem, problem.evaluate(trajectory, estimate), lost_redundancy(estimate, step.weighings))
         moved = rms(norm(trajectory.states[:, :3] - before.states[:, :3]))
         history.append(max(map(misfit_ratio, parts)))
-        converged = editing_began and moved < _SETTLED * _tolerance_factor(parts)
+        converged = editing_began and moved < _CONVERGED * _tolerance_factor(parts)
         if converged or _has_stalled(history):
             break
-    if any(misfit_ratio(part) > _FAR_FROM_NOISE and part.rms > _LOST * part.measurements.poor_rms for part in parts):
+    if any(
+        misfit_ratio(part) > _FAR_FROM_NOISE and part.rms > _DIVERGED * part.measurements.poor_rms for part in parts
+    ):
         raise _missed(parts)
     final = [part.weighing for part in parts]
     estimate = with_covariance(estimate, all_blocks(_linearised(parts, designs, inflated=True), final))
@@ -164,7 +179,7 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Ar
 
 
 def iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> ArcSolution:
-    """From an estimate whose trajectory is near enough to be linear."""
+    """Iterate from an estimate whose trajectory is within the linear range of the measurements."""
     try:
         return _iterate(problem, estimate, trajectory)
     except (ReEntry, Unbound) as error:

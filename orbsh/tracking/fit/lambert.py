@@ -1,4 +1,9 @@
-"""Lambert's problem in universal variables (Bate, Mueller and White 1971, section 5.3), for ellipses."""
+"""Lambert's problem: the elliptic orbits that join two positions in a given time.
+
+It is solved in universal variables (Bate, Mueller and White 1971, section 5.3), and `a` and `y` are that book's A and
+y. The time of flight is tabulated against the change of eccentric anomaly, for both senses of motion and any number of
+revolutions. Each root is then refined by bisection.
+"""
 
 import numpy as np
 
@@ -24,16 +29,18 @@ class _Transfer:
         return self.radii - self.a * np.sin(angle) / np.sqrt(1 - np.cos(angle))
 
     def seconds(self, angle: Array) -> Array:
+        """The time of flight for a change `angle` of eccentric anomaly."""
         y = np.maximum(self.y(angle), 0)
         return ((y / (1 - np.cos(angle))) ** 1.5 * (angle - np.sin(angle)) + self.a * np.sqrt(y)) / np.sqrt(GM)
 
     def velocity(self, angle: Array) -> Array:
-        """At the first position, by Lagrange's f and g."""
+        """The velocity at the first position, from Lagrange's f and g."""
         y = self.y(angle)[:, None]
         return (self.second - (1 - y / norm(self.first)) * self.first) / (self.a * np.sqrt(y / GM))
 
 
 def _roots(transfer: _Transfer, seconds: float) -> Array:
+    """The changes of eccentric anomaly whose time of flight is `seconds`."""
     turns = min(int(seconds / _SHORTEST_PERIOD), _MOST_TURNS) + 1
     within = np.geomspace(1e-4, np.pi, _SAMPLES_A_TURN // 2)
     grid = 2 * np.pi * np.arange(turns)[:, None] + np.concatenate([within, 2 * np.pi - within[-2::-1]])
@@ -48,7 +55,7 @@ def _roots(transfer: _Transfer, seconds: float) -> Array:
 
 
 def velocities(first: Array, second: Array, seconds: float) -> Array:
-    """(solutions, 3): at `first`, of every ellipse that reaches `second` after `seconds`, in any number of turns."""
+    """(solutions, 3): the velocity at `first` of every ellipse that reaches `second` after `seconds`."""
     found = [np.zeros((0, 3))]
     for sense in (1, -1):
         transfer = _Transfer(first, second, sense)

@@ -1,4 +1,7 @@
-"""Many fits on all cores. Each one's warnings and its failure come back with it, so that one cannot stop the rest."""
+"""Runs many independent fits on all cores, in forked processes.
+
+Each task's warnings and its error are returned with its result, so that one failure does not stop the others.
+"""
 
 import gc
 import os
@@ -20,7 +23,7 @@ _warm = threading.Event()
 
 @dataclass(frozen=True)
 class Attempt(Generic[T]):
-    """Either a value or an error."""
+    """The outcome of a task: either a value or an error, and its warnings."""
 
     value: T | None
     error: str | None = None
@@ -28,6 +31,7 @@ class Attempt(Generic[T]):
 
 
 def attempt(work: Callable[[int], T], number: int) -> Attempt[T]:
+    """Run `work(number)`, and catch its warnings and any `OrbshError`."""
     with warnings.catch_warnings(record=True) as caught, progress.listening(None):
         warnings.simplefilter("always", OrbshWarning)
         try:
@@ -43,12 +47,12 @@ def cores() -> int:
 
 
 def one_thread() -> AbstractContextManager[object]:
-    """For linear algebra: every core has a fit already, and the numbers then do not depend on how many there are."""
+    """Limit linear algebra to one thread. Each core has its own fit, and results then do not depend on their number."""
     return threadpool_limits(1)
 
 
 def _attempts(work: Callable[[int], T], count: int) -> Iterator[tuple[int, Attempt[T]]]:
-    """The very first is done here, so that every worker begins with its kernels and tables loaded."""
+    """The first task of a session runs in this process, so that the workers inherit its compiled kernels and tables."""
     alone = min(cores(), count) < 2 or not workers.can_fork()
     here = count if alone else int(not _warm.is_set())
     for number in range(here):
@@ -60,7 +64,7 @@ def _attempts(work: Callable[[int], T], count: int) -> Iterator[tuple[int, Attem
 
 
 def on_all_cores(work: Callable[[int], T], count: int, task: str) -> Iterator[tuple[int, Attempt[T]]]:
-    """`work(number)` for each number below `count`, in the order in which they end."""
+    """Run `work(number)` for each number below `count`, and yield the outcomes in the order in which they finish."""
     with one_thread():
         found = _attempts(work, count)
         for _ in progress.steps(range(count), task):

@@ -1,4 +1,10 @@
-"""How far each force of an orbit fit may stray from its model. docs/precise-orbits.md has the table and its source."""
+"""The a-priori standard deviations of the force parameters of an orbit fit.
+
+They depend on the perigee height, and on whether the satellite is a passive sphere. They constrain what a short arc
+cannot determine (Montenbruck and Gill 2000, section 8.1). The Hill terms are the once-per-revolution empirical
+accelerations, and ECOM is the empirical radiation model of GNSS satellites. docs/precise-orbits.md has the table and
+its source.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,25 +14,28 @@ from orbsh.estimation.keys import Key
 from orbsh.forces.drag import HIGHEST_PERIGEE
 from orbsh.records.satellite import Satellite
 
-LOW = 700e3  # m of perigee height, below which drag rules
-STOCHASTIC = 1e-8  # m/s2: what the models leave in six minutes of a low orbit
-FIELD = 1e-10  # of a coefficient: about what the low degrees have moved since 2004
-FLATTENING = 5e-10  # of C20, which the melting ice has moved most
+LOW = 700e3  # m: below this perigee height, drag is the largest error of the force model
+STOCHASTIC = 1e-8  # m/s2: a pseudo-stochastic acceleration, as the model's error over six minutes of a low orbit
+FIELD = 1e-10  # a coefficient of the field: the low degrees have changed by about this much since 2004
+FLATTENING = 5e-10  # C20, which the loss of ice has changed most
 
 
 @dataclass(frozen=True, kw_only=True)
 class Priors:
-    """Accelerations are in m/s2. Each is an arc-wide part (`shared`) plus a departure for each area (`own`)."""
+    """One row of the table. Each parameter is the sum of an arc-wide part (`shared`) and a part for each area (`own`).
 
-    below: float  # m of perigee height
+    Accelerations are in m/s2.
+    """
+
+    below: float  # m: the row applies to perigee heights below this
     radiation: Prior
     along: Prior
     hill_along: Prior
     hill_cross: Prior
 
 
-# A sphere's surface forces are known far better than those of a box with wings. Were its along-track Hill terms as
-# loose, they could absorb all of sunlight.
+# A sphere's non-gravitational forces are known far better than those of a box-wing satellite. Its along-track Hill
+# terms are tightly constrained, because they correlate with the solar radiation pressure factor.
 _SPHERES = (
     Priors(
         below=HIGHEST_PERIGEE,
@@ -67,12 +76,13 @@ _OTHERS = (
     ),
 )
 _DRAG = Prior(0.5, shared=1.0)
-_ECOM_D0 = Prior(3e-9, shared=1e-7)  # all of sunlight: a satellite's own mass and area are seldom known
+# As large as the whole solar radiation pressure, since a satellite's mass and area are seldom known.
+_ECOM_D0 = Prior(3e-9, shared=1e-7)
 _ECOM = Prior(1e-9, shared=1e-8)
 
 
 def priors_for(craft: Satellite, perigee_height: float) -> dict[Key, float | Prior]:
-    """The first key that covers a parameter gives its prior."""
+    """The priors of this satellite at this height. A parameter takes that of the first key that covers it."""
     row = next(row for row in (_SPHERES if craft.passive_sphere else _OTHERS) if perigee_height < row.below)
     return {
         Key("radiation"): row.radiation,

@@ -1,4 +1,10 @@
-"""An orbit fit as a least-squares problem: from an estimate to a trajectory, to residuals, and to their derivatives."""
+"""The linearised least-squares problem of an orbit fit: trajectory, residuals and design matrix.
+
+The variational equations give the state transition matrix and the sensitivity matrix, which are the partials of the
+position by the initial state and by the force parameters. Each kind of measurement gives its partials by the position.
+Their product is the design matrix (Montenbruck and Gill 2000, chapter 7). It is built in pieces of rows, each with only
+the columns that are not zero.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +23,7 @@ from orbsh.tracking.models.geocentre import from_crust
 from orbsh.tracking.models.measurements import Evaluation, Measurements, ParameterPartials
 from orbsh.tracking.options import Edits
 
-_PIECE_ROWS = 3000  # few enough that a piece touches a small part of a day's ambiguities
+_PIECE_ROWS = 3000  # rows in a piece: so few that it involves only a small part of a day's ambiguities
 
 
 def _places(linear: ParameterPartials, estimate: Estimate) -> Array:
@@ -27,14 +33,17 @@ def _places(linear: ParameterPartials, estimate: Estimate) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """An estimate lists the state, then the dynamics' parameters, then those of the measurements."""
+    """The data and the dynamics of one arc.
+
+    An estimate lists the six elements of the state, then the force parameters, then the measurement parameters.
+    """
 
     sets: Sequence[Measurements]
     dynamics: Dynamics
     start: int
     end: int
     edits: Edits
-    tidal_origin: bool = False  # the ocean tides move the crust about the centre of mass
+    tidal_origin: bool = False  # whether the tidal motion of the geocentre is applied
     adaptive: tuple[Key, ...] = ()  # groups whose priors are re-estimated as variance components
 
     def integrate(self, estimate: Estimate, like: Trajectory | None = None) -> Trajectory:
@@ -42,7 +51,7 @@ class Problem:
         return propagator.integrate(self.dynamics, self.start, state, self.end, values, like, keep=True)
 
     def _epochs(self, measurements: Measurements) -> Array:
-        """A problem may end before its data do. Those after it are evaluated at its end, and must not be used."""
+        """The measurements' epochs, limited to the problem's end. The caller must not use the later measurements."""
         return np.minimum(measurements.epochs, self.end)
 
     def _states(self, measurements: Measurements, trajectory: Trajectory) -> Array:
@@ -54,6 +63,7 @@ class Problem:
         return states[back.reshape(epochs.shape)]
 
     def evaluate(self, trajectory: Trajectory, estimate: Estimate) -> list[Evaluation]:
+        """The observation equations of each data set, with the measurement parameters applied to the residuals."""
         values = np.append(estimate.values, 0.0)  # so that the place -1 holds zero
         evaluations = []
         for measurements in self.sets:
@@ -65,6 +75,7 @@ class Problem:
         return evaluations
 
     def partials(self, trajectory: Trajectory, estimate: Estimate) -> Partials:
+        """The position's rows of the state transition and sensitivity matrices, along the trajectory."""
         return variational.position_partials(self.dynamics, trajectory, estimate.by_key)
 
     def orbit_columns(self, estimate: Estimate) -> Array:
@@ -91,11 +102,11 @@ class Problem:
 
 
 def _by_orbit(partials: Partials, epochs: Array, by_position: Array) -> Array:
-    """The chain rule, through the satellite's position each time that a measurement looks at it."""
+    """The partials by the state and the force parameters: the chain rule, summed over a measurement's epochs."""
     design = np.zeros((len(epochs), partials.table.shape[2]))
-    for look in range(epochs.shape[1]):
-        distinct, back = np.unique(epochs[:, look], return_inverse=True)
+    for k in range(epochs.shape[1]):
+        distinct, back = np.unique(epochs[:, k], return_inverse=True)
         moved = partials.at(distinct)
         for axis in range(3):
-            design += by_position[:, look, axis, None] * moved[back, axis]
+            design += by_position[:, k, axis, None] * moved[back, axis]
     return design

@@ -1,4 +1,9 @@
-"""What a fitted orbit is worth: its formal precision, and how well it predicts the data that it has not seen."""
+"""Two measures of a fitted orbit's quality: its formal precision, and cross-validation.
+
+The formal precision maps the parameters' covariance P to each epoch as J P J', where J holds the position's rows of the
+state transition and sensitivity matrices (Montenbruck and Gill 2000, chapter 8). Cross-validation predicts each pass
+from the solution of all the other passes, so that it cannot be improved by overfitting.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +25,7 @@ _EPOCHS_AT_ONCE = 1000
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Predicted(Outcome):
-    """Each pass, or each revolution of positions, against the fit without it. Rejected measurements do not count."""
+    """The residuals of each pass, or revolution, against the fit without it. Rejected measurements do not count."""
 
     count: int
     rms: Quantity
@@ -28,7 +33,7 @@ class Predicted(Outcome):
 
 
 def predictions(solution: ArcSolution) -> Sequence[Predicted]:
-    """One for each data set."""
+    """Cross-validate each data set."""
     weighings = [part.weighing for part in solution.parts]
     passes = [part.measurements.passes for part in solution.parts]
     found = []
@@ -42,7 +47,7 @@ def predictions(solution: ArcSolution) -> Sequence[Predicted]:
 
 
 def position_covariances(partials: Partials, covariance: Array, epochs: Array) -> Array:
-    """(epochs, 3, 3) in GCRF, from the covariance of the parameters that the partials are by."""
+    """(epochs, 3, 3): the positions' covariances in GCRF, from that of the state and the force parameters."""
     found = np.empty((len(epochs), 3, 3))
     for rows in chunks(len(epochs), _EPOCHS_AT_ONCE):
         design = partials.at(epochs[rows])
@@ -52,7 +57,7 @@ def position_covariances(partials: Partials, covariance: Array, epochs: Array) -
 
 
 def precision(states: Array, covariances: Array) -> ByDirection[Quantity]:
-    """The RMS of the formal error over the arc."""
+    """The RMS over the arc of the radial, along-track and cross-track formal errors."""
     axes = frames.orbital_axes(states[:, :3], states[:, 3:])
     variances = np.einsum("nij,njk,nik->ni", axes, covariances, axes)
     return by_direction(np.sqrt(np.maximum(variances.mean(axis=0), 0)), "m")

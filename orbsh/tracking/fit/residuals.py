@@ -1,4 +1,8 @@
-"""Residuals as a result: overall, by pass and by station; and those of tracking data on a given orbit."""
+"""Statistics of residuals (observed minus computed): overall, by pass and by station.
+
+`summarised` serves every orbit fit. `residuals` compares tracking data with an orbit that is held fixed, which
+validates an orbit by data that it was not fitted to (Nouel et al. 1994, section 5).
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -27,7 +31,7 @@ from orbsh.tracking.options import DEFAULT_EDITS, Edits
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tally(Outcome):
-    """Of some measurements. There is no mean or RMS where all were rejected."""
+    """The statistics of a pass or a station. There is no mean or RMS if all its measurements were rejected."""
 
     used: int
     rejected: int
@@ -55,7 +59,10 @@ class StationResiduals(Tally):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ResidualKeys(Outcome):
-    """`rejected` is the sum of the edits, and `left_out` counts what could not be modelled at all."""
+    """`rejected` counts what data editing removed, and `left_out` what could not be modelled.
+
+    `edits` gives the reasons.
+    """
 
     used: int
     rejected: int
@@ -76,7 +83,7 @@ class ResidualKeys(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Residuals(ResidualKeys):
-    """Of one data set."""
+    """The residuals of one data set."""
 
     kind: str
 
@@ -123,6 +130,7 @@ def _by_station(part: EditedData, record: Tracking) -> dict[str, StationResidual
 
 
 def _places(orbit: Orbit, epochs: Array) -> Array:
+    """The sub-satellite point at each epoch, for maps of the residuals."""
     distinct, back = np.unique(epochs, return_inverse=True)
     states, covered, _ = sample(orbit, distinct)
     states[~covered] = orbit.values[0]  # such rows were left out, and need only be valid
@@ -130,6 +138,7 @@ def _places(orbit: Orbit, epochs: Array) -> Array:
 
 
 def summarised(part: EditedData, orbit: Orbit, marks: tuple[int, ...] = ()) -> Residuals:
+    """The statistics of an edited data set. `marks` are epochs that plots show as lines."""
     record, columns = part.measurements.record, part.measurements.columns
     series = part.series(orbit.period, _places(orbit, record.epochs), marks)
     details = dict(part.measurements.further_results)
@@ -154,7 +163,10 @@ def summarised(part: EditedData, orbit: Orbit, marks: tuple[int, ...] = ()) -> R
 def residuals(
     data: Tracking, orbit: Orbit, stations: Stations | None, model: Model | None = None, *, edits: Edits = DEFAULT_EDITS
 ) -> Residuals:
-    """Tracking data against a given orbit. Nothing is fitted but each DORIS pass's frequency and troposphere."""
+    """Compare tracking data with a given orbit.
+
+    Only the parameters of each pass are fitted, such as the frequency offset and the troposphere of DORIS.
+    """
     model = model or Model()
     with eop.using(model.eop or eop.current()):
         ground, states = against_orbit(data, orbit, stations, model)

@@ -1,4 +1,8 @@
-"""What an orbit fit returns."""
+"""`OrbitFit`, the result of one orbit fit, and the functions that fill it from an estimate.
+
+Its fields are the keys that the shell, JSON and Python show. The internal fields keep the dynamics and the estimate, so
+that the fitted orbit can be propagated.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -31,7 +35,7 @@ from orbsh.tracking.models.geocentre import from_crust
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class State(Keyed[Quantity]):
-    """In GCRF."""
+    """The estimated initial state, in GCRF."""
 
     x: Quantity
     y: Quantity
@@ -43,19 +47,26 @@ class State(Keyed[Quantity]):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DragNode(Outcome):
+    """The drag factor at one node. It is linear between nodes."""
+
     epoch: Epoch
     value: Quantity
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OrbitArea(AreaValues):
+    """The parameters of one area, which is an interval with its own empirical accelerations."""
+
     ecom: Mapping[str, Quantity] | None = field(default=None, metadata=OPTIONAL)
     calibration: CalibratedArea | None = field(default=None, metadata=SPREAD)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OrbitFit(Judged, Solved, ResidualKeys, Record):
-    """With several data sets, the residuals are those of the first, and the counts those of all."""
+    """A fitted orbit with its parameters, residuals and verdict.
+
+    With several data sets, the residuals are those of the first and the counts are those of all. `data` has each.
+    """
 
     kind = "orbit fit"
     data: tuple[Residuals, ...]
@@ -86,9 +97,9 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
         return self.used
 
     def propagate(self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()) -> Orbit:
-        """The fitted orbit on another span. The first and last areas' parameters reach outwards.
+        """Propagate the fitted orbit to `end`. Outside the arc, the first or the last area's parameters apply.
 
-        Of the `burns`, those outside the fitted arc are flown; the fit has solved the others.
+        Only the `burns` outside the fitted arc are applied, since the fit has solved those inside.
         """
         time.check_epochs(start, end)
         start = self.start if start is None else start
@@ -110,7 +121,7 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
 
 
 def residual_keys(data: Sequence[Residuals]) -> dict[str, Any]:
-    """Those of the first data set, with the counts of all."""
+    """The residual keys of an `OrbitFit`: those of the first data set, with the counts of all."""
     keys = {member.name: getattr(data[0], member.name) for member in fields(ResidualKeys)}
     for name in ("used", "rejected", "left_out"):
         keys[name] = sum(getattr(own, name) for own in data)

@@ -1,4 +1,10 @@
-"""Posing an orbit fit: the span, the starting state, the burns and the parameters."""
+"""Sets up one arc: its span, its a-priori state, its force model and the parameters to estimate.
+
+The default parameters are those of Nouel et al. (1994), section 4.3: the state, a solar radiation pressure factor,
+piecewise-linear drag factors, and empirical accelerations for each area. GNSS satellites get ECOM terms instead, and an
+accelerometer gets a scale and biases. Burns, pseudo-stochastic accelerations and coefficients of the field are added
+where they are found or asked for.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -29,15 +35,17 @@ from orbsh.tracking.models.measurements import Measurements
 from orbsh.tracking.options import FitOptions
 
 _MINUTE = 60 * time.SECOND
-_EARLIEST = 30 * _MINUTE  # before the data: the state's epoch is no further off
-_BESIDE_A_BURN = 3  # epochs of data on each side, the fewest that show a change of velocity
-_BURN_MARGIN = 0.05  # of a revolution on each side
+_EARLIEST = 30 * _MINUTE  # the epoch of the state is at most this long before the data
+_BESIDE_A_BURN = 3  # a burn is solved only with this many epochs of data on each side
+_BURN_MARGIN = 0.05  # those data must also span this fraction of a revolution on each side
 _LEAST_EPOCH_UNCERTAINTY = 30.0  # s: `look` places a burn on a simpler model than the fit's
 MOST_STOCHASTIC = 800  # intervals in one arc: their normal equations then take 50 MB
 
 
 @dataclass(frozen=True, eq=False)
 class ArcSetup:
+    """The least-squares problem of an arc, its a-priori estimate, and what is needed to report the result."""
+
     problem: Problem
     estimate: Estimate
     areas: Areas
@@ -49,7 +57,11 @@ class ArcSetup:
 
 
 def _state_epoch(start: Orbit, first: int, accelerometer: Accelerometer | None) -> int:
-    """The start's last epoch before the data, so that the two orbits share a grid; or else a whole minute from it."""
+    """The epoch of the estimated state.
+
+    It is the a-priori orbit's last epoch before the data, so that both orbits share a grid. If there is none, it is a
+    whole number of minutes from that orbit's start.
+    """
     if first < start.start or len(start) == 1:
         epoch = start.start + (first - start.start) // _MINUTE * _MINUTE
     else:
@@ -60,21 +72,23 @@ def _state_epoch(start: Orbit, first: int, accelerometer: Accelerometer | None) 
 
 
 def _free_by_default(model: Model, options: FitOptions) -> tuple[Key, ...]:
+    """The groups of force parameters that are estimated unless the user fixes them."""
     if options["accelerometer"]:
         return (Key("scale", "x"), Key("bias"))
     if model.craft.gnss:
-        return (Key("ecom"), Key("radial"))  # the radial term is the antenna's thrust, and the centres' own albedo
+        return (Key("ecom"), Key("radial"))  # the radial term absorbs antenna thrust and errors of albedo
     return (Key("radiation"), Key("drag"), Key("along"), Key("hill"))
 
 
 def _drag_nodes(areas: Areas, first: int, last: int) -> Areas:
-    """The limits of the areas and their middles (Nouel et al., section 4.3)."""
+    """The nodes of the drag factor: the limits of the areas and their middles (Nouel et al., section 4.3)."""
     limits = np.clip(areas.limits, first, max(last, first + 2))
     middles = limits[:-1] + np.diff(limits) // 2
     return Areas(tuple(np.union1d(limits, middles).tolist()))
 
 
 def _stochastic_terms(options: FitOptions, first: int, last: int) -> list[terms.Term]:
+    """Pseudo-stochastic accelerations: piecewise constant on three axes, and constrained to zero by their prior."""
     if not options["stochastic"]:
         return []
     count = (last - first) * 1e-9 / options["stochastic"]
@@ -92,7 +106,7 @@ def _stochastic_terms(options: FitOptions, first: int, last: int) -> list[terms.
 
 
 def _found_burns(orbits: Sequence[Orbit], first: int, last: int) -> list[Burn]:
-    """Those that `look` finds in the first orbit that covers the arc, or else in the longest."""
+    """The burns that `look` detects in the orbit that covers most of the arc."""
     orbit = max(orbits, key=lambda orbit: min(orbit.end, last) - max(orbit.start, first))
     near = orbit.take((orbit.epochs >= first - time.DAY) & (orbit.epochs <= last + time.DAY))
     if len(near) < 2 * _BESIDE_A_BURN:
@@ -107,6 +121,7 @@ def _found_burns(orbits: Sequence[Orbit], first: int, last: int) -> list[Burn]:
 
 
 def _is_observable(burn: Burn, epochs: Array, period: float) -> bool:
+    """Whether there are enough data on both sides of a burn to determine it."""
     half = round(burn.duration * 5e8)
     before, after = epochs[epochs < burn.epoch - half], epochs[epochs > burn.epoch + half]
     if min(len(before), len(after)) < _BESIDE_A_BURN:
@@ -138,13 +153,13 @@ def _burn_terms(
 
 
 def _own_parameters(sets: Sequence[Measurements], choices: Sequence[Choice]) -> list[Parameter]:
-    """Data sets that name the same one share it."""
+    """The measurement parameters of all data sets. Sets that name the same key share that parameter."""
     own = {parameter.key: parameter for measurements in sets for parameter in measurements.parameters(choices)}
     return [parameter for parameter in own.values() if parameter.free or parameter.value]
 
 
 def _output_step(sets: Sequence[Measurements], start: Orbit, height: float) -> float:
-    """That of the positions, unless they are too sparse to be an orbit of their own."""
+    """The step of the fitted orbit: that of fitted positions if they are dense enough, or else 30 s or 60 s."""
     usual = 30.0 if height < priors.LOW else 60.0
     period = elements.period(float(np.linalg.norm(start.position[0])))
     if any(measurements.record is start for measurements in sets) and 0 < start.step <= period / 15:
@@ -153,7 +168,7 @@ def _output_step(sets: Sequence[Measurements], start: Orbit, height: float) -> f
 
 
 def set_up_arc(sets: Sequence[Measurements], start: Orbit, model: Model, options: FitOptions) -> ArcSetup:
-    """If `start` is itself the record of one of the sets, the state is found from its positions."""
+    """Set up the fit of these data sets. If `start` is one of their records, the state is found from its positions."""
     first = min(int(measurements.epochs.min()) for measurements in sets)
     last = max(int(measurements.epochs.max()) for measurements in sets)
     if first == last:

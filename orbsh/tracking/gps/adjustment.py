@@ -1,4 +1,9 @@
-"""Phases and codes as blocks for the estimator: epoch-wise parameters, and an ambiguity for each pass."""
+"""The least-squares adjustment of GPS phases and codes, with epoch-wise parameters pre-eliminated.
+
+Each epoch has a position and a clock, or only a clock. Each pass has one float ambiguity. The epoch-wise parameters are
+eliminated from the normal equations, the ambiguities are solved, and the epochs follow by back-substitution. This is
+the usual scheme of kinematic orbit determination (Švehla and Rothacher 2003).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +20,7 @@ from orbsh.estimation.parameters import Parameter
 from orbsh.numerics.arrays import Array, slices
 
 NO_PASS = -1
-AMBIGUITY_PRIOR = 100.0  # m, about the mean difference of phase and code
+AMBIGUITY_PRIOR = 100.0  # m: a loose constraint of each ambiguity to its first value
 _EPOCHS_A_BLOCK = 100
 
 
@@ -26,12 +31,12 @@ def ambiguities(count: int) -> list[Parameter]:
 class Adjusted(NamedTuple):
     estimate: Estimate
     steps: Array  # (epochs, pre-eliminated parameters)
-    left: Array  # residuals
+    left: Array  # the post-fit residuals
 
 
 @dataclass(frozen=True, eq=False)
 class ObservationEquations:
-    """Rows in the order of their epochs, which own the pre-eliminated parameters."""
+    """Linearised phases and codes. The rows are in the order of their epochs."""
 
     pre_eliminated: PreEliminated
     passes: Array  # numbered from 0; NO_PASS for a code
@@ -46,6 +51,7 @@ class ObservationEquations:
         )
 
     def blocks(self) -> Iterator[tuple[slice, Block]]:
+        """The equations of a hundred epochs at a time, with a column for each ambiguity that they involve."""
         for rows in self._pieces:
             passes = self.passes[rows]
             columns = np.unique(passes[passes != NO_PASS])
@@ -53,6 +59,7 @@ class ObservationEquations:
             yield rows, Block(columns, design, self.residuals[rows], self.weights[rows], self.pre_eliminated.take(rows))
 
     def solve(self) -> Adjusted:
+        """Solve the ambiguities, and then each epoch's parameters by back-substitution."""
         start = Estimate.start(ambiguities(int(self.passes.max()) + 1))
         estimate = adjusted(start, (block for _, block in self.blocks()))
         residuals = self.residuals - np.where(self.passes == NO_PASS, 0.0, estimate.values[self.passes])

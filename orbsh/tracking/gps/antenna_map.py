@@ -1,4 +1,8 @@
-"""A map of the receiving antenna's phase variations, to be saved and used on other days."""
+"""`map_antenna`: an in-flight calibration of the receiving antenna's phase-centre variations.
+
+The map is estimated from the phase residuals of a kinematic solution, or of a given precise orbit (Jäggi et al. 2009).
+`phase_centre_variations` holds the estimation itself. The result can be saved as ANTEX, and used on other days.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,11 +26,13 @@ from orbsh.tracking.gps.receiver import receiver_of
 from orbsh.tracking.gps.solution import Window
 from orbsh.tracking.gps.transmitters import files, ionosphere_free_variation
 
-_FARTHEST = 1.0  # m from the kinematic positions: a worse orbit would leave its own errors in the map
+_FARTHEST = 1.0  # m: an orbit further than this from the kinematic positions would leave its own errors in the map
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Ring(Outcome):
+    """The map's mean and RMS over all azimuths, at one elevation."""
+
     elevation: Quantity
     mean: Quantity
     rms: Quantity
@@ -44,6 +50,7 @@ class AntennaMap(Outcome):
 
 
 def _held(orbit: Orbit, window: Window) -> tuple[Array, Array]:
+    """The given orbit's positions at a window's epochs, and a mask of the epochs at which they can be used."""
     positions = window.positions
     epochs = positions.lines_of_sight.epochs
     states, covered = interpolation.sample(orbit, epochs)
@@ -79,7 +86,10 @@ def map_antenna(
     antenna: Antennas | None = None,
     attitude: Attitude | None = None,
 ) -> AntennaMap:
-    """From the residuals about `orbit`, or else of a kinematic solution. An earlier map, `antenna`, is improved on."""
+    """Map the phase-centre variations from the residuals about `orbit`, or else about a kinematic solution.
+
+    If `antenna` holds an earlier map, the result is that map with its corrections.
+    """
     model = model or Model()
     products = GnssProducts.of(gnss)
     if orbit:

@@ -1,4 +1,9 @@
-"""Combinations of the two frequencies, and the cycle slips that they show without any orbit."""
+"""Linear combinations of the two GPS frequencies, and the detection of cycle slips in them.
+
+The ionosphere-free combination is what the solutions use. The geometry-free phase and the Melbourne-Wübbena combination
+do not depend on the orbit or the clocks, so a step in either shows a cycle slip (Blewitt 1990). A pass is a stretch of
+one satellite's phases with constant ambiguities. It ends at a gap, a loss of lock or a detected slip.
+"""
 
 from typing import NamedTuple
 
@@ -15,15 +20,16 @@ IONOSPHERE = np.array([1.0, (_F1 / _F2) ** 2])  # each band's delay, in units of
 NARROW_LANE = C / (_F1 + _F2)  # what a cycle on both bands adds to the ionosphere-free phase
 WIDE_LANE = C / (_F1 - _F2)
 
-_LONGEST_HOLE = 35.0  # s without a reading, after which a pass is taken to be broken
+_LONGEST_GAP = 35.0  # s: a longer gap in the observations ends a pass
 _SIDE = 5  # readings on either side of a suspected slip
 _SIGMAS = 6.0  # times the local median change, which is about four standard deviations of normal noise
 # One cycle on one band moves the geometry-free phase by 19 or 24 cm. In low orbit the ionosphere mimics less than that.
 _SMALLEST_GEOMETRY_FREE = 0.15
-_SMALLEST_WIDE_LANE = 1.5 * WIDE_LANE  # multipath on the codes mimics one cycle
+_SMALLEST_WIDE_LANE = 1.5 * WIDE_LANE  # multipath on the codes can imitate a slip of one wide-lane cycle
 
 
 def geometry_free(phases: Array) -> Array:
+    """L1 minus L2 in metres, which holds only the ionosphere and the ambiguities."""
     return phases[..., 0] - phases[..., 1]
 
 
@@ -33,7 +39,7 @@ def melbourne_wubbena(phases: Array, codes: Array) -> Array:
 
 
 class _Runs:
-    """Values in runs, one after another, and medians that reach into no other run."""
+    """Consecutive runs of values, with running medians that stay inside each run."""
 
     def __init__(self, numbers: Array) -> None:
         self.first = np.searchsorted(numbers, numbers, "left")
@@ -49,7 +55,7 @@ class _Runs:
 
 
 def _geometry_free_slips(runs: _Runs, changes: Array, seconds: Array) -> Array:
-    """For each step between readings: whether it is far from the rate of its neighbours, and from their scatter."""
+    """Mark each change of the geometry-free phase that is far from the local rate, for the local scatter."""
     rates = changes / seconds
     jumps = (rates - runs.median(rates, 2, 2)) * seconds
     roughness = np.abs(np.diff(rates, prepend=0.0)) * seconds * (runs.place > 0)
@@ -57,7 +63,7 @@ def _geometry_free_slips(runs: _Runs, changes: Array, seconds: Array) -> Array:
 
 
 def _wide_lane_slips(runs: _Runs, before: Array, after: Array) -> Array:
-    """For each step: whether it is sudden, and lasts. A blunder in a code is sudden too, but does not last."""
+    """Mark each step of the Melbourne-Wübbena combination that persists. An outlier in a code does not persist."""
     sudden = np.abs(after - before)
     lasting = np.abs(runs.median(after, 0, _SIDE - 1) - runs.median(before, _SIDE - 1, 0))
     usual = runs.median(sudden, _SIDE, _SIDE)
@@ -72,9 +78,9 @@ class Passes(NamedTuple):
 
 
 def find_passes(observations: GpsObservations) -> Passes:
-    """The stretches over which a satellite's phases keep their ambiguities, as far as the readings alone can tell."""
+    """Number the passes, using only the observations themselves. `cycle_slips` later finds smaller slips."""
     numbers = np.full(observations.locks.shape, -1)
-    longest_hole = max(_LONGEST_HOLE, 1.5 * observations.step)
+    longest_gap = max(_LONGEST_GAP, 1.5 * observations.step)
     all_seconds = observations.seconds
     count = flagged = detected = 0
     for column, complete in enumerate(observations.complete.T):
@@ -84,9 +90,9 @@ def find_passes(observations: GpsObservations) -> Passes:
         seconds = all_seconds[rows]
         phases = observations.phases[rows, column]
         wide_lane = melbourne_wubbena(phases, observations.codes[rows, column])
-        holes = np.diff(seconds) > longest_hole
-        breaks = holes | (np.diff(observations.locks[rows, column]) != 0)
-        flagged += int((breaks & ~holes).sum())
+        gaps = np.diff(seconds) > longest_gap
+        breaks = gaps | (np.diff(observations.locks[rows, column]) != 0)
+        flagged += int((breaks & ~gaps).sum())
         steps = np.flatnonzero(~breaks)
         runs = _Runs(np.cumsum(breaks)[steps])
         slips = _geometry_free_slips(runs, np.diff(geometry_free(phases))[steps], np.diff(seconds)[steps])

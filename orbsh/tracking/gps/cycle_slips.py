@@ -1,7 +1,9 @@
-"""Cycle slips in the ionosphere-free phase, from its change between epochs.
+"""Detects cycle slips in the time-differenced ionosphere-free phase.
 
-Those changes hold no ambiguity, and all of one epoch share a change of position and clock. So a slip stands out against
-the other satellites, whatever the ionosphere does. One cycle on one band is 38 or 48 cm, and one on both 11 cm.
+The difference between consecutive epochs holds no ambiguity, and all satellites share the receiver's change of position
+and clock. Data snooping (Baarda 1968) on these differences therefore finds a slip, whatever the ionosphere does. A slip
+of one cycle on one band is 38 or 48 cm, and on both bands 11 cm. A jump that is reversed at the next epoch is an
+outlier, and does not end the pass.
 """
 
 from typing import NamedTuple
@@ -20,12 +22,12 @@ _SMALLEST = 0.035  # m: a third of the smallest common slip
 
 class Slips(NamedTuple):
     passes: Array  # of each row, numbered anew from 0
-    spikes: Array  # rows that jump away and straight back
-    slipped: Array  # rows at which a pass is broken that the readings alone had left whole
+    spikes: Array  # True for single outliers
+    slipped: Array  # True where a slip is found that `combinations` had missed
 
 
 def previous_rows(lines_of_sight: LinesOfSight) -> Array:
-    """For each row, that of the same pass at the epoch before; -1 if there is none."""
+    """For each row, the row of the same pass at the previous epoch; -1 if there is none."""
     order = np.argsort(lines_of_sight.passes, kind="stable")
     follows = (np.diff(lines_of_sight.passes[order]) == 0) & (np.diff(lines_of_sight.epoch[order]) == 1)
     previous = np.full(len(lines_of_sight), -1)
@@ -36,10 +38,14 @@ def previous_rows(lines_of_sight: LinesOfSight) -> Array:
 def find_slips(
     lines_of_sight: LinesOfSight, pre_eliminated: PreEliminated, residuals: Array, sigmas: Array, clock_steps: Array
 ) -> Slips:
-    """`residuals` still hold the ambiguities. `clock_steps` is the variance of the change of each clock's error."""
+    """Split the passes at their slips, and mark single outliers.
+
+    `residuals` still hold the ambiguities. `clock_steps` is the variance of the change in each transmitter's clock
+    error.
+    """
     previous = previous_rows(lines_of_sight)
     turning = lines_of_sight.transmitter.turning
-    previous[turning != turning[previous]] = -1  # a turn may end a whole cycle from the nominal one
+    previous[turning != turning[previous]] = -1  # a yaw manoeuvre may change the wind-up by a whole cycle
     rows = np.flatnonzero(previous >= 0)
     breaks = previous < 0
     jumps = np.zeros(len(lines_of_sight))

@@ -1,4 +1,9 @@
-"""Position and clock as the estimator's pre-eliminated parameters, and the search for the one bad row of an epoch."""
+"""Baarda's (1968) data snooping within each epoch of GPS observations.
+
+The position and the clock of an epoch are fitted to its rows. Each residual is divided by its own standard deviation,
+which gives the w-test statistic. The row with the largest w above a limit is removed, and the epoch is fitted again.
+Identifying an outlier needs two more rows than the epoch has parameters.
+"""
 
 from typing import NamedTuple
 
@@ -7,30 +12,34 @@ import numpy as np
 from orbsh.estimation.blocks import Eliminator, PreEliminated
 from orbsh.numerics.arrays import Array, dot, rotate
 
-_LOOSE = 1e4  # m: the prior of a step. It only keeps an epoch with too few rows from being singular
-_UNCHECKED = 1e-3  # a row with less redundancy than this is checked by no other
+_LOOSE = 1e4  # m: the a-priori sigma of a correction. It only keeps an epoch with too few rows from being singular
+_LEAST_REDUNDANCY = 1e-3  # a row with a smaller redundancy number is not checked by any other
 _MOST_ROUNDS = 12
 
 
 def position_and_clock(epoch: Array, towards: Array) -> PreEliminated:
-    """`towards` are the unit vectors from the transmitters to the receiver."""
+    """The partials by each epoch's position and clock. `towards` are unit vectors from transmitter to receiver."""
     return PreEliminated(epoch, np.c_[towards, np.ones(len(epoch))], (_LOOSE,) * 4)
 
 
 def clock_alone(epoch: Array) -> PreEliminated:
+    """The partials by each epoch's clock, where the position is held fixed."""
     return PreEliminated(epoch, np.ones((len(epoch), 1)), (_LOOSE,))
 
 
 def standardised(eliminator: Eliminator, left: Array, sigmas: Array) -> Array:
-    """Residuals over their own standard deviation (Baarda's w). A row that is left out is judged as a prediction."""
+    """Baarda's w: each residual over its own standard deviation. An excluded row is tested as a prediction."""
     columns = eliminator.pre_eliminated.columns
     explained = dot(columns, rotate(eliminator.covariance[eliminator.epoch_or_pass], columns)) / sigmas**2
     redundancy = np.where(eliminator.weights > 0, 1 - explained, 1 + explained)
-    return left / sigmas / np.sqrt(np.maximum(redundancy, _UNCHECKED))
+    return left / sigmas / np.sqrt(np.maximum(redundancy, _LEAST_REDUNDANCY))
 
 
 def worst_of_each(epoch: Array, sizes: Array, limit: float) -> Array:
-    """The rows that are the largest of their epoch, if over the limit. One blunder spoils its whole epoch."""
+    """The row with the largest size in each epoch, if it exceeds the limit.
+
+    One outlier affects all rows of its epoch.
+    """
     over = np.flatnonzero(sizes > limit)
     order = over[np.lexsort((-sizes[over], epoch[over]))]
     return order[np.diff(epoch[order], prepend=-1) != 0]
@@ -44,7 +53,7 @@ class Snooped(NamedTuple):
 
 
 def snoop(pre_eliminated: PreEliminated, residuals: Array, sigmas: Array, candidates: Array, limit: float) -> Snooped:
-    """Drop each epoch's worst row, again and again, while it has the two spare rows that it takes to find one."""
+    """Remove outliers from the `candidates`, one from each epoch in each round, until no w exceeds `limit`."""
     kept = candidates.copy()
     left = np.zeros(len(kept))
     scores = np.zeros(len(kept))

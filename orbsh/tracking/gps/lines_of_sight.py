@@ -1,4 +1,9 @@
-"""Observations paired with the precise products: one row for each satellite at each epoch."""
+"""Pairs GPS observations with the precise products, to give one line of sight for each satellite at each epoch.
+
+A line of sight holds the ionosphere-free phase and code, the number of its pass, and the transmitter's position,
+attitude and clock. Observations that lack an orbit, a clock or an antenna are left out, and the user is told. The rest
+of the GPS processing works on these rows.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,9 +23,9 @@ from orbsh.tracking.gps.transmitters import Transmitter, files
 
 FEWEST = 5  # satellites at an epoch: four for position and clock, and one to check them
 _GPS_MINUS_TAI = -19 * time.SECOND
-_USUAL_END = 900.0  # s: a day's orbits end this long before its observations do, which is no news
+_USUAL_END = 900.0  # s: daily orbit files end this long before the day does, which needs no warning
 _SHORTEST_SPAN = 90.0  # s: three epochs of the usual grid, wherever it begins
-_NOTABLE_SHARE = 0.1  # of the observations; one or two unhealthy satellites are usual
+_NOTABLE_SHARE = 0.1  # a warning is given if this fraction lacks products; one or two unhealthy satellites are usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +35,8 @@ class LinesOfSight:
     epochs: Array  # the receiver's clock readings, each once
     names: tuple[str, ...]
     antennas: Sequence[Antenna]
-    epoch: Array  # of each row, as a place in `epochs`
-    satellite: Array  # as a place in `names`
+    epoch: Array  # for each row, its index in `epochs`
+    satellite: Array  # for each row, its index in `names`
     passes: Array
     phase: Array
     code: Array
@@ -60,7 +65,7 @@ class LinesOfSight:
 
 
 def on_grid(observations: GpsObservations, every: float) -> Array:
-    """Which epochs are the nearest to the multiples of `every` seconds in GPS time."""
+    """A mask of the epochs that are nearest to the multiples of `every` seconds in GPS time."""
     stride = max(round(every * 1e9), 1)
     nodes, offsets = np.divmod(observations.epochs + _GPS_MINUS_TAI + stride // 2, stride)
     distances = np.abs(offsets - stride // 2)
@@ -72,6 +77,7 @@ def on_grid(observations: GpsObservations, every: float) -> Array:
 
 
 def check_inputs(observations: GpsObservations, products: GnssProducts) -> None:
+    """Refuse observations and products that cannot give any position."""
     for k, band in enumerate(BANDS):
         if not observations.phases[:, :, k].any() or not observations.codes[:, :, k].any():
             raise OrbshError(
@@ -127,7 +133,7 @@ class Paired:
 
 
 def pair(observations: GpsObservations, passes: Passes, products: GnssProducts, chosen: Array) -> Paired:
-    """The chosen epochs of the observations, as far as the products cover them."""
+    """Make the lines of sight of the `chosen` epochs, wherever the products cover them."""
     epochs = observations.epochs[chosen]
     numbers = passes.numbers[chosen]
     sun = yaw.sun_directions(epochs)

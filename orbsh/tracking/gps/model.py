@@ -1,11 +1,14 @@
-"""The measurement model. Each epoch is worked in the Earth-fixed axes of its clock reading, held still.
+"""The observation equations of ionosphere-free GPS code and phase at a receiver in orbit (Kouba and Héroux 2001).
 
     code  = |centre of mass - source| + receiver's clock + delay
-    phase = |centre of mass - source| + receiver's clock + delay + wind-up + antennas' variations + ambiguity
+    phase = |centre of mass - source| + receiver's clock + delay + wind-up + phase-centre variations + ambiguity
 
 The centre of mass is taken at the epoch that the receiver's clock reads. `source` is the transmitter's phase centre at
-emission, less the receiving antenna's offset and its flight during the clock's error. `delay` is Shapiro's, less the
-transmitter's clock. All of these hardly depend on the position, so they are computed once for a rough one.
+emission, minus the receiving antenna's offset and minus the receiver's motion during its clock error. `delay` is the
+Shapiro delay minus the transmitter's clock. These terms hardly depend on the position, so they are computed once for an
+approximate one.
+
+Each epoch is computed in the inertial frame that coincides with the Earth-fixed frame at that epoch.
 """
 
 from typing import NamedTuple
@@ -19,11 +22,11 @@ from orbsh.tracking.gps.lines_of_sight import LinesOfSight
 from orbsh.tracking.gps.receiver import Receiver
 from orbsh.tracking.gps.transmitters import ionosphere_free_variation
 
-_USUAL_FLIGHT = 0.075  # s
+_USUAL_LIGHT_TIME = 0.075  # s
 
 
 class ReceiverStates(NamedTuple):
-    """The centre of mass at each epoch. The velocity is inertial, and the clock's error in metres."""
+    """The receiver's centre of mass at each epoch. The velocity is inertial, and the clock error is in metres."""
 
     position: Array
     velocity: Array
@@ -31,10 +34,10 @@ class ReceiverStates(NamedTuple):
 
 
 class Modelled(NamedTuple):
-    """For each row of the sightings."""
+    """The modelled terms of each line of sight."""
 
     source: Array
-    code: Array  # observed, less all that is modelled but the distance and the receiver's clock
+    code: Array  # observed, minus every modelled term except the distance and the receiver's clock
     phase: Array
     zenith: Array  # in the receiving antenna's frame
     azimuth: Array
@@ -42,31 +45,34 @@ class Modelled(NamedTuple):
 
 
 def position_before(position: Array, velocity: Array, seconds: Array) -> Array:
-    """Where a satellite was a fraction of a second before."""
+    """A satellite's position a fraction of a second earlier, from a Taylor series with the central attraction."""
     pull = -GM * position / norm(position)[:, None] ** 3
     return position - velocity * seconds[:, None] + pull * seconds[:, None] ** 2 / 2
 
 
 def emission_points(lines_of_sight: LinesOfSight, antenna: Array, clock: Array) -> Array:
-    """The light-time equation. Each round gains five digits, and the Earth's rotation is in the frame."""
+    """Solve the light-time equation for the transmitters' positions at emission.
+
+    Each iteration gains five digits. The frame is inertial, so no correction for the Earth's rotation is needed.
+    """
     transmitter = lines_of_sight.transmitter
-    points = position_before(transmitter.position, transmitter.velocity, clock / C + _USUAL_FLIGHT)
+    points = position_before(transmitter.position, transmitter.velocity, clock / C + _USUAL_LIGHT_TIME)
     for _ in range(2):
         points = position_before(transmitter.position, transmitter.velocity, (clock + norm(points - antenna)) / C)
     return points
 
 
 def shapiro(sender: Array, receiver: Array) -> Array:
-    """IERS Conventions (2010), equation 11.17."""
+    """The Shapiro delay in metres (IERS Conventions 2010, equation 11.17)."""
     radii = norm(sender) + norm(receiver)
     distance = norm(sender - receiver)
     return 2 * GM / C**2 * np.log((radii + distance) / (radii - distance))
 
 
 def wind_up(direction: Array, sender: Array, receiver: Array) -> Array:
-    """The angle between two crossed dipoles' effective ones (Wu et al. 1993), for a signal along `direction`.
+    """The phase wind-up in radians: the angle between the two antennas' effective dipoles (Wu et al. 1993).
 
-    The rows of each antenna's axes are right-handed, with the boresight last.
+    The signal travels along `direction`. The rows of each antenna's axes are right-handed, with the boresight last.
     """
 
     def effective(axes: Array, sign: float) -> Array:
@@ -79,7 +85,7 @@ def wind_up(direction: Array, sender: Array, receiver: Array) -> Array:
 
 
 def continuous(angles: Array, satellite: Array) -> Array:
-    """Each satellite's angles without their jumps by whole turns."""
+    """Unwrap each transmitter's wind-up angles, so that they do not jump by whole turns."""
     order = np.argsort(satellite, kind="stable")
     unwrapped = np.empty_like(angles)
     unwrapped[order] = np.unwrap(angles[order])
@@ -99,7 +105,7 @@ def _transmitter_variations(lines_of_sight: LinesOfSight, direction: Array) -> A
 
 
 def modelled(lines_of_sight: LinesOfSight, states: ReceiverStates, receiver: Receiver, body: Array) -> Modelled:
-    """`body` are the receiver's body axes at each epoch."""
+    """Evaluate the model for every line of sight. `body` holds the receiver's body axes at each epoch."""
     epoch = lines_of_sight.epoch
     at_reception = position_before(states.position, states.velocity, states.clock / C)
     antenna = (at_reception + unrotate(body, np.broadcast_to(receiver.offset, at_reception.shape)))[epoch]

@@ -1,4 +1,9 @@
-"""The noise of phase and code, as the residuals themselves show it. It grows towards the antenna's horizon."""
+"""The elevation-dependent noise of GPS phase or code, estimated from the residuals.
+
+The standard deviation is piecewise linear in the zenith angle. It starts from a typical curve that grows towards the
+antenna's horizon. Each node is then rescaled by a robust standard deviation of the standardised residuals near it,
+after the known variance of the interpolated clocks is subtracted.
+"""
 
 from dataclasses import dataclass
 
@@ -10,7 +15,7 @@ from orbsh.numerics.arrays import Array
 _ZENITHS = np.radians([15.0, 40.0, 55.0, 67.5, 77.5, 87.5])  # the nodes, between which it is linear
 _EDGES = (_ZENITHS[1:] + _ZENITHS[:-1]) / 2
 _USUAL_GROWTH = np.array([1.0, 1.0, 1.2, 1.5, 2.0, 3.5])
-_SWAMPED = 5.0  # times the noise: an error that most rows have of this size hides it
+_SWAMPED = 5.0  # the noise is not re-estimated if the known errors of most rows exceed it by this factor
 _FEWEST = 40  # residuals that a node's value needs
 
 
@@ -21,14 +26,18 @@ class Noise:
 
     @classmethod
     def usual(cls, level: float, least: float) -> "Noise":
+        """The typical curve, with `level` metres at the zenith. No estimate will fall below `least`."""
         return cls(level * _USUAL_GROWTH, least)
 
     def sigmas(self, zenith: Array, known: Array) -> Array:
-        """`known` is the variance that each row has besides, such as that of an interpolated clock."""
+        """Each row's standard deviation. `known` is its additional variance, such as that of an interpolated clock."""
         return np.sqrt(np.interp(zenith, _ZENITHS, self.levels) ** 2 + known)
 
     def re_estimated(self, zenith: Array, known: Array, scores: Array) -> "Noise":
-        """From residuals that were standardised with this noise; best from the rows whose known part is small."""
+        """Estimate the noise again from `scores`, the residuals that were standardised with this noise.
+
+        Rows with a small `known` variance are preferred. One call can at most halve a level.
+        """
         if len(scores) < _FEWEST or np.median(known) > (_SWAMPED * self.levels.min()) ** 2:
             return self
         informative = known <= max(self.levels.min() ** 2, np.quantile(known, 0.1))

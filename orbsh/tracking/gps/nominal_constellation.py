@@ -1,4 +1,8 @@
-"""A nominal GPS constellation, for simulations: Keplerian orbits, wandering clocks, and three blocks of antennas."""
+"""A nominal GPS constellation with its orbit, clock and antenna products, for simulations.
+
+Thirty satellites fly Keplerian orbits in a Walker pattern of six planes. Each clock has a constant offset and a random
+walk. The antennas have offsets like those of blocks IIA, IIR-M and IIF, and an invented phase-centre variation.
+"""
 
 import numpy as np
 
@@ -30,7 +34,10 @@ _VARIATION = 0.005  # m
 
 
 def _orbit(name: str, number: int, epochs: Array, earth: Array) -> Orbit:
-    """The elements are those of the year 2000, so every span is of the same constellation."""
+    """One satellite's Earth-fixed orbit.
+
+    Its elements refer to the year 2000, so all spans show the same constellation.
+    """
     plane, slot = divmod(number, _SLOTS)
     perigee = 2.4 * number  # radians: any spread will do
     first = 2 * np.pi * (slot / _SLOTS + plane / (_PLANES * _SLOTS))  # Walker's phasing
@@ -52,7 +59,7 @@ def _antenna(name: str, number: int) -> Antenna:
 
 
 def nominal_constellation(start: int, end: int, seed: int = 1) -> GnssProducts:
-    """Thirty satellites in six planes, with products that cover this span. They are free of error."""
+    """Products that cover the span from `start` to `end`, and that are free of error."""
     limits.check_epochs((end - start) * 1e-9 / _CLOCK_STEP * _PLANES * _SLOTS, "the constellation's clocks")
     first = (start - _MARGIN) // time.HOUR * time.HOUR + GPS_MIDNIGHT
     orbit_epochs = time.grid(first, end + _MARGIN, _ORBIT_STEP)

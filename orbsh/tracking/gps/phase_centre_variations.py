@@ -1,6 +1,7 @@
-"""The receiving antenna's phase variations, on a grid of azimuth and zenith angle, from the residuals of a solution.
+"""Estimates the receiving antenna's phase-centre variations on a grid of azimuth and zenith angle.
 
-The grid's nodes are solved together with the clocks and the ambiguities, which would otherwise hide a part of them.
+The variation is interpolated bilinearly between the grid's nodes. The nodes are solved together with the clocks and the
+ambiguities, which would otherwise absorb a part of the pattern. This is the direct approach of Jäggi et al. (2009).
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,10 @@ _PRIOR = 0.01  # m: the usual size of an antenna's variations in flight
 
 @dataclass(frozen=True)
 class Grid:
-    """The rings reach the horizon. The boresight is one node, and 360 degrees is the node of 0."""
+    """The grid from the boresight to the horizon.
+
+    The boresight is a single node, and azimuth 360 degrees is that of 0.
+    """
 
     rings: int  # steps from the boresight to the horizon
 
@@ -51,7 +55,7 @@ class Grid:
         return [Parameter(key, 0.0, "m", prior=_PRIOR, scope=Scope.ALL) for key in keys]
 
     def design(self, zenith: Array, azimuth: Array) -> tuple[Array, Array]:
-        """The nodes that these directions touch, and a column for each."""
+        """The nodes that these directions depend on, and the design matrix with a column for each of those nodes."""
         points, shares = grid_shares(self.zeniths, len(self.azimuths), zenith, azimuth)
         touched, columns = np.unique(self.nodes.ravel()[points], return_inverse=True)
         design = np.zeros((len(zenith), len(touched)))
@@ -59,7 +63,7 @@ class Grid:
         return touched, design
 
     def antenna(self, name: str, values: Array, before: Antenna | None) -> Antenna:
-        """The nodes' values on top of the calibration that was in use. Both bands get the ionosphere-free pattern."""
+        """An ANTEX entry with the nodes' values added to the earlier calibration. Both bands get the same pattern."""
         table = values[self.nodes]
         if before:
             azimuth, zenith = np.meshgrid(self.azimuths, self.zeniths, indexing="ij")
@@ -72,7 +76,10 @@ class Grid:
 
 
 def map_equations(grid: Grid, equation: ObservationEquations, zenith: Array, azimuth: Array) -> Equations:
-    """Normal equations of the nodes alone, which add up over days. The directions are those of the equation's rows."""
+    """Normal equations in the nodes alone, which can be added over days.
+
+    The angles are those of the equation's rows.
+    """
     own = ambiguities(int(equation.passes.max()) + 1)
 
     def blocks() -> Iterator[Block]:

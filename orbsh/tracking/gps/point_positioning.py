@@ -1,4 +1,9 @@
-"""Positions from the codes alone, each epoch for itself, with no orbit to start from."""
+"""Single-point positioning: the receiver's position and clock at each epoch from the codes alone.
+
+No a-priori orbit is needed. Gauss-Newton iteration starts at the Earth's centre (Hofmann-Wellenhof, Lichtenegger and
+Wasle 2008, chapter 6), and data snooping removes gross errors. The result is good to some metres, and is the point
+about which the precise model is linearised. Velocities come from neighbouring positions.
+"""
 
 from typing import NamedTuple
 
@@ -12,15 +17,15 @@ from orbsh.tracking.gps import model
 from orbsh.tracking.gps.data_snooping import position_and_clock, snoop
 from orbsh.tracking.gps.lines_of_sight import FEWEST, LinesOfSight
 
-_STEPS = 5  # of Gauss and Newton, from the Earth's centre to a millimetre
-_GROSS = 300.0  # m: no noise and no multipath is as large
-_FARTHEST_NEIGHBOUR = 400.0  # s: beyond it the series for the velocity are poor
+_STEPS = 5  # Gauss-Newton steps, which converge from the Earth's centre to a millimetre
+_GROSS = 300.0  # m: a larger residual is a gross error, since no noise or multipath reaches it
+_FARTHEST_NEIGHBOUR = 400.0  # s: over a longer step the f and g series give a poor velocity
 _POLYNOMIAL_POINTS = 7
-_LONGEST_STEP = 65.0  # s: up to here that polynomial gives the velocity to a millimetre a second
+_LONGEST_STEP = 65.0  # s: up to this step the polynomial gives the velocity to 1 mm/s
 
 
 class PointPositions(NamedTuple):
-    """The antenna at reception. Only the epochs that are `found` mean anything."""
+    """The antenna's position at reception, and the receiver's clock error in metres. Only `found` epochs are valid."""
 
     position: Array
     clock: Array
@@ -29,7 +34,7 @@ class PointPositions(NamedTuple):
 
 
 def _linearised(lines_of_sight: LinesOfSight, solution: Array) -> tuple[Array, Array]:
-    """Residuals, and unit vectors to the receiver. The code itself tells when the signal left."""
+    """The code residuals, and the unit vectors to the receiver. The code itself gives the time of emission."""
     transmitter = lines_of_sight.transmitter
     ranges = lines_of_sight.code + transmitter.clock
     lines = solution[lines_of_sight.epoch, :3] - model.position_before(
@@ -39,14 +44,14 @@ def _linearised(lines_of_sight: LinesOfSight, solution: Array) -> tuple[Array, A
 
 
 def point_positions(lines_of_sight: LinesOfSight) -> PointPositions:
-    """Good to some metres, and free of gross blunders."""
+    """Solve every epoch, in three rounds of iteration with a search for gross errors between them."""
     solution = np.zeros((len(lines_of_sight.epochs), 4))
-    kept = np.abs(lines_of_sight.code) < C  # a second of clock error is more than any receiver allows itself
+    kept = np.abs(lines_of_sight.code) < C  # no receiver's clock is off by a second
     sigmas = np.ones(len(lines_of_sight))
     for step in range(3 * _STEPS):
         residuals, towards = _linearised(lines_of_sight, solution)
         pre_eliminated = position_and_clock(lines_of_sight.epoch, towards)
-        if step in (_STEPS, 2 * _STEPS):  # a blunder bends the geometry, so its epoch is looked at twice
+        if step in (_STEPS, 2 * _STEPS):  # a gross error distorts its epoch, so the test is made twice
             limit = 100 * _GROSS if step == _STEPS else _GROSS
             kept = snoop(pre_eliminated, residuals, sigmas, kept, limit).kept
         solution += Eliminator(pre_eliminated, kept / sigmas).solve(residuals[:, None])[:, :, 0]
@@ -59,7 +64,7 @@ def point_positions(lines_of_sight: LinesOfSight) -> PointPositions:
 
 
 def to_earlier_axes(position: Array, seconds: Array) -> Array:
-    """Earth-fixed positions of `seconds` later, along the axes of now."""
+    """Express Earth-fixed positions in the Earth-fixed axes of `seconds` earlier."""
     cos, sin = np.cos(EARTH_SPIN * seconds), np.sin(EARTH_SPIN * seconds)
     x, y, z = position.T
     return np.c_[cos * x - sin * y, sin * x + cos * y, z]
@@ -75,7 +80,10 @@ def _from_neighbour(position: Array, other: Array, seconds: Array) -> Array:
 
 
 def velocities(epochs: Array, position: Array) -> tuple[Array, Array]:
-    """Inertial velocities along the Earth-fixed axes, from the neighbouring positions; and which epochs have any."""
+    """Inertial velocities in the Earth-fixed axes, and a mask of the epochs that have one.
+
+    Dense runs of positions are differentiated by a polynomial. Elsewhere the f and g series lead to each neighbour.
+    """
     steps = np.diff(epochs) * 1e-9
     near = np.flatnonzero(steps <= _FARTHEST_NEIGHBOUR)
     steps_near = steps[near]

@@ -1,4 +1,9 @@
-"""The kinematic solution of one span: codes first, then phases with slip detection and editing after the fit."""
+"""Kinematic precise point positioning of one span: first from the codes, and then from phases and codes together.
+
+`from_codes` gives a position and a clock at each epoch. `from_phases` improves them: it detects cycle slips, adjusts
+the positions, clocks and float ambiguities, and edits the data by Baarda's test. The noise of each observable is
+estimated from its residuals. The method follows Švehla and Rothacher (2003).
+"""
 
 from dataclasses import dataclass, replace
 
@@ -21,25 +26,27 @@ _CODE_NOISE = Noise.usual(0.6, least=0.05)
 _PHASE_NOISE = Noise.usual(0.004, least=0.001)
 _CODE_SIGMAS = 4.0
 _PHASE_SIGMAS = 4.0
-_CODE_DISTRUST = 6.0  # multipath and biases last for a whole pass, so codes average down less than noise would
-_CLOCK_DISTRUST = 2.0  # likewise, the error of an interpolated clock lasts until its next value
-_TURNING = 0.05  # m: an unknown yaw, through the antenna's offset and the wind-up
-_SOLUTIONS = 3  # in each round, with editing between them
-_SHORTEST_PASS = 3  # epochs; a shorter one is all ambiguity
+_CODE_SIGMA_FACTOR = 6.0  # codes are down-weighted by this factor, because multipath and biases last for a whole pass
+_CLOCK_SIGMA_FACTOR = 2.0  # the error of an interpolated clock is also correlated, up to its next tabulated value
+_TURNING = 0.05  # m: the error that an unknown yaw angle causes, through the antenna's offset and the wind-up
+_SOLUTIONS = 3  # adjustments in each call of `from_phases`, with data editing between them
+_SHORTEST_PASS = 3  # epochs: the ambiguity would absorb a shorter pass
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ObservableResiduals:
-    """Phases or codes after a solution, one for each sighting."""
+    """The post-fit residuals of the phases or of the codes, one for each line of sight."""
 
     residuals: Array
     sigmas: Array  # of one row
-    weights: Array  # lower than those sigmas imply where errors last for many rows
+    weights: Array  # lower than 1 / sigma where the errors are correlated in time
     kept: Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PositionSolution:
+    """The kinematic solution of one span."""
+
     lines_of_sight: LinesOfSight
     states: ReceiverStates
     modelled: Modelled
@@ -47,8 +54,8 @@ class PositionSolution:
     solved: Array  # epochs
     code: ObservableResiduals
     phase: ObservableResiduals  # none is kept in a solution from the codes
-    passes: Array  # of each sighting
-    slipped: Array  # sightings at which the change between epochs shows a slip
+    passes: Array  # the pass of each line of sight
+    slipped: Array  # True for each line of sight at which a cycle slip was detected
     phase_noise: Noise = _PHASE_NOISE
 
 
@@ -58,7 +65,7 @@ def _remodelled(lines_of_sight: LinesOfSight, states: ReceiverStates, receiver: 
 
 
 def _geometry(lines_of_sight: LinesOfSight, states: ReceiverStates, found: Modelled) -> tuple[Array, PreEliminated]:
-    """Distance plus the receiver's clock, and their partial derivatives."""
+    """The computed distance plus the receiver's clock, and its partials by each epoch's position and clock."""
     lines = states.position[lines_of_sight.epoch] - found.source
     return norm(lines) + states.clock[lines_of_sight.epoch], position_and_clock(lines_of_sight.epoch, unit(lines))
 
@@ -68,11 +75,14 @@ def _moved(states: ReceiverStates, steps: Array) -> ReceiverStates:
 
 
 def _initial_states(lines_of_sight: LinesOfSight) -> tuple[LinesOfSight, ReceiverStates] | None:
-    """Rough positions at the clock's readings, of the epochs that have one and a neighbour to give the velocity."""
+    """Approximate states from single-point positioning, at the epochs that the receiver's clock reads.
+
+    An epoch is dropped if it has no position, or no neighbour to give its velocity.
+    """
     fixes = point_positioning.point_positions(lines_of_sight)
     found = np.flatnonzero(fixes.found)
     late = fixes.clock[found] / C
-    # The fixes are of the true times of reception, but along the axes of the clock's readings.
+    # The point positions are at the true times of reception, but in the Earth-fixed axes of the clock's readings.
     received = lines_of_sight.epochs[found] - np.rint(late * 1e9).astype(np.int64)
     velocity, known = point_positioning.velocities(
         received, point_positioning.to_earlier_axes(fixes.position[found], late)
@@ -87,7 +97,10 @@ def _initial_states(lines_of_sight: LinesOfSight) -> tuple[LinesOfSight, Receive
 
 
 def from_codes(lines_of_sight: LinesOfSight, receiver: Receiver, elevation: float) -> PositionSolution | None:
-    """None if no epoch can be solved. Sightings below the elevation, in the antenna's frame, are dropped."""
+    """Solve each epoch from its codes, above the cut-off `elevation` in the antenna's frame.
+
+    None if no epoch can be.
+    """
     start = _initial_states(lines_of_sight)
     if start is None:
         return None
@@ -119,7 +132,7 @@ def from_codes(lines_of_sight: LinesOfSight, receiver: Receiver, elevation: floa
         code=ObservableResiduals(
             residuals=snooped.left,
             sigmas=sigmas,
-            weights=1 / (_CODE_DISTRUST * sigmas),
+            weights=1 / (_CODE_SIGMA_FACTOR * sigmas),
             kept=snooped.kept & ~snooped.doubtful,
         ),
         phase=ObservableResiduals(residuals=nothing, sigmas=nothing, weights=nothing, kept=~everything),
@@ -129,7 +142,7 @@ def from_codes(lines_of_sight: LinesOfSight, receiver: Receiver, elevation: floa
 
 
 def interleaved(phase: Array, code: Array) -> Array:
-    """Each sighting's phase, then its code."""
+    """One array with each line of sight's phase followed by its code."""
     return np.stack([phase, code], axis=1).reshape(-1, *phase.shape[1:])
 
 
@@ -139,7 +152,7 @@ def pass_means(passes: Array, values: Array, kept: Array) -> Array:
 
 
 def _clock_steps(lines_of_sight: LinesOfSight) -> Array:
-    """The variance of the change of an interpolated clock's error since the epoch before."""
+    """The variance of the change in an interpolated clock's error since the previous epoch."""
     elapsed = np.diff(lines_of_sight.epochs, prepend=lines_of_sight.epochs[0])[lines_of_sight.epoch] * 1e-9
     variance = lines_of_sight.transmitter.clock_variance
     both_ends = variance + variance[previous_rows(lines_of_sight)]
@@ -147,7 +160,7 @@ def _clock_steps(lines_of_sight: LinesOfSight) -> Array:
 
 
 def _with_enough_rows(lines_of_sight: LinesOfSight, passes: Array, kept: Array) -> Array:
-    """Without the passes that are too short, and then the epochs whose phases cannot give a position."""
+    """Drop the passes that are too short, and then the epochs with too few phases for a position."""
     kept = kept & (np.bincount(passes, kept)[passes] >= _SHORTEST_PASS)
     return kept & (lines_of_sight.count(kept) >= FEWEST - 1)[lines_of_sight.epoch]
 
@@ -158,7 +171,7 @@ def _with_new_velocity(epochs: Array, states: ReceiverStates) -> ReceiverStates:
 
 
 def from_phases(start: PositionSolution, receiver: Receiver) -> PositionSolution:
-    """One round of slip detection, solution and editing. Slips are found better when `start` is of phases too."""
+    """Make one round of slip detection, adjustment and editing. A second round finds smaller slips than the first."""
     lines_of_sight = start.lines_of_sight
     states = _with_new_velocity(lines_of_sight.epochs, start.states)
     found = _remodelled(lines_of_sight, states, receiver)
@@ -178,7 +191,7 @@ def from_phases(start: PositionSolution, receiver: Receiver) -> PositionSolution
     kept = _with_enough_rows(lines_of_sight, slips.passes, ~slips.spikes)
     for edits_left in reversed(range(_SOLUTIONS)):
         sigmas = noise.sigmas(found.zenith, known)
-        weights = 1 / noise.sigmas(found.zenith, _CLOCK_DISTRUST**2 * known)
+        weights = 1 / noise.sigmas(found.zenith, _CLOCK_SIGMA_FACTOR**2 * known)
         equation = ObservationEquations(
             both, passes, residuals, interleaved(kept * weights, code_kept * start.code.weights)
         )
@@ -193,11 +206,11 @@ def from_phases(start: PositionSolution, receiver: Receiver) -> PositionSolution
             has_phases = (lines_of_sight.count(kept) > 0)[lines_of_sight.epoch]
             code_kept = np.where(has_phases, np.abs(code_left) < _CODE_SIGMAS * start.code.sigmas, start.code.kept)
 
-    # Residuals along a pass are alike, so its ambiguity is known less well than their number suggests.
+    # Residuals along a pass are correlated, so its ambiguity is known less well than their number suggests.
     by_pass = np.argsort(slips.passes, kind="stable")
-    alike = correlation_factor((left / sigmas)[by_pass][kept[by_pass]])
+    inflation = correlation_factor((left / sigmas)[by_pass][kept[by_pass]])
     own = Eliminator(both, interleaved(kept / sigmas, code_kept / start.code.sigmas)).covariance
-    covariance = own + alike**2 * equation.carried_covariance(solution.estimate)
+    covariance = own + inflation**2 * equation.carried_covariance(solution.estimate)
     return PositionSolution(
         lines_of_sight=lines_of_sight,
         states=_with_new_velocity(lines_of_sight.epochs, _moved(states, solution.steps)),
@@ -213,7 +226,10 @@ def from_phases(start: PositionSolution, receiver: Receiver) -> PositionSolution
 
 
 def phase_equation(positions: PositionSolution, orbit: Array | None = None) -> ObservationEquations:
-    """What a solution leaves of the phases, with its positions still free; or what these positions of `orbit` leave."""
+    """The phases' observation equations about a solution, for the estimation of an antenna map.
+
+    The positions remain parameters, unless `orbit` gives positions to hold fixed.
+    """
     lines_of_sight, phase = positions.lines_of_sight, positions.phase
     computed, pre_eliminated = _geometry(lines_of_sight, positions.states, positions.modelled)
     residuals = phase.residuals

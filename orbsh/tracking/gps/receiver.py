@@ -1,4 +1,8 @@
-"""The antenna on board: where it is, which way it looks, and how its phase varies."""
+"""The GPS antenna on board: its offset from the centre of mass, its orientation and its phase-centre variations.
+
+The offset is the user's, or else that of the RINEX header, or else the catalogue's. The variations come from an ANTEX
+entry. The attitude, measured or nominal, turns these from the body frame into the Earth-fixed frame.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,15 +25,16 @@ from orbsh.tracking.gps import yaw
 from orbsh.tracking.gps.combinations import IONOSPHERE_FREE
 from orbsh.tracking.gps.transmitters import files, has_both_bands, ionosphere_free_offset
 
-_LONGEST_OFFSET = 30.0  # m: more is a wrong unit, on any satellite but a space station
-_DISAGREEMENT = 0.1  # m: more than a phase centre lies from its reference point
+_LONGEST_OFFSET = 30.0  # m: a longer offset is taken for a wrong unit; only a space station has one
+# In m: header and catalogue disagree beyond this, since no phase centre is so far from its reference point.
+_DISAGREEMENT = 0.1
 _HALF_TURN_ABOUT_X = np.array([1.0, -1.0, -1.0])  # half a turn about x
 _UNKNOWN = "none"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Receiver:
-    """Vectors are in the body frame."""
+    """The receiving antenna. Its vectors are in the body frame."""
 
     craft: Satellite  # with the measured attitude, if there is one
     offset: Array  # of the ionosphere-free phase centre from the centre of mass
@@ -42,7 +47,7 @@ class Receiver:
         return self.origin != _UNKNOWN
 
     def body_axes(self, epochs: Array, position: Array, velocity: Array) -> Array:
-        """Rows x, y, z along the Earth-fixed axes, as the positions and the inertial velocities are."""
+        """The body's x, y and z as rows, in the Earth-fixed axes. The inertial velocity is given in those axes too."""
         earth = frames.terrestrial(epochs).matrix if self.craft.attitude else yaw.rough_earth(epochs)
         states = np.c_[unrotate(earth, position), unrotate(earth, velocity)]
         return body_axes(self.craft, Track.along(Sky(epochs), states))[:, 0] @ earth.swapaxes(1, 2)
@@ -57,7 +62,10 @@ def _antenna_axes(boresight: Array, zero_direction: Array) -> Array:
 
 
 def _calibration(observations: GpsObservations, antennas: Antennas | None, *, chosen: bool) -> Antenna | None:
-    """The entry that names this satellite or its antenna. Of a file that the user chose, a single one serves."""
+    """The ANTEX entry that names this satellite or its antenna.
+
+    If the user has `chosen` a file with a single receiving antenna, that one is used whatever its name.
+    """
     entries = antennas.entries if antennas else ()
     receivers = [entry for entry in entries if not entry.is_transmitter and has_both_bands(entry)]
     own_names = {names.canonical(observations.satellite), names.canonical(observations.mounting.model)} - {""}
@@ -77,12 +85,16 @@ def _calibration(observations: GpsObservations, antennas: Antennas | None, *, ch
 
 
 def _header_turn(mounting: Mounting, zenith: Array) -> Array:
-    """A header's z axis may point up where the nominal attitude's points down. An antenna looks up, which tells."""
+    """The signs that turn the header's body frame into that of the nominal attitude.
+
+    A header's z axis may point up where the nominal one points down. This is recognised because the antenna looks up.
+    """
     upwards = mounting.boresight or mounting.reference_point
     return _HALF_TURN_ABOUT_X if upwards and np.dot(upwards, zenith) < 0 else np.ones(3)
 
 
 def _header_offset(mounting: Mounting, turn: Array, axes: Array, calibration: Antenna | None) -> Array | None:
+    """The ionosphere-free phase centre according to the RINEX header; None if the header gives no position."""
     if mounting.reference_point:
         point = turn * mounting.reference_point
     elif mounting.height:
@@ -130,7 +142,10 @@ def receiver_of(
     offset: Sequence[float] | None = None,
     attitude: Attitude | None = None,
 ) -> Receiver:
-    """The offset is the user's, else the header's, else the catalogue's. `published` came with the products."""
+    """Describe the antenna of these observations.
+
+    `antenna` is the user's calibration, and `published` the products'.
+    """
     craft = replace(model, attitude=attitude or model.attitude).for_data(observations).craft
     mounting = observations.mounting
     zenith = -np.array(BODY_AXES[craft.nadir], float)

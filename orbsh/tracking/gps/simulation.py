@@ -1,4 +1,9 @@
-"""Simulated GPS observations. They are made at the true times of reception, from satellites that really turn."""
+"""Simulated GPS phases and codes of a receiver in orbit, on L1 and L2.
+
+The observation equations of `model` are evaluated at the true times of reception. The simulation adds a receiver clock
+error, a first-order ionosphere, integer ambiguities, cycle slips and white noise. The transmitters yaw at a limited
+rate, which the processing does not model, so that its handling of yaw manoeuvres is tested.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,12 +30,12 @@ from orbsh.tracking.gps.receiver import Receiver, receiver_of
 from orbsh.tracking.gps.transmitters import Transmitter, files
 
 USUAL_NOISE = 0.005  # m, of the ionosphere-free phase
-_CODE_TO_PHASE = 100.0  # their noise
+_CODE_TO_PHASE = 100.0  # the ratio of the code's noise to the phase's
 _CHANNELS = 10
 _CLOCK_JITTER = 1e-8  # s from epoch to epoch
 _LARGEST_CLOCK = 0.1  # s
 _USUAL_HEIGHT = 0.5  # m: an antenna above the centre of mass, for a satellite whose own is not known
-_TOPSIDE = 1.5  # m on L1, straight up and by day
+_TOPSIDE = 1.5  # m: the ionospheric delay on L1 towards the zenith, by day
 _ECLIPSE_SEASON = 0.3  # the sine of the Sun's height over the orbit plane, beyond which yaw is always nominal
 _MOST_CYCLES = 3  # of a slip
 
@@ -42,7 +47,7 @@ class SimulatedGps(Outcome):
 
 
 def _rate_limited_yaw(nominal: Array, sun_lost: Array, largest_turn: Array) -> Array:
-    """A yaw angle that chases the nominal one by at most `reach` a step, and spins at that rate while it is blind."""
+    """A yaw angle that follows the nominal one by at most `largest_turn` a step, and spins while the Sun is lost."""
     angles = [float(nominal[0])]
     for wanted, spinning, most in zip(nominal[1:].tolist(), sun_lost[1:].tolist(), largest_turn.tolist()):
         lag = (wanted - angles[-1] + np.pi) % (2 * np.pi) - np.pi
@@ -51,7 +56,7 @@ def _rate_limited_yaw(nominal: Array, sun_lost: Array, largest_turn: Array) -> A
 
 
 def _with_actual_yaw(found: Transmitter, products: GnssProducts, epochs: Array, sun: Array) -> Transmitter:
-    """With the yaw that its wheels can follow. The oldest blocks lose the Sun in the shadow, and spin."""
+    """The transmitter with its yaw rate limited. The oldest blocks lose the Sun in the Earth's shadow, and spin."""
     entries = transmitters.antenna_entries(products)
     if not entries or not len(epochs):
         return found
@@ -117,7 +122,7 @@ def _ionosphere(lines_of_sight: LinesOfSight, position: Array, zenith: Array) ->
 
 
 def _cycles(seen: Array, slips: int, random: np.random.Generator) -> Array:
-    """(epochs, transmitters, bands): whole cycles that are new in each pass, and slip on one band without a flag."""
+    """(epochs, transmitters, bands): integer ambiguities, new in each pass, with unflagged slips on one band."""
     jumps = np.zeros((*seen.shape, len(BANDS)))
     begins = np.diff(seen, axis=0, prepend=False) & seen
     jumps[begins] = random.integers(-1000, 1000, (begins.sum(), len(BANDS)))
@@ -138,7 +143,7 @@ def _receiver(
 
 
 def _tags(orbit: Orbit, every: float) -> Array:
-    """Whole multiples of the step in GPS time."""
+    """The epochs that the receiver's clock reads: whole multiples of the step in GPS time."""
     stride = max(round(every * 1e9), 1)
     first = -((GPS_MIDNIGHT - orbit.start) // stride) * stride + GPS_MIDNIGHT
     limits.check_epochs((orbit.end - first) / stride * _CHANNELS, "the observations")
@@ -207,7 +212,7 @@ def simulate_gps(
         lines_of_sight, ReceiverStates(position[own], velocity[own], np.zeros(own.sum())), receiver, body[own]
     )
 
-    # The sightings' readings are zero, so what the model leaves of them is minus its corrections.
+    # The observed values are still zero here, so `found.phase` and `found.code` are minus the model's corrections.
     distance = norm(position[own][lines_of_sight.epoch] - found.source) + C * 1e-9 * ahead[own][lines_of_sight.epoch]
     delay = _ionosphere(lines_of_sight, position[own], found.zenith)[:, None] * IONOSPHERE
     errors = random.normal(0, sigma / norm(IONOSPHERE_FREE), (2, len(lines_of_sight), len(BANDS)))

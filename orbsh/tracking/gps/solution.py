@@ -1,4 +1,9 @@
-"""Kinematic positions over any span. It is solved a day at a time, so that time and memory grow as the span does."""
+"""Runs the steps of a kinematic GPS solution over a span of any length.
+
+The span is cut into overlapping windows of up to 30 hours, so that time and memory grow only linearly. Each window is
+solved from its codes, and then twice from its phases (`positioning`). If the antenna has no calibration, its
+phase-centre variations are estimated from all windows (Jäggi et al. 2009), and the phases are solved once more.
+"""
 
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -27,13 +32,13 @@ USUAL_STEP = 30.0  # s: that of the precise clocks
 USUAL_ELEVATION = np.radians(3.0)  # below it the phases are several times noisier, and slip often
 MAP_GRID = Grid(rings=9)
 _LONGEST_WINDOW = 30 * time.HOUR
-_MARGIN = time.HOUR  # solved on both sides of a window and then dropped; it outlasts any pass
-_SHORTEST_FOR_MAP = 6 * time.HOUR  # of phases; fewer revolutions leave most of the sky seen once or never
+_MARGIN = time.HOUR  # this overlap is solved on both sides of a window and then dropped. It is longer than any pass
+_SHORTEST_FOR_MAP = 6 * time.HOUR  # a shorter span of phases observes most directions once or never
 
 
 class Window(NamedTuple):
     positions: PositionSolution
-    own: Array  # its epochs outside the margins
+    own: Array  # a mask of its epochs outside the margins
 
     @property
     def own_rows(self) -> Array:
@@ -51,7 +56,7 @@ class Solution:
 
 
 def _spans(everything: LinesOfSight) -> list[tuple[LinesOfSight, int, int]]:
-    """Each window's sightings with its margins, and its own first epoch and the one past its last."""
+    """For each window: its lines of sight with the margins, its own first epoch, and the epoch after its last."""
     first, end = int(everything.epochs[0]), int(everything.epochs[-1]) + 1
     count = -(-(end - first) // _LONGEST_WINDOW)
     limits = [first + (end - first) * k // count for k in range(count + 1)]
@@ -73,7 +78,10 @@ def _own_equation(window: Window, orbit: Array | None, usable: Array) -> Observa
 def antenna_map(
     windows: list[Window], receiver: Receiver, name: str, orbits: list[tuple[Array, Array]] | None = None
 ) -> Antenna:
-    """`orbits` are, for each window, positions to hold fixed and the epochs at which they are known."""
+    """Estimate the phase-centre variations from the sum of all windows' normal equations.
+
+    `orbits` gives, for each window, positions to hold fixed and a mask of the epochs at which they are known.
+    """
     parts = []
     for k, window in enumerate(progress.steps(windows, "mapping the antenna")):
         orbit, usable = orbits[k] if orbits else (None, window.positions.solved)
@@ -112,7 +120,10 @@ def solve(
     code: bool = False,
     self_map: bool = True,
 ) -> Solution:
-    """With `self_map`, an antenna that has no calibration gets one from the residuals, for a last solution."""
+    """Solve the positions each `every` seconds, from the codes alone if `code`.
+
+    With `self_map`, an antenna without a calibration gets one from the residuals.
+    """
     if not every > 0:
         raise OrbshError(f"a step of {every:g} s is not possible", "give a positive one")
     if not -np.pi / 2 <= elevation < np.pi / 2:

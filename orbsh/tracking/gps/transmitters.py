@@ -1,4 +1,10 @@
-"""A GPS satellite at given epochs, from the precise products. Nothing is extrapolated."""
+"""The position, attitude and clock of a GPS satellite at given epochs, from the precise products.
+
+Orbits are interpolated by Lagrange polynomials in a non-rotating frame, and moved to the antenna's phase centre with
+the nominal attitude. Clocks are interpolated linearly, and get the periodic relativistic term, as the IGS conventions
+require (Kouba and Héroux 2001). Each clock is treated as a random walk, which gives the variance of its interpolation.
+Nothing is extrapolated.
+"""
 
 import re
 from collections.abc import Sequence
@@ -26,8 +32,8 @@ _POINTS = 10  # at 15 minutes and in an inertial frame, these leave under 1 mm, 
 _FEWEST_POINTS = 8
 _BREAK = 1.0  # m: a jump between two days' orbits that no polynomial should span
 _LONGEST_CLOCK_STEP = 900 * time.SECOND  # that of an SP3 file; the weights allow for the error
-_CLOCK_NODES_A_PIECE = 4  # the fewest that tell how rough a clock is
-_ROUGH_CLOCK = 1e-5  # m2/s, for a clock too short to tell: a caesium clock's random walk
+_FEWEST_CLOCK_VALUES = 4  # a clock's random walk is estimated only from this many values or more
+_ROUGH_CLOCK = 1e-5  # m2/s: the random walk of a caesium clock, assumed where there are fewer values
 _SMOOTHEST_CLOCK = 2e-6  # m2/s: the quick noise of a rubidium clock, which samples 15 minutes apart do not show
 _GPS_WEEK_ZERO = -7300 * time.DAY
 _STALE_WEEKS = 52  # about two satellites a year are replaced
@@ -39,11 +45,12 @@ def files(record: Record) -> str:
 
 
 def _earth_rotation(epochs: Array, origin: int) -> Array:
-    """Matrices from the Earth-fixed axes of `origin`, held still, to those of each epoch."""
+    """The rotations from the Earth-fixed axes at `origin` to those at each epoch, about the z axis alone."""
     return erfa.rz(EARTH_SPIN * (epochs - origin) * 1e-9, np.eye(3))
 
 
 def _smooth_runs(orbit: Orbit) -> list[slice]:
+    """The stretches of an orbit between its gaps, burns and large jumps."""
     breaks = [b.epoch for b in orbit.boundaries if b.jump is None or b.jump > _BREAK] + list(orbit.flagged_burns)
     return slices(np.r_[orbit.gaps, np.searchsorted(orbit.epochs, breaks)], len(orbit))
 
@@ -65,8 +72,8 @@ def orbit_at(orbit: Orbit, epochs: Array) -> tuple[Array, Array, Array]:
 
 
 def _diffusion(clock: Clock) -> float:
-    """The variance in m2 that the clock's random walk gains in a second, from the changes of its rate."""
-    if len(clock.epochs) < _CLOCK_NODES_A_PIECE:
+    """The variance in m2 that the clock's random walk gains in a second, estimated from the changes of its rate."""
+    if len(clock.epochs) < _FEWEST_CLOCK_VALUES:
         return _ROUGH_CLOCK
     steps = np.diff(clock.epochs) * 1e-9
     rates = C * np.diff(clock.offsets) / steps
@@ -74,7 +81,7 @@ def _diffusion(clock: Clock) -> float:
 
 
 def clock_at(clock: Clock, epochs: Array) -> tuple[Array, Array, Array]:
-    """The offset in metres, the variance of its linear interpolation as a Brownian bridge, and what is covered."""
+    """The clock's offset in metres, the variance of its interpolation (a Brownian bridge), and the covered epochs."""
     nodes = clock.epochs
     before = np.clip(np.searchsorted(nodes, epochs, "right") - 1, 0, len(nodes) - 1)
     after = np.clip(np.searchsorted(nodes, epochs, "left"), 0, len(nodes) - 1)
@@ -129,13 +136,13 @@ def _antenna_places(entries: Sequence[Antenna], name: str, epochs: Array) -> Arr
 
 
 def antenna_entries(products: GnssProducts) -> Sequence[Antenna]:
-    """Empty unless there are transmitters among them."""
+    """The products' antennas; empty unless some of them are transmitters."""
     antennas = products.antennas
     return antennas.entries if antennas and antennas.has_transmitters else ()
 
 
 def look_up(products: GnssProducts, name: str, epochs: Array, sun: Array) -> Lookup | None:
-    """None if the products have no orbit or no clock of this satellite."""
+    """Evaluate the satellite `name` at these epochs. None if the products have no orbit or no clock of it."""
     if name not in products.orbits.orbits or name not in products.clocks.clocks:
         return None
     position, velocity, has_orbit = orbit_at(products.orbits.orbits[name], epochs)

@@ -1,6 +1,8 @@
-"""The attitude of GPS satellites: nominal yaw steering, and the times at which they cannot follow it.
+"""The attitude of GPS satellites: nominal yaw steering, and the times at which they cannot follow it (Kouba 2009).
 
-The turns are not modelled. Observations made during one get little weight and an ambiguity of their own.
+When the Sun is near the orbit plane, the nominal yaw rate at noon and midnight exceeds what a satellite can do. Some
+blocks also leave the nominal attitude in the Earth's shadow. These yaw manoeuvres are only located, not modelled.
+Observations made during one get a low weight and an ambiguity of their own.
 """
 
 from typing import NamedTuple
@@ -14,9 +16,11 @@ from orbsh.reference.constants import EARTH_RADIUS
 
 
 class YawLimits(NamedTuple):
+    """How a block of satellites departs from nominal yaw steering."""
+
     fastest: float  # degrees a second
-    off_nominal_in_shadow: bool  # it does not keep the nominal attitude there
-    recovery: float = 0.0  # s after the shadow until it does again
+    off_nominal_in_shadow: bool
+    recovery: float = 0.0  # s from the end of the shadow until the attitude is nominal again
 
 
 # The slowest of each block, from Kouba (2009) and, for IIF, Dilssner (2010).
@@ -43,7 +47,7 @@ def rough_earth(epochs: Array) -> Array:
 
 
 def sun_directions(epochs: Array) -> Array:
-    """Earth-fixed."""
+    """Earth-fixed unit vectors to the Sun."""
     return unit(rotate(rough_earth(epochs), bodies.position("sun", epochs)))
 
 
@@ -55,7 +59,10 @@ def nominal_axes(position: Array, sun: Array) -> Array:
 
 
 def off_nominal(law: YawLimits, position: Array, velocity: Array, sun: Array) -> Array:
-    """Where the satellite is in a turn at noon or midnight, or blind in the shadow. The velocity is inertial."""
+    """Mark the epochs of noon and midnight turns, and of shadow crossings off the nominal yaw.
+
+    The velocity is inertial.
+    """
     radial, along, across = rotate(frames.orbital_axes(position, velocity), sun).T
     motion = norm(velocity) / norm(position)
     past_midnight = np.arctan2(along, -radial)

@@ -1,4 +1,9 @@
-"""Running the arcs of a joint fit, on all cores or on a Dask cluster, and adding up their equations."""
+"""Runs the arcs of a joint fit, on all cores or on a Dask cluster, and adds up their normal equations.
+
+The first pass fits the arcs in batches, because an arc without a loaded orbit nearby must start from the end of a
+fitted neighbour. The second pass fits them again under the first joint solution. Only the sum of each period's
+equations is kept, so memory does not grow with the number of arcs' equations.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -25,7 +30,7 @@ def _attempt(task: ArcTask) -> Attempt[ReducedArc]:
 
 
 def _in_order(work: Sequence[ArcTask], client: Any, what: str) -> Iterator[Attempt[ReducedArc]]:
-    """Sums are taken in the order of the arcs, so that they do not depend on who finishes first."""
+    """Yield the outcomes in the order of the arcs, so that the rounding of their sum does not depend on timing."""
     if client:
         futures = [client.submit(partial(_attempt, task), pure=False) for task in work]
         for _ in progress.steps(range(len(work)), what):
@@ -42,7 +47,7 @@ def _in_order(work: Sequence[ArcTask], client: Any, what: str) -> Iterator[Attem
 
 @dataclass(eq=False)
 class Accumulator:
-    """What the arcs have given so far. Only the sum of each period's equations is kept."""
+    """The summed normal equations of each period, and the results, failures and warnings of the arcs so far."""
 
     arcs: Sequence[Arc]
     period_of: Callable[[Arc], int]
@@ -70,12 +75,14 @@ class Accumulator:
                     self.warnings[text].append(task.arc.name)
 
     def _nearest_start(self, arc: Arc, loaded: Orbit | None) -> Orbit | None:
-        """The nearest of its loaded orbit and the ends of its satellite's fitted arcs."""
+        """The nearest a-priori orbit: the loaded one, or an end of a fitted arc of the same satellite."""
         fitted = [ends for other, ends in self.ends.items() if other.satellite == arc.satellite]
         return min([*fitted, loaded] if loaded else fitted, key=arc.distance, default=None)
 
     def _next_batch(self, waiting: Mapping[Arc, Orbit | None]) -> list[ArcTask]:
-        """For each satellite the arcs that have a start near by, or else the one whose start is nearest."""
+        """The arcs to fit next: for each satellite, all that have a start nearby, or else the one with the nearest
+        start.
+        """
         by_satellite: dict[str, list[ArcTask]] = defaultdict(list)
         for arc, loaded in waiting.items():
             start = self._nearest_start(arc, loaded)
@@ -105,6 +112,7 @@ class Accumulator:
                 del waiting[task.arc]
 
     def second_pass(self, common_of: Callable[[Arc], Mapping[Key, float]]) -> None:
+        """Fit every arc again, with the common parameters held at the values that `common_of` gives for it."""
         done = self.tasks_done
         work = [replace(done[arc], common=common_of(arc)) for arc in self.arcs if arc in done]
         self.sums = {}

@@ -1,4 +1,8 @@
-"""Splitting the data of a joint fit into arcs, and finding each a start."""
+"""Splits the data of a joint fit into arcs, and finds an a-priori orbit for each.
+
+An arc holds all data of one satellite over one interval. The intervals are the same for all satellites, and are counted
+from the first midnight (UTC) of the data.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +17,8 @@ from orbsh.reference import time
 from orbsh.tracking.models.registry import kind_of, orbits_among
 
 Data = Tracking | Orbit
-NEAR = 2 * time.DAY  # a loaded orbit this near an arc is a better start than the arc beside it
+# An arc can be fitted at once if its a-priori orbit is this near in time; otherwise it waits for a neighbour.
+NEAR = 2 * time.DAY
 _FARTHEST = 30 * time.DAY
 _MOST_ARCS = 5000
 
@@ -38,7 +43,7 @@ class Arc:
         return f"{self.satellite or 'the arc'} from {self.start.iso()[:10]}"
 
     def distance(self, orbit: Orbit) -> int:
-        """From the arc's start to the orbit's nearest epoch."""
+        """The time in nanoseconds from the arc's start to the orbit's nearest epoch."""
         return int(np.abs(orbit.epochs - self.start).min())
 
 
@@ -56,12 +61,12 @@ def _by_satellite(data: Sequence[Data]) -> dict[str, list[Data]]:
 
 
 def _is_stub(part: Data, stride: int) -> bool:
-    """An orbit's file often ends with the first epochs of the next span, and those are no arc."""
+    """Whether these are only the few epochs by which a file of positions runs into the next interval."""
     return kind_of(part).continuous and part.end - part.start < min(stride // 100, time.HOUR)
 
 
 def split(data: Sequence[Data], length: float) -> list[Arc]:
-    """On one grid for all satellites, from the first midnight. Data sets of one satellite share their arcs."""
+    """Split the data into arcs of `length` seconds. All data sets of one satellite share their arcs."""
     origin, stride = first_midnight(min(record.start for record in data)), round(length * 1e9)
     arcs: list[Arc] = []
     for satellite, records in _by_satellite(data).items():
@@ -78,7 +83,7 @@ def split(data: Sequence[Data], length: float) -> list[Arc]:
 
 
 def loaded_start(arc: Arc, orbits: Sequence[Orbit]) -> Orbit | None:
-    """Its own positions; or else the part of the nearest loaded orbit of its satellite that matters to it."""
+    """The arc's own positions, or else the nearby part of the nearest loaded orbit of its satellite."""
     own = orbits_among(arc.data)
     if own:
         return own[0]

@@ -1,4 +1,9 @@
-"""One arc of a joint fit, fitted and reduced to normal equations in the parameters that all arcs share."""
+"""Fits one arc of a joint fit, and reduces it to normal equations in the parameters that all arcs share.
+
+The arc's own parameters, such as its state and empirical accelerations, are pre-eliminated. What remains are the
+field's coefficients, the stations' coordinates and the range biases. Adding such reduced equations gives the same
+solution as one adjustment of all arcs (Helmert blocking).
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -24,8 +29,9 @@ from orbsh.tracking.joint.arcs import Arc
 from orbsh.tracking.models.registry import orbits_among, prepare
 from orbsh.tracking.options import FitOptions
 
-LOOSE_STATION_PRIOR = 0.1  # m: a station is held this loosely at first, or one that has moved would be edited away
-_HELD = 1e-3  # of its prior: a parameter that stays at the joint solution, and still has its column
+# In m: the first pass constrains stations this loosely, or one that has moved would lose its data to editing.
+LOOSE_STATION_PRIOR = 0.1
+_HELD = 1e-3  # the second pass multiplies a common parameter's prior by this, which holds it and keeps its column
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,6 +83,7 @@ def joint_key(key: Key, satellite: str) -> Key:
 
 
 def _for_this_pass(parameter: Parameter, task: ArcTask) -> Parameter:
+    """A common parameter with the value and the prior that it has in the task's pass."""
     if parameter.scope < Scope.ALL or not parameter.free:
         return parameter
     if task.common is None:
@@ -86,6 +93,7 @@ def _for_this_pass(parameter: Parameter, task: ArcTask) -> Parameter:
 
 
 def _estimate(arc_setup: ArcSetup, task: ArcTask) -> Estimate:
+    """The a-priori estimate of this pass. In the second, the arc's own parameters start from their first values."""
     estimate = Estimate.start([_for_this_pass(parameter, task) for parameter in arc_setup.estimate.parameters])
     values = estimate.values.copy()
     for k, parameter in enumerate(estimate.parameters):
@@ -95,7 +103,7 @@ def _estimate(arc_setup: ArcSetup, task: ArcTask) -> Estimate:
 
 
 def _equations(solution: ArcSolution, arc_setup: ArcSetup, satellite: str) -> Equations:
-    """With the common parameters' own keys and priors, whatever this pass held them to."""
+    """The reduced normal equations. The common parameters get back their original priors, and their joint keys."""
     sets = [
         replace(data, variance_inflation=part.variance_inflation) for data, part in zip(solution.sets, solution.parts)
     ]
@@ -127,11 +135,15 @@ def _summary(arc_setup: ArcSetup, solution: ArcSolution, model: Model, task: Arc
 
 
 def reduce_arc(task: ArcTask) -> ReducedArc:
-    """The first pass lets the arc move the common parameters, to edit its data fairly; the second holds them."""
+    """Fit an arc and form its reduced normal equations.
+
+    In the first pass the arc may adjust the common parameters, so that their errors do not cause rejections. In the
+    second they are held at the joint solution.
+    """
     model = task.model.for_data(*task.arc.data, task.start)
     with eop.using(model.eop or eop.current()):
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", OrbshWarning)  # the joint fit has said these of all the data
+            warnings.simplefilter("ignore", OrbshWarning)  # `fit_joint` has already given these warnings
             sets = [prepare(record, model, task.options) for record in task.arc.data]
         start = next(iter(orbits_among(task.arc.data)), task.start)
         arc_setup = set_up_arc(sets, start, model, task.options)

@@ -1,4 +1,10 @@
-"""Solving the summed equations of a joint fit under a datum, and making a network of the result."""
+"""Solves the summed normal equations of a joint fit under a datum, and makes a network of the result.
+
+The datum `prior` constrains each station to its given coordinates, with a prior that loosens for a station that has
+clearly moved. The datum `minimal` frees the stations, and imposes no net translation and no net rotation on a core of
+well-determined ones (minimum constraints: Altamimi, Sillard and Boucher 2002). With `fixed`, the stations are not
+parameters.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -26,10 +32,11 @@ DATUMS = {
 }
 _BY_STATION = ("station", "range_bias")
 _ROUNDS = 6
-_STRAYING = 2.0  # times its prior, beyond which a station or a bias is taken to have really moved
+# A correction of over this many times its prior is taken to be real, and the prior is loosened to match.
+_STRAYING = 2.0
 _FREE = 1.0  # m: the prior of a coordinate under minimal constraints
 _NET = 1e-4  # m: how closely the net translation and rotation are held
-_CORE = 0.03  # m: a station that lies or is known further off than this does not carry the datum
+_CORE = 0.03  # m: a station with a larger correction is left out of the datum's core
 _FEWEST_IN_CORE = 3
 
 
@@ -39,9 +46,11 @@ def _with_priors(equations: Equations, priors: Mapping[Key, float]) -> Equations
 
 
 def _under_priors(equations: Equations) -> Estimate:
-    """Most stations are where the frame puts them, and a few are far off, so each prior widens to fit its own.
+    """Solve with long-tailed priors on the stations and biases, by iterative reweighting.
 
-    That is the iteration for a prior with long tails. It begins wide, since the narrow start is the one that sticks.
+    Most stations are where the frame puts them, but a few are far off. Each prior is therefore loosened until its
+    correction is at most two sigmas. The iteration starts with loose priors, because tight ones would hide the large
+    corrections.
     """
     usual = {own.key: own.prior or 0.0 for own in equations.parameters if own.key.group in _BY_STATION}
     priors = {key: max(size, LOOSE_STATION_PRIOR) for key, size in usual.items()}
@@ -52,9 +61,9 @@ def _under_priors(equations: Equations) -> Estimate:
 
 
 def supported(estimate: Estimate) -> dict[Key, float]:
-    """The values of a first solution, less those of any station that has moved far on little evidence.
+    """The values of a first solution, with zeros for any station whose correction is large but poorly determined.
 
-    A few wild passes can be fitted by moving their station. Put back, it loses them to the editing of the second pass.
+    A few bad passes can be fitted by moving their station. With the station put back, the second pass rejects them.
     """
     by_station = [key for key in estimate.index if key.group in _BY_STATION]
     far = [key for key in by_station if abs(estimate.quantity(key)) > _CORE]
@@ -67,7 +76,7 @@ def _codes(estimate: Estimate) -> list[str]:
 
 
 def _offset(estimate: Estimate, code: str) -> list[Quantity]:
-    """East, north and up. One that the user froze is zero."""
+    """A station's correction east, north and up. A component that the user has fixed is zero."""
     keys = (Key("station", axis, code) for axis in COMPASS)
     return [estimate.quantity(key) if key in estimate.index else Quantity(0.0, "m") for key in keys]
 
@@ -84,6 +93,7 @@ def _net_motion(estimate: Estimate, places: Mapping[str, Array]) -> Array:
 
 
 def _minimal(equations: Equations, stations: Stations, epoch: int) -> Estimate:
+    """Solve under minimum constraints, which are added to the normal equations as six pseudo-observations."""
     first = _under_priors(equations)
     core = {}
     for code in _codes(first):
@@ -110,7 +120,10 @@ def solve(equations: Equations, datum: Datum, stations: Stations | None, epoch: 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StationShift(Outcome):
-    """From the given network. `range_bias` is by satellite, beyond any bias that the network had."""
+    """A station's correction to the given network.
+
+    `range_bias` is by satellite, and adds to any bias of that network.
+    """
 
     east: Quantity
     north: Quantity

@@ -1,4 +1,8 @@
-"""How tides move a station: IERS Conventions (2010), sections 7.1.1, 7.1.2 and 7.1.4."""
+"""The tidal displacement of a station: solid Earth tides, ocean loading and the pole tide.
+
+The models are those of the IERS Conventions (2010), sections 7.1.1, 7.1.2 and 7.1.4, and the equation numbers are
+theirs. Positions and displacements are Earth-fixed, in metres, with one row for each epoch.
+"""
 
 from typing import NamedTuple
 
@@ -27,6 +31,7 @@ def _spherical(position: Array) -> _Angles:
 
 
 def _to_fixed(position: Array, east: Array, north: Array, up: Array) -> Array:
+    """Turn local east, north and up components into an Earth-fixed vector."""
     vertical = unit(position)
     eastward = unit(np.cross([0, 0, 1.0], vertical))
     return east[:, None] * eastward + north[:, None] * np.cross(vertical, eastward) + up[:, None] * vertical
@@ -64,7 +69,7 @@ def _in_phase(position: Array, body: Array, size: Array) -> Array:
 
 
 def _small_terms(site: _Angles, body: _Angles, size: Array) -> Array:
-    """East, north and up."""
+    """The latitude-dependent and out-of-phase corrections of step 1, as east, north and up."""
     sin, cos, longitude = site
     daily = size * body.sin * body.cos * np.exp(1j * (longitude - body.longitude))
     twice = size * body.cos**2 * np.exp(2j * (longitude - body.longitude))
@@ -79,7 +84,10 @@ def _small_terms(site: _Angles, body: _Angles, size: Array) -> Array:
 
 
 def solid_tide(epochs: Array, position: Array, bodies: dict[str, Array]) -> Array:
-    """Earth-fixed displacement by Earth-fixed bodies, the permanent part included, as ITRF coordinates need."""
+    """The solid Earth tide that `bodies` raise, from their Earth-fixed positions.
+
+    The permanent part is included, because ITRF coordinates are conventionally tide-free.
+    """
     site = _spherical(position)
     total = np.zeros(position.shape)
     local = _frequency_dependence(epochs, site)
@@ -91,7 +99,7 @@ def solid_tide(epochs: Array, position: Array, bodies: dict[str, Array]) -> Arra
 
 
 def pole_tide(epochs: Array, position: Array) -> Array:
-    """Equation 7.26."""
+    """The deformation by the centrifugal effect of polar motion (equation 7.26)."""
     m1, m2 = eop.wobble(epochs)
     sin, cos, longitude = _spherical(position)
     toward = m1 * np.cos(longitude) + m2 * np.sin(longitude)
@@ -107,6 +115,7 @@ def ocean_loading(epochs: Array, position: Array, blq: Array) -> Array:
 
 
 def displacement(sky: Sky, position: Array, blq: Array) -> Array:
+    """The sum of the three displacements, at the epochs of `sky`."""
     bodies = {name: rotate(sky.earth.matrix, sky.body(name)) for name in ("sun", "moon")}
     return (
         solid_tide(sky.epochs, position, bodies)

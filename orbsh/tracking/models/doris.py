@@ -1,4 +1,11 @@
-"""DORIS counts: a difference of ranges between phase centres, with troposphere and the receiver's relativity."""
+"""The observation equation of DORIS: the mean range rate over a Doppler count.
+
+    range rate = (path at the end - path at the start) / duration - relativistic rate of the receiver's clock
+
+Each path runs between the ionosphere-free phase centres of the beacon and the satellite, and includes light time and
+the tropospheric delay. Each pass has a frequency offset and a wet zenith delay, which are pre-eliminated (Nouel et al.
+1994, section 3.3). Lemoine, Capdeville and Soudarin (2016) derive the equation for RINEX data.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,7 +54,7 @@ class _Path(NamedTuple):
 
 
 def _clock_rate(states: Array) -> Array:
-    """(U + V^2 / 2) / c at the satellite, with J2 in U."""
+    """The relativistic slowing of the satellite's clock as a range rate: (U + V^2 / 2) / c, with J2 in U."""
     r = norm(states[..., :3])
     potential = GM / r * (1 - J2 * (EARTH_RADIUS / r) ** 2 * (1.5 * (states[..., 2] / r) ** 2 - 0.5))
     return (potential + dot(states[..., 3:], states[..., 3:]) / 2) / C
@@ -63,7 +70,7 @@ class Doris(GroundMeasurements):
     poor_rms = 4e-3
     linear_range = 80.0
     shortest_pass = 6  # counts: two parameters are solved from each pass
-    pass_priors = (1e4, 0.2)
+    pass_priors = (1e4, 0.2)  # m/s and m: the frequency offset is in effect free
     pass_keys = (Column("frequency", "m/s"), Column("troposphere", "m"))
     simulated_step = 10.0
     simulated_pass_errors = (0.1, 0.05)
@@ -80,21 +87,24 @@ class Doris(GroundMeasurements):
 
     @cached_property
     def epochs(self) -> Array:
+        """The start and the end of each count, at the satellite."""
         return self.record.epochs[:, None] + time.nanoseconds(self.record.column("duration")[:, None] * [0, 1])
 
     @cached_property
     def _uncorrected(self) -> Array:
+        """True where the producer has not referred the count to the centre of mass."""
         return self.record.column("centre_applied") == 0
 
     @cached_property
     def _ends(self) -> list[tuple[Site, Sky]]:
+        """The beacon's phase centre and the sky, at the start and at the end of each count."""
         alcatel = np.char.endswith(self.record.stations, "A")
         height = np.where(alcatel, _ALCATEL.ionosphere_free, _STAREC.ionosphere_free) * self._uncorrected
         return [(self.site(epochs, height), Sky(epochs)) for epochs in self.epochs.T]
 
     @cached_property
     def _antenna(self) -> Array:
-        """(n, 3), in the body frame."""
+        """(n, 3): the satellite's ionosphere-free phase centre from its centre of mass, in the body frame."""
         given = getattr(self.record, "antenna", None) or self.craft.doris_antenna
         if given is None and self._uncorrected.any():
             warn(f"the DORIS antenna of {self.craft.name} is not known, and is taken to lie at the centre of mass")

@@ -1,4 +1,9 @@
-"""What measurements from the ground share: stations in the inertial frame, their weather and their parameters."""
+"""What all measurements from stations share: the stations' positions, weather, data editing and coordinate partials.
+
+A station's position is its ITRF coordinates at the date, with eccentricity and post-seismic terms, plus the tidal
+displacements of the IERS Conventions (2010), chapter 7. It is then rotated to GCRF. Data are edited by elevation and by
+the length of their pass (Nouel et al. 1994, section 3.3.2).
+"""
 
 import math
 from collections import Counter
@@ -25,8 +30,8 @@ from orbsh.tracking.models.measurements import Evaluation, Measurements, Paramet
 from orbsh.tracking.options import Edits, FitOptions
 
 COMPASS = ("east", "north", "up")
-STATION_PRIOR = 0.01  # m: how far the ITRF has carried most stations from where they are
-_PRESSURE_ERROR = 1e4  # Pa from the standard atmosphere: more than any weather
+STATION_PRIOR = 0.01  # m: the usual error of ITRF coordinates that are extrapolated to the date
+_PRESSURE_ERROR = 1e4  # Pa: no weather differs from the standard atmosphere by this much
 _KELVIN = (180.0, 340.0)
 _HUMIDITY = (0.0, 1.1)  # sensors read a little over saturation
 
@@ -36,7 +41,7 @@ class NoPass(OrbshError):
 
 
 class Site(NamedTuple):
-    """Stations in GCRF, one row for each measurement."""
+    """Stations in GCRF, with an entry for each row of the record."""
 
     position: Array
     velocity: Array
@@ -46,7 +51,7 @@ class Site(NamedTuple):
 class Weather(NamedTuple):
     pressure: Array
     kelvin: Array
-    vapour: Array  # its pressure
+    vapour: Array  # the partial pressure of water vapour, in Pa like `pressure`
 
 
 class _Located(NamedTuple):
@@ -57,6 +62,7 @@ class _Located(NamedTuple):
 
 
 def _locate(record: Tracking, stations: Stations) -> _Located:
+    """Look up each pass's station in the network. A station without coordinates is left out, with a warning."""
     places = np.zeros((len(record), 3))
     loading = np.zeros((len(record), 6, 11))
     geocentric = np.zeros(len(record), bool)
@@ -114,9 +120,9 @@ class GroundMeasurements(Measurements):
     simulated_pass_errors: ClassVar[tuple[float, ...]] = ()  # the sigmas of a simulation's pass parameters
     record: Tracking
     craft: Satellite
-    places: Array  # Earth-fixed instruments, without tides
-    loading: Array  # BLQ rows
-    geocentric: Array  # True where those hold the geocentre's tidal motion
+    places: Array  # the instruments' Earth-fixed positions, without tides
+    loading: Array  # the coefficients of ocean loading, as in a BLQ file
+    geocentric: Array  # True where those coefficients include the tidal motion of the geocentre
 
     @classmethod
     def corrected(cls, record: Any, stations: Stations) -> Tracking:
@@ -159,7 +165,7 @@ class GroundMeasurements(Measurements):
 
     @cached_property
     def weather(self) -> Weather:
-        """A broken sensor is replaced by the standard atmosphere."""
+        """The recorded weather. Implausible readings are replaced by the standard atmosphere, with a warning."""
         given = np.column_stack([self.record.column(name) for name in ("pressure", "temperature", "humidity")])
         standard = troposphere.standard_weather(self.geodetic[2])
         broken = np.abs(given[:, 0] - standard[:, 0]) > _PRESSURE_ERROR
@@ -174,14 +180,14 @@ class GroundMeasurements(Measurements):
 
     @cached_property
     def _displaced(self) -> Array:
-        """In the crust's frame, like the orbits that the centres publish. A fit moves its orbit there."""
+        """The Earth-fixed positions with tides. They refer to the crust's origin, as published orbits do."""
         displaced = self.places + displacement.displacement(Sky(self.record.epochs), self.places, self.loading)
         if self.geocentric.any():
             displaced -= self.geocentric[:, None] * tidal_geocentre(self.record.epochs)
         return displaced
 
     def site(self, epochs: Array, height: Array | float = 0.0) -> Site:
-        """The stations at epochs within seconds of the measurements, raised by `height`."""
+        """The stations in GCRF, raised by `height` metres. The epochs must be within seconds of the record's."""
         earth = frames.terrestrial(epochs)
         up = frames.local_axes(self.places)[:, 2]
         position = unrotate(earth.matrix, self._displaced + up * np.reshape(height, (-1, 1)))
@@ -224,7 +230,7 @@ class GroundMeasurements(Measurements):
 
     @cached_property
     def to_local(self) -> Array:
-        """(n, k, 3, 3): from GCRF to east, north and up."""
+        """(n, k, 3, 3): the rotation from GCRF to the station's east, north and up, at each of `epochs`."""
         local = self.for_each_column(frames.local_axes(self.places))
         return np.stack([local @ frames.terrestrial(epochs).matrix for epochs in self.epochs.T], axis=1)
 

@@ -1,4 +1,11 @@
-"""Two-way laser ranges: light time, refraction, Shapiro's delay and the centre of mass."""
+"""The observation equation of satellite laser ranging.
+
+    range = (uplink + downlink) / 2 + tropospheric delay + Shapiro delay - centre-of-mass offset + station's bias
+
+The two legs follow from the light-time equation (Montenbruck and Gill 2000, section 6.2). The troposphere is that of
+Mendes and Pavlis, and the Shapiro delay is equation 11.17 of the IERS Conventions (2010). A sphere has a constant
+centre-of-mass offset. On other satellites the reflector is placed by the attitude.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,7 +30,7 @@ from orbsh.tracking.models.ground import GroundMeasurements, Site
 from orbsh.tracking.models.measurements import Evaluation, ParameterPartials
 
 BIAS_PRIOR = 0.015  # m: the size of the biases that the ILRS finds
-_THAWED_BIAS_PRIOR = 1.0  # m: a user who asks for the biases wants them from the data alone
+_THAWED_BIAS_PRIOR = 1.0  # m: if the user frees the biases, the data alone should determine them
 _SIMULATED_WAVELENGTH = 532e-9  # m
 
 
@@ -34,7 +41,7 @@ class Laser(GroundMeasurements):
     usual_sigma = 0.01
     poor_rms = 0.15
     linear_range = 2e3
-    pass_noise = 0.005  # m: the calibration and the weather of one pass
+    pass_noise = 0.005  # m: the errors of calibration and weather that one pass shares
 
     @classmethod
     def corrected(cls, record: Ranges, stations: Stations) -> Ranges:
@@ -52,15 +59,17 @@ class Laser(GroundMeasurements):
 
     @cached_property
     def epochs(self) -> Array:
-        """The bounce, as the observed flight time puts it."""
+        """The epoch of reflection, estimated from the observed time of flight."""
         return (self.record.epochs + time.nanoseconds(self.record.values[:, 0] / C))[:, None]
 
     @cached_property
     def _ends(self) -> tuple[Site, Site]:
+        """The station at transmission and at reception."""
         return self.site(self.record.epochs), self.site(2 * self.epochs[:, 0] - self.record.epochs)
 
     @cached_property
     def _uncorrected(self) -> Array:
+        """True where the producer has not referred the range to the centre of mass."""
         wanted = self.record.column("centre_applied") == 0
         if self.craft.laser_offset is None and self.craft.reflector is None and wanted.any():
             warn(
@@ -74,13 +83,14 @@ class Laser(GroundMeasurements):
         return Sky(self.epochs[:, 0])
 
     def _reflector(self, states: Array) -> Array:
-        """Its GCRF position."""
+        """The reflector's position in GCRF."""
         if self.craft.reflector is None:
             return states[:, :3]
         axes = attitude.body_axes(self.craft, Track.along(self._sky, states))[:, 0]
         return states[:, :3] + unrotate(axes, np.outer(self._uncorrected, self.craft.reflector))
 
     def _refraction(self, sine: Array) -> Array:
+        """The tropospheric delay in metres, from the sine of the elevation."""
         _, latitude, height = self.geodetic
         weather, wavelength = self.weather, self.record.column("wavelength")
         zenith = troposphere.optical_zenith(weather.pressure, weather.vapour, wavelength, latitude, height)
@@ -90,6 +100,7 @@ class Laser(GroundMeasurements):
     def evaluate(self, states: Array) -> Evaluation:
         sender, receiver = self._ends
         reflector = self._reflector(states[:, 0])
+        # The computed reflection is `late` seconds after `epochs`. Satellite and station are moved on linearly.
         late = norm(reflector - sender.position) / C - (self.epochs[:, 0] - self.record.epochs) * 1e-9
         bounce = reflector + states[:, 0, 3:] * late[:, None]
         up = bounce - sender.position

@@ -1,4 +1,9 @@
-"""An orbit's positions as measurements: three an epoch, radial, along and cross."""
+"""The positions of a given orbit, used as pseudo-observations.
+
+Each epoch gives three measurements: the radial, along-track and cross-track differences from the computed orbit. They
+are weighted by the given orbit's covariances, if it has any. A fit to them turns a kinematic or published orbit into a
+dynamic one.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,8 +20,8 @@ from orbsh.screening.consistency import diagnose_frame
 from orbsh.tracking.models.geocentre import orbits_refer_to_crust
 from orbsh.tracking.models.measurements import Evaluation, Measurements
 
-_GUSTY = 550e3  # m of height, below which the air changes too quickly for a drag factor every half day
-_IN_GUSTS = 1.5  # m: a sound fit then leaves up to this
+_LOW_HEIGHT = 550e3  # m: below it the density changes too quickly for a drag factor every half day
+_POOR_RMS_WHEN_LOW = 1.5  # m: a sound fit of such an orbit leaves up to this RMS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,7 +31,7 @@ class Positions(Measurements):
     usual_sigma = 0.02
     poor_rms = 0.5  # daily parameters follow a precise orbit to a decimetre
     linear_range = 3e5
-    usual_limit = 6.0  # what a model lacks has longer tails than noise, and is no blunder
+    usual_limit = 6.0  # errors of the force model have longer tails than noise, and are not outliers
     together = True
     continuous = True
     gives_start = True
@@ -62,7 +67,10 @@ class Positions(Measurements):
 
     @cached_property
     def sigmas(self) -> Array:
-        """From the orbit's covariances, along its own axes. An epoch that has none takes the median."""
+        """The radial, along-track and cross-track sigmas from the covariances.
+
+        An epoch without any takes the median.
+        """
         orbit = self._inertial
         if orbit.covariance is None or not orbit.covariance.any():
             return super().sigmas
@@ -76,8 +84,8 @@ class Positions(Measurements):
 
     @cached_property
     def tolerated_rms(self) -> float:
-        low = np.percentile(norm(self.record.position), 10) < EARTH_RADIUS + _GUSTY
-        return _IN_GUSTS if low else self.poor_rms
+        low = np.percentile(norm(self.record.position), 10) < EARTH_RADIUS + _LOW_HEIGHT
+        return _POOR_RMS_WHEN_LOW if low else self.poor_rms
 
     @property
     def crust_fixed(self) -> bool:
@@ -85,7 +93,7 @@ class Positions(Measurements):
         return real and orbits_refer_to_crust(satellite_choice.guess(self.record.satellite))
 
     def evaluate(self, states: Array) -> Evaluation:
-        """The residuals follow the curve of the orbit, so they stay linear even hundreds of kilometres along it."""
+        """The residuals are curvilinear, so they stay linear for errors of hundreds of kilometres along track."""
         position, velocity = states[::3, 0, :3], states[::3, 0, 3:]
         axes = frames.orbital_axes(position, velocity)
         up, ahead, aside = rotate(axes, self._inertial.position).T

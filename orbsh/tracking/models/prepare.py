@@ -1,4 +1,8 @@
-"""Making measurements of a record, and evaluating them on a given orbit."""
+"""Prepares measurements from stations for comparison with an orbit that is held fixed.
+
+The orbit is interpolated to the epochs that the measurements need, and converted to GCRF. Measurements that it does not
+cover are left out. `residuals`, `guier`, `stations` and the simulation all begin here.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -33,7 +37,7 @@ def ground_kind_of(record: Tracking | type[Tracking]) -> type[GroundMeasurements
 def against_orbit(
     record: Tracking, orbit: Orbit, stations: Stations | None, model: Model
 ) -> tuple[GroundMeasurements, Array]:
-    """The measurements that a given orbit covers, and its GCRF states for them."""
+    """The measurements that the orbit covers, and its GCRF states (n, k, 6) at their epochs."""
     kind = ground_kind_of(record)
     common_span(record, orbit)
     model = model.for_data(record, orbit)

@@ -1,4 +1,9 @@
-"""The delay in the neutral atmosphere, for light and for radio: IERS Conventions (2010), chapter 9."""
+"""The tropospheric delay of light and of radio signals, as a zenith delay times a mapping function.
+
+Light uses the zenith delay of Mendes and Pavlis (2004) and the mapping function FCULa. Radio uses Saastamoinen's zenith
+delays and the mapping functions of Niell (1996), without their seasonal and height terms. Equation numbers are those of
+the IERS Conventions (2010), chapter 9. `sine` is the sine of the elevation.
+"""
 
 import numpy as np
 
@@ -43,6 +48,7 @@ def optical_zenith(pressure: Array, vapour: Array, wavelength: Array, latitude: 
 
 
 def optical_mapping(sine: Array, kelvin: Array, latitude: Array, height: Array) -> Array:
+    """The mapping function FCULa (Mendes et al. 2002)."""
     return _mapping(sine, *(_FCULA @ np.array([np.ones(len(sine)), kelvin - 273.15, np.cos(latitude), height])))
 
 
@@ -54,7 +60,7 @@ def radio_zenith(pressure: Array, kelvin: Array, vapour: Array, latitude: Array,
 
 
 def radio_mapping(sine: Array, latitude: Array) -> tuple[Array, Array]:
-    """Hydrostatic and wet."""
+    """Niell's hydrostatic and wet mapping functions."""
     dry = (np.interp(np.abs(np.degrees(latitude)), [15, 30, 45, 60, 75], row) for row in _NIELL_DRY)
     return _mapping(sine, *dry), _mapping(sine, *_NIELL_WET)
 

@@ -1,4 +1,9 @@
-"""Station coordinates solved on a fixed orbit (Nouel et al., section 3.3.7)."""
+"""Station coordinates from tracking data and an orbit that is held fixed (Nouel et al. 1994, section 3.3.7).
+
+With the orbit fixed, each station is an independent least-squares problem in east, north and up. Solution and data
+editing alternate. Each station is also solved from parts of the span, such as days, and the weighted scatter of those
+solutions is its repeatability.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -26,12 +31,13 @@ from orbsh.tracking.options import DEFAULT_EDITS, Edits
 
 _FEWEST_PASSES = 3  # for a station's three coordinates
 _FEWEST_IN_A_PART = 2  # passes, for a solution that counts towards the repeatability
-_ROUNDS = 4  # of solving and editing; the first edits nothing, since a moved station must be found before it is edited
+# Rounds of editing and solving. The first rejects nothing, or a station that has moved would lose all its data.
+_ROUNDS = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Shift(Outcome):
-    """From the a-priori coordinates. `repeatability` is the weighted scatter of solutions from parts of the span."""
+    """A station's correction to its a-priori coordinates. `repeatability` is the scatter of the partial solutions."""
 
     passes: int
     east: Quantity
@@ -72,8 +78,8 @@ class _System:
         return solve(reduced[:, :3], reduced[:, 3])
 
 
-def _settled(ground: GroundMeasurements, states: Array, edits: Edits) -> tuple[_System, EditedData]:
-    """The system of the last round, and the residuals that its solution leaves."""
+def _edit_and_solve(ground: GroundMeasurements, states: Array, edits: Edits) -> tuple[_System, EditedData]:
+    """Alternate editing and solving. Return the last system of equations, and the residuals after its solution."""
     record, evaluation = ground.record, ground.evaluate(states)
     design = ground.station_partials(evaluation)
     left = evaluation.residuals
@@ -89,7 +95,7 @@ def _settled(ground: GroundMeasurements, states: Array, edits: Edits) -> tuple[_
 
 
 def _slots(record: Tracking, length: float) -> Array:
-    """The part of the span that each row belongs to. A pass lies whole in the part where it begins."""
+    """For each row, the number of its part of the span. A pass belongs whole to the part in which it begins."""
     begun = np.empty(len(record))
     seconds = record.seconds
     for rows in record.by_pass():
@@ -98,6 +104,7 @@ def _slots(record: Tracking, length: float) -> Array:
 
 
 def _repeatability(system: _System, rows: Array, slots: Array, offset: Array) -> ByCompass[Quantity] | None:
+    """The weighted RMS of the partial solutions about the full one, `offset`; None if there are fewer than two."""
     parts = [rows & (slots == slot) for slot in np.unique(slots[rows])]
     solutions = [system.solve(part) for part in parts if system.pass_count(part) >= _FEWEST_IN_A_PART]
     solutions = [solution for solution in solutions if solution.seen.all()]
@@ -150,12 +157,12 @@ def solve_stations(
     per: float = 86400.0,
     edits: Edits = DEFAULT_EDITS,
 ) -> Coordinates:
-    """Each station from all the data, and again from each `per` seconds of them."""
+    """Solve each station from all the data, and again from each `per` seconds of them for its repeatability."""
     model = model or Model()
     with eop.using(model.eop or eop.current()):
         ground, states = against_orbit(data, orbit, stations, model)
         require_one_column(ground, "a solution of stations on a fixed orbit")
-        system, final = _settled(ground, states, edits)
+        system, final = _edit_and_solve(ground, states, edits)
     assert stations is not None  # or `against_orbit` would have refused
     record, slots = ground.record, _slots(ground.record, per)
     found = {code: _shift(system, record.stations == code, slots) for code in np.unique(record.stations).tolist()}

@@ -1,4 +1,9 @@
-"""Altimeter crossovers: ascending minus descending height where two tracks meet (Nouel et al., section 5.2.1)."""
+"""Altimeter crossover differences: the ascending minus the descending sea-surface height where two tracks cross.
+
+The geoid and the mean sea surface cancel in the difference, so it shows the radial orbit error, together with the
+ocean's variability (Nouel et al. 1994, section 5.2.1). Each track is treated as longitude against latitude. Crossings
+are bracketed on a grid of latitudes and refined by Newton's method, and the heights are interpolated linearly.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -23,8 +28,8 @@ LARGEST_DIFFERENCE = 0.3  # m
 LONGEST_APART = 10 * 86400.0  # s
 
 _LATITUDE, _LONGITUDE, _SECONDS, _HEIGHT = range(4)  # a track's columns; the file's own height may follow
-_GRID = np.radians(np.arange(-90, 90.01, 0.25))  # latitudes at which meetings are first sought
-_MARGIN = 0.005  # rad, a cell of that grid: a meeting may lie in the cell where a track ends
+_GRID = np.radians(np.arange(-90, 90.01, 0.25))  # the latitudes at which crossings are bracketed
+_MARGIN = 0.005  # rad: about one cell of that grid, since a crossing may lie in the cell where a track ends
 _LONGEST_PASS = 7200.0  # s
 _REFINEMENTS = 4
 _ADJACENT = 1.5  # steps: samples further apart have a gap between them
@@ -78,6 +83,7 @@ def _tracks(record: Altimetry, heights: Array) -> tuple[list[Array], list[Array]
 
 
 def _at(track: Array, latitude: Array) -> _Points:
+    """Interpolate a track's columns linearly to these latitudes."""
     after = np.clip(np.searchsorted(track[:, _LATITUDE], latitude), 1, len(track) - 1)
     low, high = track[after - 1], track[after]
     share = (latitude - low[:, _LATITUDE]) / (high[:, _LATITUDE] - low[:, _LATITUDE])
@@ -86,6 +92,7 @@ def _at(track: Array, latitude: Array) -> _Points:
 
 
 def _each(tracks: list[Array], track_numbers: Array, latitude: Array) -> _Points:
+    """Interpolate track `track_numbers[k]` to `latitude[k]`, for every k."""
     points = _Points(np.empty((len(track_numbers), tracks[0].shape[1])), np.empty(len(track_numbers)))
     for k in np.unique(track_numbers):
         own = track_numbers == k
@@ -98,7 +105,7 @@ def _covered_latitudes(track: Array) -> Array:
 
 
 def _intersections(up: list[Array], down: list[Array], apart: float) -> _Intersections:
-    """Found on a grid of latitudes, and then refined by Newton's method."""
+    """The crossings of ascending and descending tracks that are at most about `apart` seconds apart."""
     longitudes = np.array([_at(track, _GRID).columns[:, _LONGITUDE] for track in down])
     times = np.array([track[0, _SECONDS] for track in down])
     covered = np.array([_covered_latitudes(track) for track in down])
@@ -120,7 +127,7 @@ def _intersections(up: list[Array], down: list[Array], apart: float) -> _Interse
 
 
 def _with_orbit(record: Altimetry, orbit: Orbit) -> tuple[Altimetry, Array]:
-    """Heights with the orbit's altitude, beside the original ones."""
+    """The covered part of the record, and two columns of heights: with this orbit's altitude, and the original."""
     if not record.column("altitude").all():
         raise OrbshError(
             "these files give heights without the altitude, so no other orbit can replace it",
@@ -152,7 +159,11 @@ def crossovers(
     limit: float = LARGEST_DIFFERENCE,
     apart: float = LONGEST_APART,
 ) -> Crossovers:
-    """Heights are interpolated between two adjacent samples, never across a gap. `orbit` replaces the altitude."""
+    """Compute the crossover differences. Heights are interpolated between adjacent samples, never across a gap.
+
+    `orbit` replaces the altitude that the file gives. Crossovers are left out beyond `latitude` radians, above `limit`
+    metres, and if their two passes are over `apart` seconds apart.
+    """
     record, heights = _with_orbit(altimetry, orbit) if orbit else (altimetry, altimetry.column("height"))
     up, down = _tracks(record, heights)
     if not up or not down:

@@ -1,4 +1,10 @@
-"""Guier's analysis: what each pass says about where the satellite was (Nouel et al., sections 3.3.2 and 3.3.4)."""
+"""Guier's analysis: the orbit error that each pass over a station shows (Nouel et al. 1994, sections 3.3.2 and 3.3.4).
+
+One pass determines two components of the satellite's position at closest approach: along track, and in slant range.
+These two offsets are solved for each pass, together with the pass's own parameters, such as a frequency offset. The
+along-track offset divided by the speed is a time bias. A line is fitted to the time biases, and the spectrum of the
+remainder shows periodic errors of the force model.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -26,9 +32,9 @@ from orbsh.tracking.models.prepare import against_orbit, require_one_column
 from orbsh.tracking.options import DEFAULT_EDITS, Edits
 
 _LOOSE = 1e4  # m: the prior of the offsets, which only keeps a pass of two points solvable
-_WEAK = 3  # times the median error: a low pass cannot tell an offset along track from its frequency bias
+_WEAK = 3  # a pass is dropped if its along-track sigma exceeds this many times the median, as that of a low pass does
 _ON_EACH_SIDE = 2  # measurements before and after closest approach
-_FEWEST_PASSES = 3  # a line through their time biases needs one to spare
+_FEWEST_PASSES = 3  # a line through the time biases needs two passes, and its error a third
 _COLUMNS = (Column("time_bias", "s"), Column("along", "m"), Column("slant", "m"), Column("frequency", "m/s"))
 
 
@@ -63,7 +69,7 @@ class Guier(Outcome):
 
 
 class _Geometry(NamedTuple):
-    """For each measurement."""
+    """The geometry of each measurement."""
 
     closest: Array  # the row of its pass's closest approach
     speed: Array  # of the satellite relative to the station
@@ -86,7 +92,10 @@ def _geometry(ground: GroundMeasurements, states: Array, evaluation: Evaluation)
 
 
 def _well_determined_passes(record: Tracking, geometry: _Geometry, after: EditedData, sigmas: Array) -> Array:
-    """The closest row of each pass that is seen on both sides of it, and whose offset is not weak; in order of time."""
+    """The row of closest approach of each usable pass, in order of time.
+
+    A pass is usable if it has data before and after closest approach, and a small enough along-track sigma.
+    """
     whole = []
     for rows in record.by_pass():
         sides = geometry.approaching[rows][after.keep[rows]]
@@ -107,6 +116,7 @@ class _Trend(NamedTuple):
 
 
 def _trend(biases: Series, weights: Array) -> _Trend:
+    """Fit a weighted line to the time biases. Its errors are scaled by the scatter about it."""
     design = np.c_[np.ones(len(biases)), biases.seconds - biases.seconds[-1] / 2]
     line = solve(design * weights[:, None], biases.values[:, 0] * weights)
     left = biases.values[:, 0] - design @ line.step
@@ -162,7 +172,7 @@ def _analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: fl
 def guier(
     data: Tracking, orbit: Orbit, stations: Stations | None, model: Model | None = None, *, edits: Edits = DEFAULT_EDITS
 ) -> Guier:
-    """For each pass through its closest approach: a frequency bias, and offsets along track and in slant range."""
+    """Solve each pass for offsets along track and in slant range, and a DORIS pass also for its frequency."""
     model = model or Model()
     with eop.using(model.eop or eop.current()):
         ground, states = against_orbit(data, orbit, stations, model)
