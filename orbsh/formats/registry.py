@@ -125,7 +125,10 @@ def all_formats() -> list[Format]:
 
 
 def _candidates(source: Source) -> Iterator[Format]:
-    """Every format, but first any whose module is named as the file ends: that spares importing all the others."""
+    """Every format, starting with any whose module is named like the file's extension.
+
+    That often saves importing the rest.
+    """
     for ending in source.name.lower().split(".")[1:][-2:]:
         named = (_format_in(module) for module in _modules() if _own_name(module) == ending)
         yield from filter(None, named)

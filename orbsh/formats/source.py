@@ -102,12 +102,12 @@ class Source:
 
     @cached_property
     def start(self) -> bytes:
-        """The beginning, to tell a binary format by."""
+        """The first bytes, by which a binary format is recognised."""
         return read_bytes(self.path, first=HEAD_BYTES) if self.path else self.data[:HEAD_BYTES]
 
     @cached_property
     def head(self) -> str:
-        """The beginning, to tell a text format by."""
+        """The first characters, by which a text format is recognised."""
         return decode(self.start)
 
     @cached_property
@@ -130,7 +130,7 @@ class Source:
         return self.text.count("\n", 0, len(self.text.rstrip())) + 1
 
     def _check_size(self) -> None:
-        """On the bytes, so that a hostile file is refused before it is copied."""
+        """Check the limits on the raw bytes, so that an oversized file is refused before it is copied."""
         if len(self.data) > limits.LINES and max(self.data.count(b"\n"), self.data.count(b"\r")) > limits.LINES:
             raise self.error(f"it has more than the limit of {limits.LINES:,} lines", "split the file")
         size = 4 * limits.LINE_CHARACTERS  # bytes, in the widest encoding
@@ -168,7 +168,7 @@ class Source:
         self.line = 0
 
     def remarks(self, words: str) -> bool:
-        """Whether a comment near the start begins with these words."""
+        """Whether a comment near the start of the file begins with these words."""
         return bool(re.search(rf"^[^\w\n]*(comment[^\w\n]*)?{words}\b", self.head, re.IGNORECASE | re.MULTILINE))
 
     @property

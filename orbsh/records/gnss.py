@@ -27,7 +27,7 @@ class Clock(NamedTuple):
 
     @classmethod
     def in_order(cls, epochs: Array, offsets: Array) -> "Clock":
-        """Of an epoch given twice, as midnight often is, the later value is kept."""
+        """The clock sorted by epoch. If an epoch is given twice, as midnight often is, the later value is kept."""
         distinct, last = np.unique(epochs[::-1], return_index=True)
         return cls(distinct, offsets[::-1][last])
 
@@ -72,7 +72,7 @@ class Clocks(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Antennas(Record):
-    """Where two entries are valid at once, the later in the list holds."""
+    """The calibrations of an ANTEX file. Where two entries are valid at once, the later in the list holds."""
 
     kind = "antennas"
     entries: tuple[Antenna, ...]

@@ -105,7 +105,7 @@ class GpsObservations(Observed):
 
     @classmethod
     def joined(cls, records: Sequence[Record]) -> "GpsObservations | None":
-        """Files may count phase from different origins, so each begins new passes. Of an overlap, the later is kept."""
+        """Each file begins new passes, since its ambiguities may differ. In an overlap, the later file is kept."""
         parts = sorted((record for record in records if isinstance(record, cls)), key=lambda part: part.start)
         if len(parts) < len(records):
             return None

@@ -35,7 +35,7 @@ def same_satellite(a: str, b: str) -> bool:
 
 
 def is_unknown_code(name: str) -> bool:
-    """A code that the catalogue lacks says nothing: it may be any satellite's."""
+    """Whether the name is a code that the catalogue lacks. Such a code may be any satellite's."""
     plain = catalogue.plain(name)
     return bool(_SP3_CODE.fullmatch(plain) or _OTHER_CODE.fullmatch(plain)) and catalogue.find(name) is None
 

@@ -55,7 +55,7 @@ class Eccentricity(NamedTuple):
 
 
 class Relaxation(NamedTuple):
-    """One post-seismic term of ITRF2020, along east (0), north (1) or up (2)."""
+    """One term of ITRF2020's post-seismic deformation (PSD) model, along east (0), north (1) or up (2)."""
 
     code: str
     quake: int
@@ -183,7 +183,7 @@ class Stations(Record):
         return sorted(markers.intersection(codes) - {part.code for part in self.eccentricities})
 
     def without_relaxation(self, codes: Iterable[str]) -> list[str]:
-        """Those of the stations whose post-seismic terms were not loaded."""
+        """The stations whose coordinates need post-seismic terms that were not loaded."""
         return sorted(self.relaxing.intersection(codes) - {term.code for term in self.relaxations})
 
     def _handling(self, code: str, satellite: str, actions: str) -> list[Handling]:
@@ -213,7 +213,9 @@ class Stations(Record):
         return mask
 
     def handled(self, ranges: Ranges) -> Ranges:
-        """The ranges that are not deleted, freed of their biases of range, time, pressure and humidity."""
+        """Apply the data-handling file: drop the deleted ranges, and remove the biases of range, time, pressure and
+        humidity.
+        """
         if not self.handling:
             return ranges
         epochs, values = np.array(ranges.epochs), np.array(ranges.values)

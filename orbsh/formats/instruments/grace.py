@@ -103,7 +103,7 @@ def _is_shaped_as(product: _Product, words: list[str]) -> bool:
 
 
 def _product(source: Source, first_record: list[str] | None) -> _Product:
-    """Told by the name that the file gives itself, and for text by its first record too."""
+    """Identify the product by the name that the file states, and for text also by its first record."""
     stated = _stated_name(source)
     named = [item for item in _PRODUCTS if stated is None or stated.removesuffix("1B") in item.names]
     if first_record is None:
@@ -143,7 +143,7 @@ def _binary(source: Source) -> tuple[_Product, _Table]:
 
 
 def _quick_block(product: _Product, lines: list[str]) -> _Table | None:
-    """By numpy's parser, which skips the unused numbers. None for anything that the careful reader must look at."""
+    """Parse a block with numpy, skipping the unused columns. Return None if it needs the line-by-line reader."""
     kinds = ["S1"] * (product.width - 1) + [f"S{_FLAG_DIGITS + 1}"]
     for column in product.letters:
         kinds[column] = "S2"

@@ -93,7 +93,7 @@ def _calendar(lines: _Lines, rows: Array) -> Array:
 
 
 def _undo_double_carries(epochs: Array, calendar: Array) -> None:
-    """Some producers write 24:00 on a date that they have already advanced. The neighbours show it."""
+    """Correct epochs written as 24:00 on a date that was already advanced. The neighbouring epochs reveal them."""
     carried = np.zeros(len(epochs), np.int64)
     for column, (value, seconds) in _CARRIES.items():
         carried[calendar[:, column] == value] = seconds * time.SECOND
@@ -194,7 +194,7 @@ def _covariances(lines: _Lines, positions: Array, records: Array) -> Array:
 
 
 def _row_extras(lines: _Lines, positions: Array) -> dict[str, Array]:
-    """Those of an orbit's `ROW_EXTRAS` that the file gives, for each position record."""
+    """The covariances, clocks and flags (`ROW_EXTRAS`) that the file gives, for each position record."""
     clocks = lines.numbers(positions, 46, 60, blank=NO_VALUE)
     jumped, foreseen = lines.grid[positions, 74] == b"E", lines.grid[positions, 75] == b"P"
     extras = {

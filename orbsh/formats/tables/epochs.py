@@ -50,7 +50,7 @@ def _calendar(parts: dict[str, Array]) -> tuple[Array, Array]:
 
 
 def _time_of_day(plan: Plan, columns: Columns) -> Array:
-    """Nanoseconds."""
+    """The time of day in nanoseconds."""
     nanos = columns.stamps[plan.clock.index].nanos if plan.clock else np.zeros(len(columns.lines), np.int64)
     keys = {item.key for item in plan.added}
     longest = 7 * 86400 if plan.count and plan.count.key == "week" else _LONGEST_DAY
@@ -123,7 +123,7 @@ def _check_days(layout: Layout, plan: Plan, columns: Columns, days: Array) -> No
 
 
 def _scale(layout: Layout, options: Options, plan: Plan, written: set[str], column_scale: str | None) -> str:
-    """That of the cells which name none themselves. `written` holds "" if there are such."""
+    """The time scale of the cells that name none themselves. `written` holds "" if there are such cells."""
     source = layout.text.source
     named = list(dict.fromkeys(item.scale for item in plan.headings if item.scale))
     noted = column_scale or layout.note("time_scale")

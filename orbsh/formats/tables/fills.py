@@ -25,7 +25,9 @@ def _is_customary(column: Array) -> Array:
 
 
 def _implausible(column: Array, suspect: Array) -> Array:
-    """Of the suspects, those far from their neighbours or from all other values: -999 km can be a coordinate."""
+    """The suspect values that lie far from their neighbours, or from all other values. -999 km can be a real
+    coordinate.
+    """
     others = np.flatnonzero(~suspect & np.isfinite(column))
     rows = np.flatnonzero(suspect)
     if not len(others):

@@ -102,7 +102,7 @@ def _time_name(text: str) -> Heading | None:
 
 
 def _with_remark(found: Heading, remark: str) -> Heading | None:
-    """Take in what a time heading has in brackets. None if that shows it to be no time, as in T (K)."""
+    """Apply the bracketed part of a time heading. Return None if it shows that the column is no time, as in T (K)."""
     unit = units.parse(remark)
     if unit is not None:
         if unit.si == "s":
@@ -221,7 +221,10 @@ def _without_frame(name: str) -> tuple[str, str]:
 
 
 def _multiplied(found: Heading, factor: float) -> Heading:
-    """For `ax*1e6`. With a small factor, the values may be in that unit or have been multiplied by it."""
+    """Interpret a heading with a factor, such as `ax*1e6`.
+
+    A small factor is ambiguous: it may be the unit, or the values may have been multiplied by it.
+    """
     if factor < 1:
         return replace(found, unit=None, unread=f"x {factor:g}")
     unit = found.unit or Unit()
@@ -287,7 +290,7 @@ def _by_neighbours(headings: list[Heading]) -> list[Heading]:
 
 
 def _has_swapped_case(headings: list[Heading]) -> bool:
-    """As when it was typed with Caps Lock on: A, E and I, but m."""
+    """Whether the header seems typed with Caps Lock on: A, E and I in capitals, but m in lower case."""
     return {item.written[:1] for item in headings} >= {"A", "E", "I", "m"}
 
 

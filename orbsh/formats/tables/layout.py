@@ -82,7 +82,7 @@ class Layout:
         return len(self.headings) + (self.joined.stop - self.joined.start - 1 if self.joined else 0)
 
     def cells(self, heading: Heading) -> list[str]:
-        """Those of the first rows that have a value."""
+        """The column's cells in the first rows, without the empty ones."""
         return [row[heading.index] for row in self.sample if not numbers.is_missing(row[heading.index])]
 
     def error(self, cause: str, remedy: str, line: int = 0) -> FileError:
@@ -127,7 +127,10 @@ class Layout:
 
 
 def _separators(line: str) -> list[str]:
-    """Those that the line may have, the likeliest first. A comma may be a decimal mark, so it comes late."""
+    """The separators that the line may have, the likeliest first.
+
+    A comma comes late, since it may be a decimal mark.
+    """
     unquoted = re.sub(r'"[^"]*"', "", line)
     return [mark for mark in "\t;|," if mark in unquoted] + [BLANKS]
 
@@ -223,7 +226,7 @@ def _joined(found: list[Heading], row: list[str], separator: str) -> slice | Non
 
 
 def _with_unnamed_epoch(found: list[Heading], row: list[str]) -> list[Heading]:
-    """A table's index often has no heading, or one of its own; its cells tell that it is a date."""
+    """Recognise a column of dates by its cells. A table's index often has no heading, or an arbitrary one."""
     if any(item.is_time for item in found):
         return found
     for item, cell in zip(found, row):
@@ -323,7 +326,7 @@ def _refusal(text: Text, lines: list[Line], rows: list[Line], nearest: Layout | 
 
 
 def _header_alone(text: Text, lines: list[Line]) -> Layout | None:
-    """A header under which nothing looks like a row, so that reading can say what is wrong there."""
+    """The layout of a file with a header but no valid row, so that the reader can report the faulty rows."""
     for place, line in list(enumerate(lines))[-_SEARCHED - _SAMPLE :]:
         if not is_comment(line.text) and len(line.text) < headings.LONGEST * 20:
             for layout in _candidates(text, [line], line):

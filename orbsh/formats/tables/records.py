@@ -111,7 +111,7 @@ def _series_headings(table: Table) -> list[Heading]:
 
 
 def _own_names(table: Table) -> list[Column]:
-    """Those that orbsh noted, since its headings could not spell them."""
+    """The names and units from orbsh's `# columns:` note, which it writes where the headings cannot express them."""
     pairs = [word.partition("=") for word in (table.layout.note("columns") or "").split()]
     return [Column(unquote(name), unquote(unit)) for name, _, unit in pairs]
 

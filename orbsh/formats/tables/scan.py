@@ -86,7 +86,7 @@ def _in_batches(layout: Layout) -> Iterator[tuple[Sequence[int], list[Sequence[s
 
 
 def _decimal_marks(layout: Layout, wanted: Sequence[Heading]) -> dict[int, str]:
-    """For each column, the mark that one of its cells proves; failing that, the one that the other columns share."""
+    """Each column's decimal mark: the one that its own cells show, or else the one that the other columns share."""
     proven: dict[int, str] = {}
     doubtful: dict[int, tuple[int, str]] = {}
     has_comma = searched = False
@@ -103,7 +103,7 @@ def _decimal_marks(layout: Layout, wanted: Sequence[Heading]) -> dict[int, str]:
                         has_comma |= "," in cell
         if proven or (layout.separator == "," and not has_comma):
             break
-        if not has_comma and not searched:  # whole numbers, or three decimals: only a comma could cast doubt on them
+        if not has_comma and not searched:  # whole numbers, or three decimals: only a comma could make them ambiguous
             searched = True
             if not any(b"," in block.data for block in layout.text.blocks()):
                 break
@@ -256,7 +256,10 @@ def _quick_parts(scanner: _Scanner, blocks: Iterator[Block]) -> Iterator[Columns
 
 
 def _room(layout: Layout, wanted: Wanted) -> Columns:
-    """For as many rows as the text could hold. The system gives memory only to those that are written."""
+    """Allocate for as many rows as the text could hold.
+
+    The system commits memory only for the rows that are written.
+    """
     most = min(layout.text.size // layout.fields + 1, limits.LINES)
     return Columns(
         np.empty(most, np.int32),

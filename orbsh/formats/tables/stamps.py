@@ -145,7 +145,7 @@ def _shape(text: str) -> Shape | None:
 
 
 def shape_of(cell: str) -> Shape | None:
-    """None if it is no date and no time of day."""
+    """The shape of a cell's text, or None if it is neither a date nor a time of day."""
     cell = numbers.bare(cell)
     return _shape(re.sub("[0-9]", "0", cell)) if len(cell) <= WIDTH else None
 
@@ -244,7 +244,7 @@ class _Cells:
         return civil_days(year, self["month"] + self.shape.month, self["day"])
 
     def read(self) -> tuple[Stamps, Array]:
-        """Also, which cells are valid. Whether a second 60 is a leap second is known only with the scale."""
+        """The dates and times, and which are valid. A second 60 is checked later, with the time scale."""
         days, valid = self.days()
         hour, minute, second = self["hour"], self["minute"], self["second"]
         if self.shape.noon:
@@ -271,7 +271,7 @@ class _Cells:
 
 
 def possible_orders(codes: Array) -> set[str]:
-    """The orders of day, month and year in which all these cells are dates. Nobody puts the month first with dots."""
+    """The orders of day, month and year that make all these cells valid. With dots, the month is never first."""
     orders = set(ORDERS)
     for text, rows in _groups(codes):
         shape = _shape(text)

@@ -42,7 +42,7 @@ def _frame(table: Table, used: list[Heading]) -> str:
 
 
 def _length_by_size(table: Table, position: list[Heading]) -> float | None:
-    """The size of the unit of positions that name none: only one of m and km puts them near the Earth."""
+    """The unit of positions that name none, in metres. Only one of m and km puts them near the Earth."""
     distances = []
     for row in table.layout.sample:
         cells = [row[item.index] for item in position]
@@ -90,7 +90,10 @@ def _covariance_headings(table: Table) -> list[Heading]:
 
 
 def _covariance(table: Table, rows: Rows) -> Array:
-    """Zero, which means unknown, where a part is missing or the whole is no covariance."""
+    """The position covariances.
+
+    One is zero, meaning unknown, if it lacks an element or is not positive semi-definite.
+    """
     covariance = np.zeros((len(rows.epochs), 3, 3))
     for key, (i, j) in COVARIANCES.items():
         if key in rows.optional:

@@ -60,7 +60,10 @@ class Table:
         return self._plan
 
     def find(self, key: str) -> Heading | None:
-        """The column of that name. Of two, one that is spelt as orbsh does is meant, or else the one with a unit."""
+        """The column with that key.
+
+        Of two candidates, prefer the one spelt as orbsh spells it, and then the one with a unit.
+        """
         found = [item for item in self.layout.headings if not item.is_time and key_of(item) == key]
         if len(found) > 1:
             found = [item for item in found if item.name == key] or found
@@ -103,7 +106,7 @@ class Table:
         return found
 
     def setting(self, key: str) -> str | None:
-        """What a note, or a column of one value, says."""
+        """The value of a setting such as the frame, from a note or from a column that repeats one value."""
         return self._settings.get(key) or self.layout.note(key)
 
     def require(self, rows: Rows, valid: Array, cause: str) -> None:
@@ -136,7 +139,7 @@ class Table:
             column[rows] = np.nan
 
     @property
-    def _nothing(self) -> str:
+    def _no_value(self) -> str:
         """What stood for a missing value, for a message."""
         shown = some((f"{value:.15g}" for value in sorted(self._fills)), 3)
         return f"the fill value {shown} or a missing value" if shown else "a missing value"
@@ -146,11 +149,11 @@ class Table:
         empty = [item for item in begun_empty if np.isnan(columns.numbers[item.index]).all()]
         if not empty or len(empty) == len(required):
             return required
-        warn(f"{self.source.name}: left out, with {self._nothing} in every row: {some(item.shown for item in empty)}")
+        warn(f"{self.source.name}: left out, with {self._no_value} in every row: {some(item.shown for item in empty)}")
         return [item for item in required if item not in empty]
 
     def _complete(self, columns: Columns, needed: Sequence[Heading], never_zero: Sequence[Heading]) -> Columns:
-        """A row with a missing value is a gap."""
+        """Drop the rows that lack a value. They become data gaps."""
         lacking = {}
         for item in needed:
             if item.index in columns.numbers:
@@ -170,7 +173,7 @@ class Table:
         if not incomplete.any():
             return columns
         lines = columns.lines[incomplete]
-        warn(f"{self.source.name}: {len(lines)} rows with {self._nothing} are left out (line {_listed(lines)})")
+        warn(f"{self.source.name}: {len(lines)} rows with {self._no_value} are left out (line {_listed(lines)})")
         return columns.take(~incomplete)
 
     def _take_settings(self, columns: Columns, settings: Sequence[Heading]) -> None:
@@ -195,7 +198,10 @@ class Table:
         return columns
 
     def _check_distinct(self, epochs: Array, lines: Array) -> None:
-        """Where most rows repeat the epoch before them, a part of the time was lost or is not understood."""
+        """Check that the epochs differ.
+
+        If most rows repeat the one before, a part of the time was lost or not understood.
+        """
         repeated = epochs[1:] == epochs[:-1]
         if 2 * repeated.sum() > len(epochs):
             timing = some(item.shown for item in self.plan.headings)

@@ -32,7 +32,7 @@ def is_comment(line: str) -> bool:
 
 
 def is_empty(line: str) -> bool:
-    """Without content: blank, a spreadsheet's row of separators, or a rule."""
+    """Whether the line has no content: it is blank, a spreadsheet's row of separators, or a horizontal rule."""
     return not line.strip(_RULE).strip()
 
 
@@ -67,7 +67,7 @@ class Text:
         self.size = self._path.stat().st_size if self._path else len(self._data)
 
     def close(self) -> None:
-        """Let go of the bytes, whose room the numbers need. Of a source, only its head is asked for after reading."""
+        """Release the file's bytes, to make room for the numbers. Only the source's head is needed afterwards."""
         self._data = self.source.data = b""
 
     def _open(self) -> IO[bytes]:
@@ -79,7 +79,7 @@ class Text:
         )
 
     def _pieces(self, stream: IO[bytes]) -> Iterator[bytes]:
-        """Each holds a line feed, unless its one line is too long or is the last."""
+        """The bytes in pieces. Each holds a line feed, unless its one line is too long or is the last."""
         while stream.tell() < self.size:
             start = stream.tell()
             data = stream.read(BLOCK)

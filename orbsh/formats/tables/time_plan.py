@@ -31,7 +31,9 @@ _ORIGIN_REMEDY = "give it with --time-origin: an epoch, or gps, j2000 or unix"
 
 @dataclass
 class Plan:
-    """A day, from `date` or from the numbers in `day`, and what is added to it."""
+    """Which columns make up an epoch: a day, from `date` or from the numbers in `day`, and the time that is added to
+    it.
+    """
 
     date: Heading | None = None  # of text
     day: dict[str, Heading] = field(default_factory=dict)
@@ -170,7 +172,7 @@ class _Planner:
         return self.layout.note("time_origin"), None
 
     def _gps_origin(self, count: Heading) -> Origin | None:
-        """For GPS seconds, the one of their two usual origins that their size allows."""
+        """The origin of a count of GPS seconds, 1980 or J2000, whichever gives a plausible date."""
         if count.scale != "GPS" or seconds_in(count) not in (None, 1):
             return None
         for origin, (low, high) in ((counts.J2000, _ONLY_FROM_J2000), (counts.GPS, _ONLY_FROM_1980)):

@@ -131,7 +131,7 @@ def _cells(column: Array) -> list[str]:
 
 
 def _finest_epoch(epochs: Array, scale: str) -> int:
-    """One whose reading needs the most decimals."""
+    """The epoch whose reading needs the most decimals."""
     nanos = time.to_days(epochs, scale)[1]
     needs = sum((nanos % size != 0).astype(np.int8) for size in (10**9, 10**6, 10**3))
     return int(epochs[np.argmax(needs)])
@@ -160,7 +160,11 @@ def _tai(epoch: int) -> str:
 
 
 def _stations(record: Stations) -> str:
-    """A reader of version 1 would take each row for a good station with no history, and miss the comments."""
+    """The CSV of stations.
+
+    It is marked as version 2 if a reader of version 1 would misread it, by missing the metadata, a station's history or
+    a placeholder.
+    """
     solutions = sorted(record.solutions, key=lambda solution: (solution.code, solution.start))
     layout = columns("x y z", "m") + columns("vx vy vz", "m/s")
     table = {

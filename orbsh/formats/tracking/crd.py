@@ -68,7 +68,7 @@ class _Session:
         )
 
     def days(self, seconds: Array) -> Array:
-        """The MJD of each record: the one that puts it nearest the pass, or else by counting the midnights."""
+        """The MJD of each record: the day that puts it nearest the pass, or else by counting midnights."""
         if self.end is not None and 0 < self.end - self.start < 86400 - _NEW_DAY:
             return self.day - np.rint((seconds - (self.start + self.end) / 2) / 86400)
         midnights = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -_NEW_DAY)

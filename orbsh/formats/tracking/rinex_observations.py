@@ -28,7 +28,7 @@ _WRITTEN = ("C1W", "L1C", "C2W", "L2W")
 
 
 def _decoded(text: str) -> bytes:
-    """Blank lines mean something in the compact form, so those at the end go only if the decoder stumbles on them."""
+    """Decode compact RINEX. Blank lines are significant in it, so trailing ones are removed only if decoding fails."""
     import hatanaka
 
     data = text.lstrip("\n").encode()
@@ -88,7 +88,7 @@ class _Cells:
         return values / self.section.layout.factors.get(name, 1.0)
 
     def _lost_lock(self, name: str) -> Array:
-        """Bit 0 alone: the others tell of anti-spoofing and half cycles."""
+        """Bit 0 of the loss-of-lock indicator. The other bits concern anti-spoofing and half cycles."""
         return np.isin(self.grid[:, self.section.layout.types.index(name), VALUE], [b"1", b"3", b"5", b"7"])
 
     def best(self, choices: Sequence[str]) -> tuple[Array, Array, list[str]]:
