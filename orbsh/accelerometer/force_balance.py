@@ -21,11 +21,12 @@ from orbsh.accelerometer.blunders import without_spikes
 from orbsh.accelerometer.regression import fit_line
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
-from orbsh.estimation.verdict import Judged, judge, largest_step, many_rejected, own_noise
+from orbsh.estimation.verdict import Check, Judged, Status, Topic, check_rejections, judge, largest_step
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.calibration import AXES, BIAS, SCALE, CalibratedArea, Calibration, Drifts
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, cumulative, linear, rms, robust_sigma
+from orbsh.numerics.robust import is_outlier, running_median, white_noise
 from orbsh.records.base import Record, Series, columns, common_span
 from orbsh.records.events import Event
 from orbsh.records.instruments import Accelerations, Attitude
@@ -41,7 +42,7 @@ REVOLUTIONS = 2
 # does not show in the scatter of the data, so it is added to the formal errors.
 MODEL_ERROR = np.array([2e-10, 2e-9, 3e-9])
 _FULL_ENOUGH = 0.6  # the fraction of two revolutions that a mean must cover
-_EXCURSION_SIGMAS = 8.0
+_EXCURSION_SIGMAS = 8.0  # the misfit is mostly the force model's error, whose tails are longer than those of noise
 _SMALLEST_EXCURSION = 3e-8  # m/s2: smoothing shifts the edge of the shadow by less
 _PLAUSIBLE_SCALES = (0.5, 1.5)  # published ones lie between 0.75 and 1
 _CONTRADICTS = 5.0  # sigmas
@@ -140,20 +141,19 @@ def _excursions(found: Balance, areas: Areas, axes: list[int], per_revolution: i
 
     The cause is a run of outliers, or a burn that the accelerometer did not record.
     """
-    from scipy.ndimage import median_filter
-
     excursions = np.zeros(len(found.epochs), bool)
     for k in range(len(areas)):
         rows = np.flatnonzero(found.clean & (areas.index(found.epochs) == k))
         for axis in axes if len(rows) else ():
             misfit = (found.non_gravitational - found.raw)[rows, axis]
-            misfit -= median_filter(misfit, 2 * per_revolution + 1, mode="mirror")
-            scatter = max(robust_sigma(misfit), _SMALLEST_EXCURSION / _EXCURSION_SIGMAS)
+            misfit -= running_median(misfit, 2 * per_revolution + 1)
             # The scale is not yet known, so a real disturbance leaves part of itself in the misfit. Allow half.
             swings = [
                 np.abs(side[rows, axis] - np.median(side[rows, axis])) for side in (found.non_gravitational, found.raw)
             ]
-            excursions[rows] |= np.abs(misfit) > _EXCURSION_SIGMAS * scatter + np.minimum(*swings) / 2
+            excess = np.maximum(np.abs(misfit) - np.minimum(*swings) / 2, 0)
+            sigma = robust_sigma(misfit)
+            excursions[rows] |= is_outlier(excess, _EXCURSION_SIGMAS, sigma, smallest=_SMALLEST_EXCURSION)
     return excursions
 
 
@@ -211,7 +211,7 @@ def _poor_fit(calibration: Calibration, means: _Means, residuals: Array) -> str 
     """Describe the first bias that wanders: its means scatter about the line far more than from one to the next."""
     for k, axis in np.argwhere(calibration.is_known("scale")):
         own = residuals[means.area == k, axis]
-        noise = own_noise(own)
+        noise = white_noise(own)
         if noise is not None and robust_sigma(own) > _POOR_FIT * max(noise, MODEL_ERROR[axis]):
             return (
                 f"the bias of {AXES[axis]} wanders by {robust_sigma(own):.1g} m/s2 within area {k}: "
@@ -224,6 +224,15 @@ def _jump_finding(jumps: list[int]) -> str | None:
     if not jumps:
         return None
     return f"the bias jumps inside an area, at {some(map(time.Epoch, jumps), 2)}: end the area there with `areas add`"
+
+
+def _check_inputs(orbit: Orbit, attitude: Attitude | None) -> list[Check]:
+    frame = consistency.judge_frame(orbit)
+    if not attitude:
+        return [frame]
+    if frame.status is Status.FAILED:
+        return [frame, Check(Topic.ATTITUDE, Status.NOT_MADE, "the orbit's frame is wrong")]
+    return [frame, consistency.judge_attitude(attitude, orbit)]
 
 
 def calibrate(
@@ -252,9 +261,7 @@ def calibrate(
     axes = [AXES.index(axis) for axis in readings.measured]
     despiked, spikes = without_spikes(readings)
     with eop.using(model.eop or eop.current()):
-        diagnosis = consistency.diagnose_frame(orbit)
-        if diagnosis is None and attitude:
-            diagnosis = consistency.diagnose_attitude(attitude, orbit)
+        checks = _check_inputs(orbit, attitude)
         if sampling.has_poor_velocity(orbit):
             orbit = sampling.with_best_velocity(orbit)
         smoothing = Smoothing(hill=hill, width=width, power=power)
@@ -278,16 +285,18 @@ def calibrate(
         if not _is_in_orbit_too(jump, found, used, axes, orbit.period)
     ]
     jumps = _jumps(read, means, residuals, areas, orbit.period)
-    findings = [
-        diagnosis,
-        _implausible(calibration) if scale is None or jumps else _contradicted(means, areas, axes, scale),
-        _jump_finding(jumps) or _poor_fit(calibration, means, residuals),
-        many_rejected(spikes, len(readings), "readings"),
-        many_rejected(found.outliers, len(found.epochs), "positions"),
-        many_rejected(int(excursions.sum()), int(found.clean.sum()), "epochs of the balance"),
-        None if jumps else many_rejected(int((~kept).sum()), len(kept), "means"),
+    spoilt = "a bias jumps inside an area" if jumps else None
+    wrong_scale = _implausible(calibration) if scale is None or jumps else _contradicted(means, areas, axes, scale)
+    checks += [
+        Check.of(Topic.PLAUSIBILITY, wrong_scale),
+        Check.of(Topic.BIAS_JUMPS, _jump_finding(jumps)),
+        Check.of(Topic.RESIDUALS, None if jumps else _poor_fit(calibration, means, residuals), spoilt),
+        check_rejections(spikes, len(readings), "readings"),
+        check_rejections(found.outliers, len(found.epochs), "positions"),
+        check_rejections(int(excursions.sum()), int(found.clean.sum()), "epochs of the balance"),
+        Check.of(Topic.REJECTIONS, None, spoilt) if jumps else check_rejections(int((~kept).sum()), len(kept), "means"),
     ]
-    judged = judge(findings, "the inputs agree, the scales are plausible, and no bias jumps inside an area")
+    judged = judge(checks, "the inputs agree, the scales are plausible, and no bias jumps inside an area")
 
     true = _calibrated(calibration, found.epochs, found.raw)
     usable = found.clean | found.has_orbit  # as in the paper, the orbit's values fill the gaps of the readings

@@ -18,12 +18,12 @@ from orbsh.density.from_orbit import perigee_height, places
 from orbsh.density.result import Density, Marked, Rows
 from orbsh.density.surface_forces import SIGNIFICANT, SurfaceForces, too_high
 from orbsh.errors import OrbshError, warn
-from orbsh.estimation.verdict import own_noise
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.calibration import CALIBRATED
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, chunks, norm, rotate, stretches
+from orbsh.numerics.robust import white_noise
 from orbsh.records.base import common_span
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
@@ -115,7 +115,7 @@ def by_reading(orbit: Orbit, model: Model, accelerometer: Accelerometer, every: 
     axis = max(measured, key=lambda k: np.abs(accelerations.unit_drag[:, k]).sum())
     facing = np.abs(accelerations.unit_drag[:, axis]) > _FACING * size
     unit = np.where(facing, accelerations.unit_drag[:, axis], size)
-    noise = (own_noise(accelerations.measured[:, axis]) or 0.0) / np.abs(unit)
+    noise = (white_noise(accelerations.measured[:, axis]) or 0.0) / np.abs(unit)
     sigma = np.hypot(noise, _RADIATION_ERROR * norm(accelerations.radiation) / unit)
     rows = Rows(
         epochs, (accelerations.measured - accelerations.radiation)[:, axis] / unit, accelerations.density, sigma

@@ -1,7 +1,12 @@
-"""How a fit judges itself. Each check gives a finding in words, or None; `judge` makes the verdict of them."""
+"""The verdict of a look or of a fit: a list of checks, each passed, failed, not made or not applicable.
+
+Code reads the `Topic` and `Status` of a `Check`. Its text is for people only. `judge` words the verdict of a fit, and
+`look.base` that of a look. The checks that several kinds of fit share are here too: the plausibility of the solved
+values, the share of rejected data, and steps in the residuals.
+"""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -9,8 +14,8 @@ import numpy as np
 
 from orbsh.errors import some, warn
 from orbsh.estimation.least_squares import Estimate
-from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, robust_sigma
-from orbsh.results import Outcome
+from orbsh.numerics.arrays import Array, robust_sigma
+from orbsh.results import INTERNAL, Outcome
 
 # Blunders are a few per cent of real data. Past this share, it is the model that does not fit what was rejected.
 MANY_REJECTED = 0.12
@@ -18,6 +23,7 @@ LARGEST_DRAG = 20.0  # times the model's
 _SIGNIFICANT = 3.0  # sigmas beyond a physical limit
 _STEP_SIGMAS = 10.0  # far beyond the tails of real residuals' changes
 _STEP_SIDE = 3  # samples on each side: the fewest whose median ignores one blunder
+_FEWEST_FOR_A_STEP = 8  # residuals: a level on each side of it, and a scatter to compare it with
 
 
 class Bounds(NamedTuple):
@@ -131,10 +137,11 @@ class Verdict:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Judged(Outcome):
-    """A result that says what it is worth. A verdict that is not good is also a warning."""
+    """A fit with its verdict. A verdict that is not good is also a warning."""
 
     good: bool
     verdict: str
+    checks: Verdict = field(default=Verdict(), metadata=INTERNAL)  # what the two keys above put into words
 
     @property
     def complaint(self) -> str:
@@ -142,18 +149,18 @@ class Judged(Outcome):
         return f"the fit is {self.verdict}"
 
 
-def judge(findings: Iterable[str | None], passed: str) -> Judged:
-    """`passed` says what was checked, for the verdict of a fit in which nothing was found."""
-    faults = [finding for finding in findings if finding]
-    if not faults:
-        return Judged(good=True, verdict=f"good: {passed}")
-    judged = Judged(good=False, verdict="bad: " + "; ".join(faults))
+def judge(checks: Iterable[Check], passed: str) -> Judged:
+    """The verdict of a fit. `passed` is its wording where no check has failed."""
+    found = Verdict(tuple(checks))
+    if found.good:
+        return Judged(good=True, verdict=f"good: {passed}", checks=found)
+    judged = Judged(good=False, verdict="bad: " + "; ".join(found.faults), checks=found)
     warn(judged.complaint)
     return judged
 
 
-def unphysical(estimate: Estimate, ignoring: Iterable[str] = ()) -> str | None:
-    """Solved values that nothing real has, by more than their errors. `ignoring` names groups that are not judged."""
+def check_plausibility(estimate: Estimate, ignoring: Iterable[str] = ()) -> Check:
+    """Fails if a solved value is outside its physical bounds by three sigmas. `ignoring` names groups to pass over."""
     found = []
     for parameter, value, sigma in zip(estimate.parameters, estimate.values, estimate.sigmas):
         bounds = _PHYSICAL.get(parameter.key.group)
@@ -163,26 +170,19 @@ def unphysical(estimate: Estimate, ignoring: Iterable[str] = ()) -> str | None:
         if not bounds.low - margin <= value <= bounds.high + margin:
             kind = "negative" if value < 0 else "implausible"
             found.append(f"the {bounds.meaning} is {kind} ({parameter.key} = {value:.3g})")
-    return f"unphysical values: {some(found, 2)}" if found else None
+    return Check.of(Topic.PLAUSIBILITY, f"unphysical values: {some(found, 2)}" if found else None)
 
 
-def many_rejected(rejected: int, total: int, what: str) -> str | None:
+def check_rejections(rejected: int, total: int, what: str) -> Check:
+    """Fails if editing has rejected more than blunders can explain. `what` names the data, in the plural."""
     if rejected <= max(MANY_REJECTED * total, 2):
-        return None
-    return f"{rejected} of {total} {what} ({rejected / total:.0%}) are rejected"
+        return Check.of(Topic.REJECTIONS)
+    return Check.of(Topic.REJECTIONS, f"{rejected} of {total} {what} ({rejected / total:.0%}) are rejected")
 
 
-def own_noise(residuals: Array, runs: Array | None = None) -> float | None:
-    """The white part of residuals, from their second differences; `runs` labels the rows that follow one another.
-
-    Whatever a model lacks changes slowly, and cancels in these. None where there are too few to tell.
-    """
-    second = np.diff(residuals, 2)
-    if runs is not None:
-        second = second[(runs[2:] == runs[1:-1]) & (runs[1:-1] == runs[:-2])]
-    if len(second) < 5:
-        return None
-    return MEDIAN_TO_SIGMA * float(np.median(np.abs(second))) / 6**0.5
+def check_steps(fault: str | None, count: int) -> Check:
+    """The outcome of a search for a step among `count` residuals."""
+    return Check.of(Topic.STEPS, fault, "too few epochs" if count < _FEWEST_FOR_A_STEP else None)
 
 
 class Step(NamedTuple):
@@ -192,7 +192,7 @@ class Step(NamedTuple):
 
 def largest_step(residuals: Array, smallest: float) -> Step | None:
     """A sudden and lasting change of level that is over `smallest`, and far beyond the usual changes."""
-    if len(residuals) < 2 * _STEP_SIDE + 2:
+    if len(residuals) < _FEWEST_FOR_A_STEP:
         return None
     changes = np.diff(residuals)
     changes = changes - np.median(changes)  # a fit answers a step with a slope on either side of it

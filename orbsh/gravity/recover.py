@@ -15,7 +15,7 @@ import numpy as np
 from orbsh.accelerometer.force_balance import calibrate
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
-from orbsh.estimation.verdict import many_rejected
+from orbsh.estimation.verdict import Check, Topic, Verdict, check_rejections
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.calibration import CALIBRATED
 from orbsh.forces.model import Model
@@ -68,11 +68,11 @@ def _overlaid(field: Field, solved: Field) -> Field:
     return replace(field, coefficients=coefficients)
 
 
-def _diagnoses(orbit: Orbit, accelerometer: Accelerometer | None) -> list[str | None]:
-    diagnoses = [consistency.diagnose_frame(orbit)]
+def _check_inputs(orbit: Orbit, accelerometer: Accelerometer | None) -> Verdict:
+    made = [consistency.judge_frame(orbit)]
     if accelerometer and accelerometer.attitude:
-        diagnoses.append(consistency.diagnose_attitude(accelerometer.attitude, orbit))
-    return diagnoses
+        made.append(consistency.judge_attitude(accelerometer.attitude, orbit))
+    return Verdict(tuple(made))
 
 
 class _Attempt(NamedTuple):
@@ -194,16 +194,14 @@ class _Problem:
             changes.append(Quantity(field.radius * np.linalg.norm(field.coefficients - before.coefficients), "m"))
         return _Attempt(replace(found, changes=tuple(changes)), error)
 
-    def judged(self, attempt: _Attempt, diagnoses: list[str | None]) -> Recovery:
+    def judged(self, attempt: _Attempt, of_inputs: Verdict) -> Recovery:
         found, error = attempt
-        findings = [
-            *diagnoses,
-            many_rejected(found.screened, found.screened + found.epochs * self.recipe.stride, "epochs"),
-            checks.damped(error or 0.0, found.formal_rms, self.remedy),
+        made = [
+            *of_inputs.checks,
+            check_rejections(found.screened, found.screened + found.epochs * self.recipe.stride, "epochs"),
+            Check.of(Topic.DIFFERENTIATION, checks.damped(error or 0.0, found.formal_rms, self.remedy)),
         ]
-        recovery = judged(
-            found, findings, "a plausible field, few outliers, and no error of differentiation that matters"
-        )
+        recovery = judged(found, made, "a plausible field, few outliers, and no error of differentiation that matters")
         if error is None:
             return recovery
         differentiation = "dynamic" if self.is_dynamic else "plain"
@@ -230,7 +228,7 @@ def gravity_normals(
     _check_calibrated(accelerometer, recipe)
     model = model.for_satellite(orbit.satellite)
     with eop.using(model.eop or eop.current()):
-        for diagnosis in filter(None, _diagnoses(orbit, accelerometer)):
+        for diagnosis in _check_inputs(orbit, accelerometer).faults:
             warn(diagnosis)
         problem = _Problem(orbit=_prepared(orbit, recipe), model=model, degree=degree, recipe=recipe, cluster=cluster)
         observed = problem.observe(accelerometer, flattened(problem.reference))
@@ -269,7 +267,7 @@ def recover(
         )
     model = model.for_satellite(orbit.satellite)
     with eop.using(model.eop or eop.current()):
-        diagnoses = _diagnoses(orbit, accelerometer)
+        of_inputs = _check_inputs(orbit, accelerometer)
         problem = _Problem(
             orbit=_prepared(orbit, recipe),
             model=model,
@@ -288,7 +286,7 @@ def recover(
                 _check_calibrated(accelerometer, recipe)
                 attempt = problem.solve(accelerometer)
         except OrbshError:
-            for diagnosis in filter(None, diagnoses):  # the likely cause, which no verdict will now tell
+            for diagnosis in of_inputs.faults:  # the likely cause, which no verdict will now tell
                 warn(diagnosis)
             raise
-        return problem.judged(attempt, diagnoses)
+        return problem.judged(attempt, of_inputs)

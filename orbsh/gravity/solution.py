@@ -11,7 +11,7 @@ import numpy as np
 from orbsh import progress
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.variance_components import variance_component
-from orbsh.estimation.verdict import Judged, judge
+from orbsh.estimation.verdict import Check, Judged, Topic, judge
 from orbsh.formats import registry
 from orbsh.gravity import checks
 from orbsh.gravity.cholesky import Cholesky
@@ -69,16 +69,17 @@ class Recovery(Judged, SolvedField):
     differentiation_error: Quantity | None = None  # of the geoid
 
 
-def judged(found: SolvedField, findings: Iterable[str | None], passed: str) -> Recovery:
+def judged(found: SolvedField, others: Iterable[Check], passed: str) -> Recovery:
     """With the checks that need nothing but the solution, and these others."""
-    own = [checks.unphysical(found.field)]
+    own = [Check.of(Topic.PLAUSIBILITY, checks.unphysical(found.field))]
     if found.normals.prior:
         _, degrees, _ = unknowns(found.degree)
         prior_degree = int(degrees[found.normals.origin != 0].max(initial=0))
-        own.append(checks.far_from_prior(found.field, as_table(found.degree, found.step), prior_degree))
+        fault = checks.far_from_prior(found.field, as_table(found.degree, found.step), prior_degree)
+        own.append(Check.of(Topic.PRIOR, fault))
     if found.weighting.startswith(STATED_NOISE):
-        own.append(checks.noisier_than_stated(found.rms))
-    return Recovery(**fields_of(found), **fields_of(judge([*findings, *own], passed)))
+        own.append(Check.of(Topic.RESIDUALS, checks.noisier_than_stated(found.rms)))
+    return Recovery(**fields_of(found), **fields_of(judge([*others, *own], passed)))
 
 
 def described(normals: Normals) -> Equations:

@@ -9,11 +9,13 @@ import numpy as np
 
 from orbsh.errors import some
 from orbsh.estimation import verdict
+from orbsh.estimation.verdict import Check, Topic
 from orbsh.mean.adjustment import PASSES, Adjusted
 from orbsh.mean.setup import SETS_FOLLOW, Posed
+from orbsh.numerics.robust import white_noise
 from orbsh.reference import elements as orbital
 from orbsh.reference.time import Epoch
-from orbsh.screening.consistency import diagnose_attitude
+from orbsh.screening.consistency import judge_attitude
 
 # Residuals fail the check if they exceed both this multiple of the data's noise and the limits below, which are what a
 # sound force model leaves.
@@ -37,7 +39,7 @@ def _misfit(posed: Posed, adjusted: Adjusted) -> str | None:
     shape = _SOUND_SHAPE_OF_SETS if problem.observed.from_sets else _SOUND_SHAPE
     axis_limit = _SOUND_A + _SOUND_SHARE_OF_DECAY * fall
     sound = np.r_[axis_limit, np.full(4, shape / axis[0]), _SOUND_LAMBDA]
-    noise = np.array([verdict.own_noise(column) or 0.0 for column in residuals.T])
+    noise = np.array([white_noise(column) or 0.0 for column in residuals.T])
     metres = adjusted.rms / problem.per_metre
     poor = np.flatnonzero(adjusted.rms > np.maximum(sound, _NOISES * noise))
     if not len(poor):
@@ -82,20 +84,20 @@ def _steps(posed: Posed, adjusted: Adjusted) -> str | None:
 
 def judge_arc(posed: Posed, adjusted: Adjusted) -> verdict.Judged:
     observed, accelerometer = posed.problem.observed, posed.problem.dynamics.accelerometer
-    findings = []
+    checks = []
     if accelerometer and accelerometer.attitude:
-        findings.append(diagnose_attitude(accelerometer.attitude, observed.take(adjusted.kept)))
-    if not adjusted.converged:
-        findings.append(f"it has not settled after {PASSES} passes, so its values are approximate")
-    findings += [
-        _steps(posed, adjusted),
-        verdict.unphysical(adjusted.estimate),
-        verdict.many_rejected(int((~adjusted.kept).sum()), len(observed), "epochs"),
-        _misfit(posed, adjusted),
+        checks.append(judge_attitude(accelerometer.attitude, observed.take(adjusted.kept)))
+    unsettled = f"it has not settled after {PASSES} passes, so its values are approximate"
+    checks += [
+        Check.of(Topic.CONVERGENCE, None if adjusted.converged else unsettled),
+        verdict.check_steps(_steps(posed, adjusted), int(adjusted.kept.sum())),
+        verdict.check_plausibility(adjusted.estimate),
+        verdict.check_rejections(int((~adjusted.kept).sum()), len(observed), "epochs"),
+        Check.of(Topic.RESIDUALS, _misfit(posed, adjusted)),
     ]
     passed = "the residuals are those of a sound model, and the values are physical"
-    if verdict.own_noise(adjusted.residuals[adjusted.kept, 0]) is None:
+    if white_noise(adjusted.residuals[adjusted.kept, 0]) is None:
         passed = "the values are physical; the epochs are too few to show steps or blunders"
     if posed.adopted:
         passed += f"; steps are solved as burns ({some(posed.adopted, 1)})"
-    return verdict.judge(findings, passed)
+    return verdict.judge(checks, passed)

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbsh.estimation.least_squares import Estimate, check_finite
+from orbsh.estimation.variance_components import LEAST_REDUNDANCY, variance_component
 from orbsh.numerics.arrays import Array
 
 _REWEIGHTINGS = 6
-_LEAST_FREEDOM = 1.0  # an element left with less shows no scatter, and more weight would only fit it exactly
 _SAME_WEIGHTS = 2e-3
 
 
@@ -47,9 +47,9 @@ class System:
         left = self.triangles[..., -1] - design @ (after.values - before.values)[before.free]
         covariance = after.covariance[np.ix_(after.free, after.free)]
         used = np.einsum("enp,enp->e", design @ covariance, design) / sigmas**2
-        freedom = self.epochs - used
-        scatter = np.sqrt(np.square(left).sum(axis=1) / np.maximum(freedom, _LEAST_FREEDOM))
-        return np.where(freedom < _LEAST_FREEDOM, np.maximum(scatter, sigmas), scatter)
+        redundancy = self.epochs - used
+        scatter = np.sqrt(variance_component(np.square(left).sum(axis=1), redundancy))
+        return np.where(redundancy < LEAST_REDUNDANCY, np.maximum(scatter, sigmas), scatter)
 
     def reweighted(self, estimate: Estimate, sigmas: Array, floor: Array) -> tuple[Estimate, Array]:
         """A step with each element weighted by its own scatter; and those scatters."""

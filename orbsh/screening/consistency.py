@@ -20,6 +20,7 @@ from orbsh.dynamics.short_arcs import (
     typical,
 )
 from orbsh.errors import warn
+from orbsh.estimation.verdict import Check, Status, Topic
 from orbsh.numerics.arrays import Array, norm, rms, rotate, unit
 from orbsh.records.base import label
 from orbsh.records.elements import Elements
@@ -179,11 +180,24 @@ def _positions_with(attitude: Attitude, orbit: Orbit | Elements) -> tuple[Array,
     return orbit.epochs[covered], quaternions[covered], orbit.take(covered).to_frame("gcrf").position
 
 
-def diagnose_attitude(attitude: Attitude, orbit: Orbit | Elements) -> str | None:
-    """Geodetic satellites point at the Earth, so no other reading of the quaternions may do that better."""
+def judge_frame(orbit: Orbit) -> Check:
+    return Check.of(Topic.FRAME, diagnose_frame(orbit), None if can_check_frame(orbit) else "too short")
+
+
+def judge_attitude(attitude: Attitude, orbit: Orbit | Elements) -> Check:
     epochs, quaternions, position = _positions_with(attitude, orbit)
     if len(epochs) < _FEWEST_ATTITUDES:
-        return None
+        return Check(Topic.ATTITUDE, Status.NOT_MADE, "the attitude and the orbit share too few epochs")
+    return Check.of(Topic.ATTITUDE, _diagnose_pointing(epochs, quaternions, position))
+
+
+def diagnose_attitude(attitude: Attitude, orbit: Orbit | Elements) -> str | None:
+    check = judge_attitude(attitude, orbit)
+    return check.reason if check.status is Status.FAILED else None
+
+
+def _diagnose_pointing(epochs: Array, quaternions: Array, position: Array) -> str | None:
+    """Geodetic satellites point at the Earth, so no other reading of the quaternions may do that better."""
     nadir = -unit(position)
     matrices = quaternion_matrices(quaternions)
     given = _pointing(matrices, nadir)

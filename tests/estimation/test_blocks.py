@@ -15,6 +15,7 @@ from orbsh.estimation.least_squares import Estimate, prior_rows
 from orbsh.estimation.parameters import Choice, Parameter, Scope, check_pattern
 from orbsh.estimation.robust import Observations
 from orbsh.estimation.validation import left_out_residuals
+from orbsh.numerics.robust import white_noise
 
 
 def robust_step(estimate, sets):
@@ -139,11 +140,11 @@ def test_a_step_is_found_and_a_spike_is_not():
     step = verdict.largest_step(noise + 40 * (np.arange(200) >= 120) - 0.2 * np.arange(200), 1.0)
     assert step.row == 120 and step.size == pytest.approx(40, abs=4)
     assert verdict.largest_step(noise + 40 * (np.arange(200) == 120), 1.0) is None
-    assert verdict.own_noise(noise + 100 * np.sin(np.arange(200) / 20)) == pytest.approx(1, rel=0.2)
+    assert white_noise(noise + 100 * np.sin(np.arange(200) / 20)) == pytest.approx(1, rel=0.2)
 
 
 def test_a_bad_verdict_is_a_warning_that_names_the_value():
     estimate = replace(Estimate.start([Parameter(Key("drag", index=0), -9.7)]), covariance=np.eye(1) / 4)
     with pytest.warns(OrbshWarning, match=r"drag factor is negative \(drag\[0\] = -9.7\)"):
-        assert not verdict.judge([None, verdict.unphysical(estimate)], "").good
-    assert verdict.judge([verdict.unphysical(replace(estimate, covariance=np.eye(1) * 25))], "all is well").good
+        assert not verdict.judge([verdict.check_plausibility(estimate)], "").good
+    assert verdict.judge([verdict.check_plausibility(replace(estimate, covariance=np.eye(1) * 25))], "all is well").good

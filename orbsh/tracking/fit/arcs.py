@@ -9,7 +9,7 @@ import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
-from orbsh.estimation.verdict import Judged, judge
+from orbsh.estimation.verdict import Check, Judged, Topic, judge
 from orbsh.forces.model import Model
 from orbsh.records.base import Record, Sampled, Series
 from orbsh.records.joining import join_orbits
@@ -128,12 +128,13 @@ def fit_arcs(data: Sequence[S], length: float, model: Model, options: FitOptions
         raise OrbshError(f"no arc could be fitted. Of the first: {failed[0].cause}")
     _pass_on_warnings(attempts)
     bad = [number for number, own in enumerate(fits) if not own.good]
-    findings = []
+    poor = lost = None
     if bad:
-        findings.append(f"arcs {some(bad)} fit badly, and arcs[{bad[0]}] is {fits[bad[0]].verdict}")
+        poor = f"arcs {some(bad)} fit badly, and arcs[{bad[0]}] is {fits[bad[0]].verdict}"
     if failed:
         when = time.span_text(failed[0].start, failed[0].end)
-        findings.append(f"{len(failed)} of {len(spans)} arcs failed, first that of {when}: {failed[0].cause}")
+        lost = f"{len(failed)} of {len(spans)} arcs failed, first that of {when}: {failed[0].cause}"
+    checks = [Check.of(Topic.PARTS, poor), Check.of(Topic.PARTS, lost)]
 
     orbit = replace(join_orbits([own.orbit for own in fits]), steps=fits[0].orbit.steps)
     jumps = [boundary.jump for boundary in orbit.boundaries if boundary.jump is not None]
@@ -141,7 +142,7 @@ def fit_arcs(data: Sequence[S], length: float, model: Model, options: FitOptions
     alike = [own for own in fits if own.residuals.columns == residuals.columns]
     squares = np.average([own.rms**2 for own in alike], weights=[len(own.residuals) for own in alike])
     return ArcsFit(
-        **fields_of(judge(findings, f"so is the fit of each of the {len(fits)} arcs")),
+        **fields_of(judge(checks, f"so is the fit of each of the {len(fits)} arcs")),
         sources=orbit.sources,
         steps=fits[0].steps,
         simulated=orbit.simulated,

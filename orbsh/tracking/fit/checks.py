@@ -8,7 +8,7 @@ from orbsh.dynamics.cowell import ORIGIN, POINTS
 from orbsh.dynamics.terms import Dynamics
 from orbsh.errors import some, warn
 from orbsh.estimation import verdict
-from orbsh.estimation.verdict import Judged
+from orbsh.estimation.verdict import Check, Judged, Status, Topic
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.drag import Drag
 from orbsh.forces.model import Model
@@ -64,20 +64,23 @@ def _lost_stations(part: EditedData) -> dict[str, Array]:
     return stations
 
 
-def _rejections(part: EditedData) -> str | None:
+def _rejections(part: EditedData) -> Check:
     """A few stations that lose their points are named in a warning, and say nothing against the orbit."""
     usable = part.observations.usable
     theirs = np.any([np.zeros(len(usable), bool), *_lost_stations(part).values()], axis=0)
     if theirs.sum() <= _FEW_STATIONS * usable.sum():
         usable = usable & ~theirs
     total, kept = (int(rows.sum()) // part.width for rows in (usable, usable & part.keep))
-    return verdict.many_rejected(total - kept, total, "measurements")
+    return verdict.check_rejections(total - kept, total, "measurements")
+
+
+def _check_steps(part: EditedData) -> Check:
+    if not part.measurements.continuous:
+        return Check(Topic.STEPS, Status.NOT_APPLICABLE, "the measurements do not follow one another closely enough")
+    return verdict.check_steps(_step(part), part.used)
 
 
 def _step(part: EditedData) -> str | None:
-    """Positions follow one another closely enough to show one."""
-    if not part.measurements.continuous:
-        return None
     epochs = part.measurements.record.epochs[part.keep[:: part.width]]
     for k, column in enumerate(part.measurements.columns):
         residuals = part.column(k)
@@ -158,22 +161,24 @@ def warn_of_lost_stations(part: EditedData) -> None:
         warn(f"stations lose most of their points: {some(named, 4)}; check their coordinates and eccentricities")
 
 
-def _findings(solution: ArcSolution, dynamics: Dynamics, model: Model) -> Iterator[str | None]:
+def _checks(solution: ArcSolution, dynamics: Dynamics, model: Model) -> Iterator[Check]:
     for part in solution.parts:
-        yield _misfit(part, model)
-        yield _lost_end(part) or _rejections(part)
-        yield _step(part)
+        yield Check.of(Topic.RESIDUALS, _misfit(part, model))
+        lost = _lost_end(part)
+        yield Check.of(Topic.REJECTIONS, lost) if lost else _rejections(part)
+        yield _check_steps(part)
     known = bool(model.satellite or (model.mass and model.area))  # or else a factor on its forces says nothing
-    yield verdict.unphysical(solution.estimate, ignoring=("drag",) if known else ("drag", "radiation"))
-    yield _unphysical_drag(solution, dynamics, known=known)
-    yield _too_little_redundancy(solution)
-    if not solution.converged:
-        yield f"it has not settled after {solution.iterations} iterations"
+    yield verdict.check_plausibility(solution.estimate, ignoring=("drag",) if known else ("drag", "radiation"))
+    obstacle = None if known else "the satellite's mass and area are not known"
+    yield Check.of(Topic.PLAUSIBILITY, _unphysical_drag(solution, dynamics, known=known), obstacle)
+    yield Check.of(Topic.REDUNDANCY, _too_little_redundancy(solution))
+    unsettled = f"it has not settled after {solution.iterations} iterations"
+    yield Check.of(Topic.CONVERGENCE, None if solution.converged else unsettled)
 
 
-def judged(solution: ArcSolution, dynamics: Dynamics, model: Model, diagnoses: Sequence[str | None]) -> Judged:
-    """`doubts` are those that the inputs raised."""
+def judged(solution: ArcSolution, dynamics: Dynamics, model: Model, of_inputs: Sequence[Check]) -> Judged:
+    """`of_inputs` are the checks that were made of the data before the fit."""
     for part in solution.parts:
         warn_of_lost_stations(part)
     passed = "no excess, step or loss in the residuals, and no unphysical value"
-    return verdict.judge([*diagnoses, *_findings(solution, dynamics, model)], passed)
+    return verdict.judge([*of_inputs, *_checks(solution, dynamics, model)], passed)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
-from orbsh.estimation.verdict import Judged, judge
+from orbsh.estimation.verdict import Check, Judged, Topic, judge
 from orbsh.forces.model import Model
 from orbsh.records.base import Record
 from orbsh.records.manoeuvres import Burn
@@ -91,15 +91,21 @@ def fit_all(record: Constellation, model: Model, options: FitOptions) -> Constel
         raise OrbshError(f"no satellite could be fitted. Of {names[0]}: {failed[names[0]]}")
     _pass_on_warnings(attempts, [fit.complaint for fit in fits.values()])
     bad = [name for name, fit in fits.items() if not fit.good]
-    findings = [
+    faults = [
         f"{some(bad)} fit badly; see NAME.satellites.{bad[0]}.verdict" if bad else None,
         f"{some(failed)} failed; see NAME.failed" if failed else None,
     ]
+    checks = [Check.of(Topic.PARTS, fault) for fault in faults]
     lineage = record.lineage("orbit fit")
     orbit = replace(record, orbits={name: fit.orbit for name, fit in fits.items()}, **lineage)
     sizes, counts = [fit.rms for fit in fits.values()], [fit.used for fit in fits.values()]
     return ConstellationFit(
-        **fields_of(judge(findings, f"so is the fit of each of the {len(fits)} satellites")),
+        **fields_of(
+            judge(
+                checks,
+                f"so is the fit of each of the {len(fits)} satellites",
+            )
+        ),
         **lineage,
         count=len(fits),
         rms=Quantity(np.sqrt(np.average(np.square(sizes), weights=counts)), "m"),

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from orbsh.estimation import robust, verdict
+from orbsh.estimation import robust
 from orbsh.estimation.blocks import Block, Eliminator, PreEliminated
 from orbsh.estimation.least_squares import correlation_factor
 from orbsh.estimation.robust import Observations, Weighing
 from orbsh.numerics.arrays import Array, rms
+from orbsh.numerics.robust import white_noise
 from orbsh.records.base import Series
 from orbsh.tracking.models.measurements import Evaluation, Measurements
 from orbsh.tracking.options import Edits
@@ -97,7 +98,7 @@ class EditedData:
         noises = []
         for k in range(self.width if self.measurements.together else 1):
             rows = self._along_tracks(k)
-            noises.append(verdict.own_noise(self.residuals[rows], self.measurements.tracks[rows]))
+            noises.append(white_noise(self.residuals[rows], self.measurements.tracks[rows]))
         return min((noise for noise in noises if noise is not None), default=None)
 
     @cached_property

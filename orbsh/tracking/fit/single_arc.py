@@ -17,7 +17,7 @@ from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.orbit import Orbit
 from orbsh.reference import eop, time
 from orbsh.results import fields_of
-from orbsh.screening.consistency import diagnose_attitude, diagnose_frame
+from orbsh.screening.consistency import diagnose_frame, judge_attitude
 from orbsh.tracking.fit import priors, quality
 from orbsh.tracking.fit.arc_extension import extend_arc
 from orbsh.tracking.fit.checks import judged
@@ -76,13 +76,13 @@ def result_of(
     if options["validate"]:
         each = [replace(own, predicted=found) for own, found in zip(each, quality.predictions(solution))]
     attitude = options["accelerometer"].attitude if options["accelerometer"] else model.attitude
-    diagnoses = [diagnose_attitude(attitude, orbit)] if attitude else []
-    diagnoses += [diagnosis for measurements in arc_setup.problem.sets for diagnosis in measurements.diagnoses]
+    checks = [judge_attitude(attitude, orbit)] if attitude else []
+    checks += [check for measurements in arc_setup.problem.sets for check in measurements.checks]
     middle = (orbit.start + orbit.end) // 2
     return OrbitFit(
         **residual_keys(each),
         **parameter_keys(solution.estimate, arc_setup.problem.dynamics, arc_setup.areas, arc_setup.drag_nodes),
-        **fields_of(judged(solution, arc_setup.problem.dynamics, model, diagnoses)),
+        **fields_of(judged(solution, arc_setup.problem.dynamics, model, checks)),
         **lineage,
         data=tuple(each),
         orbit=orbit,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orbsh.errors import OrbshError
-from orbsh.estimation.verdict import Judged, judge, many_rejected
+from orbsh.estimation.verdict import Check, Judged, Status, Topic, check_rejections, judge
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, rms
 from orbsh.records.base import Column, Series, columns
@@ -138,26 +138,29 @@ def antenna_used(solution: Solution) -> AntennaUsed:
     )
 
 
-def lacking_antennas(observations: GpsObservations, products: GnssProducts, receiver: Receiver) -> list[str]:
-    """What keeps a solution of phases from being the centre of mass to centimetres."""
-    findings = []
+def check_antennas(observations: GpsObservations, products: GnssProducts, receiver: Receiver) -> list[Check]:
+    """Phases give the centre of mass to centimetres only if the antennas at both ends are known."""
+    faults = []
     if not receiver.has_offset:
-        findings.append(
+        faults.append(
             f"neither {files(observations)} nor the catalogue gives the antenna's offset, so the orbit is the "
             "antenna's and not the centre of mass's (give --antenna-offset X,Y,Z)"
         )
     if not antenna_entries(products):
-        findings.append(
+        faults.append(
             f"{files(products)} come with no antennas of the GPS satellites, which costs a decimetre or more "
             "(load their ANTEX file with them)"
         )
-    return findings
+    return [Check.of(Topic.ANTENNAS, fault) for fault in faults] or [Check.of(Topic.ANTENNAS)]
 
 
-def _too_noisy(what: str, residuals: Array, clock_variance: Array, limit: float) -> str | None:
-    if not len(residuals) or rms(residuals) ** 2 <= limit**2 + 2 * clock_variance.mean():
-        return None
-    return f"the {what} residuals are {rms(residuals):.2g} m, so the products or the attitude may not fit these data"
+def _check_noise(what: str, residuals: Array, clock_variance: Array, limit: float) -> Check:
+    if not len(residuals):
+        return Check(Topic.RESIDUALS, Status.NOT_MADE, f"no {what} is kept")
+    if rms(residuals) ** 2 <= limit**2 + 2 * clock_variance.mean():
+        return Check.of(Topic.RESIDUALS)
+    fault = f"the {what} residuals are {rms(residuals):.2g} m, so the products or the attitude may not fit these data"
+    return Check.of(Topic.RESIDUALS, fault)
 
 
 def _too_few(observations: GpsObservations, too_few: int, covered: int) -> str | None:
@@ -172,17 +175,18 @@ def _steady_phases(gathered: _SolvedEpochs) -> Array:
     return gathered.rows(lambda p: p.phase.residuals)[steady]
 
 
-def _judged(gathered: _SolvedEpochs, findings: Sequence[str | None], *, code: bool) -> Judged:
-    """Of the residuals, after the `findings` of the inputs."""
+def _judged(gathered: _SolvedEpochs, of_inputs: Sequence[Check], *, code: bool) -> Judged:
+    """The checks of the residuals follow those `of_inputs`."""
     clock_variance = gathered.rows(lambda p: p.lines_of_sight.transmitter.clock_variance)
-    findings = [*findings, _too_noisy("code", gathered.kept_residuals(lambda p: p.code), clock_variance, _POOR_CODE)]
+    checks = [*of_inputs, _check_noise("code", gathered.kept_residuals(lambda p: p.code), clock_variance, _POOR_CODE)]
     if code:
-        return judge(findings, "the codes agree with one another to metres; the phases were not used")
+        return judge(checks, "the codes agree with one another to metres; the phases were not used")
     kept = gathered.rows(lambda p: p.phase.kept)
-    findings.append(_too_noisy("phase", _steady_phases(gathered), clock_variance, _POOR_PHASE))
-    findings.append(many_rejected(int((~kept).sum()), len(kept), "phases"))
+    checks.append(_check_noise("phase", _steady_phases(gathered), clock_variance, _POOR_PHASE))
+    checks.append(check_rejections(int((~kept).sum()), len(kept), "phases"))
+    checks.append(Check(Topic.FRAME, Status.NOT_APPLICABLE, "positions take on the frame of the products"))
     passed = "the phases agree with one another; the antenna's offset and the products' frame were not checked"
-    return judge(findings, passed)
+    return judge(checks, passed)
 
 
 def _residual_series(gathered: _SolvedEpochs, orbit: Orbit, *, code: bool) -> Series:
@@ -204,16 +208,16 @@ def _report(solution: Solution, observations: GpsObservations, products: GnssPro
     orbit = orbit_of(solution, observations, products)
     uncovered = int(np.isin(solution.tried, solution.paired.uncovered).sum())
     too_few = len(solution.tried) - uncovered - len(orbit)
-    findings = [_too_few(observations, too_few, len(solution.tried) - uncovered)]
+    checks = [Check.of(Topic.SATELLITES, _too_few(observations, too_few, len(solution.tried) - uncovered))]
     if not code:
-        findings += lacking_antennas(observations, products, solution.receiver)
+        checks += check_antennas(observations, products, solution.receiver)
     steady = _steady_phases(gathered)
     codes = gathered.kept_residuals(lambda p: p.code)
     turning = gathered.rows(lambda p: p.lines_of_sight.transmitter.turning)
     errors = _formal_errors(orbit, gathered.epochs(lambda p: p.covariance))
     windows = solution.windows
     return KinematicOrbit(
-        **fields_of(_judged(gathered, findings, code=code)),
+        **fields_of(_judged(gathered, checks, code=code)),
         orbit=orbit,
         start=orbit.start,
         end=orbit.end,

@@ -16,7 +16,7 @@ from orbsh.estimation.keys import Harmonic
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, with_field
 from orbsh.estimation.report import Solved, solved
-from orbsh.estimation.verdict import Judged, judge
+from orbsh.estimation.verdict import Check, Judged, Topic, judge
 from orbsh.forces.model import Model
 from orbsh.records.base import Column, Record, Series
 from orbsh.records.field import Field
@@ -252,11 +252,11 @@ def _result(
         for arc, error in accumulator.failures.items()
     )
     too_many = len(failed) > _MANY_FAILED * (len(failed) + len(every))
-    findings = [f"{len(failed)} of {len(failed) + len(every)} arcs failed" if too_many else None]
+    checks = [Check.of(Topic.PARTS, f"{len(failed)} of {len(failed) + len(every)} arcs failed" if too_many else None)]
     return JointFit(
         **fields_of(solver.common(estimate, every)),
         **fields_of(solved(estimate)),
-        **fields_of(judge(findings, f"so is the fit of each of its {len(every)} arcs")),
+        **fields_of(judge(checks, f"so is the fit of each of its {len(every)} arcs")),
         **solver.lineage,
         count=len(every),
         used=total.count,

@@ -23,7 +23,7 @@ from orbsh.records.orbit import Orbit
 from orbsh.records.statistics import Moments
 from orbsh.reference import elements, frames, time
 from orbsh.tracking.gps import solution as solving
-from orbsh.tracking.gps.kinematic import lacking_antennas, orbit_of
+from orbsh.tracking.gps.kinematic import check_antennas, orbit_of
 from orbsh.tracking.gps.positioning import PositionSolution, pass_means
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
 from orbsh.tracking.gps.solution import USUAL_ELEVATION, Solution
@@ -133,7 +133,7 @@ class GpsMeasurements(Measurements):
             left_out=+Counter({"no products": observed_count - paired, "low or too few": paired - len(phases)}),
             start=start,
             receiver=solution.receiver,
-            diagnoses=tuple(lacking_antennas(record, products, receiver)),
+            checks=tuple(check_antennas(record, products, receiver)),
             source=unrotate(frames.terrestrial(distinct).matrix[back], gathered(lambda p: p.modelled.source)),
             by_offset=gathered(lambda p: p.modelled.by_offset),
             elevation=np.pi / 2 - gathered(lambda p: p.modelled.zenith),

@@ -17,6 +17,7 @@ import numpy as np
 from orbsh.errors import OrbshError
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice, Parameter
+from orbsh.estimation.verdict import Check
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Column, Sampled
@@ -85,7 +86,7 @@ class Measurements:
 
     record: Sampled
     left_out: Counter[str] = field(default_factory=Counter)  # rows that were dropped before modelling, by reason
-    diagnoses: tuple[str, ...] = ()  # faults of the inputs, which go into the verdict
+    checks: tuple[Check, ...] = ()  # that were made in preparing them; they go into the verdict
 
     def __init_subclass__(cls) -> None:
         if "record_type" not in vars(cls):
