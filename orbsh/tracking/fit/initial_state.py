@@ -62,7 +62,7 @@ def _candidates(orbit: Orbit, row: int) -> Iterator[Array]:
     later = min(int(np.searchsorted(orbit.epochs, orbit.epochs[row] + chord * 1e9)), len(orbit) - 1)
     seconds = (orbit.epochs[later] - orbit.epochs[row]) * 1e-9
     if orbit.derived_velocity and not row:
-        with contextlib.suppress(OrbshError):  # too sparse, or a blunder is in the way
+        with contextlib.suppress(OrbshError):  # the positions may be too sparse, or hold an outlier
             yield best_state(orbit, orbit.start).state
     for velocity in lambert.velocities(orbit.position[row], orbit.position[later], seconds):
         yield np.concatenate([orbit.position[row], velocity])

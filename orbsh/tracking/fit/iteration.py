@@ -145,9 +145,9 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Ar
     linear = _LINEAR_WITH_BURNS if estimate.keys("manoeuvres") else _LINEAR
     # While the orbit's error dominates the residuals, editing would reject good data that never return.
     editing_began = all(measurements.screened for measurements in problem.sets)
-    moved, history = np.inf, list[float]()
+    correction, history = np.inf, list[float]()
     for _ in progress.steps(range(_ITERATIONS), "fitting"):
-        if moved > linear:
+        if correction > linear:
             partials = problem.partials(trajectory, estimate)
             designs = [problem.pieces(part.measurements, part.evaluation, partials, estimate) for part in parts]
         sets, weighings = _linearised(parts, designs, inflated=False), [part.weighing for part in parts]
@@ -163,9 +163,9 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Ar
         estimate, before = step.estimate, trajectory
         trajectory = problem.integrate(estimate, before)
         parts = _edit_all(problem, problem.evaluate(trajectory, estimate), lost_redundancy(estimate, step.weighings))
-        moved = rms(norm(trajectory.states[:, :3] - before.states[:, :3]))
+        correction = rms(norm(trajectory.states[:, :3] - before.states[:, :3]))
         history.append(max(map(misfit_ratio, parts)))
-        converged = editing_began and moved < _CONVERGED * _tolerance_factor(parts)
+        converged = editing_began and correction < _CONVERGED * _tolerance_factor(parts)
         if converged or _has_stalled(history):
             break
     if any(

@@ -29,7 +29,7 @@ class Predicted(Outcome):
 
     count: int
     rms: Quantity
-    robust: Quantity  # 1.48 times the median size
+    robust: Quantity  # 1.48 times the median absolute residual
 
 
 def predictions(solution: ArcSolution) -> Sequence[Predicted]:
@@ -38,7 +38,7 @@ def predictions(solution: ArcSolution) -> Sequence[Predicted]:
     passes = [part.measurements.passes for part in solution.parts]
     found = []
     for part, left in zip(solution.parts, left_out_residuals(solution.estimate, solution.sets, weighings, passes)):
-        if part.observations.has_pre_eliminated:  # no orbit predicts a beacon's frequency or a receiver's clock
+        if part.observations.has_pre_eliminated:  # these, such as a clock, cannot be predicted and are solved again
             left = Eliminator(part.observations.pre_eliminated, part.weighing.weights).remainder(left)
         left, unit = left[part.counted], part.measurements.columns[0].unit
         robust = Quantity(sigma_about_zero(left), unit)

@@ -49,7 +49,7 @@ class AntennaMap(Outcome):
     simulated: bool
 
 
-def _held(orbit: Orbit, window: Window) -> tuple[Array, Array]:
+def _fixed_positions(orbit: Orbit, window: Window) -> tuple[Array, Array]:
     """The given orbit's positions at a window's epochs, and a mask of the epochs at which they can be used."""
     positions = window.positions
     epochs = positions.lines_of_sight.epochs
@@ -100,7 +100,7 @@ def map_antenna(
     )
     with eop.using(model.eop or eop.current()):
         windows = solving.solve(observations, products, receiver, self_map=False).windows
-        held = [_held(orbit, window) for window in windows] if orbit else None
+        held = [_fixed_positions(orbit, window) for window in windows] if orbit else None
     usable = [known for _, known in held] if held else [window.positions.solved for window in windows]
     rows = [
         (w.own & known)[w.positions.lines_of_sight.epoch] & w.positions.phase.kept for w, known in zip(windows, usable)

@@ -17,7 +17,7 @@ from orbsh.tracking.gps.data_snooping import snoop
 from orbsh.tracking.gps.lines_of_sight import LinesOfSight
 
 _SIGMAS = 5.0
-_SMALLEST = 0.035  # m: a third of the smallest common slip
+_SMALLEST = 0.035  # m: no smaller jump counts as a slip. It is a third of a slip of one cycle on both bands
 
 
 class Slips(NamedTuple):
@@ -58,8 +58,8 @@ def find_slips(
         spread = spread * sigma_about_zero(scores)
         spread = np.maximum(spread, _SMALLEST / _SIGMAS)
         found = snoop(pre_eliminated.take(rows), changes, spread, everything, _SIGMAS)
-        breaks[rows] = ~found.kept | found.doubtful
-        jumps[rows] = found.left * (~found.kept & ~found.doubtful)
+        breaks[rows] = ~found.kept | found.unresolved
+        jumps[rows] = found.remainder * (~found.kept & ~found.unresolved)
         limits[rows] = _SIGMAS * spread
 
     back = rows[(jumps[rows] != 0) & (jumps[previous[rows]] != 0)]

@@ -27,12 +27,12 @@ def clock_alone(epoch: Array) -> PreEliminated:
     return PreEliminated(epoch, np.ones((len(epoch), 1)), (_LOOSE,))
 
 
-def standardised(eliminator: Eliminator, left: Array, sigmas: Array) -> Array:
+def standardised(eliminator: Eliminator, remainder: Array, sigmas: Array) -> Array:
     """Baarda's w: each residual over its own standard deviation. An excluded row is tested as a prediction."""
     columns = eliminator.pre_eliminated.columns
     explained = dot(columns, rotate(eliminator.covariance[eliminator.epoch_or_pass], columns)) / sigmas**2
     redundancy = np.where(eliminator.weights > 0, 1 - explained, 1 + explained)
-    return left / sigmas / np.sqrt(np.maximum(redundancy, _LEAST_REDUNDANCY))
+    return remainder / sigmas / np.sqrt(np.maximum(redundancy, _LEAST_REDUNDANCY))
 
 
 def worst_of_each(epoch: Array, sizes: Array, limit: float) -> Array:
@@ -47,29 +47,29 @@ def worst_of_each(epoch: Array, sizes: Array, limit: float) -> Array:
 
 class Snooped(NamedTuple):
     kept: Array  # rows
-    left: Array  # what the pre-eliminated parameters leave of each residual
+    remainder: Array  # what the pre-eliminated parameters leave of each residual
     scores: Array  # the same, standardised
-    doubtful: Array  # rows of the epochs that still hold a fault, and have too few rows to tell which
+    unresolved: Array  # True for all rows of an epoch that holds an outlier, but has too few rows to identify it
 
 
 def snoop(pre_eliminated: PreEliminated, residuals: Array, sigmas: Array, candidates: Array, limit: float) -> Snooped:
     """Remove outliers from the `candidates`, one from each epoch in each round, until no w exceeds `limit`."""
     kept = candidates.copy()
-    left = np.zeros(len(kept))
+    remainder = np.zeros(len(kept))
     scores = np.zeros(len(kept))
-    doubtful = np.zeros(len(kept), bool)
+    unresolved = np.zeros(len(kept), bool)
     rows = np.arange(len(kept))
     for _ in range(_MOST_ROUNDS):
         if not len(rows):
             break
         eliminator = Eliminator(pre_eliminated.take(rows), kept[rows] / sigmas[rows])
-        left[rows] = eliminator.remainder(residuals[rows])
-        scores[rows] = standardised(eliminator, left[rows], sigmas[rows])
+        remainder[rows] = eliminator.remainder(residuals[rows])
+        scores[rows] = standardised(eliminator, remainder[rows], sigmas[rows])
         epoch = eliminator.epoch_or_pass
         worst = worst_of_each(epoch, np.abs(scores[rows]) * kept[rows], limit)
-        can_tell = np.bincount(epoch, kept[rows])[epoch[worst]] >= len(pre_eliminated.priors) + 2
-        doubtful[rows[np.isin(epoch, epoch[worst[~can_tell]])]] = True
-        kept[rows[worst[can_tell]]] = False
-        rows = rows[np.isin(epoch, epoch[worst[can_tell]])]
-    doubtful[rows] = True
-    return Snooped(kept, left, scores, doubtful)
+        identifiable = np.bincount(epoch, kept[rows])[epoch[worst]] >= len(pre_eliminated.priors) + 2
+        unresolved[rows[np.isin(epoch, epoch[worst[~identifiable]])]] = True
+        kept[rows[worst[identifiable]]] = False
+        rows = rows[np.isin(epoch, epoch[worst[identifiable]])]
+    unresolved[rows] = True
+    return Snooped(kept, remainder, scores, unresolved)

@@ -59,7 +59,7 @@ class PositionSolution:
     phase_noise: Noise = _PHASE_NOISE
 
 
-def _remodelled(lines_of_sight: LinesOfSight, states: ReceiverStates, receiver: Receiver) -> Modelled:
+def _modelled_terms(lines_of_sight: LinesOfSight, states: ReceiverStates, receiver: Receiver) -> Modelled:
     body = receiver.body_axes(lines_of_sight.epochs, states.position, states.velocity)
     return model.modelled(lines_of_sight, states, receiver, body)
 
@@ -105,14 +105,14 @@ def from_codes(lines_of_sight: LinesOfSight, receiver: Receiver, elevation: floa
     if start is None:
         return None
     lines_of_sight, states = start
-    high = _remodelled(lines_of_sight, states, receiver).zenith <= np.pi / 2 - elevation
+    high = _modelled_terms(lines_of_sight, states, receiver).zenith <= np.pi / 2 - elevation
     enough = lines_of_sight.count(high) >= FEWEST
     if not enough.any():
         return None
     lines_of_sight = lines_of_sight.take(high & enough[lines_of_sight.epoch])
     states = ReceiverStates(*(part[enough] for part in states))
 
-    found = _remodelled(lines_of_sight, states, receiver)
+    found = _modelled_terms(lines_of_sight, states, receiver)
     computed, pre_eliminated = _geometry(lines_of_sight, states, found)
     known = lines_of_sight.transmitter.clock_variance
     everything = np.ones(len(lines_of_sight), bool)
@@ -128,12 +128,12 @@ def from_codes(lines_of_sight: LinesOfSight, receiver: Receiver, elevation: floa
         states=_moved(states, eliminator.solve((found.code - computed)[:, None])[:, :, 0]),
         modelled=found,
         covariance=eliminator.covariance[:, :3, :3],
-        solved=lines_of_sight.count(snooped.doubtful) == 0,
+        solved=lines_of_sight.count(snooped.unresolved) == 0,
         code=ObservableResiduals(
-            residuals=snooped.left,
+            residuals=snooped.remainder,
             sigmas=sigmas,
             weights=1 / (_CODE_SIGMA_FACTOR * sigmas),
-            kept=snooped.kept & ~snooped.doubtful,
+            kept=snooped.kept & ~snooped.unresolved,
         ),
         phase=ObservableResiduals(residuals=nothing, sigmas=nothing, weights=nothing, kept=~everything),
         passes=lines_of_sight.passes,
@@ -174,7 +174,7 @@ def from_phases(start: PositionSolution, receiver: Receiver) -> PositionSolution
     """Make one round of slip detection, adjustment and editing. A second round finds smaller slips than the first."""
     lines_of_sight = start.lines_of_sight
     states = _with_new_velocity(lines_of_sight.epochs, start.states)
-    found = _remodelled(lines_of_sight, states, receiver)
+    found = _modelled_terms(lines_of_sight, states, receiver)
     computed, pre_eliminated = _geometry(lines_of_sight, states, found)
     noise = start.phase_noise
     turning = lines_of_sight.transmitter.turning * _TURNING**2
@@ -202,7 +202,7 @@ def from_phases(start: PositionSolution, receiver: Receiver) -> PositionSolution
             scores = standardised(alone, alone.remainder(left), sigmas)
             noise = noise.re_estimated(found.zenith[kept], known[kept], scores[kept])
             snooped = snoop(pre_eliminated, left, noise.sigmas(found.zenith, known), ~slips.spikes, _PHASE_SIGMAS)
-            kept = _with_enough_rows(lines_of_sight, slips.passes, snooped.kept & ~snooped.doubtful)
+            kept = _with_enough_rows(lines_of_sight, slips.passes, snooped.kept & ~snooped.unresolved)
             has_phases = (lines_of_sight.count(kept) > 0)[lines_of_sight.epoch]
             code_kept = np.where(has_phases, np.abs(code_left) < _CODE_SIGMAS * start.code.sigmas, start.code.kept)
 

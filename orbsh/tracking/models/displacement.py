@@ -64,22 +64,22 @@ def _in_phase(position: Array, body: Array, size: Array) -> Array:
     ratio = EARTH_RADIUS / norm(body)
     c = dot(unit(body), vertical)  # the cosine of the body's zenith angle
     up = h2 * (1.5 * c**2 - 0.5) + ratio * h3 * (2.5 * c**3 - 1.5 * c)
-    sideways = 3 * l2 * c + ratio * l3 * (7.5 * c**2 - 1.5)
-    return (size * up)[:, None] * vertical + (size * sideways)[:, None] * (unit(body) - c[:, None] * vertical)
+    transverse = 3 * l2 * c + ratio * l3 * (7.5 * c**2 - 1.5)
+    return (size * up)[:, None] * vertical + (size * transverse)[:, None] * (unit(body) - c[:, None] * vertical)
 
 
 def _small_terms(site: _Angles, body: _Angles, size: Array) -> Array:
     """The latitude-dependent and out-of-phase corrections of step 1, as east, north and up."""
     sin, cos, longitude = site
-    daily = size * body.sin * body.cos * np.exp(1j * (longitude - body.longitude))
-    twice = size * body.cos**2 * np.exp(2j * (longitude - body.longitude))
+    diurnal = size * body.sin * body.cos * np.exp(1j * (longitude - body.longitude))
+    semidiurnal = size * body.cos**2 * np.exp(2j * (longitude - body.longitude))
     # The terms in l(1): equations 7.8 and 7.9
-    east = 0.0036 * sin * (cos**2 - sin**2) * daily.imag - 0.0036 * sin**2 * cos * twice.imag
-    north = -0.0036 * sin**2 * daily.real - 0.0036 * sin * cos * twice.real
+    east = 0.0036 * sin * (cos**2 - sin**2) * diurnal.imag - 0.0036 * sin**2 * cos * semidiurnal.imag
+    north = -0.0036 * sin**2 * diurnal.real - 0.0036 * sin * cos * semidiurnal.real
     # The out-of-phase terms: equations 7.10 and 7.11
-    east += 0.0021 * sin * daily.real + 0.00105 * cos * twice.real
-    north += 0.0021 * (cos**2 - sin**2) * daily.imag - 0.00105 * sin * cos * twice.imag
-    up = 0.0075 * sin * cos * daily.imag + 0.00165 * cos**2 * twice.imag
+    east += 0.0021 * sin * diurnal.real + 0.00105 * cos * semidiurnal.real
+    north += 0.0021 * (cos**2 - sin**2) * diurnal.imag - 0.00105 * sin * cos * semidiurnal.imag
+    up = 0.0075 * sin * cos * diurnal.imag + 0.00165 * cos**2 * semidiurnal.imag
     return np.array([east, north, up])
 
 

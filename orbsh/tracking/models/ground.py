@@ -32,8 +32,8 @@ from orbsh.tracking.options import Edits, FitOptions
 COMPASS = ("east", "north", "up")
 STATION_PRIOR = 0.01  # m: the usual error of ITRF coordinates that are extrapolated to the date
 _PRESSURE_ERROR = 1e4  # Pa: no weather differs from the standard atmosphere by this much
-_KELVIN = (180.0, 340.0)
-_HUMIDITY = (0.0, 1.1)  # sensors read a little over saturation
+_PLAUSIBLE_KELVIN = (180.0, 340.0)
+_PLAUSIBLE_HUMIDITY = (0.0, 1.1)  # sensors read a little over saturation
 
 
 class NoPass(OrbshError):
@@ -169,8 +169,8 @@ class GroundMeasurements(Measurements):
         given = np.column_stack([self.record.column(name) for name in ("pressure", "temperature", "humidity")])
         standard = troposphere.standard_weather(self.geodetic[2])
         broken = np.abs(given[:, 0] - standard[:, 0]) > _PRESSURE_ERROR
-        broken |= (given[:, 1] < _KELVIN[0]) | (given[:, 1] > _KELVIN[1])
-        broken |= (given[:, 2] < _HUMIDITY[0]) | (given[:, 2] > _HUMIDITY[1])
+        broken |= (given[:, 1] < _PLAUSIBLE_KELVIN[0]) | (given[:, 1] > _PLAUSIBLE_KELVIN[1])
+        broken |= (given[:, 2] < _PLAUSIBLE_HUMIDITY[0]) | (given[:, 2] > _PLAUSIBLE_HUMIDITY[1])
         needed = broken & (self.record.column("troposphere_applied") == 0)
         if needed.any():
             codes = some(np.unique(self.record.stations[needed]))

@@ -96,8 +96,8 @@ class Positions(Measurements):
         """The residuals are curvilinear, so they stay linear for errors of hundreds of kilometres along track."""
         position, velocity = states[::3, 0, :3], states[::3, 0, 3:]
         axes = frames.orbital_axes(position, velocity)
-        up, ahead, aside = rotate(axes, self._inertial.position).T
+        up, along, across = rotate(axes, self._inertial.position).T
         radius = norm(position)
-        residuals = np.column_stack([np.hypot(up, ahead) - radius, radius * np.arctan2(ahead, up), aside])
+        residuals = np.column_stack([np.hypot(up, along) - radius, radius * np.arctan2(along, up), across])
         count = residuals.size
         return Evaluation(residuals.ravel(), axes.reshape(count, 1, 3), np.full(count, np.pi / 2), np.zeros((count, 0)))
