@@ -1,4 +1,9 @@
-"""A long span of data as a chain of orbit fits, such as one a day."""
+"""Fits a long span of data as a chain of independent arcs, such as one a day.
+
+The arcs are fitted in parallel, each with its own state and parameters, and their orbits are joined. Neighbouring arcs
+share their boundary epoch. The jump in position there is the usual test of an orbit's precision, like the overlaps of
+Nouel et al. (1994).
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -25,7 +30,7 @@ from orbsh.tracking.options import FitOptions
 S = TypeVar("S", bound=Sampled)
 
 _SHORTEST = 600.0  # s
-_LEFT_OVER = 0.25  # of an arc: less than this at the end goes to the arc before
+_LEFT_OVER = 0.25  # a remainder shorter than this fraction of an arc is added to the last arc
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,7 +42,7 @@ class FailedArc(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ArcsFit(Judged, Record):
-    """`orbit` joins the arcs' orbits, and `areas` and `residuals` are theirs one after another."""
+    """The fits of consecutive arcs. `orbit`, `areas` and `residuals` join those of all the arcs."""
 
     kind = "orbit fit"
     count: int
@@ -69,13 +74,13 @@ def _spans(data: Sequence[Sampled], length: float) -> list[tuple[Epoch, Epoch]]:
 
 
 def _within(data: Sequence[S], start: int, end: int) -> list[S]:
-    """Both ends are kept, so that neighbouring arcs meet."""
+    """The data from `start` to `end`. Both ends are included, so that neighbouring arcs meet."""
     parts = [record.take((record.epochs >= start) & (record.epochs <= end)) for record in data]
     return [part for part in parts if len(part)]
 
 
 def _options_within(options: FitOptions, start: int, end: int) -> FitOptions:
-    """The limits of the user's areas that fall well inside the arc, and the burns inside it."""
+    """The options of one arc: only the burns inside it, and the limits of areas that are not near its ends."""
     burns = [burn for burn in options["burns"] if start < burn.epoch < end]
     if options["areas"] is None:
         return options | {"burns": burns}
@@ -85,7 +90,7 @@ def _options_within(options: FitOptions, start: int, end: int) -> FitOptions:
 
 
 def _pass_on_warnings(attempts: Sequence[parallel.Attempt[OrbitFit]]) -> None:
-    """Each once, with the arcs that gave it. Their verdicts are in the verdict of the whole."""
+    """Give each warning once, with the arcs that raised it. Their bad verdicts go into the overall verdict instead."""
     givers = defaultdict(list)
     for number, attempt in enumerate(attempts):
         for text in attempt.warnings:
@@ -108,7 +113,7 @@ def _joined_residuals(fits: Sequence[OrbitFit]) -> Series:
 
 
 def fit_arcs(data: Sequence[S], length: float, model: Model, options: FitOptions) -> ArcsFit:
-    """Arcs of `length` seconds from the first epoch, each fitted by itself. One that fails leaves a gap."""
+    """Fit arcs of `length` seconds, counted from the first epoch. An arc that fails leaves a gap."""
     spans = [span for span in _spans(data, length) if any(len(part) > 1 for part in _within(data, *span))]
     if not spans:
         raise OrbshError("no arc holds more than one epoch of data", "give a longer --arc")

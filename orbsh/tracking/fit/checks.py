@@ -1,4 +1,9 @@
-"""The verdict on an orbit fit."""
+"""The checks behind the verdict on an orbit fit.
+
+A fit is bad if its residuals are too large, if editing rejected too many or a whole end of the arc, or if the residuals
+have a step. It is also bad if a force parameter has an unphysical value, if there is too little redundancy to show a
+fault, or if the iteration did not converge. Each check that fails gives a sentence with the likely cause.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,12 +25,13 @@ from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
 _STEP = 2.0  # times the RMS of its axis, and of the usual noise: arcs of one orbit meet less well than that
 _SHORTEST_DRIFT = 6  # measurements
 _DRIFT_GROWTH = 3.0  # from the first third of a rejected end to the last
-_SMOOTH = 2.0  # the factor between neighbouring misses of an orbit, as a rule; blunders differ by far more
-_FEW_STATIONS = 0.25  # of the measurements: if lost stations hold more, it is the fit that is in doubt
-_FEWEST_LOST = 5  # measurements, before a station that loses most of them is named
+_SMOOTH = 2.0  # consecutive residuals of a drifting orbit differ by less than this factor; outliers differ by far more
+# If the stations that lose their data hold more than this fraction of all, the fit itself is suspect.
+_FEW_STATIONS = 0.25
+_FEWEST_LOST = 5  # a station is named only if it loses at least this many rows
 _DRAG_SAMPLES = 499
 _UNMODELLED = 2e-8  # m/s2 along track that errors of the radiation model may explain
-_SPARE = 2  # measurements for each degree of freedom that a fit must have, before its residuals show a fault
+_SPARE = 2  # residuals can show a fault only with this many measurements for each parameter that the data determine
 
 
 def _length(value: float, unit: str) -> str:
@@ -92,7 +98,10 @@ def _step(part: EditedData) -> str | None:
 
 
 def _is_drift(sizes: Array, kept_rms: float) -> bool:
-    """Blunders begin abruptly. An orbit that leaves the data does so gradually, and then ever more."""
+    """Whether rejected residuals grow gradually and smoothly, as when an orbit leaves the data.
+
+    Outliers begin abruptly.
+    """
     if len(sizes) < _SHORTEST_DRIFT:
         return False
     near, _, far = (float(np.median(third)) for third in np.array_split(sizes, 3))
@@ -102,7 +111,7 @@ def _is_drift(sizes: Array, kept_rms: float) -> bool:
 
 
 def _lost_end(part: EditedData) -> str | None:
-    """An orbit that has left the data near an end, where editing took them for blunders."""
+    """Detect an orbit that leaves the data near an end of the arc, where editing has rejected them as outliers."""
     usable = part.observations.usable[:: part.width]
     sizes = np.abs(part.residuals).reshape(-1, part.width).max(axis=1)[usable]
     epochs = part.measurements.record.epochs[usable]
@@ -115,7 +124,10 @@ def _lost_end(part: EditedData) -> str | None:
 
 
 def _unphysical_drag(solution: ArcSolution, dynamics: Dynamics, *, known: bool) -> str | None:
-    """The drag factors and the constant along-track terms stand in for each other, so only their sum is judged."""
+    """Test the mean along-track acceleration.
+
+    Drag factors and constant terms are correlated, so their sum is tested.
+    """
     drag = next((term for term in dynamics.terms if isinstance(term.force, Drag)), None)
     if drag is None:
         return None
@@ -151,7 +163,7 @@ def _too_little_redundancy(solution: ArcSolution) -> str | None:
 
 
 def warn_of_lost_stations(part: EditedData) -> None:
-    """The fit may be sound, but the coordinates of such a station are not."""
+    """Warn of stations that lose most of their data. Their coordinates are suspect, even if the fit is sound."""
     named = []
     for code, own in _lost_stations(part).items():
         offset = float(np.median(part.residuals[own]))

@@ -1,4 +1,8 @@
-"""The orbit fit of every satellite of a constellation."""
+"""Fits a dynamic orbit to the positions of every satellite of a constellation.
+
+Each satellite is an independent fit (`single_arc`), and the fits run in parallel. One that fails is named in the
+result, and does not stop the others.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -22,7 +26,7 @@ from orbsh.tracking.options import FitOptions
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ConstellationFit(Judged, Record):
-    """`satellites` are in the order of their RMS, worst first. Those that `failed` are named with the cause."""
+    """The fits of all satellites, with the largest RMS first. `failed` gives the cause for each that has none."""
 
     kind = "orbit fit"
     count: int
@@ -41,7 +45,7 @@ class ConstellationFit(Judged, Record):
     def propagate(
         self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()
     ) -> Constellation:
-        """Every fitted orbit on another span."""
+        """Propagate every fitted orbit to `end`, with a state each `every` seconds."""
         _refuse_burns(burns)
         start = self.start if start is None else start
         names = list(self.orbit.orbits)
@@ -66,7 +70,7 @@ def _refuse_burns(burns: Sequence[Burn]) -> None:
 
 
 def _pass_on_warnings(attempts: Mapping[str, parallel.Attempt[parallel.T]], known: Sequence[str] = ()) -> None:
-    """Each once, with the satellites that gave it. Those that hold a `known` verdict are said elsewhere."""
+    """Give each warning once, with the satellites that raised it. Those in `known` are reported elsewhere."""
     givers = defaultdict(list)
     for name, attempt in attempts.items():
         for text in attempt.warnings:

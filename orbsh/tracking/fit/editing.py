@@ -1,4 +1,9 @@
-"""Edited measurements: by elevation, by the length of their pass and by residual (Nouel et al., section 3.3.2)."""
+"""Data editing and weighting of one data set (Nouel et al. 1994, section 3.3.2).
+
+The kind of measurement first excludes low elevations and short passes. `orbsh.estimation.robust` then removes the
+pre-eliminated parameters of each pass or epoch, estimates a variance factor for each group, and rejects large
+residuals. `EditedData` holds the outcome, and derives the statistics that the fit reports.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -16,11 +21,14 @@ from orbsh.records.base import Series
 from orbsh.tracking.models.measurements import Evaluation, Measurements
 from orbsh.tracking.options import Edits
 
-_SHORTEST_SOLVED = 4  # rows that a pass with parameters of its own must keep; fewer show no blunder
+_SHORTEST_SOLVED = 4  # a pass with its own parameters must keep this many rows, or an outlier could not be seen
 
 
 def observations_of(measurements: Measurements, evaluation: Evaluation, edits: Edits) -> Observations:
-    """A data set in the estimator's terms."""
+    """Describe a data set to the estimator.
+
+    An error that a whole pass shares (`pass_noise`) is modelled as a pre-eliminated bias with that a-priori sigma.
+    """
     shared_noise = bool(measurements.pass_noise) and not evaluation.by_pass.shape[1]
     if shared_noise:
         pre_eliminated = PreEliminated(measurements.passes, np.ones((len(measurements), 1)), (measurements.pass_noise,))
@@ -42,13 +50,13 @@ def observations_of(measurements: Measurements, evaluation: Evaluation, edits: E
 
 @dataclass(frozen=True, eq=False)
 class EditedData:
-    """One data set after editing. The residuals are free of each pass's own parameters."""
+    """One data set after editing. The pre-eliminated parameters are removed from its residuals."""
 
     measurements: Measurements
     evaluation: Evaluation
     observations: Observations
     weighing: Weighing
-    reasons: Counter[str]  # for the rows of the record that are not used
+    reasons: Counter[str]  # how many rows of the record each reason excludes
 
     @property
     def residuals(self) -> Array:
@@ -60,23 +68,26 @@ class EditedData:
 
     @property
     def width(self) -> int:
+        """The number of measurements in each row of the record."""
         return len(self.measurements.columns)
 
     @property
     def used(self) -> int:
+        """The number of the record's rows that are kept."""
         return int(self.keep[:: self.width].sum())
 
     def column(self, k: int) -> Array:
-        """The residuals that are kept, of one column."""
+        """The kept residuals of column k."""
         return self.residuals[k :: self.width][self.keep[k :: self.width]]
 
     @cached_property
     def counted(self) -> Array:
-        """The measurements whose residuals stand for the data set: those kept, of every column or of the first."""
+        """A mask of the measurements that enter the RMS: those kept, of the first column or of all if `together`."""
         return self.keep & (self.measurements.together | (np.arange(len(self.keep)) % self.width == 0))
 
     @property
     def main(self) -> Array:
+        """The residuals that enter the RMS."""
         return self.residuals[self.counted]
 
     @property
@@ -84,16 +95,16 @@ class EditedData:
         return rms(self.main)
 
     def _along_tracks(self, k: int) -> Array:
-        """The kept measurements of one column, track by track."""
+        """The indices of the kept measurements of column k, ordered by track."""
         rows = np.arange(k, len(self.keep), self.width)
         rows = rows[self.keep[rows]]
         return rows[np.argsort(self.measurements.tracks[rows], kind="stable")]
 
     @cached_property
     def noise(self) -> float | None:
-        """The data's own, whatever the model lacks; None if there are too few in a row to tell.
+        """The measurement noise, from differences of consecutive residuals; None if too few are consecutive.
 
-        Between sparse samples the model's error passes for noise, so the quietest axis is taken.
+        Between sparse samples an error of the model looks like noise, so the column with the least is taken.
         """
         noises = []
         for k in range(self.width if self.measurements.together else 1):
@@ -103,7 +114,7 @@ class EditedData:
 
     @cached_property
     def variance_inflation(self) -> Array:
-        """For each measurement, how much its error bar grows because the residuals along a track are alike."""
+        """For each measurement, the factor by which serial correlation of the residuals increases the formal errors."""
         weights = self.weighing.weights
         left = Eliminator(self.observations.pre_eliminated, weights).remainder(self.evaluation.residuals) * weights
         factors = [correlation_factor(left[self._along_tracks(k)]) for k in range(self.width)]
@@ -114,17 +125,20 @@ class EditedData:
         return Eliminator(self.observations.pre_eliminated, self.weighing.weights)
 
     def pass_parameters(self) -> Array:
-        """(n, j): those of each measurement's pass."""
+        """(n, j): the solved pre-eliminated parameters of each measurement's pass."""
         return self._eliminator.solve(self.evaluation.residuals[:, None])[self._eliminator.epoch_or_pass, :, 0]
 
     def pass_sigmas(self) -> Array:
+        """(n, j): their formal errors."""
         return np.sqrt(np.diagonal(self._eliminator.covariance, axis1=1, axis2=2))[self._eliminator.epoch_or_pass]
 
     def block(self, rows: Array, columns: Array, design: Array) -> Block:
+        """The weighted observation equations of some rows, with the given design matrix."""
         pre_eliminated = self.observations.pre_eliminated.take(rows)
         return Block(columns, design, self.evaluation.residuals[rows], self.weighing.weights[rows], pre_eliminated)
 
     def series(self, period: float, places: Array | None = None, marks: tuple[int, ...] = ()) -> Series:
+        """The kept residuals as a record that can be plotted and saved."""
         record, codes = self.measurements.record, self.measurements.station_codes
         rows = self.keep.reshape(-1, self.width).all(axis=1)
         return Series(
@@ -149,7 +163,11 @@ def edit(
     priors: tuple[float, ...] | None = None,
     redundancy_loss: float = 0.0,
 ) -> EditedData:
-    """`residuals` are edited in place of the evaluation's; `priors` are for an evaluation with further pass terms."""
+    """Edit and weight a data set.
+
+    `residuals`, if given, are tested in place of the evaluation's. `priors` are the a-priori sigmas for an evaluation
+    that has additional pass parameters.
+    """
     observations = observations_of(measurements, evaluation, edits)
     if priors:
         observations = replace(observations, pre_eliminated=replace(observations.pre_eliminated, priors=priors))

@@ -1,4 +1,9 @@
-"""The precise orbit: batch least squares on ranges, Doppler counts, positions, or a mix (Nouel et al., section 3.3)."""
+"""One orbit fit from beginning to end: set up the arc, solve it, and collect the result.
+
+The method is batch least squares on any mix of registered measurements (Nouel et al. 1994, section 3.3; Montenbruck and
+Gill 2000, chapter 8). With pseudo-stochastic accelerations the orbit is reduced-dynamic (Jäggi, Hugentobler and Beutler
+2006).
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -40,6 +45,7 @@ _MOST_FITS = 3
 
 
 def solve(arc_setup: ArcSetup) -> ArcSolution:
+    """Bring the a-priori orbit within the linear range, and iterate to convergence."""
     return iterate(arc_setup.problem, *extend_arc(arc_setup.problem, arc_setup.estimate))
 
 
@@ -52,6 +58,7 @@ def _lineage(sets: Sequence[Measurements]) -> dict[str, Any]:
 
 
 def _inertial_orbit(arc_setup: ArcSetup, solution: ArcSolution, satellite: str) -> Orbit:
+    """The fitted orbit in GCRF at the output epochs, with the formal covariance of each position."""
     columns = arc_setup.problem.orbit_columns(solution.estimate)
     covariance = solution.estimate.covariance[np.ix_(columns, columns)]
     states = solution.trajectory.at(arc_setup.epochs)
@@ -68,6 +75,7 @@ def _inertial_orbit(arc_setup: ArcSetup, solution: ArcSolution, satellite: str) 
 def result_of(
     arc_setup: ArcSetup, solution: ArcSolution, model: Model, options: FitOptions, satellite: str
 ) -> OrbitFit:
+    """Collect the orbit, the residuals, the parameters and the verdict of a solved arc."""
     inertial = _inertial_orbit(arc_setup, solution, satellite)
     assert inertial.covariance is not None
     orbit = replace(inertial.to_frame("itrf"), steps=inertial.steps)
@@ -103,7 +111,7 @@ def result_of(
 
 
 def fit_measurements(sets: Sequence[Measurements], start: Orbit, model: Model, options: FitOptions) -> OrbitFit:
-    """The fit of any kinds of measurement, with the model of their satellite."""
+    """Fit prepared measurements. If the fit diverges with automatically detected burns, it is repeated without them."""
     arc_setup = set_up_arc(sets, start, model, options)
     try:
         with one_thread():  # its matrices are small, and on a busy machine threads wait ten times longer than they work

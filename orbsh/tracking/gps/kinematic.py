@@ -1,4 +1,8 @@
-"""Kinematic orbits: a position at each epoch from GPS alone, with no force model."""
+"""`kinematic`: an orbit from GPS observations alone, with a position at each epoch and no force model.
+
+`solution` computes the positions by precise point positioning (Švehla and Rothacher 2003). This module gathers them
+into an orbit with covariances, counts what was used and rejected, and gives the verdict.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -26,9 +30,9 @@ from orbsh.tracking.gps.receiver import Receiver, receiver_of
 from orbsh.tracking.gps.solution import USUAL_ELEVATION, USUAL_STEP, Solution
 from orbsh.tracking.gps.transmitters import antenna_entries, files
 
-_FEW_SOLVED = 0.9  # of the epochs that the products cover; receivers of eight channels reach more
+_FEW_SOLVED = 0.9  # at least this fraction of the covered epochs should be solved, as it is with eight channels
 _POOR_PHASE = 0.02  # m beyond the error of the clocks' interpolation: three times a usual receiver's noise
-_POOR_CODE = 5.0  # m, likewise
+_POOR_CODE = 5.0  # m: the same limit for the codes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,7 +61,7 @@ class KinematicOrbit(Judged):
     codes_rejected: int
     passes: int  # each has an ambiguity
     slips: int  # that the receiver did not flag
-    turning: int  # observations that count for little, since their satellite had left its nominal attitude
+    turning: int  # observations that are down-weighted, because their transmitter was in a yaw manoeuvre
     sigma: ByDirection[Quantity]  # the median formal error
     without_products: tuple[str, ...]
     without_antenna: tuple[str, ...]
@@ -70,7 +74,7 @@ class KinematicOrbit(Judged):
 
 
 class _SolvedEpochs:
-    """The solved epochs that were asked for, from all windows, and their sightings."""
+    """Selects, from all windows of a solution, the solved epochs that were asked for and their lines of sight."""
 
     def __init__(self, solution: Solution) -> None:
         self._parts = []
@@ -96,6 +100,7 @@ def _epoch_rms(positions: PositionSolution, rows: ObservableResiduals) -> Array:
 
 
 def orbit_of(solution: Solution, observations: GpsObservations, products: GnssProducts) -> Orbit:
+    """The solved positions as an Earth-fixed orbit, with covariances and the receiver's clock."""
     gathered = _SolvedEpochs(solution)
     position = gathered.epochs(lambda p: p.states.position)
     if not len(position):
@@ -170,7 +175,7 @@ def _too_few(observations: GpsObservations, too_few: int, covered: int) -> str |
 
 
 def _steady_phases(gathered: _SolvedEpochs) -> Array:
-    """The residuals that are kept, without those that show a transmitter's unknown yaw."""
+    """The kept phase residuals, except those of transmitters in a yaw manoeuvre."""
     steady = gathered.rows(lambda p: p.phase.kept & ~p.lines_of_sight.transmitter.turning)
     return gathered.rows(lambda p: p.phase.residuals)[steady]
 

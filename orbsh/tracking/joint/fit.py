@@ -1,4 +1,9 @@
-"""The joint fit: arcs are reduced one by one, and their equations added and solved for what they share."""
+"""`fit_joint`: one solution for the field, the stations and the range biases from many arcs and satellites.
+
+Each arc is fitted and reduced to normal equations in the common parameters. These are added, together with any stored
+equations, and solved (Helmert blocking). All arcs are then fitted again under that solution, so that their data editing
+and linearisation agree with it, and the new sum gives the result.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
@@ -42,7 +47,7 @@ _MANY_FAILED = 0.25
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Common(Outcome):
-    """What some arcs say of the parameters that they share. `field` and `stations` are whole, and ready for use."""
+    """The common parameters as some arcs determine them. `field` and `stations` are complete, and ready for use."""
 
     start: Epoch
     end: Epoch
@@ -62,7 +67,7 @@ class FailedArc(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class JointFit(Judged, Solved, Common, Record):
-    """The common keys are those of all arcs together; `solutions` and `series` are those of each period."""
+    """The solution of all arcs together. `solutions` and `series` give that of each period."""
 
     kind = "joint fit"
     count: int  # arcs, those of added equations included

@@ -1,6 +1,14 @@
-"""GPS phases for the orbit fit. A kinematic solution screens and weights them first, and is the start.
+"""The observation equation of GPS carrier phases in the orbit fit.
 
-The codes serve in that solution alone. Beside the phases and the dynamics they would add nothing but time.
+    phase = |satellite - source| + receiver's clock + ambiguity + antenna offset along the line of sight
+
+The phases are undifferenced and ionosphere-free. A kinematic solution (`orbsh.tracking.gps`) is made first. It applies
+all other corrections, finds the cycle slips and outliers, sets the weights, and gives the a-priori orbit. The
+receiver's clock is pre-eliminated at each epoch, and each pass has a float ambiguity. The codes are used in the
+kinematic solution only, since they would add nothing here.
+
+With pseudo-stochastic accelerations the result is a reduced-dynamic orbit (Wu, Yunck and Thornton 1991; Jäggi,
+Hugentobler and Beutler 2006).
 """
 
 from collections import Counter
@@ -33,13 +41,14 @@ from orbsh.tracking.options import Edits, FitOptions
 USUAL_STOCHASTIC = 360.0  # s: the length of the pseudo-stochastic accelerations of a reduced-dynamic orbit
 _ANTENNA = tuple(Key("antenna", axis) for axis in "xyz")
 _ANTENNA_PRIOR = 1.0  # m
-_AMBIGUITY_PRIOR = 10.0  # m from the kinematic value. It only fixes what all ambiguities share with the clocks
-_POOR = 0.03  # m beyond the error of the clocks' interpolation; a dynamic orbit leaves one or two centimetres
+# In m: about the kinematic value. It only removes the rank defect between all ambiguities and all clocks.
+_AMBIGUITY_PRIOR = 10.0
+_POOR_RMS = 0.03  # m: beyond the error of the clocks' interpolation. A dynamic orbit leaves one or two centimetres
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _ReducedPhases(Sampled):
-    """One row for each satellite at each epoch: what is left to explain by distance, clock, ambiguity and offset."""
+    """One phase for each line of sight, with every correction applied that does not depend on the fit."""
 
     kind = GpsObservations.kind
     layout = columns("phase", "m")
@@ -47,15 +56,15 @@ class _ReducedPhases(Sampled):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GpsMeasurements(Measurements):
-    """The arrays have a row for each of the record's."""
+    """Each array has an entry for each row of the record."""
 
     record_type = GpsObservations
     columns = _ReducedPhases.layout
     usual_sigma = 0.007
     linear_range = 1e4
-    usual_limit = 0.0  # the blunders are out, and what is left beyond the noise is what the forces lack
+    usual_limit = 0.0  # the outliers are already removed, so a large residual is an error of the force model
     screened = True
-    floor = 1.0  # the weights allow for errors that last, which the residuals do not show
+    floor = 1.0  # the weights allow for correlated errors, which the residuals do not show
     pass_priors = (1e4,)  # the receiver's clock, in metres from its kinematic value
     required_options = ("gnss",)
     gives_start = True
@@ -63,14 +72,14 @@ class GpsMeasurements(Measurements):
     longest_arc = 30 * time.HOUR  # beyond it, the ambiguities and accelerations of one arc would take minutes
     start: Orbit  # kinematic
     receiver: Receiver
-    source: Array  # GCRF
-    by_offset: Array
+    source: Array  # in GCRF; `orbsh.tracking.gps.model` defines it
+    by_offset: Array  # the partials by the antenna's offset
     elevation: Array
-    ambiguity: Array  # its number
-    phase_noise: Array
+    ambiguity: Array  # the number of the row's ambiguity
+    phase_noise: Array  # m
     weights: Array
-    kept: Array
-    turning: Array
+    kept: Array  # by the data editing of the kinematic solution
+    turning: Array  # True where the transmitter is in a yaw manoeuvre
     clock_error: float  # m, RMS
     code: Moments  # the residuals of the kinematic solution
 
@@ -160,7 +169,7 @@ class GpsMeasurements(Measurements):
 
     @property
     def poor_rms(self) -> float:  # type: ignore[override]
-        return float(np.hypot(_POOR, 2 * self.clock_error))
+        return float(np.hypot(_POOR_RMS, 2 * self.clock_error))
 
     @property
     def epochs(self) -> Array:
@@ -197,7 +206,7 @@ class GpsMeasurements(Measurements):
         return [Key("ambiguity", index=k) for k in range(int(self.ambiguity.max()) + 1)]
 
     def parameters(self, choices: Sequence[Choice]) -> list[Parameter]:
-        """An offset that nothing gives is solved along the boresight, where the dynamics determine it well."""
+        """The antenna's offset and the ambiguities. An unknown offset is solved along the boresight only."""
         upright = int(np.abs(self.receiver.axes[2]).argmax())
         offsets = []
         for axis, (key, value) in enumerate(zip(_ANTENNA, self.receiver.offset.tolist())):
@@ -213,7 +222,7 @@ class GpsMeasurements(Measurements):
 
 
 def _reduced_phases(positions: PositionSolution, offset: Array) -> Array:
-    """Less the kinematic clock and ambiguity, and with the offset's share put back, since that is a parameter."""
+    """The phases minus the kinematic clock and ambiguity. The antenna's offset is put back, since it is a parameter."""
     found, epoch = positions.modelled, positions.lines_of_sight.epoch
     phase = found.phase - positions.states.clock[epoch]
     distance = norm(positions.states.position[epoch] - found.source)
@@ -223,7 +232,7 @@ def _reduced_phases(positions: PositionSolution, offset: Array) -> Array:
 
 
 def _numbered_passes(solution: Solution) -> Array:
-    """Each window has ambiguities of its own."""
+    """Number the ambiguities through all windows of the kinematic solution."""
     numbers, count = [], 0
     for window in solution.windows:
         own = np.unique(window.positions.passes[window.own_rows], return_inverse=True)[1]
