@@ -6,11 +6,11 @@ All three methods invert the drag equation a = -1/2 rho (Cd A / m) |v| v (Monten
 """
 
 from orbsh.density.result import Density
-from orbsh.dynamics.sgp4_orbit import BY_SGP4
 from orbsh.errors import OrbshError
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.model import Model
 from orbsh.mean.result import ArcFit
+from orbsh.records.base import Processing
 from orbsh.records.orbit import Orbit
 from orbsh.reference import eop
 
@@ -40,7 +40,7 @@ def density(
             f"density needs a precise orbit or a long arc, not {getattr(source, 'kind', type(source).__name__)}",
             "for element sets or mean elements, give it the result of `fit arc`",
         )
-    if BY_SGP4 in source.steps[-2:] and not accelerometer:  # a change of frame may have followed
+    if source.went_through(Processing.SGP4, among_last=2) and not accelerometer:  # a change of frame may follow
         raise OrbshError(
             "an orbit by SGP4 holds only the drag term that its sets were given",
             "use `mean` and `fit arc` on the sets, and give `density` that fit",

@@ -20,11 +20,10 @@ from orbsh.density.surface_forces import SIGNIFICANT, SurfaceForces, too_high
 from orbsh.errors import OrbshError, warn
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.base import Sky, Track
-from orbsh.forces.calibration import CALIBRATED
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, chunks, norm, rotate, stretches
 from orbsh.numerics.robust import white_noise
-from orbsh.records.base import common_span
+from orbsh.records.base import Processing, common_span
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
 from orbsh.screening import consistency, sampling, survey
@@ -82,7 +81,7 @@ def _check_calibrated(accelerometer: Accelerometer, ratio: float) -> None:
             _CALIBRATE,
         )
     readings = accelerometer.readings
-    if not any(step.startswith(CALIBRATED) for step in readings.steps) and not readings.simulated:
+    if not readings.went_through(Processing.CALIBRATION) and not readings.simulated:
         warn(f"the readings are taken as calibrated, and any bias left in them counts as drag; else {_CALIBRATE}")
 
 

@@ -12,12 +12,12 @@ import numpy as np
 from orbsh import progress
 from orbsh.errors import OrbshError, warn
 from orbsh.numerics.arrays import Array, norm, slices
+from orbsh.records.base import Processing
 from orbsh.records.element_sets import ElementSets, SetsByObject, one_object
 from orbsh.records.orbit import Boundary, Orbit
 from orbsh.reference import time
 from orbsh.reference.constants import EARTH_RADIUS
 
-BY_SGP4 = "propagated by SGP4"  # the processing step that is recorded on such an orbit
 _ORIGIN_MJD = 33281  # SGP4 counts its days from 1949-12-31
 _DECAY_RADIUS = EARTH_RADIUS + 80e3  # m: no satellite survives a revolution below this radius
 # SGP4's drag polynomials make a decayed satellite rise again, so the orbit is checked at this many epochs between the
@@ -125,7 +125,7 @@ def propagate_sets(
         satellite=sets.satellite,
         designator=sets.designator,
         boundaries=tuple(boundaries),
-        **sets.lineage(BY_SGP4),
+        **sets.lineage(Processing.SGP4.value),
     )
 
 

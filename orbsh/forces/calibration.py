@@ -16,6 +16,7 @@ from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate, solve
 from orbsh.forces.accelerometer import Accelerometer, area_means
 from orbsh.numerics.arrays import Array
+from orbsh.records.base import Processing
 from orbsh.records.instruments import Accelerations
 from orbsh.records.statistics import ByAxis
 from orbsh.reference.time import Epoch
@@ -23,7 +24,6 @@ from orbsh.results import Outcome, Quantity
 
 V = TypeVar("V")
 
-CALIBRATED = "calibrated"  # begins the step that a calibration leaves on a record
 AXES = "xyz"
 SCALE, BIAS = 0, 1  # places on the last index of a calibration's arrays
 _FEWEST_FOR_A_DRIFT = 3  # areas: a line through two has no scatter to judge it by
@@ -199,7 +199,7 @@ class Calibration:
         axes = ["xyz".index(axis) for axis in readings.measured]
         own = self.values[self.areas.index(readings.epochs)][:, axes]
         return readings.after(
-            f"{CALIBRATED} by {self.method}", values=own[..., 0] * readings.values + own[..., 1], apriori=()
+            f"{Processing.CALIBRATION} by {self.method}", values=own[..., 0] * readings.values + own[..., 1], apriori=()
         )
 
 

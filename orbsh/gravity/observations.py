@@ -26,7 +26,7 @@ from orbsh.numerics.arrays import Array, cumulative, dot, norm, robust_sigma, sl
 from orbsh.numerics.robust import is_outlier
 from orbsh.records.base import common_span, label
 from orbsh.records.field import Field
-from orbsh.records.normals import STATED_NOISE
+from orbsh.records.normals import Weighting
 from orbsh.records.orbit import Orbit
 from orbsh.signal import differentiation, interpolation
 
@@ -186,12 +186,12 @@ def _weighted(blocks: list[Block], orbit: Orbit, recipe: Recipe, covariance: Arr
     """The blocks with their noise, and its name."""
     if recipe.noise:
         noise = weights.Stationary.of(recipe.noise, orbit, recipe.points, _BLOCK)
-        name = f"{STATED_NOISE} {recipe.noise.sigma:g} m, {recipe.noise.correlation:g}"
+        name = f"{Weighting.STATED_NOISE} {recipe.noise.sigma:g} m, {recipe.noise.correlation:g}"
         return [replace(block, noise=noise) for block in blocks], name
     if covariance is None:
-        return blocks, "equal"
+        return blocks, Weighting.EQUAL.value
     noises = [weights.ByEpoch.around(block.rows, orbit, covariance, recipe.points) for block in blocks]
-    return [replace(block, noise=noise) for block, noise in zip(blocks, noises)], "covariances"
+    return [replace(block, noise=noise) for block, noise in zip(blocks, noises)], Weighting.COVARIANCES.value
 
 
 def observe(

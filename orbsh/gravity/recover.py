@@ -17,7 +17,6 @@ from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.verdict import Check, Topic, Verdict, check_rejections
 from orbsh.forces.accelerometer import Accelerometer
-from orbsh.forces.calibration import CALIBRATED
 from orbsh.forces.model import Model
 from orbsh.gravity import checks, feasibility
 from orbsh.gravity.accumulate import accumulate, sandwich_variances
@@ -27,6 +26,7 @@ from orbsh.gravity.observations import Observed, observe, reference_field
 from orbsh.gravity.recipe import Recipe
 from orbsh.gravity.solution import Equations, Recovery, SolvedField, described, judged, solve_field
 from orbsh.gravity.truncation import Truncation, flattened, wants_reference
+from orbsh.records.base import Processing
 from orbsh.records.field import Field, degree_amplitudes
 from orbsh.records.normals import Normals, as_table, unknowns
 from orbsh.records.orbit import Orbit
@@ -53,7 +53,7 @@ def _padded(field: Field, degree: int) -> Field:
 def _check_calibrated(accelerometer: Accelerometer | None, recipe: Recipe) -> None:
     if accelerometer is None or recipe.biases:
         return
-    if not any(step.startswith(CALIBRATED) for step in accelerometer.readings.steps):
+    if not accelerometer.readings.went_through(Processing.CALIBRATION):
         warn(
             "the accelerations are used as they are; if they are raw, give NAME.calibrated from `calibrate`, or add "
             "--biases or --iterate"

@@ -17,7 +17,7 @@ from orbsh.gravity import checks
 from orbsh.gravity.cholesky import Cholesky
 from orbsh.numerics.arrays import Array
 from orbsh.records.field import Field, kaula
-from orbsh.records.normals import STATED_NOISE, Normals, as_table, unknown_count, unknowns
+from orbsh.records.normals import Normals, Weighting, as_table, unknown_count, unknowns
 from orbsh.reference import time
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, Outcome, Quantity, fields_of
@@ -77,7 +77,7 @@ def judged(found: SolvedField, others: Iterable[Check], passed: str) -> Recovery
         prior_degree = int(degrees[found.normals.origin != 0].max(initial=0))
         fault = checks.far_from_prior(found.field, as_table(found.degree, found.step), prior_degree)
         own.append(Check.of(Topic.PRIOR, fault))
-    if found.weighting.startswith(STATED_NOISE):
+    if Weighting.of(found.weighting) is Weighting.STATED_NOISE:
         own.append(Check.of(Topic.RESIDUALS, checks.noisier_than_stated(found.rms)))
     return Recovery(**fields_of(found), **fields_of(judge([*others, *own], passed)))
 
@@ -210,7 +210,7 @@ def _solve_regularised(normals: Normals) -> _Solved:
     sigmas = kaula(degrees)
     sigmas[0] = _C20_SIGMA
     variance = 1.0
-    if normals.weighting == "equal":
+    if normals.weighting == Weighting.EQUAL:
         variance = min(normals.squares / normals.freedom, _LARGEST_VARIANCE[normals.method])
     for _ in range(2):
         weights = variance * sigmas**-2
@@ -244,7 +244,7 @@ def solve_field(normals: Normals, *, regularise: bool = False, sandwich: Sandwic
     return SolvedField(
         **fields_of(described(normals)),
         condition=condition,
-        rms=Quantity(np.sqrt(variance), _UNITS[normals.method] if normals.weighting == "equal" else ""),
+        rms=Quantity(np.sqrt(variance), _UNITS[normals.method] if normals.weighting == Weighting.EQUAL else ""),
         formal_rms=geoid_rms(variances, normals.radius),
         kaula=regularise,
         field=field,

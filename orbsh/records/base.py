@@ -6,6 +6,7 @@ arbitrary named columns.
 """
 
 from dataclasses import dataclass, fields, replace
+from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -25,6 +26,13 @@ _UNEVEN_GAP = 2.5  # and in uneven data, this many times the third longest of th
 class Column(NamedTuple):
     name: str
     unit: str = ""
+
+
+class Processing(StrEnum):
+    """The steps that later commands depend on. Each value begins its step's text in saved files, and cannot change."""
+
+    CALIBRATION = "calibrated"
+    SGP4 = "propagated by SGP4"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,6 +55,11 @@ class Record:
     def after(self, step: str, **changes: Any) -> Self:
         """A copy with the given changes, and with `step` added to its processing steps."""
         return replace(self, steps=(*self.steps, step), **changes)
+
+    def went_through(self, processing: Processing, among_last: int | None = None) -> bool:
+        """Whether that is one of the record's steps, or of its last few."""
+        steps = self.steps[-among_last:] if among_last else self.steps
+        return any(step.startswith(processing) for step in steps)
 
     def lineage(self, step: str, simulated: bool = False) -> dict[str, Any]:
         """The provenance of a record of another kind made from this one."""

@@ -4,6 +4,7 @@ The unknowns are the spherical harmonic coefficients from degree 2 upwards, in t
 """
 
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cache
 
 import numpy as np
@@ -12,7 +13,17 @@ from orbsh.numerics.arrays import Array
 from orbsh.records.base import Record
 from orbsh.reference.time import Epoch
 
-STATED_NOISE = "Gauss-Markov"  # how `Normals.weighting` begins where the user stated the noise
+
+class Weighting(StrEnum):
+    """Each value begins the text of `Normals.weighting` in saved files, and cannot change."""
+
+    EQUAL = "equal"
+    COVARIANCES = "covariances"  # those of the orbit's positions
+    STATED_NOISE = "Gauss-Markov"  # its sigma and correlation follow
+
+    @classmethod
+    def of(cls, text: str) -> "Weighting | None":
+        return next((member for member in cls if text.startswith(member)), None)
 
 
 def unknown_count(degree: int) -> int:
