@@ -12,6 +12,7 @@ from orbsh.dynamics.short_arcs import (
     solve_arcs,
 )
 from orbsh.numerics.arrays import Array, robust_sigma
+from orbsh.numerics.change_points import NORMAL_TAILS, critical_value
 from orbsh.numerics.robust import is_outlier, running_median
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
@@ -20,7 +21,6 @@ from orbsh.signal.interpolation import rough_samples
 
 _NEIGHBOURS = 31  # readings in a running median, which follows a shadow entry and ignores a run of fifteen
 _LONGEST_MEDIAN = 600.0  # s: a longer one would cut into the curve of a revolution
-_SIGMAS = 6.0  # normal noise passes this once in 500 million readings
 _SIGNAL_SHARE = 0.15  # of the signal's own spread counts as noise, so that its peaks stay in noiseless data
 _ROUNDS = 5  # a large outlier hides small ones beside it
 
@@ -30,10 +30,11 @@ def without_spikes(readings: Accelerations) -> tuple[Accelerations, int]:
     size = int(np.clip(_LONGEST_MEDIAN // max(readings.step, 1.0), 5, _NEIGHBOURS)) | 1
     values = np.array(readings.values)
     spiked = np.zeros(values.shape, bool)
+    critical = critical_value(values.size, len(values), NORMAL_TAILS)
     for column, hit in zip(values.T, spiked.T):
         median = running_median(column, size)
         scatter = max(robust_sigma(np.diff(column)) / np.sqrt(2), _SIGNAL_SHARE * robust_sigma(median))
-        hit[:] = is_outlier(column - median, _SIGMAS, scatter) if scatter else False
+        hit[:] = is_outlier(column - median, critical, scatter) if scatter else False
         column[hit] = median[hit]
     return replace(readings, values=values), int(spiked.any(axis=1).sum())
 
@@ -54,7 +55,7 @@ def _sound_rows(orbit: Orbit) -> Array:
 
 
 def without_outliers(orbit: Orbit, *, sparse: bool) -> tuple[Orbit, int]:
-    """Outliers of a GCRF orbit are put on the flight between their sound neighbours. Also how many there were."""
+    """Outliers of a GCRF orbit are put on the short arc between their sound neighbours. Also how many there were."""
     if not (sparse or rough_samples(orbit)):
         return orbit, 0
     sound = _sound_rows(orbit)

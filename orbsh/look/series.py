@@ -15,6 +15,7 @@ import numpy as np
 from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Checklist, SampledLook, common_keys, examine
 from orbsh.numerics.arrays import Array
+from orbsh.numerics.change_points import NORMAL_TAILS, critical_value
 from orbsh.records.base import Sampled
 from orbsh.records.instruments import Accelerations, Attitude, Firings
 from orbsh.records.manoeuvres import Manoeuvre
@@ -24,7 +25,6 @@ from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Quantity, fields_of
 from orbsh.screening import rounding
 
-OUTLIER_SIGMAS = 5.0  # wider than the filter's three, so that plain noise is not reported
 _FEWEST_ROWS = 50  # for a smooth curve, and a scatter about it
 _COARSE_READING = 1e-8  # m/s2: several times the noise of the coarsest geodetic accelerometer
 _COARSE_QUATERNION = 1e-3  # a tenth of a degree
@@ -74,7 +74,7 @@ def gaps_and_outliers(record: Sampled, checklist: Checklist) -> dict[str, Any]:
         return {"gaps": gaps}
     period = max(min(revolution(record), 5000 * record.step), 10 * record.step)
     try:
-        rows = find_outliers(record, OUTLIER_SIGMAS, period)
+        rows = find_outliers(record, critical_value(record.values.size, len(record), NORMAL_TAILS), period)
     except SeveralAtOnce:
         checklist.not_made(Topic.OUTLIERS, because="several rows share an epoch")
         return {"gaps": gaps}

@@ -1,10 +1,19 @@
-"""Finding the jumps in an accelerometer's bias."""
+"""Jumps in the bias of an accelerometer, from its readings alone.
+
+The signal nearly repeats with each revolution, so each minute's reading is differenced with that of one revolution
+before. A jump of the bias is a step in those differences, which `numerics.change_points` detects and identifies.
+It must be abrupt, and it must last, since a storm changes the drag gradually and only for a time.
+"""
+
+import math
+from itertools import islice
 
 import numpy as np
 
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.numerics.arrays import Array, robust_sigma
+from orbsh.numerics.change_points import Signature, Window, critical_value, lasts, likeliest, peaks
 from orbsh.records.events import Event
 from orbsh.records.instruments import Accelerations
 from orbsh.reference import time
@@ -12,13 +21,13 @@ from orbsh.results import Quantity
 from orbsh.signal import spectra
 
 _CELL = 60.0  # s
-_SIGMAS = 12.0
-_LASTING = 8  # revolutions over which a jump must hold
+_INDEPENDENT_A_TURN = 8  # means over a revolution that count as independent, for their scatter
+_LASTING = 6  # revolutions on each side, over which a jump must hold
+_LONGEST_JUMP = 480.0  # s: a bias changes at once, and the density along an orbit takes longer than this
 _FEWEST_TURNS = 4
 _FEWEST_ROWS = 100
 _MOST_CANDIDATES = 1000
-_ABRUPT = 0.6  # of a jump must happen within _EDGE cells on each side
-_EDGE = 5
+_SHAPE_ERROR = 0.1  # of a jump: the change of the true signal beside it, which the signatures do not model
 
 
 def _cells(readings: Accelerations, width: float) -> tuple[Array, Array]:
@@ -45,7 +54,7 @@ def _steps(values: Array, present: Array, lag: int) -> tuple[Array, Array]:
     return sums[:, :-1] / np.maximum(sums[:, -1:], 1) * (sums[:, -1:] > lag / 4), sums[:, -1] / lag
 
 
-def _like_weather(values: Array, present: Array, k: int, turn: int, step: Array, noise: Array) -> bool:
+def _is_change_of_density(values: Array, present: Array, k: int, turn: int, step: Array, noise: Array) -> bool:
     """A change of density moves x alone, and reshapes its curve around the orbit. A change of bias only lifts it."""
     if (np.abs(step[1:]) > np.maximum(8 * noise[1:], 0.1 * abs(step[0]))).any():
         return False
@@ -58,22 +67,28 @@ def can_find_jumps(readings: Accelerations) -> bool:
     return bool(readings.seconds[-1] >= _FEWEST_TURNS * spectra.LOW_ORBITS[0] and len(readings) >= _FEWEST_ROWS)
 
 
-def _lasting_change(values: Array, present: Array, k: int, turn: int) -> Array:
-    """From the mean of several revolutions before a cell to that of as many after it."""
-    before, after = slice(max(k - _LASTING * turn, 0), k), slice(k, k + _LASTING * turn)
-    return values[after][present[after]].mean(axis=0) - values[before][present[before]].mean(axis=0)
+def _lasts(levels: Array, present: Array, cell: int, turn: int) -> bool:
+    """Whether the means of the revolutions around a cell show a step there. `levels` are in units of the jump."""
+    cells = np.arange(max(cell - _LASTING * turn, 0), min(cell + _LASTING * turn, len(levels)))
+    cells = cells[present[cells]]
+    turns, group, counts = np.unique((cells - cell) // turn, return_inverse=True, return_counts=True)
+    full = counts > counts.max() / 2  # the mean of a small part of a revolution holds the signal
+    turns, means = turns[full], (np.bincount(group, levels[cells]) / counts)[full]
+    after = int(np.searchsorted(turns, 0))
+    return lasts(turns, means, after, _SHAPE_ERROR)
 
 
-def _edge(values: Array, present: Array, k: int, turn: int, direction: Array) -> tuple[int, bool]:
-    """Against the revolution before, a jump is a plain step: the cell where it fits best, and whether it is abrupt."""
-    near = np.arange(max(k - turn // 2, turn), min(k + turn // 2, len(values)))
-    change = ((values[near] - values[near - turn]) @ direction - 0.5) * (present[near] & present[near - turn])
-    running = np.r_[0, np.cumsum(change)]
-    best = np.flatnonzero(running == running.min())
-    edge = int(best[len(best) // 2])
-    before, after = (side[side != 0][:_EDGE] for side in (change[:edge][::-1], change[edge:]))
-    abrupt = len(before) > 0 and len(after) > 0 and after.mean() - before.mean() > _ABRUPT
-    return int(near[0]) + edge, bool(abrupt)
+def _edge(levels: Array, present: Array, k: int, turn: int, width: float) -> tuple[int, bool]:
+    """The first cell after the step that lies within half a revolution of cell k, and whether that step is abrupt."""
+    cells = np.arange(max(k - turn // 2, turn), min(k + turn // 2, len(levels)))
+    cells = cells[present[cells] & present[cells - turn]]
+    if len(cells) < 2:
+        return k, False
+    window = Window.of(cells, levels[cells] - levels[cells - turn], _SHAPE_ERROR)
+    sudden = window.step(cells[0], cells[-1])
+    best = likeliest(sudden, window.step(cells[0], cells[-1], turn), window.ramp(cells[0], cells[-1]))
+    is_the_jump = best.signature is Signature.STEP and best.size[0] * _SHAPE_ERROR > 0.5  # it makes most of the change
+    return math.ceil(sudden.middle), bool(is_the_jump and best.duration * width < _LONGEST_JUMP)
 
 
 def find_jumps(readings: Accelerations, count: int | None = None) -> list[Event]:
@@ -96,24 +111,29 @@ def find_jumps(readings: Accelerations, count: int | None = None) -> list[Event]
         return []
     noise = np.array([max(robust_sigma(column), 1e-13) for column in steps[judged].T])
     score = np.linalg.norm(steps / noise, axis=1) * known
+    independent = _INDEPENDENT_A_TURN * judged.sum() / turn
+    limit = critical_value(steps[judged].size, independent) if count is None else 0.0
     found: list[Event] = []
-    doubtful: list[Event] = []
-    for _ in range(_MOST_CANDIDATES):
-        k = int(score.argmax())
-        sigmas = float(score[k])
-        if sigmas <= (_SIGMAS if count is None else 0) or len(found) == count:
+    rejected: list[Event] = []
+    for k in islice(peaks(score * (score > limit), np.arange(len(score)), turn), _MOST_CANDIDATES):
+        if len(found) == count:
             break
-        score[max(k - turn, 0) : k + turn + 1] = 0
         direction = steps[k] / noise**2 / np.square(steps[k] / noise).sum()  # projects a change onto this jump
-        lasting = _lasting_change(values, present, k, turn) @ direction
-        cell, abrupt = _edge(values, present, k, turn, direction)
+        levels = values @ direction
+        cell, abrupt = _edge(levels, present, k, turn, width)
         size = {axis: Quantity(step, "m/s2") for axis, step in zip(readings.measured, steps[k])}
-        jump = Event(epoch=time.Epoch(readings.start + int(time.nanoseconds(cell * width))), size=size, sigmas=sigmas)
-        if abrupt and 0.5 < lasting < 2 and not _like_weather(values, present, k, turn, steps[k], noise):
+        jump = Event(
+            epoch=time.Epoch(readings.start + int(time.nanoseconds(cell * width))), size=size, sigmas=float(score[k])
+        )
+        if (
+            abrupt
+            and _lasts(levels, present, cell, turn)
+            and not _is_change_of_density(values, present, k, turn, steps[k], noise)
+        ):
             found.append(jump)
         else:
-            doubtful.append(jump)
-    found += doubtful[: max((count or 0) - len(found), 0)]
+            rejected.append(jump)
+    found += rejected[: max((count or 0) - len(found), 0)]
     if count and len(found) < count:
         raise OrbshError(f"{readings.span} has room for only {len(found) + 1} areas", "ask for fewer")
     return sorted(found, key=lambda jump: jump.epoch)

@@ -1,15 +1,17 @@
-"""The epoch, length and size of a burn, from the kicks around it.
+"""The epoch, duration and size of a burn, from the velocity discontinuities around it.
 
-A hop is the free flight from one position to the next, and a kick the change of velocity (m/s) that joins two hops at a
-sample; hops.py makes both. Local kicks are radial, along and cross.
+Summed twice, the discontinuities give the displacement from an orbit without the burn. A constant thrust makes a ramp
+in that displacement, which `numerics.change_points` fits. Vectors are radial, along-track and cross-track. The change
+of the semi-major axis follows from the vis-viva equation (Montenbruck and Gill 2000, section 2.1).
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from orbsh.dynamics.short_arcs import ShortArcs
 from orbsh.numerics.arrays import Array, dot, norm, unrotate
+from orbsh.numerics.change_points import Change, Window, likeliest, ramps
 from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.reference.constants import GM
 from orbsh.reference.frames import orbital_axes
@@ -17,59 +19,16 @@ from orbsh.reference.time import SECOND
 
 __all__ = ["Manoeuvre", "displacement", "fit_burn"]
 
-_TRIALS = 13  # epochs, and as many lengths, in each round of the search
-_ROUNDS = 5  # each narrows it threefold
 _SIGNIFICANT = 3.0  # sigmas; a smaller part of a burn is given as zero
 _IMPULSIVE = 0.8  # a burn is an impulse if two neighbouring samples hold this share of its kicks
 _EVEN = 3.0  # the longest step over the median, below which a parabola can be told from a burn
 _UNKNOWNS = 4  # of the fit on each axis, about: the background's two or three, the size and the epoch
-_LASTING = 0.5  # a burn with a length must leave under this share of the squared misfit that an impulse does
 
 
 def displacement(seconds: Array, discontinuities: Array) -> Array:
     """Kicks summed twice: how far the satellite has strayed at each sample, were there no gravity to bend it back."""
     drift = np.cumsum(discontinuities, axis=0)[:-1]
     return np.r_[np.zeros((1, 3)), np.cumsum(drift * np.diff(seconds)[:, None], axis=0)]
-
-
-def _ramps(seconds: Array, middle: Array, length: Array) -> Array:
-    """The displacement that a steady burn of 1 m/s makes, for each middle and length."""
-    since = seconds - (middle - length / 2)[:, None]
-    length = np.maximum(length, 1e-6)[:, None]
-    burning = np.clip(since, 0, length)
-    return burning**2 / (2 * length) + np.maximum(since - length, 0)
-
-
-def _background(seconds: Array, *, curved: bool) -> Array:
-    """An orthonormal basis of straight lines, or of parabolas."""
-    return np.linalg.qr(np.vander(seconds / seconds[-1], 3 if curved else 2))[0]
-
-
-def _without(background: Array, rows: Array) -> Array:
-    return rows - rows @ background @ background.T
-
-
-@dataclass(frozen=True)
-class _Shape:
-    middle: float
-    length: float
-    misfit: float
-
-
-def _best_shape(
-    seconds: Array, strayed: Array, background: Array, earliest: float, latest: float, longest: float
-) -> _Shape:
-    """By a search on ever finer grids. `strayed` is (axes, samples), with no background left in it."""
-    middle, length = (earliest + latest) / 2, longest / 2
-    offsets = np.linspace(-0.5, 0.5, _TRIALS)
-    for narrowing in 3.0 ** -np.arange(_ROUNDS):
-        middles = np.repeat(np.clip(middle + offsets * narrowing * (latest - earliest), earliest, latest), _TRIALS)
-        lengths = np.tile(np.clip(length + offsets * narrowing * longest, 0, longest), _TRIALS)
-        ramps = _without(background, _ramps(seconds, middles, lengths))
-        explained = np.square(ramps @ strayed.T).sum(axis=1) / np.maximum(dot(ramps, ramps), 1e-9)
-        best = explained.argmax()
-        middle, length = float(middles[best]), float(lengths[best])
-    return _Shape(middle, length, max(float(np.square(strayed).sum() - explained[best]), 0.0))
 
 
 def _axis_change(arcs: ShortArcs, rows: slice, epoch: int, change: Array) -> float:
@@ -98,6 +57,15 @@ def _on_burn_axes(arcs: ShortArcs, discontinuities: Array, rows: slice) -> Array
     return discontinuities
 
 
+def _impulse_or_thrust(window: Window, earliest: float, latest: float) -> Change:
+    """The ramp with the least BIC: one that sets in at once, or one with a duration."""
+    # Errors of the reference add up in the displacement, and would pass for a duration if they were taken as white.
+    # With this variance, a duration is accepted only if it explains as much as it leaves unexplained.
+    variance = max(window.ramp(earliest, latest, latest - earliest).misfit / np.log(window.observed.size), 1.0)
+    window = replace(window, observed=window.observed / np.sqrt(variance))
+    return likeliest(window.ramp(earliest, latest), window.ramp(earliest, latest, latest - earliest))
+
+
 def fit_burn(
     arcs: ShortArcs, discontinuities: Array, rows: slice, core: slice, noise: Array, *, curved: bool
 ) -> Manoeuvre:
@@ -112,18 +80,15 @@ def fit_burn(
     flanked = 2 * min(core.start - rows.start, rows.stop - core.stop) >= core.stop - core.start - 1
     step = float(np.diff(seconds).max())
     even = step < _EVEN * np.median(np.diff(seconds))
-    background = _background(seconds, curved=bool(curved and flanked and even))
-    strayed = _without(background, displacement(seconds, _on_burn_axes(arcs, discontinuities, rows)).T)
+    degree = 2 if curved and flanked and even else 1
+    displaced = displacement(seconds, _on_burn_axes(arcs, discontinuities, rows))
     earliest, latest = (arcs.epochs[[core.start, core.stop - 1]] - start) * 1e-9
-    weighted = strayed / noise[:, None] * noise.min()
-    shape = _best_shape(seconds, weighted, background, earliest, latest, latest - earliest)
-    impulse = _best_shape(seconds, weighted, background, earliest, latest, 0.0)
-    unseen = (_SIGNIFICANT * noise.min()) ** 2
-    if shape.misfit > _LASTING * impulse.misfit or impulse.misfit - shape.misfit < unseen:
-        shape = impulse
+    window = Window.of(seconds, displaced, noise, degree)
+    shape = _impulse_or_thrust(window, earliest, latest)
 
+    strayed = window.reduce(displaced.T)
     middles = shape.middle + np.array([0.0, -0.5, 0.5])
-    ramp, earlier, later = _without(background, _ramps(seconds, middles, np.full(3, shape.length)))
+    ramp, earlier, later = window.reduce(ramps(seconds, middles, np.full(3, shape.duration)))
     change = strayed @ ramp / (ramp @ ramp)
     left = strayed - np.outer(change, ramp)
     scatter = np.maximum(np.sqrt(dot(left, left) / max(len(seconds) - _UNKNOWNS, 1)), noise)
@@ -142,6 +107,6 @@ def fit_burn(
         epoch=epoch,
         delta_a=_axis_change(arcs, rows, epoch, change),
         change=change,
-        duration=shape.length,
+        duration=shape.duration,
         epoch_sigma=max(epoch_sigma, 0.1),
     )

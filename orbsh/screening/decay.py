@@ -14,11 +14,12 @@ from orbsh.dynamics import energy, gravitation
 from orbsh.dynamics.short_arcs import LONGEST, ShortArcs, angles
 from orbsh.forces.base import Sky, Track
 from orbsh.numerics.arrays import Array, dot, norm, rms, robust_sigma, stretches
+from orbsh.numerics.change_points import Step, critical_value, peaks
 from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.reference.constants import EARTH_SPIN, GM
 
 SHORTEST = 1.5  # revolutions: half of one on one side of a step, and a whole one on the other
-_SIGMAS = 12.0
+_INDEPENDENT_A_TURN = 8  # means over a revolution that count as independent, for their scatter
 _SMALLEST = 2e-7  # of the semi-major axis: 1.4 m, or 0.75 mm/s, for a low orbit
 _TREND_TURNS = 4  # on each side; decay that lasts this long is drag, even in a storm
 _OMISSION = 5.0  # times Kaula's rule
@@ -30,11 +31,6 @@ _SLOW_EARTH = 0.8  # of the satellite's speed must be left in the rotating frame
 class Decay(NamedTuple):
     rate: float  # m/s
     sigma: float
-
-
-class Step(NamedTuple):
-    sample: int
-    size: float
 
 
 def _is_gap(arcs: ShortArcs, long: Array, between: slice) -> bool:
@@ -104,18 +100,15 @@ class AxisHistory:
         steps -= trend * reach
         # What repeats with each revolution does not cancel in a part of one.
         wave = robust_sigma(self.gained[run][: len(at)] - self.mean(start, end))
-        limit = np.maximum(max(_SIGMAS * robust_sigma(steps), _SMALLEST * self.a), np.abs(trend) * reach)
+        critical = critical_value(len(at), min(len(at), _INDEPENDENT_A_TURN * np.ptp(seconds) / period))
+        limit = np.maximum(max(critical * robust_sigma(steps), _SMALLEST * self.a), np.abs(trend) * reach)
         limit += 3 * wave * (2 - reach / period)
         excess = np.where((np.abs(steps) > limit) & (reach >= SHORTEST * period), np.abs(steps), 0)
-        found = []
-        while excess.any():
-            k = int(excess.argmax())
-            found.append(Step(run.start + 1 + k, float(steps[k])))
-            # One step shows for a revolution on each side, and a long burn for as long as it stands out.
-            lasting = next(part for part in stretches(excess > 0) if part.start <= k < part.stop)
-            excess[lasting] = 0
-            excess[np.abs(at - at[k]) < period] = 0
-        return found
+        # One step shows for a revolution on each side, and a long burn for as long as it stands out.
+        largest = np.zeros(len(at))
+        for part in stretches(excess > 0):
+            largest[part.start + excess[part].argmax()] = excess[part].max()
+        return [Step(run.start + 1 + k, float(steps[k])) for k in peaks(largest, at, period)]
 
     def steps(self, smooth: Array) -> list[Step]:
         return [step for run in self.runs(smooth) for step in self._steps_in(run)]
@@ -166,7 +159,8 @@ class AxisHistory:
         unknown = 0.0  # the potential of the degrees that are left out; a two-body orbit has none
         if degree > gravitation.POINT_MASS:
             unknown = _OMISSION * gravitation.omitted(degree, norm(arcs.position[rows])).max() * self.a / (degree + 2)
-        blur = _SIGMAS * noise * speed * (1 / arcs.lengths[before - 1] + 1 / arcs.lengths[after] + speed / self.a)
+        critical = critical_value(len(arcs.epochs), int(arcs.interior.sum()))
+        blur = critical * noise * speed * (1 / arcs.lengths[before - 1] + 1 / arcs.lengths[after] + speed / self.a)
         limits = (2 * pull * speed * lengths + unknown + blur) * self._metres + 3 * abs(decay) * lengths
         found = []
         for k in np.flatnonzero(np.abs(changes) > np.maximum(limits, _SMALLEST * self.a)):

@@ -1,4 +1,10 @@
-"""Where an orbit's kicks stand out: a burn if they add up, a jump or an outlier if they cancel."""
+"""Burns, jumps and outliers in an orbit, from the velocity discontinuities between its short arcs.
+
+The discontinuities (`dynamics.short_arcs`) are the second differences of the orbit's displacement from the reference.
+In it an outlier is a spike, a jump is a step and a burn is a ramp. `numerics.change_points` gives the limit at which a
+discontinuity is detected, and fits the three signatures to tell a burn from a blunder. This module adds the physical
+floors: what drag, solar radiation pressure and the omitted degrees of the field can do without any burn.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,13 +14,13 @@ import numpy as np
 from orbsh.dynamics import gravitation
 from orbsh.dynamics.short_arcs import ShortArcs, angles, typical
 from orbsh.numerics.arrays import Array, dot, norm, robust_sigma, stretches
+from orbsh.numerics.change_points import Signature, Window, critical_value, likeliest
 from orbsh.records.events import Event, position_jump
 from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.reference.constants import EARTH_RADIUS, GM
 from orbsh.screening.burn_fit import displacement, fit_burn
 
 FEWEST_DISCONTINUITIES = 10  # fewer give no scatter to judge one by
-_SIGMAS = 10.0  # wide, since what the field leaves is largest over mountains and trenches
 _SMALLEST = 7.5e-4  # m/s: the kicks of precise orbits reach a quarter of this
 _WIDTHS = (1, 2, 4, 8, 16)  # hops on each side; wider windows find smaller burns in noisy positions
 _WIDEST = 1.2  # rad on each side, beyond which gravity bends the noise into something like a burn
@@ -27,8 +33,9 @@ _STEADY_VARIES = 3.0  # a steady force, such as drag, may reach this many times 
 _ECCENTRIC = 300e3  # m of height: beyond this range, the usual scatter does not hold at perigee
 _OMISSION = 5.0  # times Kaula's rule
 _LEAST_NOISE = 1e-4  # m
-_OPPOSED = 0.2  # of the largest kick: an outlier's neighbours have half, and less beside a longer hop
-_MOST_IN_A_JUMP = 30.0  # m/s: no producer's arcs part by so much, so larger opposed kicks hide no burn
+# The signatures ignore gravity's gradient, which errs by about half an arc's angle, and a thrust is never quite even.
+_SHAPE_ERROR = (0.03, 0.15)  # the least and the most, as shares of the largest discontinuity
+_LONGEST_WINDOW = 200  # samples to which the signatures are fitted, since the cost grows with their cube
 _BLUNDER_REACH = 20  # samples for which a blunder may last
 _STILL_BURNING = 0.5  # of the limit: a long burn that hovers about it is one burn
 _CONFIRMED = 0.7  # of the limit must be left when the burn is fitted
@@ -102,8 +109,8 @@ def _velocity_steps(arcs: ShortArcs, found: Findings, natural: Array, width: int
     # Noise in the positions shrinks with the window, and errors of the reference grow with it: allow for either.
     gain, reach = _noise_gain(before, after)[:, None], (before + after)[:, None] / 2
     scatter = np.maximum(_sigmas(steps / gain) * gain, _sigmas(steps / reach) * reach)
-    few = 1 + 2 * FEWEST_DISCONTINUITIES * width / len(rows)  # a scatter from few samples is itself uncertain
-    limits = np.maximum(_SIGMAS * few * scatter, _SMALLEST) + summed(natural * arcs.intervals[:, None])
+    critical = critical_value(steps.size, len(rows) / width)
+    limits = np.maximum(critical * scatter, _SMALLEST) + summed(natural * arcs.intervals[:, None])
     return rows, steps, limits
 
 
@@ -124,20 +131,34 @@ def _widened(core: slice, smooth: Array, most: int) -> slice:
 
 
 def _is_burn(arcs: ShortArcs, core: slice, limit: float) -> bool:
-    """A displaced position makes opposed kicks on its two sides. A burn does not, unless an arc ends with it."""
-    discontinuities = arcs.discontinuities[core]
-    sizes = norm(discontinuities)
-    largest = sizes.max()
-    at_an_end = not arcs.interior[[core.start, core.stop - 1]].all()
-    if at_an_end and np.sort(sizes)[-2] < max(limit, _OPPOSED * largest):
-        return False  # there, one kick is all that an outlier shows; a lesser one may lie beside it
-    large = np.minimum(sizes[:-1], sizes[1:]) > _OPPOSED * largest
-    if not (large & (dot(discontinuities[:-1], discontinuities[1:]) < 0)).any():
-        return True
+    """Whether ramps explain the discontinuities at the samples `core` better than spikes or steps do.
+
+    `limit` is the one, in m/s, that the largest of them has passed.
+    """
+    core = slice(core.start, min(core.stop, core.start + _LONGEST_WINDOW))
+    rows = core.start + np.flatnonzero(arcs.interior[core])
+    seconds = arcs.seconds[rows[0] - 1 : rows[-1] + 2]
+    enclosed = bool(arcs.interior[core].all())  # else the data end here, and do not show how the orbit goes on
     angle = angles(arcs.epochs[core], arcs.position[core]).max()
-    seeming = (3 * angle + 2 * angle**2 * len(discontinuities)) * largest  # what gravity makes of the displacement
-    whole = arcs.interior[core].all() and len(discontinuities) <= 5 and largest < _MOST_IN_A_JUMP
-    return bool(whole and norm(discontinuities.sum(axis=0)) > limit + seeming)
+    shape_error = np.clip(angle / 2, *_SHAPE_ERROR) if enclosed else _SHAPE_ERROR[1]
+    sigma = max(limit / critical_value(arcs.discontinuities.size), shape_error * norm(arcs.discontinuities[rows]).max())
+
+    def changes_of_slope(displacements: Array) -> Array:
+        return np.diff(np.diff(displacements) / np.diff(seconds))
+
+    # A wrong position is fixed in space, while a thrust turns with the orbit's axes.
+    inertial = Window(seconds, arcs.discontinuities[rows].T / sigma, changes_of_slope)
+    local = Window(seconds, arcs.local_discontinuities[rows].T / sigma, changes_of_slope)
+    times = arcs.seconds[core]
+    suspect = np.r_[~arcs.interior[core.start], np.ones(len(times) - 2, bool), ~arcs.interior[core.stop - 1]]
+    changes = [
+        inertial.several(Signature.SPIKE, times[suspect]),
+        inertial.several(Signature.STEP, (times[1:] + times[:-1]) / 2),
+        local.ramp(times[0], times[-1], times[-1] - times[0]),
+    ]
+    if enclosed:
+        changes.append(local.several(Signature.RAMP, times))
+    return likeliest(*changes).signature is Signature.RAMP
 
 
 def _name_blunder(arcs: ShortArcs, found: Findings, core: slice) -> None:

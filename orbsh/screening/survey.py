@@ -6,11 +6,12 @@ import numpy as np
 
 from orbsh.dynamics.short_arcs import FOR_DISCONTINUITIES, ShortArcs, angles, reference_arcs, spaced
 from orbsh.numerics.arrays import Array, stretches
+from orbsh.numerics.change_points import Step
 from orbsh.records.events import Event
 from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.records.orbit import Orbit
 from orbsh.screening.burn_fit import fit_burn
-from orbsh.screening.decay import AxisHistory, Step, axis_history
+from orbsh.screening.decay import AxisHistory, axis_history
 from orbsh.screening.discontinuities import Findings, find_events
 from orbsh.signal.interpolation import rough_samples, spikes
 
@@ -40,12 +41,12 @@ class Survey:
 def _slow_burn(history: AxisHistory, found: Findings, step: Step) -> Manoeuvre:
     """The burn behind a step in the semi-major axis."""
     arcs = history.arcs
-    run = next(run for run in stretches(found.smooth) if run.start <= step.sample <= run.stop)
+    run = next(run for run in stretches(found.smooth) if run.start <= step.row <= run.stop)
 
     def within(turns: float) -> slice:
-        limits = arcs.seconds[step.sample] + np.array([-1, 1]) * turns * history.period
+        limits = arcs.seconds[step.row] + np.array([-1, 1]) * turns * history.period
         start, stop = np.searchsorted(arcs.seconds, limits)
-        return slice(max(min(start, step.sample - 1), run.start), min(max(stop, step.sample + 2), run.stop + 1))
+        return slice(max(min(start, step.row - 1), run.start), min(max(stop, step.row + 2), run.stop + 1))
 
     along_only = found.discontinuities(arcs) * [0, 1, 0]
     for turns in _SLOW_REACHES:

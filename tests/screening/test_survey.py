@@ -192,3 +192,19 @@ def test_an_attitude_is_held_against_its_orbit():
     assert doubt(body.swapaxes(1, 2), (0, 1, 2, 3)).endswith("--quaternion scalar-last,inverse")
     assert "Earth-fixed" in doubt(body @ frames.terrestrial(orbit.epochs).matrix.swapaxes(1, 2))
     assert "time tags" in doubt(np.roll(body, 10, axis=0))
+
+
+def test_two_burns_in_different_directions_are_no_outliers():
+    epoch = START + DAY // 8
+    found = survey(with_burn(with_burn(kepler(0.3, 60), epoch, [0.5, 0, 0]), epoch + 140 * 10**9, [-0.3, 0.4, 0]))
+    assert found.manoeuvres
+    assert not found.outliers
+
+
+def test_an_uneven_burn_before_a_gap_is_no_run_of_outliers():
+    orbit = kepler(0.3, 120)
+    for k, size in enumerate([0.1, 0.12, 0.09, 0.11]):
+        orbit = with_burn(orbit, int(orbit.epochs[100 + k]) + 10**9, [0, size, 0])
+    found = survey(orbit.take(np.r_[:105, 130 : len(orbit)]))
+    assert found.manoeuvres[0].along == pytest.approx(0.42, rel=0.1)  # m/s
+    assert not found.outliers
