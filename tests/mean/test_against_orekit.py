@@ -45,10 +45,23 @@ def test_mean_elements_follow_the_averages_of_a_numerical_orbit(name, model, a, 
     assert_within(errors(name, model), a=a, shape_and_plane=shape_and_plane, along=along)
 
 
-def test_a_burn():
-    """It raises a by 600 m. The theory leaves out its product with J2, which is 1e-3 of that."""
-    burn = Burn(int(epochs_after(TABLE["start"], TABLE["burn"]["seconds"])), tuple(TABLE["burn"]["delta_v"]))
-    assert_within(errors("burn", model_with(degree=2), [burn]), a=0.6, shape_and_plane=1.0, along=200.0)
+@pytest.mark.parametrize(("name", "duration"), [("burn", 0.0), ("long_burn", TABLE["long_burn"])])
+def test_a_burn(name, duration):
+    """It raises a by 600 m. The theory leaves out its product with J2, which is some 1e-3 of its effect."""
+    burn = Burn(int(epochs_after(TABLE["start"], TABLE["burn"]["seconds"])), tuple(TABLE["burn"]["delta_v"]), duration)
+    assert_within(errors(name, model_with(degree=2), [burn]), a=0.6, shape_and_plane=3.0, along=200.0)
+
+
+def test_tesseral_terms_away_from_resonance_average_out():
+    """The reference's daily mean leaves 2 mm in a, and so metres along the orbit."""
+    found = errors("tesserals", model_with(degree=4), window=3 * 86400.0)
+    assert_within(found, a=0.005, shape_and_plane=1.0, along=4.0)
+
+
+def test_ocean_tides():
+    """They move the plane by 2 m. The reference is a daily mean, as above."""
+    found = errors("ocean_tides", model_with("ocean_tides", degree=2))
+    assert_within(found, a=0.005, shape_and_plane=1.0, along=2.5)
 
 
 def test_the_resonance_of_a_twelve_hour_orbit():

@@ -10,7 +10,8 @@ from .orekit import GCRF, GM, IERS, date, kepler, org, propagator, state_of, vec
 
 START = "2008-07-10T00:00:00"
 TRUE_OF_DATE = org.frames.FramesFactory.getTOD(IERS, True)
-POINTS = 64  # in each running mean
+POINTS = 64  # in each revolution
+LONG_BURN = 3500.0  # s: half a revolution
 BURN = {"seconds": 200_000.0, "delta_v": [0.2, 0.3, -0.5]}  # radial, along and cross, in m/s
 
 
@@ -31,11 +32,11 @@ def _osculating(ephemeris, seconds: np.ndarray) -> np.ndarray:
 
 
 def _mean(ephemeris, second: float, period: float, revolutions: int) -> np.ndarray:
-    box = np.ones(POINTS) / POINTS
+    box = np.full(POINTS * revolutions, 1 / (POINTS * revolutions))
     weights = np.convolve(np.convolve(box, box), box)
     places = (np.arange(len(weights)) - (len(weights) - 1) / 2) / POINTS
     for _ in range(2):  # the first round finds the period of the argument of latitude
-        offsets = places * revolutions * period
+        offsets = places * period
         table = _osculating(ephemeris, second + offsets)
         period = 2 * np.pi / np.polyfit(offsets, table[:, 5], 1, w=np.sqrt(weights))[0]
     mean = weights @ table
@@ -59,6 +60,15 @@ def _case(elements: tuple, forces: list, days: float, revolutions: int = 1, burn
     return {"seconds": seconds, "elements": [_mean(ephemeris, second, period, revolutions) for second in seconds]}
 
 
+def _long_burn():
+    """The same burn, spread evenly over half a revolution."""
+    size = np.linalg.norm(BURN["delta_v"])
+    begins = date(START).shiftedBy(BURN["seconds"] - LONG_BURN / 2)
+    thrust, local = models.SPHERE["mass"] * size / LONG_BURN, org.attitudes.LofOffset(GCRF, org.frames.LOFType.QSW)
+    direction = vector(BURN["delta_v"] / size)
+    return org.forces.maneuvers.ConstantThrustManeuver(begins, LONG_BURN, thrust, 1e9, local, direction)
+
+
 def _zonals(degree: int):
     return models.geopotential(degree, 0)
 
@@ -66,6 +76,7 @@ def _zonals(degree: int):
 def table() -> dict:
     low, eccentric = (6.80e6, 0.003, 87.0, 40.0, 100.0, 0.0), (7.9e6, 0.08, 50.0, 40.0, 100.0, 0.0)
     high = (12.27e6, 0.02, 110.0, 40.0, 100.0, 0.0)
+    repeating = (7.585e6, 0.01, 50.0, 40.0, 100.0, 0.0)  # 13 revolutions a day, which average out the daily terms
     cases = {
         "j2": _case(eccentric, [_zonals(2)], 5),
         "zonals": _case(eccentric, [_zonals(8)], 5),
@@ -75,6 +86,9 @@ def table() -> dict:
         "radiation": _case(eccentric, [_zonals(2), models.solar_radiation()], 5),
         "drag": _case(low, [_zonals(2), models.drag()], 4),
         "burn": _case(eccentric, [_zonals(2)], 5, burn=BURN),
+        "long_burn": _case(eccentric, [_zonals(2), _long_burn()], 5),
+        "tesserals": _case(repeating, [models.geopotential(4)], 10, revolutions=13),
+        "ocean_tides": _case(repeating, [_zonals(2), models.ocean_tides(pole=False)], 5, revolutions=13),
         "resonance": _case((26.56e6, 0.01, 55.0, 40.0, 100.0, 0.0), [models.geopotential(4)], 20, revolutions=2),
     }
-    return {"start": START, "sphere": models.SPHERE, "burn": BURN, "cases": cases}
+    return {"start": START, "sphere": models.SPHERE, "burn": BURN, "long_burn": LONG_BURN, "cases": cases}
