@@ -1,4 +1,4 @@
-"""The options and the layout that the tracking commands share."""
+"""The options that the tracking commands share (stations, elevation mask, editing), and their views of residuals."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar

@@ -1,4 +1,8 @@
-"""Many arcs in one solution."""
+"""The command `fit joint`: many arcs and satellites in one least-squares solution.
+
+The arcs share the gravity field, station coordinates and range biases. `orbsh.tracking.joint` pre-eliminates each arc's
+own parameters and adds the normal equations.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal

@@ -1,4 +1,7 @@
-"""Loading files."""
+"""The command `load`, which reads one or more files into one record through `orbsh.formats.registry`.
+
+Without `as`, the record is named after the beginning that the files' names share.
+"""
 
 import os
 import re
@@ -29,12 +32,12 @@ def _name_for(files: Sequence[Path]) -> str:
     return name if name[0].isalpha() and name.lower() != "as" else f"_{name}"
 
 
-def _arc_facts(joins: ArcBoundaries) -> Facts:
+def _arc_facts(boundaries: ArcBoundaries) -> Facts:
     facts: dict[str, object] = {}
-    if joins.arcs > 1:
-        facts["arcs"] = joins.arcs
-    if joins.largest_jump is not None:
-        facts["largest jump"] = joins.largest_jump
+    if boundaries.arcs > 1:
+        facts["arcs"] = boundaries.arcs
+    if boundaries.largest_jump is not None:
+        facts["largest jump"] = boundaries.largest_jump
     return Facts("", facts)
 
 
@@ -59,11 +62,11 @@ def load(
 ) -> Result:
     """Read files into one record.
 
-    The format is told by content. Orbits: SP3, CCSDS OEM, ESA EOF, CPF, CHORB, TLE, OMM. Instruments: GRACE Level-1B,
-    CHAMP ACC, Swarm CDF, GROOPS text. Fields: ICGEM, GRACE GSM, SHM, EGM, GRGS, TN-14. Tracking: CRD, RINEX DORIS,
-    DORIS range rates, RINEX observations and clocks, ANTEX, netCDF altimetry. Stations: SINEX, BLQ. And any table.
-    Where orbits overlap, the later takes over at the middle of the overlap. Attitude and thruster files may be loaded
-    together with accelerations.
+    The format is recognised from the content. Orbits: SP3, CCSDS OEM, ESA EOF, CPF, CHORB, TLE, OMM. Instruments: GRACE
+    Level-1B, CHAMP ACC, Swarm CDF, GROOPS text. Fields: ICGEM, GRACE GSM, SHM, EGM, GRGS, TN-14. Tracking: CRD, RINEX
+    DORIS, DORIS range rates, RINEX observations and clocks, ANTEX, netCDF altimetry. Stations: SINEX, BLQ. And any
+    table. Where orbits overlap, the later one is used from the middle of the overlap. Attitude and thruster files may
+    be loaded together with accelerations.
     """
     record = registry.load(
         *files,
@@ -81,6 +84,6 @@ def load(
             raise OrbshError(f"--apriori is for accelerations, and this is of kind '{record.kind}'", "leave it out")
         record = record.with_apriori()
     if isinstance(record, Orbit):
-        joins = arc_boundaries(record)
-        return record_result(record, joins, [_arc_facts(joins)], name=_name_for(files))
+        boundaries = arc_boundaries(record)
+        return record_result(record, boundaries, [_arc_facts(boundaries)], name=_name_for(files))
     return record_result(record, name=_name_for(files))

@@ -37,7 +37,7 @@ _KEYS = ("gravity", "degree", "atmosphere", *SWITCHES, *_GROUPED, *PROPERTIES, "
 def _craft_text(known: ModelDescription) -> str:
     words = [f"{known.mass:g} kg", known.shape]
     if known.shape == "sphere":
-        words.append(f"{known.area:g} m2 (light: {known.radiation_area:g} m2)")
+        words.append(f"{known.area:g} m2 (radiation: {known.radiation_area:g} m2)")
     words += [f"cd {known.cd:g}", f"cr {known.cr:g}"]
     return f"{known.satellite or 'guessed from the data, else'}: {', '.join(words)}"
 

@@ -1,4 +1,8 @@
-"""The precise orbit."""
+"""The command `fit orbit`: precise orbit determination from laser ranges, DORIS, GPS or positions.
+
+`orbsh.tracking.fit` does the work. This module passes it the options and the session's model, areas and parameter
+choices, and lays out the result for one arc, for several arcs or for a constellation.
+"""
 
 from typing import TYPE_CHECKING, Annotated, Any
 

@@ -44,7 +44,7 @@ def _offset_text(offset: "Offset | None") -> str | None:
 
 def _facts(entry: "SatelliteDescription") -> dict[str, Any]:
     codes = {"SP3": _sp3_text(entry), "COSPAR": entry.cospar, "NORAD": entry.norad, "SIC": entry.sic}
-    shape = f"sphere, {entry.area:g} m2 (light: {entry.radiation_area:g} m2)"
+    shape = f"sphere, {entry.area:g} m2 (radiation: {entry.radiation_area:g} m2)"
     if entry.plates:
         shape = f"{len(entry.plates)} plates"
     facts = {

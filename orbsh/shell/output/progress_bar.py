@@ -28,7 +28,8 @@ def _new_progress(task: str, total: int) -> "Progress":
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
     name = TextColumn("{task.description}", markup=False)
-    progress = Progress(name, BarColumn(), TaskProgressColumn(), TimeRemainingColumn(compact=True), disable=True)
+    time_left = TimeRemainingColumn(compact=True), TextColumn("left")
+    progress = Progress(name, BarColumn(), TaskProgressColumn(), *time_left, disable=True)
     progress.add_task(task, total=total)
     return progress
 

@@ -17,9 +17,11 @@ from orbsh.shell.output.screen import Screen
 from orbsh.shell.viewer import edits
 from orbsh.shell.viewer.state import Viewer
 
-_OTHER_LINES = 4  # the title, the axis, its labels and the readout
+_OTHER_LINES = 3  # the title, the axis and its labels
+_USUAL_FOOT = 2  # lines: the readout and a hint
 _MESSAGE_LINES = 4  # at most
 _PANEL_LINES = 6  # that a panel needs to be worth drawing, with its border
+_LEAST_PANEL = 2  # lines, its border and one row, for which even a message gives way
 _MARGIN = 6  # characters for labels, so that the frame stays put as they change
 
 
@@ -39,6 +41,12 @@ def _hint(viewer: Viewer) -> str:
     if edits.refittable(viewer):
         return "? keys  q leave  +- zoom  e extreme  x cut  a m d limits  r refit  u undo"
     return "? keys  q leave  +- zoom  e extreme  g gap  space mark  x cut  u undo"
+
+
+def _readout(viewer: Viewer, screen: Screen) -> list[Line]:
+    """The epoch and the value under the cursor. On a narrow screen it takes more lines, so that no number is cut."""
+    text = screen.fit(plain(viewer.reading()))
+    return [[(line, "bold")] for line in textwrap.wrap(text, screen.width, break_on_hyphens=False)]
 
 
 def _foot(viewer: Viewer, screen: Screen) -> list[Line]:
@@ -106,9 +114,9 @@ def _page(viewer: Viewer, screen: Screen) -> list[Line]:
 
 
 def _plot_lines(viewer: Viewer, screen: Screen) -> list[Line]:
-    foot = _foot(viewer, screen)
+    foot = [*_readout(viewer, screen), *_foot(viewer, screen)][: screen.height - _OTHER_LINES - _LEAST_PANEL]
     room = screen.height - _OTHER_LINES - len(foot)
-    shown = _panels_shown(viewer, screen.height - _OTHER_LINES - 1)
+    shown = _panels_shown(viewer, screen.height - _OTHER_LINES - _USUAL_FOOT)
     figure = viewer.figure._replace(window=(viewer.cursor.first, viewer.cursor.last))
     each = [layout.plot_of(figure, figure.panels[k], screen.scale, plots.FINENESS * screen.width) for k in shown]
     box = plots.box_for(each, screen.width, max(room // len(shown) - 1, 1), _MARGIN)
@@ -123,8 +131,8 @@ def _plot_lines(viewer: Viewer, screen: Screen) -> list[Line]:
         caption = [(f" {screen.fit(plain(plot.y.caption))} ", style), *plots.legend(plot, box, screen)]
         lines += plots.framed(plot, grid, caption, box, screen, is_top=k == shown[0])
     lines += _footing(viewer, each[0], box, screen)
-    lines += [[] for _ in range(screen.height - len(lines) - 1 - len(foot))]
-    return [*lines, [(screen.fit(plain(viewer.reading())), "bold")], *foot]
+    lines += [[] for _ in range(screen.height - len(lines) - len(foot))]
+    return lines + foot
 
 
 def lines_of(viewer: Viewer, screen: Screen) -> list[Line]:

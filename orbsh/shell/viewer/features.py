@@ -1,4 +1,8 @@
-"""What one wants to find in a curve: its extremes, its spikes, and how wide they are."""
+"""The peaks of a curve, for the viewer's keys that go to the next extreme or spike.
+
+An extreme is measured from the curve's median, and a spike from a running median. A peak extends over the rows that
+exceed half its height. These only guide the cursor: the tests for outliers are in the library.
+"""
 
 import numpy as np
 

@@ -328,3 +328,7 @@ def test_a_fit_within_a_result_keeps_its_keys_and_stands_for_its_orbit(shell):
     shell.runner.session.bind("all", Result({"satellites": {"G05": Fit(rms=0.02, orbit=kepler(0.05))}}))
     assert shell("show all")["satellites"]["G05"]["rms"] == shell("show all.satellites.G05")["rms"] == 0.02
     assert shell("select all.satellites.G05")["kind"] == "orbit"
+
+
+def test_help_gives_a_default_angle_as_it_is_typed(orbsh):
+    assert "(default 3deg)" in " ".join(orbsh("-c", "help kinematic").stdout.split())

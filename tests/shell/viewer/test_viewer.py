@@ -193,3 +193,10 @@ def test_warnings_leave_the_hints_in_view(shell):
     viewer.say("refitted", ["something new " * 40])
     lines = screen_after(viewer)
     assert len(lines) == 24 and lines[-1].startswith("? keys") and "something new" in lines[-2]
+
+
+def test_a_narrow_screen_cuts_nothing_from_the_readout(shell):
+    shell.bind(acc=readings())
+    lines = screen_after(opened(shell, "acc"), "e", size=(32, 12))
+    assert len(lines) == 12
+    assert "2019-09-03T15:05:21UTC ax = 5e-06 m/s2" in " ".join(" ".join(lines).split())
