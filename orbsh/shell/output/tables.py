@@ -6,6 +6,7 @@ this module chooses column widths that fit, and otherwise splits the table or li
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from orbsh.formats.registry import plain
@@ -103,11 +104,12 @@ def _plain_rows(layout: _Layout) -> list[str]:
     padded = []
     for column, width in zip(layout.columns, layout.widths):
         pad = str.rjust if column.numeric else str.ljust
-        padded.append(
-            [pad(text, width if text.isascii() else width + len(text) - text_width(text)) for text in column.cells]
-        )
+        if "".join(column.cells).isascii():
+            padded.append(map(pad, column.cells, repeat(width)))
+        else:
+            padded.append(map(pad, column.cells, [width + len(text) - text_width(text) for text in column.cells]))
     between = " " * layout.gap
-    return [between.join(row).rstrip(" ") for row in zip(*padded)]
+    return [line.rstrip(" ") for line in map(between.join, zip(*padded))]
 
 
 def _across(layout: _Layout, screen: Screen) -> list[str]:

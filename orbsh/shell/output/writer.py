@@ -48,7 +48,7 @@ def _as_text(views: Iterable[View], screen: Screen) -> str:
     text = ""
     for view in views:
         if isinstance(view, Note | Facts | Table):
-            text += "".join(line + "\n" for line in tables.lines(view, screen))
+            text += "\n".join([*tables.lines(view, screen), ""])
         else:
             from orbsh.shell.output.render import render  # late, since most commands draw nothing
 
