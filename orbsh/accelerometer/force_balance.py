@@ -21,11 +21,12 @@ from orbsh.accelerometer.blunders import without_spikes
 from orbsh.accelerometer.regression import fit_line
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.areas import Areas
-from orbsh.estimation.verdict import Check, Judged, Status, Topic, check_rejections, judge, largest_step
+from orbsh.estimation.verdict import Check, Judged, Status, Topic, check_rejections, judge
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.calibration import AXES, BIAS, SCALE, CalibratedArea, Calibration, Drifts
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, cumulative, linear, rms, robust_sigma
+from orbsh.numerics.change_points import largest_step
 from orbsh.numerics.robust import is_outlier, running_median, white_noise
 from orbsh.records.base import Record, Series, columns, common_span
 from orbsh.records.events import Event

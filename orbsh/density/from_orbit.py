@@ -24,11 +24,11 @@ from orbsh.dynamics import force_balance, short_arcs
 from orbsh.errors import OrbshError
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, dot, norm, robust_sigma
+from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
 from orbsh.reference.constants import EARTH_RADIUS
 from orbsh.screening import consistency, survey
-from orbsh.screening.burn_fit import Manoeuvre
 from orbsh.screening.unmodelled import beyond_forces
 
 _DAY = 86400.0

@@ -2,7 +2,7 @@
 
 Code reads the `Topic` and `Status` of a `Check`. Its text is for people only. `judge` words the verdict of a fit, and
 `look.base` that of a look. The checks that several kinds of fit share are here too: the plausibility of the solved
-values, the share of rejected data, and steps in the residuals.
+values and the share of rejected data. `numerics.change_points` finds steps in the residuals.
 """
 
 from collections.abc import Iterable
@@ -10,20 +10,15 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-import numpy as np
-
 from orbsh.errors import some, warn
 from orbsh.estimation.least_squares import Estimate
-from orbsh.numerics.arrays import Array, robust_sigma
+from orbsh.numerics.change_points import FEWEST_FOR_A_STEP
 from orbsh.results import INTERNAL, Outcome
 
 # Blunders are a few per cent of real data. Past this share, it is the model that does not fit what was rejected.
 MANY_REJECTED = 0.12
 LARGEST_DRAG = 20.0  # times the model's
 _SIGNIFICANT = 3.0  # sigmas beyond a physical limit
-_STEP_SIGMAS = 10.0  # far beyond the tails of real residuals' changes
-_STEP_SIDE = 3  # samples on each side: the fewest whose median ignores one blunder
-_FEWEST_FOR_A_STEP = 8  # residuals: a level on each side of it, and a scatter to compare it with
 
 
 class Bounds(NamedTuple):
@@ -182,26 +177,4 @@ def check_rejections(rejected: int, total: int, what: str) -> Check:
 
 def check_steps(fault: str | None, count: int) -> Check:
     """The outcome of a search for a step among `count` residuals."""
-    return Check.of(Topic.STEPS, fault, "too few epochs" if count < _FEWEST_FOR_A_STEP else None)
-
-
-class Step(NamedTuple):
-    row: int  # the first after it
-    size: float
-
-
-def largest_step(residuals: Array, smallest: float) -> Step | None:
-    """A sudden and lasting change of level that is over `smallest`, and far beyond the usual changes."""
-    if len(residuals) < _FEWEST_FOR_A_STEP:
-        return None
-    changes = np.diff(residuals)
-    changes = changes - np.median(changes)  # a fit answers a step with a slope on either side of it
-    level = np.concatenate([[0.0], np.cumsum(changes)])
-    medians = np.median(np.lib.stride_tricks.sliding_window_view(level, _STEP_SIDE), axis=1)
-    lasting = medians[_STEP_SIDE:] - medians[:-_STEP_SIDE]
-    sudden = changes[_STEP_SIDE - 1 : len(changes) - _STEP_SIDE + 1]
-    sizes = np.minimum(np.abs(lasting), np.abs(sudden))
-    best = int(sizes.argmax())
-    if sizes[best] <= max(_STEP_SIGMAS * robust_sigma(changes), smallest):
-        return None
-    return Step(best + _STEP_SIDE, float(sudden[best]))
+    return Check.of(Topic.STEPS, fault, "too few epochs" if count < FEWEST_FOR_A_STEP else None)

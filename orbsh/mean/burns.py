@@ -43,7 +43,7 @@ _UNTIMED_PARTS = ("along", "ex", "ey", "i", "raan", "lambda")
 
 
 @dataclass(frozen=True, eq=False)
-class Jump:
+class MeanBurnTerm:
     """One burn of a long arc, with the six parameters of its jump in the mean elements."""
 
     burn: Burn
@@ -52,14 +52,14 @@ class Jump:
     parameters: tuple[Parameter, ...]
 
     @classmethod
-    def flown(cls, burn: Burn, number: int) -> "Jump":
+    def flown(cls, burn: Burn, number: int) -> "MeanBurnTerm":
         """Make a planned burn, whose parameters are fixed at the given delta-v."""
         sizes = (*burn.delta_v, 0.0, 0.0, 0.0)
         held = [Parameter(Key(GROUP, part, number), size, free=False) for part, size in zip(_TIMED_PARTS, sizes)]
         return cls(burn, number, True, tuple(held))
 
     @classmethod
-    def to_solve(cls, burn: Burn, number: int, period: float, choices: Sequence[Choice]) -> "Jump":
+    def to_solve(cls, burn: Burn, number: int, period: float, choices: Sequence[Choice]) -> "MeanBurnTerm":
         """Make a burn to be estimated. Its a-priori sigmas follow from its size and its epoch uncertainty."""
         timed = burn.doubt <= _TIMED * period
         size = math.hypot(*burn.delta_v)

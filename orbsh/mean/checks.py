@@ -12,6 +12,7 @@ from orbsh.estimation import verdict
 from orbsh.estimation.verdict import Check, Topic
 from orbsh.mean.adjustment import PASSES, Adjusted
 from orbsh.mean.setup import SETS_FOLLOW, Posed
+from orbsh.numerics.change_points import largest_step
 from orbsh.numerics.robust import white_noise
 from orbsh.reference import elements as orbital
 from orbsh.reference.time import Epoch
@@ -72,7 +73,7 @@ def _steps(posed: Posed, adjusted: Adjusted) -> str | None:
     changes[np.isin(np.arange(1, len(observed)), burns)] = 0  # each leg has a level of its own
     residuals = np.cumsum(np.r_[residuals[:1], changes], axis=0)
     for name, column, least in zip(orbital.NAMES, residuals.T, smallest):
-        step = verdict.largest_step(column, least)
+        step = largest_step(column, least)
         if step:
             epoch = Epoch(observed.epochs[step.row])
             burn = _burn_before(posed, int(observed.epochs[step.row - 1]), epoch)

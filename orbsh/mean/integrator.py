@@ -23,7 +23,7 @@ from orbsh.forces.base import Sky
 from orbsh.forces.earth_radiation import EarthRadiation
 from orbsh.mean import runge_kutta, tesseral
 from orbsh.mean.averaging import Averager, Ring
-from orbsh.mean.burns import Jump
+from orbsh.mean.burns import MeanBurnTerm
 from orbsh.mean.tables import BurnPartials, Column, Effect, Tables, active
 from orbsh.mean.zonal_force import Zonals
 from orbsh.numerics import lagrange
@@ -67,7 +67,7 @@ class Theory:
 
     dynamics: Dynamics
     resonances: Sequence[tesseral.Resonance] = ()
-    jumps: Sequence[Jump] = ()
+    jumps: Sequence[MeanBurnTerm] = ()
     constant_forces: bool = False  # average the surface forces by equation 1 of Deleflie et al. (2003)
     coupled: bool = False  # add the second-order tesseral rates, which are valid only if the resonances are known
 
@@ -141,7 +141,7 @@ class MeanPropagator:
         return self._seconds / len(self.middles)
 
     @cached_property
-    def jumps(self) -> list[Jump]:
+    def jumps(self) -> list[MeanBurnTerm]:
         """The burns that fall within the span."""
         return [jump for jump in self.theory.jumps if self.start < jump.burn.epoch <= self.end]
 
@@ -252,7 +252,7 @@ class MeanPropagator:
         ]
         return Effect(term, columns, scales_with_density=term.force.pace == "rapid")
 
-    def _burn(self, jump: Jump, reference: Array) -> tuple[Effect, BurnPartials]:
+    def _burn(self, jump: MeanBurnTerm, reference: Array) -> tuple[Effect, BurnPartials]:
         """Express a burn as constant rates over the step that holds it.
 
         At the end of that step, they have the effect of the jump and of the secular drift that follows it.

@@ -215,15 +215,7 @@ def reduce_orbit(
 
 
 def _burns(orbit: Orbit) -> tuple[Burn, ...]:
-    return tuple(
-        Burn(
-            int(found.epoch),
-            (float(found.radial), float(found.along), float(found.cross)),
-            duration=float(found.duration),
-            doubt=max(3 * found.epoch_sigma, orbit.step),
-        )
-        for found in survey.survey(orbit).manoeuvres
-    )
+    return tuple(found.as_burn(orbit.step) for found in survey.survey(orbit).manoeuvres)
 
 
 def _reduce(orbit: Orbit, model: Model, window: float, every: float) -> Reduction:

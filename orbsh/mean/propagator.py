@@ -20,7 +20,7 @@ from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.model import Model
 from orbsh.mean import tesseral
 from orbsh.mean.averaging import check_domain
-from orbsh.mean.burns import Jump
+from orbsh.mean.burns import MeanBurnTerm
 from orbsh.mean.integrator import LONGEST, MeanPropagator, Theory, averager_for
 from orbsh.numerics.arrays import Array
 from orbsh.records.elements import Elements
@@ -94,7 +94,7 @@ def propagate_elements(
     theory = Theory(
         dynamics,
         resonances=_resonances(dynamics, start, initial, elements.window),
-        jumps=[Jump.flown(burn, k) for k, burn in enumerate(planned)],
+        jumps=[MeanBurnTerm.flown(burn, k) for k, burn in enumerate(planned)],
         coupled=bool(elements.window),
     )
     epochs = time.grid(start, max(end, start), every)

@@ -16,7 +16,7 @@ from orbsh.estimation.report import AreaValues, Solved
 from orbsh.estimation.verdict import Judged
 from orbsh.forces.calibration import CalibratedArea, Calibration, Drifts
 from orbsh.mean.adjustment import Adjusted
-from orbsh.mean.burns import Jump
+from orbsh.mean.burns import MeanBurnTerm
 from orbsh.mean.problem import Problem
 from orbsh.mean.propagator import propagate_mean
 from orbsh.numerics.arrays import Array
@@ -123,7 +123,7 @@ class ArcFit(Judged, Solved, Record):
         epochs = time.grid(first, end, every)
         theory = self.problem.propagator.theory
         planned = to_fly(burns, self.end, max(end, self.end))
-        flown = [Jump.flown(burn, k) for k, burn in enumerate(planned, len(theory.jumps))]
+        flown = [MeanBurnTerm.flown(burn, k) for k, burn in enumerate(planned, len(theory.jumps))]
         theory = replace(theory, jumps=[*theory.jumps, *flown])
         with eop.using(self.problem.eop):
             values = propagate_mean(theory, self.epoch, self.estimate.values[:6], epochs, self.estimate.by_key)

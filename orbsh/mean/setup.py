@@ -27,7 +27,7 @@ from orbsh.forces.drag import HIGHEST_PERIGEE
 from orbsh.forces.model import Model
 from orbsh.mean import tesseral
 from orbsh.mean.averaging import Averager, check_domain
-from orbsh.mean.burns import Jump
+from orbsh.mean.burns import MeanBurnTerm
 from orbsh.mean.integrator import LONGEST, STEP, MeanPropagator, Theory, averager_for
 from orbsh.mean.problem import Problem
 from orbsh.mean.screening import Step, screen
@@ -222,7 +222,7 @@ def pose(observed: Elements, model: Model, request: Request) -> Posed:
     theory = Theory(
         dynamics,
         resonances=_resonances(averager, start, trusted),
-        jumps=[Jump.to_solve(burn, k, trusted.period, request.choices) for k, burn in enumerate(burns)],
+        jumps=[MeanBurnTerm.to_solve(burn, k, trusted.period, request.choices) for k, burn in enumerate(burns)],
         constant_forces=request.constant_forces,
         coupled=bool(window),
     )

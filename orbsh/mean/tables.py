@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.dynamics.terms import Term, Values
-from orbsh.mean.burns import Jump
+from orbsh.mean.burns import MeanBurnTerm
 from orbsh.numerics.arrays import Array
 
 
@@ -35,7 +35,7 @@ class Effect(NamedTuple):
     `scales_with_density` marks drag, which grows as the orbit sinks below the reference.
     """
 
-    cause: Term | Jump
+    cause: Term | MeanBurnTerm
     columns: list[Column]
     scales_with_density: bool = False
 

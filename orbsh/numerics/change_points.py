@@ -34,6 +34,7 @@ _MEDIAN_EFFICIENCY = 0.37  # a scatter from the median deviation of n samples is
 _GRID = 13  # middles, and as many durations, in each round of a search
 _ROUNDS = 5  # each narrows the grid threefold
 _SIDE = 3  # samples on each side of a step in residuals: the fewest that tell it from two blunders in a row
+FEWEST_FOR_A_STEP = 2 * _SIDE + 2  # residuals: a level on each side of it, and a scatter to compare it with
 
 
 def critical_value(
@@ -200,7 +201,7 @@ class Step(NamedTuple):
 
 def largest_step(residuals: Array, smallest: float) -> Step | None:
     """The largest sudden and lasting change in the level of a fit's residuals that is over `smallest`."""
-    if len(residuals) < 2 * _SIDE + 2:
+    if len(residuals) < FEWEST_FOR_A_STEP:
         return None
     changes = np.diff(residuals)
     changes = changes - np.median(changes)  # a fit answers a step with a slope on either side of it

@@ -17,8 +17,6 @@ from orbsh.reference.constants import GM
 from orbsh.reference.frames import orbital_axes
 from orbsh.reference.time import SECOND
 
-__all__ = ["Manoeuvre", "displacement", "fit_burn"]
-
 _SIGNIFICANT = 3.0  # sigmas; a smaller part of a burn is given as zero
 _IMPULSIVE = 0.8  # a burn is an impulse if two neighbouring samples hold this share of its kicks
 _EVEN = 3.0  # the longest step over the median, below which a parabola can be told from a burn

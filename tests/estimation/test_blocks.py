@@ -135,11 +135,8 @@ def test_patterns_cover_degrees_and_ignore_case():
         check_pattern("drgg[1]")
 
 
-def test_a_step_is_found_and_a_spike_is_not():
+def test_white_noise_is_told_from_a_slow_signal():
     noise = np.random.default_rng(6).normal(size=200)
-    step = verdict.largest_step(noise + 40 * (np.arange(200) >= 120) - 0.2 * np.arange(200), 1.0)
-    assert step.row == 120 and step.size == pytest.approx(40, abs=4)
-    assert verdict.largest_step(noise + 40 * (np.arange(200) == 120), 1.0) is None
     assert white_noise(noise + 100 * np.sin(np.arange(200) / 20)) == pytest.approx(1, rel=0.2)
 
 

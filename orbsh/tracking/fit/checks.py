@@ -18,6 +18,7 @@ from orbsh.forces.base import Sky, Track
 from orbsh.forces.drag import Drag
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, dot, rms
+from orbsh.numerics.change_points import largest_step
 from orbsh.reference import time
 from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
@@ -90,7 +91,7 @@ def _step(part: EditedData) -> str | None:
     epochs = part.measurements.record.epochs[part.keep[:: part.width]]
     for k, column in enumerate(part.measurements.columns):
         residuals = part.column(k)
-        step = verdict.largest_step(residuals, _STEP * max(rms(residuals), 2 * part.measurements.usual_sigma))
+        step = largest_step(residuals, _STEP * max(rms(residuals), 2 * part.measurements.usual_sigma))
         if step and np.diff(epochs)[step.row - 1] <= 2 * np.median(np.diff(epochs)):
             when = time.Epoch(epochs[step.row])
             return f"the {column.name} residuals step by {_length(step.size, 'm')} at {when}; fit each side alone"
