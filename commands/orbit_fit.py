@@ -118,7 +118,7 @@ def fit_orbit(
     attitude: ShapeAttitudeOption = None,
     manoeuvres: ManoeuvresOption = None,
     stochastic: Annotated[
-        Duration | None, "solve constant accelerations of this length on all three axes (else 6min for GPS data)"
+        Duration | None, "solve pseudo-stochastic accelerations, constant over this length (else 6min for GPS data)"
     ] = None,
     stochastic_sigma: Annotated[
         Acceleration | None, "the prior of each (else 1e-8m/s2, or more if the data ask)"
