@@ -87,6 +87,11 @@ def _field_result(found: "Recovery") -> Result:
     if found.normals.prior:
         facts["prior"] = f"the degrees of {found.prior} above {found.degree} were subtracted"
     facts["epochs"] = f"{found.epochs} used, {found.screened} screened out, for {found.unknowns} unknowns"
+    if added := found.tracking:
+        facts["tracking"] = (
+            f"{added.measurements} measurements in {added.arcs} arcs, which determine {added.contribution:.1f} of "
+            f"their {added.coefficients} coefficients; {added.eliminated} parameters were pre-eliminated"
+        )
     facts["residual RMS" if found.rms.unit else "sigma of unit weight"] = found.rms
     facts["condition number"] = found.condition
     facts["formal geoid error"] = found.formal_rms
@@ -233,7 +238,8 @@ def solve(
 ) -> Result:
     """Add normal equations and solve them. Files are read one at a time.
 
-    The formal errors take the noise as white, unless the equations were weighted with --noise.
+    Those of `fit joint` (NAME.normals, or its file) may stand among them, so that laser ranging improves the low
+    degrees. The formal errors take the noise as white, unless the equations were weighted with --noise.
     """
     from orbsh.gravity.solution import solve_gravity
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from orbsh.errors import OrbshError
 from orbsh.formats import registry
-from orbsh.records.labelled_normals import LabelledNormals
+from orbsh.records.normals import Normals
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Tracking
 from orbsh.shell.language.arguments import Input
@@ -25,7 +25,7 @@ from ._shared import verdict_note
 if TYPE_CHECKING:
     from orbsh.tracking.joint.fit import JointFit
 
-_Data = Tracking | Orbit | LabelledNormals
+_Data = Tracking | Orbit | Normals
 _WEEK = Duration(7 * 86400)
 _ARCS_SHOWN, _STATIONS_SHOWN = 5, 3
 
@@ -57,7 +57,7 @@ def _views(fit: "JointFit") -> list[View]:
 def _record(item: Path | _Data) -> _Data:
     if not isinstance(item, Path):
         return item
-    found: Any = Ref(str(item), "", registry.load(item)).record(Tracking, Orbit, LabelledNormals)
+    found: Any = Ref(str(item), "", registry.load(item)).record(Tracking, Orbit, Normals)
     return found
 
 
@@ -90,7 +90,7 @@ def fit_joint(
     from orbsh.tracking.models.registry import required_options
 
     records = [_record(item) for item in data]
-    if any(isinstance(record, LabelledNormals) or "stations" in required_options([record]) for record in records):
+    if any(isinstance(record, Normals) or "stations" in required_options([record]) for record in records):
         stations = network(session, stations)
     held = (Ref(name, name, result).find(Orbit) for name, result in session.state.results.items())
     fit = fit_together(

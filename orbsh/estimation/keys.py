@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from orbsh.errors import OrbshError
+from orbsh.records.normals import coefficient_name
 from orbsh.reference import elements
 
 COORDINATES = ("x", "y", "z", "vx", "vy", "vz")
@@ -50,8 +51,7 @@ class Key:
         """Without its group: C20, or C10_3 where the digits would run together."""
         if not isinstance(self.index, Harmonic):
             return self.component
-        between = "_" if self.index.degree > 9 else ""
-        return f"{self.component}{self.index.degree}{between}{self.index.order}"
+        return coefficient_name(self.component, *self.index)
 
     def __str__(self) -> str:
         if isinstance(self.index, Harmonic):

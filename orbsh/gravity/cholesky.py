@@ -31,12 +31,18 @@ def _largest_eigenvalue(apply: Callable[[Array], Array], size: int) -> float:
 
 
 class Cholesky:
-    """The factor of a symmetric matrix with `added` on its diagonal. `remedy` is for one that is singular."""
+    """The factor of a symmetric matrix, with `added` on its diagonal and a small `block` at some of its places.
 
-    def __init__(self, matrix: Array, added: Array, remedy: str) -> None:
+    `remedy` is the advice that the error gives if the sum is singular.
+    """
+
+    def __init__(self, matrix: Array, added: Array, remedy: str, block: tuple[Array, Array] | None = None) -> None:
         size = len(matrix)
         summed = np.array(matrix.T, order="F")
         summed[np.diag_indices(size)] += added
+        if block:
+            places, values = block
+            summed[np.ix_(places, places)] += values
         largest = _largest_eigenvalue(lambda vector: blas.dsymv(1.0, summed, vector, lower=True), size)
         self._lower, failed = lapack.dpotrf(summed, lower=True, overwrite_a=True)
         if failed:
@@ -52,6 +58,12 @@ class Cholesky:
             return lapack.dpotrs(self._lower, right, lower=True)[0]
         halfway = blas.dtrsv(self._lower, right, lower=True)
         return blas.dtrsv(self._lower, halfway, lower=True, trans=True)
+
+    def inverse_block(self, places: Array) -> Array:
+        """The rows and columns of the inverse at a few places."""
+        columns = np.zeros((len(self._lower), len(places)))
+        columns[places, np.arange(len(places))] = 1
+        return self.solve(columns)[places] if len(places) else columns[places]
 
     def into_variances(self) -> Array:
         """The diagonal of the inverse. It overwrites the factor, so nothing can be solved afterwards."""

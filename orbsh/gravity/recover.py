@@ -24,11 +24,11 @@ from orbsh.gravity.design import Basis, Block
 from orbsh.gravity.gridding import on_sphere
 from orbsh.gravity.observations import Observed, observe, reference_field
 from orbsh.gravity.recipe import Recipe
-from orbsh.gravity.solution import Equations, Recovery, SolvedField, described, judged, solve_field
+from orbsh.gravity.solution import GravityNormals, Recovery, SolvedField, described, judged, solve_field
 from orbsh.gravity.truncation import Truncation, flattened, wants_reference
 from orbsh.records.base import Processing
 from orbsh.records.field import Field, degree_amplitudes
-from orbsh.records.normals import Normals, as_table, unknowns
+from orbsh.records.normals import Normals, as_table, coefficient_labels, unknowns
 from orbsh.records.orbit import Orbit
 from orbsh.reference import eop
 from orbsh.reference.time import Epoch
@@ -121,7 +121,9 @@ class _Problem:
         end = Epoch(max(block.epochs.max() for block in blocks))
         reference = self.reference.at((start + end) // 2)
         matrix, sums = accumulate(blocks, self.basis, self.cluster)
+        origin = _padded(reference, self.degree).coefficients[unknowns(self.degree)]
         return Normals(
+            unknowns=coefficient_labels(self.degree, origin),
             degree=self.degree,
             gm=reference.gm,
             radius=reference.radius,
@@ -131,12 +133,13 @@ class _Problem:
             prior=reference.name if self.recipe.prior else None,
             matrix=matrix,
             right=sums.right,
-            origin=_padded(reference, self.degree).coefficients[unknowns(self.degree)],
+            origin=origin,
             squares=sums.squares,
             freedom=sums.freedom,
             count=sum(len(block.epochs) for block in blocks),
             start=start,
             end=end,
+            models={"solid_tides": "on" if self.model.solid_tides else "off"},
             **self.orbit.lineage(f"normal equations by {self.recipe.method}"),
         )
 
@@ -222,7 +225,7 @@ def gravity_normals(
     accelerometer: Accelerometer | None = None,
     *,
     cluster: str | None = None,
-) -> Equations:
+) -> GravityNormals:
     """The normal equations of one span, which need not be solvable alone. `solve_gravity` adds and solves them."""
     feasibility.check_degree(degree)
     _check_calibrated(accelerometer, recipe)

@@ -9,10 +9,11 @@ from orbsh.dynamics import force_balance
 from orbsh.forces import harmonics
 from orbsh.forces.model import egm2008
 from orbsh.gravity.accumulate import accumulate
+from orbsh.gravity.combination import add
 from orbsh.gravity.design import Basis
 from orbsh.gravity.observations import observe
 from orbsh.gravity.recover import gravity_normals
-from orbsh.gravity.solution import add, solve_gravity
+from orbsh.gravity.solution import solve_gravity
 from orbsh.records.normals import unknowns
 from orbsh.signal.noise import GaussMarkov, noisy_orbit
 

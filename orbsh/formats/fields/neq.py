@@ -3,6 +3,7 @@
 The doubles are the origin, the right-hand side and the matrix's lower triangle, row by row. In version 1 the unknowns
 are a gravity field's coefficients, in a fixed order. Version 2 labels each unknown with a list of its
 name, unit, a-priori value and a-priori sigma. The keys of the JSON are spelled out here, and never change.
+Both versions give the same record. Older files lack the key `models` in version 1, and `gm` and `radius` in version 2.
 """
 
 import json
@@ -14,8 +15,7 @@ import numpy as np
 from orbsh import limits
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source
-from orbsh.records.labelled_normals import ArcSpan, Label, LabelledNormals
-from orbsh.records.normals import Normals, unknown_count
+from orbsh.records.normals import ArcSpan, Label, Normals, coefficient_labels, tracking_normals, unknown_count
 from orbsh.reference.time import Epoch
 
 VERSION = 2
@@ -38,19 +38,19 @@ def _field_header(normals: Normals) -> dict[str, Any]:
     }
 
 
-def _labelled_header(normals: LabelledNormals) -> dict[str, Any]:
+def _labelled_header(normals: Normals) -> dict[str, Any]:
     arcs = [(arc.satellite, arc.start.iso("TAI"), arc.end.iso("TAI")) for arc in normals.arcs]
     unknowns = [(label.name, label.unit, label.value, label.prior) for label in normals.unknowns]
-    return {"unknowns": unknowns, "arcs": arcs, "models": dict(normals.models)}
+    return {"unknowns": unknowns, "arcs": arcs, "gm": float(normals.gm), "radius": float(normals.radius)}
 
 
-def write(normals: Normals | LabelledNormals, _scale: str | None) -> bytes:
+def write(normals: Normals, _scale: str | None) -> bytes:
     """In the earliest version that can hold them."""
-    if isinstance(normals, Normals):
-        version, header = 1, _field_header(normals)
-    else:
+    if normals.is_from_tracking:
         version, header = 2, _labelled_header(normals)
-    header |= {"squares": float(normals.squares), "count": int(normals.count)}
+    else:
+        version, header = 1, _field_header(normals)
+    header |= {"squares": float(normals.squares), "count": int(normals.count), "models": dict(normals.models)}
     header |= {"simulated": bool(normals.simulated), "steps": normals.steps}
     rows = [normals.origin, normals.right, *(normals.matrix[k, : k + 1] for k in range(len(normals.right)))]
     body = b"%s%d\n%s\n" % (_MAGIC, version, json.dumps(header).encode()) + np.concatenate(rows).astype("<f8").tobytes()
@@ -70,7 +70,10 @@ def _arrays(source: Source, body: bytes, size: int) -> dict[str, Any]:
 def _field_normals(source: Source, header: dict[str, Any], body: bytes, common: dict[str, Any]) -> Normals:
     if not 2 <= header["degree"] <= limits.RECOVERY_DEGREE:
         raise source.error("the size of the normal equations does not match their degree", _AGAIN)
+    arrays = _arrays(source, body, unknown_count(header["degree"]))
     return Normals(
+        unknowns=coefficient_labels(header["degree"], arrays["origin"]),
+        models=header.get("models", {}),
         degree=header["degree"],
         gm=header["gm"],
         radius=header["radius"],
@@ -81,21 +84,23 @@ def _field_normals(source: Source, header: dict[str, Any], body: bytes, common: 
         prior=header["prior"],
         start=Epoch.parse(header["start"]),
         end=Epoch.parse(header["end"]),
-        **_arrays(source, body, unknown_count(header["degree"])),
+        **arrays,
         **common,
     )
 
 
-def _labelled_normals(source: Source, header: dict[str, Any], body: bytes, common: dict[str, Any]) -> LabelledNormals:
+def _labelled_normals(source: Source, header: dict[str, Any], body: bytes, common: dict[str, Any]) -> Normals:
     unknowns = tuple(
         Label(name=name, unit=unit, value=value, prior=prior) for name, unit, value, prior in header["unknowns"]
     )
     arcs = tuple(ArcSpan(name, Epoch.parse(start), Epoch.parse(end)) for name, start, end in header["arcs"])
     own = common | _arrays(source, body, len(unknowns))
-    return LabelledNormals(unknowns=unknowns, arcs=arcs, models=header["models"], **own)
+    return tracking_normals(
+        unknowns, arcs, header["models"], gm=header.get("gm", 0.0), radius=header.get("radius", 0.0), **own
+    )
 
 
-def read(source: Source, _options: Options) -> Normals | LabelledNormals:
+def read(source: Source, _options: Options) -> Normals:
     version = source.start.removeprefix(_MAGIC).partition(b"\n")[0]
     if version.isdigit() and int(version) > VERSION:
         raise source.error("it was written by a newer orbsh", "upgrade orbsh")
@@ -118,4 +123,4 @@ def _sniff(source: Source) -> bool:
     return source.start.startswith(_MAGIC)
 
 
-FORMAT = Format("normal equations", _sniff, read, write, (".neq",), (Normals, LabelledNormals))
+FORMAT = Format("normal equations", _sniff, read, write, (".neq",), (Normals,))

@@ -25,7 +25,7 @@ from orbsh.estimation.verdict import Check, Judged, Topic, judge
 from orbsh.forces.model import Model
 from orbsh.records.base import Column, Record, Series
 from orbsh.records.field import Field
-from orbsh.records.labelled_normals import ArcSpan, LabelledNormals
+from orbsh.records.normals import ArcSpan, Normals, check_apart
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.reference import eop
@@ -77,7 +77,7 @@ class JointFit(Judged, Solved, Common, Record):
     arcs: tuple[JointArc, ...]
     failed: tuple[FailedArc, ...]
     notes: tuple[str, ...]  # the arcs' own warnings
-    normals: LabelledNormals
+    normals: Normals
     solutions: tuple[Common, ...] | None = field(default=None, metadata=OPTIONAL)
     series: Series | None = field(default=None, metadata=OPTIONAL)
     estimate: Estimate = field(metadata=INTERNAL)
@@ -156,7 +156,7 @@ def _span(arc: Arc) -> ArcSpan:
 
 
 def fit_joint(
-    data: Sequence[Data | LabelledNormals],
+    data: Sequence[Data | Normals],
     model: Model,
     *,
     stations: Stations | None = None,
@@ -178,8 +178,8 @@ def fit_joint(
         raise OrbshError(
             "a joint fit needs data, and periods no shorter than its arcs", "give both, or a shorter --arc"
         )
-    records = [record for record in data if not isinstance(record, LabelledNormals)]
-    earlier = [record for record in data if isinstance(record, LabelledNormals)]
+    records = [record for record in data if not isinstance(record, Normals)]
+    earlier = [record for record in data if isinstance(record, Normals)]
     required = required_options(records)
     if required - {"stations", "start"}:
         raise OrbshError("a joint fit takes only data from stations, and positions", "fit an orbit to the others first")
@@ -193,7 +193,7 @@ def fit_joint(
     )
     kept = [normal_equation_files.from_record(normals, models, stations) for normals in earlier]
     arcs = split(records, arc) if records else []
-    normal_equation_files.check_apart([*map(_span, arcs), *(span for normals in earlier for span in normals.arcs)])
+    check_apart([*map(_span, arcs), *(span for normals in earlier for span in normals.arcs)])
     lineage: dict[str, Any] = {
         "sources": tuple(source for record in data for source in record.sources),
         "steps": ("joint fit",),
@@ -201,7 +201,7 @@ def fit_joint(
     }
     solver = _Solver(model, stations, choices, datum, lineage)
 
-    def period_of(own: Arc | ArcSpan | LabelledNormals) -> int:
+    def period_of(own: Arc | ArcSpan | Normals) -> int:
         return int(((own.start + own.end) // 2 - origin) * 1e-9 // per) if per else 0
 
     def sums(accumulator: Accumulator) -> dict[int, Equations]:
@@ -270,7 +270,9 @@ def _result(
         arcs=tuple(accumulator.results.values()),
         failed=failed,
         notes=tuple(f"{', '.join(arcs)}: {text}" for text, arcs in accumulator.warnings.items()),
-        normals=normal_equation_files.to_record(total, every, models, solver.stations, **solver.lineage),
+        normals=normal_equation_files.to_record(
+            total, every, models, solver.stations, solver.model.source_field, **solver.lineage
+        ),
         solutions=solutions,
         series=_series(solutions, estimate, solver.lineage) if solutions else None,
         estimate=estimate,

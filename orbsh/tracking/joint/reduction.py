@@ -15,6 +15,7 @@ from orbsh.estimation.equations import Equations
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Parameter, Scope
+from orbsh.estimation.station_priors import LOOSE_STATION_PRIOR
 from orbsh.forces.model import Model
 from orbsh.records.manoeuvres import SolvedBurn
 from orbsh.records.orbit import Orbit
@@ -29,8 +30,6 @@ from orbsh.tracking.joint.arcs import Arc
 from orbsh.tracking.models.registry import orbits_among, prepare
 from orbsh.tracking.options import FitOptions
 
-# In m: the first pass constrains stations this loosely, or one that has moved would lose its data to editing.
-LOOSE_STATION_PRIOR = 0.1
 _HELD = 1e-3  # the second pass multiplies a common parameter's prior by this, which holds it and keeps its column
 
 

@@ -16,11 +16,11 @@ from orbsh.errors import OrbshError
 from orbsh.estimation.equations import Equations
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
+from orbsh.estimation.station_priors import STATION_GROUPS, with_priors, with_station_priors
 from orbsh.numerics.arrays import Array, unit
 from orbsh.records.stations import Handling, Stations
 from orbsh.reference import frames
 from orbsh.results import Outcome, Quantity
-from orbsh.tracking.joint.reduction import LOOSE_STATION_PRIOR
 from orbsh.tracking.models.ground import COMPASS, STATION_PRIOR
 from orbsh.tracking.validation.coordinates import moved
 
@@ -30,34 +30,10 @@ DATUMS = {
     "minimal": "no net translation or rotation from the given network, over the stations that agree with it",
     "fixed": "the stations stay at the given network",
 }
-_BY_STATION = ("station", "range_bias")
-_ROUNDS = 6
-# A correction of over this many times its prior is taken to be real, and the prior is loosened to match.
-_STRAYING = 2.0
 _FREE = 1.0  # m: the prior of a coordinate under minimal constraints
 _NET = 1e-4  # m: how closely the net translation and rotation are held
 _CORE = 0.03  # m: a station with a larger correction is left out of the datum's core
 _FEWEST_IN_CORE = 3
-
-
-def _with_priors(equations: Equations, priors: Mapping[Key, float]) -> Equations:
-    parameters = tuple(replace(own, prior=priors.get(own.key, own.prior)) for own in equations.parameters)
-    return replace(equations, parameters=parameters)
-
-
-def _under_priors(equations: Equations) -> Estimate:
-    """Solve with long-tailed priors on the stations and biases, by iterative reweighting.
-
-    Most stations are where the frame puts them, but a few are far off. Each prior is therefore loosened until its
-    correction is at most two sigmas. The iteration starts with loose priors, because tight ones would hide the large
-    corrections.
-    """
-    usual = {own.key: own.prior or 0.0 for own in equations.parameters if own.key.group in _BY_STATION}
-    priors = {key: max(size, LOOSE_STATION_PRIOR) for key, size in usual.items()}
-    for _ in range(_ROUNDS):
-        estimate = _with_priors(equations, priors).estimate()
-        priors = {key: max(size, abs(estimate.quantity(key)) / _STRAYING) for key, size in usual.items()}
-    return _with_priors(equations, priors).estimate()
 
 
 def supported(estimate: Estimate) -> dict[Key, float]:
@@ -65,7 +41,7 @@ def supported(estimate: Estimate) -> dict[Key, float]:
 
     A few bad passes can be fitted by moving their station. With the station put back, the second pass rejects them.
     """
-    by_station = [key for key in estimate.index if key.group in _BY_STATION]
+    by_station = [key for key in estimate.index if key.group in STATION_GROUPS]
     far = [key for key in by_station if abs(estimate.quantity(key)) > _CORE]
     doubtful = {key.index for key in far if estimate.sigma(key) > STATION_PRIOR}
     return estimate.by_key | {key: 0.0 for key in by_station if key.index in doubtful}
@@ -94,7 +70,7 @@ def _net_motion(estimate: Estimate, places: Mapping[str, Array]) -> Array:
 
 def _minimal(equations: Equations, stations: Stations, epoch: int) -> Estimate:
     """Solve under minimum constraints, which are added to the normal equations as six pseudo-observations."""
-    first = _under_priors(equations)
+    first = with_station_priors(equations).estimate()
     core = {}
     for code in _codes(first):
         if all(abs(part) < _CORE and (part.sigma or 0) < STATION_PRIOR * 0.9 for part in _offset(first, code)):
@@ -106,7 +82,7 @@ def _minimal(equations: Equations, stations: Stations, epoch: int) -> Estimate:
         )
     priors = {own.key: _FREE if own.key.group == "station" else own.prior or 0.0 for own in first.parameters}
     rows = _net_motion(first, core) / _NET
-    loose = _with_priors(equations, priors)
+    loose = with_priors(equations, priors)
     held = replace(loose, matrix=loose.matrix + rows.T @ rows, right=loose.right - rows.T @ (rows @ loose.origin))
     return held.estimate()
 
@@ -115,7 +91,7 @@ def solve(equations: Equations, datum: Datum, stations: Stations | None, epoch: 
     has_stations = any(own.key.group == "station" for own in equations.parameters)
     if datum == "minimal" and stations and has_stations:
         return _minimal(equations, stations, epoch)
-    return _under_priors(equations)
+    return with_station_priors(equations).estimate()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,0 +1,33 @@
+"""A-priori sigmas for station coordinates and range biases, whose errors have long tails.
+
+Most stations are where the reference frame puts them, and a few are far off. Each parameter's a-priori sigma is
+therefore raised until its estimate lies within two sigmas, by iteratively reweighted least squares. The joint fit
+solves its stations under these priors, and a combined gravity solution pre-eliminates them under the same ones.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from orbsh.estimation.equations import Equations
+from orbsh.estimation.keys import Key
+
+STATION_GROUPS = ("station", "range_bias")
+LOOSE_STATION_PRIOR = 0.1  # m: a station is held this loosely at first, or one that has moved would be edited away
+_ITERATIONS = 6
+_MOST_SIGMAS = 2.0  # a station or a bias that lies further than this from its a-priori value has really moved
+
+
+def with_priors(equations: Equations, priors: Mapping[Key, float]) -> Equations:
+    """The same equations, with other a-priori sigmas for these parameters."""
+    parameters = tuple(replace(own, prior=priors.get(own.key, own.prior)) for own in equations.parameters)
+    return replace(equations, parameters=parameters)
+
+
+def with_station_priors(equations: Equations) -> Equations:
+    """The iteration begins with loose priors, because a tight prior would hide the shift that should loosen it."""
+    usual = {own.key: own.prior or 0.0 for own in equations.parameters if own.key.group in STATION_GROUPS}
+    priors = {key: max(sigma, LOOSE_STATION_PRIOR) for key, sigma in usual.items()}
+    for _ in range(_ITERATIONS):
+        estimate = with_priors(equations, priors).estimate()
+        priors = {key: max(sigma, abs(estimate.quantity(key)) / _MOST_SIGMAS) for key, sigma in usual.items()}
+    return with_priors(equations, priors)
