@@ -72,7 +72,7 @@ def _lost_stations(part: EditedData) -> dict[str, Array]:
 
 
 def _rejections(part: EditedData) -> Check:
-    """A few stations that lose their points are named in a warning, and say nothing against the orbit."""
+    """Test the fraction of rejected data. A few stations that lose their data get a warning, and do not count here."""
     usable = part.observations.usable
     theirs = np.any([np.zeros(len(usable), bool), *_lost_stations(part).values()], axis=0)
     if theirs.sum() <= _FEW_STATIONS * usable.sum():

@@ -1,4 +1,8 @@
-"""Coefficients of the gravity field as parameters of an orbit fit."""
+"""Spherical-harmonic coefficients of the gravity field as parameters of an orbit fit.
+
+The acceleration is linear in the coefficients, so its partial by each is the gradient of that harmonic (Montenbruck and
+Gill 2000, section 7.3). The variational equations integrate these partials into the sensitivity matrix.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,21 +35,21 @@ def _degree_named(choice: Choice) -> int:
 
 
 def _place(key: Key) -> tuple[int, int, int]:
-    """In a field's array of coefficients."""
+    """The index of a coefficient in a field's array."""
     assert isinstance(key.index, Harmonic)
     return "CS".index(key.component), key.index.degree, key.index.order
 
 
 @dataclass(frozen=True, eq=False)
 class FieldTerm:
-    """Each parameter is a whole coefficient, tide-free; the force is that of its change from the model's."""
+    """The force of the corrections to the model's field. Each parameter is a whole tide-free coefficient."""
 
     field: Field  # the model's, static, to the highest degree that is a parameter
     parameters: tuple[Parameter, ...]
 
     @classmethod
     def of(cls, model: Model, epoch: int, choices: Sequence[Choice]) -> "FieldTerm | None":
-        """None unless a coefficient is thawed, or given a value."""
+        """The term for the coefficients that the user frees or sets; None if there are none."""
         own = [choice for choice in choices if choice.key.group == "field"]
         degree = max((_degree_named(c) for c in own if c.free or c.value is not None), default=None)
         if degree is None:
@@ -87,7 +91,7 @@ class FieldTerm:
         return design.gradients(track.fixed[:, 0], track.sky.earth.matrix, basis)[..., self._free_columns]
 
     def tuned(self, model: Model, estimate: Estimate, epoch: int, lineage: dict[str, object]) -> Field:
-        """The model's whole field with the solved changes, and with their errors in place of its own."""
+        """The model's whole field with the solved corrections added. Solved coefficients carry their formal errors."""
         source = model.source_field
         corner = np.s_[:, : self.field.degree + 1, : self.field.degree + 1]
         coefficients = np.array(source.coefficients)

@@ -263,10 +263,11 @@ def kinematic(
     attitude: Attitude | None = None,
     no_map: bool = False,
 ) -> KinematicOrbit:
-    """Positions of the centre of mass with their covariances, from the codes and then, unless `code`, the phases.
+    """Solve the position of the centre of mass each `every` seconds, with its covariance.
 
-    Of `model` only the satellite is used, for its antenna and nominal attitude. `antenna` holds phase variations;
-    without it they are mapped from the residuals, unless `no_map`. `elevation` is above the antenna's horizon.
+    The codes are solved first and then, unless `code`, the phases. Of `model` only the satellite is used, for its
+    antenna and nominal attitude. `antenna` holds phase-centre variations. Without it they are estimated from the
+    residuals, unless `no_map`. The cut-off angle `elevation` is above the antenna's horizon.
     """
     model = model or Model()
     products = GnssProducts.of(gnss)

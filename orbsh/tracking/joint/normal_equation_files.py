@@ -1,4 +1,8 @@
-"""A joint fit's equations as a record, and the checks before those of an earlier fit are added."""
+"""Converts a joint fit's normal equations to and from the record that is saved.
+
+The unknowns are corrections to an a-priori field and network, so equations can be added only if they were made with the
+same ones. The record therefore carries a description of those models, which is compared before adding.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,7 +22,7 @@ _STATION = "station "
 
 
 def _station_mark(stations: Stations | None, code: str, arcs: Sequence[ArcSpan]) -> str:
-    """Where the network puts the station at the end of these arcs, to a tenth of a millimetre, and its biases."""
+    """The station's a-priori position and range biases at the end of these arcs, as text to 0.1 mm."""
     if stations is None:
         return "absent"
     epoch = max(arc.end for arc in arcs)
@@ -31,7 +35,7 @@ def _station_mark(stations: Stations | None, code: str, arcs: Sequence[ArcSpan])
 
 
 def models_of(model: Model, degree: int | None, *, datum_is_fixed: bool) -> dict[str, str]:
-    """What two sets of equations must share, whatever their arcs."""
+    """Describe the models that two sets of normal equations must share before they can be added."""
     marks = {FIELD_MARK: field_mark(model.source_field), "the degree solved": str(degree or "none")}
     marks["the stations"] = "fixed" if datum_is_fixed else "solved"
     marks |= {name: "on" if getattr(model, name) else "off" for name in SWITCHES}
@@ -66,7 +70,7 @@ def to_record(
 
 
 def from_record(normals: Normals, models: Mapping[str, str], stations: Stations | None) -> Equations:
-    """Their unknowns are changes from a model and a network, so those must be the ones in use now."""
+    """The stored equations, if they were made with the model and the network that are now in use."""
     if not normals.is_from_tracking:
         raise OrbshError(
             f"the normal equations {some(normals.sources, 1)} are from `gravity normals`",
