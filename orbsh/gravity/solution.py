@@ -9,7 +9,7 @@ import dataclasses
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -131,8 +131,8 @@ class _Solved(NamedTuple):
     by_tracking: float = 0.0
 
 
-def _unit_variance(normals: Normals, left: float, freedom: float) -> float:
-    return float(variance_component(max(left, _ROUNDING * normals.squares), freedom))
+def _unit_variance(normals: Normals, squares: float, freedom: float) -> float:
+    return float(variance_component(max(squares, _ROUNDING * normals.squares), freedom))
 
 
 def _check_redundancy(normals: Normals) -> None:
@@ -240,9 +240,17 @@ def solve_field(
     )
 
 
-def _one_by_one(parts: Iterable[GravityNormals | Normals | Path | str]) -> Iterator[Normals]:
+@runtime_checkable
+class _HasNormals(Protocol):
+    """The result of `gravity_normals` or of `fit_joint`."""
+
+    @property
+    def normals(self) -> Normals: ...
+
+
+def _one_by_one(parts: Iterable[_HasNormals | Normals | Path | str]) -> Iterator[Normals]:
     for part in parts:
-        if isinstance(part, GravityNormals):
+        if isinstance(part, _HasNormals):
             yield part.normals
         elif isinstance(part, Normals):
             yield part
@@ -257,11 +265,11 @@ def _one_by_one(parts: Iterable[GravityNormals | Normals | Path | str]) -> Itera
 
 
 def solve_gravity(
-    *parts: GravityNormals | Normals | Path | str, degree: int | None = None, regularise: bool = False
+    *parts: _HasNormals | Normals | Path | str, degree: int | None = None, regularise: bool = False
 ) -> Recovery:
     """Add normal equations, or those of files, which are read one at a time, and solve them to `degree`.
 
-    The `normals` of joint fits may stand among the parts. Their stations and range biases are pre-eliminated.
+    Joint fits, or their `normals`, may stand among the parts. Their stations and range biases are pre-eliminated.
     """
     normals, tracking = add(_one_by_one(parts), degree)
     found = solve_field(normals, regularise=regularise, tracking=tracking)
