@@ -1,4 +1,9 @@
-"""The energy integral along an orbit (zfv 2/2005, equations 12 to 15)."""
+"""The energy integral along an orbit (zfv 2/2005, equations 12 to 15).
+
+In a field V that rotates with the Earth's angular velocity w, Jacobi's integral v.v / 2 - w.(r x v) - V is constant,
+where r and v are inertial. It changes by the work of every other force, and by the change of w. All values here are per
+unit mass, in m2/s2.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""The accelerations that an orbit shows, and those that the model accounts for."""
+"""The two sides of a force balance: the acceleration that an orbit shows, and the one that a force model gives.
+
+The first comes from differentiating the positions twice (the acceleration approach of Reubelt, Austen and Grafarend
+2003), or Hill's variables once (zfv 2/2005). The difference of the two sides is the acceleration that the model lacks.
+Accelerometer calibration, density estimation and gravity recovery all start from it.
+"""
 
 from collections.abc import Sequence
 
@@ -18,18 +23,18 @@ def from_positions(orbit: Orbit, centres: Array, points: int) -> Array:
 
 
 def from_hill_variables(orbit: Orbit, centres: Array, points: int) -> Array:
-    """The same from the rates of radial velocity, angular momentum, inclination and node (zfv, equation 2)."""
+    """The GCRF acceleration from the rates of radial velocity, angular momentum, inclination and node (zfv, eq. 2)."""
     radius = norm(orbit.position)
-    climb = dot(orbit.position, orbit.velocity) / radius
+    radial_velocity = dot(orbit.position, orbit.velocity) / radius
     momentum = norm(np.cross(orbit.position, orbit.velocity))
     _, _, _, inclination, node, _ = elements.from_states(orbit.values).T
-    hill = np.c_[climb, momentum, inclination, np.unwrap(node)]
-    climb_rate, g_rate, tilt_rate, node_rate = derivative(orbit.epochs, hill, centres, points, 1).T
+    hill = np.c_[radial_velocity, momentum, inclination, np.unwrap(node)]
+    radial_velocity_rate, g_rate, inclination_rate, node_rate = derivative(orbit.epochs, hill, centres, points, 1).T
     r, g, inclination = radius[centres], momentum[centres], inclination[centres]
     cos_u, sin_u = (dot(orbit.position[centres], axis) / r for axis in elements.plane_axes(inclination, node[centres]))
-    radial = climb_rate - g**2 / r**3
+    radial = radial_velocity_rate - g**2 / r**3
     along = g_rate / r
-    cross = g / r * (cos_u * tilt_rate + sin_u * np.sin(inclination) * node_rate)
+    cross = g / r * (cos_u * inclination_rate + sin_u * np.sin(inclination) * node_rate)
     return unrotate(orbital_axes(orbit.position[centres], orbit.velocity[centres]), np.c_[radial, along, cross])
 
 
@@ -39,4 +44,5 @@ def track_of(orbit: Orbit, rows: Array | slice) -> Track:
 
 
 def total(forces: Sequence[Force], track: Track) -> Array:
+    """The sum of the accelerations of these forces, shaped (epochs, 3)."""
     return sum((force.acceleration(track)[:, 0] for force in forces), np.zeros((len(track.position), 3)))

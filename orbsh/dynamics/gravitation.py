@@ -1,6 +1,11 @@
-"""The gravitation that a given orbit is held against: EGM2008, the Sun, the Moon and their solid tide.
+"""The gravitational reference for short arcs: EGM2008, the Sun, the Moon and their solid Earth tide.
 
-It is plain numpy, since loading the compiled kernels would double the time of a quick look.
+The field is summed by Cunningham's recursion (Montenbruck and Gill 2000, sections 3.2.4 and 3.2.5), in normalised form.
+The Sun and Moon are point masses (section 3.3.1), and their tide has degree 2 and one Love number. Kaula's rule,
+1e-5 / n^2 for a coefficient of degree n, estimates what the omitted degrees would add.
+
+`orbsh.forces` has the full models. This one is plain numpy, since loading the compiled kernels would double the time of
+a quick look.
 """
 
 import math
@@ -24,9 +29,9 @@ _CHUNK = 500  # points whose harmonics fit in the processor's cache
 
 
 def significant_degree(radius: float, share: float, most: int) -> int:
-    """The degree at which the field has faded to `share` of its strength at the ground."""
-    fading = math.log(max(radius / EARTH_RADIUS, 1.01))
-    return min(max(math.ceil(-math.log(share) / fading), _FEWEST_DEGREES), most, egm2008().degree)
+    """The degree at which the field is attenuated to `share` of its strength at the ground: (R / r)^n = share."""
+    attenuation = math.log(max(radius / EARTH_RADIUS, 1.01))
+    return min(max(math.ceil(-math.log(share) / attenuation), _FEWEST_DEGREES), most, egm2008().degree)
 
 
 def omitted(degree: int, radius: Array) -> Array:
@@ -78,7 +83,7 @@ def _coefficients(n: int) -> Array:
 
 @cache
 def _gradient(n: int) -> Array:
-    """Rows that take the harmonics of degree n + 1 to the pull of degree n: by orders m + 1, m - 1 and m."""
+    """Rows that take the harmonics of degree n + 1 to the acceleration of degree n: orders m + 1, m - 1 and m."""
     m = np.arange(n + 1)
     size = _coefficients(n) * math.sqrt((2 * n + 1) / (2 * n + 3)) * egm2008().gm / egm2008().radius ** 2
     rows = np.zeros((3, n + 2), complex)
@@ -123,11 +128,12 @@ def _quadrupole(position: Array, axis: Array, strength: Array | float) -> Array:
 
 
 def flattening(position: Array, pole: Array) -> Array:
+    """The acceleration of J2 about this unit vector."""
     return _quadrupole(position, pole, -J2 * egm2008().gm * egm2008().radius ** 2)
 
 
 def sun_and_moon(track: Track) -> Array:
-    """Their pull, and that of the tide that they raise in an elastic Earth."""
+    """The third-body accelerations, and that of the tide which the two raise in an elastic Earth."""
     position = track.position[:, 0]
     total = np.zeros(position.shape)
     for name in ("sun", "moon"):
@@ -140,18 +146,20 @@ def sun_and_moon(track: Track) -> Array:
 
 @dataclass(frozen=True)
 class Gravitation:
+    """A choice of terms: the field up to `degree`, and whether the Sun and Moon (`bodies`) act."""
+
     degree: int
     bodies: bool = True
 
     def rest(self, track: Track) -> Array:
-        """All but the central term and J2, in GCRF, shaped (epochs, 3)."""
+        """The acceleration of all but the central term and J2, in GCRF, shaped (epochs, 3)."""
         total = sun_and_moon(track) if self.bodies else np.zeros((len(track.position), 3))
         if self.degree > FLATTENED:
             total += unrotate(track.sky.earth.matrix, _beyond_j2(track.fixed[:, 0], self.degree))
         return total
 
     def potential(self, fixed: Array) -> Array:
-        """Of the Earth's field alone."""
+        """The potential of the Earth's field alone, at Earth-fixed positions."""
         r = norm(fixed)
         total = GM / r
         if self.degree >= FLATTENED:

@@ -1,1 +1,5 @@
-"""Finding burns, jumps, outliers and wrong frames in orbits and accelerations, and sampling an orbit between them."""
+"""Screening of orbits and accelerations: burns, jumps, outliers, wrong frames and lost digits.
+
+`survey` is the entry point for an orbit, and `bias_jumps` for accelerations. `sampling` interpolates an orbit between
+the events that are found. The statistical test that they share is in `numerics.change_points`.
+"""

@@ -21,10 +21,10 @@ from orbsh.results import Quantity
 from orbsh.signal import spectra
 
 _CELL = 60.0  # s
-_INDEPENDENT_A_TURN = 8  # means over a revolution that count as independent, for their scatter
+_INDEPENDENT_MEANS = 8  # in a revolution: how many of the running means count as independent, for their scatter
 _LASTING = 6  # revolutions on each side, over which a jump must hold
 _LONGEST_JUMP = 480.0  # s: a bias changes at once, and the density along an orbit takes longer than this
-_FEWEST_TURNS = 4
+_FEWEST_REVOLUTIONS = 4
 _FEWEST_ROWS = 100
 _MOST_CANDIDATES = 1000
 _SHAPE_ERROR = 0.1  # of a jump: the change of the true signal beside it, which the signatures do not model
@@ -43,9 +43,7 @@ def _cells(readings: Accelerations, width: float) -> tuple[Array, Array]:
 
 
 def _steps(values: Array, present: Array, lag: int) -> tuple[Array, Array]:
-    """At each cell, the mean change from one `lag` before over the `lag` cells that follow, and the share of them
-    known.
-    """
+    """For each cell, the mean of the `lag` cells after it less that of those before, and the share with data."""
     paired = present[lag:] & present[:-lag]
     table = np.c_[(values[lag:] - values[:-lag]) * paired[:, None], paired]
     total = np.cumsum(np.r_[np.zeros((1, table.shape[1])), table], axis=0)
@@ -54,39 +52,39 @@ def _steps(values: Array, present: Array, lag: int) -> tuple[Array, Array]:
     return sums[:, :-1] / np.maximum(sums[:, -1:], 1) * (sums[:, -1:] > lag / 4), sums[:, -1] / lag
 
 
-def _is_change_of_density(values: Array, present: Array, k: int, turn: int, step: Array, noise: Array) -> bool:
+def _is_change_of_density(values: Array, present: Array, k: int, revolution: int, step: Array, noise: Array) -> bool:
     """A change of density moves x alone, and reshapes its curve around the orbit. A change of bias only lifts it."""
     if (np.abs(step[1:]) > np.maximum(8 * noise[1:], 0.1 * abs(step[0]))).any():
         return False
-    change, paired = values[turn:, 0] - values[:-turn, 0], present[turn:] & present[:-turn]
-    own = change[k - turn : k][paired[k - turn : k]]
+    change, paired = values[revolution:, 0] - values[:-revolution, 0], present[revolution:] & present[:-revolution]
+    own = change[k - revolution : k][paired[k - revolution : k]]
     return robust_sigma(own) > max(0.05 * abs(step[0]), 1.5 * robust_sigma(change[paired]))
 
 
 def can_find_jumps(readings: Accelerations) -> bool:
-    return bool(readings.seconds[-1] >= _FEWEST_TURNS * spectra.LOW_ORBITS[0] and len(readings) >= _FEWEST_ROWS)
+    return bool(readings.seconds[-1] >= _FEWEST_REVOLUTIONS * spectra.LOW_ORBITS[0] and len(readings) >= _FEWEST_ROWS)
 
 
-def _lasts(levels: Array, present: Array, cell: int, turn: int) -> bool:
+def _lasts(levels: Array, present: Array, cell: int, revolution: int) -> bool:
     """Whether the means of the revolutions around a cell show a step there. `levels` are in units of the jump."""
-    cells = np.arange(max(cell - _LASTING * turn, 0), min(cell + _LASTING * turn, len(levels)))
+    cells = np.arange(max(cell - _LASTING * revolution, 0), min(cell + _LASTING * revolution, len(levels)))
     cells = cells[present[cells]]
-    turns, group, counts = np.unique((cells - cell) // turn, return_inverse=True, return_counts=True)
+    revolutions, group, counts = np.unique((cells - cell) // revolution, return_inverse=True, return_counts=True)
     full = counts > counts.max() / 2  # the mean of a small part of a revolution holds the signal
-    turns, means = turns[full], (np.bincount(group, levels[cells]) / counts)[full]
-    after = int(np.searchsorted(turns, 0))
-    return lasts(turns, means, after, _SHAPE_ERROR)
+    revolutions, means = revolutions[full], (np.bincount(group, levels[cells]) / counts)[full]
+    after = int(np.searchsorted(revolutions, 0))
+    return lasts(revolutions, means, after, _SHAPE_ERROR)
 
 
-def _edge(levels: Array, present: Array, k: int, turn: int, width: float) -> tuple[int, bool]:
+def _edge(levels: Array, present: Array, k: int, revolution: int, width: float) -> tuple[int, bool]:
     """The first cell after the step that lies within half a revolution of cell k, and whether that step is abrupt."""
-    cells = np.arange(max(k - turn // 2, turn), min(k + turn // 2, len(levels)))
-    cells = cells[present[cells] & present[cells - turn]]
+    cells = np.arange(max(k - revolution // 2, revolution), min(k + revolution // 2, len(levels)))
+    cells = cells[present[cells] & present[cells - revolution]]
     if len(cells) < 2:
         return k, False
-    window = Window.of(cells, levels[cells] - levels[cells - turn], _SHAPE_ERROR)
+    window = Window.of(cells, levels[cells] - levels[cells - revolution], _SHAPE_ERROR)
     sudden = window.step(cells[0], cells[-1])
-    best = likeliest(sudden, window.step(cells[0], cells[-1], turn), window.ramp(cells[0], cells[-1]))
+    best = likeliest(sudden, window.step(cells[0], cells[-1], revolution), window.ramp(cells[0], cells[-1]))
     is_the_jump = best.signature is Signature.STEP and best.size[0] * _SHAPE_ERROR > 0.5  # it makes most of the change
     return math.ceil(sudden.middle), bool(is_the_jump and best.duration * width < _LONGEST_JUMP)
 
@@ -104,31 +102,31 @@ def find_jumps(readings: Accelerations, count: int | None = None) -> list[Event]
             raise OrbshError(f"{readings.span} is too short to look for jumps", "it takes four revolutions")
         return []
     values, present = _cells(readings, width)
-    turn = max(round(spectra.orbital_period(readings.seconds, readings.values[:, 0]) / width), 4)
-    steps, known = _steps(values, present, turn)
+    revolution = max(round(spectra.orbital_period(readings.seconds, readings.values[:, 0]) / width), 4)
+    steps, known = _steps(values, present, revolution)
     judged = steps.any(axis=1)
     if not judged.any():
         return []
     noise = np.array([max(robust_sigma(column), 1e-13) for column in steps[judged].T])
     score = np.linalg.norm(steps / noise, axis=1) * known
-    independent = _INDEPENDENT_A_TURN * judged.sum() / turn
+    independent = _INDEPENDENT_MEANS * judged.sum() / revolution
     limit = critical_value(steps[judged].size, independent) if count is None else 0.0
     found: list[Event] = []
     rejected: list[Event] = []
-    for k in islice(peaks(score * (score > limit), np.arange(len(score)), turn), _MOST_CANDIDATES):
+    for k in islice(peaks(score * (score > limit), np.arange(len(score)), revolution), _MOST_CANDIDATES):
         if len(found) == count:
             break
         direction = steps[k] / noise**2 / np.square(steps[k] / noise).sum()  # projects a change onto this jump
         levels = values @ direction
-        cell, abrupt = _edge(levels, present, k, turn, width)
+        cell, abrupt = _edge(levels, present, k, revolution, width)
         size = {axis: Quantity(step, "m/s2") for axis, step in zip(readings.measured, steps[k])}
         jump = Event(
             epoch=time.Epoch(readings.start + int(time.nanoseconds(cell * width))), size=size, sigmas=float(score[k])
         )
         if (
             abrupt
-            and _lasts(levels, present, cell, turn)
-            and not _is_change_of_density(values, present, k, turn, steps[k], noise)
+            and _lasts(levels, present, cell, revolution)
+            and not _is_change_of_density(values, present, k, revolution, steps[k], noise)
         ):
             found.append(jump)
         else:

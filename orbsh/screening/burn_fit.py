@@ -18,31 +18,31 @@ from orbsh.reference.frames import orbital_axes
 from orbsh.reference.time import SECOND
 
 _SIGNIFICANT = 3.0  # sigmas; a smaller part of a burn is given as zero
-_IMPULSIVE = 0.8  # a burn is an impulse if two neighbouring samples hold this share of its kicks
+_IMPULSIVE = 0.8  # a burn is an impulse if two neighbouring samples hold this share of its discontinuities
 _EVEN = 3.0  # the longest step over the median, below which a parabola can be told from a burn
 _UNKNOWNS = 4  # of the fit on each axis, about: the background's two or three, the size and the epoch
 
 
 def displacement(seconds: Array, discontinuities: Array) -> Array:
-    """Kicks summed twice: how far the satellite has strayed at each sample, were there no gravity to bend it back."""
+    """The displacement from the reference at each sample: the discontinuities summed twice, ignoring gravity."""
     drift = np.cumsum(discontinuities, axis=0)[:-1]
     return np.r_[np.zeros((1, 3)), np.cumsum(drift * np.diff(seconds)[:, None], axis=0)]
 
 
 def _axis_change(arcs: ShortArcs, rows: slice, epoch: int, change: Array) -> float:
-    """From the vis-viva equation, with the velocity halfway through the burn."""
+    """The change of the semi-major axis by the vis-viva equation, with the velocity halfway through the burn."""
     arc = int(np.clip(np.searchsorted(arcs.epochs, epoch) - 1, rows.start, rows.stop - 2))
     share = np.clip((epoch - arcs.epochs[arc]) * 1e-9 / arcs.lengths[arc], 0, 1)
     state = arcs.at(np.array([arc]), np.array([share]))[0]
     upward = state[:3] / norm(state[:3])
-    climb = dot(state[3:], upward)
-    work = climb * change[0] + norm(state[3:] - climb * upward) * change[1]
+    radial_velocity = dot(state[3:], upward)
+    work = radial_velocity * change[0] + norm(state[3:] - radial_velocity * upward) * change[1]
     before = 2 / norm(arcs.position[rows.start]) - dot(arcs.leaving[rows.start], arcs.leaving[rows.start]) / GM
     return float(1 / (before - 2 * work / GM) - 1 / before)
 
 
 def _on_burn_axes(arcs: ShortArcs, discontinuities: Array, rows: slice) -> Array:
-    """An impulse keeps its direction in space: its two kicks are turned to the axes that held between them."""
+    """An impulse keeps its direction in space: its two discontinuities are rotated to the axes at its epoch."""
     discontinuities = discontinuities[rows].copy()
     sizes = norm(discontinuities)
     first = int((sizes[:-1] + sizes[1:]).argmax())
@@ -67,7 +67,7 @@ def _impulse_or_thrust(window: Window, earliest: float, latest: float) -> Change
 def fit_burn(
     arcs: ShortArcs, discontinuities: Array, rows: slice, core: slice, noise: Array, *, curved: bool
 ) -> Manoeuvre:
-    """The steady burn within the samples `core` that best explains the local `kicks` at the samples `rows`.
+    """The constant thrust within the samples `core` that best explains the local discontinuities at `rows`.
 
     `noise` is the usual scatter of the positions on each axis, the least that the fit is taken to leave.
     `curved` also fits a steady force, which pays where such forces outweigh the noise.
@@ -84,19 +84,19 @@ def fit_burn(
     window = Window.of(seconds, displaced, noise, degree)
     shape = _impulse_or_thrust(window, earliest, latest)
 
-    strayed = window.reduce(displaced.T)
+    observed = window.reduce(displaced.T)
     middles = shape.middle + np.array([0.0, -0.5, 0.5])
     ramp, earlier, later = window.reduce(ramps(seconds, middles, np.full(3, shape.duration)))
-    change = strayed @ ramp / (ramp @ ramp)
-    left = strayed - np.outer(change, ramp)
-    scatter = np.maximum(np.sqrt(dot(left, left) / max(len(seconds) - _UNKNOWNS, 1)), noise)
-    certainty = np.abs(change) * norm(ramp) / noise
-    change[certainty < min(_SIGNIFICANT, certainty.max())] = 0
+    change = observed @ ramp / (ramp @ ramp)
+    residuals = observed - np.outer(change, ramp)
+    scatter = np.maximum(np.sqrt(dot(residuals, residuals) / max(len(seconds) - _UNKNOWNS, 1)), noise)
+    significance = np.abs(change) * norm(ramp) / noise
+    change[significance < min(_SIGNIFICANT, significance.max())] = 0
 
-    by_epoch = later - earlier
-    by_epoch -= ramp * (by_epoch @ ramp) / (ramp @ ramp)
-    sharpness = float(norm(by_epoch) * norm(change / scatter))
-    # The ramp ignores the bending of the path within a hop, which shifts the epoch by up to this much.
+    epoch_partial = later - earlier
+    epoch_partial -= ramp * (epoch_partial @ ramp) / (ramp @ ramp)
+    sharpness = float(norm(epoch_partial) * norm(change / scatter))
+    # The ramp ignores the bending of the path within an arc, which shifts the epoch by up to this much.
     bending = step * GM / float(norm(arcs.position[core.start])) ** 3 * step**2 / 12
     epoch_sigma = min(float(np.hypot(1 / max(sharpness, 1e-9), bending)), latest - earliest)
     tenth = SECOND // 10  # no burn is dated more finely

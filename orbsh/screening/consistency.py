@@ -1,6 +1,10 @@
-"""Inputs held against each other: an orbit's frame against gravity, and an attitude against its orbit.
+"""Checks of inputs against each other: an orbit's frame against gravity, and an attitude against its orbit.
 
-Each `_doubt` function returns what is wrong and how to mend it, or None. Each `check_` function also warns of it.
+A wrong frame adds fictitious forces, or tilts the axis of J2. So the short arcs (`dynamics.short_arcs`) are solved in
+the stated frame and in its alternatives, and their velocity discontinuities are compared. An attitude is read under
+each common convention of quaternions, to see which keeps a body axis towards the Earth. Both checks are orbsh's own.
+
+Each `diagnose_` function returns what is wrong and how to mend it, or None. Each `check_` function also warns of it.
 """
 
 from dataclasses import replace
@@ -33,11 +37,11 @@ from orbsh.signal import interpolation
 
 _SPACING = 0.2  # rad between the samples that are tried: noise of 100 m is then under 0.1 % of gravity
 _MOST_SAMPLES = 60
-_STRAYS = 3e-3  # of gravity: more than J2, which a made-up orbit may lack; the Earth's spin makes at least 5 %
+_SUSPECT = 3e-3  # of gravity: more than J2, which a made-up orbit may lack; the Earth's spin makes at least 5 %
 _FAR_BETTER = 0.2  # another frame must leave under this share of the unexplained acceleration
 _NO_ORBIT = 0.01  # of gravity: no engine or atmosphere does this for long
-_REAL_FIELD = 8  # an orbit that follows the field to this degree was flown around the true pole
-_EXPLAINED = 1e-6  # m/s2: with kicks under this, no other pole could do much better
+_REAL_FIELD = 8  # an orbit that follows the field to this degree was integrated about the true pole
+_EXPLAINED = 1e-6  # m/s2: with less unexplained than this, no other pole could do much better
 _VELOCITY_FLOOR = 0.05  # m/s that velocities may differ from the positions; those of two-line elements do
 _UNSTEADY = np.radians(3)  # Earth-pointing satellites hold their nadir better than this
 _ASKEW = np.radians(20)  # from every axis of the body
@@ -64,7 +68,7 @@ def _arcs_as(orbit: Orbit, frame: str, model: Gravitation | None = None) -> Shor
 
 
 def _unexplained(arcs: ShortArcs) -> float:
-    """As a share of gravity; all of it if hardly a hop can be flown."""
+    """The median unexplained acceleration as a share of gravity; 1 if hardly any arc is solved."""
     if arcs.interior.sum() < max(1, (len(arcs.epochs) - 2) // 10):
         return 1.0
     gravity = GM / norm(arcs.position[arcs.interior]) ** 2
@@ -122,7 +126,7 @@ def diagnose_frame(orbit: Orbit) -> str | None:
     simple = Gravitation(FLATTENED)
     arcs = _arcs_as(orbit, orbit.frame, simple)
     unexplained = _unexplained(arcs)
-    if unexplained > _STRAYS:
+    if unexplained > _SUSPECT:
         fixed = orbit.frame == "itrf"
         if _unexplained(_arcs_as(orbit, "tod" if fixed else "itrf", simple)) < _FAR_BETTER * unexplained:
             if fixed:

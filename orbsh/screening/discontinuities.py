@@ -21,10 +21,10 @@ from orbsh.reference.constants import EARTH_RADIUS, GM
 from orbsh.screening.burn_fit import displacement, fit_burn
 
 FEWEST_DISCONTINUITIES = 10  # fewer give no scatter to judge one by
-_SMALLEST = 7.5e-4  # m/s: the kicks of precise orbits reach a quarter of this
-_WIDTHS = (1, 2, 4, 8, 16)  # hops on each side; wider windows find smaller burns in noisy positions
+_SMALLEST = 7.5e-4  # m/s: the discontinuities of precise orbits reach a quarter of this
+_WIDTHS = (1, 2, 4, 8, 16)  # arcs on each side; wider windows find smaller burns in noisy positions
 _WIDEST = 1.2  # rad on each side, beyond which gravity bends the noise into something like a burn
-_SUNLIGHT = 3e-7  # m/s2 that may switch on and off at the shadow's edge
+_RADIATION_PRESSURE = 3e-7  # m/s2 that may switch on and off at the shadow's edge
 _STORM_HEIGHTS = np.array([100e3, 150e3, 200e3, 300e3, 400e3, 500e3, 700e3, 1000e3, 2000e3])
 _STORM_DENSITIES = np.array([6e-7, 3e-9, 5e-10, 8e-11, 2e-11, 6e-12, 7e-13, 4e-14, 1e-16])  # kg/m3, rounded up
 _BALLISTIC = 0.02  # Cd A / m in m2/kg, twice that of a usual satellite
@@ -36,15 +36,17 @@ _LEAST_NOISE = 1e-4  # m
 # The signatures ignore gravity's gradient, which errs by about half an arc's angle, and a thrust is never quite even.
 _SHAPE_ERROR = (0.03, 0.15)  # the least and the most, as shares of the largest discontinuity
 _LONGEST_WINDOW = 200  # samples to which the signatures are fitted, since the cost grows with their cube
-_BLUNDER_REACH = 20  # samples for which a blunder may last
+_LONGEST_BLUNDER = 20  # samples for which a blunder may last
 _STILL_BURNING = 0.5  # of the limit: a long burn that hovers about it is one burn
 _CONFIRMED = 0.7  # of the limit must be left when the burn is fitted
-_SIDELOBE = 0.3  # of a blunder's largest displacement; rows that stray less are its neighbours
+_SIDELOBE = 0.3  # of a blunder's largest displacement; rows that are displaced less are sound
 
 
 @dataclass
 class Findings:
-    smooth: Array  # which hops were flown, and hold no break
+    """What `find_events` found. Outliers are given by their epochs."""
+
+    smooth: Array  # which arcs are solved, and hold no burn, jump or outlier
     noise: Array  # of the positions, radial, along and cross; the reference's errors count as noise
     steady: Array  # the median unexplained acceleration along those axes
     smallest: float = np.inf  # the burn that would be found on any axis, at most samples
@@ -54,12 +56,12 @@ class Findings:
     last_offset: Array | None = None  # the vector of the latest jump
 
     def discontinuities(self, arcs: ShortArcs) -> Array:
-        """Local kicks less their steady part."""
+        """The local discontinuities less their steady part."""
         return (arcs.local_discontinuities - np.outer(arcs.intervals, self.steady)) * arcs.interior[:, None]
 
 
 def _natural(arcs: ShortArcs, steady: Array) -> Array:
-    """The accelerations (samples, 3) that air, sunlight and the unknown part of the field could make."""
+    """The accelerations (samples, 3) that drag, radiation pressure and the omitted field could make."""
     radius = norm(arcs.position)
     lowest = radius.copy()  # a perigee may lie between samples
     solved = np.flatnonzero(arcs.solved)
@@ -71,14 +73,14 @@ def _natural(arcs: ShortArcs, steady: Array) -> Array:
             lowest[solved + 1] = np.minimum(lowest[solved + 1], between)
     density = np.exp(np.interp(lowest - EARTH_RADIUS, _STORM_HEIGHTS, np.log(_STORM_DENSITIES)))
     drag = _BALLISTIC * density * dot(arcs.velocity, arcs.velocity) / 2
-    natural = np.outer(drag, [_LIFT, 1, _LIFT]) + _SUNLIGHT + _STEADY_VARIES * np.abs(steady)
+    natural = np.outer(drag, [_LIFT, 1, _LIFT]) + _RADIATION_PRESSURE + _STEADY_VARIES * np.abs(steady)
     if eccentric:
         natural += _OMISSION * gravitation.omitted(arcs.gravitation.degree, np.maximum(lowest, EARTH_RADIUS))[:, None]
     return natural
 
 
 def _noise_gain(before: Array, after: Array) -> Array:
-    """The kick that white noise of 1 m makes, between hops of these lengths."""
+    """The discontinuity that white position noise of 1 m makes, between arcs of these lengths."""
     return np.sqrt(1 / before**2 + (1 / before + 1 / after) ** 2 + 1 / after**2)
 
 
@@ -87,41 +89,41 @@ def _sigmas(values: Array) -> Array:
 
 
 def _velocity_steps(arcs: ShortArcs, found: Findings, natural: Array, width: int) -> tuple[Array, Array, Array]:
-    """Samples with `width` smooth hops on each side; the change in mean drift at each; and the limit for it."""
+    """The samples with `width` smooth arcs on each side, the change of mean velocity at each, and its limit."""
     rough = np.r_[0, np.cumsum(~found.smooth)]
-    turned = np.r_[0, np.cumsum(angles(arcs.epochs, arcs.position))]
+    angle = np.r_[0, np.cumsum(angles(arcs.epochs, arcs.position))]
     rows = np.arange(width, len(arcs.epochs) - width)
     rows = rows[rough[rows + width] == rough[rows - width]]
     if width > 1:
-        rows = rows[turned[rows + width] - turned[rows - width] < 2 * _WIDEST]
+        rows = rows[angle[rows + width] - angle[rows - width] < 2 * _WIDEST]
     if len(rows) < FEWEST_DISCONTINUITIES * width:
         return rows[:0], np.zeros((0, 3)), np.zeros((0, 3))
     before = arcs.seconds[rows] - arcs.seconds[rows - width]
     after = arcs.seconds[rows + width] - arcs.seconds[rows]
 
     def summed(discontinuities: Array) -> Array:
-        strayed = displacement(arcs.seconds, discontinuities)
-        ahead = (strayed[rows + width] - strayed[rows]) / after[:, None]
-        return ahead - (strayed[rows] - strayed[rows - width]) / before[:, None]
+        displaced = displacement(arcs.seconds, discontinuities)
+        ahead = (displaced[rows + width] - displaced[rows]) / after[:, None]
+        return ahead - (displaced[rows] - displaced[rows - width]) / before[:, None]
 
     between_smooth = np.r_[False, found.smooth] & np.r_[found.smooth, False]
     steps = summed(found.discontinuities(arcs) * between_smooth[:, None])
     # Noise in the positions shrinks with the window, and errors of the reference grow with it: allow for either.
-    gain, reach = _noise_gain(before, after)[:, None], (before + after)[:, None] / 2
-    scatter = np.maximum(_sigmas(steps / gain) * gain, _sigmas(steps / reach) * reach)
+    gain, interval = _noise_gain(before, after)[:, None], (before + after)[:, None] / 2
+    scatter = np.maximum(_sigmas(steps / gain) * gain, _sigmas(steps / interval) * interval)
     critical = critical_value(steps.size, len(rows) / width)
     limits = np.maximum(critical * scatter, _SMALLEST) + summed(natural * arcs.intervals[:, None])
     return rows, steps, limits
 
 
 def _cores(marked: Array, smooth: Array) -> list[slice]:
-    """The stretches of marked samples that smooth hops join."""
+    """The stretches of marked samples that smooth arcs join."""
     joined = stretches(marked[:-1] & marked[1:] & smooth)
     return [slice(part.start, part.stop + 1) for part in joined if part.stop - part.start > 1]
 
 
 def _widened(core: slice, smooth: Array, most: int) -> slice:
-    """The samples of the core, and up to `most` on each side that smooth hops lead to."""
+    """The samples of the core, and up to `most` on each side that smooth arcs lead to."""
     start, stop = core.start, core.stop
     while start > max(core.start - most, 0) and smooth[start - 1]:
         start -= 1
@@ -162,23 +164,23 @@ def _is_burn(arcs: ShortArcs, core: slice, limit: float) -> bool:
 
 
 def _name_blunder(arcs: ShortArcs, found: Findings, core: slice) -> None:
-    """Outliers if the positions come back to the path, a jump if they do not."""
+    """Record outliers if the positions come back to the path, and a jump if they do not."""
     epochs, seconds, discontinuities = arcs.epochs[core], arcs.seconds[core], arcs.discontinuities[core]
     forwards = norm(displacement(seconds, discontinuities))
     backwards = norm(displacement(-seconds[::-1], discontinuities[::-1]))[::-1]
     if not arcs.interior[[core.start, core.stop - 1]].all():
-        strays = forwards if arcs.interior[core.start] else backwards
-        found.outliers += epochs[strays > _SIDELOBE * strays.max()].tolist()
+        displaced = forwards if arcs.interior[core.start] else backwards
+        found.outliers += epochs[displaced > _SIDELOBE * displaced.max()].tolist()
         return
-    strays = np.minimum(forwards, backwards)
+    displaced = np.minimum(forwards, backwards)
     arc = int(norm(np.cumsum(discontinuities, axis=0)[:-1]).argmax())
     offset = (discontinuities * (seconds[arc : arc + 2].mean() - seconds)[:, None]).sum(axis=0)
-    if strays.max() > _SIDELOBE * norm(offset):
-        found.outliers += epochs[strays > _SIDELOBE * strays.max()].tolist()
+    if displaced.max() > _SIDELOBE * norm(offset):
+        found.outliers += epochs[displaced > _SIDELOBE * displaced.max()].tolist()
         return
     if found.last_offset is not None and norm(found.last_offset + offset) < norm(offset) / 2:  # it undoes that one
         between = arcs.epochs[(arcs.epochs >= found.jumps[-1].epoch) & (arcs.epochs <= epochs[arc])]
-        if len(between) <= _BLUNDER_REACH:
+        if len(between) <= _LONGEST_BLUNDER:
             found.outliers += between.tolist()
             found.jumps.pop()
             found.last_offset = None
@@ -195,7 +197,7 @@ def _misplaced(arcs: ShortArcs, blunders: list[slice]) -> Array:
     sizes = [(core, float((norm(arcs.discontinuities[core]) * arcs.intervals[core]).max())) for core in blunders]
     sizes += [(slice(arc, arc + 2), EARTH_RADIUS) for arc in np.flatnonzero(arcs.failed)]
     for core, size in sizes:
-        near = slice(max(core.start - _BLUNDER_REACH, 0), core.stop + _BLUNDER_REACH)
+        near = slice(max(core.start - _LONGEST_BLUNDER, 0), core.stop + _LONGEST_BLUNDER)
         displaced[near] = np.maximum(displaced[near], size)
     return 3 * GM / radius**3 * displaced
 
@@ -206,6 +208,7 @@ class _Flagged(NamedTuple):
 
 
 def _flag(arcs: ShortArcs, found: Findings, natural: Array, width: int) -> list[_Flagged]:
+    """The cores: stretches of samples that pass their limit, with `width` more on each side."""
     rows, steps, limits = _velocity_steps(arcs, found, natural, width)
     if not len(rows):
         return []
@@ -222,13 +225,13 @@ def _flag(arcs: ShortArcs, found: Findings, natural: Array, width: int) -> list[
 
 
 def find_events(arcs: ShortArcs) -> Findings | None:
-    """None if there are too few kicks to judge."""
+    """Find the blunders, and then the burns in ever wider windows. None if there are too few discontinuities."""
     interior = np.flatnonzero(arcs.interior)
     if len(interior) < FEWEST_DISCONTINUITIES:
         return None
     gain = _noise_gain(arcs.lengths[interior - 1], arcs.lengths[interior])
     noise = np.maximum(_sigmas(arcs.local_discontinuities[interior] / gain[:, None]), _LEAST_NOISE)
-    # The median of noisy kicks is mostly noise, which would add up over a wide window.
+    # The median of noisy discontinuities is mostly noise, which would add up over a wide window.
     accelerations = arcs.local_discontinuities[interior] / arcs.intervals[interior, None]
     steady = np.median(accelerations, axis=0)
     steady[np.abs(steady) < 4 * _sigmas(accelerations) / np.sqrt(len(interior))] = 0
@@ -242,7 +245,7 @@ def find_events(arcs: ShortArcs) -> Findings | None:
     natural += _misplaced(arcs, blunders)[:, None]
 
     discontinuities = found.discontinuities(arcs)
-    # Neighbouring kicks are alike where unknown forces make them, and opposed where noise does.
+    # Neighbouring discontinuities are alike where unknown forces make them, and opposed where noise does.
     curved = bool(typical(np.diff(accelerations, axis=0)) < typical(accelerations))
     for width in _WIDTHS:
         flagged = _flag(arcs, found, natural, width)

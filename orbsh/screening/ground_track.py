@@ -1,4 +1,8 @@
-"""Where on the Earth the values of a record belong."""
+"""Where on the Earth the values of a record belong, for maps and for conditions on height or latitude.
+
+Heights are geodetic, from `reference.frames.geodetic`. A series that has no places of its own takes those of an orbit,
+interpolated to its epochs.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""Noticing that numbers or time tags have lost digits, as they do on their way through a spreadsheet."""
+"""Numbers and time tags that have lost digits, as they do on their way through a spreadsheet.
+
+Rounded values are multiples of a power of ten, or of the spacing of 32-bit numbers. Rounding to a digit q adds an error
+with the standard deviation q / sqrt(12). An error in a time tag displaces the position along the track alone, so it
+shows as white noise in that component of the velocity discontinuities (`dynamics.short_arcs`).
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +17,7 @@ _FEWEST_VALUES = 9
 _MOSTLY = 0.45  # of the values must be multiples: by chance a tenth are, and small ones may keep more digits
 _FEWEST_DISCONTINUITIES = 8
 _LOPSIDED = 8.0  # errors of timing lie along the track alone; no other noise is this much larger there
-_WHITE = 1.3  # differences of noisy kicks are 1.8 times the kicks; those of drag are smaller than the kicks
+_WHITE = 1.3  # differencing enlarges the discontinuities of white noise 1.8 times, and shrinks those of drag
 _TAG_PRECISION = 3e-6  # s: what a day number in a double keeps
 _LEAST_TIMING = 0.03  # m along the track
 # Decimals of a day and of a second, and the spacing of a Julian date held in a double.
@@ -76,13 +81,13 @@ def timing_error(arcs: ShortArcs, epochs: Array) -> Timing | None:
     def size(values: Array) -> float:
         return float(np.quantile(np.abs(values - np.median(values)), share))
 
-    with np.errstate(invalid="ignore"):  # where no hop leads, there is no velocity
+    with np.errstate(invalid="ignore"):  # where no arc is solved, there is no velocity
         forward = unit(arcs.velocity)
     along = dot(arcs.discontinuities, forward) * arcs.intervals
     inward = dot(arcs.discontinuities, np.cross(forward, arcs.axes[:, 2])) * arcs.intervals
     across = arcs.local_discontinuities[:, 2] * arcs.intervals
     change, inward_change, across_change = (size(part[rows + 1] - part[rows]) for part in (along, inward, across))
-    angle = float(np.median(angles(arcs.epochs, arcs.position)))  # the track bends by this much in a hop
+    angle = float(np.median(angles(arcs.epochs, arcs.position)))  # the track bends by this much in an arc
     lopsided = change > _LOPSIDED * across_change and change > min(_LOPSIDED, 0.4 / angle) * inward_change
     if not lopsided or change < _WHITE * size(along[rows]):
         return None

@@ -1,6 +1,9 @@
 """An orbit between its samples, and the velocities of an orbit that gives none, each with its error.
 
-Close samples are joined by polynomials. Sparse ones are joined by free flight: only what that lacks is interpolated.
+Close samples are joined by Lagrange polynomials (`signal.interpolation`). Sparse ones are joined by short arcs
+(`dynamics.short_arcs`), so that only the small acceleration which gravitation lacks is interpolated. That acceleration
+is taken as linear between samples, and its departure from a line gives the error. Nothing is interpolated across a gap,
+a burn, a jump or an outlier.
 """
 
 from dataclasses import dataclass, replace
@@ -28,9 +31,9 @@ from orbsh.signal import interpolation
 SPARSE = 0.075  # rad, a minute of a low orbit: up to here ten-point polynomials are good to a millimetre
 _POOR_VELOCITY = 0.2  # rad: beyond this, a polynomial misses the velocity by over a millimetre a second
 _UNKNOWN_FORCE = 3e-5  # m/s2: the most that varies unseen between two samples, where the data cannot tell
-_MARGIN = 20  # samples on each side, whose kicks tell a break from the usual
-_VELOCITY_SPACINGS = (0.13, 0.5)  # rad: short hops suit precise positions, and long ones noisy positions
-# What noise-like kicks imply: their second difference is 4.2 sigma, and a value between samples is 1.2 sigma off.
+_MARGIN = 20  # samples on each side, which give the scatter that an event must exceed
+_VELOCITY_SPACINGS = (0.13, 0.5)  # rad: short arcs suit precise positions, and long ones noisy positions
+# For white accelerations, the second difference is 4.2 sigma, and a value between samples is 1.2 sigma off.
 _POSITION_SHARE = 0.3
 _VELOCITY_SHARE = 0.5
 _ORDER_SHARE = 3.0  # a polynomial's error, over the change that two more points make
@@ -52,16 +55,16 @@ class State(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Path:
-    """Hops, bent by the acceleration that their kicks show. That is taken as linear between samples."""
+    """Short arcs, corrected for the acceleration that their discontinuities show."""
 
     arcs: ShortArcs
     smooth: Array
     force: Array  # at each sample
-    judged: Array  # the samples that have one
+    has_force: Array  # the samples that have one
     roughness: Array  # how far it lies from the line through its neighbours
 
     def arc_of(self, epochs: Array) -> tuple[Array, Array]:
-        """The hop that holds each epoch, and whether it is smooth. A sample belongs to either of its hops."""
+        """The arc that holds each epoch, and whether it is smooth. A sample belongs to either of its arcs."""
         last = len(self.smooth) - 1
         arc = np.clip(np.searchsorted(self.arcs.epochs, epochs, "right") - 1, 0, last)
         arc -= (self.arcs.epochs[arc] == epochs) & ~self.smooth[arc] & (arc > 0)
@@ -72,8 +75,8 @@ class _Path:
         """GCRF states, and the errors of their positions."""
         length = self.arcs.lengths[arc]
         share = (epochs - self.arcs.epochs[arc]) * 1e-9 / length
-        first = self.force[np.where(self.judged[arc], arc, arc + 1)]
-        second = self.force[np.where(self.judged[arc + 1], arc + 1, arc)]
+        first = self.force[np.where(self.has_force[arc], arc, arc + 1)]
+        second = self.force[np.where(self.has_force[arc + 1], arc + 1, arc)]
         s, h = share[:, None], length[:, None]
         states = self.arcs.at(arc, share)
         states[:, :3] -= h**2 * s * (1 - s) * (first * (2 - s) + second * (1 + s)) / 6
@@ -89,16 +92,16 @@ def _path(orbit: Orbit, wanted: Array) -> _Path:
     )
     events = find_events(arcs)
     smooth = events.smooth if events else arcs.solved
-    judged = np.r_[False, smooth] & np.r_[smooth, False]
-    force = arcs.discontinuities / arcs.intervals[:, None] * judged[:, None]
-    rows = np.flatnonzero(judged[:-2] & judged[1:-1] & judged[2:]) + 1
+    has_force = np.r_[False, smooth] & np.r_[smooth, False]
+    force = arcs.discontinuities / arcs.intervals[:, None] * has_force[:, None]
+    rows = np.flatnonzero(has_force[:-2] & has_force[1:-1] & has_force[2:]) + 1
     roughness = np.full(len(force), _UNKNOWN_FORCE)
     if len(rows):
         before, after = arcs.lengths[rows - 1, None], arcs.lengths[rows, None]
-        bulge = force[rows] - (force[rows - 1] * after + force[rows + 1] * before) / (before + after)
-        force[rows] += bulge / 3  # a kick is a mean over two hops, which flattens a bulge by this much
-        roughness = np.interp(np.arange(len(force)), rows, norm(bulge))
-    return _Path(arcs, smooth, force, judged, roughness)
+        curvature = force[rows] - (force[rows - 1] * after + force[rows + 1] * before) / (before + after)
+        force[rows] += curvature / 3  # a discontinuity is a mean over two arcs, which loses this much
+        roughness = np.interp(np.arange(len(force)), rows, norm(curvature))
+    return _Path(arcs, smooth, force, has_force, roughness)
 
 
 def joined(orbit: Orbit) -> Array:
@@ -161,7 +164,7 @@ def has_poor_velocity(orbit: Orbit) -> bool:
 
 
 def sample(orbit: Orbit, epochs: Array) -> Samples:
-    """Never across a gap, a change of arc, an outlier or a manoeuvre."""
+    """The states at these epochs, never across a gap, a change of arc, an outlier or a manoeuvre."""
     return _sample(orbit, epochs, new_velocities=has_poor_velocity(orbit))
 
 
@@ -182,7 +185,7 @@ def why_uncovered(orbit: Orbit, epoch: int) -> OrbshError:
 
 
 def with_best_velocity(orbit: Orbit) -> Orbit:
-    """Velocities derived from sparse positions are found again by flight, which polynomials cannot rival."""
+    """Velocities derived from sparse positions are found again from short arcs, which are far more accurate."""
     if not (orbit.derived_velocity and is_sparse(orbit)):
         return orbit
     return replace(orbit, values=_sample(orbit, orbit.epochs, new_velocities=True).values)
@@ -191,9 +194,9 @@ def with_best_velocity(orbit: Orbit) -> Orbit:
 def _around(orbit: Orbit, row: int, spacing: float) -> Orbit:
     """Samples about `spacing` apart on each side of a row, within its run."""
     run = next(run for run in orbit.runs() if run.start <= row < run.stop)
-    turned = np.r_[0, np.cumsum(angles(orbit.epochs[run], orbit.position[run]))]
-    reach = _MARGIN * max(spacing, float(np.median(np.diff(turned))) if len(turned) > 1 else 0)
-    near = np.flatnonzero(np.abs(turned - turned[row - run.start]) <= reach) + run.start
+    angle = np.r_[0, np.cumsum(angles(orbit.epochs[run], orbit.position[run]))]
+    extent = _MARGIN * max(spacing, float(np.median(np.diff(angle))) if len(angle) > 1 else 0)
+    near = np.flatnonzero(np.abs(angle - angle[row - run.start]) <= extent) + run.start
     later, earlier = near[near >= row], near[near <= row][::-1]
     rows = np.union1d(
         later[spaced(orbit.epochs[later], orbit.position[later], spacing)],
@@ -229,7 +232,7 @@ def best_state(orbit: Orbit, epoch: int) -> State:
     if not values[0, 3:].any():
         raise OrbshError(f"{label(orbit)} has no velocity at {time.Epoch(epoch)}", "give a full state")
     velocity_error = 3 * float(error[0]) / orbit.step if error[0] else 0.0
-    if orbit.derived_velocity:  # no hop leads here, so all that can be said is how far the velocity is from a chord's
+    if orbit.derived_velocity:  # no arc is solved here, so the error is taken as the distance from the chord's velocity
         row = min(int(np.searchsorted(orbit.epochs, epoch)), len(orbit) - 2)
         chord = (orbit.position[row + 1] - orbit.position[row]) / (np.diff(orbit.epochs[row : row + 2]) * 1e-9)
         velocity_error = float(norm(values[0, 3:] - chord))

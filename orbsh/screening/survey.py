@@ -1,4 +1,12 @@
-"""A survey of an orbit against gravitation: its burns, jumps and outliers, and the decay of its semi-major axis."""
+"""A survey of an orbit against gravitation: its burns, jumps and outliers, and the decay of its semi-major axis.
+
+1. Lone outliers are removed, and a dense orbit is thinned to one or two minutes.
+2. Neighbouring positions are joined by short arcs (`dynamics.short_arcs`).
+3. The velocity discontinuities between the arcs give burns, jumps and further outliers (`discontinuities`).
+4. The history of the semi-major axis gives slow burns, burns in gaps and the decay (`decay`).
+
+docs/comparing.md describes the method and its limits.
+"""
 
 from dataclasses import dataclass, field
 
@@ -18,9 +26,9 @@ from orbsh.signal.interpolation import rough_samples, spikes
 _SPACING = 0.13  # rad, two minutes of a low orbit: closer samples add noise and time, and no sensitivity
 _FEW_SAMPLES = 2000  # an orbit with no more can afford half that spacing
 _ENOUGH_SAMPLES = 60  # a short orbit is thinned less, to keep this many
-_SLOW_REACHES = (0.5, 1.5, 4.0)  # revolutions on each side of a step, within which its burn is sought
+_SLOW_WINDOWS = (0.5, 1.5, 4.0)  # revolutions on each side of a step, within which its burn is sought
 _BORNE_OUT = 0.5  # of a step must be made by the burn that is fitted to it
-_ROUGH_REACH = 10  # samples on each side
+_ROUGH_MARGIN = 10  # samples on each side
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,15 +51,15 @@ def _slow_burn(history: AxisHistory, found: Findings, step: Step) -> Manoeuvre:
     arcs = history.arcs
     run = next(run for run in stretches(found.smooth) if run.start <= step.row <= run.stop)
 
-    def within(turns: float) -> slice:
-        limits = arcs.seconds[step.row] + np.array([-1, 1]) * turns * history.period
+    def within(revolutions: float) -> slice:
+        limits = arcs.seconds[step.row] + np.array([-1, 1]) * revolutions * history.period
         start, stop = np.searchsorted(arcs.seconds, limits)
         return slice(max(min(start, step.row - 1), run.start), min(max(stop, step.row + 2), run.stop + 1))
 
     along_only = found.discontinuities(arcs) * [0, 1, 0]
-    for turns in _SLOW_REACHES:
-        burn = fit_burn(arcs, along_only, within(turns + 0.5), within(turns), found.noise, curved=False)
-        if burn.duration < turns * history.period:  # it leaves room on both sides
+    for revolutions in _SLOW_WINDOWS:
+        burn = fit_burn(arcs, along_only, within(revolutions + 0.5), within(revolutions), found.noise, curved=False)
+        if burn.duration < revolutions * history.period:  # it leaves room on both sides
             break
     return burn
 
@@ -61,12 +69,12 @@ def _overlap(a: Manoeuvre, b: Manoeuvre) -> bool:
 
 
 def _without(arcs: ShortArcs, smooth: Array, burn: Manoeuvre) -> Array:
-    reach = (burn.duration / 2 + 3 * burn.epoch_sigma) * 1e9
-    return smooth & ((arcs.epochs[1:] < burn.epoch - reach) | (arcs.epochs[:-1] > burn.epoch + reach))
+    margin = (burn.duration / 2 + 3 * burn.epoch_sigma) * 1e9
+    return smooth & ((arcs.epochs[1:] < burn.epoch - margin) | (arcs.epochs[:-1] > burn.epoch + margin))
 
 
 def _thinned(orbit: Orbit) -> Orbit:
-    """Without its spikes, and with every sample around any other rough place."""
+    """The orbit thinned, without its spikes, and with every sample around any other rough place."""
     rough = rough_samples(orbit)
     usable = np.delete(np.arange(len(orbit)), [sample.row for sample in rough if sample.alone])
     epochs, position = orbit.epochs[usable], orbit.position[usable]
@@ -76,12 +84,12 @@ def _thinned(orbit: Orbit) -> Orbit:
     keep[usable[spaced(epochs, position, spacing)]] = True
     for sample in rough:
         if not sample.alone:
-            keep[max(sample.row - _ROUGH_REACH, 0) : sample.row + _ROUGH_REACH + 1] = True
+            keep[max(sample.row - _ROUGH_MARGIN, 0) : sample.row + _ROUGH_MARGIN + 1] = True
     return orbit.take(usable[keep[usable]])
 
 
 def survey(orbit: Orbit) -> Survey:
-    """It uses the positions alone. A burn in the first or last step passes for an outlier."""
+    """The survey uses the positions alone. A burn in the first or last step passes for an outlier."""
     outliers = orbit.epochs[spikes(orbit)].tolist()
     if len(orbit) - len(outliers) < 3:
         return Survey(outliers=outliers)

@@ -1,4 +1,9 @@
-"""The acceleration that an orbit shows beyond a force model, from short arcs that hold no burn, jump or outlier."""
+"""The acceleration that an orbit shows beyond a force model.
+
+Short arcs (`dynamics.short_arcs`) are solved under the model's forces. Each velocity discontinuity, divided by its
+interval, is then a mean of the acceleration that the model lacks. Arcs that hold a burn, a jump or an outlier are left
+out. Calibration and density estimation use this where an orbit is too sparse to differentiate.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +23,7 @@ from orbsh.screening.sampling import joined
 
 @dataclass(frozen=True)
 class _Modelled(gravitation.Gravitation):
-    """A model's own forces, the central term among them, as the reference of hops."""
+    """A model's own forces, the central term among them, as the reference of short arcs."""
 
     forces: Sequence[Force] = ()
 
@@ -29,7 +34,7 @@ class _Modelled(gravitation.Gravitation):
 
 
 class Unexplained(NamedTuple):
-    orbit: Orbit  # with the velocities of the hops
+    orbit: Orbit  # with the velocities of the short arcs
     centres: Array  # the rows that have an acceleration
     acceleration: Array
 
@@ -44,5 +49,5 @@ def beyond_forces(orbit: Orbit, forces: Sequence[Force], degree: int) -> Unexpla
     events = find_events(arcs)
     smooth = events.smooth if events else arcs.solved
     centres = np.flatnonzero(smooth[:-1] & smooth[1:]) + 1
-    solved = replace(orbit, values=np.c_[orbit.position, arcs.velocity])
-    return Unexplained(solved, centres, arcs.discontinuities[centres] / arcs.intervals[centres, None])
+    with_velocity = replace(orbit, values=np.c_[orbit.position, arcs.velocity])
+    return Unexplained(with_velocity, centres, arcs.discontinuities[centres] / arcs.intervals[centres, None])

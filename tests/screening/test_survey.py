@@ -114,7 +114,7 @@ def test_a_long_burn_has_its_duration():
     assert burn.delta_v == pytest.approx(-0.6, rel=0.01)
 
 
-@pytest.mark.parametrize("thrust", [3e-6, 1.5e-5, 1e-4])  # m/s2: below, about and above the limit for single kicks
+@pytest.mark.parametrize("thrust", [3e-6, 1.5e-5, 1e-4])  # m/s2: below, about and above the limit for one discontinuity
 def test_hours_of_low_thrust_are_one_burn(thrust):
     orbit = kepler(2, 120)
     for k in range(100):
