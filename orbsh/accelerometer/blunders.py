@@ -11,9 +11,9 @@ from orbsh.dynamics.short_arcs import (
     reference_arcs,
     solve_arcs,
 )
-from orbsh.numerics.arrays import Array, robust_sigma
+from orbsh.numerics.arrays import Array
 from orbsh.numerics.change_points import NORMAL_TAILS, critical_value
-from orbsh.numerics.robust import is_outlier, running_median
+from orbsh.numerics.robust import is_outlier, robust_sigma, running_median
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.screening.discontinuities import find_events

@@ -25,9 +25,9 @@ from orbsh.estimation.verdict import Check, Judged, Status, Topic, check_rejecti
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.calibration import AXES, BIAS, SCALE, CalibratedArea, Calibration, Drifts
 from orbsh.forces.model import Model
-from orbsh.numerics.arrays import Array, cumulative, linear, rms, robust_sigma
+from orbsh.numerics.arrays import Array, cumulative, linear, rms
 from orbsh.numerics.change_points import largest_step
-from orbsh.numerics.robust import is_outlier, running_median, white_noise
+from orbsh.numerics.robust import is_outlier, robust_sigma, running_median, white_noise
 from orbsh.records.base import Record, Series, columns, common_span
 from orbsh.records.events import Event
 from orbsh.records.instruments import Accelerations, Attitude

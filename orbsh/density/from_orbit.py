@@ -23,7 +23,8 @@ from orbsh.density.surface_forces import RADIATION_ERROR, SIGNIFICANT, SurfaceFo
 from orbsh.dynamics import force_balance, short_arcs
 from orbsh.errors import OrbshError
 from orbsh.forces.model import Model
-from orbsh.numerics.arrays import Array, dot, norm, robust_sigma
+from orbsh.numerics.arrays import Array, dot, norm
+from orbsh.numerics.robust import robust_sigma
 from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time

@@ -14,8 +14,8 @@ import numpy as np
 
 from orbsh.estimation.blocks import Eliminator, PreEliminated
 from orbsh.estimation.variance_components import group_variances
-from orbsh.numerics.arrays import Array, robust_sigma, stretches
-from orbsh.numerics.robust import clipped_rms
+from orbsh.numerics.arrays import Array, stretches
+from orbsh.numerics.robust import clipped_rms, robust_sigma
 
 _HUBER = 1.5  # sigmas, beyond which a residual pulls no harder (Huber 1964)
 _WORST_FIRST = 0.5  # of the worst residual of an epoch or pass: a blunder spoils the others, by less than this

@@ -22,8 +22,8 @@ from orbsh.forces.model import Model
 from orbsh.gravity import truncation, weights
 from orbsh.gravity.design import Block
 from orbsh.gravity.recipe import Recipe as Recipe
-from orbsh.numerics.arrays import Array, cumulative, dot, norm, robust_sigma, slices
-from orbsh.numerics.robust import is_outlier
+from orbsh.numerics.arrays import Array, cumulative, dot, norm, slices
+from orbsh.numerics.robust import is_outlier, robust_sigma
 from orbsh.records.base import common_span, label
 from orbsh.records.field import Field
 from orbsh.records.normals import Weighting

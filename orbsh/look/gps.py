@@ -13,7 +13,8 @@ import numpy as np
 from orbsh.errors import some
 from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Checklist, Look, SampledLook, common_keys, examine
-from orbsh.numerics.arrays import Array, robust_sigma
+from orbsh.numerics.arrays import Array
+from orbsh.numerics.robust import robust_sigma
 from orbsh.records.gnss import GnssProducts
 from orbsh.records.gps import BANDS, SYSTEM, GpsObservations
 from orbsh.records.statistics import gaps_of

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.mean import runge_kutta
-from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, cumulative, rms, robust_sigma, stretches, wrap
+from orbsh.numerics.arrays import Array, cumulative, rms, stretches, wrap
+from orbsh.numerics.robust import MEDIAN_TO_SIGMA, robust_sigma
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements as orbital

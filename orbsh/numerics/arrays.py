@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-MEDIAN_TO_SIGMA = 1.4826  # a normal law's standard deviation over the median of its sizes
-
 
 def dot(a: Array, b: Array) -> Array:
     return np.einsum("...i,...i->...", a, b)
@@ -39,11 +37,6 @@ def unrotate(matrices: Array, vectors: Array) -> Array:
 
 def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
-
-
-def robust_sigma(values: Array) -> float:
-    """The standard deviation that the median absolute deviation implies for a normal law."""
-    return float(MEDIAN_TO_SIGMA * np.median(np.abs(values - np.median(values))))
 
 
 def wrap(angles: Array) -> Array:

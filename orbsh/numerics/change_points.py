@@ -20,7 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.numerics.arrays import Array, dot, robust_sigma
+from orbsh.numerics.arrays import Array, dot
+from orbsh.numerics.robust import robust_sigma
 
 FALSE_ALARM_RATE = 0.01  # the chance that one search of a whole record finds a change in noise alone
 

@@ -8,8 +8,9 @@ than a given number of such sigmas from a robust centre. This test is known as H
 
 import numpy as np
 
-from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array, chunks, rms, robust_sigma
+from orbsh.numerics.arrays import Array, chunks, rms
 
+MEDIAN_TO_SIGMA = 1.4826  # a normal law's standard deviation over its median absolute deviation
 _CHUNK = 100_000  # windows that are gathered at once
 _MOST_CLIPPINGS = 60
 _SETTLED = 1e-3  # a relative change of the clipped RMS
@@ -19,6 +20,11 @@ _FEWEST_DIFFERENCES = 5  # for a median that two outliers cannot set
 def sigma_about_zero(values: Array) -> float:
     """The robust standard deviation of values whose mean should be zero, so that a bias counts as an error."""
     return float(MEDIAN_TO_SIGMA * np.median(np.abs(values)))
+
+
+def robust_sigma(values: Array) -> float:
+    """The standard deviation that the median absolute deviation implies for a normal law."""
+    return sigma_about_zero(values - np.median(values))
 
 
 def is_outlier(deviations: Array, limit: float, sigma: Array | float | None = None, *, smallest: float = 0.0) -> Array:

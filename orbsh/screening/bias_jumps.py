@@ -12,8 +12,9 @@ import numpy as np
 
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
-from orbsh.numerics.arrays import Array, robust_sigma
+from orbsh.numerics.arrays import Array
 from orbsh.numerics.change_points import Signature, Window, critical_value, lasts, likeliest, peaks
+from orbsh.numerics.robust import robust_sigma
 from orbsh.records.events import Event
 from orbsh.records.instruments import Accelerations
 from orbsh.reference import time

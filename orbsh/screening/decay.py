@@ -16,8 +16,9 @@ import numpy as np
 from orbsh.dynamics import energy, gravitation
 from orbsh.dynamics.short_arcs import LONGEST, ShortArcs, angles
 from orbsh.forces.base import Sky, Track
-from orbsh.numerics.arrays import Array, dot, norm, rms, robust_sigma, stretches
+from orbsh.numerics.arrays import Array, dot, norm, rms, stretches
 from orbsh.numerics.change_points import Step, critical_value, peaks
+from orbsh.numerics.robust import robust_sigma
 from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.reference.constants import EARTH_SPIN, GM
 

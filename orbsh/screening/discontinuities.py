@@ -13,8 +13,9 @@ import numpy as np
 
 from orbsh.dynamics import gravitation
 from orbsh.dynamics.short_arcs import ShortArcs, angles, typical
-from orbsh.numerics.arrays import Array, dot, norm, robust_sigma, stretches
+from orbsh.numerics.arrays import Array, dot, norm, stretches
 from orbsh.numerics.change_points import Signature, Window, critical_value, likeliest
+from orbsh.numerics.robust import robust_sigma
 from orbsh.records.events import Event, position_jump
 from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.reference.constants import EARTH_RADIUS, GM

@@ -11,8 +11,8 @@ import numpy as np
 
 from orbsh import limits, progress
 from orbsh.errors import OrbshError
-from orbsh.numerics.arrays import Array, robust_sigma
-from orbsh.numerics.robust import is_outlier, running_median_at
+from orbsh.numerics.arrays import Array
+from orbsh.numerics.robust import is_outlier, robust_sigma, running_median_at
 from orbsh.records.base import Sampled
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from orbsh.numerics import change_points
-from orbsh.numerics.arrays import robust_sigma
 from orbsh.numerics.change_points import NORMAL_TAILS, Signature, Window, critical_value, largest_step, likeliest
+from orbsh.numerics.robust import robust_sigma
 
 TIMES = np.arange(40.0)
 

@@ -17,7 +17,8 @@ import numpy as np
 
 from orbsh.errors import some
 from orbsh.numerics import lagrange
-from orbsh.numerics.arrays import Array, dot, robust_sigma, rotate, slices, unrotate
+from orbsh.numerics.arrays import Array, dot, rotate, slices, unrotate
+from orbsh.numerics.robust import robust_sigma
 from orbsh.records.antennas import Antenna
 from orbsh.records.base import Record
 from orbsh.records.gnss import Clock, GnssProducts
