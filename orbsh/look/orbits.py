@@ -182,7 +182,7 @@ class _DynamicChecks(NamedTuple):
 
 
 def _slips(found: Survey, timing: rounding.Timing, step: float) -> bool:
-    """Whether the survey has taken slips of the time tags for breaks in the orbit."""
+    """Whether the survey has taken slips of the time tags for events in the orbit."""
     discontinuity = 2 * timing.along / rounding.UNIFORM / step
     return bool(found.jumps or found.outliers or any(abs(burn.delta_v) < discontinuity for burn in found.manoeuvres))
 

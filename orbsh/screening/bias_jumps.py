@@ -28,6 +28,10 @@ _LONGEST_JUMP = 480.0  # s: a bias changes at once, and the density along an orb
 _FEWEST_REVOLUTIONS = 4
 _FEWEST_ROWS = 100
 _MOST_CANDIDATES = 1000
+_LIFT = 0.1  # of a change of drag may show in y and z, through winds and misalignment
+_SIDEWAYS_SIGMAS = 8.0  # in y or z, under which their own wander could have made the step
+_RESHAPED = 0.05  # of a change of drag, at least, varies around the orbit, since the density does
+_UNUSUAL = 1.5  # times the usual scatter between revolutions, which that variation must also exceed
 _SHAPE_ERROR = 0.1  # of a jump: the change of the true signal beside it, which the signatures do not model
 
 
@@ -55,11 +59,11 @@ def _steps(values: Array, present: Array, lag: int) -> tuple[Array, Array]:
 
 def _is_change_of_density(values: Array, present: Array, k: int, revolution: int, step: Array, noise: Array) -> bool:
     """A change of density moves x alone, and reshapes its curve around the orbit. A change of bias only lifts it."""
-    if (np.abs(step[1:]) > np.maximum(8 * noise[1:], 0.1 * abs(step[0]))).any():
+    if (np.abs(step[1:]) > np.maximum(_SIDEWAYS_SIGMAS * noise[1:], _LIFT * abs(step[0]))).any():
         return False
     change, paired = values[revolution:, 0] - values[:-revolution, 0], present[revolution:] & present[:-revolution]
     own = change[k - revolution : k][paired[k - revolution : k]]
-    return robust_sigma(own) > max(0.05 * abs(step[0]), 1.5 * robust_sigma(change[paired]))
+    return robust_sigma(own) > max(_RESHAPED * abs(step[0]), _UNUSUAL * robust_sigma(change[paired]))
 
 
 def can_find_jumps(readings: Accelerations) -> bool:

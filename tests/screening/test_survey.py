@@ -181,17 +181,17 @@ def test_an_attitude_is_held_against_its_orbit():
     radial, along, cross = np.moveaxis(frames.orbital_axes(orbit.position, orbit.velocity), 1, 0)
     body = np.stack([along, -cross, -radial], 1)
 
-    def doubt(matrices, order=(3, 0, 1, 2)):
+    def diagnosis(matrices, order=(3, 0, 1, 2)):
         quaternions = Rotation.from_matrix(matrices.swapaxes(1, 2)).as_quat()[:, order]
         return consistency.diagnose_attitude(Attitude(epochs=orbit.epochs, values=quaternions), orbit)
 
     yawing = Rotation.from_rotvec(np.outer(np.sin(orbit.seconds / 900), [0, 0, 1])).as_matrix() @ body
-    assert doubt(body) is None and doubt(yawing) is None
-    assert doubt(body.swapaxes(1, 2)).endswith("--quaternion inverse")
-    assert doubt(yawing, (0, 1, 2, 3)).endswith("--quaternion scalar-last")
-    assert doubt(body.swapaxes(1, 2), (0, 1, 2, 3)).endswith("--quaternion scalar-last,inverse")
-    assert "Earth-fixed" in doubt(body @ frames.terrestrial(orbit.epochs).matrix.swapaxes(1, 2))
-    assert "time tags" in doubt(np.roll(body, 10, axis=0))
+    assert diagnosis(body) is None and diagnosis(yawing) is None
+    assert diagnosis(body.swapaxes(1, 2)).endswith("--quaternion inverse")
+    assert diagnosis(yawing, (0, 1, 2, 3)).endswith("--quaternion scalar-last")
+    assert diagnosis(body.swapaxes(1, 2), (0, 1, 2, 3)).endswith("--quaternion scalar-last,inverse")
+    assert "Earth-fixed" in diagnosis(body @ frames.terrestrial(orbit.epochs).matrix.swapaxes(1, 2))
+    assert "time tags" in diagnosis(np.roll(body, 10, axis=0))
 
 
 def test_two_burns_in_different_directions_are_no_outliers():
