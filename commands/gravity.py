@@ -238,7 +238,7 @@ def solve(
 ) -> Result:
     """Add normal equations and solve them. Files are read one at a time.
 
-    Those of `fit joint` (NAME.normals, or its file) may stand among them, so that laser ranging improves the low
+    Those of `fit joint` (its name, or a .neq file) may stand among them, so that laser ranging improves the low
     degrees. The formal errors take the noise as white, unless the equations were weighted with --noise.
     """
     from orbsh.gravity.solution import solve_gravity

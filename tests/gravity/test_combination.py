@@ -43,7 +43,7 @@ def accelerations(seed, weighted=True):
 
 
 @cache
-def laser(seed):
+def laser_fit(seed):
     """Ranges with 1 cm of noise, from a network in which one station has moved by 6 cm.
 
     The once-per-revolution terms are frozen, because the cross-track ones move the node as C20 does.
@@ -56,9 +56,11 @@ def laser(seed):
         orbsh.simulate_tracking(orbit, network, truth(), seed=100 * k + seed, **options)
         for k, orbit in enumerate(orbits, 1)
     ]
-    return fit_joint(
-        ranges, MODEL, stations=network, starts=orbits, field=2, choices=[Choice("hill", free=False)]
-    ).normals
+    return fit_joint(ranges, MODEL, stations=network, starts=orbits, field=2, choices=[Choice("hill", free=False)])
+
+
+def laser(seed):
+    return laser_fit(seed).normals
 
 
 def c20_errors(solutions):
@@ -116,6 +118,10 @@ def test_the_shell_adds_saved_equations_of_both_kinds(shell):
     assert shown["tracking"]["measurements"] == laser(1).count
     expected = solve_gravity(accelerations(1), laser(1), degree=4, regularise=True)
     assert shell.record("g").coefficients == pytest.approx(expected.field.coefficients, rel=0, abs=1e-14)
+
+
+def test_a_joint_fit_stands_for_its_equations():
+    assert solve_gravity(accelerations(1), laser_fit(1)).tracking.measurements == laser(1).count
 
 
 def test_files_of_both_released_versions_are_added():
