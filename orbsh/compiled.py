@@ -81,3 +81,11 @@ def kernel(function: F) -> F:
 def reduction(function: F) -> F:
     """A kernel whose sums may be taken in any order, which lets them vectorise."""
     return _compiled(function, {"contract", "reassoc"})
+
+
+def exact_kernel(function: F) -> F:
+    """A kernel that rounds each operation as it is written, for methods that amplify rounding errors.
+
+    The others may fuse a product with a sum, and a freshly compiled kernel may fuse other pairs than its cached copy.
+    """
+    return _compiled(function, set())

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from orbsh.compiled import kernel
+from orbsh.compiled import exact_kernel
 from orbsh.errors import OrbshError
 from orbsh.numerics.arrays import Array
 
@@ -17,7 +17,7 @@ LONGEST = 200_000  # samples in the cut-off period; beyond, rounding spoils the 
 _BAND = 4  # samples in a third difference
 
 
-@kernel
+@exact_kernel
 def _roughness(epochs: Array, i: int, step: float, stiffness: float, row: Array) -> None:
     """Fill `row` with six times the third divided difference from sample i on, weighted by its interval."""
     t1 = (epochs[i + 1] - epochs[i]) / step
@@ -30,7 +30,7 @@ def _roughness(epochs: Array, i: int, step: float, stiffness: float, row: Array)
     row[3] = size / (t3 * (t3 - t1) * (t3 - t2))
 
 
-@kernel
+@exact_kernel
 def _solve(epochs: Array, step: float, y: Array, used: Array, period: float) -> None:
     """Replace y by the smooth curve. `step` and `period` are in nanoseconds.
 
@@ -86,7 +86,7 @@ def _solve(epochs: Array, step: float, y: Array, used: Array, period: float) -> 
             y[i, c] += centre[c]
 
 
-@kernel
+@exact_kernel
 def _solve_pieces(epochs: Array, step: float, y: Array, used: Array, edges: Array, periods: Array) -> None:
     for k in range(len(periods)):
         rows = slice(edges[k], edges[k + 1])
