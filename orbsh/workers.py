@@ -7,6 +7,7 @@ loses only that worker's task, and starts another worker.
 import contextlib
 import gc
 import multiprocessing
+import os
 import signal
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+_PARENT_CHECK = 0.25  # s
 
 
 @dataclass
@@ -38,8 +41,23 @@ def can_fork() -> bool:
     return "fork" in multiprocessing.get_all_start_methods()
 
 
-def _serve(work: Callable[[int], Any], pipe: Connection, parents_end: Connection) -> None:
-    parents_end.close()  # so that the pipe ends, and this process with it, if the parent is killed
+def _end_with(parent: int) -> None:
+    """End this process, even in the middle of a task, once its parent is gone. An orphan gets another parent.
+
+    A timer does the checking, because a process that has threads cannot safely fork workers of its own.
+    """
+
+    def check(*_: object) -> None:
+        if os.getppid() != parent:
+            os._exit(1)
+
+    signal.signal(signal.SIGALRM, check)
+    signal.setitimer(signal.ITIMER_REAL, _PARENT_CHECK, _PARENT_CHECK)
+
+
+def _serve(work: Callable[[int], Any], pipe: Connection, parents_end: Connection, parent: int) -> None:
+    parents_end.close()
+    _end_with(parent)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and stops its workers
     gc.freeze()  # the collector need not scan inherited objects
     with contextlib.suppress(EOFError, OSError):
@@ -51,7 +69,7 @@ def _serve(work: Callable[[int], Any], pipe: Connection, parents_end: Connection
 def _start(work: Callable[[int], Any]) -> _Worker:
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(work, theirs, ours))
+    process = context.Process(target=_serve, args=(work, theirs, ours, os.getpid()))
     process.start()
     theirs.close()
     return _Worker(process, ours)

@@ -1,6 +1,7 @@
 """Opening a file and decompressing it: gzip, bzip2, xz, Unix compress (.Z), zip and tar, nested if need be.
 
-The packing is recognised by content. Everything is unpacked in memory, up to `limits.UNPACKED_BYTES`.
+The packing is recognised by content. Everything is unpacked in memory, up to `limits.UNPACKED_BYTES` and
+`limits.MEMBERS` in each layer.
 """
 
 import bz2
@@ -13,6 +14,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -23,6 +25,7 @@ _BLOCK = 2**22
 _DEEPEST = 3  # layers, as in a .gz inside a .tar.gz
 _ZIP, _COMPRESS = b"PK\x03\x04", b"\x1f\x9d"
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
+_ZIP_ENTRY = b"PK\x01\x02"  # begins each entry of the directory
 _TAR_BLOCK = 512
 # What systems add to an archive, and the descriptive header that ESA packs beside each data file.
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$|Thumbs\.db$)|\.HDR$", re.IGNORECASE)
@@ -48,21 +51,46 @@ class _TooLarge(Exception):
     """More than the limit has been unpacked."""
 
 
+class _TooMany(Exception):
+    """An archive has more members than the limit."""
+
+
+@dataclass
+class _Layer:
+    """What has been unpacked at one depth, from all the files there together."""
+
+    size: int = 0
+    members: int = 0
+
+    def count_members(self, count: int) -> None:
+        self.members += count
+        if self.members > limits.MEMBERS:
+            raise _TooMany
+
+
 class _Capped(io.BytesIO):
+    def __init__(self, layer: _Layer) -> None:
+        super().__init__()
+        self._layer = layer
+
     def write(self, block: Any) -> int:
-        if self.tell() + len(block) > limits.UNPACKED_BYTES:
+        self._layer.size += len(block)
+        if self._layer.size > limits.UNPACKED_BYTES:
             raise _TooLarge
         return super().write(block)
 
 
-def _drain(stream: IO[bytes]) -> bytes:
-    output = _Capped()
+def _drain(stream: IO[bytes], layer: _Layer) -> bytes:
+    output = _Capped(layer)
     shutil.copyfileobj(stream, output, _BLOCK)
     return output.getvalue()
 
 
-def _zip_members(file: Unpacked) -> Iterator[Unpacked]:
+def _zip_members(file: Unpacked, layer: _Layer) -> Iterator[Unpacked]:
+    if file.data.count(_ZIP_ENTRY) > limits.MEMBERS:  # zipfile reads the whole directory as it opens
+        raise _TooMany
     with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+        layer.count_members(len(archive.infolist()))
         if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
             raise OrbshError(f"{file.name} is an office document", "save the sheet as CSV")
         members = [entry for entry in archive.infolist() if not entry.is_dir() and not _CLUTTER.search(entry.filename)]
@@ -70,16 +98,17 @@ def _zip_members(file: Unpacked) -> Iterator[Unpacked]:
             raise _TooLarge
         for entry in members:
             with archive.open(entry) as stream:
-                yield Unpacked(f"{file.name}:{entry.filename}", _drain(stream), member=True)
+                yield Unpacked(f"{file.name}:{entry.filename}", _drain(stream, layer), member=True)
 
 
-def _tar_members(file: Unpacked) -> Iterator[Unpacked]:
+def _tar_members(file: Unpacked, layer: _Layer) -> Iterator[Unpacked]:
     """Members are read in memory and links are not followed, so no name in the archive touches the disk."""
     with tarfile.open(fileobj=io.BytesIO(file.data), mode="r:") as archive:
         for entry in archive:
+            layer.count_members(1)
             stream = archive.extractfile(entry) if entry.isfile() else None
             if stream and not _CLUTTER.search(entry.name):
-                yield Unpacked(f"{file.name}:{entry.name.removeprefix('./')}", _drain(stream), member=True)
+                yield Unpacked(f"{file.name}:{entry.name.removeprefix('./')}", _drain(stream, layer), member=True)
         # tarfile takes a cut or damaged header for the end of the archive.
         if file.data[archive.offset : archive.offset + _TAR_BLOCK] != bytes(_TAR_BLOCK):
             raise EOFError("the archive has no end")
@@ -93,34 +122,34 @@ def is_packed(start: bytes) -> bool:
     return start.startswith((_ZIP, _COMPRESS, *_OPENERS)) or _is_tar(start)
 
 
-def _contents(file: Unpacked) -> Iterator[Unpacked] | None:
+def _contents(file: Unpacked, layer: _Layer) -> Iterator[Unpacked] | None:
     """What is one layer further in; None for a file that is not packed."""
     if file.data.startswith(_ZIP):
-        return _zip_members(file)
+        return _zip_members(file, layer)
     if _is_tar(file.data):
-        return _tar_members(file)
+        return _tar_members(file, layer)
     if file.data.startswith(_COMPRESS):
         import ncompress
 
-        output = _Capped()
+        output = _Capped(layer)
         ncompress.decompress(io.BytesIO(file.data), output)
         return iter([file._replace(data=output.getvalue())])
     for magic, opener in _OPENERS.items():
         if file.data.startswith(magic):
             with opener(io.BytesIO(file.data)) as stream:
-                return iter([file._replace(data=_drain(stream))])
+                return iter([file._replace(data=_drain(stream, layer))])
     return None
 
 
-def _unpack(file: Unpacked, depth: int = 0) -> Iterator[Unpacked]:
-    contents = _contents(file)
+def _unpack(file: Unpacked, layers: list[_Layer], depth: int = 0) -> Iterator[Unpacked]:
+    contents = _contents(file, layers[depth])
     if contents is None:
         yield file
     elif depth == _DEEPEST:
         raise OrbshError(f"{file.name} is compressed more than three times over", "unpack it first")
     else:
         for inner in contents:
-            yield from _unpack(inner, depth + 1)
+            yield from _unpack(inner, layers, depth + 1)
 
 
 def read_bytes(path: Path, limit: int | None = None, *, first: int = -1) -> bytes:
@@ -143,7 +172,7 @@ def unpacked(path: Path) -> list[Unpacked]:
     """The file, or each member of an archive, decompressed."""
     files, size = [], 0
     try:
-        for file in _unpack(Unpacked(str(path), read_bytes(path))):
+        for file in _unpack(Unpacked(str(path), read_bytes(path)), [_Layer() for _ in range(_DEEPEST + 1)]):
             files.append(file)
             size += len(file.data)
             if file.member and size > limits.UNPACKED_BYTES:
@@ -152,6 +181,10 @@ def unpacked(path: Path) -> list[Unpacked]:
         raise OrbshError(
             f"{path} unpacks to more than the limit of {limits.UNPACKED_BYTES // 2**20} MiB",
             "unpack it first, or split it",
+        ) from None
+    except _TooMany:
+        raise OrbshError(
+            f"{path} has more than the limit of {limits.MEMBERS:,} members", "unpack it first, or split it"
         ) from None
     except (*_DAMAGE, OverflowError) as error:
         raise OrbshError(f"{path} is cut or damaged and cannot be unpacked ({error})", "fetch it again") from None

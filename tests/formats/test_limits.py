@@ -1,0 +1,56 @@
+"""Small files that unpack to far more. The limits are lowered, so that the inputs stay small."""
+
+import gzip
+import io
+import tarfile
+import zipfile
+
+import pytest
+
+from orbsh import OrbshError, limits, load
+
+
+def tarred(contents, kind=tarfile.REGTYPE):
+    stream = io.BytesIO()
+    with tarfile.open(fileobj=stream, mode="w") as archive:
+        for number, content in enumerate(contents):
+            entry = tarfile.TarInfo(str(number))
+            entry.size, entry.type = len(content), kind
+            archive.addfile(entry, io.BytesIO(content))
+    return stream.getvalue()
+
+
+def zipped(contents):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for number, content in enumerate(contents):
+            archive.writestr(zipfile.ZipInfo(str(number)), content, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
+
+
+ARCHIVES = {
+    "tar": gzip.compress(tarred([b""] * 21), mtime=0),
+    "folders": tarred([b""] * 21, tarfile.DIRTYPE),
+    "zip": zipped([b""] * 21),
+    "nested": zipped([zipped([b""] * 7)] * 3),
+}
+
+
+@pytest.mark.parametrize("kind", ARCHIVES)
+def test_an_archive_of_too_many_members_is_refused(write, monkeypatch, kind):
+    monkeypatch.setattr(limits, "MEMBERS", 20)
+    with pytest.raises(OrbshError, match="more than the limit of 20 members"):
+        load(write(ARCHIVES[kind]))
+
+
+def test_an_archive_at_the_limit_is_read(write, monkeypatch):
+    monkeypatch.setattr(limits, "MEMBERS", 20)
+    tables = [b"epoch_tai,height_m\n2020-01-01T00:00:%02d,1\n" % second for second in range(20)]
+    assert len(load(write(tarred(tables)))) == 20
+
+
+def test_inner_archives_share_the_limit_of_size_though_they_hold_nothing(write, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 2**20)
+    padded = gzip.compress(tarred([b""], tarfile.DIRTYPE) + bytes(2**19))
+    with pytest.raises(OrbshError, match="unpacks to more than the limit of 1 MiB"):
+        load(write(tarred([padded] * 3)))
