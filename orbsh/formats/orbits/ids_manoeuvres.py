@@ -13,7 +13,7 @@ from orbsh.formats.source import Source, number
 from orbsh.records.manoeuvres import Burn, Manoeuvres
 from orbsh.reference import time
 
-_LINE = re.compile(r"\s*[A-Z][A-Z0-9]{4}( +\d{4} +\d{1,3} +\d\d? +\d\d?){2}( +MC[CO])?( +00\d .*)?\s*", re.I)
+_LINE = re.compile(r"\s*[A-Z][\w/-]{2,11}( +\d{4} +\d{1,3} +\d\d? +\d\d?){2}( +MC[CO])?( +00\d .*)?\s*", re.I)
 _BURN_WORDS = 15  # five of the epoch, the duration, and three each of delta-v, acceleration and its correction
 _RADIAL_ALONG_CROSS = ("006", "007")  # the other type, 005, is along the axes of SPOT's body
 _NAMES = {"JASO1": "jason1", "JASO2": "jason2", "JASO3": "jason3", "CRYO2": "cryosat2", "ENVI1": "envisat"}

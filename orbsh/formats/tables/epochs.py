@@ -35,12 +35,14 @@ def _calendar(parts: dict[str, Array]) -> tuple[Array, Array]:
         year, doy = np.divmod(parts["yyddd"], 1000)
         parts = {"year": year, "doy": doy}
     alone = len(parts) == 1
-    year = stamps.full_year(_whole(np.floor(parts["year"]) if alone else parts["year"], "a year", time.LAST_YEAR - 1))
+    a_year = f"a year from {time.FIRST_YEAR} to {time.LAST_YEAR}"
+    last = time.LAST_YEAR - 1 if alone else time.LAST_YEAR  # a fraction of a year needs the next one's first day
+    year = stamps.full_year(_whole(np.floor(parts["year"]) if alone else parts["year"], a_year, last))
     month = _whole(parts["month"], "a month", 12) if "month" in parts else None
     written = parts.get("day", parts.get("doy", np.ones(len(year))))
     day, nanos = counts.split_days(written)
     days, valid = stamps.civil_days(year, month, day)
-    check(year >= time.FIRST_YEAR, parts["year"], "a year")
+    check(year >= time.FIRST_YEAR, parts["year"], a_year)
     check(valid, written, "a day of that year" if month is None else "a day of that month")
     if alone:
         length = stamps.civil_days(year + 1, None, day)[0] - days

@@ -240,6 +240,15 @@ def _with_unnamed_epoch(found: list[Heading], row: list[str]) -> list[Heading]:
     return found
 
 
+def _holds_only_units(cells: list[str]) -> bool:
+    """`UTC` or `mjd` may be the unit of a time or its heading. It is the heading if the first cell is no unit."""
+    if not all(map(headings.is_remark, cells[1:])):
+        return False
+    if any(cell.strip().lower() in ("time", "epoch") for cell in cells):
+        return False
+    return headings.is_remark(cells[0]) or not any(headings.heading(cell).is_time for cell in cells[1:])
+
+
 def _candidates(text: Text, above: list[Line], first: Line) -> Iterator[Layout]:
     """Each way to take one of the lines above the first row for its header."""
     for place, line in list(enumerate(above))[-_NEAR:]:
@@ -248,7 +257,7 @@ def _candidates(text: Text, above: list[Line], first: Line) -> Iterator[Layout]:
         for separator in _separators(first.text):
             row = split(first.text, separator)
             cells = _header_cells(line.text, separator, len(_trimmed(row)))
-            if not 2 <= len(cells) <= _MOST_COLUMNS or len(row) < 2 or all(map(headings.is_remark, cells[1:])):
+            if not 2 <= len(cells) <= _MOST_COLUMNS or len(row) < 2 or _holds_only_units(cells):
                 continue
             header = [line]
             for below in above[place + 1 : place + 2]:

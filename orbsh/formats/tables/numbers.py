@@ -64,7 +64,7 @@ def _careful(cell: str, mark: str) -> float:
     text = bare(cell)
     other = _OTHER_MARK[mark]
     if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]
+        raise ValueError(f"'{text[:40]}' is in brackets, which may mean a negative number or a doubtful one")
     if re.fullmatch(rf"[+-]?\d{{1,3}}([{other} ']\d{{3}})+(\{mark}\d*)?", text):
         text = re.sub(f"[{other} ']", "", text)
     if other in text and is_number(text):

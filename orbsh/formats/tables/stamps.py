@@ -281,6 +281,14 @@ def possible_orders(codes: Array) -> set[str]:
     return orders
 
 
+def _check_year(cell: Array, shape: Shape, order: str | None, row: int) -> None:
+    cells = _Cells(cell[:, None], shape, order)
+    start, stop = cells.spans.get("year", (0, 0))
+    if stop - start == 4 and not time.FIRST_YEAR <= cells["year"][0] <= time.LAST_YEAR:
+        cause = f"'{text_of(cell)[:40]}' is outside the limit of the years {time.FIRST_YEAR} to {time.LAST_YEAR}"
+        raise CellError(row, cause, "check its year")
+
+
 def parse(codes: Array, order: str | None, *, dated: bool) -> Stamps:
     """`dated` says whether the column holds dates, or times of day alone."""
     stamps = Stamps.empty(codes.shape[1])
@@ -299,6 +307,8 @@ def parse(codes: Array, order: str | None, *, dated: bool) -> Stamps:
             found, valid = _Cells(codes[:, part], shape, order).read()
             stamps.put(part, found)
             wrong = rows[~valid]
+            if len(wrong):
+                _check_year(codes[:, wrong[0]], shape, order, wrong[0])
         if len(wrong):
             what = "a date" if dated else "a time of day"
             raise CellError(wrong[0], f"'{text_of(codes[:, wrong[0]])[:40]}' is not {what}", _REMEDY)
