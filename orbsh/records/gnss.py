@@ -39,6 +39,7 @@ class Clocks(Record):
     kind = "clocks"
     clocks: Mapping[str, Clock]
     antenna_release: str = ""  # of the ANTEX file that they were made with
+    breaks: tuple[int, ...] = ()  # the first epoch of each later file, whose clocks come from another solution
 
     @cached_property
     def epochs(self) -> Array:
@@ -63,7 +64,8 @@ class Clocks(Record):
             if orbit.clocks is not None and not np.isnan(orbit.clocks).all():
                 known = ~np.isnan(orbit.clocks)
                 clocks[name] = Clock(orbit.epochs[known], orbit.clocks[known])
-        return cls(clocks=clocks, sources=orbits.sources)
+        breaks = {boundary.epoch for orbit in orbits.orbits.values() for boundary in orbit.boundaries}
+        return cls(clocks=clocks, breaks=tuple(sorted(breaks)), sources=orbits.sources)
 
     @classmethod
     def joined(cls, records: Sequence[Record]) -> Record | None:
@@ -77,6 +79,7 @@ class Antennas(Record):
     kind = "antennas"
     entries: tuple[Antenna, ...]
     release: str = ""  # the name of the model, which ends in its GPS week: IGS14_2196
+    added: tuple[Antenna, ...] = ()  # those entries that were joined from files of receiving antennas alone
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -129,12 +132,16 @@ def _join_clocks(parts: Sequence[Clocks]) -> Clocks:
         own = [part.clocks[name] for part in parts if name in part.clocks]
         epochs = np.concatenate([clock.epochs for clock in own])
         clocks[name] = Clock.in_order(epochs, np.concatenate([clock.offsets for clock in own]))
-    return Clocks(clocks=clocks, antenna_release=parts[-1].antenna_release, sources=_sources(parts))
+    breaks = {int(part.start) for part in parts[1:]}.union(*(part.breaks for part in parts))
+    return Clocks(
+        clocks=clocks, breaks=tuple(sorted(breaks)), antenna_release=parts[-1].antenna_release, sources=_sources(parts)
+    )
 
 
 def _join_antennas(parts: Sequence[Antennas]) -> Antennas:
     entries = tuple(entry for part in parts for entry in part.entries)
-    return Antennas(entries=entries, release=max(part.release for part in parts), sources=_sources(parts))
+    added = tuple(entry for part in parts for entry in (part.added if part.has_transmitters else part.entries))
+    return Antennas(entries=entries, release=max(part.release for part in parts), added=added, sources=_sources(parts))
 
 
 def _join(records: Sequence[Record]) -> Record | None:

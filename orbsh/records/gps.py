@@ -49,6 +49,7 @@ BANDS = (
         codes=("P2", "C2W", "C2P", "C2Y", "C2D", "C2", "C2L", "C2X", "C2S", "C2C"),
     ),
 )
+LONGEST_GAP = 35.0  # s: a longer gap in a satellite's phases ends its pass
 SYSTEM = "G"
 SYSTEMS = {"G": "GPS", "R": "GLONASS", "E": "Galileo", "C": "BeiDou", "J": "QZSS", "I": "NavIC", "S": "SBAS"}
 

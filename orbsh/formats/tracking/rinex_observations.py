@@ -1,7 +1,8 @@
 """Reading and writing the RINEX observation files of a GPS receiver.
 
 Versions 2, 3 and 4 are read, plain or Hatanaka-compressed, and version 3 is written. For each satellite the reader
-takes one carrier phase and one pseudorange on each of L1 and L2, and converts the phases to metres.
+takes one carrier phase and one pseudorange on each of L1 and L2, and converts the phases to metres. Where a receiver
+changes from one signal to another, both are taken. Their ambiguities differ, so the change counts as a loss of lock.
 """
 
 import re
@@ -18,7 +19,17 @@ from orbsh.formats.source import Source, fixed_point
 from orbsh.formats.tracking import rinex
 from orbsh.formats.tracking.rinex_epochs import CELL, VALUE, Body, Section, layout_of
 from orbsh.numerics.arrays import Array
-from orbsh.records.gps import BANDS, SYSTEM, SYSTEMS, GpsObservations, Mounting, Vector, count_locks, count_tracked
+from orbsh.records.gps import (
+    BANDS,
+    LONGEST_GAP,
+    SYSTEM,
+    SYSTEMS,
+    GpsObservations,
+    Mounting,
+    Vector,
+    count_locks,
+    count_tracked,
+)
 from orbsh.reference import time
 
 _NEARLY_ALL = 0.9  # a preferred type is taken if it has this share of the readings of the most complete one
@@ -91,24 +102,52 @@ class _Cells:
         """Bit 0 of the loss-of-lock indicator. The other bits concern anti-spoofing and half cycles."""
         return np.isin(self.grid[:, self.section.layout.types.index(name), VALUE], [b"1", b"3", b"5", b"7"])
 
-    def best(self, choices: Sequence[str]) -> tuple[Array, Array, list[str]]:
-        """Values, loss of lock, and the types taken. A satellite keeps one type, since types differ by biases."""
+    def _in_long_gaps(self, present: Array, epochs: Array) -> Array:
+        """The readings without a value, except where the satellite's values resume in time for its pass to go on."""
+        in_gap = ~present
+        for number in np.unique(self.numbers[in_gap]):
+            own = self.numbers == number
+            known, missing = epochs[own & present], np.flatnonzero(own & ~present)
+            lengths = np.r_[np.inf, np.diff(known) * 1e-9, np.inf]
+            in_gap[missing] = lengths[np.searchsorted(known, epochs[missing])] > LONGEST_GAP
+        return in_gap
+
+    def best(self, choices: Sequence[str], epochs: Array) -> tuple[Array, Array, Array]:
+        """For each reading: its value, its loss of lock, and its type's place among the `choices` (-1 for none).
+
+        Types differ by biases, so a satellite keeps to one main type. The others only fill that type's long gaps.
+        `epochs` are those of the readings.
+        """
         values = np.zeros(len(self.numbers))
         lost = np.zeros(len(self.numbers), bool)
+        types = np.full(len(self.numbers), -1)
         columns = {name: self._values(name) for name in choices if name in self.section.layout.types}
+
+        def take(name: str, wanted: Array) -> None:
+            values[wanted] = columns[name][wanted]
+            lost[wanted] |= self._lost_lock(name)[wanted]
+            types[wanted & (values != 0)] = choices.index(name)
+
         counts = {name: np.bincount(self.numbers, column != 0) for name, column in columns.items()}
         most = np.max(list(counts.values()), axis=0, initial=0)
         still_open = most > 0
-        taken = []
-        for name, column in columns.items():
+        for name in columns:
             chosen = still_open & (counts[name] >= _NEARLY_ALL * most)
-            if chosen.any():
-                rows = chosen[self.numbers]
-                values[rows] = column[rows]
-                lost[rows] = self._lost_lock(name)[rows]
-                still_open &= ~chosen
-                taken.append(name)
-        return values, lost, taken
+            take(name, chosen[self.numbers])
+            still_open &= ~chosen
+        for name, column in columns.items():
+            if column[values == 0].any():
+                take(name, (column != 0) & self._in_long_gaps(values != 0, epochs))
+        return values, lost, types
+
+
+def _changes_of_type(types: Array) -> Array:
+    """(epochs, satellites): where a value is of another type than the satellite's last one. -1 stands for no value."""
+    changed = np.zeros(types.shape, bool)
+    for column, own in enumerate(types.T):
+        rows = np.flatnonzero(own >= 0)
+        changed[rows[1:], column] = np.diff(own[rows]) != 0
+    return changed
 
 
 def _vector(header: rinex.Header, label: str) -> Vector | None:
@@ -192,16 +231,21 @@ def read(source: Source, options: Options) -> GpsObservations:
     codes = np.zeros_like(phases)
     lost = np.zeros(phases.shape[:2], bool)
     lost[body.power_failures] = True
+    phase_types = np.full(phases.shape, -1, np.int8)
     signals = []
     for cells in sections:
         rows = np.array(cells.section.epochs)
         columns = np.searchsorted(numbers, cells.numbers)
         for k, band in enumerate(BANDS):
-            cycles, flagged, phase_types = cells.best(band.phases)
+            cycles, flagged, types = cells.best(band.phases, epochs[rows])
+            phase_types[rows, columns, k] = types
             phases[rows, columns, k] = cycles * band.wavelength
             lost[rows, columns] |= flagged
-            codes[rows, columns, k], _, code_types = cells.best(band.codes)
-            signals += phase_types + code_types
+            codes[rows, columns, k], _, code_types = cells.best(band.codes, epochs[rows])
+            signals += [band.phases[place] for place in np.unique(types[types >= 0])]
+            signals += [band.codes[place] for place in np.unique(code_types[code_types >= 0])]
+    for k in range(len(BANDS)):
+        lost |= _changes_of_type(phase_types[:, :, k])
     record = GpsObservations(
         epochs=epochs,
         values=count_tracked(phases, codes),

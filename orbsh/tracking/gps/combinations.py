@@ -11,7 +11,7 @@ import numpy as np
 
 from orbsh.numerics.arrays import Array
 from orbsh.numerics.robust import is_outlier
-from orbsh.records.gps import BANDS, GpsObservations
+from orbsh.records.gps import BANDS, LONGEST_GAP, GpsObservations
 from orbsh.reference.constants import C
 
 _F1, _F2 = (band.frequency for band in BANDS)
@@ -20,7 +20,6 @@ IONOSPHERE = np.array([1.0, (_F1 / _F2) ** 2])  # each band's delay, in units of
 NARROW_LANE = C / (_F1 + _F2)  # what a cycle on both bands adds to the ionosphere-free phase
 WIDE_LANE = C / (_F1 - _F2)
 
-_LONGEST_GAP = 35.0  # s: a longer gap in the observations ends a pass
 _SIDE = 5  # readings on either side of a suspected slip
 _SIGMAS = 6.0  # times the local median change, which is about four standard deviations of normal noise
 # One cycle on one band moves the geometry-free phase by 19 or 24 cm. In low orbit the ionosphere mimics less than that.
@@ -80,7 +79,7 @@ class Passes(NamedTuple):
 def find_passes(observations: GpsObservations) -> Passes:
     """Number the passes, using only the observations themselves. `cycle_slips` later finds smaller slips."""
     numbers = np.full(observations.locks.shape, -1)
-    longest_gap = max(_LONGEST_GAP, 1.5 * observations.step)
+    longest_gap = max(LONGEST_GAP, 1.5 * observations.step)
     all_seconds = observations.seconds
     count = flagged = detected = 0
     for column, complete in enumerate(observations.complete.T):

@@ -133,12 +133,16 @@ class Paired:
 
 
 def pair(observations: GpsObservations, passes: Passes, products: GnssProducts, chosen: Array) -> Paired:
-    """Make the lines of sight of the `chosen` epochs, wherever the products cover them."""
+    """Make the lines of sight of the `chosen` epochs, wherever the products cover them.
+
+    A pass is divided at each break in its satellite's products.
+    """
     epochs = observations.epochs[chosen]
     numbers = passes.numbers[chosen]
     sun = yaw.sun_directions(epochs)
     covered = np.zeros(numbers.shape, bool)
     usable = np.zeros(numbers.shape, bool)
+    breaks_passed = np.zeros(numbers.shape, int)
     parts = []
     for column, name in enumerate(observations.transmitters):
         rows = np.flatnonzero(numbers[:, column] >= 0)
@@ -146,6 +150,7 @@ def pair(observations: GpsObservations, passes: Passes, products: GnssProducts, 
         if lookup:
             covered[rows, column] = lookup.covered
             usable[rows, column] = lookup.usable
+            breaks_passed[rows, column] = np.searchsorted(lookup.breaks, epochs[rows], "right")
             parts.append(lookup.found)
 
     names = np.array(observations.transmitters)
@@ -172,13 +177,14 @@ def pair(observations: GpsObservations, passes: Passes, products: GnssProducts, 
         )
 
     columns, rows = np.nonzero(usable.T)
+    divided = numbers * (breaks_passed.max() + 1) + breaks_passed
     by_satellite = LinesOfSight(
         epochs=epochs,
         names=observations.transmitters,
         antennas=transmitters.antenna_entries(products),
         epoch=rows,
         satellite=columns,
-        passes=numbers[rows, columns],
+        passes=np.unique(divided[rows, columns], return_inverse=True)[1],
         phase=observations.phases[chosen][rows, columns] @ IONOSPHERE_FREE,
         code=observations.codes[chosen][rows, columns] @ IONOSPHERE_FREE,
         transmitter=Transmitter(*map(np.concatenate, zip(*parts))),

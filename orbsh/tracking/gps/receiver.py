@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orbsh.errors import OrbshError, warn
+from orbsh.errors import OrbshError, some, warn
 from orbsh.forces.attitude import body_axes
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.model import Model
@@ -61,6 +61,10 @@ def _antenna_axes(boresight: Array, zero_direction: Array) -> Array:
     return np.array([np.cross(up, unit(east)), unit(east), up])
 
 
+def _own_names(observations: GpsObservations) -> set[str]:
+    return {names.canonical(observations.satellite), names.canonical(observations.mounting.model)} - {""}
+
+
 def _calibration(observations: GpsObservations, antennas: Antennas | None, *, chosen: bool) -> Antenna | None:
     """The ANTEX entry that names this satellite or its antenna.
 
@@ -68,7 +72,7 @@ def _calibration(observations: GpsObservations, antennas: Antennas | None, *, ch
     """
     entries = antennas.entries if antennas else ()
     receivers = [entry for entry in entries if not entry.is_transmitter and has_both_bands(entry)]
-    own_names = {names.canonical(observations.satellite), names.canonical(observations.mounting.model)} - {""}
+    own_names = _own_names(observations)
     for entry in reversed(receivers):
         if names.canonical(entry.model) in own_names and entry.valid(observations.epochs[:1]).all():
             return entry
@@ -82,6 +86,28 @@ def _calibration(observations: GpsObservations, antennas: Antennas | None, *, ch
     if observations.satellite:
         warn(f"{files(antennas)} is the antenna of {receivers[0].model}, and is used for {observations.satellite}")
     return receivers[0]
+
+
+def _warn_of_unused(observations: GpsObservations, published: Antennas, used: Antenna | None) -> None:
+    """Name the receiving antennas among the products that seem meant for these data, and are not applied.
+
+    The IGS's file lists hundreds of ground antennas. Of those, only the header's type under another radome counts.
+    """
+    in_header = observations.mounting.model
+    receivers = [entry for entry in published.entries if not entry.is_transmitter]
+    meant = [entry for entry in receivers if in_header and entry.model.split()[:1] == in_header.split()[:1]]
+    meant += receivers if len(receivers) == 1 else published.added
+    if not meant or used in published.entries:
+        return
+    models = some(dict.fromkeys(f"'{' '.join(entry.model.split())}'" for entry in meant), 3)
+    if used:
+        reason = "--antenna takes its place"
+    elif any(names.canonical(entry.model) in _own_names(observations) for entry in meant):
+        reason = f"it lacks L1 or L2, or is not valid at {observations.start}"
+    else:
+        own = f"the antenna '{' '.join(in_header.split())}'" if in_header else "no antenna"
+        reason = f"{files(observations)} names {own}; to apply it even so, give its file as --antenna"
+    warn(f"the antenna {models} among the products is not used: {reason}")
 
 
 def _header_turn(mounting: Mounting, zenith: Array) -> Array:
@@ -155,5 +181,7 @@ def receiver_of(
         boresight = turn * mounting.boresight
     axes = _antenna_axes(boresight, turn * (mounting.zero_direction or (1.0, 0.0, 0.0)))
     calibration = _calibration(observations, antenna or published, chosen=antenna is not None)
+    if published:
+        _warn_of_unused(observations, published, calibration)
     vector, origin = _choose_offset(observations, offset, _header_offset(mounting, turn, axes, calibration), craft)
     return Receiver(craft=craft, offset=vector, origin=origin, axes=axes, calibration=calibration)

@@ -3,7 +3,9 @@
 Orbits are interpolated by Lagrange polynomials in a non-rotating frame, and moved to the antenna's phase centre with
 the nominal attitude. Clocks are interpolated linearly, and get the periodic relativistic term, as the IGS conventions
 require (Kouba and Héroux 2001). Each clock is treated as a random walk, which gives the variance of its interpolation.
-Nothing is extrapolated.
+
+Products are made in separate solutions, usually daily ones, whose clocks and orbits do not join. No clock is
+interpolated across such a break, and the phases get new ambiguities there. Nothing is extrapolated past the products.
 """
 
 import re
@@ -18,7 +20,7 @@ import numpy as np
 from orbsh.errors import some
 from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array, dot, rotate, slices, unrotate
-from orbsh.numerics.robust import robust_sigma
+from orbsh.numerics.robust import is_outlier, robust_sigma, running_median_at
 from orbsh.records.antennas import Antenna
 from orbsh.records.base import Record
 from orbsh.records.gnss import Clock, GnssProducts
@@ -36,6 +38,9 @@ _LONGEST_CLOCK_STEP = 900 * time.SECOND  # that of an SP3 file; the weights allo
 _FEWEST_CLOCK_VALUES = 4  # a clock's random walk is estimated only from this many values or more
 _ROUGH_CLOCK = 1e-5  # m2/s: the random walk of a caesium clock, assumed where there are fewer values
 _SMOOTHEST_CLOCK = 2e-6  # m2/s: the quick noise of a rubidium clock, which samples 15 minutes apart do not show
+_RATE_INTERVALS = 11  # a clock's local rate is the median of so many, which a step does not move
+_STEP_SIGMAS = 10.0  # the changes of real clocks have far longer tails than a normal law
+_SMALLEST_STEP = 0.1  # m: the narrow-lane wavelength, by which the smallest cycle slip moves the phase
 _GPS_WEEK_ZERO = -7300 * time.DAY
 _STALE_WEEKS = 52  # about two satellites a year are replaced
 
@@ -81,8 +86,26 @@ def _diffusion(clock: Clock) -> float:
     return robust_sigma(np.diff(rates) / np.sqrt(1 / steps[1:] + 1 / steps[:-1])) ** 2 + _SMOOTHEST_CLOCK
 
 
-def clock_at(clock: Clock, epochs: Array) -> tuple[Array, Array, Array]:
-    """The clock's offset in metres, the variance of its interpolation (a Brownian bridge), and the covered epochs."""
+def _local_rates(clock: Clock, intervals: Array) -> Array:
+    """The clock's rate around each of these intervals between its values, in seconds per nanosecond."""
+    return running_median_at(np.diff(clock.offsets) / np.diff(clock.epochs), _RATE_INTERVALS, intervals)
+
+
+def _clock_steps(clock: Clock) -> Array:
+    """The first epoch after each change that the random walk cannot explain, as where two solutions share a file."""
+    lengths = np.diff(clock.epochs)
+    if len(lengths) < _RATE_INTERVALS:
+        return np.zeros(0, np.int64)
+    changes = C * (np.diff(clock.offsets) - _local_rates(clock, np.arange(len(lengths))) * lengths)
+    sigmas = np.sqrt(_diffusion(clock) * lengths * 1e-9)
+    return clock.epochs[1:][is_outlier(changes, _STEP_SIGMAS, sigmas, smallest=_SMALLEST_STEP)]
+
+
+def clock_at(clock: Clock, epochs: Array, breaks: Array | Sequence[int] = ()) -> tuple[Array, Array, Array]:
+    """The clock's offset in metres, the variance of its interpolation (a Brownian bridge), and the covered epochs.
+
+    In the interval that ends at one of the `breaks`, the clock runs on at its local rate.
+    """
     nodes = clock.epochs
     before = np.clip(np.searchsorted(nodes, epochs, "right") - 1, 0, len(nodes) - 1)
     after = np.clip(np.searchsorted(nodes, epochs, "left"), 0, len(nodes) - 1)
@@ -91,7 +114,12 @@ def clock_at(clock: Clock, epochs: Array) -> tuple[Array, Array, Array]:
     covered = (since >= 0) & (until >= 0) & (since + until <= _LONGEST_CLOCK_STEP)
     share = covered * since / np.maximum(since + until, 1)
     offsets = (1 - share) * clock.offsets[before] + share * clock.offsets[after]
-    return C * offsets, _diffusion(clock) * share * until * 1e-9, covered
+    walked = share * until  # ns
+    broken = covered & (before < after) & np.isin(after, np.searchsorted(nodes, breaks))
+    if broken.any():
+        offsets[broken] = clock.offsets[before[broken]] + _local_rates(clock, before[broken]) * since[broken]
+        walked[broken] = since[broken]
+    return C * offsets, _diffusion(clock) * walked * 1e-9, covered
 
 
 def ionosphere_free_offset(antenna: Antenna) -> Array:
@@ -126,6 +154,7 @@ class Lookup:
     found: Transmitter
     covered: Array  # by orbit and clock
     usable: Array  # and by an antenna, if the products have any
+    breaks: Array  # the epochs, in order, from which the orbit or the clock belongs to another solution
 
 
 def _antenna_places(entries: Sequence[Antenna], name: str, epochs: Array) -> Array:
@@ -146,8 +175,12 @@ def look_up(products: GnssProducts, name: str, epochs: Array, sun: Array) -> Loo
     """Evaluate the satellite `name` at these epochs. None if the products have no orbit or no clock of it."""
     if name not in products.orbits.orbits or name not in products.clocks.clocks:
         return None
-    position, velocity, has_orbit = orbit_at(products.orbits.orbits[name], epochs)
-    clock, variance, has_clock = clock_at(products.clocks.clocks[name], epochs)
+    orbit, own_clock = products.orbits.orbits[name], products.clocks.clocks[name]
+    between_files = own_clock.epochs[np.searchsorted(own_clock.epochs[:-1], products.clocks.breaks)]
+    clock_breaks = np.union1d(between_files, _clock_steps(own_clock))
+    orbit_breaks = np.array([*(boundary.epoch for boundary in orbit.boundaries), *orbit.flagged_burns], np.int64)
+    position, velocity, has_orbit = orbit_at(orbit, epochs)
+    clock, variance, has_clock = clock_at(own_clock, epochs, clock_breaks)
     entries = antenna_entries(products)
     places = _antenna_places(entries, name, epochs)
     covered = has_orbit & has_clock
@@ -170,11 +203,11 @@ def look_up(products: GnssProducts, name: str, epochs: Array, sun: Array) -> Loo
         axes=axes,
         clock=clock[usable] + relativity,
         clock_variance=variance[usable],
-        clock_diffusion=np.full(len(position), _diffusion(products.clocks.clocks[name])),
+        clock_diffusion=np.full(len(position), _diffusion(own_clock)),
         turning=turning,
         antenna=places,
     )
-    return Lookup(found, covered, usable)
+    return Lookup(found, covered, usable, np.union1d(clock_breaks, orbit_breaks))
 
 
 def diagnose_antennas(products: GnssProducts, last: int) -> str | None:
