@@ -1,57 +1,34 @@
 """Manoeuvres in the numerical propagator, and the selection of the burns that belong to an arc.
 
-A burn is a constant thrust in the radial, along-track and cross-track axes (Montenbruck and Gill 2000, section 3.6).
-Its delta-v, epoch and duration are parameters that a fit can estimate. The integrator has a fixed step and does not
-restart at a burn, so `profile` spreads the thrust over the neighbouring nodes.
+A burn is an impulse or a constant thrust in the radial, along-track and cross-track axes (Montenbruck and Gill 2000,
+section 3.6). Its delta-v, epoch and duration are parameters that a fit can estimate. `legs` says how it is flown, and
+`variational` gives the partials by its parameters.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from orbsh.dynamics.terms import Values, values_of
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn
 from orbsh.estimation.keys import Key
-from orbsh.estimation.least_squares import Estimate
+from orbsh.estimation.least_squares import Diverged, Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
-from orbsh.forces.base import Track
 from orbsh.forces.empirical import AXES
-from orbsh.numerics.arrays import Array, unrotate
+from orbsh.numerics.arrays import norm
 from orbsh.records import names
-from orbsh.records.manoeuvres import Burn, Manoeuvres, SolvedBurn
+from orbsh.records.manoeuvres import LARGEST_BURN, LONGEST_BURN, Burn, Manoeuvres, SolvedBurn
 from orbsh.records.statistics import ByDirection
 from orbsh.reference import time
 from orbsh.results import Quantity
 
 GROUP = "manoeuvres"
 _SIZE_PRIOR = 10.0  # m/s: a loose a-priori sigma, which matters only for a burn that the data barely observe
-_DIFFERENCE_STEP = 0.5  # the step of the central differences, in each parameter's own unit (s or m/s)
 _SAME_BURN = 20 * 60 * time.SECOND  # a burn that the user adds replaces any other within this time
-
-
-def _twice_integrated(offsets: Array, duration: float) -> Array:
-    """Return the displacement due to 1 m/s of delta-v, spread evenly over `duration` seconds about offset zero."""
-    half = max(duration, 1e-3) / 2
-    during = np.clip(offsets + half, 0, 2 * half)
-    return during**2 / (4 * half) + np.maximum(offsets - half, 0)
-
-
-def profile(offsets: Array, duration: float, step: float) -> Array:
-    """Return the acceleration due to 1 m/s of delta-v, at nodes that lie `offsets` seconds from the burn's centre.
-
-    The nodes are `step` seconds apart. The acceleration is the second difference of the exact displacement. That
-    preserves both the impulse and its epoch, even for a burn that is shorter than a step.
-    """
-    before, at, after = (_twice_integrated(offsets + shift, duration) for shift in (-step, 0, step))
-    second_difference = (before - 2 * at + after) / step**2
-    near_burn = np.abs(offsets) < duration / 2 + step  # elsewhere the difference is only rounding error
-    return second_difference * near_burn
 
 
 @dataclass(frozen=True, eq=False)
 class BurnTerm:
-    """One burn as a force.
+    """One burn of a propagation or a fit.
 
     Its five parameters are the three components of delta-v, a delay of the epoch, and the duration.
     """
@@ -78,22 +55,16 @@ class BurnTerm:
         own = [choice for choice in choices if free or not choice.free]
         return cls(burn.epoch, tuple(chosen(parameter, own) for parameter in (*sizes, delay, duration)))
 
-    def _thrust(self, track: Track, values: Array) -> Array:
-        offsets = (track.sky.epochs - self.epoch) * 1e-9 - values[3]
-        weights = profile(offsets, abs(values[4]), track.step)
-        if not weights.any():
-            return np.zeros((len(offsets), 3))
-        return weights[:, None] * unrotate(track.axes[:, 0], values[:3])
-
-    def acceleration(self, track: Track, values: Values) -> Array:
-        return self._thrust(track, values_of(self.parameters, values))
-
-    def partials(self, track: Track, values: Values) -> Array:
-        """Return the partials by the free parameters, from central differences. These are exact for delta-v."""
+    def burn(self, values: Values) -> Burn:
+        """Return the burn with these values of its parameters. A negative duration counts by its size."""
         now = values_of(self.parameters, values)
-        increments = _DIFFERENCE_STEP * np.eye(len(now))[[parameter.free for parameter in self.parameters]]
-        changes = [self._thrust(track, now + step) - self._thrust(track, now - step) for step in increments]
-        return np.stack(changes, axis=2) / (2 * _DIFFERENCE_STEP)
+        radial, along, cross, delay, duration = now.tolist()
+        if not (norm(now[:3]) <= LARGEST_BURN and max(abs(duration), abs(delay)) <= LONGEST_BURN):
+            raise Diverged(
+                f"the fit diverged: the burn at {time.Epoch(self.epoch)} has left the range of a manoeuvre",
+                "check its epoch and size with `look` and `manoeuvres`",
+            )
+        return Burn(self.epoch + round(delay * 1e9), (radial, along, cross), abs(duration))
 
     def solved(self, estimate: Estimate) -> SolvedBurn:
         """Return the burn as the fit estimated it, with the epoch rounded to a millisecond."""
@@ -124,10 +95,29 @@ def listed(given: Manoeuvres | Sequence[Burn], satellite: str) -> Sequence[Burn]
     return given.burns
 
 
+def acts_within(burn: Burn, first: int, last: int) -> bool:
+    """Tell whether any of a burn lies in a span. An impulse at `first` does, and one at `last` does not."""
+    if burn.start == burn.end:
+        return first <= burn.epoch < last
+    return max(burn.start, first) < min(burn.end, last)
+
+
+def part_within(burn: Burn, first: int, last: int) -> Burn:
+    """Return the part of a burn that lies in a span where it acts. It has the same thrust."""
+    start, end = max(burn.start, first), min(burn.end, last)
+    if (start, end) == (burn.start, burn.end):
+        return burn
+    share = (end - start) / (burn.end - burn.start)
+    radial, along, cross = (share * size for size in burn.delta_v)
+    duration = (end - start) * 1e-9 if end - start >= time.SECOND // 1000 else 0.0  # or it would be flown past the span
+    return replace(burn, epoch=(start + end) // 2, delta_v=(radial, along, cross), duration=duration)
+
+
 def in_arc(known: Iterable[Burn], added: Sequence[Burn], start: int, end: int) -> list[Burn]:
     """Return the burns of a fit in order of time.
 
-    They are all that the user `added`, and the `known` ones (from a log or from `look`) that fall inside the arc.
+    They are all that the user `added`, and the `known` ones (from a log or from `look`) that act within the arc. Of a
+    known burn whose middle lies outside the arc, only the part inside is taken.
     """
     for burn in added:
         if not start < burn.epoch < end:
@@ -135,23 +125,53 @@ def in_arc(known: Iterable[Burn], added: Sequence[Burn], start: int, end: int) -
                 f"the burn at {time.Epoch(burn.epoch)} lies outside the arc, {time.span_text(start, end)}",
                 "take it out with `manoeuvres remove` or `manoeuvres clear`",
             )
-    inside = [burn for burn in known if start < burn.epoch < end]
+    acting = [burn for burn in known if acts_within(burn, start, end)]
+    inside = [burn if start < burn.epoch < end else part_within(burn, start, end) for burn in acting]
     others = [burn for burn in inside if all(abs(burn.epoch - own.epoch) > _SAME_BURN for own in added)]
     return sorted([*others, *added], key=lambda burn: burn.epoch)
 
 
 def to_fly(burns: Iterable[Burn], start: int, end: int) -> list[Burn]:
-    """Return the burns that a propagation between two epochs applies. A burn without a delta-v is refused."""
-    inside = [burn for burn in burns if min(start, end) < burn.epoch < max(start, end)]
-    for burn in inside:
+    """Return the burns, or the parts of burns, that a propagation between two epochs applies.
+
+    A burn without a delta-v is refused, and one that is flown in part is named in a warning.
+    """
+    first, last = sorted((start, end))
+    parts = []
+    for burn in burns:
+        if not acts_within(burn, first, last):
+            continue
         if not any(burn.delta_v):
             raise OrbshError(
                 f"the burn at {time.Epoch(burn.epoch)} has no size, so it cannot be flown",
                 "give it one with `manoeuvres add EPOCH --along 5mm/s`, or use `manoeuvres clear`",
             )
-    return inside
+        parts.append(part_within(burn, first, last))
+        if parts[-1] is not burn:
+            inside = (min(burn.end, last) - max(burn.start, first)) * 1e-9
+            warn(
+                f"the burn at {time.Epoch(burn.epoch)} lies partly outside {time.span_text(first, last)}, so only "
+                f"{inside:g} s of its {burn.duration:g} s are flown; a burn's epoch is its middle"
+            )
+    return parts
 
 
-def flown(burns: Iterable[Burn], start: int, end: int, first_number: int = 0) -> tuple[BurnTerm, ...]:
-    """Return the burns between two epochs as forces with fixed parameters."""
-    return tuple(BurnTerm.of(burn, k, free=False) for k, burn in enumerate(to_fly(burns, start, end), first_number))
+def beyond_fit(burns: Iterable[Burn], fitted: Sequence[int], arc: tuple[int, int], span: tuple[int, int]) -> list[Burn]:
+    """Return the burns, or their parts, that the propagation of a fit over `span` applies outside the fit's `arc`.
+
+    The fit flies its own burns, whose nominal epochs are `fitted`. Any other burn within the arc would take the orbit
+    away from its data, so it is left out with a warning.
+    """
+    others = [burn for burn in burns if burn.epoch not in fitted]
+    for burn in others:
+        if arc[0] <= burn.start < arc[1] and burn.end <= arc[1]:
+            warn(
+                f"the burn at {time.Epoch(burn.epoch)} lies within the fitted arc but was not part of the fit, so it "
+                "is not flown; fit again to solve it"
+            )
+    return [*to_fly(others, min(span[0], arc[0]), arc[0]), *to_fly(others, arc[1], max(span[1], arc[1]))]
+
+
+def held(burns: Iterable[Burn], first_number: int = 0) -> tuple[BurnTerm, ...]:
+    """Return the terms of burns whose parameters are fixed."""
+    return tuple(BurnTerm.of(burn, k, free=False) for k, burn in enumerate(burns, first_number))

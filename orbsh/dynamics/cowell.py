@@ -8,9 +8,9 @@ the first sum s and the second sum S of the accelerations, the state at node n i
 where j runs over twelve back points and `weights` gives a and b. Each step predicts the position, evaluates the
 acceleration once, and corrects position and velocity.
 
-The compiled loop evaluates only the geopotential and the third bodies. The other forces are small. They arrive as a
-table, which `propagator` has evaluated along its previous pass over the same block of nodes. They may be discontinuous
-(at the Earth's shadow, or at a burn), so they enter only the sums and the lowest-order terms of the formulas.
+The compiled loop evaluates only the geopotential, the third bodies and a constant thrust. The other forces are small.
+They arrive as a table, which `propagator` has evaluated along its previous pass over the same block of nodes. They may
+be discontinuous (at the Earth's shadow), so they enter only the sums and the lowest-order terms of the formulas.
 """
 
 import math
@@ -28,6 +28,7 @@ POINTS = 12  # back points of the formulas
 ORIGIN = 5  # the node of the initial state; central formulas give a far better start than one-sided ones
 _BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730)  # the Bernoulli numbers B_2 to B_12
 _STARTING_PASSES = 14
+_THRUST_PASSES = 3  # each gains four digits in the thrust's direction, at the step that `propagator` takes in a burn
 
 
 @cache
@@ -89,6 +90,34 @@ def _weighted_sum(row: Array, f: Array, first: int, c: int) -> float:
 
 
 @kernel
+def _add_thrust(state: Array, thrust: Array, out: Array) -> None:
+    """Add to the GCRF acceleration `out` a thrust that is given in the radial, along-track and cross-track axes."""
+    x, y, z, vx, vy, vz = state[0], state[1], state[2], state[3], state[4], state[5]
+    hx, hy, hz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx  # the angular momentum
+    r, h = math.sqrt(x * x + y * y + z * z), math.sqrt(hx * hx + hy * hy + hz * hz)
+    radial, along, cross = thrust[0] / r, thrust[1] / (h * r), thrust[2] / h
+    out[0] += radial * x + along * (hy * z - hz * y) + cross * hx
+    out[1] += radial * y + along * (hz * x - hx * z) + cross * hy
+    out[2] += radial * z + along * (hx * y - hy * x) + cross * hz
+
+
+@kernel
+def _add_thrust_at_new_node(
+    states: Array, f: Array, n: int, h: float, corrector: Array, half_step_sum: Array, tabulated: Array, thrust: Array
+) -> None:
+    """Add the thrust to f[n]. Its axes depend on the velocity, so it is iterated with the velocity's corrector."""
+    gravity = (f[n, 0], f[n, 1], f[n, 2])
+    for c in range(3):
+        states[n, 3 + c] = states[n - 1, 3 + c]
+    for _ in range(_THRUST_PASSES):
+        f[n, 0], f[n, 1], f[n, 2] = gravity
+        _add_thrust(states[n], thrust, f[n])
+        for c in range(3):
+            first_sum = half_step_sum[c] + (f[n, c] + tabulated[c]) / 2
+            states[n, 3 + c] = h * (first_sum + _weighted_sum(corrector, f, n + 1 - POINTS, c))
+
+
+@kernel
 def advance(
     states: Array,
     f: Array,
@@ -100,6 +129,7 @@ def advance(
     bodies: Array,
     tabulated: Array,
     tabulated_change: Array,
+    thrust: Array,
     field: Array,
     gm: float,
     radius: float,
@@ -112,9 +142,10 @@ def advance(
     `rotations`, `bodies` and `tabulated` have one row for each node of the block. They hold the rotation to the
     Earth-fixed frame, the third bodies, and the tabulated acceleration. `tabulated_change` is the change of `tabulated`
     per step, and `w` is `weights()`. `sums` holds the second sum at the node before the block and the first sum half a
-    step later. It is updated for the next block.
+    step later. It is updated for the next block. `thrust` is radial, along-track and cross-track.
     """
     second_sum, half_step_sum = sums[0], sums[1]
+    thrusting = thrust[0] != 0 or thrust[1] != 0 or thrust[2] != 0
     if first == 0:
         # Start-up: iterate the first twelve nodes together. The state at ORIGIN fixes the constants of both sums.
         start = states[ORIGIN].copy()
@@ -122,6 +153,8 @@ def advance(
             for k in range(POINTS):
                 guess = states[k] if attempt else start
                 _gravity(guess, rotations[k], bodies[k], field, gm, radius, factors, table, waves, f[k])
+                if thrusting:
+                    _add_thrust(guess, thrust, f[k])
             for c in range(3):
                 second_sum[c] = start[c] / h**2 - _weighted_sum(w[0, ORIGIN], f, 0, c) - tabulated[ORIGIN, c] / 12
                 first_sum = start[3 + c] / h - _weighted_sum(w[1, ORIGIN], f, 0, c) + tabulated_change[ORIGIN, c] / 12
@@ -147,6 +180,8 @@ def advance(
             predictor = _weighted_sum(w[0, POINTS], f, n - POINTS, c)
             states[n, c] = h**2 * (second_sum[c] + predictor + tabulated[k, c] / 12)
         _gravity(states[n], rotations[k], bodies[k], field, gm, radius, factors, table, waves, f[n])
+        if thrusting:
+            _add_thrust_at_new_node(states, f, n, h, w[1, POINTS - 1], half_step_sum, tabulated[k], thrust)
         for c in range(3):
             total, back = f[n, c] + tabulated[k, c], n + 1 - POINTS
             half_step_sum[c] += total

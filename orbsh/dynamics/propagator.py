@@ -2,19 +2,22 @@
 
 `integrate` solves the equation of motion in GCRF by Cowell's method (Montenbruck and Gill 2000, section 4.2), with a
 fixed step. It works in blocks of about five revolutions. The geopotential and the third bodies are evaluated at every
-step. The small forces (tides, drag, radiation pressure, thrust) are much cheaper to evaluate for a whole block at once.
-So each block is integrated with a table of them, the table is re-evaluated along the new positions, and this is
-repeated until the end of the block would move by less than 0.1 mm.
+step. The small forces (tides, drag, radiation pressure) are much cheaper to evaluate for a whole block at once. So each
+block is integrated with a table of them, the table is re-evaluated along the new positions, and this is repeated until
+the end of the block would move by less than 0.1 mm.
+
+Burns divide the span into `legs`. Each leg is integrated on its own nodes, from the state at which the last one ended.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from orbsh import limits, progress
-from orbsh.dynamics import cowell
+from orbsh.dynamics import cowell, legs
+from orbsh.dynamics.legs import Leg
 from orbsh.dynamics.terms import Dynamics, Values
 from orbsh.errors import OrbshError
 from orbsh.forces import harmonics
@@ -30,6 +33,9 @@ _STEPS = (1, 2, 3, 5, 6, 7.5, 10, 12, 15, 20, 30, 40, 60, 90, 120, 180, 300)  # 
 _STEPS_PER_REVOLUTION = 120
 _STEPS_PER_WAVELENGTH = 4.5  # of the highest significant degree of the field
 _ATTENUATION = 1e5  # a degree that is attenuated by this factor at perigee does not limit the step
+# In one step, thrust changes the velocity by at most this fraction. The nodes beyond the ends of a burn, to which the
+# formulas extend its thrust, then stay near the true orbit.
+_THRUST_PER_STEP = 1e-4
 _MAX_ITERATIONS = 30  # iterations of one block; two or three suffice unless the satellite is re-entering
 _BLOCK_REVOLUTIONS = 5  # revolutions over which tabulated forces are iterated
 _BLOCK_NODES = (100, 5000)  # the fewest and the most
@@ -77,9 +83,20 @@ def turn_at_perigee(state: Array) -> float:
 def choose_step(state: Array, degree: int) -> float:
     """Return the longest step, in seconds, that resolves both the orbit and the geopotential at perigee."""
     eccentricity = math.hypot(*elements.from_states(state)[1:3])
-    significant_degree = min(degree, math.log(_ATTENUATION) / math.log(1 + perigee_height(state) / EARTH_RADIUS))
+    height = max(perigee_height(state), REENTRY)  # a burn may lower the perigee further, but no orbit is followed there
+    significant_degree = min(degree, math.log(_ATTENUATION) / math.log(1 + height / EARTH_RADIUS))
     count = max(_STEPS_PER_REVOLUTION * (1 + eccentricity), _STEPS_PER_WAVELENGTH * significant_degree)
-    return max(step for step in _STEPS if step <= turn_at_perigee(state) / count)
+    longest = turn_at_perigee(state) / count
+    return max((step for step in _STEPS if step <= longest), default=_STEPS[0])
+
+
+def _step_in_leg(leg: Leg, state: Array, degree: int, usual: float) -> float:
+    """Return the step of a leg that begins at this state. It is at most the `usual` step, and has its sign."""
+    step = min(abs(usual), choose_step(state, degree))
+    if leg.thrust.any():
+        transverse_speed = norm(np.cross(state[:3], state[3:])) / norm(state[:3])
+        step = min(step, float(_THRUST_PER_STEP * transverse_speed / norm(leg.thrust)))
+    return math.copysign(max(round(step * 1e9), 1) / 1e9, usual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,21 +108,51 @@ class _Block:
 
 
 @dataclass(frozen=True, eq=False)
-class Trajectory:
-    """An integrated orbit: GCRF states at the integrator's nodes, from a few before the start to a few past the end.
+class _FlownLeg:
+    """The states at the nodes of one leg. Those beyond its ends continue its forces, and serve to interpolate."""
 
-    The nodes run backwards in time if `step` is negative.
-    """
-
+    leg: Leg
     epochs: Array
     states: Array
     step: float
     blocks: tuple[_Block, ...]  # kept only on request, for the next integration to reuse
 
     def at(self, epochs: Array) -> Array:
-        """Return the states at any epochs, by Lagrange interpolation over 14 nodes."""
         order = slice(None, None, 1 if self.step > 0 else -1)
         return lagrange.interpolate(self.epochs[order], self.states[order], epochs, 14, 0)[0]
+
+
+def _interpolate(flown: Sequence[_FlownLeg], epochs: Array) -> Array:
+    """Interpolate each epoch within its own leg. The legs are in order of time, and a limit belongs to the earlier."""
+    if len(flown) == 1:
+        return flown[0].at(epochs)
+    numbers = np.searchsorted([own.leg.last for own in flown[:-1]], epochs)
+    states = np.empty((len(epochs), 6))
+    for number in np.unique(numbers):
+        states[numbers == number] = flown[number].at(epochs[numbers == number])
+    return states
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """An integrated orbit: GCRF states at evenly spaced nodes, from a few before the start to a few past the end.
+
+    The nodes run backwards in time if `step` is negative. Up to the first burn they are the integrator's own.
+    """
+
+    epochs: Array
+    states: Array
+    step: float
+    flown: tuple[_FlownLeg, ...]  # in order of time
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The earlier and the later end."""
+        return self.flown[0].leg.first, self.flown[-1].leg.last
+
+    def at(self, epochs: Array) -> Array:
+        """Return the states at any epochs, by Lagrange interpolation over 14 nodes, and never across a burn's ends."""
+        return _interpolate(self.flown, epochs)
 
 
 @dataclass(eq=False)
@@ -115,8 +162,10 @@ class _Integration:
     dynamics: Dynamics
     values: Values
     step: float
+    thrust: Array
+    horizon: float  # s: the least time over which an error of the velocity is taken to grow
     states: Array
-    accelerations: Array  # of the field and the third bodies
+    accelerations: Array  # of the field, the third bodies and the thrust
     sums: Array  # the second and the first sum, which one block passes to the next
     done: int = 0
 
@@ -135,6 +184,7 @@ class _Integration:
             sky.cached(self.dynamics.bodies, lambda: self.dynamics.bodies.table(sky)),
             tabulated,
             np.gradient(tabulated, axis=0),
+            self.thrust,
             self.dynamics.geopotential.coefficients(int(sky.epochs[len(sky.epochs) // 2])),
             field.gm,
             field.radius,
@@ -148,8 +198,8 @@ class _Integration:
             return True
         displacement = np.abs(new.position - old.position).max()
         acceleration_error = np.abs(table).max() * displacement / _FORCE_LENGTH
-        duration = len(table) * self.step
-        return bool(acceleration_error * duration**2 / 2 > _TOLERANCE)
+        duration = len(table) * abs(self.step)
+        return bool(acceleration_error * duration * max(duration, self.horizon) / 2 > _TOLERANCE)
 
     def integrate_block(self, block: _Block) -> _Block:
         """Integrate the next block, and iterate it with the tabulated forces until they converge."""
@@ -193,6 +243,32 @@ def _nodes(start: int, end: int, step: float) -> Array:
     return epochs
 
 
+def _blocks_to_reuse(like: Trajectory | None, epochs: Array) -> tuple[_Block, ...]:
+    """Return the blocks of the leg that had these very nodes, if there is one."""
+    return next((own.blocks for own in (like.flown if like else ()) if np.array_equal(own.epochs, epochs)), ())
+
+
+def _integrate_leg(
+    dynamics: Dynamics, values: Values, leg: Leg, epochs: Array, state: Array, like: Trajectory | None, *, keep: bool
+) -> _FlownLeg:
+    """Integrate over the nodes `epochs`, from the state at the node `cowell.ORIGIN`."""
+    count, step = len(epochs), int(epochs[1] - epochs[0]) / 1e9
+    period = elements.period(elements.from_states(state)[0])
+    waiting = list(_blocks_to_reuse(like, epochs) or _blocks(dynamics, epochs, period, step))[::-1]
+    horizon = _BLOCK_REVOLUTIONS * period if dynamics.burns else 0.0  # a short leg passes its errors on to the next
+    work = _Integration(
+        dynamics, values, step, leg.thrust, horizon, np.empty((count, 6)), np.empty((count, 3)), np.zeros((2, 3))
+    )
+    work.states[cowell.ORIGIN] = state
+    kept = []
+    for _ in progress.steps(range(len(waiting)), "integrating"):
+        block = work.integrate_block(waiting.pop())
+        if keep:
+            kept.append(block)
+    cowell.centre(work.states, work.accelerations, step)
+    return _FlownLeg(leg, epochs, work.states, step, tuple(kept))
+
+
 def integrate(
     dynamics: Dynamics,
     start: int,
@@ -212,17 +288,24 @@ def integrate(
     check_state(state)
     if dynamics.accelerometer:
         dynamics.accelerometer.require(min(start, end), max(start, end))
-    step = like.step if like else math.copysign(choose_step(state, dynamics.geopotential.field.degree), end - start)
+    values, degree, forwards = values or {}, dynamics.geopotential.field.degree, end >= start
+    step = like.step if like else math.copysign(choose_step(state, degree), end - start)
     epochs = _nodes(start, end, step)
-    period = elements.period(elements.from_states(state)[0])
-    waiting = list(like.blocks if like else _blocks(dynamics, epochs, period, step))[::-1]
-    count = len(epochs)
-    work = _Integration(dynamics, values or {}, step, np.empty((count, 6)), np.empty((count, 3)), np.zeros((2, 3)))
-    work.states[cowell.ORIGIN] = state
-    kept = []
-    for _ in progress.steps(range(len(waiting)), "integrating"):
-        block = work.integrate_block(waiting.pop())
-        if keep:
-            kept.append(block)
-    cowell.centre(work.states, work.accelerations, step)
-    return Trajectory(epochs, work.states, step, tuple(kept))
+    schedule = legs.divide([term.burn(values) for term in dynamics.burns], min(start, end), max(start, end))
+    if len(schedule) == 1:
+        whole = _integrate_leg(dynamics, values, schedule[0], epochs, state, like, keep=keep)
+        return Trajectory(epochs, whole.states, step, (whole,))
+    order = slice(None, None, 1 if forwards else -1)
+    flown = []
+    for leg in schedule[order]:
+        begin, finish = (leg.first, leg.last) if forwards else (leg.last, leg.first)
+        if forwards:
+            state = legs.after_impulse(state, leg.impulse)
+        own_step = _step_in_leg(leg, state, degree, step)
+        if leg is schedule[order][-1]:  # its nodes must reach the last of the evenly spaced ones
+            finish = int(epochs[-1]) - (cowell.POINTS - cowell.ORIGIN - 1) * round(own_step * 1e9)
+        flown.append(_integrate_leg(dynamics, values, leg, _nodes(begin, finish, own_step), state, like, keep=keep))
+        state = flown[-1].at(np.array([finish]))[0]
+        if not forwards:
+            state = legs.before_impulse(state, leg.impulse)
+    return Trajectory(epochs, _interpolate(flown[order], epochs), step, tuple(flown[order]))

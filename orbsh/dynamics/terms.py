@@ -14,7 +14,7 @@ A `Plan` says which parameters are free and how they are divided in time. `build
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from orbsh.forces.ecom import ECOM2, ONCE_IN_D_AND_Y
 from orbsh.forces.empirical import AXES, Empirical
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array
+from orbsh.records.manoeuvres import Burn
 
 if TYPE_CHECKING:
     from orbsh.forces.geopotential import Geopotential
@@ -55,6 +56,21 @@ class Adjustable(Protocol):
 
     def partials(self, track: Track, values: Values) -> Array:
         """Return the partials of the acceleration, with shape (epochs, 3, free parameters)."""
+
+
+@runtime_checkable
+class AdjustableBurn(Protocol):
+    """A burn whose parameters are its three components of delta-v, a delay of its epoch, and its duration."""
+
+    @property
+    def epoch(self) -> int:
+        """The nominal epoch, from which the delay counts."""
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]: ...
+
+    def burn(self, values: Values) -> Burn:
+        """Return the burn with these values of its parameters."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,15 +123,22 @@ class Dynamics:
     terms: tuple[Term, ...]
     accelerometer: Accelerometer | None = None
     left_out: tuple[Term, ...] = ()  # accelerometer axes that are not applied; a fit's covariance allows for them
-    extras: tuple[Adjustable, ...] = ()  # burns and gravity coefficients, which only the numerical propagator takes
+    extras: tuple[Adjustable, ...] = ()  # gravity coefficients, which only the numerical propagator takes
+    burns: tuple[AdjustableBurn, ...] = ()  # of the numerical propagator; the mean theory has its own
 
     @property
     def parts(self) -> tuple[Adjustable, ...]:
+        """The small forces, which are tabulated along the orbit."""
         return (*self.terms, *self.extras)
 
     @property
+    def owners(self) -> tuple[Adjustable | AdjustableBurn, ...]:
+        """All that has parameters, in the order of `parameters`."""
+        return (*self.terms, *self.burns, *self.extras)
+
+    @property
     def parameters(self) -> list[Parameter]:
-        return [parameter for part in self.parts for parameter in part.parameters]
+        return [parameter for owner in self.owners for parameter in owner.parameters]
 
 
 @dataclass(frozen=True)

@@ -142,8 +142,8 @@ class MeanPropagator:
 
     @cached_property
     def jumps(self) -> list[MeanBurnTerm]:
-        """The burns that fall within the span."""
-        return [jump for jump in self.theory.jumps if self.start < jump.burn.epoch <= self.end]
+        """The burns that fall within the span. The elements at the epoch of a burn are those before it."""
+        return [jump for jump in self.theory.jumps if self.start <= jump.burn.epoch < self.end]
 
     @cached_property
     def _skies(self) -> dict[str, Sky]:
@@ -168,8 +168,8 @@ class MeanPropagator:
         for own, jump in zip(missed, self.jumps):
             near = np.abs(epochs - jump.burn.epoch) * 1e-9 < SAMPLE_POINTS * self.step
             at_nodes, at_epochs = ((times - jump.burn.epoch) * 1e-9 for times in (self.epochs, epochs[near]))
-            step_and_ramp = np.c_[at_nodes >= 0, np.maximum(at_nodes, 0)]
-            exact = np.c_[at_epochs >= 0, np.maximum(at_epochs, 0)]
+            step_and_ramp = np.c_[at_nodes > 0, np.maximum(at_nodes, 0)]
+            exact = np.c_[at_epochs > 0, np.maximum(at_epochs, 0)]
             own[:, near] = (exact - self.sample(step_and_ramp, epochs[near])).T
         return missed
 
@@ -257,7 +257,7 @@ class MeanPropagator:
 
         At the end of that step, they have the effect of the jump and of the secular drift that follows it.
         """
-        k = int(np.searchsorted(self.epochs, jump.burn.epoch)) - 1
+        k = int(np.searchsorted(self.epochs, jump.burn.epoch, "right")) - 1
         since_node = (jump.burn.epoch - self.epochs[k]) * 1e-9
         x = reference[k] + since_node * self.averager.secular(self.start, reference[k : k + 1])[0]
         partials = tesseral.secular_partials(self.averager, self.start, x)

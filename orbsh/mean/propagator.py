@@ -8,11 +8,12 @@ they agree.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from orbsh import limits, progress
-from orbsh.dynamics.burns import to_fly
+from orbsh.dynamics.burns import part_within, to_fly
 from orbsh.dynamics.terms import Dynamics, Plan, Values, build
 from orbsh.errors import OrbshError
 from orbsh.estimation.parameters import Choice
@@ -28,7 +29,21 @@ from orbsh.records.manoeuvres import Burn
 from orbsh.reference import elements as orbital, eop, time
 
 _BLOCK = 30 * time.DAY  # short enough for the tables of rates to converge in a few iterations
+_MOST_PARTS = 100  # of one burn: a row between two parts is then off by at most a two-hundredth of the burn
 _SAME_ROW = 60 * time.SECOND  # covers the difference between an epoch typed in UTC and rows in GPS time or TAI
+
+
+def planned_jumps(burns: Sequence[Burn], epochs: Array, first_number: int = 0) -> list[MeanBurnTerm]:
+    """Return the jumps of planned burns.
+
+    A finite burn is divided at the `epochs` of the result that it spans, so that each row has the part before it.
+    """
+    parts = []
+    for burn in burns:
+        inside = epochs[(epochs > burn.start) & (epochs < burn.end)]
+        limits_of_parts = [burn.start, *inside[:: len(inside) // _MOST_PARTS + 1].tolist(), burn.end]
+        parts += [part_within(burn, *ends) for ends in pairwise(limits_of_parts)]
+    return [MeanBurnTerm.flown(part, k) for k, part in enumerate(parts, first_number)]
 
 
 def propagate_mean(theory: Theory, start: int, initial: Array, epochs: Array, values: Values) -> Array:
@@ -90,14 +105,14 @@ def propagate_elements(
     check_domain(initial[None])
     height = orbital.perigee_height(initial)
     dynamics = build(model.for_satellite(elements.satellite), height, Plan(choices=choices), accelerometer)
-    planned = tuple(to_fly(burns, start, end))
+    epochs = time.grid(start, max(end, start), every)
+    planned = tuple(to_fly(burns, start, int(epochs[-1])))
     theory = Theory(
         dynamics,
         resonances=_resonances(dynamics, start, initial, elements.window),
-        jumps=[MeanBurnTerm.flown(burn, k) for k, burn in enumerate(planned)],
+        jumps=planned_jumps(planned, epochs),
         coupled=bool(elements.window),
     )
-    epochs = time.grid(start, max(end, start), every)
     with eop.using(model.eop or eop.current()):
         values = propagate_mean(theory, start, initial, epochs, {})
     lineage = elements.lineage("propagated by the mean theory", simulated=True)

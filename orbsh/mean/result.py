@@ -9,16 +9,15 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from orbsh.dynamics.burns import to_fly
+from orbsh.dynamics.burns import beyond_fit
 from orbsh.errors import OrbshError
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.report import AreaValues, Solved
 from orbsh.estimation.verdict import Judged
 from orbsh.forces.calibration import CalibratedArea, Calibration, Drifts
 from orbsh.mean.adjustment import Adjusted
-from orbsh.mean.burns import MeanBurnTerm
 from orbsh.mean.problem import Problem
-from orbsh.mean.propagator import propagate_mean
+from orbsh.mean.propagator import planned_jumps, propagate_mean
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Record, Series
 from orbsh.records.elements import Elements
@@ -122,12 +121,12 @@ class ArcFit(Judged, Solved, Record):
             )
         epochs = time.grid(first, end, every)
         theory = self.problem.propagator.theory
-        planned = to_fly(burns, self.end, max(end, self.end))
-        flown = [MeanBurnTerm.flown(burn, k) for k, burn in enumerate(planned, len(theory.jumps))]
-        theory = replace(theory, jumps=[*theory.jumps, *flown])
+        own, last = [jump.burn for jump in theory.jumps], int(epochs[-1])
+        planned = beyond_fit(burns, [burn.epoch for burn in own], (self.start, self.end), (self.start, last))
+        theory = replace(theory, jumps=[*theory.jumps, *planned_jumps(planned, epochs, len(own))])
         with eop.using(self.problem.eop):
             values = propagate_mean(theory, self.epoch, self.estimate.values[:6], epochs, self.estimate.by_key)
-        within = tuple(jump.burn for jump in theory.jumps if first < jump.burn.epoch < end)
+        within = tuple(burn for burn in (*own, *planned) if first <= burn.epoch < last)
         lineage = self.lineage("propagated")
         return Elements(
             epochs=epochs, values=values, frame="tod", satellite=self.fitted.satellite, burns=within, **lineage

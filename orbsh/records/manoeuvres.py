@@ -19,7 +19,8 @@ from orbsh.results import Outcome, Quantity
 
 TYPED_EPOCH_UNCERTAINTY = 300.0  # s: how far off a user's own epoch of a burn is taken to be
 LARGEST_BURN = 1000.0  # m/s: more is a transfer, which no fit of a geodetic orbit follows
-_LONGEST = 86400.0  # s
+LONGEST_BURN = 86400.0  # s
+_SHORTEST = 1e-3  # s: a shorter finite burn is flown over this time, which whole nanoseconds can still divide
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,24 @@ class Burn:
     doubt: float = TYPED_EPOCH_UNCERTAINTY
 
     def __post_init__(self) -> None:
-        if not (np.linalg.norm(self.delta_v) <= LARGEST_BURN and 0 <= self.duration <= _LONGEST and self.doubt >= 0):
+        size = np.linalg.norm(self.delta_v)
+        if not (size <= LARGEST_BURN and 0 <= self.duration <= LONGEST_BURN and self.doubt >= 0):
             raise OrbshError(
                 f"the burn at {Epoch(self.epoch)} is out of range",
                 f"give at most {LARGEST_BURN:g} m/s, over at most a day",
             )
+
+    @property
+    def _half(self) -> int:
+        return round(max(self.duration, _SHORTEST) * 5e8) if self.duration else 0
+
+    @property
+    def start(self) -> int:
+        return self.epoch - self._half
+
+    @property
+    def end(self) -> int:
+        return self.epoch + self._half
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

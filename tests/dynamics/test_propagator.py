@@ -43,7 +43,7 @@ def test_partials_match_finite_differences():
     plan = terms.Plan(Areas.regular(START, end, 21600), tuple(map(Key, ("drag", "radiation", "along", "hill"))))
     burn = BurnTerm.of(Burn(START + DAY // 5, (0.01, 0.1, -0.05), 600.0), 0, free=True)
     field = FieldTerm.of(model, START, [Choice("field[2]", True), Choice("field.S43", True)])
-    dynamics = replace(terms.build(model, 1.3e6, plan), extras=(burn, field))
+    dynamics = replace(terms.build(model, 1.3e6, plan), burns=(burn,), extras=(field,))
     trajectory = propagator.integrate(dynamics, START, state, end, keep=True)
     epochs = time.grid(START, end, 130.0)
     partials = variational.position_partials(dynamics, trajectory, {}).at(epochs)

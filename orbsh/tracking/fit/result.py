@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from orbsh.dynamics import propagator
-from orbsh.dynamics.burns import flown
+from orbsh.dynamics.burns import beyond_fit, held
 from orbsh.dynamics.terms import Dynamics
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import STATE, Key
@@ -99,14 +99,15 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
     def propagate(self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()) -> Orbit:
         """Propagate the fitted orbit to `end`. Outside the arc, the first or the last area's parameters apply.
 
-        Only the `burns` outside the fitted arc are applied, since the fit has solved those inside.
+        The fit's own burns are flown, and so are those of `burns` that lie outside the fitted arc.
         """
         time.check_epochs(start, end)
         start = self.start if start is None else start
         epochs = time.grid(min(start, end), max(start, end), every)
-        beyond = [burn for burn in burns if not self.start <= burn.epoch <= self.end]
-        planned = flown(beyond, min(int(epochs[0]), self.start), max(int(epochs[-1]), self.end), len(self.manoeuvres))
-        dynamics = replace(self.dynamics, extras=(*self.dynamics.extras, *planned))
+        own = self.dynamics.burns
+        arc = (self.start, min(self.end, max(part.measurements.record.end for part in self.parts)))
+        planned = beyond_fit(burns, [term.epoch for term in own], arc, (int(epochs[0]), int(epochs[-1])))
+        dynamics = replace(self.dynamics, burns=(*own, *held(planned, len(own))))
         states = np.empty((len(epochs), 6))
         initial, values = self.estimate.values[:6], self.estimate.by_key
         with eop.using(self.model.eop or eop.current()):

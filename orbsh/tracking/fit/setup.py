@@ -122,8 +122,7 @@ def _found_burns(orbits: Sequence[Orbit], first: int, last: int) -> list[Burn]:
 
 def _is_observable(burn: Burn, epochs: Array, period: float) -> bool:
     """Whether there are enough data on both sides of a burn to determine it."""
-    half = round(burn.duration * 5e8)
-    before, after = epochs[epochs < burn.epoch - half], epochs[epochs > burn.epoch + half]
+    before, after = epochs[epochs < burn.start], epochs[epochs > burn.end]
     if min(len(before), len(after)) < _BESIDE_A_BURN:
         return False
     return bool(min(burn.epoch - before[0], after[-1] - burn.epoch) * 1e-9 >= _BURN_MARGIN * period)
@@ -190,8 +189,8 @@ def set_up_arc(sets: Sequence[Measurements], start: Orbit, model: Model, options
     dynamics = terms.build(model, height, plan, options["accelerometer"])
     burns = _burn_terms(sets, start, model, options, elements.period(elements.from_states(state)[0]))
     field = FieldTerm.of(model, (first + last) // 2, options["choices"])
-    extras: tuple[terms.Adjustable, ...] = (*burns, field) if field else burns
-    dynamics = replace(dynamics, terms=(*dynamics.terms, *_stochastic_terms(options, first, last)), extras=extras)
+    all_terms = (*dynamics.terms, *_stochastic_terms(options, first, last))
+    dynamics = replace(dynamics, terms=all_terms, burns=burns, extras=(field,) if field else ())
 
     initial = [chosen(Parameter(*own), options["choices"]) for own in zip(STATE, state.tolist(), STATE_UNITS)]
     estimate = Estimate.start([*initial, *dynamics.parameters, *_own_parameters(sets, options["choices"])])
