@@ -65,11 +65,7 @@ class Zonals(Force):
 
     def _coefficients(self, epochs: Array) -> Array:
         """Return the unnormalised zonal coefficients, with shape (epochs, degrees)."""
-        if self.field.variations is None:
-            normalised = np.tile(self.field.coefficients[0, :, 0], (len(epochs), 1))
-        else:
-            normalised = np.array([self.field.at(epoch).coefficients[0, :, 0] for epoch in epochs.tolist()])
-        return normalised * np.sqrt(2 * np.arange(self.field.degree + 1) + 1)
+        return self.field.zonals_at(epochs) * np.sqrt(2 * np.arange(self.field.degree + 1) + 1)
 
     def acceleration(self, track: Track) -> Array:
         pole = track.sky.earth.matrix[:, None, 2]

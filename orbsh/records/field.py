@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
-from orbsh.numerics.arrays import Array
+from orbsh.numerics.arrays import Array, chunks
 from orbsh.records.base import Record
 from orbsh.reference import time
 from orbsh.reference.constants import YEAR
@@ -33,11 +33,16 @@ VARIATION = np.dtype(
     ]
 )
 ALWAYS = (np.iinfo(np.int64).min, np.iinfo(np.int64).max)
+_TRUSTED_YEARS = 5  # of extrapolation past a field's data. Hindcasts have tested three
+_EPOCHS_AT_ONCE = 400  # few enough to lie in one or two of a field's intervals
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Field(Record):
-    """`coefficients[0, n, m]` is Cnm and `[1, n, m]` is Snm; `variations` holds ICGEM's time-variable rows."""
+    """`coefficients[0, n, m]` is Cnm and `[1, n, m]` is Snm. ICGEM's time-variable rows, `variations`, add to them.
+
+    In a time-variable field that orbsh has made, `coefficients` are the values at `stated_epoch`.
+    """
 
     kind = "field"
     name: str
@@ -51,11 +56,17 @@ class Field(Record):
     errors: str = "formal"  # the kind of the sigmas, as ICGEM's keyword `errors` gives it
     base: str = ""  # for a merged field, the name of the static background field
     overlay_degree: int = 0  # for a merged field, the highest degree that was replaced
+    data_end: int | None = None  # of the data behind a packaged field's variations, which are extrapolated after it
 
     @property
     def rests_on(self) -> str:
         """The name of the static model that supplies the coefficients which were not replaced."""
         return self.base or self.name
+
+    @property
+    def stated_epoch(self) -> int | None:
+        """The epoch at which a time-variable field is taken when no other is given."""
+        return self.data_end if self.epoch is None else self.epoch
 
     @property
     def degree(self) -> int:
@@ -71,7 +82,7 @@ class Field(Record):
                 f"use degree {self.degree} or less, or a larger field",
             )
         corner = np.s_[:, : degree + 1, : degree + 1]
-        rows = None if self.variations is None else self.variations[self.variations["n"] <= degree]
+        rows = None if self.variations is None else _where(self.variations, self.variations["n"] <= degree)
         return replace(
             self,
             coefficients=self.coefficients[corner],
@@ -81,26 +92,86 @@ class Field(Record):
 
     def at(self, epoch: int) -> "Field":
         """The static field that holds at one epoch."""
-        rows = self.variations
-        if rows is None:
+        if self.variations is None:
             return self
-        valid = rows[(rows["start"] <= epoch) & (epoch < rows["end"])]
-        missing = _with_mean_value(rows) - _with_mean_value(valid)
-        if missing:
-            n, m = min(missing)
-            own = rows[(rows["n"] == n) & (rows["m"] == m)]
-            raise OrbshError(
-                f"{self.name} gives no coefficient ({n}, {m}) at {time.Epoch(epoch)}: its intervals run from "
-                f"{time.span_text(own['start'].min(), own['end'].max())}",
-                "use a field that covers this epoch",
-            )
-        years = (epoch - valid["origin"]) * 1e-9 / YEAR
-        angle, kind = 2 * np.pi * years / valid["period"], valid["kind"]
-        factor = np.select([kind == "trnd", kind == "acos", kind == "asin"], [years, np.cos(angle), np.sin(angle)], 1.0)
-        coefficients = np.array(self.coefficients)
+        rows, factors = self._valid_terms(self.variations, np.array([epoch]))
+        coefficients = np.array(self.coefficients, order="C")
+        places = rows["n"] * (self.degree + 1) + rows["m"]
         for k, part in enumerate("cs"):
-            np.add.at(coefficients[k], (valid["n"], valid["m"]), factor * valid[part])
-        return replace(self, coefficients=coefficients, variations=None, epoch=epoch)
+            np.add.at(coefficients[k].reshape(-1), places, factors[0] * rows[part])
+        return replace(self, coefficients=coefficients, variations=None, epoch=epoch, data_end=None)
+
+    def zonals_at(self, epochs: Array) -> Array:
+        """The coefficients Cn0 at many epochs, indexed [epoch, degree]."""
+        zonals = np.tile(self.coefficients[0, :, 0], (len(epochs), 1))
+        if self.variations is None:
+            return zonals
+        zonal_rows = _where(self.variations, self.variations["m"] == 0)
+        for part in chunks(len(epochs), _EPOCHS_AT_ONCE):
+            rows, factors = self._valid_terms(zonal_rows, epochs[part])
+            amplitudes = np.zeros((len(rows), self.degree + 1))
+            amplitudes[np.arange(len(rows)), rows["n"]] = rows["c"]
+            zonals[part] += factors @ amplitudes
+        return zonals
+
+    def _valid_terms(self, rows: Array, epochs: Array) -> tuple[Array, Array]:
+        """The rows that hold at any of the epochs, and each one's factor, indexed [epoch, row]."""
+        if self.data_end is None:  # a packaged field covers all time
+            self._check_cover(rows, epochs)
+        elif epochs.max() > self.data_end + _TRUSTED_YEARS * YEAR * 1e9:
+            warn(
+                f"the data of {self.name} end at {time.Epoch(self.data_end)}, and it is extrapolated by more than "
+                f"{_TRUSTED_YEARS} years; upgrade orbsh, or give a newer field with `model set gravity=FILE`"
+            )
+        rows = _where(rows, (rows["start"] <= epochs.max()) & (epochs.min() < rows["end"]))
+        years = (epochs[:, None] - rows["origin"]) * 1e-9 / YEAR
+        angle, kind = 2 * np.pi * years / rows["period"], rows["kind"]
+        factors = np.where(kind == "trnd", years, 1.0)
+        np.cos(angle, out=factors, where=kind == "acos")
+        np.sin(angle, out=factors, where=kind == "asin")
+        return rows, factors * _holds(rows, epochs)
+
+    def _check_cover(self, rows: Array, epochs: Array) -> None:
+        """A coefficient that has gfct rows must have one at every epoch."""
+        means = _where(rows, rows["kind"] == "gfct")
+        places, own_place = np.unique(means["n"] * (self.degree + 1) + means["m"], return_inverse=True)
+        covered = np.zeros((len(epochs), len(places)), bool)
+        when, row = np.nonzero(_holds(means, epochs))
+        covered[when, own_place[row]] = True
+        if covered.all():
+            return
+        when, place = np.argwhere(~covered)[0]
+        n, m = divmod(int(places[place]), self.degree + 1)
+        own = rows[(rows["n"] == n) & (rows["m"] == m)]
+        raise OrbshError(
+            f"{self.name} gives no coefficient ({n}, {m}) at {time.Epoch(epochs[when])}: its intervals run from "
+            f"{time.span_text(own['start'].min(), own['end'].max())}",
+            "use a field that covers this epoch",
+        )
+
+    def referred_to(self, epoch: int) -> "Field":
+        """The same field, written so that `coefficients` are its values at this epoch."""
+        if self.variations is None:
+            return self
+        coefficients = self.at(epoch).coefficients
+        offset = self.coefficients - coefficients
+        n, m = np.nonzero(offset.any(axis=0))
+        rows = np.zeros(len(n), VARIATION)
+        rows["kind"], rows["period"] = "step", 1.0
+        rows["start"], rows["end"] = ALWAYS
+        rows["n"], rows["m"] = n, m
+        rows["c"], rows["s"] = offset[:, n, m]
+        return replace(self, coefficients=coefficients, variations=np.concatenate([self.variations, rows]))
+
+    def at_stated_epoch(self) -> "Field":
+        """A static field for a use that has no epoch, with a warning that says which was taken."""
+        if self.variations is None:
+            return self
+        remedy = "`select NAME --from EPOCH`"
+        if self.stated_epoch is None:
+            raise OrbshError(f"{self.name} varies with time", f"take it at one epoch first, with {remedy}")
+        warn(f"{self.name} varies with time, and is taken at {time.Epoch(self.stated_epoch)}; {remedy} takes another")
+        return self.at(self.stated_epoch)
 
     def in_tide_system(self, system: str) -> "Field":
         if self.tide_system == "unknown":
@@ -117,10 +188,13 @@ class Field(Record):
         return replace(self, gm=gm, radius=radius, coefficients=self.coefficients * factor, sigmas=sigmas)
 
 
-def _with_mean_value(variations: Array) -> set[tuple[int, int]]:
-    """The degrees and orders that have a gfct row."""
-    rows = variations[variations["kind"] == "gfct"]
-    return set(zip(rows["n"].tolist(), rows["m"].tolist()))
+def _holds(rows: Array, epochs: Array) -> Array:
+    """Whether each row is valid at each epoch, indexed [epoch, row]."""
+    return (rows["start"] <= epochs[:, None]) & (epochs[:, None] < rows["end"])
+
+
+def _where(rows: Array, chosen: Array) -> Array:
+    return rows if chosen.all() else np.compress(chosen, rows)  # far faster than indexing, for structured rows
 
 
 def degree_amplitudes(coefficients: Array) -> Array:
