@@ -103,7 +103,7 @@ def _constellation(found: ConstellationLook, record: Record) -> list[View]:
 @details.register
 def _field(found: FieldLook, record: Record) -> list[View]:
     facts = {"GM": f"{found.gm:.10e} m3/s2", "radius": f"{found.radius:.3f} m", "varies with time": found.time_variable}
-    if isinstance(record, Field) and found.degree > 2 and not found.time_variable:
+    if isinstance(record, Field) and found.degree > 2 and (not found.time_variable or record.stated_epoch is not None):
         return [Facts("", facts), record_figures.degrees("Degree amplitudes", record)._replace(small=True)]
     return [Facts("", facts)]
 

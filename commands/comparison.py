@@ -45,6 +45,8 @@ def _field_result(title: str, found: "FieldDifference") -> Result:
     where = f"at {found.height / 1e3:g} km" if found.height else "at the ground"
     caps = f", without {math.degrees(found.caps):g} deg caps" if found.caps else ""
     facts = {"geoid RMS": found.geoid_rms, "the first's formal error": found.formal_rms, "C20 difference": found.c20}
+    if found.epoch is not None:
+        facts["time-variable field taken at"] = found.epoch
     return Result(
         found,
         [Note(f"{title}: degrees 2 to {found.degree} without C20, {where}{caps}", "bold"), Facts("", facts)],

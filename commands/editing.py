@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 from orbsh.errors import OrbshError
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import is_packaged, packaged_field
 from orbsh.records.base import Record, Sampled
 from orbsh.records.orbit import Constellation
 from orbsh.reference.time import Epoch
@@ -55,15 +55,15 @@ def cut(
 
 
 def _named_or_packaged(session: Session, text: str) -> Record:
-    if text.upper() == "EGM2008" and text not in session.state.results:
-        return egm2008()
+    if is_packaged(text) and text not in session.state.results:
+        return packaged_field(text)
     return Ref.resolve(text, session.state.results).record(Record)
 
 
 @command("merge", "data", "merge monday tuesday as both")
 def merge(
     session: Session,
-    first: Annotated[str, "a record; or a static gravity field, such as the packaged EGM2008"],
+    first: Annotated[str, "a record; or a gravity field, such as the packaged EGM2008 or ORBSH_TVG1"],
     second: Annotated[Record, "another of its kind, or a monthly field"],
     *more: Annotated[Record, "more of them"],
     degree: Annotated[int | None, "take the monthly field to this degree (else all of it)"] = None,

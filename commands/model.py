@@ -12,6 +12,7 @@ from orbsh import limits
 from orbsh.errors import OrbshError, unknown
 from orbsh.forces.description import ModelDescription, describe_model
 from orbsh.forces.model import PROPERTIES, SWITCHES, Model
+from orbsh.forces.packaged_fields import is_packaged, packaged_field
 from orbsh.formats import registry
 from orbsh.formats.satellite_files import load_satellite
 from orbsh.formats.source import open_sources
@@ -42,9 +43,17 @@ def _craft_text(known: ModelDescription) -> str:
     return f"{known.satellite or 'guessed from the data, else'}: {', '.join(words)}"
 
 
+def _gravity_text(known: ModelDescription) -> str:
+    text = f"{known.gravity} to degree {known.degree}"
+    if known.gravity_data_end is None:
+        return text
+    last_day = known.gravity_data_end.after(-1).iso()[:10]
+    return f"{text}, time-variable; data to {last_day}"
+
+
 def _model_result(model: Model, *, brief: bool) -> Result:
     known = describe_model(model)
-    facts: dict[str, Any] = {"satellite": _craft_text(known), "gravity": f"{known.gravity} to degree {known.degree}"}
+    facts: dict[str, Any] = {"satellite": _craft_text(known), "gravity": _gravity_text(known)}
     if model.atmosphere or not brief:
         facts["atmosphere"] = known.atmosphere
     if model.attitude:
@@ -64,7 +73,11 @@ def model(session: Session) -> Result:
 
 @command("model field", "set-up", "model field as egm")
 def model_field(session: Session) -> Result:
-    """Take the model's gravity field, at the model's degree, as a record to compare with or to save."""
+    """Take the model's gravity field, at the model's degree, as a record to compare with or to save.
+
+    The default field varies with time. `select NAME --from EPOCH` takes it at one epoch. Where `save` or `compare` has
+    no epoch, it takes the end of the field's data, and says so.
+    """
     return record_result(session.model.source_field.truncated(session.model.field_degree), name="field")
 
 
@@ -83,10 +96,9 @@ def _found(session: Session, text: str, path: Path | None) -> Ref:
     return Ref.resolve(text, bound)
 
 
-def _gravity(session: Session, text: str, path: Path | None) -> Field | None:
-    """None stands for the packaged field."""
-    if text.upper() == "EGM2008" and path is not None and not path.exists():
-        return None
+def _gravity(session: Session, text: str, path: Path | None) -> Field:
+    if is_packaged(text) and path is not None and not path.exists():
+        return packaged_field(text)
     return _found(session, text, path).record(Field)
 
 
@@ -120,11 +132,11 @@ def model_set(
 ) -> Result:
     """Change the force model.
 
-    gravity takes a loaded field or a file, and degree a number. Switched on or off: sun, moon, planets (third_bodies
-    for all three), solid_tides, ocean_tides (tides for both), relativity, drag, radiation, earth_radiation. The
-    satellite: mass, area (which makes it a sphere), radiation_area, cd, cr, laser_offset. attitude takes loaded
-    quaternions, which turn the plates and antennas. eop and weather take a newer table. atmosphere names the density
-    model, which is nrlmsise00 at first. `default` restores a value.
+    gravity takes a loaded field, a file, the time-variable ORBSH_TVG1 or the static EGM2008, and degree a number.
+    Switched on or off: sun, moon, planets (third_bodies for all three), solid_tides, ocean_tides (tides for both),
+    relativity, drag, radiation, earth_radiation. The satellite: mass, area (which makes it a sphere), radiation_area,
+    cd, cr, laser_offset. attitude takes loaded quaternions, which turn the plates and antennas. eop and weather take a
+    newer table. atmosphere names the density model, which is nrlmsise00 at first. `default` restores a value.
     """
     changes: dict[str, Any] = {}
     for item in (setting, *more):

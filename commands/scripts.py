@@ -1,7 +1,7 @@
 """The commands `run`, `log` and `report`: running a script, and writing the session as a script or a web page."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -111,7 +111,8 @@ def run(
         from orbsh.shell.session.each import run_each
 
         parts = [part.strip() for part in (collect or "").split(",") if part.strip()]
-        found = run_each(script, arguments, session.state, policy, jobs=jobs, parts=parts)
+        state = replace(session.state, model=session.model)  # with the defaults of a log that is being replayed
+        found = run_each(script, arguments, state, policy, jobs=jobs, parts=parts)
         return _runs_result(found, script, Screen.current(session.state.settings).width)
     if collect is not None or jobs != 1:
         raise OrbshError("--jobs and --collect go with --each", "add --each, or leave them out")

@@ -32,7 +32,7 @@ from orbsh.records.base import Record, Series, columns, common_span
 from orbsh.records.events import Event
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.orbit import Orbit
-from orbsh.reference import eop, time
+from orbsh.reference import time
 from orbsh.results import INTERNAL, Quantity, fields_of
 from orbsh.screening import consistency, sampling
 from orbsh.screening.bias_jumps import find_jumps
@@ -261,7 +261,7 @@ def calibrate(
     areas.check(start, end)
     axes = [AXES.index(axis) for axis in readings.measured]
     despiked, spikes = without_spikes(readings)
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         checks = _check_inputs(orbit, attitude)
         if sampling.has_poor_velocity(orbit):
             orbit = sampling.with_best_velocity(orbit)

@@ -16,9 +16,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbsh import limits
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn
 from orbsh.numerics.arrays import Array
 from orbsh.records.field import Field, degree_amplitudes
+from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, Outcome, Quantity
 
 _MAP_DEGREE = 120  # finer detail than this does not show in a map's cells
@@ -96,6 +97,7 @@ class FieldDifference(Outcome):
     caps: Quantity
     c20: float
     tide_system: str
+    epoch: Epoch | None  # at which a time-variable field was taken
     degrees: tuple[DegreeDifference, ...]
     first: Field = dataclasses.field(metadata=INTERNAL)  # in the second's constants and tide system
     difference: Field = dataclasses.field(metadata=INTERNAL)
@@ -114,10 +116,23 @@ class FieldDifference(Outcome):
         return geoid_grid(self.difference.truncated(min(self.degree, _MAP_DEGREE)), self.radius)
 
 
+def _stated_epoch(varying: list[Field]) -> int:
+    """The epoch at which time-variable fields are compared when neither the user nor their data give one."""
+    for field in varying:
+        if field.stated_epoch is not None:
+            when = Epoch(field.stated_epoch)
+            warn(f"{field.name} varies with time, and is compared at {when}; --epoch takes another")
+            return when
+    raise OrbshError(f"{varying[0].name} varies with time", "say when to compare, with --epoch")
+
+
 def compare_fields(
     a: Field, b: Field, degree: int | None = None, height: float = 0.0, epoch: int | None = None, *, caps: float = 0.0
 ) -> FieldDifference:
-    """Return A minus B. A time-variable field is evaluated at `epoch`, or else at the epoch of the fields' data."""
+    """Return A minus B.
+
+    A time-variable field is evaluated at `epoch`, else at the epoch of either field's data, else at its stated epoch.
+    """
     degree = min(a.degree, b.degree) if degree is None else degree
     if degree < 2 or not _DEEPEST <= height <= _HIGHEST:
         raise OrbshError(
@@ -126,9 +141,9 @@ def compare_fields(
         )
     a, b = a.truncated(degree), b.truncated(degree)
     epoch = next((known for known in (epoch, a.epoch, b.epoch) if known is not None), None)
-    for field in (a, b):
-        if field.variations is not None and epoch is None:
-            raise OrbshError(f"{field.name} varies with time", "say when to compare, with --epoch")
+    varying = [field for field in (a, b) if field.variations is not None]
+    if varying and epoch is None:
+        epoch = _stated_epoch(varying)
     system = b.tide_system if b.tide_system != "unknown" else "tide_free"
     a, b = (field.at(epoch or 0).in_tide_system(system).rescaled(b.gm, b.radius) for field in (a, b))
     change = a.coefficients - b.coefficients
@@ -146,6 +161,7 @@ def compare_fields(
         caps=Quantity(caps, "rad", shown="deg"),
         c20=float(change[0, 2, 0]),
         tide_system=a.tide_system,
+        epoch=Epoch(epoch) if varying and epoch is not None else None,
         degrees=tuple(DegreeDifference(degree=n, geoid=Quantity(heights[n], "m")) for n in range(2, degree + 1)),
         first=a,
         difference=difference,

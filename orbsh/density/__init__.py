@@ -46,7 +46,7 @@ def density(
             "use `mean` and `fit arc` on the sets, and give `density` that fit",
         )
     model = (model or Model()).for_satellite(source.satellite)
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         if accelerometer:
             return from_accelerometer.by_reading(source, model, accelerometer, every)
         return from_orbit.by_span(source, model, every)

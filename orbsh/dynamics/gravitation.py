@@ -1,4 +1,4 @@
-"""The gravitational reference for short arcs: EGM2008, the Sun, the Moon and their solid Earth tide.
+"""The gravitational reference for short arcs: a packaged field, the Sun, the Moon and their solid Earth tide.
 
 The field is summed by Cunningham's recursion (Montenbruck and Gill 2000, sections 3.2.4 and 3.2.5), in normalised form.
 The Sun and Moon are point masses (section 3.3.1), and their tide has degree 2 and one Love number. Kaula's rule,
@@ -8,16 +8,18 @@ The Sun and Moon are point masses (section 3.3.1), and their tide has degree 2 a
 a quick look.
 """
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from orbsh.forces.base import Track
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008, screening_field
 from orbsh.numerics.arrays import Array, chunks, dot, norm, unrotate
+from orbsh.records.field import Field
 from orbsh.reference.bodies import GM_BODY
 from orbsh.reference.constants import EARTH_RADIUS, GM, J2
 
@@ -32,6 +34,11 @@ def significant_degree(radius: float, share: float, most: int) -> int:
     """The degree at which the field is attenuated to `share` of its strength at the ground: (R / r)^n = share."""
     attenuation = math.log(max(radius / EARTH_RADIUS, 1.01))
     return min(max(math.ceil(-math.log(share) / attenuation), _FEWEST_DEGREES), most, egm2008().degree)
+
+
+def field_during(epochs: Array, degree: int) -> Field:
+    """The packaged field in use, held at the middle of these epochs. All such fields have EGM2008's GM and radius."""
+    return screening_field().truncated(degree).at((int(epochs[0]) + int(epochs[-1])) // 2)
 
 
 def omitted(degree: int, radius: Array) -> Array:
@@ -72,20 +79,20 @@ def _solid_harmonics(fixed: Array, degree: int) -> Iterator[Array]:
         yield row
 
 
-def _coefficients(n: int) -> Array:
+def _coefficients(earth: Field, n: int) -> Array:
     """C - i S of one degree, without J2."""
-    cosine, sine = egm2008().coefficients[:, n, : n + 1]
+    cosine, sine = earth.coefficients[:, n, : n + 1]
     combined = cosine - 1j * sine
     if n == 2:
         combined[0] += J2 / math.sqrt(5)
     return combined
 
 
-@cache
-def _gradient(n: int) -> Array:
+@lru_cache(maxsize=256)  # every degree of two fields
+def _gradient(earth: Field, n: int) -> Array:
     """Rows that take the harmonics of degree n + 1 to the acceleration of degree n: orders m + 1, m - 1 and m."""
     m = np.arange(n + 1)
-    size = _coefficients(n) * math.sqrt((2 * n + 1) / (2 * n + 3)) * egm2008().gm / egm2008().radius ** 2
+    size = _coefficients(earth, n) * math.sqrt((2 * n + 1) / (2 * n + 3)) * earth.gm / earth.radius**2
     rows = np.zeros((3, n + 2), complex)
     rows[0, 1:] = -size * np.sqrt((n + m + 1) * (n + m + 2) * np.where(m == 0, 2, 1)) / 2
     rows[1, :-2] = (size * np.sqrt((n - m + 1) * (n - m + 2) * np.where(m == 1, 2, 1)) / 2)[1:]
@@ -93,24 +100,25 @@ def _gradient(n: int) -> Array:
     return rows
 
 
-def by_degree(fixed: Array, degree: int) -> Iterator[Array]:
+def by_degree(earth: Field, fixed: Array, degree: int) -> Iterator[Array]:
     """The Earth-fixed acceleration of each degree from 2, without J2."""
     for above, harmonics in enumerate(_solid_harmonics(fixed, degree + 1)):
         if above > 2:
-            higher, lower, same = _gradient(above - 1) @ harmonics
+            higher, lower, same = _gradient(earth, above - 1) @ harmonics
             flat = higher + lower.conj()
             yield np.stack([flat.real, flat.imag, same.real], 1)
 
 
-def _beyond_j2(fixed: Array, degree: int) -> Array:
+def _beyond_j2(earth: Field, fixed: Array, degree: int) -> Array:
     if len(fixed) * degree**2 < _WORTH_COMPILING:
-        return np.concatenate([sum(by_degree(fixed[part], degree), np.zeros(3)) for part in chunks(len(fixed), _CHUNK)])
+        parts = chunks(len(fixed), _CHUNK)
+        return np.concatenate([sum(by_degree(earth, fixed[part], degree), np.zeros(3)) for part in parts])
     from orbsh.forces import harmonics
 
-    field = egm2008().truncated(degree)
+    field = earth.truncated(degree)
     coefficients = np.array(field.coefficients)
     coefficients[:, :2] = 0
-    coefficients[0, 2, 0] = _coefficients(2)[0].real
+    coefficients[0, 2, 0] = _coefficients(earth, 2)[0].real
     return harmonics.evaluate(fixed[:, None], coefficients, field.gm, field.radius)[0][:, 0]
 
 
@@ -146,16 +154,17 @@ def sun_and_moon(track: Track) -> Array:
 
 @dataclass(frozen=True)
 class Gravitation:
-    """A choice of terms: the field up to `degree`, and whether the Sun and Moon (`bodies`) act."""
+    """A choice of terms: the static field `earth` up to `degree`, and whether the Sun and Moon (`bodies`) act."""
 
     degree: int
     bodies: bool = True
+    earth: Field = dataclasses.field(default_factory=egm2008, compare=False, kw_only=True)
 
     def rest(self, track: Track) -> Array:
         """The acceleration of all but the central term and J2, in GCRF, shaped (epochs, 3)."""
         total = sun_and_moon(track) if self.bodies else np.zeros((len(track.position), 3))
         if self.degree > FLATTENED:
-            total += unrotate(track.sky.earth.matrix, _beyond_j2(track.fixed[:, 0], self.degree))
+            total += unrotate(track.sky.earth.matrix, _beyond_j2(self.earth, track.fixed[:, 0], self.degree))
         return total
 
     def potential(self, fixed: Array) -> Array:
@@ -163,8 +172,8 @@ class Gravitation:
         r = norm(fixed)
         total = GM / r
         if self.degree >= FLATTENED:
-            total *= 1 - J2 * (egm2008().radius / r) ** 2 * (1.5 * (fixed[:, 2] / r) ** 2 - 0.5)
+            total *= 1 - J2 * (self.earth.radius / r) ** 2 * (1.5 * (fixed[:, 2] / r) ** 2 - 0.5)
         for n, harmonics in enumerate(_solid_harmonics(fixed, self.degree)):
             if n >= 2:
-                total += egm2008().gm / egm2008().radius * (_coefficients(n) @ harmonics).real
+                total += self.earth.gm / self.earth.radius * (_coefficients(self.earth, n) @ harmonics).real
         return total

@@ -14,7 +14,7 @@ and no even spacing, and it holds at any eccentricity.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -306,7 +306,7 @@ def _discontinuities_by_term(arcs: ShortArcs, samples: Array, degree: int) -> tu
         gravitation.flattening(track.position[:, 0], sky.earth.matrix[:, 2]),
         *(
             unrotate(sky.earth.matrix, acceleration)
-            for acceleration in gravitation.by_degree(track.fixed[:, 0], degree)
+            for acceleration in gravitation.by_degree(arcs.gravitation.earth, track.fixed[:, 0], degree)
         ),
         gravitation.sun_and_moon(track),
     ]
@@ -331,7 +331,8 @@ def best_fitting_gravitation(epochs: Array, position: Array, detail: Detail) -> 
     """All the terms that matter at this height, or fewer if they fit clearly better, as for a simulated orbit."""
     radius = norm(position)
     lowest = float(np.quantile(radius, 0.02))
-    full = Gravitation(gravitation.significant_degree(lowest, detail.attenuation, detail.most_degrees))
+    degree = gravitation.significant_degree(lowest, detail.attenuation, detail.most_degrees)
+    full = Gravitation(degree, earth=gravitation.field_during(epochs, degree))
     short = angles(epochs, position) < LONGEST
     candidates = np.flatnonzero(np.r_[False, short] & np.r_[short, False])
     low = candidates[radius[candidates] < 1.5 * lowest]  # where the field shows most
@@ -349,7 +350,7 @@ def best_fitting_gravitation(epochs: Array, position: Array, detail: Detail) -> 
         best = _simplest(without_bodies=typical(bare - field), with_bodies=typical(bare - field - bodies))
         if best == model:
             break
-        model = best
+        model = replace(best, earth=full.earth)
     return model
 
 

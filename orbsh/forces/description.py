@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from orbsh.forces.model import SWITCHES, Model
+from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
 
 
@@ -10,6 +11,7 @@ from orbsh.results import Outcome, Quantity
 class ModelDescription(Outcome):
     satellite: str | None
     gravity: str
+    gravity_data_end: Epoch | None  # of a packaged time-variable field, which is extrapolated after it
     degree: int
     sun: bool
     moon: bool
@@ -47,9 +49,11 @@ class ModelDescription(Outcome):
 def describe_model(model: Model) -> ModelDescription:
     """What the command `model` shows."""
     craft = model.craft
+    data_end = model.source_field.data_end
     return ModelDescription(
         satellite=model.satellite_name or None,
         gravity=model.source_field.name,
+        gravity_data_end=None if data_end is None else Epoch(data_end),
         degree=model.field_degree,
         **{key: getattr(model, key) for key in SWITCHES},
         atmosphere=model.density_model.name,

@@ -5,26 +5,28 @@ bodies, the small gravitational terms, and the non-gravitational forces. Each fo
 """
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from orbsh import limits
 from orbsh.errors import OrbshError, warn
-from orbsh.forces.atmosphere.base import DEFAULT_ATMOSPHERE, Atmosphere, atmosphere_named
+from orbsh.forces.atmosphere.base import Atmosphere, atmosphere_named
 from orbsh.forces.base import Force
+from orbsh.forces.defaults import PRESENT_DEFAULTS, Defaults
+from orbsh.forces.packaged_fields import STATIC_FIELD, egm2008, is_packaged, packaged_field, screening_with
 from orbsh.formats.satellite_files import load_satellite
 from orbsh.records import names, satellite_choice
 from orbsh.records.base import Sampled
 from orbsh.records.field import Field
 from orbsh.records.instruments import Attitude
 from orbsh.records.satellite import Satellite
+from orbsh.reference import eop
 from orbsh.reference.bodies import PLANETS
 from orbsh.reference.eop import EopTable
 from orbsh.reference.weather import WeatherTable, default_table
-from orbsh.storage import PACKAGE_DATA
 
 if TYPE_CHECKING:
     from orbsh.forces.geopotential import Geopotential
@@ -45,21 +47,9 @@ PROPERTIES = ("mass", "area", "radiation_area", "cd", "cr", "laser_offset")
 _LARGEST_PROPERTY = 1e9  # no satellite has such a mass or area in SI
 
 
-@cache
-def egm2008() -> Field:
-    with np.load(PACKAGE_DATA / "egm2008.npz") as data:
-        return Field(
-            name="EGM2008",
-            gm=float(data["gm"]),
-            radius=float(data["radius"]),
-            coefficients=data["coefficients"],
-            tide_system="tide_free",
-        )
-
-
 def _figure_axis_is_egm2008s(field: Field) -> bool:
-    """The IERS's drift of C21 and S21 applies to EGM2008. A monthly field merged over it has current values."""
-    return field.rests_on == "EGM2008" and field.overlay_degree < 2
+    """The IERS's drift of C21 and S21 applies to EGM2008. A monthly or time-variable field has its own."""
+    return field.rests_on == STATIC_FIELD and field.overlay_degree < 2
 
 
 class _OwnName(str):
@@ -81,10 +71,10 @@ def _as_name(given: str | os.PathLike[str] | Satellite) -> str:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
-    """What is left as None takes its default: EGM2008, NRLMSISE-00, the packaged tables, the satellite's own values."""
+    """What is left as None takes its default: the packaged models and tables, and the satellite's own values."""
 
     satellite: str | os.PathLike[str] | Satellite | None = None  # a TOML file or a Satellite is kept as its name
-    gravity: Field | None = None
+    gravity: Field | str | None = None  # the name of a packaged field is kept as that field
     degree: int | None = None
     sun: bool = True
     moon: bool = True
@@ -106,6 +96,7 @@ class Model:
     weather: WeatherTable | None = None
     extra: tuple[Force, ...] = ()
     atmosphere: str | Atmosphere | None = None  # the density model, or its name
+    defaults: Defaults = PRESENT_DEFAULTS  # the shell gives an earlier release's while it replays that release's log
 
     def __post_init__(self) -> None:
         for key, value in self._overrides.items():
@@ -114,6 +105,8 @@ class Model:
                 raise OrbshError(f"{key} cannot be {value:g}", "give a positive value in SI units")
         if self.satellite:
             object.__setattr__(self, "satellite", _as_name(self.satellite))
+        if isinstance(self.gravity, str):
+            object.__setattr__(self, "gravity", packaged_field(self.gravity))
         if self.atmosphere is not None:
             _ = self.density_model  # so that an unknown name is refused at once
         if self.degree is not None:
@@ -179,11 +172,22 @@ class Model:
         """The atmosphere as an object."""
         if isinstance(self.atmosphere, Atmosphere):
             return self.atmosphere
-        return atmosphere_named(DEFAULT_ATMOSPHERE if self.atmosphere is None else self.atmosphere)
+        return atmosphere_named(self.defaults.atmosphere if self.atmosphere is None else self.atmosphere)
 
     @property
     def source_field(self) -> Field:
-        return self.gravity or egm2008()
+        return self.gravity if isinstance(self.gravity, Field) else packaged_field(self.defaults.gravity)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Give this model's Earth orientation and field to the steps inside the block that take no model.
+
+        Those that screen or interpolate an orbit need a packaged field. If the model has another, they get the default.
+        """
+        chosen = self.gravity.name if isinstance(self.gravity, Field) else ""
+        packaged = chosen if is_packaged(chosen) else self.defaults.gravity
+        with eop.using(self.eop or eop.chosen()), screening_with(packaged):
+            yield
 
     @property
     def field_degree(self) -> int:

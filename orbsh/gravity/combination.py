@@ -20,7 +20,7 @@ from orbsh.estimation.keys import Harmonic
 from orbsh.estimation.parameters import Scope
 from orbsh.estimation.station_priors import with_station_priors
 from orbsh.estimation.stored_equations import equations_of
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 from orbsh.numerics.arrays import Array
 from orbsh.records.normals import FIELD_MARK, Normals, check_apart, field_mark, unknown_count
 from orbsh.reference import time

@@ -30,7 +30,6 @@ from orbsh.records.base import Processing
 from orbsh.records.field import Field, degree_amplitudes
 from orbsh.records.normals import Normals, as_table, coefficient_labels, unknowns
 from orbsh.records.orbit import Orbit
-from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import Quantity
 from orbsh.screening import consistency, sampling
@@ -230,7 +229,7 @@ def gravity_normals(
     feasibility.check_degree(degree)
     _check_calibrated(accelerometer, recipe)
     model = model.for_satellite(orbit.satellite)
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         for diagnosis in _check_inputs(orbit, accelerometer).faults:
             warn(diagnosis)
         problem = _Problem(orbit=_prepared(orbit, recipe), model=model, degree=degree, recipe=recipe, cluster=cluster)
@@ -269,7 +268,7 @@ def recover(
             f"add --accelerometer, and give 1 to {_MOST_ROUNDS} rounds",
         )
     model = model.for_satellite(orbit.satellite)
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         of_inputs = _check_inputs(orbit, accelerometer)
         problem = _Problem(
             orbit=_prepared(orbit, recipe),

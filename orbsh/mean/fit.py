@@ -30,7 +30,6 @@ from orbsh.numerics.arrays import Array
 from orbsh.records.base import Series
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn, Manoeuvres
-from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import Quantity, fields_of
 
@@ -170,7 +169,7 @@ def fit_arc(
         manoeuvres=manoeuvres,
         burns=burns,
     )
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         posed = pose(observed, model, request)
         adjusted = adjust(posed.problem, None if sigmas is None else np.array(sigmas, float))
         _warn_of_weakness(posed.problem, adjusted.estimate)

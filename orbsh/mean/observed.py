@@ -26,7 +26,7 @@ from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn
 from orbsh.records.orbit import Orbit
-from orbsh.reference import elements as orbital, eop, frames, time
+from orbsh.reference import elements as orbital, frames, time
 from orbsh.results import Quantity
 from orbsh.screening import survey
 from orbsh.screening.consistency import check_frame
@@ -205,7 +205,7 @@ def reduce_orbit(
     An orbit is filtered with a window of `window` seconds, or five days by default. Windows with a manoeuvre or too
     many gaps are skipped and listed. Element sets take no window: each good set gives one row.
     """
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         if isinstance(orbit, ElementSets | SetsByObject):
             if window is not None:
                 raise OrbshError("element sets are smooth already, and take no window", "leave out --window")

@@ -24,8 +24,6 @@ def _check(base: Field, monthly: Field, degree: int) -> None:
             f"{monthly.name} to {monthly.degree}",
             f"give a degree from 2 to {highest}" if highest >= 2 else "give fields of degree 2 or more",
         )
-    if monthly.variations is not None:
-        raise OrbshError(f"{monthly.name} varies with time", "take it at one epoch with `select NAME --from EPOCH`")
     if abs(monthly.coefficients[0, 2, 2]) < SMALLEST_C22:
         raise OrbshError(f"{monthly.name} holds changes of the field, not the full field", "give the month's GSM file")
     if base.epoch is not None and monthly.epoch is None and base.degree < monthly.degree:
@@ -48,7 +46,10 @@ def merge_fields(base: Field, monthly: Field, degree: int | None = None, *, c20:
     """
     if degree is None:
         degree = min(base.degree, monthly.degree)
+    monthly = monthly.at_stated_epoch()
     _check(base, monthly, degree)
+    if base.data_end is not None and monthly.epoch is not None:
+        base = base.referred_to(monthly.epoch)
     over = monthly.rescaled(base.gm, base.radius)
     if c20:  # the only coefficient that the tide system changes
         if base.tide_system == "unknown":
@@ -65,6 +66,7 @@ def merge_fields(base: Field, monthly: Field, degree: int | None = None, *, c20:
     variations = base.variations
     if variations is not None:
         variations = variations[~replaced[variations["n"], variations["m"]]]
+    still_varies = variations is not None and len(variations) > 0
     step = f"{monthly.name} laid over {base.name} to degree {degree}, {'with' if c20 else 'without'} its C20"
     return replace(
         base,
@@ -74,7 +76,8 @@ def merge_fields(base: Field, monthly: Field, degree: int | None = None, *, c20:
         coefficients=_replaced(base.coefficients, over.coefficients, replaced),
         sigmas=sigmas,
         errors=base.errors if base.errors == monthly.errors else "formal",
-        variations=variations if variations is not None and len(variations) else None,
+        variations=variations if still_varies else None,
+        data_end=base.data_end if still_varies else None,
         epoch=monthly.epoch,
         sources=(*base.sources, *monthly.sources),
         steps=(*base.steps, step),

@@ -125,6 +125,11 @@ def using(table: EopTable | None) -> Iterator[None]:
         _chosen.reset(token)
 
 
+def chosen() -> EopTable | None:
+    """The table that `using` has put in place of the default."""
+    return _chosen.get()
+
+
 def current() -> EopTable:
     return _chosen.get() or default_table()
 

@@ -157,10 +157,10 @@ def status(session: "Session | None") -> str:
     from orbsh.formats.registry import plain
 
     state = session.state
-    field = state.model.gravity.name if state.model.gravity else "EGM2008"
+    model = session.model
     parts = [
-        state.model.satellite_name or "no satellite",
-        f"{field} to {state.model.field_degree}",
+        model.satellite_name or "no satellite",
+        f"{model.source_field.name} to {model.field_degree}",
         f"{len(state.areas or ())} areas",
         " ".join(reversed(list(state.results))) or _HINT,
     ]

@@ -19,7 +19,7 @@ from orbsh.numerics.arrays import Array, dot, norm, unit
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import PLACEHOLDER_SIGMA, Stations
 from orbsh.records.tracking import Doppler, Ranges, Tracking
-from orbsh.reference import eop, frames, time
+from orbsh.reference import frames, time
 from orbsh.screening.sampling import sample
 from orbsh.signal import noise
 from orbsh.tracking.models import troposphere
@@ -106,7 +106,7 @@ def simulate_tracking(
     places = {code: stations.monument(code, orbit.start) for code in codes}
     count = kind.simulated_duration(every)
     late = int(time.nanoseconds(time_bias))
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         seen = _visibility(orbit, places, every, DEFAULT_EDITS.elevation if elevation is None else elevation, count)
         heights = frames.geodetic(np.array([places[code] for code in seen.stations]))[2]
         craft = model.for_satellite(orbit.satellite).craft

@@ -9,7 +9,7 @@ from orbsh.comparison.networks import compare_networks
 from orbsh.comparison.orbits import overlaps
 from orbsh.comparison.series import compare_series
 from orbsh.comparison.transformation import helmert
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 from orbsh.numerics.arrays import rms, unrotate
 from orbsh.records.joining import join_orbits
 from orbsh.reference import frames

@@ -12,7 +12,7 @@ from orbsh.forces import harmonics, shadow, solar_radiation
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.earth_radiation import EarthRadiation
 from orbsh.forces.figure_axis import FigureAxis
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 from orbsh.forces.relativity import Relativity
 from orbsh.forces.solid_tides import SolidTides
 from orbsh.numerics.arrays import dot, norm, unit

@@ -1,6 +1,6 @@
 from orbsh import Model, Result
 from orbsh.forces.description import describe_model
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 
 
 def test_python_describes_the_model_as_the_shell_does(shell):

@@ -7,7 +7,7 @@ import pytest
 from support import flown
 
 from orbsh import OrbshError, OrbshWarning, Recipe, compare_fields, recover
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 from orbsh.gravity.cholesky import Cholesky
 from orbsh.gravity.truncation import beyond_field, mask_weights
 from orbsh.gravity.weights import ByEpoch

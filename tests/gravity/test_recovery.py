@@ -7,7 +7,7 @@ from support import LOW, flown
 from orbsh import OrbshError, Recipe, compare_fields, load, recover, save
 from orbsh.dynamics import force_balance
 from orbsh.forces import harmonics
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 from orbsh.gravity.accumulate import accumulate
 from orbsh.gravity.combination import add
 from orbsh.gravity.design import Basis

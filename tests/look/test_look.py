@@ -5,7 +5,7 @@ import pytest
 from support import FAULTS, flown, kepler, program
 
 from orbsh import Accelerations, Constellation, Epoch, load
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 from orbsh.look import look
 
 

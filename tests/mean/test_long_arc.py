@@ -5,7 +5,7 @@ import pytest
 from support import CHAMP_TABLE, FAULTS
 
 from orbsh import Epoch
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 
 SETUP = f"load '{CHAMP_TABLE}' as table; select table --to 2001-336 as obs; model satellite champ"
 AREAS = "areas set 2001-143 2001-173 2001-226 2001-281 2001-293 2001-336"

@@ -5,7 +5,7 @@ from support import DAY, LOW, START, flown, kepler, only_field
 from orbsh import Elements, OrbshError, OrbshWarning, fit_arc, reduce_orbit
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.geopotential import Geopotential
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 from orbsh.mean import gauss
 from orbsh.mean.propagator import propagate_elements
 from orbsh.mean.zonal_force import Zonals

@@ -1,7 +1,7 @@
 import pytest
 from editing_samples import readings
 
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 
 
 def test_a_monthly_field_is_laid_over_the_packaged_one(shell):

@@ -10,7 +10,7 @@ from support import DAY, FAULTS, LOW, START, flown, kepler
 from orbsh import Attitude, Epoch, OrbshError, load
 from orbsh.dynamics import gravitation, short_arcs
 from orbsh.forces import harmonics
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 from orbsh.numerics.arrays import norm, rms
 from orbsh.reference import elements, frames
 from orbsh.reference.constants import GM
@@ -50,7 +50,9 @@ def test_the_plain_field_is_the_compiled_one():
     points, field = np.array([[4e6, 3e6, 4.5e6], [0, 0, 7e6]]), egm2008().truncated(40)
     pull, potential = harmonics.evaluate(points[:, None], field.coefficients, field.gm, field.radius)
     main = gravitation.central(points) + gravitation.flattening(points, np.array([0, 0, 1.0]))
-    assert np.abs(main + sum(gravitation.by_degree(points, 40)) - pull[:, 0]).max() < 1e-12  # m/s2: 4 mm in a day
+    assert (
+        np.abs(main + sum(gravitation.by_degree(egm2008(), points, 40)) - pull[:, 0]).max() < 1e-12
+    )  # m/s2: 4 mm in a day
     # m2/s2: 0.001 mm of geoid
     assert gravitation.Gravitation(40).potential(points) == pytest.approx(potential[:, 0], abs=1e-5)
 

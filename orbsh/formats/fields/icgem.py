@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from orbsh.errors import OrbshError, warn
+from orbsh.errors import warn
 from orbsh.formats.fields.coefficients import Coefficients, read_date, tide_system_in
 from orbsh.formats.registry import Format, Options, plain, provenance
 from orbsh.formats.source import Source, number
@@ -131,11 +131,7 @@ def read(source: Source, _options: Options) -> Field:
 
 
 def write(field: Field, _scale: str | None) -> str:
-    if field.variations is not None:
-        raise OrbshError(
-            f"{field.name} varies with time, and only static fields are written",
-            "take it at one epoch first, with `select NAME --from EPOCH`",
-        )
+    field = field.at_stated_epoch()  # only static fields are written
     header = {
         "product_type": "gravity_field",
         "modelname": plain(field.name).replace(" ", "_"),

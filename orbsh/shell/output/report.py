@@ -11,6 +11,7 @@ from importlib import metadata
 from pathlib import Path
 
 from orbsh import __version__, progress
+from orbsh.forces.defaults import PRESENT_DEFAULTS
 from orbsh.formats.registry import plain
 from orbsh.results import Outcome
 from orbsh.shell.language import paths
@@ -148,8 +149,10 @@ def _inputs(checksums: Sequence[tuple[Path, str]]) -> str:
     return f'<div class="scroll"><table class="facts">{"".join(rows)}</table></div>'
 
 
-def _versions() -> str:
-    versions = {"orbsh": __version__, "tables": log.table_versions(), "Python": platform.python_version()}
+def _versions(entries: Sequence[log.Entry]) -> str:
+    used = list(dict.fromkeys(entry.defaults for entry in entries)) or [PRESENT_DEFAULTS]
+    tables = "; ".join(log.models_and_tables(defaults) for defaults in used)
+    versions = {"orbsh": __version__, "tables": tables, "Python": platform.python_version()}
     for library in _LIBRARIES:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[library] = metadata.version(library)
@@ -184,7 +187,7 @@ def report(title: str, steps: Sequence[Step], entries: Sequence[log.Entry]) -> t
         "<h2>Input files</h2>",
         _inputs(checksums),
         "<h2>Versions</h2>",
-        _versions(),
+        _versions(entries),
         "</body></html>",
     ]
     return "\n".join(lines) + "\n", contents

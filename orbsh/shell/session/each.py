@@ -95,6 +95,7 @@ class _Job:
         output = Recording()
         runner = Runner(output, policy=self.policy)
         runner.session.state = self.state
+        runner.session.defaults = self.state.model.defaults
         finished = runner.script(self.script, [file])
         if runner.interrupted:
             raise KeyboardInterrupt

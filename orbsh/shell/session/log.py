@@ -1,34 +1,35 @@
 """The session log, which is a script that replays to the same numbers.
 
-Each command is written as it was parsed. Comments give the versions of orbsh and its data tables, the SHA-256 checksum
-of each input and the name of each output. `replay` reads those comments.
+Each command is written as it was parsed. Comments give the version of orbsh, its default models and data tables, the
+SHA-256 checksum of each input and the name of each output. `replay` reads those comments. A session that has replayed
+an older log has run under two sets of defaults, so its log names them again wherever they change.
 """
 
 import errno
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
 from orbsh import __version__
+from orbsh.forces.defaults import PRESENT_DEFAULTS, Defaults
 from orbsh.formats.registry import plain
 from orbsh.shell.language.paths import LoggedPath, checksum
 from orbsh.shell.language.syntax import NAME, quote
 from orbsh.storage import tables_folder
 
 VERSION = 1
-MARK = re.compile(r"#\s*(?P<kind>orbsh script|tables:|input sha256|output)\s+(?P<text>.*\S)")
+MARK = re.compile(r"#\s*(?P<kind>orbsh script|orbsh(?= +\d)|tables:|input sha256|output)\s+(?P<text>.*\S)")
 _LONGEST_FAILURE = 2000  # characters
 
 
 def table_versions() -> str:
+    """The tables of Earth orientation and space weather, which a later release cannot give back."""
     from orbsh.reference import eop, weather
 
-    versions = [
-        f"EGM2008, FES2004, space weather of orbsh {__version__}, astropy-iers-data {version('astropy-iers-data')}"
-    ]
+    versions = [f"space weather of orbsh {__version__}, astropy-iers-data {version('astropy-iers-data')}"]
     for name in (eop.UPDATED_NAME, weather.UPDATED_NAME):
         digest = checksum(tables_folder() / name)
         if digest:
@@ -36,8 +37,12 @@ def table_versions() -> str:
     return ", ".join(versions)
 
 
-def header() -> list[str]:
-    return [f"# orbsh script {VERSION}", f"# orbsh {__version__}", f"# tables: {table_versions()}"]
+def models_and_tables(defaults: Defaults) -> str:
+    return ", ".join([*astuple(defaults), table_versions()])
+
+
+def _tables_line(defaults: Defaults) -> str:
+    return f"# tables: {models_and_tables(defaults)}"
 
 
 def _spelt(path: Path, folder: Path | None) -> str:
@@ -61,11 +66,13 @@ class Entry:
     words: Sequence[str | LoggedPath]
     inputs: Mapping[Path, str] = field(default_factory=dict)
     outputs: Sequence[Path] = ()
+    defaults: Defaults = PRESENT_DEFAULTS
 
-    def lines(self, folder: Path | None = None) -> list[str]:
+    def lines(self, previous: "Entry | None", folder: Path | None = None) -> list[str]:
+        tables = [_tables_line(self.defaults)] if previous and previous.defaults != self.defaults else []
         inputs = [f"# input sha256 {digest} {_spelt(path, folder)}" for path, digest in self.inputs.items()]
         outputs = [f"# output {_spelt(path, folder)}" for path in self.outputs]
-        return [*inputs, *outputs, command_line(self.words, folder)]
+        return [*tables, *inputs, *outputs, command_line(self.words, folder)]
 
 
 @dataclass
@@ -88,19 +95,23 @@ class Log:
 
     def add(self, entry: Entry) -> str | None:
         """Returns what went wrong on disk, if anything did."""
+        self.lines += entry.lines(self.entries[-1] if self.entries else None)
         self.entries.append(entry)
-        self.lines += entry.lines()
         return self._flush()
 
     def add_failure(self, command: str, error: str) -> str | None:
         self.lines.append(plain(f"# failed: {command}  ({error})")[:_LONGEST_FAILURE])
         return self._flush() if self._written else None  # a typo alone is not worth resuming
 
+    def _header(self) -> list[str]:
+        defaults = self.entries[0].defaults if self.entries else PRESENT_DEFAULTS
+        return [f"# orbsh script {VERSION}", f"# orbsh {__version__}", _tables_line(defaults)]
+
     def _flush(self) -> str | None:
         if self.path is None:
             return None
         pending = self.lines[self._written :]
-        data = _encoded(pending if self._size else header() + pending)
+        data = _encoded(pending if self._size else self._header() + pending)
         try:
             self._append(self.path, data)
         except OSError as error:
@@ -125,7 +136,10 @@ class Log:
 
     def script(self, folder: Path) -> bytes:
         """The commands that succeeded, as a script to be kept in a folder."""
-        return _encoded([*header(), *(line for entry in self.entries for line in entry.lines(folder))])
+        lines = self._header()
+        for previous, entry in zip([None, *self.entries], self.entries):
+            lines += entry.lines(previous, folder)
+        return _encoded(lines)
 
 
 def _encoded(lines: Sequence[str]) -> bytes:

@@ -1,15 +1,19 @@
-"""Checking a log's files while it is replayed.
+"""Checking a log's models and files while it is replayed.
 
-The log's comments give the checksum of each input and the name of each output. An input that has changed gives a
-warning, or with --strict an error. An output that exists is kept unless --force is given, and it is reported as stale
-if it depends on a changed input.
+The log's comments name its default models, which the replay takes in place of this version's. They also give the
+checksum of each input and the name of each output. An input that has changed gives a warning, or with --strict an
+error. An output that exists is kept unless --force is given, and it is reported as stale if it depends on a changed
+input.
 """
 
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
+from itertools import takewhile
 from pathlib import Path
 
 from orbsh.errors import OrbshError
+from orbsh.forces.defaults import FIRST_DEFAULTS, PRESENT_DEFAULTS, Defaults
+from orbsh.forces.packaged_fields import is_packaged
 from orbsh.shell.language import paths
 from orbsh.shell.language.arguments import Call
 from orbsh.shell.language.syntax import Word
@@ -36,6 +40,8 @@ class Replay:
 
     folder: Path
     policy: Policy = field(default_factory=Policy)
+    defaults: Defaults | None = None  # those that the log has named
+    _names_a_version: bool = False  # of orbsh, as every log does
     _marks: _Marks = field(default_factory=_Marks)
     # Each of the next four gives the changed input on which it depends.
     _results: list[tuple[Result, Path]] = field(default_factory=list)
@@ -57,13 +63,39 @@ class Replay:
             raise OrbshError(
                 f"the script is of version {text}, and this orbsh reads version {log.VERSION}", "upgrade orbsh"
             )
-        if kind == "tables:" and text.startswith("EGM2008") and text != log.table_versions():
-            self._marks.warnings.append(f"the data tables have changed since this was logged with {text}")
+        if kind == "orbsh":
+            self._names_a_version = True
+        if kind == "tables:":
+            self._read_tables(text)
         if kind == "input sha256":
             digest, _, name = text.partition(" ")
             self._marks.checksums[paths.absolute(Word(name, self.folder))] = digest
         if kind == "output":
             self._marks.outputs.add(paths.absolute(Word(text, self.folder)))
+
+    def _read_tables(self, text: str) -> None:
+        """The line names the default models, each in one word, and then the tables."""
+        items = [item.strip() for item in text.split(",")]
+        first = astuple(FIRST_DEFAULTS)
+        names = list(takewhile(lambda item: len(item.split()) == 1, items[: len(first)]))
+        is_from_a_log = self._names_a_version or is_packaged(items[0]) or FIRST_DEFAULTS.ocean_tides in names
+        if not (names and is_from_a_log):  # a comment of the user's that happens to begin so
+            return
+        defaults = Defaults(*names, *first[len(names) :])
+        if lacking := defaults.lacking():
+            raise OrbshError(
+                f"the log was made with {' and '.join(lacking)}, which this version of orbsh lacks",
+                "upgrade orbsh; or delete the log's `# tables:` line, and get other numbers from this version's models",
+            )
+        self.defaults = defaults
+        pairs = [pair for pair in zip(astuple(defaults), astuple(PRESENT_DEFAULTS)) if pair[0] != pair[1]]
+        if pairs:
+            then, now = (" and ".join(side) for side in zip(*pairs))
+            what = "session goes on" if self.policy.resuming else "log replays"
+            self._marks.warnings.append(f"the {what} with {then}, as it was made; new work uses {now}")
+        tables = ", ".join(items[len(names) :])
+        if tables and tables != log.table_versions():
+            self._marks.warnings.append(f"the data tables have changed since this was logged with {tables}")
 
     def next_command(self) -> list[str]:
         """Forget the comments of the command that has run; returns the warnings that they led to."""

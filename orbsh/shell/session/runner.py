@@ -120,7 +120,12 @@ class Runner:
                 return Result()
             call.options = {name: value for name, value in call.options.items() if not isinstance(value, Path)}
         session.policy = replay.inner_policy()
-        with eop.using(session.model.eop), progress.listening(listener), storage.making_folders(_own_folders(replay)):
+        with (
+            eop.using(None),  # a script's command must not inherit the table of the `run` that began it
+            session.model.in_use(),
+            progress.listening(listener),
+            storage.making_folders(_own_folders(replay)),
+        ):
             result = call.command.function(session, *call.positional, **call.options)
         values.check_finite(result.parts, call.command.name)
         if not isinstance(result.data, Record):  # a fit is its own record
@@ -175,7 +180,7 @@ class Runner:
         if result.failure and not call.name:
             trouble = self.session.log.add_failure(line, result.failure)
         else:
-            trouble = self.session.log.add(log.Entry(call.words, done.checksums, call.outputs))
+            trouble = self.session.log.add(log.Entry(call.words, done.checksums, call.outputs, self.session.defaults))
         self._note_log_trouble(trouble, done.notes)
 
     def _note_log_trouble(self, trouble: str | None, among: list[str]) -> None:
@@ -239,6 +244,7 @@ class Runner:
     def _line(self, line: str, place: str, given: Sequence[Word], replay: Replay) -> bool:
         try:
             replay.read(line)
+            self.session.defaults = replay.defaults or self.session.defaults
             for typed in syntax.split(line):
                 words = syntax.words_of(typed, self.session.folder, given)  # one by one, since `cd` moves the folder
                 if words and not self.statement(words, place, replay):
@@ -264,8 +270,9 @@ class Runner:
         return True
 
     @contextlib.contextmanager
-    def _within_script(self) -> Iterator[None]:
-        """A script echoes its commands, and its `cd` ends with it."""
+    def _within_script(self, policy: Policy) -> Iterator[None]:
+        """A script echoes its commands. Its `cd` ends with it, and so do its default models, unless it is resumed."""
+        defaults = self.session.defaults
         echoing = self.output.echoing
         folder = self.session.folder
         working = paths.working_folder()
@@ -275,6 +282,8 @@ class Runner:
         finally:
             self.output.echoing = echoing
             self.session.folder = folder
+            if policy.depth or not policy.resuming:
+                self.session.defaults = defaults
             with contextlib.suppress(OSError):
                 os.chdir(working)
 
@@ -292,7 +301,7 @@ class Runner:
         if policy.resuming and not policy.depth and "\n" in text:  # a crash may have left half a line
             text = text[: text.rfind("\n") + 1]
         folder = Path(os.path.abspath(path)).parent
-        with self._within_script():
+        with self._within_script(policy):
             return self.text(text, folder, str(path), given, replace(policy, depth=policy.depth + 1))
 
     def _nested_script(self, path: Path, given: Sequence[Word], policy: Policy) -> None:

@@ -9,6 +9,7 @@ from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.base import Force
+from orbsh.forces.defaults import PRESENT_DEFAULTS, Defaults
 from orbsh.forces.model import Model
 from orbsh.records.manoeuvres import Burn
 from orbsh.shell.language.paths import working_folder
@@ -73,10 +74,12 @@ class Session:
     folder: Path = field(default_factory=working_folder)  # what the present statement's paths are relative to
     policy: Policy = field(default_factory=Policy)  # for the scripts that the present statement runs
     finished: bool = False
+    defaults: Defaults = PRESENT_DEFAULTS  # a log that is being replayed sets its own, which `undo` leaves alone
 
     @property
     def model(self) -> Model:
-        return self.state.model
+        model = self.state.model
+        return model if model.defaults == self.defaults else replace(model, defaults=self.defaults)
 
     def change(self, **changes: Any) -> None:
         self.state = replace(self.state, **changes)

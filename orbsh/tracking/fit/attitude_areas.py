@@ -12,6 +12,7 @@ from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.forces import attitude
 from orbsh.forces.model import SWITCHES, Model
+from orbsh.forces.packaged_fields import STATIC_FIELD
 from orbsh.numerics.arrays import Array
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
@@ -55,7 +56,8 @@ def default_areas(model: Model, epoch: int, state: Array, first: int, last: int)
     """
     if model.craft.steering != "sinusoidal" or last - first < time.DAY:
         return Areas.regular(first, last, _DAY)
-    bare = terms.build(Model(degree=2, **dict.fromkeys(SWITCHES, False)), 0.0)  # type: ignore[arg-type]
+    flattened = Model(gravity=STATIC_FIELD, degree=2, **dict.fromkeys(SWITCHES, False))  # type: ignore[arg-type]
+    bare = terms.build(flattened, 0.0)
     epochs = time.grid(first, last, _SAMPLING)
     orbit = Orbit(epochs=epochs, values=propagator.integrate(bare, epoch, state, last).at(epochs), frame="gcrf")
     changes = _changes(orbit, model)

@@ -92,7 +92,7 @@ class FieldTerm:
 
     def tuned(self, model: Model, estimate: Estimate, epoch: int, lineage: dict[str, object]) -> Field:
         """The model's whole field with the solved corrections added. Solved coefficients carry their formal errors."""
-        source = model.source_field
+        source = model.source_field.referred_to(epoch)
         corner = np.s_[:, : self.field.degree + 1, : self.field.degree + 1]
         coefficients = np.array(source.coefficients)
         coefficients[corner] += self.changes(estimate.by_key)

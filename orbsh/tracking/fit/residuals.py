@@ -17,7 +17,6 @@ from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.statistics import Moments
 from orbsh.records.tracking import Tracking
-from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
 from orbsh.screening.sampling import sample
@@ -168,7 +167,7 @@ def residuals(
     Only the parameters of each pass are fitted, such as the frequency offset and the troposphere of DORIS.
     """
     model = model or Model()
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         ground, states = against_orbit(data, orbit, stations, model)
         part = editing.edit(ground, ground.evaluate(states), edits)
         warn_of_lost_stations(part)

@@ -20,7 +20,7 @@ from orbsh.numerics.arrays import rms
 from orbsh.records.base import Sampled
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.orbit import Orbit
-from orbsh.reference import eop, time
+from orbsh.reference import time
 from orbsh.results import fields_of
 from orbsh.screening.consistency import diagnose_frame, judge_attitude
 from orbsh.tracking.fit import priors, quality
@@ -173,7 +173,7 @@ def fit_records(data: Sequence[Sampled], model: Model, options: FitOptions) -> O
         model, options = kind.adapt(model, options)
     start = _given_start(data, options)
     model = model.for_data(*data, *([start] if start else []))
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         sets = [prepare(record, model, options) for record in data]
         start = start or next(own.own_start for own in sets if own.own_start)
         if options["stochastic"] and options["stochastic_sigma"] is None and sets[0].independent_noise is not None:

@@ -18,7 +18,7 @@ from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.gps import GpsObservations
 from orbsh.records.instruments import Attitude
 from orbsh.records.orbit import Constellation, Orbit
-from orbsh.reference import eop, frames
+from orbsh.reference import frames
 from orbsh.results import Outcome, Quantity
 from orbsh.signal import interpolation
 from orbsh.tracking.gps import solution as solving
@@ -98,7 +98,7 @@ def map_antenna(
     receiver = receiver_of(
         observations, model, published=products.antennas, antenna=antenna, offset=antenna_offset, attitude=attitude
     )
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         windows = solving.solve(observations, products, receiver, self_map=False).windows
         held = [_fixed_positions(orbit, window) for window in windows] if orbit else None
     usable = [known for _, known in held] if held else [window.positions.solved for window in windows]

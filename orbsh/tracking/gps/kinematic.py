@@ -19,7 +19,7 @@ from orbsh.records.gps import GpsObservations
 from orbsh.records.instruments import Attitude
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.statistics import ByAxis, ByDirection, by_direction
-from orbsh.reference import eop, frames
+from orbsh.reference import frames
 from orbsh.reference.constants import EARTH_SPIN, C
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity, fields_of
@@ -274,7 +274,7 @@ def kinematic(
     receiver = receiver_of(
         observations, model, published=products.antennas, antenna=antenna, offset=antenna_offset, attitude=attitude
     )
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         solution = solving.solve(
             observations, products, receiver, every=every, elevation=elevation, code=code, self_map=not no_map
         )

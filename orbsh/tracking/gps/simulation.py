@@ -17,7 +17,7 @@ from orbsh.numerics.arrays import Array, dot, norm, rotate, unit, unrotate
 from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.gps import BANDS, SYSTEM, GpsObservations, Mounting, count_locks, count_tracked
 from orbsh.records.orbit import Constellation, Orbit
-from orbsh.reference import eop, frames, time
+from orbsh.reference import frames, time
 from orbsh.reference.constants import EARTH_RADIUS, EARTH_SPIN, C
 from orbsh.results import Outcome
 from orbsh.signal import interpolation, noise
@@ -201,7 +201,7 @@ def simulate_gps(
     received = tags - ahead
     blank = _blank(orbit, tags, seed)
     receiver = _receiver(blank, model, antenna_offset, antenna)
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         fixed = frames.convert(received, states[covered], orbit.frame, "itrf")
         position = fixed[:, :3]
         velocity = fixed[:, 3:] + np.cross([0, 0, EARTH_SPIN], position)

@@ -20,7 +20,6 @@ from orbsh.forces.model import Model
 from orbsh.records.manoeuvres import SolvedBurn
 from orbsh.records.orbit import Orbit
 from orbsh.records.statistics import ByDirection
-from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
 from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
@@ -140,7 +139,7 @@ def reduce_arc(task: ArcTask) -> ReducedArc:
     second they are held at the joint solution.
     """
     model = task.model.for_data(*task.arc.data, task.start)
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", OrbshWarning)  # `fit_joint` has already given these warnings
             sets = [prepare(record, model, task.options) for record in task.arc.data]

@@ -21,7 +21,7 @@ from orbsh.records.stations import Stations
 from orbsh.records.statistics import ByCompass, by_compass
 from orbsh.records.summary import Summary, summary
 from orbsh.records.tracking import Tracking
-from orbsh.reference import eop, frames
+from orbsh.reference import frames
 from orbsh.results import INTERNAL, Outcome, Quantity, fields_of
 from orbsh.tracking.fit import editing
 from orbsh.tracking.fit.editing import EditedData
@@ -159,7 +159,7 @@ def solve_stations(
 ) -> Coordinates:
     """Solve each station from all the data, and again from each `per` seconds of them for its repeatability."""
     model = model or Model()
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         ground, states = against_orbit(data, orbit, stations, model)
         require_one_column(ground, "a solution of stations on a fixed orbit")
         system, final = _edit_and_solve(ground, states, edits)

@@ -20,7 +20,6 @@ from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.statistics import Moments
 from orbsh.records.tracking import Tracking
-from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity
 from orbsh.signal.spectra import SpectralLine, spectral_lines
@@ -174,7 +173,7 @@ def guier(
 ) -> Guier:
     """Solve each pass for offsets along track and in slant range, and a DORIS pass also for its frequency."""
     model = model or Model()
-    with eop.using(model.eop or eop.current()):
+    with model.in_use():
         ground, states = against_orbit(data, orbit, stations, model)
         require_one_column(ground, "Guier's analysis")
         return _analyse(ground, states, edits, orbit.period)

@@ -9,7 +9,7 @@ from format_samples import SAMPLES
 from support import DAY, FAULTS
 
 from orbsh import Epoch, OrbshError, OrbshWarning, load, save
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 from orbsh.records.overlay import merge_fields
 
 FOLDER = FAULTS / "formats"

@@ -3,7 +3,7 @@ import pytest
 from support import DAY, START, kepler, only_field
 
 from orbsh import Epoch, OrbshError, OrbshWarning, load, propagate, save
-from orbsh.forces.model import egm2008
+from orbsh.forces.packaged_fields import egm2008
 
 HEAD = "earth_gravity_constant 0.3986004415D+15\nradius 0.63781363d7\nmax_degree 2\n"
 REST = "gfc 2 1 0 0\ngfc 2 2 2.4D-6 -1.4e-6\n"
