@@ -26,7 +26,8 @@ from orbsh.formats import picking
 from orbsh.formats.source import DERIVED_VELOCITY, HEAD_BYTES, FileError, Source, open_sources
 from orbsh.formats.unread import NotRead, refuse_known
 from orbsh.records import joining
-from orbsh.records.base import Record, Sampled
+from orbsh.records.base import Record, Sampled, unread_of
+from orbsh.records.element_sets import SetsByObject
 from orbsh.records.instruments import QUATERNION_CONVENTIONS, Accelerations, Attitude
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.records.tracking import Passes
@@ -41,8 +42,11 @@ _EXTRAS = {
     "clocks": "clocks (.sp3 keeps them)",
     "predicted": "marks on predicted states (.sp3 keeps them)",
     "flagged_burns": "manoeuvre flags (.sp3 keeps them)",
+    "designator": "international designator (.oem keeps it)",
 }
+_LONGEST_COMMENT = 10_000  # characters, well within the longest line that is read
 _MOST_MEASUREMENTS = 20_000_000  # their rows are wide, and are sorted when joined: more would not fit in 8 GB
+_OWN_TABLE = b"# orbsh csv:"
 _DOCUMENT = re.compile(
     r"(^|[:/])(readme|licen[cs]e|checksums?|md5sums?)[^/:]*$|\.(md|rpt|md5|sha\d+|html?)$", re.IGNORECASE
 )
@@ -135,14 +139,22 @@ def _candidates(source: Source) -> Iterator[Format]:
     yield from all_formats()
 
 
+def _refuse_html(source: Source) -> None:
+    if re.search(r"<!doctype html|<html", source.head[:2000], re.IGNORECASE):
+        raise source.error("this is an HTML page, not data", "the download failed, perhaps at a login; fetch it again")
+
+
 def _format_of(source: Source, options: Options) -> Format:
     if not source.head.strip() and len(source.start) < HEAD_BYTES:
         raise source.error("the file is empty")
-    if re.search(r"<!doctype html|<html", source.head[:2000], re.IGNORECASE):
-        raise source.error("this is an HTML page, not data", "the download failed, perhaps at a login; fetch it again")
+    if source.start.startswith(_OWN_TABLE):  # whose comments may quote the words that mark any other format
+        return next(item for item in all_formats() if ".csv" in item.extensions)
+    if source.head.lstrip().startswith("<"):
+        _refuse_html(source)
     for item in _candidates(source):
         if not item.loose and (item.takes_columns or not options.columns) and item.sniff(source):
             return item
+    _refuse_html(source)  # only now, since a name in the header of a known format may hold markup
     if not options.columns:
         refuse_known(source)
     for item in all_formats():
@@ -333,9 +345,18 @@ def _warn_of_losses(record: Orbit | Constellation, chosen: Format) -> None:
     )
     if unmarked and "boundaries" not in chosen.keeps:
         warn(f"{chosen.name} cannot mark the {unmarked} arc boundaries; .oem keeps them")
-    unread = sorted({what for orbit in orbits for what in orbit.unread})
+
+
+def _warn_of_unread(record: Record) -> None:
+    parts: list[Record] = [record]
+    if isinstance(record, Constellation):
+        parts += record.orbits.values()
+    if isinstance(record, SetsByObject):
+        parts += record.objects.values()
+    unread = sorted(map(plain, unread_of(parts)))
     if unread:
-        warn(f"the {', '.join(unread)} of {some(record.sources, 1)} were not read, and so are not written")
+        files = some(record.sources, 1) or "its files"
+        warn(f"the {some(unread, 12)} of {files} were not read, and so are not written")
 
 
 def _packed(data: bytes, packing: str) -> bytes:
@@ -361,6 +382,7 @@ def save(record: Record, path: str | Path, *, force: bool = False, time_scale: s
     content = chosen.write(record, time.scale_name(time_scale) if time_scale else None)
     if isinstance(record, Orbit | Constellation):
         _warn_of_losses(record, chosen)
+    _warn_of_unread(record)
     data = content.encode() if isinstance(content, str) else content
     write_atomically(path, _packed(data, packing), force)
 
@@ -377,4 +399,4 @@ def provenance(record: Record) -> list[str]:
         lines.append(f"from: {some((Path(source).name for source in record.sources), 3)}")
     if isinstance(record, Orbit | Constellation) and all(orbit.derived_velocity for orbit in members(record).values()):
         lines.append(DERIVED_VELOCITY)
-    return [plain(line) for line in lines + [f"step: {step}" for step in record.steps]]
+    return [plain(line)[:_LONGEST_COMMENT] for line in lines + [f"step: {step}" for step in record.steps]]

@@ -59,7 +59,6 @@ _BY_TEXT = {
     r"\AKPL/": _Known("a SPICE text kernel"),
     r"\Agroops (\w+) version": _Known("a GROOPS {} file", "convert it to ICGEM, SP3 or instrument text"),
     r"<groops\b": _Known("a GROOPS XML file", "convert it to text with FileConvert"),
-    r"\A1 [ \w]{5}[UCS] .{55,}\n2 |\A.{1,30}\n1 [ \w]{5}[UCS] .{55,}\n2 ": _Known("a set of two-line elements"),
     r"\A[ \d]{6} \d{5}\.00 [IP] |EOP.{0,12}C04": _Known("an Earth-orientation table", "use `model set eop=FILE`"),
     r"\ADATATYPE CssiSpaceWeather|\ADATE,BSRN,ND,KP1": _Known("a space-weather table", "use `model set weather=FILE`"),
     r"\A\d{7}\d{17}\d{4}\d{4}[\d ]{95,100}$": _Known("laser ranging in MERIT II", "fetch the same data as CRD"),

@@ -5,7 +5,8 @@ of SI values at epochs, with the detection of data gaps and the selection of spa
 arbitrary named columns.
 """
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -15,6 +16,7 @@ import numpy as np
 from orbsh.errors import OrbshError, optional, some
 from orbsh.numerics.arrays import Array, slices, stretches
 from orbsh.reference import time
+from orbsh.results import INTERNAL
 
 if TYPE_CHECKING:
     import pandas
@@ -43,6 +45,8 @@ class Record:
     sources: tuple[str, ...] = ()
     steps: tuple[str, ...] = ()
     simulated: bool = False
+    # What its files held that the record does not, for a warning when it is saved.
+    unread: tuple[str, ...] = field(default=(), metadata=INTERNAL)
 
     def __post_init__(self) -> None:
         for member in fields(self):
@@ -212,6 +216,11 @@ class Series(Sampled):
     def only(self, name: str) -> "Series":
         k = [column.name for column in self.names].index(name)
         return replace(self, names=self.names[k : k + 1], values=self.values[:, k : k + 1])
+
+
+def unread_of(records: Iterable[Record]) -> tuple[str, ...]:
+    """All that the files of these records held, and the records do not."""
+    return tuple(dict.fromkeys(what for record in records for what in record.unread))
 
 
 def as_series(record: Sampled) -> Series:

@@ -15,7 +15,7 @@ import numpy as np
 from orbsh.errors import OrbshError, some, unknown, warn
 from orbsh.numerics.arrays import Array
 from orbsh.records import names
-from orbsh.records.base import Column, Record, Sampled
+from orbsh.records.base import Column, Record, Sampled, unread_of
 from orbsh.reference import time
 from orbsh.results import SPREAD, Outcome
 
@@ -67,6 +67,7 @@ class ElementSets(Sampled):
     number: int | None = None  # in the satellite catalogue of the US Space Force (NORAD)
     name: str = ""
     designator: str = ""  # the international one, such as 2016-002A
+    classification: str = "U"  # U for unclassified, C for classified, S for secret
     repeats: int = 0  # sets that were dropped because a later one has their epoch
     unused: Array | None = None
 
@@ -204,12 +205,23 @@ def _without_repeats(sets: ElementSets) -> ElementSets:
     return replace(sets.take(latest), repeats=sets.repeats + len(sets) - len(latest))
 
 
+def replaced_labels(labels: Sequence[tuple[str, str]]) -> tuple[str, ...]:
+    """An object keeps one name and one classification. From those of its sets, this says which it had more of."""
+    given = {
+        "earlier names": {name for name, _ in labels if name},
+        "earlier classifications": {classification for _, classification in labels},
+    }
+    return tuple(what for what, distinct in given.items() if len(distinct) > 1)
+
+
 def _merged(parts: Sequence[ElementSets]) -> ElementSets:
     """The last name is kept, since an object is named some time after its launch."""
     named = next((part for part in reversed(parts) if part.name), parts[-1])
     unused = [np.zeros((len(part), 4)) if part.unused is None else part.unused for part in parts]
     whole = replace(
         named,
+        classification=parts[-1].classification,
+        unread=unread_of(parts) + replaced_labels([(part.name, part.classification) for part in parts]),
         epochs=np.concatenate([part.epochs for part in parts]),
         values=np.concatenate([part.values for part in parts]),
         unused=np.concatenate(unused),

@@ -16,7 +16,7 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import norm, stretches
 from orbsh.records import names
-from orbsh.records.base import Record, Sampled, Series
+from orbsh.records.base import Record, Sampled, Series, unread_of
 from orbsh.records.elements import Elements
 from orbsh.records.instruments import Accelerations, Attitude, Firings
 from orbsh.records.orbit import ROW_EXTRAS, Boundary, Constellation, Orbit, members
@@ -62,7 +62,8 @@ def in_order(record: S, label: str, *, report: bool = True) -> S:
 
 def _provenance(records: Sequence[Record]) -> dict[str, Any]:
     sources = tuple(dict.fromkeys(source for record in records for source in record.sources))
-    return {"sources": sources, "simulated": any(record.simulated for record in records)}
+    simulated = any(record.simulated for record in records)
+    return {"sources": sources, "simulated": simulated, "unread": unread_of(records)}
 
 
 def _jump(before: Orbit, after: Orbit, epoch: int) -> float | None:
@@ -162,7 +163,6 @@ def join_orbits(orbits: Sequence[Orbit]) -> Orbit:
         flagged_burns=tuple(epoch for piece in pieces for epoch in piece.flagged_burns),
         realisation=_realisation(pieces),
         designator=next((arc.designator for arc in arcs if arc.designator), ""),
-        unread=tuple(dict.fromkeys(what for arc in arcs for what in arc.unread)),
         **_joined_extras(pieces),
         **_provenance(orbits),
     )
@@ -245,7 +245,7 @@ def join(records: Sequence[Record]) -> Record:
     for joiner in joiners.values():
         whole = joiner.joined(records)
         if whole is not None:
-            return replace(whole, **_provenance(records))
+            return replace(whole, **(_provenance(records) | {"unread": unread_of([*records, whole])}))
     kinds: dict[str, list[Any]] = {}
     for record in records:
         kinds.setdefault(record.kind, []).append(record)

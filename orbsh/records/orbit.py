@@ -55,7 +55,6 @@ class Orbit(Sampled):
     flagged_burns: tuple[int, ...] = ()  # the first epoch after each manoeuvre that the producer flags
     realisation: str = ""  # the producer's name for the Earth-fixed frame, such as ITRF93 or IGS14
     designator: str = ""  # the international one, such as 2016-002A
-    unread: tuple[str, ...] = ()  # what its files held that the record does not, for a warning when it is saved
 
     def __post_init__(self) -> None:
         for name in ROW_EXTRAS:

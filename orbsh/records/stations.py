@@ -5,6 +5,7 @@ ITRF2020, and the eccentricity from the marker to the instrument. The record als
 (BLQ), and the biases and deletions of the ILRS data-handling file. Tidal displacements are applied in `orbsh.tracking`.
 """
 
+import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -29,6 +30,18 @@ class NoCoordinates(OrbshError):
     """A station cannot be placed: it is not listed, is a placeholder, or has no eccentricity for the date."""
 
 
+class SinexDetails(NamedTuple):
+    """What a SINEX file says of a solution that no computation uses. It is kept to be written again."""
+
+    number: str
+    technique: str  # L for laser ranging, D for DORIS, P for GNSS, R for VLBI, C for a combination
+    description: str
+    end: int  # of the data
+    mean_epoch: int  # of the data
+    constraint: str
+    sigmas: tuple[float, ...]  # of x, y and z in m, and then of any velocities in m/y
+
+
 class Solution(NamedTuple):
     """Position at `epoch` and velocity (m/s) of one monument, from `start` until the station's next solution."""
 
@@ -41,6 +54,7 @@ class Solution(NamedTuple):
     domes: str = ""
     point: str = "A"
     marker: bool = False  # a mark in the ground, from which the instrument stands at an eccentricity
+    details: SinexDetails | None = None
 
 
 class Eccentricity(NamedTuple):
@@ -92,6 +106,12 @@ class Handling(NamedTuple):
         limits = [limit for limit in (self.start, self.end) if limit not in ALWAYS]
         middle = sum(limits) // max(len(limits), 1)
         return self.value + self.rate * (epochs - middle) * 1e-9
+
+
+def _day(epoch: int) -> str:
+    """The date as SINEX counts it, and in the calendar: 2020-100 (2020-04-09)."""
+    date = datetime.date.fromisoformat(time.Epoch(epoch).iso("TAI")[:10])
+    return f"{date:%Y-%j} ({date})"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -150,10 +170,19 @@ class Stations(Record):
         dated = [e for e in self.eccentricities if e.code == code and e.start <= epoch <= e.end]
         if not dated:
             if any(e.code == code and e.offset.any() for e in self.eccentricities):
-                raise NoCoordinates(f"station {code} has eccentricities, but none for {time.Epoch(epoch).iso()[:10]}")
+                raise self._no_eccentricity(code, epoch)
             return position
         chosen = max(dated, key=lambda e: (e.point == point, e.start))
         return position + (chosen.offset @ frames.local_axes(position) if chosen.local else chosen.offset)
+
+    def _no_eccentricity(self, code: str, epoch: int) -> NoCoordinates:
+        own = [e for e in self.eccentricities if e.code == code]
+        ended = [e.end for e in own if e.end < epoch]
+        limit = f"ended on {_day(max(ended))}" if ended else f"begins on {_day(min(e.start for e in own))}"
+        return NoCoordinates(
+            f"the eccentricity of station {code} {limit}, and there is none for {_day(epoch)}",
+            "load an eccentricity file that covers the data",
+        )
 
     def _loading_site(self, code: str, epoch: int) -> str | None:
         """The BLQ site named by the station's code, its DOMES number, or another monument of its site."""

@@ -119,7 +119,9 @@ class _Segment:
             useable &= orbit.epochs <= stop
         if not useable.any():
             raise self.source.error(f"no state of the segment from {orbit.start} lies in its useable span")
-        return orbit if useable.all() else orbit.take(useable)
+        if useable.all():
+            return orbit
+        return replace(orbit.take(useable), unread=(*orbit.unread, "states outside the useable span"))
 
     def orbit(self) -> Orbit:
         source, meta = self.source, self.meta
@@ -216,9 +218,16 @@ def read(source: Source, options: Options) -> Orbit | Constellation:
 
 
 def _sniff(source: Source) -> object:
-    return re.search(r"^[ \t]*CCSDS_OEM_VERS\s*=|<(\w+:)?oem[\s>]", source.head[:4000], re.MULTILINE)
+    mark = r"<(\w+:)?oem[\s>]" if source.head.lstrip().startswith("<") else r"^[ \t]*CCSDS_OEM_VERS\s*="
+    return re.search(mark, source.head[:4000], re.MULTILINE)
 
 
 FORMAT = Format(
-    "CCSDS OEM", _sniff, read, oem_write.write, (".oem",), (Orbit, Constellation), keeps=("covariance", "boundaries")
+    "CCSDS OEM",
+    _sniff,
+    read,
+    oem_write.write,
+    (".oem",),
+    (Orbit, Constellation),
+    keeps=("covariance", "boundaries", "designator"),
 )

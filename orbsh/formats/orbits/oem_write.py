@@ -7,11 +7,14 @@ import datetime
 
 import numpy as np
 
+from orbsh.errors import warn
+from orbsh.formats.names_in_files import fitted
 from orbsh.formats.registry import plain, provenance
 from orbsh.numerics.arrays import Array, slices
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import frames, time
 
+_NAME = "CCSDS OEM"
 _OWN_ITRF = 2020  # that of the Earth-orientation tables
 _STATE = "%s" + " %.9f" * 3 + " %.12f" * 3
 _COVARIANCE = "EPOCH = %s\n%.15e\n%.15e %.15e\n%.15e %.15e %.15e\n0 0 0 0\n0 0 0 0 0\n0 0 0 0 0 0"
@@ -35,11 +38,11 @@ def _covariance_block(stamps: list[str], covariance: Array) -> list[str]:
 
 
 def _segment(orbit: Orbit, rows: slice, scale: str) -> list[str]:
-    name = plain(orbit.satellite) or "UNKNOWN"
+    name = fitted(orbit.satellite, _NAME) or "UNKNOWN"
     stamps = time.to_iso(orbit.epochs[rows], scale)
     meta = {
         "OBJECT_NAME": name,
-        "OBJECT_ID": plain(orbit.designator) or name,
+        "OBJECT_ID": fitted(orbit.designator, _NAME) or name,
         "CENTER_NAME": "EARTH",
         "REF_FRAME": _frame_label(orbit),
         "TIME_SYSTEM": scale,
@@ -48,7 +51,7 @@ def _segment(orbit: Orbit, rows: slice, scale: str) -> list[str]:
     }
     lines = ["", "META_START"]
     if orbit.frame == "itrf" and orbit.realisation != meta["REF_FRAME"]:
-        named = plain(orbit.realisation) or "no realisation"
+        named = plain(orbit.realisation)[:40] or "no realisation"
         lines.append(f"COMMENT the source names {named}; REF_FRAME stands for any Earth-fixed frame")
     lines += [*(f"{key} = {value}" for key, value in meta.items()), "META_STOP", ""]
     lines += [_STATE % (stamp, *row) for stamp, row in zip(stamps, (orbit.values[rows] / 1e3).tolist())]
@@ -57,9 +60,23 @@ def _segment(orbit: Orbit, rows: slice, scale: str) -> list[str]:
     return lines
 
 
+def _warn_of_labels(orbits: list[Orbit]) -> None:
+    if any(orbit.frame == "mod" for orbit in orbits):
+        warn("CCSDS has no frame MOD, so other programs may refuse the file; save it with --frame gcrf or tod")
+    if len(orbits) > 1:
+        warn(
+            f"CCSDS has one satellite to a file, so other programs may refuse these {len(orbits)} in one; "
+            "save them as .sp3, or each by itself"
+        )
+    for name in sorted({orbit.realisation for orbit in orbits if orbit.frame == "itrf"}):
+        if name and not frames.itrf_year(name):
+            warn(f"CCSDS has no frame {plain(name)[:40]}, so the file says ITRF{_OWN_ITRF}; .csv keeps the name")
+
+
 def write(record: Orbit | Constellation, scale: str | None) -> str:
     lines = ["CCSDS_OEM_VERS = 2.0", *(f"COMMENT {comment}" for comment in provenance(record))]
     lines += [f"CREATION_DATE = {datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S}", "ORIGINATOR = ORBSH"]
+    _warn_of_labels(list(members(record).values()))
     for orbit in members(record).values():
         arc_starts = orbit.epochs.searchsorted([boundary.epoch for boundary in orbit.boundaries])
         for rows in slices(arc_starts, len(orbit)):

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn
 from orbsh.formats.orbits import set_rows, xml
 from orbsh.formats.orbits.set_rows import PublishedSet
-from orbsh.formats.registry import Format, Options, plain, provenance
+from orbsh.formats.registry import Format, Options, provenance
 from orbsh.formats.source import Source, number
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.reference import time
@@ -31,6 +31,12 @@ _UNITS = {
     "MEAN_ANOMALY": "deg",
     "BSTAR": "1/er",
 }
+# The keys that are read, and those that only say who made the message or repeat its elements.
+_NO_LOSS = re.compile(
+    r"OBJECT_(NAME|ID)|CENTER_NAME|REF_FRAME|TIME_SYSTEM|MEAN_(ELEMENT_THEORY|ANOMALY|MOTION(_DD?OT)?)|EPOCH|BSTAR"
+    r"|ECCENTRICITY|INCLINATION|RA_OF_ASC_NODE|ARG_OF_PERICENTER|(EPHEMERIS|CLASSIFICATION)_TYPE|NORAD_CAT_ID"
+    r"|ELEMENT_SET_NO|REV_AT_EPOCH|CCSDS_OMM_VERS|CREATION_DATE|ORIGINATOR|MESSAGE_ID|COMMENT|TLE_LINE\d"
+)
 _VALUE = re.compile(r"(?P<text>.*?)\s*(?:\[(?P<unit>[^\[\]]*)\])?", re.DOTALL)
 _SEPARATORS = ",;\t|"
 
@@ -153,10 +159,19 @@ def _published(fields: dict[str, str]) -> PublishedSet:
     _check_meaning(fields)
     catalogued = int(_number(fields, "NORAD_CAT_ID", 0))
     designator = fields.get("OBJECT_ID", "")
+    name = fields.get("OBJECT_NAME", "")
+    if catalogued and name == "UNKNOWN":
+        name = ""
+    classification = re.match("[A-Z]", fields.get("CLASSIFICATION_TYPE", "").upper())
+    unread = [f"{key[:40]} values" for key, value in fields.items() if value.strip() and not _NO_LOSS.fullmatch(key)]
+    if _number(fields, "EPHEMERIS_TYPE", 0):
+        unread.append("ephemeris types")
     return PublishedSet(
         number=catalogued or None,
-        name=fields.get("OBJECT_NAME") or ("" if catalogued else designator),
+        name=name or ("" if catalogued else designator),
         designator="" if designator == "UNKNOWN" else designator,
+        classification=classification[0] if classification else "U",
+        unread=tuple(unread),
         eccentricity=_number(fields, "ECCENTRICITY"),
         inclination=_number(fields, "INCLINATION"),
         node=_number(fields, "RA_OF_ASC_NODE"),
@@ -205,8 +220,8 @@ def _message_text(row: PublishedSet, epoch: str, scale: str) -> list[str]:
     ndot, nddot, count, revolution = row.unused
     catalogued = [] if row.number is None else [f"NORAD_CAT_ID = {row.number}"]
     return [
-        f"OBJECT_NAME = {plain(row.name)}",
-        f"OBJECT_ID = {plain(row.designator) or 'UNKNOWN'}",
+        f"OBJECT_NAME = {row.name or 'UNKNOWN'}",
+        f"OBJECT_ID = {row.designator or 'UNKNOWN'}",
         "CENTER_NAME = EARTH",
         "REF_FRAME = TEME",
         f"TIME_SYSTEM = {scale}",
@@ -219,7 +234,7 @@ def _message_text(row: PublishedSet, epoch: str, scale: str) -> list[str]:
         f"ARG_OF_PERICENTER = {row.perigee:.15g}",
         f"MEAN_ANOMALY = {row.anomaly:.15g}",
         "EPHEMERIS_TYPE = 0",
-        "CLASSIFICATION_TYPE = U",
+        f"CLASSIFICATION_TYPE = {row.classification}",
         *catalogued,
         f"ELEMENT_SET_NO = {count:.0f}",
         f"REV_AT_EPOCH = {revolution:.0f}",
@@ -237,16 +252,26 @@ def write(record: ElementSets | SetsByObject, scale: str | None) -> str:
     created = f"CREATION_DATE = {datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S}"
     lines = []
     for sets in set_rows.objects_of(record):
-        for row, epoch in zip(set_rows.published(sets), time.to_iso(sets.epochs, scale)):
+        for row, epoch in zip(set_rows.published(sets, "CCSDS OMM"), time.to_iso(sets.epochs, scale)):
             lines += ["CCSDS_OMM_VERS = 2.0", *comments, created, "ORIGINATOR = orbsh"]
             lines += _message_text(row, epoch, scale)
             comments = []
+    if len(record) > 1:
+        warn(
+            f"CCSDS has one set to a file, so other programs may refuse these {len(record)} messages in one; "
+            "save them as .tle, or `select` one"
+        )
     return "\n".join(lines)
 
 
 def _sniff(source: Source) -> bool:
     """An OPM has the same angles, and so may a table of Keplerian elements, but neither has SGP4's drag term."""
     head = _as_key(source.head)
+    is_other = re.match(
+        r"\s*(CCSDS_OEM_VERS|#[A-D][PV]|%=SNX|.{60}(RINEX|ANTEX)_VERSION)", head
+    )  # names may quote keys
+    if is_other:
+        return False
     return "CCSDS_OMM_VERS" in head or (_heading(head) and ("BSTAR" in head or "MEAN_ELEMENT_THEORY" in head))
 
 

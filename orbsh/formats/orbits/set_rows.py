@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbsh.errors import some, warn
+from orbsh.formats.names_in_files import fitted
 from orbsh.formats.registry import Options, plain
 from orbsh.formats.source import Source
 from orbsh.numerics.arrays import Array
 from orbsh.records import names
-from orbsh.records.element_sets import ElementSets, SetsByObject, gathered, semi_major_axis
+from orbsh.records.element_sets import ElementSets, SetsByObject, gathered, replaced_labels, semi_major_axis
 
 RADIANS_A_SECOND = 2 * np.pi / 86400  # of one revolution a day
 _MOST_REVOLUTIONS = 20.0  # a day; an orbit of 17 a day grazes the ground
@@ -37,6 +38,8 @@ class PublishedSet:
     mean_motion: float
     bstar: float
     unused: tuple[float, ...]  # as in ElementSets
+    classification: str = "U"
+    unread: tuple[str, ...] = ()  # what the file says of the set besides
 
     def __post_init__(self) -> None:
         if not 0 <= self.eccentricity < 1:
@@ -64,7 +67,12 @@ def _of_one_object(epochs: Array, rows: Sequence[PublishedSet]) -> ElementSets:
     angles = np.radians([(row.inclination, row.node, row.perigee, row.anomaly) for row in rows])
     motion = np.array([row.mean_motion for row in rows]) * RADIANS_A_SECOND
     axis = semi_major_axis(motion, eccentricity, angles[:, 0])
-    name = plain(next((row.name for row in reversed(rows) if row.name), ""))[:_LONGEST_NAME]
+    whole_name = plain(next((row.name for row in reversed(rows) if row.name), ""))
+    name = whole_name[:_LONGEST_NAME]
+    unread = [what for row in rows for what in row.unread]
+    unread += replaced_labels([(row.name, row.classification) for row in rows])
+    if name != whole_name:
+        unread.append(f"letters of the name after the first {_LONGEST_NAME}")
     return ElementSets(
         epochs=epochs,
         values=np.c_[axis, eccentricity, angles, motion, [row.bstar for row in rows]],
@@ -72,7 +80,9 @@ def _of_one_object(epochs: Array, rows: Sequence[PublishedSet]) -> ElementSets:
         number=rows[-1].number,
         name=name,
         designator=plain(rows[-1].designator)[:_LONGEST_NAME],
+        classification=rows[-1].classification,
         satellite=_satellite(rows[-1].number, name),
+        unread=tuple(dict.fromkeys(unread)),
     )
 
 
@@ -112,16 +122,18 @@ def report_faults(source: Source, faults: Sequence[tuple[str, str]], usable: int
     warn(f"{source.name}: {len(faults)} of {len(faults) + usable} sets are left out: {listed}")
 
 
-def published(sets: ElementSets) -> list[PublishedSet]:
-    """The sets in the units of their files."""
+def published(sets: ElementSets, format_name: str) -> list[PublishedSet]:
+    """The sets in the units of their files, with names that fit on a line."""
+    name, designator = (fitted(text, format_name, _LONGEST_NAME) for text in (sets.name, sets.designator))
     angles = np.degrees(sets.values[:, 2:6])
     angles[:, 1:] %= 360
     unused = np.zeros((len(sets), 4)) if sets.unused is None else sets.unused
     return [
         PublishedSet(
             number=sets.number,
-            name=sets.name,
-            designator=sets.designator,
+            name=name,
+            designator=designator,
+            classification=sets.classification,
             eccentricity=eccentricity,
             inclination=own[0],
             node=own[1],

@@ -208,10 +208,12 @@ def _row_extras(lines: _Lines, positions: Array) -> dict[str, Array]:
     return extras
 
 
-def _unread(lines: _Lines, positions: Array, rates: Array) -> tuple[str, ...]:
+def _unread(lines: _Lines, header: list[str], positions: Array, rates: Array) -> tuple[str, ...]:
     clock_rates = np.abs(lines.numbers(rates, 46, 60, blank=0))
+    coded_in_header = any(line[2:].strip(" 0") for line in header if line.startswith("++"))
     held = {
-        "accuracy codes": (lines.grid[positions, 61:73].view(np.uint8) > ord("0")).any(),
+        "accuracy codes": coded_in_header or (lines.grid[positions, 61:73].view(np.uint8) > ord("0")).any(),
+        "marks of an extrapolated or broadcast orbit": header[0][52:55] in ("EXT", "BCT"),
         "clock rates": ((clock_rates > 0) & (clock_rates < NO_VALUE)).any(),
         "velocity covariances": ((lines.grid[:, 0] == b"E") & (lines.grid[:, 1] == b"V")).any(),
     }
@@ -265,7 +267,7 @@ def read(source: Source, options: Options) -> Orbit | Constellation:
     extras = _row_extras(lines, positions)
     shared = {
         "realisation": label if frame == "itrf" and _is_realisation(label) else "",
-        "unread": _unread(lines, positions, rates),
+        "unread": _unread(lines, header, positions, rates),
     }
 
     satellites = _rows_by_satellite(lines.cells(positions, 1, 4), header)

@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
+from orbsh.formats.names_in_files import fitted
 from orbsh.formats.registry import provenance
 from orbsh.numerics.arrays import Array
 from orbsh.records import names
@@ -26,6 +27,7 @@ _COARSE_SIGMA = 0.005  # m: below it, whole millimetres miss a sigma by over a t
 _OFF_GRID = 1e-3  # s, that other readers allow
 _GPS_ORIGIN_MJD = 44244
 _CODES_A_LINE = 17
+_NAME_COLUMNS = 60  # what a comment line leaves for the name of a satellite
 
 
 def _identifiers(satellites: list[str]) -> list[str]:
@@ -70,9 +72,10 @@ def _header(record: Orbit | Constellation, orbits: list[Orbit], codes: list[str]
     lines += ["%f  0.0000000  0.000000000  0.00000000000  0.000000000000000"] * 2
     lines += ["%i    0    0    0    0      0      0      0      0         0"] * 2
     comments = ["written by orbsh", *provenance(record)]
-    for code, orbit in zip(codes, orbits):
-        if code != orbit.satellite:
-            comments.append(f"satellite {code} is {ascii(orbit.satellite or 'unnamed')[1:-1]}")
+    written = [fitted(orbit.satellite, "SP3", _NAME_COLUMNS, only_ascii=True) or "unnamed" for orbit in orbits]
+    if len(set(written)) < len(written):
+        raise OrbshError(f"two satellites' names agree in the {_NAME_COLUMNS} characters that SP3 holds", "use .oem")
+    comments += [f"satellite {code} is {name}" for code, name in zip(codes, written) if code != name]
     comments += [""] * (4 - len(comments))
     return lines + [f"/* {comment}"[:80].encode("ascii", "replace").decode() for comment in comments]
 

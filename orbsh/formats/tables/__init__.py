@@ -24,5 +24,5 @@ def _read(source: Source, options: Options) -> Record:
     return read(source, options)
 
 
-_KEEPS = ("covariance", "clocks", "predicted", "flagged_burns", "boundaries")
+_KEEPS = ("covariance", "clocks", "predicted", "flagged_burns", "boundaries", "designator")
 FORMAT = Format("CSV", _is_text, _read, write, (".csv",), (Sampled, Stations), loose=True, keeps=_KEEPS)

@@ -54,4 +54,5 @@ def stations(table: Table) -> Stations:
             solution = solution._replace(start=int(Epoch.parse(texts["start_tai"], "TAI")))
         solution = solution._replace(domes=texts.get("domes", ""), point=texts.get("point", solution.point))
         solutions.append(solution._replace(marker=texts.get("marker") == "1"))
-    return Stations(solutions=tuple(solutions))
+    unread = ("sigmas other than each station's largest",) if len(sigmas) > 1 else ()
+    return Stations(solutions=tuple(solutions), unread=unread)

@@ -14,6 +14,7 @@ import numpy as np
 
 from orbsh import progress
 from orbsh.errors import OrbshError, some, warn
+from orbsh.formats.names_in_files import LONGEST, fitted, warn_if_changed
 from orbsh.formats.registry import plain, provenance
 from orbsh.numerics.arrays import Array, chunks
 from orbsh.records.base import Column, Record, Sampled, Series, columns
@@ -57,7 +58,7 @@ def text_cell(text: str) -> str:
     text = plain(text)
     if text.lstrip().startswith(("=", "+", "-", "@", "#", "%", "//")):
         text = "'" + text
-    if re.search(r'[",;]', text):
+    if re.search(r'[",;#]', text):
         text = '"' + text.replace('"', '""') + '"'
     return text
 
@@ -66,10 +67,13 @@ def heading(column: Column) -> str:
     return text_cell(f"{column.name}_{column.unit.replace('/', '_').lower()}" if column.unit else column.name)
 
 
+def _guarded(comment: str) -> str:
+    """A comma starts a new cell in a spreadsheet, where a sign would begin a formula, and a quote swallow the rows."""
+    return re.sub(r'([,;] *)(?=["=+@-])', r"\1'", plain(comment))
+
+
 def document(comments: Iterable[str], headings: Sequence[str], rows: Iterable[Iterable[str]], version: int = 1) -> str:
-    """A comma in a comment starts a new cell in a spreadsheet, so what follows one is guarded too."""
-    guarded = [re.sub(r'([,;][ "]*)(?=[=+@-])', r"\1'", plain(comment)) for comment in comments]
-    lines = [f"# {comment}" for comment in (f"orbsh csv: {version}", *guarded)]
+    lines = [f"# {comment}" for comment in (f"orbsh csv: {version}", *map(_guarded, comments))]
     return "\n".join([*lines, ",".join(headings), *map(",".join, rows), ""])
 
 
@@ -101,7 +105,9 @@ def _names_note(record: Sampled) -> str:
 
 
 def _notes(record: Sampled) -> list[str]:
-    notes = {"kind": record.kind, "frame": getattr(record, "frame", "").upper(), "satellite": record.satellite}
+    satellite = _guarded(record.satellite)[:LONGEST].strip(' ,;"')  # which a spreadsheet adds, and the reader removes
+    warn_if_changed(record.satellite, satellite, "CSV")
+    notes = {"kind": record.kind, "frame": getattr(record, "frame", "").upper(), "satellite": satellite}
     if isinstance(record, Elements) and record.window:
         notes["window_s"] = repr(float(record.window))
     if isinstance(record, Series) and record.period:
@@ -126,8 +132,15 @@ def _orbit_extras(orbit: Orbit) -> dict[str, Array]:
     return extras
 
 
+def _name_cell(name: str) -> str:
+    return text_cell(fitted(name, "CSV"))
+
+
 def _cells(column: Array) -> list[str]:
-    return list(map(text_cell if column.dtype.kind == "U" else repr, column.tolist()))
+    if column.dtype.kind != "U":
+        return list(map(repr, column.tolist()))
+    cells = {name: _name_cell(name) for name in np.unique(column).tolist()}
+    return [cells[name] for name in column.tolist()]
 
 
 def _finest_epoch(epochs: Array, scale: str) -> int:
@@ -159,6 +172,17 @@ def _tai(epoch: int) -> str:
     return time.Epoch(epoch).iso("TAI").removesuffix("TAI")
 
 
+def _warn_of_sinex_details(record: Stations) -> None:
+    details = [solution.details for solution in record.solutions if solution.details]
+    lost = {
+        "separate sigmas": any(len(set(one.sigmas[:3])) > 1 or any(one.sigmas[3:]) for one in details),
+        "ends of the solutions": any(one.end != ALWAYS[1] for one in details),
+        "descriptions of the sites": any(one.description for one in details),
+    }
+    if any(lost.values()):
+        warn(f"CSV does not keep the {some(what for what in lost if lost[what])}; .snx keeps them")
+
+
 def _stations(record: Stations) -> str:
     """The CSV of stations.
 
@@ -168,7 +192,7 @@ def _stations(record: Stations) -> str:
     solutions = sorted(record.solutions, key=lambda solution: (solution.code, solution.start))
     layout = columns("x y z", "m") + columns("vx vy vz", "m/s")
     table = {
-        "station": [text_cell(solution.code) for solution in solutions],
+        "station": [_name_cell(solution.code) for solution in solutions],
         "epoch_tai": [_tai(solution.epoch) for solution in solutions],
     }
     states = np.reshape([[*solution.position, *solution.velocity] for solution in solutions], (-1, 6))
@@ -178,11 +202,12 @@ def _stations(record: Stations) -> str:
     if any(solution.start != ALWAYS[0] for solution in solutions):
         table["start_tai"] = ["" if solution.start == ALWAYS[0] else _tai(solution.start) for solution in solutions]
     if any(solution.domes or solution.point != "A" for solution in solutions):
-        table["domes"] = [text_cell(solution.domes) for solution in solutions]
-        table["point"] = [text_cell(solution.point) for solution in solutions]
+        table["domes"] = [_name_cell(solution.domes) for solution in solutions]
+        table["point"] = [_name_cell(solution.point) for solution in solutions]
     if any(solution.marker for solution in solutions):
         table["marker"] = [str(int(solution.marker)) for solution in solutions]
     kept = _metadata_comments(record)
+    _warn_of_sinex_details(record)
     has_history = len(solutions) > len(record.codes)
     has_placeholder = any(solution.sigma > PLACEHOLDER_SIGMA for solution in solutions)
     version = 2 if kept or has_history or has_placeholder else 1

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.errors import warn
+from orbsh.errors import OrbshError, warn
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source, number
 from orbsh.formats.tracking import sinex_handling, sinex_write
 from orbsh.formats.tracking.sinex_handling import read_date
 from orbsh.records.field import ALWAYS
-from orbsh.records.stations import Eccentricity, Handling, Relaxation, Solution, Stations
+from orbsh.records.stations import Eccentricity, Handling, Relaxation, SinexDetails, Solution, Stations
 from orbsh.reference.constants import YEAR
 from orbsh.reference.units import sizes_of
 
@@ -38,6 +38,21 @@ class _Estimate(NamedTuple):
     value: float
     sigma: float
     epoch: int
+    constraint: str = "2"
+
+
+class _Site(NamedTuple):
+    domes: str = ""
+    technique: str = ""
+    description: str = ""
+
+
+class _Span(NamedTuple):
+    """When the data of a solution were taken."""
+
+    start: int = ALWAYS[0]
+    end: int = ALWAYS[1]
+    mean_epoch: int | None = None
 
 
 def _rows(source: Source) -> Iterator[tuple[str, str]]:
@@ -58,8 +73,8 @@ def _rows(source: Source) -> Iterator[tuple[str, str]]:
 @dataclass
 class _Reader:
     source: Source
-    domes: dict[tuple[str, str], str] = field(default_factory=dict)
-    starts: dict[_Monument, int] = field(default_factory=dict)
+    sites: dict[tuple[str, str], _Site] = field(default_factory=dict)
+    spans: dict[_Monument, _Span] = field(default_factory=dict)
     estimates: dict[_Monument, dict[str, _Estimate]] = field(default_factory=dict)
     amplitudes: dict[tuple[str, str], float] = field(default_factory=dict)  # that await their relaxation time
     eccentricities: list[Eccentricity] = field(default_factory=list)
@@ -68,24 +83,41 @@ class _Reader:
     loading: dict[str, list[list[float]]] = field(default_factory=dict)
     geocentric: set[str] = field(default_factory=set)
     marks: dict[str, set[str]] = field(default_factory=dict)  # the codes under each word of orbsh's own block
+    unread: set[str] = field(default_factory=set)
 
     def take(self, block: str, line: str) -> None:
         words = line.split()
         if block == "SITE/ID":
-            self.domes[line[1:5].strip(), line[6:8].strip()] = line[9:18].strip()
+            site = _Site(line[9:18].strip(), line[19:20].strip(), line[21:43].strip())
+            self.sites[line[1:5].strip(), line[6:8].strip()] = site
         elif block == "SOLUTION/EPOCHS":
-            self.starts[_Monument(*words[:3])] = read_date(words[4], ALWAYS[0])
+            self._span(words)
         elif block == "SITE/ECCENTRICITY":
             self._eccentricity(line)
         elif block == "SOLUTION/ESTIMATE":
             self._estimate(words)
         elif block in sinex_handling.BLOCKS:
-            self.handling += sinex_handling.read_row(self.source, line)
+            rows = sinex_handling.read_row(self.source, line)
+            self.handling += rows
+            if not rows:
+                self.unread.add("data-handling rows of unknown kinds")
         elif block == sinex_write.OWN_BLOCK:
             self._own(words)
+        elif not block.startswith(("FILE/", "INPUT/")):  # which hold comments and credits
+            self.unread.add(f"{block[:40]} rows")
+
+    def _span(self, words: list[str]) -> None:
+        span = _Span(read_date(words[4], ALWAYS[0]))
+        try:
+            span = span._replace(end=read_date(words[5], ALWAYS[1]))
+            span = span._replace(mean_epoch=read_date(words[6], ALWAYS[0]))
+        except (IndexError, ValueError, OrbshError):  # no computation needs these two, so the file is still of use
+            self.unread.add("invalid dates in SOLUTION/EPOCHS")
+        self.spans[_Monument(*words[:3])] = span
 
     def _eccentricity(self, line: str) -> None:
         if line[14] == "D":  # a beacon's is its phase centre, which the DORIS model adds
+            self.unread.add("eccentricities of beacons")
             return
         axes = line[42:45].upper()
         if axes not in ("XYZ", "UNE"):
@@ -110,9 +142,14 @@ class _Reader:
 
     def _estimate(self, words: list[str]) -> None:
         kind, code = words[1], words[2]
+        if re.match("[AT](EXP|LOG)", kind):
+            if words[9:] and number(words[9]):
+                self.unread.add("sigmas of post-seismic terms")
+        elif not re.fullmatch("(STA|VEL)[XYZ]", kind):
+            self.unread.add(f"{kind[:6]} estimates")
         if re.fullmatch("(STA|VEL)[XYZ]", kind):
             size = self._metres(words[6])
-            estimate = _Estimate(number(words[8]) * size, number(words[9]) * size, read_date(words[5], 0))
+            estimate = _Estimate(number(words[8]) * size, number(words[9]) * size, read_date(words[5], 0), words[7])
             self.estimates.setdefault(_Monument(*words[2:5]), {})[kind] = estimate
         elif kind[:4] in ("AEXP", "ALOG"):
             self.amplitudes[code, kind[1:]] = number(words[8]) * self._metres(words[6])
@@ -153,20 +190,32 @@ class _Reader:
         if any(f"STA{axis}" not in estimates for axis in "XYZ"):
             raise self.source.error(f"station {monument.code} lacks a coordinate")
         coordinates = [estimates[f"STA{axis}"] for axis in "XYZ"]
-        velocity = [estimates.get(f"VEL{axis}", _Estimate(0.0, 0.0, 0)).value for axis in "XYZ"]
-        domes = self.domes.get((monument.code, monument.point), "")
+        site = self.sites.get((monument.code, monument.point), _Site())
+        span = self.spans.get(monument, _Span())
+        rates = [estimates.get(f"VEL{axis}", _Estimate(0.0, 0.0, 0)) for axis in "XYZ"]
+        moves = any(kind.startswith("VEL") for kind in estimates)
+        details = SinexDetails(
+            number=monument.number,
+            technique=site.technique,
+            description=site.description,
+            end=span.end,
+            mean_epoch=coordinates[0].epoch if span.mean_epoch is None else span.mean_epoch,
+            constraint=coordinates[0].constraint,
+            sigmas=tuple(estimate.sigma for estimate in (coordinates + rates if moves else coordinates)),
+        )
         laser = monument.code.isdigit()
-        on_instrument = domes[5:6] == "S" or monument.code in self.marks.get("INSTRUMENT", ())
+        on_instrument = site.domes[5:6] == "S" or monument.code in self.marks.get("INSTRUMENT", ())
         return Solution(
             code=monument.code,
             position=np.array([coordinate.value for coordinate in coordinates]),
-            velocity=np.array(velocity) / YEAR,
+            velocity=np.array([rate.value for rate in rates]) / YEAR,
             epoch=coordinates[0].epoch,
-            start=self.starts.get(monument, ALWAYS[0]),
+            start=span.start,
             sigma=max(coordinate.sigma for coordinate in coordinates),
-            domes=domes,
+            domes=site.domes,
             point=monument.point,
             marker=laser and not on_instrument,
+            details=details,
         )
 
     def _relaxing(self, solutions: tuple[Solution, ...]) -> frozenset[str]:
@@ -186,6 +235,7 @@ class _Reader:
             loading={site: np.array(tides).reshape(11, 6).T for site, tides in self.loading.items()},
             geocentric_loading=frozenset(self.geocentric),
             relaxing=self._relaxing(solutions),
+            unread=tuple(sorted(self.unread)),
         )
 
 

@@ -12,41 +12,55 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError, some
+from orbsh.formats.names_in_files import fitted
 from orbsh.formats.registry import plain, provenance
 from orbsh.formats.tracking import blq
 from orbsh.formats.tracking.sinex_handling import write_date, write_row
 from orbsh.records.field import ALWAYS
-from orbsh.records.stations import Eccentricity, Solution, Stations
+from orbsh.records.stations import Eccentricity, SinexDetails, Solution, Stations
 from orbsh.reference import frames, time
 from orbsh.reference.constants import YEAR
 
 VERSION = 1
 OWN_BLOCK = "ORBSH/STATIONS"
 _CODES_A_LINE = 12
+_SITE_COLUMNS = 68  # what a LOADING row leaves for the name
+_UNCONSTRAINED = "2"
 
 
 class _Numbered(NamedTuple):
     solution: Solution
-    number: int
-    end: int
+    details: SinexDetails
 
     @property
     def site(self) -> str:
-        return f"{self.solution.code:<4} {self.solution.point:>2} {self.number:4d}"
-
-
-def _numbered(stations: Stations) -> list[_Numbered]:
-    """Each station's solutions in turn, each ending where the next begins."""
-    result = []
-    for code in stations.codes:
-        own = sorted((item for item in stations.solutions if item.code == code), key=lambda item: item.start)
-        ends = [*(item.start for item in own[1:]), ALWAYS[1]]
-        result += [_Numbered(item, number, end) for number, (item, end) in enumerate(zip(own, ends), 1)]
-    return result
+        return f"{self.solution.code:<4} {self.solution.point:>2} {self.details.number:>4}"
 
 
 def _technique(code: str) -> str:
     return "L" if code.isdigit() else "C"
+
+
+def _details(solution: Solution, number: int, end: int) -> SinexDetails:
+    """Those that were read, or else what the solution itself tells."""
+    technique = _technique(solution.code)
+    if solution.details:
+        return solution.details._replace(technique=solution.details.technique or technique)
+    sigmas = (solution.sigma,) * 3
+    return SinexDetails(str(number), technique, "", end, solution.epoch, _UNCONSTRAINED, sigmas)
+
+
+def _numbered(stations: Stations) -> list[_Numbered]:
+    """Each station's solutions in turn. One that is not from a SINEX file ends where the next begins."""
+    result = []
+    for code in stations.codes:
+        own = sorted((item for item in stations.solutions if item.code == code), key=lambda item: item.start)
+        ends = [*(item.start for item in own[1:]), ALWAYS[1]]
+        items = [_Numbered(item, _details(item, number, end)) for number, (item, end) in enumerate(zip(own, ends), 1)]
+        if len({item.site for item in items}) < len(items):  # as when two files gave the same numbers
+            items = [item._replace(details=item.details._replace(number=str(k))) for k, item in enumerate(items, 1)]
+        result += items
+    return result
 
 
 def _angle(radians: float) -> str:
@@ -55,15 +69,18 @@ def _angle(radians: float) -> str:
     return f"{('-' if radians < 0 else '') + str(degrees):>3} {minutes:2d} {seconds:4.1f}"
 
 
-def _site(solution: Solution) -> str:
+def _site(item: _Numbered) -> str:
+    solution, details = item
+    domes = fitted(solution.domes, "SINEX", 9, only_ascii=True)
+    description = fitted(details.description, "SINEX", 22, only_ascii=True)
     longitude, latitude, height = frames.geodetic(solution.position)
     place = f"{_angle(float(longitude) % (2 * np.pi))} {_angle(float(latitude))} {height:7.1f}"
-    return f" {solution.code:<4} {solution.point:>2} {solution.domes:<9} {_technique(solution.code)} {'':22} {place}"
+    return f" {solution.code:<4} {solution.point:>2} {domes:<9} {details.technique} {description:22} {place}"
 
 
-def _sites(stations: Stations) -> list[str]:
+def _sites(stations: Stations, solutions: list[_Numbered]) -> list[str]:
     """Other programs need every code listed here, even one that has no coordinates."""
-    placed = {(solution.code, solution.point): solution for solution in stations.solutions}
+    placed = {(item.solution.code, item.solution.point): item for item in solutions}
     others = {part.code for part in stations.eccentricities} | {term.code for term in stations.relaxations}
     nowhere = f"{_angle(0)} {_angle(0)} {0:7.1f}"
     unplaced = [
@@ -74,8 +91,8 @@ def _sites(stations: Stations) -> list[str]:
 
 
 def _epochs(item: _Numbered) -> str:
-    dates = " ".join(write_date(epoch) for epoch in (item.solution.start, item.end, item.solution.epoch))
-    return f" {item.site} {_technique(item.solution.code)} {dates}"
+    dates = " ".join(write_date(epoch) for epoch in (item.solution.start, item.details.end, item.details.mean_epoch))
+    return f" {item.site} {item.details.technique} {dates}"
 
 
 def _eccentricity(item: Eccentricity) -> str:
@@ -87,19 +104,21 @@ def _eccentricity(item: Eccentricity) -> str:
     )
 
 
-def _estimate(kind: str, site: str, epoch: int, unit: str, value: float, sigma: float = 0.0) -> str:
-    return f"{kind:<6} {site} {write_date(epoch)} {unit:<4} 2 {value:21.14E} {sigma:11.5E}"
+def _estimate(
+    kind: str, site: str, epoch: int, unit: str, value: float, sigma: float = 0.0, constraint: str = _UNCONSTRAINED
+) -> str:
+    return f"{kind:<6} {site} {write_date(epoch)} {unit:<4} {constraint:.1} {value:21.14E} {sigma:11.5E}"
 
 
 def _estimates(stations: Stations, solutions: list[_Numbered]) -> list[str]:
     rows = []
     for item in solutions:
-        solution = item.solution
-        for axis, value in zip("XYZ", solution.position):
-            rows.append(_estimate(f"STA{axis}", item.site, solution.epoch, "m", value, solution.sigma))
-        if solution.velocity.any():
-            for axis, value in zip("XYZ", solution.velocity * YEAR):
-                rows.append(_estimate(f"VEL{axis}", item.site, solution.epoch, "m/y", value))
+        solution, details = item
+        for axis, value, sigma in zip("XYZ", solution.position, details.sigmas):
+            rows.append(_estimate(f"STA{axis}", item.site, solution.epoch, "m", value, sigma, details.constraint))
+        if solution.velocity.any() or details.sigmas[3:]:
+            for axis, value, sigma in zip("XYZ", solution.velocity * YEAR, details.sigmas[3:] or (0.0,) * 3):
+                rows.append(_estimate(f"VEL{axis}", item.site, solution.epoch, "m/y", value, sigma, details.constraint))
     for term in stations.relaxations:
         kind = f"{'LOG' if term.logarithmic else 'EXP'}_{'ENH'[term.axis]}"
         site = f"{term.code:<4}  A ----"
@@ -118,17 +137,22 @@ def _own(stations: Stations) -> list[str]:
     rows += _listed("INSTRUMENT", [code for code in stations.codes if code.isdigit() and code not in markers])
     rows += _listed("RELAXING", sorted(stations.relaxing))
     for site, table in stations.loading.items():
-        rows.append(f" LOADING {'CM' if site in stations.geocentric_loading else 'CE'} {plain(site)}")
+        name = fitted(site, "SINEX", _SITE_COLUMNS)
+        rows.append(f" LOADING {'CM' if site in stations.geocentric_loading else 'CE'} {name}")
         rows += [f" TIDE {tide:<3} " + " ".join(f"{x:10.7g}" for x in row) for tide, row in zip(blq.TIDES, table.T)]
     return rows
 
 
 def _check_codes(stations: Stations) -> None:
-    codes = {*stations.codes, *(row.code for row in stations.handling)}
+    codes = {*stations.codes, *stations.relaxing, *(row.code for row in stations.handling)}
+    codes |= {part.code for part in stations.eccentricities} | {term.code for term in stations.relaxations}
+    points = {solution.point for solution in stations.solutions} | {part.point for part in stations.eccentricities}
     unfit = sorted(code for code in codes if not re.fullmatch(r"[!-~]{1,4}", code))
+    unfit += sorted(point for point in points if not re.fullmatch(r"[!-~]{0,2}", point))
     if unfit:
         raise OrbshError(
-            f"a SINEX code has at most four characters and no blank, unlike {some(map(plain, unfit))}",
+            f"a SINEX code has at most four characters and no blank, and its point code two, "
+            f"unlike {some(plain(code)[:40] for code in unfit)}",
             "save the stations as .csv",
         )
 
@@ -140,7 +164,7 @@ def write(stations: Stations, _scale: str | None) -> str:
     blocks = {
         "FILE/REFERENCE": [f" {'SOFTWARE':<18} orbsh"],
         "FILE/COMMENT": [f" {line}"[:80] for line in provenance(stations)],
-        "SITE/ID": _sites(stations),
+        "SITE/ID": _sites(stations, solutions),
         "SITE/ECCENTRICITY": [_eccentricity(item) for item in stations.eccentricities],
         "SOLUTION/EPOCHS": [_epochs(item) for item in solutions],
         "SOLUTION/ESTIMATE": estimates,

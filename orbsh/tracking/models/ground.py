@@ -83,9 +83,11 @@ def _locate(record: Tracking, stations: Stations) -> _Located:
             geocentric[rows] = stations.loading_has_geocentre(code, epoch)
     known = np.asarray(places.any(axis=1))
     if not known.any():
+        causes = some((fault.cause for _, fault in sorted(faults.items())), 3)
+        remedies = {fault.remedy for fault in faults.values()}
+        remedy = remedies.pop() if len(remedies) == 1 else ""
         raise OrbshError(
-            f"none of the stations {some(sorted(faults))} has coordinates",
-            "load the station file that goes with these data",
+            f"no station can be placed: {causes}", remedy or "load the station file that goes with these data"
         )
     for code, fault in sorted(faults.items()):
         warn(f"{fault.cause}, so its {(~known & (record.stations == code)).sum()} measurements are left out")

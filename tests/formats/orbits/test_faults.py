@@ -94,7 +94,7 @@ def test_saving_again_keeps_what_the_file_said(tmp_path, write):
     assert (
         "REF_FRAME = ITRF-93\n" in (tmp_path / "a.oem").read_text() and "2099-001A" in (tmp_path / "a.oem").read_text()
     )
-    save(load(FOLDER / "oem_itrf93.oem"), tmp_path / "a.sp3")
+    assert "designator" in heard(save, load(FOLDER / "oem_itrf93.oem"), tmp_path / "a.sp3")[1]
     assert load(tmp_path / "a.sp3").realisation == "ITR93"
     save(load(FOLDER / "gfc_calibrated.gfc"), tmp_path / "a.gfc")
     assert load(tmp_path / "a.gfc").errors == "calibrated"
@@ -169,7 +169,7 @@ def test_a_frame_frozen_at_an_epoch(write):
 def test_teme_and_tdb(tmp_path):
     teme, tdb = load(FOLDER / "oem_teme.oem"), load(FOLDER / "oem_tdb.oem")
     assert teme.frame == "teme" and (teme.start - tdb.start) * 1e-9 == pytest.approx(32.184 + 0.00144, abs=2e-5)
-    save(teme.to_frame("mod"), tmp_path / "a.oem", time_scale="ut1")
+    assert "no frame MOD" in heard(save, teme.to_frame("mod"), tmp_path / "a.oem", time_scale="ut1")[1]
     back = load(tmp_path / "a.oem")
     assert np.abs(back.epochs - teme.epochs).max() <= 1  # ns: UT1 is rounded to that
     assert np.abs(back.to_frame("teme").position - teme.position).max() < 1e-4  # m: a nanosecond of flight is 1e-5

@@ -146,7 +146,7 @@ def test_stations_keep_their_history(tmp_path):
     back, text = saved_and_loaded(stations, tmp_path)
     assert text.startswith("# orbsh csv: 2\n") and stations.eccentricities
     by_start = sorted(stations.solutions, key=lambda solution: (solution.code, solution.start))
-    np.testing.assert_equal(back.solutions, tuple(by_start))
+    np.testing.assert_equal(back.solutions, tuple(solution._replace(details=None) for solution in by_start))
     for name in ("eccentricities", "relaxations", "loading", "handling", "relaxing"):
         np.testing.assert_equal(getattr(back, name), getattr(stations, name))
     alone, _ = saved_and_loaded(Stations(eccentricities=stations.eccentricities), tmp_path)

@@ -5,7 +5,7 @@ import pytest
 from format_samples import SAMPLES
 from support import DAY, FAULTS, START
 
-from orbsh import Epoch, OrbshError, Ranges, Stations, load, save
+from orbsh import Epoch, OrbshError, OrbshWarning, Ranges, Stations, load, save
 from orbsh.records.stations import Eccentricity, Handling, NoCoordinates, Relaxation, Solution
 
 FOLDER = FAULTS / "formats"
@@ -129,7 +129,8 @@ def test_sinex_loads_back_to_the_same_stations(tmp_path, seed):
 
 def test_the_real_network_loads_back(tmp_path, data):
     net = load(*(data / "slr/stations").iterdir())
-    save(net, tmp_path / "a.snx.gz")
+    with pytest.warns(OrbshWarning, match="MATRIX_ESTIMATE rows, sigmas of post-seismic terms"):
+        save(net, tmp_path / "a.snx.gz")
     assert_same(net, load(tmp_path / "a.snx.gz"), EPOCHS)
 
 
