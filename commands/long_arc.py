@@ -4,6 +4,7 @@
 mean elements (Deleflie et al. 2003). docs/long-arc.md describes both.
 """
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from orbsh.errors import OrbshError, unknown
@@ -11,6 +12,7 @@ from orbsh.records.element_sets import ElementSets, SetsByObject, one_object
 from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements as orbital
+from orbsh.reference.time import Epoch
 from orbsh.results import keys_of
 from orbsh.shell.language import units
 from orbsh.shell.language.command import command
@@ -35,12 +37,17 @@ _FEWEST_SHOWN = 3
 _BY_AREA = ("drag", "radial", "along", "cross")
 
 
+def _counted(epochs: Sequence[Epoch]) -> str:
+    """Their number and the last of them, which matters most to a forecast. The result lists them all."""
+    return f"{len(epochs)}, of {epochs[-1]}" if len(epochs) == 1 else f"{len(epochs)}, the last of {epochs[-1]}"
+
+
 def _reduction_views(reduction: "Reduction") -> list[View]:
     facts: dict[str, object] = {"decay of a": reduction.decay}
     if reduction.manoeuvres:
         facts["burns, for `fit arc` to solve"] = len(reduction.manoeuvres)
     if reduction.skipped and reduction.window is None:
-        facts["bad sets, left out"] = len(reduction.skipped)
+        facts["bad sets, left out"] = _counted([own.epoch for own in reduction.skipped])
     strongest = [keys_of(resonance) for resonance in reduction.strongest_resonances(4)]
     return [Facts("", facts), Table("The strongest resonances, in a", strongest)]
 
@@ -107,7 +114,7 @@ def _whole_arc(fit: "ArcFit") -> Facts:
     if any(parameter.name == "radiation" and parameter.free for parameter in fit.parameters):
         facts["radiation factor"] = shown(fit.radiation)
     if fit.rejected:
-        facts["epochs rejected"] = fit.rejected
+        facts["epochs rejected"] = _counted(fit.outliers)
     for parameter in fit.parameters:
         if parameter.name == "offset.a":
             facts["offset in a"] = shown(fit.offset)

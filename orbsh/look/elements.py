@@ -16,7 +16,6 @@ from orbsh.look.base import Checklist, Look, common_keys, examine
 from orbsh.look.series import SeriesLook, moments
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.elements import Elements
-from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.records.statistics import gaps_of
 from orbsh.reference import elements as orbital
 from orbsh.reference.constants import EARTH_RADIUS
@@ -25,8 +24,6 @@ from orbsh.results import Outcome, Quantity
 
 if TYPE_CHECKING:
     from orbsh.mean.screening import Screening
-
-_EVEN = 12**-0.5  # the standard deviation of a time that may lie anywhere in a unit span
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,26 +73,16 @@ def _screened(
     if len(elements) < FEWEST_ROWS:
         checklist.not_made(Topic.MANOEUVRES, bad_rows, because="too few")
     else:
-        checklist.count(Topic.MANOEUVRES, len(screening.steps), "manoeuvre")
+        checklist.count(Topic.MANOEUVRES, len(screening.manoeuvres), "manoeuvre")
         checklist.count(bad_rows, int(screening.bad.sum()), row)
-    burns = [
-        Manoeuvre.of(
-            epoch=step.epoch,
-            delta_a=step.delta_a,
-            change=np.array([0.0, step.along, step.cross]),
-            duration=0.0,
-            epoch_sigma=_EVEN * (step.latest - step.earliest) * 1e-9,
-        )
-        for step in screening.steps
-    ]
-    return screening, {"manoeuvres": tuple(burns)}
+    return screening, {"manoeuvres": screening.manoeuvres}
 
 
 def _bad_sets(elements: Elements, screening: "Screening") -> list[BadSet]:
     bad = []
     for row in np.flatnonzero(screening.bad):
-        element = int(np.abs(screening.excess[row]).argmax())
-        reason = f"{orbital.NAMES[element]} is {screening.excess[row, element]:+.0f} m off"
+        element = int(np.abs(screening.deviations[row]).argmax())
+        reason = f"{orbital.NAMES[element]} is {screening.deviations[row, element]:+.0f} m off"
         if row in (0, len(elements) - 1):
             reason += ", or a burn lies beside it"
         bad.append(BadSet(epoch=Epoch(elements.epochs[row]), reason=reason))
@@ -144,7 +131,7 @@ def _sets(record: ElementSets) -> SetsLook:
         designator=record.designator or None,
         altitude=heights,
         period=Quantity(record.period, "s"),
-        decay=decay_of(good, [step.epoch for step in screening.steps]) if len(good) else None,
+        decay=decay_of(good, [burn.epoch for burn in screening.manoeuvres]) if len(good) else None,
         bad_sets=tuple(bad),
     )
 

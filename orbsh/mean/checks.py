@@ -11,7 +11,8 @@ from orbsh.errors import some
 from orbsh.estimation import verdict
 from orbsh.estimation.verdict import Check, Topic
 from orbsh.mean.adjustment import PASSES, Adjusted
-from orbsh.mean.setup import SETS_FOLLOW, Posed
+from orbsh.mean.screening import SETS_FOLLOW, described
+from orbsh.mean.setup import Posed
 from orbsh.numerics.change_points import largest_step
 from orbsh.numerics.robust import white_noise
 from orbsh.reference import elements as orbital
@@ -63,7 +64,7 @@ def _burn_before(posed: Posed, row_before: int, row: int) -> Epoch | None:
 def _steps(posed: Posed, adjusted: Adjusted) -> str | None:
     remedy = "a burn belongs there, by `manoeuvres add` or without `--manoeuvres`"
     if posed.unexplained:
-        return f"the elements step ({some(posed.unexplained, 2)}): {remedy}"
+        return f"the elements step ({some(map(described, posed.unexplained), 2)}): {remedy}"
     observed = posed.problem.observed.take(adjusted.kept)
     residuals = adjusted.residuals[adjusted.kept] / posed.problem.per_metre
     smallest = np.maximum(_SMALLEST_STEP_OF_SETS if observed.from_sets else _SMALLEST_STEP, 2 * residuals.std(axis=0))
@@ -100,5 +101,5 @@ def judge_arc(posed: Posed, adjusted: Adjusted) -> verdict.Judged:
     if white_noise(adjusted.residuals[adjusted.kept, 0]) is None:
         passed = "the values are physical; the epochs are too few to show steps or blunders"
     if posed.adopted:
-        passed += f"; steps are solved as burns ({some(posed.adopted, 1)})"
+        passed += f"; steps are solved as burns ({some(map(described, posed.adopted), 1)})"
     return verdict.judge(checks, passed)

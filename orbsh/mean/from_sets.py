@@ -3,7 +3,7 @@
 The elements of a set are mean elements in the sense of SGP4 (Vallado et al. 2006), which differs from the time average
 that the mean theory uses. So each set is propagated by SGP4 over one revolution centred on its epoch, and the
 osculating elements are averaged. The semi-major axis needs more care: see `_axis`. `reduce_sets` then drops the bad
-sets, records the steps as burns, and rotates the elements from TEME to the true-of-date frame.
+sets, records the burns that they show, and rotates the elements from TEME to the true-of-date frame.
 """
 
 from dataclasses import replace
@@ -100,11 +100,13 @@ def reduce_sets(record: ElementSets | SetsByObject, every: float | None = None) 
     screening = screen(elements)
     skipped = [Skipped(epoch=Epoch(sets.epochs[row]), reason="decayed") for row in decayed]
     skipped += [Skipped(epoch=Epoch(epoch), reason="bad set") for epoch in elements.epochs[screening.bad]]
+    if screening.bad[-1]:
+        warn(f"the last set, of {elements.end}, is left out: it is bad, or a burn came just before it")
     elements = elements.take(~screening.bad)
     check_domain(elements.values)
     if every is not None:
         elements = _thinned(elements, every)
-    burns = tuple(step.as_burn(sets.period) for step in screening.steps)
+    burns = tuple(found.as_burn(sets.period) for found in screening.manoeuvres)
     elements = replace(elements, burns=burns).to_frame("tod")
     if decayed:
         first = Epoch(sets.epochs[min(decayed)])

@@ -30,11 +30,11 @@ from orbsh.mean.averaging import Averager, check_domain
 from orbsh.mean.burns import MeanBurnTerm
 from orbsh.mean.integrator import LONGEST, STEP, MeanPropagator, Theory, averager_for
 from orbsh.mean.problem import Problem
-from orbsh.mean.screening import Step, screen
+from orbsh.mean.screening import SETS_FOLLOW, described, screen, turns_plane
 from orbsh.mean.zonals import zonal_terms
 from orbsh.numerics.arrays import Array
 from orbsh.records.elements import Elements
-from orbsh.records.manoeuvres import Burn, Manoeuvres
+from orbsh.records.manoeuvres import Burn, Manoeuvre, Manoeuvres
 from orbsh.reference import elements as orbital, eop, time
 
 _FEWEST_EPOCHS = 3
@@ -46,12 +46,9 @@ _SPARE_EPOCHS = 7
 _HILL_EPOCHS = 4  # needed per area on average, because each Hill term acts on one element only
 _MOST_HILL_AREAS = 50  # with more areas, testing the Hill terms would take longer than the fit
 _EPOCHS_BESIDE_A_BURN = 2  # on each side, to determine the level and the trend there
-SETS_FOLLOW = 4 * time.DAY  # element sets may take this long to show a burn
 # s. An element set is fitted to several days of tracking, which smooths out resonances of a shorter period than this.
 # Jason-3's resonance of four days, for example, is absent from its sets.
 _SETS_FILTER = 6 * 86400.0
-# m/s. If a manoeuvre log is given, a smaller step in element sets is put down to a change in their tracking.
-_SETS_JUMP = 0.01
 _PRIORS = {
     Key("drag"): 4.0,
     Key("radiation"): 2.0,
@@ -69,8 +66,8 @@ class Posed:
 
     problem: Problem
     model: Model
-    adopted: list[Step]
-    unexplained: list[Step]
+    adopted: list[Manoeuvre]
+    unexplained: list[Manoeuvre]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -113,12 +110,12 @@ def _optional(model: Model, height: float, epochs: int, areas: Areas, request: R
     return tuple(groups)
 
 
-def _explains(burn: Burn, step: Step, observed: Elements) -> bool:
+def explains(burn: Burn, step: Manoeuvre, observed: Elements) -> bool:
     """Tell whether a burn is near enough in time to have caused a step in the elements."""
     half_window = round((observed.window or 0) * 5e8)  # ns
     smearing = SETS_FOLLOW if observed.from_sets else half_window
-    margin = round(min(burn.doubt, 86400) * 1e9)
-    return step.earliest - smearing - margin <= burn.epoch <= step.latest + smearing + margin
+    margin = round((min(burn.doubt, 86400) + 3 * step.epoch_sigma) * 1e9)
+    return abs(burn.epoch - step.epoch) <= smearing + margin
 
 
 def _check_determined(burn: Burn, observed: Elements) -> None:
@@ -132,7 +129,9 @@ def _check_determined(burn: Burn, observed: Elements) -> None:
         )
 
 
-def _burns(observed: Elements, steps: Sequence[Step], request: Request) -> tuple[list[Burn], list[Step], list[Step]]:
+def _burns(
+    observed: Elements, steps: Sequence[Manoeuvre], request: Request
+) -> tuple[list[Burn], list[Manoeuvre], list[Manoeuvre]]:
     """Return the burns of the arc, the steps that were adopted as burns, and the steps that remain unexplained."""
     known: Sequence[Burn] = observed.burns
     if request.manoeuvres is not None:
@@ -142,13 +141,13 @@ def _burns(observed: Elements, steps: Sequence[Step], request: Request) -> tuple
     burns = numerical_burns.in_arc(known, request.burns, observed.start, observed.end)
     for burn in request.burns:
         _check_determined(burn, observed)
-    others = [step for step in steps if not any(_explains(burn, step, observed) for burn in burns)]
-    if request.manoeuvres and observed.from_sets:
-        others = [step for step in others if abs(step.along) > _SETS_JUMP]
+    others = [step for step in steps if not any(explains(burn, step, observed) for burn in burns)]
+    if request.manoeuvres and observed.from_sets:  # a log outweighs their angles, which jump with their tracking
+        others = [step for step in others if not turns_plane(step)]
     if request.manoeuvres is not None:
         return burns, [], others
     if others:
-        listed = some(others, 2)
+        listed = some(map(described, others), 2)
         warn(f"the elements step: {listed}; each step is solved as a burn, unless you give `--manoeuvres none`")
     burns += [step.as_burn(observed.period) for step in others]
     return sorted(burns, key=lambda burn: burn.epoch), others, []
@@ -217,7 +216,7 @@ def pose(observed: Elements, model: Model, request: Request) -> Posed:
     averager = averager_for(dynamics, trusted.values)
     zonals = zonal_terms(model.source_field, averager.field.degree, request.choices)
     dynamics = replace(dynamics, terms=(*dynamics.terms, *zonals))
-    burns, adopted, unexplained = _burns(trusted, screening.steps, request)
+    burns, adopted, unexplained = _burns(trusted, screening.manoeuvres, request)
     window = observed.window
     theory = Theory(
         dynamics,

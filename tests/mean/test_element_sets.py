@@ -7,6 +7,7 @@ from support import DAY, SAMPLES
 import orbsh
 from orbsh import Epoch, Model, OrbshWarning
 from orbsh.look import look
+from orbsh.mean.from_sets import averaged
 from orbsh.records.manoeuvres import Burn
 
 
@@ -70,11 +71,16 @@ def test_a_slow_resonance_passes_neither_for_drag_nor_for_burns(data, cryosat):
     assert [burn.delta_v.along for burn in fit.manoeuvres] == pytest.approx(logged, abs=2e-3)
 
 
+def test_a_pair_of_burns_that_nearly_cancel_fails_the_verdict(cryosat):
+    with pytest.warns(OrbshWarning, match="lambda step by .* before 2016-04-07"):
+        assert not orbsh.fit_arc(cryosat[0], Model(), cryosat[1]).good
+
+
 def test_a_pair_of_burns_taken_for_one_is_named(cryosat):
     observed, areas = cryosat
+    pair = Burn(Epoch.parse("2016-04-06"), (0.0, 0.002, 0.0), doubt=43200.0)
     with pytest.warns(OrbshWarning, match="1 of the burns: that of 2016-04-06.*a pair that nearly cancels"):
-        fit = orbsh.fit_arc(observed, Model(), areas)
-    assert abs(fit.manoeuvres[1].epoch - Epoch.parse("2016-04-06")) < DAY
+        orbsh.fit_arc(observed, Model(), areas, burns=[pair])
 
 
 def test_a_burn_of_another_size_than_the_logged_one_is_named():
@@ -84,14 +90,62 @@ def test_a_burn_of_another_size_than_the_logged_one_is_named():
         orbsh.fit_arc(observed, Model(), manoeuvres=[wrong])
 
 
-@pytest.mark.parametrize(("sets", "log"), [("Jason-3", "ja3man"), ("CryoSat-2", "cs2man")])
-def test_the_logged_burns_are_found_in_real_sets(data, sets, log):
-    record = orbsh.load(data / f"tle/{sets}.tle.gz")
-    logged = orbsh.load(data / f"tle/{log}.txt").epochs
+def logged_manoeuvres(data, name):
+    """Their epochs. Burns under six hours apart are one manoeuvre, and Fengyun's log is in China's time."""
+    if name == "Fengyun-2D":
+        lines = (data / "tle/manFY2D.txt").read_text().splitlines()
+        return np.array([Epoch.parse(line.split('"')[1][:19]) - DAY // 3 for line in lines])
+    log = {"Jason-3": "ja3man", "CryoSat-2": "cs2man", "TOPEX": "topman", "SARAL": "srlman"}[name]
+    epochs = orbsh.load(data / f"tle/{log}.txt").epochs
+    return epochs[np.r_[True, np.diff(epochs) > DAY // 4]]
+
+
+def against_the_log(data, name):
+    """After the first 120 days and within 4: whether each logged burn is found, and whether each report is logged."""
+    record, logged = orbsh.load(data / f"tle/{name}.tle.gz"), logged_manoeuvres(data, name)
     found = np.array([burn.epoch for burn in look(record).manoeuvres])
-    found, judged = (own[(own > record.start + 120 * DAY) & (own < record.end)] for own in (found, logged))
-    assert np.mean([np.abs(found - epoch).min() < 4 * DAY for epoch in judged]) > 0.85
-    assert np.mean([np.abs(logged - epoch).min() < 4 * DAY for epoch in found]) > 0.9
+    late = [own[(own > record.start + 120 * DAY) & (own < record.end)] for own in (logged, found)]
+    return [np.abs(own[:, None] - other).min(axis=1) < 4 * DAY for own, other in zip(late, (found, logged))]
+
+
+def test_sarals_small_burns_are_found(data):
+    found, _ = against_the_log(data, "SARAL")
+    assert np.count_nonzero(~found) <= 3
+
+
+def test_the_moon_makes_no_burns_in_a_geostationary_orbit(data):
+    _, real = against_the_log(data, "Fengyun-2D")
+    assert np.count_nonzero(~real) <= 3
+
+
+@pytest.mark.long
+def test_the_logged_burns_of_five_satellites_are_found(data):
+    each = [against_the_log(data, name) for name in ("Jason-3", "CryoSat-2", "TOPEX", "SARAL", "Fengyun-2D")]
+    found, real = (np.concatenate(own).mean() for own in zip(*each))
+    assert found >= 0.88
+    assert real >= 0.96
+
+
+def test_sarals_drag_factor_needs_no_log(shell, data):
+    shell(f"load {data}/tle/SARAL.tle.gz as all; select all --from 2015-01-01 --to 2015-04-01 as s; mean s as m")
+    assert 1.4 < shell("fit arc m")["areas"][0]["drag"] < 1.9
+
+
+def test_the_storms_of_2002_are_no_burns(data):
+    assert not look(orbsh.load(data / "tle/low_orbiters_2002.tle.gz", satellite="26405")).manoeuvres
+
+
+def test_a_run_of_sets_with_one_wrong_a_is_no_pair_of_burns():
+    observed, _ = averaged(orbsh.load(SAMPLES / "decay.tle"))
+    values = observed.values.copy()
+    values[22:30, 0] += 5000
+    assert len(look(replace(observed, values=values)).manoeuvres) == 1
+
+
+def test_a_last_set_that_is_left_out_is_named():
+    sets = orbsh.load(SAMPLES / "decay.tle").take(slice(18))
+    with pytest.warns(OrbshWarning, match=f"the last set, of {sets.end}, is left out"):
+        orbsh.reduce_orbit(sets, Model())
 
 
 @pytest.mark.long

@@ -91,7 +91,9 @@ def test_a_dodge_is_a_pair_of_burns_and_no_run_of_blunders(days):
     burns = [Burn(START + 8 * DAY + 10**13, (0, 0.1, 0)), Burn(START + (8 + days) * DAY + 10**13, (0, -0.1, 0))]
     flown = propagate_elements(FIRST, CHAMP, START, START + 20 * DAY, 43200.0, burns=burns)
     screening = screen(noisy(flown, np.random.default_rng(0)))
-    assert not screening.bad.any() and [step.along for step in screening.steps] == pytest.approx([0.1, -0.1], abs=5e-3)
+    assert not screening.bad.any() and [step.along for step in screening.manoeuvres] == pytest.approx(
+        [0.1, -0.1], abs=5e-3
+    )
 
 
 def test_a_fit_that_lacks_a_force_says_that_it_is_bad():

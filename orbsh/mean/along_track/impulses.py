@@ -31,6 +31,7 @@ _RIVAL_ROWS = 12  # of burns this close, only the weakest is dropped in a pass, 
 _BARRED_ROWS = 5  # no burn is added this close to one that was just dropped
 _TIMED = 2.0  # sigmas: a weaker burn does not determine its epoch
 _LARGEST_MOVE = 1.5  # days, in one pass
+_LONGEST_DELAY = 12.0  # days: old sets may ignore a small burn for this long, and then catch up with a shift
 _TINY = 1e-300
 
 
@@ -110,10 +111,14 @@ def estimated(motion: Motion, smoothed: Smoothed, impulse: Impulse) -> Jump:
     variance_a, variance_shift = max(covariance[0, 0], _TINY), max(covariance[1, 1], _TINY)
     sigmas = abs(delta_a) / variance_a**0.5
     day, day_sigma = impulse.day, motion.departures.intervals[row]
-    if sigmas > _TIMED and not impulse.shift:
-        drift = motion.departures.kappa[row] * delta_a  # m/d: by the row, it has made the whole shift
-        move = min(max(days[row] + shift / drift - day, -_LARGEST_MOVE), _LARGEST_MOVE)
-        day, day_sigma = min(max(day + move, days[0]), days[-1]), variance_shift**0.5 / abs(drift)
+    if sigmas > _TIMED:
+        drift = motion.departures.kappa[row] * delta_a  # m/d
+        implied = days[row] + shift / drift  # a burn of that day has drifted by just this shift
+        if not impulse.shift:
+            day += min(max(implied - day, -_LARGEST_MOVE), _LARGEST_MOVE)
+            day, day_sigma = min(max(day, days[0]), days[-1]), variance_shift**0.5 / abs(drift)
+        elif max(day - _LONGEST_DELAY, days[0]) < implied < day:
+            day, day_sigma = implied, (day - implied) / 3
     return Jump(impulse, row, day, day_sigma, delta_a, sigmas, shift, abs(shift) / variance_shift**0.5)
 
 
@@ -136,5 +141,8 @@ def renewed(jumps: Sequence[Jump], noise: Noise) -> tuple[list[Impulse], list[in
             dropped.append(jump.row)
         else:
             size = max(abs(jump.delta_a), jump.impulse.size / 2, noise.observed[jump.row, 0] ** 0.5)
-            impulses.append(Impulse(jump.day, size, abs(jump.shift) if jump.impulse.shift else 0.0))
+            if jump.impulse.shift:  # it stays where the sets show it
+                impulses.append(Impulse(jump.impulse.day, size, abs(jump.shift)))
+            else:
+                impulses.append(Impulse(jump.day, size))
     return impulses, dropped

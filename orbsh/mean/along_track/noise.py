@@ -17,8 +17,8 @@ from orbsh.mean.along_track.departures import Departures, interval_means, local_
 from orbsh.mean.along_track.impulses import SUSPECT, Tests, nearby_maximum
 from orbsh.mean.along_track.kalman import Smoothed
 from orbsh.mean.along_track.model import WHITE_SHARE, Motion, Noise
-from orbsh.numerics.arrays import MEDIAN_TO_SIGMA, Array
-from orbsh.numerics.robust import is_outlier
+from orbsh.numerics.arrays import Array
+from orbsh.numerics.robust import MEDIAN_TO_SIGMA, is_outlier
 
 _FLOORS = np.array([0.03, 10.0]) ** 2  # m2: about the rounding of a two-line set's mean motion and angles
 _FIRST_PROCESS = np.array([0.03, 1e-4, 0.01])  # the first process noise levels, in units of the variance of a
