@@ -155,7 +155,7 @@ def screen(elements: Elements) -> Screening:
         return Screening(np.zeros(elements.values.shape), ())
     smallest_turn = _SMALLEST_TURN_OF_SETS if elements.from_sets else _SMALLEST_TURN
     deviations = outlying_deviations(elements.epochs, elements.values, smallest_turn)
-    bad = deviations.any(axis=1)
+    bad = np.asarray(deviations.any(axis=1))
     if np.count_nonzero(~bad) < FEWEST_ROWS:
         return Screening(deviations, ())
     burns = _burns_at_steps(elements.take(~bad), smallest_turn)

@@ -164,7 +164,7 @@ def _backwards(
 
 def smooth(model: StateSpace) -> Smoothed:
     """Run the filter forwards and the smoother backwards. The time is proportional to the number of rows."""
-    model = StateSpace(*(np.require(part, float, "CW") for part in model))
+    model = StateSpace(*(np.require(part, float, ["C", "W"]) for part in model))
     rows, size = model.forcing.shape
     predicted, score = np.empty((2, rows, size))
     covariance, information = np.empty((2, rows, size, size))
