@@ -86,6 +86,7 @@ def _field_result(found: "Recovery") -> Result:
     facts: dict[str, object] = {"prior": "none: no reference field was used"}
     if found.normals.prior:
         facts["prior"] = f"the degrees of {found.prior} above {found.degree} were subtracted"
+    facts["epoch of the field"] = Epoch(found.normals.middle)
     facts["epochs"] = f"{found.epochs} used, {found.screened} screened out, for {found.unknowns} unknowns"
     if added := found.tracking:
         facts["tracking"] = (

@@ -21,13 +21,18 @@ class FigureAxis(Force):
 
     field: Field
 
-    def acceleration(self, track: Track) -> Array:
-        x, y = eop.secular_pole(track.sky.epochs)
+    def coefficients(self, epochs: Array) -> Array:
+        """The changes of the normalised coefficients, indexed [epoch, C or S, degree, order]."""
+        x, y = eop.secular_pole(epochs)
         c20, c21, c22 = self.field.coefficients[0, 2, :3]
         s21, s22 = self.field.coefficients[1, 2, 1:3]
         change = np.zeros((len(x), 2, 3, 2))
         change[:, 0, 2, 1] = 3**0.5 * x * c20 - x * c22 + y * s22 - c21
         change[:, 1, 2, 1] = -(3**0.5) * y * c20 - y * c22 - x * s22 - s21
+        return change
+
+    def acceleration(self, track: Track) -> Array:
+        change = self.coefficients(track.sky.epochs)
         return track.from_fixed(harmonics.evaluate(track.fixed, change, self.field.gm, self.field.radius)[0])
 
     def averaged(self) -> None:

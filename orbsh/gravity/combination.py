@@ -20,7 +20,9 @@ from orbsh.estimation.keys import Harmonic
 from orbsh.estimation.parameters import Scope
 from orbsh.estimation.station_priors import with_station_priors
 from orbsh.estimation.stored_equations import equations_of
+from orbsh.forces.marks import ADDED_FORCES, degrees_among, packaged_prior
 from orbsh.forces.packaged_fields import egm2008
+from orbsh.gravity import priors
 from orbsh.numerics.arrays import Array
 from orbsh.records.normals import FIELD_MARK, Normals, check_apart, field_mark, unknown_count
 from orbsh.reference import time
@@ -56,22 +58,37 @@ def _check_constants(total: Normals, part: Normals, keys: Iterable[str]) -> None
     raise OrbshError(f"the normal equations have different constants: {details}", remedy)
 
 
+def _check_marks(total: Normals, part: Normals) -> None:
+    """Older files record less of their model, and what they lack cannot be compared."""
+    for name in (FIELD_MARK, ADDED_FORCES, *degrees_among(total.models)):
+        ours, theirs = total.models.get(name), part.models.get(name)
+        if ours and theirs and ours != theirs:
+            raise OrbshError(
+                f"the normal equations were made with different models: {name} was {ours} and {theirs}", _SAME_MODEL
+            )
+
+
 def _with_sources_of(total: Normals, part: Normals) -> Normals:
     return replace(total, sources=total.sources + part.sources, simulated=total.simulated or part.simulated)
 
 
 def _sum(total: Normals, part: Normals) -> Normals:
     """Both have the same unknowns in the same order, so the matrices add without the copies that labels would need."""
+    _check_constants(total, part, _MUST_AGREE)
+    _check_marks(total, part)
+    start, end = min(total.start, part.start), max(total.end, part.end)
+    total, part = (priors.moved(own, since=own.middle, to=(start + end) // 2) for own in (total, part))
     moved = equations_of(part).about(total.origin)
     return replace(
         _with_sources_of(total, part),
+        models={**part.models, **total.models},
         matrix=total.matrix + moved.matrix,
         right=total.right + moved.right,
         squares=total.squares + moved.squares,
         freedom=total.freedom + part.freedom,
         count=total.count + part.count,
-        start=min(total.start, part.start),
-        end=max(total.end, part.end),
+        start=start,
+        end=end,
     )
 
 
@@ -153,6 +170,7 @@ def _reduced(parts: Sequence[Normals], recovery: Normals) -> TrackingEquations:
     for part in parts:
         _check_tracking(part, recovery)
     check_apart([arc for part in parts for arc in part.arcs])
+    parts = [priors.moved(part, since=part.middle, to=recovery.middle) for part in parts]
     reduced = [_coefficients_only(part, recovery.degree) for part in parts]
     total = reduce(plus, reduced)
     if not total.parameters:
@@ -170,9 +188,25 @@ def _reduced(parts: Sequence[Normals], recovery: Normals) -> TrackingEquations:
     )
 
 
+def _under_one_field(parts: list[Normals]) -> list[Normals]:
+    """If some rest on EGM2008 and others on a later packaged field, all are solved as EGM2008's always were."""
+    fields = [packaged_prior(part) for part in parts]
+    later = sorted({field.name for field in fields if field and field is not egm2008()})
+    if not later or egm2008() not in fields:
+        return parts
+    warn(
+        f"some of the normal equations rest on EGM2008 and some on {some(later)}; each keeps its own field in the "
+        "degrees that are not solved. After `model set gravity=EGM2008`, new equations match the old ones"
+    )
+    return [
+        priors.under_static_field(part) if field and field is not egm2008() else part
+        for part, field in zip(parts, fields)
+    ]
+
+
 def add(parts: Iterable[Normals], degree: int | None = None) -> tuple[Normals, TrackingEquations | None]:
     """The sum of the recovery's equations, and that of the tracking's. One large part at a time is held in memory."""
-    total = None
+    by_prior: dict[str | None, Normals] = {}  # the sum for each packaged field, and that for any other
     tracking: list[Normals] = []
     spans: list[tuple[int, int]] = []
     for part in parts:
@@ -183,18 +217,17 @@ def add(parts: Iterable[Normals], degree: int | None = None) -> tuple[Normals, T
             part = truncated(part, degree)
         _warn_of_overlap(part, spans)
         spans.append((part.start, part.end))
-        if total is None:
-            total = part
-        else:
-            _check_constants(total, part, _MUST_AGREE)
-            total = _sum(total, part)
-    if total is None and tracking:
+        name = part.prior if packaged_prior(part) else None
+        by_prior[name] = _sum(by_prior[name], part) if name in by_prior else part
+    if tracking and not by_prior:
         raise OrbshError(
             "these normal equations are all from `fit joint`",
             "add some from `gravity normals`, or solve these alone with `fit joint`",
         )
-    if total is None:
+    if not by_prior:
         raise OrbshError("no normal equations are given", "name some, or their files")
+    alike = _under_one_field([*by_prior.values(), *tracking])
+    total, tracking = reduce(_sum, alike[: len(by_prior)]), alike[len(by_prior) :]
     if not tracking:
         return total, None
     return reduce(_with_sources_of, tracking, total), _reduced(tracking, total)

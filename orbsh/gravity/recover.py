@@ -17,6 +17,7 @@ from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.verdict import Check, Topic, Verdict, check_rejections
 from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.marks import added_forces_mark, degree_marks
 from orbsh.forces.model import Model
 from orbsh.gravity import checks, feasibility
 from orbsh.gravity.accumulate import accumulate, sandwich_variances
@@ -28,7 +29,7 @@ from orbsh.gravity.solution import GravityNormals, Recovery, SolvedField, descri
 from orbsh.gravity.truncation import Truncation, flattened, wants_reference
 from orbsh.records.base import Processing
 from orbsh.records.field import Field, degree_amplitudes
-from orbsh.records.normals import Normals, as_table, coefficient_labels, unknowns
+from orbsh.records.normals import FIELD_MARK, Normals, as_table, coefficient_labels, field_mark, unknowns
 from orbsh.records.orbit import Orbit
 from orbsh.reference.time import Epoch
 from orbsh.results import Quantity
@@ -112,6 +113,16 @@ class _Problem:
     def remedy(self) -> str:
         return "add --differentiation dynamic" if self.recipe.by_acceleration and not self.is_dynamic else _CLOSER
 
+    @cached_property
+    def marks(self) -> dict[str, str]:
+        """What the normal equations record of the force model."""
+        model = self.model
+        marks = {"solid_tides": "on" if model.solid_tides else "off", **added_forces_mark(model)}
+        if self.recipe.prior:
+            marks[FIELD_MARK] = field_mark(model.source_field)
+            marks |= degree_marks([(self.orbit.satellite, model.field_degree)])
+        return marks
+
     def observe(self, accelerometer: Accelerometer | None, dynamic_field: Field) -> Observed:
         return observe(self.orbit, self.model, self.recipe, accelerometer, dynamic_field if self.is_dynamic else None)
 
@@ -138,7 +149,7 @@ class _Problem:
             count=sum(len(block.epochs) for block in blocks),
             start=start,
             end=end,
-            models={"solid_tides": "on" if self.model.solid_tides else "off"},
+            models=self.marks,
             **self.orbit.lineage(f"normal equations by {self.recipe.method}"),
         )
 

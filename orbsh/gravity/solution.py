@@ -224,7 +224,7 @@ def solve_field(
         coefficients=coefficients,
         sigmas=as_table(normals.degree, np.sqrt(variances)),
         tide_system=normals.tide_system,
-        epoch=(normals.start + normals.end) // 2,
+        epoch=normals.middle,
         **normals.lineage(f"recovered by {normals.method}, {how}"),
     )
     return SolvedField(

@@ -88,6 +88,8 @@ def field_mark(reference: Field) -> str:
     """A field's name and a digest of its low degrees, by which stored equations recognise it."""
     low = reference.truncated(min(reference.degree, _MARKED_DEGREE)).in_tide_system("tide_free").coefficients
     text = " ".join(f"{value:.9e}" for value in low.ravel().tolist())
+    if reference.data_end is not None:  # or it would pass for the static field that it gives at its stated epoch
+        text += " varying"
     return f"{reference.name} {hashlib.sha256(text.encode()).hexdigest()[:12]}"
 
 
@@ -132,6 +134,11 @@ class Normals(Record):
 
     def __len__(self) -> int:
         return self.count
+
+    @property
+    def middle(self) -> int:
+        """The epoch of the coefficients among the unknowns, if the reference field varies with time."""
+        return (self.start + self.end) // 2
 
     @property
     def is_from_tracking(self) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from orbsh.dynamics.terms import Values
 from orbsh.errors import OrbshError
+from orbsh.estimation.equations import Equations
 from orbsh.estimation.keys import Harmonic, Key, coefficient
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import FIELD_DEGREE, Choice, Parameter, Scope, chosen
@@ -38,6 +39,36 @@ def _place(key: Key) -> tuple[int, int, int]:
     """The index of a coefficient in a field's array."""
     assert isinstance(key.index, Harmonic)
     return "CS".index(key.component), key.index.degree, key.index.order
+
+
+def change_since_stated_epoch(model: Model, epoch: int, keys: Sequence[Key]) -> Array:
+    """How far the model's field has moved each parameter by this epoch. It is zero for all but coefficients.
+
+    Arcs of different dates share the correction to a packaged time-variable field, and not the coefficient itself.
+    A field from a file has no stated epoch, and there the arcs share the coefficient.
+    """
+    field = model.source_field
+    if field.data_end is None or not any(key.group == "field" for key in keys):
+        return np.zeros(len(keys))
+    change = field.at(epoch).coefficients - field.coefficients
+    return np.array([change[_place(key)] if key.group == "field" else 0.0 for key in keys])
+
+
+def _shifted(equations: Equations, shift: Array) -> Equations:
+    parameters = (replace(own, value=own.value + step) for own, step in zip(equations.parameters, shift.tolist()))
+    return replace(equations, parameters=tuple(parameters), origin=equations.origin + shift)
+
+
+def to_stated_epoch(equations: Equations, model: Model, epoch: int) -> Equations:
+    """Equations of the coefficients at `epoch`, as equations of those at the field's stated epoch."""
+    keys = [own.key for own in equations.parameters]
+    return _shifted(equations, -change_since_stated_epoch(model, epoch, keys))
+
+
+def from_stated_epoch(equations: Equations, model: Model, epoch: int) -> Equations:
+    """The inverse of `to_stated_epoch`."""
+    keys = [own.key for own in equations.parameters]
+    return _shifted(equations, change_since_stated_epoch(model, epoch, keys))
 
 
 @dataclass(frozen=True, eq=False)

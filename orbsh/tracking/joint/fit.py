@@ -31,7 +31,7 @@ from orbsh.records.stations import Stations
 from orbsh.reference import eop
 from orbsh.reference.time import Epoch
 from orbsh.results import INTERNAL, OPTIONAL, Outcome, Quantity, fields_of
-from orbsh.tracking.fit.field import FieldTerm
+from orbsh.tracking.fit.field import FieldTerm, from_stated_epoch, to_stated_epoch
 from orbsh.tracking.joint import normal_equation_files, solution
 from orbsh.tracking.joint.accumulation import Accumulator
 from orbsh.tracking.joint.arcs import Arc, Data, first_midnight, split
@@ -96,6 +96,10 @@ class _Solver:
 
     def estimate(self, equations: Equations, arcs: Sequence[ArcSpan | Arc]) -> Estimate:
         return solution.solve(equations, self.datum, self.stations, _middle(arcs))
+
+    def dated(self, equations: Equations, arcs: Sequence[ArcSpan]) -> Equations:
+        """The sums are of the coefficients at the field's stated epoch, and results of those amid the arcs."""
+        return from_stated_epoch(equations, self.model, _middle(arcs))
 
     def common(self, estimate: Estimate, arcs: Sequence[ArcSpan]) -> Common:
         middle = _middle(arcs)
@@ -188,11 +192,15 @@ def fit_joint(
     model = replace(model, eop=model.eop or eop.current())  # another machine may have other tables
     choices = _choices(choices, field, datum)
     origin = first_midnight(min(record.start for record in data))
-    models = normal_equation_files.models_of(
-        model, _solved_degree(model, choices, origin), datum_is_fixed=datum == "fixed"
-    )
-    kept = [normal_equation_files.from_record(normals, models, stations) for normals in earlier]
     arcs = split(records, arc) if records else []
+    model = normal_equation_files.as_made(model, earlier, arcs)
+    models = normal_equation_files.models_of(
+        model, _solved_degree(model, choices, origin), arcs, earlier, datum_is_fixed=datum == "fixed"
+    )
+    kept = [
+        to_stated_epoch(normal_equation_files.from_record(normals, models, stations), model, normals.middle)
+        for normals in earlier
+    ]
     check_apart([*map(_span, arcs), *(span for normals in earlier for span in normals.arcs)])
     lineage: dict[str, Any] = {
         "sources": tuple(source for record in data for source in record.sources),
@@ -247,11 +255,13 @@ def _result(
     if not total.parameters:
         raise OrbshError("these arcs share no parameter", "add --field, or data from stations")
     every = [span for own in spans.values() for span in own]
+    total = solver.dated(total, every)
     estimate = solver.estimate(total, every)
     _warn_of_weak_field(estimate, every)
     solutions = None
     if by_period:
-        solutions = tuple(solver.common(solver.estimate(sums[k], spans[k]), spans[k]) for k in sums)
+        periods = [(solver.dated(sums[k], spans[k]), spans[k]) for k in sums]
+        solutions = tuple(solver.common(solver.estimate(equations, arcs), arcs) for equations, arcs in periods)
     failed = tuple(
         FailedArc(satellite=arc.satellite, start=arc.start, end=arc.end, error=error)
         for arc, error in accumulator.failures.items()

@@ -22,6 +22,7 @@ from orbsh.records.orbit import Orbit
 from orbsh.records.statistics import ByDirection
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
+from orbsh.tracking.fit.field import change_since_stated_epoch, to_stated_epoch
 from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
 from orbsh.tracking.fit.setup import ArcSetup, set_up_arc
 from orbsh.tracking.fit.single_arc import result_of, solve
@@ -90,6 +91,19 @@ def _for_this_pass(parameter: Parameter, task: ArcTask) -> Parameter:
     return replace(parameter, value=value, prior=_HELD * (parameter.prior or 1.0), trusted=True)
 
 
+def _field_epoch(arc_setup: ArcSetup) -> int:
+    """The epoch of the coefficients that the arc solves. A static field has none, and any will do."""
+    return (arc_setup.field and arc_setup.field.field.epoch) or 0
+
+
+def _at_own_epoch(task: ArcTask, arc_setup: ArcSetup) -> ArcTask:
+    """The joint solution gives the coefficients at the field's stated epoch, and the arc needs them at its own."""
+    if task.common is None:
+        return task
+    changes = change_since_stated_epoch(task.model, _field_epoch(arc_setup), list(task.common))
+    return replace(task, common={key: value + own for (key, value), own in zip(task.common.items(), changes.tolist())})
+
+
 def _estimate(arc_setup: ArcSetup, task: ArcTask) -> Estimate:
     """The a-priori estimate of this pass. In the second, the arc's own parameters start from their first values."""
     estimate = Estimate.start([_for_this_pass(parameter, task) for parameter in arc_setup.estimate.parameters])
@@ -145,7 +159,7 @@ def reduce_arc(task: ArcTask) -> ReducedArc:
             sets = [prepare(record, model, task.options) for record in task.arc.data]
         start = next(iter(orbits_among(task.arc.data)), task.start)
         arc_setup = set_up_arc(sets, start, model, task.options)
-        solution = solve(replace(arc_setup, estimate=_estimate(arc_setup, task)))
+        solution = solve(replace(arc_setup, estimate=_estimate(arc_setup, _at_own_epoch(task, arc_setup))))
         worst = max(solution.parts, key=misfit_ratio)
         if misfit_ratio(worst) > 1:
             raise PoorArc(f"its data are missed by {worst.rms:.3g} {worst.measurements.columns[0].unit}")
@@ -157,4 +171,5 @@ def reduce_arc(task: ArcTask) -> ReducedArc:
         for p, value in zip(solution.estimate.parameters, solution.estimate.values)
         if p.scope < Scope.ALL
     }
-    return ReducedArc(_equations(solution, arc_setup, task.arc.satellite), own, ends, result)
+    equations = to_stated_epoch(_equations(solution, arc_setup, task.arc.satellite), model, _field_epoch(arc_setup))
+    return ReducedArc(equations, own, ends, result)
