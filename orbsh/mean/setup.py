@@ -214,7 +214,7 @@ def pose(observed: Elements, model: Model, request: Request) -> Posed:
     plan = terms.Plan(areas, free, request.choices, priors=_PRIORS)
     dynamics = terms.build(model, height, plan, request.accelerometer)
     averager = averager_for(dynamics, trusted.values)
-    zonals = zonal_terms(model.source_field, averager.field.degree, request.choices)
+    zonals = zonal_terms(model.source_field, averager.field.degree, request.choices, (start + end) // 2)
     dynamics = replace(dynamics, terms=(*dynamics.terms, *zonals))
     burns, adopted, unexplained = _burns(trusted, screening.manoeuvres, request)
     window = observed.window

@@ -33,6 +33,7 @@ class ZonalTerm(Term):
 
     degree: int = 2
     nominal: float = 0.0
+    epoch: int = 0  # of both values, if the field varies with time
 
     def values(self, values: Values) -> Array:
         return super().values(values) - self.nominal
@@ -53,14 +54,17 @@ def _check(choices: Sequence[Choice], highest: int) -> None:
         warn(f"a long arc solves zonal coefficients only, so {some(tesseral)} stays as it is")
 
 
-def zonal_terms(field: Field, highest: int, choices: Sequence[Choice]) -> tuple[ZonalTerm, ...]:
+def zonal_terms(field: Field, highest: int, choices: Sequence[Choice], epoch: int) -> tuple[ZonalTerm, ...]:
     """Return a term for each zonal that the user has freed or set.
 
-    `field` is the model's field, in its own tide system.
+    `field` is the model's field, in its own tide system. If it varies with time, a parameter is the coefficient at
+    `epoch`, and the correction is constant.
     """
     _check(choices, highest)
     own = [choice for choice in choices if choice.key.group == "field"]
     terms = []
+    if own:
+        field = field.at(epoch)
     for degree in range(2, highest + 1) if own else ():
         nominal = float(field.coefficients[0, degree, 0])
         parameter = chosen(Parameter(coefficient("C", degree, 0), nominal, "", False, _PRIOR, Scope.ALL), own)
@@ -68,7 +72,7 @@ def zonal_terms(field: Field, highest: int, choices: Sequence[Choice]) -> tuple[
             unit = np.zeros((2, degree + 1, degree + 1))
             unit[0, degree, 0] = 1
             force = Zonals(Field(name="unit", gm=field.gm, radius=field.radius, coefficients=unit))
-            terms.append(ZonalTerm(force, (parameter,), degree=degree, nominal=nominal))
+            terms.append(ZonalTerm(force, (parameter,), degree=degree, nominal=nominal, epoch=epoch))
     return tuple(terms)
 
 
@@ -77,6 +81,8 @@ def solved_field(field: Field, terms: Sequence[Term], estimate: Estimate) -> Fie
     zonals = [term for term in terms if isinstance(term, ZonalTerm)]
     if not zonals:
         return None
+    if field.variations is not None:
+        field = replace(field.referred_to(zonals[0].epoch), epoch=zonals[0].epoch)
     coefficients = np.array(field.coefficients)
     sigmas = np.zeros(coefficients.shape) if field.sigmas is None else np.array(field.sigmas)
     for term in zonals:
@@ -84,5 +90,6 @@ def solved_field(field: Field, terms: Sequence[Term], estimate: Estimate) -> Fie
         coefficients[0, term.degree, 0] = estimate.quantity(key)
         sigmas[0, term.degree, 0] = estimate.sigma(key)
     step = f"{some(term.parameters[0].key for term in zonals)} from a long arc"
-    tuned = replace(field, name=f"{field.rests_on}_tuned", base=field.rests_on)
+    stem = field.rests_on if field.data_end is None else field.name.removesuffix("_tuned")
+    tuned = replace(field, name=f"{stem}_tuned", base=field.rests_on)
     return tuned.after(step, coefficients=coefficients, sigmas=sigmas)
