@@ -31,6 +31,8 @@ class Antenna:
     serial: str = ""  # for a transmitter, the PRN
     vehicle: str = ""
     designator: str = ""
+    calibration: str = ""  # its method, agency, number of antennas and date, as the file's line gives them
+    release: str = ""  # the name of the model in which the entry appeared: IGS14_2196
     valid_from: int | None = None
     valid_until: int | None = None
     zeniths: Array  # angles from the boresight, in radians

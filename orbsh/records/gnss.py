@@ -15,7 +15,7 @@ from orbsh.errors import OrbshError, some
 from orbsh.numerics.arrays import Array
 from orbsh.records import joining
 from orbsh.records.antennas import Antenna
-from orbsh.records.base import Record
+from orbsh.records.base import Record, unread_of
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import time
 from orbsh.results import Outcome
@@ -134,14 +134,24 @@ def _join_clocks(parts: Sequence[Clocks]) -> Clocks:
         clocks[name] = Clock.in_order(epochs, np.concatenate([clock.offsets for clock in own]))
     breaks = {int(part.start) for part in parts[1:]}.union(*(part.breaks for part in parts))
     return Clocks(
-        clocks=clocks, breaks=tuple(sorted(breaks)), antenna_release=parts[-1].antenna_release, sources=_sources(parts)
+        clocks=clocks,
+        breaks=tuple(sorted(breaks)),
+        antenna_release=parts[-1].antenna_release,
+        sources=_sources(parts),
+        unread=unread_of(parts),
     )
 
 
 def _join_antennas(parts: Sequence[Antennas]) -> Antennas:
     entries = tuple(entry for part in parts for entry in part.entries)
     added = tuple(entry for part in parts for entry in (part.added if part.has_transmitters else part.entries))
-    return Antennas(entries=entries, release=max(part.release for part in parts), added=added, sources=_sources(parts))
+    return Antennas(
+        entries=entries,
+        release=max(part.release for part in parts),
+        added=added,
+        sources=_sources(parts),
+        unread=unread_of(parts),
+    )
 
 
 def _join(records: Sequence[Record]) -> Record | None:

@@ -53,6 +53,8 @@ LONGEST_GAP = 35.0  # s: a longer gap in a satellite's phases ends its pass
 SYSTEM = "G"
 SYSTEMS = {"G": "GPS", "R": "GLONASS", "E": "Galileo", "C": "BeiDou", "J": "QZSS", "I": "NavIC", "S": "SBAS"}
 
+_TYPE_TABLES = ("phase_types", "code_types")
+
 Vector = tuple[float, ...]
 
 
@@ -73,6 +75,7 @@ class GpsObservations(Observed):
 
     `phases` and `codes` are (epochs, transmitters, bands) in metres, and zero where nothing was measured. `locks` is
     (epochs, transmitters), and changes wherever the receiver flagged a loss of lock, so thinning loses no flag.
+    `phase_types` and `code_types` give each value's observation type, as its place in its band's list; -1 is unknown.
     """
 
     kind = "gps observations"
@@ -81,12 +84,16 @@ class GpsObservations(Observed):
     phases: Array
     codes: Array
     locks: Array
+    phase_types: Array | None = None
+    code_types: Array | None = None
+    descriptions: tuple[tuple[str, str], ...] = ()  # the label and text of header lines on the marker and the receiver
     signals: tuple[str, ...] = ()  # the observation types that were taken
     other_systems: tuple[str, ...] = ()  # those in the files that were left out
     mounting: Mounting = field(default_factory=Mounting)
 
     def take(self, rows: Array | slice) -> Self:
-        return replace(super().take(rows), phases=self.phases[rows], codes=self.codes[rows], locks=self.locks[rows])
+        tables = {name: getattr(self, name) for name in ("phases", "codes", "locks", *_TYPE_TABLES)}
+        return replace(super().take(rows), **{name: table[rows] for name, table in tables.items() if table is not None})
 
     @property
     def complete(self) -> Array:
@@ -103,6 +110,10 @@ class GpsObservations(Observed):
         wide = np.zeros((len(self), len(transmitters), *table.shape[2:]), table.dtype)
         wide[:, [transmitters.index(name) for name in self.transmitters]] = table
         return wide
+
+    def _types(self, name: str) -> Array:
+        table: Array | None = getattr(self, name)
+        return np.full(self.phases.shape, -1, np.int8) if table is None else table
 
     @classmethod
     def joined(cls, records: Sequence[Record]) -> "GpsObservations | None":
@@ -129,6 +140,8 @@ class GpsObservations(Observed):
             phases=np.concatenate([piece._on(transmitters, piece.phases) for piece in pieces]),
             codes=np.concatenate([piece._on(transmitters, piece.codes) for piece in pieces]),
             locks=count_locks(np.concatenate(flags)),
+            phase_types=np.concatenate([piece._on(transmitters, piece._types("phase_types")) for piece in pieces]),
+            code_types=np.concatenate([piece._on(transmitters, piece._types("code_types")) for piece in pieces]),
             signals=tuple(dict.fromkeys(signal for piece in pieces for signal in piece.signals)),
             other_systems=tuple(dict.fromkeys(system for piece in pieces for system in piece.other_systems)),
         )

@@ -5,9 +5,13 @@ import io
 import tarfile
 import zipfile
 
+import hatanaka
 import pytest
+from gps_samples import cell, rinex
 
 from orbsh import OrbshError, limits, load
+from orbsh.formats.source import Source
+from orbsh.formats.tracking.compact_rinex import expanded
 
 
 def tarred(contents, kind=tarfile.REGTYPE):
@@ -54,3 +58,17 @@ def test_inner_archives_share_the_limit_of_size_though_they_hold_nothing(write, 
     padded = gzip.compress(tarred([b""], tarfile.DIRTYPE) + bytes(2**19))
     with pytest.raises(OrbshError, match="unpacks to more than the limit of 1 MiB"):
         load(write(tarred([padded] * 3)))
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "message"), [("FILE_BYTES", 2**20, "1 MiB"), ("LINES", 9000, "9,000 lines")]
+)
+def test_compact_rinex_is_refused_while_it_expands(monkeypatch, limit, value, message):
+    """Its damaged end would be the error, if the decoder got that far."""
+    steady = [(0, 0, {f"G{number:02d}": [cell(2e7)] * 4 for number in range(1, 33)})] * 1500
+    compact = hatanaka.rnx2crx(rinex(3.04, ["L1C", "L2W", "C1W", "C2W"], steady))
+    source = Source("steady.crx", compact.encode()[:-3] + b"?")
+    assert source.text  # the compact text itself is within the limits
+    monkeypatch.setattr(limits, limit, value)
+    with pytest.raises(OrbshError, match=f"expands to more than the limit of {message}"):
+        expanded(source)

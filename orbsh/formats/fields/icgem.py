@@ -10,7 +10,8 @@ import numpy as np
 
 from orbsh.errors import warn
 from orbsh.formats.fields.coefficients import Coefficients, read_date, tide_system_in
-from orbsh.formats.registry import Format, Options, plain, provenance
+from orbsh.formats.names_in_files import fitted, warn_if_changed
+from orbsh.formats.registry import Format, Options, provenance
 from orbsh.formats.source import Source, number
 from orbsh.records.field import ALWAYS, Field
 from orbsh.reference import time
@@ -127,14 +128,28 @@ def read(source: Source, _options: Options) -> Field:
         epoch=_epoch(source, header),
         base=header.get("orbsh_base", ""),
         overlay_degree=int(header.get("orbsh_overlay", 0)),
+        unread=("formal sigmas",) if errors == "calibrated_and_formal" else (),
     )
+
+
+def _without_keywords(text: str) -> str:
+    """Other programs search every line of the header for its keywords, which are in lower case."""
+    return re.sub("|".join([*_KEYS, "key", "_of_head"]), lambda word: word[0].upper(), text)
+
+
+def _one_word(name: str) -> str:
+    word = fitted(name, "ICGEM").replace(" ", "_")
+    if "_of_head" in word:  # other programs would end the header there
+        warn_if_changed(word, _without_keywords(word), "ICGEM")
+        return _without_keywords(word)
+    return word
 
 
 def write(field: Field, _scale: str | None) -> str:
     field = field.at_stated_epoch()  # only static fields are written
     header = {
         "product_type": "gravity_field",
-        "modelname": plain(field.name).replace(" ", "_"),
+        "modelname": _one_word(field.name) or "unnamed",
         "earth_gravity_constant": f"{field.gm:.16e}",
         "radius": f"{field.radius:.16e}",
         "max_degree": str(field.degree),
@@ -145,10 +160,9 @@ def write(field: Field, _scale: str | None) -> str:
     if field.epoch is not None:
         header["orbsh_epoch"] = time.Epoch(field.epoch).iso("TAI")
     if field.base:
-        header["orbsh_base"] = plain(field.base).replace(" ", "_")
+        header["orbsh_base"] = _one_word(field.base)
         header["orbsh_overlay"] = str(field.overlay_degree)
-    # Readers search the prose for header keywords, so it must hold none.
-    prose = [re.sub("|".join(_KEYS) + "|key", lambda word: word[0].upper(), line) for line in provenance(field)]
+    prose = map(_without_keywords, provenance(field))
     lines = [*prose, "begin_of_head", *(f"{key:<26}{value}" for key, value in header.items())]
     lines += ["key L M C S" if field.sigmas is None else "key L M C S sigma_C sigma_S", "end_of_head"]
     table = field.coefficients if field.sigmas is None else np.r_[field.coefficients, field.sigmas]

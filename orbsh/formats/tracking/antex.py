@@ -81,6 +81,8 @@ def _antenna(source: Source, lines: Iterator[str]) -> Antenna:
                 serial=name[20:40].strip(),
                 vehicle=name[40:50].strip(),
                 designator=name[50:60].strip(),
+                calibration=said.get("METH / BY / # / DATE", [""])[0].rstrip(),
+                release=said.get("SINEX CODE", [""])[0].strip(),
                 valid_from=_epoch(said.get("VALID FROM")),
                 valid_until=_epoch(said.get("VALID UNTIL")),
                 zeniths=_zeniths(said["ZEN1 / ZEN2 / DZEN"][0]),
@@ -103,7 +105,8 @@ def read(source: Source, _options: Options) -> Antennas:
         elif _label(line) != "COMMENT":
             raise source.error("START OF ANTENNA was expected (is the file cut?)")
     releases = re.findall(r"^(IG[SB]\w\w_\d{4}) +SINEX CODE", source.text, re.MULTILINE)
-    return Antennas(entries=tuple(entries), release=max(releases, default=""))
+    unread = ("patterns' RMS errors",) if "START OF FREQ RMS" in source.text else ()
+    return Antennas(entries=tuple(entries), release=max(releases, default=""), unread=unread)
 
 
 def _values(values: Array) -> str:
@@ -127,11 +130,12 @@ def _antenna_lines(antenna: Antenna, release: str) -> list[str]:
     grids = [pattern.by_azimuth for pattern in antenna.patterns.values() if pattern.by_azimuth is not None]
     azimuth_step = 360 / (len(grids[0]) - 1) if grids else 0.0
     zeniths = np.degrees(antenna.zeniths)
-    name = f"{antenna.model:20.20}{antenna.serial:20.20}{antenna.vehicle:10.10}{antenna.designator}"
+    parts = ((antenna.model, 20), (antenna.serial, 20), (antenna.vehicle, 10), (antenna.designator, 10))
+    name = "".join(rinex.field(text, width) for text, width in parts)
     lines = [
         rinex.labelled("", "START OF ANTENNA"),
         rinex.labelled(name, "TYPE / SERIAL NO"),
-        rinex.labelled(f"{'':20}{'orbsh':20}{0:6d}", "METH / BY / # / DATE"),
+        rinex.labelled(antenna.calibration or f"{'':20}{'orbsh':20}{0:6d}", "METH / BY / # / DATE"),
         rinex.labelled(f"{azimuth_step:8.1f}", "DAZI"),
         rinex.labelled(f"{zeniths[0]:8.1f}{zeniths[-1]:6.1f}{zeniths[1] - zeniths[0]:6.1f}", "ZEN1 / ZEN2 / DZEN"),
         rinex.labelled(f"{len(antenna.patterns):6d}", "# OF FREQUENCIES"),
@@ -140,8 +144,8 @@ def _antenna_lines(antenna: Antenna, release: str) -> list[str]:
         if epoch is not None:
             (fields,) = rinex.calendar_of(np.array([epoch]), "GPS")
             lines.append(rinex.labelled("{:6d}{:6d}{:6d}{:6d}{:6d}{:13.7f}".format(*fields), label))
-    if release:
-        lines.append(rinex.labelled(release, "SINEX CODE"))
+    if antenna.release or release:
+        lines.append(rinex.labelled(antenna.release or release, "SINEX CODE"))
     for code, pattern in antenna.patterns.items():
         lines += _pattern_lines(code, pattern)
     return [*lines, rinex.labelled("", "END OF ANTENNA")]
@@ -154,8 +158,9 @@ def write(record: Antennas, _scale: str | None) -> str:
         *rinex.comments(record),
         rinex.labelled("", "END OF HEADER"),
     ]
+    named_by_entries = any(antenna.release for antenna in record.entries)
     for antenna in record.entries:
-        lines += _antenna_lines(antenna, record.release)
+        lines += _antenna_lines(antenna, "" if named_by_entries else record.release)
     return "\n".join([*lines, ""])
 
 

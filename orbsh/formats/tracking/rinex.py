@@ -3,14 +3,14 @@
 In all of them a header line has its content in columns 1 to 60, and a label from column 61.
 """
 
+import datetime
 import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from orbsh.errors import OrbshError
-from orbsh.formats.registry import provenance
+from orbsh.formats.names_in_files import fitted
+from orbsh.formats.registry import plain, provenance
 from orbsh.formats.source import Source, number
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Record
@@ -87,15 +87,27 @@ def epochs_of(source: Source, calendar: Array, lines: Sequence[int] | Array, sca
         raise
 
 
-def calendar_of(epochs: Array, scale: str) -> list[tuple[int, int, int, int, int, float]]:
+def calendar_of(epochs: Array, scale: str, decimals: int = 7) -> list[tuple[int, int, int, int, int, float]]:
+    """Year to second, rounded to the decimals that the format has, so that no second is written as 60."""
+    tick = 10 ** (9 - decimals)  # ns
+    excess = (time.to_days(epochs, scale)[1] + tick // 2) % tick - tick // 2
     return [
         (int(text[:4]), int(text[5:7]), int(text[8:10]), int(text[11:13]), int(text[14:16]), float(text[17:]))
-        for text in time.to_iso(np.asarray(epochs), scale)
+        for text in time.to_iso(epochs - excess, scale)
     ]
 
 
+def field(name: str, width: int = LABEL_COLUMN) -> str:
+    """A name in its columns."""
+    return fitted(name, "RINEX or ANTEX", width, only_ascii=True).ljust(width)
+
+
+def program_line() -> str:
+    return labelled(f"{'orbsh':40}{datetime.datetime.now(datetime.UTC):%Y%m%d %H%M%S} UTC", "PGM / RUN BY / DATE")
+
+
 def labelled(content: str, label: str) -> str:
-    return content.encode("ascii", "replace").decode()[:LABEL_COLUMN].ljust(LABEL_COLUMN) + label
+    return plain(content).encode("ascii", "replace").decode()[:LABEL_COLUMN].ljust(LABEL_COLUMN) + label
 
 
 def comments(record: Record) -> list[str]:

@@ -85,6 +85,8 @@ class Body:
         self.epoch_lines: list[int] = []
         self.power_failures: list[int] = []
         self.other_systems: set[str] = set()
+        self.has_clock_offsets = False
+        self.has_events = False
         self._source = source
         self._modern = modern
         self._next = start
@@ -124,6 +126,7 @@ class Body:
                 self._epoch(line, int(flag), int(count))
 
     def _event(self, lines: list[str]) -> None:
+        self.has_events = True
         layout = layout_of(rinex.by_label(lines))
         if layout:
             self.sections.append(Section(layout))
@@ -160,6 +163,7 @@ class Body:
         date = (line[1:29] if self._modern else line[:26]).split()
         if len(date) != 6:
             raise self._source.error("the epoch is not a date and a time")
+        self.has_clock_offsets |= bool(line[35 if self._modern else 68 :].strip(" 0.-"))
         index = len(self.calendar)
         self.calendar.append(date)
         self.epoch_lines.append(self._source.line)

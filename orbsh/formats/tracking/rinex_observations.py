@@ -1,22 +1,22 @@
-"""Reading and writing the RINEX observation files of a GPS receiver.
+"""Reading the RINEX observation files of a GPS receiver.
 
-Versions 2, 3 and 4 are read, plain or Hatanaka-compressed, and version 3 is written. For each satellite the reader
+Versions 2, 3 and 4 are read, plain or Hatanaka-compressed. For each satellite the reader
 takes one carrier phase and one pseudorange on each of L1 and L2, and converts the phases to metres. Where a receiver
 changes from one signal to another, both are taken. Their ambiguities differ, so the change counts as a loss of lock.
+`rinex_observations_write` holds the writer.
 """
 
 import re
-import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh import limits
-from orbsh.errors import OrbshError, some, warn
+from orbsh.errors import some, warn
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source, fixed_point
-from orbsh.formats.tracking import rinex
+from orbsh.formats.tracking import compact_rinex, rinex, rinex_observations_write
 from orbsh.formats.tracking.rinex_epochs import CELL, VALUE, Body, Section, layout_of
 from orbsh.numerics.arrays import Array
 from orbsh.records.gps import (
@@ -35,35 +35,17 @@ from orbsh.reference import time
 _NEARLY_ALL = 0.9  # a preferred type is taken if it has this share of the readings of the most complete one
 _CENTURY_TURN = 80  # two-digit years below this are of the 2000s
 _ZERO = np.frombuffer(b"0.000".rjust(VALUE), "S1")
-_WRITTEN = ("C1W", "L1C", "C2W", "L2W")
-
-
-def _decoded(text: str) -> bytes:
-    """Decode compact RINEX. Blank lines are significant in it, so trailing ones are removed only if decoding fails."""
-    import hatanaka
-
-    data = text.lstrip("\n").encode()
-    try:
-        return hatanaka.crx2rnx(data)
-    except hatanaka.HatanakaException as error:
-        trimmed = data.rstrip() + b"\n"
-        if len(trimmed) < len(data) and data.endswith(b"\n"):
-            return _decoded(trimmed.decode())
-        raise OrbshError(
-            f"the compact RINEX is cut or damaged ({' '.join(str(error).split())[:120]})", "fetch it again"
-        ) from None
-
-
-def _expanded(source: Source) -> Source:
-    """Expand Hatanaka's compact RINEX with the reference decoder."""
-    with warnings.catch_warnings(record=True) as complaints:
-        warnings.simplefilter("always")
-        data = _decoded(source.text)
-    for complaint in complaints:
-        warn(f"{source.name}: {complaint.message}")
-    if len(data) > limits.FILE_BYTES:
-        raise source.error(f"it expands to more than the limit of {limits.FILE_BYTES // 2**20} MiB", "split it")
-    return Source(f"{source.name} (expanded)", data)
+_LOST_LOCK, _HALF_CYCLE = 1, 2  # bits of the loss-of-lock indicator. The third concerns anti-spoofing.
+# Header lines that no computation uses, and that are kept as text to be written again.
+_DESCRIPTIONS = ("MARKER NUMBER", "MARKER TYPE", "OBSERVER / AGENCY", "REC # / TYPE / VERS", "APPROX POSITION XYZ")
+# Header lines that say how the observations were corrected, or that place the antenna, and that are not kept.
+_NOT_KEPT = (
+    "RCV CLOCK OFFS APPL",
+    "SYS / DCBS APPLIED",
+    "SYS / PCVS APPLIED",
+    "SYS / PHASE SHIFT",
+    "ANTENNA: ZERODIR AZI",
+)
 
 
 @dataclass(frozen=True)
@@ -98,9 +80,25 @@ class _Cells:
             values = self.source.numbers(cells.view(f"S{VALUE}")[:, 0], self.section.lines)
         return values / self.section.layout.factors.get(name, 1.0)
 
-    def _lost_lock(self, name: str) -> Array:
-        """Bit 0 of the loss-of-lock indicator. The other bits concern anti-spoofing and half cycles."""
-        return np.isin(self.grid[:, self.section.layout.types.index(name), VALUE], [b"1", b"3", b"5", b"7"])
+    def _flagged(self, name: str, bit: int) -> Array:
+        digits = [b"%d" % digit for digit in range(8) if digit & bit]
+        return np.isin(self.grid[:, self.section.layout.types.index(name), VALUE], digits)
+
+    def half_cycles(self, choices: Sequence[str], types: Array) -> Array:
+        """The readings whose phase, of the type that was taken, may be wrong by half a cycle."""
+        doubtful = np.zeros(len(types), bool)
+        for place in np.unique(types[types >= 0]):
+            doubtful |= (types == place) & self._flagged(choices[place], _HALF_CYCLE)
+        return doubtful
+
+    def counts(self) -> Counter[str]:
+        """The number of values of each type."""
+        digits = self.grid[:, :, :VALUE].view(np.uint8) > ord("0")
+        return Counter(dict(zip(self.section.layout.types, digits.any(axis=2).sum(axis=0).tolist())))
+
+    @property
+    def has_strengths(self) -> bool:
+        return bool((self.grid[:, :, VALUE + 1].view(np.uint8) > ord("0")).any())
 
     def _in_long_gaps(self, present: Array, epochs: Array) -> Array:
         """The readings without a value, except where the satellite's values resume in time for its pass to go on."""
@@ -125,7 +123,7 @@ class _Cells:
 
         def take(name: str, wanted: Array) -> None:
             values[wanted] = columns[name][wanted]
-            lost[wanted] |= self._lost_lock(name)[wanted]
+            lost[wanted] |= self._flagged(name, _LOST_LOCK)[wanted]
             types[wanted & (values != 0)] = choices.index(name)
 
         counts = {name: np.bincount(self.numbers, column != 0) for name, column in columns.items()}
@@ -210,9 +208,32 @@ def _check_bands(source: Source, record: GpsObservations) -> None:
         warn(f"{source.name} has no {some(lacking)}; an orbit needs both frequencies, to remove the ionosphere")
 
 
+def _count_types(choices: Sequence[str], types: Array) -> Counter[str]:
+    return +Counter(dict(zip(choices, np.bincount(types[types >= 0]).tolist())))
+
+
+def _descriptions(header: rinex.Header) -> tuple[tuple[str, str], ...]:
+    said = {label: header.first(label) for label in _DESCRIPTIONS} | {"ANT # / TYPE": header.first("ANT # / TYPE")[:20]}
+    return tuple((label, content.rstrip()) for label, content in said.items() if content.strip())
+
+
+def _unread(header: rinex.Header, body: Body, sections: list[_Cells], taken: Counter[str]) -> tuple[str, ...]:
+    left_out = sum((cells.counts() for cells in sections), Counter[str]()) - taken
+    held = {
+        f"other observations ({' '.join(left_out)})": bool(left_out),
+        "observations of other systems": bool(body.other_systems),
+        "signal strengths": any(cells.has_strengths for cells in sections),
+        "receiver's clock offsets": body.has_clock_offsets,
+        "events": body.has_events,
+        "antenna's offsets east and north": any((_vector(header, "ANTENNA: DELTA H/E/N") or ())[1:]),
+    }
+    held |= {f"{label} lines": bool(header.first(label)[1:].strip(" 0.")) for label in _NOT_KEPT}
+    return tuple(what for what, present in held.items() if present)
+
+
 def read(source: Source, options: Options) -> GpsObservations:
     if "CRINEX" in rinex.first_line(source):
-        source = _expanded(source)
+        source = compact_rinex.expanded(source)
     header = rinex.read_header(source)
     version = rinex.numbers_in(header.first("RINEX VERSION / TYPE"), 1)[0]
     if not 1 <= version < 5:
@@ -232,18 +253,23 @@ def read(source: Source, options: Options) -> GpsObservations:
     lost = np.zeros(phases.shape[:2], bool)
     lost[body.power_failures] = True
     phase_types = np.full(phases.shape, -1, np.int8)
-    signals = []
+    code_types = phase_types.copy()
+    taken: Counter[str] = Counter()
     for cells in sections:
         rows = np.array(cells.section.epochs)
         columns = np.searchsorted(numbers, cells.numbers)
         for k, band in enumerate(BANDS):
             cycles, flagged, types = cells.best(band.phases, epochs[rows])
+            doubtful = cells.half_cycles(band.phases, types)
+            source.tally("phases are flagged as perhaps wrong by half a cycle, and are left out", doubtful.sum())
+            types[doubtful] = -1
             phase_types[rows, columns, k] = types
-            phases[rows, columns, k] = cycles * band.wavelength
+            phases[rows, columns, k] = np.where(doubtful, 0.0, cycles * band.wavelength)
             lost[rows, columns] |= flagged
-            codes[rows, columns, k], _, code_types = cells.best(band.codes, epochs[rows])
-            signals += [band.phases[place] for place in np.unique(types[types >= 0])]
-            signals += [band.codes[place] for place in np.unique(code_types[code_types >= 0])]
+            taken += _count_types(band.phases, types)
+            codes[rows, columns, k], _, types = cells.best(band.codes, epochs[rows])
+            code_types[rows, columns, k] = types
+            taken += _count_types(band.codes, types)
     for k in range(len(BANDS)):
         lost |= _changes_of_type(phase_types[:, :, k])
     record = GpsObservations(
@@ -254,85 +280,23 @@ def read(source: Source, options: Options) -> GpsObservations:
         phases=phases,
         codes=codes,
         locks=count_locks(lost),
-        signals=tuple(dict.fromkeys(signals)),
+        phase_types=phase_types,
+        code_types=code_types,
+        signals=tuple(taken),
+        descriptions=_descriptions(header),
+        unread=_unread(header, body, sections, taken),
         other_systems=tuple(SYSTEMS.get(letter, letter) for letter in sorted(body.other_systems)),
         mounting=_mounting(header),
         simulated=source.simulated,
     )
     _check_bands(source, record)
+    if any(line.startswith(SYSTEM) and line[1:].strip() for line in header.lines.get("SYS / PCVS APPLIED", [])):
+        source.tally(
+            "headers say that phase centre variations are removed already; an ANTEX file would remove them again"
+        )
     if record.other_systems:
         warn(f"{source.name}: only GPS is used; the observations of {some(record.other_systems)} are left out")
     return record
-
-
-def _triple(vector: Vector) -> str:
-    return "".join(f"{value:14.4f}" for value in vector)
-
-
-def _header_lines(record: GpsObservations, scale: str) -> list[str]:
-    mounting = record.mounting
-    lines = [
-        rinex.labelled(f"{3.04:9.2f}{'':11}{'OBSERVATION DATA':20}{SYSTEM}", "RINEX VERSION / TYPE"),
-        rinex.labelled("orbsh", "PGM / RUN BY / DATE"),
-        *rinex.comments(record),
-        rinex.labelled(record.satellite, "MARKER NAME"),
-        rinex.labelled("SPACEBORNE", "MARKER TYPE"),
-        rinex.labelled("", "OBSERVER / AGENCY"),
-        rinex.labelled("", "REC # / TYPE / VERS"),
-        rinex.labelled(f"{'':20}{mounting.model}", "ANT # / TYPE"),
-        rinex.labelled(_triple((mounting.height, 0, 0)), "ANTENNA: DELTA H/E/N"),
-    ]
-    vectors = {
-        "ANTENNA: DELTA X/Y/Z": mounting.reference_point,
-        "ANTENNA: B.SIGHT XYZ": mounting.boresight,
-        "ANTENNA: ZERODIR XYZ": mounting.zero_direction,
-    }
-    lines += [rinex.labelled(_triple(vector), label) for label, vector in vectors.items() if vector]
-    for band, centre in zip(BANDS, mounting.phase_centres):
-        lines.append(
-            rinex.labelled(f"{SYSTEM} {band.name}W{centre[0]:9.4f}{_triple(centre[1:])}", "ANTENNA: PHASECENTER")
-        )
-    if record.signals:
-        lines.append(rinex.labelled(f"signals as first read: {' '.join(record.signals)}", "COMMENT"))
-    lines.append(rinex.labelled(f"{SYSTEM}  {len(_WRITTEN):3d} {' '.join(_WRITTEN)}", "SYS / # / OBS TYPES"))
-    for fields, which in zip(rinex.calendar_of(record.epochs[[0, -1]], scale), ("FIRST", "LAST")):
-        stamp = "{:6d}{:6d}{:6d}{:6d}{:6d}{:13.7f}".format(*fields)
-        lines.append(rinex.labelled(f"{stamp}     {scale}", f"TIME OF {which} OBS"))
-    return [*lines, rinex.labelled("", "END OF HEADER")]
-
-
-def _cell(value: float, *, lost: bool = False) -> str:
-    if not value:
-        return " " * CELL
-    return f"{value:14.3f}{'1' if lost else ' '} "
-
-
-def _flags_to_write(record: GpsObservations) -> Array:
-    """A loss of lock is written at the satellite's next phase, so that one in a dropped epoch is not lost."""
-    flags = np.zeros(record.locks.shape, bool)
-    for column in range(len(record.transmitters)):
-        rows = np.flatnonzero(record.phases[:, column].any(axis=1))
-        flags[rows[1:], column] = np.diff(record.locks[rows, column]) != 0
-    return flags
-
-
-def write(record: GpsObservations, scale: str | None) -> str:
-    if scale not in (None, "GPS"):
-        raise OrbshError(f"GPS observations are dated in GPS time, not in {scale}", "leave out --time-scale")
-    lines = _header_lines(record, "GPS")
-    cycles = record.phases / [band.wavelength for band in BANDS]
-    if max(np.abs(cycles).max(), np.abs(record.codes).max()) >= 1e9:
-        raise OrbshError("a value is too large for the columns of RINEX", "keep the file that it came from")
-    seen = np.asarray(record.phases.any(axis=2) | record.codes.any(axis=2))
-    flags = _flags_to_write(record)
-    for row, fields in enumerate(rinex.calendar_of(record.epochs, "GPS")):
-        columns = np.flatnonzero(seen[row]).tolist()
-        lines.append("> {:4d} {:02d} {:02d} {:02d} {:02d}{:11.7f}  0{:3d}".format(*fields, len(columns)))
-        for column in columns:
-            pairs = zip(record.codes[row, column].tolist(), cycles[row, column].tolist())
-            cells = "".join(_cell(code) + _cell(phase, lost=flags[row, column]) for code, phase in pairs)
-            lines.append((record.transmitters[column] + cells).rstrip())
-    return "\n".join([*lines, ""])
 
 
 def _sniff(source: Source) -> bool:
@@ -341,4 +305,6 @@ def _sniff(source: Source) -> bool:
     return "CRINEX VERS" in first or (bool(re.match(r"\s*\d[.\d]*\s+O.*RINEX VERSION", first)) and not is_doris)
 
 
-FORMAT = Format("RINEX observations", _sniff, read, write, (".rnx", ".obs"), (GpsObservations,))
+FORMAT = Format(
+    "RINEX observations", _sniff, read, rinex_observations_write.write, (".rnx", ".obs"), (GpsObservations,)
+)

@@ -136,7 +136,7 @@ def _shift(system: _System, rows: Array, slots: Array) -> Shift | None:
 def moved(old: network.Solution, epoch: int, offset: Array, sigma: float) -> network.Solution:
     """A station's solution, referred to an epoch and displaced east, north and up. It keeps its velocity."""
     position = old.position + old.velocity * (epoch - old.epoch) * 1e-9 + offset @ frames.local_axes(old.position)
-    return old._replace(position=position, epoch=epoch, sigma=sigma)
+    return old._replace(position=position, epoch=epoch, sigma=sigma, details=None)
 
 
 def _network(stations: Stations, shifts: Mapping[str, Shift], record: Tracking) -> Stations:

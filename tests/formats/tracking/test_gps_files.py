@@ -40,7 +40,7 @@ def test_any_order_and_number_of_types_and_satellites_is_read_exactly(write, see
         for number in range(1, 33) if k == 0 else chance.sample(range(1, 33), chance.randint(1, 26)):
             values = {name: chance.randint(-999_999_999_999, 999_999_999_999) / 1000 for name in types}
             values[chance.choice(types)] = None if k else 1.0
-            flag = chance.choice(" 01456")
+            flag = chance.choice(" 0145")
             readings[f"G{number:02d}" if modern else f"{number:3d}"] = [cell(values[name], flag) for name in types]
             phases[k, number - 1] = [(values[name] or 0) * size for name, size in zip(wanted, (L1, L2))]
             codes[k, number - 1] = [values[name] or 0 for name in wanted[2:]]

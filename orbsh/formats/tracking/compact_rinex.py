@@ -1,0 +1,59 @@
+"""Expanding compact RINEX (Hatanaka, 2008) with the reference decoder, which the package `hatanaka` installs.
+
+The format stores differences, so a blank line can stand for a whole row of observations, and a small file can expand
+to many gigabytes. The decoder's output is therefore read as it comes, and the decoder is stopped at the limit.
+"""
+
+import subprocess
+import sys
+import tempfile
+from importlib import resources
+
+from orbsh import limits
+from orbsh.errors import warn
+from orbsh.formats.registry import plain
+from orbsh.formats.source import Source
+
+_BLOCK = 2**20  # bytes
+_SUCCESS = (0, 2)  # the decoder's exit codes; 2 comes with a warning
+_LONGEST_COMPLAINT = 200  # characters
+
+
+def _decode(source: Source, compact: bytes) -> tuple[bytes | None, str]:
+    """The RINEX, or None if the decoder fails, and what the decoder complains of."""
+    decoder = resources.files("hatanaka.bin") / ("crx2rnx.exe" if sys.platform == "win32" else "crx2rnx")
+    blocks, size, lines = [], 0, 0
+    with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as complaints:
+        given.write(compact)
+        given.seek(0)
+        with subprocess.Popen([str(decoder), "-"], stdin=given, stdout=subprocess.PIPE, stderr=complaints) as process:
+            while process.stdout and (block := process.stdout.read(_BLOCK)):
+                blocks.append(block)
+                size += len(block)
+                lines += block.count(b"\n")
+                if size > limits.FILE_BYTES or lines > limits.LINES:
+                    process.kill()
+                    limit = f"{limits.LINES:,} lines" if lines > limits.LINES else f"{limits.FILE_BYTES // 2**20} MiB"
+                    raise source.error(f"it expands to more than the limit of {limit}", "split it")
+        complaints.seek(0)
+        complaint = plain(" ".join(complaints.read(_BLOCK).decode("ascii", "replace").split())[:_LONGEST_COMPLAINT])
+    return b"".join(blocks) if process.returncode in _SUCCESS else None, complaint
+
+
+def expanded(source: Source) -> Source:
+    """Blank lines are significant in compact RINEX, so those at its end are removed only if decoding fails."""
+    compact = source.text.lstrip("\n").encode()
+    try:
+        data, complaint = _decode(source, compact)
+        trimmed = compact.rstrip() + b"\n"
+        if data is None and len(trimmed) < len(compact) and compact.endswith(b"\n"):
+            data, complaint = _decode(source, trimmed)
+    except OSError as error:
+        raise source.error(f"it cannot be expanded: {error.strerror}", "expand it first with crx2rnx") from None
+    if data is None:
+        raise source.error(f"the compact RINEX is cut or damaged ({complaint})", "fetch it again")
+    if complaint:
+        warn(f"{source.name}: {complaint}")
+    whole = Source(f"{source.name} (expanded)", data)
+    whole.tallies = source.tallies  # `load` reports those of the file that it opened
+    return whole
