@@ -23,19 +23,21 @@ from orbsh.reference import time
 from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
 
-_STEP = 2.0  # times the RMS of its axis, and of the usual noise: arcs of one orbit meet less well than that
+# A step counts if it exceeds this many times both its column's RMS and twice the a-priori sigma. Smaller steps are
+# usual where the arcs of a published orbit meet.
+_STEP = 2.0
 _SHORTEST_DRIFT = 6  # measurements
 _DRIFT_GROWTH = 3.0  # from the first third of a rejected end to the last
 _SMOOTH = 2.0  # consecutive residuals of a drifting orbit differ by less than this factor; outliers differ by far more
 # If the stations that lose their data hold more than this fraction of all, the fit itself is suspect.
 _FEW_STATIONS = 0.25
 _FEWEST_LOST = 5  # a station is named only if it loses at least this many rows
-_DRAG_SAMPLES = 499
+_DRAG_SAMPLES = 499  # about this many epochs give the mean drag
 _UNMODELLED = 2e-8  # m/s2 along track that errors of the radiation model may explain
 _SPARE = 2  # residuals can show a fault only with this many measurements for each parameter that the data determine
 
 
-def _length(value: float, unit: str) -> str:
+def _with_unit(value: float, unit: str) -> str:
     return f"{value:.3g} {unit}"
 
 
@@ -52,9 +54,9 @@ def _misfit(part: EditedData, model: Model) -> str | None:
     if misfit_ratio(part) <= 1:
         return None
     unit = part.measurements.columns[0].unit
-    noise = "" if part.noise is None else f", where their own noise is {_length(part.noise, unit)}"
+    noise = "" if part.noise is None else f", where their own noise is {_with_unit(part.noise, unit)}"
     what = part.measurements.noun()
-    return f"the {what} are missed by {_length(part.rms, unit)}{noise}: {_likely_cause(part, model)}"
+    return f"the {what} are missed by {_with_unit(part.rms, unit)}{noise}: {_likely_cause(part, model)}"
 
 
 def _lost_stations(part: EditedData) -> dict[str, Array]:
@@ -94,7 +96,8 @@ def _step(part: EditedData) -> str | None:
         step = largest_step(residuals, _STEP * max(rms(residuals), 2 * part.measurements.usual_sigma))
         if step and np.diff(epochs)[step.row - 1] <= 2 * np.median(np.diff(epochs)):
             when = time.Epoch(epochs[step.row])
-            return f"the {column.name} residuals step by {_length(step.size, 'm')} at {when}; fit each side alone"
+            size = _with_unit(step.size, column.unit)
+            return f"the {column.name} residuals step by {size} at {when}; fit each side alone"
     return None
 
 
@@ -180,7 +183,7 @@ def _checks(solution: ArcSolution, dynamics: Dynamics, model: Model) -> Iterator
         lost = _lost_end(part)
         yield Check.of(Topic.REJECTIONS, lost) if lost else _rejections(part)
         yield _check_steps(part)
-    known = bool(model.satellite or (model.mass and model.area))  # or else a factor on its forces says nothing
+    known = bool(model.satellite or (model.mass and model.area))  # a force's factor is judged only if these are known
     yield verdict.check_plausibility(solution.estimate, ignoring=("drag",) if known else ("drag", "radiation"))
     obstacle = None if known else "the satellite's mass and area are not known"
     yield Check.of(Topic.PLAUSIBILITY, _unphysical_drag(solution, dynamics, known=known), obstacle)
@@ -190,7 +193,7 @@ def _checks(solution: ArcSolution, dynamics: Dynamics, model: Model) -> Iterator
 
 
 def judged(solution: ArcSolution, dynamics: Dynamics, model: Model, of_inputs: Sequence[Check]) -> Judged:
-    """`of_inputs` are the checks that were made of the data before the fit."""
+    """Give the verdict on one arc. `of_inputs` are the checks that were made of the data before the fit."""
     for part in solution.parts:
         warn_of_lost_stations(part)
     passed = "no excess, step or loss in the residuals, and no unphysical value"
