@@ -42,7 +42,7 @@ class Eliminator:
 
     @cached_property
     def epoch_or_pass(self) -> Array:
-        """Of each row, numbered from 0 in the order of the original numbers."""
+        """The epoch or pass of each row, renumbered from 0 in the order of the original numbers."""
         return np.unique(self.pre_eliminated.epoch_or_pass, return_inverse=True)[1]
 
     def _sums(self, values: Array) -> Array:

@@ -23,7 +23,7 @@ _LARGE = 500  # unknowns, from which LAPACK's triangular inverse repays the impo
 
 
 def solve_symmetric(matrix: Array, right: Array) -> Solution:
-    """By Cholesky's method where it holds, and else by eigenvectors, so that null directions get no step."""
+    """Solve normal equations by Cholesky's method, or else by eigenvectors, so that null directions get no step."""
     size = np.sqrt(np.maximum(np.diag(matrix), 0))
     size[size == 0] = 1
     scaled = matrix / np.outer(size, size)

@@ -48,7 +48,7 @@ class Key:
 
     @property
     def short(self) -> str:
-        """Without its group: C20, or C10_3 where the digits would run together."""
+        """The name without its group: C20, or C10_3 where the digits would run together."""
         if not isinstance(self.index, Harmonic):
             return self.component
         return coefficient_name(self.component, *self.index)

@@ -149,7 +149,7 @@ class Estimate:
         return self.quantity(key)
 
     def stepped(self, solution: Solution) -> "Estimate":
-        """After a step of the free parameters."""
+        """The estimate after a step of the free parameters."""
         values = self.values.copy()
         values[self.free] += solution.step
         covariance = np.zeros_like(self.covariance)
@@ -182,7 +182,7 @@ class Estimate:
 
     @property
     def undetermined(self) -> list[Key]:
-        """Those that the data leave open, or constrain no better than half their prior."""
+        """The parameters that the data leave open, or constrain no better than half their prior."""
         return [key for key, weak in zip(self.index, self._weak) if weak]
 
     def correlations(self) -> list[Pair]:

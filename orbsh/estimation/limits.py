@@ -58,7 +58,7 @@ def with_limit_moved(areas: Areas, k: int, epoch: int) -> Areas:
 
 
 def without_limit(areas: Areas, k: int) -> Areas:
-    """Without an inner limit two areas become one; without an outer one its area goes."""
+    """Remove limit k. An inner limit's two areas become one, and an outer limit's area is dropped."""
     _check_index(areas, k)
     if len(areas) == 1:
         raise OrbshError("the only area needs both its limits", "`areas clear` removes it")

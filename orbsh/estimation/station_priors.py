@@ -24,7 +24,10 @@ def with_priors(equations: Equations, priors: Mapping[Key, float]) -> Equations:
 
 
 def with_station_priors(equations: Equations) -> Equations:
-    """The iteration begins with loose priors, because a tight prior would hide the shift that should loosen it."""
+    """Give each station coordinate and range bias the a-priori sigma max(usual sigma, |estimate| / 2).
+
+    The iteration begins with loose priors, because a tight prior would hide the shift that should loosen it.
+    """
     usual = {own.key: own.prior or 0.0 for own in equations.parameters if own.key.group in STATION_GROUPS}
     priors = {key: max(sigma, LOOSE_STATION_PRIOR) for key, sigma in usual.items()}
     for _ in range(_ITERATIONS):

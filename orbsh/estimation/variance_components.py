@@ -30,9 +30,10 @@ def variance_component(squares: Array | float, redundancy: Array | float) -> Arr
 
 
 def group_variances(residuals: Array, keep: Array, groups: Array, pools: Array) -> Array:
-    """For each row, the variance of its group, from the rows in `keep`. The redundancy of each is taken as one.
+    """For each row, the variance of its group, from the rows in `keep`. Each row's redundancy is taken as one.
 
-    A group of few rows, such as a station with one pass, leans on the pooled variance of all rows of its pool.
+    `groups` and `pools` number each row's group, such as its station, and its pool, such as all ranges. The variance
+    of a group with few rows is drawn towards that of its pool.
     """
     squares = np.square(residuals) * keep
     pooled = variance_component(np.bincount(pools, squares), np.bincount(pools, keep))[pools]

@@ -40,7 +40,7 @@ class Ecom(Force):
 
     @property
     def name(self) -> str:
-        """As in D0, B1_cos and D2_sin."""
+        """The term's name, such as D0, B1_cos or D2_sin."""
         return f"{self.axis}{self.multiple}_{self.wave}" if self.wave else f"{self.axis}0"
 
     def acceleration(self, track: Track) -> Array:

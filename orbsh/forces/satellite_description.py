@@ -13,7 +13,7 @@ from orbsh.results import Outcome, Quantity
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Offset(Outcome):
-    """From the centre of mass, in the body frame."""
+    """The vector from the centre of mass to an instrument, in the body frame."""
 
     x: Quantity
     y: Quantity

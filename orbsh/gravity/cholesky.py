@@ -18,7 +18,7 @@ _SETTLED = 1e-3
 
 
 def _largest_eigenvalue(apply: Callable[[Array], Array], size: int) -> float:
-    """By power iteration, to about a per cent."""
+    """Estimate the largest eigenvalue by power iteration, to about a per cent."""
     vector = np.random.default_rng(0).standard_normal(size)
     length = 0.0
     for _ in range(_MOST_ROUNDS):

@@ -151,7 +151,7 @@ def _block(track: Track, rows: Array, part: slice, *, values: Array, nuisance: A
 
 
 def _fourth_difference(block: Block) -> Array:
-    """It holds the noise and the outliers but hardly any signal of the field, so screening needs no model."""
+    """The fourth difference keeps noise and outliers but hardly any gravity signal, so screening needs no model."""
     return np.pad(np.diff(block.values, 4, axis=0), ((2, 2), (0, 0)), "edge")
 
 
@@ -201,7 +201,10 @@ def observe(
     accelerometer: Accelerometer | None = None,
     dynamic_field: Field | None = None,
 ) -> Observed:
-    """With `dynamic_field`, the positions are differentiated about a reference orbit in that field."""
+    """Form the observations of a gravity recovery from each unbroken stretch of the orbit.
+
+    With `dynamic_field`, the positions are differentiated about a reference orbit in that field.
+    """
     if accelerometer:
         orbit = orbit.select(*common_span(accelerometer.readings, orbit))
     orbit = orbit.to_frame("gcrf")

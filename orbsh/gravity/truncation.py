@@ -27,13 +27,13 @@ from orbsh.signal import differentiation
 
 NOTICEABLE = 0.01  # m of geoid: a smaller error justifies neither a slower method nor a warning
 _COARSE = 0.05  # rad between samples, 45 s of a low orbit: the degrees that are not solved then alias into the rest
-_DIRECTIONS = 16  # of a wave against the track
-_PLACES = 64  # on the ellipse
-_DETAIL = short_arcs.FOR_POSITIONS._replace(spare_points=2)  # the path is not wanted, only integrals along it
+_DIRECTIONS = 16  # the loss is averaged over this many directions of a wave against the track
+_PLACES = 64  # the formula is tried at this many places on the Keplerian ellipse
+_DETAIL = short_arcs.FOR_POSITIONS._replace(spare_points=2)  # only the end velocities are used: fewer nodes do
 
 
 def mask_weights(points: int, order: int) -> Array:
-    """The weights of the central differentiation formula, for positions one second apart."""
+    """The mask: the weights of the central differentiation formula, for positions one second apart."""
     mask = np.arange(points) * time.SECOND
     return lagrange.interpolate(mask, np.eye(points), mask[[points // 2]], points, order)[order, 0]
 
@@ -59,7 +59,10 @@ class Truncation:
         return np.abs(1 - response / (1j * turn) ** self.order)
 
     def of_degrees(self, amplitudes: Array) -> float:
-        """The error for a field of these degree amplitudes. Degree n has up to n waves in a revolution."""
+        """The error for a field of these degree amplitudes.
+
+        In inertial axes, the acceleration of degree n has up to n + 1 waves in a revolution.
+        """
         degrees = np.arange(2, len(amplitudes))
         directions = np.cos((np.arange(_DIRECTIONS) + 0.5) * np.pi / 2 / _DIRECTIONS)
         loss = np.sqrt(np.mean(self._loss(self.angle * np.outer(degrees + 1, directions)) ** 2, axis=1))

@@ -161,7 +161,7 @@ def _rounding(orbit: Orbit, found: Survey, timing: rounding.Timing | None, check
 
 
 def _jumps(orbit: Orbit, found: Survey) -> tuple[Event, ...]:
-    """Those between arcs, and notable ones that no boundary accounts for."""
+    """The position jumps between arcs, and notable ones that no boundary accounts for."""
     jumps = {boundary.epoch: boundary.jump for boundary in orbit.boundaries if boundary.jump is not None}
     known = np.array([boundary.epoch for boundary in orbit.boundaries], np.int64)
     for jump in found.jumps:
@@ -208,7 +208,7 @@ def _against_dynamics(orbit: Orbit, sought: str = "manoeuvres and decay") -> _Dy
 
 
 def outlying_epochs(orbit: Orbit) -> list[int]:
-    """Those that a look names as outliers."""
+    """The epochs that `look` reports as outliers."""
     return _against_dynamics(orbit, "runs of outliers").survey.outliers
 
 

@@ -49,7 +49,7 @@ def matching(text: str, held: Collection[str]) -> list[str]:
 
 
 def chosen(text: str, held: Collection[str]) -> list[str]:
-    """As `matching`, but a word that means none of them is an error."""
+    """Select satellites as `matching` does, but refuse a word that matches none."""
     for word in _words(text, held):
         if _meant(word, held):
             continue

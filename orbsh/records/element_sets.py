@@ -102,7 +102,7 @@ class ElementSets(Sampled):
         return replace(self, epochs=self.epochs[rows], values=self.values[rows], unused=unused)
 
     def is_called(self, word: str) -> bool:
-        """By number, name or designator, or by any name that the satellite catalogue has for it."""
+        """Whether `word` is this object's number, name or designator, or its name in the satellite catalogue."""
         from sgp4.alpha5 import from_alpha5
 
         if _CATALOGUE_NUMBER.fullmatch(word.upper()) and from_alpha5(word.upper()) == self.number:
@@ -191,7 +191,7 @@ def one_object(record: ElementSets | SetsByObject) -> ElementSets:
 
 
 def _without_repeats(sets: ElementSets) -> ElementSets:
-    """In order of epoch. Of sets with one epoch, the last in the file is the correction of the others."""
+    """Sort the sets by epoch. Where several share an epoch, keep the last in the file, which corrects the others."""
     order = np.argsort(sets.epochs, kind="stable")
     issue = np.cumsum(np.r_[False, np.diff(sets.epochs[order]) >= _SAME_EPOCH])
     latest = np.zeros(issue[-1] + 1, int)

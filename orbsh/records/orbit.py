@@ -172,7 +172,7 @@ class Constellation(Record):
         raise unknown("satellite", satellite, self.orbits)
 
     def only(self, satellites: str) -> "Orbit | Constellation":
-        """Those of a list (G05,E11), a system (E) or a pattern (G0*). If that is one satellite, its orbit."""
+        """Select satellites by a list (G05,E11), a system (E) or a pattern (G0*). A single match gives an `Orbit`."""
         kept = choosing.chosen(satellites, self.orbits)
         if len(kept) == 1:
             return self.pick(kept[0])

@@ -188,7 +188,7 @@ def _earlier_limit(key: str, value: Any) -> EarlierLimit:
 
 
 def _sources(key: str, value: Any) -> dict[str, str]:
-    """From each source with its keys, to each key with its source."""
+    """Invert the file's table of sources, which lists the keys of each, to give the source of each key."""
     if not isinstance(value, dict):
         raise OrbshError(f"{key} is not a table", 'write sources."a document" = ["mass", "area"]')
     by_key = {name: text(key, source) for source, names in value.items() for name in texts(key, names)}

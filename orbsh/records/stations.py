@@ -58,7 +58,7 @@ class Solution(NamedTuple):
 
 
 class Eccentricity(NamedTuple):
-    """From the monument to the instrument: x, y, z, or east, north, up if `local`."""
+    """The vector from the monument to the instrument: x, y, z, or east, north, up if `local`."""
 
     code: str
     point: str

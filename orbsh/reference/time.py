@@ -51,7 +51,7 @@ def scale_name(word: str) -> str:
 
 
 def _tdb_minus_tt(epochs: Array) -> Array:
-    """In seconds, at the geocentre (Fairhead and Bretagnon, 1990)."""
+    """TDB - TT in seconds, at the geocentre (Fairhead and Bretagnon, 1990)."""
     return erfa.dtdb(*julian_tt(epochs), 0.0, 0.0, 0.0, 0.0)[:, None]
 
 
@@ -200,7 +200,7 @@ class Epoch(int):
         return epoch
 
     def after(self, seconds: float) -> "Epoch":
-        """So many seconds later, or earlier if they are negative."""
+        """The epoch that is so many seconds later, or earlier if they are negative."""
         return Epoch(self + round(seconds * SECOND))
 
     def iso(self, scale: str = "UTC") -> str:

@@ -18,7 +18,7 @@ _ASYMPTOTIC = 500  # I0 overflows soon after, and its asymptote is good to 0.03 
 
 
 def shift(seconds: Array, values: Array, period: float) -> Array:
-    """At each sample, the mean of its revolution. What is left, the distortion, is orthogonal to it."""
+    """The shift at each sample is the mean of its revolution. The rest, the distortion, is orthogonal to it."""
     _, turn, counts = np.unique((seconds - seconds[0]) // period, return_inverse=True, return_counts=True)
     return np.stack([np.bincount(turn, column) / counts for column in values.T], 1)[turn]
 

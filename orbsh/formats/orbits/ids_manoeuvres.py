@@ -22,7 +22,7 @@ _LEAST_EPOCH_UNCERTAINTY = 60.0  # s: the least epoch uncertainty, which also co
 
 
 def _epoch(words: list[str], scale: str) -> int:
-    """From year, day of the year, hour, minute and perhaps second."""
+    """Read an epoch from its year, day of the year, hour, minute and perhaps second."""
     year, day, hour, minute, second = [*map(number, words), 0.0][:5]
     if day < 1:
         raise ValueError("a year has no day 0")

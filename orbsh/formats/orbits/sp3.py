@@ -181,7 +181,7 @@ def _velocities(lines: _Lines, positions: Array, rates: Array) -> Array:
 
 
 def _covariances(lines: _Lines, positions: Array, records: Array) -> Array:
-    """From the EP record that follows a position: sigmas in mm, and correlations."""
+    """Read each position's covariance from the EP record after it, which holds sigmas in mm and correlations."""
     sigmas = np.stack([lines.numbers(records, *field, blank=0) for field in _SIGMA_FIELDS], axis=1) * 1e-3
     correlation = np.tile(np.eye(3), (len(records), 1, 1))
     for (i, j), field in _CORRELATION_FIELDS.items():

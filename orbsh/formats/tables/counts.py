@@ -47,7 +47,7 @@ _GRIDS = {1.0: 1e-4, 0.1: 1e-4, 1e-3: 1e-5}
 
 
 def origin_of(text: str) -> Origin | None:
-    """From a date, a year, or a name such as J2000."""
+    """Read the origin of a count of time from a date, a year, or a name such as J2000."""
     words = [word for word in vocabulary.words_of(text) if word not in ("the", "epoch")]
     if "".join(words) in _NAMED:
         return _NAMED["".join(words)]

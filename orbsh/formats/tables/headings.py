@@ -56,7 +56,7 @@ def _frame(word: str) -> str:
 
 
 def _date_order(pattern: str) -> str:
-    """From dd/mm/yyyy, TT.MM.JJJJ and the like."""
+    """Read the order of day, month and year from a pattern such as dd/mm/yyyy or TT.MM.JJJJ."""
     if re.match(r"(dd|jj|tt)\W?mm", pattern, re.IGNORECASE):
         return "dmy"
     if re.match(r"mm\W?dd", pattern, re.IGNORECASE):
@@ -276,7 +276,7 @@ def heading(written: str) -> Heading:
 
 
 def _by_neighbours(headings: list[Heading]) -> list[Heading]:
-    """In `Y M D h m s` and `yyyy mm dd hh mm ss`, a letter's place tells its meaning."""
+    """Identify ambiguous time columns by their neighbours, as in `Y M D h m s` and `yyyy mm dd hh mm ss`."""
     names = [item.name for item in headings]
     settled: list[Heading] = []
     for k, item in enumerate(headings):

@@ -44,7 +44,7 @@ class Note(NamedTuple):
 
 
 def note_of(line: Line) -> Note | None:
-    """From a comment or title of the form `key: value`."""
+    """Read a note from a comment or title of the form `key: value`."""
     match = _NOTE.fullmatch(line.text) or _BARE_NOTE.fullmatch(line.text[: headings.LONGEST])
     if match is None:
         return None

@@ -34,7 +34,7 @@ class CellError(Exception):
 
 
 def bare(cell: str) -> str:
-    """Without the blanks, the apostrophe or the ="..." with which a spreadsheet keeps a cell as text."""
+    """Strip the blanks, the apostrophe or the ="..." with which a spreadsheet keeps a cell as text."""
     cell = cell.strip().lstrip("'")
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 

@@ -226,7 +226,7 @@ class _Cells:
         return _integer(self.codes, self.spans.get(name, (0, 0)))
 
     def _fraction(self, name: str, whole: int) -> Array | int:
-        """In nanoseconds. Fifteen digits hold all of them, even of a day."""
+        """Convert a field's decimals to nanoseconds. Fifteen decimals resolve a nanosecond, even those of a day."""
         if name not in self.spans:
             return 0
         start, stop = self.spans[name]

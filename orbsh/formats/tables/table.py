@@ -1,7 +1,8 @@
 """`Table`: the interface through which the builders of records read a table.
 
 A builder asks for columns by orbsh's name for them, and gets their values in SI units with the epochs. A row that lacks
-a required value is left out, and so becomes a data gap.
+a required value is left out, and so becomes a data gap. The builders are in `states`, `stations` and `records`. A
+note is a comment of the form `key: value` (see `layout`), and the plan says which columns give the time (`time_plan`).
 """
 
 from collections.abc import Sequence
@@ -224,7 +225,8 @@ class Table:
     ) -> Rows:
         """Read the table, once. A row whose `never_zero` columns are all zero has no value there.
 
-        With `may_be_empty`, a required column without any value is left out.
+        `required` and `optional` are columns of numbers, and `labels` are columns of text. A row needs its time, the
+        required numbers and the first label. With `may_be_empty`, a required column without any value is left out.
         """
         if not self.layout.sample:
             raise self.layout.error("the file holds a header but no row", "add the rows", self.layout.header_line)

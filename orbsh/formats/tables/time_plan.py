@@ -100,7 +100,7 @@ class _Planner:
         return False
 
     def _add_time_of_day(self, plan: Plan, *, only_explicit: bool = False) -> Plan:
-        """With `only_explicit`, a plain column of seconds is not taken for the time of day."""
+        """Add the columns of the time of day. With `only_explicit`, a plain column of seconds is not one of them."""
         if self.clocks:
             plan.clock = self.clocks[0]
             return plan
@@ -164,7 +164,7 @@ class _Planner:
         return Plan(count=seconds, origin=(counts.SECOND_COUNTS | counts.DAY_COUNTS)[seconds.key], unit=unit)
 
     def _noted_origin(self) -> tuple[str | None, float | None]:
-        """From `# time origin: ...`, or from a line above the table that says `seconds since ...`."""
+        """Read the origin and unit of time from `# time origin: ...`, or from `seconds since ...` above the table."""
         for line in self.layout.above:
             found = re.search(rf"\b(second|day|minute|hour)s (?:{SINCE}) ([^,;()\"]+)", line.text[:1000], re.IGNORECASE)
             if found and counts.origin_of(found[2].strip(". ")):

@@ -80,7 +80,7 @@ def is_part_of_name(ending: str) -> bool:
 
 
 def plain_signs(text: str) -> str:
-    """With raised digits after a caret, and other signs as a keyboard has them."""
+    """Rewrite superscripts with a caret, and other signs as a keyboard has them."""
     text = re.sub(r"[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text).replace("º", "°").replace("˚", "°")
     return unicodedata.normalize("NFKC", text).translate(_SIGNS).replace("**", "^")
 
@@ -130,7 +130,7 @@ def _product(text: str) -> Unit | None:
 
 
 def _lower_case(text: str) -> str:
-    """With `Mm` spelt out, which would otherwise become the millimetre."""
+    """Put a unit into lower case. `Mm` is spelt out first, or it would become the millimetre."""
     text = re.sub(r"Mms(?=\^?-|2)", "Mm s", text)
     return re.sub(r"(?<![^\W\d_])(?:Mm|Мм)(?![^\W\d_])", "megametre", text).lower()
 

@@ -73,7 +73,7 @@ def matches(word: Word) -> list[Path]:
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Those that are not hidden, in order."""
+    """The folder's files that are not hidden, sorted by name."""
     return sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
 
 

@@ -109,7 +109,7 @@ def _shared_words(texts: Sequence[str]) -> int:
 
 
 def _own_parts(texts: Sequence[str]) -> list[str]:
-    """Without the beginning and the end that they all share."""
+    """Shorten the texts by the beginning and the end that they all share."""
     start = _shared_words(texts)
     end = _shared_words([text[start:][::-1] for text in texts])
     before, after = "..." if start else "", "..." if end else ""

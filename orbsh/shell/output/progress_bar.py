@@ -35,7 +35,7 @@ def _new_progress(task: str, total: int) -> "Progress":
 
 
 class Bar:
-    """It shows the steps that a computation reports, and otherwise counts the seconds.
+    """The progress bar shows the steps that a computation reports, and otherwise counts the seconds.
 
     A hidden one does neither. A plain one gives only the percentage, and so needs no rich.
     """
@@ -64,7 +64,7 @@ class Bar:
 
     @staticmethod
     def _screen() -> Screen:
-        """Without the last column, at which some terminals begin a new line."""
+        """The screen without its last column, at which some terminals begin a new line."""
         screen = Screen.current(Settings())
         return replace(screen, width=screen.width - 1)
 

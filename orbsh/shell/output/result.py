@@ -36,7 +36,7 @@ class Table(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """With the style "spans", each value holds from its `x` to its entry of `ends`."""
+    """One curve of a figure. With the style "spans", each value holds from its `x` to its entry of `ends`."""
 
     x: Array
     y: Array

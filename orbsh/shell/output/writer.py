@@ -26,7 +26,7 @@ _LONGEST_ECHO = 300  # characters
 
 @dataclass(frozen=True, kw_only=True)
 class Reply:
-    """What there is to say of one statement. A command that failed in part has both `shown` and an `error`."""
+    """The output of one statement. A command that failed in part has both `shown` and an `error`."""
 
     command: str
     line: str
@@ -61,7 +61,7 @@ class Output:
 
     def __init__(self, as_json: bool = False) -> None:
         self.as_json = as_json
-        self.echoing = False
+        self.echoing = False  # whether each statement is printed before its result, as in a script
         self.quiet = False
         self.interactive = False
         self.lost = False  # output could not be written
@@ -95,7 +95,7 @@ class Output:
             self.say(f"> {text[:_LONGEST_ECHO]}", "bold green")
 
     def prepare(self, result: Result, settings: Settings) -> Any:
-        """What `reply` will print. This is done first, so that a failure in it binds nothing."""
+        """Format a result for `reply`. This precedes the binding of its name, so a failure here stores nothing."""
         self._settings = settings
         if self.quiet:
             return None

@@ -34,7 +34,7 @@ class Relocation:
 
     @cached_property
     def _files(self) -> list[Path]:
-        """Those in the script's folder and under it."""
+        """The files in the script's folder and under it."""
         found = []
         for folder, subfolders, names in itertools.islice(os.walk(self.folder), _MOST_FOLDERS):
             subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))

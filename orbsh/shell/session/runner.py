@@ -184,7 +184,7 @@ class Runner:
         self._note_log_trouble(trouble, done.notes)
 
     def _note_log_trouble(self, trouble: str | None, among: list[str]) -> None:
-        """It is told once, not after every command."""
+        """Add a fault in writing the log to the warnings, once and not after every command."""
         if trouble and trouble != self._log_trouble:
             among.append(trouble)
         self._log_trouble = trouble

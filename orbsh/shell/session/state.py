@@ -1,4 +1,7 @@
-"""A session's state. It is one immutable value, so a failed command leaves it alone and `undo` is a step back."""
+"""The `Session` that every command receives, and its `State`: named results, force model, fit set-up and settings.
+
+The state is one immutable value, so a failed command leaves it alone, and `undo` restores an earlier value.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,11 +27,11 @@ UNDO_DEPTH = 50
 
 @dataclass(frozen=True, eq=False)
 class State:
-    results: Mapping[str, Result] = field(default_factory=dict)  # the latest last
+    results: Mapping[str, Result] = field(default_factory=dict)  # by name, in the order of binding
     origins: Mapping[str, str] = field(default_factory=dict)  # the command line that made each name
     model: Model = field(default_factory=Model)
-    areas: Areas | None = None
-    choices: tuple[Choice, ...] = ()
+    areas: Areas | None = None  # the spans of time in which a fit solves separate parameters
+    choices: tuple[Choice, ...] = ()  # what `freeze` and `thaw` have set
     burns: tuple[Burn, ...] = ()
     settings: Settings = field(default_factory=Settings)
 
@@ -106,7 +109,7 @@ class Session:
         self.undone = ()
 
     def undo(self) -> str:
-        """Returns the command that was taken back."""
+        """Restore the state before the last change, and return the command that made it."""
         if not self.history:
             raise OrbshError("there is nothing to undo", "only commands that changed the session can be taken back")
         change = self.history[-1]
@@ -116,7 +119,7 @@ class Session:
         return change.line
 
     def redo(self) -> str:
-        """Returns the command that holds again."""
+        """Restore the change that was last undone, and return its command."""
         if not self.undone:
             raise OrbshError("there is nothing to redo", "`redo` takes back an `undo`, until something else is changed")
         change = self.undone[-1]

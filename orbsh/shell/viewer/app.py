@@ -25,7 +25,7 @@ _NARROWEST, _LOWEST = 30, 10  # characters that anything can be drawn in
 
 @cache
 def _style(words: str, *, colour: bool) -> str:
-    """From rich's words to prompt_toolkit's."""
+    """Translate a style from rich's words to prompt_toolkit's."""
     attributes = [word for word in words.split() if word in _ATTRIBUTES]
     colours = ["ansi" + word.replace("_", "") for word in words.split() if word not in _ATTRIBUTES]
     return " ".join(attributes + colours if colour else attributes)

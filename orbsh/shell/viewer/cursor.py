@@ -56,7 +56,7 @@ class Cursor:
         return min(rows, key=lambda row: abs(int(self.curve.x[row]) - epoch))
 
     def snap(self) -> None:
-        """To the nearest sample, unless that lies outside the window."""
+        """Move to the nearest sample, unless that lies outside the window."""
         row = self._nearest_row(self.epoch)
         if self.first <= self.curve.x[row] <= self.last:
             self.to_row(row)
@@ -84,7 +84,7 @@ class Cursor:
         self.to_row(after if direction > 0 else after - 1)
 
     def by_column(self, count: int) -> None:
-        """To the sample that stands out most in that column, so that a spike is read out when it is met."""
+        """Move `count` columns, to the sample that stands out most there, so that a spike is read when it is met."""
         here = min((self.epoch - self.first) * self.columns // self.span, self.columns - 1)
         low, high = (self.first - (-(here + count + edge) * self.span // self.columns) for edge in (0, 1))
         rows = thinning.rows_between(self.curve, low, high if high == self.last else high - 1)
@@ -95,7 +95,7 @@ class Cursor:
             self.to_row(rows.start if count > 0 else rows.start - 1)
 
     def by_round_time(self, count: int, scale: str) -> None:
-        """By about a column, to a round reading of the clock whether a sample is there or not."""
+        """Move by about a column, to a round reading of the clock whether a sample is there or not."""
         fitting = [step for step in axes.CLOCK_STEPS if step * self.columns <= self.span]
         step = fitting[-1] if fitting else axes.CLOCK_STEPS[0]
         scale = axes.usable_scale(self.whole[0] - step, scale)
@@ -125,7 +125,7 @@ class Cursor:
             self.snap()
 
     def pan(self, direction: int) -> None:
-        """By half the window. The cursor keeps its place on the screen."""
+        """Shift the window by half its width. The cursor keeps its place on the screen."""
         before = self.first
         self._place(self.first + direction * self.span // 2, self.span)
         self.epoch += self.first - before

@@ -21,7 +21,7 @@ _OTHER_LINES = 3  # the title, the axis and its labels
 _USUAL_FOOT = 2  # lines: the readout and a hint
 _MESSAGE_LINES = 4  # at most
 _PANEL_LINES = 6  # that a panel needs to be worth drawing, with its border
-_LEAST_PANEL = 2  # lines, its border and one row, for which even a message gives way
+_LEAST_PANEL = 2  # lines: a border and one row. A message is cut short to leave a panel this much
 _MARGIN = 6  # characters for labels, so that the frame stays put as they change
 
 
@@ -71,7 +71,7 @@ def _title(viewer: Viewer, plot: Plot, shown: range, screen: Screen) -> Line:
 
 
 def _panels_shown(viewer: Viewer, room: int) -> range:
-    """A screenful that holds the chosen one."""
+    """Choose the panels to draw: as many as fit in `room` lines, with the chosen panel among them."""
     total = len(viewer.figure.panels)
     count = 1 if viewer.alone else min(max(room // _PANEL_LINES, 1), total)
     first = min(viewer.chosen // count * count, total - count)
@@ -83,7 +83,7 @@ def _column(plot: Plot, epoch: int, box: Box) -> int:
 
 
 def _add_cursor(grid: list[Line], viewer: Viewer, plot: Plot, box: Box, screen: Screen, *, is_chosen: bool) -> None:
-    """A line through what is blank, and in reverse the sample that is read and the stretch that is marked."""
+    """Draw the cursor's line in the blank cells. Show its sample and the marked stretch in reverse video."""
     cursor = viewer.cursor
     here = _column(plot, cursor.epoch, box)
     marked = range(0)
@@ -100,7 +100,7 @@ def _add_cursor(grid: list[Line], viewer: Viewer, plot: Plot, box: Box, screen: 
 
 
 def _footing(viewer: Viewer, plot: Plot, box: Box, screen: Screen) -> list[Line]:
-    """With a pointer, which shows even where dense data hide the cursor's line."""
+    """Draw the time axis with a pointer, which shows even where dense data hide the cursor's line."""
     [(rule, style)], labels = plots.footing(plot.x, box, screen)
     here = box.margin + 1 + _column(plot, viewer.cursor.epoch, box)
     return [[(rule[:here], style), ("^", "bold"), (rule[here + 1 :], style)], labels]

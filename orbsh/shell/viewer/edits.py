@@ -59,7 +59,10 @@ def refittable(viewer: Viewer) -> list[str]:
 
 
 def name_to_cut(viewer: Viewer, first: int, last: int) -> str:
-    """Not residuals, but the data behind them: those with a row at either end of the stretch, else the first."""
+    """Name the record that a cut applies to. Where residuals are shown, it is the data behind them.
+
+    Of several data sets, the one with a row at either end of the stretch is taken, or else the first.
+    """
     what = viewer.current
     if _is_data(viewer, what):
         return what.name
@@ -92,7 +95,7 @@ def cut(viewer: Viewer) -> None:
 
 
 def _set_limits(viewer: Viewer, line: str, limits: Sequence[int]) -> None:
-    """Without areas in the session there is no limit to change, so all are set."""
+    """Run `line` to change an area's limit. If the session has no areas yet, set all of `limits` instead."""
     if viewer.session.state.areas is None:
         line = "areas set " + " ".join(str(Epoch(limit)) for limit in limits)
     viewer.say(f"{line}; u undoes", viewer.perform(line).warnings)

@@ -24,7 +24,7 @@ def sideways(viewer: Viewer, columns: int) -> None:
 
 
 def zoom_in(viewer: Viewer) -> None:
-    """To the marked stretch with as much again on either side, if that is closer; else about the cursor."""
+    """Zoom to three times the marked stretch if that narrows the window, and otherwise about the cursor."""
     first, last = viewer.stretch or (0, 0)
     length = last - first
     if 0 < 3 * length < viewer.cursor.span:
@@ -66,7 +66,7 @@ def _next(epochs: Array, here: int, direction: int, word: str) -> int:
 
 
 def to_gap(viewer: Viewer, direction: int) -> None:
-    """To the last sample before it."""
+    """Move the cursor to the last sample before the next gap in that direction."""
     starts, ends = viewer.record.gap_spans.T
     k = _next(starts, viewer.cursor.epoch, direction, "gap")
     viewer.cursor.to_epoch(int(starts[k]))

@@ -45,7 +45,7 @@ def mark_station(viewer: Viewer) -> None:
 
 
 def mark_pass(viewer: Viewer) -> None:
-    """Without the rows that other stations measured meanwhile."""
+    """Mark the pass under the cursor, without the rows that other stations measured meanwhile."""
     station, data, own = _station_here(viewer)
     passes = data.labels().get("pass")
     if passes is None:

@@ -92,7 +92,7 @@ class Viewer:
 
     @property
     def limits(self) -> tuple[int, ...]:
-        """Those of the session's areas; without any, those that the fit chose for itself."""
+        """The limits of the session's areas, or if it has none, the limits that the fit chose."""
         return self.session.state.areas.limits if self.session.state.areas else self._fitted_limits
 
     @property
@@ -144,7 +144,7 @@ class Viewer:
         self.is_error = self.has_warnings = bool(warnings)
 
     def epoch_text(self, epoch: int) -> str:
-        """In full, so that it names its row when it is typed."""
+        """Write an epoch with all its digits, so that it names its row when it is typed."""
         return Epoch(epoch).iso(self.session.state.settings.scale)
 
     def _value_text(self, row: int) -> str:

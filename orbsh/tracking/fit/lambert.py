@@ -17,7 +17,7 @@ _HALVINGS = 50
 
 
 class _Transfer:
-    """From one position to another, the short way round (sense +1) or the long way (-1)."""
+    """The Keplerian arcs between two positions, the short way round (sense +1) or the long way (-1)."""
 
     def __init__(self, first: Array, second: Array, sense: int) -> None:
         self.first, self.second = first, second

@@ -46,7 +46,7 @@ class _Runs:
         self.place = np.arange(len(numbers)) - self.first
 
     def median(self, values: Array, before: int, after: int) -> Array:
-        """At the ends of a run the window is mirrored."""
+        """The running median within each run of rows. At the ends of a run the window is mirrored."""
         length = self.length[:, None]
         places = (self.place[:, None] + np.arange(-before, after + 1)) % (2 * length)
         mirrored = np.minimum(places, 2 * length - 1 - places)

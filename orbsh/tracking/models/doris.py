@@ -45,7 +45,7 @@ _ALCATEL = _Beacon(at_2_ghz=0.510, at_400_mhz=0.335)  # its beacons' codes end i
 
 
 class _Path(NamedTuple):
-    """From the beacon to the satellite, at one end of each count."""
+    """The signal's path from the beacon to the satellite, at one end of each count."""
 
     length: Array  # with the troposphere
     direction: Array

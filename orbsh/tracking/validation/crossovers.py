@@ -43,7 +43,10 @@ class CrossoverEdits(Keyed[int]):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Crossovers(Outcome):
-    """With another orbit, `rms_before` and `variance_change` compare it with the file's own, at the same places."""
+    """The differences of sea-surface height where the ground track crosses itself.
+
+    With another orbit, `rms_before` and `variance_change` compare it with the file's own, at the same places.
+    """
 
     count: int
     mean: Quantity

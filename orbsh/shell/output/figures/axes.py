@@ -75,7 +75,7 @@ class Axis:
         return f"{value:z.{decimals}f}"
 
     def round_ticks(self, most: int) -> list[Tick]:
-        """At most `most` round values, unless it takes more to have two. Zero is one wherever it is in range."""
+        """Choose up to `most` round ticks, or more if two need it. Zero is a tick wherever it is in range."""
         span = self.high - self.low
         if self.log:
             marked = [(math.log10(value), _short(value)) for value in _logarithmic(self.low, self.high, most)]

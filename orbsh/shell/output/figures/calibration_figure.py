@@ -25,7 +25,7 @@ def _curve(label: str, areas: Sequence[Any], name: str, *, as_points: bool) -> C
 
 
 def calibration_figure(fits: Mapping[str, Sequence[Any]]) -> Figure | None:
-    """From each fit's `areas`, by its name. None unless every fit has an accelerometer's scale or bias."""
+    """Plot the accelerometer's scales and biases in each named fit's areas. Return None if a fit has neither."""
     most = max(len(areas) for areas in fits.values())
     panels = []
     for name, unit in _PANELS.items():

@@ -63,7 +63,7 @@ def _need_epochs(figure: Figure, option: str) -> None:
 
 
 def windowed(figure: Figure, start: int | None, end: int | None, length: float | None = None) -> Figure:
-    """Only a span. `length`, in seconds, runs from its start, or back from its end."""
+    """Limit the figure to a span of time. `length`, in seconds, runs from its start, or back from its end."""
     _need_epochs(figure, "--from, --to and --for")
     if start is not None and end is not None and length is not None:
         raise OrbshError("--from, --to and --for are one too many", "give two of them")
@@ -89,7 +89,7 @@ def _shown(figure: Figure, curve: Curve) -> Curve:
 
 
 def cropped(figure: Figure) -> Figure:
-    """Without the rows outside its window."""
+    """Drop the rows that lie outside the figure's window."""
     panels = [panel._replace(curves=[_shown(figure, curve) for curve in panel.curves]) for panel in figure.panels]
     return figure._replace(
         panels=[panel for panel in panels if any(len(curve.x) for curve in panel.curves)], window=None

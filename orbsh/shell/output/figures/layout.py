@@ -40,7 +40,7 @@ class Plot(NamedTuple):
 
 
 def prepared(figure: Figure) -> Figure:
-    """Only what can be drawn, in order. This reads every row, so the viewer does it once."""
+    """Keep the points that can be drawn, in order. This reads every row, so the viewer does it once."""
     panels = []
     for panel in figure.panels:
         curves = [thinning.drawable(curve, log=panel.log) for curve in panel.curves]

@@ -41,7 +41,7 @@ def binned(view: WorldMap, width: int, height: int) -> Array:
 
 
 def colour_limits(means: Array) -> Array:
-    """From the 2nd to the 98th percentile, and symmetric if that spans zero."""
+    """The colour scale runs from the 2nd to the 98th percentile, and is symmetric if that spans zero."""
     low, high = np.nanpercentile(means, [2, 98])
     return np.array([-1, 1]) * max(-low, high) if low < 0 < high else np.array([low, high])
 

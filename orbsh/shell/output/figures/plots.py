@@ -45,7 +45,7 @@ def length(line: Line) -> int:
 
 
 def finished(line: Line, screen: Screen) -> str:
-    """With its escape codes, if the screen has colour."""
+    """Join a line into text, with escape codes if the screen has colour."""
     return "".join(screen.styled(text, style) for text, style in line)
 
 
@@ -208,7 +208,7 @@ def _column(figure: Figure, plots: Sequence[Plot], width: int, height: int, scre
 
 
 def draw(figure: Figure, screen: Screen) -> list[str]:
-    """It fits the screen where it can: five panels or more stand in two columns."""
+    """Draw a figure as lines of text that fit the screen where they can: five panels or more stand in two columns."""
     figure = layout.prepared(figure)
     if not figure.panels:
         return []

@@ -102,7 +102,7 @@ def figure_of(what: Ref, state: State, column: str | None = None) -> Figure:
 
 
 def _comparable(record: Sampled, first: object) -> Sampled:
-    """In the frame of the first record of an overlay, and without the curves that it was made from."""
+    """Convert a record to the frame of an overlay's first record, and drop its osculating elements."""
     if isinstance(record, Orbit | Elements) and isinstance(first, Orbit | Elements):
         record = record.to_frame(first.frame)
     return replace(record, osculating=None) if isinstance(record, Elements) else record

@@ -23,7 +23,7 @@ def taken(curve: Curve, rows: Array | slice) -> Curve:
 
 
 def masked(curve: Curve, keep: Array) -> Curve:
-    """Without the other rows. Its line breaks where they were."""
+    """Keep the rows in `keep`, and break the curve's line where rows were dropped."""
     if keep.all():
         return curve
     rows = np.flatnonzero(keep)
