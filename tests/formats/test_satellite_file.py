@@ -67,7 +67,7 @@ def test_like_takes_the_values_and_not_the_codes(write):
         ("[1, 0, 0]\narea = 0.25", "[1, 0]\narea = 0.25", "plate 1: normal .* not three numbers"),
         ("specular = 0.2", "specular = 0.8", "plate 1: specular and diffuse add up to 1.1"),
         ("diffuse = 0.1", "", "plate 2: it lacks diffuse"),
-        ("degree = 8", 'nadir = "-x"', "one line"),
+        ("degree = 8", 'nadir = "-x"', "the same axis"),
         ("degree = 8", 'steering = "sinus"', "did you mean 'sinusoidal'"),
         ("degree = 8", "fixed_yaw_below = 15", "belongs to sinusoidal steering"),
         ("degree = 8", 'like = "jasn3"', "did you mean 'jason3'"),
