@@ -16,6 +16,7 @@ from orbsh.records.manoeuvres import Manoeuvres
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
 from orbsh.reference.time import Epoch
+from orbsh.results import Quantity
 from orbsh.shell.language.arguments import Angle, Length
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from orbsh.comparison.burns import BurnComparison
     from orbsh.comparison.fields import FieldDifference
     from orbsh.comparison.fits import FitComparison
+    from orbsh.comparison.listed_values import ListedComparison
     from orbsh.comparison.networks import NetworkComparison
     from orbsh.comparison.series import SeriesComparison
 
@@ -131,6 +133,34 @@ def _compare_fits(first: Ref, second: Ref) -> "FitComparison | None":
     return None
 
 
+def _compare_listed(first: Ref, second: Ref) -> "ListedComparison | None":
+    """A fit's residuals are a series too. A table with their columns is compared with them instead."""
+    from orbsh.comparison.fits import Fit
+    from orbsh.comparison.listed_values import compare_listed
+
+    if not (isinstance(first.held, Fit) and isinstance(second.held, Series)):
+        return None
+    own_rows = first.find(Sampled)
+    return None if own_rows and own_rows.columns == second.held.columns else compare_listed(first.held, second.held)
+
+
+def _listed_result(found: "ListedComparison", fit: str, table: str) -> Result:
+    views: list[View] = []
+    for name, column in found.columns.items():
+        rows = [
+            {
+                "area": row.area,
+                "start": row.start,
+                f"{name} of {fit}": shown(row.fitted),
+                f"of {table}": row.listed,
+                "ratio": None if row.ratio is None else Quantity(row.ratio),
+            }
+            for row in column.rows
+        ]
+        views += [Table("", rows), Facts("", {"ratio, its scatter": column.ratio, "correlation": column.correlation})]
+    return Result(found, views)
+
+
 def _burn_result(found: "BurnComparison") -> Result:
     pairs = [
         {
@@ -176,7 +206,7 @@ def _compare_burns(session: Session, first: Ref, second: Ref) -> "BurnComparison
 def compare(
     session: Session,
     first: Annotated[Ref, "an orbit, field, network, fit, calibration or series; or look.manoeuvres"],
-    second: Annotated[Ref, "another of the same kind, which is subtracted; or a manoeuvre log"],
+    second: Annotated[Ref, "another of the same kind, which is subtracted; a table of area values; a manoeuvre log"],
     *,
     helmert: Annotated[bool, "orbits: also estimate seven parameters and a time bias"] = False,
     per: Annotated[Duration | None, "orbits: also give a row for each cycle of this length"] = None,
@@ -191,7 +221,8 @@ def compare(
     Orbits give radial, along and cross differences, with their bias, shift, distortion, envelope, spectral lines and
     remainder; frames and time scales are reconciled, and no gap is bridged. Fields give the geoid RMS without C20, with
     GM, radius and tide system reconciled. Networks give seven parameters. Fits and calibrations give the
-    difference of each parameter in sigmas. The manoeuvres of a look are paired with those of a log.
+    difference of each parameter in sigmas. A fit and a table of its areas' values, such as a paper's drag factors, give
+    their ratios and correlation. The manoeuvres of a look are paired with those of a log.
     """
     from orbsh.comparison import fields, networks, orbits, series
 
@@ -236,6 +267,9 @@ def compare(
     burns = _compare_burns(session, first, second)
     if burns:
         return _burn_result(burns)
+    listed = _compare_listed(first, second)
+    if listed:
+        return _listed_result(listed, first.text, second.text)
     own_rows, other_rows = first.find(Sampled), second.find(Sampled)
     if own_rows and other_rows:
         return _series_result(title, series.compare_series(own_rows, other_rows))

@@ -84,7 +84,7 @@ def _difference(name: str, area: int | None, first: Quantity | None, second: Qua
     return ParameterDifference(name=name, area=area, first=first, second=second, difference=change, sigmas=sigmas)
 
 
-def _area_values(area: Outcome) -> dict[str, Quantity | None]:
+def values_of_area(area: Outcome) -> dict[str, Quantity | None]:
     """Return the parameters of one area by name, such as drag, scale.x and hill.along_cos."""
     keys = parts_of(area)
     values = {name: keys.get(name) for name in _BY_AREA if name in keys or f"{name}_sigma" in keys}
@@ -131,7 +131,7 @@ def compare_fits(first: Fit, second: Fit, names: tuple[str, str] = ("first", "se
     rows: list[ParameterDifference] = []
     areas = []
     for k, (a, b) in enumerate(_overlapping(first.areas, second.areas)):
-        own, other = _area_values(a), _area_values(b)
+        own, other = values_of_area(a), values_of_area(b)
         found = {name: _difference(name, k, own[name], other[name]) for name in own if name in other}
         rows += found.values()
         by_key = {name.replace(".", "_"): row for name, row in found.items()}

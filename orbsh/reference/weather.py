@@ -1,14 +1,16 @@
 """Space weather for the thermosphere models: the solar flux F10.7 and the geomagnetic index Ap.
 
 The values come from CelesTrak's files SW-All.txt and SW-All.csv. orbsh ships a copy, and `update` fetches a newer one.
-`WeatherTable.indices` arranges them as NRLMSISE-00 (Picone et al., 2002) takes them.
+`WeatherTable.indices` arranges them as NRLMSISE-00 (Picone et al., 2002) takes them. `trailing_flux` and `kp` give
+the inputs of DTM-94.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from orbsh.errors import OrbshError, warn
 from orbsh.numerics.arrays import Array
@@ -19,6 +21,20 @@ UPDATED_NAME = "SW-All.txt"
 _HISTORY = 3  # days of Ap that NRLMSISE-00 looks back
 _RADIO_BURST = 400  # solar flux units; F10.7 exceeds this only during a radio burst
 _QUIET_AP = 12.0  # monthly predictions give no Ap; this is about its long-term mean
+_MEAN_DAYS = 81  # three rotations of the Sun
+# Bartels's table, which defines ap for Kp = 0, 1/3, 2/3, ... 9
+_AP_OF_KP = (
+    0, 2, 3, 4, 5, 6, 7, 9, 12, 15, 18, 22, 27, 32, 39, 48, 56, 67, 80, 94, 111, 132, 154, 179, 207, 236, 300, 400,
+)  # fmt: skip
+
+
+def _date(mjd: int) -> str:
+    return str(np.datetime64("1858-11-17") + mjd)
+
+
+def _without_bursts(flux: Array, mean: Array) -> Array:
+    """A reading taken during a radio burst says nothing of the day's heating, and breaks a density model."""
+    return np.where(flux > _RADIO_BURST, mean, flux)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,29 +46,53 @@ class WeatherTable:
     rows: Array
     last_observed_mjd: int
 
-    def indices(self, epochs: Array) -> tuple[Array, Array, Array]:
-        """The previous day's F10.7, the 81-day mean and the seven Ap values that NRLMSISE-00 takes."""
+    def _rows_and_slots(self, epochs: Array, history: int) -> tuple[Array, Array]:
+        """Each epoch's row, and its place among all the 3-hourly values. `history` rows must lie before that row."""
         mjd, nanos = time.to_days(epochs, "UTC")
         day = mjd - self.first_mjd
-        if day.min() < _HISTORY or day.max() >= len(self.rows):
-            first, last = time.from_days([self.first_mjd + _HISTORY, self.first_mjd + len(self.rows)], 0, "TAI")
+        if day.min() < history or day.max() >= len(self.rows):
+            early = day.min() < history
+            needed = time.Epoch(epochs.min() if early else epochs.max())
+            before = f" and for the {history} days before" if early and history else ""
+            first, last = _date(self.first_mjd), _date(self.first_mjd + len(self.rows) - 1)
+            newer = "name a file that begins earlier" if early else "run `update`, name a newer file"
             raise OrbshError(
-                f"space weather is needed at {time.Epoch(epochs.min() if day.min() < _HISTORY else epochs.max())}, "
-                f"but the table covers {time.Epoch(first).iso('TAI')[:10]} to {time.Epoch(last - 1).iso('TAI')[:10]}",
-                "run `update`, name a newer file with `model set weather=FILE`, or `model set drag=off`",
+                f"space weather is needed at {needed}{before}, but the table covers {first} to {last}",
+                f"{newer} with `model set weather=FILE`, or `model set drag=off`",
             )
         if mjd.max() > self.last_observed_mjd:
             warn(f"space weather after {self.observed_until} is predicted; `update` fetches newer values")
-        ap = self.rows[:, :8].ravel()
-        history = ap[(8 * day + np.minimum(nanos // (3 * time.HOUR), 7))[:, None] - np.arange(20)]
+        return day, 8 * day + np.minimum(nanos // (3 * time.HOUR), 7)
+
+    @cached_property
+    def _ap(self) -> Array:
+        """All the 3-hourly values, in order of time."""
+        return self.rows[:, :8].ravel()
+
+    def indices(self, epochs: Array) -> tuple[Array, Array, Array]:
+        """The previous day's F10.7, the centred 81-day mean and the seven Ap values that NRLMSISE-00 takes."""
+        day, slot = self._rows_and_slots(epochs, _HISTORY)
+        history = self._ap[slot[:, None] - np.arange(20)]
         aps = np.c_[self.rows[day, 8], history[:, :4], history[:, 4:12].mean(1), history[:, 12:].mean(1)]
-        flux, mean = self.rows[day - 1, 9], self.rows[day, 10]
-        # A reading taken during a radio burst says nothing of the day's heating, and breaks the density model.
-        return np.where(flux > _RADIO_BURST, mean, flux), mean, aps
+        mean = self.rows[day, 10]
+        return _without_bursts(self.rows[day - 1, 9], mean), mean, aps
+
+    def trailing_flux(self, epochs: Array) -> tuple[Array, Array]:
+        """The previous day's F10.7, and its mean over the 81 days before the date. Both are shaped like `epochs`."""
+        day, _ = self._rows_and_slots(epochs, _MEAN_DAYS)
+        first = day.min() - _MEAN_DAYS
+        flux = _without_bursts(*self.rows[first : day.max(), 9:].T)
+        means = sliding_window_view(flux, _MEAN_DAYS).mean(axis=1)
+        return flux[day - 1 - first], means[day - day.min()]
+
+    def kp(self, epochs: Array) -> Array:
+        """The index Kp of the three hours in which each epoch lies, shaped like `epochs`."""
+        _, slot = self._rows_and_slots(epochs, 0)
+        return np.interp(self._ap[slot], _AP_OF_KP, np.arange(len(_AP_OF_KP)) / 3)
 
     @property
     def observed_until(self) -> str:
-        return str(np.datetime64("1858-11-17") + self.last_observed_mjd)
+        return _date(self.last_observed_mjd)
 
 
 class _Day(NamedTuple):
