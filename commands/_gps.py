@@ -59,6 +59,7 @@ def simulated(
     slips: int,
     antenna_offset: str | None,
     seed: int,
+    any_satellite: bool = False,
 ) -> Result:
     """`simulate tracking --type gps`. Readings that are made late are those of a clock that is behind."""
     from orbsh.tracking.gps.simulation import USUAL_NOISE, simulate_gps
@@ -75,6 +76,7 @@ def simulated(
         slips=slips,
         antenna_offset=offset_of(antenna_offset),
         seed=seed,
+        any_satellite=any_satellite,
     )
     views = [] if gnss else [Note("from a nominal constellation, whose products are NAME.gnss")]
     return record_result(made.observations, made, views)

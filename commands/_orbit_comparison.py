@@ -113,6 +113,8 @@ def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
     satellites = f" of {len(found)} satellites" if found.satellites else ""
     views: list[View] = [Note(f"{title}: {found.count} epochs{satellites}", "bold"), Facts("", facts)]
     views.append(_axis_table(found, brief=brief))
+    if found.no_shift:
+        views.append(Note(found.no_shift, "dim"))
     if found.satellites:
         worst = sorted(found.satellites.items(), key=lambda item: -item[1].rms_3d)
         views.append(Table("Worst first", [{"satellite": name} | _rms_row(own) for name, own in worst], most=most))
@@ -123,9 +125,11 @@ def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
     if not brief:
         views.append(_line_table(found))
     views += more
-    if found.differences is None or found.biased_shift is None:
+    if found.differences is None:
         return Result(found, views)
-    curves: dict[str, Any] = {"difference": found.differences, "shift": found.biased_shift}
+    curves: dict[str, Any] = {"difference": found.differences}
+    if found.biased_shift:
+        curves["shift"] = found.biased_shift
     return Result(
         found, views, figure=lambda: record_figures.overlay(title, curves), histogram=lambda: _envelope_figure(found)
     )

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn_unused
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.model import Model
 from orbsh.records.base import Record
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 Frame = Literal["itrf", "gcrf", "eme2000", "tod", "teme", "mod"]
 Scale = Literal["UTC", "TAI", "TT", "GPS", "TDB", "UT1"]
 Force = Annotated[bool, "replace the file if it exists"]
+AnySatellite = Annotated[bool, "go on although the inputs, or the model, are of different satellites"]
 Seed = Annotated[int, "seed of the random numbers"]
 AccelerometerOption = Annotated[
     Accelerations | None, "measured non-gravitational accelerations, in place of the models"
@@ -85,6 +86,11 @@ def record_result(
 def shown(value: Quantity | None) -> Quantity | str:
     """An estimate for a table, or the word that says that the data did not determine it."""
     return UNDETERMINED if value is None else value
+
+
+def unused(session: Session, options: str, because: str) -> None:
+    """Warn of those of the `options`, separated by blanks, that were typed. They have no effect here."""
+    warn_unused(because, {option: option in session.typed for option in options.split()})
 
 
 def accelerometer_of(readings: Accelerations | None, attitude: Attitude | None) -> Accelerometer | None:

@@ -14,7 +14,7 @@ from orbsh.shell.output.result import Facts, Note, Result
 from orbsh.shell.session.state import Session
 
 from . import _calibration
-from ._shared import AttitudeOption, triple
+from ._shared import AnySatellite, AttitudeOption, triple
 
 
 @command("calibrate", "accelerometer", "calibrate acc --orbit orb --attitude att as cal")
@@ -28,6 +28,7 @@ def calibrate(
     method: Annotated[Literal["positions", "hill"], "what is differentiated"] = "positions",
     width: Annotated[int, "epochs in the smoothing kernel (1 - x^2)^n"] = 30,
     power: Annotated[int, "its n"] = 4,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Calibrate all three axes against the orbit's own acceleration, less gravity.
 
@@ -48,6 +49,7 @@ def calibrate(
         hill=method == "hill",
         width=width,
         power=power,
+        any_satellite=any_satellite,
     )
     facts = {"energy lost": list(fit.energy_lost.values()), "RMS of the balance": list(fit.rms.values())}
     views = [*_calibration.views(fit.calibration), Facts("", facts)]

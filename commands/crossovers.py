@@ -13,6 +13,8 @@ from orbsh.shell.language.units import Duration
 from orbsh.shell.output.result import Facts, Note, Result
 from orbsh.shell.session.state import Session
 
+from ._shared import AnySatellite
+
 _TEN_DAYS = Duration(10 * 86400)
 _REVOLUTION = 6745.0  # s, of TOPEX and its successors: what "rev" means where no orbit is given
 
@@ -26,6 +28,7 @@ def crossovers(
     latitude: Annotated[Angle | None, "leave out higher latitudes (else 60deg)"] = None,
     limit: Annotated[Length | None, "leave out larger differences (else 30cm)"] = None,
     apart: Annotated[Duration, "the longest time between the two passes"] = _TEN_DAYS,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Take ascending minus descending height where the tracks meet; `map NAME` draws them.
 
@@ -39,6 +42,7 @@ def crossovers(
         latitude=latitude or library.HIGHEST_LATITUDE,
         limit=limit or library.LARGEST_DIFFERENCE,
         apart=apart.seconds(orbit.period if orbit else _REVOLUTION),
+        any_satellite=any_satellite,
     )
     facts: dict[str, Any] = {
         "mean": found.mean,

@@ -18,7 +18,7 @@ from orbsh.shell.output.result import Note, Result, Table
 from orbsh.shell.output.screen import Screen
 from orbsh.shell.session.state import Session
 
-from ._shared import record_result
+from ._shared import record_result, unused
 
 _BESIDE_NAME = 46  # characters of a row of `list` that its two epochs and its gaps take
 _SHORTEST_NAME = 12
@@ -101,6 +101,7 @@ def select(
     if isinstance(record, Field):
         if from_ is None:
             raise OrbshError("a field has no rows to select", "give --from EPOCH to take it at that epoch")
+        unused(session, "--to --every --sat", "a field is taken at one epoch")
         return record_result(record.at(from_))
     if sat:
         if not isinstance(record, Constellation):
@@ -115,7 +116,7 @@ def drop(session: Session, name: Annotated[Ref, "a name"], *more: Annotated[Ref,
     for ref in (name, *more):
         if not isinstance(ref.value, Result):
             raise OrbshError(f"{ref.text} is a part of a result", "drop the whole name")
-    names = tuple(ref.name for ref in (name, *more))
+    names = tuple(ref.bound_name() for ref in (name, *more))
     session.change(results={key: result for key, result in session.state.results.items() if key not in names})
     return Result(Dropped(dropped=names), [Note(f"dropped {', '.join(names)}")])
 

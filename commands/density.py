@@ -17,7 +17,7 @@ from orbsh.shell.output.figures import record_figures
 from orbsh.shell.output.result import Facts, Figure, Panel, Result, Table, View
 from orbsh.shell.session.state import Session
 
-from ._shared import AccelerometerOption, AttitudeOption, instruments, record_result
+from ._shared import AccelerometerOption, AnySatellite, AttitudeOption, instruments, record_result, unused
 
 if TYPE_CHECKING:
     from orbsh.density.result import Density
@@ -55,6 +55,7 @@ def density(
     every: Annotated[Duration | None, "the span of each row (else 1d, or the accelerometer's step)"] = None,
     accelerometer: AccelerometerOption = None,
     attitude: AttitudeOption = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Find the thermosphere's density from drag.
 
@@ -72,7 +73,11 @@ def density(
             "give `density` the result of `fit arc`, after `mean` for element sets",
         )
     source = orbit.held if isinstance(orbit.held, ArcFit) else orbit.record(Orbit)
+    if isinstance(source, ArcFit):
+        unused(session, "--attitude", "a long arc keeps the model that it was fitted with")
     period = source.fitted.period if isinstance(source, ArcFit) else source.period
     model, measured = instruments(session, accelerometer, attitude)
-    found = find_density(source, model, every.seconds(period) if every else None, accelerometer=measured)
+    found = find_density(
+        source, model, every.seconds(period) if every else None, accelerometer=measured, any_satellite=any_satellite
+    )
     return record_result(found.series, found, _views(found), figure=lambda: _figure(found))

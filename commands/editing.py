@@ -1,10 +1,10 @@
 """The commands `cut`, `merge` and `rename`, which edit records, and `stats`, which summarises their columns."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from orbsh.errors import OrbshError
-from orbsh.forces.packaged_fields import is_packaged, packaged_field
+from orbsh.forces.packaged_fields import PACKAGED_FIELDS, packaged_field
 from orbsh.records.base import Record, Sampled
 from orbsh.records.orbit import Constellation
 from orbsh.reference.time import Epoch
@@ -17,6 +17,11 @@ from orbsh.shell.output.result import Note, Result, Table
 from orbsh.shell.session.state import Session
 
 from ._shared import record_result
+
+if TYPE_CHECKING:
+    _Packaged = str
+else:
+    _Packaged = Literal[PACKAGED_FIELDS]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,16 +59,10 @@ def cut(
     return replace(result, views=[note, *result.views])
 
 
-def _named_or_packaged(session: Session, text: str) -> Record:
-    if is_packaged(text) and text not in session.state.results:
-        return packaged_field(text)
-    return Ref.resolve(text, session.state.results).record(Record)
-
-
 @command("merge", "data", "merge monday tuesday as both")
 def merge(
     session: Session,
-    first: Annotated[str, "a record; or a gravity field, such as the packaged EGM2008 or ORBSH_TVG1"],
+    first: Annotated[Record | _Packaged, "a record; or a gravity field, such as the packaged EGM2008 or ORBSH_TVG1"],
     second: Annotated[Record, "another of its kind, or a monthly field"],
     *more: Annotated[Record, "more of them"],
     degree: Annotated[int | None, "take the monthly field to this degree (else all of it)"] = None,
@@ -76,7 +75,9 @@ def merge(
     """
     from orbsh.records import editing
 
-    whole = editing.merge(_named_or_packaged(session, first), second, *more, degree=degree, c20=c20)
+    whole = editing.merge(
+        packaged_field(first) if isinstance(first, str) else first, second, *more, degree=degree, c20=c20
+    )
     return record_result(whole, views=[Note(whole.steps[-1])])
 
 
@@ -89,7 +90,7 @@ def rename(session: Session, old: Annotated[Ref, "a name"], new: Annotated[str, 
         raise OrbshError(f"'{new[:40]}' cannot be a name", "give letters, digits and _, starting with a letter")
     if new in session.state.results:
         raise OrbshError(f"the name {new} is taken", f"choose another, or `drop {new}` first")
-    origin = session.state.origins.get(old.name)
+    origin = session.state.origins.get(old.bound_name())
     session.change(results={name: result for name, result in session.state.results.items() if name != old.name})
     session.bind(new, old.value, origin and f"{origin.removesuffix(f' as {old.name}')} as {new}")
     return Result(Renamed(old=old.name, new=new), [Note(f"renamed {old.name} to {new}")])

@@ -9,6 +9,7 @@ from typing import Annotated
 
 from orbsh.errors import OrbshError, warn
 from orbsh.records.base import Sampled
+from orbsh.records.element_sets import ElementSets
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.results import Outcome, keys_of
@@ -20,7 +21,7 @@ from orbsh.shell.output.figures import record_figures
 from orbsh.shell.output.result import Figure, Note, Result, Table, View
 from orbsh.shell.session.state import Session
 
-from ._shared import AttitudeOption, record_result
+from ._shared import AnySatellite, AttitudeOption, record_result, unused
 
 _Data = Annotated[Ref, "any series; it is replaced unless `as` gives another name"]
 _PAPERS_CUT_OFF = Duration(5400)
@@ -100,6 +101,8 @@ def outliers(
     from orbsh.signal import changes
 
     before = data.record(Sampled)
+    if period is None and (isinstance(before, Orbit | ElementSets) or getattr(before, "from_sets", None)):
+        unused(session, "--sigma", f"without --period, the outliers of the {before.kind} are those that `look` names")
     after = remove_outliers(before, sigma, _seconds(period, before) if period else None)
     found = changes.rejection(before, after)
     note = f"removed {found.removed} of {len(before)} rows ({found.removed / len(before):.2%})"
@@ -115,6 +118,7 @@ def gaps(
     orbit: Annotated[Orbit | None, "fill the longer gaps of accelerations from this orbit's force balance"] = None,
     attitude: AttitudeOption = None,
     plain: Annotated[bool, "the paper's spline, with no help from the neighbouring revolutions"] = False,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Fill gaps by spline, and list those that are left.
 
@@ -126,13 +130,16 @@ def gaps(
 
     before = data.record(Sampled)
     after: Sampled
+    if not isinstance(before, Accelerations):
+        unused(session, "--plain", "only accelerations follow the neighbouring revolutions")
     if orbit is None:
+        unused(session, "--attitude", "it serves the force balance of --orbit")
         after = filters.fill_gaps(before, _seconds(max_, before) if max_ else None, plain)
     elif isinstance(before, Accelerations):
         from orbsh.accelerometer.force_balance import fill_from_orbit
 
         splined = filters.fill_gaps(before, (max_ or _ONE_REVOLUTION).seconds(orbit.period), plain)
-        after = fill_from_orbit(splined, orbit, session.model, attitude)
+        after = fill_from_orbit(splined, orbit, session.model, attitude, any_satellite=any_satellite)
     else:
         raise OrbshError(
             f"the force balance gives accelerations, and this is of kind '{before.kind}'", "leave out --orbit"

@@ -20,7 +20,7 @@ from orbsh.shell.output.result import Facts, Note, Result, Table, View
 from orbsh.shell.session.state import Session
 
 from ._gps import AntennaOption, GnssOption, OffsetOption, offset_of, products_of
-from ._shared import describe
+from ._shared import AnySatellite, describe
 
 if TYPE_CHECKING:
     from orbsh.tracking.gps.kinematic import KinematicOrbit
@@ -68,6 +68,7 @@ def kinematic(
     antenna: AntennaOption = None,
     attitude: _Attitude = None,
     no_map: Annotated[bool, "do not map the antenna's phase variations from the residuals"] = False,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Compute positions from GPS alone, with no force model and no orbit to start from.
 
@@ -90,6 +91,7 @@ def kinematic(
         antenna=antenna,
         attitude=attitude,
         no_map=no_map,
+        any_satellite=any_satellite,
     )
     return Result(found, _views(found), found.orbit, lambda: record_figures.of_record("Formal errors", found.errors))
 
@@ -104,6 +106,7 @@ def antenna_map(
     antenna_offset: OffsetOption = None,
     antenna: Annotated[Antennas | None, "an earlier map to improve on"] = None,
     attitude: _Attitude = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Map the GPS antenna's phase variations from the residuals.
 
@@ -120,6 +123,7 @@ def antenna_map(
         antenna_offset=offset_of(antenna_offset),
         antenna=antenna,
         attitude=attitude,
+        any_satellite=any_satellite,
     )
     rings = [{"elevation": ring.elevation, "mean": ring.mean, "rms": ring.rms} for ring in found.rings]
     facts = Facts(f"Phase variations from {found.phases} phases", {"rms": found.rms, "largest": found.largest})

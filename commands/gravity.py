@@ -18,7 +18,7 @@ from orbsh.shell.output.result import Facts, Note, Result
 from orbsh.shell.session.state import Session
 from orbsh.storage import refuse_overwrite
 
-from ._shared import AccelerometerOption, AttitudeOption, Force, accelerometer_of, record_result
+from ._shared import AccelerometerOption, AnySatellite, AttitudeOption, Force, accelerometer_of, record_result, unused
 
 if TYPE_CHECKING:
     from orbsh.gravity.recipe import Recipe
@@ -82,6 +82,17 @@ def _recipe(
     )
 
 
+def _name_unused(session: Session, recipe: "Recipe", accelerometer: object) -> None:
+    if not recipe.by_acceleration:
+        unused(session, "--points --masks --differentiation --weights", "the energy method differentiates nothing")
+    if recipe.noise:
+        unused(session, "--weights", "--noise sets the weights")
+    else:
+        unused(session, "--correlation", "it describes the errors of --noise")
+    if accelerometer:
+        unused(session, "--surface", "the accelerometer measures the surface forces")
+
+
 def _field_result(found: "Recovery") -> Result:
     facts: dict[str, object] = {"prior": "none: no reference field was used"}
     if found.normals.prior:
@@ -131,6 +142,7 @@ def recover(
     iterate: Annotated[
         Rounds | None, "alternate calibration and field this many times (2 if no number follows)"
     ] = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Recover the gravity field from an orbit.
 
@@ -154,6 +166,7 @@ def recover(
         differentiation=differentiation,
         weights=weights,
     )
+    _name_unused(session, recipe, accelerometer)
     found = recover_field(
         orbit,
         session.model,
@@ -165,6 +178,7 @@ def recover(
         rounds=iterate or 0,
         areas=session.state.areas,
         cluster=session.state.settings.cluster,
+        any_satellite=any_satellite,
     )
     return _field_result(found)
 
@@ -193,6 +207,7 @@ def normals(
     arc: _Arc = _SIX_HOURS,
     differentiation: _Differentiation = "auto",
     weights: _Weights = "auto",
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Build the normal equations of one span, for `gravity solve` to add."""
     from orbsh.gravity.recover import gravity_normals
@@ -216,6 +231,7 @@ def normals(
         differentiation=differentiation,
         weights=weights,
     )
+    _name_unused(session, recipe, accelerometer)
     made = gravity_normals(
         orbit.select(from_, to),
         session.model,
@@ -223,8 +239,10 @@ def normals(
         recipe,
         accelerometer_of(accelerometer, attitude),
         cluster=session.state.settings.cluster,
+        any_satellite=any_satellite,
     )
     if not save:
+        unused(session, "--force", "without --save no file is written")
         return record_result(made.normals, made)
     registry.save(made.normals, save, force=force)
     return record_result(made.normals, made, [Note(f"wrote {save}")])

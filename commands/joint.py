@@ -7,7 +7,7 @@ own parameters and adds the normal equations.
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn_unused
 from orbsh.formats import registry
 from orbsh.records.normals import Normals
 from orbsh.records.orbit import Orbit
@@ -20,7 +20,7 @@ from orbsh.shell.output.result import Facts, Note, Result, Table, View
 from orbsh.shell.session.state import Session
 
 from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, network
-from ._shared import verdict_note
+from ._shared import AnySatellite, unused, verdict_note
 
 if TYPE_CHECKING:
     from orbsh.tracking.joint.fit import JointFit
@@ -79,6 +79,7 @@ def fit_joint(
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Fit many arcs and satellites for what they share: the field, station coordinates and range biases.
 
@@ -92,6 +93,11 @@ def fit_joint(
     records = [_record(item) for item in data]
     if any(isinstance(record, Normals) or "stations" in required_options([record]) for record in records):
         stations = network(session, stations)
+    else:
+        unused(session, "--datum", "no data come from stations")
+    if all(isinstance(record, Normals) for record in records):
+        unused(session, "--elevation --min-pass --sigma", "stored normal equations are edited already")
+    warn_unused("a joint fit takes no added burns", {"the list of `manoeuvres add`": bool(session.state.burns)})
     held = (Ref(name, name, result).find(Orbit) for name, result in session.state.results.items())
     fit = fit_together(
         records,
@@ -105,5 +111,6 @@ def fit_joint(
         choices=session.state.choices,
         edits=edits_of(elevation, min_pass, sigma),
         cluster=session.state.settings.cluster,
+        any_satellite=any_satellite,
     )
     return Result(fit, _views(fit), fit)

@@ -3,10 +3,6 @@
 Without `as`, the record is named after the beginning that the files' names share.
 """
 
-import os
-import re
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Annotated, Literal
 
 from orbsh.errors import OrbshError
@@ -16,20 +12,11 @@ from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
 from orbsh.shell.language.arguments import Input
 from orbsh.shell.language.command import command
+from orbsh.shell.language.paths import name_for
 from orbsh.shell.output.result import Facts, Result
 from orbsh.shell.session.state import Session
 
 from ._shared import Frame, Scale, record_result
-
-
-def _name_for(files: Sequence[Path]) -> str:
-    stems = [path.name.partition(".")[0] for path in files]
-    stem = stems[0]
-    if len(set(stems)) > 1:
-        shared = os.path.commonprefix(stems)  # noqa: RUF071
-        stem = re.sub(r"[\W_\d]*$", "", shared)
-    name = re.sub(r"[^A-Za-z0-9]+", "_", stem).strip("_")[:60] or "data"
-    return name if name[0].isalpha() and name.lower() != "as" else f"_{name}"
 
 
 def _arc_facts(boundaries: ArcBoundaries) -> Facts:
@@ -85,5 +72,5 @@ def load(
         record = record.with_apriori()
     if isinstance(record, Orbit):
         boundaries = arc_boundaries(record)
-        return record_result(record, boundaries, [_arc_facts(boundaries)], name=_name_for(files))
-    return record_result(record, name=_name_for(files))
+        return record_result(record, boundaries, [_arc_facts(boundaries)], name=name_for(files))
+    return record_result(record, name=name_for(files))

@@ -8,6 +8,8 @@ from orbsh.formats import registry
 from orbsh.records.base import Record, Sampled
 from orbsh.records.elements import Elements
 from orbsh.records.field import Field
+from orbsh.records.gnss import Antennas
+from orbsh.records.normals import Normals
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
 from orbsh.results import Outcome
@@ -19,7 +21,7 @@ from orbsh.shell.output.results_csv import results_csv
 from orbsh.shell.session.state import Session
 from orbsh.storage import write_atomically
 
-from ._shared import Force, Frame, Scale
+from ._shared import Force, Frame, Scale, unused
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,6 +65,8 @@ def save(
 
     The file appears whole or not at all. A fit is saved as its orbit in .sp3 or .oem, and as its numbers in .csv.
     """
+    if isinstance(what.held, Field | Stations | Antennas | Normals) and file.suffix.lower() != ".csv":
+        unused(session, "--time-scale", f"the format of the {what.held.kind} has no choice of time scale")
     is_data = isinstance(what.held, Sampled | Stations | Constellation | Field)
     if file.suffix.lower() == ".csv" and not is_data and not frame:
         write_atomically(file, results_csv(_numbers(what), time_scale or "TAI").encode(), force)

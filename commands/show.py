@@ -17,6 +17,8 @@ from orbsh.shell.output.result import Facts, Note, Result, Table, View
 from orbsh.shell.output.rows import record_rows, station_rows
 from orbsh.shell.session.state import Session
 
+from ._shared import unused
+
 _GLIMPSE = 6  # rows of a record that are shown under its result
 
 
@@ -104,6 +106,7 @@ def show(
     """Show a result again, a part of it, or a record's rows."""
     value = what.value
     if beside:
+        unused(session, "--all --keys", "--beside shows only the keys that it names")
         return _beside(what, beside)
     if isinstance(value, Result):
         rows = values.rows(value.record) if all_ and isinstance(value.record, Sampled) else None
@@ -111,5 +114,6 @@ def show(
         return Result(Shown(held=value.parts, rows=rows), views)
     if isinstance(value, Sampled):
         most = None if all_ else session.state.settings.rows
+        unused(session, "--keys", f"{what.text} is a record of rows")
         return Result(Shown(held=summary(value), rows=values.rows(value)), record_rows(value, most))
     return _part(what)

@@ -18,7 +18,7 @@ from orbsh.shell.output.result import Result
 from orbsh.shell.session.state import Session
 
 from ._gps import OffsetOption, simulated
-from ._shared import Seed, record_result, triple
+from ._shared import AnySatellite, Seed, record_result, triple
 
 _Noise = Annotated[Length, "the standard deviation of each coordinate, such as 10cm"]
 _Correlation = Annotated[float, "the correlation over 10 s: 0 is white, and Reubelt et al. use 0.99"]
@@ -96,6 +96,7 @@ def tracking(
     slips: Annotated[int, "GPS: how many cycle slips, each on one frequency and without a flag"] = 0,
     antenna_offset: OffsetOption = None,
     seed: Seed = 1,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Simulate DORIS counts, laser ranges, or the phases and codes of a GPS receiver on board.
 
@@ -119,6 +120,7 @@ def tracking(
             slips=slips,
             antenna_offset=antenna_offset,
             seed=seed,
+            any_satellite=any_satellite,
         )
     if gnss or slips or antenna_offset:
         raise OrbshError("--gnss, --slips and --antenna-offset are for GPS", "add --type gps, or leave them out")
@@ -141,5 +143,6 @@ def tracking(
             time_bias=time_bias,
             moved={code: triple(shift, "m")} if move else None,
             seed=seed,
+            any_satellite=any_satellite,
         )
     )

@@ -22,7 +22,7 @@ from ._residuals import (
     network,
     residual_views,
 )
-from ._shared import record_result
+from ._shared import AnySatellite, record_result
 
 _ONE_DAY = Duration(86400)
 
@@ -37,12 +37,15 @@ def residuals(
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Compare tracking data with a given orbit. Nothing is fitted but each DORIS pass's frequency and troposphere."""
     from orbsh.tracking.fit.residuals import residuals as residuals_on
 
     edits = edits_of(elevation, min_pass, sigma)
-    found = residuals_on(data, orbit, network(session, stations), session.model, edits=edits)
+    found = residuals_on(
+        data, orbit, network(session, stations), session.model, edits=edits, any_satellite=any_satellite
+    )
     return Result(found, residual_views(found))
 
 
@@ -56,6 +59,7 @@ def guier(
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Solve each pass for a frequency bias and for offsets along track and in slant range.
 
@@ -64,7 +68,14 @@ def guier(
     """
     from orbsh.tracking.validation.guier import guier as analyse
 
-    found = analyse(data, orbit, network(session, stations), session.model, edits=edits_of(elevation, min_pass, sigma))
+    found = analyse(
+        data,
+        orbit,
+        network(session, stations),
+        session.model,
+        edits=edits_of(elevation, min_pass, sigma),
+        any_satellite=any_satellite,
+    )
     facts = {
         "RMS before, after": [found.rms_before, found.rms],
         "offset RMS along, slant": [found.along.rms, found.slant.rms],
@@ -90,13 +101,16 @@ def stations_(
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Solve station coordinates on a fixed orbit. The result is a network, which `compare` sets against another."""
     from orbsh.tracking.validation.coordinates import solve_stations
 
     edits = edits_of(elevation, min_pass, sigma)
     length = per.seconds(orbit.period)
-    found = solve_stations(data, orbit, network(session, stations), session.model, per=length, edits=edits)
+    found = solve_stations(
+        data, orbit, network(session, stations), session.model, per=length, edits=edits, any_satellite=any_satellite
+    )
     rows = [
         {"station": code, "passes": shift.passes, "east": shift.east, "north": shift.north, "up": shift.up}
         for code, shift in sorted(found.stations.items(), key=lambda item: -item[1].significance)

@@ -17,13 +17,14 @@ from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome
 from orbsh.shell.language.arguments import Output
 from orbsh.shell.language.command import command
+from orbsh.shell.language.syntax import quote
 from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref
 from orbsh.shell.output.figures import composing, record_figures, subjects
 from orbsh.shell.output.result import Figure, Note, Result, Table, View, WorldMap
 from orbsh.shell.session.state import Session
 
-from ._shared import Force
+from ._shared import AnySatellite, Force, unused
 
 _Save = Annotated[Output | None, "write a .png, .pdf or .svg instead"]
 
@@ -54,6 +55,7 @@ class Mapped(Outcome):
 
 def _shown_or_saved(session: Session, drawn: Figure | list[WorldMap], file: Output | None, force: bool) -> list[View]:
     if file is None:
+        unused(session, "--force", "without --save no file is written")
         return [drawn] if isinstance(drawn, Figure) else list(drawn)
     from orbsh.shell.output.figures import pictures
 
@@ -133,6 +135,13 @@ def _length(duration: Duration, what: Ref) -> float:
     return duration.seconds(revolution(subjects.series_of(what))) if duration.revolutions else duration.amount
 
 
+def _bound(session: Session, what: Ref) -> str:
+    """The viewer edits by name, so a file is loaded first."""
+    if not what.from_file:
+        return what.text
+    return str(session.perform(f"load {quote(what.text)}").name)
+
+
 @command("view", "viewing", "view acc", binds=False, logged=False)
 def view(
     session: Session,
@@ -148,7 +157,7 @@ def view(
     from orbsh.shell.viewer import app
     from orbsh.shell.viewer.state import Viewer
 
-    viewer = Viewer(session, [ref.text for ref in what or (subjects.latest(session.state),)])
+    viewer = Viewer(session, [_bound(session, ref) for ref in what or (subjects.latest(session.state, rows=True),)])
     if from_ is not None or to is not None:
         viewer.cursor.frame(*composing.windowed(viewer.figure, from_, to).window or viewer.cursor.whole)
     app.run(viewer)
@@ -183,20 +192,26 @@ def spectrum(
     return Result(found, [figure._replace(small=True), Table("", rows)], figure=lambda: figure)
 
 
-def _maps(what: Ref, column: str | None, orbit: Orbit | None, *, split: bool) -> list[WorldMap]:
+def _own_map(what: Ref) -> WorldMap | None:
+    """The one map of a result, a field or a network."""
     from orbsh.screening import ground_track
 
     if isinstance(what.value, Result) and what.value.maps:
-        return [what.value.maps()]
+        return what.value.maps()
     if isinstance(what.held, Field):
         from orbsh.comparison.fields import geoid_grid, without_low_degrees
 
         grid = geoid_grid(without_low_degrees(what.held), what.held.radius)
-        return [WorldMap(f"Geoid of {what.text}, without the ellipsoid", *grid, "m")]
+        return WorldMap(f"Geoid of {what.text}, without the ellipsoid", *grid, "m")
     if isinstance(what.held, Stations) and what.held.solutions:
-        return [WorldMap(f"Heights of {what.text}", *ground_track.station_heights(what.held))]
+        return WorldMap(f"Heights of {what.text}", *ground_track.station_heights(what.held))
+    return None
 
-    series = ground_track.with_places(subjects.series_of(what), orbit)
+
+def _maps(what: Ref, column: str | None, orbit: Orbit | None, *, split: bool, any_satellite: bool) -> list[WorldMap]:
+    from orbsh.screening import ground_track
+
+    series = ground_track.with_places(subjects.series_of(what), orbit, any_satellite=any_satellite)
     column = column or series.columns[0].name
     title = what.text if what.text.endswith(f".{column}") else f"{what.text}: {column}"
     if not split:
@@ -214,11 +229,15 @@ def map_(
     column: Annotated[str | None, "which column (else the first)"] = None,
     split: Annotated[bool, "ascending and descending passes apart"] = False,
     orbit: Annotated[Orbit | None, "the orbit that places a series"] = None,
+    any_satellite: AnySatellite = False,
     save: _Save = None,
     force: Force = False,
 ) -> Result:
     """Draw the mean of a value in each cell of a world map."""
-    views = _maps(what, column, orbit, split=split)
+    own = _own_map(what)
+    if own:
+        unused(session, "--column --split --orbit", f"{what.text} has one map of its own")
+    views = [own] if own else _maps(what, column, orbit, split=split, any_satellite=any_satellite)
     entries = tuple(MapEntry(title=view.title, count=len(view.values)) for view in views)
     mapped = Mapped(maps=entries, file=str(save.absolute()) if save else None)
     return Result(mapped, _shown_or_saved(session, views, save, force))

@@ -5,7 +5,7 @@ A failure that code must react to has a subclass of its own, beside the code tha
 
 import importlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 
@@ -32,6 +32,13 @@ def some(items: Iterable[object], most: int = 6) -> str:
     """A comma-separated list that stays short."""
     words = [str(item) for item in items]
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def warn_unused(because: str, given: Mapping[str, object]) -> None:
+    """Name the inputs or options that were given and have no effect. One that is None or False was not given."""
+    unused = [name for name, value in given.items() if value is not None and value is not False]
+    if unused:
+        warn(f"{some(unused)} {'is' if len(unused) == 1 else 'are'} not used: {because}")
 
 
 class Unknown(OrbshError):

@@ -19,6 +19,17 @@ OPTIONAL = {"key": "optional"}
 SPREAD = {"key": "spread"}
 
 
+class ShownAs(str):
+    """The SI unit of a column whose values are better shown in another, as a decay in m/s is in m/d."""
+
+    shown: str
+
+    def __new__(cls, unit: str, shown: str = "") -> "ShownAs":
+        named = super().__new__(cls, unit)
+        named.shown = shown
+        return named
+
+
 class Quantity(float):
     """An SI value that knows its unit, and perhaps its standard deviation and a better unit to be shown in."""
 

@@ -10,7 +10,7 @@ along each axis is the time integral of the calibrated acceleration times the ve
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from orbsh import progress
 from orbsh.accelerometer.balancing import POWER, STEP, WIDTH, Balance, Smoothing, measure
 from orbsh.accelerometer.blunders import without_spikes
 from orbsh.accelerometer.regression import fit_line
-from orbsh.errors import OrbshError, some, warn
+from orbsh.errors import OrbshError, some, warn, warn_unused
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.verdict import Check, Judged, Status, Topic, check_rejections, judge
 from orbsh.forces.accelerometer import Accelerometer
@@ -247,6 +247,7 @@ def calibrate(
     hill: bool = False,
     width: int = WIDTH,
     power: int = POWER,
+    any_satellite: bool = False,
 ) -> BalanceFit:
     """Calibrate an accelerometer against an orbit.
 
@@ -256,6 +257,7 @@ def calibrate(
     attitude = Accelerometer(readings, attitude or readings.attitude or model.attitude).attitude
     if scale is not None and (len(scale) != 3 or 0 in scale):
         raise OrbshError("three scales are needed, none of them zero", "give those of x, y and z")
+    model = replace(model, attitude=attitude).for_data(orbit, simultaneous=[readings], any_satellite=any_satellite)
     start, end = common_span(readings, orbit)
     areas = areas or Areas((start, max(end, start + 1)))
     areas.check(start, end)
@@ -266,7 +268,6 @@ def calibrate(
         if sampling.has_poor_velocity(orbit):
             orbit = sampling.with_best_velocity(orbit)
         smoothing = Smoothing(hill=hill, width=width, power=power)
-        model = model.for_satellite(orbit.satellite)
         found = measure(Accelerometer(despiked, attitude), orbit, model, smoothing, areas.limits[1:-1])
     excursions = _excursions(found, areas, axes, round(orbit.period / max(orbit.step, STEP)))
     used = found.clean & ~excursions
@@ -348,7 +349,12 @@ def _filling(found: Balance, wanted: Array, axes: list[int]) -> Array | None:
 
 
 def fill_from_orbit(
-    readings: Accelerations, orbit: Orbit, model: Model, attitude: Attitude | None = None
+    readings: Accelerations,
+    orbit: Orbit,
+    model: Model,
+    attitude: Attitude | None = None,
+    *,
+    any_satellite: bool = False,
 ) -> Accelerations:
     """Fill each gap of the readings with the non-gravitational acceleration from the orbit.
 
@@ -356,7 +362,8 @@ def fill_from_orbit(
     that the orbit does not cover is left as it is.
     """
     accelerometer = Accelerometer(readings, attitude or readings.attitude or model.attitude)
-    common_span(readings, orbit)
+    model = replace(model, attitude=accelerometer.attitude)
+    model = model.for_data(orbit, simultaneous=[readings], any_satellite=any_satellite)
     consistency.check_frame(orbit)
     consistency.check_attitude(accelerometer.attitude, orbit)
     margin = int(time.nanoseconds(_FILL_REVOLUTIONS * orbit.period))
@@ -366,13 +373,12 @@ def fill_from_orbit(
         near = orbit.take((orbit.epochs > wanted[0] - margin) & (orbit.epochs < wanted[-1] + margin))
         if len(near) < 4 * WIDTH or near.start > wanted[0] or near.end < wanted[-1]:
             continue
-        filling = _filling(
-            measure(accelerometer, near, model.for_satellite(orbit.satellite), Smoothing()), wanted, axes
-        )
+        filling = _filling(measure(accelerometer, near, model, Smoothing()), wanted, axes)
         if filling is not None:
             epochs.append(wanted)
             rows.append(filling)
     if not epochs:
+        warn_unused("it covers no gap that is left", {"--orbit": orbit})
         return readings
     step = "gaps filled from the force balance"
     return filters.insert_rows(readings, step, np.concatenate(epochs), np.concatenate(rows))

@@ -12,8 +12,8 @@ import numpy as np
 
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.verdict import Topic
-from orbsh.look.base import Look
-from orbsh.records import names
+from orbsh.look.base import Look, SampledLook
+from orbsh.records.inputs import check_satellite
 from orbsh.records.manoeuvres import Burn, Manoeuvre, Manoeuvres, signed_size
 from orbsh.reference.time import SECOND, Epoch, span_text
 from orbsh.results import Outcome, Quantity
@@ -95,17 +95,15 @@ def _span_searched(look: Look, log: Manoeuvres) -> tuple[Epoch, Epoch]:
         raise OrbshError("the look is of several satellites, and a log is of one", "`look` at that one")
     if Topic.MANOEUVRES not in look.checks.made or look.start is None or look.end is None:
         raise OrbshError("the look made no search for manoeuvres", "its verdict says why")
-    satellite = getattr(look, "satellite", None) or ""
-    if not names.same_satellite(satellite, log.satellite):
-        warn(f"the look is of {satellite}, and the log of {log.satellite}")
     if log.end < look.start or log.start > look.end:
         warn(f"the log has burns only outside the span looked at: {span_text(log.start, log.end)}")
     return look.start, look.end
 
 
-def compare_burns(look: Look, log: Manoeuvres) -> BurnComparison:
+def compare_burns(look: Look, log: Manoeuvres, *, any_satellite: bool = False) -> BurnComparison:
     """Pair the manoeuvres that `look` found in an orbit or in elements with those of a log, by their epochs."""
     start, end = _span_searched(look, log)
+    check_satellite([look if isinstance(look, SampledLook) else None, log], any_satellite=any_satellite)
     found: Sequence[Manoeuvre] = getattr(look, "manoeuvres", ())
     partners: dict[Manoeuvre, list[Burn]] = {burn: [] for burn in found}
     missed = []

@@ -6,6 +6,8 @@ what is left (section 6.2), so that
 
     rms^2 = bias^2 + shift^2 + distortion^2.
 
+A span of under two revolutions has no shift, and all but the bias is then distortion.
+
 The distortion is mostly once per revolution. Complex demodulation gives its slowly varying envelope and phase (section
 6.3).
 """
@@ -37,7 +39,7 @@ class AxisStatistics(Keyed[Quantity | None]):
 
     mean: Quantity
     rms: Quantity
-    shift_rms: Quantity
+    shift_rms: Quantity | None  # None for a span of under two revolutions
     distortion_rms: Quantity
     envelope_mean: Quantity | None  # None where no revolution is well sampled
     envelope_sigma: Quantity | None
@@ -74,8 +76,19 @@ class Difference:
         """The differences in radial, along-track and cross-track components."""
         return rotate(self.axes, self.vectors)
 
+    @property
+    def revolutions(self) -> float:
+        return float(self.reference.seconds[-1] / self.period)
+
+    @property
+    def has_shift(self) -> bool:
+        """It takes two whole revolutions, since the mean of a part of one holds some of the distortion."""
+        return self.revolutions >= 2
+
     @cached_property
     def shift(self) -> Array:
+        if not self.has_shift:
+            return np.zeros_like(self.local)
         return demodulation.shift(self.reference.seconds, self.local - self.local.mean(axis=0), self.period)
 
     @property
@@ -102,13 +115,13 @@ class Difference:
         total = rms(self.local[:, axis])
 
         def size(value: float) -> Quantity:
-            """Return a length, or zero if it is only rounding error, as the shift of a single revolution is."""
+            """Return a length, or zero if it is only rounding error."""
             return Quantity(value if value > 1e-9 * total else 0.0, "m")
 
         return AxisStatistics(
             mean=Quantity(self.local[:, axis].mean(), "m"),
             rms=Quantity(total, "m"),
-            shift_rms=size(rms(self.shift[:, axis])),
+            shift_rms=size(rms(self.shift[:, axis])) if self.has_shift else None,
             distortion_rms=Quantity(rms(self.distortion[:, axis]), "m"),
             envelope_mean=None if envelope is None else Quantity(envelope.mean(), "m"),
             envelope_sigma=None if envelope is None else size(envelope.std()),

@@ -23,6 +23,7 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.numerics.arrays import Array, norm, rms
 from orbsh.records import names
 from orbsh.records.base import Series, columns, label
+from orbsh.records.inputs import check_inputs
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import time
 from orbsh.results import INTERNAL, OPTIONAL, Keyed, Outcome, Quantity, fields_of
@@ -124,6 +125,7 @@ class OrbitComparison(OrbitStatistics, Mapping[str, Difference]):
     envelope: Series | None = field(default=None, metadata=OPTIONAL)
     phase: Series | None = field(default=None, metadata=OPTIONAL)
     shift: Series | None = field(default=None, metadata=OPTIONAL)
+    no_shift: str | None = field(default=None, metadata=OPTIONAL)  # the reason, where there is none
     distortion: Series | None = field(default=None, metadata=OPTIONAL)
     remainder: Series | None = field(default=None, metadata=OPTIONAL)
     satellites: Mapping[str, SatelliteStatistics] | None = field(default=None, metadata=OPTIONAL)
@@ -162,8 +164,14 @@ def _pooled_axis(parts: Sequence[Difference], axis: int) -> AxisStatistics:
     pooled: dict[str, Any] = {"max": max(own.max for own in each)}
     for key in ("mean", "envelope_mean"):
         pooled[key] = _pooled([own[key] for own in each], counts, "m", squares=False)
-    for key in ("rms", "shift_rms", "distortion_rms", "envelope_sigma"):
+    for key in ("rms", "distortion_rms", "envelope_sigma"):
         pooled[key] = _pooled([own[key] for own in each], counts, "m", squares=True)
+    # Each satellite's bias departs from the common one. That is constant over its revolutions, and so counts as shift.
+    shifts = [float(np.hypot(own.mean - pooled["mean"], own.shift_rms or 0.0)) for own in each]
+    pooled["shift_rms"] = _pooled(shifts, counts, "m", squares=True)
+    if not any(part.has_shift for part in parts):
+        pooled["distortion_rms"] = Quantity(np.hypot(pooled["distortion_rms"], pooled["shift_rms"]), "m")
+        pooled["shift_rms"] = None
     return AxisStatistics(**pooled)
 
 
@@ -195,7 +203,7 @@ def _analysis(part: Difference, axis: int) -> AxisAnalysis:
     # The shift has one value in each revolution, so its spectrum is computed from one sample of each.
     once_per_revolution = np.flatnonzero(np.diff(seconds // part.period, prepend=-1))
     lines = Lines(
-        shift=lines_of(part.shift, once_per_revolution),
+        shift=lines_of(part.shift, once_per_revolution) if part.has_shift else (),
         distortion=lines_of(part.distortion, slice(None)),
         remainder=lines_of(found.remainder, slice(None)) if found else None,
     )
@@ -218,8 +226,9 @@ def _keys_of_one(part: Difference) -> dict[str, Any]:
     keys: dict[str, Any] = {name: _analysis(part, axis) for axis, name in enumerate(AXES)}
     keys["period"] = Quantity(part.period, "s")
     keys["differences"] = part.series(part.local, places=places)
-    keys["shift"] = part.series(part.shift, places=places)
-    keys["biased_shift"] = part.series(part.shift + part.local.mean(axis=0))
+    if part.has_shift:
+        keys["shift"] = part.series(part.shift, places=places)
+        keys["biased_shift"] = part.series(part.shift + part.local.mean(axis=0))
     keys["distortion"] = part.series(part.distortion, places=places)
     if part.demodulated:
         keys["envelope"] = part.series(part.demodulated.envelope)
@@ -235,14 +244,6 @@ def _keys_of_many(parts: Mapping[str, Difference], overall: OrbitStatistics) -> 
         for name, part in parts.items()
     }
     return keys
-
-
-def _check_names(a: Orbit, b: Orbit) -> None:
-    both = f"{names.described(a.satellite)} and {names.described(b.satellite)}"
-    if names.different_satellites(a.satellite, b.satellite):
-        raise OrbshError(f"the orbits are of different satellites, {both}", "if these name one satellite, add --force")
-    if not names.same_satellite(a.satellite, b.satellite):
-        warn(f"the orbits are of {both}, which are taken to be one satellite")
 
 
 def _by_name(a: Orbit | Constellation, b: Orbit | Constellation) -> dict[str, Difference]:
@@ -270,8 +271,7 @@ def _by_name(a: Orbit | Constellation, b: Orbit | Constellation) -> dict[str, Di
 def differences(a: Orbit | Constellation, b: Orbit | Constellation, *, force: bool = False) -> dict[str, Difference]:
     """Return A minus B for each satellite. With `force`, two single orbits are compared whatever their names."""
     if isinstance(a, Orbit) and isinstance(b, Orbit):
-        if not force:
-            _check_names(a, b)
+        check_inputs(a, b, any_satellite=force)
         found = {a.satellite or b.satellite: difference(a, b)}
     else:
         found = _by_name(a, b)
@@ -304,19 +304,24 @@ def compare_orbits(
     *,
     helmert: bool = False,
     per: float | Callable[[float], float] | None = None,
+    any_satellite: bool = False,
 ) -> OrbitComparison:
     """Compare two orbits or constellations, as A minus B.
 
-    With `force`, two single orbits are compared whatever their names. `helmert` adds the Helmert transformation. `per`
-    adds statistics for consecutive `cycles` of that many seconds, and may be a function of the orbital period.
+    With `any_satellite` or `force`, two single orbits are compared whatever their names. `helmert` adds the Helmert
+    transformation. `per` adds statistics for consecutive `cycles` of that many seconds, and may be a function of the
+    orbital period.
     """
-    parts = differences(a, b, force=force)
+    parts = differences(a, b, force=force or any_satellite)
     overall = _statistics(*parts.values())
     _warn_of_interpolation(overall)
     if overall.median_3d > _SUSPICIOUS:
         _check_frames(a, b)
     several = len(parts) > 1
     keys = fields_of(overall) | (_keys_of_many(parts, overall) if several else _keys_of_one(*parts.values()))
+    if overall.radial.shift_rms is None:
+        longest = np.floor(100 * max(part.revolutions for part in parts.values())) / 100
+        keys["no_shift"] = f"a shift needs two revolutions, and the orbits share {longest:.2f}"
     if per:
         keys["cycles"] = tuple(
             Cycle(**fields_of(_statistics(cycle)), satellite=name if several else None)

@@ -14,6 +14,7 @@ from orbsh.errors import OrbshError
 from orbsh.numerics.arrays import wrap
 from orbsh.records.base import Sampled, Series
 from orbsh.records.elements import Elements
+from orbsh.records.inputs import check_satellite
 from orbsh.records.statistics import Moments
 from orbsh.records.tracking import Passes
 from orbsh.results import SPREAD, Outcome
@@ -26,13 +27,14 @@ class SeriesComparison(Outcome):
     differences: Series
 
 
-def compare_series(a: Sampled, b: Sampled) -> SeriesComparison:
+def compare_series(a: Sampled, b: Sampled, *, any_satellite: bool = False) -> SeriesComparison:
     """A minus B, at the epochs that they share."""
     if a.columns != b.columns or isinstance(a, Passes):
         raise OrbshError(
             f"a record of kind '{a.kind}' cannot be compared with one of kind '{b.kind}' and these columns",
             "compare like with like",
         )
+    check_satellite([a, b], any_satellite=any_satellite)
     if isinstance(a, Elements) and isinstance(b, Elements):
         a = a.to_frame(b.frame)
     epochs, first, second = np.intersect1d(a.epochs, b.epochs, return_indices=True)

@@ -7,7 +7,7 @@ All three methods invert the drag equation a = -1/2 rho (Cd A / m) |v| v (Monten
 
 from orbsh.density.result import Density
 from orbsh.errors import OrbshError
-from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer, records_of
 from orbsh.forces.model import Model
 from orbsh.mean.result import ArcFit
 from orbsh.records.base import Processing
@@ -21,6 +21,7 @@ def density(
     every: float | None = None,
     *,
     accelerometer: Accelerometer | None = None,
+    any_satellite: bool = False,
 ) -> Density:
     """Derive the density in kg/m3, and give the model atmosphere's beside it. Each row is dated at the middle of its
     span.
@@ -45,7 +46,9 @@ def density(
             "an orbit by SGP4 holds only the drag term that its sets were given",
             "use `mean` and `fit arc` on the sets, and give `density` that fit",
         )
-    model = (model or Model()).for_satellite(source.satellite)
+    model = (model or Model()).for_data(source, simultaneous=records_of(accelerometer), any_satellite=any_satellite)
+    if not accelerometer:
+        model.warn_of_idle_attitude()
     with model.in_use():
         if accelerometer:
             return from_accelerometer.by_reading(source, model, accelerometer, every)

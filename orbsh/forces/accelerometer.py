@@ -111,6 +111,11 @@ class AccelerometerTerm(Force):
         return (direction * self.accelerometer.means(track)[:, self.axis, None] if self.reading else direction)[:, None]
 
 
+def records_of(accelerometer: Accelerometer | None) -> tuple[Accelerations | Attitude | None, ...]:
+    """Its readings and attitude, for the check of the inputs."""
+    return (accelerometer.readings, accelerometer.attitude) if accelerometer else ()
+
+
 def area_means(accelerometer: Accelerometer, areas: Areas | None) -> Array:
     """The mean reading in each area, shaped (areas, 3)."""
     readings = accelerometer.readings

@@ -5,20 +5,20 @@ bodies, the small gravitational terms, and the non-gravitational forces. Each fo
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from orbsh import limits
-from orbsh.errors import OrbshError, warn
+from orbsh.errors import OrbshError, warn, warn_unused
 from orbsh.forces.atmosphere.base import Atmosphere, atmosphere_named
 from orbsh.forces.base import Force
 from orbsh.forces.defaults import PRESENT_DEFAULTS, Defaults
 from orbsh.forces.packaged_fields import STATIC_FIELD, egm2008, is_packaged, packaged_field, screening_with
 from orbsh.formats.satellite_files import load_satellite
-from orbsh.records import names, satellite_choice
+from orbsh.records import inputs, names, satellite_choice
 from orbsh.records.base import Sampled
 from orbsh.records.field import Field
 from orbsh.records.instruments import Attitude
@@ -146,16 +146,38 @@ class Model:
             return replace(self, satellite=found.name)
         return self
 
-    def for_data(self, *records: Sampled) -> "Model":
-        """This model for these records. The model, its attitude and the records must all be of one satellite."""
+    def for_data(
+        self,
+        *records: Sampled,
+        simultaneous: Sequence[Sampled | None] = (),
+        others: Sequence[inputs.OfSatellite | None] = (),
+        any_satellite: bool = False,
+        any_design: bool = False,
+    ) -> "Model":
+        """Check the inputs of an analysis, and give this model for the satellite that the `records` name.
+
+        The records, the `simultaneous` inputs, the `others` and the model's attitude must be of one satellite, and the
+        simultaneous ones must overlap the first record. The model must be of that satellite's design, except with
+        `any_design`, as where a state is flown as another satellite's. `any_satellite` lifts both rules on satellites.
+        """
         chosen = self._chosen
-        name = satellite_choice.common_name([*records, self.attitude] if self.attitude else records, chosen)
-        if chosen and satellite_choice.conflicts(chosen, name):
+        first, *more = records
+        name = inputs.check_inputs(
+            first, *simultaneous, others=[*more, self.attitude, *others], chosen=chosen, any_satellite=any_satellite
+        )
+        if chosen and not (any_satellite or any_design) and satellite_choice.conflicts(chosen, name):
             raise satellite_choice.AnotherSatellite(
                 f"the data are of {names.described(name)}, but the model is of another satellite, {chosen.name}",
-                "choose the right one with `model satellite`",
+                f"choose the right one with `model satellite`, {inputs.GO_ON}",
             )
-        return self.for_satellite(name)
+        return self.for_satellite(inputs.check_satellite([*records, self.attitude], chosen, any_satellite=True))
+
+    def warn_of_idle_attitude(self) -> None:
+        """For a computation in which the attitude could only turn the satellite's plates."""
+        if not self.craft.plates:
+            warn_unused(
+                "the model's satellite is a sphere, and there is no accelerometer", {"the attitude": self.attitude}
+            )
 
     @cached_property
     def craft(self) -> Satellite:

@@ -12,7 +12,7 @@ import pkgutil
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -21,12 +21,12 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from orbsh import formats, limits, progress
-from orbsh.errors import OrbshError, some, unknown, warn
+from orbsh.errors import OrbshError, some, unknown, warn, warn_unused
 from orbsh.formats import picking
 from orbsh.formats.source import DERIVED_VELOCITY, HEAD_BYTES, FileError, Source, open_sources
 from orbsh.formats.unread import NotRead, refuse_known
 from orbsh.records import joining
-from orbsh.records.base import Record, Sampled, unread_of
+from orbsh.records.base import Record, Sampled, Series, unread_of
 from orbsh.records.element_sets import SetsByObject
 from orbsh.records.instruments import QUATERNION_CONVENTIONS, Accelerations, Attitude
 from orbsh.records.orbit import Constellation, Orbit, members
@@ -84,6 +84,28 @@ class Options:
         if self.time_scale and stated.upper() != self.time_scale.upper():
             warn(f"{source.name} is in {stated}; it is read as {self.time_scale.upper()}, as asked")
         return time.scale_name(self.time_scale or stated)
+
+
+@dataclass(frozen=True)
+class _WatchedOptions(Options):
+    """Notes which options the readers ask for, so that `load` can name one that none of them has a use for."""
+
+    asked: set[str] = field(default_factory=set, compare=False)
+
+    def __getattribute__(self, name: str) -> Any:
+        object.__getattribute__(self, "asked").add(name)
+        return object.__getattribute__(self, name)
+
+
+def _warn_of_unused(options: _WatchedOptions, record: Record) -> None:
+    asked = set(options.asked)
+    if isinstance(record, Series | Accelerations):  # a table's reader asks for the frame before it knows its kind
+        asked.discard("frame")
+    for_readers = ("frame", "time_scale", "date_order", "time_origin")
+    given = {f"--{name.replace('_', '-')}": getattr(options, name) for name in for_readers if name not in asked}
+    if not isinstance(record, Sampled | Constellation | picking.HoldsSatellites) and not hasattr(record, "satellite"):
+        given["--sat"] = options.satellite
+    warn_unused(f"it does not apply to {some(record.sources, 1)}", given)
 
 
 @dataclass(frozen=True)
@@ -304,7 +326,7 @@ def load(
     """
     if not paths:
         raise OrbshError("no file is named", "give at least one")
-    options = Options(
+    options = _WatchedOptions(
         satellite=satellite,
         frame=frame,
         time_scale=time_scale,
@@ -328,6 +350,7 @@ def load(
         raise OrbshError(
             f"{some(record.sources, 2)} holds {type(record).__name__}, not {kind.__name__}", "name other files"
         )
+    _warn_of_unused(options, record)
     return record
 
 

@@ -16,7 +16,7 @@ from orbsh.accelerometer.force_balance import calibrate
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.verdict import Check, Topic, Verdict, check_rejections
-from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer, records_of
 from orbsh.forces.marks import added_forces_mark, degree_marks
 from orbsh.forces.model import Model
 from orbsh.gravity import checks, feasibility
@@ -201,7 +201,8 @@ class _Problem:
         changes = []
         for _ in range(rounds):
             against = replace(self.model, gravity=field, degree=field.degree)
-            calibration = calibrate(raw.readings, self.orbit, against, areas, attitude=raw.attitude)
+            # `recover` has checked the inputs already.
+            calibration = calibrate(raw.readings, self.orbit, against, areas, attitude=raw.attitude, any_satellite=True)
             found, error = self.solve(Accelerometer(calibration.calibrated, raw.attitude))
             before, field = field, _overlaid(field, found.field)
             changes.append(Quantity(field.radius * np.linalg.norm(field.coefficients - before.coefficients), "m"))
@@ -235,11 +236,12 @@ def gravity_normals(
     accelerometer: Accelerometer | None = None,
     *,
     cluster: str | None = None,
+    any_satellite: bool = False,
 ) -> GravityNormals:
     """The normal equations of one span, which need not be solvable alone. `solve_gravity` adds and solves them."""
     feasibility.check_degree(degree)
     _check_calibrated(accelerometer, recipe)
-    model = model.for_satellite(orbit.satellite)
+    model = model.for_data(orbit, simultaneous=records_of(accelerometer), any_satellite=any_satellite)
     with model.in_use():
         for diagnosis in _check_inputs(orbit, accelerometer).faults:
             warn(diagnosis)
@@ -265,6 +267,7 @@ def recover(
     rounds: int = 0,
     areas: Areas | None = None,
     cluster: str | None = None,
+    any_satellite: bool = False,
 ) -> Recovery:
     """A field to `degree`. With `rounds`, a raw accelerometer's calibration alternates with the field."""
     feasibility.check_degree(degree)
@@ -278,7 +281,7 @@ def recover(
             "--iterate alternates an accelerometer's calibration with the field",
             f"add --accelerometer, and give 1 to {_MOST_ROUNDS} rounds",
         )
-    model = model.for_satellite(orbit.satellite)
+    model = model.for_data(orbit, simultaneous=records_of(accelerometer), any_satellite=any_satellite)
     with model.in_use():
         of_inputs = _check_inputs(orbit, accelerometer)
         problem = _Problem(

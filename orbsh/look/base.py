@@ -20,7 +20,7 @@ from orbsh.results import INTERNAL, SPREAD, fields_of, keys_of
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Look(Summary):
-    """`good` says that there are no `faults`. It vouches only for what was `checked`."""
+    """`good` says that every check that applies was made, and that there are no `faults`."""
 
     checked: tuple[str, ...]
     unchecked: tuple[str, ...]
@@ -70,8 +70,9 @@ class Checklist:
         """The fields that a `Look` adds to a summary."""
         checks = Verdict(tuple(self.checks))
         unchecked = _unchecked(checks)
-        text = ", ".join(checks.faults) or f"good: {passed}"
-        if not checks.made:
+        is_complete = bool(checks.made) and not checks.with_status(Status.NOT_MADE)
+        text = ", ".join(checks.faults) or (f"good: {passed}" if is_complete else "incomplete: no fault was found")
+        if not checks.checks:
             text = "nothing was checked: there is no test for this kind of record"
         if unchecked:
             text += "; not checked for " + ", nor ".join(unchecked)
@@ -80,7 +81,7 @@ class Checklist:
             "checked": tuple(topic.value for topic in checks.made if topic is not Topic.PARTS),
             "unchecked": unchecked,
             "faults": checks.faults,
-            "good": checks.good,
+            "good": checks.good and is_complete,
             "verdict": text,
         }
 

@@ -142,7 +142,7 @@ def _objects(record: SetsByObject) -> ObjectsLook:
     checklist = Checklist()
     for topic in dict.fromkeys(topic for own in objects.values() for topic in own.checks.made):
         checklist.of_parts(topic, objects.values())
-    faulty = sum(not own.good for own in objects.values())
+    faulty = sum(not own.checks.good for own in objects.values())
     if faulty:
         checklist.check(Topic.PARTS, f"{faulty} of {len(objects)} objects have findings")
     short = sum(bool(own.checks.with_status(Status.NOT_MADE)) for own in objects.values())

@@ -15,7 +15,7 @@ import numpy as np
 
 from orbsh import progress
 from orbsh.errors import OrbshError, warn
-from orbsh.estimation.verdict import Topic
+from orbsh.estimation.verdict import Status, Topic
 from orbsh.look.base import Checklist, Look, SampledLook, common_keys, examine
 from orbsh.records.events import Event, position_jump
 from orbsh.records.manoeuvres import Manoeuvre
@@ -292,13 +292,17 @@ def _constellation(record: Constellation) -> ConstellationLook:
         for name, orbit in progress.steps(list(record.orbits.items()), "looking")
     }
     members = each.items()
-    faulty = tuple(name for name, own in members if own.missing or not own.good)
+    faulty = tuple(name for name, own in members if own.missing or not own.checks.good)
     checklist = Checklist()
     for topic in _OF_EACH_SATELLITE:
         skipped = sum(topic not in own.checks.made for own in each.values())
         if skipped < len(each):
             checklist.of_parts(topic, each.values())
         if skipped:
+            checklist.not_made(topic, because=f"in {skipped} satellites")
+    not_made = Counter(check.topic for own in each.values() for check in own.checks.with_status(Status.NOT_MADE))
+    for topic, skipped in not_made.items():
+        if topic not in _OF_EACH_SATELLITE:
             checklist.not_made(topic, because=f"in {skipped} satellites")
     if faulty:
         checklist.check(Topic.PARTS, f"{len(faulty)} of {len(each)} satellites need a look")

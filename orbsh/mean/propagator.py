@@ -17,7 +17,7 @@ from orbsh.dynamics.burns import part_within, to_fly
 from orbsh.dynamics.terms import Dynamics, Plan, Values, build
 from orbsh.errors import OrbshError
 from orbsh.estimation.parameters import Choice
-from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer, records_of
 from orbsh.forces.model import Model
 from orbsh.mean import tesseral
 from orbsh.mean.averaging import check_domain
@@ -93,6 +93,7 @@ def propagate_elements(
     accelerometer: Accelerometer | None = None,
     choices: Sequence[Choice] = (),
     burns: Sequence[Burn] = (),
+    any_satellite: bool = False,
 ) -> Elements:
     """Integrate the averaged equations from the row at `start`, which must be one of the record's epochs."""
     row = int(np.abs(elements.epochs - start).argmin())
@@ -103,8 +104,11 @@ def propagate_elements(
     start = int(elements.epochs[row])
     initial = elements.take(slice(row, row + 1)).to_frame("tod").values[0]
     check_domain(initial[None])
+    model = model.for_data(elements, others=records_of(accelerometer), any_satellite=any_satellite, any_design=True)
+    if not accelerometer:
+        model.warn_of_idle_attitude()
     height = orbital.perigee_height(initial)
-    dynamics = build(model.for_satellite(elements.satellite), height, Plan(choices=choices), accelerometer)
+    dynamics = build(model, height, Plan(choices=choices), accelerometer)
     epochs = time.grid(start, max(end, start), every)
     planned = tuple(to_fly(burns, start, int(epochs[-1])))
     theory = Theory(

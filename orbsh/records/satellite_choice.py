@@ -1,15 +1,13 @@
 """Deciding which satellite a computation is about.
 
 The user may choose one by name, and each record may carry a name from its file. This module looks both up in the
-catalogue, prefers the most specific name, and refuses data of two different satellites.
+catalogue, and prefers the most specific name. `inputs` refuses data of two different satellites.
 """
 
-from collections.abc import Sequence
-from itertools import combinations
+from collections.abc import Iterable
 
-from orbsh.errors import OrbshError, unknown, warn
+from orbsh.errors import OrbshError, unknown
 from orbsh.records import catalogue, names
-from orbsh.records.base import Sampled
 from orbsh.records.satellite import Satellite
 
 GENERIC = Satellite("generic", mass=500.0, area=1.0, radiation_area=1.0)
@@ -34,30 +32,9 @@ def preset(name: str) -> Satellite:
     return found
 
 
-def _name_under(chosen: Satellite | None, name: str) -> str:
-    """A user's file may give its satellite codes and aliases that the catalogue lacks."""
-    if chosen and catalogue.named(name) is None and catalogue.plain(name) in catalogue.spellings(chosen):
-        return chosen.name
-    return name
-
-
-def _of(record: Sampled) -> str:
-    return f"{names.described(record.satellite)} in the {record.kind}"
-
-
-def common_name(records: Sequence[Sampled], chosen: Satellite | None = None) -> str:
-    """The most specific of the records' names for their satellite. Records of two satellites are refused."""
-    named = {_name_under(chosen, record.satellite): record for record in records if record.satellite}
-    pairs = [(a, b) for a, b in combinations(named, 2) if not names.same_satellite(a, b)]
-    for a, b in pairs:
-        if names.different_satellites(a, b):
-            raise AnotherSatellite(
-                f"{_of(named[b])} is another satellite than {_of(named[a])}", "load data and orbits of one satellite"
-            )
-    if pairs:
-        a, b = pairs[0]
-        warn(f"the catalogue cannot tell whether {_of(named[b])} is {_of(named[a])}; they are taken to be one")
-    return max(named, key=_specificity, default="")
+def most_specific(known: Iterable[str]) -> str:
+    """Of several names for one satellite; empty if there is none."""
+    return max(filter(None, known), key=_specificity, default="")
 
 
 def _specificity(name: str) -> int:

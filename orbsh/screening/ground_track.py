@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.errors import OrbshError, unknown
+from orbsh.errors import OrbshError, unknown, warn_unused
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Column, Sampled, Series, as_series, columns, label
+from orbsh.records.inputs import check_inputs
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Altimetry
@@ -59,8 +60,10 @@ def station_heights(stations: Stations) -> Placed:
     return Placed(longitude, latitude, height, "m")
 
 
-def with_places(record: Sampled, orbit: Orbit | None = None) -> Series:
+def with_places(record: Sampled, orbit: Orbit | None = None, *, any_satellite: bool = False) -> Series:
     """The values to map. An orbit gives its heights; a series that has no places takes those of `orbit`."""
+    if isinstance(record, Orbit | Altimetry):
+        warn_unused(f"the {record.kind} has places of its own", {"--orbit": orbit})
     if isinstance(record, Orbit):
         return ground_track(record).only("height")
     series = as_series(record)
@@ -70,6 +73,7 @@ def with_places(record: Sampled, orbit: Orbit | None = None) -> Series:
     if orbit is not None:
         from orbsh.screening import sampling as sampling
 
+        check_inputs(series, orbit, any_satellite=any_satellite)
         states, covered, _ = sampling.sample(orbit, series.epochs)
         if not covered.any():
             raise sampling.why_uncovered(orbit, series.start)

@@ -5,12 +5,13 @@ Run as a program, this module prints docs/commands.md.
 
 import math
 
-from orbsh.shell.language.arguments import Angle
+from orbsh.shell.language.arguments import Acceleration, Angle, Length, Offset
 from orbsh.shell.language.command import FAMILIES, Argument, Command, all_commands
 from orbsh.shell.language.units import Duration
 from orbsh.shell.output.result import Facts, Note, View
 
-_DAY = 86400  # s
+_TIME_UNITS = {"d": 86400, "h": 3600, "min": 60}  # s
+_SI_UNITS = {Length: "m", Acceleration: "m/s2", Offset: "s", float: ""}
 
 
 def by_family() -> dict[str, list[Command]]:
@@ -25,7 +26,8 @@ def by_family() -> dict[str, list[Command]]:
 def _duration(duration: Duration) -> str:
     if duration.revolutions:
         return f"{duration.amount:g}rev"
-    return f"{duration.amount / _DAY:g}d" if duration.amount >= _DAY else f"{duration.amount:g}s"
+    whole = (f"{duration.amount / size:g}{unit}" for unit, size in _TIME_UNITS.items() if duration.amount % size == 0)
+    return next(whole, f"{duration.amount:g}s")
 
 
 def _default(argument: Argument) -> str:
@@ -34,6 +36,8 @@ def _default(argument: Argument) -> str:
         return _duration(argument.default)
     if Angle in argument.kinds:
         return f"{math.degrees(argument.default):g}deg"
+    if argument.kinds[0] in _SI_UNITS:
+        return f"{argument.default:g}{_SI_UNITS[argument.kinds[0]]}"
     return str(argument.default)
 
 

@@ -6,11 +6,11 @@ dictionary, completed with the defaults, is handed to every step of the fit and 
 
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, TypedDict, TypeVar, cast, get_args, get_origin
 
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn_unused
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.parameters import Choice
 from orbsh.forces.accelerometer import Accelerometer
@@ -61,6 +61,7 @@ class FitOptions(TypedDict, total=False):
     antenna_offset: Sequence[float] | None  # m: the GPS antenna from the centre of mass, in the body frame
     antenna: Antennas | None  # the GPS antenna's phase-centre variations
     gps_elevation: float | None  # rad: the cut-off angle above the GPS antenna's horizon
+    any_satellite: Annotated[bool, False]  # whether inputs of different satellites, or another's model, may pass
 
 
 def _keyword(name: str, hint: Any) -> inspect.Parameter:
@@ -76,6 +77,16 @@ def with_defaults(given: FitOptions) -> FitOptions:
     bound = inspect.Signature(_KEYWORDS).bind(**given)
     bound.apply_defaults()
     return cast(FitOptions, bound.arguments)
+
+
+def warn_of_idle_options(required: Collection[str], options: FitOptions) -> None:
+    """Name the options for data from stations where there are none. `required` are the options that the data need."""
+    if "stations" in required:
+        return
+    edits = options["edits"]
+    has_cut_off = options["gps_elevation"] is not None or edits.elevation != DEFAULT_EDITS.elevation
+    given = {"--stations": options["stations"], "--min-pass": edits.shortest}
+    warn_unused("no data come from stations", given | {"--elevation": has_cut_off and "gnss" not in required})
 
 
 def lists_fit_options(function: F) -> F:

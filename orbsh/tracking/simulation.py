@@ -85,6 +85,7 @@ def simulate_tracking(
     time_bias: float = 0.0,
     moved: Mapping[str, Sequence[float]] | None = None,
     seed: int = 1,
+    any_satellite: bool = False,
 ) -> Tracking:
     """Simulate DORIS counts, or with `laser` ranges, from the network's stations or from those named in `only`.
 
@@ -118,7 +119,7 @@ def simulate_tracking(
             satellite=orbit.satellite,
             **orbit.lineage(f"tracking simulated, seed {seed}", simulated=True),
         )
-        ground, states = against_orbit(blank, orbit, replace(stations, handling=()), model)
+        ground, states = against_orbit(blank, orbit, replace(stations, handling=()), model, any_satellite=any_satellite)
         evaluation = ground.evaluate(states)
     record, random = ground.record, noise.generator(seed)
     draws = random.standard_normal((record.passes.max() + 1, _MOST_PASS_ERRORS))

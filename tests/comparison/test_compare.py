@@ -66,7 +66,7 @@ def test_rices_law_is_recovered():
 
 def test_orbits_that_cannot_be_compared(shell):
     shell.bind(a=kepler(0.1, satellite="L51"), b=kepler(0.1, satellite="lageos2"), c=kepler(0.1, start=START + DAY))
-    assert "L51 (lageos1) and lageos2" in shell.error("compare a b")
+    assert "L51 (lageos1) in the orbit, and lageos2" in shell.error("compare a b")
     assert "2019-09-03T02:24:00UTC) and the orbit (2019-09-04T00:00:00UTC" in shell.error("compare a c")
 
 

@@ -12,7 +12,8 @@ from orbsh.look import look
 @pytest.mark.parametrize("name", ["fixes_clean.csv", "positions_5min.csv", "molniya_uneven.oem", "fixes_20min.csv"])
 def test_no_fault_is_invented(name):
     found = look(load(FAULTS / "fits" / name))
-    assert found.good and {"gaps", "manoeuvres", "frame"} <= set(found.checked)
+    assert not found.faults
+    assert {"gaps", "manoeuvres", "frame"} <= set(found.checked)
 
 
 def test_a_geostationary_burn(shell):

@@ -1,7 +1,8 @@
 """Parsing a statement's words into a `Call`: the command, its converted arguments and its line for the log.
 
 The type that a command declares for an argument says how the word is read: as a number with a unit, an epoch, a named
-record or a file. The call also lists the files that it reads and writes, so that the log can record them.
+record or a file. Wherever a record is wanted a file will do, and is read for that statement alone. The call also
+lists the files that it reads and writes, so that the log can record them.
 """
 
 import os
@@ -203,6 +204,30 @@ class _Parser:
         typed = [self._note_file(path, word, self.call.inputs) for path in found if not os.path.isdir(path)]
         return [Word(str(path), paths.working_folder(), quoted=True) for path in typed]
 
+    def _names_files(self, word: Word) -> bool:
+        """Whether a word that may be a name means files. A name, or a part of its result, comes first."""
+        is_file = os.path.isfile(self.locations.input(paths.absolute(word)))
+        is_bound = name_in(word.text).lower() in map(str.lower, self.bound)
+        if not is_bound:
+            return is_file or not NAME.fullmatch(name_in(word.text)) or paths.has_matches(word)
+        try:
+            Ref.resolve(word.text, self.bound)
+        except OrbshError:
+            return is_file or paths.has_matches(word)
+        return False
+
+    def _loaded(self, argument: Argument, word: Word) -> Ref | Record:
+        """The record of a file, or of all that a pattern matches, as `load` would make it."""
+        from orbsh.formats import registry
+
+        found = self._found(word)
+        files = [self._note_file(path, word, self.call.inputs) for path in found]
+        if len(found) > 1:  # they are one argument, and must replay as one
+            self.call.logged[-len(found) :] = [LoggedPath(paths.absolute(word))]
+        record = registry.load(*files)
+        loaded = Ref(word.text, paths.name_for(files), Result(record=record), from_file=True)
+        return loaded if argument.kinds[0] is Ref else loaded.record(*record_kinds(argument))
+
     def _assignment(self, word: Word) -> Assignment:
         key, equals, value = word.text.partition("=")
         if not value or value in self.bound:
@@ -243,7 +268,8 @@ class _Parser:
 
     def _values(self, argument: Argument, word: Word) -> list[Any]:
         kind = argument.kinds[0]
-        if word.text.lower() in map(str.lower, argument.keywords):
+        is_name = is_reference(argument) and word.text in self.bound
+        if word.text.lower() in map(str.lower, argument.keywords) and not is_name:
             self._note_word(word)
             return [_choice(word.text, argument.keywords)]
         if kind is NameOrFile and word.text.lower().endswith(".toml"):
@@ -251,6 +277,8 @@ class _Parser:
         is_bound_record = record_kinds(argument) and word.text in self.bound  # Input | Record: a name, else files
         if kind is Input and not is_bound_record:
             return self._inputs(argument, word)
+        if is_reference(argument) and self._names_files(word):
+            return [self._loaded(argument, word)]
         if kind is Output:
             return [self._note_file(self.locations.output(paths.absolute(word)), word, self.call.outputs)]
         if kind is Word and self.each:

@@ -7,6 +7,8 @@ messages.
 import glob
 import hashlib
 import os
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,6 +64,10 @@ def is_pattern(word: Word) -> bool:
     return any(character in word.text for character in "*?[")
 
 
+def has_matches(word: Word) -> bool:
+    return is_pattern(word) and bool(glob.glob(os.path.expanduser(word.text), root_dir=word.folder))
+
+
 def matches(word: Word) -> list[Path]:
     """The file that a word names, or else all that it matches as a pattern."""
     if os.path.lexists(absolute(word)):
@@ -70,6 +76,17 @@ def matches(word: Word) -> list[Path]:
     if not names:
         raise _no_match(word)
     return [absolute(word._replace(text=os.path.join(os.curdir, name))) for name in names]
+
+
+def name_for(files: Sequence[Path]) -> str:
+    """A name for the record of these files: the beginning that their own names share."""
+    stems = [path.name.partition(".")[0] for path in files]
+    stem = stems[0]
+    if len(set(stems)) > 1:
+        shared = os.path.commonprefix(stems)  # noqa: RUF071
+        stem = re.sub(r"[\W_\d]*$", "", shared)
+    name = re.sub(r"[^A-Za-z0-9]+", "_", stem).strip("_")[:60] or "data"
+    return name if name[0].isalpha() and name.lower() != "as" else f"_{name}"
 
 
 def files_in(folder: Path) -> list[Path]:

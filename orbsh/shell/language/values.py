@@ -156,6 +156,7 @@ class Ref:
     text: str
     name: str
     value: Any
+    from_file: bool = False  # `text` then names files, and `name` is not bound
 
     @classmethod
     def resolve(cls, text: str, bound: Mapping[str, Result]) -> "Ref":
@@ -166,6 +167,12 @@ class Ref:
         if name is None:
             raise unknown("name", typed or text, bound)
         return cls(text, name, _follow(bound[name], text, len(typed)))
+
+    def bound_name(self) -> str:
+        """For a command that acts on the name itself."""
+        if self.from_file:
+            raise OrbshError(f"{self.text} is a file, and no name", "`list` shows the names")
+        return self.name
 
     @property
     def held(self) -> Any:
@@ -188,7 +195,9 @@ class Ref:
             first = next(iter(self.held.orbits))
             raise OrbshError(
                 f"{self.text} holds {len(self.held.orbits)} satellites",
-                f"name one, as in {self.text}.{first}, or load it with --sat",
+                "load it with --sat"
+                if self.from_file
+                else f"name one, as in {self.text}.{first}, or load it with --sat",
             )
         wanted = " or ".join(dict.fromkeys("a record" if kind.kind == Record.kind else kind.kind for kind in kinds))
         held = f"is of kind '{self.held.kind}'" if isinstance(self.held, Record) else "is no record"

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from orbsh.reference.units import UNITS, sizes_in
-from orbsh.results import Quantity
+from orbsh.results import Quantity, ShownAs
 
 _PLAIN_POWERS = range(-3, 9)  # numbers of these orders of magnitude are written without an exponent
 _MOST_DECIMALS = 12
@@ -37,7 +37,7 @@ def display_unit(unit: str, sizes: Iterable[float], wanted: str | None = None) -
     """The unit that suits values of these sizes, and its size in SI."""
     largest = max((abs(size) for size in sizes), default=0.0)
     fitting = (choice.unit for choice in _SHOWN.get(unit, ()) if largest <= choice.up_to)
-    name = wanted or next(fitting, unit)
+    name = wanted or (unit.shown if isinstance(unit, ShownAs) else next(fitting, unit))
     return name, sizes_in(unit).get(name, 1.0)
 
 

@@ -18,7 +18,7 @@ from orbsh import progress, workers
 from orbsh.errors import OrbshError, some, warn
 from orbsh.records.base import Column, Record, Series
 from orbsh.reference.time import Epoch
-from orbsh.results import INTERNAL, Outcome
+from orbsh.results import INTERNAL, Outcome, ShownAs
 from orbsh.shell.language import paths, syntax, values
 from orbsh.shell.language.epochs import span_of
 from orbsh.shell.language.expectations import single_value
@@ -134,13 +134,18 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, Epoch)
 
 
+def _unit(number: object) -> str:
+    unit, shown = getattr(number, "unit", ""), getattr(number, "shown", None)
+    return ShownAs(unit, shown) if shown else unit
+
+
 def _columns(runs: Sequence[Run]) -> dict[str, Column]:
     """A column for each part that is a number. Its name has no dots, so that a path can reach it."""
     columns: dict[str, Column] = {}
     for run in runs:
         for part, value in run.values.items():
             if _is_number(value) and part not in columns:
-                columns[part] = Column(re.sub(r"\W+", "_", part).strip("_"), getattr(value, "unit", ""))
+                columns[part] = Column(re.sub(r"\W+", "_", part).strip("_"), _unit(value))
     return columns
 
 

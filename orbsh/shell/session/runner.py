@@ -112,6 +112,7 @@ class Runner:
     def _call(self, call: Call, replay: Replay, listener: progress.Listener | None) -> Result:
         """Run a command, unless all that it would do is write a file that the replay keeps."""
         session = self.session
+        session.typed = frozenset(key for key, own in call.command.options.items() if own.name in call.options)
         if replay.forces(call):
             call.options["force"] = True
         call.kept = replay.keeps_outputs(call)
@@ -139,7 +140,8 @@ class Runner:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", OrbshWarning)
-            call = arguments.parse(words, before.results, replay)
+            with eop.using(session.model.eop), progress.listening(listener):  # an argument may be a file to read
+                call = arguments.parse(words, before.results, replay)
             checksums = {path: digest for path in call.inputs if (digest := paths.checksum(path))}
             replay.check_inputs(checksums)
             result = self._call(call, replay, listener)

@@ -76,6 +76,7 @@ class Session:
     transcript: list[Step] = field(default_factory=list)
     folder: Path = field(default_factory=working_folder)  # what the present statement's paths are relative to
     policy: Policy = field(default_factory=Policy)  # for the scripts that the present statement runs
+    typed: frozenset[str] = frozenset()  # the options that the present statement spells out, such as --sigma
     finished: bool = False
     defaults: Defaults = PRESENT_DEFAULTS  # a log that is being replayed sets its own, which `undo` leaves alone
 

@@ -1,11 +1,12 @@
 """The checks behind the verdict on an orbit fit.
 
-A fit is bad if its residuals are too large, if editing rejected too many or a whole end of the arc, or if the residuals
-have a step. It is also bad if a force parameter has an unphysical value, if there is too little redundancy to show a
+A fit is bad if its residuals are too large on any axis or have a step, or if editing rejected too many or a whole end
+of the arc. It is also bad if a force parameter has an unphysical value, if there is too little redundancy to show a
 fault, or if the iteration did not converge. Each check that fails gives a sentence with the likely cause.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +22,14 @@ from orbsh.numerics.arrays import Array, dot, rms
 from orbsh.numerics.change_points import largest_step
 from orbsh.reference import time
 from orbsh.tracking.fit.editing import EditedData
-from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
+from orbsh.tracking.fit.iteration import ArcSolution
 
 # A step counts if it exceeds this many times both its column's RMS and twice the a-priori sigma. Smaller steps are
 # usual where the arcs of a published orbit meet.
 _STEP = 2.0
+# An axis's noise counts up to this multiple of the least, as the height of a GPS fix is noisier than its other axes.
+# More may be an error of the model, which looks like noise between sparse samples.
+_UNEVEN_NOISE = 3**0.5
 _SHORTEST_DRIFT = 6  # measurements
 _DRIFT_GROWTH = 3.0  # from the first third of a rejected end to the last
 _SMOOTH = 2.0  # consecutive residuals of a drifting orbit differ by less than this factor; outliers differ by far more
@@ -50,13 +54,33 @@ def _likely_cause(part: EditedData, model: Model) -> str:
     return f"the likely cause is {part.measurements.likely_causes}"
 
 
+class AxisMisfit(NamedTuple):
+    name: str
+    rms: float
+    noise: float | None
+    ratio: float  # of the RMS to the largest that a sound fit leaves, or to three times the noise if that is more
+
+
+def worst_axis(part: EditedData) -> AxisMisfit:
+    """Judge each axis by itself, since an error on one is diluted in the RMS of three."""
+    misfits = []
+    for k, own_noise in enumerate(part.noises):
+        noise = part.noise if own_noise is None or part.noise is None else min(own_noise, _UNEVEN_NOISE * part.noise)
+        size = rms(part.column(k))
+        ratio = size / max(part.measurements.tolerated_rms, 3 * (noise or 0.0))
+        misfits.append(AxisMisfit(part.measurements.columns[k].name, size, noise, ratio))
+    return max(misfits, key=lambda misfit: misfit.ratio)
+
+
 def _misfit(part: EditedData, model: Model) -> str | None:
-    if misfit_ratio(part) <= 1:
+    worst = worst_axis(part)
+    if worst.ratio <= 1:
         return None
     unit = part.measurements.columns[0].unit
-    noise = "" if part.noise is None else f", where their own noise is {_with_unit(part.noise, unit)}"
+    noise = "" if worst.noise is None else f", where their own noise is {_with_unit(worst.noise, unit)}"
     what = part.measurements.noun()
-    return f"the {what} are missed by {_with_unit(part.rms, unit)}{noise}: {_likely_cause(part, model)}"
+    axis = f" ({worst.name})" if part.measurements.together else ""
+    return f"the {what} are missed by {_with_unit(worst.rms, unit)}{axis}{noise}: {_likely_cause(part, model)}"
 
 
 def _lost_stations(part: EditedData) -> dict[str, Array]:

@@ -101,16 +101,18 @@ class EditedData:
         return rows[np.argsort(self.measurements.tracks[rows], kind="stable")]
 
     @cached_property
-    def noise(self) -> float | None:
-        """The measurement noise, from differences of consecutive residuals; None if too few are consecutive.
-
-        Between sparse samples an error of the model looks like noise, so the column with the least is taken.
-        """
+    def noises(self) -> list[float | None]:
+        """The noise of each column in the RMS, from differences of consecutive residuals; None if those are too few."""
         noises = []
         for k in range(self.width if self.measurements.together else 1):
             rows = self._along_tracks(k)
             noises.append(white_noise(self.residuals[rows], self.measurements.tracks[rows]))
-        return min((noise for noise in noises if noise is not None), default=None)
+        return noises
+
+    @property
+    def noise(self) -> float | None:
+        """The least of `noises`, since between sparse samples an error of the model looks like noise."""
+        return min((noise for noise in self.noises if noise is not None), default=None)
 
     @cached_property
     def variance_inflation(self) -> Array:

@@ -160,7 +160,13 @@ def summarised(part: EditedData, orbit: Orbit, marks: tuple[int, ...] = ()) -> R
 
 
 def residuals(
-    data: Tracking, orbit: Orbit, stations: Stations | None, model: Model | None = None, *, edits: Edits = DEFAULT_EDITS
+    data: Tracking,
+    orbit: Orbit,
+    stations: Stations | None,
+    model: Model | None = None,
+    *,
+    edits: Edits = DEFAULT_EDITS,
+    any_satellite: bool = False,
 ) -> Residuals:
     """Compare tracking data with a given orbit.
 
@@ -168,7 +174,7 @@ def residuals(
     """
     model = model or Model()
     with model.in_use():
-        ground, states = against_orbit(data, orbit, stations, model)
+        ground, states = against_orbit(data, orbit, stations, model, any_satellite=any_satellite)
         part = editing.edit(ground, ground.evaluate(states), edits)
         warn_of_lost_stations(part)
         return summarised(part, orbit)

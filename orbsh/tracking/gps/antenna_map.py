@@ -13,7 +13,6 @@ from orbsh.errors import OrbshError, warn
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, norm, rms
 from orbsh.records.antennas import Antenna
-from orbsh.records.base import common_span
 from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.gps import GpsObservations
 from orbsh.records.instruments import Attitude
@@ -85,6 +84,7 @@ def map_antenna(
     antenna_offset: Sequence[float] | None = None,
     antenna: Antennas | None = None,
     attitude: Attitude | None = None,
+    any_satellite: bool = False,
 ) -> AntennaMap:
     """Map the phase-centre variations from the residuals about `orbit`, or else about a kinematic solution.
 
@@ -93,10 +93,15 @@ def map_antenna(
     model = model or Model()
     products = GnssProducts.of(gnss)
     if orbit:
-        common_span(observations, orbit)
-        model.for_data(observations, orbit)
+        model.for_data(observations, simultaneous=[orbit], any_satellite=any_satellite)
     receiver = receiver_of(
-        observations, model, published=products.antennas, antenna=antenna, offset=antenna_offset, attitude=attitude
+        observations,
+        model,
+        published=products.antennas,
+        antenna=antenna,
+        offset=antenna_offset,
+        attitude=attitude,
+        any_satellite=any_satellite,
     )
     with model.in_use():
         windows = solving.solve(observations, products, receiver, self_map=False).windows

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn_unused
 from orbsh.estimation.verdict import Check, Judged, Status, Topic, check_rejections, judge
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, rms
@@ -28,7 +28,7 @@ from orbsh.tracking.gps.lines_of_sight import FEWEST
 from orbsh.tracking.gps.positioning import ObservableResiduals, PositionSolution
 from orbsh.tracking.gps.receiver import Receiver, receiver_of
 from orbsh.tracking.gps.solution import USUAL_ELEVATION, USUAL_STEP, Solution
-from orbsh.tracking.gps.transmitters import antenna_entries, files
+from orbsh.tracking.gps.transmitters import antenna_entries, files, ionosphere_free_offset
 
 _FEW_SOLVED = 0.9  # at least this fraction of the covered epochs should be solved, as it is with eight channels
 _POOR_PHASE = 0.02  # m beyond the error of the clocks' interpolation: three times a usual receiver's noise
@@ -262,6 +262,7 @@ def kinematic(
     antenna: Antennas | None = None,
     attitude: Attitude | None = None,
     no_map: bool = False,
+    any_satellite: bool = False,
 ) -> KinematicOrbit:
     """Solve the position of the centre of mass each `every` seconds, with its covariance.
 
@@ -270,12 +271,22 @@ def kinematic(
     residuals, unless `no_map`. The cut-off angle `elevation` is above the antenna's horizon.
     """
     model = model or Model()
+    if code or antenna:
+        warn_unused("the codes need no map" if code else "--antenna gives the map", {"--no-map": no_map})
     products = GnssProducts.of(gnss)
     receiver = receiver_of(
-        observations, model, published=products.antennas, antenna=antenna, offset=antenna_offset, attitude=attitude
+        observations,
+        model,
+        published=products.antennas,
+        antenna=antenna,
+        offset=antenna_offset,
+        attitude=attitude,
+        any_satellite=any_satellite,
     )
     with model.in_use():
         solution = solving.solve(
             observations, products, receiver, every=every, elevation=elevation, code=code, self_map=not no_map
         )
+    if code and receiver.calibration and not ionosphere_free_offset(receiver.calibration).any():
+        warn_unused("its variations are those of the phases, which --code leaves out", {"--antenna": antenna})
     return _report(solution, observations, products, code=code)

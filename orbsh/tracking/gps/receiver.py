@@ -167,12 +167,15 @@ def receiver_of(
     antenna: Antennas | None = None,
     offset: Sequence[float] | None = None,
     attitude: Attitude | None = None,
+    any_satellite: bool = False,
 ) -> Receiver:
     """Describe the antenna of these observations.
 
     `antenna` is the user's calibration, and `published` the products'.
     """
-    craft = replace(model, attitude=attitude or model.attitude).for_data(observations).craft
+    craft = (
+        replace(model, attitude=attitude or model.attitude).for_data(observations, any_satellite=any_satellite).craft
+    )
     mounting = observations.mounting
     zenith = -np.array(BODY_AXES[craft.nadir], float)
     turn = np.ones(3) if craft.attitude else _header_turn(mounting, zenith)

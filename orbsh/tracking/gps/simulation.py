@@ -136,9 +136,14 @@ def _cycles(seen: Array, slips: int, random: np.random.Generator) -> Array:
 
 
 def _receiver(
-    blank: GpsObservations, model: Model, offset: Sequence[float] | None, antenna: Antennas | None
+    blank: GpsObservations,
+    model: Model,
+    offset: Sequence[float] | None,
+    antenna: Antennas | None,
+    *,
+    any_satellite: bool,
 ) -> Receiver:
-    receiver = receiver_of(blank, model, offset=offset, antenna=antenna)
+    receiver = receiver_of(blank, model, offset=offset, antenna=antenna, any_satellite=any_satellite)
     return receiver if receiver.has_offset else replace(receiver, offset=_USUAL_HEIGHT * receiver.axes[2])
 
 
@@ -178,6 +183,7 @@ def simulate_gps(
     antenna_offset: Sequence[float] | None = None,
     antenna: Antennas | None = None,
     seed: int = 1,
+    any_satellite: bool = False,
 ) -> SimulatedGps:
     """Phases and codes on two bands, from these products or else from a nominal constellation.
 
@@ -200,7 +206,7 @@ def simulate_gps(
     tags, ahead = tags[covered], ahead[covered]
     received = tags - ahead
     blank = _blank(orbit, tags, seed)
-    receiver = _receiver(blank, model, antenna_offset, antenna)
+    receiver = _receiver(blank, model, antenna_offset, antenna, any_satellite=any_satellite)
     with model.in_use():
         fixed = frames.convert(received, states[covered], orbit.frame, "itrf")
         position = fixed[:, :3]

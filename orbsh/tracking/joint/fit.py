@@ -38,7 +38,7 @@ from orbsh.tracking.joint.arcs import Arc, Data, first_midnight, split
 from orbsh.tracking.joint.reduction import ArcTask, JointArc
 from orbsh.tracking.joint.solution import DATUMS, Datum, StationShift
 from orbsh.tracking.models.registry import prepare, required_options
-from orbsh.tracking.options import DEFAULT_EDITS, Edits, with_defaults
+from orbsh.tracking.options import DEFAULT_EDITS, Edits, warn_of_idle_options, with_defaults
 
 _WEEK = 7 * 86400.0
 _SERIES_DEGREE = 3  # the coefficients up to here are the columns of the series
@@ -172,6 +172,7 @@ def fit_joint(
     choices: Sequence[Choice] = (),
     edits: Edits = DEFAULT_EDITS,
     cluster: str | None = None,
+    any_satellite: bool = False,
 ) -> JointFit:
     """Solve the field to degree `field`, the stations and their range biases from arcs `arc` seconds long.
 
@@ -219,9 +220,11 @@ def fit_joint(
             found[period] = found[period] + equations if period in found else equations
         return dict(sorted(found.items()))
 
-    options = with_defaults({"stations": stations, "choices": choices, "edits": edits})
+    options = with_defaults({"stations": stations, "choices": choices, "edits": edits, "any_satellite": any_satellite})
+    if not earlier:  # stored equations may need the network
+        warn_of_idle_options(required, options)
     for record in records:  # this warns once of what the network lacks, so that the arcs need not
-        prepare(record, model.for_data(record), options)
+        prepare(record, model.for_data(record, any_satellite=any_satellite), options)
     with cluster_client(cluster) if cluster and arcs else nullcontext() as client:
         accumulator = Accumulator(arcs, period_of, lambda own, start: ArcTask(own, start, model, options), client)
         if arcs:

@@ -22,8 +22,9 @@ from orbsh.records.orbit import Orbit
 from orbsh.records.statistics import ByDirection
 from orbsh.reference.time import Epoch
 from orbsh.results import Outcome, Quantity
+from orbsh.tracking.fit.checks import worst_axis
 from orbsh.tracking.fit.field import change_since_stated_epoch, to_stated_epoch
-from orbsh.tracking.fit.iteration import ArcSolution, misfit_ratio
+from orbsh.tracking.fit.iteration import ArcSolution
 from orbsh.tracking.fit.setup import ArcSetup, set_up_arc
 from orbsh.tracking.fit.single_arc import result_of, solve
 from orbsh.tracking.joint.arcs import Arc
@@ -152,7 +153,7 @@ def reduce_arc(task: ArcTask) -> ReducedArc:
     In the first pass the arc may adjust the common parameters, so that their errors do not cause rejections. In the
     second they are held at the joint solution.
     """
-    model = task.model.for_data(*task.arc.data, task.start)
+    model = task.model.for_data(*task.arc.data, task.start, any_satellite=task.options["any_satellite"])
     with model.in_use():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", OrbshWarning)  # `fit_joint` has already given these warnings
@@ -160,9 +161,9 @@ def reduce_arc(task: ArcTask) -> ReducedArc:
         start = next(iter(orbits_among(task.arc.data)), task.start)
         arc_setup = set_up_arc(sets, start, model, task.options)
         solution = solve(replace(arc_setup, estimate=_estimate(arc_setup, _at_own_epoch(task, arc_setup))))
-        worst = max(solution.parts, key=misfit_ratio)
-        if misfit_ratio(worst) > 1:
-            raise PoorArc(f"its data are missed by {worst.rms:.3g} {worst.measurements.columns[0].unit}")
+        worst = max(solution.parts, key=lambda part: worst_axis(part).ratio)
+        if worst_axis(worst).ratio > 1:
+            raise PoorArc(f"its data are missed by {worst_axis(worst).rms:.3g} {worst.measurements.columns[0].unit}")
         result = None if task.common is None else _summary(arc_setup, solution, model, task)
     epochs = arc_setup.epochs[[0, -1]]
     ends = Orbit(epochs=epochs, values=solution.trajectory.at(epochs), frame="gcrf", satellite=task.arc.satellite)

@@ -117,7 +117,12 @@ class GpsMeasurements(Measurements):
         """Make the kinematic solution, and take from it the screened and weighted phases of every 30 s."""
         products = _products(options)
         receiver = receiver_of(
-            record, model, published=products.antennas, antenna=options["antenna"], offset=options["antenna_offset"]
+            record,
+            model,
+            published=products.antennas,
+            antenna=options["antenna"],
+            offset=options["antenna_offset"],
+            any_satellite=options["any_satellite"],
         )
         lowest = USUAL_ELEVATION if options["gps_elevation"] is None else options["gps_elevation"]
         solution = solving.solve(record, products, receiver, elevation=lowest)

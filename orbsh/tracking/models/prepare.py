@@ -12,7 +12,6 @@ import numpy as np
 from orbsh.errors import OrbshError, warn
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, rms
-from orbsh.records.base import common_span
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
@@ -35,12 +34,11 @@ def ground_kind_of(record: Tracking | type[Tracking]) -> type[GroundMeasurements
 
 
 def against_orbit(
-    record: Tracking, orbit: Orbit, stations: Stations | None, model: Model
+    record: Tracking, orbit: Orbit, stations: Stations | None, model: Model, *, any_satellite: bool = False
 ) -> tuple[GroundMeasurements, Array]:
     """The measurements that the orbit covers, and its GCRF states (n, k, 6) at their epochs."""
     kind = ground_kind_of(record)
-    common_span(record, orbit)
-    model = model.for_data(record, orbit)
+    model = model.for_data(record, orbit, simultaneous=[orbit], any_satellite=any_satellite)
     ground = kind.from_record(record, model, with_defaults({"stations": stations}))
     shape = (len(ground.record), -1)  # all the epochs of one row of the record
     sampled = orbit_states.sample(orbit, ground.epochs.ravel())

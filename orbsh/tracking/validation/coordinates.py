@@ -156,11 +156,12 @@ def solve_stations(
     *,
     per: float = 86400.0,
     edits: Edits = DEFAULT_EDITS,
+    any_satellite: bool = False,
 ) -> Coordinates:
     """Solve each station from all the data, and again from each `per` seconds of them for its repeatability."""
     model = model or Model()
     with model.in_use():
-        ground, states = against_orbit(data, orbit, stations, model)
+        ground, states = against_orbit(data, orbit, stations, model, any_satellite=any_satellite)
         require_one_column(ground, "a solution of stations on a fixed orbit")
         system, final = _edit_and_solve(ground, states, edits)
     assert stations is not None  # or `against_orbit` would have refused

@@ -14,8 +14,8 @@ import numpy as np
 from orbsh import progress
 from orbsh.errors import OrbshError, warn
 from orbsh.numerics.arrays import Array, rms, wrap
-from orbsh.records import names
-from orbsh.records.base import Column, Series, common_span
+from orbsh.records.base import Column, Series
+from orbsh.records.inputs import check_inputs
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Altimetry
 from orbsh.reference import frames
@@ -136,12 +136,6 @@ def _with_orbit(record: Altimetry, orbit: Orbit) -> tuple[Altimetry, Array]:
             "these files give heights without the altitude, so no other orbit can replace it",
             "leave out --orbit, or load a product that holds altitude and range",
         )
-    mismatch = f"the altimetry is of {record.satellite}, but the orbit of {names.described(orbit.satellite)}"
-    if names.different_satellites(record.satellite, orbit.satellite):
-        raise OrbshError(mismatch, "load its own orbit")
-    if not names.same_satellite(record.satellite, orbit.satellite):
-        warn(f"{mismatch}; they are taken to be one satellite")
-    common_span(record, orbit)
     values, covered, _ = sampling.sample(orbit, record.epochs)
     if not covered.any():
         raise sampling.why_uncovered(orbit, record.start)
@@ -161,12 +155,14 @@ def crossovers(
     latitude: float = HIGHEST_LATITUDE,
     limit: float = LARGEST_DIFFERENCE,
     apart: float = LONGEST_APART,
+    any_satellite: bool = False,
 ) -> Crossovers:
     """Compute the crossover differences. Heights are interpolated between adjacent samples, never across a gap.
 
     `orbit` replaces the altitude that the file gives. Crossovers are left out beyond `latitude` radians, above `limit`
     metres, and if their two passes are over `apart` seconds apart.
     """
+    check_inputs(altimetry, orbit, any_satellite=any_satellite)
     record, heights = _with_orbit(altimetry, orbit) if orbit else (altimetry, altimetry.column("height"))
     up, down = _tracks(record, heights)
     if not up or not down:

@@ -169,11 +169,17 @@ def _analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: fl
 
 
 def guier(
-    data: Tracking, orbit: Orbit, stations: Stations | None, model: Model | None = None, *, edits: Edits = DEFAULT_EDITS
+    data: Tracking,
+    orbit: Orbit,
+    stations: Stations | None,
+    model: Model | None = None,
+    *,
+    edits: Edits = DEFAULT_EDITS,
+    any_satellite: bool = False,
 ) -> Guier:
     """Solve each pass for offsets along track and in slant range, and a DORIS pass also for its frequency."""
     model = model or Model()
     with model.in_use():
-        ground, states = against_orbit(data, orbit, stations, model)
+        ground, states = against_orbit(data, orbit, stations, model, any_satellite=any_satellite)
         require_one_column(ground, "Guier's analysis")
         return _analyse(ground, states, edits, orbit.period)

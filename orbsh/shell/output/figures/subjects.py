@@ -33,11 +33,11 @@ def series_of(what: Ref) -> Sampled:
     return what.find(Series) or what.record(Sampled)
 
 
-def latest(state: State) -> Ref:
-    """The last name that was made and can be plotted."""
+def latest(state: State, *, rows: bool = False) -> Ref:
+    """The last name that was made and can be plotted; with `rows`, the last that holds rows with epochs."""
     for name, result in reversed(list(state.results.items())):
         what = Ref(name, name, result)
-        if result.figure or what.find(Sampled, Field) or _by_satellite(what, None):
+        if what.find(Sampled) or (not rows and (result.figure or what.find(Field) or _by_satellite(what, None))):
             return what
     raise NothingToPlot("no name holds anything to plot", "`load` a file first")
 
@@ -101,10 +101,10 @@ def figure_of(what: Ref, state: State, column: str | None = None) -> Figure:
     return figure
 
 
-def _comparable(record: Sampled, first: object) -> Sampled:
-    """Convert a record to the frame of an overlay's first record, and drop its osculating elements."""
-    if isinstance(record, Orbit | Elements) and isinstance(first, Orbit | Elements):
-        record = record.to_frame(first.frame)
+def _comparable(record: Sampled, among: Sequence[object]) -> Sampled:
+    """Convert a record to the frame of the overlay's first record of its kind, and drop its osculating elements."""
+    if isinstance(record, Orbit | Elements):
+        record = record.to_frame(next(other for other in among if isinstance(other, type(record))).frame)
     return replace(record, osculating=None) if isinstance(record, Elements) else record
 
 
@@ -115,7 +115,7 @@ def overlay_of(whats: Sequence[Ref], state: State, column: str | None = None) ->
     each = {}
     for what in whats:
         if isinstance(what.held, Sampled):
-            each[what.text] = of_rows(what.text, _comparable(what.held, whats[0].held), state, column)
+            each[what.text] = of_rows(what.text, _comparable(what.held, [own.held for own in whats]), state, column)
         else:
             each[what.text] = figure_of(what, state, column)
     return composing.overlaid(each)
@@ -123,8 +123,10 @@ def overlay_of(whats: Sequence[Ref], state: State, column: str | None = None) ->
 
 def rows_overlaid(whats: Sequence[Ref], state: State, column: str | None = None) -> Figure:
     """The rows that the names hold, whatever figures their results have of their own."""
-    first = series_of(whats[0])
-    each = {what.text: of_rows(what.text, _comparable(series_of(what), first), state, column) for what in whats}
+    records = [series_of(what) for what in whats]
+    each = {
+        what.text: of_rows(what.text, _comparable(own, records), state, column) for what, own in zip(whats, records)
+    }
     return composing.overlaid(each)
 
 
