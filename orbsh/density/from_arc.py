@@ -9,11 +9,13 @@ import numpy as np
 
 from orbsh.density import result
 from orbsh.density.result import Density, Marked, Rows
-from orbsh.density.surface_forces import RADIATION_ERROR, SIGNIFICANT, UnitDrag, relative_velocity, too_high
+from orbsh.density.surface_forces import SIGNIFICANT, UnitDrag, relative_velocity, too_high
 from orbsh.errors import OrbshError, warn
+from orbsh.estimation.report import area_values
 from orbsh.forces import drag
 from orbsh.forces.solar_radiation import SolarRadiationPressure
 from orbsh.mean.result import ArcFit
+from orbsh.mean.uncertainty import RADIATION_ERROR
 from orbsh.numerics.arrays import Array, dot, norm
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, time
@@ -53,13 +55,15 @@ def by_area(fit: ArcFit) -> Density:
     model = (power * model_drag.density(track.sky.epochs, track.fixed)).mean(axis=1) @ shares / unit_power
     radiation_pressure = norm(SolarRadiationPressure(model_drag.satellite).acceleration(track))
     radiation_power = (radiation_pressure * norm(velocity)).mean(axis=1) @ shares
-    starts = np.maximum([area.start for area in fit.areas], propagator.start)
-    ends = np.minimum([area.end for area in fit.areas], propagator.end)
+    # The formal estimate keeps the negative factors, without which the mean density would be too high.
+    areas = area_values(fit.adjusted.estimate, fit.problem.areas)
+    starts = np.maximum([area.start for area in areas], propagator.start)
+    ends = np.minimum([area.end for area in areas], propagator.end)
     rows = Rows(
         epochs=starts + (ends - starts) // 2,
-        density=model * [area.drag or 0.0 for area in fit.areas],
+        density=model * [area.drag or 0.0 for area in areas],
         model=model,
-        sigma=np.hypot(model * [area.drag_sigma for area in fit.areas], RADIATION_ERROR * radiation_power / unit_power),
+        sigma=np.hypot(model * [area.drag_sigma for area in areas], RADIATION_ERROR * radiation_power / unit_power),
     )
     if (rows.model < SIGNIFICANT * RADIATION_ERROR * radiation_power / unit_power).all():
         raise too_high(height, "its drag is less than the error of the solar radiation pressure model")
@@ -67,7 +71,7 @@ def by_area(fit: ArcFit) -> Density:
         warn(f"the densities come from a fit that is {fit.verdict}")
     marked = []
     usable = np.ones(len(model), bool)
-    for k, area in enumerate(fit.areas):
+    for k, area in enumerate(areas):
         start, end = time.Epoch(starts[k]), time.Epoch(ends[k])
         if not area.drag_sigma or area.drag is None:
             marked.append(Marked(start=start, end=end, reason="its drag factor was held, or is undetermined"))

@@ -19,10 +19,11 @@ import numpy as np
 
 from orbsh.density import result
 from orbsh.density.result import Density, Marked, Rows
-from orbsh.density.surface_forces import RADIATION_ERROR, SIGNIFICANT, SurfaceForces, too_high
+from orbsh.density.surface_forces import SIGNIFICANT, SurfaceForces, too_high
 from orbsh.dynamics import force_balance, short_arcs
 from orbsh.errors import OrbshError
 from orbsh.forces.model import Model
+from orbsh.mean.uncertainty import RADIATION_ERROR
 from orbsh.numerics.arrays import Array, dot, norm
 from orbsh.numerics.robust import robust_sigma
 from orbsh.records.manoeuvres import Manoeuvre

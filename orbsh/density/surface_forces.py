@@ -19,9 +19,6 @@ from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, norm
 from orbsh.records.satellite import Satellite
 
-# The along-track error of the radiation pressure model in a mean over whole revolutions, as a fraction of the radiation
-# pressure itself.
-RADIATION_ERROR = 0.01
 SIGNIFICANT = 3.0  # sigmas: a density below this is marked as not significant
 
 

@@ -24,7 +24,10 @@ from orbsh.mean.adjustment import Adjusted, adjust
 from orbsh.mean.checks import judge_arc
 from orbsh.mean.problem import OFFSET, Problem
 from orbsh.mean.result import ArcArea, ArcFit, ByElement, as_lengths, by_element
+from orbsh.mean.screening import FEWEST_ROWS
 from orbsh.mean.setup import Posed, Request, pose
+from orbsh.mean.smoothed_arc import smooth_arc
+from orbsh.mean.uncertainty import with_weak_drag
 from orbsh.mean.zonals import solved_field
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Series
@@ -72,8 +75,10 @@ def _warn_of_burns(problem: Problem, estimate: Estimate) -> None:
         )
 
 
-def _areas(problem: Problem, adjusted: Adjusted, calibration: Calibration | None) -> tuple[ArcArea, ...]:
-    rows = area_values(adjusted.estimate, problem.areas)
+def _areas(
+    problem: Problem, adjusted: Adjusted, estimate: Estimate, calibration: Calibration | None
+) -> tuple[ArcArea, ...]:
+    rows = area_values(estimate, problem.areas)
     if calibration:
         return tuple(ArcArea(**fields_of(row), calibration=own) for row, own in zip(rows, calibration.by_area))
     along = _mean_along_track(problem, adjusted)
@@ -82,7 +87,9 @@ def _areas(problem: Problem, adjusted: Adjusted, calibration: Calibration | None
 
 def _result(posed: Posed, adjusted: Adjusted) -> ArcFit:
     problem, kept = posed.problem, adjusted.kept
-    observed, areas, estimate = problem.observed, problem.areas, adjusted.estimate
+    observed, areas = problem.observed, problem.areas
+    estimate = with_weak_drag(adjusted.estimate, problem, adjusted.tables)
+    smoothed = smooth_arc(problem, adjusted) if observed.from_sets and kept.sum() >= FEWEST_ROWS else None
     found = solved(estimate)
     calibration = None
     if problem.dynamics.accelerometer:
@@ -97,7 +104,7 @@ def _result(posed: Posed, adjusted: Adjusted) -> ArcFit:
         period=period,
         **observed.lineage("long-arc residuals"),
     )
-    fitted = observed.values - adjusted.residuals
+    fitted = observed.values - problem.as_elements(adjusted.residuals)
     fitted[:, 4:] %= 2 * np.pi
     fitted_limits = len(areas) - 1 if areas.estimated else 0
     return ArcFit(
@@ -113,7 +120,7 @@ def _result(posed: Posed, adjusted: Adjusted) -> ArcFit:
         sigmas=by_element(adjusted.sigmas),
         epoch=Epoch(problem.propagator.start),
         initial=ByElement.of([estimate.determined(key) for key in ELEMENTS]),
-        areas=_areas(problem, adjusted, calibration),
+        areas=_areas(problem, adjusted, estimate, calibration),
         radiation=estimate.determined(Key("radiation")),
         offset=estimate.determined(OFFSET),
         manoeuvres=tuple(jump.solved(estimate, period) for jump in problem.propagator.jumps),
@@ -127,7 +134,7 @@ def _result(posed: Posed, adjusted: Adjusted) -> ArcFit:
         estimate=estimate,
         problem=problem,
         adjusted=adjusted,
-        **fields_of(judge_arc(posed, adjusted)),
+        **fields_of(judge_arc(posed, replace(adjusted, estimate=estimate), smoothed)),
         **fields_of(found),
         **observed.lineage("long-arc fit"),
     )
@@ -174,4 +181,6 @@ def fit_arc(
         adjusted = adjust(posed.problem, None if sigmas is None else np.array(sigmas, float))
         _warn_of_weakness(posed.problem, adjusted.estimate)
         _warn_of_burns(posed.problem, adjusted.estimate)
+        if observed.from_sets and not adjusted.kept[-1]:
+            warn(f"the fit rejects the last set, of {observed.end}: it is bad, or a burn or a storm came before it")
         return _result(posed, adjusted)

@@ -4,6 +4,9 @@ The observations are mean elements (Deleflie et al. 2003, section 4). The comput
 elements, passed through the same low-pass window as the observations. If the observations had no window, they are
 interpolated to the observed epochs instead. The design matrix comes from the variational equations of `integrator`,
 treated in the same way. Element sets also have a constant offset in a and in ey, for the systematic errors of SGP4.
+
+Near the equator the node is ill defined, and its errors return in lambda with the opposite sign. There the fit takes
+node sin i and lambda + node cos i in their place, which are the displacements across and along the track.
 """
 
 from collections.abc import Sequence
@@ -32,6 +35,8 @@ OFFSET = Key("offset", "a")
 OFFSET_EY = Key("offset", "ey")
 _OFFSETS = {OFFSET: 0, OFFSET_EY: 2}  # the element that each offset applies to; both offsets are in metres
 _OFFSET_PRIOR = 100.0  # m: real sets show a few metres in a, and some tens in ey
+_NEAR_EQUATOR = 0.3  # sin i, or 17 degrees; an abandoned geostationary orbit reaches 15
+_HIGH = 3e7  # m: a semi-major axis above those of the navigation satellites
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +63,35 @@ class Problem:
     def per_metre(self) -> Array:
         """The change of each element that moves the satellite by a metre."""
         return np.r_[1, np.full(5, 1 / self.observed.values[self.trusted][0, 0])]
+
+    @property
+    def axis(self) -> float:
+        return float(1 / self.per_metre[1])
+
+    @cached_property
+    def _inclination(self) -> float:
+        return float(np.median(self.observed.values[self.trusted, 3]))
+
+    @property
+    def _near_equator(self) -> bool:
+        return bool(np.sin(self._inclination) < _NEAR_EQUATOR)
+
+    @cached_property
+    def combination(self) -> Array:
+        """The matrix that turns differences of the six elements into the residuals that are fitted."""
+        matrix = np.eye(6)
+        if self._near_equator:
+            matrix[4:, 4] = np.sin(self._inclination), np.cos(self._inclination)
+        return matrix
+
+    def as_elements(self, residuals: Array) -> Array:
+        """Undo the `combination`."""
+        return residuals @ np.linalg.inv(self.combination).T
+
+    def along_track(self, residuals: Array) -> Array:
+        """Return the residuals (rows, 2) of a and of the position along track, in metres."""
+        differences = self.as_elements(residuals)
+        return np.c_[differences[:, 0], self.axis * (differences[:, 5] + np.cos(self._inclination) * differences[:, 4])]
 
     @cached_property
     def first_guess(self) -> Array:
@@ -104,7 +138,10 @@ class Problem:
         parameters = [chosen(parameter, self.choices) for parameter in state]
         parameters += [parameter for parameter in self.dynamics.parameters if parameter.key not in self.optional]
         for key in _OFFSETS if self.observed.from_sets else [OFFSET]:
-            offset = Parameter(key, 0.0, "m", free=self.observed.from_sets, prior=_OFFSET_PRIOR, trusted=key != OFFSET)
+            # A geostationary set's lambda errs by kilometres over a month, and an offset in a would take up that trend.
+            geostationary = self._near_equator and self.axis > _HIGH
+            free = self.observed.from_sets and not (key == OFFSET and geostationary)
+            offset = Parameter(key, 0.0, "m", free=free, prior=_OFFSET_PRIOR, trusted=key != OFFSET)
             offset = chosen(offset, self.choices)
             if offset.free or offset.value:
                 parameters.append(offset)
@@ -157,7 +194,7 @@ class Problem:
         return self.propagator.run(tables, estimate.values[:6], self.propagator.forcing(tables, estimate.by_key))
 
     def residuals(self, tables: Tables, estimate: Estimate, x: Array, kept: Array) -> Array:
-        """Return observed minus computed elements.
+        """Return observed minus computed elements, in their `combination`.
 
         A first guess can be radians off, so the residuals of the node and of lambda are unwrapped along the `kept`
         epochs.
@@ -173,7 +210,7 @@ class Problem:
         epochs = self.observed.epochs
         unwrapped = linear(epochs, epochs[kept], np.unwrap(wrap(residuals[kept, 4:]), axis=0))
         residuals[:, 4:] = unwrapped + wrap(residuals[:, 4:] - unwrapped)
-        return residuals
+        return residuals @ self.combination.T
 
     def linearised(self, tables: Tables, estimate: Estimate, x: Array) -> Linearised:
         return self.propagator.linearised(tables, x, self.propagator.forcing(tables, estimate.by_key))
@@ -199,4 +236,4 @@ class Problem:
             for parameter, step, drift in zip(jump.parameters, of_burn.jump.T, of_burn.drift.T):
                 if parameter.key in place:
                     design[place[parameter.key]] += missed.T @ np.array([step, drift])
-        return design.transpose(1, 2, 0)
+        return (design @ self.combination.T).transpose(1, 2, 0)

@@ -8,6 +8,8 @@ import orbsh
 from orbsh import Epoch, Model, OrbshWarning
 from orbsh.look import look
 from orbsh.mean.from_sets import averaged
+from orbsh.mean.propagator import propagate_elements
+from orbsh.numerics.arrays import rms, wrap
 from orbsh.records.manoeuvres import Burn
 
 
@@ -129,6 +131,38 @@ def test_the_logged_burns_of_five_satellites_are_found(data):
 def test_sarals_drag_factor_needs_no_log(shell, data):
     shell(f"load {data}/tle/SARAL.tle.gz as all; select all --from 2015-01-01 --to 2015-04-01 as s; mean s as m")
     assert 1.4 < shell("fit arc m")["areas"][0]["drag"] < 1.9
+
+
+def test_a_fit_that_lacks_a_burn_is_bad(shell, data):
+    shell(f"load {data}/tle/SARAL.tle.gz as all; select all --from 2015-01-01 --to 2015-04-01 as s; mean s as m")
+    assert "bad: the elements step (a by +" in shell("fit arc m --manoeuvres none")["verdict"]
+
+
+def test_a_burn_that_shows_only_in_the_residuals_fails_the_verdict(shell, data):
+    shell(f"load {data}/tle/TOPEX.tle.gz as all; select all --from 2001-02-10 --to 2001-05-11 as s; mean s as m")
+    assert "m near 2001-05-02" in shell("fit arc m")["verdict"]  # the day of a logged burn
+
+
+def test_drag_that_is_weaker_than_the_error_of_radiation_pressure_is_undetermined(shell, data):
+    shell(f"load {data}/tle/TOPEX.tle.gz as all; select all --from 2003-07-29 --to 2003-10-27 as s; mean s as m")
+    assert shell("fit arc m")["areas"][0]["drag"] is None
+
+
+def test_an_orbit_that_rises_against_strong_drag_is_bad():
+    observed = orbsh.reduce_orbit(orbsh.load(SAMPLES / "decay.tle").take(slice(17)), Model()).elements
+    backwards = [orbsh.Choice("drag", False, -0.5)]
+    rising = propagate_elements(observed, Model(satellite="champ"), observed.start, observed.end, choices=backwards)
+    with pytest.warns(OrbshWarning, match="the drag factor is negative"):
+        assert not orbsh.fit_arc(replace(rising, from_sets=True), Model(satellite="champ")).good
+
+
+def test_near_the_equator_the_position_along_track_is_fitted(shell, data):
+    shell(f"load {data}/tle/Fengyun-2D.tle.gz as all; select all --from 2014-09-16 --to 2014-12-15 as s; mean s as m")
+    shell("fit arc m as arc")
+    errors = shell.record("m").values - shell.record("arc").fitted.values
+    along = 42164e3 * wrap(errors[:, 5] + np.cos(shell.record("m").values[:, 3]) * errors[:, 4])
+    assert rms(along) == pytest.approx(shell.record("arc").rms_metres.lambda_, rel=0.01)
+    assert rms(along) < 7e3
 
 
 def test_the_storms_of_2002_are_no_burns(data):

@@ -6,7 +6,7 @@ flies higher than its reference falls behind it, by Kepler's third law:
     du/dt = -kappa da,    kappa = 3/2 n
 
 `about_j2` needs no force model and no fit, so it serves for a satellite's whole life. A fitted orbit is the other
-reference (see `mean.departures_from_fit`). It supplies the modelled drag, whose factor the smoother then estimates.
+reference (see `mean.smoothed_arc`). It supplies the modelled drag, whose factor the smoother then estimates.
 """
 
 from dataclasses import dataclass
@@ -70,6 +70,7 @@ class Departures:
     axis: float  # the typical semi-major axis
     drag: Drag | None = None
     decay: Array | float = 0.0  # m/d: the size of a decay for which there is no model
+    lagging: bool = True  # the observations follow a burn late, as element sets do
 
     def __len__(self) -> int:
         return len(self.epochs)

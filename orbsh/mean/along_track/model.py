@@ -166,7 +166,7 @@ class Motion:
     def _lag_variances(self, impulses: Sequence[Impulse]) -> Array:
         days, kappa = self.departures.days, self.departures.kappa
         variances = np.zeros((len(days), 2))
-        for impulse in impulses:
+        for impulse in impulses if self.departures.lagging else ():
             rows = slice(days.searchsorted(impulse.day - _LEAD_DAYS), days.searchsorted(impulse.day + LAG_DAYS))
             missed = impulse.size * np.minimum(1 - (days[rows] - impulse.day) / LAG_DAYS, 1)
             variances[rows, 0] += (_LAG_SHARES[0] * missed) ** 2
