@@ -51,7 +51,8 @@ def turns_plane(burn: Manoeuvre) -> bool:
 
 def described(burn: Manoeuvre) -> str:
     size = f"the plane by {abs(burn.cross):.2g} m/s" if turns_plane(burn) else f"a by {burn.delta_a:+.1f} m"
-    return f"{size} near {burn.epoch}"
+    within = f", within {3 * burn.epoch_sigma / DAY:.0f} days" if burn.epoch_sigma > DAY else ""
+    return f"{size} near {burn.epoch}{within}"
 
 
 def _manoeuvre(epoch: int, epoch_sigma: float, delta_a: float, axis: float, cross: float = 0.0) -> Manoeuvre:

@@ -74,7 +74,7 @@ def test_a_slow_resonance_passes_neither_for_drag_nor_for_burns(data, cryosat):
 
 
 def test_a_pair_of_burns_that_nearly_cancel_fails_the_verdict(cryosat):
-    with pytest.warns(OrbshWarning, match="lambda step by .* before 2016-04-07"):
+    with pytest.warns(OrbshWarning, match="the elements step .* within 9 days"):
         assert not orbsh.fit_arc(cryosat[0], Model(), cryosat[1]).good
 
 
@@ -150,10 +150,11 @@ def test_drag_that_is_weaker_than_the_error_of_radiation_pressure_is_undetermine
 
 def test_an_orbit_that_rises_against_strong_drag_is_bad():
     observed = orbsh.reduce_orbit(orbsh.load(SAMPLES / "decay.tle").take(slice(17)), Model()).elements
+    observed = replace(observed, satellite="champ")
     backwards = [orbsh.Choice("drag", False, -0.5)]
-    rising = propagate_elements(observed, Model(satellite="champ"), observed.start, observed.end, choices=backwards)
+    rising = propagate_elements(observed, Model(), observed.start, observed.end, choices=backwards)
     with pytest.warns(OrbshWarning, match="the drag factor is negative"):
-        assert not orbsh.fit_arc(replace(rising, from_sets=True), Model(satellite="champ")).good
+        assert not orbsh.fit_arc(replace(rising, from_sets=True), Model()).good
 
 
 def test_near_the_equator_the_position_along_track_is_fitted(shell, data):
