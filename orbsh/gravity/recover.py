@@ -223,7 +223,7 @@ class _Problem:
 
 
 def _prepared(orbit: Orbit, recipe: Recipe) -> Orbit:
-    """In GCRF. Energy needs the best velocities that sparse positions can give."""
+    """Return the orbit in GCRF. For the energy method, it gets the best velocities that its positions can give."""
     inertial = orbit.to_frame("gcrf") if recipe.by_acceleration else sampling.with_best_velocity(orbit).to_frame("gcrf")
     return replace(inertial, steps=orbit.steps)
 

@@ -89,7 +89,7 @@ class Recovery(Judged, SolvedField):
 
 
 def judged(found: SolvedField, others: Iterable[Check], passed: str) -> Recovery:
-    """With the checks that need nothing but the solution, and these others."""
+    """Give the verdict on a field, from the checks that need only the solution and from `others`."""
     own = [Check.of(Topic.PLAUSIBILITY, checks.unphysical(found.field))]
     if found.normals.prior:
         _, degrees, _ = unknowns(found.degree)

@@ -95,7 +95,10 @@ class Antennas(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GnssProducts(Outcome, Record):
-    """Each part is a key in the shell, and keeps its own sources, so that a message can name the file at fault."""
+    """The orbits, clocks and antennas that were loaded together.
+
+    The shell shows each part under its own key. Each keeps its sources, so that a message can name the file at fault.
+    """
 
     kind = "gnss products"
     orbits: Constellation

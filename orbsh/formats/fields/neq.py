@@ -45,7 +45,7 @@ def _labelled_header(normals: Normals) -> dict[str, Any]:
 
 
 def write(normals: Normals, _scale: str | None) -> bytes:
-    """In the earliest version that can hold them."""
+    """Write the normal equations in the earliest version of the format that can hold them."""
     if normals.is_from_tracking:
         version, header = 2, _labelled_header(normals)
     else:

@@ -39,7 +39,7 @@ class Section:
 
 
 def _own_lines(lines: list[str]) -> list[str]:
-    """Of a version 3 list by system, the lines of GPS with their continuations."""
+    """Select the GPS lines, with their continuations, from a RINEX 3 header list that is ordered by system."""
     own, system = [], ""
     for line in lines:
         system = line[0].strip() or system
