@@ -133,10 +133,11 @@ def fit_orbit(
     """Fit a precise orbit by robust batch least squares, and judge it.
 
     It solves the state, a radiation factor, a drag factor that is linear between nodes, each burn, and in each area
-    (else each day) a constant and once-per-revolution accelerations; for a GNSS satellite, the ECOM terms instead.
-    Laser stations get a bias and a weight each, and each DORIS pass a frequency and a troposphere bias. Priors hold
-    what a short arc cannot determine. With several data sets, rms and residuals are those of the first, and data[k]
-    holds each. A bad verdict is a warning; `expect NAME.good` makes it a failure.
+    (else each day) a constant and once-per-revolution accelerations. A GNSS satellite gets the ECOM terms instead, or
+    both if it may fly orbit-normal, as a geostationary one does. Laser stations get a bias and a weight each, and each
+    DORIS pass a frequency and a troposphere bias. Priors hold what a short arc cannot determine. With several data
+    sets, rms and residuals are those of the first, and data[k] holds each. A bad verdict is a warning;
+    `expect NAME.good` makes it a failure.
 
     GPS phases of every 30 s get a clock at each epoch and an ambiguity for each pass, and are used from 3deg
     above the antenna's horizon. With --accelerometer, a scale and biases replace the stochastic accelerations.

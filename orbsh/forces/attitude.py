@@ -34,6 +34,11 @@ def _sun_angles(track: Track) -> Array:
     return np.stack([np.arcsin(np.clip(cross, -1, 1)), np.arctan2(-along, radial)])
 
 
+def beta_angle(track: Track) -> Array:
+    """The Sun's elevation above the orbital plane."""
+    return track.cached(_sun_angles)[0]
+
+
 def angle_from_sun(track: Track) -> Array:
     """The satellite's argument of latitude less the Sun's: zero at noon."""
     return track.cached(_sun_angles)[1]
@@ -50,7 +55,7 @@ def yaw_regime(satellite: Satellite, track: Track) -> Array:
     """Which law holds at each point: FIXED or STEERED, with the sign of beta; 0 if there is only one."""
     if satellite.steering != "sinusoidal":
         return np.zeros(track.position.shape[:2], int)
-    beta = track.cached(_sun_angles)[0]
+    beta = beta_angle(track)
     steered = np.abs(beta) >= _fixed_yaw_limit(satellite, track.sky.epochs)
     return np.where(beta < 0, -1, 1) * np.where(steered, STEERED, FIXED)
 

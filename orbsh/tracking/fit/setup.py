@@ -1,9 +1,9 @@
 """Sets up one arc: its span, its a-priori state, its force model and the parameters to estimate.
 
 The default parameters are those of Nouel et al. (1994), section 4.3: the state, a solar radiation pressure factor,
-piecewise-linear drag factors, and empirical accelerations for each area. GNSS satellites get ECOM terms instead, and an
-accelerometer gets a scale and biases. Burns, pseudo-stochastic accelerations and coefficients of the field are added
-where they are found or asked for.
+piecewise-linear drag factors, and empirical accelerations for each area. GNSS satellites get ECOM terms instead, or
+both if they may fly orbit-normal. An accelerometer gets a scale and biases. Burns, pseudo-stochastic accelerations and
+coefficients of the field are added where they are found or asked for.
 """
 
 from collections.abc import Sequence
@@ -29,6 +29,7 @@ from orbsh.reference import elements, time
 from orbsh.screening.survey import survey
 from orbsh.tracking.fit import attitude_areas, initial_state, priors
 from orbsh.tracking.fit.field import FieldTerm
+from orbsh.tracking.fit.orbit_normal import may_fly_orbit_normal
 from orbsh.tracking.fit.problem import Problem
 from orbsh.tracking.models.geocentre import orbits_refer_to_crust
 from orbsh.tracking.models.measurements import Measurements
@@ -71,12 +72,15 @@ def _state_epoch(start: Orbit, first: int, accelerometer: Accelerometer | None) 
     return max(epoch, first - _EARLIEST)
 
 
-def _free_by_default(model: Model, options: FitOptions) -> tuple[Key, ...]:
+def _free_by_default(model: Model, options: FitOptions, state: Array, first: int, last: int) -> tuple[Key, ...]:
     """The groups of force parameters that are estimated unless the user fixes them."""
     if options["accelerometer"]:
         return (Key("scale", "x"), Key("bias"))
     if model.craft.gnss:
-        return (Key("ecom"), Key("radial"))  # the radial term absorbs antenna thrust and errors of albedo
+        yaw_steering = (Key("ecom"), Key("radial"))  # the radial term absorbs antenna thrust and errors of albedo
+        if may_fly_orbit_normal(model.craft, state, first, last):  # its body then keeps to the orbit's own axes
+            return (*yaw_steering, Key("along"), Key("cross"), Key("hill"))
+        return yaw_steering
     return (Key("radiation"), Key("drag"), Key("along"), Key("hill"))
 
 
@@ -183,9 +187,8 @@ def set_up_arc(sets: Sequence[Measurements], start: Orbit, model: Model, options
     areas = options["areas"] or attitude_areas.default_areas(model, epoch, state, first, last)
     areas.check(first, last)
     nodes = _drag_nodes(areas, first, last)
-    plan = terms.Plan(
-        areas, _free_by_default(model, options), options["choices"], nodes, priors.priors_for(model.craft, height)
-    )
+    free = _free_by_default(model, options, state, first, last)
+    plan = terms.Plan(areas, free, options["choices"], nodes, priors.priors_for(model.craft, height))
     dynamics = terms.build(model, height, plan, options["accelerometer"])
     burns = _burn_terms(sets, start, model, options, elements.period(elements.from_states(state)[0]))
     field = FieldTerm.of(model, (first + last) // 2, options["choices"])
