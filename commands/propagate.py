@@ -95,7 +95,7 @@ def propagate(
     """Integrate an orbit numerically, or mean elements by the averaged equations; or run SGP4 from the nearest set.
 
     A fit goes on with its own forces and parameters, the last area's holding past its end. Anything else takes the
-    session's model. The burns of `manoeuvres add` are flown.
+    session's model. The burns of `manoeuvres add` are flown; a state at the epoch of an impulse is the one before it.
     """
     from orbsh.dynamics.sgp4_orbit import propagate_sets
     from orbsh.mean.propagator import propagate_elements

@@ -7,7 +7,7 @@ by Cowell's method, with the model's forces and any manoeuvres.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from orbsh.dynamics.burns import held, to_fly
+from orbsh.dynamics.burns import flags, held, to_fly
 from orbsh.dynamics.propagator import check_state, integrate, perigee_height
 from orbsh.dynamics.terms import Plan, build
 from orbsh.errors import OrbshError, warn
@@ -66,6 +66,7 @@ def propagate(
             epochs=epochs,
             values=frames.convert(epochs, states, "gcrf", orbit.frame),
             frame=orbit.frame,
+            flagged_burns=flags(dynamics, {}, epochs),
             satellite=orbit.satellite or model.satellite_name,
             **orbit.lineage("propagated numerically", simulated=True),
         )

@@ -8,13 +8,15 @@ section 3.6). Its delta-v, epoch and duration are parameters that a fit can esti
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from orbsh.dynamics.terms import Values, values_of
+import numpy as np
+
+from orbsh.dynamics.terms import Dynamics, Values, values_of
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Diverged, Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
 from orbsh.forces.empirical import AXES
-from orbsh.numerics.arrays import norm
+from orbsh.numerics.arrays import Array, norm
 from orbsh.records import names
 from orbsh.records.manoeuvres import LARGEST_BURN, LONGEST_BURN, Burn, Manoeuvres, SolvedBurn
 from orbsh.records.statistics import ByDirection
@@ -170,6 +172,20 @@ def beyond_fit(burns: Iterable[Burn], fitted: Sequence[int], arc: tuple[int, int
                 "is not flown; fit again to solve it"
             )
     return [*to_fly(others, min(span[0], arc[0]), arc[0]), *to_fly(others, arc[1], max(span[1], arc[1]))]
+
+
+def flags(dynamics: Dynamics, values: Values, epochs: Array) -> tuple[int, ...]:
+    """Return the first of an orbit's `epochs` after each impulse, and after each end of a finite burn.
+
+    They become its `flagged_burns`, across which it is not interpolated.
+    """
+    rows = set()
+    for burn in (term.burn(values) for term in dynamics.burns):
+        if burn.start == burn.end:
+            rows.add(np.searchsorted(epochs, burn.epoch, "right"))
+        else:  # the state is continuous, so a row at either end belongs to both sides
+            rows |= {np.searchsorted(epochs, end) for end in (burn.start, burn.end) if end < epochs[-1]}
+    return tuple(int(epochs[row]) for row in sorted(rows) if 0 < row < len(epochs))
 
 
 def held(burns: Iterable[Burn], first_number: int = 0) -> tuple[BurnTerm, ...]:

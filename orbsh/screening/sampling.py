@@ -91,7 +91,8 @@ def _path(orbit: Orbit, wanted: Array) -> _Path:
         orbit.epochs, position, best_fitting_gravitation(orbit.epochs, position, FOR_POSITIONS), FOR_POSITIONS, wanted
     )
     events = find_events(arcs)
-    smooth = events.smooth if events else arcs.solved
+    flagged = np.isin(np.arange(1, len(orbit)), np.searchsorted(orbit.epochs, orbit.flagged_burns))
+    smooth = (events.smooth if events else arcs.solved) & ~flagged
     has_force = np.r_[False, smooth] & np.r_[smooth, False]
     force = arcs.discontinuities / arcs.intervals[:, None] * has_force[:, None]
     rows = np.flatnonzero(has_force[:-2] & has_force[1:-1] & has_force[2:]) + 1

@@ -71,6 +71,7 @@ def smooth_runs(record: Sampled) -> list[slice]:
     """The stretches that one polynomial may span."""
     starts = [run.start for run in record.runs()]
     if isinstance(record, Orbit):
+        starts += np.searchsorted(record.epochs, record.flagged_burns).tolist()
         for row, alone in rough_samples(record):
             starts += [row, row + 1] if alone else [row - 1, row, row + 1, row + 2]
         spacing = np.diff(record.epochs).astype(float)

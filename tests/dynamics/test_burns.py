@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from support import DAY, FAULTS, HIGH, START, kepler, only_field
 
-from orbsh import Burn, Elements, fit_arc, fit_orbit, propagate, propagate_elements
+from orbsh import Burn, Elements, fit_arc, fit_orbit, load, propagate, propagate_elements, save
 from orbsh.numerics.arrays import norm
 from orbsh.reference.constants import GM
 from orbsh.reference.time import HOUR, SECOND
+from orbsh.screening.sampling import sample
 
 KEPLER = (
     "model set degree=0 third_bodies=off tides=off relativity=off drag=off radiation=off; "
@@ -87,6 +88,34 @@ def test_a_fit_holds_the_part_of_a_logged_burn_that_reaches_into_its_arc():
     with pytest.warns(UserWarning, match="held at the size given"):
         fit = fit_orbit(orbit.select(START + HOUR + 120 * SECOND), model, manoeuvres=log)
     assert fit.rms < 1e-3
+
+
+@pytest.mark.parametrize("every", [30, 300])
+@pytest.mark.parametrize(
+    ("second", "size", "duration"), [(0, 1, 0), (47, 1, 0), (3600, 0.002, 0), (3617, 1, 100), (3617, 1, 600)]
+)
+def test_a_saved_orbit_is_not_interpolated_across_its_burn(tmp_path, every, second, size, duration):
+    burns = [Burn(START + second * SECOND, (0, size, 0), duration)]
+    exact, coarse = (
+        propagate(kepler(0), only_field(0), START, START + 4 * HOUR, own, burns=burns) for own in (5, every)
+    )
+    save(coarse, tmp_path / "orbit.csv")
+    states, covered, _ = sample(load(tmp_path / "orbit.csv"), exact.epochs)
+    assert norm(states[:, :3] - exact.position)[covered].max() < 0.005
+    assert norm(states[:, 3:] - exact.velocity)[covered].max() < 1e-4
+    assert covered[np.abs(exact.epochs - burns[0].epoch) > (duration / 2 + 4 * every) * SECOND].all()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("suffix", ["csv", "sp3", "oem"])
+@pytest.mark.parametrize("duration", [0.0, 400.0])
+def test_a_fit_finds_the_burn_of_a_saved_orbit(tmp_path, suffix, duration):
+    model, burns = only_field(4), [Burn(START + 2 * HOUR + 17 * SECOND, (0, 0.5, 0), duration)]
+    save(propagate(kepler(0, x=HIGH), model, START, START + 5 * HOUR, burns=burns), tmp_path / f"orbit.{suffix}")
+    fit = fit_orbit(load(tmp_path / f"orbit.{suffix}"), model)
+    assert fit.rms < 1e-3
+    assert [burn.delta_v.along for burn in fit.manoeuvres] == pytest.approx([0.5], abs=1e-5)
+    assert fit.orbit.flagged_burns
 
 
 def mean_elements():

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from orbsh.dynamics import propagator
-from orbsh.dynamics.burns import beyond_fit, held
+from orbsh.dynamics.burns import beyond_fit, flags, held
 from orbsh.dynamics.terms import Dynamics
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import STATE, Key
@@ -118,7 +118,8 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
             if self.tidal_origin:
                 states = from_crust(epochs, states)
             states = frames.convert(epochs, states, "gcrf", self.orbit.frame)
-        return self.orbit.after("propagated", epochs=epochs, values=states, covariance=None)
+        flagged = flags(dynamics, values, epochs)
+        return self.orbit.after("propagated", epochs=epochs, values=states, covariance=None, flagged_burns=flagged)
 
 
 def residual_keys(data: Sequence[Residuals]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from orbsh.dynamics.burns import flags
 from orbsh.dynamics.sgp4_orbit import orbit_around
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.least_squares import Diverged
@@ -67,6 +68,7 @@ def _inertial_orbit(arc_setup: ArcSetup, solution: ArcSolution, satellite: str) 
         values=from_crust(arc_setup.epochs, states) if arc_setup.on_crust else states,
         covariance=quality.position_covariances(solution.partials, covariance, arc_setup.epochs),
         frame="gcrf",
+        flagged_burns=flags(arc_setup.problem.dynamics, solution.estimate.by_key, arc_setup.epochs),
         satellite=satellite,
         **_lineage(arc_setup.problem.sets),
     )
