@@ -52,7 +52,7 @@ class Orbit(Sampled):
     clocks: Array | None = None  # the satellite clock's offset in s; NaN where unknown
     clock_flags: Array | None = None  # the sum of CLOCK_JUMPED (since the epoch before) and CLOCK_PREDICTED
     predicted: Array | None = None  # True where the producer predicted the state
-    flagged_burns: tuple[int, ...] = ()  # the first epoch after each manoeuvre that the producer flags
+    flagged_burns: tuple[int, ...] = ()  # the first epoch after each known manoeuvre, or after each of its ends
     realisation: str = ""  # the producer's name for the Earth-fixed frame, such as ITRF93 or IGS14
     designator: str = ""  # the international one, such as 2016-002A
 
@@ -103,7 +103,7 @@ class Orbit(Sampled):
     def take(self, rows: Array | slice) -> Self:
         extras = {name: extra[rows] for name, extra in self._extras().items()}
         part = replace(self, epochs=self.epochs[rows], values=self.values[rows], **extras)
-        if not len(part) or not (self.boundaries or self.arcs):
+        if not len(part) or not (self.boundaries or self.arcs or self.flagged_burns):
             return part
         return replace(
             part,

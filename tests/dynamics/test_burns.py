@@ -118,6 +118,12 @@ def test_a_fit_finds_the_burn_of_a_saved_orbit(tmp_path, suffix, duration):
     assert fit.orbit.flagged_burns
 
 
+def test_a_part_of_an_orbit_flags_only_its_own_burns():
+    burns = [Burn(START + hours * HOUR, (0, 1, 0)) for hours in (1, 3)]
+    orbit = propagate(kepler(0), only_field(0), START, START + 4 * HOUR, burns=burns)
+    assert orbit.select(START + 2 * HOUR).flagged_burns == (START + 3 * HOUR + 30 * SECOND,)
+
+
 def mean_elements():
     return Elements(epochs=np.array([START]), values=np.array([HIGH]), frame="tod")
 
