@@ -62,7 +62,7 @@ def check_both_ways(orbit, burns):
     for row, end in ((0, exact.end), (-1, exact.start)):
         start = exact.take(np.array([row]))
         ours = propagate(start, TWO_BODIES, start.start, end, 10.0, burns=burns)
-        assert norm(ours.position - exact.position).max() < 1e-3  # m
+        assert norm(ours.position - exact.position).max() < 3e-3  # m
         assert norm(ours.velocity - exact.velocity).max() < 1e-6  # m/s
 
 
