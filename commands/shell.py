@@ -1,8 +1,8 @@
-"""The commands `help`, `set`, `quit` and `expect`, and `update` for the Earth-orientation and space-weather tables."""
+"""The commands `help`, `set`, `quit` and `expect`, and `update` for the tables that age."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from orbsh.errors import OrbshError, unknown
 from orbsh.reference import time
@@ -13,6 +13,9 @@ from orbsh.shell.language.command import all_commands, command
 from orbsh.shell.output.result import Facts, Note, Result, View
 from orbsh.shell.output.settings import Settings
 from orbsh.shell.session.state import Session
+
+if TYPE_CHECKING:
+    from orbsh.archives.update import UpdatedTable
 
 
 class _Range(NamedTuple):
@@ -38,14 +41,8 @@ class Help(Outcome):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class UpdatedTable(Outcome):
-    observed_until: str
-    file: str
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Updated(Outcome):
-    tables: Mapping[str, UpdatedTable] = field(metadata=SPREAD)  # `eop`, `weather` or both
+    tables: Mapping[str, "UpdatedTable"] = field(metadata=SPREAD)  # of `leap_seconds`, `eop` and `weather`
 
 
 def _command_words() -> list[str]:
@@ -146,17 +143,16 @@ def update(
     *,
     eop: Annotated[str | None, "the address of finals2000A.all (else the IERS's)"] = None,
     weather: Annotated[str | None, "the address of SW-All.txt (else CelesTrak's)"] = None,
-    from_: Annotated[str | None, "the address of a folder that holds both, such as a mirror"] = None,
+    leap_seconds: Annotated[str | None, "the address of Leap_Second.dat (else the IERS's)"] = None,
+    from_: Annotated[str | None, "a folder that holds the tables, or its address"] = None,
 ) -> Result:
-    """Fetch newer Earth-orientation and space-weather tables.
+    """Fetch newer leap seconds, Earth orientation and space weather.
 
-    No other command uses the network, unless a cluster is set.
-
-    With --eop or --weather alone, only that table is fetched. Nothing is replaced until every table has been read
-    whole.
+    With --eop, --weather or --leap-seconds alone, only that table is fetched. Nothing is replaced until every table has
+    been read whole. CelesTrak is asked for the space weather at most once in two hours.
     """
     from orbsh.archives.update import update_tables
 
-    tables = {name: UpdatedTable(**row) for name, row in update_tables(eop, weather, from_).items()}
-    shown = {name: f"observed until {table.observed_until}, in {table.file}" for name, table in tables.items()}
+    tables = update_tables(eop, weather, from_, leap_seconds)
+    shown = {name: f"known until {table.observed_until}, in {table.file}" for name, table in tables.items()}
     return Result(Updated(tables=tables), [Facts("", shown)])

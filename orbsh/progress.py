@@ -39,6 +39,13 @@ def steps(items: Sequence[T], task: str) -> Iterator[T]:
         yield item
 
 
+def advance(task: str, done: int, total: int) -> None:
+    """Report work that is no loop over items, such as the bytes of a download. A total of zero is not known."""
+    listener = _listener.get()
+    if listener:
+        listener.advance(task, done, total)
+
+
 def notice(message: str) -> None:
     listener = _listener.get()
     if listener:

@@ -48,6 +48,16 @@ def tables_folder() -> Path:
     return _folder("XDG_DATA_HOME", ".local/share")
 
 
+def cache_folder() -> Path:
+    """Files fetched by `get` and `load`."""
+    return _folder("XDG_CACHE_HOME", ".cache")
+
+
+def config_folder() -> Path:
+    """The user's own table of archives."""
+    return _folder("XDG_CONFIG_HOME", ".config")
+
+
 def claim(stream: IO[bytes]) -> bool:
     """Lock a file until it is closed or this process dies. False if it is taken, or the system has no such locks."""
     if sys.platform == "win32":

@@ -1,6 +1,7 @@
 import gc
 import io
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -11,6 +12,50 @@ from support import ROOT, Shell
 
 from orbsh.shell.cli import main
 
+GUARD = ROOT / "tests/network_guard"
+REPORT_VARIABLE = runpy.run_path(str(GUARD / "sitecustomize.py"))["REPORT_VARIABLE"]  # which guards this process
+# matplotlib keeps its list of fonts, though each test has a cache folder of its own.
+os.environ.setdefault(
+    "MPLCONFIGDIR", str(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "matplotlib"))
+)
+
+
+def _guarded(environment):
+    """An environment in which Python starts with the guard against the network."""
+    folders = [
+        folder for folder in environment.get("PYTHONPATH", "").split(os.pathsep) if folder not in ("", str(GUARD))
+    ]
+    report = {REPORT_VARIABLE: os.environ.get(REPORT_VARIABLE, "")}
+    return {**environment, **report, "PYTHONPATH": os.pathsep.join([str(GUARD), *folders])}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def connections(tmp_path_factory):
+    """The file in which the guard notes what it stopped, in this process and in all that it starts."""
+    report = tmp_path_factory.mktemp("guard") / "connections"
+    start = subprocess.Popen.__init__
+
+    def start_guarded(self, *arguments, env=None, **options):
+        start(self, *arguments, env=_guarded(os.environ if env is None else env), **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(REPORT_VARIABLE, str(report))
+        patch.setenv("PYTHONPATH", _guarded(os.environ)["PYTHONPATH"])
+        patch.setattr(subprocess.Popen, "__init__", start_guarded)
+        for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+            patch.delenv(name)
+        yield report
+
+
+@pytest.fixture(autouse=True)
+def no_network(connections):
+    """A test fails if it connects to, or looks up, any address but loopback."""
+    yield
+    if connections.exists():
+        attempts = connections.read_text()
+        connections.unlink()
+        pytest.fail(f"the test tried to use the network:\n{attempts}")
+
 
 def pytest_configure(config):
     """Each worker of `pytest -n` has a core. Threads of linear algebra would only wait for one another."""
@@ -20,10 +65,13 @@ def pytest_configure(config):
 
 @pytest.fixture(autouse=True)
 def private_folders(tmp_path, monkeypatch):
-    """No test sees or touches the user's logs and tables."""
+    """No test sees or touches the user's logs, tables and downloads, and every download goes to a missing mirror."""
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "share"))
-    for name in ("ORBSH_DEBUG", "ORBSH_MIRROR", "NO_COLOR", "COLUMNS", "LINES"):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("ORBSH_MIRROR", str(tmp_path / "mirror"))
+    for name in ("ORBSH_DEBUG", "ORBSH_OFFLINE", "NO_COLOR", "COLUMNS", "LINES"):
         monkeypatch.delenv(name, raising=False)
 
 

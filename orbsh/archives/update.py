@@ -1,89 +1,201 @@
-"""Downloading newer tables of Earth orientation (IERS finals2000A) and space weather (CelesTrak), for `update`.
+"""Downloading newer tables, for `update`: the IERS's leap seconds and finals2000A, and CelesTrak's space weather.
 
-Every table is downloaded and parsed before any is stored. A table that is damaged, or older than the one in use, is
-refused, and the old tables stay.
+Every table is downloaded and checked before any is stored. A table that is cut short, is older than the one in use or
+would not be used is refused, and the old tables stay. CelesTrak is asked last, since it may be asked so seldom.
 """
 
-import http.client
-import os
-import time as clock
-import urllib.request
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
-from orbsh.errors import OrbshError
-from orbsh.reference import eop, time, weather
+from orbsh.archives import addresses, pacing, transfer
+from orbsh.archives.failures import AskedLately, CutShort, DownloadError, Missing, Refused, Unavailable
+from orbsh.archives.table import rules_of
+from orbsh.errors import OrbshError, warn
+from orbsh.reference import eop, leap_seconds, time, weather
+from orbsh.results import Outcome
 from orbsh.storage import tables_folder, write_atomically
 
-EOP_ADDRESS = "https://datacenter.iers.org/data/9/finals2000A.all"
-WEATHER_ADDRESS = "https://celestrak.org/SpaceData/SW-All.txt"
-_NAMES = {"eop": eop.UPDATED_NAME, "weather": weather.UPDATED_NAME}
+T = TypeVar("T")
+
+ADDRESSES = {
+    "leap_seconds": "https://hpiers.obspm.fr/iers/bul/bulc/Leap_Second.dat",
+    "eop": "https://datacenter.iers.org/data/9/finals2000A.all",
+    "weather": "https://celestrak.org/SpaceData/SW-All.txt",
+}
 _LARGEST_BYTES = 50 * 2**20
-_IDLE_TIMEOUT, _TOTAL_TIMEOUT = 20, 300  # seconds
+_KEPT = "the old tables are kept"
+_STALE = f"{_KEPT}; the source is stale or its file is cut"
 
 
-def _fetch(address: str) -> bytes:
-    if not address.lower().startswith(("http://", "https://")):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class UpdatedTable(Outcome):
+    """For the leap seconds, `observed_until` is the day on which the IERS's list expires."""
+
+    observed_until: str
+    file: str
+
+
+class _Download(NamedTuple):
+    address: str
+    content: bytes
+    has_length: bool  # the server announced its length
+
+
+def _download(address: str, mirror: str | None = None) -> _Download:
+    def attempt() -> _Download:
+        buffer = io.BytesIO()
+        has_length = transfer.download(address, buffer, mirror, _LARGEST_BYTES)
+        return _Download(str(addresses.destination(address, mirror)), buffer.getvalue(), has_length)
+
+    return transfer.with_retries(address, attempt)
+
+
+def _from_mirror(address: str, mirror: str) -> _Download:
+    """A mirror holds a table at its top, as BASE/NAME, or else as BASE/HOST/PATH."""
+    name = addresses.file_name(address)
+    interval = rules_of(addresses.host_of(address)).interval
+    pacing.refuse_if_asked_lately(str(addresses.destination(address, mirror)), interval)
+    try:
+        if addresses.is_address(mirror):
+            return _download(addresses.checked(f"{mirror.rstrip('/')}/{name}"))
+        return _download(f"https://{name}", mirror)  # the name stands in the place of a host's folder
+    except Missing:
+        return _download(address, mirror)
+
+
+def _fetch(kind: str, named: str | None, mirror: str | None) -> _Download:
+    if named and not addresses.is_address(named):
         raise OrbshError(
-            f"'{address[:80]}' is not an http or https address", "for a file, use `model set eop=FILE weather=FILE`"
+            f"'{named[:80]}' is not an http, https or ftp address",
+            "for a file, use `model set eop=FILE weather=FILE`, or give its folder to --from",
         )
     try:
-        with urllib.request.urlopen(address, timeout=_IDLE_TIMEOUT) as response:
-            content, deadline = bytearray(), clock.monotonic() + _TOTAL_TIMEOUT
-            while block := response.read1(2**16):
-                content += block
-                if len(content) > _LARGEST_BYTES or clock.monotonic() > deadline:
-                    raise OSError(f"it is over {_LARGEST_BYTES // 2**20} MiB, or took over {_TOTAL_TIMEOUT} s")
-            if len(content) < int(response.headers.get("Content-Length", 0)):
-                raise OSError("the transfer was cut short")
-            return bytes(content)
-    except (OSError, ValueError, http.client.HTTPException) as error:
-        raise OrbshError(
-            f"cannot fetch {address}: {getattr(error, 'reason', None) or error}",
-            "the old tables are kept; try again later, or name a mirror with --from",
-        ) from None
+        if named:
+            return _download(addresses.checked(named))
+        return _from_mirror(ADDRESSES[kind], mirror) if mirror else _download(ADDRESSES[kind])
+    except AskedLately:
+        raise
+    except DownloadError as error:
+        raise type(error)(error.cause, f"{_KEPT}; {error.remedy}, or name a mirror with --from") from None
 
 
-def _observed_until(kind: str, content: bytes | None, name: str) -> str:
-    """The last observed day of a table, or of the one in use."""
-    if kind == "eop":
-        table = eop.default_table() if content is None else eop.parse(content, name)
-        return time.Epoch(table.last_observed).iso()[:10]
-    indices = weather.default_table() if content is None else weather.parse(content, name)
-    return indices.observed_until
-
-
-def _addresses(eop_address: str | None, weather_address: str | None, mirror: str | None) -> dict[str, str]:
-    named = {kind: address for kind, address in zip(_NAMES, (eop_address, weather_address)) if address}
-    if not mirror and not named:
-        mirror = os.environ.get("ORBSH_MIRROR")
-    if mirror:
-        return {kind: f"{mirror.rstrip('/')}/{name}" for kind, name in _NAMES.items()} | named
-    return named or {"eop": EOP_ADDRESS, "weather": WEATHER_ADDRESS}
-
-
-def _refuse_stale(kind: str, address: str, observed_until: str) -> None:
+def _in_use(table: Callable[[], T], packaged: Callable[[], T]) -> T:
     try:
-        current = _observed_until(kind, None, "")
+        return table()
     except OrbshError:  # the stored table is damaged, so any sound one is better
-        return
-    if observed_until < current:
+        return packaged()
+
+
+def _date(epoch: int) -> str:
+    """The day of a row, which is dated 0 h UTC. That is the same day in TAI, whatever the list of leap seconds."""
+    return time.Epoch(epoch).iso("TAI")[:10]
+
+
+def _cut(new: _Download, sign: str) -> CutShort:
+    return CutShort(f"{new.address} is cut short: {sign}", f"{_KEPT}; try again later")
+
+
+def _check_leap_seconds(new: _Download) -> leap_seconds.LeapSeconds:
+    found = leap_seconds.parse(new.content, new.address)
+    current = _in_use(leap_seconds.default_table, leap_seconds.packaged_table)
+    if not found.continues(current):
         raise OrbshError(
-            f"{address} is observed until {observed_until}, and the table in use until {current}",
-            "the old tables are kept; the source is stale or its file is cut",
+            f"{new.address} lists {len(found.days)} values of TAI - UTC until {found.expires}, and does not continue "
+            f"the {len(current.days)} in use, which hold until {current.expires}",
+            _STALE,
         )
+    return found
+
+
+def _check_eop(new: _Download, leaps: leap_seconds.LeapSeconds) -> str:
+    """Returns the last observed day."""
+    found = eop.parse(new.content, new.address, leaps)
+    *_, last_whole, last = new.content.split(b"\n")
+    if 0 < len(last) < len(last_whole.rstrip(b"\r")):
+        raise _cut(new, "it ends inside a line")
+    packaged = eop.packaged_table(leaps)
+    current = _in_use(eop.default_table, lambda: packaged)
+    observed, observed_now = _date(found.last_observed), _date(current.last_observed)
+    if observed < observed_now:
+        raise OrbshError(
+            f"{new.address} is observed until {observed}, and the table in use until {observed_now}", _STALE
+        )
+    if not found.continues(packaged):
+        raise OrbshError(
+            f"{new.address} would not be used: it begins on {_date(found.epochs[0])}, and leaves a gap after the "
+            f"packaged observations, which end on {_date(packaged.last_observed)}",
+            f"{_KEPT}; give the whole finals2000A.all, or use this file with `model set eop=FILE`",
+        )
+    if _date(found.epochs[-1]) < _date(current.epochs[-1]):
+        raise _cut(new, f"it ends on {_date(found.epochs[-1])}, and the table in use on {_date(current.epochs[-1])}")
+    if found.unlisted_leap is not None:
+        raise eop.unlisted_leap_error(new.address, found.unlisted_leap)
+    return observed
+
+
+def _check_weather(new: _Download) -> str:
+    """Returns the last observed day."""
+    found = weather.parse(new.content, new.address)
+    if new.content.count(b"\nBEGIN ") != new.content.count(b"\nEND "):
+        raise _cut(new, "its last section has no END")
+    current = _in_use(weather.default_table, weather.packaged_table)
+    if found.last_observed_mjd < current.last_observed_mjd:
+        raise OrbshError(
+            f"{new.address} is observed until {found.observed_until}, "
+            f"and the table in use until {current.observed_until}",
+            _STALE,
+        )
+    if not new.has_length and found.last_mjd == found.last_observed_mjd:
+        raise _cut(new, "it has no predictions, and the server did not announce its length")
+    return found.observed_until
 
 
 def update_tables(
-    eop_address: str | None = None, weather_address: str | None = None, mirror: str | None = None
-) -> dict[str, dict[str, str]]:
-    """Fetch, check and store the tables. $ORBSH_MIRROR stands in for `mirror`."""
-    addresses = _addresses(eop_address, weather_address, mirror)
-    contents = {kind: _fetch(address) for kind, address in addresses.items()}
-    dates = {kind: _observed_until(kind, content, addresses[kind]) for kind, content in contents.items()}
-    for kind, date in dates.items():
-        _refuse_stale(kind, addresses[kind], date)
-    tables_folder().mkdir(parents=True, exist_ok=True)
+    eop_address: str | None = None,
+    weather_address: str | None = None,
+    mirror: str | None = None,
+    leap_address: str | None = None,
+) -> dict[str, UpdatedTable]:
+    """Fetch, check and store the tables. Without `mirror`, only those that are named are fetched, if any is."""
+    named = {"leap_seconds": leap_address, "eop": eop_address, "weather": weather_address}
+    wanted = [kind for kind, address in named.items() if address or mirror or not any(named.values())]
+    mirror = mirror or addresses.mirror()
+    files = {"leap_seconds": leap_seconds.UPDATED_NAME, "eop": eop.UPDATED_NAME, "weather": weather.UPDATED_NAME}
+    leaps = _in_use(leap_seconds.default_table, leap_seconds.packaged_table)
+    contents, dates = {}, {}
+    for kind in wanted:
+        try:
+            new = _fetch(kind, named[kind], mirror)
+        except AskedLately as error:
+            warn(f"the table in use is kept: {error}")
+            if kind == "weather":
+                dates[kind] = _in_use(weather.default_table, weather.packaged_table).observed_until
+            continue
+        except (Missing, Refused, Unavailable) as error:
+            if kind != "leap_seconds" or named[kind]:
+                raise
+            # The check of the Earth-orientation table will tell whether the old list lacks a leap second.
+            warn(f"the leap seconds were not fetched, and those in use hold until {leaps.expires}: {error.cause}")
+            continue
+        if kind == "leap_seconds":
+            leaps = _check_leap_seconds(new)
+            dates[kind] = leaps.expires
+        else:
+            dates[kind] = _check_eop(new, leaps) if kind == "eop" else _check_weather(new)
+        contents[kind] = new.content
     for kind, content in contents.items():
-        write_atomically(tables_folder() / _NAMES[kind], content, force=True)
+        tables_folder().mkdir(parents=True, exist_ok=True)
+        write_atomically(tables_folder() / files[kind], content, force=True)
+    forget_tables()
+    return {
+        kind: UpdatedTable(observed_until=day, file=str(tables_folder() / files[kind])) for kind, day in dates.items()
+    }
+
+
+def forget_tables() -> None:
+    """Have the tables read again when they are next needed."""
+    leap_seconds.default_table.cache_clear()
     eop.default_table.cache_clear()
     weather.default_table.cache_clear()
-    return {kind: {"observed_until": date, "file": str(tables_folder() / _NAMES[kind])} for kind, date in dates.items()}

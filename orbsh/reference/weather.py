@@ -18,6 +18,8 @@ from orbsh.reference import time
 from orbsh.storage import PACKAGE_DATA, tables_folder
 
 UPDATED_NAME = "SW-All.txt"
+_TEXT_ROW = 124  # characters of SW-All.txt up to the last column that is read
+_LONGEST_ROW = 400  # characters
 _HISTORY = 3  # days of Ap that NRLMSISE-00 looks back
 _RADIO_BURST = 400  # solar flux units; F10.7 exceeds this only during a radio burst
 _QUIET_AP = 12.0  # monthly predictions give no Ap; this is about its long-term mean
@@ -91,6 +93,10 @@ class WeatherTable:
         return np.interp(self._ap[slot], _AP_OF_KP, np.arange(len(_AP_OF_KP)) / 3)
 
     @property
+    def last_mjd(self) -> int:
+        return self.first_mjd + len(self.rows) - 1
+
+    @property
     def observed_until(self) -> str:
         return _date(self.last_observed_mjd)
 
@@ -118,8 +124,18 @@ def _csv_days(lines: list[str]) -> list[_Day]:
     return [_Day(row[0], observed=row[26] in ("OBS", "INT"), ap=row[12:21], flux=[row[24], row[27]]) for row in rows]
 
 
+def _ends_inside_a_row(content: bytes) -> bool:
+    """Whether the last row has no line end, and is shorter than the one before it. Its last number may be cut."""
+    *_, before, last = (b"\n" + content[-2 * _LONGEST_ROW :]).split(b"\n")
+    if not (last[:4].isdigit() and before[:4].isdigit()):
+        return False
+    return last.count(b",") < before.count(b",") if b"," in before else len(last) < _TEXT_ROW
+
+
 def parse(content: bytes, name: str) -> WeatherTable:
     """Read SW-All.txt or SW-All.csv. Monthly predictions are interpolated to days."""
+    if _ends_inside_a_row(content):
+        raise OrbshError(f"{name} is cut short: it ends inside a line", "fetch it again")
     lines = content.decode("latin-1").splitlines()
     try:
         rows = _csv_days(lines) if lines and lines[0].startswith("DATE,") else _text_days(lines)
@@ -138,18 +154,23 @@ def parse(content: bytes, name: str) -> WeatherTable:
     return WeatherTable(name, int(mjd[0]), table, int(observed[-1]))
 
 
+def packaged_table() -> WeatherTable:
+    with np.load(PACKAGE_DATA / "weather.npz") as data:
+        return WeatherTable("CelesTrak", int(data["first"]), data["tenths"] / 10, int(data["observed"]))
+
+
 @cache
 def default_table() -> WeatherTable:
-    """The packaged table, or the one from `update` where that is newer."""
-    with np.load(PACKAGE_DATA / "weather.npz") as data:
-        table = WeatherTable("CelesTrak", int(data["first"]), data["tenths"] / 10, int(data["observed"]))
-    updated = tables_folder() / UPDATED_NAME
+    """The table from `update` unless it is older, with the packaged days before and after it."""
+    table, updated = packaged_table(), tables_folder() / UPDATED_NAME
     if not updated.is_file():
         return table
     newer = parse(updated.read_bytes(), str(updated))
-    if newer.last_observed_mjd <= table.last_observed_mjd:
+    if newer.last_observed_mjd < table.last_observed_mjd:
         return table
-    older = table.rows[: max(newer.first_mjd - table.first_mjd, 0)]
-    if table.first_mjd + len(older) != newer.first_mjd:  # the packaged days do not lead up to the new ones
-        older = older[:0]
-    return WeatherTable("CelesTrak", newer.first_mjd - len(older), np.r_[older, newer.rows], newer.last_observed_mjd)
+    before = table.rows[: max(newer.first_mjd - table.first_mjd, 0)]
+    if table.first_mjd + len(before) != newer.first_mjd:  # the packaged days do not lead up to the new ones
+        before = before[:0]
+    after = table.rows[newer.last_mjd + 1 - table.first_mjd :]
+    rows = np.r_[before, newer.rows, after]
+    return WeatherTable("CelesTrak", newer.first_mjd - len(before), rows, newer.last_observed_mjd)

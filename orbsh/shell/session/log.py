@@ -27,10 +27,10 @@ _LONGEST_FAILURE = 2000  # characters
 
 def table_versions() -> str:
     """The tables of Earth orientation and space weather, which a later release cannot give back."""
-    from orbsh.reference import eop, weather
+    from orbsh.reference import eop, leap_seconds, weather
 
     versions = [f"space weather of orbsh {__version__}, astropy-iers-data {version('astropy-iers-data')}"]
-    for name in (eop.UPDATED_NAME, weather.UPDATED_NAME):
+    for name in (eop.UPDATED_NAME, weather.UPDATED_NAME, leap_seconds.UPDATED_NAME):
         digest = checksum(tables_folder() / name)
         if digest:
             versions.append(f"{name} {digest[:12]}")
