@@ -7,6 +7,7 @@ from orbsh.errors import warn
 from orbsh.formats.registry import plain
 
 LONGEST = 200  # characters, where a format sets no width. With its keyword, that fits CCSDS's line of 254.
+LONGEST_LABEL = 100  # characters, in a cell of a table that names a station or a pass
 _SHOWN = 40  # characters of a name in a warning
 
 

@@ -153,12 +153,14 @@ def all_formats() -> list[Format]:
 def _candidates(source: Source) -> Iterator[Format]:
     """Every format, starting with any whose module is named like the file's extension.
 
-    That often saves importing the rest.
+    That often saves importing the rest. Next come those that are written with the extension, since a name in their
+    header may look like the mark of another format.
     """
-    for ending in source.name.lower().split(".")[1:][-2:]:
+    endings = source.name.lower().split(".")[1:][-2:]
+    for ending in endings:
         named = (_format_in(module) for module in _modules() if _own_name(module) == ending)
         yield from filter(None, named)
-    yield from all_formats()
+    yield from sorted(all_formats(), key=lambda item: not any(f".{ending}" in item.extensions for ending in endings))
 
 
 def _refuse_html(source: Source) -> None:

@@ -147,6 +147,8 @@ def _one_word(name: str) -> str:
 
 def write(field: Field, _scale: str | None) -> str:
     field = field.at_stated_epoch()  # only static fields are written
+    if field.tide_system == "mean_tide":
+        warn("the field is mean-tide, which some programs refuse in an ICGEM file")
     header = {
         "product_type": "gravity_field",
         "modelname": _one_word(field.name) or "unnamed",

@@ -3,12 +3,11 @@
 States are in km and km/s. Position covariances are written where the orbit has them.
 """
 
-import datetime
-
 import numpy as np
 
 from orbsh.errors import warn
 from orbsh.formats.names_in_files import fitted
+from orbsh.formats.orbits import kvn
 from orbsh.formats.registry import plain, provenance
 from orbsh.numerics.arrays import Array, slices
 from orbsh.records.orbit import Constellation, Orbit, members
@@ -52,7 +51,7 @@ def _segment(orbit: Orbit, rows: slice, scale: str) -> list[str]:
     lines = ["", "META_START"]
     if orbit.frame == "itrf" and orbit.realisation != meta["REF_FRAME"]:
         named = plain(orbit.realisation)[:40] or "no realisation"
-        lines.append(f"COMMENT the source names {named}; REF_FRAME stands for any Earth-fixed frame")
+        lines.append(kvn.comment(f"the source names {named}; REF_FRAME stands for any Earth-fixed frame"))
     lines += [*(f"{key} = {value}" for key, value in meta.items()), "META_STOP", ""]
     lines += [_STATE % (stamp, *row) for stamp, row in zip(stamps, (orbit.values[rows] / 1e3).tolist())]
     if orbit.covariance is not None:
@@ -63,19 +62,16 @@ def _segment(orbit: Orbit, rows: slice, scale: str) -> list[str]:
 def _warn_of_labels(orbits: list[Orbit]) -> None:
     if any(orbit.frame == "mod" for orbit in orbits):
         warn("CCSDS has no frame MOD, so other programs may refuse the file; save it with --frame gcrf or tod")
-    if len(orbits) > 1:
-        warn(
-            f"CCSDS has one satellite to a file, so other programs may refuse these {len(orbits)} in one; "
-            "save them as .sp3, or each by itself"
-        )
+    for name in {text for orbit in orbits for text in (orbit.satellite, orbit.designator)}:
+        kvn.check_value(plain(name))
     for name in sorted({orbit.realisation for orbit in orbits if orbit.frame == "itrf"}):
         if name and not frames.itrf_year(name):
             warn(f"CCSDS has no frame {plain(name)[:40]}, so the file says ITRF{_OWN_ITRF}; .csv keeps the name")
 
 
 def write(record: Orbit | Constellation, scale: str | None) -> str:
-    lines = ["CCSDS_OEM_VERS = 2.0", *(f"COMMENT {comment}" for comment in provenance(record))]
-    lines += [f"CREATION_DATE = {datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S}", "ORIGINATOR = ORBSH"]
+    lines = ["CCSDS_OEM_VERS = 2.0", *map(kvn.comment, provenance(record))]
+    lines += [kvn.creation_date(), "ORIGINATOR = ORBSH"]
     _warn_of_labels(list(members(record).values()))
     for orbit in members(record).values():
         arc_starts = orbit.epochs.searchsorted([boundary.epoch for boundary in orbit.boundaries])

@@ -5,7 +5,6 @@ the elements of any theory other than SGP4. The writer gives KVN.
 """
 
 import csv
-import datetime
 import json
 import re
 from collections.abc import Iterator
@@ -14,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
-from orbsh.formats.orbits import set_rows, xml
+from orbsh.formats.orbits import kvn, set_rows, xml
 from orbsh.formats.orbits.set_rows import PublishedSet
-from orbsh.formats.registry import Format, Options, provenance
+from orbsh.formats.registry import Format, Options, plain, provenance
 from orbsh.formats.source import Source, number
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.reference import time
@@ -248,10 +247,14 @@ def _message_text(row: PublishedSet, epoch: str, scale: str) -> list[str]:
 def write(record: ElementSets | SetsByObject, scale: str | None) -> str:
     """One message for each set."""
     scale = scale or "UTC"
-    comments = [f"COMMENT {line}" for line in provenance(record)]
-    created = f"CREATION_DATE = {datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S}"
+    comments = [kvn.comment(line) for line in provenance(record)]
+    created = kvn.creation_date()
     lines = []
     for sets in set_rows.objects_of(record):
+        kvn.check_value(plain(sets.name))
+        kvn.check_value(plain(sets.designator))
+        if sets.number is None:
+            warn(f"{plain(sets.title)[:40]} has no catalogue number, without which other programs may refuse an OMM")
         for row, epoch in zip(set_rows.published(sets, "CCSDS OMM"), time.to_iso(sets.epochs, scale)):
             lines += ["CCSDS_OMM_VERS = 2.0", *comments, created, "ORIGINATOR = orbsh"]
             lines += _message_text(row, epoch, scale)
@@ -267,11 +270,6 @@ def write(record: ElementSets | SetsByObject, scale: str | None) -> str:
 def _sniff(source: Source) -> bool:
     """An OPM has the same angles, and so may a table of Keplerian elements, but neither has SGP4's drag term."""
     head = _as_key(source.head)
-    is_other = re.match(
-        r"\s*(CCSDS_OEM_VERS|#[A-D][PV]|%=SNX|.{60}(RINEX|ANTEX)_VERSION)", head
-    )  # names may quote keys
-    if is_other:
-        return False
     return "CCSDS_OMM_VERS" in head or (_heading(head) and ("BSTAR" in head or "MEAN_ELEMENT_THEORY" in head))
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from orbsh import limits
 from orbsh.errors import warn
+from orbsh.formats.names_in_files import LONGEST_LABEL
 from orbsh.formats.tables import numbers, stamps, vocabulary
 from orbsh.formats.tables.headings import Heading
 from orbsh.formats.tables.layout import Layout
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from orbsh.formats.tables.quick import Scanned
 
 QUICK_FROM = 2**22  # bytes: a smaller table is read before the compiled code would be loaded
-_LONGEST_LABEL = 100  # characters
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,8 +158,8 @@ def is_dated(layout: Layout, heading: Heading) -> bool:
 def _labels(cells: Sequence[str]) -> Array:
     labels = [numbers.bare(cell) for cell in cells]
     for row, label in enumerate(labels):
-        if len(label) > _LONGEST_LABEL:
-            raise CellError(row, f"the name '{label[:20]}...' is longer than {_LONGEST_LABEL} characters", "shorten it")
+        if len(label) > LONGEST_LABEL:
+            raise CellError(row, f"the name '{label[:20]}...' is longer than {LONGEST_LABEL} characters", "shorten it")
     return np.array(labels, str)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from orbsh import progress
 from orbsh.errors import OrbshError, some, warn
-from orbsh.formats.names_in_files import LONGEST, fitted, warn_if_changed
+from orbsh.formats.names_in_files import LONGEST, LONGEST_LABEL, fitted, warn_if_changed
 from orbsh.formats.registry import plain, provenance
 from orbsh.numerics.arrays import Array, chunks
 from orbsh.records.base import Column, Record, Sampled, Series, columns
@@ -133,7 +133,7 @@ def _orbit_extras(orbit: Orbit) -> dict[str, Array]:
 
 
 def _name_cell(name: str) -> str:
-    return text_cell(fitted(name, "CSV"))
+    return text_cell(fitted(name, "CSV", LONGEST_LABEL))
 
 
 def _cells(column: Array) -> list[str]:

@@ -110,7 +110,8 @@ def read(source: Source, _options: Options) -> Antennas:
 
 
 def _values(values: Array) -> str:
-    return "".join(f"{value:8.2f}" for value in values / _MILLIMETRE)
+    """A short row is filled with blanks, since other programs look for a label on every line."""
+    return "".join(f"{value:8.2f}" for value in values / _MILLIMETRE).ljust(rinex.LABEL_COLUMN - 8)
 
 
 def _pattern_lines(code: str, pattern: Pattern) -> list[str]:
