@@ -51,3 +51,18 @@ def test_the_formal_error_follows_the_number_of_passes(solved):
     bias, passes = solved
     # The sample autocorrelation of white noise may raise the formal error by several per cent.
     assert bias.sigma == pytest.approx(pass_weights(passes, bias).sum() ** -0.5, rel=0.1)
+
+
+def test_each_station_is_weighted_by_its_own_noise():
+    """A station with 10 cm of noise, among precise ones that hold nearly all the ranges."""
+    orbit, model = flown(0.5, 4, HIGH, 60.0, "lageos1")
+    network = load(SAMPLES / "doris_beacons_1993.csv")
+    codes = ["META", "TLSA", "KITA", "SAKA", "HBKA"]
+    ranges = simulate_tracking(orbit, network, model, laser=True, sigma=0.0, every=10.0, only=codes)
+    noisy = ranges.stations == "META"
+    errors = np.random.default_rng(1).normal(0, np.where(noisy, 0.1, NOISE))
+    ranges = replace(ranges, values=ranges.values + np.outer(errors, np.eye(len(ranges.columns))[0]))
+    fit = fit_orbit(ranges, model, stations=network, start=orbit, choices=ONLY_THE_BIAS, edits=Edits(sigmas=0))
+    bias = fit.estimate.quantity(Key("range_bias", index="META"))
+    passes = [errors[rows] for rows in ranges.by_pass() if noisy[rows[0]]]
+    assert bias.sigma == pytest.approx(pass_weights(passes, bias).sum() ** -0.5, rel=0.15)
