@@ -27,7 +27,7 @@ from orbsh.shell.output.result import NEVER_HIDDEN, Facts, Note, Result, Table, 
 from orbsh.shell.session.state import Session
 
 from . import _orbit_comparison as layout
-from ._shared import shown
+from ._shared import AnySatellite, shown, unused
 
 if TYPE_CHECKING:
     from orbsh.comparison.burns import BurnComparison
@@ -184,7 +184,9 @@ def _burn_result(found: "BurnComparison") -> Result:
     return Result(found, views)
 
 
-def _compare_burns(session: Session, first: Ref, second: Ref) -> "BurnComparison | None":
+def _compare_burns(
+    session: Session, first: Ref, second: Ref, *, any_satellite: bool = False
+) -> "BurnComparison | None":
     """A look's manoeuvres stand for the look, which knows the span that was searched."""
     for searched, logged in ((first, second), (second, first)):
         if not isinstance(logged.held, Manoeuvres):
@@ -198,7 +200,7 @@ def _compare_burns(session: Session, first: Ref, second: Ref) -> "BurnComparison
         )
         look = whole.value.data if isinstance(whole.value, Result) else whole.value
         if isinstance(look, Look):
-            return compare_burns(look, logged.held)
+            return compare_burns(look, logged.held, any_satellite=any_satellite)
     return None
 
 
@@ -210,11 +212,12 @@ def compare(
     *,
     helmert: Annotated[bool, "orbits: also estimate seven parameters and a time bias"] = False,
     per: Annotated[Duration | None, "orbits: also give a row for each cycle of this length"] = None,
-    force: Annotated[bool, "orbits: compare them although their satellites' names differ"] = False,
+    force: Annotated[bool, "orbits: the same as --any-satellite"] = False,
     degree: Annotated[int | None, "fields: the highest degree"] = None,
     height: Annotated[Length | None, "fields: take the geoid at this height"] = None,
     caps: Annotated[Angle | None, "fields: leave out polar caps of this radius"] = None,
     epoch: Annotated[Epoch | None, "time-variable fields and networks: when to compare them"] = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Subtract the second from the first, or set two fits side by side.
 
@@ -246,7 +249,9 @@ def compare(
     a, b = first.find(Orbit, Constellation), second.find(Orbit, Constellation)
     if isinstance(a, Orbit | Constellation) and isinstance(b, Orbit | Constellation):
         allow("--helmert", "--per", "--force")
-        found = orbits.compare_orbits(a, b, force, helmert=helmert, per=per.seconds if per else None)
+        found = orbits.compare_orbits(
+            a, b, force, helmert=helmert, per=per.seconds if per else None, any_satellite=any_satellite
+        )
         if fits is None:
             return layout.orbit_result(title, found)
         return layout.orbit_result(
@@ -255,6 +260,8 @@ def compare(
     own_field, other_field = first.find(Field), second.find(Field)
     if own_field and other_field:
         allow("--degree", "--height", "--caps", "--epoch")
+        if own_field.variations is None and other_field.variations is None:
+            unused(session, "--epoch", "neither field varies with time")
         change = fields.compare_fields(own_field, other_field, degree, height or 0.0, epoch, caps=caps or 0.0)
         return _field_result(title, change)
     own_network, other_network = first.find(Stations), second.find(Stations)
@@ -264,7 +271,7 @@ def compare(
     allow()
     if fits:
         return _fit_result(fits, [getattr(ref.held, "residuals", None) or ref.held.biases for ref in (first, second)])
-    burns = _compare_burns(session, first, second)
+    burns = _compare_burns(session, first, second, any_satellite=any_satellite)
     if burns:
         return _burn_result(burns)
     listed = _compare_listed(first, second)
@@ -272,7 +279,7 @@ def compare(
         return _listed_result(listed, first.text, second.text)
     own_rows, other_rows = first.find(Sampled), second.find(Sampled)
     if own_rows and other_rows:
-        return _series_result(title, series.compare_series(own_rows, other_rows))
+        return _series_result(title, series.compare_series(own_rows, other_rows, any_satellite=any_satellite))
     kinds = [getattr(ref.held, "kind", "result") for ref in (first, second)]
     raise OrbshError(
         f"{first.text} ({kinds[0]}) cannot be compared with {second.text} ({kinds[1]})", "compare like with like"

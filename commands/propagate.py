@@ -21,7 +21,7 @@ from orbsh.shell.language.values import Ref
 from orbsh.shell.output.result import Result
 from orbsh.shell.session.state import Session
 
-from ._shared import AccelerometerOption, ShapeAttitudeOption, instruments, record_result
+from ._shared import AccelerometerOption, AnySatellite, ShapeAttitudeOption, instruments, record_result
 
 if TYPE_CHECKING:
     from orbsh.mean.result import ArcFit
@@ -91,6 +91,7 @@ def propagate(
     every: Annotated[Duration | None, "the output step (else 30s, or 1d for mean elements)"] = None,
     accelerometer: AccelerometerOption = None,
     attitude: ShapeAttitudeOption = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Integrate an orbit numerically, or mean elements by the averaged equations; or run SGP4 from the nearest set.
 
@@ -121,9 +122,27 @@ def propagate(
         record = propagate_sets(source, start, end, step)
     elif isinstance(source, Elements):
         record = propagate_elements(
-            source, model, start, end, step, accelerometer=measured, choices=choices, burns=burns
+            source,
+            model,
+            start,
+            end,
+            step,
+            accelerometer=measured,
+            choices=choices,
+            burns=burns,
+            any_satellite=any_satellite,
         )
     else:
         assert isinstance(source, Orbit)
-        record = propagate_orbit(source, model, start, end, step, accelerometer=measured, choices=choices, burns=burns)
+        record = propagate_orbit(
+            source,
+            model,
+            start,
+            end,
+            step,
+            accelerometer=measured,
+            choices=choices,
+            burns=burns,
+            any_satellite=any_satellite,
+        )
     return record_result(record, _end_of(record))

@@ -13,7 +13,7 @@ from orbsh.dynamics.terms import Plan, build
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.parameters import Choice
 from orbsh.forces import attitude
-from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer, records_of
 from orbsh.forces.model import Model
 from orbsh.records.manoeuvres import Burn
 from orbsh.records.orbit import Orbit
@@ -44,6 +44,7 @@ def propagate(
     accelerometer: Accelerometer | None = None,
     choices: Sequence[Choice] = (),
     burns: Sequence[Burn] = (),
+    any_satellite: bool = False,
 ) -> Orbit:
     """Integrate from the orbit's state at `start`. The result is in the orbit's frame, and is marked as simulated."""
     if end == start:
@@ -52,7 +53,9 @@ def propagate(
         epochs = time.grid(start, end, every)
     else:
         epochs = (start - time.grid(0, start - end, every))[::-1]
-    model = model.for_satellite(orbit.satellite)
+    model = model.for_data(orbit, others=records_of(accelerometer), any_satellite=any_satellite, any_design=True)
+    if not accelerometer:
+        model.warn_of_idle_attitude()
     with eop.using(model.eop or eop.current()):
         check_frame(orbit)
         initial = best_state(orbit, start)
