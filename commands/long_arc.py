@@ -19,7 +19,7 @@ from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
 from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import record_figures
-from orbsh.shell.output.result import Facts, Note, Result, Table, View
+from orbsh.shell.output.result import Facts, Figure, Note, Panel, Result, Table, View
 from orbsh.shell.session.state import Session
 
 from . import _calibration
@@ -92,7 +92,8 @@ def _headline(fit: "ArcFit") -> Note:
     days = (fit.end - fit.start) / 86400e9
     limits = f" ({len(fit.areas) - 1} limits)" if fit.limits_estimated else ""
     state = "converged" if fit.converged else "NOT converged"
-    size = f"{fit.count} epochs, {days:.0f} days, {fit.parameter_count} parameters{limits}"
+    solved = "wandering drag" if fit.drag_series else f"{fit.parameter_count} parameters{limits}"
+    size = f"{fit.count} epochs, {days:.0f} days, {solved}"
     return Note(f"Long arc: {size}, {state}, {'good' if fit.good else 'BAD'}", "bold")
 
 
@@ -105,14 +106,25 @@ def _element_table(fit: "ArcFit") -> Table:
             "initial value": shown(fit.initial[name]),
         }
         for name in _ELEMENTS
+        if not (fit.drag_series and name in ("a", "lambda"))  # a wandering factor fits these whatever they are
     ]
     return Table("", rows)
+
+
+def _left_out(fit: "ArcFit") -> list[View]:
+    if not fit.predicted:
+        return []
+    a, along = quantities.text(fit.predicted.a), quantities.text(fit.predicted.along)
+    return [Note(f"Each of {fit.predicted.count} epochs left out: RMS {a} in a, {along} along track", "bold")]
 
 
 def _whole_arc(fit: "ArcFit") -> Facts:
     facts: dict[str, object] = {"initial epoch": fit.epoch}
     if any(parameter.name == "radiation" and parameter.free for parameter in fit.parameters):
         facts["radiation factor"] = shown(fit.radiation)
+    if fit.drag_series:
+        factors = fit.drag_series.column("drag")
+        facts["drag factor"] = f"{factors.min():.2f} to {factors.max():.2f}; `plot NAME` shows it"
     if fit.rejected:
         facts["epochs rejected"] = _counted(fit.outliers)
     for parameter in fit.parameters:
@@ -127,7 +139,7 @@ def _whole_arc(fit: "ArcFit") -> Facts:
 
 def _area_table(fit: "ArcFit") -> Table:
     solved = [key for key in _BY_AREA if key in keys_of(fit.areas[0])]
-    if fit.calibration and not solved:
+    if fit.drag_series or (fit.calibration and not solved):
         return Table("", [])
     rows = [
         {"area": k, "start": area.start, "end": area.end} | {key: shown(getattr(area, key)) for key in solved}
@@ -139,10 +151,20 @@ def _area_table(fit: "ArcFit") -> Table:
 def _views(fit: "ArcFit") -> list[View]:
     facts = _whole_arc(fit)
     tables = [table for table in (_area_table(fit), burn_table(fit.manoeuvres)) if table.rows]
-    rows = _ROOM - len(facts.items) - _TABLE_FRAME * len(tables)
+    left_out = _left_out(fit)
+    rows = _ROOM - len(left_out) - len(facts.items) - _TABLE_FRAME * len(tables)
     most = max(rows // max(len(tables), 1), _FEWEST_SHOWN)
     calibration = _calibration.views(fit.calibration) if fit.calibration else []
-    return [_headline(fit), _element_table(fit), facts, *calibration, *(table._replace(most=most) for table in tables)]
+    cut = [table._replace(most=most) for table in tables]
+    return [_headline(fit), *left_out, _element_table(fit), facts, *calibration, *cut]
+
+
+def _figure(fit: "ArcFit") -> Figure:
+    series = fit.drag_series
+    if not series:
+        return record_figures.of_record("Residuals of the long arc", fit.residuals)
+    factors = record_figures.curve(series, series.column("drag"))._replace(errors=series.column("sigma"))
+    return Figure("The wandering drag factor", [Panel("drag factor", "", [factors])])
 
 
 @command("fit arc", "orbits", "fit arc obs as arc")
@@ -155,6 +177,8 @@ def fit_arc(
     sigmas: Annotated[str | None, "standard deviations of a,ex,ey,i,raan,lambda (else they are estimated)"] = None,
     averaging: Annotated[Literal["quadrature", "equation1"], "how surface forces are averaged"] = "quadrature",
     manoeuvres: ManoeuvresOption = None,
+    drag: Annotated[Literal["areas", "wandering"], "a drag factor for each area, or a continuous one"] = "areas",
+    validate: Annotated[bool, "also predict each inner epoch from all the others"] = False,
 ) -> Result:
     """Fit one long arc of the mean theory to mean elements.
 
@@ -163,6 +187,9 @@ def fit_arc(
     determine them, the offsets in a and ey of elements made from element sets, and each burn. `params`, `freeze` and
     `thaw` change that, and `thaw field.C20` solves a zonal. Outliers are rejected, and `good` and `verdict` say whether
     the fit passed its checks. equation1 is the paper's averaging, which takes each force as constant over a revolution.
+
+    With --drag wandering the areas are not used, and `drag_series` holds the factor with its sigma. That option
+    and --validate give `predicted.a` and `predicted.along`, the RMS errors of epochs that are left out.
     """
     from orbsh.mean.fit import fit_arc as fit_long_arc
 
@@ -179,5 +206,7 @@ def fit_arc(
         constant_forces=averaging == "equation1",
         manoeuvres=logged_burns(manoeuvres),
         burns=session.state.burns,
+        drag=drag,
+        validate=validate,
     )
-    return Result(fit, _views(fit), fit, lambda: record_figures.of_record("Residuals of the long arc", fit.residuals))
+    return Result(fit, _views(fit), fit, lambda: _figure(fit))

@@ -27,7 +27,8 @@ def density(
     span.
 
     An orbit gives one mean for each `every` seconds, or for each day by default. With a calibrated `accelerometer`, it
-    gives one value for each reading. A long-arc fit gives one value for each area, and uses the fit's own model.
+    gives one value for each reading. A long-arc fit gives one value for each area, or for each row of
+    its `drag_series`, and uses the fit's own model.
     """
     from orbsh.density import from_accelerometer, from_arc, from_orbit
 

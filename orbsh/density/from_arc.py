@@ -11,14 +11,17 @@ from orbsh.density import result
 from orbsh.density.result import Density, Marked, Rows
 from orbsh.density.surface_forces import SIGNIFICANT, UnitDrag, relative_velocity, too_high
 from orbsh.errors import OrbshError, warn
-from orbsh.estimation.report import area_values
+from orbsh.estimation.areas import Areas
+from orbsh.estimation.report import AreaValues, area_values
 from orbsh.forces import drag
 from orbsh.forces.solar_radiation import SolarRadiationPressure
+from orbsh.mean import wandering
 from orbsh.mean.result import ArcFit
 from orbsh.mean.uncertainty import RADIATION_ERROR
 from orbsh.numerics.arrays import Array, dot, norm
 from orbsh.records.orbit import Orbit
 from orbsh.reference import elements, time
+from orbsh.results import Quantity
 
 
 def _drag_of(fit: ArcFit, height: float) -> drag.Drag:
@@ -41,8 +44,20 @@ def _places(fit: ArcFit, epochs: Array) -> Array:
     return Orbit(epochs=epochs, values=elements.to_states(x), frame="tod").places()
 
 
+def _drag_factors(fit: ArcFit) -> tuple[Areas, list[AreaValues]]:
+    """Return the spans that have a drag factor each, and these factors."""
+    if not (fit.drag_series and fit.smoothed):
+        # The formal estimate keeps the negative factors, without which the mean density would be too high.
+        return fit.problem.areas, area_values(fit.adjusted.estimate, fit.problem.areas)
+    spans = Areas(tuple(wandering.span_limits(fit.smoothed).tolist()))
+    return spans, [
+        AreaValues(start=start, end=end, drag=Quantity(factor), drag_sigma=Quantity(sigma))
+        for (start, end), (factor, sigma) in zip(spans.spans(), fit.drag_series.values)
+    ]
+
+
 def by_area(fit: ArcFit) -> Density:
-    """Return one density for each area of a long-arc fit."""
+    """Return one density for each area of a long-arc fit, or for each row of its `drag_series`."""
     propagator = fit.problem.propagator
     height = elements.perigee_height(fit.adjusted.x)
     model_drag = _drag_of(fit, height)
@@ -50,13 +65,14 @@ def by_area(fit: ArcFit) -> Density:
     velocity = relative_velocity(track)
     unit_drag = UnitDrag(model_drag.satellite).acceleration(track)
     power = -dot(unit_drag, velocity)
-    shares = fit.problem.areas.shares(propagator.middles, propagator.step)
+    spans, areas = _drag_factors(fit)
+    shares = spans.shares(propagator.middles, propagator.step)
+    if fit.drag_series:  # the integration may reach half a window beyond the first and the last epoch
+        shares[(propagator.middles < spans.limits[0]) | (propagator.middles > spans.limits[-1])] = 0
     unit_power = power.mean(axis=1) @ shares
     model = (power * model_drag.density(track.sky.epochs, track.fixed)).mean(axis=1) @ shares / unit_power
     radiation_pressure = norm(SolarRadiationPressure(model_drag.satellite).acceleration(track))
     radiation_power = (radiation_pressure * norm(velocity)).mean(axis=1) @ shares
-    # The formal estimate keeps the negative factors, without which the mean density would be too high.
-    areas = area_values(fit.adjusted.estimate, fit.problem.areas)
     starts = np.maximum([area.start for area in areas], propagator.start)
     ends = np.minimum([area.end for area in areas], propagator.end)
     rows = Rows(

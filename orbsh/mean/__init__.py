@@ -8,4 +8,5 @@ cos(perigee), ey = e sin(perigee), and lambda = perigee + mean anomaly. Arrays n
     The averaged equations    `averaging`, with `gauss`, `zonal_force` and `tesseral`
     Their integration         `propagator`, `integrator`, `tables`, `runge_kutta` and `burns`
     The long-arc fit          `fit`, which calls `setup`, `problem`, `adjustment` and `checks` in turn
+    Its wandering drag        `wandering`, from `smoothed_arc` about a `reference_fit`; `validation` leaves epochs out
 """

@@ -2,16 +2,18 @@
 
 The parameters are the six initial mean elements, the burns, and for each time interval ("area") either a drag factor or
 an accelerometer's scales and biases. `fit_arc` is the entry point. It has `setup` choose the parameters, `adjustment`
-estimate them and `checks` give the verdict, and it gathers the outcome in an `ArcFit`.
+estimate them and `checks` give the verdict, and it gathers the outcome in an `ArcFit`. In place of areas, the drag
+factor may vary continuously: see `wandering`.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from orbsh.dynamics.terms import Term
-from orbsh.errors import OrbshError, some, warn
+from orbsh.errors import OrbshError, some, unknown, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import ELEMENTS, Key
 from orbsh.estimation.least_squares import Estimate
@@ -20,17 +22,19 @@ from orbsh.estimation.report import area_values, solved
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.calibration import Calibration, from_estimate
 from orbsh.forces.model import Model
+from orbsh.mean import validation, wandering
 from orbsh.mean.adjustment import Adjusted, adjust
 from orbsh.mean.checks import judge_arc
 from orbsh.mean.problem import OFFSET, Problem
+from orbsh.mean.reference_fit import reference_fit, require_enough
 from orbsh.mean.result import ArcArea, ArcFit, ByElement, as_lengths, by_element
 from orbsh.mean.screening import FEWEST_ROWS
 from orbsh.mean.setup import Posed, Request, pose
-from orbsh.mean.smoothed_arc import smooth_arc
+from orbsh.mean.smoothed_arc import SmoothedArc, smooth_arc
 from orbsh.mean.uncertainty import with_weak_drag
 from orbsh.mean.zonals import solved_field
 from orbsh.numerics.arrays import Array
-from orbsh.records.base import Series
+from orbsh.records.base import Series, columns
 from orbsh.records.elements import Elements
 from orbsh.records.manoeuvres import Burn, Manoeuvres
 from orbsh.reference.time import Epoch
@@ -85,11 +89,51 @@ def _areas(
     return tuple(ArcArea(**fields_of(row), along_track=Quantity(own, "m/s2")) for row, own in zip(rows, along))
 
 
-def _result(posed: Posed, adjusted: Adjusted) -> ArcFit:
-    problem, kept = posed.problem, adjusted.kept
+def _require_drag(problem: Problem) -> None:
+    if not any(parameter.key.group == "drag" and parameter.free for parameter in problem.dynamics.parameters):
+        raise OrbshError(
+            "this fit solves no drag factor, so none can wander",
+            "leave out --drag; a factor needs an orbit below 2500 km, drag on and thawed, and no accelerometer",
+        )
+
+
+def _drag_series(problem: Problem, arc: SmoothedArc, formal: Estimate, reported: Estimate) -> Series:
+    """Return the drag factor of each span. Where drag is too weak to measure, their sigmas hold the radiation's error."""
+    limits = wandering.span_limits(arc)
+    middles = limits[:-1] + np.diff(limits) // 2
+    factors = wandering.mean_factors(arc)
+    by_area = [formal.index[key] for key in formal.keys("drag")]
+    systematic = np.diag(reported.covariance - formal.covariance)[by_area]
+    if systematic.any():
+        warn("the drag is weaker than the error of the radiation pressure, so its factors do not measure the density")
+    factors[:, 1] = np.sqrt(factors[:, 1] ** 2 + systematic[problem.areas.index(middles)])
+    return Series(
+        epochs=middles,
+        values=factors,
+        names=columns("drag sigma", ""),
+        period=problem.observed.period,
+        satellite=problem.observed.satellite,
+        **problem.observed.lineage("wandering drag factor"),
+    )
+
+
+def _result(posed: Posed, adjusted: Adjusted, *, wanders: bool, validate: bool) -> ArcFit:
+    problem = posed.problem
     observed, areas = problem.observed, problem.areas
     estimate = with_weak_drag(adjusted.estimate, problem, adjusted.tables)
-    smoothed = smooth_arc(problem, adjusted) if observed.from_sets and kept.sum() >= FEWEST_ROWS else None
+    smoothed = drag_series = predicted = None
+    if wanders or (observed.from_sets and adjusted.kept.sum() >= FEWEST_ROWS):
+        smoothed = smooth_arc(problem, adjusted)
+    reference = adjusted
+    if smoothed and wanders:
+        adjusted = wandering.with_corrected_residuals(problem, reference, smoothed)
+        drag_series = _drag_series(problem, smoothed, reference.estimate, estimate)
+        predicted = validation.of_wandering_drag(smoothed, adjusted.kept)
+    elif validate:
+        predicted = validation.of_areas(problem, adjusted)
+    kept = adjusted.kept
+    if observed.from_sets and not kept[-1]:
+        warn(f"the fit rejects the last set, of {observed.end}: it is bad, or a burn or a storm came before it")
     found = solved(estimate)
     calibration = None
     if problem.dynamics.accelerometer:
@@ -133,7 +177,10 @@ def _result(posed: Posed, adjusted: Adjusted) -> ArcFit:
         calibration=calibration,
         estimate=estimate,
         problem=problem,
-        adjusted=adjusted,
+        adjusted=reference,
+        smoothed=smoothed,
+        predicted=predicted,
+        drag_series=drag_series,
         **fields_of(judge_arc(posed, replace(adjusted, estimate=estimate), smoothed)),
         **fields_of(found),
         **observed.lineage("long-arc fit"),
@@ -151,6 +198,8 @@ def fit_arc(
     constant_forces: bool = False,
     manoeuvres: Manoeuvres | Sequence[Burn] | None = None,
     burns: Sequence[Burn] = (),
+    drag: Literal["areas", "wandering"] = "areas",
+    validate: bool = False,
 ) -> ArcFit:
     """Fit the mean theory to observed mean elements.
 
@@ -158,7 +207,12 @@ def fit_arc(
 
     By default the fit solves the burns that the elements carry or show as steps. `manoeuvres` replaces those by a list,
     and `burns` are added in either case.
+
+    With `drag="wandering"` the drag factor varies continuously, and `areas` is not used. That option and `validate`
+    give `predicted`, the errors of epochs that are left out.
     """
+    if drag not in ("areas", "wandering"):
+        raise unknown("kind of drag factor", str(drag), ("areas", "wandering"))
     if sigmas is not None and (len(sigmas) != 6 or min(sigmas) <= 0):
         raise OrbshError(
             "the weights need six positive standard deviations", "give those of a, ex, ey, i, raan and lambda"
@@ -177,10 +231,14 @@ def fit_arc(
         burns=burns,
     )
     with model.in_use():
-        posed = pose(observed, model, request)
-        adjusted = adjust(posed.problem, None if sigmas is None else np.array(sigmas, float))
+        given = None if sigmas is None else np.array(sigmas, float)
+        if drag == "wandering":
+            require_enough(len(observed), "a wandering drag factor")
+            posed, adjusted = reference_fit(observed, model, request, given)
+            _require_drag(posed.problem)
+        else:
+            posed = pose(observed, model, request)
+            adjusted = adjust(posed.problem, given)
         _warn_of_weakness(posed.problem, adjusted.estimate)
         _warn_of_burns(posed.problem, adjusted.estimate)
-        if observed.from_sets and not adjusted.kept[-1]:
-            warn(f"the fit rejects the last set, of {observed.end}: it is bad, or a burn or a storm came before it")
-        return _result(posed, adjusted)
+        return _result(posed, adjusted, wanders=drag == "wandering", validate=validate)

@@ -15,9 +15,12 @@ from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.report import AreaValues, Solved
 from orbsh.estimation.verdict import Judged
 from orbsh.forces.calibration import CalibratedArea, Calibration, Drifts
+from orbsh.mean import wandering
 from orbsh.mean.adjustment import Adjusted
 from orbsh.mean.problem import Problem
 from orbsh.mean.propagator import planned_jumps, propagate_mean
+from orbsh.mean.smoothed_arc import SmoothedArc
+from orbsh.mean.validation import Predicted
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Record, Series
 from orbsh.records.elements import Elements
@@ -75,6 +78,10 @@ class ArcFit(Judged, Solved, Record):
     `outliers` lists the others. `parameter_count` includes any limits of areas that were estimated from the data.
     `offset` is the constant bias of the observed a. `field` is the model's whole gravity field with the estimated zonal
     coefficients in it, or None if there are none.
+
+    If the drag wanders, `drag_series` holds the factor and its sigma. `residuals` and `fitted` then refer to the
+    orbit with these factors, while `areas` and the other parameters describe the reference orbit. That orbit passes
+    through almost every epoch, so judge it by `predicted` and not by `rms`.
     """
 
     kind = "arc fit"
@@ -99,6 +106,9 @@ class ArcFit(Judged, Solved, Record):
     residuals: Series
     fitted: Elements
     drift: Drifts | None = field(default=None, metadata=OPTIONAL)
+    predicted: Predicted | None = field(default=None, metadata=OPTIONAL)
+    drag_series: Series | None = field(default=None, metadata=OPTIONAL)
+    smoothed: SmoothedArc | None = field(default=None, metadata=INTERNAL)
     calibration: Calibration | None = field(metadata=INTERNAL)
     estimate: Estimate = field(metadata=INTERNAL)
     problem: Problem = field(metadata=INTERNAL)
@@ -111,8 +121,8 @@ class ArcFit(Judged, Solved, Record):
     def propagate(self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()) -> Elements:
         """Propagate the fitted mean orbit, without the low-pass window.
 
-        Beyond the last area, that area's parameters continue to apply. The fit's own burns are applied, and so are
-        those of `burns` that come after its end.
+        Beyond the last area, that area's parameters continue to apply, or the last value of a wandering drag factor.
+        The fit's own burns are applied, and so are those of `burns` that come after its end.
         """
         first = self.start if start is None else start
         if end <= first:
@@ -125,7 +135,10 @@ class ArcFit(Judged, Solved, Record):
         planned = beyond_fit(burns, [burn.epoch for burn in own], (self.start, self.end), (self.start, last))
         theory = replace(theory, jumps=[*theory.jumps, *planned_jumps(planned, epochs, len(own))])
         with eop.using(self.problem.eop):
-            values = propagate_mean(theory, self.epoch, self.estimate.values[:6], epochs, self.estimate.by_key)
+            if self.drag_series and self.smoothed:
+                values = wandering.propagated(self.problem, self.adjusted, self.smoothed, theory, epochs)
+            else:
+                values = propagate_mean(theory, self.epoch, self.estimate.values[:6], epochs, self.estimate.by_key)
         within = tuple(burn for burn in (*own, *planned) if first <= burn.epoch < last)
         lineage = self.lineage("propagated")
         return Elements(

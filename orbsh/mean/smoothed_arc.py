@@ -71,6 +71,17 @@ class SmoothedArc:
         return [as_manoeuvre(self.departures, jump) for jump in self.solution.burns]
 
 
+def reference_at(problem: Problem, adjusted: Adjusted, epochs: Array) -> Array:
+    """Return the fitted mean elements at epochs within the arc.
+
+    The smoother's corrections belong to just this orbit. A new integration would differ by the fit's tolerance.
+    """
+    propagator = problem.propagator
+    missed = propagator.interpolation_errors(epochs)
+    at_burns = propagator.burn_corrections(adjusted.tables, missed, adjusted.estimate.by_key)
+    return propagator.sample(adjusted.x, epochs) + at_burns
+
+
 def _fitted_burns(problem: Problem, adjusted: Adjusted, origin: int) -> list[Impulse]:
     """Return priors for the fit's burns, since the fit may have taken errors of the drag into them."""
     impulses = []
