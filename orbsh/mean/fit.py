@@ -98,7 +98,7 @@ def _require_drag(problem: Problem) -> None:
 
 
 def _drag_series(problem: Problem, arc: SmoothedArc, formal: Estimate, reported: Estimate) -> Series:
-    """Return the drag factor of each span. Where drag is too weak to measure, their sigmas hold the radiation's error."""
+    """Return the factor of each span. Where drag is too weak to measure, the sigmas hold the radiation's error."""
     limits = wandering.span_limits(arc)
     middles = limits[:-1] + np.diff(limits) // 2
     factors = wandering.mean_factors(arc)
