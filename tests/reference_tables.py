@@ -31,8 +31,8 @@ def epochs_after(start, seconds):
 
 
 def model_with(*switches, **settings):
-    """A model with only these forces beside the field."""
-    return Model(**{name: name in switches for name in _SWITCHES}, **settings)
+    """A model with only these forces beside the field, which is the static one that Orekit was given."""
+    return Model(**{name: name in switches for name in _SWITCHES}, **{"gravity": "EGM2008", **settings})
 
 
 def largest(differences):

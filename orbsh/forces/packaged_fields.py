@@ -24,7 +24,7 @@ from orbsh.storage import PACKAGE_DATA
 
 STATIC_FIELD = "EGM2008"
 PACKAGED_FIELDS = (STATIC_FIELD, "ORBSH_TVG1")
-DEFAULT_FIELD = STATIC_FIELD
+DEFAULT_FIELD = "ORBSH_TVG1"
 WAVES = (("acos", 1.0), ("asin", 1.0), ("acos", 0.5), ("asin", 0.5))  # kind, and period in years, from epoch 0
 _LAST_INTERVALS = 2  # after its data a coefficient goes on at the mean rate of these; the last alone is too noisy
 

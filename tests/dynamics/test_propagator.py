@@ -32,7 +32,8 @@ def test_backwards_undoes_forwards_under_every_force():
 
 
 def test_a_shorter_step_changes_nothing(monkeypatch):
-    orbit, model = flown(1, 70)
+    model = only_field(70, gravity="EGM2008")  # static, since the blocks over which a field is held follow the step
+    orbit = propagate(kepler(0), model, START, START + DAY, 30.0)
     monkeypatch.setattr(propagator, "choose_step", lambda *_: 5)
     assert np.abs(propagate(orbit, model, START, orbit.end).position - orbit.position).max() < 1e-3
 
@@ -108,7 +109,8 @@ def test_all_forces_follow_orekits_simulation(data):
         values=np.array([truth["position_m"] + truth["velocity_m_s"]]),
         frame="gcrf",
     )
-    model = Model(mass=510, area=0.69, cd=2.3, radiation_area=2.7, cr=1.3, earth_radiation=False, relativity=False)
+    craft = {"mass": 510, "area": 0.69, "cd": 2.3, "radiation_area": 2.7, "cr": 1.3}
+    model = Model(gravity="EGM2008", earth_radiation=False, relativity=False, **craft)
     theirs = load(data / "champ_simulated/orbit_2002-07-01.sp3.gz")
     ours = propagate(start, model, start.start, theirs.end).to_frame("itrf")
     assert np.linalg.norm(ours.position - theirs.position, axis=1).max() < 2  # m, where drag alone makes 2600

@@ -140,7 +140,9 @@ def test_hill_terms_are_waves_in_the_argument_of_latitude(axis, wave):
 def end_of_flight(*switches, choices=()):
     start = Epoch.parse(FLIGHT["epochs"][0])
     orbit = Orbit(epochs=np.array([start]), values=np.array(FLIGHT["states"]), frame="gcrf")
-    field = replace(Model().source_field, name="static")  # so that its figure axis stays put, as Orekit's does
+    field = replace(
+        Model(gravity="EGM2008").source_field, name="static"
+    )  # so that its figure axis stays put, as Orekit's does
     model = model_with(*switches, satellite=SPHERE, gravity=field, degree=20)
     end = start + round(FLIGHT["seconds"] * 1e9)
     return propagate(orbit, model, start, end, FLIGHT["seconds"], choices=choices).position[-1]

@@ -115,4 +115,4 @@ def test_egm2008s_figure_axis_drifts_once_whatever_is_made_of_it():
 
     month = replace(FIELD, name="a month")
     tuned = replace(FIELD, name="tuned", base="EGM2008")
-    assert [drifts(field) for field in (None, tuned, month, merge_fields(FIELD, month, 4))] == [1, 1, 0, 0]
+    assert [drifts(field) for field in ("EGM2008", tuned, month, merge_fields(FIELD, month, 4))] == [1, 1, 0, 0]

@@ -16,7 +16,7 @@ from orbsh.records.normals import coefficient_labels, unknowns
 from orbsh.signal.noise import GaussMarkov, noisy_orbit
 
 SPHERES = {"lageos1": (1.227e7, 0.004, 0, 1.917, 0.5, 0), "ajisai": (7.87e6, 0.001, 0, 0.873, 2.0, 1.0)}
-MODEL = only_field(6)
+MODEL = only_field(6, gravity="EGM2008")
 CHANGE = 2e-9  # of C20: far more than either solution's error, so that staying at the reference field would fail
 NOISE = GaussMarkov(0.02, 0.9)
 SEEDS = range(1, 7)

@@ -7,7 +7,7 @@ import pytest
 from support import flown
 
 from orbsh import OrbshError, OrbshWarning, Recipe, compare_fields, recover
-from orbsh.forces.packaged_fields import egm2008
+from orbsh.forces.model import Model
 from orbsh.gravity.cholesky import Cholesky
 from orbsh.gravity.truncation import beyond_field, mask_weights
 from orbsh.gravity.weights import ByEpoch
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error::orbsh.OrbshWarning")
 
 
 def error_of(found):
-    return compare_fields(found.field, egm2008()).rms()
+    return compare_fields(found.field, Model().source_field).rms()
 
 
 def coarse(every=5):

@@ -52,17 +52,21 @@ def test_the_design_matrix_is_the_force():
 )
 def test_a_closed_loop_closes(recipe):
     orbit, model = flown(4, 16)
-    assert compare_fields(recover(orbit, model, 16, recipe).field, egm2008()).rms() < 1e-3
+    assert compare_fields(recover(orbit, model, 16, recipe).field, model.source_field).rms() < 1e-3
 
 
 def test_the_grid_corrects_a_wrong_prior():
     orbit, model = flown(4, 16)
-    wrong = egm2008().truncated(16).coefficients.copy()
+    wrong = model.source_field.truncated(16).coefficients.copy()
     wrong[0, 6, 3] += 1e-8
     found = recover(
-        orbit, replace(model, gravity=replace(egm2008(), coefficients=wrong)), 8, Recipe("energy"), grid=True
+        orbit,
+        replace(model, gravity=replace(model.source_field.truncated(16), coefficients=wrong)),
+        8,
+        Recipe("energy"),
+        grid=True,
     )
-    assert compare_fields(found.field, egm2008()).rms() < 0.1 * 1e-8 * BASIS.radius
+    assert compare_fields(found.field, model.source_field).rms() < 0.1 * 1e-8 * BASIS.radius
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -71,7 +75,8 @@ def test_formal_errors_are_honest_and_a_blunder_is_screened(weighted):
     values = noisy_orbit(orbit, noise, 3).values.copy()
     values[5000, 0] += 50
     found = compare_fields(
-        recover(orbit.after("", values=values), model, 12, Recipe(noise=noise if weighted else None)).field, egm2008()
+        recover(orbit.after("", values=values), model, 12, Recipe(noise=noise if weighted else None)).field,
+        model.source_field,
     )
     assert 1 / 1.5 < found.rms() / found.formal_rms < 1.5 and found.rms() < 0.2
 
@@ -80,7 +85,7 @@ def test_python_has_the_shells_keys_and_solves_saved_equations(shell):
     orbit, model = flown(1, 16)
     orbit = noisy_orbit(orbit, GaussMarkov(0.01), 1)
     equations = gravity_normals(orbit, model, 6)
-    assert (equations.epochs, equations.unknowns, equations.prior) == (len(orbit) - 8, 45, "EGM2008")
+    assert (equations.epochs, equations.unknowns, equations.prior) == (len(orbit) - 8, 45, "ORBSH_TVG1")
     save(equations.normals, shell.folder / "a.neq")
     found = solve_gravity(shell.folder / "a.neq")
     assert compare_fields(found.field, recover(orbit, model, 6).field).rms() < 1e-6  # m of geoid
@@ -131,7 +136,7 @@ def test_hopeless_requests_are_refused_with_what_would_work(days, x, degree, mes
 
 def test_kaula_makes_a_short_orbit_solvable():
     orbit, model = flown(1, 16)
-    assert compare_fields(recover(orbit, model, 30, regularise=True).field, egm2008(), 16).rms() < 0.01
+    assert compare_fields(recover(orbit, model, 30, regularise=True).field, model.source_field, 16).rms() < 0.01
 
 
 @pytest.mark.long
@@ -149,10 +154,8 @@ def test_real_swarm(shell, data):
 @pytest.mark.long
 def test_energy_on_another_programs_simulation(shell, data):
     shell("; ".join(f"load {data}/champ_simulated/{name}_2002-07-* as {name}" for name in ("orbit", "acc", "att")))
-    shell(
-        f"model field as e; model set relativity=off gravity={data}/fields/egm96.gfc.gz; select orbit --to 2002-07-31 "
-        "as orbit"
-    )
+    shell("model set gravity=EGM2008; model field as e; select orbit --to 2002-07-31 as orbit")
+    shell(f"model set relativity=off gravity={data}/fields/egm96.gfc.gz")
     shell("filter outliers acc; filter gaps acc; areas auto acc")
     shell("gravity recover orbit --method energy --degree 60 --accelerometer acc --attitude att --iterate 1 as g")
     assert shell("compare g e --height 400km")["geoid_rms"] < 0.02

@@ -7,7 +7,6 @@ from support import DAY, LOW, START, kepler, only_field
 
 import orbsh
 from orbsh import Areas, Choice, Elements, Model, OrbshError, OrbshWarning, fit_arc, reduce_orbit
-from orbsh.forces.model import egm2008
 from orbsh.mean.propagator import propagate_elements
 from orbsh.mean.screening import screen
 from orbsh.records.manoeuvres import Burn
@@ -104,15 +103,18 @@ def test_a_fit_that_lacks_a_force_says_that_it_is_bad():
 
 
 def test_a_zonal_is_found_and_handed_over_in_a_whole_field():
-    coefficients = np.array(egm2008().truncated(6).coefficients)
+    field = only_field(6).source_field.truncated(6)
+    coefficients = np.array(field.coefficients)
     coefficients[0, 2, 0] -= 4e-10
     coefficients[0, 3, 0] += 2e-10
-    truth = only_field(6, gravity=replace(egm2008().truncated(6), coefficients=coefficients))
+    truth = only_field(6, gravity=replace(field, coefficients=coefficients))
     observed = propagate_elements(
         replace(FIRST, values=np.array([[7.5e6, 0.01, 0, 0.9, 1, 1]])), truth, START, START + 40 * DAY
     )
     fit = fit_arc(observed, only_field(6), choices=[Choice("field.C20", True), Choice("field.C30", True)])
-    assert fit.field.degree == 120 and fit.field.coefficients[:, :7, :7] == pytest.approx(coefficients, abs=3e-12)
+    assert (fit.field.degree, fit.field.epoch) == (120, START + 20 * DAY)
+    true = truth.gravity.at(fit.field.epoch).coefficients
+    assert fit.field.coefficients[:, :7, :7] == pytest.approx(true, abs=3e-12)
     assert fit_arc(observed, only_field(6, gravity=fit.field)).rms_metres.raan < 0.02
     with pytest.raises(OrbshError, match="degrees 2 to 6"):
         fit_arc(observed, only_field(6), choices=[Choice("field.C80", True)])

@@ -85,7 +85,8 @@ def test_real_lageos(shell, data):
         "rms_metres"
     ]
     assert rms["a"] < 0.2 and max(rms[name] for name in ("ex", "ey", "i", "raan")) < 5
-    tuned = shell("thaw field.C20; fit arc m as tuned")
+    assert rms["raan"] < 0.6  # m; EGM2008's C20 leaves 2.8
+    tuned = shell("model set gravity=EGM2008; thaw field.C20; fit arc m as tuned")
     assert tuned["good"] and not shell.warnings and tuned["rms_metres"]["raan"] < 0.5
     assert 2e-10 < egm2008().coefficients[0, 2, 0] - shell.record("tuned").field.coefficients[0, 2, 0] < 5e-10
 

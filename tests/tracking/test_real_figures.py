@@ -12,6 +12,15 @@ pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::orbsh.OrbshW
 WEEKS = {"260418": ("041[3-7]",), "260425": ("042[0-4]",), "260502": ("042[7-9]", "0430", "0501")}
 LAGEOS = ("lageos1", "lageos2")
 LOW_SPHERES = {"starlette": 0.013, "stella": 0.025, "ajisai": 0.014, "lares": 0.018}  # m that each must predict
+# The same with nothing solved from other weeks. EGM2008 gives 7.2, 6.9, 16.5, 26.5, 14.9 and 28.2 mm.
+PREDICTED_BY_DEFAULT = {
+    "lageos1": 0.0058,
+    "lageos2": 0.0062,
+    "starlette": 0.0105,
+    "stella": 0.019,
+    "ajisai": 0.0125,
+    "lares": 0.014,
+}
 
 
 @cache
@@ -119,7 +128,7 @@ def axes(fit):
 def test_jason_with_the_field_thawed(data, arc):
     plain, thawed = (fit_orbit(jason(data, arc), Model(), choices=own) for own in ((), [Choice("field", True)]))
     print(arc, axes(plain), "thawed", axes(thawed))
-    assert plain.good and thawed.good and thawed.radial.rms < 0.007 and plain.radial.rms < 0.02
+    assert plain.good and thawed.good and thawed.radial.rms < 0.007 and plain.radial.rms < 0.008
     assert arc != 350 or plain.along.rms < 0.035
 
 
@@ -154,3 +163,23 @@ def test_the_space_station_across_its_reboost(data):
     (burn,) = fit.manoeuvres
     print(axes(fit), burn.epoch, burn.duration, mm(list(burn.delta_v.values())))
     assert fit.good and fit.rms < 1.0 and 1.5 < burn.delta_v.along < 1.7
+
+
+@pytest.mark.parametrize("name", PREDICTED_BY_DEFAULT)
+def test_the_default_field_predicts_the_spheres_passes(data, name):
+    """None of these ranges went into the field: those of TN-14 end in February 2026."""
+    fits = [
+        fit_orbit(
+            ranges(data, name, week), Model(), stations=network(data), start=start(data, name, week), validate=True
+        )
+        for week in WEEKS
+    ]
+    robust = [fit.predicted.robust for fit in fits]
+    print(name, "robust", mm([*robust, np.mean(robust)]), "predicted.rms", mm([fit.predicted.rms for fit in fits]))
+    assert np.mean(robust) < PREDICTED_BY_DEFAULT[name]
+
+
+def test_topex_before_the_fields_data_is_no_worse(data):
+    default, static = (fit_orbit(load(data, "orbits/topex_1997/*"), Model(gravity=name)) for name in (None, "EGM2008"))
+    print(axes(default), "static", axes(static))
+    assert default.radial.rms <= static.radial.rms

@@ -11,7 +11,7 @@ import orbsh
 from orbsh import Choice, OrbshError, OrbshWarning, fit_joint, load, propagate
 
 SATELLITES = {"lageos1": (1.227e7, 0.004, 0, 1.917, 0.5, 0), "ajisai": (7.87e6, 0.001, 0, 0.873, 2.0, 1.0)}
-MODEL = only_field(4)
+MODEL = only_field(4, gravity="EGM2008")
 CHANGE = 3e-10  # of C22
 MOVE = (0.06, -0.02, 0.0)  # of TLSA, in m
 pytestmark = pytest.mark.filterwarnings("ignore:the data fix only", "ignore:the coefficients come from one")

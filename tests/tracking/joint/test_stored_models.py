@@ -98,16 +98,15 @@ def test_recoveries_under_both_packaged_fields_are_solved_as_under_the_static_on
 
 def test_released_equations_solve_under_their_own_field():
     stored = load(ROOT / "tests/releases/93853db/stored/joint.neq")
-    model = orbsh.Model(defaults=replace(MODEL.defaults, gravity="ORBSH_TVG1"))
     with pytest.warns(OrbshWarning, match="uses the field EGM2008"):
-        fit = fit_joint([stored], model, stations=load(SAMPLES / "doris_beacons_1993.csv"), field=2)
+        fit = fit_joint([stored], orbsh.Model(), stations=load(SAMPLES / "doris_beacons_1993.csv"), field=2)
     assert fit.field.name == "EGM2008_tuned"
     assert fit.normals.prior == "EGM2008"
 
 
 def test_more_arcs_take_the_field_and_the_degree_of_the_earlier_equations():
     static = replace(MODEL, gravity="EGM2008")
-    unset = replace(MODEL, gravity=None, degree=None, defaults=replace(MODEL.defaults, gravity="ORBSH_TVG1"))
+    unset = replace(MODEL, gravity=None, degree=None)
     data = [first_day(static), second_day(static)]
     with pytest.warns(OrbshWarning, match="uses the field EGM2008 and degree 4"):
         fit = joint(data, unset)
