@@ -245,7 +245,9 @@ def join(records: Sequence[Record]) -> Record:
     for joiner in joiners.values():
         whole = joiner.joined(records)
         if whole is not None:
-            return replace(whole, **(_provenance(records) | {"unread": unread_of([*records, whole])}))
+            provenance = _provenance(records)
+            provenance["unread"] = unread_of([*records, whole])
+            return replace(whole, **provenance)
     kinds: dict[str, list[Any]] = {}
     for record in records:
         kinds.setdefault(record.kind, []).append(record)
