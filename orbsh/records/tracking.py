@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from orbsh.errors import OrbshError, some
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Column, Sampled, columns
 
@@ -51,6 +52,18 @@ class Tracking(Passes, Observed):
 
     def labels(self) -> dict[str, Array]:
         return {"station": self.stations, **super().labels()}
+
+    def by_pass(self) -> list[Array]:
+        """The rows of each pass. The models take a pass's station from its first row, so it must have only one."""
+        passes = super().by_pass()
+        for rows in passes:
+            codes = np.unique(self.stations[rows])
+            if len(codes) > 1:
+                raise OrbshError(
+                    f"pass {self.passes[rows[0]]} of the {self.kind} has rows of several stations: {some(codes)}",
+                    "give each pass a number that no other station uses",
+                )
+        return passes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

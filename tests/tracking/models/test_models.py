@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import HIGH, SAMPLES, flown
 
-from orbsh import Epoch, load
+from orbsh import Epoch, OrbshError, load, residuals, save
 from orbsh.tracking.models import displacement, troposphere
 from orbsh.tracking.models.prepare import against_orbit
 from orbsh.tracking.simulation import simulate_tracking
@@ -41,3 +43,13 @@ def test_measurement_partials_match_finite_differences(laser):
         moved[:, look, axis] += 1
         change = found.residuals - ground.evaluate(moved).residuals
         assert np.abs(change - found.partials[:, look, axis]).max() < 1e-3 * np.abs(found.partials).max()
+
+
+def test_stations_that_share_a_pass_number_are_refused(tmp_path):
+    """A table that numbers each station's passes from 1 would otherwise put one station's ranges at another."""
+    orbit, model = flown(0.5, 4, HIGH, 60.0, "lageos1")
+    network = load(SAMPLES / "doris_beacons_1993.csv")
+    ranges = simulate_tracking(orbit, network, model, laser=True, only=["META", "TLSA"])
+    save(replace(ranges, passes=np.ones(len(ranges), int)), tmp_path / "ranges.csv")
+    with pytest.raises(OrbshError, match="pass 1 of the ranges has rows of several stations: META, TLSA"):
+        residuals(load(tmp_path / "ranges.csv"), orbit, network, model)
