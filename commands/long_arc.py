@@ -24,7 +24,7 @@ from orbsh.shell.session.state import Session
 
 from . import _calibration
 from ._burns import ManoeuvresOption, burn_table, logged_burns
-from ._shared import AccelerometerOption, AttitudeOption, instruments, record_result, shown
+from ._shared import AccelerometerOption, AnySatellite, AttitudeOption, instruments, record_result, shown
 
 if TYPE_CHECKING:
     from orbsh.mean.reduction import Reduction
@@ -179,6 +179,7 @@ def fit_arc(
     manoeuvres: ManoeuvresOption = None,
     drag: Annotated[Literal["areas", "wandering"], "a drag factor for each area, or a continuous one"] = "areas",
     validate: Annotated[bool, "also predict each inner epoch from all the others"] = False,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Fit one long arc of the mean theory to mean elements.
 
@@ -208,5 +209,6 @@ def fit_arc(
         burns=session.state.burns,
         drag=drag,
         validate=validate,
+        any_satellite=any_satellite,
     )
     return Result(fit, _views(fit), fit, lambda: _figure(fit))

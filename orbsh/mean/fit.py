@@ -19,7 +19,7 @@ from orbsh.estimation.keys import ELEMENTS, Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice
 from orbsh.estimation.report import area_values, solved
-from orbsh.forces.accelerometer import Accelerometer
+from orbsh.forces.accelerometer import Accelerometer, records_of
 from orbsh.forces.calibration import Calibration, from_estimate
 from orbsh.forces.model import Model
 from orbsh.mean import validation, wandering
@@ -36,6 +36,7 @@ from orbsh.mean.zonals import solved_field
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Series, columns
 from orbsh.records.elements import Elements
+from orbsh.records.inputs import warn_of_idle_log
 from orbsh.records.manoeuvres import Burn, Manoeuvres
 from orbsh.reference.time import Epoch
 from orbsh.results import Quantity, fields_of
@@ -200,6 +201,7 @@ def fit_arc(
     burns: Sequence[Burn] = (),
     drag: Literal["areas", "wandering"] = "areas",
     validate: bool = False,
+    any_satellite: bool = False,
 ) -> ArcFit:
     """Fit the mean theory to observed mean elements.
 
@@ -222,6 +224,12 @@ def fit_arc(
             f"a long arc is fitted to Elements, not to {type(observed).__name__}",
             "make them with `reduce_orbit`",
         )
+    log = manoeuvres if isinstance(manoeuvres, Manoeuvres) else None
+    if log:
+        warn_of_idle_log(log, observed.start, observed.end)
+    suited = model.for_data(observed, others=[*records_of(accelerometer), log], any_satellite=any_satellite)
+    if not accelerometer:
+        suited.warn_of_idle_attitude()
     request = Request(
         areas=areas,
         choices=choices,
