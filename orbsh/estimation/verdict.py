@@ -81,6 +81,7 @@ class Topic(Enum):
     RESIDUALS = "size of the residuals"
     STEPS = "steps in the residuals"
     REJECTIONS = "share of rejected data"
+    PREDICTION = "prediction of each pass from the others"
     REDUNDANCY = "redundancy"
     PLAUSIBILITY = "plausibility of the values"
     PRIOR = "agreement with the a-priori model"

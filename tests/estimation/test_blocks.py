@@ -14,7 +14,7 @@ from orbsh.estimation.keys import Key, coefficient
 from orbsh.estimation.least_squares import Estimate, prior_rows
 from orbsh.estimation.parameters import Choice, Parameter, Scope, check_pattern
 from orbsh.estimation.robust import Observations
-from orbsh.estimation.validation import left_out_residuals
+from orbsh.estimation.validation import LeaveOneOut
 from orbsh.numerics.robust import white_noise
 
 
@@ -108,13 +108,16 @@ def test_each_group_is_weighted_by_its_own_scatter():
     assert sigmas[[0, -1]] == pytest.approx([1, 3], rel=0.05)
 
 
-def test_a_left_out_pass_is_predicted_as_a_fit_without_it_would():
-    residuals, passes = np.random.default_rng(5).normal(size=30), np.repeat(np.arange(5), 6)
+@pytest.mark.parametrize("length", [1, 6])
+def test_a_left_out_pass_is_predicted_as_a_fit_without_it_would(length):
+    """A pass with fewer rows than the fit has parameters is left out by another formula."""
+    residuals, passes = np.random.default_rng(5).normal(size=30), np.arange(30) // length
     data = line(residuals, Observations.plain(np.ones(30), 0))
     weighing = robust.Weighing(residuals, np.ones(30, bool), np.ones(30))
-    (found,) = left_out_residuals(Estimate.start(unknowns("level", "slope")), [data], [weighing], [passes])
+    leave_one_out = LeaveOneOut(Estimate.start(unknowns("level", "slope")), [data], [weighing])
+    found = leave_one_out.residuals(data, weighing, passes)
     design = data.pieces[0].matrix
-    for rows in (passes == k for k in range(5)):
+    for rows in (passes == k for k in np.unique(passes)):
         without = np.linalg.lstsq(design[~rows], residuals[~rows])[0]
         assert found[rows] == pytest.approx(residuals[rows] - design[rows] @ without)
 

@@ -3,6 +3,10 @@
 The formal precision maps the parameters' covariance P to each epoch as J P J', where J holds the position's rows of the
 state transition and sensitivity matrices (Montenbruck and Gill 2000, chapter 8). Cross-validation predicts each pass
 from the solution of all the other passes, so that it cannot be improved by overfitting.
+
+Between the passes of a few stations, errors of the force model move the orbit without showing in the residuals. They do
+show in the predictions. So the formal errors of a fit to such data are scaled by the ratio of the two. The rule is
+empirical, and docs/accuracy.md tests it on fits to disjoint sets of stations.
 """
 
 from collections.abc import Sequence
@@ -12,13 +16,15 @@ import numpy as np
 
 from orbsh.dynamics.variational import Partials
 from orbsh.estimation.blocks import Eliminator
-from orbsh.estimation.validation import left_out_residuals
+from orbsh.estimation.validation import LeaveOneOut
 from orbsh.numerics.arrays import Array, chunks, rms
 from orbsh.numerics.robust import sigma_about_zero
 from orbsh.records.statistics import ByDirection, by_direction
 from orbsh.reference import frames
 from orbsh.results import Outcome, Quantity
+from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.iteration import ArcSolution
+from orbsh.tracking.fit.parallel import one_thread
 
 _EPOCHS_AT_ONCE = 1000
 
@@ -32,18 +38,44 @@ class Predicted(Outcome):
     robust: Quantity  # 1.48 times the median absolute residual
 
 
-def predictions(solution: ArcSolution) -> Sequence[Predicted]:
-    """Cross-validate each data set."""
-    weighings = [part.weighing for part in solution.parts]
-    passes = [part.measurements.passes for part in solution.parts]
-    found = []
-    for part, left in zip(solution.parts, left_out_residuals(solution.estimate, solution.sets, weighings, passes)):
-        if part.observations.has_pre_eliminated:  # these, such as a clock, cannot be predicted and are solved again
-            left = Eliminator(part.observations.pre_eliminated, part.weighing.weights).remainder(left)
-        left, unit = left[part.counted], part.measurements.columns[0].unit
-        robust = Quantity(sigma_about_zero(left), unit)
-        found.append(Predicted(count=part.used, rms=Quantity(rms(left), unit), robust=robust))
+def predictions(solution: ArcSolution, *, of_all: bool = True) -> list[Predicted | None]:
+    """Cross-validate each data set, or without `of_all` only those whose kind always asks for it."""
+    wanted = [of_all or part.measurements.cross_validated for part in solution.parts]
+    found: list[Predicted | None] = [None] * len(wanted)
+    if not any(wanted):
+        return found
+    with one_thread():
+        leave_one_out = LeaveOneOut(solution.estimate, solution.sets, [part.weighing for part in solution.parts])
+        for k in np.flatnonzero(wanted):
+            part = solution.parts[k]
+            found[k] = _predicted(
+                part, leave_one_out.residuals(solution.sets[k], part.weighing, part.measurements.passes)
+            )
     return found
+
+
+def _predicted(part: EditedData, left: Array) -> Predicted:
+    if part.observations.has_pre_eliminated:  # these, such as a clock, cannot be predicted and are solved again
+        left = Eliminator(part.observations.pre_eliminated, part.weighing.weights).remainder(left)
+    left, unit = left[part.counted], part.measurements.columns[0].unit
+    return Predicted(count=part.used, rms=Quantity(rms(left), unit), robust=Quantity(sigma_about_zero(left), unit))
+
+
+def prediction_ratio(part: EditedData, predicted: Predicted | None) -> float:
+    """The robust size of the predictions' errors over the RMS of the fit; 1 for a kind that is not judged by it.
+
+    The RMS counts as no less than the least sigma that weights the data, so that rounding errors give no ratio.
+    """
+    kind = part.measurements
+    if predicted is None or not kind.cross_validated:
+        return 1.0
+    return predicted.robust / max(part.rms, kind.floor * kind.usual_sigma)
+
+
+def error_scale(parts: Sequence[EditedData], predicted: Sequence[Predicted | None]) -> float:
+    """The factor on the orbit's formal errors, at least 1. Each data set counts by its number of measurements."""
+    ratios = [max(prediction_ratio(part, own), 1.0) for part, own in zip(parts, predicted)]
+    return float(np.sqrt(np.average(np.square(ratios), weights=[part.keep.sum() for part in parts])))
 
 
 def position_covariances(partials: Partials, covariance: Array, epochs: Array) -> Array:
@@ -61,3 +93,9 @@ def precision(states: Array, covariances: Array) -> ByDirection[Quantity]:
     axes = frames.orbital_axes(states[:, :3], states[:, 3:])
     variances = np.einsum("nij,njk,nik->ni", axes, covariances, axes)
     return by_direction(np.sqrt(np.maximum(variances.mean(axis=0), 0)), "m")
+
+
+def residual_covariances(states: Array, sizes: Array) -> Array:
+    """(epochs, 3, 3): in GCRF, the covariances of independent radial, along-track and cross-track errors of `sizes`."""
+    axes = frames.orbital_axes(states[:, :3], states[:, 3:])
+    return np.einsum("nij,i,nik->njk", axes, np.square(sizes), axes)

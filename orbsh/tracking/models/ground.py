@@ -91,8 +91,11 @@ def _locate(record: Tracking, stations: Stations) -> _Located:
         )
     for code, fault in sorted(faults.items()):
         warn(f"{fault.cause}, so its {(~known & (record.stations == code)).sum()} measurements are left out")
-    if unloaded and stations.loading:
-        warn(f"there is no ocean loading for {some(sorted(unloaded), 12)}")
+    if unloaded and (stations.loading or not record.simulated):  # a simulation without any loading has none to model
+        warn(
+            f"there is no ocean loading for {some(sorted(unloaded), 12)}, which the tides may move by centimetres; "
+            "load a BLQ file of these stations with the coordinates"
+        )
     return _Located(known, places[known], loading[known], geocentric[known])
 
 
@@ -116,6 +119,7 @@ class GroundMeasurements(Measurements):
     """Measurements from stations. `places`, `loading` and `geocentric` have an entry for each row of the record."""
 
     required_options = ("stations",)
+    cross_validated = True
     likely_causes = "a burn, a missing force or wrong station coordinates"
     record_type: ClassVar[type[Tracking]]
     simulated_step: ClassVar[float] = 30.0  # s: the default sampling of a simulation

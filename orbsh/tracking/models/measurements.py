@@ -79,6 +79,7 @@ class Measurements:
     required_options: ClassVar[tuple[str, ...]] = ()  # keys of `FitOptions`; the shell finds them in the session
     gives_start: ClassVar[bool] = False  # whether `own_start` gives an a-priori orbit
     primary: ClassVar[bool] = False  # whether it comes first among mixed data, and so gives the fit's RMS
+    cross_validated: ClassVar[bool] = False  # whether every fit predicts each pass, and scales its errors by that
     longest_arc: ClassVar[int | None] = None  # ns
     likely_causes: ClassVar[str] = (
         "a small burn, a force that the model lacks, or a poor orbit; --stochastic follows those"
