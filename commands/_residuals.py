@@ -27,7 +27,7 @@ MinPass = Annotated[int | None, "leave out passes with fewer measurements (else 
 Sigma = Annotated[
     float | None, "leave out residuals beyond this many sigmas (else 3.5, or 6 for positions); 0 keeps all"
 ]
-_STATIONS_SHOWN = 7  # so that a fit's main numbers stay on 24 lines
+_STATIONS_SHOWN = 6  # so that a fit's main numbers stay on 24 lines
 
 
 def latest(session: Session, kind: type[R], option: str, satellite: str = "") -> R | None:
@@ -76,8 +76,6 @@ def residual_views(found: "Residuals", *, alone: bool = True, biases: Mapping[st
     if found.passes is not None:
         title = f"{kind.heading()}: {len(found.passes)} passes (`show NAME.passes` lists them)"
         return [_station_table(found, kind, biases or {}), Facts(title, facts)] if alone else [Facts(title, facts)]
-    if found.radial and found.along and found.cross:
-        facts["radial, along, cross"] = [found.radial.rms, found.along.rms, found.cross.rms]
     if found.phase and found.code:
         facts["phase, code"] = [found.phase.rms, found.code.rms]
     return [Facts(kind.heading(), facts)]

@@ -11,9 +11,11 @@ from orbsh.estimation.parameters import with_field
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.tracking import Observed
+from orbsh.results import Quantity
 from orbsh.shell.language.arguments import Acceleration
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
+from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import record_figures
 from orbsh.shell.output.figures.calibration_figure import calibration_figure
 from orbsh.shell.output.result import Facts, Note, Result, Table, View
@@ -43,13 +45,28 @@ def _radiation(fit: "OrbitFit") -> list[Any] | None:
     return [fit.radiation] if craft.plates else [fit.radiation, f"on Cr {craft.cr:g}"]
 
 
+def _by_axis(radial: Quantity, along: Quantity, cross: Quantity) -> str:
+    return f"radial {quantities.text(radial)}, along {quantities.text(along)}, cross {quantities.text(cross)}"
+
+
+def _precision_facts(fit: "OrbitFit") -> dict[str, Any]:
+    """The formal errors, and beside them the residuals of any positions."""
+    scaled = f" x {fit.precision_scale:.1f}" if round(fit.precision_scale, 1) > 1 else ""
+    facts = {f"formal precision{scaled}": _by_axis(fit.precision.radial, fit.precision.along, fit.precision.cross)}
+    for k, own in enumerate(fit.data):
+        if own.radial and own.along and own.cross:
+            which = f" of data[{k}]" if len(fit.data) > 1 else ""
+            facts[f"residual RMS{which}"] = _by_axis(own.radial.rms, own.along.rms, own.cross.rms)
+    return facts
+
+
 def _views(fit: "OrbitFit") -> list[View]:
     alone = len(fit.data) == 1
     views = [view for own in fit.data for view in residual_views(own, alone=alone, biases=fit.range_bias)]
     if fit.calibration:
         views += _calibration.views(fit.calibration)
     facts: dict[str, Any] = {"from, to": [fit.start, fit.end]}
-    facts["precision: rad, along, cross"] = list(fit.precision.values())
+    facts |= _precision_facts(fit)
     if _radiation(fit):
         facts["radiation factor"] = _radiation(fit)
     if fit.field:
@@ -124,7 +141,7 @@ def fit_orbit(
         Acceleration | None, "the prior of each (else 1e-8m/s2, or more if the data ask)"
     ] = None,
     field: Annotated[int | None, "solve the gravity field to this degree, as `thaw field[N]` does"] = None,
-    validate: Annotated[bool, "also predict each pass from a fit without it"] = False,
+    validate: Annotated[bool, "positions, GPS: also predict each revolution from the rest, as for passes"] = False,
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,
@@ -138,6 +155,9 @@ def fit_orbit(
     DORIS pass a frequency and a troposphere bias. Priors hold what a short arc cannot determine. With several data
     sets, rms and residuals are those of the first, and data[k] holds each. A bad verdict is a warning;
     `expect NAME.good` makes it a failure.
+
+    Each laser or DORIS pass is predicted from all the others. `precision`, the formal error of the orbit, is scaled by
+    predicted.robust over rms, and the verdict is bad if that exceeds 5.
 
     GPS phases of every 30 s get a clock at each epoch and an ambiguity for each pass, and are used from 3deg
     above the antenna's horizon. With --accelerometer, a scale and biases replace the stochastic accelerations.

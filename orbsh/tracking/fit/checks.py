@@ -2,7 +2,8 @@
 
 A fit is bad if its residuals are too large on any axis or have a step, or if editing rejected too many or a whole end
 of the arc. It is also bad if a force parameter has an unphysical value, if there is too little redundancy to show a
-fault, or if the iteration did not converge. Each check that fails gives a sentence with the likely cause.
+fault, if passes are predicted far worse than they are fitted, or if the iteration did not converge. Each check that
+fails gives a sentence with the likely cause.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,6 +24,7 @@ from orbsh.numerics.change_points import largest_step
 from orbsh.reference import time
 from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.iteration import ArcSolution
+from orbsh.tracking.fit.quality import Predicted, prediction_ratio
 
 # A step counts if it exceeds this many times both its column's RMS and twice the a-priori sigma. Smaller steps are
 # usual where the arcs of a published orbit meet.
@@ -38,6 +40,9 @@ _FEW_STATIONS = 0.25
 _FEWEST_LOST = 5  # a station is named only if it loses at least this many rows
 _DRAG_SAMPLES = 499  # about this many epochs give the mean drag
 _UNMODELLED = 2e-8  # m/s2 along track that errors of the radiation model may explain
+# Sound fits of real ranges predict a pass 1 to 3 times worse than they fit it. Far beyond that, each pass sets its own
+# stretch of the orbit, and the other passes do not check it.
+_POOR_PREDICTION = 5.0
 _SPARE = 2  # residuals can show a fault only with this many measurements for each parameter that the data determine
 
 
@@ -190,6 +195,19 @@ def _too_little_redundancy(solution: ArcSolution) -> str | None:
     )
 
 
+def _check_prediction(part: EditedData, predicted: Predicted | None) -> Check:
+    if predicted is None or not part.measurements.cross_validated:
+        return Check(Topic.PREDICTION, Status.NOT_APPLICABLE, "the measurements cover the orbit without long gaps")
+    if prediction_ratio(part, predicted) <= _POOR_PREDICTION:
+        return Check.of(Topic.PREDICTION)
+    fitted, missed = (_with_unit(size, predicted.robust.unit) for size in (part.rms, predicted.robust))
+    return Check.of(
+        Topic.PREDICTION,
+        f"the {part.measurements.noun()} fit to {fitted}, but a pass that is left out is missed by {missed}; "
+        "give more passes, or solve fewer parameters",
+    )
+
+
 def warn_of_lost_stations(part: EditedData) -> None:
     """Warn of stations that lose most of their data. Their coordinates are suspect, even if the fit is sound."""
     named = []
@@ -216,9 +234,16 @@ def _checks(solution: ArcSolution, dynamics: Dynamics, model: Model) -> Iterator
     yield Check.of(Topic.CONVERGENCE, None if solution.converged else unsettled)
 
 
-def judged(solution: ArcSolution, dynamics: Dynamics, model: Model, of_inputs: Sequence[Check]) -> Judged:
+def judged(
+    solution: ArcSolution,
+    dynamics: Dynamics,
+    model: Model,
+    of_inputs: Sequence[Check],
+    predicted: Sequence[Predicted | None],
+) -> Judged:
     """Give the verdict on one arc. `of_inputs` are the checks that were made of the data before the fit."""
     for part in solution.parts:
         warn_of_lost_stations(part)
     passed = "no excess, step or loss in the residuals, and no unphysical value"
-    return verdict.judge([*of_inputs, *_checks(solution, dynamics, model)], passed)
+    of_predictions = map(_check_prediction, solution.parts, predicted)
+    return verdict.judge([*of_inputs, *_checks(solution, dynamics, model), *of_predictions], passed)

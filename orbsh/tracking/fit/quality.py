@@ -38,20 +38,17 @@ class Predicted(Outcome):
     robust: Quantity  # 1.48 times the median absolute residual
 
 
-def predictions(solution: ArcSolution, *, of_all: bool = True) -> list[Predicted | None]:
+def predictions(solution: ArcSolution, *, of_all: bool) -> list[Predicted | None]:
     """Cross-validate each data set, or without `of_all` only those whose kind always asks for it."""
     wanted = [of_all or part.measurements.cross_validated for part in solution.parts]
-    found: list[Predicted | None] = [None] * len(wanted)
     if not any(wanted):
-        return found
+        return [None] * len(wanted)
     with one_thread():
         leave_one_out = LeaveOneOut(solution.estimate, solution.sets, [part.weighing for part in solution.parts])
-        for k in np.flatnonzero(wanted):
-            part = solution.parts[k]
-            found[k] = _predicted(
-                part, leave_one_out.residuals(solution.sets[k], part.weighing, part.measurements.passes)
-            )
-    return found
+        return [
+            _predicted(part, leave_one_out.residuals(data, part.weighing, part.measurements.passes)) if asked else None
+            for part, data, asked in zip(solution.parts, solution.sets, wanted)
+        ]
 
 
 def _predicted(part: EditedData, left: Array) -> Predicted:

@@ -82,7 +82,8 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
     range_bias: Mapping[str, Quantity]
     areas: tuple[OrbitArea, ...]
     parameter_count: int
-    precision: ByDirection[Quantity]  # the RMS of the formal error
+    precision: ByDirection[Quantity]  # the RMS of the formal error, times `precision_scale`
+    precision_scale: float  # what the predictions of laser or DORIS passes ask for; otherwise 1
     manoeuvres: tuple[SolvedBurn, ...]
     drift: Drifts | None = field(default=None, metadata=OPTIONAL)
     calibration: Calibration | None = field(default=None, metadata=INTERNAL)

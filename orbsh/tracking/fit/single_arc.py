@@ -27,6 +27,7 @@ from orbsh.screening.consistency import diagnose_frame, judge_attitude
 from orbsh.tracking.fit import priors, quality
 from orbsh.tracking.fit.arc_extension import extend_arc
 from orbsh.tracking.fit.checks import judged
+from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.iteration import ArcSolution, iterate
 from orbsh.tracking.fit.parallel import one_thread
 from orbsh.tracking.fit.residuals import summarised
@@ -34,6 +35,7 @@ from orbsh.tracking.fit.result import OrbitFit, parameter_keys, residual_keys
 from orbsh.tracking.fit.setup import ArcSetup, set_up_arc
 from orbsh.tracking.models.geocentre import from_crust
 from orbsh.tracking.models.measurements import Measurements
+from orbsh.tracking.models.positions import Positions
 from orbsh.tracking.models.registry import kind_of, prepare, required_options
 from orbsh.tracking.options import FitOptions
 
@@ -58,10 +60,10 @@ def _lineage(sets: Sequence[Measurements]) -> dict[str, Any]:
     }
 
 
-def _inertial_orbit(arc_setup: ArcSetup, solution: ArcSolution, satellite: str) -> Orbit:
-    """The fitted orbit in GCRF at the output epochs, with the formal covariance of each position."""
+def _inertial_orbit(arc_setup: ArcSetup, solution: ArcSolution, satellite: str, error_scale: float) -> Orbit:
+    """The fitted orbit in GCRF at the output epochs, with the scaled formal covariance of each position."""
     columns = arc_setup.problem.orbit_columns(solution.estimate)
-    covariance = solution.estimate.covariance[np.ix_(columns, columns)]
+    covariance = error_scale**2 * solution.estimate.covariance[np.ix_(columns, columns)]
     states = solution.trajectory.at(arc_setup.epochs)
     return Orbit(
         epochs=arc_setup.epochs,
@@ -74,17 +76,31 @@ def _inertial_orbit(arc_setup: ArcSetup, solution: ArcSolution, satellite: str) 
     )
 
 
+def _with_position_residuals(inertial: Orbit, parts: Sequence[EditedData]) -> Orbit:
+    """Add the mean squares of any positions' residuals to the orbit's covariance.
+
+    Thousands of positions fix the parameters far better than the force model can follow the orbit.
+    """
+    of_positions = [part for part in parts if isinstance(part.measurements, Positions)]
+    sizes = [[rms(part.column(axis)) for axis in range(3)] for part in of_positions]
+    if not sizes:
+        return inertial
+    misfit = quality.residual_covariances(inertial.values, np.max(sizes, axis=0))
+    return replace(inertial, covariance=inertial.covariance + misfit)
+
+
 def result_of(
     arc_setup: ArcSetup, solution: ArcSolution, model: Model, options: FitOptions, satellite: str
 ) -> OrbitFit:
     """Collect the orbit, the residuals, the parameters and the verdict of a solved arc."""
-    inertial = _inertial_orbit(arc_setup, solution, satellite)
+    predicted = quality.predictions(solution, of_all=options["validate"])
+    error_scale = quality.error_scale(solution.parts, predicted)
+    inertial = _inertial_orbit(arc_setup, solution, satellite, error_scale)
     assert inertial.covariance is not None
-    orbit = replace(inertial.to_frame("itrf"), steps=inertial.steps)
+    orbit = replace(_with_position_residuals(inertial, solution.parts).to_frame("itrf"), steps=inertial.steps)
     lineage = _lineage(arc_setup.problem.sets)
     each = [summarised(part, orbit, arc_setup.areas.limits[1:-1]) for part in solution.parts]
-    if options["validate"]:
-        each = [replace(own, predicted=found) for own, found in zip(each, quality.predictions(solution))]
+    each = [replace(own, predicted=found) for own, found in zip(each, predicted)]
     attitude = options["accelerometer"].attitude if options["accelerometer"] else model.attitude
     checks = [judge_attitude(attitude, orbit)] if attitude else []
     checks += [check for measurements in arc_setup.problem.sets for check in measurements.checks]
@@ -92,7 +108,7 @@ def result_of(
     return OrbitFit(
         **residual_keys(each),
         **parameter_keys(solution.estimate, arc_setup.problem.dynamics, arc_setup.areas, arc_setup.drag_nodes),
-        **fields_of(judged(solution, arc_setup.problem.dynamics, model, checks)),
+        **fields_of(judged(solution, arc_setup.problem.dynamics, model, checks, predicted)),
         **lineage,
         data=tuple(each),
         orbit=orbit,
@@ -102,6 +118,7 @@ def result_of(
         converged=solution.converged,
         iterations=solution.iterations,
         precision=quality.precision(inertial.values, inertial.covariance),
+        precision_scale=error_scale,
         manoeuvres=tuple(burn.solved(solution.estimate) for burn in arc_setup.burns),
         field=arc_setup.field.tuned(model, solution.estimate, middle, lineage) if arc_setup.field else None,
         parts=solution.parts,

@@ -16,6 +16,7 @@ from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Parameter, Scope
 from orbsh.estimation.station_priors import LOOSE_STATION_PRIOR
+from orbsh.estimation.verdict import Status, Topic
 from orbsh.forces.model import Model
 from orbsh.records.manoeuvres import SolvedBurn
 from orbsh.records.orbit import Orbit
@@ -128,7 +129,8 @@ def _equations(solution: ArcSolution, arc_setup: ArcSetup, satellite: str) -> Eq
 
 def _summary(arc_setup: ArcSetup, solution: ArcSolution, model: Model, task: ArcTask) -> JointArc:
     fit = result_of(arc_setup, solution, model, task.options, task.arc.satellite)
-    if not fit.good:
+    # An arc with too few passes to predict one another has a weak orbit, but its equations are sound and say so.
+    if any(check.topic is not Topic.PREDICTION for check in fit.checks.with_status(Status.FAILED)):
         raise PoorArc(f"its fit is {fit.verdict}")
     return JointArc(
         satellite=task.arc.satellite,

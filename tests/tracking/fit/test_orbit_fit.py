@@ -65,7 +65,7 @@ def test_bad_input_binds_no_orbit(tracked):
         far=shifted(orbit, -2 * orbit.values[0]),
         part=net.after("", solutions=net.solutions[1:]),
     )
-    assert "another satellite" in tracked.error("fit orbit other --stations net --start orb")
+    assert "different satellites" in tracked.error("fit orbit other --stations net --start orb")
     assert "too far off" in tracked.error("fit orbit r --stations net --start far")
     assert "too few" in tracked.error("fit orbit few --stations net --start orb")
     assert (
@@ -93,6 +93,7 @@ def test_real_doris(shell, data):
         "--stations net --start s"
     )
     assert fit["rms"] < 5e-4 and fit["used"] >= 300
+    assert fit["predicted"]["robust"] < 2 * fit["rms"]
 
 
 def test_real_positions(shell, data):
