@@ -25,7 +25,7 @@ from . import _calibration
 from ._burns import ManoeuvresOption, burn_table, logged_burns
 from ._gps import AntennaOption, GnssOption, OffsetOption, offset_of, products_of
 from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, latest, network, residual_views
-from ._shared import AccelerometerOption, ShapeAttitudeOption, instruments, shown, verdict_note
+from ._shared import AccelerometerOption, AnySatellite, ShapeAttitudeOption, instruments, shown, verdict_note
 
 if TYPE_CHECKING:
     from orbsh.tracking.fit.arcs import ArcsFit
@@ -146,6 +146,7 @@ def fit_orbit(
     min_pass: MinPass = None,
     sigma: Sigma = None,
     every: Annotated[Duration | None, "the step of the fitted orbit (else 30s below 700 km, 60s above)"] = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Fit a precise orbit by robust batch least squares, and judge it.
 
@@ -198,6 +199,7 @@ def fit_orbit(
         antenna=antenna,
         gps_elevation=elevation,
         arc=arc_length,
+        any_satellite=any_satellite,
     )
     if arc_length:
         figure = calibration_figure({"arcs": fit.areas})

@@ -17,7 +17,6 @@ from orbsh.estimation.least_squares import Diverged, Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
 from orbsh.forces.empirical import AXES
 from orbsh.numerics.arrays import Array, norm
-from orbsh.records import names
 from orbsh.records.manoeuvres import LARGEST_BURN, LONGEST_BURN, Burn, Manoeuvres, SolvedBurn
 from orbsh.records.statistics import ByDirection
 from orbsh.reference import time
@@ -85,16 +84,9 @@ class BurnTerm:
         )
 
 
-def listed(given: Manoeuvres | Sequence[Burn], satellite: str) -> Sequence[Burn]:
-    """Return the burns of a log or of a plain list. A log of another satellite is refused."""
-    if not isinstance(given, Manoeuvres):
-        return given
-    if not names.same_satellite(given.satellite, satellite):
-        raise OrbshError(
-            f"the manoeuvres are of {given.satellite}, but the data of {names.described(satellite)}",
-            "give the log of this satellite",
-        )
-    return given.burns
+def listed(given: Manoeuvres | Sequence[Burn]) -> Sequence[Burn]:
+    """Return the burns of a log or of a plain list."""
+    return given.burns if isinstance(given, Manoeuvres) else given
 
 
 def acts_within(burn: Burn, first: int, last: int) -> bool:

@@ -135,7 +135,7 @@ def _burns(
     """Return the burns of the arc, the steps that were adopted as burns, and the steps that remain unexplained."""
     known: Sequence[Burn] = observed.burns
     if request.manoeuvres is not None:
-        known = numerical_burns.listed(request.manoeuvres, observed.satellite)
+        known = numerical_burns.listed(request.manoeuvres)
     # A burn that the user added replaces a known burn if it lies within that burn's epoch uncertainty.
     known = [burn for burn in known if all(abs(burn.epoch - own.epoch) * 1e-9 > burn.doubt for own in request.burns)]
     burns = numerical_burns.in_arc(known, request.burns, observed.start, observed.end)

@@ -8,18 +8,20 @@ batch least squares of Nouel et al. (1994), section 3.
 from collections.abc import Sequence
 from typing import Unpack, cast, overload
 
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn_unused
 from orbsh.forces.model import Model
 from orbsh.records.base import Record, Sampled
+from orbsh.records.inputs import warn_of_idle_log
+from orbsh.records.manoeuvres import Manoeuvres
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.tracking import Observed
 from orbsh.reference import time
 from orbsh.tracking.fit.arcs import ArcsFit, fit_arcs
 from orbsh.tracking.fit.constellation import ConstellationFit, fit_all
 from orbsh.tracking.fit.result import OrbitFit
-from orbsh.tracking.fit.single_arc import fit_records
-from orbsh.tracking.models.registry import all_kinds, kind_of
-from orbsh.tracking.options import FitOptions, lists_fit_options, with_defaults
+from orbsh.tracking.fit.single_arc import checked_model, fit_records
+from orbsh.tracking.models.registry import all_kinds, kind_of, required_options
+from orbsh.tracking.options import FitOptions, lists_fit_options, warn_of_idle_options, with_defaults
 
 Data = Observed | Orbit
 _USUAL_ARC = 86400.0  # s
@@ -66,13 +68,22 @@ def fit_orbit(
                 "an orbit fit takes tracking data and positions of one satellite, or one constellation alone",
                 "name one of a constellation's satellites, as in orbits.G05",
             )
+        warn_of_idle_options(set(), options)
+        warn_unused(
+            "a constellation has no GPS receiver",
+            {"--antenna": options["antenna"], "--antenna-offset": options["antenna_offset"]},
+        )
         return fit_all(constellations[0], model, options)
 
     kinds = [kind_of(record) for record in records]
     for kind in all_kinds():
         kind.check_options([record for record, own in zip(records, kinds) if own is kind], options)
     sampled = cast(list[Sampled], records)  # every kind's `record_type` is
+    warn_of_idle_options(required_options(sampled), options)
+    if isinstance(options["manoeuvres"], Manoeuvres) and sampled:
+        warn_of_idle_log(options["manoeuvres"], min(own.start for own in sampled), max(own.end for own in sampled))
     if arc is not None:
+        checked_model(sampled, model, options)  # a refusal is of the whole fit, and not of each arc
         return fit_arcs(sampled, arc, model, options)
     _check_length(sampled)
     return fit_records(sampled, model, options)

@@ -139,7 +139,7 @@ def _burn_terms(
     first, last = int(epochs[0]), int(epochs[-1])
     known: Sequence[Burn] = ()
     if options["manoeuvres"] is not None:
-        known = burning.listed(options["manoeuvres"], sets[0].record.satellite or start.satellite)
+        known = burning.listed(options["manoeuvres"])
     elif not model.craft.passive_sphere:
         orbits = filter(None, (own.as_orbit(own.record) for own in sets))
         known = _found_burns([*orbits, start], first, last)

@@ -14,12 +14,14 @@ import numpy as np
 
 from orbsh.dynamics.burns import flags
 from orbsh.dynamics.sgp4_orbit import orbit_around
-from orbsh.errors import OrbshError, warn
+from orbsh.errors import OrbshError, warn, warn_unused
 from orbsh.estimation.least_squares import Diverged
+from orbsh.forces.accelerometer import records_of
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import rms
 from orbsh.records.base import Sampled
 from orbsh.records.element_sets import ElementSets, SetsByObject
+from orbsh.records.manoeuvres import Manoeuvres
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
 from orbsh.results import fields_of
@@ -181,6 +183,22 @@ def _given_start(data: Sequence[Sampled], options: FitOptions) -> Orbit | None:
     return start
 
 
+def checked_model(records: Sequence[Sampled], model: Model, options: FitOptions) -> Model:
+    """Check that the inputs of a fit belong together, and give the model for their satellite."""
+    log = options["manoeuvres"] if isinstance(options["manoeuvres"], Manoeuvres) else None
+    others = [*records_of(options["accelerometer"]), log]
+    return model.for_data(*records, others=others, any_satellite=options["any_satellite"])
+
+
+def _warn_of_unused(data: Sequence[Sampled], model: Model, options: FitOptions) -> None:
+    if not options["stochastic"]:
+        because = "no pseudo-stochastic accelerations are solved without --stochastic"
+        warn_unused(because, {"--stochastic-sigma": options["stochastic_sigma"]})
+    has_no_instrument = model.craft.passive_sphere or all(isinstance(record, Orbit) for record in data)
+    if has_no_instrument and not options["accelerometer"]:
+        model.warn_of_idle_attitude()
+
+
 def fit_records(data: Sequence[Sampled], model: Model, options: FitOptions) -> OrbitFit:
     """Fit one arc to records of any registered kinds."""
     if not data or (options["start"] is None and "start" in required_options(data)):
@@ -191,7 +209,8 @@ def fit_records(data: Sequence[Sampled], model: Model, options: FitOptions) -> O
     for kind in dict.fromkeys(map(kind_of, data)):
         model, options = kind.adapt(model, options)
     start = _given_start(data, options)
-    model = model.for_data(*data, *([start] if start else []))
+    model = checked_model([*data, start] if start else data, model, options)
+    _warn_of_unused(data, model, options)
     with model.in_use():
         sets = [prepare(record, model, options) for record in data]
         start = start or next(own.own_start for own in sets if own.own_start)
