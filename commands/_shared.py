@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from orbsh.errors import OrbshError, warn_unused
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.model import Model
+from orbsh.records.arc_boundaries import ArcBoundaries
 from orbsh.records.base import Record
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.summary import Summary, summary
@@ -66,6 +67,15 @@ def describe(record: Record) -> str:
     if record.simulated:
         words.append("SIMULATED")
     return f"{record.kind}: " + ", ".join(word for word in words if word)
+
+
+def arc_facts(boundaries: ArcBoundaries) -> Facts:
+    facts: dict[str, object] = {}
+    if boundaries.arcs > 1:
+        facts["arcs"] = boundaries.arcs
+    if boundaries.largest_jump is not None:
+        facts["largest jump"] = boundaries.largest_jump
+    return Facts("", facts)
 
 
 def record_result(

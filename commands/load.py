@@ -3,35 +3,27 @@
 Without `as`, the record is named after the beginning that the files' names share.
 """
 
+from pathlib import Path
 from typing import Annotated, Literal
 
+from orbsh.archives import addresses, loading
 from orbsh.errors import OrbshError
-from orbsh.formats import registry
-from orbsh.records.arc_boundaries import ArcBoundaries, arc_boundaries
+from orbsh.records.arc_boundaries import arc_boundaries
 from orbsh.records.instruments import Accelerations
 from orbsh.records.orbit import Orbit
-from orbsh.shell.language.arguments import Input
+from orbsh.shell.language.arguments import Address, Input
 from orbsh.shell.language.command import command
 from orbsh.shell.language.paths import name_for
-from orbsh.shell.output.result import Facts, Result
+from orbsh.shell.output.result import Result
 from orbsh.shell.session.state import Session
 
-from ._shared import Frame, Scale, record_result
-
-
-def _arc_facts(boundaries: ArcBoundaries) -> Facts:
-    facts: dict[str, object] = {}
-    if boundaries.arcs > 1:
-        facts["arcs"] = boundaries.arcs
-    if boundaries.largest_jump is not None:
-        facts["largest jump"] = boundaries.largest_jump
-    return Facts("", facts)
+from ._shared import Frame, Scale, arc_facts, record_result
 
 
 @command("load", "data", "load orbits/*.sp3.gz as orb")
 def load(
     session: Session,
-    *files: Annotated[Input, "files or patterns; plain, .gz, .Z, .bz2, .xz, .zip or .tar"],
+    *files: Annotated[Input | Address, "files, patterns or addresses; plain, .gz, .Z, .bz2, .xz, .zip or .tar"],
     sat: Annotated[
         str | None,
         "the satellite to keep (of SP3 or OEM also G05,E11 or E or G0*), or its name where the file has none",
@@ -54,8 +46,10 @@ def load(
     DORIS, DORIS range rates, RINEX observations and clocks, ANTEX, netCDF altimetry. Stations: SINEX, BLQ. And any
     table. Where orbits overlap, the later one is used from the middle of the overlap. Attitude and thruster files may
     be loaded together with accelerations.
+
+    An http, https or ftp address is downloaded into the cache, and is fetched again when its copy is an hour old.
     """
-    record = registry.load(
+    record = loading.load(
         *files,
         satellite=sat,
         frame=frame,
@@ -70,7 +64,8 @@ def load(
         if not isinstance(record, Accelerations):
             raise OrbshError(f"--apriori is for accelerations, and this is of kind '{record.kind}'", "leave it out")
         record = record.with_apriori()
+    name = name_for([file if isinstance(file, Path) else Path(addresses.file_name(file)) for file in files])
     if isinstance(record, Orbit):
         boundaries = arc_boundaries(record)
-        return record_result(record, boundaries, [_arc_facts(boundaries)], name=name_for(files))
-    return record_result(record, name=name_for(files))
+        return record_result(record, boundaries, [arc_facts(boundaries)], name=name)
+    return record_result(record, name=name)

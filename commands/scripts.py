@@ -126,7 +126,7 @@ def run(
 @command("log", "shell", "log", binds=False, logged=False)
 def log(session: Session) -> Result:
     """Show the session's commands, and where they are logged."""
-    lines = tuple(line for line in session.log.lines if not line.startswith(("# input", "# output")))
+    lines = tuple(line for line in session.log.lines if not line.startswith(("# input", "# download", "# output")))
     path = session.log.path
     if path is None:
         where = "only interactive sessions are logged on disk; `log save FILE` writes this one"

@@ -2,6 +2,8 @@
 
 from .accelerometer.force_balance import calibrate as calibrate
 from .accelerometer.simulation import simulate_accelerometer as simulate_accelerometer
+from .archives.get import archive_addresses as archive_addresses, get as get
+from .archives.loading import load as load
 from .area_search import find_areas as find_areas
 from .comparison.burns import compare_burns as compare_burns
 from .comparison.fields import compare_fields as compare_fields
@@ -21,7 +23,7 @@ from .forces.base import Force as Force
 from .forces.description import describe_model as describe_model
 from .forces.model import Model as Model
 from .forces.satellite_description import describe_satellite as describe_satellite, satellites as satellites
-from .formats.registry import Format as Format, load as load, save as save
+from .formats.registry import Format as Format, save as save
 from .formats.satellite_files import load_satellite as load_satellite
 from .gravity.recipe import Recipe as Recipe
 from .gravity.recover import gravity_normals as gravity_normals, recover as recover

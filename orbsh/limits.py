@@ -9,6 +9,7 @@ FILE_BYTES = 2**30  # the readers of text need up to five times a file's size
 UNPACKED_BYTES = 2**28
 MEMBERS = 10_000  # of an archive: 27 years of daily files
 DOWNLOAD_SECONDS = 1800.0  # enough for GRACE-FO's 148 MB at 100 kB/s
+DAYS_FETCHED = 1100  # by one `get`, which asks for most days one by one
 LINES = 20_000_000
 LINE_CHARACTERS = 100_000
 SCRIPT_BYTES = 2**24

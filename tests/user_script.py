@@ -103,6 +103,13 @@ def not_shipped(heights: orbsh.Altimetry, orbit: Orbit, log: orbsh.Manoeuvres) -
     return [orbsh.crossovers(heights).rms, len(orbsh.compare_burns(orbsh.look(orbit), log).pairs)]
 
 
+def archives() -> list[float]:
+    """This needs the network, so it is only type-checked."""
+    day = orbsh.Epoch.parse("2026-04-20")
+    ranges = orbsh.get("ranges", "lageos1", day, day.after(86400), kind=orbsh.Ranges)
+    return [len(ranges.stations), len(orbsh.archive_addresses("orbit", "lageos1", last=86400))]
+
+
 def main() -> None:
     model = Model(degree=8)
     state = orbsh.load(SAMPLES / "champ_state.csv", kind=Orbit)

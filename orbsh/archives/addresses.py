@@ -4,9 +4,11 @@ ORBSH_MIRROR=BASE sends every download to BASE/HOST/PATH, where BASE is an addre
 `orbsh --offline` sets, forbids the network.
 """
 
+import contextlib
 import ipaddress
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import parse_qs, quote, unquote, urlsplit, urlunsplit
 
@@ -71,6 +73,19 @@ def file_name(address: str) -> str:
 
 def is_offline() -> bool:
     return os.environ.get(OFFLINE_VARIABLE, "") not in ("", "0")
+
+
+@contextlib.contextmanager
+def staying_offline(wanted: bool) -> Iterator[None]:
+    """Forbid the network inside the block. The ban lies in the environment, so that worker processes inherit it."""
+    is_new = wanted and not is_offline()
+    if is_new:
+        os.environ[OFFLINE_VARIABLE] = "1"
+    try:
+        yield
+    finally:
+        if is_new:
+            del os.environ[OFFLINE_VARIABLE]
 
 
 def mirror() -> str | None:

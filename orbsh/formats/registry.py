@@ -16,7 +16,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, TypeVar, overload
+from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
@@ -206,6 +206,13 @@ def _read(source: Source, options: Options) -> Record:
     return joining.in_order(record, source.name) if isinstance(record, Sampled) else record
 
 
+class Named(NamedTuple):
+    """A file that records and messages know by another name than its path, as a download by its address."""
+
+    path: str | Path
+    name: str
+
+
 class _Tallies:
     """What the readers counted, so that a month of files gives each warning once."""
 
@@ -225,9 +232,11 @@ class _Tallies:
             warn(f"{message} ({who})" if who else message)
 
 
-def _records_in(path: Path, options: Options, tallies: _Tallies) -> Iterator[Record]:
+def _records_in(file: Named, options: Options, tallies: _Tallies) -> Iterator[Record]:
     """The records of a file. Members of an archive that orbsh does not read are skipped, and named in a warning."""
-    sources = open_sources(path)
+    sources = open_sources(Path(file.path))
+    for source in sources:
+        source.name = file.name + source.name.removeprefix(str(file.path))
     count = len(sources)
     passed_over = []
     while sources:
@@ -245,17 +254,19 @@ def _records_in(path: Path, options: Options, tallies: _Tallies) -> Iterator[Rec
             continue
         tallies.add(source)
         yield record
-    listed = some(plain(name.removeprefix(f"{path}:")) for name in passed_over)
+    listed = some(plain(name.removeprefix(f"{file.name}:")) for name in passed_over)
     if len(passed_over) == count:
-        raise OrbshError(f"{path} holds nothing that orbsh reads, only {listed}", "`help load` lists the formats")
+        raise OrbshError(f"{file.name} holds nothing that orbsh reads, only {listed}", "`help load` lists the formats")
     if passed_over:
-        warn(f"{path}: orbsh does not read {listed}")
+        warn(f"{file.name}: orbsh does not read {listed}")
 
 
-def _read_all(paths: Sequence[str | Path], options: Options) -> list[Record]:
+def read_all(paths: Sequence[str | Path | Named], options: Options) -> list[Record]:
+    """The records of all the files, not yet joined."""
     records, count, tallies = [], 0, _Tallies()
     for path in progress.steps(paths, "reading"):
-        for record in _records_in(Path(path), options, tallies):
+        file = path if isinstance(path, Named) else Named(Path(path), str(Path(path)))
+        for record in _records_in(file, options, tallies):
             records.append(record)
             count += sum(map(len, record.orbits.values())) if isinstance(record, Constellation) else len(record)
             limits.check_epochs(count, "the record")
@@ -338,7 +349,7 @@ def load(
         quaternion=_conventions(quaternion),
         time_origin=time_origin,
     )
-    records = _read_all(paths, options)
+    records = read_all(paths, options)
     if satellite:
         records = picking.of_satellite(records, satellite)
     record = joining.join(records)

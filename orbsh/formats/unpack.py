@@ -23,12 +23,12 @@ from orbsh.errors import OrbshError
 
 _BLOCK = 2**22
 _DEEPEST = 3  # layers, as in a .gz inside a .tar.gz
-_ZIP, _COMPRESS = b"PK\x03\x04", b"\x1f\x9d"
+_ZIP, COMPRESS = b"PK\x03\x04", b"\x1f\x9d"
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 _ZIP_ENTRY = b"PK\x01\x02"  # begins each entry of the directory
 _TAR_BLOCK = 512
-# What systems add to an archive, and the descriptive header that ESA packs beside each data file.
-_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$|Thumbs\.db$)|\.HDR$", re.IGNORECASE)
+# What systems add to an archive, and the header and Swarm's report that ESA packs beside each data file.
+_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$|Thumbs\.db$)|\.HDR$|(^|/)SW_\w+\.EEF$", re.IGNORECASE)
 _DAMAGE = (
     OSError,
     EOFError,
@@ -45,6 +45,10 @@ class Unpacked(NamedTuple):
     name: str
     data: bytes
     member: bool = False  # of an archive
+
+
+class CannotUnpack(OrbshError):
+    """A packed file is cut or damaged."""
 
 
 class _TooLarge(Exception):
@@ -119,7 +123,7 @@ def _is_tar(start: bytes) -> bool:
 
 
 def is_packed(start: bytes) -> bool:
-    return start.startswith((_ZIP, _COMPRESS, *_OPENERS)) or _is_tar(start)
+    return start.startswith((_ZIP, COMPRESS, *_OPENERS)) or _is_tar(start)
 
 
 def _contents(file: Unpacked, layer: _Layer) -> Iterator[Unpacked] | None:
@@ -128,7 +132,7 @@ def _contents(file: Unpacked, layer: _Layer) -> Iterator[Unpacked] | None:
         return _zip_members(file, layer)
     if _is_tar(file.data):
         return _tar_members(file, layer)
-    if file.data.startswith(_COMPRESS):
+    if file.data.startswith(COMPRESS):
         import ncompress
 
         output = _Capped(layer)
@@ -187,7 +191,7 @@ def unpacked(path: Path) -> list[Unpacked]:
             f"{path} has more than the limit of {limits.MEMBERS:,} members", "unpack it first, or split it"
         ) from None
     except (*_DAMAGE, OverflowError) as error:
-        raise OrbshError(f"{path} is cut or damaged and cannot be unpacked ({error})", "fetch it again") from None
+        raise CannotUnpack(f"{path} is cut or damaged and cannot be unpacked ({error})", "fetch it again") from None
     if not files:
         raise OrbshError(f"{path} is an empty archive", "fetch it again")
     return files

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orbsh import __version__
+from orbsh.archives.addresses import staying_offline
 from orbsh.errors import unknown
 from orbsh.shell.request import Request, demos
 from orbsh.shell.session import logbook
@@ -42,6 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--resume", nargs="?", const="", metavar="LOG", help="replay a log (else one cut off, or the last), and go on")
     add("--force", action="store_true", help="write again the outputs that exist")
     add("--strict", action="store_true", help="refuse inputs that changed since they were logged")
+    add("--offline", action="store_true", help="forbid the network; downloads come from the cache")
     add("--each", action="store_true", help="run the script once for each file, as its $1")
     add("--jobs", type=int, metavar="N", help="with --each: how many files at a time")
     add("--collect", metavar="PART,...", help="with --each: the values to keep from each run")
@@ -88,6 +90,7 @@ def _request(argv: Sequence[str] | None) -> Request:
         as_json=options.json,
         force=options.force,
         strict=options.strict,
+        offline=options.offline,
     )
 
 
@@ -139,7 +142,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         request = _request(argv)
         log = logbook.new_path() if request.interactive or request.resume is not None else None
-        with logbook.running(log) if log else contextlib.nullcontext():
+        with logbook.running(log) if log else contextlib.nullcontext(), staying_offline(request.offline):
             return _session(request, log)
     except KeyboardInterrupt:
         return 1

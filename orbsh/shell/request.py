@@ -20,6 +20,7 @@ class Request:
     as_json: bool
     force: bool
     strict: bool
+    offline: bool
 
     @property
     def interactive(self) -> bool:

@@ -1,11 +1,12 @@
+import json
 import os
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from servers import FtpServer, HttpServer, serving
+from servers import HttpServer, serving
 
-from orbsh.archives import transfer
+from orbsh.archives import cache, transfer
 
 
 @pytest.fixture(autouse=True)
@@ -25,17 +26,23 @@ def server(monkeypatch):
 
 
 @pytest.fixture
-def ftp(monkeypatch):
-    with serving(FtpServer) as served:
-        yield served
-
-
-@pytest.fixture
 def mirror(monkeypatch):
     """An HTTP server that stands for every archive."""
     with serving(HttpServer) as served:
         monkeypatch.setenv("ORBSH_MIRROR", served.address)
         yield served
+
+
+@pytest.fixture
+def age():
+    """Makes all that is in the cache so many seconds older."""
+
+    def by(seconds):
+        for about in cache.folder().glob("*/.about.json"):
+            known = json.loads(about.read_text())
+            about.write_text(json.dumps(known | {"fetched": known["fetched"] - seconds}))
+
+    return by
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, NewType, Protocol
 
+from orbsh.archives.addresses import is_address
 from orbsh.errors import OrbshError, some, unknown
 from orbsh.records.base import Record
 from orbsh.reference.time import Epoch
@@ -26,6 +27,7 @@ from orbsh.shell.language.values import Ref, name_in
 from orbsh.shell.output.result import Result
 
 Input = NewType("Input", Path)  # as `*files`, a pattern stands for all its matches
+Address = NewType("Address", str)  # after Input, it lets an address on a server stand for a file
 Output = NewType("Output", Path)
 NameOrFile = NewType("NameOrFile", str)  # an input if it ends in .toml, and otherwise plain text
 Offset = NewType("Offset", float)  # seconds, of either sign
@@ -146,6 +148,15 @@ class Call:
     used: list[Result] = field(default_factory=list)  # the bound results that its words name
     kept: bool = False  # whether a replay left its outputs as they were
 
+    def log_options(self, options: Mapping[str, str | None]) -> None:
+        """Log other values for options that take one. An option whose value is None is left out."""
+        for spelling, value in options.items():
+            if spelling in self.logged:
+                place = self.logged.index(spelling)
+                del self.logged[place : place + 2]
+            if value is not None:
+                self.logged += [spelling, quote(value)]
+
     @property
     def words(self) -> list[str | LoggedPath]:
         """The statement as it will replay from anywhere, and whatever later releases take for defaults."""
@@ -187,6 +198,8 @@ class _Parser:
         return paths.as_typed(path, word)
 
     def _found(self, word: Word) -> list[Path]:
+        if is_address(word.text):
+            raise OrbshError(f"{word.text[:80]} is an address, and only `load` downloads one", "load it under a name")
         path = self.locations.input(paths.absolute(word))
         return [path] if os.path.lexists(path) else paths.matches(word)
 
@@ -272,6 +285,9 @@ class _Parser:
         if word.text.lower() in map(str.lower, argument.keywords) and not is_name:
             self._note_word(word)
             return [_choice(word.text, argument.keywords)]
+        if Address in argument.kinds and is_address(word.text):
+            self._note_word(word)
+            return [word.text]
         if kind is NameOrFile and word.text.lower().endswith(".toml"):
             return [str(path) for path in self._inputs(argument, word)]
         is_bound_record = record_kinds(argument) and word.text in self.bound  # Input | Record: a name, else files

@@ -8,7 +8,6 @@ import platform
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
-from pathlib import Path
 
 from orbsh import __version__, progress
 from orbsh.forces.defaults import PRESENT_DEFAULTS
@@ -139,11 +138,8 @@ def _attention(steps: Sequence[Step]) -> list[str]:
     return ["<h2>Warnings and failed checks</h2>", "<ul>", *items, "</ul>"] if items else []
 
 
-def _inputs(checksums: Sequence[tuple[Path, str]]) -> str:
-    rows = [
-        f"<tr><td>{_text(str(paths.nearby(path)))}<br><code class=dim>SHA-256 {digest}</code></td></tr>"
-        for path, digest in checksums
-    ]
+def _inputs(checksums: Sequence[tuple[str, str]]) -> str:
+    rows = [f"<tr><td>{_text(name)}<br><code class=dim>SHA-256 {digest}</code></td></tr>" for name, digest in checksums]
     if not rows:
         return _paragraph("No file was read.")
     return f'<div class="scroll"><table class="facts">{"".join(rows)}</table></div>'
@@ -162,7 +158,9 @@ def _versions(entries: Sequence[log.Entry]) -> str:
 
 def report(title: str, steps: Sequence[Step], entries: Sequence[log.Entry]) -> tuple[str, Contents]:
     """The page, and what it holds. A file that changed between two readings is listed with both checksums."""
-    checksums = list(dict.fromkeys(pair for entry in entries for pair in entry.inputs.items()))
+    files = [(str(paths.nearby(path)), digest) for entry in entries for path, digest in entry.inputs.items()]
+    downloads = [pair for entry in entries for pair in entry.downloads.items()]
+    checksums = list(dict.fromkeys(files + downloads))
     contents = Contents(
         commands=len(steps),
         figures=sum(not isinstance(view, Note | Facts | Table) for step in steps for view in step.views),

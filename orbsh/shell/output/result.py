@@ -99,6 +99,7 @@ class Result:
     maps: Callable[[], WorldMap] | None = None  # what `map NAME` draws
     name: str | None = None  # overrides the verb as the default name
     failure: str | None = None  # a check that failed without stopping the script
+    logged_options: Mapping[str, str | None] = field(default_factory=dict)  # for those that mean something else later
 
     @property
     def parts(self) -> Mapping[str, Any]:

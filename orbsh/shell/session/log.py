@@ -1,8 +1,8 @@
 """The session log, which is a script that replays to the same numbers.
 
 Each command is written as it was parsed. Comments give the version of orbsh, its default models and data tables, the
-SHA-256 checksum of each input and the name of each output. `replay` reads those comments. A session that has replayed
-an older log has run under two sets of defaults, so its log names them again wherever they change.
+SHA-256 checksum of each input and each download, and the name of each output. `replay` reads those comments. A session
+that has replayed an older log has run under two sets of defaults, so its log names them again wherever they change.
 """
 
 import errno
@@ -21,7 +21,9 @@ from orbsh.shell.language.syntax import NAME, quote
 from orbsh.storage import tables_folder
 
 VERSION = 1
-MARK = re.compile(r"#\s*(?P<kind>orbsh script|orbsh(?= +\d)|tables:|input sha256|output)\s+(?P<text>.*\S)")
+MARK = re.compile(
+    r"#\s*(?P<kind>orbsh script|orbsh(?= +\d)|tables:|input sha256|download sha256|output)\s+(?P<text>.*\S)"
+)
 _LONGEST_FAILURE = 2000  # characters
 
 
@@ -67,12 +69,14 @@ class Entry:
     inputs: Mapping[Path, str] = field(default_factory=dict)
     outputs: Sequence[Path] = ()
     defaults: Defaults = PRESENT_DEFAULTS
+    downloads: Mapping[str, str] = field(default_factory=dict)  # the checksum for each address
 
     def lines(self, previous: "Entry | None", folder: Path | None = None) -> list[str]:
         tables = [_tables_line(self.defaults)] if previous and previous.defaults != self.defaults else []
         inputs = [f"# input sha256 {digest} {_spelt(path, folder)}" for path, digest in self.inputs.items()]
+        downloads = [f"# download sha256 {digest} {address}" for address, digest in self.downloads.items()]
         outputs = [f"# output {_spelt(path, folder)}" for path in self.outputs]
-        return [*tables, *inputs, *outputs, command_line(self.words, folder)]
+        return [*tables, *inputs, *downloads, *outputs, command_line(self.words, folder)]
 
 
 @dataclass

@@ -11,7 +11,8 @@ from dataclasses import astuple, dataclass, field, replace
 from itertools import takewhile
 from pathlib import Path
 
-from orbsh.errors import OrbshError
+from orbsh.archives.addresses import file_name, is_address
+from orbsh.errors import OrbshError, some
 from orbsh.forces.defaults import FIRST_DEFAULTS, PRESENT_DEFAULTS, Defaults
 from orbsh.forces.packaged_fields import is_packaged
 from orbsh.shell.language import paths
@@ -29,6 +30,7 @@ class _Marks:
     """What the comments say of the command that follows them."""
 
     checksums: dict[Path, str] = field(default_factory=dict)
+    downloads: dict[str, str] = field(default_factory=dict)  # the checksum for each address
     outputs: set[Path] = field(default_factory=set)
     changed: list[Path] = field(default_factory=list)  # those of its inputs that differ from the log's
     warnings: list[str] = field(default_factory=list)
@@ -70,6 +72,10 @@ class Replay:
         if kind == "input sha256":
             digest, _, name = text.partition(" ")
             self._marks.checksums[paths.absolute(Word(name, self.folder))] = digest
+        if kind == "download sha256":
+            digest, _, address = text.partition(" ")
+            if is_address(address):
+                self._marks.downloads[address] = digest
         if kind == "output":
             self._marks.outputs.add(paths.absolute(Word(text, self.folder)))
 
@@ -137,6 +143,27 @@ class Replay:
                 raise OrbshError(f"{name} has changed since it was logged", "restore it, or replay without --strict")
             self._marks.changed.append(path)
             self._marks.warnings.append(f"{name} has changed since it was logged, so the numbers may differ")
+
+    @property
+    def downloads(self) -> dict[str, str]:
+        """Those that the log names for the present command."""
+        return self._marks.downloads
+
+    def check_downloads(self, used: dict[str, str]) -> None:
+        logged = self._marks.downloads
+        if not logged:
+            return
+        differences = {
+            "has changed since it was logged": [own for own in used if logged.get(own, used[own]) != used[own]],
+            "was logged, and is missing now": [own for own in logged if own not in used],
+            "is used now, and was not when this was logged": [own for own in used if own not in logged],
+        }
+        for what, found in differences.items():
+            if found and self.policy.strict:
+                raise OrbshError(f"{some(found, 1)} {what}", "replay without --strict")
+            if found:
+                self._marks.changed.append(Path(file_name(found[0])))
+                self._marks.warnings.append(f"{some(found, 1)} {what}, so the numbers may differ")
 
     def _changed_input(self, call: Call) -> Path | None:
         """A changed input on which a command depends, if there is one."""

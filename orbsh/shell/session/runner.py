@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from orbsh import limits, progress, storage
+from orbsh.archives import ledger
 from orbsh.errors import OrbshError, OrbshWarning, some
 from orbsh.formats.source import decode, read_bytes
 from orbsh.records.base import Record
@@ -32,6 +33,7 @@ class _Done:
     call: Call
     result: Result
     checksums: dict[Path, str]
+    downloads: dict[str, str]
     notes: list[str]  # warnings of the replay and the log, as against those of the command
     said: list[str]
     delegated: bool  # it ran statements of its own, which are logged and undone one by one
@@ -144,7 +146,10 @@ class Runner:
                 call = arguments.parse(words, before.results, replay)
             checksums = {path: digest for path in call.inputs if (digest := paths.checksum(path))}
             replay.check_inputs(checksums)
-            result = self._call(call, replay, listener)
+            with ledger.keeping(replay.downloads) as downloads:
+                result = self._call(call, replay, listener)
+            replay.check_downloads(downloads.used)
+        call.log_options(result.logged_options)
         delegated = self._delegations != delegations
         if call.command.binds and not delegated:
             call.name = call.name or result.name or call.command.name.split()[0]
@@ -152,7 +157,9 @@ class Runner:
             session.bind(call.name, result, log.command_line(call.words))
         replay.follow(call, before, session.state)
         said = [str(warning.message) for warning in caught]
-        return _Done(call, result, checksums, notes=replay.next_command(), said=said, delegated=delegated)
+        return _Done(
+            call, result, checksums, downloads.used, notes=replay.next_command(), said=said, delegated=delegated
+        )
 
     @contextlib.contextmanager
     def _transaction(self, line: str) -> Iterator[None]:
@@ -182,7 +189,8 @@ class Runner:
         if result.failure and not call.name:
             trouble = self.session.log.add_failure(line, result.failure)
         else:
-            trouble = self.session.log.add(log.Entry(call.words, done.checksums, call.outputs, self.session.defaults))
+            entry = log.Entry(call.words, done.checksums, call.outputs, self.session.defaults, done.downloads)
+            trouble = self.session.log.add(entry)
         self._note_log_trouble(trouble, done.notes)
 
     def _note_log_trouble(self, trouble: str | None, among: list[str]) -> None:
