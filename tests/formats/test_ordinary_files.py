@@ -3,7 +3,7 @@
 import pytest
 from support import FAULTS
 
-from orbsh import Epoch, OrbshError, load
+from orbsh import Epoch, OrbshError, OrbshWarning, load
 
 FILES = FAULTS / "files"
 pytestmark = pytest.mark.filterwarnings("ignore:.*names no time scale")
@@ -83,3 +83,15 @@ def test_a_station_without_an_eccentricity_for_the_date_says_so(shell, write, sp
     network = write((FILES / "ecc_expired.snx").read_text().replace("10:001:00000 20:100:86399", span))
     shell(f"load {FILES}/ecc_pass.npt as ranges; load {FILES}/ecc_orbit.csv as orb; load {network} as net")
     assert f"the eccentricity of station 7999 {limit}" in shell.error("residuals ranges --orbit orb --stations net")
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["time last", "time first"])
+def test_a_first_row_without_a_number_is_not_taken_for_a_row_of_units(write, order):
+    def table(first):
+        rows = [("radius [km]", "time"), (first, "2020-01-01"), ("7", "2020-01-02"), ("8", "2020-01-03")]
+        return write("".join(",".join(row[::order]) + "\n" for row in rows))
+
+    with pytest.warns(OrbshWarning):
+        assert load(table("N/A")).values.tolist() == [[7000], [8000]]
+    with pytest.raises(OrbshError, match=r"line 2: 'x 7\.5' is not a number"):
+        load(table("x 7.5"))

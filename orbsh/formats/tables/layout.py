@@ -139,6 +139,11 @@ def _is_value(cell: str) -> bool:
     return (numbers.is_number(cell) and len(cell.split()) <= 4) or stamps.shape_of(cell) is not None
 
 
+def _is_date(cell: str) -> bool:
+    shape = stamps.shape_of(cell)
+    return bool(shape and shape.has_date and not numbers.is_number(cell))
+
+
 def _is_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells[:_MOST_COLUMNS] if cell.strip()]
     values = sum(map(_is_value, filled))
@@ -195,6 +200,8 @@ def _units_under(cells: list[str], header: str, line: str, separator: str) -> li
         remarks = [match[0] for match in found]
     else:
         remarks = _trimmed(split(line, separator))
+    if any(map(_is_date, remarks)):  # a row of data whose other cells are not numbers
+        return None
     understood = [remark for remark in remarks if remark.strip() and headings.is_remark(remark)]
     if not understood or len(remarks) > len(cells) or 2 * len(understood) < sum(map(bool, map(str.strip, remarks))):
         return None
@@ -230,8 +237,7 @@ def _with_unnamed_epoch(found: list[Heading], row: list[str]) -> list[Heading]:
     if any(item.is_time for item in found):
         return found
     for item, cell in zip(found, row):
-        shape = stamps.shape_of(cell)
-        if not item.known and shape and shape.has_date and not numbers.is_number(cell):
+        if not item.known and _is_date(cell):
             scales = [
                 vocabulary.SCALES[word] for word in vocabulary.words_of(item.written) if word in vocabulary.SCALES
             ]
@@ -259,6 +265,8 @@ def _candidates(text: Text, above: list[Line], first: Line) -> Iterator[Layout]:
             cells = _header_cells(line.text, separator, len(_trimmed(row)))
             if not 2 <= len(cells) <= _MOST_COLUMNS or len(row) < 2 or _holds_only_units(cells):
                 continue
+            if any(_is_date(cell) and _is_date(below) for cell, below in zip(cells, row)):
+                continue  # a row of data whose other cells are not numbers
             header = [line]
             for below in above[place + 1 : place + 2]:
                 remarks = _units_under(cells, line.text, below.text, separator)
