@@ -3,18 +3,21 @@
 The spectrum is the least-squares periodogram of Lomb (1976), which gaps do not bias as they do a plain Fourier
 transform. Its sums are taken by FFT on a fine grid, after Press and Rybicki (1989), but each sample goes to the nearest
 node. Lines are found by prewhitening: the strongest sine is fitted and removed before the next is sought.
+The curve of a spectrum is the periodogram of what remains, with each line put back at its fitted amplitude.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple, overload
 
 import numpy as np
 
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn_unused
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Sampled
+from orbsh.records.spectrum_curve import SpectrumCurve
 from orbsh.results import INTERNAL, Keyed, Outcome, Quantity, fields_of
+from orbsh.signal.spectral_density import SpectralDensity, spectral_density
 
 LOW_ORBITS = (5200.0, 7800.0)  # s: the range of their periods
 _OVERSAMPLING = 4  # frequencies for each one that the span resolves
@@ -54,6 +57,7 @@ class Spectrum(Outcome):
 
     lines: tuple[ColumnLine, ...]
     columns: Mapping[str, tuple[SpectralLine, ...]]
+    curve: SpectrumCurve
     frequencies: Array = field(metadata=INTERNAL)
     amplitudes: Mapping[str, Array] = field(metadata=INTERNAL)
     revolution: float | None = field(metadata=INTERNAL)
@@ -94,8 +98,8 @@ def _peak(frequencies: Array, amplitudes: Array) -> float:
     return frequencies[k] + (frequencies[1] - frequencies[0]) * (right - left) / (2 * (2 * top - left - right))
 
 
-def main_lines(seconds: Array, values: Array, count: int = 5) -> list[Line]:
-    """The strongest sines, each fitted and removed before the next is sought, so that side lobes are not listed."""
+def _prewhitened(seconds: Array, values: Array, count: int) -> tuple[list[Line], Array]:
+    """The strongest sines, and what remains of the values without them."""
     rest = values - values.mean()
     lines: list[Line] = []
     for _ in range(min(count, len(seconds) // 4)):
@@ -109,37 +113,79 @@ def main_lines(seconds: Array, values: Array, count: int = 5) -> list[Line]:
         fit = np.linalg.lstsq(basis.T @ basis, basis.T @ rest, rcond=_DEGENERATE)[0]
         rest = rest - basis @ fit
         lines.append(Line(period=float(1 / frequency), amplitude=float(np.hypot(fit[0], fit[1]))))
-    return sorted(lines, key=lambda line: -line.amplitude)
+    return sorted(lines, key=lambda line: -line.amplitude), rest
+
+
+def main_lines(seconds: Array, values: Array, count: int = 5) -> list[Line]:
+    """The strongest sines, each fitted and removed before the next is sought, so that side lobes are not listed."""
+    return _prewhitened(seconds, values, count)[0]
+
+
+def _restored(seconds: Array, rest: Array, lines: list[Line]) -> tuple[Array, Array]:
+    """The spectrum of the `rest`, with each line as a peak of its fitted height, as wide as the span resolves.
+
+    The periodogram of the whole would give a line another height wherever gaps or other lines leak into it.
+    """
+    frequencies, amplitudes = amplitude_spectrum(seconds, rest)
+    nearest = [int(np.abs(frequencies - 1 / line.period).argmin()) for line in lines]
+    for k, line in zip(nearest, lines):
+        cycles_apart = np.clip((frequencies - frequencies[k]) * (seconds[-1] - seconds[0]), -1, 1)
+        amplitudes = np.maximum(amplitudes, line.amplitude * np.sinc(cycles_apart))
+    for k, line in reversed(list(zip(nearest, lines))):
+        amplitudes[k] = line.amplitude
+    return frequencies, amplitudes
+
+
+def _described(line: Line, unit: str, revolution: float | None) -> SpectralLine:
+    return SpectralLine(
+        period=Quantity(line.period, "s"),
+        cycles_per_rev=Quantity(revolution / line.period) if revolution else None,
+        amplitude=Quantity(line.amplitude, unit),
+    )
 
 
 def spectral_lines(
     seconds: Array, values: Array, unit: str, revolution: float | None, count: int = 3
 ) -> tuple[SpectralLine, ...]:
     """The strongest lines as part of a result. `revolution` is the orbit's period, if it is known."""
-    return tuple(
-        SpectralLine(
-            period=Quantity(line.period, "s"),
-            cycles_per_rev=Quantity(revolution / line.period) if revolution else None,
-            amplitude=Quantity(line.amplitude, unit),
-        )
-        for line in main_lines(seconds, values, count)
-    )
+    return tuple(_described(line, unit, revolution) for line in main_lines(seconds, values, count))
 
 
-def spectrum(record: Sampled, lines: int = 3) -> Spectrum:
-    """The amplitude spectrum of each column, and its strongest `lines`."""
+@overload
+def spectrum(record: Sampled, lines: int = 3, *, asd: Literal[False] = False, segment: None = None) -> Spectrum: ...
+@overload
+def spectrum(record: Sampled, *, asd: Literal[True], segment: float | None = None) -> SpectralDensity: ...
+def spectrum(
+    record: Sampled, lines: int = 3, *, asd: bool = False, segment: float | None = None
+) -> Spectrum | SpectralDensity:
+    """The amplitude spectrum of each column, and its strongest `lines`.
+
+    With `asd`, the amplitude spectral density instead, from segments of `segment` seconds.
+    """
+    if asd:
+        return spectral_density(record, segment)
+    warn_unused("only a spectral density has segments", {"segment": segment})
     if not 1 <= lines <= _MOST_LINES:
         raise OrbshError(f"--lines cannot be {lines}", f"give 1 to {_MOST_LINES}")
     revolution = getattr(record, "period", None)
     seconds = record.seconds
     amplitudes, columns = {}, {}
     for name, unit in record.columns:
-        frequencies, amplitudes[name] = amplitude_spectrum(seconds, record.column(name))
-        columns[name] = spectral_lines(seconds, record.column(name), unit, revolution, lines)
+        strongest, rest = _prewhitened(seconds, record.column(name), lines)
+        frequencies, amplitudes[name] = _restored(seconds, rest, strongest)
+        columns[name] = tuple(_described(line, unit, revolution) for line in strongest)
     pooled = [ColumnLine(column=name, **fields_of(line)) for name, own in columns.items() for line in own]
     return Spectrum(
         lines=tuple(sorted(pooled, key=lambda line: -line.amplitude)),
         columns=columns,
+        curve=SpectrumCurve(
+            frequencies=frequencies,
+            values=np.stack(list(amplitudes.values()), 1),
+            columns=record.columns,
+            is_density=False,
+            period=revolution,
+            **record.lineage("amplitude spectrum"),
+        ),
         frequencies=frequencies,
         amplitudes=amplitudes,
         revolution=revolution,
