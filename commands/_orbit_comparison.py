@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from orbsh.results import Quantity
 from orbsh.shell.output import quantities
-from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.figures import comparison_figures, record_figures
 from orbsh.shell.output.result import Curve, Facts, Figure, Note, Result, Table, View
 from orbsh.signal import demodulation
 
@@ -127,11 +127,11 @@ def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
     views += more
     if found.differences is None:
         return Result(found, views)
-    curves: dict[str, Any] = {"difference": found.differences}
-    if found.biased_shift:
-        curves["shift"] = found.biased_shift
     return Result(
-        found, views, figure=lambda: record_figures.overlay(title, curves), histogram=lambda: _envelope_figure(found)
+        found,
+        views,
+        figure=lambda: comparison_figures.of_orbits(title, found),
+        histogram=lambda: _envelope_figure(found),
     )
 
 

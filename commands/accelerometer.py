@@ -32,9 +32,10 @@ def calibrate(
 ) -> Result:
     """Calibrate all three axes against the orbit's own acceleration, less gravity.
 
-    It gives a bias for each area, a scale where the data determine one, and the parts NAME.calibrated, NAME.biases
-    (averaged over two revolutions) and NAME.energy (lost on each axis). hill is the paper's way, seven-point
-    differences of Hill variables; it needs velocities that match the positions to a micrometre a second.
+    It gives a bias for each area, a scale where the data determine one, and the parts NAME.calibrated, NAME.computed
+    (what the orbit implies), NAME.biases (averaged over two revolutions) and NAME.energy (lost on each axis). hill is
+    the paper's way, seven-point differences of Hill variables; it needs velocities that match the positions to a
+    micrometre a second.
     Outliers are left out. The verdict names a wrong frame or attitude, an implausible scale, and a jump in an area.
     """
     from orbsh.accelerometer.force_balance import calibrate as balance

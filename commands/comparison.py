@@ -21,7 +21,7 @@ from orbsh.shell.language.arguments import Angle, Length
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref
-from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.figures import comparison_figures, record_figures
 from orbsh.shell.output.figures.calibration_figure import calibration_figure
 from orbsh.shell.output.result import NEVER_HIDDEN, Facts, Note, Result, Table, View, WorldMap
 from orbsh.shell.session.state import Session
@@ -52,7 +52,7 @@ def _field_result(title: str, found: "FieldDifference") -> Result:
     return Result(
         found,
         [Note(f"{title}: degrees 2 to {found.degree} without C20, {where}{caps}", "bold"), Facts("", facts)],
-        figure=lambda: record_figures.degrees(title, found.first, found.difference.coefficients),
+        figure=lambda: comparison_figures.of_fields(title, found),
         maps=lambda: WorldMap(f"Geoid of {title}, {where}", *found.grid(), "m"),
     )
 
@@ -67,7 +67,7 @@ def _network_result(title: str, found: "NetworkComparison") -> Result:
     if found.helmert:
         views.append(layout.helmert_view(found.helmert))
     heights = WorldMap(f"Heights of {title}", found.longitude, found.latitude, found.local[:, 2], "m")
-    return Result(found, views, maps=lambda: heights)
+    return Result(found, views, figure=lambda: comparison_figures.of_networks(title, found), maps=lambda: heights)
 
 
 def _series_result(title: str, found: "SeriesComparison") -> Result:

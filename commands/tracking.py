@@ -25,6 +25,7 @@ from ._residuals import (
 from ._shared import AnySatellite, record_result
 
 _ONE_DAY = Duration(86400)
+_CYCLES_SHOWN = 5
 
 
 @command("residuals", "validation", "residuals ranges --orbit orb --stations net")
@@ -56,6 +57,7 @@ def guier(
     *,
     orbit: OrbitOption,
     stations: StationsOption = None,
+    per: Annotated[Duration | None, "also give a row for each cycle of this length"] = None,
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,
@@ -74,6 +76,7 @@ def guier(
         network(session, stations),
         session.model,
         edits=edits_of(elevation, min_pass, sigma),
+        per=per.seconds(orbit.period) if per else None,
         any_satellite=any_satellite,
     )
     facts = {
@@ -87,7 +90,19 @@ def guier(
         for line in found.lines
     ]
     lines = Table("Strongest lines of the detrended time biases", rows)
-    return Result(found, [Facts(f"Guier analysis of {found.count} passes", facts), lines])
+    cycles = [
+        {
+            "start": cycle.start,
+            "passes": cycle.count,
+            "before": cycle.rms_before,
+            "after": cycle.rms,
+            "along": cycle.along.rms,
+            "slant": cycle.slant.rms,
+        }
+        for cycle in found.cycles or ()
+    ]
+    by_cycle = [Table("RMS by cycle", cycles, most=_CYCLES_SHOWN)] if cycles else []
+    return Result(found, [Facts(f"Guier analysis of {found.count} passes", facts), lines, *by_cycle])
 
 
 @command("stations", "validation", "stations doris --orbit poe --stations net as solved")

@@ -75,6 +75,7 @@ class BalanceFit(Judged, Record):
     biases: Series  # averaged over two revolutions
     energy: Series  # lost on each axis, from the start
     calibrated: Accelerations
+    computed: Series  # the non-gravitational acceleration that the orbit implies, smoothed, along the same axes
     calibration: Calibration = field(metadata=INTERNAL)
 
     def __len__(self) -> int:
@@ -328,6 +329,13 @@ def calibrate(
         biases=Series(epochs=means.epochs, values=biases[:, axes], names=columns(names, "m/s2"), **common),
         energy=energy,
         calibrated=calibration.apply(readings),
+        computed=Series(
+            epochs=found.epochs[usable],
+            values=found.non_gravitational[usable][:, axes],
+            names=readings.columns,
+            satellite=readings.satellite,
+            **common,
+        ),
         calibration=calibration,
     )
 

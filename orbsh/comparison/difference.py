@@ -16,14 +16,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import erfa
 import numpy as np
 
 from orbsh.errors import OrbshError
 from orbsh.numerics.arrays import Array, rms, rotate, slices
 from orbsh.records.base import Series, columns, common_span
 from orbsh.records.orbit import Orbit
-from orbsh.reference import frames
-from orbsh.reference.constants import EARTH_SPIN
+from orbsh.reference import frames, time
 from orbsh.results import Keyed, Quantity
 from orbsh.screening import sampling
 from orbsh.signal import demodulation, differentiation
@@ -47,10 +47,20 @@ class AxisStatistics(Keyed[Quantity | None]):
 
 
 class Kinematics(NamedTuple):
-    """RMS differences per inertial coordinate, as in Reubelt et al. (2003, figure 6)."""
+    """The differences along quasi-inertial axes, as in Reubelt et al. (2003, figures 5 and 6)."""
 
-    baseline: float | None  # of the vector between consecutive positions
-    acceleration: float | None
+    positions: Series
+    baselines: Series | None  # of the vector between consecutive positions, dated at the later one
+    accelerations: Series | None  # None where no stretch without a gap is long enough to differentiate
+
+    @property
+    def baseline(self) -> float | None:
+        """The RMS per coordinate."""
+        return rms(self.baselines.values) if self.baselines else None
+
+    @property
+    def acceleration(self) -> float | None:
+        return rms(self.accelerations.values) if self.accelerations else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,19 +138,33 @@ class Difference:
             max=Quantity(np.abs(self.local[:, axis]).max(), "m"),
         )
 
+    def _quasi_inertial(self) -> Array:
+        """The vectors, turned back by the Earth rotation angle if they are Earth-fixed.
+
+        TAI stands for UT1, and precession is left out. That turns the axes by under a degree, and needs no table.
+        """
+        if self.reference.frame != "itrf":
+            return self.vectors
+        days, nanos = time.to_days(self.reference.epochs, "TAI")
+        angle = erfa.era00(days + erfa.DJM0, nanos / time.DAY)
+        equatorial = (self.vectors[:, 0] + 1j * self.vectors[:, 1]) * np.exp(1j * angle)
+        return np.c_[equatorial.real, equatorial.imag, self.vectors[:, 2]]
+
     @cached_property
     def kinematics(self) -> Kinematics:
-        reference = self.reference
-        # For small differences, a uniform rotation about z brings Earth-fixed vectors near enough to inertial ones.
-        spin = EARTH_SPIN if reference.frame == "itrf" else 0.0
-        equatorial = (self.vectors[:, 0] + 1j * self.vectors[:, 1]) * np.exp(1j * spin * reference.seconds)
-        inertial = np.c_[equatorial.real, equatorial.imag, self.vectors[:, 2]]
-        baselines = np.delete(np.diff(inertial, axis=0), reference.gaps - 1, axis=0)
+        reference, inertial = self.reference, self._quasi_inertial()
+
+        def at_rows(rows: Array | slice, values: Array, unit: str) -> Series:
+            return replace(self.series(values), epochs=reference.epochs[rows], names=columns("x y z", unit))
+
+        later = np.setdiff1d(np.arange(1, len(self)), reference.gaps, assume_unique=True)
+        baselines = at_rows(later, inertial[later] - inertial[later - 1], "m") if len(later) else None
         centres = differentiation.mask_centres(reference.runs(), _MASK)
-        acceleration = None
+        accelerations = None
         if len(centres):
-            acceleration = rms(differentiation.derivative(reference.epochs, inertial, centres, _MASK, 2))
-        return Kinematics(rms(baselines) if len(baselines) else None, acceleration)
+            second_derivative = differentiation.derivative(reference.epochs, inertial, centres, _MASK, 2)
+            accelerations = at_rows(centres, second_derivative, "m/s2")
+        return Kinematics(at_rows(slice(None), inertial, "m"), baselines, accelerations)
 
     def cycles(self, length: float) -> list["Difference"]:
         """Split the difference into consecutive spans of `length` seconds."""

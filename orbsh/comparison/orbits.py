@@ -10,7 +10,7 @@ constellation it gives each satellite's statistics, and pools them with the numb
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -22,7 +22,7 @@ from orbsh.comparison.helmert import OrbitHelmert, orbit_helmert
 from orbsh.errors import OrbshError, some, warn
 from orbsh.numerics.arrays import Array, norm, rms
 from orbsh.records import names
-from orbsh.records.base import Series, columns, label
+from orbsh.records.base import Series, label
 from orbsh.records.inputs import check_inputs
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import time
@@ -128,6 +128,9 @@ class OrbitComparison(OrbitStatistics, Mapping[str, Difference]):
     no_shift: str | None = field(default=None, metadata=OPTIONAL)  # the reason, where there is none
     distortion: Series | None = field(default=None, metadata=OPTIONAL)
     remainder: Series | None = field(default=None, metadata=OPTIONAL)
+    positions: Series | None = field(default=None, metadata=OPTIONAL)  # these three along quasi-inertial axes
+    baselines: Series | None = field(default=None, metadata=OPTIONAL)
+    accelerations: Series | None = field(default=None, metadata=OPTIONAL)
     satellites: Mapping[str, SatelliteStatistics] | None = field(default=None, metadata=OPTIONAL)
     cycles: tuple[Cycle, ...] | None = field(default=None, metadata=OPTIONAL)
     helmert: OrbitHelmert | None = field(default=None, metadata=OPTIONAL)
@@ -234,7 +237,7 @@ def _keys_of_one(part: Difference) -> dict[str, Any]:
         keys["envelope"] = part.series(part.demodulated.envelope)
         keys["phase"] = part.series(part.demodulated.phase, "rad")
         keys["remainder"] = part.series(part.demodulated.remainder, places=places)
-    return keys
+    return keys | part.kinematics._asdict()
 
 
 def _keys_of_many(parts: Mapping[str, Difference], overall: OrbitStatistics) -> dict[str, Any]:
@@ -340,12 +343,21 @@ class Overlaps(Outcome):
     count: int
     overlaps: tuple[OrbitStatistics, ...]
     differences: Series
+    positions: Series  # these three along quasi-inertial axes
+    baselines: Series | None = field(metadata=OPTIONAL)
+    accelerations: Series | None = field(metadata=OPTIONAL)
 
     def __getitem__(self, index: int) -> OrbitStatistics:
         return self.overlaps[index]
 
     def __len__(self) -> int:
         return self.count
+
+
+def _joined(parts: Sequence[Series]) -> Series:
+    """One series of all overlaps. Where three arcs share an epoch, the first pair's row is kept."""
+    epochs, first = np.unique(np.concatenate([part.epochs for part in parts]), return_index=True)
+    return replace(parts[0], epochs=epochs, values=np.concatenate([part.values for part in parts])[first])
 
 
 def overlaps(orbit: Orbit) -> Overlaps:
@@ -360,11 +372,13 @@ def overlaps(orbit: Orbit) -> Overlaps:
             "`look` gives the jumps between them",
         )
     _warn_of_interpolation(_statistics(*parts))
-    epochs, first = np.unique(np.concatenate([part.reference.epochs for part in parts]), return_index=True)
-    series = Series(
-        epochs=epochs,
-        values=np.concatenate([part.local for part in parts])[first],
-        names=columns(" ".join(AXES), "m"),
-        period=orbit.period,
+    baselines = [part.kinematics.baselines for part in parts if part.kinematics.baselines]
+    accelerations = [part.kinematics.accelerations for part in parts if part.kinematics.accelerations]
+    return Overlaps(
+        count=len(parts),
+        overlaps=tuple(_statistics(part) for part in parts),
+        differences=replace(_joined([part.series(part.local) for part in parts]), period=orbit.period),
+        positions=_joined([part.kinematics.positions for part in parts]),
+        baselines=_joined(baselines) if baselines else None,
+        accelerations=_joined(accelerations) if accelerations else None,
     )
-    return Overlaps(count=len(parts), overlaps=tuple(_statistics(part) for part in parts), differences=series)

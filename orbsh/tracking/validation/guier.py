@@ -14,7 +14,7 @@ import numpy as np
 from orbsh.errors import OrbshError
 from orbsh.estimation.least_squares import solve
 from orbsh.forces.model import Model
-from orbsh.numerics.arrays import Array, dot, norm, unit
+from orbsh.numerics.arrays import Array, dot, norm, rms, unit
 from orbsh.records.base import Column, Series
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
@@ -48,6 +48,20 @@ class PassOffsets(Outcome):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class GuierCycle(Outcome):
+    """The passes whose closest approach lies in one cycle (Nouel et al. 1994, figures 2, 6 and 7)."""
+
+    start: Epoch
+    end: Epoch
+    count: int
+    rms: Quantity
+    rms_before: Quantity | None  # None if no measurement of these passes is kept without the offsets
+    time_bias: Quantity  # the mean
+    along: Moments
+    slant: Moments
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Guier(Outcome):
     """A positive time bias puts the satellite ahead of the orbit: the measurements were made after their epochs."""
 
@@ -65,6 +79,7 @@ class Guier(Outcome):
     detrended: Series
     offsets: Series
     passes: tuple[PassOffsets, ...]
+    cycles: tuple[GuierCycle, ...] | None = field(default=None, metadata=OPTIONAL)
 
 
 class _Geometry(NamedTuple):
@@ -131,7 +146,37 @@ def _listed(offsets: Series, stations: list[str]) -> tuple[PassOffsets, ...]:
     return tuple(passes)
 
 
-def _analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: float) -> Guier:
+def _cycles(
+    offsets: Series, closest: Array, before: EditedData, after: EditedData, length: float
+) -> tuple[GuierCycle, ...]:
+    """Cycles of `length` seconds from the first measurement. `closest` has each measurement's closest approach.
+
+    A cycle without a usable pass has no row.
+    """
+    record = after.measurements.record
+    cycle_of_pass = (offsets.epochs - record.start) * 1e-9 // length
+    cycle_of_measurement = (closest - record.start) * 1e-9 // length
+    measured = record.columns[0].unit
+    cycles = []
+    for number in np.unique(cycle_of_pass).tolist():
+        passes, inside = offsets.take(cycle_of_pass == number), cycle_of_measurement == number
+        unadjusted = before.residuals[before.counted & inside]
+        cycles.append(
+            GuierCycle(
+                start=record.start.after(number * length),
+                end=record.start.after(min((number + 1) * length, float(record.seconds[-1]))),
+                count=len(passes),
+                rms=Quantity(rms(after.residuals[after.counted & inside]), measured),
+                rms_before=Quantity(rms(unadjusted), measured) if len(unadjusted) else None,
+                time_bias=Quantity(passes.column("time_bias").mean(), "s"),
+                along=Moments.of(passes.column("along"), "m"),
+                slant=Moments.of(passes.column("slant"), "m"),
+            )
+        )
+    return tuple(cycles)
+
+
+def _analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: float, per: float | None) -> Guier:
     record, evaluation = ground.record, ground.evaluate(states)
     geometry = _geometry(ground, states, evaluation)
     extended = evaluation._replace(by_pass=np.c_[geometry.offsets, evaluation.by_pass])
@@ -150,10 +195,11 @@ def _analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: fl
     biases = offsets.only("time_bias")
     trend = _trend(biases, geometry.speed[rows] / np.hypot(sigmas[rows], np.median(sigmas[rows])))
     measured = record.columns[0].unit
+    before = editing.edit(ground, evaluation, edits)
     return Guier(
         count=len(rows),
         rms=Quantity(after.rms, measured),
-        rms_before=Quantity(editing.edit(ground, evaluation, edits).rms, measured),
+        rms_before=Quantity(before.rms, measured),
         time_bias=trend.middle,
         time_bias_sigma=Quantity(trend.middle.sigma or 0.0, "s"),
         trend=trend.rate,
@@ -165,6 +211,7 @@ def _analyse(ground: GroundMeasurements, states: Array, edits: Edits, period: fl
         detrended=biases.after("trend removed", values=trend.left[:, None]),
         offsets=offsets,
         passes=_listed(offsets, record.stations[rows].tolist()),
+        cycles=None if per is None else _cycles(offsets, record.epochs[geometry.closest], before, after, per),
     )
 
 
@@ -175,11 +222,17 @@ def guier(
     model: Model | None = None,
     *,
     edits: Edits = DEFAULT_EDITS,
+    per: float | None = None,
     any_satellite: bool = False,
 ) -> Guier:
-    """Solve each pass for offsets along track and in slant range, and a DORIS pass also for its frequency."""
+    """Solve each pass for offsets along track and in slant range, and a DORIS pass also for its frequency.
+
+    `per` adds statistics for consecutive `cycles` of that many seconds.
+    """
+    if per is not None and not per >= 1:
+        raise OrbshError(f"a cycle cannot last {per:g} s", "give a length that holds passes, such as 10d")
     model = model or Model()
     with model.in_use():
         ground, states = against_orbit(data, orbit, stations, model, any_satellite=any_satellite)
         require_one_column(ground, "Guier's analysis")
-        return _analyse(ground, states, edits, orbit.period)
+        return _analyse(ground, states, edits, orbit.period, per)
