@@ -7,7 +7,7 @@ mean elements (Deleflie et al. 2003). docs/long-arc.md describes both.
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from orbsh.errors import OrbshError, unknown
+from orbsh.errors import OrbshError, unknown, warn_unused
 from orbsh.records.element_sets import ElementSets, SetsByObject, one_object
 from orbsh.records.elements import Elements
 from orbsh.records.orbit import Orbit
@@ -196,6 +196,8 @@ def fit_arc(
 
     if not isinstance(elements, Elements):
         raise OrbshError("element sets are SGP4's own, and not yet mean elements", "turn them with `mean` first")
+    if drag == "wandering":
+        warn_unused("a wandering drag factor has no areas", {"the list of `areas`": session.state.areas})
     model, measured = instruments(session, accelerometer, attitude)
     fit = fit_long_arc(
         elements,
