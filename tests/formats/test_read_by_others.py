@@ -193,13 +193,6 @@ def test_icgem(files, tide):
     assert found["rows"] == written.coefficients[:, *np.tril_indices(5)].T.tolist()
 
 
-def as_orekit_reads(antenna):
-    """The variation in the direction that is asked of Orekit. Version 13.1 puts each row of a grid one azimuth late."""
-    grid = antenna.patterns["G01"].by_azimuth
-    step = 0.0 if grid is None else 2 * np.pi / (len(grid) - 1)
-    return antenna.variation("G01", np.array([0.1]), np.array([np.pi / 4 - step]))[0]
-
-
 def test_real_products(data, tmp_path):
     day = data / "gps/grace_a_2007"
     records = {
@@ -217,7 +210,8 @@ def test_real_products(data, tmp_path):
     assert [offset for _, offset in found["a.clk"]["clocks"]["G05"]] == records["a.clk"].clocks["G05"].offsets.tolist()
     heights = [entry.patterns["G01"].offset[2] for entry in records["a.atx"].entries if "G01" in entry.patterns]
     assert sorted(antenna["offset"][2] for antenna in found["a.atx"]) == pytest.approx(sorted(heights), abs=1e-9)
-    variations = [as_orekit_reads(entry) for entry in records["a.atx"].entries if "G01" in entry.patterns]
+    direction = np.array([0.1]), np.radians([45])  # the same whether azimuth counts from north or, as in Orekit, east
+    variations = [one.variation("G01", *direction)[0] for one in records["a.atx"].entries if "G01" in one.patterns]
     assert sorted(antenna["variation"] for antenna in found["a.atx"]) == pytest.approx(sorted(variations), abs=1e-9)
     graz = records["a.snx"].solution("7839", Epoch.parse("2024-01-01"))
     assert found["a.snx"]["7839"]["position"] == pytest.approx(graz.position, abs=1e-6, rel=0)
