@@ -68,7 +68,7 @@ def test_lageos_with_the_winters_stations(data, tmp_path):
 
 
 def test_the_errors_of_lageos_are_honest(data):
-    """Fits to the odd and to the even passes differ as their formal errors say."""
+    """Fits to the odd and to the even passes share the stations' errors, so they test the unscaled formal errors."""
     ratios = []
     for name in LAGEOS:
         for week in WEEKS:
@@ -80,11 +80,29 @@ def test_the_errors_of_lageos_are_honest(data):
                 for rows in halves
             )
             (difference,) = orbsh.compare_orbits(odd.orbit, even.orbit).values()
-            sigmas = np.hypot(list(odd.precision.values()), list(even.precision.values()))
+            sigmas = np.hypot(*(np.array(list(fit.precision.values())) / fit.precision_scale for fit in (odd, even)))
             ratios.append(np.sqrt(np.square(difference.local).mean(axis=0)) / sigmas)
     pooled = np.sqrt(np.square(ratios).mean(axis=0))
     print("difference over sigma", pooled.round(2))
     assert (pooled > 0.7).all() and (pooled < 1.4).all()
+
+
+def test_fits_to_disjoint_halves_of_the_stations_differ_as_their_precision_says(data):
+    ratios = []
+    for name in (*LOW_SPHERES, "lageos2"):
+        for week in WEEKS:
+            whole, options = ranges(data, name, week), {"stations": network(data), "start": start(data, name, week)}
+            codes = np.unique(whole.stations)
+            halves = (whole.take(np.isin(whole.stations, codes[half::2])) for half in (0, 1))
+            first, second = (fit_orbit(half, Model(), **options) for half in halves)
+            (difference,) = orbsh.compare_orbits(first.orbit, second.orbit).values()
+            sigmas = np.hypot(list(first.precision.values()), list(second.precision.values()))
+            ratios.extend(np.sqrt(np.square(difference.local).mean(axis=0)) / sigmas)
+    print(
+        "difference over sigma: median", np.median(ratios), "largest", max(ratios), "under 2", np.less(ratios, 2).sum()
+    )
+    assert 0.7 < np.median(ratios) < 1.4
+    assert np.less(ratios, 2).mean() >= 0.8
 
 
 def test_monthly_flattening_beside_the_published_one(data):
