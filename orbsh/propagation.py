@@ -37,8 +37,8 @@ def _warn_of_start(start: State, seconds: float) -> None:
 def propagate(
     orbit: Orbit,
     model: Model,
-    start: int,
-    end: int,
+    start: time.EpochLike,
+    end: time.EpochLike,
     every: float = 30.0,
     *,
     accelerometer: Accelerometer | None = None,
@@ -47,6 +47,7 @@ def propagate(
     any_satellite: bool = False,
 ) -> Orbit:
     """Integrate from the orbit's state at `start`. The result is in the orbit's frame, and is marked as simulated."""
+    start, end = time.as_epoch(start), time.as_epoch(end)
     if end == start:
         raise OrbshError(f"the span starts and ends at {time.Epoch(start)}", "give another --to")
     if end > start:

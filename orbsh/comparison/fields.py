@@ -19,7 +19,7 @@ from orbsh import limits
 from orbsh.errors import OrbshError, warn
 from orbsh.numerics.arrays import Array
 from orbsh.records.field import Field, degree_amplitudes
-from orbsh.reference.time import Epoch
+from orbsh.reference.time import Epoch, EpochLike, as_epoch
 from orbsh.results import INTERNAL, Outcome, Quantity
 
 _MAP_DEGREE = 120  # finer detail than this does not show in a map's cells
@@ -127,12 +127,19 @@ def _stated_epoch(varying: list[Field]) -> int:
 
 
 def compare_fields(
-    a: Field, b: Field, degree: int | None = None, height: float = 0.0, epoch: int | None = None, *, caps: float = 0.0
+    a: Field,
+    b: Field,
+    degree: int | None = None,
+    height: float = 0.0,
+    epoch: EpochLike | None = None,
+    *,
+    caps: float = 0.0,
 ) -> FieldDifference:
     """Return A minus B.
 
     A time-variable field is evaluated at `epoch`, else at the epoch of either field's data, else at its stated epoch.
     """
+    epoch = as_epoch(epoch)
     degree = min(a.degree, b.degree) if degree is None else degree
     if degree < 2 or not _DEEPEST <= height <= _HIGHEST:
         raise OrbshError(

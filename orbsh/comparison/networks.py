@@ -16,7 +16,7 @@ from orbsh.numerics.arrays import Array, norm, rotate
 from orbsh.records.stations import Stations
 from orbsh.records.statistics import ByCompass, Moments, by_compass
 from orbsh.reference import frames
-from orbsh.reference.time import Epoch
+from orbsh.reference.time import Epoch, EpochLike, as_epoch
 from orbsh.results import INTERNAL, OPTIONAL, Outcome, Quantity
 
 
@@ -52,8 +52,9 @@ def _common_monuments(a: Stations, b: Stations, epoch: int) -> dict[str, tuple[A
     return common
 
 
-def compare_networks(a: Stations, b: Stations, epoch: int | None = None) -> NetworkComparison:
+def compare_networks(a: Stations, b: Stations, epoch: EpochLike | None = None) -> NetworkComparison:
     """Return A's monument positions minus B's, at `epoch` or else at the epoch of A's latest solution."""
+    epoch = as_epoch(epoch)
     if epoch is None:
         epoch = max((solution.epoch for solution in a.solutions), default=0)
     common = _common_monuments(a, b, epoch)

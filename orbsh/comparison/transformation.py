@@ -12,18 +12,19 @@ from orbsh.comparison.orbits import differences
 from orbsh.errors import OrbshError
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
+from orbsh.reference.time import EpochLike
 
 
 @overload
 def helmert(a: Orbit | Constellation, b: Orbit | Constellation, *, force: bool = False) -> OrbitHelmert: ...
 @overload
-def helmert(a: Stations, b: Stations, *, epoch: int | None = None) -> NetworkHelmert: ...
+def helmert(a: Stations, b: Stations, *, epoch: EpochLike | None = None) -> NetworkHelmert: ...
 def helmert(
     a: Orbit | Constellation | Stations,
     b: Orbit | Constellation | Stations,
     *,
     force: bool = False,
-    epoch: int | None = None,
+    epoch: EpochLike | None = None,
 ) -> OrbitHelmert | NetworkHelmert:
     """Seven parameters from B to A, and for orbits a time bias."""
     if isinstance(a, Orbit | Constellation) and isinstance(b, Orbit | Constellation):

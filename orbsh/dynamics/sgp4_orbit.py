@@ -98,12 +98,16 @@ def _check_age(sets: ElementSets, epochs: Array, rows: Array) -> None:
 
 
 def propagate_sets(
-    sets: ElementSets | SetsByObject, start: int | None = None, end: int | None = None, every: float = 30.0
+    sets: ElementSets | SetsByObject,
+    start: time.EpochLike | None = None,
+    end: time.EpochLike | None = None,
+    every: float = 30.0,
 ) -> Orbit:
     """Propagate element sets to an orbit in TEME.
 
     Each state comes from the set nearest in time, and a new arc begins at each change of set.
     """
+    start, end = time.as_epoch(start), time.as_epoch(end)
     sets = one_object(sets)
     first, last = sorted((sets.start if start is None else start, sets.end if end is None else end))
     epochs = time.grid(first, last, every)

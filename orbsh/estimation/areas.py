@@ -25,6 +25,7 @@ class Areas:
     estimated: bool = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "limits", tuple(map(time.as_epoch, self.limits)))
         if not 2 <= len(self.limits) <= sizes.AREAS + 1:
             raise OrbshError(
                 f"areas need from 2 to {sizes.AREAS + 1} limits, not {len(self.limits)}",

@@ -86,8 +86,8 @@ def _resonances(dynamics: Dynamics, start: int, initial: Array, window: float | 
 def propagate_elements(
     elements: Elements,
     model: Model,
-    start: int,
-    end: int,
+    start: time.EpochLike,
+    end: time.EpochLike,
     every: float = 86400.0,
     *,
     accelerometer: Accelerometer | None = None,
@@ -96,6 +96,7 @@ def propagate_elements(
     any_satellite: bool = False,
 ) -> Elements:
     """Integrate the averaged equations from the row at `start`, which must be one of the record's epochs."""
+    start, end = time.as_epoch(start), time.as_epoch(end)
     row = int(np.abs(elements.epochs - start).argmin())
     if abs(elements.epochs[row] - start) > _SAME_ROW:
         raise OrbshError(

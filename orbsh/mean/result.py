@@ -118,12 +118,15 @@ class ArcFit(Judged, Solved, Record):
     def __len__(self) -> int:
         return self.count
 
-    def propagate(self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()) -> Elements:
+    def propagate(
+        self, end: time.EpochLike, every: float, start: time.EpochLike | None = None, *, burns: Sequence[Burn] = ()
+    ) -> Elements:
         """Propagate the fitted mean orbit, without the low-pass window.
 
         Beyond the last area, that area's parameters continue to apply, or the last value of a wandering drag factor.
         The fit's own burns are applied, and so are those of `burns` that come after its end.
         """
+        start, end = time.as_epoch(start), time.as_epoch(end)
         first = self.start if start is None else start
         if end <= first:
             raise OrbshError(

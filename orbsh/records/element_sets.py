@@ -164,7 +164,10 @@ class SetsByObject(Outcome, Record):
             raise unknown("satellite", satellite, self.objects)
         return found
 
-    def select(self, start: int | None = None, end: int | None = None, every: float | None = None) -> "SetsByObject":
+    def select(
+        self, start: time.EpochLike | None = None, end: time.EpochLike | None = None, every: float | None = None
+    ) -> "SetsByObject":
+        start, end = time.as_epoch(start), time.as_epoch(end)
         first = self.start if start is None else start
         last = self.end if end is None else end
         present = [sets for sets in self.objects.values() if ((sets.epochs >= first) & (sets.epochs <= last)).any()]

@@ -90,8 +90,9 @@ class Field(Record):
             variations=rows if rows is not None and len(rows) else None,
         )
 
-    def at(self, epoch: int) -> "Field":
+    def at(self, epoch: time.EpochLike) -> "Field":
         """The static field that holds at one epoch."""
+        epoch = time.as_epoch(epoch)
         if self.variations is None:
             return self
         rows, factors = self._valid_terms(self.variations, np.array([epoch]))

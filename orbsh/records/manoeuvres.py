@@ -14,7 +14,7 @@ from orbsh.errors import OrbshError
 from orbsh.numerics.arrays import Array, norm
 from orbsh.records.base import Column, Sampled, columns
 from orbsh.records.statistics import ByDirection
-from orbsh.reference.time import Epoch
+from orbsh.reference.time import Epoch, as_epoch
 from orbsh.results import Outcome, Quantity
 
 TYPED_EPOCH_UNCERTAINTY = 300.0  # s: how far off a user's own epoch of a burn is taken to be
@@ -36,6 +36,7 @@ class Burn:
     doubt: float = TYPED_EPOCH_UNCERTAINTY
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "epoch", as_epoch(self.epoch))
         size = np.linalg.norm(self.delta_v)
         if not (size <= LARGEST_BURN and 0 <= self.duration <= LONGEST_BURN and self.doubt >= 0):
             raise OrbshError(

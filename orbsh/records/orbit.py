@@ -181,7 +181,10 @@ class Constellation(Record):
     def to_frame(self, frame: str) -> "Constellation":
         return replace(self, orbits={name: orbit.to_frame(frame) for name, orbit in self.orbits.items()})
 
-    def select(self, start: int | None = None, end: int | None = None, every: float | None = None) -> "Constellation":
+    def select(
+        self, start: time.EpochLike | None = None, end: time.EpochLike | None = None, every: float | None = None
+    ) -> "Constellation":
+        start, end = time.as_epoch(start), time.as_epoch(end)
         chosen = Sampled(epochs=self.epochs, values=np.zeros((len(self), 0))).select(start, end, every).epochs
         parts = {name: orbit.take(np.isin(orbit.epochs, chosen)) for name, orbit in self.orbits.items()}
         return self.after("select", orbits={name: orbit for name, orbit in parts.items() if len(orbit)})

@@ -153,8 +153,9 @@ class Stations(Record):
             raise NoCoordinates(f"station {code} has only placeholder coordinates (sigma {chosen.sigma:.0f} m)")
         return chosen
 
-    def monument(self, code: str, epoch: int) -> Array:
+    def monument(self, code: str, epoch: time.EpochLike) -> Array:
         """Position, velocity and post-seismic relaxation."""
+        epoch = time.as_epoch(epoch)
         solution = self.solution(code, epoch)
         position = solution.position + solution.velocity * (epoch - solution.epoch) * 1e-9
         for term in self.relaxations:
@@ -164,8 +165,9 @@ class Stations(Record):
                 position = position + size * frames.local_axes(position)[term.axis]
         return position
 
-    def instrument(self, code: str, epoch: int) -> Array:
+    def instrument(self, code: str, epoch: time.EpochLike) -> Array:
         """The monument plus the eccentricity of that date."""
+        epoch = time.as_epoch(epoch)
         position, point = self.monument(code, epoch), self.solution(code, epoch).point
         dated = [e for e in self.eccentricities if e.code == code and e.start <= epoch <= e.end]
         if not dated:

@@ -8,7 +8,7 @@ GPS time differ from TAI by a constant, UTC by leap seconds, TDB by periodic ter
 import calendar
 import datetime
 import re
-from typing import Any
+from typing import Any, Self, overload
 
 import erfa
 import numpy as np
@@ -29,6 +29,9 @@ HOUR = 3600 * SECOND
 MJD_1970 = 40587  # where datetime64 counts from
 SCALES = ("UTC", "TAI", "TT", "GPS", "TDB", "UT1")
 FIRST_YEAR, LAST_YEAR = 1900, 2190  # any two epochs in between differ by less than int64 holds
+
+Date = str | datetime.date | np.datetime64  # pandas' Timestamp is a datetime
+EpochLike = int | Date  # what a Python program may give for an epoch
 
 _FIRST_MJD, _LAST_MJD = 15_020, 121_300  # of those years
 _BEHIND_TAI = {"TAI": 0, "TT": -32_184_000_000, "GPS": 19 * SECOND, "BDT": 33 * SECOND}
@@ -151,16 +154,36 @@ def julian_tt(epochs: Array) -> tuple[Array, Array]:
     return days + 2400000.5, nanos / DAY
 
 
+@overload
+def as_epoch(given: EpochLike) -> int: ...
+@overload
+def as_epoch(given: EpochLike | None) -> int | None: ...
+def as_epoch(given: EpochLike | None) -> int | None:
+    """The epoch that a Python program gives. None stands for one that is left out."""
+    if given is None or (isinstance(given, int | float | np.number) and not isinstance(given, np.timedelta64)):
+        return given
+    return Epoch.parse(given)
+
+
 def check_epochs(*epochs: object) -> None:
-    """For epochs that a Python program gives. None stands for one that is left out."""
     for epoch in epochs:
         if epoch is not None and not isinstance(epoch, int | float | np.number):
             raise OrbshError(f"{epoch!r:.60} is not an epoch", "make one with orbsh.Epoch.parse")
 
 
+def _as_text(date: object) -> str:
+    if isinstance(date, datetime.date):
+        return date.isoformat()
+    if isinstance(date, np.datetime64):
+        is_coarse = np.datetime_data(date.dtype)[0] in ("Y", "M", "W")
+        return str(date.astype("datetime64[D]") if is_coarse else date)
+    if not isinstance(date, str):
+        raise OrbshError(f"{date!r:.60} is not an epoch", "give text, a datetime, a datetime64 or an orbsh.Epoch")
+    return date
+
+
 def grid(start: int, end: int, step: float) -> Array:
     """Epochs `step` seconds apart from `start`, not past `end`."""
-    check_epochs(start, end)
     limits.check_epochs((end - start) * 1e-9 / step, "the result")
     stride = max(round(step * 1e9), 1)
     return int(start) + stride * np.arange((int(end) - int(start)) // stride + 1, dtype=np.int64)
@@ -169,9 +192,18 @@ def grid(start: int, end: int, step: float) -> Array:
 class Epoch(int):
     """One epoch. It prints in UTC, with the scale named."""
 
+    def __new__(cls, given: Any = 0) -> Self:
+        """A date is read as `parse` does. `int` would take a datetime64 for its count since 1970."""
+        is_date = isinstance(given, Date) and not str(given).lstrip("-").isdecimal()
+        return super().__new__(cls, Epoch.parse(given) if is_date else given)
+
     @classmethod
-    def parse(cls, text: str, scale: str = "UTC") -> "Epoch":
-        """Read ISO 8601, year and day (2001-173) or MJD52082.5; a trailing scale overrides `scale`."""
+    def parse(cls, text: Date, scale: str = "UTC") -> "Epoch":
+        """Read ISO 8601, year and day (2001-173) or MJD52082.5, or a date of Python, numpy or pandas.
+
+        A trailing scale or a time zone overrides `scale`.
+        """
+        text = _as_text(text)
         match = _EPOCH.fullmatch(text.strip())
         if not match:
             raise OrbshError(

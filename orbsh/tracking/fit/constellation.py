@@ -16,7 +16,7 @@ from orbsh.forces.model import Model
 from orbsh.records.base import Record
 from orbsh.records.manoeuvres import Burn
 from orbsh.records.orbit import Constellation
-from orbsh.reference.time import Epoch
+from orbsh.reference.time import Epoch, EpochLike, as_epoch
 from orbsh.results import Quantity, fields_of
 from orbsh.tracking.fit import parallel
 from orbsh.tracking.fit.result import OrbitFit
@@ -43,9 +43,10 @@ class ConstellationFit(Judged, Record):
         return self.count
 
     def propagate(
-        self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()
+        self, end: EpochLike, every: float, start: EpochLike | None = None, *, burns: Sequence[Burn] = ()
     ) -> Constellation:
         """Propagate every fitted orbit to `end`, with a state each `every` seconds."""
+        start, end = as_epoch(start), as_epoch(end)
         _refuse_burns(burns)
         start = self.start if start is None else start
         names = list(self.orbit.orbits)
