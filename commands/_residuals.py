@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-from orbsh.errors import warn
+from orbsh.errors import OrbshError, warn
 from orbsh.records import names
 from orbsh.records.base import Record
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
+from orbsh.shell.language import units
 from orbsh.shell.language.arguments import Angle
 from orbsh.shell.output.result import Facts, Table, View
 from orbsh.shell.session.state import Session
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from orbsh.tracking.options import Edits
 
 R = TypeVar("R", bound=Record)
+_Biases = Mapping[str, Mapping[str, float] | None]  # by the heading of their column, and then by station
 DataArgument = Annotated[Tracking, "laser ranges or DORIS counts"]
 OrbitOption = Annotated[Orbit, "the orbit, which is held fixed"]
 StationsOption = Annotated[Stations | None, "the network (else the latest one loaded)"]
@@ -27,6 +29,7 @@ MinPass = Annotated[int | None, "leave out passes with fewer measurements (else 
 Sigma = Annotated[
     float | None, "leave out residuals beyond this many sigmas (else 3.5, or 6 for positions); 0 keeps all"
 ]
+Weight = Annotated[str | None, "factors on the weights of stations, as 7090=0.01,7105=0.5"]
 _STATIONS_SHOWN = 6  # so that a fit's main numbers stay on 24 lines
 
 
@@ -42,28 +45,39 @@ def network(session: Session, stations: Stations | None) -> Stations | None:
     return stations or latest(session, Stations, "--stations")
 
 
-def edits_of(elevation: float | None, shortest: int | None, sigma: float | None) -> "Edits":
-    from orbsh.tracking.options import Edits
+def _weights(text: str) -> dict[str, float]:
+    weights = {}
+    for item in text.split(","):
+        code, _, factor = item.strip().upper().partition("=")
+        if not code or not factor or code in weights:
+            raise OrbshError(f"--weight cannot take '{item[:40]}'", "name each station once, as in 7090=0.01,7105=0.5")
+        weights[code] = units.parse(factor.lower(), "")
+    return weights
 
-    if elevation is None:
-        return Edits(shortest=shortest, sigmas=sigma)
-    return Edits(elevation, shortest, sigma)
+
+def edits_of(elevation: float | None, shortest: int | None, sigma: float | None, weight: str | None = None) -> "Edits":
+    from orbsh.tracking.options import DEFAULT_EDITS, Edits
+
+    lowest = DEFAULT_EDITS.elevation if elevation is None else elevation
+    return Edits(lowest, shortest, sigma, {} if weight is None else _weights(weight))
 
 
-def _station_table(found: "Residuals", kind: "type[Measurements]", biases: Mapping[str, float]) -> Table:
+def _station_table(found: "Residuals", kind: "type[Measurements]", biases: _Biases) -> Table:
+    """The stations that were given a weight come first, and then those with the most data."""
     rows = []
-    for code, own in sorted((found.stations or {}).items(), key=lambda item: -item[1].used):
+    for code, own in sorted((found.stations or {}).items(), key=lambda item: (not item[1].weight, -item[1].used)):
         row: dict[str, Any] = {"station": code, "passes": own.passes, "used": own.used, "rejected": own.rejected}
         if not kind.pass_keys:  # where each pass has its own bias, a station's mean says nothing
             row["mean"] = own.mean
         row["RMS"] = own.rms
-        if biases:
-            row["solved bias"] = biases.get(code)
+        row |= {heading: solved.get(code) for heading, solved in biases.items() if solved}
+        if own.weight:
+            row["weight"] = own.weight
         rows.append(row)
     return Table("", rows, most=_STATIONS_SHOWN)
 
 
-def residual_views(found: "Residuals", *, alone: bool = True, biases: Mapping[str, float] | None = None) -> list[View]:
+def residual_views(found: "Residuals", *, alone: bool = True, biases: _Biases | None = None) -> list[View]:
     """Beside other data sets there is no room for the stations."""
     from orbsh.tracking.models.registry import kind_named
 

@@ -13,6 +13,7 @@ from orbsh.forces.model import Model
 from orbsh.records.arc_boundaries import ArcBoundaries
 from orbsh.records.base import Record
 from orbsh.records.instruments import Accelerations, Attitude
+from orbsh.records.observations import ObservationResiduals
 from orbsh.records.summary import Summary, summary
 from orbsh.results import SPREAD, Outcome, Quantity, keys_of
 from orbsh.shell.language import units
@@ -96,6 +97,12 @@ def record_result(
 def shown(value: Quantity | None) -> Quantity | str:
     """An estimate for a table, or the word that says that the data did not determine it."""
     return UNDETERMINED if value is None else value
+
+
+def rejected_notes(record: object) -> list[Note]:
+    """A reminder that rejected observations count in a statistic or a map, if the record has any."""
+    count = int((~record.is_used).sum()) if isinstance(record, ObservationResiduals) else 0
+    return [Note(f'with {count} rejected rows; `select --where "used == 1"` leaves them out', "dim")] if count else []
 
 
 def unused(session: Session, options: str, because: str) -> None:

@@ -95,19 +95,27 @@ def select(
     from_: Annotated[Epoch | None, "the first epoch kept; for a field, the epoch to take it at"] = None,
     to: Annotated[Epoch | None, "the last epoch kept"] = None,
     every: Annotated[Duration | None, "thin to this spacing"] = None,
+    where: Annotated[str | None, 'keep the rows where this holds: "elevation > 20deg and used == 1"'] = None,
+    station: Annotated[str | None, "keep the rows of this station, or of several with commas between"] = None,
     sat: Annotated[str | None, "keep these satellites: G05, a list G05,E11, a system E, or a pattern G0*"] = None,
 ) -> Result:
-    """Keep a span, a spacing or some satellites. Nothing is interpolated."""
+    """Keep the rows that meet all the options given, perhaps at a wider spacing. Nothing is interpolated.
+
+    --where takes the conditions of `cut`.
+    """
+    from orbsh.records import editing
+    from orbsh.shell.language.conditions import Where
+
     if isinstance(record, Field):
         if from_ is None:
             raise OrbshError("a field has no rows to select", "give --from EPOCH to take it at that epoch")
-        unused(session, "--to --every --sat", "a field is taken at one epoch")
+        unused(session, "--to --every --where --station --sat", "a field is taken at one epoch")
         return record_result(record.at(from_))
-    if sat:
-        if not isinstance(record, Constellation):
-            raise OrbshError("the record holds one satellite only", "leave out --sat")
-        record = record.only(sat)
-    return record_result(record.select(from_, to, _seconds(every, record) if every else None))
+    if sat and isinstance(record, Constellation):  # one of its satellites has a period, for --every
+        record, sat = record.only(sat), None
+    step = _seconds(every, record) if every else None
+    condition = None if where is None else Where(where)
+    return record_result(editing.select(record, from_, to, step, where=condition, station=station, satellite=sat))
 
 
 @command("drop", "data", "drop table", binds=False)

@@ -1,5 +1,6 @@
 """The commands `cut`, `merge` and `rename`, which edit records, and `stats`, which summarises their columns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -16,12 +17,16 @@ from orbsh.shell.output.figures import subjects
 from orbsh.shell.output.result import Note, Result, Table
 from orbsh.shell.session.state import Session
 
-from ._shared import record_result
+from ._shared import record_result, rejected_notes
 
 if TYPE_CHECKING:
+    from orbsh.records.column_statistics import Statistics
+
     _Packaged = str
 else:
     _Packaged = Literal[PACKAGED_FIELDS]
+
+_GROUPS_SHOWN = 14  # so that the heading stays on 24 lines
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,6 +101,15 @@ def rename(session: Session, old: Annotated[Ref, "a name"], new: Annotated[str, 
     return Result(Renamed(old=old.name, new=new), [Note(f"renamed {old.name} to {new}")])
 
 
+def _groups_table(groups: Mapping[str, "Statistics"], by: str, column: str) -> Table:
+    rows = []
+    for name, group in groups.items():
+        own = group.columns[column]
+        sizes = {"mean": own.mean, "std": own.std, "rms": own.rms, "min": own.min, "max": own.max}
+        rows.append({by: name, "count": group.count, **sizes})
+    return Table(f"{column} by {by}, largest RMS first", rows, most=_GROUPS_SHOWN)
+
+
 @command("stats", "data", "stats acc --from 03:00 --to 04:00")
 def stats(
     session: Session,
@@ -103,18 +117,23 @@ def stats(
     *,
     from_: Annotated[Epoch | None, "the first epoch counted"] = None,
     to: Annotated[Epoch | None, "the last epoch counted"] = None,
+    by: Annotated[str | None, "also for each station, satellite, pass, component or reason"] = None,
 ) -> Result:
     """Give the mean, std, rms, median, min and max of each column, and the epochs of the extremes.
 
-    A part such as stats.ax.max_epoch serves wherever an epoch does.
+    A part such as stats.ax.max_epoch serves wherever an epoch does. With --by, the first column is listed for each
+    group, largest RMS first, and stats.groups.G05 has all its columns.
     """
     from orbsh.records import column_statistics
 
-    found = column_statistics.stats(subjects.series_of(what), from_, to)
+    record = subjects.labelled_rows_of(what) if by else subjects.series_of(what)
+    found = column_statistics.stats(record, from_, to, by=by)
+    heading = [Note(f"{what.text}: {found.count} rows", "bold"), *rejected_notes(record)]
+    if by and found.groups:
+        return Result(found, [*heading, _groups_table(found.groups, by.lower(), record.columns[0].name)])
     middles, extremes = [], []
     for name, own in found.columns.items():
         middles.append({"column": name, "mean": own.mean, "std": own.std, "rms": own.rms, "median": own.median})
         extremes.append({"column": name, "min": own.min, "min at": own.min_epoch})
         extremes[-1] |= {"max": own.max, "max at": own.max_epoch}
-    heading = Note(f"{what.text}: {found.count} rows", "bold")
-    return Result(found, [heading, Table("", middles, whole=True), Table("", extremes, whole=True)])
+    return Result(found, [*heading, Table("", middles, whole=True), Table("", extremes, whole=True)])

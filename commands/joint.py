@@ -19,7 +19,7 @@ from orbsh.shell.language.values import Ref
 from orbsh.shell.output.result import Facts, Note, Result, Table, View
 from orbsh.shell.session.state import Session
 
-from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, network
+from ._residuals import Elevation, MinPass, Sigma, StationsOption, Weight, edits_of, network
 from ._shared import AnySatellite, unused, verdict_note
 
 if TYPE_CHECKING:
@@ -79,6 +79,7 @@ def fit_joint(
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,
+    weight: Weight = None,
     any_satellite: AnySatellite = False,
 ) -> Result:
     """Fit many arcs and satellites for what they share: the field, station coordinates and range biases.
@@ -109,7 +110,7 @@ def fit_joint(
         per=_seconds(per) if per else None,
         datum=datum,
         choices=session.state.choices,
-        edits=edits_of(elevation, min_pass, sigma),
+        edits=edits_of(elevation, min_pass, sigma, weight),
         cluster=session.state.settings.cluster,
         any_satellite=any_satellite,
     )

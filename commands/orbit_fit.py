@@ -24,7 +24,7 @@ from orbsh.shell.session.state import Session
 from . import _calibration
 from ._burns import ManoeuvresOption, burn_table, logged_burns
 from ._gps import AntennaOption, GnssOption, OffsetOption, offset_of, products_of
-from ._residuals import Elevation, MinPass, Sigma, StationsOption, edits_of, latest, network, residual_views
+from ._residuals import Elevation, MinPass, Sigma, StationsOption, Weight, edits_of, latest, network, residual_views
 from ._shared import AccelerometerOption, AnySatellite, ShapeAttitudeOption, instruments, shown, verdict_note
 
 if TYPE_CHECKING:
@@ -62,7 +62,8 @@ def _precision_facts(fit: "OrbitFit") -> dict[str, Any]:
 
 def _views(fit: "OrbitFit") -> list[View]:
     alone = len(fit.data) == 1
-    views = [view for own in fit.data for view in residual_views(own, alone=alone, biases=fit.range_bias)]
+    biases = {"solved bias": fit.range_bias, "time bias": fit.time_bias}
+    views = [view for own in fit.data for view in residual_views(own, alone=alone, biases=biases)]
     if fit.calibration:
         views += _calibration.views(fit.calibration)
     facts: dict[str, Any] = {"from, to": [fit.start, fit.end]}
@@ -145,6 +146,7 @@ def fit_orbit(
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,
+    weight: Weight = None,
     every: Annotated[Duration | None, "the step of the fitted orbit (else 30s below 700 km, 60s above)"] = None,
     any_satellite: AnySatellite = False,
 ) -> Result:
@@ -187,7 +189,7 @@ def fit_orbit(
         areas=session.state.areas,
         choices=with_field(session.state.choices, field),
         accelerometer=measured,
-        edits=edits_of(elevation, min_pass, sigma),
+        edits=edits_of(elevation, min_pass, sigma, weight),
         every=_seconds(every, start or data),
         manoeuvres=logged_burns(manoeuvres),
         burns=session.state.burns,

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from orbsh.errors import OrbshError
 from orbsh.formats import registry
 from orbsh.records.base import Record, Sampled
+from orbsh.records.covariance import Covariance
 from orbsh.records.elements import Elements
 from orbsh.records.field import Field
 from orbsh.records.gnss import Antennas
@@ -67,7 +68,7 @@ def save(
     """
     if isinstance(what.held, Field | Stations | Antennas | Normals) and file.suffix.lower() != ".csv":
         unused(session, "--time-scale", f"the format of the {what.held.kind} has no choice of time scale")
-    is_data = isinstance(what.held, Sampled | Stations | Constellation | Field)
+    is_data = isinstance(what.held, Sampled | Stations | Constellation | Field | Covariance)
     if file.suffix.lower() == ".csv" and not is_data and not frame:
         write_atomically(file, results_csv(_numbers(what), time_scale or "TAI").encode(), force)
     else:

@@ -1,7 +1,7 @@
 """The command `show`, which prints a stored result again, one of its parts, its keys, or the rows of a record."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 from orbsh.errors import unknown
@@ -13,6 +13,7 @@ from orbsh.shell.language import units, values
 from orbsh.shell.language.command import command
 from orbsh.shell.language.values import Ref, Rows
 from orbsh.shell.output import quantities
+from orbsh.shell.output.figures import subjects
 from orbsh.shell.output.result import Facts, Note, Result, Table, View
 from orbsh.shell.output.rows import record_rows, station_rows
 from orbsh.shell.session.state import Session
@@ -116,4 +117,5 @@ def show(
         most = None if all_ else session.state.settings.rows
         unused(session, "--keys", f"{what.text} is a record of rows")
         return Result(Shown(held=summary(value), rows=values.rows(value)), record_rows(value, most))
-    return _part(what)
+    shown, matrix = _part(what), subjects.correlations_of(what, session.state)
+    return replace(shown, views=[*shown.views, matrix]) if matrix else shown

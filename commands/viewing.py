@@ -4,13 +4,14 @@
 picture. `view` opens the full-screen viewer of `orbsh.shell.viewer`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated
 
 from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled
 from orbsh.records.field import Field
+from orbsh.records.gnss import Antennas
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.reference.time import Epoch
@@ -20,11 +21,11 @@ from orbsh.shell.language.command import command
 from orbsh.shell.language.syntax import quote
 from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref
-from orbsh.shell.output.figures import composing, record_figures, subjects
-from orbsh.shell.output.result import Figure, Note, Result, Table, View, WorldMap
+from orbsh.shell.output.figures import composing, record_figures, scatter, subjects
+from orbsh.shell.output.result import Figure, Image, Note, Result, SkyMap, Table, View, WorldMap
 from orbsh.shell.session.state import Session
 
-from ._shared import AnySatellite, Force, unused
+from ._shared import AnySatellite, Force, rejected_notes, unused
 
 _Save = Annotated[Output | None, "write a .png, .pdf or .svg instead"]
 
@@ -53,7 +54,7 @@ class Mapped(Outcome):
     file: str | None = field(metadata=OPTIONAL)
 
 
-def _shown_or_saved(session: Session, drawn: Figure | list[WorldMap], file: Output | None, force: bool) -> list[View]:
+def _shown_or_saved(session: Session, drawn: Figure | Sequence[Image], file: Output | None, force: bool) -> list[View]:
     if file is None:
         unused(session, "--force", "without --save no file is written")
         return [drawn] if isinstance(drawn, Figure) else list(drawn)
@@ -88,6 +89,14 @@ def _own_histogram(whats: Sequence[Ref]) -> Figure | None:
     return result.histogram() if len(whats) == 1 and isinstance(result, Result) and result.histogram else None
 
 
+def _scattered(
+    each: Sequence[scatter.Points], by: str | None, against: str | None, limited: Callable[[Figure], Figure]
+) -> Figure:
+    """`limited` applies the span of time, and `against` is one of the points' own numbers."""
+    window = limited(composing.overlaid({own.title: scatter.figure(own) for own in each})).window
+    return composing.overlaid({own.title: scatter.figure(own, by, against, window) for own in each})
+
+
 @command("plot", "viewing", "plot raw smooth --from 03:00 --for 20min", binds=False)
 def plot(
     session: Session,
@@ -99,6 +108,7 @@ def plot(
     log: Annotated[bool, "a logarithmic axis of values"] = False,
     against: Annotated[str | None, "a column or part to lay across instead of time, such as orb.latitude"] = None,
     column: Annotated[str | None, "only this column, or this key of a list"] = None,
+    by: Annotated[str | None, "a curve for each station, satellite, pass, component or reason"] = None,
     hist: Annotated[bool, "histograms instead; of a comparison, those of its envelopes"] = False,
     save: _Save = None,
     force: Force = False,
@@ -107,25 +117,42 @@ def plot(
 
     A fit's `areas` or `parameters` are drawn against time with their errors. Satellites and stations are ranked, worst
     first. However many rows there are, no extreme is lost.
+
+    FIT.observations and any table, such as FIT.passes, can be drawn --against one of their own columns. FIT.covariance
+    and FIT.correlations are drawn as the matrix of correlations.
     """
     if hist and against:
         raise OrbshError("a histogram has its own x axis", "give --hist or --against, not both")
     whats = what or (subjects.latest(session.state),)
+    file = str(save.absolute()) if save else None
+    matrix = subjects.correlations_of(whats[0], session.state) if len(whats) == 1 else None
+    if matrix:
+        unused(session, "--from --to --for --y --log --against --column --by --hist", "a matrix is drawn whole")
+        return Result(Plotted(panels=("correlation",), file=file), _shown_or_saved(session, [matrix], save, force))
     has_span = from_ is not None or to is not None or for_ is not None
-    figure = _own_histogram(whats) if hist and not (has_span or column) else None
-    if figure is None:
-        figure = subjects.columns_of(whats, column) if hist else subjects.overlay_of(whats, session.state, column)
-        if has_span:
-            figure = composing.windowed(figure, from_, to, _length(for_, whats[0]) if for_ else None)
-        if hist:
-            figure = record_figures.histograms_of(composing.cropped(figure))
+
+    def limited(figure: Figure) -> Figure:
+        return composing.windowed(figure, from_, to, _length(for_, whats[0]) if for_ else None) if has_span else figure
+
+    own_column = None if not against or "." in against or against in session.state.results else against
+    found = [subjects.points_of(own, session.state, column, by=by, against=own_column, hist=hist) for own in whats]
+    each = [points for points in found if points]
+    figure = _own_histogram(whats) if hist and not (has_span or column or by) else None
+    if len(each) == len(whats):
+        figure = _scattered(each, by, own_column, limited)
+        figure = record_figures.histograms_of(figure) if hist else figure
+        against = None if own_column else against
+    elif figure is None and hist:
+        figure = record_figures.histograms_of(composing.cropped(limited(subjects.columns_of(whats, column))))
+    elif figure is None:
+        figure = limited(subjects.overlay_of(whats, session.state, column))
     if against:
         figure = composing.against(figure, _across(session, whats[0], against))
     if log:
         figure = composing.logarithmic(figure)
     if y:
         figure = composing.limited(figure, y)
-    plotted = Plotted(panels=tuple(panel.label for panel in figure.panels), file=str(save.absolute()) if save else None)
+    plotted = Plotted(panels=tuple(panel.label for panel in figure.panels), file=file)
     return Result(plotted, _shown_or_saved(session, figure, save, force), figure=lambda: figure)
 
 
@@ -221,23 +248,39 @@ def _maps(what: Ref, column: str | None, orbit: Orbit | None, *, split: bool, an
     return [view for view in (ascending, descending) if len(view.values)]
 
 
+def _sky_map(what: Ref, column: str | None) -> SkyMap:
+    from orbsh.tracking import sky
+
+    if isinstance(what.held, Antennas):
+        return SkyMap(f"Phase variations of {what.text}", *sky.of_antenna(what.held, column))
+    record = subjects.labelled_rows_of(what)
+    column = column or record.columns[0].name
+    return SkyMap(f"{what.text}: {column} on the sky", *sky.of_rows(record, column))
+
+
 @command("map", "viewing", "map compare.differences.radial --split", binds=False)
 def map_(
     session: Session,
     what: Annotated[Ref, "differences, residuals, crossovers, an orbit, a field or stations"],
     *,
-    column: Annotated[str | None, "which column (else the first)"] = None,
+    column: Annotated[str | None, "which column (else the first), or which of several antennas"] = None,
+    sky: Annotated[bool, "by azimuth and elevation: a fit, its observations, or an antenna's phase map"] = False,
     split: Annotated[bool, "ascending and descending passes apart"] = False,
     orbit: Annotated[Orbit | None, "the orbit that places a series"] = None,
     any_satellite: AnySatellite = False,
     save: _Save = None,
     force: Force = False,
 ) -> Result:
-    """Draw the mean of a value in each cell of a world map."""
-    own = _own_map(what)
-    if own:
+    """Draw the mean of a value in each cell of a world map, or of a sky plot."""
+    views: Sequence[WorldMap | SkyMap]
+    if sky:
+        unused(session, "--split --orbit --any-satellite", "a sky plot needs no ground track")
+        views = [_sky_map(what, column)]
+    elif own := _own_map(what):
         unused(session, "--column --split --orbit", f"{what.text} has one map of its own")
-    views = [own] if own else _maps(what, column, orbit, split=split, any_satellite=any_satellite)
+        views = [own]
+    else:
+        views = _maps(what, column, orbit, split=split, any_satellite=any_satellite)
     entries = tuple(MapEntry(title=view.title, count=len(view.values)) for view in views)
     mapped = Mapped(maps=entries, file=str(save.absolute()) if save else None)
-    return Result(mapped, _shown_or_saved(session, views, save, force))
+    return Result(mapped, [*_shown_or_saved(session, views, save, force), *rejected_notes(what.held)])

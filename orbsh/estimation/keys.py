@@ -12,6 +12,7 @@ from orbsh.records.normals import coefficient_name
 from orbsh.reference import elements
 
 COORDINATES = ("x", "y", "z", "vx", "vy", "vz")
+BY_STATION = ("range_bias", "time_bias", "station")  # the groups whose index is a station's code
 _TEXT = re.compile(r"(?P<group>\w+)(?:\.(?P<component>[\w.]+))?(?:\[(?P<index>[\w:.+-]+)\])?")
 _COEFFICIENT = re.compile(r"(?P<part>[CS])(?:(?P<n>\d{1,2})(?P<m>\d)|(?P<degree>\d{1,3})_(?P<order>\d{1,3}))", re.I)
 
@@ -41,8 +42,7 @@ class Key:
         if group == "field" and harmonic:
             degree = int(harmonic["n"] or harmonic["degree"])
             return coefficient(harmonic["part"].upper(), degree, int(harmonic["m"] or harmonic["order"]))
-        by_station = group in ("range_bias", "station")  # a laser station's code looks like a number
-        if index and index.isdecimal() and not by_station:
+        if index and index.isdecimal() and group not in BY_STATION:  # a laser station's code looks like a number
             return cls(group, component, int(index))
         return cls(group, component, index)
 

@@ -185,17 +185,28 @@ class Estimate:
         """The parameters that the data leave open, or constrain no better than half their prior."""
         return [key for key, weak in zip(self.index, self._weak) if weak]
 
-    def correlations(self) -> list[Pair]:
-        """The strongly correlated pairs, strongest first. A scale and its own bias always are, so they are left out."""
-        sigmas = np.where(self.sigmas > 0, self.sigmas, np.inf)
-        matrix = self.covariance / np.outer(sigmas, sigmas)
-        keys = list(self.index)
-        pairs = []
-        for j, k in np.argwhere(np.triu(np.abs(matrix) > STRONG_CORRELATION, 1)):
-            own_bias = keys[j].group == "scale" and keys[k] == replace(keys[j], group="bias")
-            if not own_bias:
-                pairs.append(Pair(keys[j], keys[k], float(matrix[j, k])))
-        return sorted(pairs, key=lambda pair: -abs(pair.value))
+    def correlations(self, fewest: int = 0, among: Array | None = None) -> list[Pair]:
+        """The strongly correlated pairs, strongest first, and then the next until there are `fewest`.
+
+        `among` are the places of the parameters to consider. A scale and its own bias always correlate, so that pair
+        is left out.
+        """
+        places = self.free if among is None else among
+        places = places[self.sigmas[places] > 0]
+        matrix = self.covariance[np.ix_(places, places)] / np.outer(self.sigmas[places], self.sigmas[places])
+        keys = [self.parameters[k].key for k in places]
+        sizes = np.triu(np.abs(matrix), 1)
+        for j, key in enumerate(keys):
+            if key.group == "scale" and replace(key, group="bias") in keys:
+                k = keys.index(replace(key, group="bias"))
+                sizes[j, k] = sizes[k, j] = 0
+        strong = int(np.count_nonzero(sizes > STRONG_CORRELATION))
+        count = min(max(fewest, strong), int(np.count_nonzero(sizes)))
+        if not count:
+            return []
+        least = np.partition(sizes, -count, axis=None)[-count]
+        pairs = [Pair(keys[j], keys[k], float(matrix[j, k])) for j, k in np.argwhere(sizes >= least)]
+        return sorted(pairs, key=lambda pair: -abs(pair.value))[:count]
 
     def warn_of_weakness(self) -> None:
         weak = self.undetermined

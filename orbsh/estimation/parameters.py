@@ -32,6 +32,7 @@ class Parameter:
 
     The areas of one group and component may also move together, by `shared`: each is then an arc-wide part plus a
     departure of its own. A `trusted` prior is knowledge, so the value stands even where the data add little to it.
+    With a `usual_prior`, the fit tightens `prior` to that, or to half of the estimate if this is more.
     """
 
     key: Key
@@ -42,6 +43,7 @@ class Parameter:
     scope: Scope = Scope.ARC
     shared: float = 0.0
     trusted: bool = False
+    usual_prior: float | None = None
 
     @property
     def spread(self) -> float | None:
@@ -79,6 +81,7 @@ GROUPS = {
     "scale": Group("accelerometer scales (scale.x scale.y scale.z)", components=("x", "y", "z")),
     "bias": Group("accelerometer biases (bias.x bias.y bias.z)", "m/s2", ("x", "y", "z")),
     "range_bias": Group("one laser range bias for each station (range_bias[7090])", "m"),
+    "time_bias": Group("the clock error of each laser station (time_bias[7090])", "s"),
     "station": Group("shifts of each station (station.up[7090])", "m", ("east", "north", "up")),
     "ecom": Group(
         "the radiation terms of a GNSS satellite (ecom.D0, ecom.B1_cos, ecom.D2_sin ...)",

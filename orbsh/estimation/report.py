@@ -1,4 +1,4 @@
-"""An estimate as the keys of a result: its parameters one by one, their strong correlations, and a row for each area.
+"""An estimate as the keys of a result: its parameters one by one, their covariance, and a row for each area.
 
 Nothing is computed here. A parameter that the data do not determine is reported with its sigma and without a value.
 """
@@ -7,14 +7,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import GROUPS
+from orbsh.records.covariance import Covariance
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity
 
 AMBIGUITY = "ambiguity"
+_HIGH_CORRELATION = 0.9
+_FEWEST_PAIRS, _MOST_PAIRS = 5, 50  # that are listed; pairs that the fit warns of are listed beyond that
 _BY_AREA = ("drag", "radial", "along", "cross")
 
 
@@ -39,7 +44,8 @@ class Solved(Outcome):
 
     parameters: tuple[ParameterValue, ...]
     undetermined: tuple[str, ...]
-    correlations: tuple[Correlation, ...]
+    correlations: tuple[Correlation, ...]  # the strongest
+    covariance: Covariance  # of those that are free
 
 
 def solved(estimate: Estimate) -> Solved:
@@ -49,13 +55,20 @@ def solved(estimate: Estimate) -> Solved:
         for p in estimate.parameters
         if p.key.group != AMBIGUITY
     ]
+    places = np.array([k for k in estimate.free if estimate.parameters[k].key.group != AMBIGUITY], int)
+    covariance = Covariance(
+        names=tuple(estimate.parameters[k].name for k in places),
+        units=tuple(estimate.parameters[k].unit for k in places),
+        matrix=estimate.covariance[np.ix_(places, places)],
+    )
+    strongest = estimate.correlations(_MOST_PAIRS, places)
     pairs = [
         Correlation(first=str(pair.first), second=str(pair.second), correlation=pair.value)
-        for pair in estimate.correlations()
-        if AMBIGUITY not in (pair.first.group, pair.second.group)
+        for rank, pair in enumerate(strongest)
+        if rank < _FEWEST_PAIRS or abs(pair.value) > _HIGH_CORRELATION
     ]
     weak = tuple(str(key) for key in estimate.undetermined if key.group != AMBIGUITY)
-    return Solved(parameters=tuple(values), undetermined=weak, correlations=tuple(pairs))
+    return Solved(parameters=tuple(values), undetermined=weak, correlations=tuple(pairs), covariance=covariance)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

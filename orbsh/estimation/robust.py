@@ -38,6 +38,7 @@ class Observations:
     fewest: int = 1  # rows that an epoch or pass with pre-eliminated parameters must keep
     pre_eliminated_is_noise: bool = False  # they only correlate the rows, and stay in the residuals
     floor: float = 0.01  # no row counts as better than this share of its a-priori sigma
+    relative_weights: Array | float = 1.0  # the user's factors on 1 / sigma^2; the variance components do not undo them
 
     @classmethod
     def plain(cls, sigmas: Array, limit: float, kinds: int = 1, together: bool = False) -> "Observations":
@@ -137,10 +138,11 @@ def _group_sigmas(observations: Observations, left: Array, keep: Array, redundan
 def weigh(observations: Observations, residuals: Array, redundancy_loss: float = 0.0) -> Weighing:
     """Reject what lies beyond the limit, and weight each group by what is left. Nothing stays rejected from before."""
     keep = _accepted(observations, residuals) if observations.limit else observations.usable
-    sigmas = observations.sigmas
+    widening = 1 / np.sqrt(observations.relative_weights)
+    sigmas = widening * observations.sigmas
     for _ in range(2 if observations.has_pre_eliminated else 1):  # the pre-eliminated parameters depend on the weights
         left = _reduced_residuals(observations, residuals, keep / sigmas)
-        sigmas = _group_sigmas(observations, left, keep, redundancy_loss)
+        sigmas = widening * _group_sigmas(observations, left, keep, redundancy_loss)
     return Weighing(left, keep, sigmas)
 
 
@@ -152,4 +154,5 @@ def huber_weights(observations: Observations, residuals: Array) -> Weighing:
     keep = _accepted(observations, residuals) if observations.has_pre_eliminated else usable
     left = _reduced_residuals(observations, residuals, keep / observations.sigmas)
     sizes, sigmas = _in_sigmas(observations, left, usable, limit=0.0)
-    return Weighing(left, usable, sigmas, np.sqrt(_HUBER / np.maximum(sizes, _HUBER)))
+    damping = np.sqrt(_HUBER / np.maximum(sizes, _HUBER))
+    return Weighing(left, usable, sigmas / np.sqrt(observations.relative_weights), damping)

@@ -190,6 +190,7 @@ class Series(Sampled):
     """Any named columns against time: residuals, differences, biases."""
 
     kind = "series"
+    listed_in_json: ClassVar[bool] = True  # whether a result's JSON has the rows of a short one, beside its summary
     names: tuple[Column, ...]
     marks: tuple[int, ...] = ()  # area limits, drawn on plots
     period: float | None = None  # of the orbit, in seconds

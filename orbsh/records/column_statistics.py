@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orbsh.numerics.arrays import Array, rms
-from orbsh.records.base import Sampled
+from orbsh.records.base import Sampled, label
+from orbsh.records.labels import groups_of, label_named
 from orbsh.reference.time import Epoch
-from orbsh.results import SPREAD, Outcome, Quantity
+from orbsh.results import OPTIONAL, SPREAD, Outcome, Quantity
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,12 +28,16 @@ class ColumnStatistics(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Statistics(Outcome):
-    """Each column is a key: `stats.ax` is `stats.columns["ax"]`."""
+    """Each column is a key: `stats.ax` is `stats.columns["ax"]`.
+
+    `groups` has the statistics of each station or satellite. The one with the largest RMS in the first column is first.
+    """
 
     count: int
     start: Epoch
     end: Epoch
     columns: Mapping[str, ColumnStatistics] = field(metadata=SPREAD)
+    groups: "Mapping[str, Statistics] | None" = field(default=None, metadata=OPTIONAL)
 
 
 def _of_column(epochs: Array, values: Array, unit: str) -> ColumnStatistics:
@@ -49,12 +54,20 @@ def _of_column(epochs: Array, values: Array, unit: str) -> ColumnStatistics:
     )
 
 
-def stats(record: Sampled, start: int | None = None, end: int | None = None) -> Statistics:
+def _by_label(record: Sampled, by: str) -> dict[str, Statistics]:
+    groups = groups_of(label_named(by, record.labels(), label(record)))
+    found = {name: stats(record.take(rows)) for name, rows in groups.items()}
+    return dict(sorted(found.items(), key=lambda item: -item[1].columns[record.columns[0].name].rms))
+
+
+def stats(record: Sampled, start: int | None = None, end: int | None = None, *, by: str | None = None) -> Statistics:
     """The statistics of all rows, or of those from `start` to `end`.
 
-    Rows have equal weights, whatever their spacing.
+    Rows have equal weights, whatever their spacing. `by` names a label, such as "station", that divides them into
+    `groups`.
     """
     if start is not None or end is not None:
         record = record.select(start, end)
     columns = {name: _of_column(record.epochs, record.column(name), unit) for name, unit in record.columns}
-    return Statistics(count=len(record), start=record.start, end=record.end, columns=columns)
+    groups = _by_label(record, by) if by else None
+    return Statistics(count=len(record), start=record.start, end=record.end, columns=columns, groups=groups)

@@ -1,7 +1,8 @@
-"""Editing records, for the commands `cut` and `merge`.
+"""Editing records, for the commands `select`, `cut` and `merge`.
 
-`cut` removes rows by epoch, value, station or satellite. `merge` combines records, by the rules of `joining` for most
-kinds and of `overlay` for gravity fields. Both return a new record, and add the edit to its processing steps.
+`select` keeps rows by epoch, value, station or satellite, and `cut` removes them. `merge` combines records, by the
+rules of `joining` for most kinds and of `overlay` for gravity fields. Each returns a new record, and adds the edit to
+its processing steps.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,6 +16,7 @@ from orbsh.numerics.arrays import Array, slices
 from orbsh.records import choosing, joining, names
 from orbsh.records.base import Record, Sampled, Series, label
 from orbsh.records.field import Field
+from orbsh.records.labels import rows_labelled
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.records.overlay import merge_fields
 from orbsh.reference import time
@@ -40,6 +42,7 @@ class _Choice:
     end: int | None
     where: Condition | Array | None
     stations: tuple[str, ...]
+    satellites: str | None = None  # of rows that each name their own
 
     def rows(self, record: Sampled) -> Array:
         chosen = np.ones(len(record), bool)
@@ -53,7 +56,9 @@ class _Choice:
                 raise OrbshError("`where` must be True or False for each row", 'write record.column("ax") > 1e-5')
             chosen &= holds
         if self.stations:
-            chosen &= _of_stations(record, self.stations)
+            chosen &= rows_labelled(self.stations, "station", record.labels(), label(record))
+        if self.satellites:
+            chosen &= _of_satellites(record, self.satellites)
         return chosen
 
     def __str__(self) -> str:
@@ -66,18 +71,20 @@ class _Choice:
             words.append(f"where {getattr(self.where, 'text', 'a condition held')}")
         if self.stations:
             words.append(f"of station {', '.join(self.stations)}")
+        if self.satellites:
+            words.append(f"of {self.satellites}")
         return " ".join(words)
 
 
-def _of_stations(record: Sampled, wanted: Sequence[str]) -> Array:
-    stations = record.labels().get("station")
-    if stations is None:
-        raise OrbshError(f"the rows of {label(record)} have no station", "cut by time or by value")
-    known = {str(code).upper(): code for code in np.unique(stations)}
-    for code in wanted:
-        if code.upper() not in known:
-            raise OrbshError(f"{label(record)} has no row of station '{code[:20]}'", f"it has {some(known, 40)}")
-    return np.isin(stations, [known[code.upper()] for code in wanted])
+def _of_satellites(record: Sampled, text: str) -> Array:
+    satellites = record.labels().get("satellite")
+    if satellites is None:
+        raise OrbshError("the record holds one satellite only", "leave out --sat")
+    held = np.unique(satellites).tolist()
+    for word in text.split(","):
+        if not choosing.matching(word, held):
+            raise OrbshError(f"{label(record)} has no row of satellite '{word[:20]}'", f"it has {some(held, 40)}")
+    return np.isin(satellites, choosing.matching(text, held))
 
 
 def _without(record: S, chosen: Array) -> S:
@@ -94,6 +101,58 @@ def _rows_in(record: Sampled | Constellation) -> int:
     return sum(map(len, record.orbits.values())) if isinstance(record, Constellation) else len(record)
 
 
+def _kept(record: R, choice: _Choice) -> R:
+    left: Any
+    if isinstance(record, Constellation):
+        orbits = {name: _without(orbit, ~choice.rows(orbit)) for name, orbit in record.orbits.items()}
+        left = replace(record, orbits={name: orbit for name, orbit in orbits.items() if len(orbit)})
+    else:
+        left = _without(record, ~choice.rows(record))
+    if not _rows_in(left):
+        raise OrbshError(f"there is no row {choice}", "`stats` gives the range of each column")
+    return left.after(f"{_rows_in(left)} rows kept {choice}")
+
+
+@overload
+def select(
+    record: S,
+    start: int | None = None,
+    end: int | None = None,
+    every: float | None = None,
+    *,
+    where: Condition | Array | None = None,
+    station: str | None = None,
+    satellite: str | None = None,
+) -> S: ...
+@overload
+def select(
+    record: Sampled | Constellation,
+    start: int | None = None,
+    end: int | None = None,
+    every: float | None = None,
+    *,
+    where: Condition | Array | None = None,
+    station: str | None = None,
+    satellite: str | None = None,
+) -> Sampled | Constellation: ...
+def select(
+    record: Sampled | Constellation,
+    start: int | None = None,
+    end: int | None = None,
+    every: float | None = None,
+    *,
+    where: Condition | Array | None = None,
+    station: str | None = None,
+    satellite: str | None = None,
+) -> Sampled | Constellation:
+    """Keep the rows that meet all the criteria given, which are those of `cut`. Then thin them to `every` seconds."""
+    if satellite and isinstance(record, Constellation):
+        record, satellite = record.only(satellite), None
+    if where is not None or station or satellite:
+        record = _kept(record, _Choice(None, None, where, tuple(station.split(",")) if station else (), satellite))
+    return record.select(start, end, every)
+
+
 def cut(
     record: R,
     start: int | None = None,
@@ -106,7 +165,7 @@ def cut(
     """Remove the rows that meet all the criteria given. `start` and `end` are among them.
 
     `where` is True for each row to remove, or a function of the record that gives that. `station` may be several
-    codes with commas between. `satellite` confines the cut to some of a constellation: G05,E11, or E, or G0*.
+    codes with commas between. `satellite` confines the cut to some satellites: G05,E11, or E, or G0*.
     """
     if start is None and end is None and where is None and not station and not satellite:
         raise OrbshError("nothing says which rows to cut", "give --from and --to, --where or --station")
@@ -118,10 +177,8 @@ def cut(
         wanted = choosing.chosen(satellite, record.orbits) if satellite else list(record.orbits)
         orbits = {**record.orbits, **{n: _without(record.orbits[n], choice.rows(record.orbits[n])) for n in wanted}}
         left = replace(record, orbits={name: orbit for name, orbit in orbits.items() if len(orbit)})
-    elif satellite:
-        raise OrbshError("the record holds one satellite only", "leave out --sat")
     else:
-        left = _without(record, choice.rows(record))
+        left = _without(record, replace(choice, satellites=satellite).rows(record))
 
     removed = _rows_in(record) - _rows_in(left)
     span = time.span_text(record.start, record.end)

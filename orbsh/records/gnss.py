@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbsh.errors import OrbshError, some
+from orbsh.errors import OrbshError, some, unknown
 from orbsh.numerics.arrays import Array
 from orbsh.records import joining
 from orbsh.records.antennas import Antenna
 from orbsh.records.base import Record, unread_of
+from orbsh.records.clock_series import ClockSeries, clock_series
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import time
 from orbsh.results import Outcome
@@ -55,6 +56,12 @@ class Clocks(Record):
     @property
     def end(self) -> time.Epoch:
         return time.Epoch(self.epochs[-1])
+
+    def series(self, satellite: str) -> ClockSeries:
+        """One satellite's clock."""
+        if satellite not in self.clocks:
+            raise unknown("satellite", satellite, self.clocks)
+        return clock_series(*self.clocks[satellite], satellite, self)
 
     @classmethod
     def of_orbits(cls, orbits: Constellation) -> "Clocks":

@@ -49,6 +49,9 @@ def in_order(record: S, label: str, *, report: bool = True) -> S:
     repeated = np.diff(record.epochs) == 0
     if record.labels():  # two stations may measure at one epoch
         repeated &= np.diff(record.values[:, 0]) == 0
+    for name, labels in record.labels().items():
+        if name != "pass":  # each file numbers its own passes
+            repeated &= labels[1:] == labels[:-1]
     if not repeated.any():
         return record
     change = np.abs(np.diff(record.values[:, :3], axis=0)[repeated]).max()

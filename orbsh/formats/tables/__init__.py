@@ -9,6 +9,7 @@ from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source
 from orbsh.formats.tables.writing import document, heading, text_cell, write
 from orbsh.records.base import Record, Sampled
+from orbsh.records.covariance import Covariance
 from orbsh.records.stations import Stations
 
 __all__ = ["FORMAT", "document", "heading", "text_cell"]
@@ -25,4 +26,4 @@ def _read(source: Source, options: Options) -> Record:
 
 
 _KEEPS = ("covariance", "clocks", "predicted", "flagged_burns", "boundaries", "designator")
-FORMAT = Format("CSV", _is_text, _read, write, (".csv",), (Sampled, Stations), loose=True, keeps=_KEEPS)
+FORMAT = Format("CSV", _is_text, _read, write, (".csv",), (Sampled, Stations, Covariance), loose=True, keeps=_KEEPS)

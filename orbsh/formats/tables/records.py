@@ -4,7 +4,7 @@ The headings decide the kind of record: x, y and z make an orbit, ax, ay and az 
 (`_reader`). A table of no known kind becomes a `Series`. A file that orbsh wrote also gets back its steps and metadata.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 from urllib.parse import unquote
@@ -19,18 +19,21 @@ from orbsh.formats.tables.headings import Heading
 from orbsh.formats.tables.layout import find_layout
 from orbsh.formats.tables.states import satellite_of
 from orbsh.formats.tables.stations import stations
-from orbsh.formats.tables.table import Table, key_of
+from orbsh.formats.tables.table import Rows, Table, key_of
 from orbsh.formats.tables.text import Text
 from orbsh.formats.tables.writing import KINDS, VERSION, WRITTEN
 from orbsh.records.base import Column, Record, Series, columns
+from orbsh.records.covariance import Covariance
 from orbsh.records.instruments import AXES, Accelerations, Attitude, Firings
 from orbsh.records.manoeuvres import TYPED_EPOCH_UNCERTAINTY, Manoeuvres
+from orbsh.records.observations import ANGLE, LABELS, ObservationResiduals, label_fields
 from orbsh.records.tracking import Altimetry, Doppler, Passes, Ranges, Tracking
 
 # In a series these columns take orbsh's name, so that scripts can count on it; any other keeps its own.
 _RENAMED = frozenset(
     {"inc", "inclination", "m", "meananomaly", "arg_perigee", "argument_of_perigee", "v_x", "v_y", "v_z", "e_y", "ω"}
 )
+_PASS_DIGITS = 15  # more would not fit an integer once files are joined
 
 
 def _accelerations(table: Table) -> Record:
@@ -116,10 +119,11 @@ def _own_names(table: Table) -> list[Column]:
     return [Column(unquote(name), unquote(unit)) for name, _, unit in pairs]
 
 
-def _series(table: Table) -> Record:
+def _series_rows(table: Table, labels: Sequence[str]) -> tuple[Rows, dict[str, Any]]:
+    """The rows with those of the `labels` that the table has, and the fields that every series is made of."""
     names = _own_names(table) if table.layout.is_own and not table.layout.named_by_user else []
     leading = table.layout.headings[: len(table.layout.headings) - len(names)]
-    codes = [item for item in leading if item.key == "station"][:1]
+    codes = [found[0] for name in labels if (found := [item for item in leading if key_of(item) == name])]
     if names and len(leading) == 1 + len(codes):
         others = table.layout.headings[len(leading) :]
         used = [Heading(written=item.written, name=f"{item.index}", index=item.index) for item in others]
@@ -137,14 +141,30 @@ def _series(table: Table) -> Record:
             cause = f"the column '{max(plain, key=plain.count)}' is named twice"
             raise table.layout.error(cause, "rename or remove one", table.layout.header_line)
     period = table.layout.note("period s")
-    return Series(
-        epochs=rows.epochs,
-        values=rows.values,
-        names=tuple(names),
-        station_codes=rows.labels.get("station"),
-        period=number(period) if period else None,
-        satellite=satellite_of(table),
-    )
+    return rows, {
+        "epochs": rows.epochs,
+        "values": rows.values,
+        "names": tuple(names),
+        "period": number(period) if period else None,
+        "satellite": satellite_of(table),
+    }
+
+
+def _series(table: Table) -> Record:
+    rows, fields = _series_rows(table, ["station"])
+    return Series(**fields, station_codes=rows.labels.get("station"))
+
+
+def _observation_residuals(table: Table) -> Record:
+    rows, fields = _series_rows(table, list(LABELS))
+    labels = dict(rows.labels)
+    if "pass" in labels:
+        whole = np.char.isdecimal(labels["pass"]) & (np.char.str_len(labels["pass"]) <= _PASS_DIGITS)
+        if not whole.all():
+            raise table.layout.error("the pass is no whole number", "correct it", int(rows.lines[whole.argmin()]))
+        labels["pass"] = labels["pass"].astype(int)
+    fields["names"] = tuple(Column(name, ANGLE if unit == ANGLE else unit) for name, unit in fields["names"])
+    return ObservationResiduals(**fields, **label_fields(labels))
 
 
 def _has_unit(table: Table, key: str, *units: str) -> bool:
@@ -154,6 +174,10 @@ def _has_unit(table: Table, key: str, *units: str) -> bool:
 
 def _reader(table: Table) -> Callable[[Table], Record]:
     kind = table.layout.note("kind")
+    if kind == ObservationResiduals.kind:
+        return _observation_residuals
+    if kind == Covariance.kind and table.layout.is_own:
+        raise table.source.error("it holds a fit's covariance matrix, which no command takes", "read it with pandas")
     if kind == Series.kind or (table.layout.is_own and kind and kind not in KINDS):
         return _series
     if table.count("pass") and table.count("range range_rate height"):

@@ -18,18 +18,20 @@ from orbsh.formats.names_in_files import LONGEST, LONGEST_LABEL, fitted, warn_if
 from orbsh.formats.registry import plain, provenance
 from orbsh.numerics.arrays import Array, chunks
 from orbsh.records.base import Column, Record, Sampled, Series, columns
+from orbsh.records.covariance import Covariance
 from orbsh.records.element_sets import ElementSets
 from orbsh.records.elements import Elements
 from orbsh.records.field import ALWAYS
 from orbsh.records.gps import GpsObservations
 from orbsh.records.instruments import Accelerations, Attitude, Firings
 from orbsh.records.manoeuvres import Manoeuvres
+from orbsh.records.observations import ObservationResiduals
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import PLACEHOLDER_SIGMA, Stations
 from orbsh.records.tracking import Altimetry, Doppler, Ranges
 from orbsh.reference import time
 
-VERSION = 2  # the newest. A file is marked with the oldest version whose readers get it right.
+VERSION = 3  # the newest. A file is marked with the oldest version whose readers get it right.
 _CLASSES = (Orbit, Elements, Accelerations, Attitude, Firings, Manoeuvres, Ranges, Doppler, Altimetry, Stations, Series)
 KINDS = frozenset(kind.kind for kind in _CLASSES)
 COVARIANCES = {f"cov_{'xyz'[i]}{'xyz'[j]}": (i, j) for i in range(3) for j in range(i, 3)}
@@ -150,13 +152,20 @@ def _finest_epoch(epochs: Array, scale: str) -> int:
     return int(epochs[np.argmax(needs)])
 
 
+def _version(record: Sampled) -> int:
+    """A reader of version 1 takes only numbers in a series, and one of version 2 no label but the station."""
+    if isinstance(record, ObservationResiduals):
+        return 3
+    return 2 if isinstance(record, Series) and record.labels() else 1
+
+
 def _sampled(record: Sampled, scale: str) -> bytes:
     table = [*record.labels().items(), *zip(map(heading, record.columns), record.values.T)]
     if isinstance(record, Orbit):
         table += _orbit_extras(record).items()
     headings = [f"epoch_{scale.lower()}", *(name for name, _ in table)]
     output = io.BytesIO()
-    version = 2 if isinstance(record, Series) and record.labels() else 1  # which reads only numbers in a series
+    version = _version(record)
     output.write(
         document([*_notes(record), *provenance(record), *_metadata_comments(record)], headings, [], version).encode()
     )
@@ -214,7 +223,15 @@ def _stations(record: Stations) -> str:
     return document(["kind: stations", *provenance(record), *kept], list(table), zip(*table.values()), version)
 
 
-def write(record: Sampled | Stations, scale: str | None) -> str | bytes:
+def _covariance(record: Covariance) -> str:
+    names = [text_cell(name) for name in record.names]
+    rows = ([name, text_cell(unit), *_cells(row)] for name, unit, row in zip(names, record.units, record.matrix))
+    return document([f"kind: {record.kind}", *provenance(record)], ["parameter", "unit", *names], rows)
+
+
+def write(record: Sampled | Stations | Covariance, scale: str | None) -> str | bytes:
+    if isinstance(record, Covariance):
+        return _covariance(record)
     if isinstance(record, GpsObservations):
         raise OrbshError("CSV has no place for phases and codes", "end the name with .rnx, or save NAME.tracked")
     if isinstance(record, Stations):

@@ -1,4 +1,4 @@
-"""Conditions on the rows of a record, as `cut --where` takes them. They are parsed, never evaluated as code."""
+"""Conditions on the rows of a record, as `--where` takes them. They are parsed, never evaluated as code."""
 
 import operator
 import re
@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, some
 from orbsh.numerics.arrays import Array
-from orbsh.records.base import Sampled
+from orbsh.records.base import Sampled, label
+from orbsh.records.labels import rows_labelled
 from orbsh.screening.ground_track import column_or_place
 from orbsh.shell.language import units
 
@@ -26,11 +27,21 @@ _SIZE = re.compile(r"abs ?\((.+)\)|\|(.+)\|", re.IGNORECASE)
 _EXAMPLE = 'write it in quotes, as "ax > 1e-5m/s2" or "abs(radial) > 5cm or abs(along) > 20cm"'
 
 
+def _label_compared(record: Sampled, name: str, symbol: str, word: str) -> Array:
+    if _OPERATORS[symbol] not in (operator.eq, operator.ne):
+        numbers = some(column.name for column in record.columns)
+        raise OrbshError(f"{name} is a label, and has no size", f"compare it by == or !=, or compare one of {numbers}")
+    labelled = rows_labelled([word.strip()], name, record.labels(), label(record))
+    return _OPERATORS[symbol](labelled, np.True_)
+
+
 def _compared(record: Sampled, text: str) -> Array:
     match = _COMPARISON.fullmatch(text)
     if not match:
         raise OrbshError(f"'{text[:60]}' does not compare a column with a number", _EXAMPLE)
     left = match["left"].strip()
+    if left.lower() in record.labels():
+        return _label_compared(record, left, match["operator"], match["right"])
     size = _SIZE.fullmatch(left)
     series = column_or_place(record, (size[1] or size[2]).strip() if size else left)
     limit = units.parse(match["right"], series.columns[0].unit, bare=True)
@@ -40,7 +51,7 @@ def _compared(record: Sampled, text: str) -> Array:
 
 @dataclass(frozen=True)
 class Where:
-    """Comparisons of a column, or of its size, with a number. `and` binds more tightly than `or`."""
+    """Comparisons of a column or its size with a number, or of a label with a word. `and` binds before `or`."""
 
     text: str
 

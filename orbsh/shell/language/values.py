@@ -16,11 +16,14 @@ import numpy as np
 from orbsh.errors import OrbshError, unknown
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Record, Sampled, Series, as_series
+from orbsh.records.clock_series import clock_series
+from orbsh.records.gnss import Clocks
 from orbsh.records.instruments import Accelerations
-from orbsh.records.orbit import Constellation
+from orbsh.records.observations import ObservationResiduals
+from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.summary import summary
 from orbsh.reference import time
-from orbsh.results import SPREAD, Outcome, Quantity, keys_of, parts_of
+from orbsh.results import OPTIONAL, SPREAD, Outcome, Quantity, keys_of, parts_of
 from orbsh.shell.output.result import Result
 
 R = TypeVar("R", bound=Record)
@@ -49,10 +52,13 @@ class Rows(Outcome):
 
     epochs: Epochs
     columns: Mapping[str, Array] = field(metadata=SPREAD)
+    labels: Mapping[str, Array] | None = field(default=None, metadata=OPTIONAL)  # of a fit's observations
 
 
 def rows(record: Sampled) -> Rows:
-    return Rows(epochs=Epochs(record.epochs), columns={name: record.column(name) for name, _ in record.columns})
+    columns = {name: record.column(name) for name, _ in record.columns}
+    labels = record.labels() if isinstance(record, ObservationResiduals) else None
+    return Rows(epochs=Epochs(record.epochs), columns=columns, labels=labels)
 
 
 def is_group(value: object) -> bool:
@@ -94,8 +100,12 @@ def children(value: Any) -> Mapping[str, Any]:
         parts.update({name: partial(_column, value, name) for name, _ in value.columns})
     elif isinstance(value, Constellation):
         parts.update({name: partial(value.pick, name) for name in value.orbits})
+    elif isinstance(value, Clocks):
+        parts.update({name: partial(value.series, name) for name in value.clocks})
     else:
         parts.update(parts_of(value))
+    if isinstance(value, Orbit) and value.clocks is not None and not np.isnan(value.clocks).all():
+        parts["clock"] = partial(clock_series, value.epochs, value.clocks, value.satellite, value)
     if isinstance(value, Accelerations) and value.attitude:
         parts["attitude"] = value.attitude
     return parts
@@ -212,7 +222,7 @@ def to_json(value: Any, scale: str) -> Any:
         return [text + scale for text in time.to_iso(value.counts, scale)]
     if isinstance(value, Record):
         known = to_json(summary(value), scale)
-        if isinstance(value, Series) and 0 < len(value) <= _INLINE_ROWS:
+        if isinstance(value, Series) and value.listed_in_json and 0 < len(value) <= _INLINE_ROWS:
             known.update(to_json(rows(value), scale))
         return known | to_json(parts_of(value), scale)
     if is_group(value):

@@ -6,8 +6,8 @@ The text depends on the views and the screen, and on nothing else.
 from collections.abc import Iterable
 
 from orbsh.shell.output import tables
-from orbsh.shell.output.figures import maps, plots, rankings
-from orbsh.shell.output.result import Figure, View, WorldMap
+from orbsh.shell.output.figures import maps, matrices, plots, rankings, sky
+from orbsh.shell.output.result import CorrelationMatrix, Figure, SkyMap, View, WorldMap
 from orbsh.shell.output.screen import Screen
 
 
@@ -16,6 +16,10 @@ def _lines(view: View, screen: Screen) -> list[str]:
         return rankings.draw(view, screen) if view.names else plots.draw(view, screen)
     if isinstance(view, WorldMap):
         return maps.draw(view, screen)
+    if isinstance(view, SkyMap):
+        return sky.draw(view, screen)
+    if isinstance(view, CorrelationMatrix):
+        return matrices.draw(view, screen)
     return tables.lines(view, screen)
 
 

@@ -1,6 +1,6 @@
 """`Result`, which every command returns, and the views that it can hold.
 
-A result's data serve scripts and JSON. Its views (`Note`, `Facts`, `Table`, `Figure`, `WorldMap`) say what to show
+A result's data serve scripts and JSON. Its views (`Note`, `Facts`, `Table`, `Figure`, `Image`) say what to show
 people, in SI and without any layout. The terminal, the viewer, a saved picture and a report all draw the same views.
 """
 
@@ -81,7 +81,22 @@ class WorldMap(NamedTuple):
     unit: str
 
 
-View = Note | Facts | Table | Figure | WorldMap
+class SkyMap(NamedTuple):
+    title: str
+    azimuth: Array
+    elevation: Array
+    values: Array
+    unit: str
+
+
+class CorrelationMatrix(NamedTuple):
+    title: str
+    names: Sequence[str]
+    values: Array
+
+
+Image = WorldMap | SkyMap | CorrelationMatrix  # a value in each cell, shown as a colour
+View = Note | Facts | Table | Figure | Image
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ from orbsh.numerics.arrays import Array
 from orbsh.records.base import Column, Sampled
 from orbsh.records.stations import Stations
 from orbsh.reference.time import Epoch
+from orbsh.reference.units import sizes_in
+from orbsh.results import ShownAs
 from orbsh.shell.output.cells import ColumnRows, TextColumn, epoch_texts
 from orbsh.shell.output.result import NEVER_HIDDEN, Note, Table, View
 from orbsh.shell.output.screen import Screen
@@ -22,9 +24,12 @@ from orbsh.shell.output.screen import Screen
 _DECIMALS = {"m": 4, "m/s": 7, "rad": 9, "": 10}  # each is about 0.1 mm of an orbit, or less
 _LEAST_DIGITS = 4  # a column whose largest value would keep fewer takes exponents
 _MOST_COLUMNS = 4  # beside an epoch on 80 characters
+_FEWEST_COLUMNS = 2
 
 
 def _numbers(values: Array, unit: str) -> list[str]:
+    if isinstance(unit, ShownAs):
+        return [format(value, "z.5g") for value in (values / sizes_in(unit)[unit.shown]).tolist()]
     if unit not in _DECIMALS:
         form = "z.6e" if unit == "m/s2" else "z.8g"
         return [format(value, form) for value in values.tolist()]
@@ -68,9 +73,8 @@ class _RecordRows(ColumnRows):
             for name, labels in self.record.labels().items()
         ]
         for name, unit in self.shown:
-            columns.append(
-                TextColumn(plain(name), plain(unit), _numbers(self.record.column(name)[rows], unit), numeric=True)
-            )
+            texts = _numbers(self.record.column(name)[rows], unit)
+            columns.append(TextColumn(plain(name), plain(getattr(unit, "shown", unit)), texts, numeric=True))
         return columns
 
     def columns(self, screen: Screen) -> list[TextColumn]:
@@ -91,7 +95,8 @@ def record_rows(record: Sampled, most: int | None) -> list[View]:
     room = _MOST_COLUMNS - len(record.labels())
     are_vectors = len(record.columns) % 3 == 0
     size = min(room, 3) if are_vectors else room
-    size = max(size, 1)
+    if size < _FEWEST_COLUMNS:  # the labels fill the screen, and the table divides itself by its widths
+        size = len(record.columns)
     views: list[View] = []
     for first in range(0, len(record.columns), size):
         views.append(Table("", _RecordRows(record, picked, record.columns[first : first + size]), whole=True))

@@ -16,7 +16,7 @@ from orbsh.shell.language.values import Ref
 from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import subjects
 from orbsh.shell.output.render import render
-from orbsh.shell.output.result import Figure, WorldMap
+from orbsh.shell.output.result import Figure, Image
 from orbsh.shell.output.screen import Screen
 from orbsh.shell.viewer import moves
 from orbsh.shell.viewer.state import Prompt, Viewer
@@ -183,7 +183,7 @@ def ask_command(viewer: Viewer, begun: str = "") -> None:
         with viewer.busy():
             done = viewer.perform(line)
         screen = Screen.current(viewer.session.state.settings)
-        views = [view for view in done.result.views if not isinstance(view, Figure | WorldMap)]
+        views = [view for view in done.result.views if not isinstance(view, Figure | Image)]
         text = render(views, Screen(screen.width, screen.height, ascii=screen.ascii, scale=screen.scale)).splitlines()
         viewer.page = text if len(text) > 1 else []
         viewer.say(text[0] if len(text) == 1 else line, done.warnings)

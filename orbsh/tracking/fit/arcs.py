@@ -17,7 +17,10 @@ from orbsh.estimation.areas import Areas
 from orbsh.estimation.verdict import Check, Judged, Topic, judge
 from orbsh.forces.model import Model
 from orbsh.records.base import Record, Sampled, Series
+from orbsh.records.clock_series import clock_series
+from orbsh.records.gnss import Clock
 from orbsh.records.joining import join_orbits
+from orbsh.records.observations import ObservationResiduals
 from orbsh.records.orbit import Orbit
 from orbsh.reference import time
 from orbsh.reference.time import Epoch
@@ -42,7 +45,7 @@ class FailedArc(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ArcsFit(Judged, Record):
-    """The fits of consecutive arcs. `orbit`, `areas` and `residuals` join those of all the arcs."""
+    """The fits of consecutive arcs. `orbit`, `areas`, `residuals`, `observations` and `clock` join those of all."""
 
     kind = "orbit fit"
     count: int
@@ -56,6 +59,8 @@ class ArcsFit(Judged, Record):
     orbit: Orbit
     largest_jump: Quantity | None = field(default=None, metadata=OPTIONAL)  # where two arcs meet
     residuals: Series
+    observations: ObservationResiduals
+    clock: Series | None = field(default=None, metadata=OPTIONAL)  # of a GPS receiver
     areas: tuple[OrbitArea, ...]
     arcs: tuple[OrbitFit, ...]
     failed: tuple[FailedArc, ...]
@@ -103,13 +108,25 @@ def _pass_on_warnings(attempts: Sequence[parallel.Attempt[OrbitFit]]) -> None:
 def _joined_residuals(fits: Sequence[OrbitFit]) -> Series:
     parts = [fit.residuals for fit in fits if fit.residuals.columns == fits[0].residuals.columns]
     places = [part.places for part in parts if part.places is not None]
+    codes = [part.station_codes for part in parts if part.station_codes is not None]
     return replace(
         parts[0],
         epochs=np.concatenate([part.epochs for part in parts]),
         values=np.concatenate([part.values for part in parts]),
         places=np.concatenate(places) if len(places) == len(parts) else None,
+        station_codes=np.concatenate(codes) if codes else None,
         marks=tuple(fit.start for fit in fits[1:]),
     )
+
+
+def _joined_clock(fits: Sequence[OrbitFit], orbit: Orbit) -> Series | None:
+    """Where two arcs meet, the later one's value is kept."""
+    parts = [fit.clock for fit in fits if fit.clock]
+    if not parts:
+        return None
+    epochs = np.concatenate([part.epochs for part in parts])
+    offsets = np.concatenate([part.column("clock") for part in parts])
+    return clock_series(*Clock.in_order(epochs, offsets), orbit.satellite, orbit)
 
 
 def fit_arcs(data: Sequence[S], length: float, model: Model, options: FitOptions) -> ArcsFit:
@@ -146,6 +163,7 @@ def fit_arcs(data: Sequence[S], length: float, model: Model, options: FitOptions
     residuals = _joined_residuals(fits)
     alike = [own for own in fits if own.residuals.columns == residuals.columns]
     squares = np.average([own.rms**2 for own in alike], weights=[len(own.residuals) for own in alike])
+    observations = ObservationResiduals.concatenated([own.observations for own in alike])
     return ArcsFit(
         **fields_of(judge(checks, f"so is the fit of each of the {len(fits)} arcs")),
         sources=orbit.sources,
@@ -162,6 +180,8 @@ def fit_arcs(data: Sequence[S], length: float, model: Model, options: FitOptions
         orbit=orbit,
         largest_jump=Quantity(max(jumps), "m") if jumps else None,
         residuals=residuals,
+        observations=replace(observations, marks=residuals.marks),
+        clock=_joined_clock(fits, orbit),
         areas=tuple(area for own in fits for area in own.areas),
         arcs=fits,
         failed=failed,

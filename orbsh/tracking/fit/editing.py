@@ -6,6 +6,7 @@ residuals. `EditedData` holds the outcome, and derives the statistics that the f
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,6 +19,9 @@ from orbsh.estimation.robust import Observations, Weighing
 from orbsh.numerics.arrays import Array, rms
 from orbsh.numerics.robust import white_noise
 from orbsh.records.base import Series
+from orbsh.records.clock_series import ClockSeries, clock_series
+from orbsh.records.observations import ObservationResiduals, observation_residuals
+from orbsh.reference.constants import C
 from orbsh.tracking.models.measurements import Evaluation, Measurements
 from orbsh.tracking.options import Edits
 
@@ -28,10 +32,13 @@ def observations_of(measurements: Measurements, evaluation: Evaluation, edits: E
     """Describe a data set to the estimator.
 
     An error that a whole pass shares (`pass_noise`) is modelled as a pre-eliminated bias with that a-priori sigma.
+    A station's weight scales that error as it does the noise of its measurements.
     """
     shared_noise = bool(measurements.pass_noise) and not evaluation.by_pass.shape[1]
+    relative_weights = measurements.relative_weights(edits)
     if shared_noise:
-        pre_eliminated = PreEliminated(measurements.passes, np.ones((len(measurements), 1)), (measurements.pass_noise,))
+        partials = np.ones(len(measurements)) / np.sqrt(relative_weights)
+        pre_eliminated = PreEliminated(measurements.passes, partials[:, None], (measurements.pass_noise,))
     else:
         pre_eliminated = PreEliminated(measurements.epoch_or_pass, evaluation.by_pass, measurements.pass_priors)
     return Observations(
@@ -45,6 +52,7 @@ def observations_of(measurements: Measurements, evaluation: Evaluation, edits: E
         fewest=_SHORTEST_SOLVED,
         pre_eliminated_is_noise=shared_noise,
         floor=measurements.floor,
+        relative_weights=relative_weights,
     )
 
 
@@ -56,7 +64,12 @@ class EditedData:
     evaluation: Evaluation
     observations: Observations
     weighing: Weighing
-    reasons: Counter[str]  # how many rows of the record each reason excludes
+    excluded: Mapping[str, Array]  # for each reason, True for the measurements that it excludes
+
+    @property
+    def reasons(self) -> Counter[str]:
+        """How many rows of the record each reason excludes."""
+        return +Counter({reason: int(rows[:: self.width].sum()) for reason, rows in self.excluded.items()})
 
     @property
     def residuals(self) -> Array:
@@ -155,6 +168,39 @@ class EditedData:
             **record.lineage("residuals"),
         )
 
+    def observation_residuals(self, period: float, places: Array, marks: tuple[int, ...]) -> ObservationResiduals:
+        """A row for each measurement, used or not. Of several columns, those in the unit of the first are taken."""
+        measurements, evaluation = self.measurements, self.evaluation
+        record, unit = measurements.record, measurements.columns[0].unit
+        labels = measurements.labels
+        if self.width > 1:
+            labels = labels | {"component": np.tile([column.name for column in measurements.columns], len(record))}
+        every_one = observation_residuals(
+            measurements.for_each_column(record.epochs),
+            self.residuals,
+            self.weighing.sigmas,
+            unit,
+            directions=None if evaluation.azimuth is None else (evaluation.elevation, evaluation.azimuth),
+            excluded=self.excluded,
+            labels=labels,
+            period=period,
+            places=measurements.for_each_column(places),
+            marks=marks,
+            satellite=record.satellite,
+            **record.lineage("residuals"),
+        )
+        in_that_unit = [column.unit == unit for column in measurements.columns]
+        return every_one if all(in_that_unit) else every_one.take(np.tile(in_that_unit, len(record)))
+
+    def clock(self) -> ClockSeries | None:
+        """The receiver's clock at each epoch that has a used measurement, if the kind solves one."""
+        record, a_priori = self.measurements.record, self.measurements.receiver_clock
+        if a_priori is None:
+            return None
+        metres = (a_priori + self.pass_parameters()[:, 0])[self.keep]
+        epochs, firsts = np.unique(self.measurements.for_each_column(record.epochs)[self.keep], return_index=True)
+        return clock_series(epochs, metres[firsts] / C, record.satellite, record)
+
 
 def edit(
     measurements: Measurements,
@@ -174,6 +220,5 @@ def edit(
     if priors:
         observations = replace(observations, pre_eliminated=replace(observations.pre_eliminated, priors=priors))
     weighing = robust.weigh(observations, evaluation.residuals if residuals is None else residuals, redundancy_loss)
-    rejected = (observations.usable & ~weighing.keep)[:: len(measurements.columns)]
-    reasons = measurements.usable(evaluation, edits).reasons + Counter({"residual": int(rejected.sum())})
-    return EditedData(measurements, evaluation, observations, weighing, reasons)
+    excluded = {**measurements.usable(evaluation, edits).excluded, "residual": observations.usable & ~weighing.keep}
+    return EditedData(measurements, evaluation, observations, weighing, excluded)

@@ -29,6 +29,7 @@ from orbsh.estimation.adjustment import (
 )
 from orbsh.estimation.least_squares import Diverged, Estimate
 from orbsh.estimation.robust import Weighing
+from orbsh.estimation.station_priors import with_long_tailed_priors
 from orbsh.estimation.variance_components import with_variance_components
 from orbsh.numerics.arrays import norm, rms
 from orbsh.reference.elements import Unbound
@@ -129,13 +130,13 @@ def _expected_move(problem: Problem, partials: Partials, before: Estimate, after
 
 
 def _edited(problem: Problem, estimate: Estimate, sets: Sequence[Linearised], weighings: list[Weighing]) -> Adjustment:
-    """Solve with data editing, and repeat while variance-component estimation increases a prior."""
+    """Solve with data editing, and repeat while the estimate asks for other priors."""
     for _ in range(_VARIANCE_COMPONENT_ROUNDS):
         step = edited_step(estimate, sets, weighings)
-        wider = with_variance_components(step.estimate, problem.adaptive)
-        if wider is step.estimate:
+        revised = with_long_tailed_priors(with_variance_components(step.estimate, problem.adaptive))
+        if revised is step.estimate:
             break
-        estimate, weighings = replace(estimate, parameters=wider.parameters), step.weighings
+        estimate, weighings = replace(estimate, parameters=revised.parameters), step.weighings
     return step
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, rms
 from orbsh.records.base import Series
+from orbsh.records.observations import ObservationResiduals
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.records.statistics import Moments
@@ -25,7 +26,7 @@ from orbsh.tracking.fit.checks import warn_of_lost_stations
 from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.quality import Predicted
 from orbsh.tracking.models.prepare import against_orbit
-from orbsh.tracking.options import DEFAULT_EDITS, Edits
+from orbsh.tracking.options import DEFAULT_EDITS, Edits, check_stations
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,13 +55,14 @@ class PassResiduals(Tally, _PassName):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StationResiduals(Tally):
     passes: int
+    weight: float | None = field(default=None, metadata=OPTIONAL)  # the user's factor, unless it is 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ResidualKeys(Outcome):
     """`rejected` counts what data editing removed, and `left_out` what could not be modelled.
 
-    `edits` gives the reasons.
+    `edits` gives the reasons. `residuals` has the rows that were used, and `observations` the rejected ones too.
     """
 
     used: int
@@ -70,6 +72,8 @@ class ResidualKeys(Outcome):
     left_out: int
     edits: Mapping[str, int]
     residuals: Series
+    observations: ObservationResiduals
+    clock: Series | None = field(default=None, metadata=OPTIONAL)  # of a GPS receiver
     passes: tuple[PassResiduals, ...] | None = field(default=None, metadata=OPTIONAL)
     stations: Mapping[str, StationResiduals] | None = field(default=None, metadata=OPTIONAL)
     radial: Moments | None = field(default=None, metadata=OPTIONAL)
@@ -121,10 +125,14 @@ def _by_pass(part: EditedData, record: Tracking) -> tuple[PassResiduals, ...]:
 
 
 def _by_station(part: EditedData, record: Tracking) -> dict[str, StationResiduals]:
+    weights = np.broadcast_to(part.observations.relative_weights, len(part.keep))[:: part.width]
     stations = {}
     for code in np.unique(record.stations).tolist():
         rows = np.flatnonzero(record.stations == code)
-        stations[code] = StationResiduals(passes=len(np.unique(record.passes[rows])), **_tally(part, rows))
+        weight = float(weights[rows[0]])
+        stations[code] = StationResiduals(
+            passes=len(np.unique(record.passes[rows])), weight=None if weight == 1 else weight, **_tally(part, rows)
+        )
     return stations
 
 
@@ -139,7 +147,7 @@ def _places(orbit: Orbit, epochs: Array) -> Array:
 def summarised(part: EditedData, orbit: Orbit, marks: tuple[int, ...] = ()) -> Residuals:
     """The statistics of an edited data set. `marks` are epochs that plots show as lines."""
     record, columns = part.measurements.record, part.measurements.columns
-    series = part.series(orbit.period, _places(orbit, record.epochs), marks)
+    places = _places(orbit, record.epochs)
     details = dict(part.measurements.further_results)
     keys = {member.name for member in fields(ResidualKeys)}
     details |= {name: Moments.of(part.column(k), unit) for k, (name, unit) in enumerate(columns) if name in keys}
@@ -154,7 +162,9 @@ def summarised(part: EditedData, orbit: Orbit, marks: tuple[int, ...] = ()) -> R
         rms=Quantity(part.rms, columns[0].unit),
         left_out=part.measurements.left_out.total(),
         edits=dict(part.reasons + part.measurements.left_out),
-        residuals=series,
+        residuals=part.series(orbit.period, places, marks),
+        observations=part.observation_residuals(orbit.period, places, marks),
+        clock=part.clock(),
         **details,
     )
 
@@ -173,6 +183,7 @@ def residuals(
     Only the parameters of each pass are fitted, such as the frequency offset and the troposphere of DORIS.
     """
     model = model or Model()
+    check_stations([data], edits)
     with model.in_use():
         ground, states = against_orbit(data, orbit, stations, model, any_satellite=any_satellite)
         part = editing.edit(ground, ground.evaluate(states), edits)

@@ -80,6 +80,7 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
     radiation: Quantity | None
     drag: tuple[DragNode, ...]
     range_bias: Mapping[str, Quantity]
+    time_bias: Mapping[str, Quantity] | None = field(default=None, metadata=OPTIONAL)
     areas: tuple[OrbitArea, ...]
     parameter_count: int
     precision: ByDirection[Quantity]  # the RMS of the formal error, times `precision_scale`
@@ -148,6 +149,7 @@ def parameter_keys(estimate: Estimate, dynamics: Dynamics, areas: Areas, drag_no
         "radiation": estimate.determined(Key("radiation")),
         "drag": tuple(DragNode(epoch=Epoch(epoch), value=estimate.quantity(key)) for epoch, key in nodes),
         "range_bias": {key.index: estimate.quantity(key) for key in estimate.keys("range_bias")},
+        "time_bias": {key.index: estimate.quantity(key) for key in estimate.keys("time_bias")} or None,
         "areas": tuple(rows),
         "parameter_count": len(estimate.free),
     }

@@ -14,9 +14,11 @@ from orbsh.estimation.verdict import Check, Judged, Status, Topic, check_rejecti
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, rms
 from orbsh.records.base import Column, Series, columns
+from orbsh.records.clock_series import clock_series
 from orbsh.records.gnss import Antennas, GnssProducts
 from orbsh.records.gps import GpsObservations
 from orbsh.records.instruments import Attitude
+from orbsh.records.observations import ObservationResiduals, observation_residuals
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.statistics import ByAxis, ByDirection, by_direction
 from orbsh.reference import frames
@@ -70,6 +72,9 @@ class KinematicOrbit(Judged):
     map: Antennas | None = field(default=None, metadata=OPTIONAL)  # made from the residuals
     residuals: Series  # their RMS at each epoch
     errors: Series  # formal, at each epoch
+    observations: ObservationResiduals  # the phases, or the codes in a solution from those alone
+    code_observations: ObservationResiduals
+    clock: Series  # the receiver's
     simulated: bool
 
 
@@ -89,6 +94,14 @@ class _SolvedEpochs:
 
     def rows(self, pick: Callable[[PositionSolution], Array]) -> Array:
         return np.concatenate([pick(positions)[own[positions.lines_of_sight.epoch]] for positions, own in self._parts])
+
+    def passes(self) -> Array:
+        """The pass of each line of sight, numbered through all windows."""
+        numbers, count = [], 0
+        for positions, own in self._parts:
+            numbers.append(count + positions.passes[own[positions.lines_of_sight.epoch]])
+            count += int(positions.passes.max()) + 1
+        return np.concatenate(numbers)
 
     def kept_residuals(self, pick: Callable[[PositionSolution], ObservableResiduals]) -> Array:
         return self.rows(lambda p: pick(p).residuals)[self.rows(lambda p: pick(p).kept)]
@@ -201,6 +214,27 @@ def _residual_series(gathered: _SolvedEpochs, orbit: Orbit, *, code: bool) -> Se
     return _series(orbit, columns("phase code", "m"), np.c_[gathered.epochs(lambda p: _epoch_rms(p, p.phase)), codes])
 
 
+def _observations(
+    gathered: _SolvedEpochs, orbit: Orbit, pick: Callable[[PositionSolution], ObservableResiduals], turning: Array
+) -> ObservationResiduals:
+    """The phases or the codes of the solved epochs. Those that are `turning` count as not used, as in `phase_rms`."""
+    epochs = gathered.rows(lambda p: p.lines_of_sight.epochs[p.lines_of_sight.epoch])
+    kept = gathered.rows(lambda p: pick(p).kept)
+    zenith, azimuth = gathered.rows(lambda p: p.modelled.zenith), gathered.rows(lambda p: p.modelled.azimuth)
+    return observation_residuals(
+        epochs,
+        gathered.rows(lambda p: pick(p).residuals),
+        gathered.rows(lambda p: pick(p).sigmas),
+        "m",
+        directions=(np.pi / 2 - zenith, azimuth),
+        excluded={"screening": ~kept, "turning": kept & turning},
+        labels={"satellite": gathered.rows(lambda p: p.lines_of_sight.satellite_names), "pass": gathered.passes()},
+        places=orbit.places()[np.searchsorted(orbit.epochs, epochs)],
+        satellite=orbit.satellite,
+        **orbit.lineage("residuals"),
+    )
+
+
 def _own_map(solution: Solution, orbit: Orbit) -> Antennas | None:
     calibration = solution.receiver.calibration
     if not solution.mapped or calibration is None:
@@ -221,6 +255,8 @@ def _report(solution: Solution, observations: GpsObservations, products: GnssPro
     turning = gathered.rows(lambda p: p.lines_of_sight.transmitter.turning)
     errors = _formal_errors(orbit, gathered.epochs(lambda p: p.covariance))
     windows = solution.windows
+    code_observations = _observations(gathered, orbit, lambda p: p.code, np.zeros_like(turning))
+    assert orbit.clocks is not None
     return KinematicOrbit(
         **fields_of(_judged(gathered, checks, code=code)),
         orbit=orbit,
@@ -246,6 +282,9 @@ def _report(solution: Solution, observations: GpsObservations, products: GnssPro
         map=_own_map(solution, orbit),
         residuals=_residual_series(gathered, orbit, code=code),
         errors=errors,
+        observations=code_observations if code else _observations(gathered, orbit, lambda p: p.phase, turning),
+        code_observations=code_observations,
+        clock=clock_series(orbit.epochs, orbit.clocks, orbit.satellite, orbit),
         simulated=orbit.simulated,
     )
 

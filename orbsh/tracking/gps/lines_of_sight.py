@@ -45,6 +45,11 @@ class LinesOfSight:
     def __len__(self) -> int:
         return len(self.epoch)
 
+    @property
+    def satellite_names(self) -> Array:
+        """For each row, the name of its satellite."""
+        return np.array(self.names)[self.satellite]
+
     def take(self, rows: Array | slice) -> Self:
         """Some rows, and only the epochs that they have."""
         kept, epoch = np.unique(self.epoch[rows], return_inverse=True)

@@ -130,4 +130,6 @@ class Doris(GroundMeasurements):
         partials = np.stack([-first.direction, last.direction], 1) / duration[:, None, None]
         by_pass = np.column_stack([1 - rate / C, (last.wet_mapping - first.wet_mapping) / duration])
         elevation = np.arcsin(np.clip(np.minimum(first.sine, last.sine), -1, 1))
-        return Evaluation(self.record.values[:, 0] - computed, partials, elevation, by_pass)
+        return Evaluation(
+            self.record.values[:, 0] - computed, partials, elevation, by_pass, self.azimuth(first.direction)
+        )

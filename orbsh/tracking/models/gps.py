@@ -75,6 +75,9 @@ class GpsMeasurements(Measurements):
     source: Array  # in GCRF; `orbsh.tracking.gps.model` defines it
     by_offset: Array  # the partials by the antenna's offset
     elevation: Array
+    azimuth: Array
+    transmitters: Array  # their names
+    kinematic_clock: Array  # m: the receiver's
     ambiguity: Array  # the number of the row's ambiguity
     phase_noise: Array  # m
     weights: Array
@@ -151,6 +154,9 @@ class GpsMeasurements(Measurements):
             source=unrotate(frames.terrestrial(distinct).matrix[back], gathered(lambda p: p.modelled.source)),
             by_offset=gathered(lambda p: p.modelled.by_offset),
             elevation=np.pi / 2 - gathered(lambda p: p.modelled.zenith),
+            azimuth=gathered(lambda p: p.modelled.azimuth),
+            transmitters=gathered(lambda p: p.lines_of_sight.satellite_names),
+            kinematic_clock=gathered(lambda p: p.states.clock[p.lines_of_sight.epoch]),
             ambiguity=_numbered_passes(solution),
             phase_noise=gathered(lambda p: p.phase.sigmas),
             weights=gathered(lambda p: p.phase.weights),
@@ -171,6 +177,14 @@ class GpsMeasurements(Measurements):
     @property
     def further_results(self) -> Mapping[str, Any]:
         return {"code": self.code}
+
+    @property
+    def labels(self) -> dict[str, Array]:
+        return {"satellite": self.transmitters, "pass": self.ambiguity}
+
+    @property
+    def receiver_clock(self) -> Array:
+        return self.kinematic_clock
 
     @property
     def poor_rms(self) -> float:  # type: ignore[override]
@@ -198,13 +212,12 @@ class GpsMeasurements(Measurements):
         return 1 / self.weights
 
     def usable(self, evaluation: Evaluation, edits: Edits) -> Usable:
-        reasons = Counter({"screening": int((~self.kept).sum()), "turning": int((self.kept & self.turning).sum())})
-        return Usable(self.kept & ~self.turning, +reasons)
+        return Usable(self.kept & ~self.turning, {"screening": ~self.kept, "turning": self.kept & self.turning})
 
     def evaluate(self, states: Array) -> Evaluation:
         lines = states[:, 0, :3] - self.source
         residuals = self.record.values[:, 0] - norm(lines)
-        return Evaluation(residuals, unit(lines)[:, None], self.elevation, np.ones((len(self), 1)))
+        return Evaluation(residuals, unit(lines)[:, None], self.elevation, np.ones((len(self), 1)), self.azimuth)
 
     @cached_property
     def _ambiguities(self) -> list[Key]:

@@ -19,7 +19,7 @@ from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice, Parameter, Scope, chosen
 from orbsh.forces.base import Sky
 from orbsh.forces.model import Model
-from orbsh.numerics.arrays import Array, unrotate
+from orbsh.numerics.arrays import Array, rotate, unrotate
 from orbsh.records.satellite import Satellite
 from orbsh.records.stations import NoCoordinates, Stations
 from orbsh.records.tracking import Tracking
@@ -211,6 +211,10 @@ class GroundMeasurements(Measurements):
     def station_codes(self) -> Array:
         return self.record.stations
 
+    @property
+    def labels(self) -> dict[str, Array]:
+        return {name: self.for_each_column(own) for name, own in self.record.labels().items()}
+
     @cached_property
     def station_numbers(self) -> Array:
         """For each measurement, the place of its station in `codes`."""
@@ -231,14 +235,21 @@ class GroundMeasurements(Measurements):
                 f"{math.degrees(edits.elevation):g} degrees",
                 "check that the orbit is of this satellite and near enough, or lower --elevation or --min-pass",
             )
-        reasons = {"elevation": int((~high)[::width].sum()), "short pass": int((high & ~long)[::width].sum())}
-        return Usable(long, +Counter(reasons))
+        return Usable(long, {"elevation": ~high, "short pass": high & ~long})
+
+    def relative_weights(self, edits: Edits) -> Array:
+        return np.array([edits.weight_of(code) for code in self.codes])[self.station_numbers]
 
     @cached_property
     def to_local(self) -> Array:
         """(n, k, 3, 3): the rotation from GCRF to the station's east, north and up, at each of `epochs`."""
         local = self.for_each_column(frames.local_axes(self.places))
         return np.stack([local @ frames.terrestrial(epochs).matrix for epochs in self.epochs.T], axis=1)
+
+    def azimuth(self, direction: Array) -> Array:
+        """The azimuth of each measurement's GCRF direction from its station, at the first of its `epochs`."""
+        east, north, _ = rotate(self.to_local[:, 0], direction).T
+        return np.arctan2(east, north)
 
     def station_partials(self, evaluation: Evaluation) -> Array:
         """(n, 3): the partial derivatives by the station's east, north and up."""

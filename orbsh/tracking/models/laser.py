@@ -1,10 +1,12 @@
 """The observation equation of satellite laser ranging.
 
     range = (uplink + downlink) / 2 + tropospheric delay + Shapiro delay - centre-of-mass offset + station's bias
+            + range rate * station's time bias
 
 The two legs follow from the light-time equation (Montenbruck and Gill 2000, section 6.2). The troposphere is that of
 Mendes and Pavlis, and the Shapiro delay is equation 11.17 of the IERS Conventions (2010). A sphere has a constant
-centre-of-mass offset. On other satellites the reflector is placed by the attitude.
+centre-of-mass offset. On other satellites the reflector is placed by the attitude. A positive time bias
+means that a range was measured later than its epoch says.
 """
 
 from collections.abc import Sequence
@@ -31,6 +33,10 @@ from orbsh.tracking.models.measurements import Evaluation, ParameterPartials
 
 BIAS_PRIOR = 0.015  # m: the size of the biases that the ILRS finds
 _THAWED_BIAS_PRIOR = 1.0  # m: if the user frees the biases, the data alone should determine them
+_TIME_BIAS_PRIOR = 1e-3  # s: loose, and still so short that a range is linear in it
+# In s: a sound station keeps time to a microsecond, and a week of passes shows a few. A bias that all stations share
+# cannot be told from the orbit, so the sound ones must be held about this closely.
+_USUAL_TIME_BIAS = 5e-6
 _SIMULATED_WAVELENGTH = 532e-9  # m
 
 
@@ -114,11 +120,32 @@ class Laser(GroundMeasurements):
         offset = self._uncorrected * (self.craft.laser_offset or 0.0)
         computed = distance + self._refraction(sine) + shapiro - offset
         elevation = np.arcsin(np.clip(sine, -1, 1))
-        return Evaluation(self.record.values[:, 0] - computed, direction[:, None], elevation, np.zeros((len(sine), 0)))
+        return Evaluation(
+            residuals=self.record.values[:, 0] - computed,
+            partials=direction[:, None],
+            elevation=elevation,
+            by_pass=np.zeros((len(sine), 0)),
+            azimuth=self.azimuth(direction),
+            by_epoch=dot(direction, states[:, 0, 3:] - sender.velocity),
+        )
 
     @cached_property
     def _bias_keys(self) -> list[Key]:
         return [Key("range_bias", index=code) for code in self.codes]
+
+    @cached_property
+    def _time_bias_keys(self) -> list[Key]:
+        return [Key("time_bias", index=code) for code in self.codes]
+
+    def _time_biases(self, choices: Sequence[Choice]) -> list[Parameter]:
+        """They are fixed at zero unless thawed. One that is thawed by its station's code is left to the data alone."""
+        biases = []
+        for key in self._time_bias_keys:
+            named = any(choice.matches(key) and choice.key.index for choice in choices)
+            usual = None if named else _USUAL_TIME_BIAS
+            own = Parameter(key, 0.0, "s", free=False, prior=_TIME_BIAS_PRIOR, trusted=not named, usual_prior=usual)
+            biases.append(chosen(own, choices))
+        return biases
 
     def parameters(self, choices: Sequence[Choice]) -> list[Parameter]:
         biases = []
@@ -126,10 +153,12 @@ class Laser(GroundMeasurements):
             asked = any(choice.matches(key) for choice in choices)
             prior = _THAWED_BIAS_PRIOR if asked else BIAS_PRIOR
             biases.append(chosen(Parameter(key, 0.0, "m", True, prior, Scope.ALL, trusted=not asked), choices))
-        return [*biases, *super().parameters(choices)]
+        return [*biases, *self._time_biases(choices), *super().parameters(choices)]
 
     def parameter_partials(self, evaluation: Evaluation) -> list[ParameterPartials]:
+        assert evaluation.by_epoch is not None
         return [
             ParameterPartials(self._bias_keys, self.station_numbers, np.ones(len(self))),
+            ParameterPartials(self._time_bias_keys, self.station_numbers, evaluation.by_epoch),
             *super().parameter_partials(evaluation),
         ]

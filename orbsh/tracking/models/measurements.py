@@ -32,6 +32,8 @@ class Evaluation(NamedTuple):
     partials: Array  # (n, k, 3): of the computed value, by the satellite's GCRF position
     elevation: Array  # (n,), in radians
     by_pass: Array  # (n, j): the partials by the pre-eliminated parameters of the measurement's epoch or pass
+    azimuth: Array | None = None  # (n,), in radians from north through east; None where there is no line of sight
+    by_epoch: Array | None = None  # (n,): the partial by the measurement's epoch, for a kind that solves time biases
 
 
 class ParameterPartials(NamedTuple):
@@ -48,7 +50,7 @@ class ParameterPartials(NamedTuple):
 
 class Usable(NamedTuple):
     rows: Array  # True for each measurement that may be used
-    reasons: Counter[str]  # how many rows of the record each reason excludes
+    excluded: Mapping[str, Array]  # for each reason, True where it is the first to exclude a measurement
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +181,20 @@ class Measurements:
         return None
 
     @property
+    def labels(self) -> dict[str, Array]:
+        """What names each measurement among a fit's observations: its pass, and perhaps its station or satellite."""
+        return {"pass": self.passes}
+
+    @property
+    def receiver_clock(self) -> Array | None:
+        """Each measurement's a-priori clock offset in metres, where the first pre-eliminated parameter corrects one."""
+        return None
+
+    def relative_weights(self, edits: Edits) -> Array | float:
+        """The factors that the user has put on the weights of the measurements."""
+        return 1.0
+
+    @property
     def independent_noise(self) -> Array | None:
         """Each measurement's standard deviation, if it was determined without a force model."""
         return None
@@ -209,7 +225,7 @@ class Measurements:
 
     def usable(self, evaluation: Evaluation, edits: Edits) -> Usable:
         """Apply every rule of data editing except the rejection of large residuals."""
-        return Usable(np.ones(len(self), bool), Counter())
+        return Usable(np.ones(len(self), bool), {})
 
     def parameters(self, choices: Sequence[Choice]) -> list[Parameter]:
         """The measurement parameters, such as biases and station coordinates, with the user's choices applied."""

@@ -27,7 +27,7 @@ from orbsh.tracking.fit import editing
 from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.models.ground import GroundMeasurements
 from orbsh.tracking.models.prepare import against_orbit, require_one_column
-from orbsh.tracking.options import DEFAULT_EDITS, Edits
+from orbsh.tracking.options import DEFAULT_EDITS, Edits, check_stations
 
 _FEWEST_PASSES = 3  # for a station's three coordinates
 _FEWEST_IN_A_PART = 2  # passes, for a solution that counts towards the repeatability
@@ -160,6 +160,7 @@ def solve_stations(
 ) -> Coordinates:
     """Solve each station from all the data, and again from each `per` seconds of them for its repeatability."""
     model = model or Model()
+    check_stations([data], edits)
     with model.in_use():
         ground, states = against_orbit(data, orbit, stations, model, any_satellite=any_satellite)
         require_one_column(ground, "a solution of stations on a fixed orbit")

@@ -28,7 +28,7 @@ from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.models.ground import GroundMeasurements
 from orbsh.tracking.models.measurements import Evaluation
 from orbsh.tracking.models.prepare import against_orbit, require_one_column
-from orbsh.tracking.options import DEFAULT_EDITS, Edits
+from orbsh.tracking.options import DEFAULT_EDITS, Edits, check_stations
 
 _LOOSE = 1e4  # m: the prior of the offsets, which only keeps a pass of two points solvable
 _WEAK = 3  # a pass is dropped if its along-track sigma exceeds this many times the median, as that of a low pass does
@@ -232,6 +232,7 @@ def guier(
     if per is not None and not per >= 1:
         raise OrbshError(f"a cycle cannot last {per:g} s", "give a length that holds passes, such as 10d")
     model = model or Model()
+    check_stations([data], edits)
     with model.in_use():
         ground, states = against_orbit(data, orbit, stations, model, any_satellite=any_satellite)
         require_one_column(ground, "Guier's analysis")

@@ -33,11 +33,15 @@ def _cells(longitude: Array, latitude: Array, width: int, height: int) -> Array:
     return np.clip(((0.5 - latitude / np.pi) * height).astype(int), 0, height - 1) * width + column
 
 
-def binned(view: WorldMap, width: int, height: int) -> Array:
-    """The mean in each cell, north first; NaN where there is none."""
-    cells = _cells(view.longitude, view.latitude, width, height)
+def cell_means(cells: Array, values: Array, width: int, height: int) -> Array:
+    """The mean of the values in each cell, or NaN where there is none. Cells are numbered row by row."""
     counts = np.bincount(cells, minlength=width * height)
-    return (np.bincount(cells, view.values, width * height) / np.where(counts, counts, np.nan)).reshape(height, width)
+    return (np.bincount(cells, values, width * height) / np.where(counts, counts, np.nan)).reshape(height, width)
+
+
+def binned(view: WorldMap, width: int, height: int) -> Array:
+    """The mean in each cell, north first."""
+    return cell_means(_cells(view.longitude, view.latitude, width, height), view.values, width, height)
 
 
 def colour_limits(means: Array) -> Array:
@@ -46,36 +50,56 @@ def colour_limits(means: Array) -> Array:
     return np.array([-1, 1]) * max(-low, high) if low < 0 < high else np.array([low, high])
 
 
-def _symbol(level: int, screen: Screen, *, on_shore: bool = False) -> tuple[str, str]:
+def colour_axis(means: Array, unit: str) -> axes.Axis:
+    return axes.value_axis("mean in each cell", unit, [colour_limits(means)])
+
+
+def colour_map(axis: axes.Axis) -> str:
+    """matplotlib's name for the colours of a picture. White must mean zero, or not be used."""
+    return "RdBu_r" if axis.low == -axis.high else "viridis"
+
+
+def _level(fraction: float) -> int:
+    return min(max(int(fraction * len(_RAMP)), 0), len(_RAMP) - 1)
+
+
+def shade(fraction: float) -> str:
+    """The style of a character at this fraction of the colour scale."""
+    return f"black on color({_RAMP[_level(fraction)]})"
+
+
+def _symbol(fraction: float, screen: Screen, *, on_outline: bool = False) -> plots.Piece:
     """A colour, or without colours a digit from 1."""
     if not screen.colour:
-        return str(level + 1), ""
-    return screen.fit("·") if on_shore else " ", f"black on color({_RAMP[level]})"
+        return str(_level(fraction) + 1), ""
+    return screen.fit("·") if on_outline else " ", shade(fraction)
+
+
+def shaded(means: Array, outline: Array, unit: str, screen: Screen) -> tuple[list[plots.Line], list[plots.Line]]:
+    """A line for each row of cells, with dots where `outline` is true; and the lines of the key."""
+    axis = colour_axis(means, unit)
+    rows = []
+    for fractions, dotted in zip(axis.fraction(means), outline):
+        row = []
+        for fraction, on_outline in zip(fractions, dotted):
+            if not np.isnan(fraction):
+                row.append(_symbol(fraction, screen, on_outline=on_outline))
+            else:
+                row.append((screen.fit("·"), plots.FRAME) if on_outline else (" ", ""))
+        rows.append(row)
+    ramp = [_symbol((level + 0.5) / len(_RAMP), screen) for level in range(len(_RAMP))]
+    key = [(f"{axis.label(0)} ", ""), *ramp, (f" {axis.label(1)}  ", "")]
+    caption = [(screen.fit(axis.caption), "")]
+    return rows, [key + caption] if plots.length(key + caption) <= screen.width else [key, caption]
 
 
 def draw(view: WorldMap, screen: Screen) -> list[str]:
     room = screen.width - _MARGIN - 2
     height = max(min(screen.height - _OTHER_LINES, room // _ASPECT, _MOST_ROWS), _FEWEST_ROWS)
     width = min(_ASPECT * height, room)
-    means = binned(view, width, height)
-    axis = axes.value_axis("mean in each cell", view.unit, [colour_limits(means)])
-    levels = np.clip(np.nan_to_num(axis.fraction(means)) * len(_RAMP), 0, len(_RAMP) - 1).astype(int)
     shore = np.bincount(_cells(*coast(), width, height), minlength=width * height).reshape(height, width) > 0
-
-    latitudes = {0: "90N", height // 2: "0", height - 1: "90S"}
-    lines: list[plots.Line] = []
-    for k in range(height):
-        line = [(latitudes.get(k, "").rjust(_MARGIN) + screen.fit("│"), "")]
-        for mean, level, on_shore in zip(means[k], levels[k], shore[k]):
-            if not np.isnan(mean):
-                line.append(_symbol(level, screen, on_shore=on_shore))
-            else:
-                line.append((screen.fit("·"), plots.FRAME) if on_shore else (" ", ""))
-        lines.append([*line, (screen.fit("│"), "")])
+    rows, key = shaded(binned(view, width, height), shore, view.unit, screen)
+    latitudes, side = {0: "90N", height // 2: "0", height - 1: "90S"}, screen.fit("│")
+    lines = [[(latitudes.get(k, "").rjust(_MARGIN) + side, ""), *row, (side, "")] for k, row in enumerate(rows)]
     lines.append([(" " * _MARGIN + "180W" + "0".center(width - 6) + "180E", "")])
-
-    ramp = [_symbol(level, screen) for level in range(len(_RAMP))]
-    key = [(f"{axis.label(0)} ", ""), *ramp, (f" {axis.label(1)}  ", "")]
-    caption = [(screen.fit(axis.caption), "")]
-    lines += [key + caption] if plots.length(key + caption) <= screen.width else [key, caption]
-    return plots.heading(view.title, screen) + [plots.finished(line, screen) for line in lines]
+    return plots.heading(view.title, screen) + [plots.finished(line, screen) for line in (*lines, *key)]

@@ -4,7 +4,7 @@ The axes and the thinned curves come from `layout`, so a picture agrees with the
 """
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,10 @@ import numpy as np
 from orbsh.errors import OrbshError
 from orbsh.formats.registry import plain
 from orbsh.reference.time import Epoch
-from orbsh.shell.output.figures import axes, layout, maps, rankings
+from orbsh.shell.output.figures import layout, maps, matrices, rankings, sky
 from orbsh.shell.output.figures.axes import Axis, Tick
 from orbsh.shell.output.figures.layout import Plot, Trace
-from orbsh.shell.output.result import Figure, Panel, WorldMap
+from orbsh.shell.output.result import CorrelationMatrix, Figure, Image, Panel, SkyMap, WorldMap
 from orbsh.storage import write_atomically
 
 _KINDS = ("png", "pdf", "svg")
@@ -125,25 +125,39 @@ def _draw_ranking(page: Any, figure: Figure) -> None:
         _legend(frame, artists, [curve.label for curve in panel.curves])
 
 
-def _draw_maps(page: Any, views: Sequence[WorldMap]) -> None:
+def _draw_world_map(frame: Any, view: WorldMap) -> tuple[Any, str]:
+    means = maps.binned(view, *_MAP_CELLS)
+    axis = maps.colour_axis(means, view.unit)
+    colours = maps.colour_map(axis)
+    image = frame.imshow(axis.shown(means), colours, vmin=axis.low, vmax=axis.high, extent=(-180, 180, -90, 90))
+    frame.plot(*np.degrees(maps.coast()), "k.", markersize=0.5, rasterized=True)
+    frame.set(xlabel="longitude (deg)", ylabel="latitude (deg)")
+    frame.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30), facecolor="0.85")
+    return image, axis.caption
+
+
+# For each kind of image: what draws it on a frame, and its height in inches.
+_IMAGES: dict[type, tuple[Callable[[Any, Any], tuple[Any, str]], float]] = {
+    WorldMap: (_draw_world_map, 4.7),
+    SkyMap: (sky.draw_picture, 8.0),
+    CorrelationMatrix: (matrices.draw_picture, 9.0),
+}
+
+
+def _draw_images(page: Any, views: Sequence[Image]) -> None:
     for frame, view in zip(page.subplots(len(views), 1, squeeze=False)[:, 0], views):
-        means = maps.binned(view, *_MAP_CELLS)
-        axis = axes.value_axis("mean in each cell", view.unit, [maps.colour_limits(means)])
-        colours = "RdBu_r" if axis.low == -axis.high else "viridis"  # white must mean zero, or not be used
-        image = frame.imshow(axis.shown(means), colours, vmin=axis.low, vmax=axis.high, extent=(-180, 180, -90, 90))
-        frame.plot(*np.degrees(maps.coast()), "k.", markersize=0.5, rasterized=True)
-        frame.set(title=_literal(view.title), xlabel="longitude (deg)", ylabel="latitude (deg)")
-        frame.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30), facecolor="0.85")
-        page.colorbar(image, label=_literal(axis.caption))
+        image, caption = _IMAGES[type(view)][0](frame, view)
+        frame.set_title(_literal(view.title))
+        page.colorbar(image, label=_literal(caption))
 
 
-def _page(view: Figure | WorldMap | Sequence[WorldMap], scale: str) -> Any:
+def _page(view: Figure | Image | Sequence[Image], scale: str) -> Any:
     from matplotlib.figure import Figure as Page
 
     if not isinstance(view, Figure):
-        views = [view] if isinstance(view, WorldMap) else view
-        page = Page((_WIDTH, 4.7 * len(views)), layout="constrained")
-        _draw_maps(page, views)
+        views = [view] if isinstance(view, Image) else view
+        page = Page((_WIDTH, sum(_IMAGES[type(own)][1] for own in views)), layout="constrained")
+        _draw_images(page, views)
         return page
     figure = layout.prepared(view)
     page = Page((_WIDTH, 2.6 + 1.5 * len(figure.panels)), layout="constrained")
@@ -155,7 +169,7 @@ def _page(view: Figure | WorldMap | Sequence[WorldMap], scale: str) -> Any:
     return page
 
 
-def picture(view: Figure | WorldMap | Sequence[WorldMap], kind: str, scale: str) -> bytes:
+def picture(view: Figure | Image | Sequence[Image], kind: str, scale: str) -> bytes:
     """The content of a file of `kind` png, svg or pdf, with epochs in the time scale `scale`.
 
     The same figure gives the same bytes, so that a replay can tell whether its output has changed.
@@ -169,7 +183,7 @@ def picture(view: Figure | WorldMap | Sequence[WorldMap], kind: str, scale: str)
     return content.getvalue()
 
 
-def save(view: Figure | Sequence[WorldMap], path: Path, scale: str, force: bool) -> None:
+def save(view: Figure | Sequence[Image], path: Path, scale: str, force: bool) -> None:
     kind = path.suffix.lower()[1:]
     if kind not in _KINDS:
         raise OrbshError(f"{path.name} is not the name of a picture", "end it with .png, .pdf or .svg")

@@ -9,6 +9,7 @@ from orbsh.numerics.arrays import Array, norm
 from orbsh.records.base import Column, Sampled
 from orbsh.records.elements import Elements
 from orbsh.records.field import Field, degree_amplitudes, kaula
+from orbsh.records.observations import ObservationResiduals
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Passes
 from orbsh.shell.output.result import Curve, Figure, Panel
@@ -35,10 +36,10 @@ def curve(record: Sampled, values: Array, label: str = "") -> Curve:
 
 
 def overlay(title: str, records: Mapping[str, Sampled], marks: Sequence[int] = ()) -> Figure:
-    """A panel for each column, with a curve for each record. Of passes, only the measurement is drawn."""
+    """A panel for each column, with a curve for each record. Of passes or observations, only the first is drawn."""
     first = next(iter(records.values()))
     panels = []
-    for name, unit in first.columns[:1] if isinstance(first, Passes) else first.columns:
+    for name, unit in first.columns[:1] if isinstance(first, Passes | ObservationResiduals) else first.columns:
         curves = [curve(record, record.column(name), label) for label, record in records.items()]
         panels.append(Panel(name, unit, curves))
     return Figure(title, panels, marks=marks or getattr(first, "marks", ()))

@@ -24,17 +24,17 @@ _RANKING_KEYS = ("rms_3d", "rms")
 _MOST_PANELS = 8  # what 24 lines hold, in two columns
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, Epoch | bool)
 
 
-def _numbers(rows: Sequence[Row]) -> list[str]:
-    return list(dict.fromkeys(key for row in rows for key, value in row.items() if _is_number(value)))
+def number_keys(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(key for row in rows for key, value in row.items() if is_number(value)))
 
 
 def _under(rows: Sequence[Row], wanted: str) -> list[str]:
     """`scale` stands for scale.x, scale.y and scale.z."""
-    known = _numbers(rows)
+    known = number_keys(rows)
     keys = [key for key in known if f"{key}.".lower().startswith(f"{wanted}.".lower())]
     if keys:
         return keys
@@ -43,9 +43,9 @@ def _under(rows: Sequence[Row], wanted: str) -> list[str]:
     raise unknown("key", wanted, known)
 
 
-def _main_keys(rows: Sequence[Row]) -> list[str]:
+def main_keys(rows: Sequence[Row]) -> list[str]:
     """What was estimated, and so has an error; failing that, whatever is measured."""
-    keys = [key for key in _numbers(rows) if not key.partition(".")[0].endswith("_sigma")]
+    keys = [key for key in number_keys(rows) if not key.partition(".")[0].endswith("_sigma")]
     estimated = [key for key in keys if any(getattr(row.get(key), "sigma", None) for row in rows)]
     if estimated:
         return [key for key in estimated if key.partition(".")[0] not in _RESTATED] or estimated
@@ -55,7 +55,7 @@ def _main_keys(rows: Sequence[Row]) -> list[str]:
 
 def _dated_panel(rows: Sequence[Row], key: str, label: str) -> Panel:
     """An undetermined value is left out."""
-    rows = [row for row in rows if _is_number(row.get(key))]
+    rows = [row for row in rows if is_number(row.get(key))]
     found = [row[key] for row in rows]
     errors = np.array([getattr(value, "sigma", None) or 0.0 for value in found])
     if "epoch" in rows[0]:
@@ -66,31 +66,35 @@ def _dated_panel(rows: Sequence[Row], key: str, label: str) -> Panel:
     return Panel(label, getattr(found[0], "unit", ""), [curve._replace(errors=errors if errors.any() else None)])
 
 
+def epoch_of(row: Row) -> Epoch | None:
+    return next((row[key] for key in ("epoch", "start") if isinstance(row.get(key), Epoch)), None)
+
+
 def _is_dated(row: Row) -> bool:
     return isinstance(row.get("epoch"), Epoch) or all(isinstance(row.get(key), Epoch) for key in ("start", "end"))
 
 
 def _by_epoch(title: str, rows: Sequence[Row], wanted: str | None) -> Figure | None:
-    keys = _under(rows, wanted) if wanted else _main_keys(rows)
+    keys = _under(rows, wanted) if wanted else main_keys(rows)
     own_name = title.removesuffix(".value").rpartition(".")[2]
     panels = [_dated_panel(rows, key, own_name if key == "value" else key) for key in keys]
     return Figure(title, panels) if panels else None
 
 
 def _ranking_key(rows: Sequence[Row]) -> str | None:
-    known = _numbers(rows)
+    known = number_keys(rows)
     preferred = [key for key in _RANKING_KEYS if key in known] + [key for key in known if "rms" in key]
-    return next(iter(preferred or _main_keys(rows)), None)
+    return next(iter(preferred or main_keys(rows)), None)
 
 
 def _by_name(title: str, rows: Mapping[str, Row], wanted: str | None) -> Figure | None:
     """Largest first, whatever its sign."""
     listed = list(rows.values())
-    keys = _under(listed, wanted) if wanted else _numbers(listed)
+    keys = _under(listed, wanted) if wanted else number_keys(listed)
     key = _ranking_key([{key: row.get(key) for key in keys} for row in listed])
     if key is None:
         return None
-    found = {name: row[key] for name, row in rows.items() if _is_number(row.get(key)) and math.isfinite(row[key])}
+    found = {name: row[key] for name, row in rows.items() if is_number(row.get(key)) and math.isfinite(row[key])}
     names = sorted(found, key=lambda name: -abs(found[name]))
     curve = Curve(np.arange(len(names)), np.array([found[name] for name in names], float), style="bars")
     panel = Panel(key, getattr(found[names[0]], "unit", ""), [curve])

@@ -1,21 +1,24 @@
 """Choosing the figure that `plot NAME` or `view NAME` shows.
 
 A result may have a figure of its own. Otherwise a record gets its figure from `record_figures`, and a list within a
-result gets one from `result_figures`.
+result gets one from `result_figures`. A fit's observations, and tables that neither of them can draw, go to `scatter`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from orbsh.errors import OrbshError, unknown
 from orbsh.records.base import Sampled, Series, as_series
+from orbsh.records.covariance import Covariance
 from orbsh.records.elements import Elements
 from orbsh.records.field import Field
+from orbsh.records.gnss import Clocks
+from orbsh.records.observations import ObservationResiduals
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.results import parts_of
 from orbsh.shell.language.values import Ref
-from orbsh.shell.output.figures import composing, record_figures, result_figures
-from orbsh.shell.output.result import Figure, Result
+from orbsh.shell.output.figures import composing, record_figures, result_figures, scatter
+from orbsh.shell.output.result import CorrelationMatrix, Figure, Result
 from orbsh.shell.session.state import State
 
 
@@ -31,6 +34,56 @@ def series_of(what: Ref) -> Sampled:
     if isinstance(residuals, Sampled):
         return residuals
     return what.find(Series) or what.record(Sampled)
+
+
+def _used_observations(what: Ref) -> ObservationResiduals | None:
+    """The observations that a fit used. They are its residuals, with their labels and directions."""
+    found = (what.value.parts if isinstance(what.value, Result) else parts_of(what.value)).get("observations")
+    return found.take(found.is_used) if isinstance(found, ObservationResiduals) else None
+
+
+def labelled_rows_of(what: Ref) -> Sampled:
+    """As `series_of`, but a fit stands for the observations that it used."""
+    return _used_observations(what) or series_of(what)
+
+
+def _points(what: Ref) -> scatter.Points | None:
+    record = _used_observations(what) or what.held
+    if isinstance(record, Sampled):
+        return scatter.of_record(what.text, record)
+    return scatter.of_table(what.text, what.value)
+
+
+def _points_of_whole(what: Ref, state: State, column: str | None) -> scatter.Points | None:
+    """A column such as FIT.passes.rms stands for its whole table or record, of which only that column is drawn."""
+    parent_path, _, key = what.text.rpartition(".")
+    is_part = bool(parent_path) and not what.from_file
+    whole = _points(Ref.resolve(parent_path, state.results)) if is_part else None
+    points = whole.showing(key) if whole and key in whole.numbers else _points(what)
+    return points.showing(column) if points and column else points
+
+
+def points_of(
+    what: Ref, state: State, column: str | None, *, by: str | None, against: str | None, hist: bool
+) -> scatter.Points | None:
+    """The rows to draw one by one, where a name or the options of `plot` call for that; otherwise None."""
+    is_table = isinstance(what.value, list | tuple | Mapping)
+    used = _used_observations(what) if against else None
+    only_in_observations = used and against in dict(used.columns) and against not in dict(series_of(what).columns)
+    if by or only_in_observations or isinstance(what.held, ObservationResiduals) or (is_table and (against or hist)):
+        return _points_of_whole(what, state, column) or scatter.of_record(what.text, series_of(what))
+    return None
+
+
+def correlations_of(what: Ref, state: State) -> CorrelationMatrix | None:
+    """The matrix that FIT.covariance and FIT.correlations stand for. None for any other name, or without parameters."""
+    parent_path, _, key = what.text.rpartition(".")
+    found = what.held
+    if key.lower() == "correlations" and parent_path and not what.from_file:
+        found = Ref.resolve(parent_path, state.results).find(Covariance)
+    if not isinstance(found, Covariance) or not len(found):
+        return None
+    return CorrelationMatrix(f"Correlations of {parent_path or what.text}", found.names, found.correlation)
 
 
 def latest(state: State, *, rows: bool = False) -> Ref:
@@ -95,10 +148,15 @@ def figure_of(what: Ref, state: State, column: str | None = None) -> Figure:
         return _only(record_figures.degrees(what.text, what.held), column)
     if what.find(Sampled) or isinstance(what.held, Constellation):
         return of_rows(what.text, series_of(what), state, column)
+    if isinstance(what.held, Clocks):
+        raise NothingToPlot(f"{what.text} holds several clocks", f"name one, as in {what.text}.{min(what.held.clocks)}")
     figure = _from_keys(what, state, column)
-    if figure is None:
+    if figure is not None:
+        return figure
+    points = _points_of_whole(what, state, column)
+    if points is None:
         raise NothingToPlot(f"{what.text} holds nothing to plot", f"`show {what.text}` tells what it holds")
-    return figure
+    return scatter.figure(points)
 
 
 def _comparable(record: Sampled, among: Sequence[object]) -> Sampled:
