@@ -1,9 +1,12 @@
 """orbsh's normal equations: a line of magic, a line of JSON, then little-endian doubles and a CRC-32.
 
-The doubles are the origin, the right-hand side and the matrix's lower triangle, row by row. In version 1 the unknowns
-are a gravity field's coefficients, in a fixed order. Version 2 labels each unknown with a list of its
-name, unit, a-priori value and a-priori sigma. The keys of the JSON are spelled out here, and never change.
-Both versions give the same record. Older files lack the key `models` in version 1, and `gm` and `radius` in version 2.
+The doubles are the origin, the right-hand side and the matrix's lower triangle, row by row. The keys of the JSON are
+spelled out here, and those of a version never change. Every version gives the same record.
+
+    Version 1    A gravity recovery's equations. The unknowns are the field's coefficients, in a fixed order.
+    Version 2    A joint fit's. Each unknown is labelled with its name, unit, a-priori value and a-priori sigma.
+    Version 3    Either kind, as the key `method` says. It adds `models` to the first, and `gm` and `radius` to the
+                 second.
 """
 
 import json
@@ -15,21 +18,20 @@ import numpy as np
 from orbsh import limits
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source
-from orbsh.records.normals import ArcSpan, Label, Normals, coefficient_labels, tracking_normals, unknown_count
+from orbsh.records.normals import TRACKING, ArcSpan, Label, Normals, coefficient_labels, tracking_normals, unknown_count
 from orbsh.reference.time import Epoch
 
-VERSION = 2
+VERSION = 3
 _MAGIC = b"orbsh normals "
 _AGAIN = "make them again"
+# The keys of version 3 that each earlier version lacks, and the values that stand for them.
+_LACKING: dict[int, dict[str, Any]] = {1: {"models": {}}, 2: {"method": TRACKING, "gm": 0.0, "radius": 0.0}, 3: {}}
 
 
 def _field_header(normals: Normals) -> dict[str, Any]:
     return {
         "degree": int(normals.degree),
-        "gm": float(normals.gm),
-        "radius": float(normals.radius),
         "tide_system": normals.tide_system,
-        "method": str(normals.method),
         "weighting": str(normals.weighting),
         "freedom": int(normals.freedom),
         "prior": normals.prior,
@@ -41,17 +43,24 @@ def _field_header(normals: Normals) -> dict[str, Any]:
 def _labelled_header(normals: Normals) -> dict[str, Any]:
     arcs = [(arc.satellite, arc.start.iso("TAI"), arc.end.iso("TAI")) for arc in normals.arcs]
     unknowns = [(label.name, label.unit, label.value, label.prior) for label in normals.unknowns]
-    return {"unknowns": unknowns, "arcs": arcs, "gm": float(normals.gm), "radius": float(normals.radius)}
+    return {"unknowns": unknowns, "arcs": arcs}
+
+
+def _earliest_version(normals: Normals) -> int:
+    """Equations that were read from an earlier version lack what version 3 promises, so they keep their own."""
+    if normals.is_from_tracking:
+        return VERSION if normals.gm else 2
+    return VERSION if normals.models else 1
 
 
 def write(normals: Normals, _scale: str | None) -> bytes:
     """Write the normal equations in the earliest version of the format that can hold them."""
-    if normals.is_from_tracking:
-        version, header = 2, _labelled_header(normals)
-    else:
-        version, header = 1, _field_header(normals)
+    version = _earliest_version(normals)
+    header = _labelled_header(normals) if normals.is_from_tracking else _field_header(normals)
+    header |= {"method": str(normals.method), "gm": float(normals.gm), "radius": float(normals.radius)}
     header |= {"squares": float(normals.squares), "count": int(normals.count), "models": dict(normals.models)}
     header |= {"simulated": bool(normals.simulated), "steps": normals.steps}
+    header = {key: value for key, value in header.items() if key not in _LACKING[version]}
     rows = [normals.origin, normals.right, *(normals.matrix[k, : k + 1] for k in range(len(normals.right)))]
     body = b"%s%d\n%s\n" % (_MAGIC, version, json.dumps(header).encode()) + np.concatenate(rows).astype("<f8").tobytes()
     return body + zlib.crc32(body).to_bytes(4, "little")
@@ -73,7 +82,7 @@ def _field_normals(source: Source, header: dict[str, Any], body: bytes, common: 
     arrays = _arrays(source, body, unknown_count(header["degree"]))
     return Normals(
         unknowns=coefficient_labels(header["degree"], arrays["origin"]),
-        models=header.get("models", {}),
+        models=dict(header["models"]),
         degree=header["degree"],
         gm=header["gm"],
         radius=header["radius"],
@@ -95,28 +104,28 @@ def _labelled_normals(source: Source, header: dict[str, Any], body: bytes, commo
     )
     arcs = tuple(ArcSpan(name, Epoch.parse(start), Epoch.parse(end)) for name, start, end in header["arcs"])
     own = common | _arrays(source, body, len(unknowns))
-    return tracking_normals(
-        unknowns, arcs, header["models"], gm=header.get("gm", 0.0), radius=header.get("radius", 0.0), **own
-    )
+    return tracking_normals(unknowns, arcs, header["models"], gm=header["gm"], radius=header["radius"], **own)
 
 
 def read(source: Source, _options: Options) -> Normals:
     version = source.start.removeprefix(_MAGIC).partition(b"\n")[0]
     if version.isdigit() and int(version) > VERSION:
         raise source.error("it was written by a newer orbsh", "upgrade orbsh")
+    if not version.isdigit() or int(version) not in _LACKING:
+        raise source.error("the first line of the normal equations names no version of their format", _AGAIN)
     if zlib.crc32(memoryview(source.data)[:-4]).to_bytes(4, "little") != source.data[-4:]:
         raise source.error("the normal equations are cut or damaged: their checksum is wrong", _AGAIN)
     _, text, body = source.data[:-4].split(b"\n", 2)
-    header = json.loads(text)
+    header = _LACKING[int(version)] | json.loads(text)
     common = {
         "squares": header["squares"],
         "count": header["count"],
         "simulated": header["simulated"],
         "steps": tuple(header["steps"]),
     }
-    if int(version) == 1:
-        return _field_normals(source, header, body, common)
-    return _labelled_normals(source, header, body, common)
+    if header["method"] == TRACKING:
+        return _labelled_normals(source, header, body, common)
+    return _field_normals(source, header, body, common)
 
 
 def _sniff(source: Source) -> bool:
