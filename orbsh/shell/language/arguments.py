@@ -229,6 +229,18 @@ class _Parser:
             return is_file or paths.has_matches(word)
         return False
 
+    def _names_record(self, argument: Argument, word: Word) -> bool:
+        """For an argument that takes files or records: whether the word is a name, or a part such as NAME.normals."""
+        kinds = record_kinds(argument)
+        if not kinds or word.text in self.bound:
+            return bool(kinds)
+        if os.path.isfile(self.locations.input(paths.absolute(word))):
+            return False
+        try:
+            return Ref.resolve(word.text, self.bound).find(*kinds) is not None
+        except OrbshError:
+            return False
+
     def _loaded(self, argument: Argument, word: Word) -> Ref | Record:
         """The record of a file, or of all that a pattern matches, as `load` would make it."""
         from orbsh.formats import registry
@@ -290,8 +302,7 @@ class _Parser:
             return [word.text]
         if kind is NameOrFile and word.text.lower().endswith(".toml"):
             return [str(path) for path in self._inputs(argument, word)]
-        is_bound_record = record_kinds(argument) and word.text in self.bound  # Input | Record: a name, else files
-        if kind is Input and not is_bound_record:
+        if kind is Input and not self._names_record(argument, word):
             return self._inputs(argument, word)
         if is_reference(argument) and self._names_files(word):
             return [self._loaded(argument, word)]
