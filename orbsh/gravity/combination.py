@@ -60,7 +60,7 @@ def _check_constants(total: Normals, part: Normals, keys: Iterable[str]) -> None
 
 def _check_marks(total: Normals, part: Normals) -> None:
     """Older files record less of their model, and what they lack cannot be compared."""
-    for name in (FIELD_MARK, ADDED_FORCES, *degrees_among(total.models)):
+    for name in (FIELD_MARK, ADDED_FORCES, "solid_tides", *degrees_among(total.models)):
         ours, theirs = total.models.get(name), part.models.get(name)
         if ours and theirs and ours != theirs:
             raise OrbshError(

@@ -1,5 +1,6 @@
 """The normal equations of a low orbit's accelerations, solved together with those of laser ranges."""
 
+import json
 from dataclasses import replace
 from functools import cache
 
@@ -13,6 +14,7 @@ from orbsh.estimation.keys import coefficient
 from orbsh.estimation.station_priors import with_station_priors
 from orbsh.estimation.stored_equations import equations_of
 from orbsh.records.normals import coefficient_labels, unknowns
+from orbsh.shell.output.result import Result
 from orbsh.signal.noise import GaussMarkov, noisy_orbit
 
 SPHERES = {"lageos1": (1.227e7, 0.004, 0, 1.917, 0.5, 0), "ajisai": (7.87e6, 0.001, 0, 0.873, 2.0, 1.0)}
@@ -118,6 +120,39 @@ def test_the_shell_adds_saved_equations_of_both_kinds(shell):
     assert shown["tracking"]["measurements"] == laser(1).count
     expected = solve_gravity(accelerations(1), laser(1), degree=4, regularise=True)
     assert shell.record("g").coefficients == pytest.approx(expected.field.coefficients, rel=0, abs=1e-14)
+
+
+def test_the_shell_takes_the_normals_of_a_named_joint_fit(shell):
+    orbsh.save(accelerations(1), shell.folder / "slr.neq")  # a file that begins with the fit's name is still a file
+    shell.runner.session.bind("slr", Result(laser_fit(1), record=laser_fit(1)))
+    assert shell("gravity solve slr.neq slr.normals")["tracking"]["measurements"] == laser(1).count
+
+
+@pytest.mark.parametrize("make", [accelerations, laser])
+def test_new_equations_are_saved_as_version_3_with_their_model(make, tmp_path):
+    made = make(1)
+    orbsh.save(made, tmp_path / "a.neq")
+    read = load(tmp_path / "a.neq")
+    assert (tmp_path / "a.neq").read_bytes().startswith(b"orbsh normals 3\n")
+    assert (read.method, read.gm, read.radius, read.models) == (made.method, made.gm, made.radius, made.models)
+    assert read.unknowns == made.unknowns
+
+
+@pytest.mark.parametrize("name", ["2d99cab/stored/normals.neq", "93853db/stored/joint.neq"])
+def test_released_equations_are_saved_again_with_their_own_version_and_keys(name, tmp_path):
+    stored = ROOT / "tests/releases" / name
+    orbsh.save(load(stored), tmp_path / "a.neq")
+    before, after = (path.read_bytes().split(b"\n", 2) for path in (stored, tmp_path / "a.neq"))
+    assert after[0] == before[0]
+    assert json.loads(after[1]).keys() == json.loads(before[1]).keys()
+
+
+def test_recoveries_with_and_without_solid_tides_are_not_added():
+    first = accelerations(1)
+    models = {**first.models, "solid_tides": "on"}
+    second = replace(first, start=first.end + DAY, end=first.end + 2 * DAY, models=models)
+    with pytest.raises(OrbshError, match="solid_tides was off and on"):
+        solve_gravity(first, second)
 
 
 def test_a_joint_fit_stands_for_its_equations():
