@@ -4,7 +4,7 @@
 
 Where the data have no file of an archive, one of the same format stands in for it under the archive's name. The
 coordinates are an earlier release of SLRF2020, the Level-1B files hold a minute each, and the element set is made from
-a two-line one. `add_simulated_days` writes what the Swarm and GRACE-FO demos need.
+a two-line one. The days of the Swarm and GRACE-FO demos are simulated by orbsh itself.
 """
 
 import gzip
@@ -12,10 +12,15 @@ import io
 import re
 import sys
 import tarfile
+import tempfile
 import zipfile
 from pathlib import Path
 
 import ncompress
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+import orbsh
 
 EDC = "edc.dgfi.tum.de/pub/slr"
 ILRS = "ilrs.gsfc.nasa.gov/docs/2026"
@@ -24,6 +29,7 @@ GFZ = "isdc-data.gfz.de"
 IDS = "doris.ign.fr/pub/doris"
 CODE = "www.aiub.unibe.ch/download/CODE"
 ANTEX = "files.igs.org/pub/station/general/igs20.atx.gz"
+GRACEFO_BIAS = (2e-7, 1e-5, 2e-7)  # m/s2, of the simulated day
 ISS = """\
 OBJECT_NAME,OBJECT_ID,EPOCH,MEAN_MOTION,ECCENTRICITY,INCLINATION,RA_OF_ASC_NODE,ARG_OF_PERICENTER,MEAN_ANOMALY,\
 EPHEMERIS_TYPE,CLASSIFICATION_TYPE,NORAD_CAT_ID,ELEMENT_SET_NO,REV_AT_EPOCH,BSTAR,MEAN_MOTION_DOT,MEAN_MOTION_DDOT
@@ -111,6 +117,62 @@ def _grace(data, folder):
     put(folder, f"{GFZ}/grace/Level-1B/JPL/INSTRUMENT/RL02/2003/grace_1B_2003-09-14_02.tar.gz", tarred(members))
 
 
+def _flight(satellite, start, seconds, radius):
+    """A polar orbit under the satellite's usual model, with a state each 10 s."""
+    speed = np.sqrt(3.986004415e14 / radius)
+    values = np.array([[radius, 0, 0, 0, 0.03 * speed, 0.9995 * speed]])
+    state = orbsh.Orbit(epochs=np.array([start]), values=values, frame="gcrf", satellite=satellite)
+    model = orbsh.Model(satellite=satellite)
+    return orbsh.propagate(state, model, start, start.after(seconds), 10.0).to_frame("itrf"), model
+
+
+def _saved(record, extension):
+    with tempfile.TemporaryDirectory() as scratch:
+        orbsh.save(record, Path(scratch, f"file.{extension}"))
+        return Path(scratch, f"file.{extension}").read_bytes()
+
+
+def add_swarm_day(folder, seconds=86370):
+    """Swarm-A on 1 March 2024, observed each 30 s. Its GPS antennas replace those of the real data."""
+    orbit, model = _flight("swarma", orbsh.Epoch.parse("2024-03-01T00:00GPS"), seconds, 6.84e6)
+    made = orbsh.simulate_gps(orbit, model)
+    stem = "SW_OPER_SP3ACOM_2__20240229T235942_20240301T235942_0203"
+    put(
+        folder,
+        f"{SWARM}/Level2daily/Latest_baselines/POD/RD/Sat_A/{stem}.ZIP",
+        zipped(stem, "sp3", _saved(orbit, "sp3")),
+    )
+    stem = "SW_OPER_GPSA_RO_1B_20240301T000000_20240301T235959_0602"
+    content = zipped(stem, "rnx", _saved(made.observations, "rnx"))
+    put(folder, f"{SWARM}/Level1b/Latest_baselines/GPSx_RO/Sat_A/{stem}.ZIP", content)
+    products = f"{CODE}/2024/COD0OPSFIN_20240610000_01D"
+    put(folder, f"{products}_05M_ORB.SP3.gz", packed(_saved(made.gnss.orbits, "sp3")))
+    put(folder, f"{products}_30S_CLK.CLK.gz", packed(_saved(made.gnss.clocks, "clk")))
+    put(folder, ANTEX, packed(_saved(made.gnss.antennas, "atx")))
+
+
+def add_gracefo_day(folder):
+    """GRACE-C on 1 June 2023, each 10 s, with x forward and z to nadir. It replaces the real minute."""
+    orbit, model = _flight("gracec", orbsh.Epoch.parse("2023-06-01T00:00GPS"), 86390, 6.87e6)
+    readings = orbsh.simulate_accelerometer(orbit, model, bias=GRACEFO_BIAS, noise=1e-10)
+    inertial = orbit.to_frame("gcrf")
+    down, right = -inertial.position, np.cross(inertial.velocity, inertial.position)
+    axes = np.stack([np.cross(right, down), right, down], axis=2)
+    quaternions = np.roll(Rotation.from_matrix(axes / np.linalg.norm(axes, axis=1, keepdims=True)).as_quat(), 1, axis=1)
+    layouts = {
+        "ACT1B": ("C {} {} {} 0 0 0 0 0 0", readings.values),
+        "SCA1B": ("C 23 {} {} {} {} 0", quaternions),
+        "GNV1B": ("C E {} {} {} 0 0 0 {} {} {} 0 0 0", orbit.values),
+        "THR1B": (f"0 G C {'0 ' * 14}{{}}{' 0' * 27}", np.array([[50]])),
+    }
+    members = {}
+    for product, (layout, rows) in layouts.items():
+        lines = [f"{738849600 + 10 * k} {layout.format(*row)} 00000000\n" for k, row in enumerate(rows.tolist())]
+        header = "header:\n  title: GRACE-FO\n# simulated\n# End of YAML header\n"
+        members[f"{product}_2023-06-01_C_04.txt"] = (header + "".join(lines)).encode()
+    put(folder, gracefo_path("2023-06-01"), tarred(members))
+
+
 def build(data, folder):
     for add in (_laser, _doris, _gps, _grace):
         add(data, folder)
@@ -119,4 +181,6 @@ def build(data, folder):
 
 
 if __name__ == "__main__":
-    build(Path(sys.argv[1]), Path(sys.argv[2]))
+    mirror = build(Path(sys.argv[1]), Path(sys.argv[2]))
+    add_swarm_day(mirror)
+    add_gracefo_day(mirror)

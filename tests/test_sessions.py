@@ -1,4 +1,4 @@
-"""The demos pass their own checks, and fit a narrow plain terminal."""
+"""The demos pass their own checks, and fit a narrow plain terminal. tests/archives runs those that need the network."""
 
 import pytest
 
@@ -7,6 +7,7 @@ from orbsh.shell.request import demos
 from orbsh.shell.session.runner import Runner
 
 WIDTH = 40
+OFFLINE = [name for name, script in demos().items() if "needs the network" not in script.read_text()]
 QUICK = ("calibration", "champ", "gravity", "quicklook", "topex")
 
 
@@ -28,7 +29,7 @@ def replay(capsys, monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.long) for name in demos()]
+    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.long) for name in OFFLINE]
 )
 def test_every_demo_passes_its_checks_in_a_narrow_plain_terminal(name, replay):
     replay(demos()[name])
