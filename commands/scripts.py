@@ -75,6 +75,8 @@ def _runs_result(found: "Runs", script: Path, width: int) -> Result:
     from orbsh.shell.session.each import figure
 
     views: list[View] = [Note(f"{script}: {found.succeeded} of {len(found.runs)} files ran well", "bold")]
+    if found.skipped:
+        views.append(Note(f"{found.skipped} of the files had been done before", "dim"))
     with_values = [run for run in found.runs if run.values]
     if with_values:
         views.append(_runs_table(with_values, width))
@@ -95,6 +97,7 @@ def run(
     each: Annotated[bool, "run it once for each file, as its $1; ${1:stem} names outputs"] = False,
     jobs: Annotated[int, "with --each: how many files at a time"] = 1,
     collect: Annotated[str | None, "with --each: the parts to keep from each run, with commas between"] = None,
+    new: Annotated[bool, "with --each: take only the files that it has not done, and add to the series"] = False,
     force: Annotated[bool, "write again the outputs that exist"] = False,
     strict: Annotated[bool, "refuse inputs that changed since they were logged"] = False,
 ) -> Result:
@@ -105,6 +108,7 @@ def run(
     With --each, every run begins with this session's names and model, changes nothing in it, and prints nothing. A file
     that fails stops no other, and sets the exit status. The result has `runs[k]` with `file`, `ok`, `error` and
     `values`. The collected numbers are a series against the files' first epochs, for `plot` and `save`.
+    Under `set cluster` the files run on Dask.
     """
     policy = session.policy.tightened(force=force, strict=strict)
     if each:
@@ -112,10 +116,10 @@ def run(
 
         parts = [part.strip() for part in (collect or "").split(",") if part.strip()]
         state = replace(session.state, model=session.model)  # with the defaults of a log that is being replayed
-        found = run_each(script, arguments, state, policy, jobs=jobs, parts=parts)
+        found = run_each(script, arguments, state, policy, jobs=jobs, parts=parts, new=new)
         return _runs_result(found, script, Screen.current(session.state.settings).width)
-    if collect is not None or jobs != 1:
-        raise OrbshError("--jobs and --collect go with --each", "add --each, or leave them out")
+    if collect is not None or jobs != 1 or new:
+        raise OrbshError("--new, --jobs and --collect go with --each", "add --each, or leave them out")
     warning = unused_arguments(script, read_script(script), arguments)
     if warning:
         warn(warning)

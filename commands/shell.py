@@ -102,7 +102,7 @@ def set_(session: Session, *words: Annotated[str, "KEY VALUE, or KEY=VALUE"]) ->
 
     scale: the time scale in which epochs are shown (typed ones stay UTC unless they name another). ascii: on, off or
     auto. width, height: of the output, or auto. rows: where long tables are cut. pager: on or off. cluster: the address
-    of a Dask scheduler, `local` or off, for the gravity commands.
+    of a Dask scheduler, `local` or off, for gravity recovery, joint fits, daily arcs, constellations and `run --each`.
     """
     parts = [part for word in words for part in word.split("=", 1) if part]
     if len(parts) % 2:

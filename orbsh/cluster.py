@@ -1,16 +1,29 @@
-"""The connection to a Dask scheduler, for work that the user has sent there with `set cluster`.
+"""Running work on a Dask cluster, where the user has sent it with `set cluster`.
 
-Gravity recovery and the joint fit use it to build normal equations in parallel. Dask is an optional dependency.
+`as_finished` runs numbered tasks there, as `workers.in_parallel` does in forked processes. The arcs of a joint fit,
+daily arcs, the satellites of a constellation and the files of `run --each` all go through it. Dask is an optional
+dependency, and its workers must have orbsh too.
 """
 
-import asyncio
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any
+import contextvars
+import pickle
+import queue
+import threading
+import time
+import uuid
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
+from orbsh.archives.addresses import is_offline
 from orbsh.errors import OrbshError, optional
 
+T = TypeVar("T")
+
+_PATIENCE = 30.0  # s without any worker, after which the work is given up; Dask restarts a dead one sooner
+_POLL = 1.0  # s
 _CONNECTION_TIMEOUT = 10  # s
 
 
@@ -22,6 +35,8 @@ async def _ask_identity(dask: Any, address: str) -> None:
 
 def _check_answer(dask: Any, address: str) -> None:
     """Dask's own time limit covers only the connecting, so it would wait for ever on a port that stays silent."""
+    import asyncio  # late, since every command imports this module
+
     question = asyncio.wait_for(_ask_identity(dask, address), _CONNECTION_TIMEOUT)
     thread = ThreadPoolExecutor(1)  # this thread may already run an event loop, as in a notebook
     try:
@@ -35,6 +50,10 @@ def _check_answer(dask: Any, address: str) -> None:
 @contextmanager
 def cluster_client(address: str) -> Iterator[Any]:
     """`local` starts workers on this machine, and stops them afterwards."""
+    if is_offline() and address.lower() != "local":
+        raise OrbshError(
+            f"the cluster {address} is not used, because orbsh is offline", "use `set cluster local`, or off"
+        )
     dask = optional("distributed", "cluster")
     try:
         if address.lower() == "local":
@@ -50,3 +69,114 @@ def cluster_client(address: str) -> Iterator[Any]:
         if not client.nthreads():
             raise OrbshError(f"the cluster {address} has no worker", "start one, or `set cluster off`")
         yield client
+
+
+@dataclass
+class _Cluster:
+    """It connects when it is first needed, so a command that has no use for it never does."""
+
+    address: str
+    cleanup: ExitStack
+    _clients: list[Any] = field(default_factory=list)
+
+    @property
+    def client(self) -> Any:
+        if not self._clients:
+            self._clients.append(self.cleanup.enter_context(cluster_client(self.address)))
+        return self._clients[0]
+
+
+_chosen: contextvars.ContextVar[_Cluster | None] = contextvars.ContextVar("cluster", default=None)
+_task: contextvars.ContextVar[tuple[str, int] | None] = contextvars.ContextVar("task of a cluster", default=None)
+_one_at_a_time = threading.Lock()
+
+
+@contextmanager
+def using(address: str | None) -> Iterator[None]:
+    """Send the parallel work inside this block to a cluster. None keeps it on this machine."""
+    with ExitStack() as cleanup:
+        cleanup.callback(_chosen.reset, _chosen.set(_Cluster(address, cleanup) if address else None))
+        yield
+
+
+def is_chosen() -> bool:
+    return _chosen.get() is not None
+
+
+def is_worker() -> bool:
+    """Whether this code runs as a task of a cluster. It must then start no processes of its own."""
+    return _task.get() is not None
+
+
+def earlier_attempt() -> float | None:
+    """When this task was first begun, in Unix time, if Dask is repeating it because its worker died.
+
+    The scheduler keeps the time, so a task that cares must ask at its start.
+    """
+    task = _task.get()
+    if task is None:
+        return None
+    client = optional("distributed", "cluster").get_client()
+    key = [task[0], str(task[1])]
+    began = client.get_metadata(key, None)
+    if began is None:
+        client.set_metadata(key, time.time())
+    return began
+
+
+def _packed(value: object) -> bytes:
+    """cloudpickle, which comes with Dask, also packs closures."""
+    try:
+        return optional("cloudpickle", "cluster").dumps(value)
+    except (TypeError, pickle.PicklingError) as error:
+        raise OrbshError(f"the work cannot be sent to or from a cluster: {error}", "use `set cluster off`") from None
+
+
+def _run_task(work: bytes, job: str, number: int) -> bytes:
+    """A worker's threads take turns, because the warnings and the working folder belong to the whole process."""
+
+    def run() -> bytes:
+        _task.set((job, number))
+        _chosen.set(None)
+        return _packed(pickle.loads(work)(number))
+
+    with _one_at_a_time:
+        return contextvars.copy_context().run(run)
+
+
+def _next_finished(finished: queue.SimpleQueue[int], cluster: _Cluster) -> int:
+    last_seen = time.monotonic()
+    while time.monotonic() - last_seen < _PATIENCE:
+        try:
+            return finished.get(timeout=_POLL)
+        except queue.Empty:
+            if cluster.client.nthreads():
+                last_seen = time.monotonic()
+    raise OrbshError(f"the cluster {cluster.address} has lost all its workers", "start some, or `set cluster off`")
+
+
+def as_finished(work: Callable[[int], T], count: int) -> Generator[tuple[int, T | None], None, None]:
+    """Yield each number below `count` with `work(number)` as it is ready.
+
+    Dask repeats the task of a worker that dies. A task that kills one worker after another gives None.
+    """
+    cluster = _chosen.get()
+    assert cluster is not None
+    dask, client, job = optional("distributed", "cluster"), cluster.client, f"orbsh-{uuid.uuid4().hex}"
+    finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+    # The work is sent once. As a task, and not as scattered data, it outlives the worker that holds it.
+    shared = client.submit(bytes, _packed(work), key=job)
+    futures = {number: client.submit(_run_task, shared, job, number, key=(job, number)) for number in range(count)}
+    for number, future in futures.items():
+        future.add_done_callback(lambda _, number=number: finished.put(number))
+    try:
+        while futures:
+            number = _next_finished(finished, cluster)
+            try:
+                answer = pickle.loads(futures.pop(number).result())
+            except dask.KilledWorker:
+                answer = None
+            yield number, answer
+        client.set_metadata([job], None)
+    except (CancelledError, OSError):
+        raise OrbshError(f"the connection to the cluster {cluster.address} was lost", "check its scheduler") from None

@@ -102,12 +102,17 @@ def write(tmp_path):
 def orbsh(capsys, monkeypatch, tmp_path):
     """The program, run in this process and in the test's folder."""
     monkeypatch.chdir(tmp_path)
+    handle, tester = signal.signal, os.getpid()
+
+    def handle_in_workers_only(*arguments):
+        return handle(*arguments) if os.getpid() != tester else None
 
     def run(*arguments, input=""):
         with monkeypatch.context() as patch:
             patch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(input.encode())))
-            for module, name in ((signal, "signal"), (gc, "set_threshold"), (gc, "freeze")):  # they outlast a test
-                patch.setattr(module, name, lambda *_: None)
+            for name in ("set_threshold", "freeze"):  # they outlast a test, as signal handlers do
+                patch.setattr(gc, name, lambda *_: None)
+            patch.setattr(signal, "signal", handle_in_workers_only)
             try:
                 status = main([str(argument) for argument in arguments])
             except SystemExit as leaving:

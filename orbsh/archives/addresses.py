@@ -15,6 +15,7 @@ from urllib.parse import parse_qs, quote, unquote, urlsplit, urlunsplit
 from orbsh.errors import OrbshError
 
 SCHEMES = ("http", "https", "ftp")
+MIRROR_VARIABLE = "ORBSH_MIRROR"
 OFFLINE_VARIABLE = "ORBSH_OFFLINE"
 _LONGEST = 2000  # characters, which is what servers commonly accept
 _LONGEST_NAME = 120  # characters of a file's name in the cache
@@ -75,21 +76,34 @@ def is_offline() -> bool:
     return os.environ.get(OFFLINE_VARIABLE, "") not in ("", "0")
 
 
+def _set_variable(name: str, value: str | None) -> None:
+    if value is None:
+        os.environ.pop(name, None)
+    else:
+        os.environ[name] = value
+
+
 @contextlib.contextmanager
-def staying_offline(wanted: bool) -> Iterator[None]:
-    """Forbid the network inside the block. The ban lies in the environment, so that worker processes inherit it."""
-    is_new = wanted and not is_offline()
-    if is_new:
-        os.environ[OFFLINE_VARIABLE] = "1"
+def _with_variable(name: str, value: str | None) -> Iterator[None]:
+    """A setting lies in the environment, so that worker processes inherit it. None leaves it as it is."""
+    before = os.environ.get(name)
+    _set_variable(name, value or before)
     try:
         yield
     finally:
-        if is_new:
-            del os.environ[OFFLINE_VARIABLE]
+        _set_variable(name, before)
+
+
+def staying_offline(wanted: bool) -> contextlib.AbstractContextManager[None]:
+    return _with_variable(OFFLINE_VARIABLE, "1" if wanted else None)
+
+
+def mirrored(base: str | None) -> contextlib.AbstractContextManager[None]:
+    return _with_variable(MIRROR_VARIABLE, base)
 
 
 def mirror() -> str | None:
-    return os.environ.get("ORBSH_MIRROR") or None
+    return os.environ.get(MIRROR_VARIABLE) or None
 
 
 def mirror_folder(base: str) -> Path:

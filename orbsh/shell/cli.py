@@ -47,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--each", action="store_true", help="run the script once for each file, as its $1")
     add("--jobs", type=int, metavar="N", help="with --each: how many files at a time")
     add("--collect", metavar="PART,...", help="with --each: the values to keep from each run")
+    add("--new", action="store_true", help="with --each: only the files that the script has not done")
     add("--version", action="version", version=f"orbsh {__version__}")
     return parser
 
@@ -54,8 +55,10 @@ def _parser() -> argparse.ArgumentParser:
 def _each_options(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[str]:
     given = {"--jobs": options.jobs, "--collect": options.collect}
     words = [f"{name}={value}" for name, value in given.items() if value is not None]
+    if options.new:
+        words.append("--new")
     if words and not options.each:
-        parser.error("--jobs and --collect go with --each")
+        parser.error("--new, --jobs and --collect go with --each")
     return ["--each", *words] if options.each else []
 
 

@@ -1,24 +1,27 @@
 """`run --each`: running a script once for each file, and collecting values from the runs.
 
-Every run begins from the session's state and leaves it unchanged, so runs can go on in parallel processes. The
-collected numbers become a series against the first epoch of each run's data.
+Every run begins from the session's state and leaves it unchanged, so runs can go on in parallel processes or on
+a cluster. The collected numbers become a series against the first epoch of each run's data. With --new, those of
+earlier days come from the script's `journal`.
 """
 
 import contextlib
+import os
 import re
 from collections import Counter
-from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from orbsh import progress, workers
+from orbsh import cluster, progress, workers
+from orbsh.archives import addresses
 from orbsh.errors import OrbshError, some, warn
 from orbsh.records.base import Column, Record, Series
 from orbsh.reference.time import Epoch
-from orbsh.results import INTERNAL, Outcome, ShownAs
+from orbsh.results import INTERNAL, Outcome, Quantity, ShownAs
 from orbsh.shell.language import paths, syntax, values
 from orbsh.shell.language.epochs import span_of
 from orbsh.shell.language.expectations import single_value
@@ -27,6 +30,7 @@ from orbsh.shell.language.values import Ref
 from orbsh.shell.output import quantities
 from orbsh.shell.output.result import Curve, Figure, Panel, Result
 from orbsh.shell.output.writer import Recording
+from orbsh.shell.session.journal import Done, Journal
 from orbsh.shell.session.policy import Policy
 from orbsh.shell.session.runner import Runner, read_script
 from orbsh.shell.session.state import State
@@ -56,7 +60,9 @@ class Runs(Outcome):
     runs: tuple[Run, ...]
     succeeded: int
     failed: int
+    skipped: int  # files that --new has done before
     series: Series | None = field(metadata=INTERNAL)
+    earlier: tuple[Run, ...] = field(default=(), metadata=INTERNAL)  # what --new remembers, of any file
 
 
 def _collected(part: str, bound: Mapping[str, Result]) -> dict[str, Any]:
@@ -114,10 +120,28 @@ class _Job:
             simulated=any(result.record and result.record.simulated for result in made),
         )
 
-    def runs(self, jobs: int) -> list[Run]:
+    def _for_cluster(self) -> Callable[[int], Run]:
+        """A worker takes this process's working folder and mirror, and sends no work on to a cluster."""
+        folder, mirror = paths.working_folder(), addresses.mirror()
+        state = replace(self.state, settings=replace(self.state.settings, cluster=None))
+
+        def run(number: int) -> Run:
+            if not os.path.isdir(folder):
+                error = f"the worker has no folder {folder}; workers must see the same files as this machine"
+                return Run(file=self.files[number].text, ok=False, error=error)
+            policy = replace(self.policy, again_since=cluster.earlier_attempt())
+            with contextlib.chdir(folder), addresses.mirrored(mirror):
+                return replace(self, state=state, policy=policy).run(number)
+
+        return run
+
+    def runs(self, jobs: int, note: Callable[[Word, Run], None]) -> list[Run]:
+        """`note` is told of each run as it ends."""
         count = len(self.files)
         answers: Generator[tuple[int, Run | None], None, None]
-        if jobs > 1 and count > 1:
+        if cluster.is_chosen() and count:
+            answers = cluster.as_finished(self._for_cluster(), count)
+        elif jobs > 1 and count > 1 and not cluster.is_worker():
             answers = workers.in_parallel(self.run, count, jobs)
         else:
             answers = ((number, self.run(number)) for number in range(count))
@@ -127,6 +151,7 @@ class _Job:
                 number, run = next(answers)
                 died = Run(file=self.files[number].text, ok=False, error="its process died, perhaps for lack of memory")
                 done[number] = run or died
+                note(self.files[number], done[number])
         return [done[number] for number in range(count)]
 
 
@@ -193,7 +218,7 @@ def _nothing_to_draw(runs: Sequence[Run]) -> OrbshError:
         return OrbshError("the runs kept no record with epochs, so their numbers have no date", "`runs` lists them")
     if any(run.values for run in runs):
         return OrbshError("none of the collected values is a number", "`runs` lists them; --collect takes others")
-    if not any(run.ok for run in runs):
+    if runs and not any(run.ok for run in runs):
         cause = f"every run failed, so nothing was collected; {runs[0].file}: {runs[0].error}"
         return OrbshError(cause, "mend that, and run them again")
     return OrbshError("the runs collected nothing", "name the numbers with --collect")
@@ -201,10 +226,11 @@ def _nothing_to_draw(runs: Sequence[Run]) -> OrbshError:
 
 def figure(found: Runs) -> Figure:
     """Each collected number against time, with its errors. Unlike the series, this can show runs of one epoch."""
-    dated = sorted((run for run in found.runs if run.epoch is not None), key=lambda run: run.epoch or 0)
+    runs = (*found.earlier, *found.runs)
+    dated = sorted((run for run in runs if run.epoch is not None), key=lambda run: run.epoch or 0)
     panels = [_panel([run for run in dated if _is_number(run.values.get(part))], part) for part in _columns(dated)]
     if not panels:
-        raise _nothing_to_draw(found.runs)
+        raise _nothing_to_draw(runs)
     return Figure(Path(found.script).name, panels)
 
 
@@ -222,8 +248,61 @@ def _pass_on_warnings(runs: Sequence[Run]) -> None:
         warn(f"several runs wrote {some(shared, 3)}, and only one of them is kept; name outputs with ${{1:stem}}")
 
 
+class _Memory:
+    """For --new: the runs of earlier days that still count. A file that has changed since its run is new."""
+
+    def __init__(self, script: Path, files: Sequence[Word], parts: Sequence[str]) -> None:
+        self._journal, self._parts = Journal.of(script), parts
+        self._checksums = {self._key(file): paths.checksum(paths.absolute(file)) for file in files}
+        self._done = {
+            key: done
+            for key, done in self._journal.read().items()
+            if self._checksums.get(key, done.sha256) == done.sha256 and set(parts) <= set(done.parts)
+        }
+
+    @staticmethod
+    def _key(file: Word) -> str:
+        return os.path.realpath(paths.absolute(file))
+
+    def is_new(self, file: Word) -> bool:
+        return self._key(file) not in self._done
+
+    def note(self, file: Word, run: Run) -> None:
+        key = self._key(file)
+        digest = self._checksums[key]
+        if run.ok and digest:
+            numbers = {
+                part: value if isinstance(value, Quantity) else Quantity(value)
+                for part, value in run.values.items()
+                if _is_number(value)
+            }
+            self._journal.add(
+                Done(
+                    file=key, sha256=digest, parts=self._parts, epoch=run.epoch, values=numbers, simulated=run.simulated
+                )
+            )
+
+    def earlier(self, runs: Sequence[Run]) -> list[Run]:
+        """A file that is gone stays in the series, unless a later one has its epoch, as a new version of it would."""
+        taken = {run.epoch for run in runs}
+        kept = []
+        for done in reversed(self._done.values()):
+            if done.epoch not in taken or os.path.exists(done.file):
+                name, numbers = str(paths.nearby(Path(done.file))), done.values_of(self._parts)
+                kept.append(Run(file=name, ok=True, epoch=done.epoch, values=numbers, simulated=done.simulated))
+                taken.add(done.epoch)
+        return kept[::-1]
+
+
 def run_each(
-    script: Path, files: Sequence[Word], state: State, policy: Policy, *, jobs: int = 1, parts: Sequence[str] = ()
+    script: Path,
+    files: Sequence[Word],
+    state: State,
+    policy: Policy,
+    *,
+    jobs: int = 1,
+    parts: Sequence[str] = (),
+    new: bool = False,
 ) -> Runs:
     """Run a script with each file as its $1. A run that fails stops no other."""
     if not files:
@@ -235,7 +314,11 @@ def run_each(
     if jobs > 1 and not workers.can_fork():
         warn("this system cannot fork processes, so the files are run one by one")
         jobs = 1
-    runs = _Job(script=script, files=files, parts=parts, state=state, policy=policy).runs(jobs)
+    memory = _Memory(script, files, parts) if new else None
+    to_do = [file for file in files if memory is None or memory.is_new(file)]
+    job = _Job(script=script, files=to_do, parts=parts, state=state, policy=policy)
+    runs = job.runs(jobs, memory.note if memory else lambda *_: None)
+    earlier = memory.earlier(runs) if memory else []
     _pass_on_warnings(runs)
     failed = sum(not run.ok for run in runs)
     return Runs(
@@ -243,5 +326,7 @@ def run_each(
         runs=tuple(runs),
         succeeded=len(runs) - failed,
         failed=failed,
-        series=_series(runs, script),
+        skipped=len(files) - len(to_do),
+        series=_series([*earlier, *runs], script),
+        earlier=tuple(earlier),
     )

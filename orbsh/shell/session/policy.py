@@ -13,6 +13,7 @@ class Policy:
     resuming: bool = False  # no output that exists is touched, and nothing is said of it
     repeated: bool = False  # the script has run before, though it is no log: its outputs count as logged
     changed: frozenset[Path] = frozenset()  # inputs that are known to differ from then
+    again_since: float | None = None  # when a run began that was cut off: what it wrote since then is written again
     depth: int = 0  # of scripts within scripts
 
     def tightened(self, *, force: bool, strict: bool) -> "Policy":

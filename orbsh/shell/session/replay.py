@@ -181,7 +181,13 @@ class Replay:
     def forces(self, call: Call) -> bool:
         """Whether to add --force to a command. A file that the script began by reading is never lost in that way."""
         is_source = any(path in self._read and path not in self._written for path in call.outputs)
-        return self.policy.force and bool(call.outputs) and "--force" in call.command.options and not is_source
+        since = self.policy.again_since
+        is_own = since is not None and all(
+            os.path.exists(path) and path.stat().st_mtime >= since for path in call.outputs
+        )
+        return (
+            (self.policy.force or is_own) and bool(call.outputs) and "--force" in call.command.options and not is_source
+        )
 
     def keeps_outputs(self, call: Call) -> bool:
         """Whether a command's files exist from the session that was logged, and are to be left as they are."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from orbsh import limits, progress, storage
+from orbsh import cluster, limits, progress, storage
 from orbsh.archives import ledger
 from orbsh.errors import OrbshError, OrbshWarning, some
 from orbsh.formats.source import decode, read_bytes
@@ -126,6 +126,7 @@ class Runner:
         with (
             eop.using(None),  # a script's command must not inherit the table of the `run` that began it
             session.model.in_use(),
+            cluster.using(session.state.settings.cluster),
             progress.listening(listener),
             storage.making_folders(_own_folders(replay)),
         ):

@@ -1,4 +1,4 @@
-"""Runs many independent fits on all cores, in forked processes.
+"""Runs many independent fits on all cores, in forked processes, or on the Dask cluster that the user has chosen.
 
 Each task's warnings and its error are returned with its result, so that one failure does not stop the others.
 """
@@ -14,10 +14,13 @@ from typing import Generic, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from orbsh import progress, workers
+from orbsh import cluster, progress, workers
 from orbsh.errors import OrbshError, OrbshWarning
+from orbsh.forces.packaged_fields import screening_field, screening_with
+from orbsh.reference import eop
 
 T = TypeVar("T")
+_DIED = "its process died, perhaps for want of memory"
 _warm = threading.Event()
 
 
@@ -53,19 +56,31 @@ def one_thread() -> AbstractContextManager[object]:
 
 def _attempts(work: Callable[[int], T], count: int) -> Iterator[tuple[int, Attempt[T]]]:
     """The first task of a session runs in this process, so that the workers inherit its compiled kernels and tables."""
-    alone = min(cores(), count) < 2 or not workers.can_fork()
+    alone = min(cores(), count) < 2 or not workers.can_fork() or cluster.is_worker()
     here = count if alone else int(not _warm.is_set())
     for number in range(here):
         yield number, attempt(work, number)
         gc.collect()  # as a worker does
         _warm.set()
     for k, found in workers.in_parallel(lambda k: attempt(work, here + k), count - here, cores()):
-        yield here + k, found or Attempt(None, "its process died, perhaps for want of memory")
+        yield here + k, found or Attempt(None, _DIED)
+
+
+def _attempts_on_cluster(work: Callable[[int], T], count: int) -> Iterator[tuple[int, Attempt[T]]]:
+    """A worker gets the Earth orientation and the field for screening that a forked process would inherit."""
+    table, field = eop.current(), screening_field().name
+
+    def remote(number: int) -> Attempt[T]:
+        with one_thread(), eop.using(table), screening_with(field):
+            return attempt(work, number)
+
+    for number, found in cluster.as_finished(remote, count):
+        yield number, found or Attempt(None, _DIED)
 
 
 def on_all_cores(work: Callable[[int], T], count: int, task: str) -> Iterator[tuple[int, Attempt[T]]]:
     """Run `work(number)` for each number below `count`, and yield the outcomes in the order in which they finish."""
     with one_thread():
-        found = _attempts(work, count)
+        found = _attempts_on_cluster(work, count) if cluster.is_chosen() else _attempts(work, count)
         for _ in progress.steps(range(count), task):
             yield next(found)

@@ -8,10 +8,7 @@ equations is kept, so memory does not grow with the number of arcs' equations.
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
 
-from orbsh import progress
 from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.equations import Equations
 from orbsh.estimation.keys import Key
@@ -24,18 +21,8 @@ from orbsh.tracking.joint.reduction import ArcTask, JointArc, ReducedArc, reduce
 _WARNINGS_SHOWN = 2
 
 
-def _attempt(task: ArcTask) -> Attempt[ReducedArc]:
-    with parallel.one_thread():
-        return parallel.attempt(lambda _: reduce_arc(task), 0)
-
-
-def _in_order(work: Sequence[ArcTask], client: Any, what: str) -> Iterator[Attempt[ReducedArc]]:
+def _in_order(work: Sequence[ArcTask], what: str) -> Iterator[Attempt[ReducedArc]]:
     """Yield the outcomes in the order of the arcs, so that the rounding of their sum does not depend on timing."""
-    if client:
-        futures = [client.submit(partial(_attempt, task), pure=False) for task in work]
-        for _ in progress.steps(range(len(work)), what):
-            yield futures.pop(0).result()
-        return
     ready: dict[int, Attempt[ReducedArc]] = {}
     wanted = 0
     for number, found in parallel.on_all_cores(lambda k: reduce_arc(work[k]), len(work), what):
@@ -52,7 +39,6 @@ class Accumulator:
     arcs: Sequence[Arc]
     period_of: Callable[[Arc], int]
     task_for: Callable[[Arc, Orbit], ArcTask]
-    client: Any = None
     sums: dict[int, Equations] = field(default_factory=dict)
     tasks_done: dict[Arc, ArcTask] = field(default_factory=dict)
     ends: dict[Arc, Orbit] = field(default_factory=dict)
@@ -61,7 +47,7 @@ class Accumulator:
     warnings: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
     def _run(self, work: Sequence[ArcTask], what: str) -> None:
-        for task, found in zip(work, _in_order(work, self.client, what)):
+        for task, found in zip(work, _in_order(work, what)):
             if found.value is None:
                 self.failures[task.arc] = found.error or ""
                 continue

@@ -6,7 +6,6 @@ and linearisation agree with it, and the new sum gives the result.
 """
 
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import add
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from orbsh.cluster import cluster_client
+from orbsh.cluster import using as using_cluster
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.equations import Equations
 from orbsh.estimation.keys import Harmonic
@@ -225,8 +224,8 @@ def fit_joint(
         warn_of_idle_options(required, options)
     for record in records:  # this warns once of what the network lacks, so that the arcs need not
         prepare(record, model.for_data(record, any_satellite=any_satellite), options)
-    with cluster_client(cluster) if cluster and arcs else nullcontext() as client:
-        accumulator = Accumulator(arcs, period_of, lambda own, start: ArcTask(own, start, model, options), client)
+    with using_cluster(cluster):
+        accumulator = Accumulator(arcs, period_of, lambda own, start: ArcTask(own, start, model, options))
         if arcs:
             accumulator.first_pass(starts)
             accumulator.check_any()
