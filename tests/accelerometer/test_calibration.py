@@ -74,7 +74,7 @@ def test_both_methods_on_another_programs_simulation(shell, data):
     truth = json.loads((folder / "truth.json").read_text())
     shell(
         f"load {folder}/orbit_* as orb; load {folder}/acc_* as acc; load {folder}/att_* as att; model satellite "
-        "champ; model set relativity=off"
+        "champ; model set relativity=off gravity=EGM2008"
     )
     jumps = [Epoch.parse(area["start_gps"], "GPS") for area in truth["calibration"]["areas"][1:]]
     assert np.abs(np.subtract([Epoch.parse(t) for t in shell("areas auto acc")["limits"][1:-1]], jumps)).max() < 600e9

@@ -69,7 +69,7 @@ def calibration():
     folder = DATA / "champ_simulated"
     seconds, megabytes, _ = orbsh(
         f"load {folder}/orbit_* as orb; load {folder}/acc_* as acc; load {folder}/att_* as att; model satellite champ; "
-        "model set relativity=off; filter outliers acc; filter gaps acc; "
+        "model set relativity=off gravity=EGM2008; filter outliers acc; filter gaps acc; "
         "areas set 2002-07-01T00:00GPS 2002-07-19T00:00GPS 2002-08-11T00:00GPS 2002-08-30T00:00GPS; "
         "mean orb --every 1d as m; fit arc m --accelerometer acc --attitude att; calibrate acc --orbit orb "
         "--attitude att",
