@@ -22,19 +22,24 @@ _UNSEEN = 1e-4  # a parameter is undetermined if this share of it lies in the nu
 _LARGE = 500  # unknowns, from which LAPACK's triangular inverse repays the import of scipy
 
 
-def solve_symmetric(matrix: Array, right: Array) -> Solution:
-    """Solve normal equations by Cholesky's method, or else by eigenvectors, so that null directions get no step."""
+def _inverse_root(matrix: Array) -> tuple[Array, Array]:
+    """R with R R^T the inverse, by Cholesky's method or else by eigenvectors; and which unknowns are determined."""
     size = np.sqrt(np.maximum(np.diag(matrix), 0))
     size[size == 0] = 1
     scaled = matrix / np.outer(size, size)
     root = _cholesky_root(scaled)
-    seen = np.ones(len(right), bool)
+    seen = np.ones(len(matrix), bool)
     if root is None:
         values, vectors = np.linalg.eigh(scaled)
         kept = values > _NULL * values.max(initial=0)
         root = vectors[:, kept] / np.sqrt(values[kept])
         seen = np.square(vectors[:, ~kept]).sum(axis=1) < _UNSEEN
-    root = root / size[:, None]
+    return root / size[:, None], seen
+
+
+def solve_symmetric(matrix: Array, right: Array) -> Solution:
+    """Solve normal equations. Null directions get no step."""
+    root, seen = _inverse_root(matrix)
     return Solution(root @ (root.T @ right), root @ root.T, seen)
 
 
@@ -121,17 +126,22 @@ class Equations:
         return self._with_priors(range(len(self.parameters)))
 
     def eliminated(self, scope: Scope) -> "Equations":
-        """The equations that remain when the parameters up to this scope are pre-eliminated (Schur's complement)."""
+        """The equations that remain when the parameters up to this scope are pre-eliminated (Schur's complement).
+
+        The complement is a small difference of large terms. Formed with the inverse itself, its rounding error can
+        outweigh the priors and make it indefinite. So it is formed with the inverse's root.
+        """
         local = np.array([parameter.scope <= scope for parameter in self.parameters], bool)
         whole = self._with_priors(np.flatnonzero(local))
-        own = solve_symmetric(whole.matrix[np.ix_(local, local)], whole.right[local])
-        coupling = whole.matrix[np.ix_(~local, local)]
+        root, _ = _inverse_root(whole.matrix[np.ix_(local, local)])
+        coupling = whole.matrix[np.ix_(~local, local)] @ root
+        own_right = root.T @ whole.right[local]
         return Equations(
             tuple(parameter for parameter in self.parameters if parameter.scope > scope),
             self.origin[~local],
-            whole.matrix[np.ix_(~local, ~local)] - coupling @ own.covariance @ coupling.T,
-            whole.right[~local] - coupling @ own.step,
-            whole.squares - float(own.step @ whole.right[local]),
+            whole.matrix[np.ix_(~local, ~local)] - coupling @ coupling.T,
+            whole.right[~local] - coupling @ own_right,
+            whole.squares - float(own_right @ own_right),
             self.count,
         )
 

@@ -123,6 +123,7 @@ def test_the_low_spheres_with_the_field_of_other_weeks(data):
         own = [ranges(data, name, week) for name in names]
         fit = fit_joint(own, Model(), starts=[start(data, name, week) for name in names], **options)
         print(week, [(arc.satellite, *mm([arc.rms])) for arc in fit.arcs], [arc.error for arc in fit.failed])
+        assert max(arc.rms for arc in fit.arcs) < 0.015  # m
         normals[week] = fit.normals
     found = {name: [] for name in LOW_SPHERES}
     for week in WEEKS:
