@@ -4,7 +4,7 @@ Nothing is computed here. A parameter that the data do not determine is reported
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import GROUPS
+from orbsh.records.base import Record
 from orbsh.records.covariance import Covariance
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity
@@ -46,6 +47,12 @@ class Solved(Outcome):
     undetermined: tuple[str, ...]
     correlations: tuple[Correlation, ...]  # the strongest
     covariance: Covariance  # of those that are free
+
+    def __post_init__(self) -> None:
+        """A fit is also a record, and its covariance is saved with the same sources."""
+        if isinstance(self, Record):
+            object.__setattr__(self, "covariance", replace(self.covariance, **self.lineage("covariance")))
+            Record.__post_init__(self)
 
 
 def solved(estimate: Estimate) -> Solved:

@@ -173,6 +173,12 @@ def test_the_covariance_is_saved_with_a_row_for_each_parameter(inside, fit, tmp_
     np.testing.assert_array_equal(np.array([row[2:] for row in rows], float), fit.covariance.matrix)
 
 
+def test_a_saved_covariance_says_what_it_is(inside, tmp_path):
+    inside("save f.covariance c.csv")
+    assert "# simulated" in (tmp_path / "c.csv").read_text()
+    assert "covariance matrix" in inside.error("load c.csv")
+
+
 def test_a_fits_json_only_summarises_its_observations_and_covariance(inside):
     shown = inside("show f")
     assert len(str([shown["observations"], shown["covariance"]])) < 500

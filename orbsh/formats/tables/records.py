@@ -4,6 +4,7 @@ The headings decide the kind of record: x, y and z make an orbit, ax, ay and az 
 (`_reader`). A table of no known kind becomes a `Series`. A file that orbsh wrote also gets back its steps and metadata.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -176,8 +177,6 @@ def _reader(table: Table) -> Callable[[Table], Record]:
     kind = table.layout.note("kind")
     if kind == ObservationResiduals.kind:
         return _observation_residuals
-    if kind == Covariance.kind and table.layout.is_own:
-        raise table.source.error("it holds a fit's covariance matrix, which no command takes", "read it with pandas")
     if kind == Series.kind or (table.layout.is_own and kind and kind not in KINDS):
         return _series
     if table.count("pass") and table.count("range range_rate height"):
@@ -202,6 +201,8 @@ def _reader(table: Table) -> Callable[[Table], Record]:
 
 
 def read(source: Source, options: Options) -> Record:
+    if re.match(rf"# orbsh csv: .*\n# kind: {Covariance.kind}\b", source.head):
+        raise source.error("it holds a fit's covariance matrix, which no command takes", "read it with another program")
     layout = find_layout(Text(source), options.columns)
     if number(layout.note("orbsh csv") or "1") > VERSION:
         raise source.error("it was written by a newer orbsh", "upgrade orbsh")

@@ -21,7 +21,7 @@ from orbsh.tracking.fit.constellation import ConstellationFit, fit_all
 from orbsh.tracking.fit.result import OrbitFit
 from orbsh.tracking.fit.single_arc import checked_model, fit_records
 from orbsh.tracking.models.registry import all_kinds, kind_of, required_options
-from orbsh.tracking.options import FitOptions, lists_fit_options, warn_of_idle_options, with_defaults
+from orbsh.tracking.options import FitOptions, check_stations, lists_fit_options, warn_of_idle_options, with_defaults
 
 Data = Observed | Orbit
 _USUAL_ARC = 86400.0  # s
@@ -61,6 +61,7 @@ def fit_orbit(
     """
     options = with_defaults(options)
     records = [data] if isinstance(data, Record) else list(data)
+    check_stations(records, options["edits"], options["choices"])
     constellations = [record for record in records if isinstance(record, Constellation)]
     if constellations:
         if len(records) > 1 or options["start"] or options["accelerometer"] or options["gnss"] or arc:

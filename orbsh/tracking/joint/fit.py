@@ -37,7 +37,7 @@ from orbsh.tracking.joint.arcs import Arc, Data, first_midnight, split
 from orbsh.tracking.joint.reduction import ArcTask, JointArc
 from orbsh.tracking.joint.solution import DATUMS, Datum, StationShift
 from orbsh.tracking.models.registry import prepare, required_options
-from orbsh.tracking.options import DEFAULT_EDITS, Edits, warn_of_idle_options, with_defaults
+from orbsh.tracking.options import DEFAULT_EDITS, Edits, check_stations, warn_of_idle_options, with_defaults
 
 _WEEK = 7 * 86400.0
 _SERIES_DEGREE = 3  # the coefficients up to here are the columns of the series
@@ -184,6 +184,7 @@ def fit_joint(
         )
     records = [record for record in data if not isinstance(record, Normals)]
     earlier = [record for record in data if isinstance(record, Normals)]
+    check_stations(records, edits, choices)
     required = required_options(records)
     if required - {"stations", "start"}:
         raise OrbshError("a joint fit takes only data from stations, and positions", "fit an orbit to the others first")

@@ -10,6 +10,7 @@ from orbsh import (
     Choice,
     Edits,
     OrbshError,
+    OrbshWarning,
     fit_orbit,
     kinematic,
     load,
@@ -171,9 +172,14 @@ def test_a_weight_scales_the_error_of_a_stations_bias(ranges, fitted):
     assert light.stations["META"].weight == 0.01
 
 
-def test_a_weight_for_an_unknown_station_is_refused(ranges, truth, network):
+def test_a_weight_for_an_unknown_station_is_refused(ranges, fitted):
     with pytest.raises(OrbshError, match=r"station '9999'.*KITA"):
-        residuals(ranges, truth[0], network, truth[1], edits=Edits(weights={"9999": 0.1}))
+        fitted(ranges, edits=Edits(weights={"9999": 0.1}))
+
+
+def test_a_time_bias_of_an_unknown_station_is_named(ranges, fitted):
+    with pytest.warns(OrbshWarning, match=r"time_bias\[9999\] has no effect.*KITA"):
+        fitted(ranges, choices=[Choice("time_bias[9999]", free=True)])
 
 
 @pytest.mark.parametrize("weight", [0, -1, np.nan, np.inf])

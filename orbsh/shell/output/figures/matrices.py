@@ -15,7 +15,7 @@ from orbsh.shell.output.screen import Screen
 
 _OTHER_LINES = 6  # the command, the title, the columns' numbers, the key, the prompt and the status bar
 _CELL = 3  # characters
-_NAME = 20  # characters
+_NAME = 22  # characters, as stochastic.radial[239] has
 _FEWEST_LINES = 4
 _WEAK = 3  # tenths: a weaker correlation is drawn as a dot
 _MOST_NAMES = 60  # along an axis of a picture

@@ -68,8 +68,11 @@ def of_record(title: str, record: Sampled) -> Points:
 
 
 def _unit_of(cells: Sequence[object]) -> str:
-    first = next(cell for cell in cells if result_figures.is_number(cell))
-    unit, shown = getattr(first, "unit", ""), getattr(first, "shown", None)
+    """Numbers of different units, as a fit's parameters have, are shown in SI."""
+    numbers = [cell for cell in cells if result_figures.is_number(cell)]
+    if len({getattr(number, "unit", "") for number in numbers}) > 1:
+        return "SI"
+    unit, shown = getattr(numbers[0], "unit", ""), getattr(numbers[0], "shown", None)
     return ShownAs(unit, shown) if shown else unit
 
 
