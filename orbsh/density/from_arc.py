@@ -9,7 +9,7 @@ import numpy as np
 
 from orbsh.density import result
 from orbsh.density.result import Density, Marked, Rows
-from orbsh.density.surface_forces import SIGNIFICANT, UnitDrag, relative_velocity, too_high
+from orbsh.density.surface_forces import SIGNIFICANT, too_high
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.report import AreaValues, area_values
@@ -62,8 +62,8 @@ def by_area(fit: ArcFit) -> Density:
     height = elements.perigee_height(fit.adjusted.x)
     model_drag = _drag_of(fit, height)
     track = propagator.drag_ring(fit.adjusted.x).track
-    velocity = relative_velocity(track)
-    unit_drag = UnitDrag(model_drag.satellite).acceleration(track)
+    velocity = drag.relative_velocity(track)
+    unit_drag = model_drag.at_unit_density(track)
     power = -dot(unit_drag, velocity)
     spans, areas = _drag_factors(fit)
     shares = spans.shares(propagator.middles, propagator.step)

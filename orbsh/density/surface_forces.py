@@ -1,7 +1,7 @@
 """The modelled non-gravitational forces that the derivation of density needs.
 
 Drag is -1/2 rho (Cd A / m) |v| v, where v is the velocity relative to an atmosphere that rotates with the Earth
-(Montenbruck and Gill 2000, section 3.5). `UnitDrag` is that acceleration for rho = 1 kg/m3, so an observed drag divided
+(Montenbruck and Gill 2000, section 3.5). `unit_drag` is that acceleration for rho = 1 kg/m3, so an observed drag divided
 by it is a density. The radiation pressure of the Sun and the Earth is modelled, and is subtracted from the observed
 acceleration first.
 """
@@ -9,15 +9,12 @@ acceleration first.
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from orbsh.dynamics import force_balance
 from orbsh.errors import OrbshError
 from orbsh.forces import drag
 from orbsh.forces.base import Force, Track
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, norm
-from orbsh.records.satellite import Satellite
 
 SIGNIFICANT = 3.0  # sigmas: a density below this is marked as not significant
 
@@ -31,23 +28,6 @@ def too_high(height: float, why: str) -> TooHigh:
         f"the orbit is too high for drag to give a density: at {height / 1e3:.0f} km, {why}",
         "take a lower satellite, or longer spans",
     )
-
-
-def relative_velocity(track: Track) -> Array:
-    """Return the satellite's velocity relative to an atmosphere that rotates with the Earth."""
-    return track.velocity - np.cross(track.sky.earth.spin[:, None], track.position)
-
-
-@dataclass(frozen=True, eq=False)
-class UnitDrag(Force):
-    """The drag acceleration at a density of 1 kg/m3: -(Cd A / m) |v| v / 2."""
-
-    satellite: Satellite
-
-    def acceleration(self, track: Track) -> Array:
-        velocity = relative_velocity(track)
-        swept = drag.swept_volume(self.satellite, track, velocity)
-        return -0.5 * self.satellite.cd / self.satellite.mass * swept[..., None] * velocity
 
 
 class Modelled(NamedTuple):
@@ -82,8 +62,8 @@ class SurfaceForces:
 
     def along(self, track: Track) -> Modelled:
         return Modelled(
-            velocity=relative_velocity(track)[:, 0],
-            unit_drag=UnitDrag(self.drag.satellite).acceleration(track)[:, 0],
+            velocity=drag.relative_velocity(track)[:, 0],
+            unit_drag=self.drag.at_unit_density(track)[:, 0],
             radiation=force_balance.total(self.radiation, track),
             density=self.drag.density(track.sky.epochs, track.fixed)[:, 0],
         )

@@ -7,6 +7,7 @@ unit mass, in m2/s2.
 
 import numpy as np
 
+from orbsh.forces import drag
 from orbsh.forces.base import Track
 from orbsh.numerics.arrays import Array, cumulative, dot
 
@@ -19,7 +20,7 @@ def kinetic(track: Track) -> Array:
 
 def relative_velocity(track: Track) -> Array:
     """v - w x r, on which forces work in the rotating frame. The paper's equation 15 has the sign of w x r wrong."""
-    return track.velocity[:, 0] - np.cross(track.sky.earth.spin, track.position[:, 0])
+    return drag.relative_velocity(track)[:, 0]
 
 
 def work(track: Track, acceleration: Array) -> Array:

@@ -22,11 +22,16 @@ _GRADIENT_SAMPLES = 16  # epochs from which the scale height is taken
 _GRADIENT_RISE = 1000.0  # m: small beside any scale height
 
 
-def swept_volume(satellite: Satellite, track: Track, relative_velocity: Array) -> Array:
+def relative_velocity(track: Track) -> Array:
+    """v - w x r: the velocity relative to an atmosphere, or a frame, that rotates with the Earth."""
+    return track.velocity - np.cross(track.sky.earth.spin[:, None], track.position)
+
+
+def _swept_volume(satellite: Satellite, track: Track, velocity: Array) -> Array:
     """The projected area times the relative speed, A |v|, in m3/s. Only the plates that face the flow count."""
     if not satellite.plates:
-        return satellite.area * norm(relative_velocity)
-    inflow = np.maximum(rotate(attitude.plate_normals(satellite, track), relative_velocity), 0)
+        return satellite.area * norm(velocity)
+    inflow = np.maximum(rotate(attitude.plate_normals(satellite, track), velocity), 0)
     return inflow @ [plate.area for plate in satellite.plates]
 
 
@@ -41,10 +46,14 @@ class Drag(Force):
         """The modelled density in kg/m3 at Earth-fixed positions, shaped (epochs, points, 3)."""
         return self.atmosphere.density_at(epochs, fixed, self.weather)
 
+    def at_unit_density(self, track: Track) -> Array:
+        """The acceleration at a density of 1 kg/m3. An observed drag divided by it is a density."""
+        velocity = relative_velocity(track)
+        swept = _swept_volume(self.satellite, track, velocity)
+        return -0.5 * self.satellite.cd / self.satellite.mass * swept[..., None] * velocity
+
     def acceleration(self, track: Track) -> Array:
-        relative = track.velocity - np.cross(track.sky.earth.spin[:, None], track.position)
-        mass_flow = self.density(track.sky.epochs, track.fixed) * swept_volume(self.satellite, track, relative)
-        return -0.5 * self.satellite.cd / self.satellite.mass * mass_flow[..., None] * relative
+        return self.density(track.sky.epochs, track.fixed)[..., None] * self.at_unit_density(track)
 
     def height_gradient(self, track: Track) -> float:
         """d ln(rho) / dh, which is minus one over the scale height, by a finite difference along the track."""
