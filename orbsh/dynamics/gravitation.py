@@ -19,7 +19,7 @@ import numpy as np
 from orbsh.forces.base import Track
 from orbsh.forces.packaged_fields import egm2008, screening_field
 from orbsh.numerics.arrays import Array, chunks, dot, norm, unrotate
-from orbsh.records.field import Field
+from orbsh.records.field import Field, attenuated_degree
 from orbsh.reference.bodies import GM_BODY
 from orbsh.reference.constants import EARTH_RADIUS, GM, J2
 
@@ -32,8 +32,8 @@ _CHUNK = 500  # points whose harmonics fit in the processor's cache
 
 def significant_degree(radius: float, share: float, most: int) -> int:
     """The degree at which the field is attenuated to `share` of its strength at the ground: (R / r)^n = share."""
-    attenuation = math.log(max(radius / EARTH_RADIUS, 1.01))
-    return min(max(math.ceil(-math.log(share) / attenuation), _FEWEST_DEGREES), most, egm2008().degree)
+    degree = attenuated_degree(max(radius / EARTH_RADIUS, 1.01), share)
+    return min(max(math.ceil(degree), _FEWEST_DEGREES), most, egm2008().degree)
 
 
 def field_during(epochs: Array, degree: int) -> Field:

@@ -24,6 +24,7 @@ from orbsh.forces import harmonics
 from orbsh.forces.base import Sky, Track
 from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array, norm, slices
+from orbsh.records.field import attenuated_degree
 from orbsh.reference import elements, eop, time
 from orbsh.reference.constants import EARTH_RADIUS, GM
 
@@ -84,7 +85,7 @@ def choose_step(state: Array, degree: int) -> float:
     """Return the longest step, in seconds, that resolves both the orbit and the geopotential at perigee."""
     eccentricity = math.hypot(*elements.from_states(state)[1:3])
     height = max(perigee_height(state), REENTRY)  # a burn may lower the perigee further, but no orbit is followed there
-    significant_degree = min(degree, math.log(_ATTENUATION) / math.log(1 + height / EARTH_RADIUS))
+    significant_degree = min(degree, attenuated_degree(1 + height / EARTH_RADIUS, 1 / _ATTENUATION))
     count = max(_STEPS_PER_REVOLUTION * (1 + eccentricity), _STEPS_PER_WAVELENGTH * significant_degree)
     longest = turn_at_perigee(state) / count
     return max((step for step in _STEPS if step <= longest), default=_STEPS[0])

@@ -15,6 +15,7 @@ from orbsh.forces import admittance, harmonics
 from orbsh.forces.base import Force, Sky, Track
 from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array, norm
+from orbsh.records.field import attenuated_degree
 from orbsh.reference import eop, time
 from orbsh.reference.constants import EARTH_RADIUS, GM
 from orbsh.storage import PACKAGE_DATA
@@ -101,8 +102,8 @@ def _attraction(
 
 def truncation_degree(distance: float) -> int:
     """The highest degree that matters at this distance from the Earth's centre."""
-    attenuation = max(math.log(distance / EARTH_RADIUS), 1e-3)
-    return max(math.ceil(-math.log(_LEAST_ATTENUATION_FACTOR) / attenuation), _LOWEST_CUT)
+    degree = attenuated_degree(max(distance / EARTH_RADIUS, 1.001), _LEAST_ATTENUATION_FACTOR)
+    return max(math.ceil(degree), _LOWEST_CUT)
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from orbsh.forces.base import Force, Sky, Track
 from orbsh.mean import gauss, runge_kutta
 from orbsh.mean.zonal_force import Zonals
 from orbsh.numerics.arrays import Array, rotate, unrotate
-from orbsh.records.field import Field
+from orbsh.records.field import Field, attenuated_degree
 from orbsh.reference import elements as orbital
 
 MAX_ECCENTRICITY = 0.3
@@ -146,7 +146,7 @@ class Averager:
         check_domain(elements)
         a = float(elements[:, 0].min())
         e = float(np.hypot(elements[:, 1], elements[:, 2]).max())
-        significant_degree = int(math.log(_ATTENUATION) / math.log(a * (1 - e) / field.radius))
+        significant_degree = int(attenuated_degree(a * (1 - e) / field.radius, 1 / _ATTENUATION))
         degree = min(field.degree, max(significant_degree, _LEAST_DEGREE))
         drag_points = _DRAG_POINTS * math.ceil(math.sqrt(max(a * e, 1.0) / _DRAG_HEIGHT_SCALE))
         harmonics = (degree + 8) * (1 + 4 * e)  # in lambda; eccentricity spreads those of the field

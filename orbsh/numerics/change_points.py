@@ -31,6 +31,9 @@ FALSE_ALARM_RATE = 0.01  # the chance that one search of a whole record finds a 
 NORMAL_TAILS = math.inf
 HEAVY_TAILS = 10.0
 
+# Running means over one revolution overlap. For their scatter, this many in each revolution count as independent.
+INDEPENDENT_MEANS = 8
+
 _MEDIAN_EFFICIENCY = 0.37  # a scatter from the median deviation of n samples is as good as an RMS of 0.37 n
 _GRID = 13  # middles, and as many durations, in each round of a search
 _ROUNDS = 5  # each narrows the grid threefold

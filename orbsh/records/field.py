@@ -4,6 +4,7 @@ A field carries its GM, reference radius and tide system, and can be converted t
 ICGEM format: a trend and periodic terms, each valid for a span of time.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -201,6 +202,11 @@ def _where(rows: Array, chosen: Array) -> Array:
 def degree_amplitudes(coefficients: Array) -> Array:
     """The root of each degree's sum of squares (zfv 2/2005, equation 16)."""
     return np.sqrt(np.square(coefficients).sum(axis=(0, 2)))
+
+
+def attenuated_degree(radius_ratio: float, share: float) -> float:
+    """The degree n whose potential falls to `share` of itself at r = `radius_ratio` R, so that (R / r)^n = share."""
+    return -math.log(share) / math.log(radius_ratio)
 
 
 def kaula(degrees: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.numerics.arrays import Array
-from orbsh.numerics.change_points import Signature, Window, critical_value, lasts, likeliest, peaks
+from orbsh.numerics.change_points import INDEPENDENT_MEANS, Signature, Window, critical_value, lasts, likeliest, peaks
 from orbsh.numerics.robust import robust_sigma
 from orbsh.records.events import Event
 from orbsh.records.instruments import Accelerations
@@ -22,7 +22,6 @@ from orbsh.results import Quantity
 from orbsh.signal import spectra
 
 _CELL = 60.0  # s
-_INDEPENDENT_MEANS = 8  # in a revolution: how many of the running means count as independent, for their scatter
 _LASTING = 6  # revolutions on each side, over which a jump must hold
 _LONGEST_JUMP = 480.0  # s: a bias changes at once, and the density along an orbit takes longer than this
 _FEWEST_REVOLUTIONS = 4
@@ -114,7 +113,7 @@ def find_jumps(readings: Accelerations, count: int | None = None) -> list[Event]
         return []
     noise = np.array([max(robust_sigma(column), 1e-13) for column in steps[judged].T])
     score = np.linalg.norm(steps / noise, axis=1) * known
-    independent = _INDEPENDENT_MEANS * judged.sum() / revolution
+    independent = INDEPENDENT_MEANS * judged.sum() / revolution
     limit = critical_value(steps[judged].size, independent) if count is None else 0.0
     found: list[Event] = []
     rejected: list[Event] = []

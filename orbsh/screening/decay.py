@@ -17,13 +17,12 @@ from orbsh.dynamics import energy, gravitation
 from orbsh.dynamics.short_arcs import LONGEST, ShortArcs, angles
 from orbsh.forces.base import Sky, Track
 from orbsh.numerics.arrays import Array, dot, norm, rms, stretches
-from orbsh.numerics.change_points import Step, critical_value, peaks
+from orbsh.numerics.change_points import INDEPENDENT_MEANS, Step, critical_value, peaks
 from orbsh.numerics.robust import robust_sigma
 from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.reference.constants import EARTH_SPIN, GM
 
 SHORTEST = 1.5  # revolutions: half of one on one side of a step, and a whole one on the other
-_INDEPENDENT_MEANS = 8  # in a revolution: how many of the running means count as independent, for their scatter
 _SMALLEST = 2e-7  # of the semi-major axis: 1.4 m, or 0.75 mm/s, for a low orbit
 _TREND_REVOLUTIONS = 4  # on each side; decay that lasts this long is drag, even in a storm
 _OMISSION = 5.0  # times Kaula's rule
@@ -105,7 +104,7 @@ class AxisHistory:
         steps -= trend * span
         # What repeats with each revolution does not cancel in a part of one.
         periodic = robust_sigma(self.gained[run][: len(at)] - self.mean(start, end))
-        critical = critical_value(len(at), min(len(at), _INDEPENDENT_MEANS * np.ptp(seconds) / period))
+        critical = critical_value(len(at), min(len(at), INDEPENDENT_MEANS * np.ptp(seconds) / period))
         limit = np.maximum(max(critical * robust_sigma(steps), _SMALLEST * self.a), np.abs(trend) * span)
         limit += 3 * periodic * (2 - span / period)
         excess = np.where((np.abs(steps) > limit) & (span >= SHORTEST * period), np.abs(steps), 0)
