@@ -18,7 +18,6 @@ from orbsh.records.manoeuvres import Burn, Manoeuvre, Manoeuvres, signed_size
 from orbsh.reference.time import SECOND, Epoch, span_text
 from orbsh.results import Outcome, Quantity
 
-_SIGMAS = 3.0  # of a detected epoch, within which its logged burn is sought
 _SLACK = 600.0  # s, added because the orbit's producer may have spread or shifted a burn by a few samples
 
 
@@ -70,7 +69,7 @@ def _matching_detection(burn: Burn, found: Sequence[Manoeuvre]) -> Manoeuvre | N
     """Return the detected manoeuvre nearest a logged burn, or None if none lies within the tolerance."""
     near = []
     for other in found:
-        tolerance = _SIGMAS * other.epoch_sigma + (other.duration + burn.duration) / 2 + burn.doubt + _SLACK
+        tolerance = other.half_width + burn.duration / 2 + burn.doubt + _SLACK
         if abs(other.epoch - burn.epoch) <= tolerance * SECOND:
             near.append(other)
     return min(near, key=lambda other: abs(other.epoch - burn.epoch), default=None)

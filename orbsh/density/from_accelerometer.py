@@ -127,7 +127,7 @@ def by_reading(orbit: Orbit, model: Model, accelerometer: Accelerometer, every: 
     reasons = np.full(len(epochs), "", object)
     reasons[~facing] = "no measured axis faces the flow"
     for burn in survey.survey(orbit).manoeuvres:
-        margin = (_BURN_MARGIN + burn.duration / 2 + SIGNIFICANT * burn.epoch_sigma) * 1e9
+        margin = (_BURN_MARGIN + burn.half_width) * 1e9
         reasons[np.abs(epochs - burn.epoch) < margin] = result.BURN
     marked = [
         Marked(start=time.Epoch(epochs[run.start]), end=time.Epoch(epochs[run.stop - 1]), reason=reasons[run.start])

@@ -66,7 +66,7 @@ def perigee_height(orbit: Orbit) -> float:
 def _has_burn(burns: Sequence[Manoeuvre], start: int, end: int, margin: float) -> bool:
     """Tell whether a burn comes within `margin` seconds of a span."""
     for burn in burns:
-        half_width = (margin + burn.duration / 2 + SIGNIFICANT * burn.epoch_sigma) * 1e9
+        half_width = (margin + burn.half_width) * 1e9
         if start - half_width < burn.epoch < end + half_width:
             return True
     return False

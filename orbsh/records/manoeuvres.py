@@ -1,7 +1,9 @@
 """The types for orbit manoeuvres ("burns").
 
-`Burn` is one manoeuvre, given by a user or detected in an orbit. `Manoeuvres` is an operator's log of them.
-`SolvedBurn` is the estimate that a fit returns. Velocity changes are radial, along-track and cross-track, in m/s.
+`Burn` is the one type that propagators and fits take, and `Manoeuvres` is an operator's log of burns. Two results report
+on a burn, each under its own keys. `Manoeuvre` is what a search detected, and `as_burn` hands it to a fit. It may be
+larger or longer than a `Burn` can be. `SolvedBurn` is a fit's estimate, with its sigmas. Velocity changes are radial,
+along-track and cross-track, in m/s.
 """
 
 from collections.abc import Iterable
@@ -20,6 +22,7 @@ from orbsh.results import Outcome, Quantity
 TYPED_EPOCH_UNCERTAINTY = 300.0  # s: how far off a user's own epoch of a burn is taken to be
 LARGEST_BURN = 1000.0  # m/s: more is a transfer, which no fit of a geodetic orbit follows
 LONGEST_BURN = 86400.0  # s
+_EPOCH_SIGMAS = 3.0  # within which a detected burn's true epoch is taken to lie
 _SHORTEST = 1e-3  # s: a shorter finite burn is flown over this time, which whole nanoseconds can still divide
 
 
@@ -129,7 +132,13 @@ class Manoeuvre(Outcome):
             epoch_sigma=Quantity(epoch_sigma, "s"),
         )
 
+    @property
+    def half_width(self) -> float:
+        """The seconds on each side of `epoch` in which the thrust may have acted, given the error of that epoch."""
+        return self.duration / 2 + _EPOCH_SIGMAS * self.epoch_sigma
+
     def as_burn(self, least_epoch_uncertainty: float) -> Burn:
         """The start value for a fit, which may move the epoch by three sigmas, or by the given seconds if more."""
         delta_v = (float(self.radial), float(self.along), float(self.cross))
-        return Burn(int(self.epoch), delta_v, float(self.duration), max(3 * self.epoch_sigma, least_epoch_uncertainty))
+        epoch_uncertainty = max(_EPOCH_SIGMAS * self.epoch_sigma, least_epoch_uncertainty)
+        return Burn(int(self.epoch), delta_v, float(self.duration), epoch_uncertainty)

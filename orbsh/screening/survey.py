@@ -69,7 +69,7 @@ def _overlap(a: Manoeuvre, b: Manoeuvre) -> bool:
 
 
 def _without(arcs: ShortArcs, smooth: Array, burn: Manoeuvre) -> Array:
-    margin = (burn.duration / 2 + 3 * burn.epoch_sigma) * 1e9
+    margin = burn.half_width * 1e9
     return smooth & ((arcs.epochs[1:] < burn.epoch - margin) | (arcs.epochs[:-1] > burn.epoch + margin))
 
 
