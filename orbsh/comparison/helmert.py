@@ -1,6 +1,6 @@
 """The least-squares estimate of the seven-parameter (Helmert) transformation between two sets of positions.
 
-The model is the linearised similarity transformation of the IERS Conventions (2010, equation 4.1), from B to A:
+The model is the linearised similarity transformation of the IERS Conventions (2010, chapter 4), from B to A:
 
     A - B = T + R x r + D r    (+ v dt for orbits)
 

@@ -1,7 +1,7 @@
 """The library's `helmert` function: the Helmert transformation between two orbits or two station networks.
 
 It forms the differences as `orbits` and `networks` do, and returns only the transformation. The module `helmert` has
-the model, which is equation 4.1 of the IERS Conventions (2010).
+the model, which is that of the IERS Conventions (2010, chapter 4).
 """
 
 from typing import overload

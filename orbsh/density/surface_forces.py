@@ -1,9 +1,9 @@
 """The modelled non-gravitational forces that the derivation of density needs.
 
 Drag is -1/2 rho (Cd A / m) |v| v, where v is the velocity relative to an atmosphere that rotates with the Earth
-(Montenbruck and Gill 2000, section 3.5). `unit_drag` is that acceleration for rho = 1 kg/m3, so an observed drag divided
-by it is a density. The radiation pressure of the Sun and the Earth is modelled, and is subtracted from the observed
-acceleration first.
+(Montenbruck and Gill 2000, section 3.5). `unit_drag` is that acceleration for rho = 1 kg/m3, so an observed drag
+divided by it is a density. The radiation pressure of the Sun and the Earth is modelled, and is subtracted from the
+observed acceleration first.
 """
 
 from dataclasses import dataclass

@@ -132,13 +132,13 @@ class Dynamics:
         return (*self.terms, *self.extras)
 
     @property
-    def owners(self) -> tuple[Adjustable | AdjustableBurn, ...]:
-        """All that has parameters, in the order of `parameters`."""
+    def adjustables(self) -> tuple[Adjustable | AdjustableBurn, ...]:
+        """The forces and burns that have parameters, in the order of `parameters`."""
         return (*self.terms, *self.burns, *self.extras)
 
     @property
     def parameters(self) -> list[Parameter]:
-        return [parameter for owner in self.owners for parameter in owner.parameters]
+        return [parameter for term in self.adjustables for parameter in term.parameters]
 
 
 @dataclass(frozen=True)

@@ -180,15 +180,15 @@ def position_partials(dynamics: Dynamics, trajectory: Trajectory, values: Values
     table = np.empty((len(transition), 3, 6 + sum(parameter.free for parameter in dynamics.parameters)))
     table[..., :6] = transition
     column, burns = 6, []
-    for owner in dynamics.owners:
-        columns = slice(column, column + sum(parameter.free for parameter in owner.parameters))
+    for term in dynamics.adjustables:
+        columns = slice(column, column + sum(parameter.free for parameter in term.parameters))
         if columns.stop == column:
             continue
-        if isinstance(owner, AdjustableBurn):
-            burns.append(_burn_integral(owner, values, trajectory, nodes, transition, columns))
+        if isinstance(term, AdjustableBurn):
+            burns.append(_burn_integral(term, values, trajectory, nodes, transition, columns))
             constants = burns[-1].at(nodes)
         else:
-            force_partials = np.concatenate([owner.partials(track, values) for track in tracks])
+            force_partials = np.concatenate([term.partials(track, values) for track in tracks])
             constants = cumulative(np.arange(len(force_partials)) * step, inverse @ force_partials)
         table[..., columns] = transition @ constants
         column = columns.stop

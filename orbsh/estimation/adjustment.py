@@ -38,7 +38,7 @@ class Linearised:
     observations: Observations
     residuals: Array
     pieces: Sequence[Piece]
-    variance_inflation: Array | float = 1.0  # on each sigma, for residuals that are correlated in time
+    sigma_inflation: Array | float = 1.0  # the root of the variance inflation of residuals correlated in time
 
     def after(self, step: Array) -> Array:
         """The residuals that a change of the parameters would leave."""
@@ -48,7 +48,7 @@ class Linearised:
         return left
 
     def blocks(self, weights: Array) -> Iterator[Block]:
-        pre_eliminated, weights = self.observations.pre_eliminated, weights / self.variance_inflation
+        pre_eliminated, weights = self.observations.pre_eliminated, weights / self.sigma_inflation
         for rows, columns, matrix in self.pieces:
             yield Block(columns, matrix, self.residuals[rows], weights[rows], pre_eliminated.take(rows))
 

@@ -16,9 +16,9 @@ from orbsh.numerics.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class PreEliminated:
-    """Parameters whose scope is one pass or one epoch. They are never listed: each has one for every column.
+    """Parameters whose scope is one pass or one epoch. They have no keys. Each epoch or pass has its own set.
 
-    A DORIS pass owns a frequency and a wet delay; an epoch of GPS owns a clock.
+    A DORIS pass has a frequency bias and a wet delay, and an epoch of GPS has a clock offset.
     """
 
     epoch_or_pass: Array  # of each row
@@ -86,8 +86,8 @@ class Eliminator:
             return values[used] * self.weights[used, None]
         solved = self.solve(values)
         left = (values - self._explained(solved))[used] * self.weights[used, None]
-        pulls = -solved / np.array(self.pre_eliminated.priors)[:, None]
-        return np.concatenate([left, pulls.reshape(-1, values.shape[1])])
+        prior_residuals = -solved / np.array(self.pre_eliminated.priors)[:, None]
+        return np.concatenate([left, prior_residuals.reshape(-1, values.shape[1])])
 
 
 @dataclass(frozen=True, eq=False)

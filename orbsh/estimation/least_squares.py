@@ -162,8 +162,8 @@ class Estimate:
         """One Gauss-Newton step. The columns are the free parameters, and the rows have unit variance."""
         if not len(self.free):
             return self
-        held, pull = prior_rows([self.parameters[k] for k in self.free], self.values[self.free])
-        return self.stepped(solve(np.r_[design, held], np.r_[residuals, pull]))
+        prior_design, prior_residuals = prior_rows([self.parameters[k] for k in self.free], self.values[self.free])
+        return self.stepped(solve(np.r_[design, prior_design], np.r_[residuals, prior_residuals]))
 
     @cached_property
     def from_data(self) -> Array:

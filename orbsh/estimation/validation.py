@@ -54,7 +54,7 @@ class LeaveOneOut:
     def residuals(self, data: Linearised, weighing: Weighing, passes: Array) -> Array:
         """Every row's residual in the fit that lacks its pass. Pass-wise parameters are not removed."""
         shares = _shares_by_pass(data, passes)
-        weights = weighing.weights / data.variance_inflation
+        weights = weighing.weights / data.sigma_inflation
         predicted = data.residuals.copy()
         for number in progress.steps(np.unique(passes[weighing.keep]).tolist(), "leaving passes out"):
             pieces = [Piece(piece.rows[own], piece.columns, piece.matrix[own]) for piece, own in shares[number]]

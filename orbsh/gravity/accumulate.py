@@ -21,7 +21,7 @@ from orbsh.records.normals import as_table
 
 _BATCH = 1500  # rows given to BLAS at once
 _SEGMENTS = 3  # tapered segments in a block, whose scatter gives the sandwich errors
-_FADE = 6  # a block's ends are tapered over one part in this many of a stretch
+_FADE = 6  # a block's ends are tapered over one part in this many of a segment
 _SCORES = 60  # blocks whose scores are solved for at once
 
 

@@ -1,9 +1,9 @@
 """The types for orbit manoeuvres ("burns").
 
-`Burn` is the one type that propagators and fits take, and `Manoeuvres` is an operator's log of burns. Two results report
-on a burn, each under its own keys. `Manoeuvre` is what a search detected, and `as_burn` hands it to a fit. It may be
-larger or longer than a `Burn` can be. `SolvedBurn` is a fit's estimate, with its sigmas. Velocity changes are radial,
-along-track and cross-track, in m/s.
+`Burn` is the one type that propagators and fits take, and `Manoeuvres` is an operator's log of burns. Two results
+report on a burn, each under its own keys. `Manoeuvre` is what a search detected, and `as_burn` hands it to a fit. It
+may be larger or longer than a `Burn` can be. `SolvedBurn` is a fit's estimate, with its sigmas. Velocity changes are
+radial, along-track and cross-track, in m/s.
 """
 
 from collections.abc import Iterable

@@ -123,7 +123,7 @@ def _cores(marked: Array, smooth: Array) -> list[slice]:
     return [slice(part.start, part.stop + 1) for part in joined if part.stop - part.start > 1]
 
 
-def _widened(core: slice, smooth: Array, most: int) -> slice:
+def _with_flanks(core: slice, smooth: Array, most: int) -> slice:
     """The samples of the core, and up to `most` on each side that smooth arcs lead to."""
     start, stop = core.start, core.stop
     while start > max(core.start - most, 0) and smooth[start - 1]:
@@ -256,7 +256,7 @@ def find_events(arcs: ShortArcs) -> Findings | None:
             if width == 1 and not _is_burn(arcs, core, limit):
                 _name_blunder(arcs, found, core)
                 continue
-            rows = _widened(core, found.smooth, max(2 * width, (core.stop - core.start) // 4))
+            rows = _with_flanks(core, found.smooth, max(2 * width, (core.stop - core.start) // 4))
             burn = fit_burn(arcs, discontinuities, rows, core, noise, curved=curved)
             if width == 1 or abs(burn.delta_v) > _CONFIRMED * limit:
                 found.burns.append(burn)

@@ -1,8 +1,8 @@
 """Values for the inside of a gap, for `filters.fill_gaps`.
 
-An orbit is bridged by a Lagrange polynomial, and any other record by a smoothing spline, as Deleflie et al. (2003)
-bridge an accelerometer's gaps. Drag nearly repeats with each revolution, so a long gap in accelerations can instead be
-filled from the revolutions before and after it.
+An orbit is bridged by a Lagrange polynomial, and any other record by a smoothing spline. Deleflie et al. (2003)
+also bridge an accelerometer's gaps by splines. Drag nearly repeats with each revolution, so a long gap in accelerations
+can instead be filled from the revolutions before and after it.
 """
 
 from collections.abc import Sequence

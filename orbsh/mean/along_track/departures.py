@@ -57,7 +57,7 @@ class Drag:
 
     unit: Decay  # what a drag state of one causes
     applied: Decay  # what the reference orbit already holds
-    gradient: Decay  # the rate at which a departure of a grows, per day, because the air is denser below
+    gradient: Decay  # the rate at which a departure of a grows, per day, because the density rises below
 
 
 @dataclass(frozen=True, eq=False)

@@ -128,7 +128,7 @@ class EditedData:
         return min((noise for noise in self.noises if noise is not None), default=None)
 
     @cached_property
-    def variance_inflation(self) -> Array:
+    def sigma_inflation(self) -> Array:
         """For each measurement, the factor by which serial correlation of the residuals increases the formal errors."""
         weights = self.weighing.weights
         left = Eliminator(self.observations.pre_eliminated, weights).remainder(self.evaluation.residuals) * weights

@@ -105,7 +105,7 @@ def _edit_all(problem: Problem, evaluations: Sequence[Evaluation], redundancy_lo
 
 def _linearised(parts: Sequence[EditedData], designs: Sequence[Sequence[Piece]], *, inflated: bool) -> list[Linearised]:
     return [
-        Linearised(part.observations, part.evaluation.residuals, pieces, part.variance_inflation if inflated else 1.0)
+        Linearised(part.observations, part.evaluation.residuals, pieces, part.sigma_inflation if inflated else 1.0)
         for part, pieces in zip(parts, designs)
     ]
 

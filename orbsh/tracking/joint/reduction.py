@@ -118,9 +118,7 @@ def _estimate(arc_setup: ArcSetup, task: ArcTask) -> Estimate:
 
 def _equations(solution: ArcSolution, arc_setup: ArcSetup, satellite: str) -> Equations:
     """The reduced normal equations. The common parameters get back their original priors, and their joint keys."""
-    sets = [
-        replace(data, variance_inflation=part.variance_inflation) for data, part in zip(solution.sets, solution.parts)
-    ]
+    sets = [replace(data, sigma_inflation=part.sigma_inflation) for data, part in zip(solution.sets, solution.parts)]
     whole = Equations.of(solution.estimate, all_blocks(sets, [part.weighing for part in solution.parts]))
     reduced = whole.eliminated(Scope.ARC)
     posed_as = (arc_setup.estimate.parameters[arc_setup.estimate.index[own.key]] for own in reduced.parameters)
