@@ -5,8 +5,9 @@ cos(perigee), ey = e sin(perigee), and lambda = perigee + mean anomaly. Arrays n
 
     Observed mean elements    `observed` (from an orbit) and `from_sets` (from two-line elements)
     Their burns and outliers  `screening`, with `differences`, `outlying_rows` and the smoother of `along_track`
-    The averaged equations    `averaging`, with `gauss`, `zonal_force` and `tesseral`
+    The averaged equations    `averaging`, with `gauss`, `zonal_force`, `tesseral` and `short_periods`
     Their integration         `propagator`, `integrator`, `tables`, `runge_kutta` and `burns`
     The long-arc fit          `fit`, which calls `setup`, `problem`, `adjustment` and `checks` in turn
     Its wandering drag        `wandering`, from `smoothed_arc` about a `reference_fit`; `validation` leaves epochs out
+    The forecast              `forecast`
 """

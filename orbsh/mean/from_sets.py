@@ -91,18 +91,26 @@ def _thinned(elements: Elements, every: float) -> Elements:
     return elements.take(order[np.r_[True, np.diff(node[order]) > 0]])
 
 
-def reduce_sets(record: ElementSets | SetsByObject, every: float | None = None) -> Reduction:
-    """Make mean elements from each good set, or from those nearest a grid with a spacing of `every` seconds."""
+def reduce_sets(
+    record: ElementSets | SetsByObject, every: float | None = None, *, keep_last: bool = False
+) -> Reduction:
+    """Make mean elements from each good set, or from those nearest a grid with a spacing of `every` seconds.
+
+    With `keep_last`, the bad sets after the last good one stay too.
+    """
     sets = one_object(record)
     elements, decayed = averaged(sets)
     if not len(elements):
         raise decayed[0]
     screening = screen(elements)
+    bad = screening.bad
+    if keep_last and not bad.all():
+        bad[np.flatnonzero(~bad)[-1] :] = False
     skipped = [Skipped(epoch=Epoch(sets.epochs[row]), reason="decayed") for row in decayed]
-    skipped += [Skipped(epoch=Epoch(epoch), reason="bad set") for epoch in elements.epochs[screening.bad]]
-    if screening.bad[-1]:
+    skipped += [Skipped(epoch=Epoch(epoch), reason="bad set") for epoch in elements.epochs[bad]]
+    if bad[-1]:
         warn(f"the last set, of {elements.end}, is left out: it is bad, or a burn came just before it")
-    elements = elements.take(~screening.bad)
+    elements = elements.take(~bad)
     check_domain(elements.values)
     if every is not None:
         elements = _thinned(elements, every)

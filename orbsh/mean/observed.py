@@ -21,6 +21,7 @@ from orbsh.mean import tesseral
 from orbsh.mean.averaging import Averager
 from orbsh.mean.from_sets import reduce_sets
 from orbsh.mean.reduction import Reduction, ResonanceReport, Skipped, decay_of
+from orbsh.mean.short_periods import short_period_terms
 from orbsh.numerics.arrays import Array
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.elements import Elements
@@ -39,7 +40,6 @@ _COVERAGE = 0.9  # the fraction of a window's weight that must have data
 _NEGLIGIBLE = 2e-3  # m: smaller tesseral terms are left to the window
 _REPORTED = 86400.0  # s: slower terms are listed as resonances
 WINDOW = 5 * 86400.0  # s: as in Deleflie et al. (2003)
-_FASTEST = 12  # cycles per revolution: the window removes a faster tesseral term entirely
 _FEWEST_SAMPLES = 12  # with fewer, the short-period terms would bias the fitted parabola
 _NOTABLE = 0.05  # m in a: a resonance that passes the window with a smaller amplitude draws no warning
 
@@ -61,36 +61,6 @@ def window_gain(period: float, window: float) -> float:
     """Return the amplitude response of the Hann window to a sinusoid of this period."""
     cycles = window / period
     return float(np.sinc(cycles) + (np.sinc(cycles - 1) + np.sinc(cycles + 1)) / 2)
-
-
-def _fourier_sum(coefficients: Array, multiples: Array, angle: Array) -> Array:
-    return np.exp(1j * np.outer(angle, multiples)) @ coefficients
-
-
-def _short_periods(
-    averager: Averager, epoch: int, x: Array, smooth: Array, sidereal: Array, kept: list[tesseral.Resonance]
-) -> Array:
-    """Return the short-period perturbations eta at the samples near one epoch.
-
-    Their Fourier coefficients are computed for the mean elements x at that epoch. Their phases come from `smooth`, the
-    approximate mean elements at the samples. The resonances in `kept` are left out.
-    """
-    sky, points = Sky(np.array([epoch]), smooth=True), 2 * averager.points
-    eta = averager.first_order(sky, x[None], points)
-    metres = np.r_[1, np.full(5, x[0])]
-    zonal = np.fft.rfft(eta[0], axis=0) * 2 / points
-    rows = np.flatnonzero((np.abs(zonal) * metres).max(axis=1) > _NEGLIGIBLE)
-    total = _fourier_sum(zonal[rows], rows, smooth[:, 5]).real
-    if not averager.field.degree:
-        return total
-    turns, orders, terms = tesseral.short_periods(averager, averager.ring(sky, x[None], eta), x, kept)
-    terms[np.abs(turns) > _FASTEST] = 0
-    large = (np.abs(terms) * metres).max(axis=2) > _NEGLIGIBLE
-    longitude = np.exp(1j * (smooth[:, 4] - sidereal))
-    powers = np.vander(longitude, len(orders) + 1, increasing=True)[:, 1:]
-    for j in np.flatnonzero(large.any(axis=1)):
-        total += (np.exp(1j * turns[j] * smooth[:, 5:]) * (powers @ terms[j])).real
-    return total
 
 
 def _without_short_periods(
@@ -117,8 +87,8 @@ def _without_short_periods(
         fit = np.polynomial.polynomial.polyfit(offsets, values[rows] - values[rows][0], 2, w=taper)
         smooth = np.vander(offsets, 3, increasing=True) @ fit + values[rows][0]
         nearest, share = int(np.abs(offsets).argmin()), 1 - np.abs(offsets)
-        eta[rows] += share[:, None] * _short_periods(
-            averager, int(epochs[rows][nearest]), smooth[nearest], smooth, sidereal[rows], kept
+        eta[rows] += share[:, None] * short_period_terms(
+            averager, int(epochs[rows][nearest]), smooth[nearest], smooth, sidereal[rows], kept, _NEGLIGIBLE
         )
         weight[rows] += share
     good = weight > 1e-6

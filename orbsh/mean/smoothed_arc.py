@@ -6,6 +6,7 @@ factor is its estimate of the drag, and a forecast starts from its last state.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -64,6 +65,14 @@ class SmoothedArc:
     @property
     def departures(self) -> Departures:
         return self.solution.motion.departures
+
+    @cached_property
+    def last_state(self) -> Array:
+        return self.solution.smoothed.states[-1]
+
+    @cached_property
+    def last_covariance(self) -> Array:
+        return self.solution.smoothed.covariance[-1]
 
     @property
     def further_burns(self) -> list[Manoeuvre]:
