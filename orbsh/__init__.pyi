@@ -30,6 +30,8 @@ from .gravity.recover import gravity_normals as gravity_normals, recover as reco
 from .gravity.solution import solve_gravity as solve_gravity
 from .look import look as look
 from .mean.fit import fit_arc as fit_arc
+from .mean.forecast.chain import forecast as forecast
+from .mean.forecast.result import Forecast as Forecast
 from .mean.observed import reduce_orbit as reduce_orbit
 from .mean.propagator import propagate_elements as propagate_elements
 from .mean.result import ArcFit as ArcFit

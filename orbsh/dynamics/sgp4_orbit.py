@@ -32,17 +32,27 @@ class Decayed(OrbshError):
     """The satellite has decayed by the requested epoch, according to SGP4."""
 
 
-class SetOrbit:
-    """SGP4, initialised with one element set."""
+def _days_since_origin(epochs: Array) -> Array:
+    days, nanos = time.to_days(epochs, "UTC")
+    return days - _ORIGIN_MJD + nanos / time.DAY
 
-    def __init__(self, sets: ElementSets, row: int) -> None:
+
+def _is_lost(errors: Array, position: Array) -> Array:
+    """Tell from SGP4's error codes, and its positions in metres, where the satellite has decayed."""
+    return np.asarray((errors != 0) | ~(norm(position) > _DECAY_RADIUS))
+
+
+class SetOrbit:
+    """SGP4, initialised with one element set. A caller with many sets may convert their epochs to `since_origin`."""
+
+    def __init__(self, sets: ElementSets, row: int, since_origin: float | None = None) -> None:
         from sgp4.api import WGS72, Satrec
 
         self.epoch = time.Epoch(sets.epochs[row])
         self._title = sets.title
         _, eccentricity, inclination, node, perigee, anomaly, motion, bstar = sets.values[row].tolist()
-        days, nanos = time.to_days(self.epoch, "UTC")
-        since_origin = int(days) - _ORIGIN_MJD + int(nanos) / time.DAY
+        if since_origin is None:
+            since_origin = float(_days_since_origin(sets.epochs[row]))
         self._record: Any = Satrec()
         self._record.sgp4init(
             WGS72, "i", 0, since_origin, bstar, 0.0, 0.0, eccentricity, perigee, inclination, anomaly, motion * 60, node
@@ -53,12 +63,17 @@ class SetOrbit:
         """The draconitic period (from node to node), in seconds."""
         return float(2 * np.pi * 60 / (self._record.mdot + self._record.argpdot))
 
-    def states(self, seconds: Array) -> Array:
-        """Return the TEME states, in m and m/s, at these seconds from the set's epoch."""
+    def unchecked(self, seconds: Array) -> tuple[Array, Array, Array]:
+        """Return SGP4's error codes, positions in km and velocities in km/s."""
         whole = np.full(len(seconds), self._record.jdsatepoch)
         errors, position, velocity = self._record.sgp4_array(whole, self._record.jdsatepochF + seconds / 86400)
+        return errors, position, velocity
+
+    def states(self, seconds: Array) -> Array:
+        """Return the TEME states, in m and m/s, at these seconds from the set's epoch."""
+        errors, position, velocity = self.unchecked(seconds)
         states = np.c_[position, velocity] * 1e3
-        lost = (errors != 0) | ~(norm(states[:, :3]) > _DECAY_RADIUS)
+        lost = _is_lost(errors, states[:, :3])
         if lost.any():
             when = seconds[lost][np.abs(seconds[lost]).argmin()]
             moment = time.Epoch(round(self.epoch / time.SECOND + when) * time.SECOND)
@@ -73,6 +88,16 @@ class SetOrbit:
         seconds = (epochs - self.epoch) * 1e-9
         self.states(np.linspace(min(seconds[0], 0), max(seconds[-1], 0), _DECAY_CHECKS))
         return self.states(seconds)
+
+
+def revolutions(sets: ElementSets, phases: Array) -> tuple[Array, Array]:
+    """Return the TEME states (sets, phases, 6) at these revolutions from each set's epoch, and which sets decay."""
+    states, errors = np.empty((len(sets), len(phases), 6)), np.empty((len(sets), len(phases)), int)
+    for row, day in enumerate(progress.steps(_days_since_origin(sets.epochs).tolist(), "averaging the sets")):
+        orbit = SetOrbit(sets, row, day)
+        errors[row], states[row, :, :3], states[row, :, 3:] = orbit.unchecked(phases * orbit.period)
+    states *= 1e3
+    return states, _is_lost(errors, states[..., :3]).any(axis=1)
 
 
 def _nearest(sets: ElementSets, epochs: Array) -> Array:

@@ -10,8 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbsh import progress
-from orbsh.dynamics.sgp4_orbit import Decayed, SetOrbit
+from orbsh.dynamics.sgp4_orbit import Decayed, SetOrbit, revolutions
 from orbsh.errors import warn
 from orbsh.mean.averaging import check_domain
 from orbsh.mean.reduction import Reduction, Skipped, decay_of
@@ -24,24 +23,24 @@ from orbsh.reference.constants import GM
 from orbsh.reference.time import Epoch
 
 _POINTS = 48  # per revolution; SGP4's short-period terms reach harmonic 20 at an eccentricity of 0.3
-_PHASES = (np.arange(_POINTS) + 0.5) / _POINTS - 0.5  # in revolutions from the set's epoch
+_CIRCULAR_POINTS = 12  # enough on a circular orbit
+
+
+def _phases(points: int) -> Array:
+    """Return evenly spaced times over one revolution, in revolutions from the set's epoch."""
+    return (np.arange(points) + 0.5) / points - 0.5
 
 
 def _average(states: Array) -> Array:
     """Average the osculating elements of states (sets, points, 6) that cover one revolution about each set's epoch."""
     osculating = orbital.from_states(states, SGP4_GM)
-    osculating[..., 5] -= 2 * np.pi * _PHASES
+    osculating[..., 5] -= 2 * np.pi * _phases(states.shape[1])
     first = osculating[:, :1]
     change = osculating - first
     change[..., 4:] = wrap(change[..., 4:])
     mean = first[:, 0] + change.mean(axis=1)
     mean[:, 4:] %= 2 * np.pi
     return mean
-
-
-def _revolution(sets: ElementSets, row: int) -> Array:
-    orbit = SetOrbit(sets, row)
-    return orbit.states(_PHASES * orbit.period)
 
 
 def _axis(sets: ElementSets) -> Array:
@@ -53,7 +52,7 @@ def _axis(sets: ElementSets) -> Array:
     values = sets.values.copy()
     values[:, [1, 7]] = 0  # the eccentricity and the drag term
     circular = replace(sets, values=values)
-    states = np.array([_revolution(circular, row) for row in range(len(sets))]).reshape(-1, _POINTS, 6)
+    states = revolutions(circular, _phases(_CIRCULAR_POINTS))[0]
     own = semi_major_axis(sets.column("mean_motion"), sets.column("e"), sets.column("i"))
     own_if_circular = semi_major_axis(sets.column("mean_motion"), values[:, 1], sets.column("i"))
     second_order = _average(states)[:, 0] - own_if_circular
@@ -63,14 +62,15 @@ def _axis(sets: ElementSets) -> Array:
 
 def averaged(sets: ElementSets) -> tuple[Elements, dict[int, Decayed]]:
     """Return the mean elements in TEME, and the error of each set that decays within its revolution."""
-    states = np.empty((len(sets), _POINTS, 6))
+    states, lost = revolutions(sets, _phases(_POINTS))
     decayed = {}
-    for row in progress.steps(range(len(sets)), "averaging the sets"):
+    for row in np.flatnonzero(lost).tolist():
+        orbit = SetOrbit(sets, row)
         try:
-            states[row] = _revolution(sets, row)
+            orbit.states(_phases(_POINTS) * orbit.period)
         except Decayed as error:
             decayed[row] = error
-    rows = np.delete(np.arange(len(sets)), list(decayed))
+    rows = np.flatnonzero(~lost)
     mean = _average(states[rows])
     mean[:, 0] = _axis(sets.take(rows))
     elements = Elements(

@@ -1,9 +1,10 @@
 """The errors of a forecast, from the Kalman filter of `along_track`, run on with no observations.
 
 The filter starts from its covariance at the last epoch and keeps its last noise levels. The errors across the track and
-of the eccentricity are not in its model. They are taken as constant, and equal to the residuals of the fit.
+of the eccentricity are not in its model. They are taken as constant, from the residuals of the fit.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +24,7 @@ _WIDENING = 1.15
 # The daily walk of the drag factor where the space weather is predicted. It reaches a quarter in one solar rotation,
 # which is about how much the density of a low orbit varies with that rotation.
 _WALK_OF_PREDICTED_WEATHER = 0.05
+_SHORT_PERIOD_ERROR = 10.0  # m: the short-period terms of a forecast are of the first order, and stop at degree 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,4 +89,5 @@ def shape_sigmas(problem: Problem, adjusted: Adjusted) -> tuple[float, float]:
     residuals = problem.axis * problem.as_elements(adjusted.residuals[adjusted.kept])
     tilt = np.sin(problem.observed.values[adjusted.kept, 3])
     # The errors of the two components are the amplitudes of a cosine and a sine of the argument of latitude.
-    return rms(residuals[:, 1:3]), rms(np.c_[residuals[:, 3], tilt * residuals[:, 4]])
+    radial, cross = rms(residuals[:, 1:3]), rms(np.c_[residuals[:, 3], tilt * residuals[:, 4]])
+    return math.hypot(radial, _SHORT_PERIOD_ERROR), math.hypot(cross, _SHORT_PERIOD_ERROR)
