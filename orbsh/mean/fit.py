@@ -28,7 +28,7 @@ from orbsh.mean.checks import judge_arc
 from orbsh.mean.problem import OFFSET, Problem
 from orbsh.mean.reference_fit import reference_fit, require_enough
 from orbsh.mean.result import ArcArea, ArcFit, ByElement, as_lengths, by_element
-from orbsh.mean.screening import FEWEST_ROWS
+from orbsh.mean.screening import FEWEST_ROWS, described
 from orbsh.mean.setup import Posed, Request, pose
 from orbsh.mean.smoothed_arc import SmoothedArc, smooth_arc
 from orbsh.mean.uncertainty import with_weak_drag
@@ -247,6 +247,9 @@ def fit_arc(
         else:
             posed = pose(observed, model, request)
             adjusted = adjust(posed.problem, given)
+        if posed.adopted:
+            listed = some(map(described, posed.adopted), 2)
+            warn(f"the elements step: {listed}; each step is solved as a burn, unless you give `--manoeuvres none`")
         _warn_of_weakness(posed.problem, adjusted.estimate)
         _warn_of_burns(posed.problem, adjusted.estimate)
         return _result(posed, adjusted, wanders=drag == "wandering", validate=validate)

@@ -18,7 +18,7 @@ from itertools import pairwise
 import numpy as np
 
 from orbsh.dynamics import burns as numerical_burns, terms
-from orbsh.errors import OrbshError, some, warn
+from orbsh.errors import OrbshError
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.keys import Key
 from orbsh.estimation.parameters import Choice
@@ -30,7 +30,7 @@ from orbsh.mean.averaging import Averager, check_domain
 from orbsh.mean.burns import MeanBurnTerm
 from orbsh.mean.integrator import LONGEST, STEP, MeanPropagator, Theory, averager_for
 from orbsh.mean.problem import Problem
-from orbsh.mean.screening import SETS_FOLLOW, described, screen, turns_plane
+from orbsh.mean.screening import SETS_FOLLOW, screen, turns_plane
 from orbsh.mean.zonals import zonal_terms
 from orbsh.numerics.arrays import Array
 from orbsh.records.elements import Elements
@@ -146,9 +146,6 @@ def _burns(
         others = [step for step in others if not turns_plane(step)]
     if request.manoeuvres is not None:
         return burns, [], others
-    if others:
-        listed = some(map(described, others), 2)
-        warn(f"the elements step: {listed}; each step is solved as a burn, unless you give `--manoeuvres none`")
     burns += [step.as_burn(observed.period) for step in others]
     return sorted(burns, key=lambda burn: burn.epoch), others, []
 

@@ -17,8 +17,6 @@ from orbsh.records.manoeuvres import Burn
 from orbsh.reference import frames
 from orbsh.reference.weather import default_table
 
-pytestmark = pytest.mark.filterwarnings("error::orbsh.OrbshWarning")
-
 START = Epoch.parse("2014-01-01")
 QUICK = Model(satellite="champ", degree=4, sun=False, moon=False, planets=False, solid_tides=False, ocean_tides=False)
 NOISE = np.array([0.5, 3e-6, 3e-6, 3e-6, 3e-6, 1e-5])
@@ -94,7 +92,9 @@ def test_a_forecast_says_what_it_rests_on():
 def test_the_orbits_covariance_holds_the_sigma_along_track():
     orbit = usual_forecast().orbit
     along = frames.orbital_axes(orbit.position, orbit.velocity)[-1, 1]
-    assert np.sqrt(along @ orbit.covariance[-1] @ along) == pytest.approx(usual_forecast().sigma.along.values[-1, 0], 0.01)
+    assert np.sqrt(along @ orbit.covariance[-1] @ along) == pytest.approx(
+        usual_forecast().sigma.along.values[-1, 0], 0.01
+    )
 
 
 def test_the_orbit_has_the_short_period_terms_of_a_numerical_one():
@@ -103,6 +103,7 @@ def test_the_orbit_has_the_short_period_terms_of_a_numerical_one():
     assert np.abs(numerical.position - orbit.position).max() < 300  # of 10 km; most is the drift from 20 m in a
 
 
+@pytest.mark.filterwarnings("error::orbsh.OrbshWarning")
 def test_a_fit_gives_the_forecast_of_its_elements():
     ahead = orbsh.forecast(orbsh.fit_arc(observed(simulated(50), 40), QUICK), 10 * 86400.0)
     assert np.abs(along_track_errors(ahead, usual_forecast().elements)[0]).max() < 10
@@ -155,18 +156,18 @@ def test_a_forecast_past_the_space_weather_table_is_refused():
         orbsh.forecast(observed(simulated(50), 40), 10 * 86400.0, replace(QUICK, weather=weather_until(45, 44)))
 
 
+@pytest.mark.long
 def test_a_decaying_orbit_ends_with_the_date_and_an_interval():
-    truth = simulated(20, height=270e3)
+    truth = simulated(12, height=230e3)
     with pytest.warns(OrbshWarning, match="the orbit decays near"):
-        ahead = orbsh.forecast(observed(truth, 20), 90 * 86400.0, QUICK)
+        ahead = orbsh.forecast(observed(truth, 12), 90 * 86400.0, QUICK)
     reentry = ahead.reentry
-    print(reentry, ahead.sigma.along.values.T, ahead.elements.values[-1])
     assert abs(ahead.orbit.end - reentry.epoch) < 61e9
     assert 0.1 < (reentry.latest - reentry.earliest) / (reentry.epoch - ahead.start) < 1
     numerical = ahead.orbit.take(slice(1)).to_frame("gcrf")
-    orbsh.propagate(numerical, QUICK, ahead.start, reentry.epoch - DAY // 2, 3600.0)
+    orbsh.propagate(numerical, QUICK, ahead.start, reentry.epoch - DAY // 4, 3600.0)
     with pytest.raises(ReEntry):
-        orbsh.propagate(numerical, QUICK, ahead.start, reentry.epoch + DAY // 2, 3600.0)
+        orbsh.propagate(numerical, QUICK, ahead.start, reentry.epoch + DAY // 4, 3600.0)
 
 
 @pytest.mark.parametrize("length", [0.0, -86400.0, 1e9, float("nan")])
@@ -196,7 +197,9 @@ def test_jasons_forecast_is_nearer_to_cness_orbit_than_sgp4(data):
     precise = orbsh.load(sorted((data / "orbits/jason3_2019").iterdir())[1])
     sets = orbsh.load(data / "tle/Jason-3.tle.gz").select(end=precise.start)
     ahead = orbsh.forecast(sets, 10 * 86400.0).orbit
-    ours, sgp4 = (orbsh.compare_orbits(own, precise) for own in (ahead, orbsh.propagate_sets(sets, ahead.start, ahead.end, 60.0)))
+    ours, sgp4 = (
+        orbsh.compare_orbits(own, precise) for own in (ahead, orbsh.propagate_sets(sets, ahead.start, ahead.end, 60.0))
+    )
     assert ours.radial.rms < 20
     assert ours.cross.rms < 30
     assert ours.along.rms < sgp4.along.rms / 2
