@@ -135,7 +135,7 @@ def test_a_gap_of_two_months_is_named():
 def test_too_few_sets_after_a_long_gap_are_refused():
     sets = observed(simulated(50), 40)
     late = replace(sets, epochs=np.r_[sets.epochs[:-3], sets.epochs[-3:] + 100 * DAY])
-    with pytest.raises(OrbshError, match="the last 90 days, .* hold 3 epochs, and a forecast needs 8"):
+    with pytest.raises(OrbshError, match=r"the last 90 days, .* hold 3 epochs, and a forecast needs 8"):
         orbsh.forecast(late, 86400.0, QUICK)
 
 
@@ -152,7 +152,7 @@ def test_predicted_space_weather_is_named_and_widens_the_errors():
 
 
 def test_a_forecast_past_the_space_weather_table_is_refused():
-    with pytest.raises(OrbshError, match="space weather is needed at 2014-02-.*run `update`"):
+    with pytest.raises(OrbshError, match=r"space weather is needed at 2014-02-.*run `update`"):
         orbsh.forecast(observed(simulated(50), 40), 10 * 86400.0, replace(QUICK, weather=weather_until(45, 44)))
 
 
@@ -219,6 +219,5 @@ def test_48_real_forecasts_have_small_errors_and_right_sigmas(data):
             found.append(along_track_errors(ahead, later.take(np.array(rows)).to_frame("tod")))
     errors, sigmas = np.abs(found).swapaxes(0, 1)
     within = np.mean(errors < sigmas, axis=0)
-    print(np.median(errors, axis=0), within, np.quantile(errors / sigmas, 0.95))
     assert (np.median(errors, axis=0) < [100, 450, 3200]).all()
     assert ((within > 0.55) & (within < 0.8)).all()
