@@ -61,7 +61,9 @@ def long_arcs() -> list[float]:
     table = orbsh.load(SAMPLES / "champ_2001_mean_elements.csv", kind=Elements)
     model = Model(satellite="champ")
     fit: orbsh.ArcFit = orbsh.fit_arc(table.select(end=orbsh.Epoch.parse("2001-226")), model)
+    ahead: orbsh.Forecast = orbsh.forecast(fit, 86400.0, every=3600.0)
     return [
+        ahead.sigma.along.values[-1, 0],
         fit.rms.a,
         fit.rms["a"],
         fit.rms.lambda_,

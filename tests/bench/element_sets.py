@@ -1,14 +1,16 @@
-"""Benchmarks of element sets and density. Run as a script, it prints Orekit's SGP4 states for `teme`."""
+"""Benchmarks of element sets, forecasts and density. Run as a script, it prints Orekit's SGP4 states for `teme`."""
 
 import json
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
-from harness import DATA, SWARM, process
+from harness import DATA, SWARM, orbsh as orbsh_script, process
 
 JASON = DATA / "tle/Jason-3.tle.gz"
+CRYOSAT = DATA / "tle/CryoSat-2.tle.gz"
 
 
 def _last_result(script):
@@ -21,6 +23,49 @@ def six_years():
     cost, arc = _last_result(f"load {JASON} as sets; mean sets as m; fit arc m")
     residuals = {f"{name}_m": value for name, value in arc["rms_metres"].items()}
     return cost | {"burns": len(arc["manoeuvres"]), "rejected": arc["rejected"]} | residuals
+
+
+def look_at_sets():
+    """A satellite's whole life. The target is 2.5 s."""
+    return {"seconds": orbsh_script(f"load {CRYOSAT} as sets; look sets")[0]}
+
+
+def look_at_sets_is_linear():
+    """The processor time for ten times the sets. The target is at most twelve times as much."""
+    import orbsh
+
+    sets = orbsh.load(CRYOSAT)
+
+    def seconds(part):
+        began = time.process_time()
+        orbsh.look(part)
+        return time.process_time() - began
+
+    tenths = [sets.take(slice(k * len(sets) // 10, (k + 1) * len(sets) // 10)) for k in range(10)]
+    seconds(tenths[0])  # loads the kernels
+    return {"times": seconds(sets) / np.mean([seconds(part) for part in tenths])}
+
+
+def forecast():
+    """The target is 3 s."""
+    return {"seconds": orbsh_script(f"load {CRYOSAT} as sets; forecast sets --for 30d")[0]}
+
+
+def jason_forecast():
+    """The RMS distances from CNES's orbits over one day, of the forecast and of SGP4 from the last set."""
+    import orbsh
+
+    day = 86400 * 10**9
+    precise = orbsh.load(*sorted((DATA / "orbits/jason3_2019").iterdir())[1:])
+    sets = orbsh.load(JASON).select(end=precise.start)
+    ahead = orbsh.forecast(sets, 30 * 86400.0).orbit
+    found = {}
+    for name, orbit in (("forecast", ahead), ("sgp4", orbsh.propagate_sets(sets, ahead.start, ahead.end, 60.0))):
+        for days in (2, 10, 29):
+            middle = ahead.start + days * day
+            apart = orbsh.compare_orbits(orbit.select(middle - day // 2, middle + day // 2), precise)
+            found |= {f"{name}_{days}d_{axis}_m": getattr(apart, axis).rms for axis in ("radial", "along", "cross")}
+    return found
 
 
 def density():
@@ -73,7 +118,7 @@ def _orekit_positions(path):
     return positions
 
 
-BENCHMARKS = [six_years, density, teme]
+BENCHMARKS = [six_years, look_at_sets, look_at_sets_is_linear, forecast, jason_forecast, density, teme]
 
 if __name__ == "__main__":
     print(json.dumps(_orekit_positions(sys.argv[1])))
