@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 _SHOWN_SHARES = (0, 1 / 15, 1 / 3, 2 / 3, 1)  # of the span: of 30 days, these are days 0, 2, 10, 20 and 30
 
 
+def _rounded(metres: float) -> Quantity:
+    """A standard deviation is good to two digits."""
+    return Quantity(float(f"{metres:.2g}"), "m")
+
+
 def _views(found: "Forecast") -> list[View]:
     facts: dict[str, object] = {"from, to": [found.start, found.end], "space weather": found.weather}
     if found.drag is not None:
@@ -32,7 +37,7 @@ def _views(found: "Forecast") -> list[View]:
         facts["between"] = [found.reentry.earliest, found.reentry.latest]
     rows = [
         {"epoch": time.Epoch(found.elements.epochs[k] // time.SECOND * time.SECOND)}
-        | {f"sigma {name}": Quantity(series.values[k, 0], "m") for name, series in found.sigma.items()}
+        | {f"sigma {name}": _rounded(series.values[k, 0]) for name, series in found.sigma.items()}
         for k in sorted({round(share * (len(found.elements) - 1)) for share in _SHOWN_SHARES})
     ]
     headline = f"Forecast: {(found.end - found.start) / time.DAY:.3g} days, from {found.count} epochs"
