@@ -14,7 +14,7 @@ from orbsh.dynamics.terms import Term, Values
 from orbsh.forces import drag
 from orbsh.mean.adjustment import Adjusted
 from orbsh.mean.along_track.departures import DAY, Decay, Departures, Drag, drift_rate, interval_means, j2_rates
-from orbsh.mean.along_track.model import Impulse
+from orbsh.mean.along_track.model import FACTOR, RATE, Impulse
 from orbsh.mean.along_track.smoothing import Solution, solve
 from orbsh.mean.problem import Problem
 from orbsh.mean.screening import as_manoeuvre
@@ -73,6 +73,12 @@ class SmoothedArc:
     @cached_property
     def last_covariance(self) -> Array:
         return self.solution.smoothed.covariance[-1]
+
+    def last_rate(self, modelled: float) -> tuple[float, float]:
+        """Return the da/dt that the last state adds and its sigma, in m/d, where the model's drag gives `modelled`."""
+        partials = np.zeros(len(self.last_state))
+        partials[[FACTOR, RATE]] = self.scale * modelled, 1
+        return float(partials @ self.last_state), float(np.sqrt(partials @ self.last_covariance @ partials))
 
     @property
     def further_burns(self) -> list[Manoeuvre]:

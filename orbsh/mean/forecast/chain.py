@@ -11,7 +11,6 @@ from orbsh.forces.drag import Drag
 from orbsh.forces.model import Model
 from orbsh.mean.adjustment import Adjusted
 from orbsh.mean.along_track.departures import DAY
-from orbsh.mean.along_track.model import FACTOR, RATE
 from orbsh.mean.forecast import errors, positions
 from orbsh.mean.forecast.flight import Flight, fly
 from orbsh.mean.forecast.hazards import allowance_for
@@ -86,9 +85,8 @@ def _drag_factor(problem: Problem, adjusted: Adjusted, arc: SmoothedArc, flight:
     keys = adjusted.estimate.keys("drag")
     if not keys or with_weak_drag(adjusted.estimate, problem, adjusted.tables).determined(keys[-1]) is None:
         return None
-    partials = np.zeros(len(arc.last_state))
-    partials[[FACTOR, RATE]] = arc.scale, 1 / flight.unit_decay[flight.days[:-1] < 1].mean()
-    return Quantity(partials @ arc.last_state, "", np.sqrt(partials @ arc.last_covariance @ partials))
+    rate, sigma = arc.last_rate(flight.first_decay)
+    return Quantity(rate / flight.first_decay, "", sigma / abs(flight.first_decay))
 
 
 def _reentry(flight: Flight, sigma_days: float) -> Reentry:

@@ -78,10 +78,10 @@ def lifetime_sigma(arc: SmoothedArc, flight: Flight, predicted_from: int | None,
     The decay depends on the height, so an error of the drag only moves the orbit earlier or later along the same curve.
     That shift is the error of a divided by the rate of decay, on an orbit that keeps its first rate.
     """
-    rate = flight.unit_decay[flight.days[:-1] < 1].mean()
+    rate = flight.first_decay
     steady = replace(flight, unit_decay=np.full(len(flight.gradient), rate), gradient=np.zeros(len(flight.gradient)))
     sigma = errors_along(arc, steady, predicted_from, allowance).axis_sigma[-1]
-    return float(sigma / abs(rate * arc.scale * arc.last_state[FACTOR]))
+    return float(sigma / abs(arc.last_rate(rate)[0]))
 
 
 def shape_sigmas(problem: Problem, adjusted: Adjusted) -> tuple[float, float]:

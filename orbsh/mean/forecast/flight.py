@@ -30,8 +30,11 @@ _UNEXPLAINED = Key("along")
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    """Mean elements x at the integrator's nodes. For each step, da/dt of drag at a factor of one, in m/d, and the
-    change of the logarithm of density per metre of height."""
+    """Mean elements x at the integrator's nodes.
+
+    For each step, `unit_decay` is da/dt of drag at a factor of one, in m/d, and `gradient` is the change of the
+    logarithm of density per metre of height.
+    """
 
     theory: Theory
     epochs: Array
@@ -43,6 +46,11 @@ class Flight:
     @property
     def days(self) -> Array:
         return (self.epochs - self.epochs[0]) / time.DAY
+
+    @property
+    def first_decay(self) -> float:
+        """The mean of `unit_decay` over the first day."""
+        return float(self.unit_decay[self.days[:-1] < 1].mean())
 
     def at(self, epochs: Array) -> Array:
         return lagrange.interpolate(self.epochs, self.x, epochs, SAMPLE_POINTS, 0)[0]
@@ -69,7 +77,14 @@ def _integrated(theory: Theory, values: Values, start: int, initial: Array, end:
         decays.append(decay_rates(tables, values)[0])
         gradients.append(np.full(tables.steps, tables.gradient))
         start = stop
-    return Flight(theory, *(np.concatenate(own) for own in (epochs, x, decays, gradients)), reenters=start < end)
+    return Flight(
+        theory=theory,
+        epochs=np.concatenate(epochs),
+        x=np.concatenate(x),
+        unit_decay=np.concatenate(decays),
+        gradient=np.concatenate(gradients),
+        reenters=start < end,
+    )
 
 
 def fly(problem: Problem, adjusted: Adjusted, arc: SmoothedArc, end: int) -> Flight:

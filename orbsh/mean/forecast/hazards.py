@@ -12,7 +12,7 @@ from orbsh.errors import warn
 from orbsh.estimation.verdict import LARGEST_DRAG
 from orbsh.mean.adjustment import Adjusted
 from orbsh.mean.along_track.departures import DAY
-from orbsh.mean.along_track.model import FACTOR, LAG_DAYS, RATE
+from orbsh.mean.along_track.model import LAG_DAYS
 from orbsh.mean.forecast.flight import Flight
 from orbsh.mean.smoothed_arc import SmoothedArc
 from orbsh.reference import elements as orbital
@@ -70,13 +70,11 @@ def _unconfirmed_burn(arc: SmoothedArc) -> tuple[float, float]:
 def _thrust(adjusted: Adjusted, arc: SmoothedArc, flight: Flight) -> float:
     """Return the da/dt, in m/d, that the forecast would lose if a continuous thrust ended. Without one, return zero."""
     per_acceleration = orbital.period(flight.x[0, 0]) / np.pi * DAY  # da/dt = 2 T / n
-    modelled = flight.unit_decay[flight.days[:-1] < LAG_DAYS].mean()
-    partials = np.zeros(len(arc.last_state))
-    partials[[FACTOR, RATE]] = arc.scale * modelled, 1
-    fitted = [adjusted.estimate.by_key[key] for key in adjusted.estimate.keys("along")]
-    rate = partials @ arc.last_state + (fitted[-1] * per_acceleration if fitted else 0)
-    beyond_drag = rate - np.clip(rate, LARGEST_DRAG * modelled, _LEAST_DRAG * modelled)
-    sigma = np.sqrt(partials @ arc.last_covariance @ partials)
+    modelled = flight.first_decay
+    rate, sigma = arc.last_rate(modelled)
+    for key in adjusted.estimate.keys("along")[-1:]:
+        rate += adjusted.estimate.by_key[key] * per_acceleration
+    beyond_drag = rate - float(np.clip(rate, LARGEST_DRAG * modelled, _LEAST_DRAG * modelled))
     if abs(beyond_drag) < max(_LEAST_THRUST * per_acceleration, _SIGNIFICANT * sigma):
         return 0.0
     warn(
