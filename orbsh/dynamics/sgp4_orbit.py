@@ -97,7 +97,7 @@ def revolutions(sets: ElementSets, phases: Array) -> tuple[Array, Array]:
         orbit = SetOrbit(sets, row, day)
         errors[row], states[row, :, :3], states[row, :, 3:] = orbit.unchecked(phases * orbit.period)
     states *= 1e3
-    return states, _is_lost(errors, states[..., :3]).any(axis=1)
+    return states, np.asarray(_is_lost(errors, states[..., :3]).any(axis=1))
 
 
 def _nearest(sets: ElementSets, epochs: Array) -> Array:

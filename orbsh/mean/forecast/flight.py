@@ -58,7 +58,9 @@ class Flight:
 
 def _integrated(theory: Theory, values: Values, start: int, initial: Array, end: int) -> Flight:
     """Integrate in blocks. A block that fails is halved, until it is so short that the orbit must be re-entering."""
-    epochs, x, decays, gradients = [np.array([start])], [initial[None]], [], []
+    epochs, x = [np.array([start])], [initial[None]]
+    decays: list[Array] = []
+    gradients: list[Array] = []
     length = min(_LONGEST_BLOCK, end - start)
     while start < end:
         stop = end if end - start < length + _SHORTEST_BLOCK else start + length
