@@ -48,6 +48,7 @@ def _taking_addresses(read: F) -> F:
         paths = tuple(file for path in paths for file in _matches(path))
         return read(*(_downloaded(paths, options) if any(map(addresses.is_address, paths)) else paths), **options)
 
+    load.__module__ = __name__  # so that pickle finds it, as a pool of processes needs
     return cast(F, load)
 
 

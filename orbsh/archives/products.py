@@ -1,7 +1,6 @@
 """The products that `get` offers and their sources, as the table of archives describes them."""
 
 import datetime
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from orbsh.records import catalogue, names
 E = TypeVar("E", bound=StrEnum)
 
 _SATURDAY = 5
+_USUALLY_FINAL = 3  # days after a file's last day; until then its producer may still replace it
 _LONGEST_REACH = 400  # days between a file's date and a day that it covers
 _SOURCE_KEYS = (
     *("address", "together", "members", "listing", "satellites", "part", "since", "until"),
@@ -175,7 +175,7 @@ def _source(name: str, section: Section) -> Source:
         covers=covers,
         may_cover=_offsets(section, "may_cover", [covers[0], covers[-1]]),
         fills_gaps=section.value("fills_gaps", bool, "true or false", False),
-        final_after=section.number("final_after_days", 0, most=math.inf) * 24 * HOUR,
+        final_after=section.number("final_after_days", _USUALLY_FINAL) * 24 * HOUR,
         lifetime=section.number("expires_hours", 1) * HOUR,
         delay=section.text("delay"),
         warning=section.text("warning"),

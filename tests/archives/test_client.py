@@ -3,6 +3,7 @@
 import gzip
 import json
 import os
+import pickle
 import resource
 import shutil
 import signal
@@ -42,6 +43,10 @@ def test_an_address_gives_what_its_file_gives(shell, server, write):
 def test_python_loads_an_address_too(server):
     server.files["/o.sp3"] = SP3
     assert len(orbsh.load(f"{server.address}/o.sp3", kind=orbsh.Orbit)) == 15
+
+
+def test_load_can_be_sent_to_a_pool_of_processes():
+    assert pickle.loads(pickle.dumps(orbsh.load)) is orbsh.load
 
 
 def test_the_options_of_load_serve_to_recognise_a_table(shell, server):
