@@ -136,7 +136,7 @@ def model_set(
     Switched on or off: sun, moon, planets (third_bodies for all three), solid_tides, ocean_tides (tides for both),
     relativity, drag, radiation, earth_radiation. The satellite: mass, area (which makes it a sphere), radiation_area,
     cd, cr, laser_offset. attitude takes loaded quaternions, which turn the plates and antennas. eop and weather take a
-    newer table. atmosphere names the density model, which is nrlmsise00 at first. `default` restores a value.
+    newer table. atmosphere names the density model: nrlmsise00 (at first) or dtm94. `default` restores a value.
     """
     changes: dict[str, Any] = {}
     for item in (setting, *more):

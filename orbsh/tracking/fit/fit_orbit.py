@@ -52,7 +52,8 @@ def fit_orbit(
     Data from stations need `stations` and an a-priori orbit, `start`. Positions and GPS observations give their own.
     The empirical accelerations are solved for each of `areas`, or else for each day. `manoeuvres` replace the burns
     that `look` finds, and `burns` are added to them. `stochastic` is the length in seconds of pseudo-stochastic
-    (piecewise-constant) accelerations. `validate` predicts each pass from all the others.
+    (piecewise-constant) accelerations. Each laser or DORIS pass is predicted from all the others, and `validate` does
+    the same for each revolution of positions or GPS data.
 
     GPS observations need the products `gnss`. They get pseudo-stochastic accelerations of 6 minutes, unless there is an
     `accelerometer`. Their cut-off angle is `gps_elevation`; that of `edits` is for stations.
