@@ -1,4 +1,4 @@
-"""The options that the commands on GPS observations share, and the GPS branch of `simulate tracking`.
+"""The options that the commands on GPS observations share.
 
 Without `--gnss`, a command takes the GPS orbits and clocks that were most recently loaded or simulated.
 """
@@ -7,13 +7,10 @@ from typing import Annotated
 
 from orbsh.errors import OrbshError
 from orbsh.records.gnss import Antennas, GnssProducts
-from orbsh.records.orbit import Constellation, Orbit
-from orbsh.shell.language import units
-from orbsh.shell.language.units import Duration
-from orbsh.shell.output.result import Note, Result
+from orbsh.records.orbit import Constellation
 from orbsh.shell.session.state import Session
 
-from ._shared import record_result, triple
+from ._shared import triple
 
 GnssOption = Annotated[
     GnssProducts | Constellation | None, "GPS orbits, clocks and antennas, loaded together (else the latest loaded)"
@@ -45,38 +42,3 @@ def products_of(session: Session, gnss: GnssProducts | Constellation | None) -> 
 
 def offset_of(text: str | None) -> list[float] | None:
     return triple(text, "m") if text else None
-
-
-def simulated(
-    session: Session,
-    orbit: Orbit,
-    *,
-    gnss: GnssProducts | Constellation | None,
-    noise: str | None,
-    every: Duration | None,
-    elevation: float | None,
-    time_bias: float,
-    slips: int,
-    antenna_offset: str | None,
-    seed: int,
-    any_satellite: bool = False,
-) -> Result:
-    """`simulate tracking --type gps`. Readings that are made late are those of a clock that is behind."""
-    from orbsh.tracking.gps.simulation import USUAL_NOISE, simulate_gps
-    from orbsh.tracking.gps.solution import USUAL_STEP
-
-    made = simulate_gps(
-        orbit,
-        session.model,
-        gnss=gnss,
-        sigma=units.parse(noise, "m") if noise else USUAL_NOISE,
-        every=every.seconds(orbit.period) if every else USUAL_STEP,
-        elevation=elevation or 0.0,
-        clock=-time_bias,
-        slips=slips,
-        antenna_offset=offset_of(antenna_offset),
-        seed=seed,
-        any_satellite=any_satellite,
-    )
-    views = [] if gnss else [Note("from a nominal constellation, whose products are NAME.gnss")]
-    return record_result(made.observations, made, views)

@@ -6,19 +6,18 @@ simulated.
 
 from typing import Annotated, Literal
 
-from orbsh.errors import OrbshError
 from orbsh.records.gnss import GnssProducts
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.stations import Stations
-from orbsh.shell.language import units
 from orbsh.shell.language.arguments import Acceleration, Angle, Length, Offset
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
 from orbsh.shell.output.result import Result
 from orbsh.shell.session.state import Session
 
-from ._gps import OffsetOption, simulated
+from ._gps import OffsetOption
 from ._shared import AnySatellite, Seed, record_result, triple
+from ._simulators import SimulationOptions, simulator_for
 
 _Noise = Annotated[Length, "the standard deviation of each coordinate, such as 10cm"]
 _Correlation = Annotated[float, "the correlation over 10 s: 0 is white, and Reubelt et al. use 0.99"]
@@ -104,45 +103,18 @@ def tracking(
     the code has 100 times as much; --time-bias is how far the receiver's clock is behind; and NAME.gnss holds the
     products to process them with.
     """
-    from orbsh.tracking.simulation import simulate_tracking
-
-    if type_ == "gps" or (type_ is None and gnss):
-        if stations or only or move:
-            raise OrbshError("GPS observations are made on board", "leave out --stations, --only and --move")
-        return simulated(
-            session,
-            orbit,
-            gnss=gnss,
-            noise=noise,
-            every=every,
-            elevation=elevation,
-            time_bias=time_bias,
-            slips=slips,
-            antenna_offset=antenna_offset,
-            seed=seed,
-            any_satellite=any_satellite,
-        )
-    if gnss or slips or antenna_offset:
-        raise OrbshError("--gnss, --slips and --antenna-offset are for GPS", "add --type gps, or leave them out")
-    if stations is None:
-        raise OrbshError("`simulate tracking` lacks --stations", "give a network, or --type gps")
-    laser = type_ in ("ranges", "laser") or (type_ is None and noise is not None and noise.endswith("m"))
-    code, colon, shift = (move or "").partition(":")
-    if move and not colon:
-        raise OrbshError(f"--move cannot be '{move[:40]}'", "write it as TLSA:10cm,0,-5cm")
-    return record_result(
-        simulate_tracking(
-            orbit,
-            stations,
-            session.model,
-            laser=laser,
-            sigma=units.parse(noise, "m" if laser else "m/s") if noise else None,
-            every=every and every.seconds(orbit.period),
-            elevation=elevation,
-            only=only.split(",") if only else None,
-            time_bias=time_bias,
-            moved={code: triple(shift, "m")} if move else None,
-            seed=seed,
-            any_satellite=any_satellite,
-        )
+    options = SimulationOptions(
+        stations=stations,
+        noise=noise,
+        every=every.seconds(orbit.period) if every else None,
+        elevation=elevation,
+        only=only,
+        time_bias=time_bias,
+        move=move,
+        gnss=gnss,
+        slips=slips,
+        antenna_offset=antenna_offset,
+        seed=seed,
+        any_satellite=any_satellite,
     )
+    return simulator_for(type_, options)(orbit, session.model, options)

@@ -29,6 +29,12 @@ def parse(text: str, unit: str, bare: bool = False) -> float:
     return float(match[1]) * size
 
 
+def has_dimension(text: str, unit: str) -> bool:
+    """Whether the text is a number followed by a unit of the dimension `unit`."""
+    match = _QUANTITY.fullmatch(text.strip())
+    return match is not None and typed_size(match[2], unit) is not None
+
+
 class Duration(NamedTuple):
     """Seconds, or revolutions of an orbit that is known only later."""
 
