@@ -39,11 +39,13 @@ def _views(found: "Density") -> list[View]:
 
 
 def _figure(found: "Density") -> Figure:
+    from orbsh.density.result import Method
+
     series = found.series
     measured = record_figures.curve(series, series.column("density"), "density")._replace(errors=series.column("sigma"))
     model = record_figures.curve(series, series.column("model"), found.atmosphere)
     if len(series) > 1:
-        model = model._replace(style="line", breaks=series.gaps if found.method != "long arc" else None)
+        model = model._replace(style="line", breaks=series.gaps if found.method != Method.LONG_ARC else None)
     return Figure("Thermospheric density", [Panel("density", "kg/m3", [measured, model])])
 
 

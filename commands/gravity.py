@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from orbsh.errors import OrbshError
 from orbsh.formats import registry
-from orbsh.records.normals import Normals
+from orbsh.records.normals import Normals, Weighting
 from orbsh.records.orbit import Orbit
 from orbsh.reference.time import Epoch
 from orbsh.shell.language.arguments import Input, Length, Output, Rounds
@@ -109,7 +109,7 @@ def _field_result(found: "Recovery") -> Result:
     facts["formal geoid error"] = found.formal_rms
     if found.differentiation_error is not None:
         facts[f"error of {found.differentiation} differentiation"] = found.differentiation_error
-    if found.weighting != "equal":
+    if found.weighting != Weighting.EQUAL:
         facts["weighting"] = found.weighting
     if found.changes:
         facts["change in each round"] = list(found.changes)

@@ -15,7 +15,7 @@ import numpy as np
 from orbsh import progress
 from orbsh.density import result
 from orbsh.density.from_orbit import perigee_height, places
-from orbsh.density.result import Density, Marked, Rows
+from orbsh.density.result import Density, Marked, Method, Rows
 from orbsh.density.surface_forces import SIGNIFICANT, SurfaceForces, too_high
 from orbsh.errors import OrbshError, warn
 from orbsh.forces.accelerometer import Accelerometer
@@ -153,7 +153,7 @@ def by_reading(orbit: Orbit, model: Model, accelerometer: Accelerometer, every: 
     lineage = orbit.lineage(f"density from the accelerometer's {'xyz'[axis]} axis", accelerometer.readings.simulated)
     return result.assembled(
         rows,
-        method="accelerometer",
+        method=Method.ACCELEROMETER,
         drag=surface.drag,
         cd_area_over_mass=accelerations.cd_area_over_mass,
         marked=sorted(marked, key=lambda span: span.start),

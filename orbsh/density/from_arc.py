@@ -8,7 +8,7 @@ standard deviation combines that of the drag factor with the error of the solar 
 import numpy as np
 
 from orbsh.density import result
-from orbsh.density.result import Density, Marked, Rows
+from orbsh.density.result import Density, Marked, Method, Rows
 from orbsh.density.surface_forces import SIGNIFICANT, too_high
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.areas import Areas
@@ -101,7 +101,7 @@ def by_area(fit: ArcFit) -> Density:
     rows = rows.take(usable)
     return result.assembled(
         rows,
-        method="long arc",
+        method=Method.LONG_ARC,
         drag=model_drag,
         cd_area_over_mass=float(np.mean(2 * norm(unit_drag) / norm(velocity) ** 2)),
         marked=marked,

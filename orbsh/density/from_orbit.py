@@ -18,7 +18,7 @@ from itertools import pairwise
 import numpy as np
 
 from orbsh.density import result
-from orbsh.density.result import Density, Marked, Rows
+from orbsh.density.result import Density, Marked, Method, Rows
 from orbsh.density.surface_forces import SIGNIFICANT, SurfaceForces, too_high
 from orbsh.dynamics import force_balance, short_arcs
 from orbsh.errors import OrbshError
@@ -174,7 +174,7 @@ def by_span(orbit: Orbit, model: Model, every: float | None) -> Density:
     rows = rows.take(judged)
     return result.assembled(
         rows,
-        method="force balance",
+        method=Method.FORCE_BALANCE,
         drag=surface.drag,
         cd_area_over_mass=work.totals["cd_area_over_mass"][-1] / work.totals["seconds"][-1],
         marked=marked,

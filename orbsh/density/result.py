@@ -6,6 +6,7 @@ of the derived value. Spans that give no value, or an unreliable one, are listed
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,14 @@ UNIT = "kg/m3"
 BURN = "burn"
 GAP = "gap"
 TOO_LITTLE = "too little drag"
+
+
+class Method(StrEnum):
+    """The values of the result key `method`."""
+
+    FORCE_BALANCE = "force balance"
+    ACCELEROMETER = "accelerometer"
+    LONG_ARC = "long arc"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,7 +83,7 @@ def nothing_left(marked: Sequence[Marked]) -> OrbshError:
 def assembled(
     rows: Rows,
     *,
-    method: str,
+    method: Method,
     drag: Drag,
     cd_area_over_mass: float,
     marked: Sequence[Marked],
@@ -102,7 +111,7 @@ def assembled(
     )
     return Density(
         series=series.after(f"with Cd A / m = {cd_area_over_mass:.4g} m2/kg"),
-        method=method,
+        method=method.value,
         cd_area_over_mass=Quantity(cd_area_over_mass, "m2/kg"),
         cd=drag.satellite.cd,
         mass=Quantity(drag.satellite.mass, "kg"),
