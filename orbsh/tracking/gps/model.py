@@ -17,6 +17,7 @@ import numpy as np
 
 from orbsh.numerics.arrays import Array, dot, norm, rotate, unit, unrotate
 from orbsh.reference.constants import GM, C
+from orbsh.reference.shapiro import shapiro_delay
 from orbsh.tracking.gps.combinations import NARROW_LANE
 from orbsh.tracking.gps.lines_of_sight import LinesOfSight
 from orbsh.tracking.gps.receiver import Receiver
@@ -62,13 +63,6 @@ def emission_points(lines_of_sight: LinesOfSight, antenna: Array, clock: Array) 
     return points
 
 
-def shapiro(sender: Array, receiver: Array) -> Array:
-    """The Shapiro delay in metres (IERS Conventions 2010, equation 11.17)."""
-    radii = norm(sender) + norm(receiver)
-    distance = norm(sender - receiver)
-    return 2 * GM / C**2 * np.log((radii + distance) / (radii - distance))
-
-
 def wind_up(direction: Array, sender: Array, receiver: Array) -> Array:
     """The phase wind-up in radians: the angle between the two antennas' effective dipoles (Wu et al. 1993).
 
@@ -111,7 +105,7 @@ def modelled(lines_of_sight: LinesOfSight, states: ReceiverStates, receiver: Rec
     antenna = (at_reception + unrotate(body, np.broadcast_to(receiver.offset, at_reception.shape)))[epoch]
     emitted = emission_points(lines_of_sight, antenna, states.clock[epoch])
     direction = unit(antenna - emitted)
-    delay = shapiro(emitted, antenna) - lines_of_sight.transmitter.clock
+    delay = shapiro_delay(norm(emitted) + norm(antenna), norm(emitted - antenna)) - lines_of_sight.transmitter.clock
 
     axes = (receiver.axes @ body)[epoch]
     north, east, up = rotate(axes, -direction).T

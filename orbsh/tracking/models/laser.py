@@ -26,7 +26,8 @@ from orbsh.records.satellite import Satellite
 from orbsh.records.stations import Stations
 from orbsh.records.tracking import Ranges
 from orbsh.reference import time
-from orbsh.reference.constants import GM, C
+from orbsh.reference.constants import C
+from orbsh.reference.shapiro import shapiro_delay
 from orbsh.tracking.models import troposphere
 from orbsh.tracking.models.ground import GroundMeasurements, Site
 from orbsh.tracking.models.measurements import Evaluation, ParameterPartials
@@ -114,9 +115,7 @@ class Laser(GroundMeasurements):
         distance = (norm(up) + norm(down)) / 2
         direction = unit(up + down)
         sine = dot(direction, sender.up)
-        radii = norm(bounce) + norm(sender.position)
-        # IERS Conventions, equation 11.17
-        shapiro = 2 * GM / C**2 * np.log((radii + distance) / np.maximum(radii - distance, 1.0))
+        shapiro = shapiro_delay(norm(bounce) + norm(sender.position), distance)
         offset = self._uncorrected * (self.craft.laser_offset or 0.0)
         computed = distance + self._refraction(sine) + shapiro - offset
         elevation = np.arcsin(np.clip(sine, -1, 1))

@@ -14,6 +14,7 @@ from orbsh.records.gnss import Clock
 from orbsh.records.gps import Mounting
 from orbsh.reference import time
 from orbsh.reference.constants import EARTH_SPIN, GM, C
+from orbsh.reference.shapiro import shapiro_delay
 from orbsh.tracking.gps import combinations, lines_of_sight, model, transmitters, yaw
 from orbsh.tracking.gps.receiver import receiver_of
 
@@ -77,7 +78,8 @@ def test_shapiros_delay_is_the_potential_summed_along_the_path():
     sender, receiver = np.array([26e6, 5e6, 0.0]), np.array([2e6, 6.5e6, 0.0])
     path = np.linspace(sender, receiver, 20_001)
     summed = 2 * GM / C**2 * np.mean(1 / norm(path)) * norm(sender - receiver)
-    assert model.shapiro(sender, receiver) == pytest.approx(summed, abs=1e-6)
+    found = shapiro_delay(norm(sender) + norm(receiver), norm(sender - receiver))
+    assert found == pytest.approx(summed, abs=1e-6)
 
 
 def test_an_antenna_that_turns_about_its_boresight_winds_the_phase_by_as_much():
