@@ -5,14 +5,13 @@ share their boundary epoch. The jump in position there is the usual test of an o
 Nouel et al. (1994).
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 
-from orbsh.errors import OrbshError, some, warn
+from orbsh.errors import OrbshError, some
 from orbsh.estimation.areas import Areas
 from orbsh.estimation.verdict import Check, Judged, Topic, judge
 from orbsh.forces.model import Model
@@ -94,17 +93,6 @@ def _options_within(options: FitOptions, start: int, end: int) -> FitOptions:
     return options | {"burns": burns, "areas": Areas((start, *inner, end))}
 
 
-def _pass_on_warnings(attempts: Sequence[parallel.Attempt[OrbitFit]]) -> None:
-    """Give each warning once, with the arcs that raised it. Their bad verdicts go into the overall verdict instead."""
-    givers = defaultdict(list)
-    for number, attempt in enumerate(attempts):
-        for text in attempt.warnings:
-            if attempt.value is None or text != attempt.value.complaint:
-                givers[text].append(number)
-    for text, numbers in givers.items():
-        warn(text if len(numbers) == len(attempts) else f"arc {some(numbers)}: {text}")
-
-
 def _joined_residuals(fits: Sequence[OrbitFit]) -> Series:
     parts = [fit.residuals for fit in fits if fit.residuals.columns == fits[0].residuals.columns]
     places = [part.places for part in parts if part.places is not None]
@@ -148,7 +136,7 @@ def fit_arcs(data: Sequence[S], length: float, model: Model, options: FitOptions
     )
     if not fits:
         raise OrbshError(f"no arc could be fitted. Of the first: {failed[0].cause}")
-    _pass_on_warnings(attempts)
+    parallel.pass_on_warnings(dict(enumerate(attempts)), [fit.complaint for fit in fits], prefix="arc ")
     bad = [number for number, own in enumerate(fits) if not own.good]
     poor = lost = None
     if bad:

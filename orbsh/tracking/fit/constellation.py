@@ -4,13 +4,12 @@ Each satellite is an independent fit (`single_arc`), and the fits run in paralle
 result, and does not stop the others.
 """
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orbsh.errors import OrbshError, some, warn
+from orbsh.errors import OrbshError, some
 from orbsh.estimation.verdict import Check, Judged, Topic, judge
 from orbsh.forces.model import Model
 from orbsh.records.base import Record
@@ -54,7 +53,7 @@ class ConstellationFit(Judged, Record):
             lambda k: self.satellites[names[k]].propagate(end, every, start), len(names), "propagating"
         )
         attempts = {names[k]: attempt for k, attempt in sorted(found, key=lambda pair: pair[0])}
-        _pass_on_warnings(attempts)
+        parallel.pass_on_warnings(attempts)
         orbits = {name: attempt.value for name, attempt in attempts.items() if attempt.value}
         if len(orbits) < len(names):
             name, attempt = next(item for item in attempts.items() if item[1].error)
@@ -70,17 +69,6 @@ def _refuse_burns(burns: Sequence[Burn]) -> None:
         )
 
 
-def _pass_on_warnings(attempts: Mapping[str, parallel.Attempt[parallel.T]], known: Sequence[str] = ()) -> None:
-    """Give each warning once, with the satellites that raised it. Those in `known` are reported elsewhere."""
-    givers = defaultdict(list)
-    for name, attempt in attempts.items():
-        for text in attempt.warnings:
-            givers[text].append(name)
-    for text, names in givers.items():
-        if text not in known:
-            warn(text if len(names) == len(attempts) else f"{some(names)}: {text}")
-
-
 def fit_all(record: Constellation, model: Model, options: FitOptions) -> ConstellationFit:
     _refuse_burns(options["burns"])
     names = list(record.orbits)
@@ -94,7 +82,7 @@ def fit_all(record: Constellation, model: Model, options: FitOptions) -> Constel
     failed = {name: attempt.error for name, attempt in attempts.items() if attempt.error}
     if not fits:
         raise OrbshError(f"no satellite could be fitted. Of {names[0]}: {failed[names[0]]}")
-    _pass_on_warnings(attempts, [fit.complaint for fit in fits.values()])
+    parallel.pass_on_warnings(attempts, [fit.complaint for fit in fits.values()])
     bad = [name for name, fit in fits.items() if not fit.good]
     faults = [
         f"{some(bad)} fit badly; see NAME.satellites.{bad[0]}.verdict" if bad else None,

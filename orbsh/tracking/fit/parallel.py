@@ -7,7 +7,8 @@ import gc
 import os
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -15,11 +16,12 @@ from typing import Generic, TypeVar
 from threadpoolctl import threadpool_limits
 
 from orbsh import cluster, progress, workers
-from orbsh.errors import OrbshError, OrbshWarning
+from orbsh.errors import OrbshError, OrbshWarning, some, warn
 from orbsh.forces.packaged_fields import screening_field, screening_with
 from orbsh.reference import eop
 
 T = TypeVar("T")
+Name = TypeVar("Name", int, str)
 _DIED = "its process died, perhaps for want of memory"
 _warm = threading.Event()
 
@@ -43,6 +45,17 @@ def attempt(work: Callable[[int], T], number: int) -> Attempt[T]:
             value, error = None, str(failure)
     said = [str(warning.message) for warning in caught if issubclass(warning.category, OrbshWarning)]
     return Attempt(value, error, tuple(dict.fromkeys(said)))
+
+
+def pass_on_warnings(attempts: Mapping[Name, Attempt[T]], known: Collection[str] = (), prefix: str = "") -> None:
+    """Give each warning once, after the names of the tasks that raised it. Those in `known` are reported elsewhere."""
+    raised_by = defaultdict(list)
+    for name, own in attempts.items():
+        for text in own.warnings:
+            raised_by[text].append(name)
+    for text, names in raised_by.items():
+        if text not in known:
+            warn(text if len(names) == len(attempts) else f"{prefix}{some(names)}: {text}")
 
 
 def cores() -> int:
