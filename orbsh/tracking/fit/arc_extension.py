@@ -28,10 +28,10 @@ _FIRST_SPAN = 600 * time.SECOND  # the first arc is at least this long, and has 
 _FEWEST_EPOCHS = 4
 _LOOK_AHEAD = 8  # an orbit is predicted over this many times its fitted span; further on it might re-enter
 _STEPS = 2  # Gauss-Newton steps on each short arc
-_HOPELESS = 100  # a start is refused if it scaled by this many times the linear range, which is 200 km for laser ranges
+_HOPELESS = 100  # residuals of this many times the linear range, 200 km for laser ranges, refuse the a-priori orbit
 # Sigmas are at least this many times the a-priori ones, so that a short arc cannot distort the force parameters.
 _SIGMA_FLOOR = 100
-# M and m/s: these constrain the part of the state that one pass cannot determine.
+# A-priori sigmas in m and m/s, which constrain the part of the state that one pass cannot determine.
 _STATE_PRIORS = (1e4, 1e4, 1e4, 10.0, 10.0, 10.0)
 
 

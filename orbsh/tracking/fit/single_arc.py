@@ -37,7 +37,6 @@ from orbsh.tracking.fit.result import OrbitFit, parameter_keys, residual_keys
 from orbsh.tracking.fit.setup import ArcSetup, set_up_arc
 from orbsh.tracking.models.geocentre import from_crust
 from orbsh.tracking.models.measurements import Measurements
-from orbsh.tracking.models.positions import Positions
 from orbsh.tracking.models.registry import kind_of, prepare, required_options
 from orbsh.tracking.options import FitOptions
 
@@ -83,7 +82,7 @@ def _with_position_residuals(inertial: Orbit, parts: Sequence[EditedData]) -> Or
 
     Thousands of positions fix the parameters far better than the force model can follow the orbit.
     """
-    of_positions = [part for part in parts if isinstance(part.measurements, Positions)]
+    of_positions = [part for part in parts if part.measurements.as_orbit(part.measurements.record)]
     sizes = [[rms(part.column(axis)) for axis in range(3)] for part in of_positions]
     if not sizes:
         return inertial
@@ -172,7 +171,7 @@ def _fit_to_noise_level(sets: Sequence[Measurements], start: Orbit, model: Model
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
     if sigma > priors.STOCHASTIC:
-        warn(f"the forces miss more than usual, so --stochastic-sigma is widened to {sigma:.0e}m/s2")
+        warn(f"the force model's errors are larger than usual, so --stochastic-sigma is widened to {sigma:.0e}m/s2")
     return fit
 
 

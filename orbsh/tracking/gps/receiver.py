@@ -26,9 +26,9 @@ from orbsh.tracking.gps.combinations import IONOSPHERE_FREE
 from orbsh.tracking.gps.transmitters import files, has_both_bands, ionosphere_free_offset
 
 _LONGEST_OFFSET = 30.0  # m: a longer offset is taken for a wrong unit; only a space station has one
-# In m: header and catalogue disagree beyond this, since no phase centre is so far from its reference point.
-_DISAGREEMENT = 0.1
-_HALF_TURN_ABOUT_X = np.array([1.0, -1.0, -1.0])  # half a turn about x
+# The header and the catalogue may differ by this much, since one may give the antenna's reference point.
+_DISAGREEMENT = 0.1  # m
+_HALF_TURN_ABOUT_X = np.array([1.0, -1.0, -1.0])
 _UNKNOWN = "none"
 
 

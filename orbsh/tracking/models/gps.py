@@ -41,8 +41,8 @@ from orbsh.tracking.options import Edits, FitOptions
 USUAL_STOCHASTIC = 360.0  # s: the length of the pseudo-stochastic accelerations of a reduced-dynamic orbit
 _ANTENNA = tuple(Key("antenna", axis) for axis in "xyz")
 _ANTENNA_PRIOR = 1.0  # m
-# In m: about the kinematic value. It only removes the rank defect between all ambiguities and all clocks.
-_AMBIGUITY_PRIOR = 10.0
+# An ambiguity's a-priori sigma about its kinematic value. It only removes the rank defect with the clocks.
+_AMBIGUITY_PRIOR = 10.0  # m
 _POOR_RMS = 0.03  # m: beyond the error of the clocks' interpolation. A dynamic orbit leaves one or two centimetres
 
 

@@ -74,7 +74,7 @@ class Measurements:
     screened: ClassVar[bool] = False  # whether the outliers are removed before the fit
     continuous: ClassVar[bool] = False  # whether the residuals form one time series, which can be tested for a step
     pass_priors: ClassVar[tuple[float, ...]] = ()  # the a-priori sigmas of the columns of `Evaluation.by_pass`
-    pass_keys: ClassVar[tuple[Column, ...]] = ()  # the result keys under which each pass reports those parameters
+    pass_keys: ClassVar[tuple[Column, ...]] = ()  # the fields of `PassResiduals` that report those parameters
     pass_noise: ClassVar[float] = 0.0  # the sigma of an error common to a pass; it sets weights, and is not removed
 
     # What the kind asks of a fit.
