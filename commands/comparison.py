@@ -44,6 +44,8 @@ _BESIDE_ORBITS = 6  # parameters under the difference of two fitted orbits
 
 
 def _field_result(title: str, found: "FieldDifference") -> Result:
+    from orbsh.comparison.fields import GRID_ROWS
+
     where = f"at {found.height / 1e3:g} km" if found.height else "at the ground"
     caps = f", without {math.degrees(found.caps):g} deg caps" if found.caps else ""
     facts = {"geoid RMS": found.geoid_rms, "the first's formal error": found.formal_rms, "C20 difference": found.c20}
@@ -53,7 +55,7 @@ def _field_result(title: str, found: "FieldDifference") -> Result:
         found,
         [Note(f"{title}: degrees 2 to {found.degree} without C20, {where}{caps}", "bold"), Facts("", facts)],
         figure=lambda: comparison_figures.of_fields(title, found),
-        maps=lambda: WorldMap(f"Geoid of {title}, {where}", *found.grid(), "m"),
+        maps=lambda: WorldMap(f"Geoid of {title}, {where}", *found.grid(), "m", rows=GRID_ROWS),
     )
 
 

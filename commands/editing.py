@@ -8,8 +8,9 @@ from orbsh.errors import OrbshError
 from orbsh.forces.packaged_fields import PACKAGED_FIELDS, packaged_field
 from orbsh.records.base import Record, Sampled
 from orbsh.records.orbit import Constellation
+from orbsh.records.spectrum_curve import SpectrumCurve
 from orbsh.reference.time import Epoch
-from orbsh.results import Outcome
+from orbsh.results import Outcome, keys_of
 from orbsh.shell.language.command import command
 from orbsh.shell.language.syntax import NAME
 from orbsh.shell.language.values import Ref
@@ -17,7 +18,7 @@ from orbsh.shell.output.figures import subjects
 from orbsh.shell.output.result import Note, Result, Table
 from orbsh.shell.session.state import Session
 
-from ._shared import record_result, rejected_notes
+from ._shared import record_result, rejected_notes, unused
 
 if TYPE_CHECKING:
     from orbsh.records.column_statistics import Statistics
@@ -113,7 +114,7 @@ def _groups_table(groups: Mapping[str, "Statistics"], by: str, column: str) -> T
 @command("stats", "data", "stats acc --from 03:00 --to 04:00")
 def stats(
     session: Session,
-    what: Annotated[Ref, "any record with epochs, or one column; a fit stands for its residuals"],
+    what: Annotated[Ref, "any record with epochs, one column, or a spectrum; a fit stands for its residuals"],
     *,
     from_: Annotated[Epoch | None, "the first epoch counted"] = None,
     to: Annotated[Epoch | None, "the last epoch counted"] = None,
@@ -126,6 +127,12 @@ def stats(
     """
     from orbsh.records import column_statistics
 
+    spectrum = what.find(SpectrumCurve)
+    if spectrum:
+        unused(session, "--from --to --by", "a spectrum has no epochs and no labels")
+        whole = column_statistics.stats(spectrum)
+        rows = [{"column": name, **keys_of(own)} for name, own in whole.columns.items()]
+        return Result(whole, [Table(f"{what.text}: {whole.count} frequencies", rows, whole=True)])
     record = subjects.labelled_rows_of(what) if by else subjects.series_of(what)
     found = column_statistics.stats(record, from_, to, by=by)
     heading = [Note(f"{what.text}: {found.count} rows", "bold"), *rejected_notes(record)]

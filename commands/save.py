@@ -12,6 +12,7 @@ from orbsh.records.field import Field
 from orbsh.records.gnss import Antennas
 from orbsh.records.normals import Normals
 from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.spectrum_curve import SpectrumCurve
 from orbsh.records.stations import Stations
 from orbsh.results import Outcome
 from orbsh.shell.language.arguments import Output
@@ -68,7 +69,7 @@ def save(
     """
     if isinstance(what.held, Field | Stations | Antennas | Normals) and file.suffix.lower() != ".csv":
         unused(session, "--time-scale", f"the format of the {what.held.kind} has no choice of time scale")
-    is_data = isinstance(what.held, Sampled | Stations | Constellation | Field | Covariance)
+    is_data = isinstance(what.held, Sampled | Stations | Constellation | Field | Covariance | SpectrumCurve)
     if file.suffix.lower() == ".csv" and not is_data and not frame:
         write_atomically(file, results_csv(_numbers(what), time_scale or "TAI").encode(), force)
     else:

@@ -6,7 +6,7 @@ picture. `view` opens the full-screen viewer of `orbsh.shell.viewer`.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled
@@ -21,13 +21,24 @@ from orbsh.shell.language.command import command
 from orbsh.shell.language.syntax import quote
 from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref
-from orbsh.shell.output.figures import composing, record_figures, scatter, subjects
+from orbsh.shell.output import quantities
+from orbsh.shell.output.figures import composing, lettering, record_figures, scatter, subjects
+from orbsh.shell.output.figures.lettering import Style
 from orbsh.shell.output.result import Figure, Image, Note, Result, SkyMap, Table, View, WorldMap
 from orbsh.shell.session.state import Session
+from orbsh.storage import write_atomically
 
 from ._shared import AnySatellite, Force, rejected_notes, unused
 
+if TYPE_CHECKING:
+    from orbsh.signal.spectra import Spectrum
+    from orbsh.signal.spectral_density import SpectralDensity
+
 _Save = Annotated[Output | None, "write a .png, .pdf or .svg instead"]
+_Title = Annotated[str | None, "the title, as plain text; '' for none"]
+_XLabel = Annotated[str | None, "the words along the x axis"]
+_YLabel = Annotated[str | None, "the words along the y axis"]
+_Size = Annotated[str | None, "of the saved picture, as 16x9cm; also in mm, in or px (else inches)"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,13 +65,22 @@ class Mapped(Outcome):
     file: str | None = field(metadata=OPTIONAL)
 
 
-def _shown_or_saved(session: Session, drawn: Figure | Sequence[Image], file: Output | None, force: bool) -> list[View]:
+def _style(title: str | None, xlabel: str | None, ylabel: str | None, size: str | None) -> Style:
+    return Style(title, xlabel, ylabel, None if size is None else lettering.parsed_size(size))
+
+
+def _shown_or_saved(
+    session: Session, drawn: Figure | Sequence[Image], file: Output | None, force: bool, style: Style
+) -> list[View]:
     if file is None:
-        unused(session, "--force", "without --save no file is written")
-        return [drawn] if isinstance(drawn, Figure) else list(drawn)
+        unused(session, "--force --size", "without --save no file is written")
+        if isinstance(drawn, Figure):
+            return [drawn]
+        unused(session, "--xlabel --ylabel", "only a saved map or matrix has labels on its axes")
+        return list(drawn)
     from orbsh.shell.output.figures import pictures
 
-    pictures.save(drawn, file, session.state.settings.scale, force)
+    pictures.save(drawn, file, session.state.settings.scale, force, style._replace(title=None))
     return [Note(f"wrote {file}")]
 
 
@@ -111,6 +131,10 @@ def plot(
     by: Annotated[str | None, "a curve for each station, satellite, pass, component or reason"] = None,
     hist: Annotated[bool, "histograms instead; of a comparison, those of its envelopes"] = False,
     save: _Save = None,
+    title: _Title = None,
+    xlabel: _XLabel = None,
+    ylabel: _YLabel = None,
+    size: _Size = None,
     force: Force = False,
 ) -> Result:
     """Plot records or results, several over each other. Dotted lines mark the limits of the areas.
@@ -124,11 +148,12 @@ def plot(
     if hist and against:
         raise OrbshError("a histogram has its own x axis", "give --hist or --against, not both")
     whats = what or (subjects.latest(session.state),)
-    file = str(save.absolute()) if save else None
+    file, style = str(save.absolute()) if save else None, _style(title, xlabel, ylabel, size)
     matrix = subjects.correlations_of(whats[0], session.state) if len(whats) == 1 else None
     if matrix:
         unused(session, "--from --to --for --y --log --against --column --by --hist", "a matrix is drawn whole")
-        return Result(Plotted(panels=("correlation",), file=file), _shown_or_saved(session, [matrix], save, force))
+        views = _shown_or_saved(session, [lettering.styled(matrix, style)], save, force, style)
+        return Result(Plotted(panels=("correlation",), file=file), views)
     has_span = from_ is not None or to is not None or for_ is not None
 
     def limited(figure: Figure) -> Figure:
@@ -146,14 +171,16 @@ def plot(
         figure = record_figures.histograms_of(composing.cropped(limited(subjects.columns_of(whats, column))))
     elif figure is None:
         figure = limited(subjects.overlay_of(whats, session.state, column))
-    if against:
+    if against and against.lower() != figure.x_label:
         figure = composing.against(figure, _across(session, whats[0], against))
     if log:
         figure = composing.logarithmic(figure)
+    figure = lettering.titled(figure, whats)
     if y:
         figure = composing.limited(figure, y)
+    figure = lettering.styled(figure, style)
     plotted = Plotted(panels=tuple(panel.label for panel in figure.panels), file=file)
-    return Result(plotted, _shown_or_saved(session, figure, save, force), figure=lambda: figure)
+    return Result(plotted, _shown_or_saved(session, figure, save, force, style), figure=lambda: figure)
 
 
 def _length(duration: Duration, what: Ref) -> float:
@@ -195,28 +222,56 @@ def view(
     )
 
 
+def _line_table(found: "Spectrum") -> Table:
+    rows = []
+    for column, own in found.columns.items():
+        for line in own:
+            cycles = {"cycles a rev": line.cycles_per_rev} if found.revolution else {}
+            rows.append({"column": column, "period": line.period, **cycles, "amplitude": line.amplitude})
+    return Table("", rows)
+
+
+def _density_table(found: "SpectralDensity") -> Table:
+    title = f"{found.segments} segments of {quantities.text(found.segment)}"
+    return Table(title, [{"column": name, "median": own.median} for name, own in found.columns.items()])
+
+
 @command("spectrum", "viewing", "spectrum compare.differences.radial")
 def spectrum(
     session: Session,
     what: Annotated[Ref, "any series, evenly sampled or not"],
     *,
     lines: Annotated[int, "how many lines to list for each column"] = 3,
+    asd: Annotated[bool, "the amplitude spectral density instead, by Welch's method"] = False,
+    segment: Annotated[Duration | None, "with --asd: the length of the segments (else about eight of them)"] = None,
+    save: _Save = None,
+    title: _Title = None,
+    xlabel: _XLabel = None,
+    ylabel: _YLabel = None,
+    size: _Size = None,
+    force: Force = False,
 ) -> Result:
-    """Draw the amplitude spectrum, and list its strongest lines.
+    """Draw the amplitude spectrum, and list its strongest lines; or draw the amplitude spectral density.
 
-    Frequencies are in cycles a revolution where the orbit is known.
+    Amplitudes stand against cycles a revolution where the orbit is known, and the density against hertz. The density is
+    one-sided, and is averaged over evenly sampled segments, none of which spans a gap. NAME.curve holds the whole
+    spectrum, for `plot`, `stats` and `save`.
     """
     from orbsh.signal import spectra
 
-    record = subjects.series_of(what)
-    found = spectra.spectrum(record, lines)
-    figure = record_figures.amplitudes(f"Amplitudes of {what.text}", found, record.columns)
-    rows = []
-    for column, own in found.columns.items():
-        for line in own:
-            cycles = {"cycles a rev": line.cycles_per_rev} if found.revolution else {}
-            rows.append({"column": column, "period": line.period, **cycles, "amplitude": line.amplitude})
-    return Result(found, [figure._replace(small=True), Table("", rows)], figure=lambda: figure)
+    style, record = _style(title, xlabel, ylabel, size), subjects.series_of(what)
+    found: Spectrum | SpectralDensity
+    if asd:
+        unused(session, "--lines", "a spectral density lists no lines")
+        found = spectra.spectrum(record, asd=True, segment=_length(segment, what) if segment else None)
+        kind, table = "Amplitude spectral density", _density_table(found)
+    else:
+        unused(session, "--segment", "only --asd has segments")
+        found = spectra.spectrum(record, lines)
+        kind, table = "Amplitude spectrum", _line_table(found)
+    figure = lettering.styled(record_figures.of_spectrum(f"{kind}: {lettering.in_words(what)}", found.curve), style)
+    drawn = _shown_or_saved(session, figure._replace(small=len(table.rows) > 1), save, force, style)
+    return Result(found, [*drawn, table], figure=lambda: figure)
 
 
 def _own_map(what: Ref) -> WorldMap | None:
@@ -226,10 +281,10 @@ def _own_map(what: Ref) -> WorldMap | None:
     if isinstance(what.value, Result) and what.value.maps:
         return what.value.maps()
     if isinstance(what.held, Field):
-        from orbsh.comparison.fields import geoid_grid, without_low_degrees
+        from orbsh.comparison.fields import GRID_ROWS, geoid_grid, without_low_degrees
 
         grid = geoid_grid(without_low_degrees(what.held), what.held.radius)
-        return WorldMap(f"Geoid of {what.text}, without the ellipsoid", *grid, "m")
+        return WorldMap(f"Geoid of {what.text}, without the ellipsoid", *grid, "m", rows=GRID_ROWS)
     if isinstance(what.held, Stations) and what.held.solutions:
         return WorldMap(f"Heights of {what.text}", *ground_track.station_heights(what.held))
     return None
@@ -240,7 +295,7 @@ def _maps(what: Ref, column: str | None, orbit: Orbit | None, *, split: bool, an
 
     series = ground_track.with_places(subjects.series_of(what), orbit, any_satellite=any_satellite)
     column = column or series.columns[0].name
-    title = what.text if what.text.endswith(f".{column}") else f"{what.text}: {column}"
+    title = lettering.title_of([what]) + ("" if what.text.endswith(f".{column}") else f": {column}")
     if not split:
         return [WorldMap(title, *ground_track.placed(series, column))]
     ascending = WorldMap(f"{title}, ascending", *ground_track.placed(series, column, northbound=True))
@@ -255,7 +310,27 @@ def _sky_map(what: Ref, column: str | None) -> SkyMap:
         return SkyMap(f"Phase variations of {what.text}", *sky.of_antenna(what.held, column))
     record = subjects.labelled_rows_of(what)
     column = column or record.columns[0].name
-    return SkyMap(f"{what.text}: {column} on the sky", *sky.of_rows(record, column))
+    return SkyMap(f"{lettering.title_of([what])}: {column} on the sky", *sky.of_rows(record, column))
+
+
+def _titled(views: Sequence[WorldMap | SkyMap], style: Style) -> list[WorldMap | SkyMap]:
+    """Under the user's title, the two maps of --split still say which passes each shows."""
+    if len(views) == 1 or style.title is None:
+        return [lettering.styled(view, style) for view in views]
+    titles = [", ".join(filter(None, [style.title, passes])) for passes in ("ascending", "descending")]
+    return [lettering.styled(view, style._replace(title=own)) for view, own in zip(views, titles)]
+
+
+def _mapped(
+    session: Session, views: Sequence[WorldMap | SkyMap], file: Output | None, force: bool, style: Style
+) -> list[View]:
+    if file is None or file.suffix.lower() != ".csv":
+        return _shown_or_saved(session, views, file, force, style)
+    from orbsh.shell.output.figures.grids import grid_csv
+
+    unused(session, "--limits --xlabel --ylabel --size", "a grid holds only the values")
+    write_atomically(file, grid_csv(views).encode(), force)
+    return [Note(f"wrote {file}")]
 
 
 @command("map", "viewing", "map compare.differences.radial --split", binds=False)
@@ -268,10 +343,20 @@ def map_(
     split: Annotated[bool, "ascending and descending passes apart"] = False,
     orbit: Annotated[Orbit | None, "the orbit that places a series"] = None,
     any_satellite: AnySatellite = False,
-    save: _Save = None,
+    limits: Annotated[str | None, "LOW,HIGH of the colours, with their unit (else SI); one may be left out"] = None,
+    save: Annotated[Output | None, "write a .png, .pdf or .svg instead, or the cells as .csv"] = None,
+    title: _Title = None,
+    xlabel: _XLabel = None,
+    ylabel: _YLabel = None,
+    size: _Size = None,
     force: Force = False,
 ) -> Result:
-    """Draw the mean of a value in each cell of a world map, or of a sky plot."""
+    """Draw the mean of a value in each cell of a world map, or of a sky plot.
+
+    Without --limits the colours span the middle 96 % of the cells. If cells lie beyond them, the key says "clipped" and
+    gives the whole range.
+    """
+    style = _style(title, xlabel, ylabel, size)
     views: Sequence[WorldMap | SkyMap]
     if sky:
         unused(session, "--split --orbit --any-satellite", "a sky plot needs no ground track")
@@ -281,6 +366,9 @@ def map_(
         views = [own]
     else:
         views = _maps(what, column, orbit, split=split, any_satellite=any_satellite)
+    if limits is not None:
+        views = [view._replace(limits=composing.colour_limits(limits, view.unit)) for view in views]
+    views = _titled(views, style)
     entries = tuple(MapEntry(title=view.title, count=len(view.values)) for view in views)
     mapped = Mapped(maps=entries, file=str(save.absolute()) if save else None)
-    return Result(mapped, [*_shown_or_saved(session, views, save, force), *rejected_notes(what.held)])
+    return Result(mapped, [*_mapped(session, views, save, force, style), *rejected_notes(what.held)])

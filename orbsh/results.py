@@ -12,6 +12,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from orbsh.display import Displayed
+
 V = TypeVar("V")
 
 INTERNAL = {"key": "internal"}
@@ -46,7 +48,7 @@ class Quantity(float):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outcome:
+class Outcome(Displayed):
     """The base of every result, and of every part of one."""
 
     if not TYPE_CHECKING:  # a type checker would otherwise accept any misspelt attribute

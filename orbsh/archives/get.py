@@ -22,6 +22,7 @@ from orbsh.records.base import Record, Sampled
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Passes
 from orbsh.reference import time
+from orbsh.reference.time import EpochLike
 from orbsh.results import Outcome
 
 R = TypeVar("R", bound=Record)
@@ -259,8 +260,8 @@ def retrieve(query: Query, *, refresh: bool = False) -> Retrieved:
 def get(
     product: str,
     satellite: str | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    start: EpochLike | None = None,
+    end: EpochLike | None = None,
     *,
     kind: type[R],
     last: float | None = None,
@@ -273,8 +274,8 @@ def get(
 def get(
     product: str,
     satellite: str | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    start: EpochLike | None = None,
+    end: EpochLike | None = None,
     *,
     last: float | None = None,
     source: str | None = None,
@@ -285,8 +286,8 @@ def get(
 def get(
     product: str,
     satellite: str | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    start: EpochLike | None = None,
+    end: EpochLike | None = None,
     *,
     kind: type[Record] = Record,
     last: float | None = None,
@@ -307,8 +308,8 @@ def get(
 def archive_addresses(
     product: str,
     satellite: str | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    start: EpochLike | None = None,
+    end: EpochLike | None = None,
     *,
     last: float | None = None,
     source: str | None = None,

@@ -81,12 +81,12 @@ class Span:
         return cls(_midnight(now()), _midnight(now(), 1))
 
     @classmethod
-    def asked(cls, start: int | None, end: int | None, last: float | None) -> "Span | None":
+    def asked(cls, start: time.EpochLike | None, end: time.EpochLike | None, last: float | None) -> "Span | None":
         """`start` alone means the rest of its day. `last` seconds end at `end`, or else now.
 
         A whole number of days ends at the last midnight instead of now, so that a daily job takes whole days.
         """
-        time.check_epochs(start, end)
+        start, end = time.as_epoch(start), time.as_epoch(end)
         if last is not None:
             if start is not None or not 0 < last <= limits.DAYS_FETCHED * _DAY_SECONDS:
                 raise OrbshError(

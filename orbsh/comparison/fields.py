@@ -22,6 +22,7 @@ from orbsh.records.field import Field, degree_amplitudes
 from orbsh.reference.time import Epoch, EpochLike, as_epoch
 from orbsh.results import INTERNAL, Outcome, Quantity
 
+GRID_ROWS = 90  # of a map's cells, which are 2 degrees wide
 _MAP_DEGREE = 120  # finer detail than this does not show in a map's cells
 _WIDEST_CAPS = np.radians(80)
 _DEEPEST, _HIGHEST = -3e4, 1e9  # m: the poles lie 21 km inside the reference sphere
@@ -34,7 +35,7 @@ def without_low_degrees(field: Field) -> Field:
     return replace(field, coefficients=coefficients, sigmas=None, variations=None)
 
 
-def geoid_grid(field: Field, radius: float, rows: int = 90) -> tuple[Array, Array, Array]:
+def geoid_grid(field: Field, radius: float, rows: int = GRID_ROWS) -> tuple[Array, Array, Array]:
     """Return longitude, latitude and geoid height at the cell centres of a regular grid on a sphere of this radius."""
     from orbsh.forces import harmonics
 

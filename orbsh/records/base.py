@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from orbsh.display import Displayed
 from orbsh.errors import OrbshError, optional, some
 from orbsh.numerics.arrays import Array, slices, stretches
 from orbsh.reference import time
@@ -38,7 +39,7 @@ class Processing(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Record:
+class Record(Displayed):
     """Immutable data, with the files it came from and the steps that made it."""
 
     kind: ClassVar[str] = "record"
@@ -98,6 +99,15 @@ class Sampled(Record):
 
     def column(self, name: str) -> Array:
         return self.values[:, [column.name for column in self.columns].index(name)]
+
+    if not TYPE_CHECKING:  # a type checker would otherwise accept any misspelt attribute
+
+        def __getattr__(self, name: str) -> Array:
+            """Each column is an attribute too, as it is a key in the shell: `acc.ax` is `acc.column("ax")`."""
+            is_built = "values" in vars(self) and not hasattr(type(self), name)  # `copy` and `pickle` ask earlier
+            if is_built and name.removesuffix("_") in dict(self.columns):
+                return self.column(name.removesuffix("_"))
+            raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
 
     @property
     def start(self) -> time.Epoch:
@@ -162,9 +172,11 @@ class Sampled(Record):
     def take(self, rows: Array | slice) -> Self:
         return replace(self, epochs=self.epochs[rows], values=self.values[rows])
 
-    def select(self, start: int | None = None, end: int | None = None, every: float | None = None) -> Self:
+    def select(
+        self, start: time.EpochLike | None = None, end: time.EpochLike | None = None, every: float | None = None
+    ) -> Self:
         """The rows from `start` to `end` inclusive, thinned to those nearest a grid `every` seconds apart."""
-        time.check_epochs(start, end)
+        start, end = time.as_epoch(start), time.as_epoch(end)
         keep = np.ones(len(self), bool)
         if start is not None:
             keep &= self.epochs >= start

@@ -155,8 +155,8 @@ def select(
 
 def cut(
     record: R,
-    start: int | None = None,
-    end: int | None = None,
+    start: time.EpochLike | None = None,
+    end: time.EpochLike | None = None,
     *,
     where: Condition | Array | None = None,
     station: str | None = None,
@@ -167,6 +167,7 @@ def cut(
     `where` is True for each row to remove, or a function of the record that gives that. `station` may be several
     codes with commas between. `satellite` confines the cut to some satellites: G05,E11, or E, or G0*.
     """
+    start, end = time.as_epoch(start), time.as_epoch(end)
     if start is None and end is None and where is None and not station and not satellite:
         raise OrbshError("nothing says which rows to cut", "give --from and --to, --where or --station")
     if start is not None and end is not None and end < start:

@@ -165,12 +165,6 @@ def as_epoch(given: EpochLike | None) -> int | None:
     return Epoch.parse(given)
 
 
-def check_epochs(*epochs: object) -> None:
-    for epoch in epochs:
-        if epoch is not None and not isinstance(epoch, int | float | np.number):
-            raise OrbshError(f"{epoch!r:.60} is not an epoch", "make one with orbsh.Epoch.parse")
-
-
 def _as_text(date: object) -> str:
     if isinstance(date, datetime.date):
         return date.isoformat()

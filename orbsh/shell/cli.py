@@ -40,6 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     add("-c", metavar="COMMANDS", dest="commands", help="run these commands")
     add("-i", action="store_true", dest="stay", help="stay at the prompt afterwards")
     add("--json", action="store_true", help="print one line of JSON for each command")
+    add("--quiet", action="store_true", help="write only what `print` gives to standard output")
     add("--resume", nargs="?", const="", metavar="LOG", help="replay a log (else one cut off, or the last), and go on")
     add("--force", action="store_true", help="write again the outputs that exist")
     add("--strict", action="store_true", help="refuse inputs that changed since they were logged")
@@ -69,6 +70,8 @@ def _request(argv: Sequence[str] | None) -> Request:
     if options.resume and not logbook.means_a_log(options.resume):  # `--resume FILE` resumes, and then opens FILE
         words.insert(0, options.resume)
         options.resume = ""
+    if options.quiet and options.json:
+        parser.error("give --quiet or --json, not both")
     list_demos = words == ["demo"]
     script = None
     if words[:1] == ["demo"] and not list_demos:
@@ -91,6 +94,7 @@ def _request(argv: Sequence[str] | None) -> Request:
         commands=options.commands,
         stay=options.stay,
         as_json=options.json,
+        quiet=options.quiet,
         force=options.force,
         strict=options.strict,
         offline=options.offline,
@@ -102,7 +106,9 @@ def _make_runner(request: Request, log: Path | None) -> "Runner":
     from orbsh.shell.session.policy import Policy
     from orbsh.shell.session.runner import Runner
 
-    return Runner(Output(request.as_json), log, Policy(force=request.force, strict=request.strict))
+    return Runner(
+        Output(request.as_json, only_bare=request.quiet), log, Policy(force=request.force, strict=request.strict)
+    )
 
 
 def _warn_of_plugins(runner: "Runner") -> None:

@@ -18,6 +18,7 @@ class Request:
     commands: str | None
     stay: bool
     as_json: bool
+    quiet: bool
     force: bool
     strict: bool
     offline: bool

@@ -7,12 +7,13 @@ then builds the kind of record that the columns indicate. `writing` and `metadat
 
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source
-from orbsh.formats.tables.writing import document, heading, text_cell, write
+from orbsh.formats.tables.writing import document, heading, text_cell, warn_of_leap_seconds, write
 from orbsh.records.base import Record, Sampled
 from orbsh.records.covariance import Covariance
+from orbsh.records.spectrum_curve import SpectrumCurve
 from orbsh.records.stations import Stations
 
-__all__ = ["FORMAT", "document", "heading", "text_cell"]
+__all__ = ["FORMAT", "document", "heading", "text_cell", "warn_of_leap_seconds"]
 
 
 def _is_text(source: Source) -> bool:
@@ -26,4 +27,6 @@ def _read(source: Source, options: Options) -> Record:
 
 
 _KEEPS = ("covariance", "clocks", "predicted", "flagged_burns", "boundaries", "designator")
-FORMAT = Format("CSV", _is_text, _read, write, (".csv",), (Sampled, Stations, Covariance), loose=True, keeps=_KEEPS)
+FORMAT = Format(
+    "CSV", _is_text, _read, write, (".csv",), (Sampled, Stations, Covariance, SpectrumCurve), loose=True, keeps=_KEEPS
+)

@@ -27,6 +27,7 @@ from orbsh.records.instruments import Accelerations, Attitude, Firings
 from orbsh.records.manoeuvres import Manoeuvres
 from orbsh.records.observations import ObservationResiduals
 from orbsh.records.orbit import Orbit
+from orbsh.records.spectrum_curve import SpectrumCurve
 from orbsh.records.stations import PLACEHOLDER_SIGMA, Stations
 from orbsh.records.tracking import Altimetry, Doppler, Ranges
 from orbsh.reference import time
@@ -145,6 +146,11 @@ def _cells(column: Array) -> list[str]:
     return [cells[name] for name in column.tolist()]
 
 
+def warn_of_leap_seconds(epochs: Array, scale: str) -> None:
+    if scale == "UTC" and (time.to_days(epochs, scale)[1] >= time.DAY).any():
+        warn("an epoch reads 23:59:60, which pandas and spreadsheets cannot hold; TAI has no leap seconds")
+
+
 def _finest_epoch(epochs: Array, scale: str) -> int:
     """The epoch whose reading needs the most decimals."""
     nanos = time.to_days(epochs, scale)[1]
@@ -169,6 +175,7 @@ def _sampled(record: Sampled, scale: str) -> bytes:
     output.write(
         document([*_notes(record), *provenance(record), *_metadata_comments(record)], headings, [], version).encode()
     )
+    warn_of_leap_seconds(record.epochs, scale)
     finest = _finest_epoch(record.epochs, scale)
     for part in progress.steps(chunks(len(record), _ROWS), "writing the table"):
         epochs = time.to_iso(np.r_[record.epochs[part], finest], scale)[:-1]  # so that all parts have equal decimals
@@ -177,8 +184,10 @@ def _sampled(record: Sampled, scale: str) -> bytes:
     return output.getvalue()
 
 
-def _tai(epoch: int) -> str:
-    return time.Epoch(epoch).iso("TAI").removesuffix("TAI")
+def _tai(epochs: Sequence[int]) -> list[str]:
+    """Readings with equal decimals, as pandas needs them. The beginning of all time is left blank."""
+    readings = iter(time.to_iso(np.array([epoch for epoch in epochs if epoch != ALWAYS[0]], np.int64), "TAI"))
+    return ["" if epoch == ALWAYS[0] else next(readings) for epoch in epochs]
 
 
 def _warn_of_sinex_details(record: Stations) -> None:
@@ -202,14 +211,14 @@ def _stations(record: Stations) -> str:
     layout = columns("x y z", "m") + columns("vx vy vz", "m/s")
     table = {
         "station": [_name_cell(solution.code) for solution in solutions],
-        "epoch_tai": [_tai(solution.epoch) for solution in solutions],
+        "epoch_tai": _tai([solution.epoch for solution in solutions]),
     }
     states = np.reshape([[*solution.position, *solution.velocity] for solution in solutions], (-1, 6))
     table |= {heading(column): _cells(values) for column, values in zip(layout, states.T)}
     if any(solution.sigma for solution in solutions):
         table["sigma_m"] = [repr(float(solution.sigma)) for solution in solutions]
     if any(solution.start != ALWAYS[0] for solution in solutions):
-        table["start_tai"] = ["" if solution.start == ALWAYS[0] else _tai(solution.start) for solution in solutions]
+        table["start_tai"] = _tai([solution.start for solution in solutions])
     if any(solution.domes or solution.point != "A" for solution in solutions):
         table["domes"] = [_name_cell(solution.domes) for solution in solutions]
         table["point"] = [_name_cell(solution.point) for solution in solutions]
@@ -229,7 +238,15 @@ def _covariance(record: Covariance) -> str:
     return document([f"kind: {record.kind}", *provenance(record)], ["parameter", "unit", *names], rows)
 
 
-def write(record: Sampled | Stations | Covariance, scale: str | None) -> str | bytes:
+def _spectrum(record: SpectrumCurve) -> str:
+    headings = [heading(column) for column in (Column("frequency", "Hz"), *record.columns)]
+    rows = zip(*(_cells(column) for column in (record.frequencies, *record.values.T)))
+    return document([f"kind: {record.kind}", *provenance(record)], headings, rows)
+
+
+def write(record: Sampled | Stations | Covariance | SpectrumCurve, scale: str | None) -> str | bytes:
+    if isinstance(record, SpectrumCurve):
+        return _spectrum(record)
     if isinstance(record, Covariance):
         return _covariance(record)
     if isinstance(record, GpsObservations):

@@ -21,6 +21,7 @@ from orbsh.records.gnss import Clocks
 from orbsh.records.instruments import Accelerations
 from orbsh.records.observations import ObservationResiduals
 from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.spectrum_curve import SpectrumCurve
 from orbsh.records.summary import summary
 from orbsh.reference import time
 from orbsh.results import OPTIONAL, SPREAD, Outcome, Quantity, keys_of, parts_of
@@ -96,7 +97,9 @@ def children(value: Any) -> Mapping[str, Any]:
     if not isinstance(value, Record):
         return parts_of(value)
     parts = keys_of(summary(value))
-    if isinstance(value, Sampled):
+    if isinstance(value, SpectrumCurve):
+        parts.update({name: partial(value.only, name) for name, _ in value.columns}, frequencies=value.frequencies)
+    elif isinstance(value, Sampled):
         parts.update({name: partial(_column, value, name) for name, _ in value.columns})
     elif isinstance(value, Constellation):
         parts.update({name: partial(value.pick, name) for name in value.orbits})
@@ -251,7 +254,7 @@ def check_finite(value: Any, path: str) -> None:
 
 
 def _is_finite(value: object) -> bool:
-    if isinstance(value, Sampled):
+    if isinstance(value, Sampled | SpectrumCurve):
         return bool(np.isfinite(value.values).all())
     return not isinstance(value, float) or math.isfinite(value)
 

@@ -106,7 +106,7 @@ def _table(view: Table, screen: Screen) -> str:
     return page
 
 
-def _view(view: View, screen: Screen) -> str:
+def as_html(view: View, screen: Screen) -> str:
     if isinstance(view, Note):
         return _note(view)
     if isinstance(view, Facts):
@@ -120,7 +120,7 @@ def _view(view: View, screen: Screen) -> str:
 def _step(number: int, step: Step) -> str:
     screen = Screen(ascii=False, scale=step.scale)
     parts = [f"<h3><code>{_text(step.line)}</code></h3>"]
-    parts += [_view(view, screen) for view in step.views]
+    parts += [as_html(view, screen) for view in step.views]
     parts += [_paragraph(f"warning: {text}", "warning") for text in step.warnings]
     if step.failure:
         parts.append(_paragraph(f"failed: {step.failure}", "error"))

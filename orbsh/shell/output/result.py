@@ -14,11 +14,17 @@ from orbsh.results import Outcome, parts_of
 
 NEVER_HIDDEN = 2  # rows over a limit that are shown all the same: to say that they are left out takes a line too
 
+Limits = tuple[float | None, float | None]  # None follows the data
+
 
 class Note(NamedTuple):
     text: str
     style: str = ""
     verbatim: bool = False  # keep its line breaks and blanks
+
+
+class Bare(Note):
+    """Text for another program. It is never wrapped, and it is all that `orbsh --quiet` writes."""
 
 
 class Facts(NamedTuple):
@@ -52,7 +58,7 @@ class Panel(NamedTuple):
     unit: str
     curves: Sequence[Curve]
     log: bool = False
-    limits: tuple[float | None, float | None] = (None, None)  # of the values; None follows the data
+    limits: Limits = (None, None)  # of the values
 
 
 class Figure(NamedTuple):
@@ -71,6 +77,8 @@ class Figure(NamedTuple):
     shared_x: bool = True  # False for histograms, where a panel's label and unit are those of its own x axis
     window: tuple[int, int] | None = None  # the epochs shown; None shows all
     names: Sequence[str] = ()
+    x_title: str = ""  # the user's words for the axes, in place of the labels
+    y_title: str = ""
 
 
 class WorldMap(NamedTuple):
@@ -79,6 +87,8 @@ class WorldMap(NamedTuple):
     latitude: Array
     values: Array
     unit: str
+    limits: Limits = (None, None)  # of the colours
+    rows: int = 60  # of cells in a saved map; values on a regular grid give their own
 
 
 class SkyMap(NamedTuple):
@@ -87,6 +97,7 @@ class SkyMap(NamedTuple):
     elevation: Array
     values: Array
     unit: str
+    limits: Limits = (None, None)
 
 
 class CorrelationMatrix(NamedTuple):

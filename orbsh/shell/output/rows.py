@@ -86,7 +86,7 @@ class _RecordRows(ColumnRows):
         return columns
 
 
-def record_rows(record: Sampled, most: int | None) -> list[View]:
+def record_rows(record: Sampled, most: int | None, hint: str = "; --all lists them") -> list[View]:
     """All the rows, or the first and last of them, in tables that each fit 80 characters."""
     picked = np.arange(len(record))
     if most is not None and len(record) > most + NEVER_HIDDEN:
@@ -101,7 +101,7 @@ def record_rows(record: Sampled, most: int | None) -> list[View]:
     for first in range(0, len(record.columns), size):
         views.append(Table("", _RecordRows(record, picked, record.columns[first : first + size]), whole=True))
     if len(picked) < len(record):
-        views.append(Note(f"{len(record) - len(picked)} rows between are left out; --all lists them", "dim"))
+        views.append(Note(f"{len(record) - len(picked)} rows between are left out{hint}", "dim"))
     return views
 
 

@@ -16,7 +16,7 @@ from orbsh.formats.registry import plain
 from orbsh.shell.language import values
 from orbsh.shell.output import tables
 from orbsh.shell.output.progress_bar import Bar
-from orbsh.shell.output.result import Facts, Note, Result, Table, View
+from orbsh.shell.output.result import Bare, Facts, Note, Result, Table, View
 from orbsh.shell.output.screen import Screen, is_capable
 from orbsh.shell.output.settings import Settings
 
@@ -47,7 +47,9 @@ class Reply:
 def _as_text(views: Iterable[View], screen: Screen) -> str:
     text = ""
     for view in views:
-        if isinstance(view, Note | Facts | Table):
+        if isinstance(view, Bare):
+            text += view.text + "\n"
+        elif isinstance(view, Note | Facts | Table):
             text += "\n".join([*tables.lines(view, screen), ""])
         else:
             from orbsh.shell.output.render import render  # late, since most commands draw nothing
@@ -57,10 +59,14 @@ def _as_text(views: Iterable[View], screen: Screen) -> str:
 
 
 class Output:
-    """Text for people, or with `as_json` one line a command and nothing else on standard output."""
+    """Text for people, or with `as_json` one line a command and nothing else on standard output.
 
-    def __init__(self, as_json: bool = False) -> None:
+    With `only_bare`, standard output gets what `print` writes and nothing else.
+    """
+
+    def __init__(self, as_json: bool = False, *, only_bare: bool = False) -> None:
         self.as_json = as_json
+        self.only_bare = only_bare
         self.echoing = False  # whether each statement is printed before its result, as in a script
         self.quiet = False
         self.interactive = False
@@ -80,7 +86,7 @@ class Output:
                 self._write(sys.stderr, f"error: cannot write the output: {error.strerror}\n")
 
     def say(self, text: str, style: str = "", *, error: bool = False) -> None:
-        stream = sys.stderr if error or self.as_json else sys.stdout
+        stream = sys.stderr if error or self.as_json or self.only_bare else sys.stdout
         screen = Screen.current(self._settings)
         self.progress.clear()
         note = Note(plain(text), style, verbatim=error and not stream.isatty())  # a log file wants one line a message
@@ -91,7 +97,7 @@ class Output:
         self.say(f"warning: {text}", "yellow", error=True)
 
     def echo(self, text: str) -> None:
-        if self.echoing and not self.as_json and not self.quiet:
+        if self.echoing and not (self.as_json or self.quiet or self.only_bare):
             self.say(f"> {text[:_LONGEST_ECHO]}", "bold green")
 
     def prepare(self, result: Result, settings: Settings) -> Any:
@@ -101,7 +107,8 @@ class Output:
             return None
         if self.as_json:
             return values.to_json(result.parts, settings.scale)
-        return _as_text(result.views, Screen.current(settings))
+        views = [view for view in result.views if isinstance(view, Bare) or not self.only_bare]
+        return _as_text(views, Screen.current(settings))
 
     def _paged(self, text: str) -> bool:
         """Page what was typed at the prompt and overflows the screen; False if it is still to be written."""

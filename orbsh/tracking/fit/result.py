@@ -98,12 +98,14 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
     def __len__(self) -> int:
         return self.used
 
-    def propagate(self, end: int, every: float, start: int | None = None, *, burns: Sequence[Burn] = ()) -> Orbit:
+    def propagate(
+        self, end: time.EpochLike, every: float, start: time.EpochLike | None = None, *, burns: Sequence[Burn] = ()
+    ) -> Orbit:
         """Propagate the fitted orbit to `end`. Outside the arc, the first or the last area's parameters apply.
 
         The fit's own burns are flown, and so are those of `burns` that lie outside the fitted arc.
         """
-        time.check_epochs(start, end)
+        start, end = time.as_epoch(start), time.as_epoch(end)
         start = self.start if start is None else start
         epochs = time.grid(min(start, end), max(start, end), every)
         own = self.dynamics.burns

@@ -190,16 +190,17 @@ def usable_scale(epoch: int, scale: str) -> str:
     return scale if time.Epoch(epoch).iso(scale).endswith(scale) else "TAI"
 
 
-def time_axis(first: int, last: int, scale: str) -> Axis:
+def time_axis(first: int, last: int, scale: str, label: str = "") -> Axis:
     if first == last:
         first, last = first - SECOND, last + SECOND
     scale = usable_scale(first, scale)
     date = time.Epoch(first).iso(scale)[:10]
-    return Axis(f"{scale}, from {date}", 0.0, (last - first) * 1e-9, offset=first, size=1e9, scale=scale)
+    caption = _caption(label, scale) if label else f"{scale}, from {date}"
+    return Axis(caption, 0.0, (last - first) * 1e-9, offset=first, size=1e9, scale=scale)
 
 
 def _caption(label: str, unit: str) -> str:
-    return f"{label} ({unit})" if unit else label
+    return f"{label} ({unit})" if unit and not label.endswith(f"({unit})") else label
 
 
 def _log_axis(label: str, unit: str, low: float, high: float) -> Axis:

@@ -14,7 +14,7 @@ from orbsh.records.base import Sampled
 from orbsh.reference import time
 from orbsh.shell.language import units
 from orbsh.shell.output.figures import layout, thinning
-from orbsh.shell.output.result import Curve, Figure, Panel
+from orbsh.shell.output.result import Curve, Figure, Limits, Panel
 
 
 def _x_name(figure: Figure) -> str:
@@ -106,15 +106,35 @@ def logarithmic(figure: Figure) -> Figure:
     return figure._replace(panels=[panel._replace(log=True) for panel in figure.panels])
 
 
-def _limits(text: str, unit: str) -> tuple[float | None, float | None]:
+def _check_form(text: str, option: str) -> None:
+    if text.count(",") != 1 or text == ",":
+        raise OrbshError(
+            f"{option} takes LOW,HIGH, not '{text[:40]}'", "write it as -5cm,5cm, or leave one end out: 0,"
+        )
+
+
+def _check_order(limits: Limits, text: str, option: str) -> None:
+    low, high = limits
+    if low is not None and high is not None and low >= high:
+        raise OrbshError(f"{option} {text} does not go upwards", "give the lower limit first")
+
+
+def _limits(text: str, unit: str) -> Limits:
     low, high = (units.parse(part, unit, bare=True) if part else None for part in text.split(","))
     return low, high
 
 
+def colour_limits(text: str, unit: str) -> Limits:
+    """LOW,HIGH of a map's colours, as `limited` reads them."""
+    _check_form(text, "--limits")
+    limits = _limits(text, unit)
+    _check_order(limits, text, "--limits")
+    return limits
+
+
 def limited(figure: Figure, text: str) -> Figure:
     """LOW,HIGH on the panels that their unit suits. Bare numbers are SI, and an end that is left out is free."""
-    if text.count(",") != 1 or text == ",":
-        raise OrbshError(f"--y takes LOW,HIGH, not '{text[:40]}'", "write it as -5cm,5cm, or leave one end out: 0,")
+    _check_form(text, "--y")
     suited, refusals = {}, []
     for unit in dict.fromkeys(panel.unit if figure.shared_x else "" for panel in figure.panels):
         try:
@@ -127,8 +147,7 @@ def limited(figure: Figure, text: str) -> Figure:
         known = some(unit or "none" for unit in suited)
         raise OrbshError(f"--y {text} could be in any of the units {known}", "write its unit, or add --column")
     ((unit, (low, high)),) = suited.items()
-    if low is not None and high is not None and low >= high:
-        raise OrbshError(f"--y {text} does not go upwards", "give the lower limit first")
+    _check_order((low, high), text, "--y")
 
     panels, outside = [], 0
     for panel in figure.panels:

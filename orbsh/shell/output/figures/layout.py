@@ -65,11 +65,12 @@ def extent(panels: Sequence[Panel]) -> Array:
 def _x_axis(figure: Figure, panel: Panel, scale: str) -> Axis:
     if figure.x_label is None:
         first, last = figure.window or extent(figure.panels)
-        return axes.time_axis(int(first), int(last), scale)
+        return axes.time_axis(int(first), int(last), scale, figure.x_title)
     if not figure.shared_x:
-        return axes.value_axis(panel.label, panel.unit, [extent([panel])])
+        return axes.value_axis(figure.x_title or panel.label, panel.unit, [extent([panel])])
     low, high = extent(figure.panels)
-    return axes.value_axis(figure.x_label, figure.x_unit, [np.array([low, high])], log=figure.x_log, limits=(low, None))
+    label = figure.x_title or figure.x_label
+    return axes.value_axis(label, figure.x_unit, [np.array([low, high])], log=figure.x_log, limits=(low, None))
 
 
 def _y_axis(figure: Figure, panel: Panel, curves: Sequence[Curve], edges: Array) -> Axis:
@@ -83,6 +84,8 @@ def _y_axis(figure: Figure, panel: Panel, curves: Sequence[Curve], edges: Array)
         if shown.style == "bars":
             values.append(np.zeros(1))
     label, unit = (panel.label, panel.unit) if figure.shared_x else ("count", "")
+    if len(figure.panels) == 1:
+        label = figure.y_title or label
     return axes.value_axis(label, unit, values, log=panel.log, limits=panel.limits)
 
 

@@ -3,13 +3,14 @@
 The projection is equirectangular. The mean is shown by a colour, or by a digit if the terminal has no colour.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from orbsh.numerics.arrays import Array
 from orbsh.shell.output.figures import axes, plots
-from orbsh.shell.output.result import WorldMap
+from orbsh.shell.output.result import Limits, WorldMap
 from orbsh.shell.output.screen import Screen
 from orbsh.storage import PACKAGE_DATA
 
@@ -50,8 +51,20 @@ def colour_limits(means: Array) -> Array:
     return np.array([-1, 1]) * max(-low, high) if low < 0 < high else np.array([low, high])
 
 
-def colour_axis(means: Array, unit: str) -> axes.Axis:
-    return axes.value_axis("mean in each cell", unit, [colour_limits(means)])
+def grid(view: WorldMap) -> tuple[Array, Array, Array]:
+    """The longitude and latitude in degrees, and the mean, of each cell of a saved map."""
+    centres = (np.arange(2 * view.rows) + 0.5) * 180 / view.rows
+    longitude, latitude = np.meshgrid(centres - 180, 90 - centres[: view.rows])
+    return longitude, latitude, binned(view, 2 * view.rows, view.rows)
+
+
+def colour_axis(means: Array, unit: str, limits: Limits) -> axes.Axis:
+    """The colour scale. If some cells lie beyond its ends, its caption says so, and how far the cells reach."""
+    axis = axes.value_axis("mean in each cell", unit, [colour_limits(means)], limits=limits)
+    least, greatest = np.nanmin(axis.fraction(means)), np.nanmax(axis.fraction(means))
+    if least >= 0 and greatest <= 1:
+        return axis
+    return replace(axis, caption=f"{axis.caption}; clipped, of {axis.label(least)} to {axis.label(greatest)}")
 
 
 def colour_map(axis: axes.Axis) -> str:
@@ -75,9 +88,8 @@ def _symbol(fraction: float, screen: Screen, *, on_outline: bool = False) -> plo
     return screen.fit("·") if on_outline else " ", shade(fraction)
 
 
-def shaded(means: Array, outline: Array, unit: str, screen: Screen) -> tuple[list[plots.Line], list[plots.Line]]:
+def shaded(means: Array, outline: Array, axis: axes.Axis, screen: Screen) -> tuple[list[plots.Line], list[plots.Line]]:
     """A line for each row of cells, with dots where `outline` is true; and the lines of the key."""
-    axis = colour_axis(means, unit)
     rows = []
     for fractions, dotted in zip(axis.fraction(means), outline):
         row = []
@@ -98,7 +110,8 @@ def draw(view: WorldMap, screen: Screen) -> list[str]:
     height = max(min(screen.height - _OTHER_LINES, room // _ASPECT, _MOST_ROWS), _FEWEST_ROWS)
     width = min(_ASPECT * height, room)
     shore = np.bincount(_cells(*coast(), width, height), minlength=width * height).reshape(height, width) > 0
-    rows, key = shaded(binned(view, width, height), shore, view.unit, screen)
+    means = binned(view, width, height)
+    rows, key = shaded(means, shore, colour_axis(means, view.unit, view.limits), screen)
     latitudes, side = {0: "90N", height // 2: "0", height - 1: "90S"}, screen.fit("│")
     lines = [[(latitudes.get(k, "").rjust(_MARGIN) + side, ""), *row, (side, "")] for k, row in enumerate(rows)]
     lines.append([(" " * _MARGIN + "180W" + "0".center(width - 6) + "180E", "")])

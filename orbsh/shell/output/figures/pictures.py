@@ -4,32 +4,39 @@ The axes and the thinned curves come from `layout`, so a picture agrees with the
 """
 
 import io
+import textwrap
+import warnings
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from orbsh.errors import OrbshError
+from orbsh.errors import OrbshError, warn
 from orbsh.formats.registry import plain
+from orbsh.reference import time
 from orbsh.reference.time import Epoch
 from orbsh.shell.output.figures import layout, maps, matrices, rankings, sky
 from orbsh.shell.output.figures.axes import Axis, Tick
-from orbsh.shell.output.figures.layout import Plot, Trace
+from orbsh.shell.output.figures.layout import Plot
+from orbsh.shell.output.figures.lettering import DPI, USUAL, Style, styled
 from orbsh.shell.output.result import CorrelationMatrix, Figure, Image, Panel, SkyMap, WorldMap
 from orbsh.storage import write_atomically
 
 _KINDS = ("png", "pdf", "svg")
-_WIDTH, _DPI = 10, 120  # inches, and dots to each
-_COLUMNS = 3 * _WIDTH * _DPI  # of a thinned curve: fine enough to be enlarged
-_LABEL_ROOM = 110  # characters of tick labels that fit across
+_WIDTH = 10  # inches
+_COLUMNS = 3 * _WIDTH * DPI  # of a thinned curve: fine enough to be enlarged
+_CHARACTERS = 11  # of tick labels or of a legend, in each inch
+_TITLE_CHARACTERS = 10
+_TEXT_AS_TYPED = {"text.usetex": False, "text.parse_math": True}  # as `_literal` expects, whatever the user has set
 _MOST_TICKS = 6  # up a panel
+_LEGEND_KEY = 6  # characters that the sample of a curve takes
 _PAD = 0.04  # of an axis, so that no point lies on the frame
 _CLOUD = 2000  # more points than this are drawn small, and as pixels even in a PDF or an SVG
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "oxs^+dv"
 _HATCHES = ("", "//", "..", "xx")
-_MAP_CELLS = (120, 60)
 
 
 def _literal(text: str) -> str:
@@ -43,16 +50,26 @@ def _lone_points(y: Any) -> Any:
     return known[1:-1] & ~known[:-2] & ~known[2:]
 
 
-def _draw_trace(frame: Any, trace: Trace, k: int) -> Any:
+def _placed(axis: Axis, fractions: Any) -> Any:
+    """matplotlib's coordinates are the axis's own readings, or its dates, so that a user can draw more on it."""
+    shown = axis.low + np.asarray(fractions, float) * (axis.high - axis.low)
+    if axis.scale:
+        origin = time.to_datetime(int(axis.offset), axis.scale) - np.datetime64("1970-01-01")
+        return origin / np.timedelta64(1, "D") + shown / 86400
+    return 10**shown if axis.log else shown
+
+
+def _draw_trace(frame: Any, plot: Plot, k: int) -> Any:
     """Curves differ in dashes or markers as well as colour, to survive a grey print."""
-    colour = f"C{k % 10}"
+    trace, colour = plot.traces[k], f"C{k % 10}"
     if trace.whiskers is not None:
-        whiskers = trace.whiskers
-        middle, half = (whiskers.high + whiskers.low) / 2, (whiskers.high - whiskers.low) / 2
-        frame.errorbar(whiskers.x, middle, half, fmt="none", ecolor=colour, elinewidth=1, capsize=3)
+        low, high = _placed(plot.y, trace.whiskers.low), _placed(plot.y, trace.whiskers.high)
+        across = _placed(plot.x, trace.whiskers.x)
+        frame.errorbar(across, (high + low) / 2, (high - low) / 2, fmt="none", ecolor=colour, elinewidth=1, capsize=3)
+    trace = trace._replace(x=_placed(plot.x, trace.x), y=_placed(plot.y, trace.y))
     if trace.style == "bars":
-        width = np.diff(trace.x).min() if len(trace.x) > 1 else 1
-        return frame.bar(trace.x, trace.y + 1, width, bottom=-1, color=colour, hatch=_HATCHES[k % len(_HATCHES)])
+        width = np.diff(trace.x if len(trace.x) > 1 else _placed(plot.x, [0, 1])).min()
+        return frame.bar(trace.x, trace.y, width, color=colour, hatch=_HATCHES[k % len(_HATCHES)])
     is_dense = len(trace.x) > _CLOUD
     if trace.style == "points":
         marker, size = _MARKERS[k % len(_MARKERS)], 1 if is_dense else 4
@@ -75,24 +92,28 @@ def _legend(frame: Any, artists: Sequence[Any], labels: Sequence[str]) -> None:
     named = [(artist, _literal(label)) for artist, label in zip(artists, labels) if label]
     if named:  # above the frame, where it hides no data
         place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-        frame.legend(*zip(*named), ncols=4, fontsize="small", frameon=False, **place)
+        widest = max(len(label) for _, label in named) + _LEGEND_KEY
+        across = int(np.clip(frame.figure.get_figwidth() * _CHARACTERS // widest, 1, 4))
+        frame.legend(*zip(*named), ncols=across, fontsize="small", frameon=False, **place)
 
 
 def _draw_plot(frame: Any, plot: Plot, panel: Panel, *, has_x_labels: bool, has_legend: bool) -> None:
-    artists = [_draw_trace(frame, trace, k) for k, trace in enumerate(plot.traces)]
-    for mark in plot.marks:
+    frame.set(xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
+    frame.minorticks_off()
+    artists = [_draw_trace(frame, plot, k) for k in range(len(plot.traces))]
+    for mark in _placed(plot.x, plot.marks):
         frame.axvline(mark, color="grey", linestyle=":")
-    across, up = plot.x.ticks(_LABEL_ROOM), plot.y.round_ticks(_MOST_TICKS)
-    frame.set_xticks([tick.fraction for tick in across], _dated(plot.x, across))
-    frame.set_yticks([tick.fraction for tick in up], [tick.label for tick in up])
+    across, up = plot.x.ticks(round(frame.figure.get_figwidth() * _CHARACTERS)), plot.y.round_ticks(_MOST_TICKS)
+    frame.set_xticks(_placed(plot.x, [tick.fraction for tick in across]), _dated(plot.x, across))
+    frame.set_yticks(_placed(plot.y, [tick.fraction for tick in up]), [tick.label for tick in up])
     frame.tick_params(labelbottom=has_x_labels)
     frame.grid(color="0.92")
     frame.set_axisbelow(True)
 
     low, high = panel.limits
     stands_on_floor = low is not None or plot.traces[0].style == "bars"
-    frame.set_xlim(-_PAD / 4, 1 + _PAD / 4)
-    frame.set_ylim(0 if stands_on_floor else -_PAD, 1 + _PAD if high is None else 1)
+    frame.set_xlim(_placed(plot.x, [-_PAD / 4, 1 + _PAD / 4]))
+    frame.set_ylim(_placed(plot.y, [0 if stands_on_floor else -_PAD, 1 + _PAD if high is None else 1]))
     frame.set_ylabel(_literal(plot.y.caption).replace(" (", "\n("))
     if has_x_labels:
         frame.set_xlabel(_literal(plot.x.caption))
@@ -112,22 +133,25 @@ def _draw_figure(page: Any, figure: Figure, scale: str) -> None:
 
 
 def _draw_ranking(page: Any, figure: Figure) -> None:
-    for frame, panel in zip(page.subplots(len(figure.panels), 1, squeeze=False)[:, 0], figure.panels):
+    for frame, panel in zip(
+        page.subplots(len(figure.panels), 1, squeeze=False)[:, 0], rankings.labelled_panels(figure)
+    ):
         axis, width = rankings.value_axis(panel), 0.8 / len(panel.curves)
         artists = []
         for k, curve in enumerate(panel.curves):
             places = curve.x - 0.4 + (k + 0.5) * width
             artists.append(frame.bar(places, curve.y / axis.size, width, hatch=_HATCHES[k % len(_HATCHES)]))
-        size = min(10, 600 / len(figure.names))  # points: the names, upright, fill the width
+        size = min(10, 60 * page.get_figwidth() / len(figure.names))  # points: the names, upright, fill the width
         frame.set_xticks(range(len(figure.names)), map(_literal, figure.names), rotation=90, fontsize=size)
         frame.set(xlim=(-1, len(figure.names)), ylabel=_literal(axis.caption), yscale="log" if axis.log else "linear")
         frame.set_ylim([None if limit is None else limit / axis.size for limit in panel.limits])
         _legend(frame, artists, [curve.label for curve in panel.curves])
+    frame.set_xlabel(_literal(figure.x_title))
 
 
 def _draw_world_map(frame: Any, view: WorldMap) -> tuple[Any, str]:
-    means = maps.binned(view, *_MAP_CELLS)
-    axis = maps.colour_axis(means, view.unit)
+    means = maps.grid(view)[2]
+    axis = maps.colour_axis(means, view.unit, view.limits)
     colours = maps.colour_map(axis)
     image = frame.imshow(axis.shown(means), colours, vmin=axis.low, vmax=axis.high, extent=(-180, 180, -90, 90))
     frame.plot(*np.degrees(maps.coast()), "k.", markersize=0.5, rasterized=True)
@@ -144,47 +168,90 @@ _IMAGES: dict[type, tuple[Callable[[Any, Any], tuple[Any, str]], float]] = {
 }
 
 
-def _draw_images(page: Any, views: Sequence[Image]) -> None:
+def _title(text: str, page: Any) -> str:
+    lines = textwrap.wrap(plain(text), round(page.get_figwidth() * _TITLE_CHARACTERS))
+    return "\n".join(map(_literal, lines))
+
+
+def _clipped_ends(image: Any) -> str:
+    """Where the colour bar ends in a point, because cells lie beyond it."""
+    low, high = image.get_clim()
+    below, above = image.get_array().min() < low, image.get_array().max() > high
+    return "both" if below and above else "min" if below else "max" if above else "neither"
+
+
+def _draw_images(page: Any, views: Sequence[Image], style: Style) -> None:
     for frame, view in zip(page.subplots(len(views), 1, squeeze=False)[:, 0], views):
         image, caption = _IMAGES[type(view)][0](frame, view)
-        frame.set_title(_literal(view.title))
-        page.colorbar(image, label=_literal(caption))
+        frame.set_title(_title(view.title, page))
+        page.colorbar(image, label=_literal(caption).replace("; ", "\n"), extend=_clipped_ends(image))
+        if style.xlabel:
+            (frame.set_xlabel if frame.axison else page.supxlabel)(_literal(style.xlabel))
+        if style.ylabel:
+            (frame.set_ylabel if frame.axison else page.supylabel)(_literal(style.ylabel))
 
 
-def _page(view: Figure | Image | Sequence[Image], scale: str) -> Any:
-    from matplotlib.figure import Figure as Page
+@cache
+def _page_class() -> Any:
+    from matplotlib.figure import Figure as MatplotlibFigure
 
-    if not isinstance(view, Figure):
-        views = [view] if isinstance(view, Image) else view
-        page = Page((_WIDTH, sum(_IMAGES[type(own)][1] for own in views)), layout="constrained")
-        _draw_images(page, views)
+    class Page(MatplotlibFigure):
+        def _repr_png_(self) -> bytes:
+            """A notebook shows a plain figure only once pyplot has drawn one."""
+            return _content(self, "png")
+
+    return Page
+
+
+def page_of(view: Figure | Image | Sequence[Image], scale: str, style: Style = USUAL) -> Any:
+    """The matplotlib figure, with epochs in the time scale `scale`. Of several images, each keeps its own title."""
+    import matplotlib
+
+    with matplotlib.rc_context(_TEXT_AS_TYPED):
+        if not isinstance(view, Figure):
+            views = [styled(view, style)] if isinstance(view, Image) else view
+            size = style.size or (_WIDTH, sum(_IMAGES[type(own)][1] for own in views))
+            page = _page_class()(size, layout="constrained")
+            _draw_images(page, views, style)
+            return page
+        figure = layout.prepared(styled(view, style))
+        page = _page_class()(style.size or (_WIDTH, 2.6 + 1.5 * len(figure.panels)), layout="constrained")
+        if figure.title:
+            page.suptitle(_title(figure.title, page))
+        if figure.y_title and len(figure.panels) > 1:
+            page.supylabel(_literal(figure.y_title), fontsize="medium")
+        if figure.names:
+            _draw_ranking(page, figure)
+        elif figure.panels:
+            _draw_figure(page, figure, scale)
         return page
-    figure = layout.prepared(view)
-    page = Page((_WIDTH, 2.6 + 1.5 * len(figure.panels)), layout="constrained")
-    page.suptitle(_literal(figure.title))
-    if figure.names:
-        _draw_ranking(page, figure)
-    elif figure.panels:
-        _draw_figure(page, figure, scale)
-    return page
 
 
-def picture(view: Figure | Image | Sequence[Image], kind: str, scale: str) -> bytes:
-    """The content of a file of `kind` png, svg or pdf, with epochs in the time scale `scale`.
-
-    The same figure gives the same bytes, so that a replay can tell whether its output has changed.
-    """
+def _content(page: Any, kind: str) -> bytes:
     import matplotlib
 
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     content = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "orbsh"}):
-        _page(view, scale).savefig(content, format=kind, dpi=_DPI, metadata=undated.get(kind))
+    with matplotlib.rc_context({"svg.hashsalt": "orbsh", **_TEXT_AS_TYPED}):
+        page.savefig(content, format=kind, dpi=DPI, metadata=undated.get(kind))
     return content.getvalue()
 
 
-def save(view: Figure | Sequence[Image], path: Path, scale: str, force: bool) -> None:
+def picture(view: Figure | Image | Sequence[Image], kind: str, scale: str, style: Style = USUAL) -> bytes:
+    """The content of a file of `kind` png, svg or pdf, with epochs in the time scale `scale`.
+
+    The same figure gives the same bytes, so that a replay can tell whether its output has changed.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        content = _content(page_of(view, scale, style), kind)
+    for message in dict.fromkeys(str(own.message) for own in caught):  # such as a letter that the font lacks
+        warn(f"matplotlib: {message}")
+    return content
+
+
+def save(view: Figure | Sequence[Image], path: Path, scale: str, force: bool, style: Style = USUAL) -> None:
     kind = path.suffix.lower()[1:]
     if kind not in _KINDS:
         raise OrbshError(f"{path.name} is not the name of a picture", "end it with .png, .pdf or .svg")
-    write_atomically(path, picture(view, kind, scale), force)
+    write_atomically(path, picture(view, kind, scale, style), force)

@@ -220,7 +220,8 @@ def draw(figure: Figure, screen: Screen) -> list[str]:
     room = (screen.height - _OTHER_LINES) // down - borders
     height = min(max(room, _FEWEST_ROWS), _SMALL_ROWS if figure.small else _MOST_ROWS)
 
-    title = f"{figure.title}, against {plots[0].x.caption}" if figure.shared_x else figure.title
+    words = [figure.title, figure.y_title if len(plots) > 1 else ""]
+    title = ", ".join(filter(None, [*words, f"against {plots[0].x.caption}" if figure.shared_x else ""]))
     if is_split:
         each = (width - 2) // 2
         left = _column(figure, plots[:down], each, height, screen)

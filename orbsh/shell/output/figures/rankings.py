@@ -1,6 +1,7 @@
 """Drawing named values, such as each station's RMS, as horizontal bars, which leave room for the names."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -54,5 +55,11 @@ def _panel(figure: Figure, panel: Panel, screen: Screen) -> list[str]:
     return [*heading, *lines]
 
 
+def labelled_panels(figure: Figure) -> Sequence[Panel]:
+    """The panels, of which a single one takes the user's label."""
+    is_renamed = figure.y_title and len(figure.panels) == 1
+    return [figure.panels[0]._replace(label=figure.y_title)] if is_renamed else figure.panels
+
+
 def draw(figure: Figure, screen: Screen) -> list[str]:
-    return [line for panel in figure.panels for line in _panel(figure, panel, screen)]
+    return [line for panel in labelled_panels(figure) for line in _panel(figure, panel, screen)]

@@ -1,21 +1,18 @@
 """Describing the standard figures of a record: its columns against time, histograms, or a field's degree amplitudes."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from orbsh.numerics.arrays import Array, norm
-from orbsh.records.base import Column, Sampled
+from orbsh.records.base import Sampled
 from orbsh.records.elements import Elements
 from orbsh.records.field import Field, degree_amplitudes, kaula
 from orbsh.records.observations import ObservationResiduals
 from orbsh.records.orbit import Orbit
+from orbsh.records.spectrum_curve import SpectrumCurve
 from orbsh.records.tracking import Passes
 from orbsh.shell.output.result import Curve, Figure, Panel
-
-if TYPE_CHECKING:
-    from orbsh.signal.spectra import Spectrum
 
 _FEW = 200  # rows that are drawn as points
 _SHORT_RUN = 30  # rows between gaps, on average, under which a line would be all ends
@@ -104,7 +101,17 @@ def degrees(title: str, field: Field, difference: Array | None = None) -> Figure
     return Figure(title, [Panel("geoid", "m", [*curves, rule], log=True)], x_label="degree")
 
 
-def amplitudes(title: str, spectrum: "Spectrum", columns: Sequence[Column]) -> Figure:
-    cycles = spectrum.frequencies * (spectrum.revolution or 86400)
-    panels = [Panel(name, unit, [Curve(cycles, spectrum.amplitudes[name])]) for name, unit in columns]
-    return Figure(title, panels, x_label="cycles a revolution" if spectrum.revolution else "cycles a day", x_log=True)
+def of_spectrum(title: str, spectrum: SpectrumCurve) -> Figure:
+    """A density is drawn against hertz on logarithmic axes, and amplitudes against cycles a revolution or a day."""
+    x, x_label, x_unit = spectrum.frequencies, "frequency", "Hz"
+    if not spectrum.is_density:
+        x, x_label, x_unit = (
+            x * (spectrum.period or 86400),
+            f"cycles a {'revolution' if spectrum.period else 'day'}",
+            "",
+        )
+    panels = []
+    for name, unit in spectrum.columns:
+        values = spectrum.column(name)
+        panels.append(Panel(name, unit, [Curve(x, values)], log=spectrum.is_density and bool(values.any())))
+    return Figure(title, panels, x_label=x_label, x_unit=x_unit, x_log=True)

@@ -36,6 +36,14 @@ def binned(view: SkyMap, width: int, height: int) -> Array:
     return maps.cell_means(cells, view.values, width, height)
 
 
+def grid(view: SkyMap) -> tuple[Array, Array, Array]:
+    """The azimuth and elevation in degrees, and the mean, of each cell of a saved plot."""
+    centres = ((np.arange(_PICTURE_CELLS) + 0.5) * 2 / _PICTURE_CELLS - 1) * np.degrees(_rim(view))
+    east, north = np.meshgrid(centres, -centres)
+    azimuth = np.degrees(np.arctan2(east, north)) % 360
+    return azimuth, 90 - np.hypot(east, north), binned(view, _PICTURE_CELLS, _PICTURE_CELLS)
+
+
 def draw(view: SkyMap, screen: Screen) -> list[str]:
     """A character is twice as high as wide, so the circle has two columns for each row."""
     height = max(min(screen.height - _OTHER_LINES, (screen.width - 4) // 2, _MOST_ROWS), _FEWEST_ROWS)
@@ -44,7 +52,8 @@ def draw(view: SkyMap, screen: Screen) -> list[str]:
     azimuth, elevation = np.meshgrid(np.radians(np.arange(0, 360, 7.5)), np.radians(_RINGS))
     rings = _cells(azimuth.ravel(), elevation.ravel(), _rim(view), width, height)
     on_ring = np.isin(np.arange(width * height), rings).reshape(height, width)
-    rows, key = maps.shaded(binned(view, width, height), on_ring, view.unit, screen)
+    means = binned(view, width, height)
+    rows, key = maps.shaded(means, on_ring, maps.colour_axis(means, view.unit, view.limits), screen)
     remarks = {0: "north is up", 1: "the zenith is in the middle", 2: "rings at 0, 30 and 60 deg"}
     lines = []
     for k, row in enumerate(rows):
@@ -58,7 +67,7 @@ def draw_picture(frame: Any, view: SkyMap) -> tuple[Any, str]:
     """Draw on a matplotlib frame. Returns the image and its caption, for a colour bar."""
     rim = np.degrees(_rim(view))
     means = binned(view, _PICTURE_CELLS, _PICTURE_CELLS)
-    axis = maps.colour_axis(means, view.unit)
+    axis = maps.colour_axis(means, view.unit, view.limits)
     limits = {"vmin": axis.low, "vmax": axis.high, "extent": (-rim, rim, -rim, rim)}
     image = frame.imshow(axis.shown(means), maps.colour_map(axis), **limits)
     turn = np.linspace(0, 2 * np.pi, 181)

@@ -15,6 +15,7 @@ from orbsh.records.field import Field
 from orbsh.records.gnss import Clocks
 from orbsh.records.observations import ObservationResiduals
 from orbsh.records.orbit import Constellation, Orbit
+from orbsh.records.spectrum_curve import SpectrumCurve
 from orbsh.results import parts_of
 from orbsh.shell.language.values import Ref
 from orbsh.shell.output.figures import composing, record_figures, result_figures, scatter
@@ -144,6 +145,9 @@ def figure_of(what: Ref, state: State, column: str | None = None) -> Figure:
         if isinstance(what.held, Sampled) and column in dict(what.held.columns) and has_no_panel:
             return of_rows(what.text, what.held, state, column)
         return _only(own, column)
+    spectrum = what.find(SpectrumCurve)
+    if spectrum:
+        return _only(record_figures.of_spectrum(what.text, spectrum), column)
     if isinstance(what.held, Field):
         return _only(record_figures.degrees(what.text, what.held), column)
     if what.find(Sampled) or isinstance(what.held, Constellation):
@@ -157,6 +161,12 @@ def figure_of(what: Ref, state: State, column: str | None = None) -> Figure:
     if points is None:
         raise NothingToPlot(f"{what.text} holds nothing to plot", f"`show {what.text}` tells what it holds")
     return scatter.figure(points)
+
+
+def usual_figure(what: Ref, state: State, column: str | None = None) -> Figure:
+    """What `plot` draws of one name, with no option but the column."""
+    points = points_of(what, state, column, by=None, against=None, hist=False)
+    return scatter.figure(points) if points else figure_of(what, state, column)
 
 
 def _comparable(record: Sampled, among: Sequence[object]) -> Sampled:

@@ -1,0 +1,96 @@
+"""The title, the axes' labels and the size of a figure: those that the user gives, and the default titles in words."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
+
+from orbsh.errors import OrbshError
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.result import Figure, Image, Result
+
+V = TypeVar("V", bound=Figure | Image)
+
+DPI = 120
+_INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4, "px": 1 / DPI}
+_SMALLEST, _LARGEST = 4 / 2.54, 100 / 2.54  # inches
+_LENGTH = r"(\d{1,6}(?:\.\d*)?)(in|cm|mm|px)?"
+_SIZE = re.compile(rf"{_LENGTH}[x,]{_LENGTH}", re.IGNORECASE | re.ASCII)
+_LONGEST_TEXT = 200  # characters
+
+
+class Style(NamedTuple):
+    """What the user asks for. None leaves the default."""
+
+    title: str | None = None
+    xlabel: str | None = None
+    ylabel: str | None = None
+    size: tuple[float, float] | None = None  # the width and the height, in inches
+
+
+USUAL = Style()
+
+
+def checked_size(width: float, height: float) -> tuple[float, float]:
+    if not all(_SMALLEST <= length <= _LARGEST for length in (width, height)):
+        raise OrbshError(
+            f"a picture cannot measure {width * 2.54:.3g} by {height * 2.54:.3g} cm",
+            "give 4 to 100 cm each way; a number without a unit is in inches",
+        )
+    return width, height
+
+
+def parsed_size(text: str) -> tuple[float, float]:
+    """WIDTHxHEIGHT in inches. A unit after the height serves for both."""
+    match = _SIZE.fullmatch(text)
+    if not match:
+        raise OrbshError(f"--size takes WIDTHxHEIGHT, not '{text[:40]}'", "write it as 16x9cm, in cm, mm, in or px")
+    width, width_unit, height, height_unit = match.groups()
+    sizes = [
+        _INCHES[(own or other or "in").lower()] for own, other in ((width_unit, height_unit), (height_unit, width_unit))
+    ]
+    return checked_size(float(width) * sizes[0], float(height) * sizes[1])
+
+
+def styled(view: V, style: Style) -> V:
+    """The view with the user's title. A figure also takes the labels, which keep the units of its axes."""
+    for text in (style.title, style.xlabel, style.ylabel):
+        if text and len(text) > _LONGEST_TEXT:
+            raise OrbshError(f"'{text[:30]}...' has {len(text)} characters", f"shorten it to {_LONGEST_TEXT}")
+    changes = {} if style.title is None else {"title": style.title}
+    if isinstance(view, Figure):
+        changes |= {"x_title": style.xlabel or view.x_title, "y_title": style.ylabel or view.y_title}
+    return view._replace(**changes)  # type: ignore[arg-type, return-value]
+
+
+def _subject(what: Ref) -> tuple[str, str, str]:
+    """What a path holds, whose it is, and its further keys: `arc.residuals.a` is the residuals of arc, and a."""
+    if what.from_file or "." not in what.text:
+        is_fit = isinstance(what.value, Result) and "residuals" in what.value.parts
+        return "residuals" if is_fit else getattr(what.held, "kind", "values"), what.text, ""
+    name, key, *rest = what.text.split(".")
+    is_column = list(dict(getattr(what.held, "columns", ()))) == [key]
+    return f"column {key}" if is_column else key.replace("_", " "), name, " ".join(rest)
+
+
+def in_words(*whats: Ref) -> str:
+    """Such as "residuals of first and second: a", or for records as they are, "orbit: raw and smooth"."""
+    topics, names, keys = (" and ".join(filter(None, dict.fromkeys(own))) for own in zip(*map(_subject, whats)))
+    if not all(isinstance(what.value, Result) and what.value.record and "residuals" not in topics for what in whats):
+        return f"{topics} of {names}" + (f": {keys}" if keys else "")
+    satellites = {getattr(what.held, "satellite", "") for what in whats}
+    return (
+        f"{topics} of {min(satellites)}: {names}" if len(satellites) == 1 and all(satellites) else f"{topics}: {names}"
+    )
+
+
+def title_of(whats: Sequence[Ref]) -> str:
+    title = in_words(*whats)
+    return title[0].upper() + title[1:]
+
+
+def titled(figure: Figure, whats: Sequence[Ref]) -> Figure:
+    """Put words in place of the bare names with which a title begins. A result's own title stays."""
+    names = " and ".join(what.text for what in whats)
+    if not re.match(rf"{re.escape(names)}($|,| by | \()", figure.title):
+        return figure
+    return figure._replace(title=title_of(whats) + figure.title.removeprefix(names))
