@@ -39,7 +39,8 @@ from .outliers import remove_outliers as remove_outliers
 from .propagation import propagate as propagate
 from .records.base import Column as Column, Record as Record, Sampled as Sampled, Series as Series
 from .records.column_statistics import stats as stats
-from .records.editing import cut as cut, merge as merge
+from .records.covariance import Covariance as Covariance
+from .records.editing import cut as cut, merge as merge, select as select
 from .records.element_sets import ElementSets as ElementSets, SetsByObject as SetsByObject
 from .records.elements import Elements as Elements
 from .records.field import Field as Field
@@ -47,6 +48,7 @@ from .records.gnss import Antennas as Antennas, Clocks as Clocks, GnssProducts a
 from .records.gps import GpsObservations as GpsObservations
 from .records.instruments import Accelerations as Accelerations, Attitude as Attitude
 from .records.manoeuvres import Burn as Burn, Manoeuvres as Manoeuvres
+from .records.observations import ObservationResiduals as ObservationResiduals
 from .records.orbit import Constellation as Constellation, Orbit as Orbit
 from .records.satellite import Plate as Plate, Satellite as Satellite
 from .records.stations import Stations as Stations

@@ -81,7 +81,11 @@ def tracking() -> list[float]:
     doppler = orbsh.simulate_tracking(orbit, network, model, every=30.0)
     fit: orbsh.OrbitFit = orbsh.fit_orbit(doppler, model, stations=network, start=orbit)
     solved = orbsh.solve_stations(doppler, orbit, network)
+    used: orbsh.ObservationResiduals = orbsh.select(fit.observations, where=fit.observations.is_used)
+    covariance: orbsh.Covariance = fit.covariance
     return [
+        len(orbsh.stats(used, by="station").groups or {}),
+        covariance.correlation[0, 1],
         fit.rms,
         fit.precision.radial,
         len(orbsh.compare_fits(fit, orbsh.fit_orbit(orbit, model)).parameters),
