@@ -170,13 +170,13 @@ def _check_records(lines: _Lines, first: int) -> None:
 
 def _velocities(lines: _Lines, positions: Array, rates: Array) -> Array:
     velocity = np.zeros((len(positions), 3))
-    owner = np.searchsorted(positions, rates) - 1
-    stray = owner < 0
+    position_row = np.searchsorted(positions, rates) - 1
+    stray = position_row < 0
     if not stray.any():
-        stray = lines.cells(positions[owner], 1, 4) != lines.cells(rates, 1, 4)
+        stray = lines.cells(positions[position_row], 1, 4) != lines.cells(rates, 1, 4)
     if stray.any():
         raise lines.source.error("the velocity follows no position of its satellite", line=int(rates[stray][0]) + 1)
-    velocity[owner] = lines.vectors(rates) / 10
+    velocity[position_row] = lines.vectors(rates) / 10
     return velocity
 
 
@@ -188,8 +188,8 @@ def _covariances(lines: _Lines, positions: Array, records: Array) -> Array:
         correlation[:, i, j] = correlation[:, j, i] = lines.numbers(records, *field, blank=0) * CORRELATION_UNIT
     given = (sigmas > 0).all(axis=1) & (np.abs(correlation) <= 1).all(axis=(1, 2)) & (records > positions[0])
     covariance = np.zeros((len(positions), 3, 3))
-    owner = np.searchsorted(positions, records[given]) - 1
-    covariance[owner] = (correlation * sigmas[:, :, None] * sigmas[:, None, :])[given]
+    position_row = np.searchsorted(positions, records[given]) - 1
+    covariance[position_row] = (correlation * sigmas[:, :, None] * sigmas[:, None, :])[given]
     return covariance
 
 

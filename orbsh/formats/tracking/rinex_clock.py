@@ -66,14 +66,15 @@ def read(source: Source, options: Options) -> Clocks:
     batches = list(_batches(source, header.body, unread))
     if not batches:
         raise source.error("it holds no satellite clock (no AS line)", "fetch the file with the satellites' clocks")
-    owners, table, lines = (np.concatenate(part) for part in zip(*batches))
+    satellites, table, lines = (np.concatenate(part) for part in zip(*batches))
     absurd = np.flatnonzero(np.abs(table[:, 6]) > _LARGEST)
     if len(absurd):
         raise source.error(f"a clock offset of {table[absurd[0], 6]:g} s is not possible", line=int(lines[absurd[0]]))
     scale = options.scale_of(source, header.first("TIME SYSTEM ID").strip() or "GPS")
     epochs = rinex.epochs_of(source, table[:, :6], lines, scale)
     clocks = {
-        name: Clock.in_order(epochs[owners == name], table[owners == name, 6]) for name in np.unique(owners).tolist()
+        name: Clock.in_order(epochs[satellites == name], table[satellites == name, 6])
+        for name in np.unique(satellites).tolist()
     }
     release = re.search(r"IG[SB]\w\w_\d{4}", header.first("SYS / PCVS APPLIED").upper())
     breaks = [line.removeprefix(_BREAK) for line in header.lines.get("COMMENT", []) if line.startswith(_BREAK)]

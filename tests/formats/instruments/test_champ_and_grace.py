@@ -38,7 +38,7 @@ def test_real_grace_files_give_the_published_test_values(data):
     assert turned == pytest.approx([-0.01383, 0.00038, -0.99990], abs=1e-5)
     for text in (folder / "grace_2003").glob("*.asc"):
         binary = load(text.with_suffix(".dat"))
-        assert load(text).values == pytest.approx(binary.values, rel=1e-12)  # the text has 16 digits
+        assert load(text).values == pytest.approx(binary.values, rel=1e-12, abs=0)  # the text has 16 digits
     means = load(folder / "grace_2003/ACC1B_2003-09-14_A_00.dat").with_apriori().values.mean(axis=0)
     assert means * 1e6 == pytest.approx([-0.004, 0.581, -0.054], abs=1e-3)
     assert len(load(*(folder / f"gracefo_2023/{name}1B_2023-06-01_C_04.txt" for name in ("ACT", "THR")))) == 97
