@@ -33,6 +33,7 @@ from .mean.fit import fit_arc as fit_arc
 from .mean.forecast.chain import forecast as forecast
 from .mean.forecast.result import Forecast as Forecast
 from .mean.observed import reduce_orbit as reduce_orbit
+from .mean.osculating import osculating_elements as osculating_elements
 from .mean.propagator import propagate_elements as propagate_elements
 from .mean.result import ArcFit as ArcFit
 from .outliers import remove_outliers as remove_outliers

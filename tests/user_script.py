@@ -44,6 +44,8 @@ def accelerometer(orbit: Orbit, model: Model) -> list[float]:
         orbsh.detrend(clean).trend["ax"].rms,
         orbsh.bin_means(clean, 600.0).bins,
         len(orbsh.spectrum(clean).frequencies),
+        orbsh.stats(orbsh.spectrum(clean, asd=True).curve).columns["ax"].median,
+        len(orbsh.osculating_elements(orbit).select("1990-01-01").plot(column="a").axes),
         orbsh.find_areas(clean).count,
         orbsh.calibrate(clean, orbit, model).count,
         orbsh.density(orbit, model, 4 * 3600.0).ratio,

@@ -16,6 +16,15 @@ _SMALLEST, _LARGEST = 4 / 2.54, 100 / 2.54  # inches
 _LENGTH = r"(\d{1,6}(?:\.\d*)?)(in|cm|mm|px)?"
 _SIZE = re.compile(rf"{_LENGTH}[x,]{_LENGTH}", re.IGNORECASE | re.ASCII)
 _LONGEST_TEXT = 200  # characters
+_NOUNS = {  # for the keys that are none, or say too little
+    "calibrated": "calibrated accelerations",
+    "computed": "computed accelerations",
+    "detrended": "detrended time biases",
+    "curve": "spectrum",
+    "positions": "position differences",
+    "baselines": "baseline differences",
+    "accelerations": "acceleration differences",
+}
 
 
 class Style(NamedTuple):
@@ -69,12 +78,17 @@ def _subject(what: Ref) -> tuple[str, str, str]:
         return "residuals" if is_fit else getattr(what.held, "kind", "values"), what.text, ""
     name, key, *rest = what.text.split(".")
     is_column = list(dict(getattr(what.held, "columns", ()))) == [key]
-    return f"column {key}" if is_column else key.replace("_", " "), name, " ".join(rest)
+    return f"column {key}" if is_column else _NOUNS.get(key, key.replace("_", " ")), name, " ".join(rest)
+
+
+def _listed(words: Sequence[str]) -> str:
+    distinct = [word for word in dict.fromkeys(words) if word]
+    return " and ".join([", ".join(distinct[:-1]), distinct[-1]]) if len(distinct) > 1 else "".join(distinct)
 
 
 def in_words(*whats: Ref) -> str:
     """Such as "residuals of first and second: a", or for records as they are, "orbit: raw and smooth"."""
-    topics, names, keys = (" and ".join(filter(None, dict.fromkeys(own))) for own in zip(*map(_subject, whats)))
+    topics, names, keys = map(_listed, zip(*map(_subject, whats)))
     if not all(isinstance(what.value, Result) and what.value.record and "residuals" not in topics for what in whats):
         return f"{topics} of {names}" + (f": {keys}" if keys else "")
     satellites = {getattr(what.held, "satellite", "") for what in whats}
