@@ -12,6 +12,7 @@ from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled
 from orbsh.records.field import Field
 from orbsh.records.gnss import Antennas
+from orbsh.records.observations import ObservationResiduals
 from orbsh.records.orbit import Orbit
 from orbsh.records.stations import Stations
 from orbsh.reference.time import Epoch
@@ -109,6 +110,16 @@ def _own_histogram(whats: Sequence[Ref]) -> Figure | None:
     return result.histogram() if len(whats) == 1 and isinstance(result, Result) and result.histogram else None
 
 
+def _own_column(session: Session, whats: Sequence[Ref], against: str) -> str | None:
+    """The column of what is plotted that --against names, or None if it names another record's."""
+    owner, _, column = against.rpartition(".")
+    if not owner:
+        return None if against in session.state.results else against
+    first = whats[0]
+    is_same = len(whats) == 1 and owner in (first.text, first.text.rpartition(".")[0])
+    return column if is_same and isinstance(first.held, ObservationResiduals) else None
+
+
 def _scattered(
     each: Sequence[scatter.Points], by: str | None, against: str | None, limited: Callable[[Figure], Figure]
 ) -> Figure:
@@ -159,7 +170,7 @@ def plot(
     def limited(figure: Figure) -> Figure:
         return composing.windowed(figure, from_, to, _length(for_, whats[0]) if for_ else None) if has_span else figure
 
-    own_column = None if not against or "." in against or against in session.state.results else against
+    own_column = _own_column(session, whats, against) if against else None
     found = [subjects.points_of(own, session.state, column, by=by, against=own_column, hist=hist) for own in whats]
     each = [points for points in found if points]
     figure = _own_histogram(whats) if hist and not (has_span or column or by) else None

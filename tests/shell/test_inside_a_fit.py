@@ -93,6 +93,16 @@ def test_rows_of_one_epoch_keep_their_own_elevations(inside):
     assert len(curves["G07"].x) == 5
 
 
+def test_a_column_may_be_named_by_its_whole_path(inside):
+    used, _ = drawn(inside, "plot o --against o.elevation").panels[0].curves
+    assert used.x[:3] == pytest.approx([40, 50, 60])
+
+
+def test_another_records_column_needs_one_value_at_an_epoch(inside):
+    inside("select o --sat G05 as one")
+    assert "several values at each epoch" in inside.error("plot one --against o.elevation")
+
+
 def test_rejected_rows_have_a_curve_of_their_own(inside):
     curves = drawn(inside, "plot o").panels[0].curves
     assert {curve.label: len(curve.x) for curve in curves} == {"used": ROWS - 3, "rejected": 3}
@@ -156,6 +166,12 @@ def test_saved_observations_load_again(observations, fit, tmp_path):
         np.testing.assert_array_equal(again.epochs, record.epochs)
         np.testing.assert_array_equal(again.values, record.values)
         np.testing.assert_equal(again.labels(), record.labels())
+
+
+def test_a_spreadsheet_may_move_the_columns_and_add_decimals(write):
+    header = "# orbsh csv: 3\n# kind: observation residuals\nepoch_tai,used,pass,satellite,residual_m\n"
+    again = load(write(header + "2019-09-03T00:00:00,1,7.0,G05,0.25\n", "moved.csv"))
+    assert (again.values.tolist(), again.passes.tolist()) == ([[0.25, 1.0]], [7])
 
 
 def test_two_files_of_observations_keep_their_passes_apart(observations, tmp_path):

@@ -34,7 +34,7 @@ from orbsh.records.tracking import Altimetry, Doppler, Passes, Ranges, Tracking
 _RENAMED = frozenset(
     {"inc", "inclination", "m", "meananomaly", "arg_perigee", "argument_of_perigee", "v_x", "v_y", "v_z", "e_y", "ω"}
 )
-_PASS_DIGITS = 15  # more would not fit an integer once files are joined
+_PASS_NUMBER = re.compile(r"[0-9]{1,15}(\.0*)?")  # a float holds 15 digits exactly
 
 
 def _accelerations(table: Table) -> Record:
@@ -160,11 +160,13 @@ def _observation_residuals(table: Table) -> Record:
     rows, fields = _series_rows(table, list(LABELS))
     labels = dict(rows.labels)
     if "pass" in labels:
-        whole = np.char.isdecimal(labels["pass"]) & (np.char.str_len(labels["pass"]) <= _PASS_DIGITS)
+        whole = np.array([bool(_PASS_NUMBER.fullmatch(cell)) for cell in labels["pass"].tolist()])
         if not whole.all():
             raise table.layout.error("the pass is no whole number", "correct it", int(rows.lines[whole.argmin()]))
-        labels["pass"] = labels["pass"].astype(int)
-    fields["names"] = tuple(Column(name, ANGLE if unit == ANGLE else unit) for name, unit in fields["names"])
+        labels["pass"] = labels["pass"].astype(float).astype(int)
+    names = [Column(name, ANGLE if unit == ANGLE else unit) for name, unit in fields["names"]]
+    order = sorted(range(len(names)), key=lambda k: names[k].name != "residual")  # plots and rankings take the first
+    fields |= {"names": tuple(names[k] for k in order), "values": rows.values[:, order]}
     return ObservationResiduals(**fields, **label_fields(labels))
 
 

@@ -164,13 +164,18 @@ def limited(figure: Figure, text: str) -> Figure:
 
 
 def _matched(epochs: Array, other: Sampled) -> tuple[Array, Array]:
-    """The first column of `other` at the epochs, linear between its rows, and where that bridges no gap."""
+    """The first column of `other` at the epochs, linear between its rows, and where that has one value and no gap."""
     column = other.values[:, 0]
     if np.array_equal(epochs, other.epochs):
         return column, np.ones(len(epochs), bool)
     after = np.searchsorted(other.epochs, epochs).clip(0, len(other) - 1)
     is_row = other.epochs[after] == epochs
     covered = is_row | ((epochs > other.start) & (epochs < other.end) & ~np.isin(after, other.gaps))
+    ambiguous = np.isin(epochs, other.epochs[1:][(np.diff(other.epochs) == 0) & (np.diff(column) != 0)])
+    if len(epochs) and ambiguous.all():
+        name = other.columns[0].name
+        raise OrbshError(f"{name} has several values at each epoch", f"plot its own record --against {name}")
+    covered &= ~ambiguous
     if other.columns[0].unit != "rad":
         return linear(epochs, other.epochs, column), covered
     angles = linear(epochs, other.epochs, np.unwrap(column))
