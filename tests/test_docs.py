@@ -17,8 +17,9 @@ def python(code, folder):
 
 
 @pytest.fixture
-def folder(tmp_path):
-    (tmp_path / "sessions").symlink_to(SAMPLES.parent)
+def folder(tmp_path, orbsh):
+    """An empty folder after `samples`."""
+    assert orbsh("-c", "samples").returncode == 0
     return tmp_path
 
 
@@ -36,7 +37,7 @@ def test_python_examples_run(page, folder):
 
 def test_the_plug_ins_of_the_manual_work_in_the_shell(folder):
     session = """
-load sessions/data/topex_state.csv as state; propagate state --for 1h as plain
+load data/topex_state.csv as state; propagate state --for 1h as plain
 thrust --size 1e-6m/s2; propagate state --for 1h as pushed; compare pushed plain; expect compare.rms_3d > 1m
 thrust; model as forces; expect forces.extra == 0
 fastest plain; expect fastest.speed == 7.19km/s +- 1%

@@ -6,6 +6,7 @@ people, in SI and without any layout. The terminal, the viewer, a saved picture 
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from orbsh.numerics.arrays import Array
@@ -126,6 +127,7 @@ class Result:
     name: str | None = None  # overrides the verb as the default name
     failure: str | None = None  # a check that failed without stopping the script
     logged_options: Mapping[str, str | None] = field(default_factory=dict)  # for those that mean something else later
+    logged_folder: Path | None = None  # for a command whose only argument is a folder, which may be left out
 
     @property
     def parts(self) -> Mapping[str, Any]:

@@ -151,6 +151,8 @@ class Runner:
                 result = self._call(call, replay, listener)
             replay.check_downloads(downloads.used)
         call.log_options(result.logged_options)
+        if result.logged_folder:
+            call.logged = [paths.LoggedPath(result.logged_folder)]
         delegated = self._delegations != delegations
         if call.command.binds and not delegated:
             call.name = call.name or result.name or call.command.name.split()[0]
