@@ -9,6 +9,7 @@ import numpy as np
 
 from orbsh.formats.registry import plain
 from orbsh.numerics.arrays import Array
+from orbsh.shell.output.cells import shortened
 from orbsh.shell.output.figures import maps, plots
 from orbsh.shell.output.result import CorrelationMatrix
 from orbsh.shell.output.screen import Screen
@@ -40,7 +41,7 @@ def draw(view: CorrelationMatrix, screen: Screen) -> list[str]:
     room = min(screen.height - _OTHER_LINES, (screen.width - _NAME - _CELL - 1) // _CELL)
     shared = -(-len(view.names) // max(room, _FEWEST_LINES))
     firsts = np.arange(0, len(view.names), shared)
-    names = [screen.fit(plain(name))[:_NAME] for name in view.names[::shared]]
+    names = [shortened(screen.fit(plain(name)), _NAME) for name in view.names[::shared]]
     margin = max(map(len, names))
     numbers = "".join(str(k).rjust(_CELL) for k in range(len(firsts)))
     lines: list[plots.Line] = [[(" " * (margin + _CELL + 1) + numbers, plots.FRAME)]]
