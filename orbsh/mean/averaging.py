@@ -176,7 +176,7 @@ class Averager:
         """Return J2 R^2, in m^2, where J2 = -sqrt(5) C20."""
         if self.field.degree < 2:
             return 0.0
-        return -(5**0.5) * float(self.field.at(epoch).coefficients[0, 2, 0]) * self.field.radius**2
+        return -(5**0.5) * float(self.field.zonals_at(np.array([epoch]))[0, 2]) * self.field.radius**2
 
     def secular(self, epoch: int, x: Array) -> Array:
         """Return the Keplerian and first-order J2 secular rates for each row of mean elements."""
