@@ -3,8 +3,8 @@
     python tests/mirror.py DATA FOLDER
 
 Where the data have no file of an archive, one of the same format stands in for it under the archive's name. The
-coordinates are an earlier release of SLRF2020, the Level-1B files hold a minute each, and the element set is made from
-a two-line one. The days of the Swarm and GRACE-FO demos are simulated by orbsh itself.
+coordinates and the antennas are earlier releases, the Level-1B files hold a minute each, and the element set is made
+from a two-line one. The days of the Swarm and GRACE-FO demos are simulated by orbsh itself.
 """
 
 import gzip
@@ -28,7 +28,8 @@ SWARM = "swarm-diss.eo.esa.int/swarm"
 GFZ = "isdc-data.gfz.de"
 IDS = "doris.ign.fr/pub/doris"
 CODE = "www.aiub.unibe.ch/download/CODE"
-ANTEX = "files.igs.org/pub/station/general/igs20.atx.gz"
+IGS = "files.igs.org/pub/station/general"
+ANTEX = f"{IGS}/igs20.atx.gz"
 GRACEFO_BIAS = (2e-7, 1e-5, 2e-7)  # m/s2, of the simulated day
 ISS = """\
 OBJECT_NAME,OBJECT_ID,EPOCH,MEAN_MOTION,ECCENTRICITY,INCLINATION,RA_OF_ASC_NODE,ARG_OF_PERICENTER,MEAN_ANOMALY,\
@@ -82,6 +83,8 @@ def _laser(data, folder):
         _, _, satellite, day, *_ = path.name.split(".")
         kind, name = ("TRF", path.name) if satellite == "lageos1" else ("rapid", path.name.replace(".v00.", ".v000."))
         put(folder, f"{EDC}/products/orbits/{kind}/{satellite}/20{day[:2]}/{day}/{name}", path.read_bytes())
+    combination = data / "orbits/lageos2_two_combinations/ilrsa.orb.lageos2.160319.v35.sp3"
+    put(folder, f"{EDC}/products/orbits/TRF/lageos2/2016/160319/{combination.name}.gz", packed(plain(combination)))
     prediction = data / "orbits/dialects/jason3_cpf_180613_16401.cne"
     put(folder, f"{EDC}/cpf_predicts_v2/2018/jason3/{prediction.name}", prediction.read_bytes())
     coordinates = data / "slr/stations/SLRF2020_POS+VEL_2023.10.02.snx"
@@ -102,7 +105,7 @@ def _gps(data, folder):
     day = data / "gps/grace_a_2007"
     put(folder, f"{CODE}/2007/COD14193.EPH.Z", ncompress.compress(plain(day / "cod14193.sp3.gz")))
     put(folder, f"{CODE}/2007/COD14193.CLK.Z", ncompress.compress(plain(day / "cod14193.clk.gz")))
-    put(folder, ANTEX, (day / "igs05_1402.atx.gz").read_bytes())
+    put(folder, f"{IGS}/pcv_archive/igs05_1627.atx", plain(day / "igs05_1402.atx.gz"))
     for path in sorted(data.glob("orbits/swarm_a_2019/*"))[:3]:
         stem = path.name.partition(".")[0]
         put(folder, f"{SWARM}/Level2daily/Latest_baselines/POD/RD/Sat_A/{stem}.ZIP", zipped(stem, "sp3", plain(path)))
@@ -133,7 +136,7 @@ def _saved(record, extension):
 
 
 def add_swarm_day(folder, seconds=86370):
-    """Swarm-A on 1 March 2024, observed each 30 s. Its GPS antennas replace those of the real data."""
+    """Swarm-A on 1 March 2024, observed each 30 s."""
     orbit, model = _flight("swarma", orbsh.Epoch.parse("2024-03-01T00:00GPS"), seconds, 6.84e6)
     made = orbsh.simulate_gps(orbit, model)
     stem = "SW_OPER_SP3ACOM_2__20240229T235942_20240301T235942_0203"

@@ -5,10 +5,12 @@ a listing. Redirects are followed here and not by urllib, so that none can lead 
 """
 
 import contextlib
+import email.utils
 import ftplib
 import http.client
 import os
 import ssl
+import time
 import urllib.error
 import urllib.request
 from collections.abc import Iterator
@@ -81,14 +83,23 @@ def _explained(blocks: Iterator[bytes], address: str, timeout: float) -> Iterato
         yield from blocks
 
 
+def _pause_asked(retry_after: str) -> float:
+    """In seconds. The header gives either those or a date (RFC 9110, section 10.2.3)."""
+    if retry_after.isdecimal():
+        return float(retry_after)
+    try:
+        return max(round(email.utils.parsedate_to_datetime(retry_after).timestamp() - time.time()), 0)
+    except (ValueError, OverflowError):
+        return 0.0
+
+
 def _status_error(address: str, response: http.client.HTTPResponse) -> DownloadError:
     answer = f"{response.status} {_words(response.reason)}".strip()
     if response.status in _NOT_FOUND:
         return Missing(f"{address} is not there ({answer})", _CHECK_ADDRESS)
     if response.status in _BUSY:
         error = Busy(f"{address} cannot be had now ({answer})", _LATER)
-        pause = response.headers.get("Retry-After", "").strip()
-        error.wait = float(pause) if pause.isdecimal() else 0.0
+        error.wait = _pause_asked(response.headers.get("Retry-After", "").strip())
         return error
     return Refused(f"{address} is refused ({answer})", "the server may want a login, or have blocked this machine")
 

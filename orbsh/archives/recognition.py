@@ -18,9 +18,10 @@ from orbsh.formats.unpack import COMPRESS, CannotUnpack, read_bytes
 _PAGE = re.compile(r"<!doctype html|<html|<body", re.IGNORECASE)
 _NOT_FOUND = re.compile(r"(file or directory|404) not found|\ANo GP data found", re.IGNORECASE)
 _TAIL_BYTES = 400
+_SP3 = r"#[a-d ][PV ]\s*\d{4} "
 # How a format begins, and how a whole file of it ends. Their readers only warn of a file that ends otherwise.
 _ENDINGS = {
-    r"#[a-d ][PV ]\s*\d{4} ": r"EOF",  # SP3
+    _SP3: r"EOF",
     r"(\s*00.*\n)*\s*H1 +CRD": r"\nH[89]",
     r"(\s*00.*\n)*\s*H1 +CPF": r"\n99",
     r"%=SNX": r"%ENDSNX",
@@ -36,11 +37,23 @@ def is_page(text: str) -> bool:
     return bool(_PAGE.search(text[:2000]))
 
 
+def _has_all_sp3_epochs(source: Source) -> bool:
+    """Whether it has as many epochs as its first line announces, and the last has as many whole lines as the first.
+
+    The ILRS's combined orbits may lack the EOF line, and so may JPL's.
+    """
+    _, *epochs = source.data.split(b"\n*")
+    if not epochs or source.head[32:39].strip().lstrip("0") != str(len(epochs)):
+        return False
+    return epochs[-1].endswith(b"\n") and epochs[-1].rstrip().count(b"\n") >= epochs[0].rstrip().count(b"\n")
+
+
 def _lacks_its_end(source: Source, may_be_cut: bool) -> bool:
     tail = decode(source.data[-_TAIL_BYTES:])
     for beginning, ending in _ENDINGS.items():
         if re.match(beginning, source.head, re.IGNORECASE):
-            return not re.search(ending, tail[tail.rstrip().rfind("\n") :], re.IGNORECASE)
+            is_closed = re.search(ending, tail[tail.rstrip().rfind("\n") :], re.IGNORECASE)
+            return not (is_closed or (beginning == _SP3 and _has_all_sp3_epochs(source)))
     is_text = "\0" not in source.head
     return may_be_cut and is_text and not tail.endswith(("\n", ">", "]", "}"))
 

@@ -111,9 +111,13 @@ def test_offline_uses_the_cache_and_never_the_network(orbsh, server, age):
         pytest.param(reply(status=403), "refused (403", 1, id="403"),
         pytest.param(reply(status=429), "429", 3, id="429"),
         pytest.param(reply(status=429, Retry_After="3600"), "pause of 3600 s", 1, id="429 for an hour"),
+        pytest.param(reply(status=503, Retry_After="Fri, 01 Jan 2100 00:00:00 GMT"), "pause of", 1, id="until a date"),
+        pytest.param(reply(status=503, Retry_After="soon"), "503", 3, id="a pause that is not understood"),
         pytest.param(reply(SP3[:20], status=206), "206", 1, id="a part"),
         pytest.param(reply(SP3[:900], length=len(SP3)), "cut short", 3, id="less than announced"),
         pytest.param(SP3[: SP3.rindex(b"*")], "cut short", 3, id="cut between epochs, as announced"),
+        pytest.param(SP3[: SP3.index(b"\n", SP3.rindex(b"*")) + 1], "cut short", 3, id="cut in the last epoch"),
+        pytest.param(SP3[: SP3.rindex(b"EOF") - 20], "cut short", 3, id="cut in the last line"),
         pytest.param(gzip.compress(SP3)[:-30], "cut or damaged", 3, id="cut gzip, as announced"),
         pytest.param(ncompress.compress(CSV)[:-9], "cut short", 3, id="cut .Z, which unpacks without complaint"),
         pytest.param(reply(CSV[:-9], length=None), "cut short", 3, id="a table cut in a number"),
@@ -129,6 +133,12 @@ def test_a_bad_answer_ends_in_a_clear_message_and_leaves_nothing(shell, server, 
     assert message in shell.error(f"load {server.address}/o.sp3")
     assert len(server.requests) == requests
     assert leftovers() == []
+
+
+def test_an_sp3_file_with_all_its_epochs_needs_no_eof_line(shell, server):
+    """The ILRS's combination of 19 March 2016 has none."""
+    server.files["/o.sp3"] = SP3[: SP3.rindex(b"EOF")]
+    assert shell(f"load {server.address}/o.sp3")["count"] == 15
 
 
 def test_retries_are_spaced_and_follow_the_servers_wish(shell, server, pauses):

@@ -46,6 +46,7 @@ def test_ocean_loading_is_added_from_disk(shell, data):
     [
         ("ranges starlette --from 2026-04-21", "ranges", None),
         ("orbit starlette --from 2026-04-21 --to 2026-04-24", "orbit", 3 * 480),
+        ("orbit lageos2 --from 2016-03-14", "orbit", 720),
         ("orbit jason3 --from 2019-12-05 --to 2019-12-08", "orbit", 3 * 1440),
         ("orbit swarma --from 2019-09-03 --to 2019-09-05", "orbit", 2 * 8640),
         ("orbit graced --from 2024-02-19", "orbit", 2880),
