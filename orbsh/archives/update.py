@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-from orbsh.archives import addresses, pacing, transfer
+from orbsh.archives import addresses, pacing, recognition, transfer
 from orbsh.archives.failures import AskedLately, CutShort, DownloadError, Missing, Refused, Unavailable
 from orbsh.archives.table import rules_of
 from orbsh.errors import OrbshError, warn
@@ -65,6 +65,21 @@ def _from_mirror(address: str, mirror: str) -> _Download:
         return _download(address, mirror)
 
 
+def _from_named(address: str) -> _Download:
+    """ORBSH_MIRROR is asked first. It need not hold more than the usual tables, so the address itself comes next."""
+    mirror = addresses.mirror()
+    if mirror:
+        try:
+            found = _download(address, mirror)
+            recognition.refuse_error_page(found.content.decode("latin-1"), found.address)
+            return found
+        except AskedLately:
+            raise
+        except DownloadError as error:
+            warn(f"{address} is asked directly, because the mirror did not give it: {error.cause}")
+    return _download(address)
+
+
 def _fetch(kind: str, named: str | None, mirror: str | None) -> _Download:
     if named and not addresses.is_address(named):
         raise OrbshError(
@@ -73,7 +88,7 @@ def _fetch(kind: str, named: str | None, mirror: str | None) -> _Download:
         )
     try:
         if named:
-            return _download(addresses.checked(named))
+            return _from_named(addresses.checked(named))
         return _from_mirror(ADDRESSES[kind], mirror) if mirror else _download(ADDRESSES[kind])
     except AskedLately:
         raise

@@ -9,7 +9,7 @@ from pathlib import Path
 import astropy_iers_data
 import numpy as np
 import pytest
-from servers import reply
+from servers import EDC_ERROR_PAGE, HttpServer, reply, serving
 from support import FAULTS
 
 from orbsh import Epoch, OrbshError, load
@@ -175,6 +175,22 @@ def test_a_folder_serves_as_a_mirror(shell, tmp_path):
     for name, content in newer_tables().items():
         (tmp_path / name[1:]).write_bytes(content)
     assert set(shell(f"update --from {tmp_path}")) == {"leap_seconds", "eop", "weather"}
+
+
+def test_a_named_address_goes_to_the_mirror_too(shell, mirror):
+    with serving(HttpServer) as named:
+        mirror.files[f"/{named.address.removeprefix('http://')}/leap"] = leap_list()
+        assert set(shell(f"update --leap-seconds {named.address}/leap")) == {"leap_seconds"}
+        assert named.requests == []
+
+
+@pytest.mark.parametrize("answer", [reply(status=404), reply(EDC_ERROR_PAGE)], ids=["404", "an error page"])
+def test_a_named_address_that_the_mirror_lacks_is_asked_directly_with_a_warning(shell, mirror, answer):
+    mirror.otherwise = answer
+    with serving(HttpServer) as named:
+        named.files["/leap"] = leap_list()
+        assert set(shell(f"update --leap-seconds {named.address}/leap")) == {"leap_seconds"}
+    assert "is asked directly" in shell.warnings
 
 
 @pytest.fixture
