@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from orbsh import cluster, progress, workers
-from orbsh.archives import addresses
+from orbsh.archives import addresses, ledger
 from orbsh.errors import OrbshError, some, warn
 from orbsh.records.base import Column, Record, Series
 from orbsh.reference.time import Epoch
@@ -50,6 +50,7 @@ class Run(Outcome):
     warnings: tuple[str, ...] = ()
     wrote: tuple[Path, ...] = field(default=(), metadata=INTERNAL)
     simulated: bool = field(default=False, metadata=INTERNAL)
+    downloads: Mapping[str, str] = field(default_factory=dict, metadata=INTERNAL)  # the checksum for each address
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -108,6 +109,7 @@ class _Job:
         bound = runner.session.state.results
         found = self._values(bound, output.errors) if finished else {}
         made = [result for name, result in bound.items() if result is not self.state.results.get(name)]
+        entries = runner.session.log.entries
         span = next(filter(None, map(span_of, made)), None)
         return Run(
             file=file.text,
@@ -116,8 +118,9 @@ class _Job:
             epoch=span[0] if span else None,
             values=found,
             warnings=tuple(dict.fromkeys(output.warnings)),
-            wrote=tuple(path for entry in runner.session.log.entries for path in entry.outputs),
+            wrote=tuple(path for entry in entries for path in entry.outputs),
             simulated=any(result.record and result.record.simulated for result in made),
+            downloads={address: digest for entry in entries for address, digest in entry.downloads.items()},
         )
 
     def _for_cluster(self) -> Callable[[int], Run]:
@@ -248,6 +251,15 @@ def _pass_on_warnings(runs: Sequence[Run]) -> None:
         warn(f"several runs wrote {some(shared, 3)}, and only one of them is kept; name outputs with ${{1:stem}}")
 
 
+def _enter_downloads(runs: Sequence[Run], has_skipped: bool) -> None:
+    """The runs' downloads are logged as those of `run`. A replay that skips files, by --new, does not miss theirs."""
+    downloads = ledger.current()
+    if has_skipped:
+        downloads.used.update(downloads.logged)
+    for run in runs:
+        downloads.used.update(run.downloads)
+
+
 class _Memory:
     """For --new: the runs of earlier days that still count. A file that has changed since its run is new."""
 
@@ -316,10 +328,12 @@ def run_each(
         jobs = 1
     memory = _Memory(script, files, parts) if new else None
     to_do = [file for file in files if memory is None or memory.is_new(file)]
+    policy = replace(policy, downloads=ledger.current().logged)
     job = _Job(script=script, files=to_do, parts=parts, state=state, policy=policy)
     runs = job.runs(jobs, memory.note if memory else lambda *_: None)
     earlier = memory.earlier(runs) if memory else []
     _pass_on_warnings(runs)
+    _enter_downloads(runs, has_skipped=len(to_do) < len(files))
     failed = sum(not run.ok for run in runs)
     return Runs(
         script=str(script.absolute()),

@@ -1,6 +1,7 @@
 """The rules by which a script treats outputs that exist and inputs that have changed: --force, --strict, --resume."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 
@@ -13,6 +14,7 @@ class Policy:
     resuming: bool = False  # no output that exists is touched, and nothing is said of it
     repeated: bool = False  # the script has run before, though it is no log: its outputs count as logged
     changed: frozenset[Path] = frozenset()  # inputs that are known to differ from then
+    downloads: Mapping[str, str] = field(default_factory=dict)  # the checksums logged for the `run --each` around it
     again_since: float | None = None  # when a run began that was cut off: what it wrote since then is written again
     depth: int = 0  # of scripts within scripts
 

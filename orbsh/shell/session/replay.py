@@ -146,8 +146,8 @@ class Replay:
 
     @property
     def downloads(self) -> dict[str, str]:
-        """Those that the log names for the present command."""
-        return self._marks.downloads
+        """Those that the log names for the present command, or for the `run --each` that it is a part of."""
+        return {**self.policy.downloads, **self._marks.downloads}
 
     def check_downloads(self, used: dict[str, str]) -> None:
         logged = self._marks.downloads
