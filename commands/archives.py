@@ -90,9 +90,8 @@ def _products() -> Result:
         for product in map(products.product, products.product_names())
     )
     facts = {own.name: f"{own.about}. Cite {own.cite}" if own.cite else own.about for own in offered}
-    return Result(
-        Products(products=offered), [Facts("", facts), Note("`get PRODUCT` alone names its satellites", "dim")]
-    )
+    hint = Note("a product that needs a satellite lists them if you give none, as in `get orbit`", "dim")
+    return Result(Products(products=offered), [Facts("", facts), hint])
 
 
 def _addresses(query: "Query") -> Result:
@@ -107,7 +106,8 @@ def _addresses(query: "Query") -> Result:
 
 
 def _files(count: int, size: int) -> str:
-    return f"{count} file{'' if count == 1 else 's'} of {size / 1e6:.1f} MB"
+    amount = f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"
+    return f"{count} file{'' if count == 1 else 's'} of {amount}"
 
 
 def _seconds(duration: Duration) -> float:

@@ -8,7 +8,7 @@ from typing import TypeVar, overload
 
 import numpy as np
 
-from orbsh.archives import cache, patterns, products, spans, table
+from orbsh.archives import addresses, cache, patterns, products, spans, table
 from orbsh.archives.failures import Missing
 from orbsh.archives.fetching import Fetched, Fetcher
 from orbsh.archives.products import Product, SpanRule
@@ -19,6 +19,7 @@ from orbsh.formats import registry
 from orbsh.numerics.arrays import Array
 from orbsh.records import joining, names
 from orbsh.records.base import Record, Sampled
+from orbsh.records.manoeuvres import Manoeuvres
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Passes
 from orbsh.reference import time
@@ -174,6 +175,9 @@ def _cut(record: Record, query: Query) -> Record:
     inside = (record.epochs >= query.span.start) & (record.epochs <= query.span.last_epoch)
     if not inside.any():
         covered = f", but only {record.span}" if len(record) else ""
+        if isinstance(record, Manoeuvres):  # most days have no burn, and a record cannot be empty
+            warn(f"the log lists no {query.title()} from {query.span}, so all of it is loaded")
+            return record
         raise OrbshError(f"the files hold no {query.title()} from {query.span}{covered}", "ask for another span")
     return record if inside.all() else record.select(query.span.start, query.span.last_epoch)
 
@@ -187,6 +191,27 @@ def _warn_of_sources(taken: Sequence[Taken], title: str) -> None:
     sources = dict.fromkeys(own.source.name for own in taken if not own.source.fills_gaps)
     if len(sources) > 1:
         warn(f"the files of {title} come from the sources {some(sources)}, which may differ; --source keeps to one")
+
+
+def _warn_of_passed_over(search: Search) -> None:
+    """Name each better file that gave way to another for a cause other than its absence."""
+    if addresses.is_offline():  # which has its own warning
+        return
+    served = [day for day in search.span.days if day not in search.waiting]
+    errors = [failure.error for day in served for failure in search.failures.get(day, [])]
+    causes = dict.fromkeys(error.cause for error in errors if not isinstance(error, Missing))
+    if causes:
+        warn(f"other files are used, because {some(causes, 1)}")
+
+
+def _warn_of_ended_sources(search: Search, title: str) -> None:
+    """A file without a date is chosen for the first day, and a long span may outlast it."""
+    for own in search.taken.values():
+        if not own.source.patterns[0].is_dated and own.source.until < search.span.days[-1]:
+            warn(
+                f"the {title} in {own.readable[0].name} hold only until {own.source.until}; "
+                "get the later days by themselves"
+            )
 
 
 def _incomplete_days(record: Record, span: Span) -> tuple[list[Day], list[Day]]:
@@ -250,6 +275,8 @@ def retrieve(query: Query, *, refresh: bool = False) -> Retrieved:
     missing: set[Day] = set()
     for part, search in searches.items():
         _warn_of_sources(search.in_order(), query.title(part))
+        _warn_of_passed_over(search)
+        _warn_of_ended_sources(search, query.title(part))
         missing |= _missing_days(query, part, search, record)
     files = tuple(file for own in taken for file in own.fetched)
     fetcher.report(files)

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import random
+import struct
 import subprocess
 import sys
 import tarfile
@@ -15,7 +16,7 @@ import numpy as np
 import pytest
 from format_samples import SAMPLES
 from gps_samples import ANTEX as ANTENNAS, CLOCKS, small_rinex
-from mirror import ANTEX, CODE, EDC, GFZ, IDS, ILRS, ISS, gracefo_path, packed, put, tarred, zipped
+from mirror import ANTEX, CODE, EDC, GFZ, IDS, IGS, ILRS, ISS, gracefo_path, packed, put, tarred, zipped
 from servers import EDC_ERROR_PAGE, FtpServer, reply, serving
 from support import ROOT, kepler, sp3, sp3_rows
 
@@ -163,6 +164,18 @@ def test_an_orbit_with_a_header_and_no_positions_gives_way_to_another_centre(she
     assert names(shell("get orbit lageos1 --from 2026-04-19 --to 2026-04-26")) == ["nsgf.orb.lageos1.260425.v80.sp3.gz"]
 
 
+def test_a_better_file_that_is_refused_does_not_give_way_in_silence(shell, edc):
+    edc.files |= {weekly_path("ilrsa"): reply(status=403), weekly_path("nsgf"): packed(orbit("2026-04-19", 7))}
+    assert names(shell("get orbit lageos1 --from 2026-04-20"))[0].startswith("nsgf")
+    assert "403" in shell.warnings
+
+
+def test_a_span_without_a_burn_gives_the_whole_log_and_no_error(shell, mirror):
+    mirror.files["/ids-doris.org/documents/BC/satellites/ja3man.txt"] = b"JASO3 2016 019 22 18 2016 020 01 06\n"
+    assert shell("get manoeuvres jason3 --last 3d")["count"] == 1
+    assert "lists no manoeuvres" in shell.warnings
+
+
 def test_a_listing_expires_and_serves_without_a_network(shell, edc, age):
     edc.files[weekly_path("nsgf")] = packed(orbit("2026-04-19", 7))
     line = "get orbit lageos1 --from 2026-04-20"
@@ -259,6 +272,45 @@ def test_clocks_are_taken_only_with_the_orbits_of_their_own_centre(shell, mirror
     assert [name[:3] for name in names(shell("get gnss --from 2024-01-01"))] == ["ESA", "ESA", "igs"]
 
 
+@pytest.fixture
+def antennas_for(shell, mirror):
+    """Gives the name of the ANTEX file that `get gnss` takes, where the archive has those of every frame."""
+    old = ("igs14.atx", "pcv_archive/igs08_1648.atx", "pcv_archive/igs08_1930.atx", "pcv_archive/igs05_1627.atx")
+    mirror.files |= {f"/{IGS}/{name}": ANTENNAS.encode() for name in old} | {f"/{ANTEX}": packed(ANTENNAS.encode())}
+
+    def taken(day, options=""):
+        listed = shell(f"get gnss --from {day} --list")["addresses"]
+        mirror.files[listed[0].removeprefix("https:/")] = orbit(day, 0.1, "G01")
+        mirror.files[listed[1].removeprefix("https:/")] = CLOCKS.encode()
+        return names(shell(f"get gnss --from {day} {options}"))[-1]
+
+    return taken
+
+
+@pytest.mark.parametrize(
+    ("day", "name"),
+    [
+        ("2011-04-16", "igs05_1627.atx"),
+        ("2011-04-17", "igs08_1930.atx"),
+        ("2017-01-29", "igs14.atx"),
+        ("2022-11-27", "igs20.atx.gz"),
+    ],
+)
+def test_gnss_products_get_the_antennas_of_their_own_frame(shell, antennas_for, day, name):
+    assert antennas_for(day) == name
+    assert "igs" not in shell.warnings
+
+
+def test_antennas_of_another_frame_are_a_last_resort_with_a_warning(shell, antennas_for):
+    assert antennas_for("2005-01-01") == "igs20.atx.gz"
+    assert "were not made with igs20.atx" in shell.warnings
+
+
+def test_a_span_that_crosses_a_change_of_frame_warns(shell, antennas_for):
+    antennas_for("2022-11-26", "--to 2022-11-28")
+    assert "igs14.atx hold only until 2022-11-26" in shell.warnings
+
+
 def test_celestrak_is_asked_once_in_two_hours_whatever_the_user_does(shell, mirror):
     mirror.files[TLE] = ISS.encode()
     assert shell("get tle iss; get tle 25544 --refresh")["count"] == 1
@@ -293,6 +345,25 @@ def test_accelerations_come_with_their_own_attitude_and_without_firings(shell, m
     assert 50 < len(shell.record("d")) < 60
     assert len(mirror.requests) == 1
     assert [path.name for path in cache.folder().glob(".partial*")] == []
+
+
+def binary_level_1b(product, rows):
+    header = ("PRODUCER AGENCY", f"FILE TYPE ip{product}F", "FILE FORMAT 0=BINARY 1=ASCII  : 0", "END OF HEADER")
+    return "".join(f"{line:<80}\n" for line in header).encode() + b"".join(rows)
+
+
+def test_graces_binary_firings_are_removed_too(shell, mirror):
+    start = 116769613  # 2003-09-14T00:00:00UTC
+    on_times = [0] * 13 + [2000]  # ms
+    rows = {
+        "ACC1B": [struct.pack(">ic9dB", start + k, b"A", *[1e-7] * 9, 0) for k in range(60)],
+        "THR1B": [struct.pack(">iicc42IB", start + 30, 700_000, b"G", b"A", *[9] * 14, *on_times, *[99999] * 14, 0)],
+    }
+    members = {f"{product}_2003-09-14_A_02.dat": binary_level_1b(product, own) for product, own in rows.items()}
+    mirror.files[f"/{GFZ}/grace/Level-1B/JPL/INSTRUMENT/RL02/2003/grace_1B_2003-09-14_02.tar.gz"] = tarred(members)
+    shell("get accelerometer gracea --from 2003-09-14 as acc")
+    # The firing lasts from 30.7 to 32.7 s, and 1.5 s are added on each side.
+    assert set(range(60)) - set(shell.record("acc").seconds.round().tolist()) == {30, 31, 32, 33, 34}
 
 
 @pytest.mark.parametrize("lost", [3, 40])
@@ -354,6 +425,36 @@ def test_a_replay_prefers_the_logged_bytes_in_the_cache(shell, logged, edc):
     assert shell(f"{RANGES} --refresh")["count"] == 9
     shell(f"run {logged} --strict")
     assert len(shell.record("r")) == 7
+
+
+@pytest.fixture
+def each(edc, write):
+    """A command whose two runs each download the week's orbit."""
+    edc.files[weekly_path("nsgf")] = packed(orbit("2026-04-19", 7))
+    write("load $1 as own\nget orbit lageos1 --from 2026-04-20 as ilrs\n", "daily.orb")
+    write(orbit("2026-04-20", 1), "a.sp3")
+    write(orbit("2026-04-21", 1), "b.sp3")
+    return "run daily.orb a.sp3 b.sp3 --each --collect ilrs.count"
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_runs_of_each_replay_with_their_logged_files(shell, edc, each, jobs):
+    shell(f"{each} --jobs {jobs} as days; log save study.orb; cache clear")
+    edc.files[weekly_path("ilrsa")] = packed(orbit("2026-04-19", 1.5))
+    shell("run study.orb --strict")
+    assert shell.record("days").column("ilrs_count").tolist() == [96, 96]
+
+
+def test_a_replay_of_each_warns_of_a_download_that_has_changed(shell, edc, each):
+    shell(f"{each}; log save study.orb; cache clear")
+    edc.files[weekly_path("nsgf")] = packed(orbit("2026-04-19", 6))
+    shell("run study.orb")
+    assert "v80.sp3.gz has changed since it was logged" in shell.warnings
+
+
+def test_a_replay_does_not_miss_the_downloads_of_runs_that_new_skips(shell, each):
+    shell(f"{each} --new; log save study.orb; run study.orb")
+    assert "is missing now" not in shell.warnings
 
 
 def test_a_report_lists_the_downloads(shell, logged, tmp_path):

@@ -27,24 +27,29 @@ _FLAG_DIGITS = 8
 _VOID_ACCELERATION = 0b101  # proof-mass voltage out of range, and a filter residual over 10 um/s2
 _NO_ON_TIME = 0b1
 _FRAMES = {"E": "itrf", "I": "gcrf"}
+_BINARY_TYPES = {"i": ">i4", "I": ">u4", "d": ">f8", "c": "S1", "B": "u1"}
 _END_OF_HEADER = re.compile(r"^(END OF HEADER|# End of YAML header)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class _Product:
-    """The columns of a text record, which begins with the time and ends with the flags."""
+    """The columns of a record, which begins with the time and ends with the flags."""
 
     names: tuple[str, ...]  # of the products that are laid out so
-    width: int
     letters: tuple[int, ...]  # the satellite, and for an orbit the frame
     values: tuple[int, ...]
-    first_float: int = 0  # in a binary record, where the fields before it have one byte each; zero if it is not read
+    binary: str  # a letter for each column of a binary record, as in the module `struct`
+
+    @property
+    def width(self) -> int:
+        return len(self.binary)
 
 
-_ACCELERATIONS = _Product(("ACC", "ACT", "ACH", "ACX", "ACU"), width=12, letters=(1,), values=(2, 3, 4), first_float=2)
-_ORBIT = _Product(("GNV", "GNI"), width=16, letters=(1, 2), values=(3, 4, 5, 9, 10, 11), first_float=3)
-_ATTITUDE = _Product(("SCA",), width=9, letters=(1,), values=(3, 4, 5, 6), first_float=3)
-_FIRINGS = _Product(("THR",), width=47, letters=(3,), values=(1, *range(18, 32)))  # microseconds, then on-times in ms
+_ACCELERATIONS = _Product(("ACC", "ACT", "ACH", "ACX", "ACU"), letters=(1,), values=(2, 3, 4), binary=f"ic{'d' * 9}B")
+_ORBIT = _Product(("GNV", "GNI"), letters=(1, 2), values=(3, 4, 5, 9, 10, 11), binary=f"icc{'d' * 12}B")
+_ATTITUDE = _Product(("SCA",), letters=(1,), values=(3, 4, 5, 6), binary=f"icB{'d' * 5}B")
+# The values are the microseconds of the time, and the on-times of 14 thrusters in ms.
+_FIRINGS = _Product(("THR",), letters=(3,), values=(1, *range(18, 32)), binary=f"iicc{'I' * 42}B")
 _PRODUCTS = (_ACCELERATIONS, _ORBIT, _ATTITUDE, _FIRINGS)
 
 
@@ -107,7 +112,7 @@ def _product(source: Source, first_record: list[str] | None) -> _Product:
     stated = _stated_name(source)
     named = [item for item in _PRODUCTS if stated is None or stated.removesuffix("1B") in item.names]
     if first_record is None:
-        fitting = [item for item in named if stated and item.first_float]
+        fitting = named if stated else []
     else:
         fitting = [item for item in named if _is_shaped_as(item, first_record)]
     if fitting:
@@ -119,7 +124,7 @@ def _product(source: Source, first_record: list[str] | None) -> _Product:
         what = f"GRACE's product {stated}" if first_record else f"GRACE's binary product {stated}"
     else:
         what = f"'{title[1].strip()[:80]}'" if title else "a GRACE product of another kind"
-    raise not_read(source, what, "it reads ACC1B, ACT1B, GNV1B, GNI1B and SCA1B, and THR1B as text")
+    raise not_read(source, what, "it reads ACC1B, ACT1B, GNV1B, GNI1B, SCA1B and THR1B")
 
 
 def _is_flags(word: str) -> bool:
@@ -128,18 +133,14 @@ def _is_flags(word: str) -> bool:
 
 def _binary(source: Source) -> tuple[_Product, _Table]:
     product = _product(source, None)
-    floats = product.width - product.first_float - 1
-    layout = np.dtype(
-        [("time", ">i4"), ("letters", "S1", (product.first_float - 1,)), ("values", ">f8", (floats,)), ("flags", "u1")]
-    )
+    layout = np.dtype([("", _BINARY_TYPES[letter]) for letter in product.binary])
     body = memoryview(source.data)[source.data.index(b"\n", source.data.index(b"END OF HEADER")) + 1 :]
     if len(body) % layout.itemsize:
         raise source.error(f"the file is cut inside record {len(body) // layout.itemsize + 1}")
     rows = np.frombuffer(body, layout)
-    values = rows["values"][:, np.array(product.values) - product.first_float].astype(float)
-    return product, _Table(
-        rows["time"].astype(float), rows["letters"][:, : len(product.letters)], values, rows["flags"]
-    )
+    letters = np.stack([rows[f"f{column}"] for column in product.letters], axis=1)
+    values = np.stack([rows[f"f{column}"] for column in product.values], axis=1, dtype=float)
+    return product, _Table(rows["f0"].astype(float), letters, values, rows[f"f{product.width - 1}"])
 
 
 def _quick_block(product: _Product, lines: list[str]) -> _Table | None:
