@@ -31,6 +31,18 @@ def test_offline_forbids_a_scheduler(monkeypatch):
         pass
 
 
+@pytest.mark.parametrize("several", ["arcs", "satellites"])
+def test_pythons_fit_orbit_goes_to_the_cluster_that_it_is_given(monkeypatch, several):
+    monkeypatch.setenv("ORBSH_OFFLINE", "1")  # so that turning to the cluster shows as a refusal
+    pytest.importorskip("distributed")
+    orbit = kepler(0.5)
+    both = Constellation(orbits={name: replace(orbit, satellite=name) for name in ("L91", "L92")})
+    data, options = (orbit, {"arc": 21600.0}) if several == "arcs" else (both, {})
+    model = library.Model(degree=4, drag=False, radiation=False)
+    with pytest.raises(OrbshError, match=r"the cluster tcp://127\.0\.0\.1:1 is not used"):
+        library.fit_orbit(data, model, cluster="tcp://127.0.0.1:1", **options)
+
+
 @pytest.fixture(scope="module")
 def scheduler():
     """Two workers in processes of their own, which Dask starts again when they die."""

@@ -6,8 +6,10 @@ batch least squares of Nouel et al. (1994), section 3.
 """
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Unpack, cast, overload
 
+from orbsh.cluster import using as using_cluster
 from orbsh.errors import OrbshError, warn_unused
 from orbsh.forces.model import Model
 from orbsh.records.base import Record, Sampled
@@ -28,7 +30,9 @@ _USUAL_ARC = 86400.0  # s
 
 
 @overload
-def fit_orbit(data: Data | Sequence[Data], model: Model, *, arc: float, **options: Unpack[FitOptions]) -> ArcsFit: ...
+def fit_orbit(
+    data: Data | Sequence[Data], model: Model, *, arc: float, cluster: str | None = None, **options: Unpack[FitOptions]
+) -> ArcsFit: ...
 
 
 @overload
@@ -39,13 +43,22 @@ def fit_orbit(
 
 @overload
 def fit_orbit(
-    data: Constellation | Sequence[Constellation], model: Model, **options: Unpack[FitOptions]
+    data: Constellation | Sequence[Constellation],
+    model: Model,
+    *,
+    cluster: str | None = None,
+    **options: Unpack[FitOptions],
 ) -> ConstellationFit: ...
 
 
 @lists_fit_options
 def fit_orbit(
-    data: Record | Sequence[Record], model: Model, *, arc: float | None = None, **options: Unpack[FitOptions]
+    data: Record | Sequence[Record],
+    model: Model,
+    *,
+    arc: float | None = None,
+    cluster: str | None = None,
+    **options: Unpack[FitOptions],
 ) -> OrbitFit | ConstellationFit | ArcsFit:
     """Fit an orbit to tracking data or positions, by robust batch least squares.
 
@@ -58,7 +71,8 @@ def fit_orbit(
     GPS observations need the products `gnss`. They get pseudo-stochastic accelerations of 6 minutes, unless there is an
     `accelerometer`. Their cut-off angle is `gps_elevation`; that of `edits` is for stations.
 
-    `arc` cuts the data into arcs of that many seconds, and fits each by itself.
+    `arc` cuts the data into arcs of that many seconds, and fits each by itself. Arcs, and the satellites of a
+    constellation, run on all cores, or on the Dask `cluster`: a scheduler's address, or "local".
     """
     options = with_defaults(options)
     records = [data] if isinstance(data, Record) else list(data)
@@ -75,7 +89,8 @@ def fit_orbit(
             "a constellation has no GPS receiver",
             {"--antenna": options["antenna"], "--antenna-offset": options["antenna_offset"]},
         )
-        return fit_all(constellations[0], model, options)
+        with _on(cluster):
+            return fit_all(constellations[0], model, options)
 
     kinds = [kind_of(record) for record in records]
     for kind in all_kinds():
@@ -86,9 +101,16 @@ def fit_orbit(
         warn_of_idle_log(options["manoeuvres"], min(own.start for own in sampled), max(own.end for own in sampled))
     if arc is not None:
         checked_model(sampled, model, options)  # a refusal is of the whole fit, and not of each arc
-        return fit_arcs(sampled, arc, model, options)
+        with _on(cluster):
+            return fit_arcs(sampled, arc, model, options)
+    warn_unused("a single arc is fitted in this process", {"cluster": cluster})
     _check_length(sampled)
     return fit_records(sampled, model, options)
+
+
+def _on(cluster: str | None) -> AbstractContextManager[None]:
+    """None leaves in force what the shell's `set cluster` has chosen."""
+    return using_cluster(cluster) if cluster else nullcontext()
 
 
 def _exceeded_limit(record: Sampled) -> int | None:
