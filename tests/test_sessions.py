@@ -1,5 +1,7 @@
 """The demos pass their own checks, and fit a narrow plain terminal. tests/archives runs those that need the network."""
 
+import re
+
 import pytest
 
 from orbsh.shell.output.writer import Output
@@ -33,6 +35,12 @@ def replay(capsys, monkeypatch, tmp_path):
 )
 def test_every_demo_passes_its_checks_in_a_narrow_plain_terminal(name, replay):
     replay(demos()[name])
+
+
+@pytest.mark.parametrize("name", demos())
+def test_a_demo_says_that_it_needs_the_network_if_and_only_if_it_downloads(name):
+    downloads = re.search(r"^(get|update)\b|^load .*://", demos()[name].read_text(), re.MULTILINE)
+    assert bool(downloads) == (name not in OFFLINE)
 
 
 def test_the_theory_demo_passes_over_a_short_span(replay, tmp_path):

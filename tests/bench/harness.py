@@ -10,6 +10,7 @@ ROOT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("ORBSH_TEST_DATA", ROOT.parent / "shared/data")).resolve()
 PEERS = DATA.parent / "peers"
 SWARM = f"load {DATA}/orbits/swarm_a_2019/*.gz as all"
+os.environ["ORBSH_OFFLINE"] = "1"  # no benchmark, and no process that one starts, may reach an archive
 
 
 def process(*command, runs=1, **environment) -> tuple[float, float, str]:
