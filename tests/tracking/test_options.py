@@ -14,7 +14,7 @@ ADDED = {"any_satellite", "cluster"}
 def test_the_signature_lists_each_option_with_its_default():
     parameters = inspect.signature(fit_orbit).parameters
     assert [name for name in parameters if name not in ADDED] == RELEASED.split()
-    assert ADDED <= set(parameters)
+    assert set(parameters) >= ADDED
     options = list(parameters.values())[2:]
     assert {option.kind for option in options} == {inspect.Parameter.KEYWORD_ONLY}
     defaults = {option.name: option.default for option in options if option.default is not None}
