@@ -223,14 +223,18 @@ def _list_checks(orbit: Orbit, dynamic: _DynamicChecks, jumps: tuple[Event, ...]
         limit = f"over {NOTABLE_JUMP * 100:g} cm"
         checklist.count(Topic.JUMPS, sum(jump.jump > NOTABLE_JUMP for jump in jumps), f"jump {limit}", f"jumps {limit}")
     if orbit.flagged_burns and not found.manoeuvres:
-        checklist.count(Topic.FLAGS, len(orbit.flagged_burns), "flagged manoeuvre")
+        flags = len(orbit.flagged_burns)  # a finite burn has one at each end
+        checklist.count(Topic.FLAGS, flags, "flagged manoeuvre", "flagged manoeuvres or ends of one")
     if not surveyed:
         checklist.not_made(Topic.MANOEUVRES, Topic.DECAY, because=dynamic.obstacle)
     else:
         checklist.count(Topic.MANOEUVRES, len(found.manoeuvres), "suspected manoeuvre")
         if found.arcs and np.average(found.arcs.solved, weights=found.arcs.lengths) < _FOLLOWED:
             checklist.not_made(Topic.SMALL_BURNS, because="in gaps of over a quarter of a revolution")
-        if found.decay is None:
+        if found.only_sunlight:
+            checklist.check(Topic.SLOW_BURNS)
+            checklist.not_applicable(Topic.DECAY, because="above the atmosphere")
+        elif found.decay is None:
             checklist.not_made(Topic.DECAY, Topic.SLOW_BURNS, because=f"no {SHORTEST:g} unbroken revolutions")
         else:
             checklist.check(Topic.DECAY)

@@ -25,7 +25,7 @@ FEWEST_DISCONTINUITIES = 10  # fewer give no scatter to judge one by
 _SMALLEST = 7.5e-4  # m/s: the discontinuities of precise orbits reach a quarter of this
 _WIDTHS = (1, 2, 4, 8, 16)  # arcs on each side; wider windows find smaller burns in noisy positions
 _WIDEST = 1.2  # rad on each side, beyond which gravity bends the noise into something like a burn
-_RADIATION_PRESSURE = 3e-7  # m/s2 that may switch on and off at the shadow's edge
+RADIATION_PRESSURE = 3e-7  # m/s2 that may switch on and off at the shadow's edge
 _STORM_HEIGHTS = np.array([100e3, 150e3, 200e3, 300e3, 400e3, 500e3, 700e3, 1000e3, 2000e3])
 _STORM_DENSITIES = np.array([6e-7, 3e-9, 5e-10, 8e-11, 2e-11, 6e-12, 7e-13, 4e-14, 1e-16])  # kg/m3, rounded up
 _BALLISTIC = 0.02  # Cd A / m in m2/kg, twice that of a usual satellite
@@ -74,7 +74,7 @@ def _natural(arcs: ShortArcs, steady: Array) -> Array:
             lowest[solved + 1] = np.minimum(lowest[solved + 1], between)
     density = np.exp(np.interp(lowest - EARTH_RADIUS, _STORM_HEIGHTS, np.log(_STORM_DENSITIES)))
     drag = _BALLISTIC * density * dot(arcs.velocity, arcs.velocity) / 2
-    natural = np.outer(drag, [_LIFT, 1, _LIFT]) + _RADIATION_PRESSURE + _STEADY_VARIES * np.abs(steady)
+    natural = np.outer(drag, [_LIFT, 1, _LIFT]) + RADIATION_PRESSURE + _STEADY_VARIES * np.abs(steady)
     if eccentric:
         natural += _OMISSION * gravitation.omitted(arcs.gravitation.degree, np.maximum(lowest, EARTH_RADIUS))[:, None]
     return natural

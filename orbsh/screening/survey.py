@@ -4,6 +4,7 @@
 2. Neighbouring positions are joined by short arcs (`dynamics.short_arcs`).
 3. The velocity discontinuities between the arcs give burns, jumps and further outliers (`discontinuities`).
 4. The history of the semi-major axis gives slow burns, burns in gaps and the decay (`decay`).
+5. A high orbit that is too short for step 4 has no slow burn if solar radiation pressure explains its accelerations.
 
 docs/comparing.md describes the method and its limits.
 """
@@ -13,14 +14,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orbsh.dynamics.short_arcs import FOR_DISCONTINUITIES, ShortArcs, angles, reference_arcs, spaced
-from orbsh.numerics.arrays import Array, stretches
+from orbsh.forces.drag import HIGHEST_PERIGEE
+from orbsh.numerics.arrays import Array, dot, norm, stretches, unit
 from orbsh.numerics.change_points import Step
 from orbsh.records.events import Event
 from orbsh.records.manoeuvres import Manoeuvre
 from orbsh.records.orbit import Orbit
+from orbsh.reference import bodies
+from orbsh.reference.constants import EARTH_RADIUS
 from orbsh.screening.burn_fit import fit_burn
 from orbsh.screening.decay import AxisHistory, axis_history
-from orbsh.screening.discontinuities import Findings, find_events
+from orbsh.screening.discontinuities import RADIATION_PRESSURE, Findings, find_events
 from orbsh.signal.interpolation import rough_samples, spikes
 
 _SPACING = 0.13  # rad, two minutes of a low orbit: closer samples add noise and time, and no sensitivity
@@ -29,6 +33,7 @@ _ENOUGH_SAMPLES = 60  # a short orbit is thinned less, to keep this many
 _SLOW_WINDOWS = (0.5, 1.5, 4.0)  # revolutions on each side of a step, within which its burn is sought
 _BORNE_OUT = 0.5  # of a step must be made by the burn that is fitted to it
 _ROUGH_MARGIN = 10  # samples on each side
+_ACROSS_SUNLIGHT = RADIATION_PRESSURE / 3  # m/s2: reflections push a satellite sideways by a small part of the whole
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,6 +49,7 @@ class Survey:
     noise: Array | None = None  # of the positions: radial, along, cross
     period: float | None = None
     arcs: ShortArcs | None = None
+    only_sunlight: bool = False  # there is no decay to measure, and radiation pressure explains the accelerations
 
 
 def _slow_burn(history: AxisHistory, found: Findings, step: Step) -> Manoeuvre:
@@ -71,6 +77,21 @@ def _overlap(a: Manoeuvre, b: Manoeuvre) -> bool:
 def _without(arcs: ShortArcs, smooth: Array, burn: Manoeuvre) -> Array:
     margin = burn.half_width * 1e9
     return smooth & ((arcs.epochs[1:] < burn.epoch - margin) | (arcs.epochs[:-1] > burn.epoch + margin))
+
+
+def _feels_only_sunlight(arcs: ShortArcs, smooth: Array) -> bool:
+    """Whether the orbit is above the atmosphere, and has no acceleration that solar radiation pressure cannot make.
+
+    It takes half a revolution, so that a thrust in the orbit's axes cannot point away from the Sun throughout.
+    """
+    is_high = norm(arcs.position).min() > EARTH_RADIUS + HIGHEST_PERIGEE
+    rows = np.r_[False, smooth] & np.r_[smooth, False]
+    if not is_high or angles(arcs.epochs, arcs.position)[rows[:-1]].sum() < np.pi:
+        return False
+    acceleration = arcs.discontinuities[rows] / arcs.intervals[rows, None]
+    sunlight = -unit(bodies.position("sun", arcs.epochs[rows]))
+    pressure = np.clip(dot(acceleration, sunlight), 0, RADIATION_PRESSURE)
+    return bool(norm(acceleration - pressure[:, None] * sunlight).max() < _ACROSS_SUNLIGHT)
 
 
 def _thinned(orbit: Orbit) -> Orbit:
@@ -122,4 +143,5 @@ def survey(orbit: Orbit) -> Survey:
         noise=found.noise,
         period=history.period if history else None,
         arcs=arcs,
+        only_sunlight=decay is None and _feels_only_sunlight(arcs, found.smooth),
     )
