@@ -98,6 +98,7 @@ def propagate(
     A fit goes on with its own forces and parameters, the last area's holding past its end. Anything else takes the
     session's model. The burns of `manoeuvres add` are flown; a state at the epoch of an impulse is the one before it.
     """
+    from orbsh.dynamics.burns import warn_if_none_acts
     from orbsh.dynamics.sgp4_orbit import propagate_sets
     from orbsh.mean.propagator import propagate_elements
     from orbsh.propagation import propagate as propagate_orbit
@@ -111,6 +112,9 @@ def propagate(
     if (fit or isinstance(source, ElementSets)) and (accelerometer or attitude):
         raise OrbshError(f"{what.text} goes on with its own forces", "leave out --accelerometer and --attitude")
     model, measured = instruments(session, accelerometer, attitude)
+    if not isinstance(source, ElementSets):
+        reach = (start, end, source.start, source.end) if fit else (start, end)  # a fit is flown from its own state
+        warn_if_none_acts(burns, min(reach), max(reach))
     record: Record
     if fit:
         if for_ and from_ is None and end <= source.end:

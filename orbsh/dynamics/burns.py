@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbsh.dynamics.terms import Dynamics, Values, values_of
-from orbsh.errors import OrbshError, warn
+from orbsh.errors import OrbshError, warn, warn_unused
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Diverged, Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
@@ -115,8 +115,10 @@ def in_arc(known: Iterable[Burn], added: Sequence[Burn], start: int, end: int) -
     """
     for burn in added:
         if not start < burn.epoch < end:
+            place = "at an end of" if burn.epoch in (start, end) else "outside"
             raise OrbshError(
-                f"the burn at {time.Epoch(burn.epoch)} lies outside the arc, {time.span_text(start, end)}",
+                f"the burn at {time.Epoch(burn.epoch)} lies {place} the arc, {time.span_text(start, end)}, "
+                "and a fit needs data on both sides of a burn",
                 "take it out with `manoeuvres remove` or `manoeuvres clear`",
             )
     acting = [burn for burn in known if acts_within(burn, start, end)]
@@ -148,6 +150,16 @@ def to_fly(burns: Iterable[Burn], start: int, end: int) -> list[Burn]:
                 f"{inside:g} s of its {burn.duration:g} s are flown; a burn's epoch is its middle"
             )
     return parts
+
+
+def warn_if_none_acts(burns: Sequence[Burn], first: int, last: int) -> None:
+    """Warn if a span has none of the user's burns. One span of several need not have them all."""
+    if burns and not any(acts_within(burn, first, last) for burn in burns):
+        at_the_end = any(burn.start == last for burn in burns)
+        rule = "; the state at the epoch of a burn is the one before it" if at_the_end else ""
+        warn_unused(
+            f"no burn of it acts within {time.span_text(first, last)}{rule}", {"the list of `manoeuvres add`": burns}
+        )
 
 
 def beyond_fit(burns: Iterable[Burn], fitted: Sequence[int], arc: tuple[int, int], span: tuple[int, int]) -> list[Burn]:

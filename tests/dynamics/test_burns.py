@@ -165,3 +165,20 @@ def test_a_long_arc_flies_a_burn_at_its_end():
     fit = fit_arc(propagate_elements(mean_elements(), model, START, START + 20 * DAY), model)
     plain, pushed = (fit.propagate(fit.end + DAY, 86400.0, burns=own) for own in ([], [Burn(fit.end, (0, 0.1, 0))]))
     assert (pushed.values - plain.values)[-2:, 0] == pytest.approx([0, rise_of_the_axis(0.1)], abs=0.2)
+
+
+@pytest.mark.parametrize("epoch", ["2020-05-24T23:00", "2020-05-25T01:00", "2020-05-26T00:30"])
+def test_a_list_of_burns_that_is_not_flown_is_named(shell, epoch):
+    shell(f"{KEPLER}; manoeuvres add {epoch} --along 1m/s; propagate s --for 1h")
+    assert "the list of `manoeuvres add` is not used" in shell.warnings
+
+
+def test_a_run_that_flies_one_of_two_burns_gives_no_warning(shell):
+    shell(f"{KEPLER}; manoeuvres add 2020-05-25T00:30 --along 1m/s; manoeuvres add 2020-05-25T02:00 --along 1m/s")
+    shell("propagate s --for 1h")
+    assert not shell.warnings
+
+
+def test_a_fit_says_why_it_cannot_solve_a_burn_at_its_first_epoch(shell):
+    shell(f"{KEPLER}; manoeuvres add 2020-05-25T00:00 --along 1m/s; propagate s --for 3h as a")
+    assert "lies at an end of the arc" in shell.error("fit orbit a")
