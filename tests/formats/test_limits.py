@@ -65,10 +65,28 @@ def test_inner_archives_share_the_limit_of_size_though_they_hold_nothing(write, 
 )
 def test_compact_rinex_is_refused_while_it_expands(monkeypatch, limit, value, message):
     """Its damaged end would be the error, if the decoder got that far."""
-    steady = [(0, 0, {f"G{number:02d}": [cell(2e7)] * 4 for number in range(1, 33)})] * 1500
-    compact = hatanaka.rnx2crx(rinex(3.04, ["L1C", "L2W", "C1W", "C2W"], steady))
-    source = Source("steady.crx", compact.encode()[:-3] + b"?")
+    source = Source("steady.crx", steady_compact(1500)[:-3] + b"?")
     assert source.text  # the compact text itself is within the limits
     monkeypatch.setattr(limits, limit, value)
     with pytest.raises(OrbshError, match=f"expands to more than the limit of {message}"):
         expanded(source)
+
+
+def steady_compact(epochs):
+    steady = [(0, 0, {f"G{number:02d}": [cell(2e7)] * 4 for number in range(1, 33)})] * epochs
+    return hatanaka.rnx2crx(rinex(3.04, ["L1C", "L2W", "C1W", "C2W"], steady)).encode()
+
+
+def test_compact_rinex_far_past_the_limit_is_refused_before_the_limit_is_reached(monkeypatch):
+    """Only 3 MB come before the damage, which is less than the limit."""
+    source = Source("steady.crx", steady_compact(1500) + b"?\n" * 2**20)
+    monkeypatch.setattr(limits, "FILE_BYTES", 2**22)
+    with pytest.raises(OrbshError, match="expands to more than the limit of 4 MiB"):
+        expanded(source)
+
+
+def test_compact_rinex_just_within_the_limit_is_expanded(monkeypatch):
+    source = Source("steady.crx", steady_compact(1500))
+    whole = expanded(source).text
+    monkeypatch.setattr(limits, "FILE_BYTES", len(whole))
+    assert expanded(source).text == whole

@@ -2,8 +2,10 @@
 
 The format stores differences, so a blank line can stand for a whole row of observations, and a small file can expand
 to many gigabytes. The decoder's output is therefore read as it comes, and the decoder is stopped at the limit.
+It is stopped sooner if the output so far, scaled to the whole input, is far past the limit.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -17,6 +19,13 @@ from orbsh.formats.source import Source
 _BLOCK = 2**20  # bytes
 _SUCCESS = (0, 2)  # the decoder's exit codes; 2 comes with a warning
 _LONGEST_COMPLAINT = 200  # characters
+_SAMPLE = 1 / 32  # of a limit must be reached before the whole is predicted from the part
+_UNEVEN = 1.5  # a prediction must pass the limit by this factor, since a receiver's data vary over a file
+
+
+def _passes(limit: int, so_far: int, share_read: float) -> bool:
+    """Whether an amount of output is past its limit, or is predicted to be far past it at the end of the input."""
+    return so_far > limit or (so_far > _SAMPLE * limit and so_far > _UNEVEN * limit * share_read)
 
 
 def _decode(source: Source, compact: bytes) -> tuple[bytes | None, str]:
@@ -31,9 +40,11 @@ def _decode(source: Source, compact: bytes) -> tuple[bytes | None, str]:
                 blocks.append(block)
                 size += len(block)
                 lines += block.count(b"\n")
-                if size > limits.FILE_BYTES or lines > limits.LINES:
+                share_read = os.lseek(given.fileno(), 0, os.SEEK_CUR) / len(compact)  # the decoder shares this offset
+                is_too_long = _passes(limits.LINES, lines, share_read)
+                if is_too_long or _passes(limits.FILE_BYTES, size, share_read):
                     process.kill()
-                    limit = f"{limits.LINES:,} lines" if lines > limits.LINES else f"{limits.FILE_BYTES // 2**20} MiB"
+                    limit = f"{limits.LINES:,} lines" if is_too_long else f"{limits.FILE_BYTES // 2**20} MiB"
                     raise source.error(f"it expands to more than the limit of {limit}", "split it")
         complaints.seek(0)
         complaint = plain(" ".join(complaints.read(_BLOCK).decode("ascii", "replace").split())[:_LONGEST_COMPLAINT])
