@@ -242,9 +242,9 @@ def _line_table(found: "Spectrum") -> Table:
     return Table("", rows)
 
 
-def _density_table(found: "SpectralDensity") -> Table:
-    title = f"{found.segments} segments of {quantities.text(found.segment)}"
-    return Table(title, [{"column": name, "median": own.median} for name, own in found.columns.items()])
+def _density_note(found: "SpectralDensity") -> Note:
+    medians = ", ".join(quantities.text(own.median) for own in found.columns.values())
+    return Note(f"{found.segments} segments of {quantities.text(found.segment)}; median {medians}")
 
 
 @command("spectrum", "viewing", "spectrum compare.differences.radial")
@@ -272,17 +272,18 @@ def spectrum(
 
     style, record = _style(title, xlabel, ylabel, size), subjects.series_of(what)
     found: Spectrum | SpectralDensity
+    numbers: Note | Table
     if asd:
         unused(session, "--lines", "a spectral density lists no lines")
         found = spectra.spectrum(record, asd=True, segment=_length(segment, what) if segment else None)
-        kind, table = "Amplitude spectral density", _density_table(found)
+        kind, numbers = "Amplitude spectral density", _density_note(found)
     else:
         unused(session, "--segment", "only --asd has segments")
         found = spectra.spectrum(record, lines)
-        kind, table = "Amplitude spectrum", _line_table(found)
+        kind, numbers = "Amplitude spectrum", _line_table(found)
     figure = lettering.styled(record_figures.of_spectrum(f"{kind}: {lettering.in_words(what)}", found.curve), style)
-    drawn = _shown_or_saved(session, figure._replace(small=len(table.rows) > 1), save, force, style)
-    return Result(found, [*drawn, table], figure=lambda: figure)
+    drawn = _shown_or_saved(session, figure._replace(small=not asd or len(record.columns) > 1), save, force, style)
+    return Result(found, [*drawn, numbers], figure=lambda: figure)
 
 
 def _own_map(what: Ref) -> WorldMap | None:

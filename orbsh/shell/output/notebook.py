@@ -12,6 +12,7 @@ import numpy as np
 from orbsh.comparison.fields import FieldDifference
 from orbsh.comparison.networks import NetworkComparison
 from orbsh.comparison.orbits import OrbitComparison
+from orbsh.errors import OrbshError
 from orbsh.records.base import Record, Sampled
 from orbsh.records.summary import summary
 from orbsh.results import Outcome, keys_of, parts_of
@@ -113,11 +114,16 @@ def as_picture(
     ylabel: str | None,
     size: tuple[float, float] | None,
 ) -> Any:
-    name = "fit" if hasattr(value, "verdict") else "result" if isinstance(value, Outcome) else "record"
+    name = "fit" if hasattr(value, "converged") else "result" if isinstance(value, Outcome) else "record"
     state = State(results={name: _as_result(value)})
     what = Ref.resolve(f"{name}.{part}" if part else name, state.results)
     style = lettering.Style(title=title, xlabel=xlabel, ylabel=ylabel, size=size and lettering.checked_size(*size))
-    figure = subjects.correlations_of(what, state) or lettering.titled(
-        subjects.usual_figure(what, state, column), [what]
-    )
+    try:
+        figure = subjects.correlations_of(what, state) or lettering.titled(
+            subjects.usual_figure(what, state, column), [what]
+        )
+    except subjects.NothingToPlot:
+        raise OrbshError(
+            f"{part or f'this {type(value).__name__}'} holds nothing to plot", "name a part that is a series or a table"
+        ) from None
     return pictures.page_of(figure, state.settings.scale, style)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 from orbsh.errors import OrbshError
+from orbsh.records.base import Record
 from orbsh.shell.language.values import Ref
 from orbsh.shell.output.result import Figure, Image, Result
 
@@ -74,8 +75,10 @@ def styled(view: V, style: Style) -> V:
 def _subject(what: Ref) -> tuple[str, str, str]:
     """What a path holds, whose it is, and its further keys: `arc.residuals.a` is the residuals of arc, and a."""
     if what.from_file or "." not in what.text:
-        is_fit = isinstance(what.value, Result) and "residuals" in what.value.parts
-        return "residuals" if is_fit else getattr(what.held, "kind", "values"), what.text, ""
+        parts = what.value.parts if isinstance(what.value, Result) else {}
+        drawn = next((key for key, part in parts.items() if isinstance(part, Record)), "values")
+        topic = "residuals" if "residuals" in parts else getattr(what.held, "kind", _NOUNS.get(drawn, drawn))
+        return topic.replace("_", " "), what.text, ""
     name, key, *rest = what.text.split(".")
     is_column = list(dict(getattr(what.held, "columns", ()))) == [key]
     return f"column {key}" if is_column else _NOUNS.get(key, key.replace("_", " ")), name, " ".join(rest)
@@ -104,7 +107,9 @@ def title_of(whats: Sequence[Ref]) -> str:
 
 def titled(figure: Figure, whats: Sequence[Ref]) -> Figure:
     """Put words in place of the bare names with which a title begins. A result's own title stays."""
-    names = " and ".join(what.text for what in whats)
-    if not re.match(rf"{re.escape(names)}($|,| by | \()", figure.title):
-        return figure
-    return figure._replace(title=title_of(whats) + figure.title.removeprefix(names))
+    paths = [what.text for what in whats]
+    tables = [path.rpartition(".")[0] for path in paths]  # one column may be drawn under its table's name
+    for names in map(" and ".join, (paths, tables)):
+        if names and re.match(rf"{re.escape(names)}($|,| by | \()", figure.title):
+            return figure._replace(title=title_of(whats) + figure.title.removeprefix(names))
+    return figure

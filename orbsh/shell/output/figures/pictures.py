@@ -36,6 +36,7 @@ _PAD = 0.04  # of an axis, so that no point lies on the frame
 _CLOUD = 2000  # more points than this are drawn small, and as pixels even in a PDF or an SVG
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "oxs^+dv"
+_BACKGROUND = "0.8"  # the grey of a dense line under points, which its own colour would drown
 _HATCHES = ("", "//", "..", "xx")
 
 
@@ -77,6 +78,8 @@ def _draw_trace(frame: Any, plot: Plot, k: int) -> Any:
     lone = _lone_points(trace.y)
     frame.plot(trace.x[lone], trace.y[lone], ".", color=colour, markersize=2)
     width = 0.7 if is_dense and k == 0 else 1.4
+    if is_dense and any(other.style == "points" for other in plot.traces[k + 1 :]):
+        colour = _BACKGROUND
     return frame.plot(trace.x, trace.y, linestyle=_DASHES[k % len(_DASHES)], color=colour, linewidth=width)[0]
 
 
