@@ -1,8 +1,10 @@
 """The decorators that compile orbsh's numerical kernels with numba, and cache the machine code on disk.
 
 Importing this module imports numba, which is slow. Import a module with kernels inside the function that needs it.
+A kernel that Python calls is also listed in `kernel_signatures`.
 """
 
+import hashlib
 import importlib
 import sys
 from collections.abc import Callable
@@ -15,7 +17,7 @@ from numba.core.runtime import rtsys
 from orbsh import progress
 
 F = TypeVar("F", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}  # no kernel is called from C
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -43,12 +45,33 @@ def _skip_blas_probe() -> None:
 event.register("numba:compile", _Announcer())
 
 
+class _SharedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """A kernel's cache files, which several processes may write at once, and any of them may be killed.
+
+    numba numbers the files of machine code, and names a file in the index before it writes it. Two processes could then
+    give one number to different signatures, and a kill could leave the index naming the code of an older source. Here
+    the name follows from the signature and the source, and the index comes last. At worst an entry is compiled again.
+    """
+
+    def save(self, key: object, data: object) -> None:
+        digest = hashlib.sha256(ascii((key, self._source_stamp, self._version)).encode()).hexdigest()[:16]
+        name = f"{self._index_name.removesuffix('.nbi')}.{digest}.nbc"
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
 class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
     """Save a quarter of a second: before it loads a kernel, numba sets up every routine that it could compile.
 
     Machine code needs only numba's runtime. A kernel that is not in the cache is compiled with the whole set-up. This
     relies on numba's private methods, so a version that lacks them gets the ordinary cache.
     """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _SharedFiles(
+            self.cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
 
     def load_overload(self, sig: object, target_context: object) -> object:
         rtsys.initialize(target_context)
@@ -58,7 +81,12 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
 
 def _has_quick_cache() -> bool:
     needed = ("_load_overload", "_guard_against_spurious_io_errors")
-    return all(hasattr(caching.FunctionCache, name) for name in needed) and hasattr(rtsys, "initialize")
+    of_files = ("_save_data", "_save_index", "_load_index")
+    return (
+        all(hasattr(caching.FunctionCache, name) for name in needed)
+        and all(hasattr(caching.IndexDataCacheFile, name) for name in of_files)
+        and hasattr(rtsys, "initialize")
+    )
 
 
 def _compiled(function: F, fastmath_flags: set[str]) -> F:

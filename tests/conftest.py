@@ -18,6 +18,7 @@ REPORT_VARIABLE = runpy.run_path(str(GUARD / "sitecustomize.py"))["REPORT_VARIAB
 os.environ.setdefault(
     "MPLCONFIGDIR", str(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "matplotlib"))
 )
+os.environ["ORBSH_NO_PRECOMPILE"] = "1"  # or each prompt that a test opens would start a compiler
 
 
 def _guarded(environment):

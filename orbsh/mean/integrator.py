@@ -94,7 +94,7 @@ class Linearised:
 
     def from_rates(self, column: Column, *, scales_with_density: bool) -> Array:
         """Return the partials (nodes, 6) by the parameter behind these rates: a column of the sensitivity matrix."""
-        increments = self.step * column.rates
+        increments = np.ascontiguousarray(self.step * column.rates)
         if scales_with_density:
             increments *= self.density[column.rows, None]
         change = np.zeros((len(self.partials) + 1, 6))

@@ -118,12 +118,21 @@ def _warn_of_plugins(runner: "Runner") -> None:
         runner.output.warning(failure)
 
 
+def _share_compiling(request: Request) -> None:
+    """The first command of the README meets an empty cache, so a second core compiles some of its kernels."""
+    if request.script and request.script.name == "champ.orb" and request.script == demos()["champ"]:
+        from orbsh import precompile
+
+        precompile.start(precompile.Kernels.LONG_ARC_SHARE)
+
+
 def _session(request: Request, log: Path | None) -> int:
     if request.only_the_prompt:
         from orbsh.shell.prompt import interact
 
         runner = interact(lambda: _make_runner(request, log), greet=_warn_of_plugins)
     else:
+        _share_compiling(request)
         from orbsh.shell.startup import carry_out
 
         started = _make_runner(request, log)

@@ -1,7 +1,8 @@
 """The interactive prompt.
 
 It appears before numpy and the commands are loaded, which happens in a thread while the user types. So this module
-imports none of the library until the runner is ready, however many commands there are.
+imports none of the library until the runner is ready, however many commands there are. That thread then has the
+numerical kernels compiled, if the cache lacks any.
 """
 
 import os
@@ -52,10 +53,12 @@ class _Loading:
         self._future: Future[Runner] | None = None
 
     def _load(self) -> "Runner":
+        from orbsh import precompile
         from orbsh.shell.language.command import load_plugins
 
         runner = self._make_runner()
         load_plugins()
+        precompile.start(precompile.Kernels.ALL)
         return runner
 
     def start(self, then: Callable[[], None] = lambda: None) -> "Future[Runner]":

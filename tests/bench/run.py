@@ -10,7 +10,6 @@ import json
 import os
 import shutil
 import sys
-import tempfile
 import timeit
 from pathlib import Path
 
@@ -28,11 +27,6 @@ def prompt():
 
     children = []
     return {"seconds": min(timeit.repeat(once, number=1, repeat=5))}
-
-
-def first_demo():
-    with tempfile.TemporaryDirectory() as empty:
-        return {"seconds": process(sys.executable, "-m", "orbsh", "demo", "champ", NUMBA_CACHE_DIR=empty)[0]}
 
 
 def long_arc():
@@ -116,7 +110,7 @@ def topics():
 
 
 if __name__ == "__main__":
-    own = (prompt, first_demo, long_arc, gnss, look, mean, calibration, slr, gravity, vondrak, day)
+    own = (prompt, long_arc, gnss, look, mean, calibration, slr, gravity, vondrak, day)
     jobs = {job.__name__: job for job in (*own, *topics())}
     for name in sys.argv[1:] or jobs:
         print(name, json.dumps({key: float(f"{value:.3g}") for key, value in jobs[name]().items()}), flush=True)

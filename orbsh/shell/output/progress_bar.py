@@ -37,7 +37,7 @@ def _new_progress(task: str, total: int) -> "Progress":
 class Bar:
     """The progress bar shows the steps that a computation reports, and otherwise counts the seconds.
 
-    A hidden one does neither. A plain one gives only the percentage, and so needs no rich.
+    A hidden one does neither, and gives only notices. A plain one gives only the percentage, and so needs no rich.
     """
 
     def __init__(self, *, hidden: bool = False, plain: bool = False) -> None:
@@ -114,7 +114,8 @@ class Bar:
             self._unfinished = text if done + 1 < total else ""
 
     def notice(self, message: str) -> None:
-        if self._hidden or message in self._said:
+        """Say why a command waits, once in each command."""
+        if message in self._said:
             return
         self._said.add(message)
         with self._drawing:
@@ -131,4 +132,5 @@ class Bar:
             self._erase()
         self._began = None
         self._tasks.clear()
+        self._said.clear()
         self._unfinished = ""
