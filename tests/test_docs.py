@@ -20,7 +20,6 @@ def python(code, folder):
 def folder(tmp_path, orbsh):
     """An empty folder after `samples`."""
     assert orbsh("-c", "samples").returncode == 0
-    (tmp_path / "sessions").symlink_to(SAMPLES.parent)
     return tmp_path
 
 

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import ROOT, SAMPLES
+from support import ROOT
 
 SECTIONS = (ROOT / "docs/figures.md").read_text().split("\n### ")[1:]
 
@@ -16,16 +16,16 @@ def commands_of(section):
 
 def session(section):
     script = commands_of(section)
-    is_long = " data/" in script or "fit orbit" in script
+    is_long = " real/" in script or "fit orbit" in script
     first_picture = re.findall(r"--save (\w+)", script)[0]
     return pytest.param(script, id=first_picture, marks=[pytest.mark.long] if is_long else [])
 
 
 @pytest.mark.parametrize("script", [session(section) for section in SECTIONS])
 def test_the_figures_are_made(script, orbsh, tmp_path, request):
-    (tmp_path / "sessions").symlink_to(SAMPLES.parent)
-    if " data/" in script:
-        (tmp_path / "data").symlink_to(request.getfixturevalue("data"))
+    orbsh("-c", "samples")
+    if " real/" in script:
+        (tmp_path / "real").symlink_to(request.getfixturevalue("data"))
     done = orbsh("--quiet", input=script)
     assert done.returncode == 0, done.stderr
     assert sorted(path.name for path in tmp_path.glob("*.png")) == sorted(re.findall(r"--save (\S+)", script))
