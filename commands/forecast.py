@@ -17,6 +17,8 @@ from orbsh.shell.output.figures import record_figures
 from orbsh.shell.output.result import Facts, Note, Result, Table, View
 from orbsh.shell.session.state import Session
 
+from ._shared import AnySatellite
+
 if TYPE_CHECKING:
     from orbsh.mean.forecast.result import Forecast
 
@@ -51,6 +53,7 @@ def forecast(
     *,
     for_: Annotated[Duration | None, "the length, from the last epoch (else 30d)"] = None,
     every: Annotated[Duration | None, "the output step (else 1d for the elements, and 60s for the orbit)"] = None,
+    any_satellite: AnySatellite = False,
 ) -> Result:
     """Predict an orbit and its errors, from the last 90 days of element sets or mean elements, or from a fit.
 
@@ -78,6 +81,7 @@ def forecast(
         every.seconds(period) if every else None,
         choices=session.state.choices,
         burns=session.state.burns,
+        any_satellite=any_satellite,
     )
     return Result(
         found, _views(found), found.orbit, lambda: record_figures.of_record("Sigma along track", found.sigma.along)

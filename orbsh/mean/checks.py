@@ -33,7 +33,8 @@ _SMALLEST_STEP = np.array([2.0, 30, 30, 30, 30, 30])  # m; in a, that is 1 mm/s
 # left to the smoother.
 _SMALLEST_STEP_OF_SETS = np.array([np.inf, 1.4e-4, 1.4e-4, 1.4e-4, 1.4e-4, 4.2e-4])
 _STORM = 3.0  # a geomagnetic storm may leave a step of this many times the usual decay between two epochs
-_ADD_A_BURN = "a burn belongs there, by `manoeuvres add` or without `--manoeuvres`"
+_ADD_A_BURN = "a burn belongs there; give it by `manoeuvres add`, or the operator's log by `--manoeuvres`"
+_ADD_TO_THE_LIST = "a burn belongs there, by `manoeuvres add` or without `--manoeuvres`"
 
 
 def _misfit(posed: Posed, adjusted: Adjusted) -> str | None:
@@ -69,11 +70,12 @@ def _missing_burns(posed: Posed, smoothed: SmoothedArc | None) -> str | None:
 
     Sets follow a burn late. So one that is found near a burn of the fit, or near the start of the arc, does not count.
     """
-    missing = posed.unexplained
+    missing, remedy = posed.unexplained, _ADD_TO_THE_LIST
     if smoothed and not missing:
+        remedy = _ADD_A_BURN
         known = np.array([posed.problem.observed.start, *(jump.burn.epoch for jump in posed.problem.propagator.jumps)])
         missing = [burn for burn in smoothed.further_burns if np.abs(known - burn.epoch).min() > SETS_FOLLOW]
-    return f"the elements step ({some(map(described, missing), 2)}): {_ADD_A_BURN}" if missing else None
+    return f"the elements step ({some(map(described, missing), 2)}): {remedy}" if missing else None
 
 
 def _steps(posed: Posed, adjusted: Adjusted) -> str | None:

@@ -140,7 +140,9 @@ def test_a_fit_that_lacks_a_burn_is_bad(shell, data):
 
 def test_a_burn_that_shows_only_in_the_residuals_fails_the_verdict(shell, data):
     shell(f"load {data}/tle/TOPEX.tle.gz as all; select all --from 2001-02-10 --to 2001-05-11 as s; mean s as m")
-    assert "m near 2001-05-02" in shell("fit arc m")["verdict"]  # the day of a logged burn
+    verdict = shell("fit arc m")["verdict"]
+    assert "m near 2001-05-02" in verdict  # the day of a logged burn
+    assert "the operator's log by `--manoeuvres`" in verdict
 
 
 def test_drag_that_is_weaker_than_the_error_of_radiation_pressure_is_undetermined(shell, data):
@@ -167,7 +169,9 @@ def test_near_the_equator_the_position_along_track_is_fitted(shell, data):
 
 
 def test_the_storms_of_2002_are_no_burns(data):
-    assert not look(orbsh.load(data / "tle/low_orbiters_2002.tle.gz", satellite="26405")).manoeuvres
+    with pytest.warns(OrbshWarning, match="issued again"):
+        objects = orbsh.load(data / "tle/low_orbiters_2002.tle.gz").objects
+    assert [len(look(sets).manoeuvres) for sets in objects.values()] == [0] * 17
 
 
 def test_a_run_of_sets_with_one_wrong_a_is_no_pair_of_burns():

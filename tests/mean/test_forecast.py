@@ -170,6 +170,19 @@ def test_a_decaying_orbit_ends_with_the_date_and_an_interval():
         orbsh.propagate(numerical, QUICK, ahead.start, reentry.epoch + DAY // 4, 3600.0)
 
 
+def test_the_sigmas_reach_an_end_between_two_days():
+    ahead = orbsh.forecast(observed(simulated(50), 40), 0.9 * 86400.0, QUICK)
+    assert ahead.sigma.along.end == ahead.end
+
+
+@pytest.mark.filterwarnings("ignore::orbsh.OrbshWarning")
+def test_the_model_of_another_satellite_is_refused_unless_it_is_meant():
+    sets = replace(observed(simulated(50), 40), satellite="jason3")
+    with pytest.raises(OrbshError, match="the model is of another satellite, champ"):
+        orbsh.forecast(sets, 86400.0, QUICK)
+    assert orbsh.forecast(sets, 86400.0, QUICK, any_satellite=True).count == 41
+
+
 @pytest.mark.parametrize("length", [0.0, -86400.0, 1e9, float("nan")])
 def test_an_impossible_length_is_refused(length):
     with pytest.raises(OrbshError, match="runs forwards, for up to five years"):
@@ -190,6 +203,25 @@ def test_a_geostationary_forecast_says_that_it_is_no_better_than_sgp4(data):
     ahead = orbsh.forecast(sets.select(end=Epoch.parse("2014-12-15")), 10 * 86400.0, every=1200.0)
     assert "no better than SGP4 on a geostationary orbit" in ahead.caveats[1]
     assert worst_in_sigmas(ahead, averaged(sets.select(ahead.start, ahead.end))[0].to_frame("tod")) < 2.5
+
+
+@pytest.mark.filterwarnings("ignore::orbsh.OrbshWarning")
+def test_a_geostationary_forecast_meets_the_set_of_two_days_later(data):
+    sets = orbsh.load(data / "tle/Fengyun-2D.tle.gz")
+    ahead = orbsh.forecast(sets.select(end=Epoch.parse("2014-12-15")), 4 * 86400.0, every=1200.0)
+    later = averaged(sets.select(ahead.start + DAY, ahead.start + 3 * DAY))[0].to_frame("tod")
+    assert np.abs(along_track_errors(ahead, later)[0]).max() < 6e3
+
+
+@pytest.mark.filterwarnings("ignore::orbsh.OrbshWarning")
+def test_the_monthly_error_of_sets_is_in_the_elements_and_not_in_the_orbit():
+    first = Elements(epochs=np.array([START]), values=np.array([[42164e3, 2e-4, 0, 0.1, 1, 1]]), frame="tod")
+    truth = orbsh.propagate_elements(first, QUICK, START, START + 97 * DAY)
+    error = 7e3 / 42164e3 * np.sin(2 * np.pi * truth.seconds / (27.5546 * 86400))  # an anomalistic month
+    shown = replace(truth, values=truth.values + np.outer(error, np.eye(6)[5]))
+    clean, ahead = (orbsh.forecast(observed(own, 87), 10 * 86400.0, QUICK) for own in (truth, shown))
+    assert np.abs(along_track_errors(ahead, shown.select(ahead.start))[0]).max() < 2e3
+    assert np.abs(ahead.orbit.position - clean.orbit.position).max() < 2e3
 
 
 @pytest.mark.filterwarnings("ignore::orbsh.OrbshWarning")

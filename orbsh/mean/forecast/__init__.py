@@ -7,6 +7,7 @@ averaged equations carry them forwards, and the Kalman filter carries their cova
     `flight`        the mean orbit, to the end of the span or to its re-entry
     `errors`        the standard deviations, and the interval of a re-entry
     `hazards`       what makes a forecast worse than its model says: a late burn, thrust, a gap
+    `lunar_error`   the monthly error of the element sets of a high orbit
     `positions`     the orbit with its short-period terms and its covariance
     `result`        the result
 """

@@ -11,7 +11,7 @@ from orbsh.forces.drag import Drag
 from orbsh.forces.model import Model
 from orbsh.mean.adjustment import Adjusted
 from orbsh.mean.along_track.departures import DAY
-from orbsh.mean.forecast import errors, positions
+from orbsh.mean.forecast import errors, lunar_error, positions
 from orbsh.mean.forecast.flight import Flight, fly
 from orbsh.mean.forecast.hazards import allowance_for
 from orbsh.mean.forecast.result import Forecast, Reentry
@@ -77,6 +77,8 @@ def _caveats(problem: Problem) -> tuple[str, ...]:
         geosynchronous = _GEOSYNCHRONOUS[0] < problem.observed.period < _GEOSYNCHRONOUS[1]
         where = "on a geostationary orbit such as this" if geosynchronous else "in the first two days"
         caveats.append(f"It is no better than SGP4 {where}.")
+    if lunar_error.expected_rms(problem):
+        caveats.append("`elements` continue the sets' monthly error along track, and `orbit` is without it.")
     return tuple(caveats)
 
 
@@ -101,27 +103,36 @@ def _reentry(flight: Flight, sigma_days: float) -> Reentry:
     return Reentry(epoch=epoch, earliest=earliest, latest=latest)
 
 
-def _from_fit(problem: Problem, adjusted: Adjusted, arc: SmoothedArc, length: float, every: float | None) -> Forecast:
+def _from_fit(
+    problem: Problem, adjusted: Adjusted, arc: SmoothedArc | None, length: float, every: float | None
+) -> Forecast:
+    """`arc` is the smoother's result for this fit, if it has been run already."""
+    monthly = lunar_error.estimate(problem, adjusted)
+    if monthly:
+        adjusted, arc = monthly.removed_from(problem, adjusted), None
+    arc = arc or smooth_arc(problem, adjusted)
     observed, start = problem.observed, int(arc.departures.epochs[-1])
     flight = fly(problem, adjusted, arc, start + round(length * 1e9))
     end, weather = int(flight.epochs[-1]), _weather_table(problem)
-    assumptions = (arc, flight, _predicted_from(weather), allowance_for(adjusted, arc, flight))
+    assumptions = (arc, flight, _predicted_from(weather), allowance_for(problem, adjusted, arc, flight))
     along_track = errors.errors_along(*assumptions)
     of_eccentricity, of_plane = errors.shape_sigmas(problem, adjusted)
 
     def mean_elements(epochs: Array) -> Array:
         x = flight.at(epochs)
         carried = linear(epochs, flight.epochs, along_track.carried)
-        x += element_changes(x, np.c_[np.zeros(len(x)), carried], problem.axis)
-        x[:, 4:] %= 2 * np.pi
-        return x
+        return x + element_changes(x, np.c_[np.zeros(len(x)), carried], problem.axis)
 
     def sigmas(epochs: Array) -> Array:
         axis, along = linear(epochs, flight.epochs, np.c_[along_track.axis_sigma, along_track.along_sigma]).T
         return np.c_[np.hypot(axis, of_eccentricity), along, np.full(len(epochs), of_plane)]
 
     about = {"satellite": observed.satellite, **observed.lineage("forecast")}
-    epochs = time.grid(start, end, every or DAY)
+    epochs = np.union1d(time.grid(start, end, every or DAY), [end])
+    elements = mean_elements(epochs)
+    if monthly:  # later sets will have this error too, but the satellite's positions will not
+        elements += monthly.at(epochs)
+    elements[:, 4:] %= 2 * np.pi
     series = {
         name: Series(epochs=epochs, values=column[:, None], names=(Column(name, "m"),), **about)
         for name, column in zip(("radial", "along", "cross"), sigmas(epochs).T)
@@ -139,7 +150,7 @@ def _from_fit(problem: Problem, adjusted: Adjusted, arc: SmoothedArc, length: fl
         start=time.Epoch(start),
         end=time.Epoch(end),
         count=len(arc.departures),
-        elements=Elements(epochs=epochs, values=mean_elements(epochs), frame="tod", **about),
+        elements=Elements(epochs=epochs, values=elements, frame="tod", **about),
         orbit=orbit,
         sigma=ByDirection(**series),
         drag=_drag_factor(problem, adjusted, arc, flight),
@@ -157,12 +168,13 @@ def forecast(
     *,
     choices: Sequence[Choice] = (),
     burns: Sequence[Burn] = (),
+    any_satellite: bool = False,
 ) -> Forecast:
     """Forecast an orbit for `length` seconds from its last epoch, with no burn.
 
     Element sets and mean elements are fitted over their last 90 days, with the `model`, the `choices`, and those
     `burns` that lie in that span. A fit goes on with its own forces. `every` is the step of the result in seconds; by
-    default the elements are daily, and the orbit has a position every minute.
+    default the elements are daily, and the orbit has a position every minute. The elements always include the end.
     """
     if not isinstance(source, ElementSets | SetsByObject | Elements | ArcFit):
         raise OrbshError(
@@ -181,15 +193,15 @@ def forecast(
         if not source.good:
             warn(f"the forecast comes from a fit that is {source.verdict}")
         with eop.using(source.problem.eop):
-            arc = source.smoothed or smooth_arc(source.problem, source.adjusted)
-            return _from_fit(source.problem, source.adjusted, arc, length, every)
+            return _from_fit(source.problem, source.adjusted, source.smoothed, length, every)
     model = model or Model()
     with model.in_use():
         observed = _last_days(source)
         require_enough(len(observed), "a forecast")
+        model.for_data(observed, any_satellite=any_satellite).warn_of_idle_attitude()
         within = [burn for burn in burns if observed.start < burn.epoch < observed.end]
         request = Request(
             areas=None, choices=choices, accelerometer=None, constant_forces=False, manoeuvres=None, burns=within
         )
         posed, adjusted = reference_fit(observed, model, request, None)
-        return _from_fit(posed.problem, adjusted, smooth_arc(posed.problem, adjusted), length, every)
+        return _from_fit(posed.problem, adjusted, None, length, every)

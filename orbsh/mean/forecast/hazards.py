@@ -13,7 +13,9 @@ from orbsh.estimation.verdict import LARGEST_DRAG
 from orbsh.mean.adjustment import Adjusted
 from orbsh.mean.along_track.departures import DAY
 from orbsh.mean.along_track.model import LAG_DAYS
+from orbsh.mean.forecast import lunar_error
 from orbsh.mean.forecast.flight import Flight
+from orbsh.mean.problem import Problem
 from orbsh.mean.smoothed_arc import SmoothedArc
 from orbsh.reference import elements as orbital
 from orbsh.reference.time import Epoch
@@ -25,10 +27,6 @@ _NOTABLE = 5.0  # sigmas of one observation: a smaller outlier widens the errors
 _LEAST_DRAG = 0.1  # times the model's
 _LEAST_THRUST = 1e-8  # m/s2: a tenth of a usual solar radiation pressure, whose errors could make anything less
 _SIGNIFICANT = 3.0  # sigmas
-_DEEP_SPACE = 225 * 60.0  # s: the period from which SGP4 has lunar terms
-# m: the RMS of a monthly difference between SGP4 and a numerical geostationary orbit, which real sets show too. The
-# Moon's effect along track grows as the power 5/2 of the semi-major axis.
-_GEOSTATIONARY_ERROR, _GEOSTATIONARY_AXIS = 5.5e3, 42164e3
 
 
 class Allowance(NamedTuple):
@@ -84,14 +82,8 @@ def _thrust(adjusted: Adjusted, arc: SmoothedArc, flight: Flight) -> float:
     return float(abs(rate - modelled))
 
 
-def _lunar_error(arc: SmoothedArc, flight: Flight) -> float:
-    """Return the error along track that element sets have from SGP4's lunar terms, which the filter cannot see."""
-    deep_space = arc.departures.lagging and orbital.period(flight.x[0, 0]) > _DEEP_SPACE
-    return _GEOSTATIONARY_ERROR * (flight.x[0, 0] / _GEOSTATIONARY_AXIS) ** 2.5 if deep_space else 0.0
-
-
-def allowance_for(adjusted: Adjusted, arc: SmoothedArc, flight: Flight) -> Allowance:
+def allowance_for(problem: Problem, adjusted: Adjusted, arc: SmoothedArc, flight: Flight) -> Allowance:
     """Warn of each hazard, and return the errors that they add."""
     _warn_of_sparse_data(arc)
     along, axis = _unconfirmed_burn(arc)
-    return Allowance(float(np.hypot(along, _lunar_error(arc, flight))), axis, _thrust(adjusted, arc, flight))
+    return Allowance(float(np.hypot(along, lunar_error.expected_rms(problem))), axis, _thrust(adjusted, arc, flight))
