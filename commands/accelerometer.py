@@ -27,16 +27,19 @@ def calibrate(
     scale: Annotated[str | None, "known scales, as X,Y,Z"] = None,
     method: Annotated[Literal["positions", "hill"], "what is differentiated"] = "positions",
     width: Annotated[int, "epochs in the smoothing kernel (1 - x^2)^n"] = 30,
-    power: Annotated[int, "its n"] = 4,
+    power: Annotated[int, "the exponent n of that kernel"] = 4,
     any_satellite: AnySatellite = False,
 ) -> Result:
-    """Calibrate all three axes against the orbit's own acceleration, less gravity.
+    """Calibrate an accelerometer against a precise orbit, by force balance.
 
-    It gives a bias for each area, a scale where the data determine one, and the parts NAME.calibrated, NAME.computed
-    (what the orbit implies), NAME.biases (averaged over two revolutions) and NAME.energy (lost on each axis). hill is
-    the paper's way, seven-point differences of Hill variables; it needs velocities that match the positions to a
-    micrometre a second.
-    Outliers are left out. The verdict names a wrong frame or attitude, an implausible scale, and a jump in an area.
+    Each axis gets a bias in each area, and a scale if the data determine one. Outliers are left out. The verdict
+    reports a wrong frame or attitude, an implausible scale, and a jump of a bias inside an area.
+
+    NAME.calibrated holds the calibrated readings, and NAME.computed the non-gravitational acceleration that the orbit
+    implies. NAME.biases holds the biases over two revolutions, and NAME.energy the energy lost along each axis.
+
+    --method hill differentiates the Hill variables over seven points, as zfv 2/2005 does. It needs velocities that
+    match the positions to a micrometre a second.
     """
     from orbsh.accelerometer.force_balance import calibrate as balance
 
@@ -56,5 +59,5 @@ def calibrate(
     views = [*_calibration.views(fit.calibration), Facts("", facts)]
     mended = [f"{count} {what}" for what, count in fit.rejected.items() if count and what != "balance"]
     if fit.good:  # a bad verdict is a warning
-        views.append(Note("Verdict: good" + (f"; passed over {' and '.join(mended)}" if mended else ""), "green"))
+        views.append(Note("Verdict: good" + (f"; outliers: {' and '.join(mended)}" if mended else ""), "green"))
     return Result(fit, views, fit, lambda: record_figures.of_record("Biases over two revolutions", fit.biases))

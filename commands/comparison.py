@@ -223,11 +223,14 @@ def compare(
 ) -> Result:
     """Subtract the second from the first, or set two fits side by side.
 
-    Orbits give radial, along and cross differences, with their bias, shift, distortion, envelope, spectral lines and
-    remainder; frames and time scales are reconciled, and no gap is bridged. Fields give the geoid RMS without C20, with
-    GM, radius and tide system reconciled. Networks give seven parameters. Fits and calibrations give the
-    difference of each parameter in sigmas. A fit and a table of its areas' values, such as a paper's drag factors, give
-    their ratios and correlation. The manoeuvres of a look are paired with those of a log.
+    Two orbits give their radial, along-track and cross-track differences, in one frame and time scale. Each component
+    is split into a bias, a shift (the mean over each revolution) and a distortion (the rest). The distortion's
+    once-per-revolution envelope, the remainder and the spectral lines are given too. No gap is interpolated.
+
+    Two fields give the RMS geoid difference without C20, after GM, radius and tide system are reconciled. Two networks
+    give a seven-parameter transformation. Two fits or calibrations give the difference of each parameter in sigmas. A
+    fit and a table of values for its areas, such as a paper's drag factors, give their ratios and correlation. The
+    manoeuvres of a look are paired with those of a log.
     """
     from orbsh.comparison import fields, networks, orbits, series
 

@@ -61,10 +61,12 @@ def density(
 ) -> Result:
     """Find the thermosphere's density from drag.
 
-    An orbit gives it by its force balance, less radiation; calibrated readings give it along the track; a long arc
-    gives one value for each area. The series has the columns density, model (the model's) and sigma, in kg/m3, each row
-    dated at the middle of its span. Every value rests on the model's Cd A / m, whose error is not in sigma. Spans with
-    a burn, a gap or too little drag are marked.
+    A precise orbit gives a mean over each span, from the work that drag does. A calibrated accelerometer gives a value
+    for each reading. A long-arc fit gives a value for each area.
+
+    The series has the columns density, model (the density model's value) and sigma, in kg/m3. Each row is dated at the
+    middle of its span. Every density is inversely proportional to the satellite's Cd A / m, whose error is not in
+    sigma. Spans with a burn, a gap or too little drag are marked.
     """
     from orbsh.density import density as find_density
     from orbsh.mean.result import ArcFit

@@ -72,9 +72,11 @@ def kinematic(
 ) -> Result:
     """Compute positions from GPS alone, with no force model and no orbit to start from.
 
-    Codes give a start; phases with float ambiguities, slip detection and editing give centimetres. The orbit is of the
-    centre of mass, with a covariance at each epoch. Without --antenna, and with 6 hours of data or more, the antenna's
-    phase variations are mapped from the residuals and applied; `save NAME.map FILE.atx` keeps them.
+    The codes give first positions. The phases then improve them to centimetres, with float ambiguities, after cycle
+    slips and outliers are found. The orbit is that of the centre of mass, with a covariance at each epoch.
+
+    With 6 hours of data or more and no --antenna, the antenna's phase-centre variations are estimated from the
+    residuals and applied. `save NAME.map FILE.atx` keeps them.
     """
     from orbsh.tracking.gps.kinematic import kinematic as solve
 

@@ -26,24 +26,24 @@ if TYPE_CHECKING:
 
 _Orbit = Annotated[Orbit, "a low orbit; 30 s sampling suits best"]
 _Degree = Annotated[int, "the highest degree solved"]
-_Method = Annotated[Literal["acceleration", "energy"], "what the orbit gives"]
-_Prior = Annotated[Literal["model", "none"], "the field whose degrees above are subtracted"]
-_Points = Annotated[int, "positions in Newton's mask"]
-_Masks = Annotated[Literal["overlapping", "separate"], "whether masks share positions"]
+_Method = Annotated[Literal["acceleration", "energy"], "observe the orbit's acceleration, or its energy"]
+_Prior = Annotated[Literal["model", "none"], "subtract the model's field with its higher degrees, or only GM / r"]
+_Points = Annotated[int, "the number of positions in the differentiation formula"]
+_Masks = Annotated[Literal["overlapping", "separate"], "whether neighbouring accelerations share positions"]
 _Screen = Annotated[float, "the outlier limit in robust sigmas; 0 keeps all"]
-_Noise = Annotated[Length | None, "weight for Gauss-Markov position errors of this size"]
+_Noise = Annotated[Length | None, "weight the data for Gauss-Markov position errors of this size"]
 _Correlation = Annotated[float, "their correlation over 10 s"]
-_Surface = Annotated[Literal["model", "none"], "surface forces, where there is no accelerometer"]
+_Surface = Annotated[Literal["model", "none"], "the non-gravitational forces, if there is no accelerometer"]
 _Biases = Annotated[bool, "solve a bias on each axis for each arc, with the field"]
-_Arc = Annotated[Duration, "the longest arc; by energy, each has its own constant and drift"]
+_Arc = Annotated[Duration, "the longest arc; in the energy method, each has its own constant and drift"]
 _Differentiation = Annotated[
-    Literal["auto", "plain", "dynamic"], "Newton's formula on the positions, or on their departure from free flight"
+    Literal["auto", "plain", "dynamic"], "differentiate the positions, or their difference from a reference orbit"
 ]
 _Weights = Annotated[Literal["auto", "equal"], "auto uses the orbit's covariances, unless --noise is given"]
 _Kaula = Annotated[bool, "regularise by Kaula's rule"]
 _SIX_HOURS = Duration(6 * 3600)
 _CAUTION = Note(
-    "A dynamic or reduced-dynamic orbit holds its maker's field: agreement checks the method, and is no new gravity.",
+    "A dynamic or reduced-dynamic orbit contains the field that it was made with, so it only checks the method.",
     "dim",
 )
 
@@ -146,8 +146,9 @@ def recover(
 ) -> Result:
     """Recover the gravity field from an orbit.
 
-    acceleration differentiates the positions twice (Reubelt et al.); energy uses the energy integral (zfv 2/2005). Sun,
-    Moon, tides and surface forces are subtracted first. The result is a tide-free field with formal errors.
+    The acceleration method differentiates the positions twice (Reubelt et al. 2003). The energy method uses the energy
+    integral (zfv 2/2005). Both first subtract the Sun, the Moon, the tides and the non-gravitational forces. The result
+    is a tide-free field with formal errors.
     """
     from orbsh.gravity.recover import recover as recover_field
 

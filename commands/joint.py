@@ -75,7 +75,7 @@ def fit_joint(
     arc: Annotated[Duration, "the length of the arcs, from the first midnight"] = _WEEK,
     field: Annotated[int | None, "solve the gravity field to this degree"] = None,
     per: Annotated[Duration | None, "also solve each period of this length alone"] = None,
-    datum: Annotated[Literal["prior", "minimal", "fixed"], "what ties the stations to the given network"] = "prior",
+    datum: Annotated[Literal["prior", "minimal", "fixed"], "how the stations are tied to the given network"] = "prior",
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,

@@ -132,11 +132,16 @@ def model_set(
 ) -> Result:
     """Change the force model.
 
-    gravity takes a loaded field, a file, the time-variable ORBSH_TVG1 or the static EGM2008, and degree a number.
-    Switched on or off: sun, moon, planets (third_bodies for all three), solid_tides, ocean_tides (tides for both),
-    relativity, drag, radiation, earth_radiation. The satellite: mass, area (which makes it a sphere), radiation_area,
-    cd, cr, laser_offset. attitude takes loaded quaternions, which turn the plates and antennas. eop and weather take a
-    newer table. atmosphere names the density model: nrlmsise00 (at first) or dtm94. `default` restores a value.
+    gravity takes a loaded field, a file, the time-variable ORBSH_TVG1 or the static EGM2008. degree takes a number.
+    atmosphere takes the density model: nrlmsise00 (the default) or dtm94.
+
+    These take on or off: sun, moon, planets (third_bodies sets all three), solid_tides, ocean_tides (tides sets both),
+    relativity, drag, radiation and earth_radiation.
+
+    These change the satellite: mass, area (which makes it a sphere), radiation_area, cd, cr and laser_offset. attitude
+    takes loaded quaternions, which turn its plates and antennas.
+
+    eop and weather each take the file of a newer table. `default` restores any value that is not a switch.
     """
     changes: dict[str, Any] = {}
     for item in (setting, *more):

@@ -139,10 +139,10 @@ def fit_orbit(
         Duration | None, "solve pseudo-stochastic accelerations, constant over this length (else 6min for GPS data)"
     ] = None,
     stochastic_sigma: Annotated[
-        Acceleration | None, "the prior of each (else 1e-8m/s2, or more if the data ask)"
+        Acceleration | None, "their a-priori sigma (else 1e-8m/s2, or more if the data need it)"
     ] = None,
     field: Annotated[int | None, "solve the gravity field to this degree, as `thaw field[N]` does"] = None,
-    validate: Annotated[bool, "positions, GPS: also predict each revolution from the rest, as for passes"] = False,
+    validate: Annotated[bool, "for positions or GPS data, also predict each revolution from the others"] = False,
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,
@@ -152,15 +152,16 @@ def fit_orbit(
 ) -> Result:
     """Fit a precise orbit by robust batch least squares, and judge it.
 
-    It solves the state, a radiation factor, a drag factor that is linear between nodes, each burn, and in each area
-    (else each day) a constant and once-per-revolution accelerations. A GNSS satellite gets the ECOM terms instead, or
-    both if it may fly orbit-normal, as a geostationary one does. Laser stations get a bias and a weight each, and each
-    DORIS pass a frequency and a troposphere bias. Priors hold what a short arc cannot determine. With several data
-    sets, rms and residuals are those of the first, and data[k] holds each. A bad verdict is a warning;
-    `expect NAME.good` makes it a failure.
+    It estimates the state, a radiation factor, a piecewise-linear drag factor and each burn. Each area, or else each
+    day, gets constant and once-per-revolution accelerations. A GNSS satellite gets the ECOM terms instead, or both
+    kinds if it may fly orbit-normal, as a geostationary one does. Each laser station gets a bias and a weight, and each
+    DORIS pass a frequency bias and a troposphere bias. Priors constrain what a short arc cannot determine.
+
+    With several data sets, rms and residuals are those of the first, and data[k] holds each. A bad verdict is a
+    warning, and `expect NAME.good` turns it into a failure.
 
     Each laser or DORIS pass is predicted from all the others. `precision`, the formal error of the orbit, is scaled by
-    predicted.robust over rms, and the verdict is bad if that exceeds 5.
+    predicted.robust over rms, and the verdict is bad if that ratio exceeds 5.
 
     GPS phases of every 30 s get a clock at each epoch and an ambiguity for each pass, and are used from 3deg
     above the antenna's horizon. With --accelerometer, a scale and biases replace the stochastic accelerations.
