@@ -7,12 +7,12 @@ are in metres, and the node and lambda are combined so that they stay well defin
 import numpy as np
 
 from orbsh.mean.along_track.departures import j2_rates
+from orbsh.mean.along_track.noise import TREND_ROWS
 from orbsh.numerics.arrays import Array, wrap
 from orbsh.numerics.robust import MEDIAN_TO_SIGMA
 from orbsh.reference import elements as orbital
 
 A, INCLINATION, NODE, LAMBDA = 0, 3, 4, 5
-TREND_ROWS = 15  # half a solar rotation of daily sets, within which drag changes little
 _NOISE_ROWS = 91
 _GROWTH = np.array([1, 1, 1, 1, 1, 2])  # the power of the interval with which each error grows; lambda integrates a's
 

@@ -22,7 +22,7 @@ from orbsh.numerics.robust import MEDIAN_TO_SIGMA, is_outlier
 
 _FLOORS = np.array([0.03, 10.0]) ** 2  # m2: about the rounding of a two-line set's mean motion and angles
 _FIRST_PROCESS = np.array([0.03, 1e-4, 0.01])  # the first process noise levels, in units of the variance of a
-_TREND_ROWS = 15  # half a solar rotation of daily sets, within which drag changes little
+TREND_ROWS = 15  # half a solar rotation of daily sets, within which drag changes little
 # For each level, the rows that estimate it and the rows over which its logarithm is then smoothed. The process noise
 # shows only over many rows.
 _ROWS = (41, 41, 181, 181, 181)
@@ -47,7 +47,7 @@ def first_noise(departures: Departures) -> Noise:
     changes[:, 1] += (departures.kappa * interval_means(axis))[1:] * intervals
     variances = np.empty(departures.values.shape)
     for k, change in enumerate(changes.T):
-        detrended = change - local_median(change / intervals, _TREND_ROWS) * intervals
+        detrended = change - local_median(change / intervals, TREND_ROWS) * intervals
         sigma = MEDIAN_TO_SIGMA * local_median(np.abs(detrended), _ROWS[k])
         variances[:, k] = np.r_[sigma[0], sigma] ** 2 + _FLOORS[k]
     deviation = axis - local_median(axis, _NEIGHBOURS)
