@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from orbsh import limits
-from orbsh.errors import OrbshError, unknown
+from orbsh.errors import OrbshError, some, unknown
 from orbsh.forces.description import ModelDescription, describe_model
 from orbsh.forces.model import PROPERTIES, SWITCHES, Model
-from orbsh.forces.packaged_fields import is_packaged, packaged_field
+from orbsh.forces.packaged_fields import PACKAGED_FIELDS, is_packaged, packaged_field
 from orbsh.formats import registry
 from orbsh.formats.satellite_files import load_satellite
 from orbsh.formats.source import open_sources
@@ -99,6 +99,13 @@ def _found(session: Session, text: str, path: Path | None) -> Ref:
 def _gravity(session: Session, text: str, path: Path | None) -> Field:
     if is_packaged(text) and path is not None and not path.exists():
         return packaged_field(text)
+    bound = session.state.results
+    if text.isidentifier() and text.lower() not in map(str.lower, bound) and not (path and path.exists()):
+        loaded = [name for name in bound if isinstance(Ref.resolve(name, bound).held, Field)]
+        raise OrbshError(
+            f"there is no gravity field '{text[:40]}'",
+            f"choose from {some([*PACKAGED_FIELDS, *loaded])}, or give a field's file",
+        )
     return _found(session, text, path).record(Field)
 
 

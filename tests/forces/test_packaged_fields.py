@@ -127,6 +127,13 @@ def test_an_unknown_name_is_refused():
         Model(gravity="EGM2020")
 
 
+def test_the_shell_lists_the_fields_for_an_unknown_name(shell):
+    """A later release's log may choose a field that comes only with that release."""
+    shell("model field as mine")
+    error = shell.error("model set gravity=ORBSH_TVG2")
+    assert "no gravity field 'ORBSH_TVG2'; choose from EGM2008, ORBSH_TVG1, mine" in error
+
+
 def test_saving_takes_the_stated_epoch_and_says_so(shell):
     shell("model set gravity=ORBSH_TVG1 degree=8; model field as f; save f f.gfc")
     assert "is taken at 2023-01-01" in shell.warnings
