@@ -81,7 +81,10 @@ def test_real_laser_ranges(shell, data):
     shell(f"load {data}/slr/lageos1/*2026042[0-4]* as r; load {data}/orbits/lageos1_2026/*260425* as nsgf")
     assert shell("residuals r --orbit nsgf --stations net")["rms"] < 0.025 and "7817" in shell.warnings
     fit = shell("fit orbit r --stations net --start nsgf as f")
-    assert fit["rms"] < 0.013 and fit["used"] > 0.97 * 1100 and shell("compare f nsgf")["radial"]["rms"] < 0.008
+    assert fit["rms"] < 0.005  # m; EGM2008 leaves 7 mm
+    # The limit is 3.5 times the RMS of all stations, here 14 mm. So a closer fit rejects more of the noisier stations.
+    assert fit["used"] > 0.96 * 1100
+    assert shell("compare f nsgf")["radial"]["rms"] < 0.008
     assert shell("thaw range_bias; fit orbit r --stations net --start nsgf")["rms"] < 0.008
     shell(f"freeze range_bias; load {data}/slr/starlette/*.np2 as r; load {data}/slr/starlette/*.gz as o")
     assert shell("fit orbit r --stations net --start o")["rms"] < 0.02
