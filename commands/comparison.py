@@ -138,12 +138,14 @@ def _compare_fits(first: Ref, second: Ref) -> "FitComparison | None":
 def _compare_listed(first: Ref, second: Ref) -> "ListedComparison | None":
     """A fit's residuals are a series too. A table with their columns is compared with them instead."""
     from orbsh.comparison.fits import Fit
-    from orbsh.comparison.listed_values import compare_listed
+    from orbsh.comparison.listed_values import compare_with_table
 
     if not (isinstance(first.held, Fit) and isinstance(second.held, Series)):
         return None
     own_rows = first.find(Sampled)
-    return None if own_rows and own_rows.columns == second.held.columns else compare_listed(first.held, second.held)
+    if own_rows and own_rows.columns == second.held.columns:
+        return None
+    return compare_with_table(first.held, second.held)
 
 
 def _listed_result(found: "ListedComparison", fit: str, table: str) -> Result:

@@ -8,6 +8,7 @@ from .area_search import find_areas as find_areas
 from .comparison.burns import compare_burns as compare_burns
 from .comparison.fields import compare_fields as compare_fields
 from .comparison.fits import compare_fits as compare_fits
+from .comparison.listed_values import compare_with_table as compare_with_table
 from .comparison.networks import compare_networks as compare_networks
 from .comparison.orbits import compare_orbits as compare_orbits, overlaps as overlaps
 from .comparison.series import compare_series as compare_series

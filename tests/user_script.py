@@ -64,7 +64,9 @@ def long_arcs() -> list[float]:
     model = Model(satellite="champ")
     fit: orbsh.ArcFit = orbsh.fit_arc(table.select(end=orbsh.Epoch.parse("2001-226")), model)
     ahead: orbsh.Forecast = orbsh.forecast(fit, 86400.0, every=3600.0)
+    factors = orbsh.load(SAMPLES / "champ_2001_drag_factors.csv", kind=orbsh.Series).select(fit.start, fit.end)
     return [
+        len(orbsh.compare_with_table(fit, factors).columns["drag"].rows),
         ahead.sigma.along.values[-1, 0],
         fit.rms.a,
         fit.rms["a"],

@@ -59,7 +59,7 @@ def _summary(rows: list[ListedValue]) -> ListedParameter:
     return ListedParameter(rows=tuple(rows), ratio=ratio, correlation=correlation)
 
 
-def compare_listed(fit: Fit, table: Series) -> ListedComparison:
+def compare_with_table(fit: Fit, table: Series) -> ListedComparison:
     """Compare each column of the table with the parameter of its name, such as `drag`."""
     areas = [_area_of(fit, epoch) for epoch in table.epochs]
     values = [values_of_area(area) for area in fit.areas]

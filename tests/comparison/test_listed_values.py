@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from support import DAY, START
 
-from orbsh import Column, Epoch, OrbshError, Quantity, Series
-from orbsh.comparison.listed_values import compare_listed
+from orbsh import Column, Epoch, OrbshError, Quantity, Series, compare_with_table
 from orbsh.estimation.report import AreaValues
 
 
@@ -26,7 +25,7 @@ def table(*values, name="drag", unit=""):
 
 
 def test_the_ratios_and_the_correlation_are_those_worked_by_hand():
-    found = compare_listed(fit(1, 2, 3), table(1, 4, 2)).drag
+    found = compare_with_table(fit(1, 2, 3), table(1, 4, 2)).drag
     assert [row.ratio for row in found.rows] == [1, 0.5, 1.5]
     assert found.ratio == 1
     assert found.ratio.sigma == 0.5
@@ -34,7 +33,7 @@ def test_the_ratios_and_the_correlation_are_those_worked_by_hand():
 
 
 def test_an_undetermined_factor_and_a_listed_zero_give_no_ratio():
-    found = compare_listed(fit(None, 2, 3), table(1, 0, 2)).drag
+    found = compare_with_table(fit(None, 2, 3), table(1, 0, 2)).drag
     assert [row.ratio for row in found.rows] == [None, None, 1.5]
     assert found.correlation is None
 
@@ -49,4 +48,4 @@ def test_an_undetermined_factor_and_a_listed_zero_give_no_ratio():
 )
 def test_a_table_that_does_not_suit_the_fit_is_refused(listed, message):
     with pytest.raises(OrbshError, match=message):
-        compare_listed(fit(1, 2), listed)
+        compare_with_table(fit(1, 2), listed)
