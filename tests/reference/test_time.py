@@ -45,7 +45,11 @@ def test_tdb_and_ut1_agree_with_erfa_and_the_iers():
     assert ut1_minus_utc == pytest.approx(0.5913, abs=1e-4)  # s, EOP 20 C04
 
 
-def test_an_epoch_moves_by_seconds_and_text_is_no_epoch():
+def test_an_epoch_moves_by_seconds():
     assert Epoch.parse("2016-12-31T23:59:59").after(2) == Epoch.parse("2017-01-01T00:00:00")  # across a leap second
-    with pytest.raises(OrbshError, match=r"Epoch\.parse"):
-        time.grid(0, "2020-01-01", 1.0)
+
+
+def test_text_is_read_as_an_epoch_and_a_list_is_refused():
+    assert time.as_epoch("2020-01-01") == Epoch.parse("2020-01-01")
+    with pytest.raises(OrbshError):
+        time.as_epoch([2020, 1, 1])
