@@ -3,15 +3,16 @@
 Most stations are where the reference frame puts them, and a few are far off. Each parameter's a-priori sigma is
 therefore raised until its estimate lies within two sigmas, by iteratively reweighted least squares. The joint fit
 solves its stations under these priors, and a combined gravity solution pre-eliminates them under the same ones.
-An orbit fit treats the stations' time biases so.
+An orbit fit does the same for the stations' time biases, and for a station that the user frees by its code.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from orbsh.estimation.equations import Equations
 from orbsh.estimation.keys import Key
 from orbsh.estimation.least_squares import Estimate
+from orbsh.estimation.parameters import Choice
 
 STATION_GROUPS = ("station", "range_bias")
 LOOSE_STATION_PRIOR = 0.1  # m: a station is held this loosely at first, or one that has moved would be edited away
@@ -24,6 +25,18 @@ def with_priors(equations: Equations, priors: Mapping[Key, float]) -> Equations:
     """The same equations, with other a-priori sigmas for these parameters."""
     parameters = tuple(replace(own, prior=priors.get(own.key, own.prior)) for own in equations.parameters)
     return replace(equations, parameters=parameters)
+
+
+def with_named_stations_loose(estimate: Estimate, choices: Sequence[Choice]) -> Estimate:
+    """Give a long-tailed prior to the coordinates of each station that is freed by its code, and so is in doubt."""
+    named = [choice for choice in choices if choice.key.index]
+    parameters = tuple(
+        replace(own, prior=LOOSE_STATION_PRIOR, usual_prior=own.prior)
+        if own.free and own.key.group == "station" and any(choice.matches(own.key) for choice in named)
+        else own
+        for own in estimate.parameters
+    )
+    return replace(estimate, parameters=parameters)
 
 
 def with_long_tailed_priors(estimate: Estimate) -> Estimate:

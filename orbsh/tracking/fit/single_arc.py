@@ -16,6 +16,7 @@ from orbsh.dynamics.burns import flags
 from orbsh.dynamics.sgp4_orbit import orbit_around
 from orbsh.errors import OrbshError, warn, warn_unused
 from orbsh.estimation.least_squares import Diverged
+from orbsh.estimation.station_priors import with_named_stations_loose
 from orbsh.forces.accelerometer import records_of
 from orbsh.forces.model import Model
 from orbsh.numerics.arrays import rms
@@ -133,6 +134,7 @@ def result_of(
 def fit_measurements(sets: Sequence[Measurements], start: Orbit, model: Model, options: FitOptions) -> OrbitFit:
     """Fit prepared measurements. If the fit diverges with automatically detected burns, it is repeated without them."""
     arc_setup = set_up_arc(sets, start, model, options)
+    arc_setup = replace(arc_setup, estimate=with_named_stations_loose(arc_setup.estimate, options["choices"]))
     try:
         with one_thread():  # its matrices are small, and on a busy machine threads wait ten times longer than they work
             solution = solve(arc_setup)

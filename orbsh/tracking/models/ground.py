@@ -109,8 +109,8 @@ def _warn_of_missing_terms(stations: Stations, codes: list[str], solved: set[str
     moving = [code for code in stations.without_relaxation(codes) if code not in solved]
     if moving:
         warn(
-            f"there are no post-seismic terms for {some(moving)}, which may be centimetres off; load the frame's "
-            "post-seismic file with the coordinates, or `thaw station`"
+            f"there are no post-seismic terms for {some(moving)}, which may be decimetres off; load the frame's "
+            f"post-seismic file with the coordinates, or solve each, as with `thaw station[{moving[0]}]`"
         )
 
 
