@@ -11,7 +11,7 @@ from types import ModuleType
 
 import lazy_loader
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # An installation holds commands/ and sessions/ inside this package. In a checkout they lie beside it, and Python
 # started there imports the checkout whatever is installed, so it must be told where to look for them.
