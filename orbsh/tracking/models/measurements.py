@@ -172,7 +172,7 @@ class Measurements:
 
     @property
     def groups(self) -> Array:
-        """Measurements with the same number share a variance factor. No group spans two columns."""
+        """Measurements with the same number share a variance factor. By default each column is one group."""
         return np.arange(len(self)) % len(self.columns)
 
     @property

@@ -7,9 +7,11 @@ dynamic one.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
+from orbsh.forces.model import Model
 from orbsh.numerics.arrays import Array, norm, rotate
 from orbsh.records import satellite_choice
 from orbsh.records.base import Column
@@ -19,6 +21,7 @@ from orbsh.reference.constants import EARTH_RADIUS
 from orbsh.screening.consistency import diagnose_frame
 from orbsh.tracking.models.geocentre import orbits_refer_to_crust
 from orbsh.tracking.models.measurements import Evaluation, Measurements
+from orbsh.tracking.options import FitOptions
 
 _LOW_HEIGHT = 550e3  # m: below it the density changes too quickly for a drag factor every half day
 _POOR_RMS_WHEN_LOW = 1.5  # m: a sound fit of such an orbit leaves up to this RMS
@@ -36,6 +39,20 @@ class Positions(Measurements):
     continuous = True
     gives_start = True
     record: Orbit
+    one_variance: bool = False  # for the three axes together
+
+    @classmethod
+    def from_record(cls, record: Orbit, model: Model, options: FitOptions) -> Self:
+        """The axes of a navigation satellite share one variance.
+
+        Its residuals are the error of the radiation model, and not noise. With a variance for each axis, the fit
+        would give ever more weight to one axis, and push that error into another at ten times the size.
+        """
+        return cls(record=record, one_variance=model.craft.gnss)
+
+    @property
+    def groups(self) -> Array:
+        return np.zeros(len(self), int) if self.one_variance else super().groups
 
     @classmethod
     def noun(cls) -> str:

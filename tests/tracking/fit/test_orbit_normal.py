@@ -56,3 +56,9 @@ def test_the_further_terms_improve_a_real_prediction(day, name):
         fit = fit_orbit(orbit.select(end=orbit.end - DAY // 6), Model(), choices=choices)
         misses.append(np.linalg.norm(fit.propagate(orbit.end, orbit.step).position[-1] - orbit.position[-1]))
     assert misses[0] < misses[1] / 3
+
+
+@pytest.mark.parametrize("name", ["E03", "E05", "E09"])
+def test_the_error_of_one_axis_is_not_pushed_into_another(day, name):
+    """With a variance for each axis, these are missed by 3 mm radially and by 10 cm along track."""
+    assert fit_orbit(day.pick(name), Model()).rms < 0.012
