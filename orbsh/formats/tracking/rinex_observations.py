@@ -235,6 +235,8 @@ def read(source: Source, options: Options) -> GpsObservations:
     if "CRINEX" in rinex.first_line(source):
         source = compact_rinex.expanded(source)
     header = rinex.read_header(source)
+    if not header.first("RINEX VERSION / TYPE"):
+        raise source.error("no header line ends with the label RINEX VERSION / TYPE")
     version = rinex.numbers_in(header.first("RINEX VERSION / TYPE"), 1)[0]
     if not 1 <= version < 5:
         raise source.error(f"RINEX version {version:g} is not known", "convert it to version 2, 3 or 4")

@@ -203,3 +203,8 @@ def test_a_damaged_file_is_read_or_refused_by_name(write, text, count):
         else:
             assert np.isfinite(getattr(record, "phases", 0)).all()
     assert 0 < refused < count
+
+
+def test_a_damaged_label_of_the_version_is_named(write):
+    with pytest.raises(OrbshError, match="no header line ends with the label RINEX VERSION / TYPE"):
+        load(write(small_rinex(3.04).replace("RINEX VERSION / TYPE", "RINEX VERSION / TYPE and more")))
