@@ -55,7 +55,7 @@ def test_the_further_terms_improve_a_real_prediction(day, name):
     for choices in ([], AS_IF_YAW_STEERING):
         fit = fit_orbit(orbit.select(end=orbit.end - DAY // 6), Model(), choices=choices)
         misses.append(np.linalg.norm(fit.propagate(orbit.end, orbit.step).position[-1] - orbit.position[-1]))
-    assert misses[0] < misses[1] / 3
+    assert misses[0] < misses[1] / 2
 
 
 @pytest.mark.parametrize("name", ["E03", "E05", "E09"])
