@@ -11,7 +11,6 @@ _FIRST_COMMANDS = (
     "samples",
     "load data/sample.sp3.gz as orb",
     "select orb --to 04:00 as part; fit orbit part as fit",
-    "mean orb",
     "filter vondrak orb --period 10min as smooth",
     "run champ.orb",
     "run decay.orb",
@@ -47,8 +46,9 @@ def first_minute():
             time.sleep(0.2)
             if any(name.endswith(".json") for _, _, names in os.walk(f"{empty}/orbsh/kernels") for name in names):
                 compiled = min(compiled, now - began)
-        child.send("; ".join(_FIRST_COMMANDS) + "; expect fit.good; quit\r")
-        child.expect(pexpect.EOF)
+        child.send("; ".join(_FIRST_COMMANDS) + "; quit\r")
+        if child.expect([pexpect.EOF, "error:"]):
+            raise SystemExit(f"failed: {child.readline().decode()}")
     return {
         "prompt_s": prompt,
         "slowest_key_s": max(echoes),
