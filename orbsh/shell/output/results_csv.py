@@ -1,7 +1,7 @@
 """Writing a result that is not a record as CSV, in SI.
 
 A list of results becomes a table with a row for each. Anything else becomes rows of key, value and unit. An
-epoch is plain ISO 8601, as pandas and spreadsheets read it. Its time scale stands where a number's unit would.
+epoch is plain ISO 8601, as pandas and spreadsheets read it. A comment names the time scale of all epochs.
 """
 
 from typing import Any
@@ -30,35 +30,34 @@ def _cell(value: Any, scale: str) -> str:
     return tables.text_cell("" if value is None else str(value))
 
 
-def _cells(items: list[Any], scale: str) -> tuple[list[str], str | None]:
-    """The cells, and the time scale of the epochs among them, if there are any. All epochs have equal decimals."""
+def _cells(items: list[Any], scale: str) -> list[str]:
+    """The cells of one column. All its epochs have equal decimals."""
     epochs = {k: item for k, item in enumerate(items) if isinstance(item, Epoch)}
-    if not epochs:
-        return [_cell(item, scale) for item in items], None
-    if not min(epochs.values()).iso(scale).endswith(scale):  # before UTC had leap seconds
-        scale = "TAI"
-    counts = np.array(list(epochs.values()), np.int64)
-    tables.warn_of_leap_seconds(counts, scale)
-    readings = dict(zip(epochs, time.to_iso(counts, scale)))
-    return [readings.get(k) or _cell(item, scale) for k, item in enumerate(items)], scale
+    readings: dict[int, str] = {}
+    if epochs:
+        counts = np.array(list(epochs.values()), np.int64)
+        tables.warn_of_leap_seconds(counts, scale)
+        readings = dict(zip(epochs, time.to_iso(counts, scale)))
+    return [readings.get(k) or _cell(item, scale) for k, item in enumerate(items)]
 
 
-def _table(rows: list[dict[str, Any]], scale: str) -> str:
-    """The unit of a column stands in its heading."""
-    units = {key: getattr(value, "unit", "") for row in rows for key, value in row.items() if value is not None}
-    columns, scales = zip(*(_cells([row.get(key) for row in rows], scale) for key in units))
-    headings = [tables.heading(Column(key, own or unit)) for (key, unit), own in zip(units.items(), scales)]
-    return tables.document(["kind: results"], headings, zip(*columns), _WITH_EPOCHS if any(scales) else 1)
+def _document(headings: list[str], columns: list[list[Any]], scale: str) -> str:
+    comments, version = ["kind: results"], 1
+    epochs = [item for column in columns for item in column if isinstance(item, Epoch)]
+    if epochs:
+        if not min(epochs).iso(scale).endswith(scale):  # before UTC had leap seconds
+            scale = "TAI"
+        comments, version = [*comments, f"time scale: {scale}"], _WITH_EPOCHS
+    return tables.document(comments, headings, zip(*(_cells(column, scale) for column in columns)), version)
 
 
 def results_csv(value: Any, scale: str) -> str:
+    """In a table, the unit of a column stands in its heading."""
     rows = values.as_rows(value)
     if rows:
-        return _table(rows, scale)
+        units = {key: getattr(part, "unit", "") for row in rows for key, part in row.items() if part is not None}
+        headings = [tables.heading(Column(key, unit)) for key, unit in units.items()]
+        return _document(headings, [[row.get(key) for row in rows] for key in units], scale)
     parts = {key: part for key, part in values.leaves(value).items() if not isinstance(part, Record)}
-    cells, epochs_scale = _cells(list(parts.values()), scale)
-    units = [epochs_scale if isinstance(part, Epoch) else getattr(part, "unit", "") for part in parts.values()]
-    lines = [
-        [tables.text_cell(key), cell, tables.text_cell(unit or "")] for key, cell, unit in zip(parts, cells, units)
-    ]
-    return tables.document(["kind: results"], ["key", "value", "unit"], lines, _WITH_EPOCHS if epochs_scale else 1)
+    columns = [list(parts), list(parts.values()), [getattr(part, "unit", "") for part in parts.values()]]
+    return _document(["key", "value", "unit"], columns, scale)
