@@ -4,6 +4,9 @@
 variance component. Where an epoch or pass has parameters of its own, an outlier leaks into its other residuals. The
 largest are then rejected first and those parameters solved again, as in the data snooping of Baarda (1968).
 
+A row that the user down-weights has a wider sigma, and its limit widens in the same ratio. It also counts less in the
+clipped RMS and in the pooled variance, so that its errors do not change how the other rows are edited and weighted.
+
 `huber_weights` rejects nothing. It multiplies the weight P of a residual of s sigmas by min(1, 1.5 / s), which gives
 the M-estimator of Huber (1964), "Robust estimation of a location parameter".
 """
@@ -52,6 +55,17 @@ class Observations:
     def has_pre_eliminated(self) -> bool:
         return bool(self.pre_eliminated.priors) and not self.pre_eliminated_is_noise
 
+    @property
+    def down_weights(self) -> Array | float:
+        """The user's factors, up to 1. More weight does not narrow a limit, which would reject sound rows."""
+        return np.minimum(self.relative_weights, 1.0)
+
+    @property
+    def shares(self) -> Array | None:
+        """How much each row counts in the statistics of all rows, up to 1. None if they all count alike."""
+        weights = np.asarray(self.down_weights)
+        return None if weights.min() == weights.max() else weights / weights.max()
+
 
 @dataclass(frozen=True, eq=False)
 class Weighing:
@@ -79,13 +93,18 @@ def _reduced_residuals(observations: Observations, residuals: Array, weights: Ar
 
 
 def _in_sigmas(observations: Observations, left: Array, rows: Array, limit: float) -> tuple[Array, Array]:
-    """The size of each residual in the sigmas that `rows` show for its kind; and those sigmas."""
-    kinds = observations.kinds
+    """The size of each residual in the sigmas that `rows` show for its kind; and those sigmas.
+
+    The sizes allow for the wider sigmas of down-weighted rows. The sigmas are returned without the user's factors.
+    """
+    kinds, shares = observations.kinds, observations.shares
     sizes = (np.abs(left) / observations.sigmas).reshape(-1, kinds)
     counted = rows.reshape(-1, kinds)
-    scales = np.array([clipped_rms(sizes[counted[:, k], k], limit) for k in range(kinds)])
-    scales = np.maximum(scales, observations.floor)
-    sizes = sizes / scales
+    scales = np.empty(kinds)
+    for k in range(kinds):
+        own_shares = None if shares is None else shares[k::kinds][counted[:, k]]
+        scales[k] = max(clipped_rms(sizes[counted[:, k], k], limit, own_shares), observations.floor)
+    sizes = ((sizes / scales).ravel() * np.sqrt(observations.down_weights)).reshape(-1, kinds)
     if observations.together:
         sizes = np.repeat(sizes.max(axis=1, keepdims=True), kinds, axis=1)
     return sizes.ravel(), np.tile(scales, len(sizes)) * observations.sigmas
@@ -131,7 +150,7 @@ def _accepted(observations: Observations, residuals: Array) -> Array:
 def _group_sigmas(observations: Observations, left: Array, keep: Array, redundancy_loss: float) -> Array:
     """Each group's own RMS, divided by the mean redundancy number, 1 - `redundancy_loss`."""
     kinds = np.arange(len(left)) % observations.kinds
-    own = group_variances(left / observations.sigmas, keep, observations.groups, kinds)
+    own = group_variances(left / observations.sigmas, keep, observations.groups, kinds, observations.shares)
     return observations.sigmas * np.maximum(np.sqrt(own / (1 - redundancy_loss)), observations.floor)
 
 

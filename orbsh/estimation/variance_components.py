@@ -29,14 +29,15 @@ def variance_component(squares: Array | float, redundancy: Array | float) -> Arr
     return np.asarray(squares / np.maximum(redundancy, LEAST_REDUNDANCY))
 
 
-def group_variances(residuals: Array, keep: Array, groups: Array, pools: Array) -> Array:
+def group_variances(residuals: Array, keep: Array, groups: Array, pools: Array, shares: Array | None = None) -> Array:
     """For each row, the variance of its group, from the rows in `keep`. Each row's redundancy is taken as one.
 
     `groups` and `pools` number each row's group, such as its station, and its pool, such as all ranges. The variance
-    of a group with few rows is drawn towards that of its pool.
+    of a group with few rows is drawn towards that of its pool. `shares`, up to 1, say how much each row counts there.
     """
     squares = np.square(residuals) * keep
-    pooled = variance_component(np.bincount(pools, squares), np.bincount(pools, keep))[pools]
+    counted = keep if shares is None else keep * shares
+    pooled = variance_component(np.bincount(pools, squares * counted), np.bincount(pools, counted))[pools]
     own_squares, own_rows = np.bincount(groups, squares)[groups], np.bincount(groups, keep)[groups]
     return variance_component(own_squares + _BORROWED * pooled, own_rows + _BORROWED)
 

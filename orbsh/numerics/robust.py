@@ -53,17 +53,27 @@ def running_median_at(values: Array, width: int, rows: Array) -> Array:
     return medians
 
 
-def clipped_rms(values: Array, limit: float) -> float:
+def _weighted_median(values: Array, weights: Array) -> float:
+    order = np.argsort(values)
+    cumulative = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(cumulative, cumulative[-1] / 2)]])
+
+
+def clipped_rms(values: Array, limit: float, weights: Array | None = None) -> float:
     """The RMS of the values that lie within `limit` times that RMS. A limit of zero gives `sigma_about_zero`.
 
-    The iteration starts from the median, so that outliers cannot inflate it.
+    The iteration starts from the median, so that outliers cannot inflate it. `weights` say how much each value counts.
     """
     if not len(values):
         return 0.0
-    sigma = sigma_about_zero(values)
+    sigma = sigma_about_zero(values) if weights is None else MEDIAN_TO_SIGMA * _weighted_median(np.abs(values), weights)
     for _ in range(_MOST_CLIPPINGS if limit else 0):
         before = sigma
-        sigma = rms(values[~is_outlier(values, limit, sigma)])
+        inside = ~is_outlier(values, limit, sigma)
+        if weights is None:
+            sigma = rms(values[inside])
+        else:
+            sigma = float(np.sqrt(np.average(np.square(values[inside]), weights=weights[inside])))
         if abs(sigma - before) <= _SETTLED * sigma:
             break
     return sigma
