@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from orbsh.signal.spectra import Spectrum
     from orbsh.signal.spectral_density import SpectralDensity
 
+_HEADING_LINES = 3  # of a table, with the line that names the result
 _Save = Annotated[Output | None, "write a .png, .pdf or .svg instead"]
 _Title = Annotated[str | None, "the title, as plain text; '' for none"]
 _XLabel = Annotated[str | None, "the words along the x axis"]
@@ -233,10 +234,10 @@ def view(
     )
 
 
-def _line_table(found: "Spectrum") -> Table:
+def _line_table(found: "Spectrum", most: int) -> Table:
     rows = []
     for column, own in found.columns.items():
-        for line in own:
+        for line in own[:most]:
             cycles = {"cycles a rev": line.cycles_per_rev} if found.revolution else {}
             rows.append({"column": column, "period": line.period, **cycles, "amplitude": line.amplitude})
     return Table("", rows)
@@ -252,7 +253,7 @@ def spectrum(
     session: Session,
     what: Annotated[Ref, "any series, evenly sampled or not"],
     *,
-    lines: Annotated[int, "how many lines to list for each column"] = 3,
+    lines: Annotated[int, "how many lines to find and list for each column"] = 3,
     asd: Annotated[bool, "the amplitude spectral density instead, by Welch's method"] = False,
     segment: Annotated[Duration | None, "with --asd: the length of the segments (else about eight of them)"] = None,
     save: _Save = None,
@@ -267,6 +268,8 @@ def spectrum(
     Amplitudes stand against cycles a revolution where the orbit is known, and the density against hertz. The density is
     one-sided, and is averaged over evenly sampled segments, none of which spans a gap. NAME.curve holds the whole
     spectrum, for `plot`, `stats` and `save`.
+
+    Of several columns, only the strongest line of each is shown unless --lines is given. NAME.lines has them all.
     """
     from orbsh.signal import spectra
 
@@ -277,12 +280,15 @@ def spectrum(
         unused(session, "--lines", "a spectral density lists no lines")
         found = spectra.spectrum(record, asd=True, segment=_length(segment, what) if segment else None)
         kind, numbers = "Amplitude spectral density", _density_note(found)
+        beneath = 1
     else:
         unused(session, "--segment", "only --asd has segments")
         found = spectra.spectrum(record, lines)
-        kind, numbers = "Amplitude spectrum", _line_table(found)
+        shown = lines if len(record.columns) == 1 or "--lines" in session.typed else 1
+        kind, numbers = "Amplitude spectrum", _line_table(found, shown)
+        beneath = len(numbers.rows) + _HEADING_LINES
     figure = lettering.styled(record_figures.of_spectrum(f"{kind}: {lettering.in_words(what)}", found.curve), style)
-    drawn = _shown_or_saved(session, figure._replace(small=not asd or len(record.columns) > 1), save, force, style)
+    drawn = _shown_or_saved(session, figure._replace(lines_beneath=beneath), save, force, style)
     return Result(found, [*drawn, numbers], figure=lambda: figure)
 
 

@@ -53,7 +53,10 @@ class ColumnLine(Outcome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Spectrum(Outcome):
-    """`lines` holds those of all columns, strongest first. `amplitudes` has a value for each of `frequencies` (Hz)."""
+    """`lines` holds those of all columns, strongest first.
+
+    `amplitudes` is the plain periodogram at `frequencies` (Hz). In `curve`, each line has its fitted height instead.
+    """
 
     lines: tuple[ColumnLine, ...]
     columns: Mapping[str, tuple[SpectralLine, ...]]
@@ -121,7 +124,7 @@ def main_lines(seconds: Array, values: Array, count: int = 5) -> list[Line]:
     return _prewhitened(seconds, values, count)[0]
 
 
-def _restored(seconds: Array, rest: Array, lines: list[Line]) -> tuple[Array, Array]:
+def _restored(seconds: Array, rest: Array, lines: list[Line]) -> Array:
     """The spectrum of the `rest`, with each line as a peak of its fitted height, as wide as the span resolves.
 
     The periodogram of the whole would give a line another height wherever gaps or other lines leak into it.
@@ -133,7 +136,7 @@ def _restored(seconds: Array, rest: Array, lines: list[Line]) -> tuple[Array, Ar
         amplitudes = np.maximum(amplitudes, line.amplitude * np.sinc(cycles_apart))
     for k, line in reversed(list(zip(nearest, lines))):
         amplitudes[k] = line.amplitude
-    return frequencies, amplitudes
+    return amplitudes
 
 
 def _described(line: Line, unit: str, revolution: float | None) -> SpectralLine:
@@ -169,10 +172,11 @@ def spectrum(
         raise OrbshError(f"--lines cannot be {lines}", f"give 1 to {_MOST_LINES}")
     revolution = getattr(record, "period", None)
     seconds = record.seconds
-    amplitudes, columns = {}, {}
+    amplitudes, curves, columns = {}, [], {}
     for name, unit in record.columns:
         strongest, rest = _prewhitened(seconds, record.column(name), lines)
-        frequencies, amplitudes[name] = _restored(seconds, rest, strongest)
+        frequencies, amplitudes[name] = amplitude_spectrum(seconds, record.column(name))
+        curves.append(_restored(seconds, rest, strongest))
         columns[name] = tuple(_described(line, unit, revolution) for line in strongest)
     pooled = [ColumnLine(column=name, **fields_of(line)) for name, own in columns.items() for line in own]
     return Spectrum(
@@ -180,7 +184,7 @@ def spectrum(
         columns=columns,
         curve=SpectrumCurve(
             frequencies=frequencies,
-            values=np.stack(list(amplitudes.values()), 1),
+            values=np.stack(curves, 1),
             columns=record.columns,
             is_density=False,
             period=revolution,

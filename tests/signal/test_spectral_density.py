@@ -69,3 +69,14 @@ def test_a_line_has_its_true_height_in_the_list_and_the_curve():
     found = spectrum(series(values, rows=(rows + 25) % 100 < 50), lines=2)  # the gaps hide the crests
     assert [line.amplitude for line in found.lines] == pytest.approx([114, 40], rel=0.02)
     assert found.curve.values.max() == found.lines[0].amplitude
+
+
+def test_the_amplitudes_are_those_of_lombs_periodogram():
+    from scipy.signal import lombscargle
+
+    rows = np.arange(400)
+    record = series(114 * np.sin(2 * np.pi * rows / 20) + noise(400), rows=(rows + 25) % 100 < 50)
+    found, values = spectrum(record), record.values[:, 0]
+    power = lombscargle(record.seconds, values - values.mean(), 2 * np.pi * found.frequencies)
+    (amplitudes,) = found.amplitudes.values()
+    assert amplitudes == pytest.approx(np.sqrt(4 * power / len(values)), abs=1e-6)

@@ -80,6 +80,7 @@ class Figure(NamedTuple):
     names: Sequence[str] = ()
     x_title: str = ""  # the user's words for the axes, in place of the labels
     y_title: str = ""
+    lines_beneath: int = 0  # of the terminal, which the figure leaves to the table that follows it
 
 
 class WorldMap(NamedTuple):

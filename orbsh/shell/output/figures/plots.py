@@ -217,7 +217,7 @@ def draw(figure: Figure, screen: Screen) -> list[str]:
     is_split = len(plots) > _ONE_COLUMN and width >= _TWO_COLUMNS
     down = (len(plots) + 1) // 2 if is_split else len(plots)
     borders = 1 if figure.shared_x or down == 1 else 3
-    room = (screen.height - _OTHER_LINES) // down - borders
+    room = (screen.height - _OTHER_LINES - figure.lines_beneath) // down - borders
     height = min(max(room, _FEWEST_ROWS), _SMALL_ROWS if figure.small else _MOST_ROWS)
 
     words = [figure.title, figure.y_title if len(plots) > 1 else ""]

@@ -6,6 +6,8 @@ import pytest
 from support import SAMPLES
 
 from orbsh import Epoch
+from orbsh.shell.output.render import render
+from orbsh.shell.output.screen import Screen
 
 TEXT = r"$a_1$ <b>[red] \$ 5%"
 
@@ -83,6 +85,12 @@ def test_the_curve_of_a_spectrum_serves_plot_stats_and_save(loaded, tmp_path, ki
     assert rows[rows[:, 2].argmax(), [0, 2]].tolist() == [along["max_frequency"], along["max"]]
 
 
+@pytest.mark.parametrize("words", ["d", "d --asd", "orb.z"])
+def test_a_spectrum_and_its_numbers_fit_the_screen(loaded, words):
+    views = loaded.runner.session.perform(f"spectrum {words}").result.views
+    assert len(render(views, Screen(80, 24)).splitlines()) <= 21
+
+
 def test_networks_are_drawn_against_latitude(shell):
     shell(f"load {SAMPLES}/doris_beacons_1993.csv as net; compare net net as d")
     assert shell("plot d --against latitude --column north")["panels"] == ["north"]
@@ -98,7 +106,15 @@ def test_pandas_parses_the_epochs_of_results(loaded, tmp_path):
     pandas = pytest.importorskip("pandas")
     loaded("compare b orb --per 6h as c; save c.cycles cycles.csv --time-scale UTC; stats orb; save stats stats.csv")
     start = Epoch.parse(loaded("show orb")["start"]).iso("TAI").removesuffix("TAI")
-    cycles = pandas.read_csv(tmp_path / "cycles.csv", comment="#", parse_dates=["start_utc"])
+    cycles = pandas.read_csv(tmp_path / "cycles.csv", comment="#", parse_dates=["start"])
     keys = pandas.read_csv(tmp_path / "stats.csv", comment="#")
-    assert cycles.start_utc.diff()[1] == pandas.Timedelta("6h")
-    assert pandas.to_datetime(keys.value[keys.unit == "TAI"]).min() == pandas.Timestamp(start)
+    assert cycles.start.diff()[1] == pandas.Timedelta("6h")
+    assert pandas.to_datetime(keys.set_index("key").value["start"]) == pandas.Timestamp(start)
+
+
+def test_a_table_of_results_keeps_the_released_headings_and_names_its_time_scale(loaded, tmp_path):
+    loaded("compare b orb --per 6h as c; save c.cycles cycles.csv --time-scale UTC")
+    lines = (tmp_path / "cycles.csv").read_text().splitlines()
+    assert lines[:3] == ["# orbsh csv: 3", "# kind: results", "# time scale: UTC"]
+    assert lines[3].startswith("item,count,start,end,radial.mean_m,")
+    assert lines[4].startswith("0,360,1993-03-01T00:00:00,1993-03-01T05:59:00,")
