@@ -43,13 +43,14 @@ def cut(
     *,
     from_: Annotated[Epoch | None, "the first epoch removed"] = None,
     to: Annotated[Epoch | None, "the last epoch removed"] = None,
-    where: Annotated[str | None, 'the rows where this holds: "ax > 1e-5m/s2", with abs(), and, or'] = None,
+    where: Annotated[str | None, 'remove the rows that meet a condition, such as "abs(ax) > 1e-5m/s2"'] = None,
     station: Annotated[str | None, "the rows of this station, or of several with commas between"] = None,
     sat: Annotated[str | None, "the rows of these satellites: G05, a list G05,E11, a system E, a pattern G0*"] = None,
 ) -> Result:
     """Remove the rows that meet all the options given. `undo` brings them back.
 
-    In --where a bare number is SI. Besides its columns, an orbit has height, latitude and longitude.
+    In --where, `and` and `or` join conditions, and a number without a unit is in SI.
+    Besides its columns, an orbit has height, latitude and longitude.
     """
     from orbsh.records import editing
     from orbsh.shell.language.conditions import Where
@@ -76,8 +77,9 @@ def merge(
 ) -> Result:
     """Make one record of several, as `load` does of several files; or lay a monthly field over a static one.
 
-    Of an epoch given twice the later record's row is kept, and orbits that overlap are joined in the middle. Different
-    columns at the same epochs stand side by side. A field keeps the constants and tide system of the first.
+    If an epoch occurs twice, the later record's row is kept. Orbits that overlap are joined in the middle of the
+    overlap. Different columns at the same epochs are put side by side. A merged field keeps the constants and the tide
+    system of the first.
     """
     from orbsh.records import editing
 

@@ -59,7 +59,10 @@ def _smoothed(what: Ref, before: Sampled, after: Sampled) -> Result:
 
 @command("filter vondrak", "filters", "filter vondrak acc --period 5400s")
 def vondrak(
-    session: Session, data: _Data, *, period: Annotated[Duration, "the period that is halved"] = _PAPERS_CUT_OFF
+    session: Session,
+    data: _Data,
+    *,
+    period: Annotated[Duration, "the cut-off period, at which the gain is one half"] = _PAPERS_CUT_OFF,
 ) -> Result:
     """Smooth by Vondrak's filter, whose gain at period T is 1 / (1 + (period / T)^6)."""
     from orbsh.signal import filters
@@ -73,7 +76,7 @@ def kernel(
     session: Session,
     data: _Data,
     *,
-    width: Annotated[int, "epochs from x = -1 to 1"] = 30,
+    width: Annotated[int, "the kernel's width in epochs, from x = -1 to 1"] = 30,
     power: Annotated[int, "the exponent n"] = 4,
 ) -> Result:
     """Smooth with the kernel (1 - x^2)^n, never across a gap."""
@@ -91,7 +94,7 @@ def outliers(
     sigma: Annotated[float, "the limit, in robust standard deviations"] = 3.0,
     period: Annotated[Duration | None, "the cut-off of the curve that is compared with (else one revolution)"] = None,
 ) -> Result:
-    """Remove the rows that stand off both Vondrak's curve and their neighbours' median.
+    """Remove the rows that lie far from both Vondrak's curve and their neighbours' median.
 
     The second test spares the real signal at a bias jump. An orbit loses the rows that `look` names as outliers:
     those off the polynomial through their neighbours, and runs of outliers that gravity cannot explain.
@@ -156,11 +159,11 @@ def gaps(
 
 @command("filter detrend", "filters", "filter detrend obs.a --degree 2")
 def detrend(
-    session: Session, data: _Data, *, degree: Annotated[int, "of the polynomial; 0 takes out the mean"] = 1
+    session: Session, data: _Data, *, degree: Annotated[int, "the polynomial's degree; 0 subtracts the mean"] = 1
 ) -> Result:
-    """Take a least-squares polynomial in time out of each column.
+    """Fit a polynomial in time to each column, and subtract it.
 
-    `trend` gives its value and rate at the middle of the span. What is left of an orbit or of elements is a series.
+    `trend` gives the polynomial's value and rate at the middle of the span. An orbit or elements become a plain series.
     """
     from orbsh.signal import trends
 
@@ -181,7 +184,7 @@ def detrend(
 
 @command("filter bin", "filters", "filter bin acc --every 1min")
 def bin_(session: Session, data: _Data, *, every: Annotated[Duration, "the length of a bin"]) -> Result:
-    """Replace the rows in each length of time, counted from the first epoch, by their mean.
+    """Average the rows over bins of equal length, counted from the first epoch.
 
     A mean is dated at the mean of its rows' epochs. An empty bin stays a gap.
     """

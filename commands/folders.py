@@ -90,7 +90,7 @@ def cd(session: Session, folder: Annotated[Word | None, "where to go (else home)
 def mkdir(session: Session, folder: Annotated[Word, "the folder; it may exist already"]) -> Result:
     """Make a folder, and any above it.
 
-    A script needs none for outputs in or under its own folder or the working folder: it makes those itself.
+    A script creates the folders of its outputs itself, if they lie under its own folder or the working folder.
     """
     place = paths.absolute(folder)
     existed = os.path.isdir(place)

@@ -103,7 +103,7 @@ def run(
 ) -> Result:
     """Run a script in this session, or once for each file.
 
-    Without --each, its commands are logged and undone one by one.
+    Without --each, the script's commands are logged as if you had typed them, and `undo` takes back one at a time.
 
     With --each, every run begins with this session's names and model, changes nothing in it, and prints nothing. A file
     that fails stops no other, and sets the exit status. The result has `runs[k]` with `file`, `ok`, `error` and

@@ -100,9 +100,13 @@ def _as_typed(key: str, value: object) -> object:
 def set_(session: Session, *words: Annotated[str, "KEY VALUE, or KEY=VALUE"]) -> Result:
     """Show or change the settings.
 
-    scale: the time scale in which epochs are shown (typed ones stay UTC unless they name another). ascii: on, off or
-    auto. width, height: of the output, or auto. rows: where long tables are cut. pager: on or off. cluster: the address
-    of a Dask scheduler, `local` or off, for gravity recovery, joint fits, daily arcs, constellations and `run --each`.
+    `scale` is the time scale in which epochs are shown. An epoch that you type is still UTC unless it names a scale.
+
+    `ascii` is on, off or auto. `width` and `height` give the size of the output in characters, or are auto. `rows` is
+    the number of rows after which a long table is cut. `pager` is on or off.
+
+    `cluster` is the address of a Dask scheduler, `local` or off. It serves gravity recovery, joint fits, daily arcs,
+    constellations and `run --each`.
     """
     parts = [part for word in words for part in word.split("=", 1) if part]
     if len(parts) % 2:

@@ -102,7 +102,7 @@ def show(
     *,
     all_: Annotated[bool, "every row of a record"] = False,
     keys: Annotated[bool, "every key of a result, with its value"] = False,
-    beside: Annotated[str | None, "reference values to set beside a group of keys, as a=5mm,i=0.2m"] = None,
+    beside: Annotated[str | None, "reference values to print beside the keys, such as a=5mm,i=0.2m"] = None,
 ) -> Result:
     """Show a result again, a part of it, or a record's rows."""
     value = what.value

@@ -138,7 +138,7 @@ def plot(
     for_: Annotated[Duration | None, "the length of time shown"] = None,
     y: Annotated[str | None, "LOW,HIGH of the values, with their unit (else SI); one may be left out"] = None,
     log: Annotated[bool, "a logarithmic axis of values"] = False,
-    against: Annotated[str | None, "a column or part to lay across instead of time, such as orb.latitude"] = None,
+    against: Annotated[str | None, "a column or part for the x axis instead of time, such as orb.latitude"] = None,
     column: Annotated[str | None, "only this column, or this key of a list"] = None,
     by: Annotated[str | None, "a curve for each station, satellite, pass, component or reason"] = None,
     hist: Annotated[bool, "histograms instead; of a comparison, those of its envelopes"] = False,
@@ -213,7 +213,7 @@ def view(
     session: Session,
     *what: Annotated[Ref, "records with epochs, or a fit for its residuals (else the latest name)"],
     from_: Annotated[Epoch | None, "begin zoomed in, from this epoch"] = None,
-    to: Annotated[Epoch | None, "and to this one"] = None,
+    to: Annotated[Epoch | None, "begin zoomed in, up to this epoch"] = None,
 ) -> Result:
     """Look closer and edit, on the whole screen. `?` lists the keys, and `q` leaves.
 
@@ -265,11 +265,9 @@ def spectrum(
 ) -> Result:
     """Draw the amplitude spectrum, and list its strongest lines; or draw the amplitude spectral density.
 
-    Amplitudes stand against cycles a revolution where the orbit is known, and the density against hertz. The density is
-    one-sided, and is averaged over evenly sampled segments, none of which spans a gap. NAME.curve holds the whole
-    spectrum, for `plot`, `stats` and `save`.
-
-    Of several columns, only the strongest line of each is shown unless --lines is given. NAME.lines has them all.
+    Amplitudes are drawn against cycles per revolution if the orbit's period is known. The density is drawn against
+    hertz. It is one-sided, and is averaged over evenly sampled segments, none of which spans a gap. NAME.curve holds
+    the whole spectrum, for `plot`, `stats` and `save`.
     """
     from orbsh.signal import spectra
 
@@ -359,7 +357,7 @@ def map_(
     column: Annotated[str | None, "which column (else the first), or which of several antennas"] = None,
     sky: Annotated[bool, "by azimuth and elevation: a fit, its observations, or an antenna's phase map"] = False,
     split: Annotated[bool, "ascending and descending passes apart"] = False,
-    orbit: Annotated[Orbit | None, "the orbit that places a series"] = None,
+    orbit: Annotated[Orbit | None, "the orbit that gives each row of a series its place"] = None,
     any_satellite: AnySatellite = False,
     limits: Annotated[str | None, "LOW,HIGH of the colours, with their unit (else SI); one may be left out"] = None,
     save: Annotated[Output | None, "write a .png, .pdf or .svg instead, or the cells as .csv"] = None,

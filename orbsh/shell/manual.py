@@ -45,7 +45,7 @@ def describe(argument: Argument) -> str:
     text = argument.help
     if argument.choices:
         text += f": {', '.join(argument.choices)}"
-    if argument.required or argument.many or argument.flag or argument.default is None:
+    if argument.required or argument.many or argument.flag or argument.default in (None, ""):
         return text
     return f"{text} (default {_default(argument)})"
 
