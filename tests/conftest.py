@@ -58,6 +58,12 @@ def no_network(connections):
         pytest.fail(f"the test tried to use the network:\n{attempts}")
 
 
+def pytest_sessionstart():
+    """Tests send these signals to programs that they start, which would ignore them under nohup or a shell's `&`."""
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def pytest_configure(config):
     """Each worker of `pytest -n` has a core. Threads of linear algebra would only wait for one another."""
     if getattr(config.option, "numprocesses", None):

@@ -8,8 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from orbsh.mean.along_track.noise import TREND_ROWS
 from orbsh.mean.along_track.smoothing import SMALLEST_BURN
-from orbsh.mean.differences import INCLINATION, LAMBDA, TREND_ROWS, A, Differences, window_medians
+from orbsh.mean.differences import INCLINATION, LAMBDA, A, Differences, window_medians
 from orbsh.numerics.arrays import Array, stretches
 from orbsh.numerics.robust import is_outlier
 

@@ -15,6 +15,7 @@ from orbsh.records.satellite import UNVERIFIED, Plate, Satellite
 from orbsh.records.satellite_values import PHYSICAL, READERS
 
 Lookup = Callable[[str], Satellite]
+VERSION = 1  # of the format; a file without the key `version` is of version 1
 _REFERENCES = "references"  # the table that spells out the short names of sources
 
 
@@ -114,11 +115,20 @@ def _only_satellite(tables: dict[str, Any], default_name: str) -> tuple[str, Any
     return satellite_values.text("the table's name", name), table
 
 
+def _check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise OrbshError(f"version is {version!r:.40}, and no version of the format", f"write version = {VERSION}")
+    if version > VERSION:
+        raise OrbshError(f"it is of version {version}, and this orbsh reads version {VERSION}", "upgrade orbsh")
+
+
 def read_own(text: str, file_name: str, lookup: Lookup) -> Satellite:
     """A user's satellite. Its `like` or `family` is found by `lookup`."""
     path = PurePath(file_name)
     try:
         tables = _tables(text)
+        if not isinstance(tables.get("version"), dict):  # a table of that name would be a satellite
+            _check_version(tables.pop("version", VERSION))
         cited = tables.pop(_REFERENCES, {})
         if not isinstance(cited, dict):
             raise OrbshError(f"{_REFERENCES} is not a table", f"write [{_REFERENCES}] above the sources")

@@ -110,3 +110,13 @@ def test_the_shell_takes_a_file(shell, write):
     assert shell("model satellite own.toml; model set cd=2.4; model")["mass"] == 42.5
     assert shell("satellites own.toml")["sp3"] == "L90"
     assert "missing.toml" in shell.error("model satellite missing.toml")
+
+
+def test_a_file_may_state_its_version(write):
+    assert load_satellite(write(f"version = 1\n{OWN}", "own.toml")) == load_satellite(write(OWN, "own.toml"))
+
+
+@pytest.mark.parametrize(("version", "message"), [("2", "upgrade orbsh"), ('"one"', "write version = 1")])
+def test_another_version_is_refused(write, version, message):
+    with pytest.raises(OrbshError, match=message):
+        load_satellite(write(f"version = {version}\n{OWN}", "own.toml"))

@@ -4,6 +4,7 @@ The headings decide the kind of record: x, y and z make an orbit, ax, ay and az 
 (`_reader`). A table of no known kind becomes a `Series`. A file that orbsh wrote also gets back its steps and metadata.
 """
 
+import contextlib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -35,6 +36,13 @@ _RENAMED = frozenset(
     {"inc", "inclination", "m", "meananomaly", "arg_perigee", "argument_of_perigee", "v_x", "v_y", "v_z", "e_y", "ω"}
 )
 _PASS_NUMBER = re.compile(r"[0-9]{1,15}(\.0*)?")  # a float holds 15 digits exactly
+# The kinds of CSV that `save` writes and `load` does not restore.
+_FOR_OTHER_PROGRAMS = {
+    Covariance.kind: "a fit's covariance matrix",
+    "results": "the values of a result",
+    "spectrum": "a spectrum",
+    "grid": "the cells of a map",
+}
 
 
 def _accelerations(table: Table) -> Record:
@@ -203,8 +211,17 @@ def _reader(table: Table) -> Callable[[Table], Record]:
 
 
 def read(source: Source, options: Options) -> Record:
-    if re.match(rf"# orbsh csv: .*\n# kind: {Covariance.kind}\b", source.head):
-        raise source.error("it holds a fit's covariance matrix, which no command takes", "read it with another program")
+    marked = re.match(r"# orbsh csv: .*\n# kind: (\w+)", source.head)
+    kind = marked[1] if marked else ""
+    if kind not in _FOR_OTHER_PROGRAMS:
+        return _read_table(source, options)
+    if kind == "results":  # a table of results with a column of epochs reads as a series
+        with contextlib.suppress(OrbshError):
+            return _read_table(source, options)
+    raise source.error(f"it holds {_FOR_OTHER_PROGRAMS[kind]}, which no command takes", "read it with another program")
+
+
+def _read_table(source: Source, options: Options) -> Record:
     layout = find_layout(Text(source), options.columns)
     if number(layout.note("orbsh csv") or "1") > VERSION:
         raise source.error("it was written by a newer orbsh", "upgrade orbsh")

@@ -25,6 +25,7 @@ MARK = re.compile(
     r"#\s*(?P<kind>orbsh script|orbsh(?= +\d)|tables:|input sha256|download sha256|output)\s+(?P<text>.*\S)"
 )
 _LONGEST_FAILURE = 2000  # characters
+_RELEASES_WITH_THIS_WEATHER = ("0.1.0", "0.2.0")  # empty this when the packaged table is rebuilt
 
 
 def table_versions() -> str:
@@ -37,6 +38,13 @@ def table_versions() -> str:
         if digest:
             versions.append(f"{name} {digest[:12]}")
     return ", ".join(versions)
+
+
+def are_present_tables(logged: str) -> bool:
+    """Whether the tables that a log names hold the same values as those in use now."""
+    for release in _RELEASES_WITH_THIS_WEATHER:
+        logged = logged.replace(f"of orbsh {release},", f"of orbsh {__version__},")
+    return logged == table_versions()
 
 
 def models_and_tables(defaults: Defaults) -> str:

@@ -100,7 +100,7 @@ class Replay:
             what = "session goes on" if self.policy.resuming else "log replays"
             self._marks.warnings.append(f"the {what} with {then}, as it was made; new work uses {now}")
         tables = ", ".join(items[len(names) :])
-        if tables and tables != log.table_versions():
+        if tables and not log.are_present_tables(tables):
             self._marks.warnings.append(f"the data tables have changed since this was logged with {tables}")
 
     def next_command(self) -> list[str]:

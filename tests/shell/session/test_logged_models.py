@@ -3,9 +3,12 @@
 import pytest
 from support import ROOT, SAMPLES
 
+from orbsh import __version__
+from orbsh.shell.language.paths import checksum
 from orbsh.shell.output.writer import Output
-from orbsh.shell.session.log import table_versions
+from orbsh.shell.session.log import are_present_tables, table_versions
 from orbsh.shell.session.runner import Runner
+from orbsh.storage import PACKAGE_DATA
 
 OLD = f"# orbsh script 1\n# orbsh 0.1.0\n# tables: EGM2008, FES2004, {table_versions()}\n"
 FLIGHT = f"load {SAMPLES / 'champ_state.csv'} as s; model set degree=8 drag=off; propagate s --for 2h as orb\n"
@@ -98,3 +101,9 @@ def test_a_logs_atmosphere_is_its_default(shell, write):
 def test_a_model_that_this_version_lacks_stops_the_log(shell, write, models, lacking):
     log = write(f"# orbsh script 1\n# orbsh 9.0\n# tables: {models}\nmodel set degree=4", "later.orb")
     assert f"later.orb:3: the log was made with {lacking}, which this version" in shell.error(f"run {log}")
+
+
+def test_the_space_weather_of_earlier_releases_is_no_change():
+    assert checksum(PACKAGE_DATA / "weather.npz").startswith("ff9dfd17636a")  # the table of 0.1.0 and 0.2.0
+    assert are_present_tables(table_versions().replace(f"orbsh {__version__}", "orbsh 0.2.0"))
+    assert not are_present_tables(table_versions().replace(f"orbsh {__version__}", "orbsh 9.0.0"))
