@@ -1,0 +1,45 @@
+"""The options of the commands that draw, and the choice between showing a figure and saving it."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from orbsh.shell.language.arguments import Output
+from orbsh.shell.language.units import Duration
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output.figures import lettering, subjects
+from orbsh.shell.output.figures.lettering import Style
+from orbsh.shell.output.result import Figure, Image, Note, View
+from orbsh.shell.session.state import Session
+
+from ._shared import unused
+
+Save = Annotated[Output | None, "write a .png, .pdf or .svg instead"]
+Title = Annotated[str | None, "the title, as plain text; '' for none"]
+XLabel = Annotated[str | None, "the words along the x axis"]
+YLabel = Annotated[str | None, "the words along the y axis"]
+Size = Annotated[str | None, "of the saved picture, as 16x9cm; also in mm, in or px (else inches)"]
+
+
+def style_of(title: str | None, xlabel: str | None, ylabel: str | None, size: str | None) -> Style:
+    return Style(title, xlabel, ylabel, lettering.size_in_inches(size))
+
+
+def shown_or_saved(
+    session: Session, drawn: Figure | Sequence[Image], file: Output | None, force: bool, style: Style
+) -> list[View]:
+    if file is None:
+        unused(session, "--force --size", "without --save no file is written")
+        if isinstance(drawn, Figure):
+            return [drawn]
+        unused(session, "--xlabel --ylabel", "only a saved map or matrix has labels on its axes")
+        return list(drawn)
+    from orbsh.shell.output.figures import pictures
+
+    pictures.save(drawn, file, session.state.settings.scale, force, style._replace(title=None))
+    return [Note(f"wrote {file}")]
+
+
+def seconds_of(duration: Duration, what: Ref) -> float:
+    from orbsh.signal.continuous import revolution
+
+    return duration.seconds(revolution(subjects.series_of(what))) if duration.revolutions else duration.amount

@@ -1,0 +1,76 @@
+"""The command `spectrum`, which draws an amplitude spectrum or an amplitude spectral density."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from orbsh.shell.language.command import command
+from orbsh.shell.language.units import Duration
+from orbsh.shell.language.values import Ref
+from orbsh.shell.output import quantities
+from orbsh.shell.output.figures import lettering, record_figures, subjects
+from orbsh.shell.output.result import Note, Result, Table
+from orbsh.shell.session.state import Session
+
+from ._figures import Save, Size, Title, XLabel, YLabel, seconds_of, shown_or_saved, style_of
+from ._shared import Force, unused
+
+if TYPE_CHECKING:
+    from orbsh.signal.spectra import Spectrum
+    from orbsh.signal.spectral_density import SpectralDensity
+
+_HEADING_LINES = 3  # of a table, with the line that names the result
+
+
+def _line_table(found: "Spectrum", most: int) -> Table:
+    rows = []
+    for column, own in found.columns.items():
+        for line in own[:most]:
+            cycles = {"cycles a rev": line.cycles_per_rev} if found.revolution else {}
+            rows.append({"column": column, "period": line.period, **cycles, "amplitude": line.amplitude})
+    return Table("", rows)
+
+
+def _density_note(found: "SpectralDensity") -> Note:
+    medians = ", ".join(quantities.text(own.median) for own in found.columns.values())
+    return Note(f"{found.segments} segments of {quantities.text(found.segment)}; median {medians}")
+
+
+@command("spectrum", "viewing", "spectrum compare.differences.radial")
+def spectrum(
+    session: Session,
+    what: Annotated[Ref, "any series, evenly sampled or not"],
+    *,
+    lines: Annotated[int, "how many lines to find and list for each column"] = 3,
+    asd: Annotated[bool, "the amplitude spectral density instead, by Welch's method"] = False,
+    segment: Annotated[Duration | None, "with --asd: the length of the segments (else about eight of them)"] = None,
+    save: Save = None,
+    title: Title = None,
+    xlabel: XLabel = None,
+    ylabel: YLabel = None,
+    size: Size = None,
+    force: Force = False,
+) -> Result:
+    """Draw the amplitude spectrum, and list its strongest lines; or draw the amplitude spectral density.
+
+    Amplitudes are drawn against cycles per revolution if the orbit's period is known. The density is drawn against
+    hertz. It is one-sided, and is averaged over evenly sampled segments, none of which spans a gap. NAME.curve holds
+    the whole spectrum, for `plot`, `stats` and `save`.
+    """
+    from orbsh.signal import spectra
+
+    style, record = style_of(title, xlabel, ylabel, size), subjects.series_of(what)
+    found: Spectrum | SpectralDensity
+    numbers: Note | Table
+    if asd:
+        unused(session, "--lines", "a spectral density lists no lines")
+        found = spectra.spectrum(record, asd=True, segment=seconds_of(segment, what) if segment else None)
+        kind, numbers = "Amplitude spectral density", _density_note(found)
+        beneath = 1
+    else:
+        unused(session, "--segment", "only --asd has segments")
+        found = spectra.spectrum(record, lines)
+        shown = lines if len(record.columns) == 1 or "--lines" in session.typed else 1
+        kind, numbers = "Amplitude spectrum", _line_table(found, shown)
+        beneath = len(numbers.rows) + _HEADING_LINES
+    figure = lettering.styled(record_figures.of_spectrum(f"{kind}: {lettering.in_words(what)}", found.curve), style)
+    drawn = shown_or_saved(session, figure._replace(lines_beneath=beneath), save, force, style)
+    return Result(found, [*drawn, numbers], figure=lambda: figure)
