@@ -36,10 +36,10 @@ class Displayed:
         title: str | None = None,
         xlabel: str | None = None,
         ylabel: str | None = None,
-        size: tuple[float, float] | None = None,
+        size: tuple[float, float] | str | None = None,
     ) -> "Figure":
         """Draw what the shell's `plot` draws of this, or of a `part` such as "areas.drag".
 
-        `size` is the width and the height in inches, as in matplotlib.
+        `size` is the width and the height in inches, as in matplotlib, or text such as "16x9cm".
         """
         return _notebook().as_picture(self, part, column, title=title, xlabel=xlabel, ylabel=ylabel, size=size)

@@ -13,8 +13,8 @@ _MOST_LISTED = 60  # choices in a message: more than the stations of any one net
 def label_named(name: str, labels: Mapping[str, Array], owner: str) -> Array:
     """One of the `labels`. `owner` is what a message calls their record."""
     if name.lower() not in labels:
-        remedy = f"choose from {some(labels)}" if labels else "its rows have only epochs and values"
-        raise OrbshError(f"the rows of {owner} have no {name[:40]} to be told apart by", remedy)
+        remedy = f"choose from {some(labels)}" if labels else "choose rows by their epochs or values"
+        raise OrbshError(f"the rows of {owner} have no {name[:40]}", remedy)
     return labels[name.lower()]
 
 

@@ -116,6 +116,10 @@ def test_a_table_is_plotted_against_time_or_its_own_key(inside, fit):
     assert curve.y == pytest.approx([own.rms for own in solved])
 
 
+def test_the_flag_of_use_is_shown_as_a_whole_number(inside):
+    assert drawn(inside, "show o").rows[0]["used"] == "0"
+
+
 def test_north_is_up_and_east_is_right_in_a_sky_plot():
     view = SkyMap("", np.radians([0, 90, 0]), np.radians([1, 1, 90]), np.array([1.0, 2.0, 3.0]), "m")
     expected = [[np.nan, 1, np.nan], [np.nan, 3, 2], [np.nan] * 3]
@@ -150,6 +154,7 @@ def test_the_figures_are_saved(inside, tmp_path, line):
         ("plot o --against satellite", "residual, sigma, elevation"),
         ('select o --where "satellite > 3"', "residual, sigma, elevation"),
         ("map f.residuals --sky", "range"),
+        ("stats f.covariance", "needs a record with epochs"),
         ("map o --sky --column pass", "residual, sigma, elevation"),
     ],
 )

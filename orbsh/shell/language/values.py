@@ -212,9 +212,15 @@ class Ref:
                 if self.from_file
                 else f"name one, as in {self.text}.{first}, or load it with --sat",
             )
-        wanted = " or ".join(dict.fromkeys("a record" if kind.kind == Record.kind else kind.kind for kind in kinds))
+        wanted = " or ".join(dict.fromkeys(map(_kind_in_words, kinds)))
         held = f"is of kind '{self.held.kind}'" if isinstance(self.held, Record) else "is no record"
         raise OrbshError(f"{self.text} {held}, but this needs {wanted}", "`list` shows what each name holds")
+
+
+def _kind_in_words(kind: type[Record]) -> str:
+    if kind.kind != Record.kind:
+        return kind.kind
+    return "a record with epochs" if issubclass(kind, Sampled) else "a record"
 
 
 def to_json(value: Any, scale: str) -> Any:

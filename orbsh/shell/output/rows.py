@@ -30,6 +30,8 @@ _FEWEST_COLUMNS = 2
 def _numbers(values: Array, unit: str) -> list[str]:
     if isinstance(unit, ShownAs):
         return [format(value, "z.5g") for value in (values / sizes_in(unit)[unit.shown]).tolist()]
+    if not unit and np.isin(values, (0, 1)).all():  # a flag, such as `used`
+        return [format(value, "z.0f") for value in values.tolist()]
     if unit not in _DECIMALS:
         form = "z.6e" if unit == "m/s2" else "z.8g"
         return [format(value, form) for value in values.tolist()]

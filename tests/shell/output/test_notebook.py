@@ -49,6 +49,16 @@ def test_a_figure_shows_itself_in_a_notebook(fit):
     assert fit.plot(size=(6, 5))._repr_png_().startswith(b"\x89PNG")
 
 
+def test_a_size_may_be_written_as_in_the_shell(fit):
+    assert fit.plot(size="12.7x10.16cm").get_size_inches() == pytest.approx([5, 4])
+
+
+@pytest.mark.parametrize("size", [6, (6,), ("wide", 4)])
+def test_what_is_no_size_is_refused(fit, size):
+    with pytest.raises(orbsh.OrbshError, match="no size of a picture"):
+        fit.plot(size=size)
+
+
 def test_results_draw_what_they_hold():
     orbit = kepler(0.3)
     compared = orbsh.compare_orbits(orbsh.simulate_orbit(orbit, 0.1), orbit)

@@ -40,7 +40,7 @@ class Style(NamedTuple):
 USUAL = Style()
 
 
-def checked_size(width: float, height: float) -> tuple[float, float]:
+def _checked_size(width: float, height: float) -> tuple[float, float]:
     if not all(_SMALLEST <= length <= _LARGEST for length in (width, height)):
         raise OrbshError(
             f"a picture cannot measure {width * 2.54:.3g} by {height * 2.54:.3g} cm",
@@ -49,7 +49,7 @@ def checked_size(width: float, height: float) -> tuple[float, float]:
     return width, height
 
 
-def parsed_size(text: str) -> tuple[float, float]:
+def _parsed_size(text: str) -> tuple[float, float]:
     """WIDTHxHEIGHT in inches. A unit after the height serves for both."""
     match = _SIZE.fullmatch(text)
     if not match:
@@ -58,7 +58,20 @@ def parsed_size(text: str) -> tuple[float, float]:
     sizes = [
         _INCHES[(own or other or "in").lower()] for own, other in ((width_unit, height_unit), (height_unit, width_unit))
     ]
-    return checked_size(float(width) * sizes[0], float(height) * sizes[1])
+    return _checked_size(float(width) * sizes[0], float(height) * sizes[1])
+
+
+def size_in_inches(size: Sequence[float] | str | None) -> tuple[float, float] | None:
+    """The width and the height of a picture, given as text or as two numbers of inches."""
+    if size is None:
+        return None
+    if isinstance(size, str):
+        return _parsed_size(size)
+    try:
+        width, height = map(float, size)
+    except (TypeError, ValueError):
+        raise OrbshError(f"{size!r:.40} is no size of a picture", 'give (6, 4) in inches, or "16x9cm"') from None
+    return _checked_size(width, height)
 
 
 def styled(view: V, style: Style) -> V:
