@@ -52,6 +52,8 @@ def _size(record: Record) -> str:
     degree = getattr(record, "degree", None)
     if degree is not None:
         return f"degree {degree}"
+    if isinstance(record, ObservationResiduals):  # several rows share an epoch
+        return "1 row" if len(record) == 1 else f"{len(record)} rows"
     if hasattr(record, "start"):
         return "1 epoch" if len(record) == 1 else f"{len(record)} epochs"
     return f"{len(record)} {'sites' if record.kind == 'stations' else 'entries'}"

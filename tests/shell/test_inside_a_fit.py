@@ -120,6 +120,10 @@ def test_the_flag_of_use_is_shown_as_a_whole_number(inside):
     assert drawn(inside, "show o").rows[0]["used"] == "0"
 
 
+def test_observations_are_counted_as_rows(inside):
+    assert "20 rows" in render([drawn(inside, "select o --sat G05")], Screen(80, 24))
+
+
 def test_north_is_up_and_east_is_right_in_a_sky_plot():
     view = SkyMap("", np.radians([0, 90, 0]), np.radians([1, 1, 90]), np.array([1.0, 2.0, 3.0]), "m")
     expected = [[np.nan, 1, np.nan], [np.nan, 3, 2], [np.nan] * 3]

@@ -64,7 +64,7 @@ def colour_axis(means: Array, unit: str, limits: Limits) -> axes.Axis:
     least, greatest = np.nanmin(axis.fraction(means)), np.nanmax(axis.fraction(means))
     if least >= 0 and greatest <= 1:
         return axis
-    return replace(axis, caption=f"{axis.caption}; clipped, of {axis.label(least)} to {axis.label(greatest)}")
+    return replace(axis, caption=f"{axis.caption}; clipped, range {axis.label(least)} to {axis.label(greatest)}")
 
 
 def colour_map(axis: axes.Axis) -> str:
