@@ -54,6 +54,9 @@ def spectrum(
     Amplitudes are drawn against cycles per revolution if the orbit's period is known. The density is drawn against
     hertz. It is one-sided, and is averaged over evenly sampled segments, none of which spans a gap. NAME.curve holds
     the whole spectrum, for `plot`, `stats` and `save`.
+
+    If there are several columns, the table shows only the strongest line of each, unless --lines is given. NAME.lines
+    holds all the lines that were found.
     """
     from orbsh.signal import spectra
 
