@@ -200,7 +200,8 @@ def _check_prediction(part: EditedData, predicted: Predicted | None) -> Check:
         return Check(Topic.PREDICTION, Status.NOT_APPLICABLE, "the measurements cover the orbit without long gaps")
     if prediction_ratio(part, predicted) <= _POOR_PREDICTION:
         return Check.of(Topic.PREDICTION)
-    fitted, missed = (_with_unit(size, predicted.robust.unit) for size in (part.rms, predicted.robust))
+    fitted = _with_unit(predicted.weighted_fit_rms, predicted.robust.unit)
+    missed = _with_unit(predicted.weighted_robust, predicted.robust.unit)
     return Check.of(
         Topic.PREDICTION,
         f"the {part.measurements.noun()} fit to {fitted}, but a pass that is left out is missed by {missed}; "

@@ -6,11 +6,12 @@ from the solution of all the other passes, so that it cannot be improved by over
 
 Between the passes of a few stations, errors of the force model move the orbit without showing in the residuals. They do
 show in the predictions. So the formal errors of a fit to such data are scaled by the ratio of the two. The rule is
-empirical, and docs/accuracy.md tests it on fits to disjoint sets of stations.
+empirical, and docs/accuracy.md tests it on fits to disjoint sets of stations. Each station counts in the ratio by the
+weight that the user gives it, so that one of little weight leaves the ratio of a fit without it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,10 +19,10 @@ from orbsh.dynamics.variational import Partials
 from orbsh.estimation.blocks import Eliminator
 from orbsh.estimation.validation import LeaveOneOut
 from orbsh.numerics.arrays import Array, chunks, rms
-from orbsh.numerics.robust import sigma_about_zero
+from orbsh.numerics.robust import clipped_rms, sigma_about_zero
 from orbsh.records.statistics import ByDirection, by_direction
 from orbsh.reference import frames
-from orbsh.results import Outcome, Quantity
+from orbsh.results import INTERNAL, Outcome, Quantity
 from orbsh.tracking.fit.editing import EditedData
 from orbsh.tracking.fit.iteration import ArcSolution
 from orbsh.tracking.fit.parallel import one_thread
@@ -36,6 +37,9 @@ class Predicted(Outcome):
     count: int
     rms: Quantity
     robust: Quantity  # 1.48 times the median absolute residual
+    # `robust` and the RMS of the fit itself, with each row counted by the weight that the user gives its station
+    weighted_robust: float = field(metadata=INTERNAL)
+    weighted_fit_rms: float = field(metadata=INTERNAL)
 
 
 def predictions(solution: ArcSolution, *, of_all: bool) -> list[Predicted | None]:
@@ -51,11 +55,27 @@ def predictions(solution: ArcSolution, *, of_all: bool) -> list[Predicted | None
         ]
 
 
+def _user_weights(part: EditedData) -> Array:
+    return np.broadcast_to(part.observations.relative_weights, len(part.keep))
+
+
 def _predicted(part: EditedData, left: Array) -> Predicted:
     if part.observations.has_pre_eliminated:  # these, such as a clock, cannot be predicted and are solved again
         left = Eliminator(part.observations.pre_eliminated, part.weighing.weights).remainder(left)
     left, unit = left[part.counted], part.measurements.columns[0].unit
-    return Predicted(count=part.used, rms=Quantity(rms(left), unit), robust=Quantity(sigma_about_zero(left), unit))
+    robust = sigma_about_zero(left)
+    weighted_robust, weighted_fit_rms = robust, part.rms
+    weights = _user_weights(part)[part.counted]
+    if weights.min() < weights.max():
+        weighted_robust = clipped_rms(left, 0.0, weights)
+        weighted_fit_rms = float(np.sqrt(np.average(np.square(part.main), weights=weights)))
+    return Predicted(
+        count=part.used,
+        rms=Quantity(rms(left), unit),
+        robust=Quantity(robust, unit),
+        weighted_robust=weighted_robust,
+        weighted_fit_rms=weighted_fit_rms,
+    )
 
 
 def prediction_ratio(part: EditedData, predicted: Predicted | None) -> float:
@@ -66,13 +86,14 @@ def prediction_ratio(part: EditedData, predicted: Predicted | None) -> float:
     kind = part.measurements
     if predicted is None or not kind.cross_validated:
         return 1.0
-    return predicted.robust / max(part.rms, kind.floor * kind.usual_sigma)
+    return predicted.weighted_robust / max(predicted.weighted_fit_rms, kind.floor * kind.usual_sigma)
 
 
 def error_scale(parts: Sequence[EditedData], predicted: Sequence[Predicted | None]) -> float:
-    """The factor on the orbit's formal errors, at least 1. Each data set counts by its number of measurements."""
+    """The factor on the orbit's formal errors, at least 1. Each data set counts by the sum of its rows' weights."""
     ratios = [max(prediction_ratio(part, own), 1.0) for part, own in zip(parts, predicted)]
-    return float(np.sqrt(np.average(np.square(ratios), weights=[part.keep.sum() for part in parts])))
+    counts = [_user_weights(part)[part.keep].sum() for part in parts]
+    return float(np.sqrt(np.average(np.square(ratios), weights=counts)))
 
 
 def position_covariances(partials: Partials, covariance: Array, epochs: Array) -> Array:
