@@ -67,6 +67,25 @@ class BurnTerm:
             )
         return Burn(self.epoch + round(delay * 1e9), (radial, along, cross), abs(duration))
 
+    def is_impulsive(self, before: Values, after: Values) -> bool:
+        """Tell whether a step of a fit, linearised at `before`, shows that no duration fits better than none.
+
+        The orbit depends on the duration T through T^2, since the thrust is symmetric about its middle. A step dT thus
+        asks for the square T^2 + 2 T dT. If that is negative, the steps would swing about zero for ever. An error d of
+        the epoch acts like a duration with T^2 / 12 = d^2, so the test allows that much for the step of the epoch.
+        """
+        *_, delay, duration = self.parameters
+        if not duration.free:
+            return False
+        length = before[duration.key]
+        square = length**2 + 2 * length * (after[duration.key] - length)
+        return square + 12 * (after[delay.key] - before[delay.key]) ** 2 < 0
+
+    def as_impulse(self) -> "BurnTerm":
+        """Return the term with its duration held at zero."""
+        *others, duration = self.parameters
+        return replace(self, parameters=(*others, replace(duration, value=0.0, free=False)))
+
     def solved(self, estimate: Estimate) -> SolvedBurn:
         """Return the burn as the fit estimated it, with the epoch rounded to a millisecond."""
         radial, along, cross, delay, duration = (parameter.key for parameter in self.parameters)

@@ -4,7 +4,7 @@ Each iteration solves the linearised problem, integrates the orbit again and com
 Gill 2000, section 8.1). The variational equations are integrated again only after a large correction. At first, large
 residuals are only down-weighted, because they still show the orbit's error. Rejection begins once the corrections are
 small. The iteration ends when the orbit moves by under 2 mm, or when a poor fit stops improving. The final covariance
-allows for serial correlation of the residuals.
+allows for serial correlation of the residuals. A burn whose duration the data drive through zero becomes an impulse.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbsh import progress
+from orbsh.dynamics.burns import GROUP, BurnTerm
 from orbsh.dynamics.propagator import ReEntry, Trajectory
 from orbsh.dynamics.variational import Partials
 from orbsh.errors import OrbshError
@@ -31,7 +32,7 @@ from orbsh.estimation.least_squares import Diverged, Estimate
 from orbsh.estimation.robust import Weighing
 from orbsh.estimation.station_priors import with_long_tailed_priors
 from orbsh.estimation.variance_components import with_variance_components
-from orbsh.numerics.arrays import norm, rms
+from orbsh.numerics.arrays import Array, norm, rms
 from orbsh.reference.elements import Unbound
 from orbsh.tracking.fit import editing
 from orbsh.tracking.fit.editing import EditedData
@@ -41,6 +42,7 @@ from orbsh.tracking.models.measurements import Evaluation
 _ITERATIONS = 20
 _LINEAR = 5.0  # m: after a smaller correction of the orbit, the partial derivatives are reused
 _LINEAR_WITH_BURNS = 0.05  # m: the limit is lower with burns, since the partials by a burn's epoch depend on its size
+_LINEAR_DURATION = 0.1  # of a burn's duration: the partials by it are proportional to it
 _CONVERGED = 2e-3  # m: the RMS correction at convergence, for data of the usual noise
 _MOST_SOFT = 6  # rejection begins after this many iterations at the latest
 _VARIANCE_COMPONENT_ROUNDS = 6
@@ -54,6 +56,7 @@ _FAR_FROM_NOISE = 3.0  # that error also needs a misfit ratio above this, so tha
 class ArcSolution:
     """The state of a fit after its last iteration."""
 
+    problem: Problem  # as it was solved, with any burns that became impulses
     estimate: Estimate
     trajectory: Trajectory
     partials: Partials
@@ -140,15 +143,47 @@ def _edited(problem: Problem, estimate: Estimate, sets: Sequence[Linearised], we
     return step
 
 
+def _durations(estimate: Estimate) -> Array:
+    return np.array([estimate.by_key[key] for key in estimate.keys(GROUP) if key.component == "duration"])
+
+
+def _impulsive(problem: Problem, before: Estimate, after: Estimate) -> list[BurnTerm]:
+    """The burns that this step shows to be best fitted as impulses."""
+    terms = [term for term in problem.dynamics.burns if isinstance(term, BurnTerm)]
+    return [term for term in terms if term.is_impulsive(before.by_key, after.by_key)]
+
+
+def _with_impulses(problem: Problem, estimate: Estimate, impulsive: Sequence[BurnTerm]) -> tuple[Problem, Estimate]:
+    """The problem and its estimate, with the durations of these burns held at zero."""
+    burns = list(problem.dynamics.burns)
+    parameters, values = list(estimate.parameters), estimate.values.copy()
+    for term in impulsive:
+        impulse = term.as_impulse()
+        burns[burns.index(term)] = impulse
+        duration = impulse.parameters[-1]
+        place = estimate.index[duration.key]
+        parameters[place], values[place] = duration, 0.0
+    problem = replace(problem, dynamics=replace(problem.dynamics, burns=tuple(burns)))
+    return problem, replace(estimate, parameters=tuple(parameters), values=values)
+
+
 def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> ArcSolution:
     parts = _edit_all(problem, problem.evaluate(trajectory, estimate))
     _check_enough(parts, estimate)
-    linear = _LINEAR_WITH_BURNS if estimate.keys("manoeuvres") else _LINEAR
+    linear = _LINEAR_WITH_BURNS if estimate.keys(GROUP) else _LINEAR
     # While the orbit's error dominates the residuals, editing would reject good data that never return.
     editing_began = all(measurements.screened for measurements in problem.sets)
     correction, history = np.inf, list[float]()
+    impulsive: list[BurnTerm] = []
+    linearised_at = estimate
     for _ in progress.steps(range(_ITERATIONS), "fitting"):
-        if correction > linear:
+        if impulsive:
+            problem, estimate = _with_impulses(problem, estimate, impulsive)
+            trajectory = problem.integrate(estimate, trajectory)
+            parts = _edit_all(problem, problem.evaluate(trajectory, estimate))
+        same_durations = np.allclose(_durations(estimate), _durations(linearised_at), _LINEAR_DURATION, 0)
+        if correction > linear or not same_durations:
+            linearised_at = estimate
             partials = problem.partials(trajectory, estimate)
             designs = [problem.pieces(part.measurements, part.evaluation, partials, estimate) for part in parts]
         sets, weighings = _linearised(parts, designs, inflated=False), [part.weighing for part in parts]
@@ -161,13 +196,15 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Ar
             weighings = reweighed(estimate, sets, step)
         if editing_began:
             step = _edited(problem, estimate, sets, weighings)
+        is_near = editing_began and bool(history)  # the first step's error of linearisation may pass for a duration
+        impulsive = _impulsive(problem, estimate, step.estimate) if is_near else []
         estimate, before = step.estimate, trajectory
         trajectory = problem.integrate(estimate, before)
         parts = _edit_all(problem, problem.evaluate(trajectory, estimate), lost_redundancy(estimate, step.weighings))
         correction = rms(norm(trajectory.states[:, :3] - before.states[:, :3]))
         history.append(max(map(misfit_ratio, parts)))
-        converged = editing_began and correction < _CONVERGED * _tolerance_factor(parts)
-        if converged or _has_stalled(history):
+        converged = editing_began and not impulsive and correction < _CONVERGED * _tolerance_factor(parts)
+        if converged or (_has_stalled(history) and not impulsive):
             break
     if any(
         misfit_ratio(part) > _FAR_FROM_NOISE and part.rms > _DIVERGED * part.measurements.poor_rms for part in parts
@@ -176,7 +213,7 @@ def _iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> Ar
     final = [part.weighing for part in parts]
     estimate = with_covariance(estimate, all_blocks(_linearised(parts, designs, inflated=True), final))
     sets = _linearised(parts, designs, inflated=False)
-    return ArcSolution(estimate, trajectory, partials, parts, sets, converged, len(history))
+    return ArcSolution(problem, estimate, trajectory, partials, parts, sets, converged, len(history))
 
 
 def iterate(problem: Problem, estimate: Estimate, trajectory: Trajectory) -> ArcSolution:

@@ -95,6 +95,7 @@ def result_of(
     arc_setup: ArcSetup, solution: ArcSolution, model: Model, options: FitOptions, satellite: str
 ) -> OrbitFit:
     """Collect the orbit, the residuals, the parameters and the verdict of a solved arc."""
+    arc_setup = replace(arc_setup, problem=solution.problem)
     predicted = quality.predictions(solution, of_all=options["validate"])
     error_scale = quality.error_scale(solution.parts, predicted)
     inertial = _inertial_orbit(arc_setup, solution, satellite, error_scale)
