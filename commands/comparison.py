@@ -191,19 +191,21 @@ def _burn_result(found: "BurnComparison") -> Result:
 def _compare_burns(
     session: Session, first: Ref, second: Ref, *, any_satellite: bool = False
 ) -> "BurnComparison | None":
-    """A look's manoeuvres stand for the look, which knows the span that was searched."""
+    """The manoeuvres of a look or a fit stand for the whole, which knows the span that was searched."""
     for searched, logged in ((first, second), (second, first)):
         if not isinstance(logged.held, Manoeuvres):
             continue
         from orbsh.comparison.burns import compare_burns
         from orbsh.look.base import Look
+        from orbsh.mean.result import ArcFit
+        from orbsh.tracking.fit.result import OrbitFit
 
         parent_path, _, key = searched.text.rpartition(".")
         whole = (
             Ref.resolve(parent_path, session.state.results) if parent_path and key.lower() == "manoeuvres" else searched
         )
         look = whole.value.data if isinstance(whole.value, Result) else whole.value
-        if isinstance(look, Look):
+        if isinstance(look, Look | OrbitFit | ArcFit):
             return compare_burns(look, logged.held, any_satellite=any_satellite)
     return None
 

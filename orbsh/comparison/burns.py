@@ -1,4 +1,4 @@
-"""The comparison of the manoeuvres that `look` detected with an operator's log.
+"""The comparison of the manoeuvres that `look` detected, or that a fit solved, with an operator's log.
 
 Each logged burn is paired with the nearest detected manoeuvre, if their epochs agree within their uncertainties and
 durations. Several logged burns may pair with one detection. The result lists the pairs with their differences in epoch
@@ -7,16 +7,19 @@ and delta-v, the logged burns that were missed, and the detections that the log 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
 from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Look, SampledLook
-from orbsh.records.inputs import check_satellite
-from orbsh.records.manoeuvres import Burn, Manoeuvre, Manoeuvres, signed_size
+from orbsh.mean.result import ArcFit
+from orbsh.records.inputs import OfSatellite, check_satellite
+from orbsh.records.manoeuvres import Burn, Manoeuvre, Manoeuvres, SolvedBurn, signed_size
 from orbsh.reference.time import SECOND, Epoch, span_text
 from orbsh.results import Outcome, Quantity
+from orbsh.tracking.fit.result import OrbitFit
 
 _SLACK = 600.0  # s, added because the orbit's producer may have spread or shifted a burn by a few samples
 
@@ -59,6 +62,15 @@ class BurnComparison(Outcome):
     unlogged: tuple[LoneBurn, ...]
 
 
+class _Search(NamedTuple):
+    """The burns that a look or a fit has in its span, and a record that names their satellite."""
+
+    found: Sequence[Manoeuvre]
+    start: Epoch
+    end: Epoch
+    named: OfSatellite | None
+
+
 def _size(burns: Sequence[Burn]) -> Quantity | None:
     if not all(any(burn.delta_v) for burn in burns):
         return None
@@ -89,21 +101,33 @@ def _pair(found: Manoeuvre, logged: Sequence[Burn]) -> BurnPair:
     )
 
 
-def _span_searched(look: Look, log: Manoeuvres) -> tuple[Epoch, Epoch]:
+def _as_detection(burn: SolvedBurn) -> Manoeuvre:
+    """A part of the delta-v that the data do not give counts as zero. The pairing does not use the change of a."""
+    parts = (burn.delta_v.radial, burn.delta_v.along, burn.delta_v.cross)
+    change = np.array([part or 0.0 for part in parts])
+    return Manoeuvre.of(
+        epoch=burn.epoch, delta_a=0.0, change=change, duration=burn.duration, epoch_sigma=burn.epoch_sigma
+    )
+
+
+def _search_of(look: Look | OrbitFit | ArcFit) -> _Search:
+    if isinstance(look, OrbitFit | ArcFit):
+        fitted = look.orbit if isinstance(look, OrbitFit) else look.fitted
+        return _Search([_as_detection(burn) for burn in look.manoeuvres], look.start, look.end, fitted)
     if hasattr(look, "satellites") or hasattr(look, "objects"):
         raise OrbshError("the look is of several satellites, and a log is of one", "`look` at that one")
     if Topic.MANOEUVRES not in look.checks.made or look.start is None or look.end is None:
         raise OrbshError("the look made no search for manoeuvres", "its verdict says why")
-    if log.end < look.start or log.start > look.end:
+    named = look if isinstance(look, SampledLook) else None
+    return _Search(getattr(look, "manoeuvres", ()), look.start, look.end, named)
+
+
+def compare_burns(look: Look | OrbitFit | ArcFit, log: Manoeuvres, *, any_satellite: bool = False) -> BurnComparison:
+    """Pair the manoeuvres that a look found, or that a fit solved, with those of a log, by their epochs."""
+    found, start, end, named = _search_of(look)
+    if log.end < start or log.start > end:
         warn(f"the log has burns only outside the span looked at: {span_text(log.start, log.end)}")
-    return look.start, look.end
-
-
-def compare_burns(look: Look, log: Manoeuvres, *, any_satellite: bool = False) -> BurnComparison:
-    """Pair the manoeuvres that `look` found in an orbit or in elements with those of a log, by their epochs."""
-    start, end = _span_searched(look, log)
-    check_satellite([look if isinstance(look, SampledLook) else None, log], any_satellite=any_satellite)
-    found: Sequence[Manoeuvre] = getattr(look, "manoeuvres", ())
+    check_satellite([named, log], any_satellite=any_satellite)
     partners: dict[Manoeuvre, list[Burn]] = {burn: [] for burn in found}
     missed = []
     for burn in log.burns:

@@ -41,3 +41,22 @@ def test_cryosat_against_its_log(data, shell):
     assert [own["epoch"][:10] for own in found["missed"]] == ["2016-04-05", "2016-04-06"]  # a pair that nearly cancels
     assert max(abs(pair["delta_v_difference"]) for pair in found["pairs"]) < 1.5e-3  # its resonance is 1 mm/s
     assert shell("compare ids look") == found
+
+
+def test_the_burn_of_an_orbit_fit_against_the_log(data, shell):
+    shell(f"load {data}/orbits/jason3_2019/ssaja320.b19330* as j; load {data}/tle/ja3man.txt as ids")
+    shell("select j --from 2019-12-03T10:00 --to 2019-12-03T21:00 as part; fit orbit part as fit")
+    found = shell("compare fit.manoeuvres ids")
+    (pair,) = found["pairs"]
+    assert (found["missed"], found["unlogged"]) == ([], [])
+    assert pair["logged_delta_v"] == pytest.approx(4.81e-3)
+    assert pair["delta_v"] == pytest.approx(4.29e-3, abs=5e-5)
+    shell(f"load {data}/tle/cs2man.txt as other")
+    assert "different satellites" in shell.error("compare fit.manoeuvres other")
+
+
+def test_the_burn_of_a_long_arc_against_the_log(data, shell):
+    shell(f"load {data}/tle/Jason-3.tle.gz as all; load {data}/tle/ja3man.txt as ids")
+    shell("select all --from 2019-11-10 --to 2019-12-25 as sets; mean sets as obs; fit arc obs --manoeuvres ids as arc")
+    (pair,) = shell("compare arc.manoeuvres ids")["pairs"]
+    assert pair["delta_v"] == pytest.approx(4.29e-3, abs=5e-4)  # as in the precise orbit
