@@ -21,7 +21,7 @@ Size = Annotated[str | None, "of the saved picture, as 16x9cm; also in mm, in or
 
 
 def style_of(title: str | None, xlabel: str | None, ylabel: str | None, size: str | None) -> Style:
-    return Style(title, xlabel, ylabel, lettering.size_in_inches(size))
+    return Style(title, xlabel, ylabel, lettering.picture_size(size))
 
 
 def shown_or_saved(

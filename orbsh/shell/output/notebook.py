@@ -117,7 +117,7 @@ def as_picture(
     name = "fit" if hasattr(value, "converged") else "result" if isinstance(value, Outcome) else "record"
     state = State(results={name: _as_result(value)})
     what = Ref.resolve(f"{name}.{part}" if part else name, state.results)
-    style = lettering.Style(title=title, xlabel=xlabel, ylabel=ylabel, size=lettering.size_in_inches(size))
+    style = lettering.Style(title=title, xlabel=xlabel, ylabel=ylabel, size=lettering.picture_size(size))
     try:
         figure = subjects.correlations_of(what, state) or lettering.titled(
             subjects.usual_figure(what, state, column), [what]

@@ -11,7 +11,9 @@ from orbsh.shell.output.result import Figure, Image, Result
 
 V = TypeVar("V", bound=Figure | Image)
 
-DPI = 120
+DPI = 120  # of a picture for the screen: one without a size, or with a size in pixels
+_PRINT_DPI = 300
+_MOST_PIXELS = 6000  # each way; a poster at the resolution of print would take half a gigabyte to draw
 _INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4, "px": 1 / DPI}
 _SMALLEST, _LARGEST = 4 / 2.54, 100 / 2.54  # inches
 _LENGTH = r"(\d{1,6}(?:\.\d*)?)(in|cm|mm|px)?"
@@ -28,41 +30,46 @@ _NOUNS = {  # for the keys that are none, or say too little
 }
 
 
+class Size(NamedTuple):
+    width: float  # inches
+    height: float
+    dpi: float
+
+
 class Style(NamedTuple):
     """What the user asks for. None leaves the default."""
 
     title: str | None = None
     xlabel: str | None = None
     ylabel: str | None = None
-    size: tuple[float, float] | None = None  # the width and the height, in inches
+    size: Size | None = None
 
 
 USUAL = Style()
 
 
-def _checked_size(width: float, height: float) -> tuple[float, float]:
+def _checked_size(width: float, height: float, dpi: float = _PRINT_DPI) -> Size:
     if not all(_SMALLEST <= length <= _LARGEST for length in (width, height)):
         raise OrbshError(
             f"a picture cannot measure {width * 2.54:.3g} by {height * 2.54:.3g} cm",
             "give 4 to 100 cm each way; a number without a unit is in inches",
         )
-    return width, height
+    return Size(width, height, min(dpi, _MOST_PIXELS / max(width, height)))
 
 
-def _parsed_size(text: str) -> tuple[float, float]:
-    """WIDTHxHEIGHT in inches. A unit after the height serves for both."""
+def _parsed_size(text: str) -> Size:
+    """WIDTHxHEIGHT. A unit after the height serves for both."""
     match = _SIZE.fullmatch(text)
     if not match:
         raise OrbshError(f"--size takes WIDTHxHEIGHT, not '{text[:40]}'", "write it as 16x9cm, in cm, mm, in or px")
     width, width_unit, height, height_unit = match.groups()
-    sizes = [
-        _INCHES[(own or other or "in").lower()] for own, other in ((width_unit, height_unit), (height_unit, width_unit))
-    ]
-    return _checked_size(float(width) * sizes[0], float(height) * sizes[1])
+    across, up = (width_unit or height_unit or "in").lower(), (height_unit or width_unit or "in").lower()
+    dpi = DPI if "px" in (across, up) else _PRINT_DPI
+    return _checked_size(float(width) * _INCHES[across], float(height) * _INCHES[up], dpi)
 
 
-def size_in_inches(size: Sequence[float] | str | None) -> tuple[float, float] | None:
-    """The width and the height of a picture, given as text or as two numbers of inches."""
+def picture_size(size: Sequence[float] | str | None) -> Size | None:
+    """The size of a picture, given as text or as two numbers of inches."""
     if size is None:
         return None
     if isinstance(size, str):

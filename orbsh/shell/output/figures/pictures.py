@@ -20,17 +20,20 @@ from orbsh.reference.time import Epoch
 from orbsh.shell.output.figures import layout, maps, matrices, rankings, sky
 from orbsh.shell.output.figures.axes import Axis, Tick
 from orbsh.shell.output.figures.layout import Plot
-from orbsh.shell.output.figures.lettering import DPI, USUAL, Style, styled
+from orbsh.shell.output.figures.lettering import DPI, USUAL, Size, Style, styled
 from orbsh.shell.output.result import CorrelationMatrix, Figure, Image, Panel, SkyMap, WorldMap
 from orbsh.storage import write_atomically
 
 _KINDS = ("png", "pdf", "svg")
 _WIDTH = 10  # inches
 _COLUMNS = 3 * _WIDTH * DPI  # of a thinned curve: fine enough to be enlarged
-_CHARACTERS = 11  # of tick labels or of a legend, in each inch
+_FONT = 10.0  # points, in a picture of that width
+_COLUMN_WIDTH, _COLUMN_FONT = 3.5, 7.0  # inches and points: one column of a journal, and the lettering usual there
+_CHARACTERS = 11  # of tick labels or of a legend, in each inch, at the size `_FONT`
 _TITLE_CHARACTERS = 10
 _TEXT_AS_TYPED = {"text.usetex": False, "text.parse_math": True}  # as `_literal` expects, whatever the user has set
-_MOST_TICKS = 6  # up a panel
+_FEWEST_TICKS, _MOST_TICKS = 3, 6  # up a panel
+_TICK_LINES = 3  # lines of text that a tick needs of the page's height, with its share of the margins
 _LEGEND_KEY = 6  # characters that the sample of a curve takes
 _PAD = 0.04  # of an axis, so that no point lies on the frame
 _CLOUD = 2000  # more points than this are drawn small, and as pixels even in a PDF or an SVG
@@ -43,6 +46,31 @@ _HATCHES = ("", "//", "..", "xx")
 def _literal(text: str) -> str:
     """matplotlib takes what stands between two dollars for a formula."""
     return plain(text).replace("$", r"\$")
+
+
+def _settings(size: Size | None) -> dict[str, Any]:
+    """matplotlib's settings for a picture. The lettering and the gaps around it shrink with a given size."""
+    if size is None:
+        return dict(_TEXT_AS_TYPED)
+    font = float(np.interp(min(size.width, 2 * size.height), (_COLUMN_WIDTH, _WIDTH), (_COLUMN_FONT, _FONT)))
+    gaps = ("axes.labelpad", "xtick.major.pad", "ytick.major.pad", "xtick.major.size", "ytick.major.size")
+    return {
+        **_TEXT_AS_TYPED,
+        **dict.fromkeys(gaps, 0.3 * font),
+        **dict.fromkeys(("figure.titlesize", "figure.labelsize", "axes.titlesize"), "medium"),
+        "font.size": font,
+        "figure.constrained_layout.h_pad": 0.2 * font / 72,
+    }
+
+
+def _scale(page: Any) -> float:
+    """The size of a page's lettering, curves and markers, relative to the usual."""
+    return float(page.settings.get("font.size", _FONT) / _FONT)
+
+
+def _room(page: Any) -> float:
+    """The width in inches that would hold as much text in the usual lettering."""
+    return float(page.get_figwidth() / _scale(page))
 
 
 def _lone_points(y: Any) -> Any:
@@ -63,6 +91,7 @@ def _placed(axis: Axis, fractions: Any) -> Any:
 def _draw_trace(frame: Any, plot: Plot, k: int) -> Any:
     """Curves differ in dashes or markers as well as colour, to survive a grey print."""
     trace, colour = plot.traces[k], f"C{k % 10}"
+    scale = _scale(frame.figure)
     if trace.whiskers is not None:
         low, high = _placed(plot.y, trace.whiskers.low), _placed(plot.y, trace.whiskers.high)
         across = _placed(plot.x, trace.whiskers.x)
@@ -74,10 +103,10 @@ def _draw_trace(frame: Any, plot: Plot, k: int) -> Any:
     is_dense = len(trace.x) > _CLOUD
     if trace.style == "points":
         marker, size = _MARKERS[k % len(_MARKERS)], 1 if is_dense else 4
-        return frame.plot(trace.x, trace.y, marker, color=colour, markersize=size, rasterized=is_dense)[0]
+        return frame.plot(trace.x, trace.y, marker, color=colour, markersize=size * scale, rasterized=is_dense)[0]
     lone = _lone_points(trace.y)
     frame.plot(trace.x[lone], trace.y[lone], ".", color=colour, markersize=2)
-    width = 0.7 if is_dense and k == 0 else 1.4
+    width = scale * (0.7 if is_dense and k == 0 else 1.4)
     if is_dense and any(other.style == "points" for other in plot.traces[k + 1 :]):
         colour = _BACKGROUND
     return frame.plot(trace.x, trace.y, linestyle=_DASHES[k % len(_DASHES)], color=colour, linewidth=width)[0]
@@ -96,7 +125,7 @@ def _legend(frame: Any, artists: Sequence[Any], labels: Sequence[str]) -> None:
     if named:  # above the frame, where it hides no data
         place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         widest = max(len(label) for _, label in named) + _LEGEND_KEY
-        across = int(np.clip(frame.figure.get_figwidth() * _CHARACTERS // widest, 1, 4))
+        across = int(np.clip(_room(frame.figure) * _CHARACTERS // widest, 1, 4))
         frame.legend(*zip(*named), ncols=across, fontsize="small", frameon=False, **place)
 
 
@@ -106,7 +135,10 @@ def _draw_plot(frame: Any, plot: Plot, panel: Panel, *, has_x_labels: bool, has_
     artists = [_draw_trace(frame, plot, k) for k in range(len(plot.traces))]
     for mark in _placed(plot.x, plot.marks):
         frame.axvline(mark, color="grey", linestyle=":")
-    across, up = plot.x.ticks(round(frame.figure.get_figwidth() * _CHARACTERS)), plot.y.round_ticks(_MOST_TICKS)
+    page = frame.figure
+    lines = page.get_figheight() * 72 / (_FONT * _scale(page)) / len(page.axes)
+    across = plot.x.ticks(round(_room(page) * _CHARACTERS))
+    up = plot.y.round_ticks(int(np.clip(lines // _TICK_LINES + 2, _FEWEST_TICKS, _MOST_TICKS)))
     frame.set_xticks(_placed(plot.x, [tick.fraction for tick in across]), _dated(plot.x, across))
     frame.set_yticks(_placed(plot.y, [tick.fraction for tick in up]), [tick.label for tick in up])
     frame.tick_params(labelbottom=has_x_labels)
@@ -144,7 +176,8 @@ def _draw_ranking(page: Any, figure: Figure) -> None:
         for k, curve in enumerate(panel.curves):
             places = curve.x - 0.4 + (k + 0.5) * width
             artists.append(frame.bar(places, curve.y / axis.size, width, hatch=_HATCHES[k % len(_HATCHES)]))
-        size = min(10, 60 * page.get_figwidth() / len(figure.names))  # points: the names, upright, fill the width
+        filling = 60 * page.get_figwidth() / len(figure.names)  # points: the names, upright, fill the width
+        size = min(_FONT * _scale(page), filling)
         frame.set_xticks(range(len(figure.names)), map(_literal, figure.names), rotation=90, fontsize=size)
         frame.set(xlim=(-1, len(figure.names)), ylabel=_literal(axis.caption), yscale="log" if axis.log else "linear")
         frame.set_ylim([None if limit is None else limit / axis.size for limit in panel.limits])
@@ -157,7 +190,8 @@ def _draw_world_map(frame: Any, view: WorldMap) -> tuple[Any, str]:
     axis = maps.colour_axis(means, view.unit, view.limits)
     colours = maps.colour_map(axis)
     image = frame.imshow(axis.shown(means), colours, vmin=axis.low, vmax=axis.high, extent=(-180, 180, -90, 90))
-    frame.plot(*np.degrees(maps.coast()), "k.", markersize=0.5, rasterized=True)
+    pen = frame.figure.get_figwidth() / _WIDTH  # points, so that the coast does not cover a small map
+    frame.plot(*np.degrees(maps.coast()), "k.", markersize=pen / 2, markeredgewidth=pen, rasterized=True)
     frame.set(xlabel="longitude (deg)", ylabel="latitude (deg)")
     frame.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30), facecolor="0.85")
     return image, axis.caption
@@ -172,7 +206,7 @@ _IMAGES: dict[type, tuple[Callable[[Any, Any], tuple[Any, str]], float]] = {
 
 
 def _title(text: str, page: Any) -> str:
-    lines = textwrap.wrap(plain(text), round(page.get_figwidth() * _TITLE_CHARACTERS))
+    lines = textwrap.wrap(plain(text), round(_room(page) * _TITLE_CHARACTERS))
     return "\n".join(map(_literal, lines))
 
 
@@ -199,26 +233,36 @@ def _page_class() -> Any:
     from matplotlib.figure import Figure as MatplotlibFigure
 
     class Page(MatplotlibFigure):
+        settings: dict[str, Any]  # matplotlib makes some ticks only as it saves the page, and needs them again
+
         def _repr_png_(self) -> bytes:
             """A notebook shows a plain figure only once pyplot has drawn one."""
-            return _content(self, "png")
+            return _content(self, "png", DPI)
 
     return Page
+
+
+def _page(size: Size | None, usual_height: float) -> Any:
+    if size is None:
+        page = _page_class()((_WIDTH, usual_height), layout="constrained")
+    else:
+        page = _page_class()((size.width, size.height), dpi=size.dpi, layout="constrained")
+    page.settings = _settings(size)
+    return page
 
 
 def page_of(view: Figure | Image | Sequence[Image], scale: str, style: Style = USUAL) -> Any:
     """The matplotlib figure, with epochs in the time scale `scale`. Of several images, each keeps its own title."""
     import matplotlib
 
-    with matplotlib.rc_context(_TEXT_AS_TYPED):
+    with matplotlib.rc_context(_settings(style.size)):
         if not isinstance(view, Figure):
             views = [styled(view, style)] if isinstance(view, Image) else view
-            size = style.size or (_WIDTH, sum(_IMAGES[type(own)][1] for own in views))
-            page = _page_class()(size, layout="constrained")
+            page = _page(style.size, sum(_IMAGES[type(own)][1] for own in views))
             _draw_images(page, views, style)
             return page
         figure = layout.prepared(styled(view, style))
-        page = _page_class()(style.size or (_WIDTH, 2.6 + 1.5 * len(figure.panels)), layout="constrained")
+        page = _page(style.size, 2.6 + 1.5 * len(figure.panels))
         if figure.title:
             page.suptitle(_title(figure.title, page))
         if figure.y_title and len(figure.panels) > 1:
@@ -230,13 +274,13 @@ def page_of(view: Figure | Image | Sequence[Image], scale: str, style: Style = U
         return page
 
 
-def _content(page: Any, kind: str) -> bytes:
+def _content(page: Any, kind: str, dpi: float) -> bytes:
     import matplotlib
 
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     content = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "orbsh", **_TEXT_AS_TYPED}):
-        page.savefig(content, format=kind, dpi=DPI, metadata=undated.get(kind))
+    with matplotlib.rc_context({"svg.hashsalt": "orbsh", **page.settings}):
+        page.savefig(content, format=kind, dpi=dpi, metadata=undated.get(kind))
     return content.getvalue()
 
 
@@ -247,7 +291,7 @@ def picture(view: Figure | Image | Sequence[Image], kind: str, scale: str, style
     """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        content = _content(page_of(view, scale, style), kind)
+        content = _content(page_of(view, scale, style), kind, style.size.dpi if style.size else DPI)
     for message in dict.fromkeys(str(own.message) for own in caught):  # such as a letter that the font lacks
         warn(f"matplotlib: {message}")
     return content

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support import SAMPLES
 
-from orbsh import Epoch
+from orbsh import Epoch, load
 from orbsh.shell.output.render import render
 from orbsh.shell.output.screen import Screen
 
@@ -41,10 +41,26 @@ def test_the_terminal_shows_them_as_typed_with_the_unit(orbsh):
     assert " [b] (km) " in done.stdout
 
 
-@pytest.mark.parametrize("size", ["5x4", "5in,4in", "12.7x10.16cm", "600x480px"])
-def test_a_picture_has_the_size_asked_for(loaded, tmp_path, size):
+@pytest.mark.parametrize(
+    ("size", "pixels"),
+    [
+        ("5x4", (1500, 1200)),
+        ("5in,4in", (1500, 1200)),
+        ("12.7x10.16cm", (1500, 1200)),
+        ("600x480px", (600, 480)),
+        ("30x2in", (6000, 400)),
+    ],
+)
+def test_a_picture_has_the_size_asked_for(loaded, tmp_path, size, pixels):
     loaded(f"plot orb --size {size} --save a.png")
-    assert struct.unpack(">II", (tmp_path / "a.png").read_bytes()[16:24]) == (600, 480)
+    assert struct.unpack(">II", (tmp_path / "a.png").read_bytes()[16:24]) == pixels
+
+
+def test_the_axes_of_a_picture_for_one_column_take_most_of_its_height():
+    page = load(SAMPLES / "sample.sp3.gz").plot(size="8.5x6cm")
+    page.draw_without_rendering()
+    assert sum(frame.get_position().height for frame in page.axes) > 0.6
+    assert page.axes[0].get_yticklabels()[0].get_fontsize() == 7
 
 
 @pytest.mark.parametrize(
