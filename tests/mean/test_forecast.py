@@ -253,3 +253,9 @@ def test_48_real_forecasts_have_small_errors_and_right_sigmas(data):
     within = np.mean(errors < sigmas, axis=0)
     assert (np.median(errors, axis=0) < [100, 450, 3200]).all()
     assert ((within > 0.55) & (within < 0.8)).all()
+
+
+@pytest.mark.filterwarnings("ignore::orbsh.OrbshWarning")
+def test_the_orbit_has_the_designator_of_the_sets():
+    sets = replace(orbsh.load(SAMPLES / "decay.tle"), designator="2003-999A")
+    assert orbsh.forecast(sets, 3600.0, orbsh.Model(degree=20)).orbit.designator == "2003-999A"

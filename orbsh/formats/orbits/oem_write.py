@@ -10,6 +10,7 @@ from orbsh.formats.names_in_files import fitted
 from orbsh.formats.orbits import kvn
 from orbsh.formats.registry import plain, provenance
 from orbsh.numerics.arrays import Array, slices
+from orbsh.records import catalogue
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import frames, time
 
@@ -36,12 +37,18 @@ def _covariance_block(stamps: list[str], covariance: Array) -> list[str]:
     return ["", "COVARIANCE_START", remark, *matrices, "COVARIANCE_STOP"]
 
 
+def _designator(orbit: Orbit) -> str:
+    """The orbit's own international designator, or else the catalogue's for its satellite."""
+    entry = catalogue.named(orbit.satellite)
+    return orbit.designator or (entry and entry.cospar) or ""
+
+
 def _segment(orbit: Orbit, rows: slice, scale: str) -> list[str]:
     name = fitted(orbit.satellite, _NAME) or "UNKNOWN"
     stamps = time.to_iso(orbit.epochs[rows], scale)
     meta = {
         "OBJECT_NAME": name,
-        "OBJECT_ID": fitted(orbit.designator, _NAME) or name,
+        "OBJECT_ID": fitted(_designator(orbit), _NAME) or name,
         "CENTER_NAME": "EARTH",
         "REF_FRAME": _frame_label(orbit),
         "TIME_SYSTEM": scale,

@@ -1,6 +1,7 @@
 """The chain of a forecast: mean elements, a reference fit, the smoother, the flight and its errors."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -204,4 +205,7 @@ def forecast(
             areas=None, choices=choices, accelerometer=None, constant_forces=False, manoeuvres=None, burns=within
         )
         posed, adjusted = reference_fit(observed, model, request, None)
-        return _from_fit(posed.problem, adjusted, None, length, every)
+        ahead = _from_fit(posed.problem, adjusted, None, length, every)
+    if isinstance(source, Elements):
+        return ahead
+    return replace(ahead, orbit=replace(ahead.orbit, designator=one_object(source).designator))
