@@ -118,8 +118,11 @@ def _own_parts(texts: Sequence[str]) -> list[str]:
 
 def _attempts(texts: Sequence[str], most: int) -> Iterator[list[str]]:
     """Ways to shorten them, the best first."""
-    yield [shortened(text, most) for text in texts]
-    own = _own_parts(texts)
+    without_middle, own = [shortened(text, most) for text in texts], _own_parts(texts)
+    cuts_own_part = any(part.strip(".") not in short for part, short in zip(own, without_middle))
+    if len(texts) > 1 and cuts_own_part and max(map(len, own)) <= most:
+        yield own
+    yield without_middle
     for length in range(most, most + _SPARE + 1):
         yield [text if len(text) <= length else text[: length - len("...")] + "..." for text in own]
     for length in range(most, max(most, *map(len, own)) + 1):

@@ -238,13 +238,14 @@ def figure(found: Runs) -> Figure:
 
 
 def _pass_on_warnings(runs: Sequence[Run]) -> None:
-    """A warning that several files share is given once."""
+    """A warning that several files share is given once. One that names its file already is given as it is."""
     files: dict[str, list[str]] = {}
     for run in runs:
         for text in run.warnings:
             files.setdefault(text, []).append(Path(run.file).name)
     for text, names in files.items():
-        warn(f"{some(names, 1)}: {text}")
+        is_named = len(names) == 1 and re.search(rf"(?<![^\s/]){re.escape(names[0])}[:,;]?(?!\S)", text)
+        warn(text if is_named else f"{some(names, 1)}: {text}")
     writers = Counter(path for run in runs for path in set(run.wrote))
     shared = [paths.nearby(path) for path, count in writers.items() if count > 1]
     if shared:

@@ -103,6 +103,11 @@ def test_shortened_names_stay_distinct():
         assert len(set(short)) == len(set(names)) and short[-1] == "orb"
 
 
+def test_shortened_names_keep_the_whole_part_in_which_they_differ():
+    names = [f"nsgf.orb.lageos1.{day}.v80.sp3.gz" for day in (260103, 260110)]
+    assert shortened_apart(names, 28) == ["...260103...", "...260110..."]
+
+
 def test_a_check_against_a_part_gives_both_values(shell):
     shell.bind(a=series([1.0, 2.0], "m"), b=series([1.0, 2.0, 3.0], "m"))
     assert "but it is 3 and a.count is 2" in shell.error("expect b.count < a.count")

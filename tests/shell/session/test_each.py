@@ -105,6 +105,14 @@ def test_an_empty_plot_gives_its_true_cause(days, shell, write, script, options,
     assert cause in shell.error("plot days")
 
 
+def test_a_warning_names_its_file_once(orbsh, write):
+    write("epoch,height_m\n2020-01-01T00:00:00,1\n2020-01-01T00:01:00,2\n", "bare.csv")
+    write("load $1 as own\n", "s.orb")
+    shown = orbsh("-c", "run s.orb bare.csv --each")
+    (warning,) = [line for line in (shown.stdout + shown.stderr).splitlines() if "names no time scale" in line]
+    assert warning.count("bare.csv") == 1
+
+
 def test_long_names_stay_distinct_and_whole_in_a_report(days, orbsh, tmp_path):
     names = [f"GFZOP_RSO_L65_G_2024021{day}_220000_20240219_120000_v03.csv.gz" for day in (7, 8, 9)]
     for old, new in zip("abc", names):
