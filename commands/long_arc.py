@@ -184,10 +184,13 @@ def fit_arc(
     """Fit one long arc of the mean theory to mean elements.
 
     It solves the six initial elements, and for each area a drag factor, or with an accelerometer a scale and a bias in
-    x and y (true = scale * raw + bias). It adds a solar radiation pressure factor and the Hill terms where the data
-    determine them, the offsets in a and ey of elements made from element sets, and each burn. `params`, `freeze` and
-    `thaw` change that, and `thaw field.C20` solves a zonal. Outliers are rejected, and `good` and `verdict` say whether
-    the fit passed its checks. equation1 is the paper's averaging, which takes each force as constant over a revolution.
+    x and y (true = scale * raw + bias). It also solves each burn. If the data determine them, it solves a factor on
+    solar radiation pressure, and the Hill terms, which are empirical accelerations that vary once per revolution.
+    Mean elements made from element sets have constant biases in a and ey, and it solves these too.
+
+    `params` lists the parameters, and `freeze` and `thaw` change which are solved; `thaw field.C20` solves a zonal.
+    Outliers are rejected, and `good` and `verdict` say whether the fit passed its checks. equation1 is the paper's
+    averaging, which takes each force as constant over a revolution.
 
     With --drag wandering the areas are not used, and `drag_series` holds the factor with its sigma. That option
     and --validate give `predicted.a` and `predicted.along`, the RMS errors of epochs that are left out.

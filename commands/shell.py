@@ -85,6 +85,8 @@ def _setting(key: str, text: str) -> Any:
         return time.scale_name(text)
     if key == "cluster":
         return None if text.lower() in ("off", "none") else text
+    if key == "ascii":
+        return expectations.switch(key, text, "give on, off or auto")
     return expectations.switch(key, text)
 
 

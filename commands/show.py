@@ -20,6 +20,8 @@ from orbsh.shell.session.state import Session
 
 from ._shared import unused
 
+_ROW_NAMES = {"stations": "station", "shifts": "station", "satellites": "satellite", "objects": "object"}
+
 _GLIMPSE = 6  # rows of a record that are shown under its result
 
 
@@ -82,6 +84,14 @@ def _again(result: Result, *, all_rows: bool) -> list[View]:
     return views
 
 
+def _headed(rows: list[dict[str, Any]], path: str) -> list[dict[str, Any]]:
+    """The rows, with their first column named for what it holds where the table's key tells."""
+    heading = _ROW_NAMES.get(path.rpartition(".")[2].lower())
+    if heading is None or heading in rows[0] or not isinstance(rows[0]["item"], str):
+        return rows
+    return [{heading if key == "item" else key: part for key, part in row.items()} for row in rows]
+
+
 def _part(what: Ref) -> Result:
     value = what.value
     if isinstance(value, Record):
@@ -89,7 +99,7 @@ def _part(what: Ref) -> Result:
     rows = values.as_rows(value)
     view: View
     if rows:
-        view = Table(what.text, values.with_sigmas_joined(rows), whole=True)
+        view = Table(what.text, values.with_sigmas_joined(_headed(rows, what.text)), whole=True)
     else:
         view = Facts("", values.leaves(value, what.text))
     return Result(Shown(held=value) if values.is_group(value) else Single(value=value), [view])

@@ -212,3 +212,7 @@ def test_a_fits_json_only_summarises_its_observations_and_covariance(inside):
 def test_a_transmitters_clock_is_a_series(shell):
     shell.bind(clocks=Clocks(clocks={"G05": Clock(START + np.array([0, 30]) * 10**9, np.array([1e-4, 3e-4]))}))
     assert shell("stats clocks.G05")["clock"]["mean"] == pytest.approx(2e-4)
+
+
+def test_the_column_of_stations_is_headed_station(inside):
+    assert render([drawn(inside, "show f.stations")], Screen(80, 24)).splitlines()[1].startswith("station ")

@@ -45,9 +45,9 @@ class Check(Outcome):
     account: str = field(metadata=INTERNAL)  # for people
 
 
-def switch(key: str, text: str) -> bool:
+def switch(key: str, text: str, remedy: str = "switch it on or off") -> bool:
     if text.lower() not in ("on", "off", "true", "false", "yes", "no"):
-        raise OrbshError(f"{key} cannot be '{text[:30]}'", "switch it on or off")
+        raise OrbshError(f"{key} cannot be '{text[:30]}'", remedy)
     return text.lower() in ("on", "true", "yes")
 
 
