@@ -114,6 +114,27 @@ def children(value: Any) -> Mapping[str, Any]:
     return parts
 
 
+def _place(record: Sampled, name: str) -> Series:
+    from orbsh.screening.ground_track import column_or_place
+
+    return column_or_place(record, name)
+
+
+def _row_keys(value: Any) -> dict[str, Any]:
+    """What each row has besides its columns: its epoch, its labels, and its place where the record knows it."""
+    record = value.record if isinstance(value, Result) else value
+    if not isinstance(record, Sampled):
+        return {}
+    places: tuple[str, ...] = ()
+    if isinstance(record, Orbit):
+        places = ("height", "longitude", "latitude")
+    elif isinstance(record, Series) and record.places is not None:
+        places = ("longitude", "latitude")
+    keys: dict[str, Any] = {"epoch": Epochs(record.epochs)}
+    keys |= {name: partial(own.tolist) for name, own in record.labels().items()}
+    return keys | {name: partial(_place, record, name) for name in places}
+
+
 def _spelling(word: str, known: Mapping[str, Any]) -> str | None:
     """The key that a word means, whatever its case."""
     if word in known:
@@ -136,6 +157,8 @@ def _child(value: Any, key: str, path: str) -> Any:
     parts = children(value)
     if not parts:
         raise OrbshError(f"{path} is a single value and has no key '{key}'", "leave the key out")
+    if _spelling(key, parts) is None:  # a result's own key comes first
+        parts = {**parts, **_row_keys(value)}
     found = _spelling(key, parts)
     if found is None:
         raise unknown(f"key of {path}", key, map(str, parts))
@@ -274,6 +297,8 @@ def leaves(value: Any, path: str = "") -> dict[str, Any]:
     elif _holds_groups(value) or isinstance(value, Across):
         for index, part in enumerate(value):
             found |= leaves(part, f"{path}[{index}]")
+    elif isinstance(value, Epochs):
+        found[path] = tuple(map(time.Epoch, value.counts))
     else:
         found[path] = value
     return found

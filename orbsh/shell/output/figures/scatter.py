@@ -15,6 +15,7 @@ from orbsh.numerics.arrays import Array, rms
 from orbsh.records.base import Sampled
 from orbsh.records.labels import groups_of, label_named
 from orbsh.records.observations import ObservationResiduals
+from orbsh.records.orbit import Orbit
 from orbsh.results import ShownAs
 from orbsh.shell.language import values
 from orbsh.shell.output.figures import result_figures
@@ -51,7 +52,7 @@ class Points:
 
 def of_record(title: str, record: Sampled) -> Points:
     numbers, units = {name: record.column(name) for name, _ in record.columns}, dict(record.columns)
-    places = getattr(record, "places", None)
+    places = record.places() if isinstance(record, Orbit) else getattr(record, "places", None)
     if places is not None:
         numbers |= {"longitude": places[:, 0], "latitude": places[:, 1]}
         units |= {"longitude": "rad", "latitude": "rad"}
