@@ -109,7 +109,10 @@ def _kept(record: R, choice: _Choice) -> R:
     else:
         left = _without(record, ~choice.rows(record))
     if not _rows_in(left):
-        raise OrbshError(f"there is no row {choice}", "`stats` gives the range of each column")
+        remedy = "`stats` gives the range of each column"
+        if choice.where is not None:
+            remedy = "a bare number is in radians or SI, so write 60deg or 400km; `stats NAME.COLUMN` gives the range"
+        raise OrbshError(f"there is no row {choice}", remedy)
     return left.after(f"{_rows_in(left)} rows kept {choice}")
 
 

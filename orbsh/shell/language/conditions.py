@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbsh.errors import OrbshError, some
+from orbsh.errors import OrbshError, some, warn
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Sampled, label
 from orbsh.records.labels import rows_labelled
@@ -35,6 +35,12 @@ def _label_compared(record: Sampled, name: str, symbol: str, word: str) -> Array
     return _OPERATORS[symbol](labelled, np.True_)
 
 
+def _warn_of_degrees(text: str, angle: float, values: Array) -> None:
+    """A bare angle beyond both a right angle and every value was probably meant in degrees."""
+    if not units.has_dimension(text, "rad") and abs(angle) > np.abs(values).max(initial=np.pi / 2):
+        warn(f"a bare number is in radians, and no row reaches {angle:g} rad; for degrees, write {angle:g}deg")
+
+
 def _compared(record: Sampled, text: str) -> Array:
     match = _COMPARISON.fullmatch(text)
     if not match:
@@ -46,6 +52,8 @@ def _compared(record: Sampled, text: str) -> Array:
     series = column_or_place(record, (size[1] or size[2]).strip() if size else left)
     limit = units.parse(match["right"], series.columns[0].unit, bare=True)
     values = series.values[:, 0]
+    if series.columns[0].unit == "rad":
+        _warn_of_degrees(match["right"], limit, values)
     return _OPERATORS[match["operator"]](np.abs(values) if size else values, limit)
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from editing_samples import readings
+from support import kepler
 
 from orbsh.shell.language.conditions import Where
 
@@ -16,3 +17,21 @@ from orbsh.shell.language.conditions import Where
 )
 def test_conditions(text, rows):
     assert np.flatnonzero(Where(text)(readings())).tolist() == rows
+
+
+def test_a_bare_angle_that_no_row_reaches_is_said_to_be_in_radians(shell):
+    shell.bind(orb=kepler(0.1))
+    shell('select orb --where "latitude < 60" as low')
+    assert "in radians" in shell.warnings
+
+
+@pytest.mark.parametrize("limit", ["60deg", "200deg", "4rad", "1.0"])
+def test_other_angles_draw_no_warning(shell, limit):
+    shell.bind(orb=kepler(0.1))
+    shell(f'select orb --where "latitude < {limit}" as low')
+    assert not shell.warnings
+
+
+def test_a_condition_that_finds_no_row_says_how_to_write_degrees(shell):
+    shell.bind(orb=kepler(0.1))
+    assert "60deg" in str(shell.lines('select orb --where "latitude > 60"'))
