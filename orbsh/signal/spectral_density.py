@@ -63,10 +63,11 @@ def _segment_size(lengths: Array, step: float, segment: float | None) -> int:
         common = ordered[np.searchsorted(np.cumsum(ordered), _SHARE_USED * ordered.sum())]
         return max(int(min(common, _SEGMENT_SHARE * ordered.sum())) // 2 * 2, _SHORTEST)
     if not _SHORTEST - 0.5 <= segment / step < longest + 0.5:
-        raise OrbshError(
-            f"a segment of {segment:g} s does not suit these data",
-            f"choose from {_SHORTEST * step:g}s ({_SHORTEST} epochs) to {longest * step:g}s (the longest even stretch)",
-        )
+        shortest = f"{_SHORTEST * step:g}s ({_SHORTEST} epochs)"
+        remedy = f"choose from {shortest} to {longest * step:g}s (the longest even stretch)"
+        if len(lengths) > 1 and segment / step > longest:
+            remedy += ", or join the stretches with `filter gaps`"
+        raise OrbshError(f"a segment of {segment:g} s does not suit these data", remedy)
     return int(segment / step + 0.5) // 2 * 2
 
 
@@ -86,7 +87,10 @@ def spectral_density(record: Sampled, segment: float | None = None) -> SpectralD
         segments += count
     left_out = int(lengths[lengths < size].sum())
     if left_out:
-        warn(f"{left_out} of {len(record)} rows lie in stretches shorter than a segment, and are left out")
+        warn(
+            f"{left_out} of {len(record)} rows lie in stretches shorter than a segment, and are left out; "
+            "`filter gaps` joins the stretches, which also allows longer segments"
+        )
     curve = SpectrumCurve(
         frequencies=frequencies[_UNBIASED],
         values=np.sqrt(power[_UNBIASED] / segments),

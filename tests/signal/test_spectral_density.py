@@ -80,3 +80,14 @@ def test_the_amplitudes_are_those_of_lombs_periodogram():
     power = lombscargle(record.seconds, values - values.mean(), 2 * np.pi * found.frequencies)
     (amplitudes,) = found.amplitudes.values()
     assert amplitudes == pytest.approx(np.sqrt(4 * power / len(values)), abs=1e-6)
+
+
+def test_rows_that_gaps_leave_out_point_to_the_gap_filter():
+    with pytest.warns(OrbshWarning, match="filter gaps"):
+        spectrum(series(noise(1000), rows=np.r_[:20, 30:1000]), asd=True)
+
+
+def test_a_segment_that_gaps_forbid_points_to_the_gap_filter():
+    with pytest.raises(OrbshError) as caught:
+        spectrum(series(noise(1000), rows=np.r_[:500, 510:1000]), asd=True, segment=4000)
+    assert "filter gaps" in str(caught.value)
