@@ -79,9 +79,12 @@ def atmosphere_names() -> list[str]:
 
 
 def atmosphere_named(name: str) -> Atmosphere:
-    """The model of this name, in any case."""
+    """The model of this name, or else of this printed title, in any case."""
     _import_own_models()
     key = str(name).lower()
     if key not in _REGISTER and key not in atmosphere_names():  # the search of other packages is slow, so it is last
+        for model in _REGISTER.values():
+            if model.title.lower() == key:
+                return model()
         raise OrbshError(f"there is no atmosphere '{str(name)[:40]}'", f"choose from {', '.join(atmosphere_names())}")
     return _REGISTER[key]()

@@ -97,3 +97,8 @@ def test_an_impossible_density_is_an_error(exponential, value):
     broken = type("Broken", (Atmosphere,), {"name": "broken", "density": lambda *_: value})
     with pytest.raises(OrbshError, match="broken gives no density at"):
         orbsh.propagate(kepler(0, x=CIRCLE), Model(atmosphere=broken(), **CRAFT), START, START + DAY // 24)
+
+
+@pytest.mark.parametrize(("title", "name"), [("NRLMSISE-00", "nrlmsise00"), ("DTM-94", "dtm94")])
+def test_a_model_is_found_by_its_printed_title(shell, title, name):
+    assert shell(f"model set atmosphere={title}")["atmosphere"] == name
