@@ -55,7 +55,7 @@ def _field_result(title: str, found: "FieldDifference") -> Result:
         found,
         [Note(f"{title}: degrees 2 to {found.degree} without C20, {where}{caps}", "bold"), Facts("", facts)],
         figure=lambda: comparison_figures.of_fields(title, found),
-        maps=lambda: WorldMap(f"Geoid of {title}, {where}", *found.grid(), "m", rows=GRID_ROWS),
+        maps=lambda: WorldMap(f"Geoid of {title} without C20, {where}", *found.grid(), "m", rows=GRID_ROWS),
     )
 
 

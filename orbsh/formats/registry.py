@@ -403,6 +403,11 @@ def _packed(data: bytes, packing: str) -> bytes:
 
 def save(record: Record, path: str | Path, *, force: bool = False, time_scale: str | None = None) -> None:
     """Write in the format that the extension names; .gz or .bz2 after it compresses."""
+    if not isinstance(record, Record):
+        raise OrbshError(
+            f"`save` writes orbsh's records, and this is of type {type(record).__name__}",
+            "give a record, such as an Orbit or a Series, and then the path; a DataFrame has its own to_csv",
+        )
     path = Path(path)
     refuse_overwrite(path, force)
     suffixes = [suffix.lower() for suffix in path.suffixes]

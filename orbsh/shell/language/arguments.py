@@ -331,7 +331,8 @@ class _Parser:
         spelling, equals, _ = word.text.partition("=")
         option = command.options.get(spelling.lower())
         if option is None:
-            raise unknown(f"option of {command.name}", spelling, command.options)
+            remedy = "" if command.options else f"it takes no options; see `help {command.name}`"
+            raise unknown(f"option of {command.name}", spelling, command.options, remedy)
         if option.name in self.call.options:
             raise OrbshError(f"{spelling} is given twice", "give it once")
         if option.flag and equals:
