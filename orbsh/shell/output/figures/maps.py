@@ -3,6 +3,7 @@
 The projection is equirectangular. The mean is shown by a colour, or by a digit if the terminal has no colour.
 """
 
+import textwrap
 from dataclasses import replace
 from functools import cache
 
@@ -102,7 +103,9 @@ def shaded(means: Array, outline: Array, axis: axes.Axis, screen: Screen) -> tup
     ramp = [_symbol((level + 0.5) / len(_RAMP), screen) for level in range(len(_RAMP))]
     key = [(f"{axis.label(0)} ", ""), *ramp, (f" {axis.label(1)}  ", "")]
     caption = [(screen.fit(axis.caption), "")]
-    return rows, [key + caption] if plots.length(key + caption) <= screen.width else [key, caption]
+    if plots.length(key + caption) <= screen.width:
+        return rows, [key + caption]
+    return rows, [key, *([(part, "")] for part in textwrap.wrap(screen.fit(axis.caption), screen.width))]
 
 
 def draw(view: WorldMap, screen: Screen) -> list[str]:
