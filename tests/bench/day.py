@@ -18,7 +18,8 @@ OFF = dict.fromkeys(("planets", "solid_tides", "ocean_tides", "relativity", "dra
 def with_orbsh():
     start = Epoch.parse(START)
     orbit = Orbit(epochs=np.array([start]), values=STATE[None], frame="gcrf")
-    return propagate(orbit, Model(degree=70, **OFF), start, start + 86400 * 10**9, 86400).position[-1]
+    model = Model(gravity="EGM2008", degree=70, **OFF)  # the peers' field is static
+    return propagate(orbit, model, start, start + 86400 * 10**9, 86400).position[-1]
 
 
 def with_satkit():
