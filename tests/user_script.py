@@ -31,7 +31,7 @@ def records() -> list[float]:
         orbsh.describe_satellite("champ").mass,
         orbsh.load_satellite("lares").mass,
         orbsh.describe_model(Model()).degree,
-        isinstance(Model(atmosphere="nrlmsise00").density_model, orbsh.Atmosphere),
+        int(isinstance(Model(atmosphere="nrlmsise00").density_model, orbsh.Atmosphere)),
     ]
 
 
