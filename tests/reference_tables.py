@@ -7,18 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from orbsh import Epoch, Model
-
-_SWITCHES = (
-    "sun",
-    "moon",
-    "planets",
-    "solid_tides",
-    "ocean_tides",
-    "relativity",
-    "drag",
-    "radiation",
-    "earth_radiation",
-)
+from orbsh.forces.model import SWITCHES
 
 
 @cache
@@ -32,7 +21,7 @@ def epochs_after(start, seconds):
 
 def model_with(*switches, **settings):
     """A model with only these forces beside the field, which is the static one that Orekit was given."""
-    return Model(**{name: name in switches for name in _SWITCHES}, **{"gravity": "EGM2008", **settings})
+    return Model(**{name: name in switches for name in SWITCHES}, **{"gravity": "EGM2008", **settings})
 
 
 def largest(differences):
