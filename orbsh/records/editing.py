@@ -119,8 +119,8 @@ def _kept(record: R, choice: _Choice) -> R:
 @overload
 def select(
     record: S,
-    start: int | None = None,
-    end: int | None = None,
+    start: time.EpochLike | None = None,
+    end: time.EpochLike | None = None,
     every: float | None = None,
     *,
     where: Condition | Array | None = None,
@@ -130,8 +130,8 @@ def select(
 @overload
 def select(
     record: Sampled | Constellation,
-    start: int | None = None,
-    end: int | None = None,
+    start: time.EpochLike | None = None,
+    end: time.EpochLike | None = None,
     every: float | None = None,
     *,
     where: Condition | Array | None = None,
@@ -140,8 +140,8 @@ def select(
 ) -> Sampled | Constellation: ...
 def select(
     record: Sampled | Constellation,
-    start: int | None = None,
-    end: int | None = None,
+    start: time.EpochLike | None = None,
+    end: time.EpochLike | None = None,
     every: float | None = None,
     *,
     where: Condition | Array | None = None,
