@@ -20,7 +20,7 @@ _ARGUMENT = re.compile(
     r"\$(?:(?P<short>[1-9@])|\{(?P<long>[1-9]\d?|@)(?::-(?P<default>[^}]*)|:(?P<modifier>[^}]*))?\})"
 )
 _BEGINS_WITH_ARGUMENT = re.compile(r'(--[\w-]+=|\w+=)?"?\$')
-_PACKINGS = (".gz", ".z", ".bz2", ".zip")
+_PACKINGS = (".gz", ".z", ".bz2", ".xz", ".zip")
 _DASHES = "–—"  # what an editor makes of two hyphens
 _LONGEST_LINE = 10 * limits.LINE_CHARACTERS  # a log names every file that a pattern matched
 

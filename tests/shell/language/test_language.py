@@ -221,7 +221,8 @@ def test_an_alias_runs_and_stands_once_in_the_reference(shell, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("path", "stem"), [("a/b.sp3.gz", "b"), ("day.2019.sp3", "day.2019"), ("x.Z", "x"), ("plain", "plain")]
+    ("path", "stem"),
+    [("a/b.sp3.gz", "b"), ("b.sp3.xz", "b"), ("day.2019.sp3", "day.2019"), ("x.Z", "x"), ("plain", "plain")],
 )
 def test_a_stem_names_an_output(path, stem):
     (words,) = syntax.statements("out/${1:stem}.csv", Path(), [syntax.Word(path, Path())])
