@@ -7,7 +7,7 @@
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from orbsh.errors import OrbshError
-from orbsh.formats import registry
+from orbsh.formats import saving
 from orbsh.records.normals import Normals, Weighting
 from orbsh.records.orbit import Orbit
 from orbsh.reference.time import Epoch
@@ -245,7 +245,7 @@ def normals(
     if not save:
         unused(session, "--force", "without --save no file is written")
         return record_result(made.normals, made)
-    registry.save(made.normals, save, force=force)
+    saving.save(made.normals, save, force=force)
     return record_result(made.normals, made, [Note(f"wrote {save}")])
 
 

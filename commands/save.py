@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from orbsh.errors import OrbshError
-from orbsh.formats import registry
+from orbsh.formats import registry, saving
 from orbsh.records.base import Record, Sampled
 from orbsh.records.covariance import Covariance
 from orbsh.records.elements import Elements
@@ -73,5 +73,5 @@ def save(
     if file.suffix.lower() == ".csv" and not is_data and not frame:
         write_atomically(file, results_csv(_numbers(what), time_scale or "TAI").encode(), force)
     else:
-        registry.save(_record(what, frame), file, force=force, time_scale=time_scale)
+        saving.save(_record(what, frame), file, force=force, time_scale=time_scale)
     return Result(Saved(file=str(file.absolute()), bytes=file.stat().st_size), [Note(f"wrote {file}")])

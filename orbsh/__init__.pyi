@@ -24,8 +24,9 @@ from .forces.base import Force as Force
 from .forces.description import describe_model as describe_model
 from .forces.model import Model as Model
 from .forces.satellite_description import describe_satellite as describe_satellite, satellites as satellites
-from .formats.registry import Format as Format, save as save
+from .formats.registry import Format as Format
 from .formats.satellite_files import load_satellite as load_satellite
+from .formats.saving import save as save
 from .gravity.recipe import Recipe as Recipe
 from .gravity.recover import gravity_normals as gravity_normals, recover as recover
 from .gravity.solution import solve_gravity as solve_gravity

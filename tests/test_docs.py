@@ -53,7 +53,7 @@ def test_the_format_of_the_manual_reads_what_it_writes(tmp_path, monkeypatch):
 
     module = {}
     exec(next(block for block in blocks(ROOT / "docs/extending.md", "python") if "FORMAT =" in block), module)
-    monkeypatch.setattr(registry, "all_formats", lambda: [module["FORMAT"]])
+    monkeypatch.setattr(registry, "_plug_ins", lambda: [module["FORMAT"]])
     orbit = load(SAMPLES / "sample.sp3.gz").to_frame("gcrf")
     save(orbit, tmp_path / "a.our", time_scale="TAI")
     again = load(tmp_path / "a.our")

@@ -1,52 +1,40 @@
-"""The registry of file formats, and the functions `load` and `save`.
+"""The registry of file formats, and the function `load`.
 
 A `Format` has a test that recognises a file by its content, a reader, and perhaps a writer. Formats are found in the
 modules of this package and through the entry points of plug-ins. `load` unpacks each file, reads it with the first
-format that recognises it, and joins the records. `save` chooses the writer by the file's extension.
+format that recognises it, and joins the records.
 """
 
-import bz2
-import gzip
 import importlib
-import pkgutil
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
-from orbsh import formats, limits, progress
+from orbsh import limits, progress
 from orbsh.errors import OrbshError, some, unknown, warn, warn_unused
-from orbsh.formats import picking
-from orbsh.formats.source import DERIVED_VELOCITY, HEAD_BYTES, FileError, Source, open_sources
+from orbsh.formats import discovery, picking
+from orbsh.formats.source import HEAD_BYTES, FileError, Source, open_sources
 from orbsh.formats.unread import NotRead, refuse_known
 from orbsh.records import joining
-from orbsh.records.base import Record, Sampled, Series, unread_of
-from orbsh.records.element_sets import SetsByObject
+from orbsh.records.base import Record, Sampled
+from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.instruments import QUATERNION_CONVENTIONS, Accelerations, Attitude
-from orbsh.records.orbit import Constellation, Orbit, members
+from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.tracking import Passes
 from orbsh.reference import frames, time
-from orbsh.storage import refuse_overwrite, write_atomically
 
 R = TypeVar("R", bound=Record)
 
-# What an orbit may hold beside its states: the field, and for a warning its name and a format that has it.
-_EXTRAS = {
-    "covariance": "covariances (.oem keeps them)",
-    "clocks": "clocks (.sp3 keeps them)",
-    "predicted": "marks on predicted states (.sp3 keeps them)",
-    "flagged_burns": "manoeuvre flags (.sp3 keeps them)",
-    "designator": "international designator (.oem keeps it)",
-}
-_LONGEST_COMMENT = 10_000  # characters, well within the longest line that is read
 _MOST_MEASUREMENTS = 20_000_000  # their rows are wide, and are sorted when joined: more would not fit in 8 GB
 _OWN_TABLE = b"# orbsh csv:"
+_READER_OPTIONS = ("frame", "time_scale", "date_order", "time_origin")  # those that only a reader applies
+_HTML = re.compile(r"<!doctype html|<html", re.IGNORECASE)
 _DOCUMENT = re.compile(
     r"(^|[:/])(readme|licen[cs]e|checksums?|md5sums?)[^/:]*$|\.(md|rpt|md5|sha\d+|html?)$", re.IGNORECASE
 )
@@ -87,28 +75,6 @@ class Options:
 
 
 @dataclass(frozen=True)
-class _WatchedOptions(Options):
-    """Notes which options the readers ask for, so that `load` can name one that none of them has a use for."""
-
-    asked: set[str] = field(default_factory=set, compare=False)
-
-    def __getattribute__(self, name: str) -> Any:
-        object.__getattribute__(self, "asked").add(name)
-        return object.__getattribute__(self, name)
-
-
-def _warn_of_unused(options: _WatchedOptions, record: Record) -> None:
-    asked = set(options.asked)
-    if isinstance(record, Series | Accelerations):  # a table's reader asks for the frame before it knows its kind
-        asked.discard("frame")
-    for_readers = ("frame", "time_scale", "date_order", "time_origin")
-    given = {f"--{name.replace('_', '-')}": getattr(options, name) for name in for_readers if name not in asked}
-    if not isinstance(record, Sampled | Constellation | picking.HoldsSatellites) and not hasattr(record, "satellite"):
-        given["--sat"] = options.satellite
-    warn_unused(f"it does not apply to {some(record.sources, 1)}", given)
-
-
-@dataclass(frozen=True)
 class Format:
     """`sniff` tells from the content whether a file is of this format. A `loose` one is tried after the others."""
 
@@ -120,75 +86,66 @@ class Format:
     writes: tuple[type[Record], ...] = ()
     loose: bool = False
     takes_columns: bool = False  # --columns otherwise makes a plain table of the file
-    keeps: tuple[str, ...] = ()  # which of an orbit's `_EXTRAS` the writer stores
+    keeps: tuple[str, ...] = ()  # which of an orbit's `saving._EXTRAS` the writer stores
+    uses: tuple[str, ...] = _READER_OPTIONS  # which of them the reader applies; `load` warns of any other that is given
+
+
+def _defined_in(modules: Iterable[discovery.Module]) -> list[Format]:
+    found = (getattr(importlib.import_module(module.name), "FORMAT", None) for module in modules)
+    return [item for item in found if item]
 
 
 @cache
-def _modules() -> list[str]:
-    """The modules of this package and of its folders. Listing them imports none."""
-    found = []
-    for module in pkgutil.iter_modules(formats.__path__):
-        found.append(module.name)
-        if module.ispkg and module.name != "tables":  # whose modules are the parts of one format
-            folder = Path(formats.__path__[0], module.name)
-            found += [inner.name for inner in pkgutil.iter_modules([str(folder)], f"{module.name}.")]
-    return sorted(found, key=_own_name)
+def _plug_ins() -> list[Format]:
+    from importlib.metadata import entry_points  # late, since a file that is named like its format needs none
+
+    return [entry.load() for entry in entry_points(group="orbsh.formats")]
 
 
-def _own_name(module: str) -> str:
-    return module.rpartition(".")[2]
-
-
-def _format_in(module: str) -> Format | None:
-    return getattr(importlib.import_module(f"{formats.__name__}.{module}"), "FORMAT", None)
-
-
-@cache
 def all_formats() -> list[Format]:
-    found = [_format_in(module) for module in _modules()]
-    found += [entry.load() for entry in entry_points(group="orbsh.formats")]
-    return sorted((item for item in found if item), key=lambda item: item.loose)
+    """Every format, with the loose ones last. This imports them all."""
+    return sorted(_defined_in(discovery.modules()) + _plug_ins(), key=lambda item: item.loose)
+
+
+def _possible_formats(source: Source) -> list[Format]:
+    """Every format but those whose mark the file lacks, which are not imported."""
+    return _defined_in(module for module in discovery.modules() if module.may_read(source)) + _plug_ins()
 
 
 def _candidates(source: Source) -> Iterator[Format]:
-    """Every format, starting with any whose module is named like the file's extension.
+    """The possible formats, starting with any whose module is named like the file's extension.
 
-    That often saves importing the rest. Next come those that are written with the extension, since a name in their
-    header may look like the mark of another format.
+    Next come those that are written with the extension, since a name in their header may look like the mark of
+    another format.
     """
     endings = source.name.lower().split(".")[1:][-2:]
     for ending in endings:
-        named = (_format_in(module) for module in _modules() if _own_name(module) == ending)
-        yield from filter(None, named)
-    yield from sorted(all_formats(), key=lambda item: not any(f".{ending}" in item.extensions for ending in endings))
-
-
-def _refuse_html(source: Source) -> None:
-    if re.search(r"<!doctype html|<html", source.head[:2000], re.IGNORECASE):
-        raise source.error("this is an HTML page, not data", "the download failed, perhaps at a login; fetch it again")
+        yield from _defined_in(module for module in discovery.modules_named(ending) if module.may_read(source))
+    extensions = {f".{ending}" for ending in endings}
+    yield from sorted(_possible_formats(source), key=lambda item: extensions.isdisjoint(item.extensions))
 
 
 def _format_of(source: Source, options: Options) -> Format:
     if not source.head.strip() and len(source.start) < HEAD_BYTES:
         raise source.error("the file is empty")
     if source.start.startswith(_OWN_TABLE):  # whose comments may quote the words that mark any other format
-        return next(item for item in all_formats() if ".csv" in item.extensions)
-    if source.head.lstrip().startswith("<"):
-        _refuse_html(source)
-    for item in _candidates(source):
+        return _defined_in(discovery.modules_named("tables"))[0]
+    holds_html = _HTML.search(source.head[:2000])
+    is_page = holds_html and source.head.lstrip().startswith("<")  # otherwise the markup may be a name in a header
+    for item in () if is_page else _candidates(source):
         if not item.loose and (item.takes_columns or not options.columns) and item.sniff(source):
             return item
-    _refuse_html(source)  # only now, since a name in the header of a known format may hold markup
+    if holds_html:
+        raise source.error("this is an HTML page, not data", "the download failed, perhaps at a login; fetch it again")
     if not options.columns:
         refuse_known(source)
-    for item in all_formats():
+    for item in _possible_formats(source):
         if item.loose and item.sniff(source):
             return item
     raise source.error("the format is not one that orbsh knows", "`help load` lists those that it reads", 1)
 
 
-def _read(source: Source, options: Options) -> Record:
-    chosen = _format_of(source, options)
+def _read(source: Source, chosen: Format, options: Options) -> Record:
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             record = chosen.read(source, options)
@@ -214,13 +171,15 @@ class Named(NamedTuple):
 
 
 class _Tallies:
-    """What the readers counted, so that a month of files gives each warning once."""
+    """What the readers counted and which options they use, so that a month of files gives each warning once."""
 
     def __init__(self) -> None:
+        self.used_options: set[str] = set()
         self._counts: dict[str, Counter[str]] = {}
         self._files: dict[str, list[str]] = {}
 
-    def add(self, source: Source) -> None:
+    def add(self, source: Source, chosen: Format) -> None:
+        self.used_options.update(chosen.uses)
         for what, counts in source.tallies.items():
             self._counts.setdefault(what, Counter()).update(counts)
             self._files.setdefault(what, []).append(source.name)
@@ -246,13 +205,14 @@ def _records_in(file: Named, options: Options, tallies: _Tallies) -> Iterator[Re
             passed_over.append(source.name)
             continue
         try:
-            record = _read(source, options)
+            chosen = _format_of(source, options)
+            record = _read(source, chosen, options)
         except NotRead:
             if not among_others:
                 raise
             passed_over.append(source.name)
             continue
-        tallies.add(source)
+        tallies.add(source, chosen)
         yield record
     listed = some(plain(name.removeprefix(f"{file.name}:")) for name in passed_over)
     if len(passed_over) == count:
@@ -263,7 +223,11 @@ def _records_in(file: Named, options: Options, tallies: _Tallies) -> Iterator[Re
 
 def read_all(paths: Sequence[str | Path | Named], options: Options) -> list[Record]:
     """The records of all the files, not yet joined."""
-    records, count, tallies = [], 0, _Tallies()
+    return _read_files(paths, options, _Tallies())
+
+
+def _read_files(paths: Sequence[str | Path | Named], options: Options, tallies: _Tallies) -> list[Record]:
+    records, count = [], 0
     for path in progress.steps(paths, "reading"):
         file = path if isinstance(path, Named) else Named(Path(path), str(Path(path)))
         for record in _records_in(file, options, tallies):
@@ -290,6 +254,16 @@ def _reread_attitude(record: Record, conventions: tuple[str, ...]) -> Record:
     if isinstance(record, Accelerations) and record.attitude:
         return replace(record, attitude=record.attitude.reread(conventions))
     raise OrbshError(f"--quaternion is for attitude, and this record of kind '{record.kind}' has none", "leave it out")
+
+
+def _warn_of_unused(options: Options, used: set[str], record: Record) -> None:
+    has_frame = isinstance(record, Constellation | ElementSets | SetsByObject) or hasattr(record, "frame")
+    if not has_frame:  # one format may hold orbits and other kinds
+        used = used - {"frame"}
+    given = {f"--{name.replace('_', '-')}": getattr(options, name) for name in _READER_OPTIONS if name not in used}
+    if not isinstance(record, Sampled | Constellation | picking.HoldsSatellites) and not hasattr(record, "satellite"):
+        given["--sat"] = options.satellite
+    warn_unused(f"it does not apply to {some(record.sources, 1)}", given)
 
 
 @overload
@@ -339,7 +313,7 @@ def load(
     """
     if not paths:
         raise OrbshError("no file is named", "give at least one")
-    options = _WatchedOptions(
+    options = Options(
         satellite=satellite,
         frame=frame,
         time_scale=time_scale,
@@ -349,7 +323,8 @@ def load(
         quaternion=_conventions(quaternion),
         time_origin=time_origin,
     )
-    records = read_all(paths, options)
+    tallies = _Tallies()
+    records = _read_files(paths, options, tallies)
     if satellite:
         records = picking.of_satellite(records, satellite)
     record = joining.join(records)
@@ -363,81 +338,10 @@ def load(
         raise OrbshError(
             f"{some(record.sources, 2)} holds {type(record).__name__}, not {kind.__name__}", "name other files"
         )
-    _warn_of_unused(options, record)
+    _warn_of_unused(options, tallies.used_options, record)
     return record
-
-
-def _warn_of_losses(record: Orbit | Constellation, chosen: Format) -> None:
-    orbits = members(record).values()
-    lost = []
-    for name, what in _EXTRAS.items():
-        held = any(getattr(orbit, name) is not None and len(getattr(orbit, name)) for orbit in orbits)
-        if held and name not in chosen.keeps:
-            lost.append(what)
-    if lost:
-        warn(f"{chosen.name} has no place for the {', '.join(lost)}")
-    unmarked = sum(
-        len({boundary.epoch for boundary in orbit.boundaries} - set(orbit.flagged_burns)) for orbit in orbits
-    )
-    if unmarked and "boundaries" not in chosen.keeps:
-        warn(f"{chosen.name} cannot mark the {unmarked} arc boundaries; .oem keeps them")
-
-
-def _warn_of_unread(record: Record) -> None:
-    parts: list[Record] = [record]
-    if isinstance(record, Constellation):
-        parts += record.orbits.values()
-    if isinstance(record, SetsByObject):
-        parts += record.objects.values()
-    unread = sorted(map(plain, unread_of(parts)))
-    if unread:
-        files = some(record.sources, 1) or "its files"
-        warn(f"the {some(unread, 12)} of {files} were not read, and so are not written")
-
-
-def _packed(data: bytes, packing: str) -> bytes:
-    if packing == ".gz":
-        return gzip.compress(data, 6, mtime=0)
-    return bz2.compress(data) if packing == ".bz2" else data
-
-
-def save(record: Record, path: str | Path, *, force: bool = False, time_scale: str | None = None) -> None:
-    """Write in the format that the extension names; .gz or .bz2 after it compresses."""
-    if not isinstance(record, Record):
-        raise OrbshError(
-            f"`save` writes orbsh's records, and this is of type {type(record).__name__}",
-            "give a record, such as an Orbit or a Series, and then the path; a DataFrame has its own to_csv",
-        )
-    path = Path(path)
-    refuse_overwrite(path, force)
-    suffixes = [suffix.lower() for suffix in path.suffixes]
-    packing = suffixes.pop() if suffixes and suffixes[-1] in (".gz", ".bz2") else ""
-    able = [item for item in all_formats() if isinstance(record, item.writes)]
-    chosen = next((item for item in able if suffixes and suffixes[-1] in item.extensions), None)
-    if chosen is None or chosen.write is None:
-        extensions = [extension for item in able for extension in item.extensions]
-        raise OrbshError(
-            f"a record of kind '{record.kind}' cannot be written as {path.name}",
-            f"end the name with one of {some(extensions)}" if extensions else "save one of its parts instead",
-        )
-    content = chosen.write(record, time.scale_name(time_scale) if time_scale else None)
-    if isinstance(record, Orbit | Constellation):
-        _warn_of_losses(record, chosen)
-    _warn_of_unread(record)
-    data = content.encode() if isinstance(content, str) else content
-    write_atomically(path, _packed(data, packing), force)
 
 
 def plain(text: str) -> str:
     """Text on one line and free of control characters, for a header or a terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def provenance(record: Record) -> list[str]:
-    """The comment lines that every writer puts in its header."""
-    lines = ["simulated: not flight data"] if record.simulated else []
-    if record.sources:
-        lines.append(f"from: {some((Path(source).name for source in record.sources), 3)}")
-    if isinstance(record, Orbit | Constellation) and all(orbit.derived_velocity for orbit in members(record).values()):
-        lines.append(DERIVED_VELOCITY)
-    return [plain(line)[:_LONGEST_COMMENT] for line in lines + [f"step: {step}" for step in record.steps]]

@@ -41,4 +41,5 @@ def read(source: Source, _options: Options) -> Field:
     return rows.field(name=name.partition(".")[0], gm=_GM, radius=_RADIUS, tide_system=tide_system, errors="calibrated")
 
 
-FORMAT = Format("EGM table", lambda source: _FIRST_ROWS.match(source.head), read)
+MARK = r"\A\s*[012][ \t]+0[ \t]"
+FORMAT = Format("EGM table", lambda source: _FIRST_ROWS.match(source.head), read, uses=())

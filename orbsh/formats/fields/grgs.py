@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.fields.coefficients import Coefficients, read_date, tide_system_in
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source, number
@@ -19,9 +20,6 @@ _HEADER_LINES = 6
 _VALUES = (slice(9, 30), slice(30, 51), slice(51, 64), slice(64, 77))  # C, S and their sigmas
 _SUMATRA = "20041224"  # the SUM terms are added before this day
 _PERIODIC = re.compile(r"([CS])([1-9])A")  # cosine or sine, and cycles a year
-_START = re.compile(
-    r"\s*FIELD\b.*\n.*\bAE\b.*\bGM\b|.*\n.*\n.*\n *REFERENCE DATE *:.*\n *MAXIMAL DEGREE", re.IGNORECASE
-)
 
 
 def _after_colon(line: str) -> str:
@@ -65,4 +63,5 @@ def read(source: Source, _options: Options) -> Field:
     )
 
 
-FORMAT = Format("GRGS field", lambda source: _START.match(source.head), read)
+MARK = r"(?i)\A\s*FIELD\b.*\n.*\bAE\b.*\bGM\b|\A.*\n.*\n.*\n *REFERENCE DATE *:.*\n *MAXIMAL DEGREE"
+FORMAT = Format("GRGS field", lambda source: has_mark(source, MARK), read, uses=())

@@ -9,9 +9,11 @@ import re
 import numpy as np
 
 from orbsh.errors import warn
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.fields.coefficients import Coefficients, read_date, tide_system_in
 from orbsh.formats.names_in_files import fitted, warn_if_changed
-from orbsh.formats.registry import Format, Options, provenance
+from orbsh.formats.registry import Format, Options
+from orbsh.formats.saving import provenance
 from orbsh.formats.source import Source, number
 from orbsh.records.field import ALWAYS, Field
 from orbsh.reference import time
@@ -173,9 +175,5 @@ def write(field: Field, _scale: str | None) -> str:
     return "\n".join([*lines, ""])
 
 
-def _sniff(source: Source) -> object:
-    keywords = r"^[ \t]*((end|begin)_of_head(?![a-z])|earth_gravity_constant)"
-    return re.search(keywords, source.head, re.MULTILINE | re.IGNORECASE)
-
-
-FORMAT = Format("ICGEM", _sniff, read, write, (".gfc",), (Field,))
+MARK = r"(?im)^[ \t]*((end|begin)_of_head(?![a-z])|earth_gravity_constant)"
+FORMAT = Format("ICGEM", lambda source: has_mark(source, MARK), read, write, (".gfc",), (Field,), uses=())

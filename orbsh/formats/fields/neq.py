@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from orbsh import limits
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source
 from orbsh.records.normals import TRACKING, ArcSpan, Label, Normals, coefficient_labels, tracking_normals, unknown_count
@@ -128,8 +129,5 @@ def read(source: Source, _options: Options) -> Normals:
     return _field_normals(source, header, body, common)
 
 
-def _sniff(source: Source) -> bool:
-    return source.start.startswith(_MAGIC)
-
-
-FORMAT = Format("normal equations", _sniff, read, write, (".neq",), (Normals,))
+MARK = rb"\Aorbsh normals "
+FORMAT = Format("normal equations", lambda source: has_mark(source, MARK), read, write, (".neq",), (Normals,), uses=())

@@ -133,4 +133,5 @@ def _sniff(source: Source) -> object:
     return _ROW.search(source.head) or re.match(r"\s*FIRST .*\bSHM\b", source.head)
 
 
-FORMAT = Format("GRACE Level-2 (SHM)", _sniff, read)
+MARK = r"(?m)^G[A-Z_\d]{5} +\d|\A\s*FIRST "
+FORMAT = Format("GRACE Level-2 (SHM)", _sniff, read, uses=())

@@ -64,4 +64,5 @@ def read(source: Source, options: Options) -> Series:
     )
 
 
-FORMAT = Format("TN-14", lambda source: _PRODUCT.search(source.head), read, takes_columns=True)
+MARK = r"(?im)^[ \t]*product:"
+FORMAT = Format("TN-14", lambda source: _PRODUCT.search(source.head), read, takes_columns=True, uses=("time_scale",))

@@ -5,13 +5,13 @@ A `tim` line opens each epoch, in GPS time. `acl` gives the linear acceleration 
 header's calibration as the a-priori one. It has not been tested on a real file.
 """
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from orbsh.errors import warn
 from orbsh.formats import fills
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Rows, Source, number
 from orbsh.numerics.arrays import Array
@@ -107,4 +107,5 @@ def read(source: Source, options: Options) -> Accelerations:
     )
 
 
-FORMAT = Format("CHAMP ACC", lambda source: re.search(r"^(\+acl_k0|tim \d{4} )", source.head, re.MULTILINE), read)
+MARK = r"(?m)^(\+acl_k0|tim \d{4} )"
+FORMAT = Format("CHAMP ACC", lambda source: has_mark(source, MARK), read, uses=("time_scale",))

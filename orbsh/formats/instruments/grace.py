@@ -243,4 +243,5 @@ def _sniff(source: Source) -> bool:
     return head.startswith("header:") and "GRACE" in head and "earth_gravity_param" not in head
 
 
-FORMAT = Format("GRACE Level-1B", _sniff, read)
+MARK = r"\A\s*(PRODUCER AGENCY|header:)"
+FORMAT = Format("GRACE Level-1B", _sniff, read, uses=("frame", "time_scale"))

@@ -12,6 +12,7 @@ import numpy as np
 
 from orbsh.errors import warn
 from orbsh.formats import fills
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.orbits.states import make_orbit
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Rows, Source, number
@@ -84,4 +85,5 @@ def read(source: Source, options: Options) -> Record:
     return Accelerations(epochs=epochs[good], values=values[good], axes="srf")
 
 
-FORMAT = Format("GROOPS text", lambda source: source.head.lstrip().startswith("groops instrument"), read)
+MARK = r"\A\s*groops instrument"
+FORMAT = Format("GROOPS text", lambda source: has_mark(source, MARK), read, uses=("frame", "time_scale"))

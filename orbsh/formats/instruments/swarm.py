@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from orbsh.errors import optional, warn
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source
 from orbsh.records.instruments import Accelerations
@@ -52,4 +53,5 @@ def read(source: Source, options: Options) -> Accelerations:
     )
 
 
-FORMAT = Format("Swarm CDF", lambda source: source.start[:4] in (b"\xcd\xf3\x00\x01", b"\xcd\xf2\x60\x02"), read)
+MARK = rb"\A(\xcd\xf3\x00\x01|\xcd\xf2\x60\x02)"
+FORMAT = Format("Swarm CDF", lambda source: has_mark(source, MARK), read, uses=("time_scale",))

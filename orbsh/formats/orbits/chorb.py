@@ -9,6 +9,7 @@ from itertools import pairwise, takewhile
 
 import numpy as np
 
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.orbits.states import make_orbit
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Rows, Source
@@ -20,7 +21,6 @@ _FIELDS = list(pairwise((0, 6, 17, 29, 41, 53, 65, 77, 89)))  # tenths of a day,
 _FLAGS_FROM = 110
 _ORIGIN_MJD = 51544.5
 _FRAMES = {"CTS": "itrf", "TDS": "tod"}
-_START = re.compile(r"^ORBIT.*\n[ \d+-]{89}", re.MULTILINE)
 
 
 def read(source: Source, options: Options) -> Orbit:
@@ -53,4 +53,5 @@ def read(source: Source, options: Options) -> Orbit:
     )
 
 
-FORMAT = Format("CHORB", lambda source: _START.search(source.head), read)
+MARK = r"(?m)^ORBIT.*\n[ \d+-]{89}"
+FORMAT = Format("CHORB", lambda source: has_mark(source, MARK), read, uses=("frame", "time_scale"))

@@ -3,11 +3,10 @@
 Each record of type 10 gives an MJD, the seconds of the day in UTC, a leap-second flag and a position in metres.
 """
 
-import re
-
 import numpy as np
 
 from orbsh.errors import warn
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.orbits.states import make_orbit
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Rows, Source
@@ -64,4 +63,5 @@ def read(source: Source, options: Options) -> Orbit:
     return orbit
 
 
-FORMAT = Format("CPF", lambda source: re.match(r"(\s*00.*\n)*\s*H1 +CPF", source.head, re.IGNORECASE), read)
+MARK = r"(?i)\A(\s*00.*\n)*\s*H1 +CPF"
+FORMAT = Format("CPF", lambda source: has_mark(source, MARK), read, uses=("frame", "time_scale"))

@@ -54,4 +54,5 @@ def _sniff(source: Source) -> bool:
     return any(f"<Earth_{word}_File" in source.head[:2000] for word in ("Explorer", "Observation"))
 
 
-FORMAT = Format("ESA EOF", _sniff, read)
+MARK = r"<Earth_(Explorer|Observation)_File"
+FORMAT = Format("ESA EOF", _sniff, read, uses=("frame", "time_scale"))

@@ -68,4 +68,5 @@ def _sniff(source: Source) -> object:
     return _LINE.fullmatch(source.head.lstrip().partition("\n")[0])
 
 
-FORMAT = Format("IDS manoeuvre log", _sniff, read)
+MARK = r"\A\s*\w[\w/-]{2,11} +\d{4} "
+FORMAT = Format("IDS manoeuvre log", _sniff, read, uses=("time_scale",))

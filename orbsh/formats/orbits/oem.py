@@ -222,6 +222,7 @@ def _sniff(source: Source) -> object:
     return re.search(mark, source.head[:4000], re.MULTILINE)
 
 
+MARK = r"CCSDS_OEM_VERS|[<:]oem[\s>]"
 FORMAT = Format(
     "CCSDS OEM",
     _sniff,
@@ -230,4 +231,5 @@ FORMAT = Format(
     (".oem",),
     (Orbit, Constellation),
     keeps=("covariance", "boundaries", "designator"),
+    uses=("frame", "time_scale"),
 )

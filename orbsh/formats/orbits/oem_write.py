@@ -8,7 +8,8 @@ import numpy as np
 from orbsh.errors import warn
 from orbsh.formats.names_in_files import fitted
 from orbsh.formats.orbits import kvn
-from orbsh.formats.registry import plain, provenance
+from orbsh.formats.registry import plain
+from orbsh.formats.saving import provenance
 from orbsh.numerics.arrays import Array, slices
 from orbsh.records import catalogue
 from orbsh.records.orbit import Constellation, Orbit, members

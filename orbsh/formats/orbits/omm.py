@@ -15,7 +15,8 @@ import numpy as np
 from orbsh.errors import OrbshError, warn
 from orbsh.formats.orbits import kvn, set_rows, xml
 from orbsh.formats.orbits.set_rows import PublishedSet
-from orbsh.formats.registry import Format, Options, plain, provenance
+from orbsh.formats.registry import Format, Options, plain
+from orbsh.formats.saving import provenance
 from orbsh.formats.source import Source, number
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.reference import time
@@ -273,4 +274,5 @@ def _sniff(source: Source) -> bool:
     return "CCSDS_OMM_VERS" in head or (_heading(head) and ("BSTAR" in head or "MEAN_ELEMENT_THEORY" in head))
 
 
-FORMAT = Format("CCSDS OMM", _sniff, read, write, (".omm",), (ElementSets, SetsByObject))
+MARK = r"(?i)CCSDS.OMM.VERS|RA.OF.ASC.NODE"
+FORMAT = Format("CCSDS OMM", _sniff, read, write, (".omm",), (ElementSets, SetsByObject), uses=("frame", "time_scale"))

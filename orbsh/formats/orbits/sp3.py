@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from orbsh.errors import OrbshError, some, warn
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.orbits import sp3_write
 from orbsh.formats.orbits.sp3_write import CORRELATION_UNIT, NO_VALUE
 from orbsh.formats.orbits.states import make_orbit
@@ -24,7 +25,6 @@ from orbsh.records.orbit import CLOCK_JUMPED, CLOCK_PREDICTED, Boundary, Constel
 from orbsh.reference import frames, time
 
 _WIDTH = 80
-_FIRST_LINE = re.compile(r"\s*#[a-dA-D ][PV ] ?\d{4} [ \d]\d [ \d]\d ")
 _EPOCH_FIELDS = [1, 7, 10, 13, 16, 19, 31]  # the blank column before each field, and after the last
 _EARTH_FIXED = re.compile(r"CTS|TRF|IER.*|WGS.*|PZ.*|GTRF.*|CGCS.*|BDCS|JGS|DPD.*|DOR.*", re.IGNORECASE)
 _SOME_INERTIAL = ("ECI", "INERT", "CIS", "CRF", "M50", "B1950")  # not Earth-fixed, and not said to be any one frame
@@ -312,12 +312,14 @@ def _rows_by_satellite(codes: Array, header: list[str]) -> dict[str, Array]:
     return satellites
 
 
+MARK = r"\A\s*#[a-dA-D ][PV ] ?\d{4} [ \d]\d [ \d]\d "
 FORMAT = Format(
     "SP3",
-    lambda source: _FIRST_LINE.match(source.head),
+    lambda source: has_mark(source, MARK),
     read,
     sp3_write.write,
     (".sp3",),
     (Orbit, Constellation),
     keeps=("covariance", "clocks", "predicted", "flagged_burns"),
+    uses=("frame", "time_scale"),
 )

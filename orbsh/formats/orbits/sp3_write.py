@@ -11,7 +11,7 @@ import numpy as np
 
 from orbsh.errors import OrbshError, warn
 from orbsh.formats.names_in_files import fitted
-from orbsh.formats.registry import provenance
+from orbsh.formats.saving import provenance
 from orbsh.numerics.arrays import Array
 from orbsh.records import names
 from orbsh.records.orbit import CLOCK_JUMPED, CLOCK_PREDICTED, Constellation, Orbit, members

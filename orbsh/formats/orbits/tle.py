@@ -13,7 +13,8 @@ import numpy as np
 from orbsh.errors import OrbshError, some, warn
 from orbsh.formats.orbits import set_rows
 from orbsh.formats.orbits.set_rows import PublishedSet
-from orbsh.formats.registry import Format, Options, plain, provenance
+from orbsh.formats.registry import Format, Options, plain
+from orbsh.formats.saving import provenance
 from orbsh.formats.source import Source
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.reference import time
@@ -263,4 +264,5 @@ def _sniff(source: Source) -> bool:
     return bool(looks_so) and not re.search(r"^(?!0 ).*MEAN_ANOMALY", source.head, re.MULTILINE)
 
 
-FORMAT = Format("TLE", _sniff, read, write, (".tle", ".3le"), (ElementSets, SetsByObject))
+MARK = r"(?m)^[ \t\"]*1 "
+FORMAT = Format("TLE", _sniff, read, write, (".tle", ".3le"), (ElementSets, SetsByObject), uses=("frame", "time_scale"))

@@ -7,6 +7,7 @@ ellipsoid. Velocities, sigmas and a start of validity are optional.
 import erfa
 import numpy as np
 
+from orbsh.errors import warn_unused
 from orbsh.formats.tables.states import with_lengths
 from orbsh.formats.tables.table import Table
 from orbsh.numerics.arrays import norm
@@ -39,6 +40,9 @@ def stations(table: Table) -> Stations:
     labels = [item for item in map(table.find, keys) if item]
     dated = moving or any(item.is_time for item in table.layout.headings)
     rows = table.read(required, optional=sigmas, labels=labels, dated=dated)
+    if not dated:
+        for_epochs = {"--time-scale": table.options.time_scale, "--time-origin": table.options.time_origin}
+        warn_unused(f"it does not apply to {table.source.name}", for_epochs)
     positions = rows.values[:, :3]
     if geodetic:
         table.require(rows, np.abs(positions[:, 1]) <= np.pi / 2, "the latitude is beyond the pole")

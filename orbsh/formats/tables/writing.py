@@ -15,7 +15,8 @@ import numpy as np
 from orbsh import progress
 from orbsh.errors import OrbshError, some, warn
 from orbsh.formats.names_in_files import LONGEST, LONGEST_LABEL, fitted, warn_if_changed
-from orbsh.formats.registry import plain, provenance
+from orbsh.formats.registry import plain
+from orbsh.formats.saving import provenance
 from orbsh.numerics.arrays import Array, chunks
 from orbsh.records.base import Column, Record, Sampled, Series, columns
 from orbsh.records.covariance import Covariance

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbsh.errors import optional
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source
 from orbsh.numerics.arrays import Array
@@ -78,4 +79,5 @@ def read(source: Source, options: Options) -> Altimetry:
     return Altimetry(epochs=epochs, values=values[good], passes=track.passes[good], satellite=name)
 
 
-FORMAT = Format("netCDF altimetry", lambda source: source.start.startswith(b"\x89HDF"), read)
+MARK = rb"\A\x89HDF"
+FORMAT = Format("netCDF altimetry", lambda source: has_mark(source, MARK), read, uses=("time_scale",))

@@ -165,6 +165,7 @@ def write(record: Antennas, _scale: str | None) -> str:
     return "\n".join([*lines, ""])
 
 
+MARK = r"ANTEX VERSION"
 FORMAT = Format(
-    "ANTEX", lambda source: "ANTEX VERSION" in rinex.first_line(source), read, write, (".atx",), (Antennas,)
+    "ANTEX", lambda source: "ANTEX VERSION" in rinex.first_line(source), read, write, (".atx",), (Antennas,), uses=()
 )

@@ -80,4 +80,5 @@ def _sniff(source: Source) -> bool:
     return all(is_row[:_ROWS]) and not any(is_row[_ROWS:])
 
 
-FORMAT = Format("BLQ", _sniff, read)
+MARK = r"(?m)\A\s*\$\$|^[^\S\n]*([-+]?\d*\.\d+[^\S\n]+){10}"
+FORMAT = Format("BLQ", _sniff, read, uses=())

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orbsh.errors import some
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source, number
 from orbsh.numerics.arrays import Array, linear
@@ -221,4 +222,5 @@ def read(source: Source, options: Options) -> Ranges:
     )
 
 
-FORMAT = Format("CRD", lambda source: re.match(r"(\s*00.*\n)*\s*H1 +CRD", source.head, re.IGNORECASE), read)
+MARK = r"(?i)\A(\s*00.*\n)*\s*H1 +CRD"
+FORMAT = Format("CRD", lambda source: has_mark(source, MARK), read, uses=("time_scale",))

@@ -4,12 +4,12 @@ Each fixed-column line is one Doppler count: its start, its duration, the mean r
 the corrections. The columns are those of the specification of version 1.0.
 """
 
-import re
 import sys
 
 import numpy as np
 
 from orbsh.errors import some
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Rows, Source
 from orbsh.formats.tracking.rinex_doris import number_passes
@@ -86,8 +86,5 @@ def read(source: Source, options: Options) -> Doppler:
     return Doppler(epochs=epochs, values=values, stations=stations[good], passes=passes, satellite=satellite)
 
 
-def _sniff(source: Source) -> object:
-    return re.match(r"(?: *\n)*[ \w/-]{7}39\d\d[ \w]{5}[ \d]{16}[01]{2}", source.head)
-
-
-FORMAT = Format("DORIS range rate", _sniff, read)
+MARK = r"\A(?: *\n)*[ \w/-]{7}39\d\d[ \w]{5}[ \d]{16}[01]{2}"
+FORMAT = Format("DORIS range rate", lambda source: has_mark(source, MARK), read, uses=("time_scale",))

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from orbsh.errors import OrbshError
 from orbsh.formats.names_in_files import fitted
-from orbsh.formats.registry import plain, provenance
+from orbsh.formats.registry import plain
+from orbsh.formats.saving import provenance
 from orbsh.formats.source import Source, number
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Record

@@ -140,4 +140,5 @@ def _sniff(source: Source) -> bool:
     return bool(re.match(r"\s*\d\.\d*\s+C.*RINEX VERSION", rinex.first_line(source)))
 
 
-FORMAT = Format("RINEX clock", _sniff, read, write, (".clk",), (Clocks,))
+MARK = r"RINEX VERSION"
+FORMAT = Format("RINEX clock", _sniff, read, write, (".clk",), (Clocks,), uses=("time_scale",))

@@ -194,4 +194,5 @@ def _sniff(source: Source) -> bool:
     return "RINEX VERSION" in first and first[40:41] == "D"
 
 
-FORMAT = Format("RINEX DORIS", _sniff, read)
+MARK = r"RINEX VERSION"
+FORMAT = Format("RINEX DORIS", _sniff, read, uses=("time_scale",))

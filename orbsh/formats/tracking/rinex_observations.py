@@ -307,6 +307,13 @@ def _sniff(source: Source) -> bool:
     return "CRINEX VERS" in first or (bool(re.match(r"\s*\d[.\d]*\s+O.*RINEX VERSION", first)) and not is_doris)
 
 
+MARK = r"RINEX VERS"
 FORMAT = Format(
-    "RINEX observations", _sniff, read, rinex_observations_write.write, (".rnx", ".obs"), (GpsObservations,)
+    "RINEX observations",
+    _sniff,
+    read,
+    rinex_observations_write.write,
+    (".rnx", ".obs"),
+    (GpsObservations,),
+    uses=("time_scale",),
 )

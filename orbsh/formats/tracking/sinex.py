@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbsh.errors import OrbshError, warn
+from orbsh.formats.discovery import has_mark
 from orbsh.formats.registry import Format, Options
 from orbsh.formats.source import Source, number
 from orbsh.formats.tracking import sinex_handling, sinex_write
@@ -246,8 +247,7 @@ def read(source: Source, _options: Options) -> Stations:
     return reader.stations()
 
 
-def _sniff(source: Source) -> object:
-    return re.match(r"\s*%?=SNX", source.head)
-
-
-FORMAT = Format("SINEX", _sniff, read, sinex_write.write, (".snx",), (Stations,))
+MARK = r"\A\s*%?=SNX"
+FORMAT = Format(
+    "SINEX", lambda source: has_mark(source, MARK), read, sinex_write.write, (".snx",), (Stations,), uses=()
+)

@@ -13,7 +13,8 @@ import numpy as np
 
 from orbsh.errors import OrbshError, some
 from orbsh.formats.names_in_files import fitted
-from orbsh.formats.registry import plain, provenance
+from orbsh.formats.registry import plain
+from orbsh.formats.saving import provenance
 from orbsh.formats.tracking import blq
 from orbsh.formats.tracking.sinex_handling import write_date, write_row
 from orbsh.records.field import ALWAYS
