@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import erfa
 import numpy as np
 
+from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array, rotate, unrotate
 from orbsh.reference import bodies, frames
 from orbsh.reference.constants import EARTH_SPIN
@@ -33,6 +34,13 @@ class Sky:
         if key not in self._cache:
             self._cache[key] = compute()
         return self._cache[key]
+
+    def tidal_series(self, series: Callable[[Array], Array], spacing: int) -> Array:
+        """A long series of tidal terms at the epochs, interpolated from its values `spacing` ns apart.
+
+        The mean theory's epochs are a day apart, so it is quicker to sum the series at the epochs themselves.
+        """
+        return series(self.epochs) if self.smooth else lagrange.tabulated(series, spacing, self.epochs)
 
     @cached_property
     def of_date(self) -> frames.Orientation:

@@ -13,7 +13,6 @@ import numpy as np
 from orbsh.compiled import kernel
 from orbsh.forces import admittance, harmonics
 from orbsh.forces.base import Force, Sky, Track
-from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array, norm
 from orbsh.records.field import attenuated_degree
 from orbsh.reference import eop, time
@@ -45,7 +44,7 @@ def _waves(epochs: Array) -> Array:
 
 def _factors(sky: Sky) -> Array:
     """The cosine and the sine of each wave, then the pole's wobble m1 and m2."""
-    waves = lagrange.tabulated(_waves, time.HOUR // 2, sky.epochs)
+    waves = sky.tidal_series(_waves, time.HOUR // 2)
     return np.column_stack([waves, *eop.wobble(sky.epochs)]).astype(np.float32)
 
 

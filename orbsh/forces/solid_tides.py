@@ -10,7 +10,6 @@ import numpy as np
 
 from orbsh.forces import harmonics
 from orbsh.forces.base import Force, Sky, Track
-from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array, norm, rotate
 from orbsh.reference import eop, tidal, time
 from orbsh.reference.bodies import GM_BODY
@@ -69,7 +68,7 @@ class SolidTides(Force):
             change[:, 2, :3] += _K2 / 5 * size * second  # equation 6.6
             change[:, 3] += _K3 / 7 * size * EARTH_RADIUS / distance * third
             change[:, 4, :3] += _K2_PLUS / 5 * size * second  # equation 6.7
-        change[:, 2, :3] += lagrange.tabulated(_frequency_dependence, time.HOUR, sky.epochs).view(complex)
+        change[:, 2, :3] += sky.tidal_series(_frequency_dependence, time.HOUR).view(complex)
         if self.pole_tide:
             m1, m2 = eop.wobble(sky.epochs)
             change[:, 2, 1] -= 1.333e-9 * (m1 + 0.0115 * m2 - 1j * (m2 - 0.0115 * m1))  # section 6.4

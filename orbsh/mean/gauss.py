@@ -35,8 +35,8 @@ def matrix(elements: Array, position: Array, gm: float) -> Array:
         [zero, zero, node_term],
         [-p * e_cos_v / (1 + eta) - 2 * eta * r, (p + r) * e_sin_v / (1 + eta), -in_plane],
     ])  # fmt: skip
-    angular_momentum = np.sqrt(gm * p)
-    return np.moveaxis(rows / angular_momentum, (0, 1), (-2, -1))
+    rows /= np.sqrt(gm * p)  # the angular momentum
+    return np.moveaxis(rows, (0, 1), (-2, -1))
 
 
 def equation_1(elements: Array, gm: float) -> Array:

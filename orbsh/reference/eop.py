@@ -25,6 +25,7 @@ _FIRST_MJD = leap_seconds.FIRST_MJD + 1
 # The columns of MJD, xp, yp, UT1 - UTC, dX and dY.
 _FINALS = ((7, 15), (18, 27), (37, 46), (58, 68), (97, 106), (116, 125))
 _C04 = ((16, 26), (26, 38), (38, 50), (50, 62), (62, 74), (74, 86))
+_UT1_END = 67  # a shorter line gives no UT1
 _RAPID_DAYS = 1500  # the end of finals2000A: its year of predictions, and well back into C04
 _LEAP_TOLERANCE = 0.2  # s; UT1 - TAI changes by milliseconds a day, and a year's prediction errs by less than this
 
@@ -103,7 +104,7 @@ def _compared(table: EopTable, known: EopTable) -> EopTable:
 
 
 def _parse(content: bytes, name: str, leaps: leap_seconds.LeapSeconds) -> EopTable:
-    lines = [line for line in content.splitlines() if line[67:] and line[:1] != b"#"]  # long enough to give UT1
+    lines = [line for line in content.splitlines() if len(line) > _UT1_END and not line.startswith(b"#")]
     finals = bool(lines) and lines[0][16:17] in (b"I", b"P")
     if finals:
         lines = [line for line in lines if line[57:58] in (b"I", b"P")]
