@@ -18,7 +18,6 @@ from orbsh.numerics.change_points import largest_step
 from orbsh.numerics.robust import white_noise
 from orbsh.reference import elements as orbital
 from orbsh.reference.time import Epoch
-from orbsh.screening.consistency import judge_attitude
 
 # Residuals fail the check if they exceed both this multiple of the data's noise and the limits below, which are what a
 # sound force model leaves.
@@ -104,6 +103,8 @@ def judge_arc(posed: Posed, adjusted: Adjusted, smoothed: SmoothedArc | None) ->
     observed, accelerometer = posed.problem.observed, posed.problem.dynamics.accelerometer
     checks = []
     if accelerometer and accelerometer.attitude:
+        from orbsh.screening.consistency import judge_attitude  # late, since most fits have no attitude
+
         checks.append(judge_attitude(accelerometer.attitude, observed.take(adjusted.kept)))
     missing, count = _missing_burns(posed, smoothed), int(adjusted.kept.sum())
     unsettled = f"it has not settled after {PASSES} passes, so its values are approximate"

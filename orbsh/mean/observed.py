@@ -22,6 +22,7 @@ from orbsh.mean.averaging import Averager
 from orbsh.mean.from_sets import reduce_sets
 from orbsh.mean.reduction import Reduction, ResonanceReport, Skipped, decay_of
 from orbsh.mean.short_periods import short_period_terms
+from orbsh.mean.window import window_gain, window_weights
 from orbsh.numerics.arrays import Array
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.elements import Elements
@@ -42,25 +43,6 @@ _REPORTED = 86400.0  # s: slower terms are listed as resonances
 WINDOW = 5 * 86400.0  # s: as in Deleflie et al. (2003)
 _FEWEST_SAMPLES = 12  # with fewer, the short-period terms would bias the fitted parabola
 _NOTABLE = 0.05  # m in a: a resonance that passes the window with a smaller amplitude draws no warning
-
-
-def window_weights(offsets: Array, window: float) -> Array:
-    """Return the filter weights of samples that lie `offsets` seconds from the centre of a Hann window.
-
-    A parabola is fitted to the samples with Hann weights, and is then averaged over the whole window. On complete data
-    that equals the plain convolution. Where samples are missing or unevenly placed, it keeps the steep trend of lambda
-    from biasing the mean.
-    """
-    basis = np.vander(offsets / window, 3, increasing=True)
-    weighted = basis.T * hann(offsets, window)
-    moments = [1, 0, 1 / 12 - 1 / (2 * np.pi**2)]  # the averages of 1, t and t^2 under a Hann window of unit length
-    return np.linalg.solve(weighted @ basis, moments) @ weighted
-
-
-def window_gain(period: float, window: float) -> float:
-    """Return the amplitude response of the Hann window to a sinusoid of this period."""
-    cycles = window / period
-    return float(np.sinc(cycles) + (np.sinc(cycles - 1) + np.sinc(cycles + 1)) / 2)
 
 
 def _without_short_periods(

@@ -23,8 +23,8 @@ from orbsh.estimation.least_squares import Estimate
 from orbsh.estimation.parameters import Choice, Parameter, chosen
 from orbsh.mean import runge_kutta
 from orbsh.mean.integrator import SAMPLE_POINTS, Linearised, MeanPropagator
-from orbsh.mean.observed import window_weights
 from orbsh.mean.tables import Tables
+from orbsh.mean.window import window_weights
 from orbsh.numerics.arrays import Array, cumulative, linear, wrap
 from orbsh.records.elements import Elements
 from orbsh.reference import elements as orbital, time

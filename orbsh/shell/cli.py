@@ -24,7 +24,7 @@ _USAGE = """orbsh                        the prompt
        orbsh SCRIPT --each FILE...  run a script once for each file
        orbsh -c "CMD; CMD"          run and leave (or give a script on stdin)
        orbsh demo [NAME]            list or replay the examples"""
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # imports and readers make many objects and few cycles
+_OBJECTS_BETWEEN_COLLECTIONS = 250_000  # more than the imports make, which are no garbage; readers too make few cycles
 
 
 def _parser() -> argparse.ArgumentParser:
