@@ -88,7 +88,10 @@ def _of_each(items: Sequence[Any], key: str) -> Across:
 
 
 def children(value: Any) -> Mapping[str, Any]:
-    """What a key can reach. What is built only when asked for, as a column is, stands here as a `partial`."""
+    """Every key of a value, for look-up and completion alike.
+
+    What is built only when asked for, as a column is, stands here as a `partial`.
+    """
     if isinstance(value, Result):
         return {**children(value.record), **value.parts}
     if is_list(value):
@@ -111,6 +114,8 @@ def children(value: Any) -> Mapping[str, Any]:
         parts["clock"] = partial(clock_series, value.epochs, value.clocks, value.satellite, value)
     if isinstance(value, Accelerations) and value.attitude:
         parts["attitude"] = value.attitude
+    if isinstance(value, Sampled):  # a column of the same name comes first
+        parts |= {key: part for key, part in _row_keys(value).items() if _spelling(key, parts) is None}
     return parts
 
 
@@ -120,11 +125,8 @@ def _place(record: Sampled, name: str) -> Series:
     return column_or_place(record, name)
 
 
-def _row_keys(value: Any) -> dict[str, Any]:
+def _row_keys(record: Sampled) -> dict[str, Any]:
     """What each row has besides its columns: its epoch, its labels, and its place where the record knows it."""
-    record = value.record if isinstance(value, Result) else value
-    if not isinstance(record, Sampled):
-        return {}
     places: tuple[str, ...] = ()
     if isinstance(record, Orbit):
         places = ("height", "longitude", "latitude")
@@ -157,8 +159,6 @@ def _child(value: Any, key: str, path: str) -> Any:
     parts = children(value)
     if not parts:
         raise OrbshError(f"{path} is a single value and has no key '{key}'", "leave the key out")
-    if _spelling(key, parts) is None:  # a result's own key comes first
-        parts = {**parts, **_row_keys(value)}
     found = _spelling(key, parts)
     if found is None:
         raise unknown(f"key of {path}", key, map(str, parts))

@@ -132,7 +132,7 @@ def test_names_undo_and_replacement(shell):
         ("fit a", ["arc"]),
         ("select t --e", ["--every"]),
         ("list; show t.co", ["t.count"]),
-        ("select t --to t.e", ["t.end", "t.ex", "t.ey"]),
+        ("select t --to t.e", ["t.end", "t.ex", "t.ey", "t.epoch"]),
         ("show names.names[", ["names.names[0]"]),
         ("show names.names.k", ["names.names.kind"]),
         ("save t x --frame g", ["gcrf"]),

@@ -5,6 +5,7 @@ import pytest
 from support import START
 
 from orbsh import Column, Epoch, Orbit, Series
+from orbsh.shell.language.completion import candidates
 
 EPOCHS = START + np.arange(2) * 60_000_000_000
 
@@ -43,3 +44,23 @@ def test_epochs_and_labels_are_refused_cleanly_by_plot(bound, part):
 
 def test_the_epochs_are_shown_as_dates(bound):
     assert bound("show s.epoch")["value"][0] == Epoch(START).iso("UTC")
+
+
+def offered(shell, line):
+    return candidates(line, shell.runner.session.state.results)[1]
+
+
+@pytest.mark.parametrize("part", ["orb.epoch", "orb.height", "orb.longitude", "orb.latitude", "s.station", "s.a.epoch"])
+def test_tab_completes_the_keys_of_the_rows(bound, part):
+    assert part in offered(bound, f"print {part[:-2]}")
+
+
+@pytest.mark.parametrize("name", ["orb", "s"])
+def test_every_key_that_tab_offers_can_be_shown(bound, name):
+    replies = [bound.lines(f"show {part}")[0] for part in offered(bound, f"show {name}.")]
+    assert {reply.get("error") for reply in replies} == {None}
+
+
+def test_a_column_comes_before_a_key_of_the_same_name(shell):
+    shell.bind(s=Series(epochs=EPOCHS, values=np.array([[1.0], [2.0]]), names=(Column("Epoch", "s"),)))
+    assert shell("print s.epoch")["values"] == [[1, 2]]
