@@ -2,12 +2,14 @@
 
 from typing import TYPE_CHECKING, Annotated
 
+from orbsh.reference.time import Epoch
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref
-from orbsh.shell.output import quantities
+from orbsh.shell.output import quantities, tables
 from orbsh.shell.output.figures import lettering, record_figures, subjects
 from orbsh.shell.output.result import Note, Result, Table
+from orbsh.shell.output.screen import Screen
 from orbsh.shell.session.state import Session
 
 from ._figures import Save, Size, Title, XLabel, YLabel, seconds_of, shown_or_saved, style_of
@@ -17,7 +19,8 @@ if TYPE_CHECKING:
     from orbsh.signal.spectra import Spectrum
     from orbsh.signal.spectral_density import SpectralDensity
 
-_HEADING_LINES = 3  # of a table, with the line that names the result
+_HEADING_LINES = 2  # of a table: its headings and their rule
+_COLUMNS_SHOWN = 6
 
 
 def _line_table(found: "Spectrum", most: int) -> Table:
@@ -26,7 +29,12 @@ def _line_table(found: "Spectrum", most: int) -> Table:
         for line in own[:most]:
             cycles = {"cycles a rev": line.cycles_per_rev} if found.revolution else {}
             rows.append({"column": column, "period": line.period, **cycles, "amplitude": line.amplitude})
-    return Table("", rows)
+    return Table("", rows, most=_COLUMNS_SHOWN * most)
+
+
+def _height(table: Table) -> int:
+    shown = len(tables.first_rows(table, table.most or len(table.rows)))
+    return _HEADING_LINES + shown + (shown < len(table.rows))
 
 
 def _density_note(found: "SpectralDensity") -> Note:
@@ -39,9 +47,13 @@ def spectrum(
     session: Session,
     what: Annotated[Ref, "any series, evenly sampled or not"],
     *,
+    from_: Annotated[Epoch | None, "the first epoch used"] = None,
+    to: Annotated[Epoch | None, "the last epoch used"] = None,
     lines: Annotated[int, "how many lines to find and list for each column"] = 3,
     asd: Annotated[bool, "the amplitude spectral density instead, by Welch's method"] = False,
-    segment: Annotated[Duration | None, "with --asd: the length of the segments (else about eight of them)"] = None,
+    segment: Annotated[
+        Duration | None, "with --asd: the length of the segments (else such that there are about eight)"
+    ] = None,
     save: Save = None,
     title: Title = None,
     xlabel: XLabel = None,
@@ -58,22 +70,25 @@ def spectrum(
     If there are several columns, the table shows only the strongest line of each, unless --lines is given. NAME.lines
     holds all the lines that were found.
     """
+    from orbsh.records import editing
     from orbsh.signal import spectra
 
     style, record = style_of(title, xlabel, ylabel, size), subjects.series_of(what)
+    if from_ is not None or to is not None:
+        record = editing.select(record, from_, to)
     found: Spectrum | SpectralDensity
     numbers: Note | Table
     if asd:
         unused(session, "--lines", "a spectral density lists no lines")
         found = spectra.spectrum(record, asd=True, segment=seconds_of(segment, what) if segment else None)
         kind, numbers = "Amplitude spectral density", _density_note(found)
-        beneath = 1
+        beneath = len(tables.lines(numbers, Screen()))
     else:
         unused(session, "--segment", "only --asd has segments")
         found = spectra.spectrum(record, lines)
         shown = lines if len(record.columns) == 1 or "--lines" in session.typed else 1
         kind, numbers = "Amplitude spectrum", _line_table(found, shown)
-        beneath = len(numbers.rows) + _HEADING_LINES
+        beneath = _height(numbers)
     figure = lettering.styled(record_figures.of_spectrum(f"{kind}: {lettering.in_words(what)}", found.curve), style)
     drawn = shown_or_saved(session, figure._replace(lines_beneath=beneath), save, force, style)
     return Result(found, [*drawn, numbers], figure=lambda: figure)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, NewType, Protocol
 
 from orbsh.archives.addresses import is_address
 from orbsh.errors import OrbshError, some, unknown
-from orbsh.records.base import Record
+from orbsh.records.base import Record, Sampled
 from orbsh.reference.time import Epoch
 from orbsh.shell.language import paths, units
 from orbsh.shell.language.command import Argument, Command, all_commands, commands_of
@@ -34,6 +34,7 @@ Offset = NewType("Offset", float)  # seconds, of either sign
 Rounds = NewType("Rounds", int)  # an option whose number may be left out, to mean DEFAULT_ROUNDS
 DEFAULT_ROUNDS = 2
 
+_SPAN_OPTIONS = {"--from", "--to", "--for"}
 _SYNONYMS = {"exit": "quit", "?": "help"}
 
 
@@ -95,6 +96,20 @@ def record_kinds(argument: Argument) -> list[type[Record]]:
 def is_reference(argument: Argument) -> bool:
     kind = argument.kinds[0]
     return kind is Ref or (isinstance(kind, type) and issubclass(kind, Record))
+
+
+def _refuse_span(command: Command, spelling: str) -> None:
+    """Say how to limit the span for a command that works on data. Any other has no span to limit."""
+    cause = f"unknown option of {command.name} '{spelling}'"
+    if "--from" in command.options and "--to" in command.options:
+        raise OrbshError(cause, "give the span with --from and --to")
+    takes_rows = (
+        kind is Ref or (isinstance(kind, type) and issubclass(kind, Sampled))
+        for argument in command.positionals
+        for kind in argument.kinds
+    )
+    if any(takes_rows) and not _SPAN_OPTIONS & command.options.keys():
+        raise OrbshError(cause, "take the span first, with `select NAME --from EPOCH --to EPOCH as part`")
 
 
 def _choice(text: str, choices: Sequence[str]) -> str:
@@ -330,6 +345,8 @@ class _Parser:
         command = self.call.command
         spelling, equals, _ = word.text.partition("=")
         option = command.options.get(spelling.lower())
+        if option is None and spelling.lower() in _SPAN_OPTIONS:
+            _refuse_span(command, spelling.lower())
         if option is None:
             remedy = "" if command.options else f"it takes no options; see `help {command.name}`"
             raise unknown(f"option of {command.name}", spelling, command.options, remedy)
