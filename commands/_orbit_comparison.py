@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from orbsh.comparison.orbits import AxisAnalysis, OrbitComparison, OrbitStatistics, Overlaps
 
 _SHOWN = 5  # rows of satellites, cycles or overlaps
+_TERMS = "shift: each revolution's mean; distortion: the rest; envelope: 1/rev amplitude"
 
 
 def _envelope(own: "AxisStatistics") -> Quantity | None:
@@ -60,8 +61,8 @@ def _line_table(found: "OrbitComparison") -> Table:
             row |= {"shift line": line.amplitude, "at period": line.period}
         for line in own.lines.distortion[:1]:
             row |= {"distortion line": line.amplitude, "at cycles a rev": line.cycles_per_rev}
-        rows.append(row | {"Rice amplitude": own.rice.amplitude, "Rice sigma": own.rice.sigma})
-    return Table("Strongest spectral lines, and the envelope's Rice fit", rows)
+        rows.append(row | {"steady envelope": own.rice.amplitude, "its noise": own.rice.sigma})
+    return Table("Strongest spectral lines; the envelope as a steady part and noise (Rice's law)", rows)
 
 
 def _envelope_figure(found: "OrbitComparison") -> Figure | None:
@@ -113,6 +114,8 @@ def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
     satellites = f" of {len(found)} satellites" if found.satellites else ""
     views: list[View] = [Note(f"{title}: {found.count} epochs{satellites}", "bold"), Facts("", facts)]
     views.append(_axis_table(found, brief=brief))
+    if not extras:
+        views.append(Note(_TERMS, "dim"))
     if found.no_shift:
         views.append(Note(found.no_shift, "dim"))
     if found.satellites:

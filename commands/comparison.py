@@ -216,7 +216,7 @@ def compare(
     first: Annotated[Ref, "an orbit, field, network, fit, calibration or series; or look.manoeuvres"],
     second: Annotated[Ref, "another of the same kind, which is subtracted; a table of area values; a manoeuvre log"],
     *,
-    helmert: Annotated[bool, "orbits: also estimate seven parameters and a time bias"] = False,
+    helmert: Annotated[bool, "orbits: also estimate a seven-parameter transformation and a time bias"] = False,
     per: Annotated[Duration | None, "orbits: also give a row for each cycle of this length"] = None,
     force: Annotated[bool, "orbits: the same as --any-satellite"] = False,
     degree: Annotated[int | None, "fields: the highest degree"] = None,
@@ -227,14 +227,21 @@ def compare(
 ) -> Result:
     """Subtract the second from the first, or set two fits side by side.
 
-    Two orbits give their radial, along-track and cross-track differences, in one frame and time scale. Each component
-    is split into a bias, a shift (the mean over each revolution) and a distortion (the rest). The distortion's
-    once-per-revolution envelope, the remainder and the spectral lines are given too. No gap is interpolated.
+    Two orbits give their radial, along-track and cross-track differences, in one frame and time scale. No gap is
+    interpolated. Each component is split into a bias, a shift (the mean over each revolution, less the bias) and a
+    distortion (the rest), after Nouel et al. (1994).
+
+    The distortion is mostly a wave of one cycle per revolution. The envelope is that wave's changing amplitude, and the
+    remainder is what neither the wave nor a slow trend explains. The envelope of a steady wave in Gaussian noise
+    follows Rice's distribution. Its fit gives the steady amplitude (NAME.radial.rice.amplitude) and the noise's sigma.
+
+    `position` is the RMS difference per inertial coordinate. `baseline` is the same for the change of the difference
+    from one epoch to the next, and `acceleration` for its second derivative.
 
     Two fields give the RMS geoid difference without C20, after GM, radius and tide system are reconciled. Two networks
     give a seven-parameter transformation. Two fits or calibrations give the difference of each parameter in sigmas. A
     fit and a table of values for its areas, such as a paper's drag factors, give their ratios and correlation. The
-    manoeuvres of a look are paired with those of a log.
+    manoeuvres that `look` or a fit found are paired with those of an operator's log.
     """
     from orbsh.comparison import fields, networks, orbits, series
 
@@ -299,8 +306,9 @@ def compare(
 def overlaps(session: Session, orbit: Annotated[Orbit, "an orbit loaded from several overlapping files"]) -> Result:
     """Compare each arc with the next where they overlap.
 
-    It gives the statistics of `compare`, among them the RMS for each coordinate of the position, baseline (one position
-    minus the last) and acceleration differences. The result is a list: overlaps[0].radial.rms.
+    Each overlap gets the statistics that `help compare` explains. Among them is the RMS per coordinate of the
+    differences in position, in baseline (the vector from one position to the next) and in acceleration. The result is
+    a list, so overlaps[0].radial.rms belongs to the first overlap.
     """
     from orbsh.comparison import orbits
 

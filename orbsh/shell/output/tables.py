@@ -75,12 +75,19 @@ def _widest(texts: Sequence[str]) -> int:
     return max(map(len if "".join(texts).isascii() else text_width, texts), default=0)
 
 
+def _on_two_lines(title: str) -> int:
+    """The least width in which a heading takes at most two lines."""
+    words = title.split()
+    return min(_widest([" ".join(words[:k]), " ".join(words[k:])]) for k in range(len(words) + 1))
+
+
 def _layout(columns: list[TextColumn], screen: Screen) -> _Layout | None:
-    """The roomiest one that fits: with whole headings, then broken ones, then less space between columns."""
+    """The roomiest one that fits: with headings on one line, on two, on more, and then with narrower gaps."""
     of_cells = [max(_widest(column.cells), 1) for column in columns]
     whole = [max(width, text_width(column.title)) for width, column in zip(of_cells, columns)]
+    halved = [max(width, _on_two_lines(column.title)) for width, column in zip(of_cells, columns)]
     broken = [max(width, _widest(column.title.split())) for width, column in zip(of_cells, columns)]
-    tried = (_Layout(columns, whole, gap=2), _Layout(columns, broken, gap=2), _Layout(columns, broken, gap=1))
+    tried = [*(_Layout(columns, widths, gap=2) for widths in (whole, halved, broken)), _Layout(columns, broken, gap=1)]
     return next((layout for layout in tried if layout.width <= screen.width), None)
 
 
