@@ -2,6 +2,9 @@
 
 Warnings and errors go to standard error, or with `--json` into that line. `Recording` collects them instead, for the
 runs of `--each`.
+
+Warnings follow their result. Where the two would overflow a terminal, the warnings come before the result's headline,
+so that its main figures and its verdict are on the screen when the prompt returns.
 """
 
 import errno
@@ -10,7 +13,8 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TextIO
+from itertools import takewhile
+from typing import Any, NamedTuple, TextIO
 
 from orbsh.formats.registry import plain
 from orbsh.shell.language import values
@@ -22,6 +26,15 @@ from orbsh.shell.output.settings import Settings
 
 _MOST_WARNINGS = 8
 _LONGEST_ECHO = 300  # characters
+_PROMPT_LINES = 2  # the prompt and the status bar
+_SHORT_WARNINGS = 4  # lines; so few are never scrolled off the screen to make room for their result
+
+
+class _Text(NamedTuple):
+    """A result as text, split before its headline."""
+
+    details: str  # the tables and figures that stand above the headline
+    main: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +69,14 @@ def _as_text(views: Iterable[View], screen: Screen) -> str:
 
             text += render([view], screen)
     return text
+
+
+def _listed(warnings: Sequence[str]) -> list[str]:
+    """The warnings that are written. The last is among them, since it gives the reasons for a bad verdict."""
+    if len(warnings) <= _MOST_WARNINGS:
+        return list(warnings)
+    others = f"and {len(warnings) - _MOST_WARNINGS} more; --json lists them all"
+    return [*warnings[: _MOST_WARNINGS - 1], warnings[-1], others]
 
 
 class Output:
@@ -108,7 +129,9 @@ class Output:
         if self.as_json:
             return values.to_json(result.parts, settings.scale)
         views = [view for view in result.views if isinstance(view, Bare) or not self.only_bare]
-        return _as_text(views, Screen.current(settings))
+        screen = Screen.current(settings)
+        details = list(takewhile(lambda view: not isinstance(view, Note | Facts), views))
+        return _Text(_as_text(details, screen), _as_text(views[len(details) :], screen))
 
     def _paged(self, text: str) -> bool:
         """Page what was typed at the prompt and overflows the screen; False if it is still to be written."""
@@ -119,16 +142,41 @@ class Output:
 
         return page(text)
 
+    def _warn(self, warnings: Sequence[str]) -> None:
+        for text in _listed(warnings):
+            self.warning(text)
+
+    def _write_with_warnings(self, text: _Text, warnings: Sequence[str], *, pageable: bool) -> None:
+        whole = text.details + text.main
+        if pageable and self._paged(whole):
+            self._warn(warnings)
+            return
+        screen = Screen.current(self._settings)
+        room = screen.height - _PROMPT_LINES
+        shares_terminal = is_capable() and is_capable(sys.stderr) and not self.echoing
+        notes = [Note(plain(f"warning: {own}")) for own in _listed(warnings)] if shares_terminal else []
+        warning_lines = _as_text(notes, screen).count("\n")
+        all_fits = whole.count("\n") + warning_lines <= room
+        hides_warnings = text.main.count("\n") + warning_lines > room
+        if not warning_lines or not text.main or all_fits or (hides_warnings and warning_lines <= _SHORT_WARNINGS):
+            self._write(sys.stdout, whole)
+            self._warn(warnings)
+            return
+        self._write(sys.stdout, text.details)
+        self._warn(warnings)
+        self._write(sys.stdout, text.main)
+        if hides_warnings:
+            count = "a warning stands" if len(warnings) == 1 else f"{len(warnings)} warnings stand"
+            self.say(f"{count} above this result; scroll up for what is off the screen", "yellow", error=True)
+
     def reply(self, reply: Reply, *, pageable: bool = False) -> None:
-        if self.as_json and (reply.error or not self.quiet):
-            self._write(sys.stdout, reply.as_json())
-        elif reply.shown and not (pageable and self._paged(reply.shown)):
-            self._write(sys.stdout, reply.shown)
-        if not self.as_json or reply.shown is None:
-            for text in reply.warnings[:_MOST_WARNINGS]:
-                self.warning(text)
-            if len(reply.warnings) > _MOST_WARNINGS:
-                self.warning(f"and {len(reply.warnings) - _MOST_WARNINGS} more; --json lists them all")
+        if isinstance(reply.shown, _Text):
+            self._write_with_warnings(reply.shown, reply.warnings, pageable=pageable)
+        else:
+            if self.as_json and (reply.error or not self.quiet):
+                self._write(sys.stdout, reply.as_json())
+            if reply.shown is None:  # or else the line of JSON holds them
+                self._warn(reply.warnings)
         if reply.error:
             self.say(f"error: {reply.error}", "red", error=True)
 

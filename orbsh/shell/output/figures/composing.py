@@ -96,6 +96,12 @@ def cropped(figure: Figure) -> Figure:
     )
 
 
+def _on_log_axis(panel: Panel) -> Panel:
+    """A limit that has no logarithm, such as the zero under an amplitude spectrum, follows the data instead."""
+    low, high = (limit if limit is not None and limit > 0 else None for limit in panel.limits)
+    return panel._replace(log=True, limits=(low, high))
+
+
 def logarithmic(figure: Figure) -> Figure:
     values = [_shown(figure, curve).y for panel in figure.panels for curve in panel.curves]
     total, hidden = sum(map(len, values)), sum(int((y <= 0).sum()) for y in values)
@@ -103,7 +109,7 @@ def logarithmic(figure: Figure) -> Figure:
         raise OrbshError("no value is positive, so none has a logarithm", "leave out --log")
     if hidden and figure.shared_x:  # an empty bin of a histogram is no loss
         warn(f"{hidden} of {total} values are not positive, and are not on the logarithmic axis")
-    return figure._replace(panels=[panel._replace(log=True) for panel in figure.panels])
+    return figure._replace(panels=[_on_log_axis(panel) for panel in figure.panels])
 
 
 def _check_form(text: str, option: str) -> None:

@@ -4,6 +4,7 @@
 each other, and adds the frame, the tick labels and the legend. The viewer builds its screen from the same parts.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import groupby, zip_longest
 from typing import NamedTuple
@@ -27,6 +28,7 @@ _ONE_COLUMN = 4  # panels; more stand in two columns
 _TWO_COLUMNS = 72  # characters that two columns need
 _OTHER_LINES = 6  # the command, the title, the axis, its labels, the prompt and the status bar
 _FEWEST_ROWS, _SMALL_ROWS, _MOST_ROWS = 3, 5, 15
+_LOWEST_ROWS = 2  # of a panel that shares the screen with a table
 
 Piece = tuple[str, str]  # text, and its style in rich's words
 Line = list[Piece]
@@ -207,26 +209,58 @@ def _column(figure: Figure, plots: Sequence[Plot], width: int, height: int, scre
     return [line for plot in plots for line in _stack([plot], width, height, screen, names_x=True)]
 
 
+class _Arrangement(NamedTuple):
+    """How many of the panels are drawn, how many of those stand above each other, and the rows inside each."""
+
+    count: int
+    down: int
+    height: int
+
+
+def _arrangement(figure: Figure, width: int, lines: int) -> _Arrangement:
+    """Panels stand in one column if they are few and fit into so many lines, and otherwise in two.
+
+    Above a table they may also be lower than usual, and the last may be left out, so that both stay on the screen.
+    """
+
+    def rows_inside(down: int, available: int) -> int:
+        return available // down - (1 if figure.shared_x or down == 1 else 3)
+
+    count = len(figure.panels)
+    is_crowded = count > _ONE_COLUMN or (count > 1 and rows_inside(count, lines) < _FEWEST_ROWS)
+    across = 2 if is_crowded and width >= _TWO_COLUMNS else 1
+    down = math.ceil(count / across)
+    height = rows_inside(down, lines)
+    if figure.lines_beneath and height < _FEWEST_ROWS:
+        if height >= _LOWEST_ROWS:
+            return _Arrangement(count, down, height)
+        for fewer in range(down - 1, 0, -1):
+            lower = rows_inside(fewer, lines - 1)  # one line says what is left out
+            if lower >= _LOWEST_ROWS:
+                return _Arrangement(fewer * across, fewer, lower)
+    return _Arrangement(count, down, min(max(height, _FEWEST_ROWS), _SMALL_ROWS if figure.small else _MOST_ROWS))
+
+
 def draw(figure: Figure, screen: Screen) -> list[str]:
-    """Draw a figure as lines of text that fit the screen where they can: five panels or more stand in two columns."""
+    """Draw a figure as lines of text that fit the screen where they can."""
     figure = layout.prepared(figure)
     if not figure.panels:
         return []
     width = min(screen.width, _WIDEST)
-    plots = [layout.plot_of(figure, panel, screen.scale, FINENESS * width) for panel in figure.panels]
-    is_split = len(plots) > _ONE_COLUMN and width >= _TWO_COLUMNS
-    down = (len(plots) + 1) // 2 if is_split else len(plots)
-    borders = 1 if figure.shared_x or down == 1 else 3
-    room = (screen.height - _OTHER_LINES - figure.lines_beneath) // down - borders
-    height = min(max(room, _FEWEST_ROWS), _SMALL_ROWS if figure.small else _MOST_ROWS)
+    count, down, height = _arrangement(figure, width, screen.height - _OTHER_LINES - figure.lines_beneath)
+    plots = [layout.plot_of(figure, panel, screen.scale, FINENESS * width) for panel in figure.panels[:count]]
 
-    words = [figure.title, figure.y_title if len(plots) > 1 else ""]
+    words = [figure.title, figure.y_title if len(figure.panels) > 1 else ""]
     title = ", ".join(filter(None, [*words, f"against {plots[0].x.caption}" if figure.shared_x else ""]))
-    if is_split:
+    if down < count:
         each = (width - 2) // 2
         left = _column(figure, plots[:down], each, height, screen)
         right = _column(figure, plots[down:], each, height, screen)
         lines = _side_by_side(left, right, each + 2)
     else:
         lines = _column(figure, plots, width, height, screen)
-    return heading(title, screen) + [finished(line, screen) for line in lines]
+    drawn = heading(title, screen) + [finished(line, screen) for line in lines]
+    if count < len(figure.panels):
+        note = Note(f"{count} of {len(figure.panels)} panels; `plot NAME` draws them all", "dim")
+        drawn += tables.lines(note, screen)
+    return drawn

@@ -113,5 +113,7 @@ def of_spectrum(title: str, spectrum: SpectrumCurve) -> Figure:
     panels = []
     for name, unit in spectrum.columns:
         values = spectrum.column(name)
-        panels.append(Panel(name, unit, [Curve(x, values)], log=spectrum.is_density and bool(values.any())))
+        is_log = spectrum.is_density and bool(values.any())
+        lowest = 0.0 if values.any() and not is_log else None  # so that the foot of the lines is labelled as zero
+        panels.append(Panel(name, unit, [Curve(x, values)], log=is_log, limits=(lowest, None)))
     return Figure(title, panels, x_label=x_label, x_unit=x_unit, x_log=True)
