@@ -77,17 +77,34 @@ class Record(Displayed):
         return True
 
 
+class AtEpochs:
+    """The length, start and end of a record that has increasing `epochs`, as a field or as a property."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def epochs(self) -> Array: ...
+
+    def __len__(self) -> int:
+        return len(self.epochs)
+
+    @property
+    def start(self) -> time.Epoch:
+        return time.Epoch(self.epochs[0])
+
+    @property
+    def end(self) -> time.Epoch:
+        return time.Epoch(self.epochs[-1])
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sampled(Record):
+class Sampled(AtEpochs, Record):
     """Rows of SI values at increasing epochs."""
 
     layout: ClassVar[tuple[Column, ...]] = ()
     epochs: Array
     values: Array
     satellite: str = ""
-
-    def __len__(self) -> int:
-        return len(self.epochs)
 
     @property
     def count(self) -> int:
@@ -108,14 +125,6 @@ class Sampled(Record):
             if is_built and name.removesuffix("_") in dict(self.columns):
                 return self.column(name.removesuffix("_"))
             raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
-
-    @property
-    def start(self) -> time.Epoch:
-        return time.Epoch(self.epochs[0])
-
-    @property
-    def end(self) -> time.Epoch:
-        return time.Epoch(self.epochs[-1])
 
     @property
     def span(self) -> str:

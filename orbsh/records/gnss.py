@@ -15,7 +15,7 @@ from orbsh.errors import OrbshError, some, unknown
 from orbsh.numerics.arrays import Array
 from orbsh.records import joining
 from orbsh.records.antennas import Antenna
-from orbsh.records.base import Record, unread_of
+from orbsh.records.base import AtEpochs, Record, unread_of
 from orbsh.records.clock_series import ClockSeries, clock_series
 from orbsh.records.orbit import Constellation, Orbit, members
 from orbsh.reference import time
@@ -34,7 +34,7 @@ class Clock(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Clocks(Record):
+class Clocks(AtEpochs, Record):
     """The clocks of navigation satellites."""
 
     kind = "clocks"
@@ -45,17 +45,6 @@ class Clocks(Record):
     @cached_property
     def epochs(self) -> Array:
         return np.unique(np.concatenate([np.zeros(0, np.int64), *(clock.epochs for clock in self.clocks.values())]))
-
-    def __len__(self) -> int:
-        return len(self.epochs)
-
-    @property
-    def start(self) -> time.Epoch:
-        return time.Epoch(self.epochs[0])
-
-    @property
-    def end(self) -> time.Epoch:
-        return time.Epoch(self.epochs[-1])
 
     def series(self, satellite: str) -> ClockSeries:
         """One satellite's clock."""

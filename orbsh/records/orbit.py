@@ -15,7 +15,7 @@ from orbsh.errors import unknown, warn
 from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array, dot, norm, slices
 from orbsh.records import choosing, names
-from orbsh.records.base import Record, Sampled, columns
+from orbsh.records.base import AtEpochs, Record, Sampled, columns
 from orbsh.reference import elements, frames, time
 from orbsh.reference.constants import EARTH_SPIN, GM
 
@@ -144,7 +144,7 @@ class Orbit(Sampled):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Constellation(Record):
+class Constellation(AtEpochs, Record):
     """The orbits of several satellites from the same files."""
 
     kind = "orbit"
@@ -153,17 +153,6 @@ class Constellation(Record):
     @cached_property
     def epochs(self) -> Array:
         return np.unique(np.concatenate([orbit.epochs for orbit in self.orbits.values()]))
-
-    def __len__(self) -> int:
-        return len(self.epochs)
-
-    @property
-    def start(self) -> time.Epoch:
-        return time.Epoch(self.epochs[0])
-
-    @property
-    def end(self) -> time.Epoch:
-        return time.Epoch(self.epochs[-1])
 
     def pick(self, satellite: str) -> Orbit:
         for name, orbit in self.orbits.items():
