@@ -1,8 +1,8 @@
 """Running work on a Dask cluster, where the user has sent it with `set cluster`.
 
-`as_finished` runs numbered tasks there, as `workers.in_parallel` does in forked processes. The arcs of a joint fit,
-daily arcs, the satellites of a constellation and the files of `run --each` all go through it. Dask is an optional
-dependency, and its workers must have orbsh too.
+`as_finished` runs tasks there, as `workers.in_parallel` does in forked processes. The arcs of a joint fit, daily arcs,
+the satellites of a constellation, the files of `run --each` and the sums of gravity recovery all go through it. Dask is
+an optional dependency, and its workers must have orbsh too.
 """
 
 import contextvars
@@ -11,7 +11,8 @@ import queue
 import threading
 import time
 import uuid
-from collections.abc import Callable, Generator, Iterator
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ from orbsh.archives.addresses import is_offline
 from orbsh.errors import OrbshError, optional
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 _PATIENCE = 30.0  # s without any worker, after which the work is given up; Dask restarts a dead one sooner
 _POLL = 1.0  # s
@@ -103,6 +105,13 @@ def is_chosen() -> bool:
     return _chosen.get() is not None
 
 
+def worker_count() -> int:
+    """How many workers the chosen cluster has."""
+    cluster = _chosen.get()
+    assert cluster is not None
+    return len(cluster.client.nthreads())
+
+
 def is_worker() -> bool:
     """Whether this code runs as a task of a cluster. It must then start no processes of its own."""
     return _task.get() is not None
@@ -132,13 +141,13 @@ def _packed(value: object) -> bytes:
         raise OrbshError(f"the work cannot be sent to or from a cluster: {error}", "use `set cluster off`") from None
 
 
-def _run_task(work: bytes, job: str, number: int) -> bytes:
+def _run_task(work: bytes, item: bytes, job: str, number: int) -> bytes:
     """A worker's threads take turns, because the warnings and the working folder belong to the whole process."""
 
     def run() -> bytes:
         _task.set((job, number))
         _chosen.set(None)
-        return _packed(pickle.loads(work)(number))
+        return _packed(pickle.loads(work)(pickle.loads(item)))
 
     with _one_at_a_time:
         return contextvars.copy_context().run(run)
@@ -155,22 +164,31 @@ def _next_finished(finished: queue.SimpleQueue[int], cluster: _Cluster) -> int:
     raise OrbshError(f"the cluster {cluster.address} has lost all its workers", "start some, or `set cluster off`")
 
 
-def as_finished(work: Callable[[int], T], count: int) -> Generator[tuple[int, T | None], None, None]:
-    """Yield each number below `count` with `work(number)` as it is ready.
+def as_finished(
+    work: Callable[[Item], T], items: Sequence[Item], *, in_order: bool = False
+) -> Generator[tuple[int, T | None], None, None]:
+    """Yield the number of each item with `work(item)` as it is ready. An item is sent to its own worker only.
 
-    Dask repeats the task of a worker that dies. A task that kills one worker after another gives None.
+    With `in_order`, a result that is ready before its turn waits on the cluster. Dask repeats the task of a worker that
+    dies. A task that kills one worker after another gives None.
     """
     cluster = _chosen.get()
     assert cluster is not None
     dask, client, job = optional("distributed", "cluster"), cluster.client, f"orbsh-{uuid.uuid4().hex}"
-    finished: queue.SimpleQueue[int] = queue.SimpleQueue()
-    # The work is sent once. As a task, and not as scattered data, it outlives the worker that holds it.
-    shared = client.submit(bytes, _packed(work), key=job)
-    futures = {number: client.submit(_run_task, shared, job, number, key=(job, number)) for number in range(count)}
+    # The work is sent once. As tasks, and not as scattered data, it and the items outlive the worker that holds them.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        shared = client.submit(bytes, _packed(work), key=job)
+        futures = {
+            number: client.submit(_run_task, shared, _packed(item), job, number, key=(job, number))
+            for number, item in enumerate(items)
+        }
+    common: queue.SimpleQueue[int] = queue.SimpleQueue()
+    queues = [queue.SimpleQueue() if in_order else common for _ in items]  # where each task says that it has finished
     for number, future in futures.items():
-        future.add_done_callback(lambda _, number=number: finished.put(number))
+        future.add_done_callback(lambda _, number=number: queues[number].put(number))
     try:
-        while futures:
+        for finished in queues:
             number = _next_finished(finished, cluster)
             try:
                 answer = pickle.loads(futures.pop(number).result())

@@ -5,14 +5,15 @@ are pre-eliminated by projection. The module also gives the sandwich estimate of
 assume white noise.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from orbsh import progress
-from orbsh.cluster import cluster_client
+from orbsh import cluster as clusters, progress
+from orbsh.errors import OrbshError
 from orbsh.gravity.cholesky import Cholesky
 from orbsh.gravity.design import Basis, Block
 from orbsh.gravity.moments import Moments
@@ -103,13 +104,21 @@ def _sum_blocks(blocks: Sequence[Block], basis: Basis, layout: Moments | None) -
     return sums
 
 
-def _on_cluster(work: Callable[..., Sums], blocks: Sequence[Block], cluster: str, *arguments: Any) -> Sums:
+def _sum_on_cluster(blocks: Sequence[Block], basis: Basis, layout: Moments | None, address: str) -> Sums:
     """One share of the blocks for each worker. The shares are added in order, so the result repeats."""
-    with cluster_client(cluster) as client:
-        count = min(len(client.nthreads()), len(blocks))
-        shares = [client.scatter([list(blocks[k::count])], hash=False)[0] for k in range(count)]
-        futures = [client.submit(work, share, *arguments, pure=False) for share in shares]
-        return sum((future.result() for future in progress.steps(futures, "waiting for the cluster")), Sums())
+    total = Sums()
+    with clusters.using(address):
+        count = min(clusters.worker_count(), len(blocks))
+        shares = [list(blocks[k::count]) for k in range(count)]
+        answers = clusters.as_finished(partial(_sum_blocks, basis=basis, layout=layout), shares, in_order=True)
+        for _, (_, sums) in zip(progress.steps(shares, "waiting for the cluster"), answers, strict=True):
+            if sums is None:
+                raise OrbshError(
+                    "the cluster's workers died while summing the normal equations, perhaps for want of memory",
+                    "lower the degree, or `set cluster off`",
+                )
+            total += sums
+    return total
 
 
 def accumulate(
@@ -120,7 +129,7 @@ def accumulate(
     if structured and all(block.noise is None for block in blocks):
         distances = np.concatenate([norm(block.position) for block in blocks])
         layout = Moments.for_distances(basis, distances.min(), distances.max())
-    sums = _on_cluster(_sum_blocks, blocks, cluster, basis, layout) if cluster else _sum_blocks(blocks, basis, layout)
+    sums = _sum_on_cluster(blocks, basis, layout, cluster) if cluster else _sum_blocks(blocks, basis, layout)
     if layout is None:
         return sums.outer, sums
     matrix = layout.normal_matrix(sums.moments, vector=blocks[0].values.shape[1] == 3)

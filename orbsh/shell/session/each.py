@@ -34,6 +34,7 @@ from orbsh.shell.session.journal import Done, Journal
 from orbsh.shell.session.policy import Policy
 from orbsh.shell.session.runner import Runner, read_script
 from orbsh.shell.session.state import State
+from orbsh.task_warnings import TaskWarnings
 
 MOST_JOBS = 256
 
@@ -143,7 +144,7 @@ class _Job:
         count = len(self.files)
         answers: Generator[tuple[int, Run | None], None, None]
         if cluster.is_chosen() and count:
-            answers = cluster.as_finished(self._for_cluster(), count)
+            answers = cluster.as_finished(self._for_cluster(), range(count))
         elif jobs > 1 and count > 1 and not cluster.is_worker():
             answers = workers.in_parallel(self.run, count, jobs)
         else:
@@ -239,13 +240,12 @@ def figure(found: Runs) -> Figure:
 
 def _pass_on_warnings(runs: Sequence[Run]) -> None:
     """A warning that several files share is given once. One that names its file already is given as it is."""
-    files: dict[str, list[str]] = {}
+    grouped = TaskWarnings()
     for run in runs:
-        for text in run.warnings:
-            files.setdefault(text, []).append(Path(run.file).name)
-    for text, names in files.items():
+        grouped.add(Path(run.file).name, run.warnings)
+    for text, names in grouped.given_by.items():
         is_named = len(names) == 1 and re.search(rf"(?<![^\s/]){re.escape(names[0])}[:,;]?(?!\S)", text)
-        warn(text if is_named else f"{some(names, 1)}: {text}")
+        warn(text if is_named else grouped.named(text, 1))
     writers = Counter(path for run in runs for path in set(run.wrote))
     shared = [paths.nearby(path) for path, count in writers.items() if count > 1]
     if shared:

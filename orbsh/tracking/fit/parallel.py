@@ -7,7 +7,6 @@ import gc
 import os
 import threading
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -16,13 +15,15 @@ from typing import Generic, TypeVar
 from threadpoolctl import threadpool_limits
 
 from orbsh import cluster, progress, workers
-from orbsh.errors import OrbshError, OrbshWarning, some, warn
+from orbsh.errors import OrbshError, OrbshWarning, warn
 from orbsh.forces.packaged_fields import screening_field, screening_with
 from orbsh.reference import eop
+from orbsh.task_warnings import TaskWarnings
 
 T = TypeVar("T")
 Name = TypeVar("Name", int, str)
 _DIED = "its process died, perhaps for want of memory"
+_TASKS_NAMED = 6  # in one warning
 _warm = threading.Event()
 
 
@@ -49,13 +50,12 @@ def attempt(work: Callable[[int], T], number: int) -> Attempt[T]:
 
 def pass_on_warnings(attempts: Mapping[Name, Attempt[T]], known: Collection[str] = (), prefix: str = "") -> None:
     """Give each warning once, after the names of the tasks that raised it. Those in `known` are reported elsewhere."""
-    raised_by = defaultdict(list)
+    grouped = TaskWarnings()
     for name, own in attempts.items():
-        for text in own.warnings:
-            raised_by[text].append(name)
-    for text, names in raised_by.items():
+        grouped.add(str(name), own.warnings)
+    for text in grouped.given_by:
         if text not in known:
-            warn(text if len(names) == len(attempts) else f"{prefix}{some(names)}: {text}")
+            warn(grouped.message(text, _TASKS_NAMED, prefix))
 
 
 def cores() -> int:
@@ -87,7 +87,7 @@ def _attempts_on_cluster(work: Callable[[int], T], count: int) -> Iterator[tuple
         with one_thread(), eop.using(table), screening_with(field):
             return attempt(work, number)
 
-    for number, found in cluster.as_finished(remote, count):
+    for number, found in cluster.as_finished(remote, range(count)):
         yield number, found or Attempt(None, _DIED)
 
 

@@ -13,6 +13,7 @@ from orbsh.errors import OrbshError, some, warn
 from orbsh.estimation.equations import Equations
 from orbsh.estimation.keys import Key
 from orbsh.records.orbit import Orbit
+from orbsh.task_warnings import TaskWarnings
 from orbsh.tracking.fit import parallel
 from orbsh.tracking.fit.parallel import Attempt
 from orbsh.tracking.joint.arcs import NEAR, Arc, loaded_start
@@ -44,7 +45,7 @@ class Accumulator:
     ends: dict[Arc, Orbit] = field(default_factory=dict)
     results: dict[Arc, JointArc] = field(default_factory=dict)
     failures: dict[Arc, str] = field(default_factory=dict)
-    warnings: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    warnings: TaskWarnings = field(default_factory=TaskWarnings)
 
     def _run(self, work: Sequence[ArcTask], what: str) -> None:
         for task, found in zip(work, _in_order(work, what)):
@@ -57,8 +58,7 @@ class Accumulator:
             self.ends[task.arc] = found.value.ends
             if found.value.result:
                 self.results[task.arc] = found.value.result
-                for text in found.warnings:
-                    self.warnings[text].append(task.arc.name)
+                self.warnings.add(task.arc.name, found.warnings)
 
     def _nearest_start(self, arc: Arc, loaded: Orbit | None) -> Orbit | None:
         """The nearest a-priori orbit: the loaded one, or an end of a fitted arc of the same satellite."""
@@ -112,8 +112,9 @@ class Accumulator:
     def report(self) -> None:
         for arc, cause in self.failures.items():
             warn(f"{arc.name} is left out: {cause}")
-        commonest = sorted(self.warnings.items(), key=lambda item: -len(item[1]))
-        for text, arcs in commonest[:_WARNINGS_SHOWN]:
-            warn(text if len(arcs) == len(self.results) else f"{some(arcs, 1)}: {text}")
+        given_by = self.warnings.given_by
+        commonest = sorted(given_by, key=lambda text: -len(given_by[text]))
+        for text in commonest[:_WARNINGS_SHOWN]:
+            warn(self.warnings.message(text, 1))
         if len(commonest) > _WARNINGS_SHOWN:
             warn(f"the arcs gave {len(commonest) - _WARNINGS_SHOWN} other warnings; NAME.notes lists them all")

@@ -282,7 +282,7 @@ def _result(
         datum=DATUMS[solver.datum],
         arcs=tuple(accumulator.results.values()),
         failed=failed,
-        notes=tuple(f"{', '.join(arcs)}: {text}" for text, arcs in accumulator.warnings.items()),
+        notes=tuple(f"{', '.join(arcs)}: {text}" for text, arcs in accumulator.warnings.given_by.items()),
         normals=normal_equation_files.to_record(
             total, every, models, solver.stations, solver.model.source_field, **solver.lineage
         ),
