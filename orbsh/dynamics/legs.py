@@ -41,6 +41,10 @@ class Leg:
                 thrust += np.array(burn.delta_v) / ((burn.end - burn.start) * 1e-9)
         return cls(first, last, thrust, impulse)
 
+    def cut(self, epoch: int) -> list["Leg"]:
+        """Return the two legs before and after an epoch inside this one."""
+        return [Leg(self.first, epoch, self.thrust, self.impulse), Leg(epoch, self.last, self.thrust, np.zeros(3))]
+
 
 def divide(burns: Sequence[Burn], first: int, last: int) -> list[Leg]:
     """Return the legs from `first` to the later epoch `last`, in order of time.

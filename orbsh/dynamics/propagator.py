@@ -244,6 +244,20 @@ def _nodes(start: int, end: int, step: float) -> Array:
     return epochs
 
 
+def _rejoining(schedule: Sequence[Leg], start: int, step: float) -> list[Leg]:
+    """Cut each long coast after a burn at its first epoch that is a whole number of steps from `start`.
+
+    The rest of the coast then has the same nodes when a fit moves the burn a little, so its blocks can be reused.
+    """
+    spacing, divided = round(step * 1e9), []
+    for leg in schedule:
+        begin = leg.first if step > 0 else leg.last
+        node = begin + (start - begin) % spacing  # the remainder has the sign of the step
+        is_long_coast = not leg.thrust.any() and leg.last - leg.first > _BLOCK_NODES[0] * abs(spacing)
+        divided += leg.cut(node) if is_long_coast and node != begin else [leg]
+    return divided
+
+
 def _blocks_to_reuse(like: Trajectory | None, epochs: Array) -> tuple[_Block, ...]:
     """Return the blocks of the leg that had these very nodes, if there is one."""
     return next((own.blocks for own in (like.flown if like else ()) if np.array_equal(own.epochs, epochs)), ())
@@ -296,6 +310,7 @@ def integrate(
     if len(schedule) == 1:
         whole = _integrate_leg(dynamics, values, schedule[0], epochs, state, like, keep=keep)
         return Trajectory(epochs, whole.states, step, (whole,))
+    schedule = _rejoining(schedule, int(start), step)
     order = slice(None, None, 1 if forwards else -1)
     flown = []
     for leg in schedule[order]:

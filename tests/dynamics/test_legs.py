@@ -156,3 +156,14 @@ def test_partials_by_a_burn_match_differences_close_to_it_and_far_from_it(durati
             difference = (ahead.at(epochs) - behind.at(epochs))[:, :3] / 0.1
             error = np.abs(partials.at(epochs)[..., column] - difference).max()
             assert error < 2e-3 * np.abs(difference).max() + 3e-4, parameter.key  # the floor is in m for each s
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_the_coast_beyond_a_burn_keeps_its_nodes_when_the_burn_moves_a_little(direction):
+    state, end = kepler(0, x=LOW).values[0], START + direction * 4 * HOUR
+    coasts = []
+    for late in (17 * SECOND, 18 * SECOND):
+        term = BurnTerm.of(Burn(START + direction * HOUR + late, (0, 1, 0), 10.0), 0, free=True)
+        trajectory = propagator.integrate(replace(terms.build(TWO_BODIES, 4e5), burns=(term,)), START, state, end)
+        coasts.append(trajectory.flown[-1 if direction > 0 else 0].epochs)
+    assert np.array_equal(*coasts)
