@@ -16,6 +16,7 @@ import numpy as np
 from orbsh.errors import OrbshError, warn
 from orbsh.numerics import lagrange
 from orbsh.numerics.arrays import Array
+from orbsh.numerics.fixed_point import fixed_point
 from orbsh.reference import leap_seconds
 from orbsh.reference.constants import ARCSECOND, YEAR
 from orbsh.storage import tables_folder
@@ -103,20 +104,25 @@ def _compared(table: EopTable, known: EopTable) -> EopTable:
     return table
 
 
+def _numbers(cells: Array, *, may_be_blank: bool) -> Array:
+    """One column of the file, from its rows of characters. A blank that is allowed gives zero."""
+    regular = fixed_point(cells)
+    if regular is not None:
+        return regular
+    text = np.ascontiguousarray(cells).view(f"S{cells.shape[1]}")[:, 0]
+    return (np.where(np.char.strip(text) == b"", b"0", text) if may_be_blank else text).astype(float)
+
+
 def _parse(content: bytes, name: str, leaps: leap_seconds.LeapSeconds) -> EopTable:
     lines = [line for line in content.splitlines() if len(line) > _UT1_END and not line.startswith(b"#")]
     finals = bool(lines) and lines[0][16:17] in (b"I", b"P")
     if finals:
         lines = [line for line in lines if line[57:58] in (b"I", b"P")]
     grid = np.array(lines, "S125").view("S1").reshape(-1, 125)
-    columns = []
     try:
-        for k, (a, b) in enumerate(_FINALS if finals else _C04):
-            field = np.ascontiguousarray(grid[:, a:b]).view(f"S{b - a}")[:, 0]
-            if k > 3:  # far predictions give no celestial pole offsets, whose expected value is zero
-                field = np.where(np.char.strip(field) == b"", b"0", field)
-            columns.append(field.astype(float))
-        rows = np.stack(columns, 1)
+        # Far predictions give no celestial pole offsets, whose expected value is zero.
+        spans = enumerate(_FINALS if finals else _C04)
+        rows = np.stack([_numbers(grid[:, a:b], may_be_blank=k > 3) for k, (a, b) in spans], 1)
         if len(rows) < 4 or not np.isfinite(rows).all() or (np.diff(rows[:, 0]) != 1).any() or rows[-4, 0] < _FIRST_MJD:
             raise ValueError
     except ValueError:

@@ -18,8 +18,9 @@ from orbsh.formats.orbits import sp3_write
 from orbsh.formats.orbits.sp3_write import CORRELATION_UNIT, NO_VALUE
 from orbsh.formats.orbits.states import make_orbit
 from orbsh.formats.registry import Format, Options, plain
-from orbsh.formats.source import Source, fixed_point
+from orbsh.formats.source import Source
 from orbsh.numerics.arrays import Array, chunks
+from orbsh.numerics.fixed_point import fixed_point
 from orbsh.records import choosing, names
 from orbsh.records.orbit import CLOCK_JUMPED, CLOCK_PREDICTED, Boundary, Constellation, Orbit
 from orbsh.reference import frames, time

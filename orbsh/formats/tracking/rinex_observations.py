@@ -15,10 +15,11 @@ import numpy as np
 
 from orbsh.errors import some, warn
 from orbsh.formats.registry import Format, Options
-from orbsh.formats.source import Source, fixed_point
+from orbsh.formats.source import Source
 from orbsh.formats.tracking import compact_rinex, rinex, rinex_observations_write
 from orbsh.formats.tracking.rinex_epochs import CELL, VALUE, Body, Section, layout_of
 from orbsh.numerics.arrays import Array
+from orbsh.numerics.fixed_point import fixed_point
 from orbsh.records.gps import (
     BANDS,
     LONGEST_GAP,
