@@ -1,9 +1,11 @@
 """The options of the commands that draw, and the choice between showing a figure and saving it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Annotated
 
 from orbsh.shell.language.arguments import Output
+from orbsh.shell.language.command import OptionGroup
 from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref
 from orbsh.shell.output.figures import lettering, subjects
@@ -14,14 +16,17 @@ from orbsh.shell.session.state import Session
 from ._shared import unused
 
 Save = Annotated[Output | None, "write a .png, .pdf or .svg instead"]
-Title = Annotated[str | None, "the title, as plain text; '' for none"]
-XLabel = Annotated[str | None, "the words along the x axis"]
-YLabel = Annotated[str | None, "the words along the y axis"]
-Size = Annotated[str | None, "of the saved picture, as 16x9cm; also in mm, in or px (else inches)"]
 
 
-def style_of(title: str | None, xlabel: str | None, ylabel: str | None, size: str | None) -> Style:
-    return Style(title, xlabel, ylabel, lettering.picture_size(size))
+@dataclass(frozen=True, kw_only=True)
+class StyleOptions(OptionGroup):
+    title: Annotated[str | None, "the title, as plain text; '' for none"] = None
+    xlabel: Annotated[str | None, "the words along the x axis"] = None
+    ylabel: Annotated[str | None, "the words along the y axis"] = None
+    size: Annotated[str | None, "of the saved picture, as 16x9cm; also in mm, in or px (else inches)"] = None
+
+    def style(self) -> Style:
+        return Style(self.title, self.xlabel, self.ylabel, lettering.picture_size(self.size))
 
 
 def shown_or_saved(

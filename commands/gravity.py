@@ -4,6 +4,7 @@
 `gravity solve` adds and solves them. docs/gravity.md describes the acceleration and energy methods.
 """
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from orbsh.errors import OrbshError
@@ -12,7 +13,7 @@ from orbsh.records.normals import Normals, Weighting
 from orbsh.records.orbit import Orbit
 from orbsh.reference.time import Epoch
 from orbsh.shell.language.arguments import Input, Length, Output, Rounds
-from orbsh.shell.language.command import command
+from orbsh.shell.language.command import OptionGroup, command
 from orbsh.shell.language.units import Duration
 from orbsh.shell.output.result import Facts, Note, Result
 from orbsh.shell.session.state import Session
@@ -26,20 +27,6 @@ if TYPE_CHECKING:
 
 _Orbit = Annotated[Orbit, "a low orbit; 30 s sampling suits best"]
 _Degree = Annotated[int, "the highest degree solved"]
-_Method = Annotated[Literal["acceleration", "energy"], "observe the orbit's acceleration, or its energy"]
-_Prior = Annotated[Literal["model", "none"], "subtract the model's field with its higher degrees, or only GM / r"]
-_Points = Annotated[int, "the number of positions in the differentiation formula"]
-_Masks = Annotated[Literal["overlapping", "separate"], "whether neighbouring accelerations share positions"]
-_Screen = Annotated[float, "the outlier limit in robust sigmas; 0 keeps all"]
-_Noise = Annotated[Length | None, "weight the data for Gauss-Markov position errors of this size"]
-_Correlation = Annotated[float, "their correlation over 10 s"]
-_Surface = Annotated[Literal["model", "none"], "the non-gravitational forces, if there is no accelerometer"]
-_Biases = Annotated[bool, "solve a bias on each axis for each arc, with the field"]
-_Arc = Annotated[Duration, "the longest arc; in the energy method, each has its own constant and drift"]
-_Differentiation = Annotated[
-    Literal["auto", "plain", "dynamic"], "differentiate the positions, or their difference from a reference orbit"
-]
-_Weights = Annotated[Literal["auto", "equal"], "auto uses the orbit's covariances, unless --noise is given"]
 _Kaula = Annotated[bool, "regularise by Kaula's rule"]
 _SIX_HOURS = Duration(6 * 3600)
 _CAUTION = Note(
@@ -48,38 +35,50 @@ _CAUTION = Note(
 )
 
 
-def _recipe(
-    orbit: Orbit,
-    *,
-    method: str,
-    prior: str,
-    points: int,
-    masks: str,
-    screen: float,
-    noise: float | None,
-    correlation: float,
-    surface: str,
-    biases: bool,
-    arc: Duration,
-    differentiation: str,
-    weights: str,
-) -> "Recipe":
-    from orbsh.gravity.recipe import Recipe
-    from orbsh.signal.noise import GaussMarkov
+@dataclass(frozen=True, kw_only=True)
+class _RecipeOptions(OptionGroup):
+    """How the observations are formed and weighted."""
 
-    return Recipe(
-        method=method,
-        prior=prior == "model",
-        points=points,
-        separate=masks == "separate",
-        screen=screen,
-        noise=None if noise is None else GaussMarkov(noise, correlation),
-        surface=surface == "model",
-        biases=biases,
-        arc=arc.seconds(orbit.period),
-        differentiation=differentiation,
-        weights=weights,
+    method: Annotated[Literal["acceleration", "energy"], "observe the orbit's acceleration, or its energy"] = (
+        "acceleration"
     )
+    prior: Annotated[Literal["model", "none"], "subtract the model's field with its higher degrees, or only GM / r"] = (
+        "model"
+    )
+    accelerometer: AccelerometerOption = None
+    attitude: AttitudeOption = None
+    surface: Annotated[Literal["model", "none"], "the non-gravitational forces, if there is no accelerometer"] = "model"
+    biases: Annotated[bool, "solve a bias on each axis for each arc, with the field"] = False
+    points: Annotated[int, "the number of positions in the differentiation formula"] = 9
+    masks: Annotated[Literal["overlapping", "separate"], "whether neighbouring accelerations share positions"] = (
+        "overlapping"
+    )
+    screen: Annotated[float, "the outlier limit in robust sigmas; 0 keeps all"] = 8.0
+    noise: Annotated[Length | None, "weight the data for Gauss-Markov position errors of this size"] = None
+    correlation: Annotated[float, "their correlation over 10 s"] = 0.99
+    arc: Annotated[Duration, "the longest arc; in the energy method, each has its own constant and drift"] = _SIX_HOURS
+    differentiation: Annotated[
+        Literal["auto", "plain", "dynamic"], "differentiate the positions, or their difference from a reference orbit"
+    ] = "auto"
+    weights: Annotated[Literal["auto", "equal"], "auto uses the orbit's covariances, unless --noise is given"] = "auto"
+
+    def recipe(self, orbit: Orbit) -> "Recipe":
+        from orbsh.gravity.recipe import Recipe
+        from orbsh.signal.noise import GaussMarkov
+
+        return Recipe(
+            method=self.method,
+            prior=self.prior == "model",
+            points=self.points,
+            separate=self.masks == "separate",
+            screen=self.screen,
+            noise=None if self.noise is None else GaussMarkov(self.noise, self.correlation),
+            surface=self.surface == "model",
+            biases=self.biases,
+            arc=self.arc.seconds(orbit.period),
+            differentiation=self.differentiation,
+            weights=self.weights,
+        )
 
 
 def _name_unused(session: Session, recipe: "Recipe", accelerometer: object) -> None:
@@ -123,20 +122,7 @@ def recover(
     orbit: _Orbit,
     *,
     degree: _Degree,
-    method: _Method = "acceleration",
-    prior: _Prior = "model",
-    accelerometer: AccelerometerOption = None,
-    attitude: AttitudeOption = None,
-    surface: _Surface = "model",
-    biases: _Biases = False,
-    points: _Points = 9,
-    masks: _Masks = "overlapping",
-    screen: _Screen = 8.0,
-    noise: _Noise = None,
-    correlation: _Correlation = 0.99,
-    arc: _Arc = _SIX_HOURS,
-    differentiation: _Differentiation = "auto",
-    weights: _Weights = "auto",
+    options: _RecipeOptions,
     kaula: _Kaula = False,
     grid: Annotated[bool, "energy: go through a grid on a sphere at mean height, as the paper did"] = False,
     iterate: Annotated[
@@ -152,28 +138,14 @@ def recover(
     """
     from orbsh.gravity.recover import recover as recover_field
 
-    recipe = _recipe(
-        orbit,
-        method=method,
-        prior=prior,
-        points=points,
-        masks=masks,
-        screen=screen,
-        noise=noise,
-        correlation=correlation,
-        surface=surface,
-        biases=biases,
-        arc=arc,
-        differentiation=differentiation,
-        weights=weights,
-    )
-    _name_unused(session, recipe, accelerometer)
+    recipe = options.recipe(orbit)
+    _name_unused(session, recipe, options.accelerometer)
     found = recover_field(
         orbit,
         session.model,
         degree,
         recipe,
-        accelerometer_of(accelerometer, attitude),
+        accelerometer_of(options.accelerometer, options.attitude),
         regularise=kaula,
         grid=grid,
         rounds=iterate or 0,
@@ -194,20 +166,7 @@ def normals(
     to: Annotated[Epoch | None, "its end"] = None,
     save: Annotated[Output | None, "write them to this .neq file, as `save` would"] = None,
     force: Force = False,
-    method: _Method = "acceleration",
-    prior: _Prior = "model",
-    accelerometer: AccelerometerOption = None,
-    attitude: AttitudeOption = None,
-    surface: _Surface = "model",
-    biases: _Biases = False,
-    points: _Points = 9,
-    masks: _Masks = "overlapping",
-    screen: _Screen = 8.0,
-    noise: _Noise = None,
-    correlation: _Correlation = 0.99,
-    arc: _Arc = _SIX_HOURS,
-    differentiation: _Differentiation = "auto",
-    weights: _Weights = "auto",
+    options: _RecipeOptions,
     any_satellite: AnySatellite = False,
 ) -> Result:
     """Build the normal equations of one span, for `gravity solve` to add."""
@@ -217,28 +176,14 @@ def normals(
         refuse_overwrite(save, force)
         if ".neq" not in save.suffixes:
             raise OrbshError(f"normal equations cannot be written as {save.name}", "end the name with .neq")
-    recipe = _recipe(
-        orbit,
-        method=method,
-        prior=prior,
-        points=points,
-        masks=masks,
-        screen=screen,
-        noise=noise,
-        correlation=correlation,
-        surface=surface,
-        biases=biases,
-        arc=arc,
-        differentiation=differentiation,
-        weights=weights,
-    )
-    _name_unused(session, recipe, accelerometer)
+    recipe = options.recipe(orbit)
+    _name_unused(session, recipe, options.accelerometer)
     made = gravity_normals(
         orbit.select(from_, to),
         session.model,
         degree,
         recipe,
-        accelerometer_of(accelerometer, attitude),
+        accelerometer_of(options.accelerometer, options.attitude),
         cluster=session.state.settings.cluster,
         any_satellite=any_satellite,
     )

@@ -18,7 +18,7 @@ from orbsh.shell.output.result import Note, Result, SkyMap, View, WorldMap
 from orbsh.shell.session.state import Session
 from orbsh.storage import write_atomically
 
-from ._figures import Size, Title, XLabel, YLabel, shown_or_saved, style_of
+from ._figures import StyleOptions, shown_or_saved
 from ._shared import AnySatellite, Force, rejected_notes, unused
 
 
@@ -105,10 +105,7 @@ def map_(
     any_satellite: AnySatellite = False,
     limits: Annotated[str | None, "LOW,HIGH of the colours, with their unit (else SI); one may be left out"] = None,
     save: Annotated[Output | None, "write a .png, .pdf or .svg instead, or the cells as .csv"] = None,
-    title: Title = None,
-    xlabel: XLabel = None,
-    ylabel: YLabel = None,
-    size: Size = None,
+    styling: StyleOptions,
     force: Force = False,
 ) -> Result:
     """Draw the mean of a value in each cell of a world map, or of a sky plot.
@@ -116,7 +113,7 @@ def map_(
     Without --limits the colours span the middle 96 % of the cells. If cells lie beyond them, the key says "clipped" and
     gives the whole range.
     """
-    style = style_of(title, xlabel, ylabel, size)
+    style = styling.style()
     views: Sequence[WorldMap | SkyMap]
     if sky:
         unused(session, "--split --orbit --any-satellite", "a sky plot needs no ground track")

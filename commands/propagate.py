@@ -4,7 +4,7 @@ An orbit is integrated numerically, mean elements follow the averaged equations,
 is continued with its own force model and estimated parameters.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -124,21 +124,9 @@ def propagate(
         if burns:
             warn("SGP4 flies no burn, so those of `manoeuvres add` are left out")
         record = propagate_sets(source, start, end, step)
-    elif isinstance(source, Elements):
-        record = propagate_elements(
-            source,
-            model,
-            start,
-            end,
-            step,
-            accelerometer=measured,
-            choices=choices,
-            burns=burns,
-            any_satellite=any_satellite,
-        )
     else:
-        assert isinstance(source, Orbit)
-        record = propagate_orbit(
+        propagator: Callable[..., Record] = propagate_elements if isinstance(source, Elements) else propagate_orbit
+        record = propagator(
             source,
             model,
             start,

@@ -12,7 +12,7 @@ from orbsh.shell.output.result import Note, Result, Table
 from orbsh.shell.output.screen import Screen
 from orbsh.shell.session.state import Session
 
-from ._figures import Save, Size, Title, XLabel, YLabel, seconds_of, shown_or_saved, style_of
+from ._figures import Save, StyleOptions, seconds_of, shown_or_saved
 from ._shared import Force, unused
 
 if TYPE_CHECKING:
@@ -55,10 +55,7 @@ def spectrum(
         Duration | None, "with --asd: the length of the segments (else such that there are about eight)"
     ] = None,
     save: Save = None,
-    title: Title = None,
-    xlabel: XLabel = None,
-    ylabel: YLabel = None,
-    size: Size = None,
+    styling: StyleOptions,
     force: Force = False,
 ) -> Result:
     """Draw the amplitude spectrum, and list its strongest lines; or draw the amplitude spectral density.
@@ -73,7 +70,7 @@ def spectrum(
     from orbsh.records import editing
     from orbsh.signal import spectra
 
-    style, record = style_of(title, xlabel, ylabel, size), subjects.series_of(what)
+    style, record = styling.style(), subjects.series_of(what)
     if from_ is not None or to is not None:
         record = editing.select(record, from_, to)
     found: Spectrum | SpectralDensity

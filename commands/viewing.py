@@ -21,7 +21,7 @@ from orbsh.shell.output.figures import composing, lettering, record_figures, sca
 from orbsh.shell.output.result import Figure, Note, Result
 from orbsh.shell.session.state import Session
 
-from ._figures import Save, Size, Title, XLabel, YLabel, seconds_of, shown_or_saved, style_of
+from ._figures import Save, StyleOptions, seconds_of, shown_or_saved
 from ._shared import Force, unused
 
 
@@ -94,10 +94,7 @@ def plot(
     by: Annotated[str | None, "a curve for each station, satellite, pass, component or reason"] = None,
     hist: Annotated[bool, "histograms instead; of a comparison, those of its envelopes"] = False,
     save: Save = None,
-    title: Title = None,
-    xlabel: XLabel = None,
-    ylabel: YLabel = None,
-    size: Size = None,
+    styling: StyleOptions,
     force: Force = False,
 ) -> Result:
     """Plot records or results, several over each other. Dotted lines mark the limits of the areas.
@@ -111,7 +108,7 @@ def plot(
     if hist and against:
         raise OrbshError("a histogram has its own x axis", "give --hist or --against, not both")
     whats = what or (subjects.latest(session.state),)
-    file, style = str(save.absolute()) if save else None, style_of(title, xlabel, ylabel, size)
+    file, style = str(save.absolute()) if save else None, styling.style()
     matrix = subjects.correlations_of(whats[0], session.state) if len(whats) == 1 else None
     if matrix:
         unused(session, "--from --to --for --y --log --against --column --by --hist", "a matrix is drawn whole")

@@ -6,8 +6,8 @@ import pkgutil
 import re
 import types
 import typing
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -86,6 +86,24 @@ def _argument(parameter: inspect.Parameter, hint: Any) -> Argument:
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class OptionGroup:
+    """Options that several commands share, declared once as the fields of a subclass.
+
+    A keyword-only parameter of such a type stands for all those options, and arrives as one instance.
+    """
+
+
+def _declared_by(function: Callable[..., Any]) -> list[tuple[inspect.Parameter, Any]]:
+    """The parameters of a function or of a dataclass, each with its annotation."""
+    hints = typing.get_type_hints(function, include_extras=True)
+    return [(parameter, hints.get(name)) for name, parameter in inspect.signature(function).parameters.items()]
+
+
+def _is_group(hint: Any) -> bool:
+    return type(hint) is type and issubclass(hint, OptionGroup)
+
+
 @dataclass(frozen=True)
 class Command:
     name: str
@@ -107,10 +125,24 @@ class Command:
         return self.description.partition("\n")[0]
 
     @cached_property
+    def _parameters(self) -> list[tuple[inspect.Parameter, Any]]:
+        return _declared_by(self.function)[1:]  # after the session
+
+    @cached_property
     def arguments(self) -> list[Argument]:
-        hints = typing.get_type_hints(self.function, include_extras=True)
-        _session, *parameters = inspect.signature(self.function).parameters.values()
-        return [_argument(parameter, hints[parameter.name]) for parameter in parameters]
+        declared = []
+        for parameter, hint in self._parameters:
+            declared += _declared_by(hint) if _is_group(hint) else [(parameter, hint)]
+        return [_argument(parameter, hint) for parameter, hint in declared]
+
+    def keywords_of(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The function's keyword arguments for the options given, with those of each `OptionGroup` gathered."""
+        keywords = dict(options)
+        for parameter, hint in self._parameters:
+            if _is_group(hint):
+                given = {own.name: keywords.pop(own.name) for own in fields(hint) if own.name in options}
+                keywords[parameter.name] = hint(**given)
+        return keywords
 
     @property
     def options(self) -> dict[str, Argument]:

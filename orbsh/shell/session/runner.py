@@ -130,7 +130,7 @@ class Runner:
             progress.listening(listener),
             storage.making_folders(_own_folders(replay)),
         ):
-            result = call.command.function(session, *call.positional, **call.options)
+            result = call.command.function(session, *call.positional, **call.command.keywords_of(call.options))
         values.check_finite(result.parts, call.command.name)
         if not isinstance(result.data, Record):  # a fit is its own record
             values.check_finite(result.record, f"{call.command.name}.record")
