@@ -49,7 +49,7 @@ class BurnTerm:
         ]
         timed = free and burn.doubt > 0
         delay = Parameter(Key(GROUP, "delay", number), 0.0, "s", timed, burn.doubt or time.HOUR * 1e-9)
-        duration_is_free = timed and burn.duration > 0  # the duration is taken to be as uncertain as the epoch
+        duration_is_free = timed and burn.duration > 0  # its prior is half the duration
         duration = Parameter(
             Key(GROUP, "duration", number), burn.duration, "s", duration_is_free, burn.duration / 2 or None
         )

@@ -29,14 +29,12 @@ def sun_axes(track: Track) -> Array:
 class Ecom(Force):
     """1 m/s2 at 1 au along one axis: constant, or a wave of `multiple` times the angle from the Sun.
 
-    The terms fall with the square of the Sun's distance, and are multiplied by the shadow function. A term with
-    `in_shadow` stands for thermal radiation, and acts in eclipse too.
+    The terms fall with the square of the Sun's distance, and are multiplied by the shadow function.
     """
 
     axis: str
     wave: str = ""  # "cos" or "sin"
     multiple: int = 1
-    in_shadow: bool = False
 
     @property
     def name(self) -> str:
@@ -45,9 +43,7 @@ class Ecom(Force):
 
     def acceleration(self, track: Track) -> Array:
         sun = track.towards("sun")
-        size = AU**2 / dot(sun, sun)
-        if not self.in_shadow:
-            size = size * track.cached(shadow_function)
+        size = AU**2 / dot(sun, sun) * track.cached(shadow_function)
         if self.wave:
             size = size * WAVES[self.wave](self.multiple * angle_from_sun(track))
         return size[..., None] * track.cached(sun_axes)[..., AXES.index(self.axis), :]

@@ -17,17 +17,18 @@ def path():
 
 
 def test_d_points_at_the_sun_and_y_across_the_radius(path):
-    d, y, b = (Ecom(axis, in_shadow=True).acceleration(path) for axis in "DYB")
-    sun = path.towards("sun")
+    lit = shadow.shadow_function(path) > 1 - 1e-9
+    d, y, b = (Ecom(axis).acceleration(path)[lit] for axis in "DYB")
+    sun = path.towards("sun")[lit]
     assert d == pytest.approx(AU**2 * sun / norm(sun)[..., None] ** 3)
-    assert dot(y, unit(path.position)) == pytest.approx(0, abs=1e-9)  # rad: far below any attitude error
+    assert dot(y, unit(path.position[lit])) == pytest.approx(0, abs=1e-9)  # rad: far below any attitude error
     assert np.cross(unit(d), unit(y)) == pytest.approx(unit(b))
 
 
 def test_the_waves_count_from_noon(path):
     noon = dot(unit(path.position), unit(path.towards("sun"))).argmax()
     sunward = unit(path.towards("sun"))
-    twice = dot(Ecom("D", "sin", 2, in_shadow=True).acceleration(path), sunward)[:, 0]
+    twice = dot(Ecom("D", "sin", 2).acceleration(path), sunward)[:, 0]
     assert twice[noon] == pytest.approx(0, abs=0.02)
     assert twice[(noon + 90) % 718] == pytest.approx(1, abs=0.04)  # an eighth of a revolution later
 
