@@ -64,7 +64,7 @@ from .shell.language.units import Duration as Duration
 from .shell.output.result import Facts as Facts, Note as Note, Result as Result, Table as Table
 from .shell.session.state import Session as Session
 from .signal.filters import fill_gaps as fill_gaps, smooth_kernel as smooth_kernel, smooth_vondrak as smooth_vondrak
-from .signal.noise import simulate_orbit as simulate_orbit
+from .signal.noise import GaussMarkov as GaussMarkov, simulate_orbit as simulate_orbit
 from .signal.spectra import spectrum as spectrum
 from .signal.trends import bin_means as bin_means, detrend as detrend
 from .tracking.fit.arcs import ArcsFit as ArcsFit
