@@ -23,7 +23,9 @@ class StyleOptions(OptionGroup):
     title: Annotated[str | None, "the title, as plain text; '' for none"] = None
     xlabel: Annotated[str | None, "the words along the x axis"] = None
     ylabel: Annotated[str | None, "the words along the y axis"] = None
-    size: Annotated[str | None, "of the saved picture, as 16x9cm; also in mm, in or px (else inches)"] = None
+    size: Annotated[
+        str | None, "the saved picture's size, as 16x9cm; in cm, mm, in or px (bare numbers are inches)"
+    ] = None
 
     def style(self) -> Style:
         return Style(self.title, self.xlabel, self.ylabel, lettering.picture_size(self.size))

@@ -32,14 +32,18 @@ def calibrate(
 ) -> Result:
     """Calibrate an accelerometer against a precise orbit, by force balance.
 
-    Each axis gets a bias in each area, and a scale if the data determine one. Outliers are left out. The verdict
-    reports a wrong frame or attitude, an implausible scale, and a jump of a bias inside an area.
+    The readings are fitted to the orbit's acceleration less gravitation. Each axis gets a bias in each area, and a
+    scale if the data determine one. Outliers are left out. The verdict reports a wrong frame or attitude, an
+    implausible scale, and a jump of a bias inside an area.
 
     NAME.calibrated holds the calibrated readings, and NAME.computed the non-gravitational acceleration that the orbit
-    implies. NAME.biases holds the biases over two revolutions, and NAME.energy the energy lost along each axis.
+    implies. NAME.biases holds the biases as means over two revolutions, and NAME.energy the energy lost along each
+    axis.
 
-    --method hill differentiates the Hill variables over seven points, as zfv 2/2005 does. It needs velocities that
-    match the positions to a micrometre a second.
+    The method is that of "CHAMP Accelerometer Calibration by Means of the Equation of Motion and an a-priori Gravity
+    Model" (zfv, volume 130, issue 2, 2005). --method hill follows that paper in differentiating the orbit's Hill
+    variables over seven points, in place of its positions. It needs velocities that match the positions to a micrometre
+    a second.
     """
     from orbsh.accelerometer.force_balance import calibrate as balance
 

@@ -123,9 +123,9 @@ def get(
     satellite: Annotated[str | None, "its name or code; for tle also any NORAD number"] = None,
     *,
     from_: Annotated[Epoch | None, "the start of the span; alone, it means that day"] = None,
-    to: Annotated[Epoch | None, "its end, which at midnight is left out"] = None,
+    to: Annotated[Epoch | None, "the end of the span; a date alone means the midnight that begins it"] = None,
     last: Annotated[Duration | None, "in place of --from: 3d is the three whole days before today"] = None,
-    source: Annotated[str | None, "take only this source, of those that --list names"] = None,
+    source: Annotated[str | None, "download only from this source; --list names the sources"] = None,
     refresh: Annotated[bool, "download again what the cache holds"] = False,
     list_: Annotated[bool, "show the addresses, and download nothing"] = False,
 ) -> Result:
@@ -133,7 +133,8 @@ def get(
 
     The products are ranges, stations, orbit, prediction, gnss, gps, doris, accelerometer, tle and manoeuvres. `get`
     alone says what each is, and whom to cite. Files are kept in a cache. A missing day is named in a warning, and the
-    rest is loaded. The result is that of `load`, with `files` and `missing`.
+    rest is loaded. The result is that of `load`. In addition, NAME.files lists the files, and NAME.missing the days
+    that lack data.
     """
     from orbsh.archives.get import Query, retrieve
     from orbsh.archives.spans import Span

@@ -46,7 +46,11 @@ def _current(session: Session) -> Areas:
 
 @command("areas", "set-up", "areas", binds=False)
 def areas(session: Session) -> Result:
-    """Show the calibration areas."""
+    """Show the areas, which are the spans of time that have their own parameters in a fit.
+
+    Each area gets its own drag factor, accelerometer scale and bias, or empirical accelerations. The word is that of
+    Deleflie et al. (2003), and does not mean a surface. The epochs that bound the areas are their limits.
+    """
     listed = area_limits.list_areas(session.state.areas)
     return Result(listed, [_table(listed)])
 
@@ -57,7 +61,7 @@ def areas_set(
     *limits: Annotated[Epoch, "the start of each area, then the end of the last"],
     every: Annotated[Duration | None, "divide the span between two limits into equal areas about this long"] = None,
 ) -> Result:
-    """Set the calibration areas. Each gets its own drag factor, scale and bias, or empirical terms."""
+    """Divide time into areas, each with its own drag factor, scale and bias, or empirical accelerations."""
     chosen = Areas(tuple(limits))
     if every:
         if len(limits) != 2 or every.revolutions:
@@ -68,7 +72,7 @@ def areas_set(
 
 @command("areas add", "set-up", "areas add 2001-200")
 def areas_add(session: Session, epoch: Annotated[Epoch, "the new limit"]) -> Result:
-    """Add a limit: it splits the area that it lies in.
+    """Split an area in two at an epoch.
 
     If no areas are set, it splits the span of the latest record that covers the epoch.
     """
@@ -83,7 +87,7 @@ def areas_add(session: Session, epoch: Annotated[Epoch, "the new limit"]) -> Res
 
 @command("areas move", "set-up", "areas move 1 2001-175")
 def areas_move(session: Session, k: _Limit, epoch: Annotated[Epoch, "its new place, between its neighbours"]) -> Result:
-    """Move one limit."""
+    """Move the start or the end of an area."""
     return _set(session, area_limits.with_limit_moved(_current(session), k, epoch))
 
 
@@ -95,7 +99,7 @@ def areas_remove(session: Session, k: _Limit) -> Result:
 
 @command("areas clear", "set-up", "areas clear", binds=False)
 def areas_clear(session: Session) -> Result:
-    """Remove the calibration areas."""
+    """Remove all the areas."""
     return _set(session, None)
 
 
@@ -122,9 +126,12 @@ def areas_auto(
 ) -> Result:
     """Find the areas from the data, and set them.
 
-    For mean elements, the limits are the midnights that best explain a and lambda; without --count, Schwarz's criterion
-    (BIC) chooses how many, each limit counting as a parameter. For accelerations, they are the bias jumps. For an
-    orbit, they are days that also end where the yaw law changes.
+    For mean elements, the areas end at those midnights that give the best fit to the semi-major axis and the mean
+    argument of latitude. Without --count, the Bayesian information criterion (BIC) chooses their number, and counts
+    each limit as a parameter.
+
+    For accelerations, an area ends at each jump of the bias. For an orbit, each day is an area, and an area also ends
+    where the satellite changes its yaw mode.
     """
     from orbsh.area_search import find_areas
 

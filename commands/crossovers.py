@@ -30,9 +30,10 @@ def crossovers(
     apart: Annotated[Duration, "the longest time between the two passes"] = _TEN_DAYS,
     any_satellite: AnySatellite = False,
 ) -> Result:
-    """Take ascending minus descending height where the tracks meet; `map NAME` draws them.
+    """Compute altimeter crossover differences, ascending minus descending. `map NAME` draws them.
 
-    The RMS includes real ocean change, so with --orbit the change in variance on the same crossovers is what counts.
+    The RMS includes real changes of the ocean, so it does not measure the orbit's error alone. With --orbit, judge that
+    orbit by how it changes the variance of the same crossovers.
     """
     from orbsh.tracking.validation import crossovers as library
 

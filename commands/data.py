@@ -71,7 +71,7 @@ def _names_table(names: tuple[Named, ...], width: int) -> Table:
 
 @command("list", "data", "list", binds=False)
 def list_(session: Session) -> Result:
-    """List the names and what they hold. A long name is shortened; Tab completes it."""
+    """List the session's records and results by name. A long name is shortened; Tab completes it."""
     names = tuple(_named(name, result) for name, result in session.state.results.items())
     if not names:
         return Result(Names(names=names), [Note("nothing is loaded")])
@@ -99,7 +99,7 @@ def select(
     station: Annotated[str | None, "keep the rows of this station, or of several with commas between"] = None,
     sat: Annotated[str | None, "keep these satellites: G05, a list G05,E11, a system E, or a pattern G0*"] = None,
 ) -> Result:
-    """Keep the rows that meet all the options given, perhaps at a wider spacing. Nothing is interpolated.
+    """Keep the rows that meet all the options given, and thin them if --every is given. Nothing is interpolated.
 
     --where takes the conditions of `cut`.
     """
@@ -120,7 +120,7 @@ def select(
 
 @command("drop", "data", "drop table", binds=False)
 def drop(session: Session, name: Annotated[Ref, "a name"], *more: Annotated[Ref, "more names"]) -> Result:
-    """Forget names. `undo` brings them back."""
+    """Remove records or results from the session. `undo` brings them back."""
     for ref in (name, *more):
         if not isinstance(ref.value, Result):
             raise OrbshError(f"{ref.text} is a part of a result", "drop the whole name")

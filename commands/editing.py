@@ -49,8 +49,8 @@ def cut(
 ) -> Result:
     """Remove the rows that meet all the options given. `undo` brings them back.
 
-    In --where, `and` and `or` join conditions, and a number without a unit is in SI.
-    Besides its columns, an orbit has height, latitude and longitude.
+    In --where, `and` and `or` join conditions, and a number without a unit is in SI. A condition may test any column.
+    For an orbit it may also test height, latitude and longitude.
     """
     from orbsh.records import editing
     from orbsh.shell.language.conditions import Where
@@ -75,7 +75,7 @@ def merge(
     degree: Annotated[int | None, "take the monthly field to this degree (else all of it)"] = None,
     c20: Annotated[bool, "take its C20 too, which GRACE measures poorly"] = False,
 ) -> Result:
-    """Make one record of several, as `load` does of several files; or lay a monthly field over a static one.
+    """Join several records into one, or replace a static field's low degrees by those of a monthly field.
 
     If an epoch occurs twice, the later record's row is kept. Orbits that overlap are joined in the middle of the
     overlap. Different columns at the same epochs are put side by side. A merged field keeps the constants and the tide
@@ -120,12 +120,13 @@ def stats(
     *,
     from_: Annotated[Epoch | None, "the first epoch counted"] = None,
     to: Annotated[Epoch | None, "the last epoch counted"] = None,
-    by: Annotated[str | None, "also for each station, satellite, pass, component or reason"] = None,
+    by: Annotated[str | None, "also for each station, satellite, pass, component or reason for rejection"] = None,
 ) -> Result:
     """Give the mean, std, rms, median, min and max of each column, and the epochs of the extremes.
 
-    A part such as stats.ax.max_epoch serves wherever an epoch does. With --by, the first column is listed for each
-    group, largest RMS first, and stats.groups.G05 has all its columns.
+    The epoch of an extreme, such as stats.ax.max_epoch, can be given to any option that takes an epoch. With --by, the
+    table shows only the first column for each group, largest RMS first. `show stats.groups.G05` shows all the columns
+    of the group G05.
     """
     from orbsh.records import column_statistics
 

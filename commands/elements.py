@@ -15,11 +15,14 @@ def elements(
     session: Session,
     orbit: Annotated[Orbit, "any orbit"],
     *,
-    frame: Annotated[Literal["tod", "gcrf", "eme2000", "teme", "mod"], "their frame; `mean` uses tod"] = "tod",
+    frame: Annotated[
+        Literal["tod", "gcrf", "eme2000", "teme", "mod"], "their frame (that of `mean` is tod, true of date)"
+    ] = "tod",
 ) -> Result:
     """Give the osculating elements at each epoch of an orbit, as a series.
 
-    The columns are those of `mean`: a, ex, ey, i, raan and lambda. `plot NAME MEAN` lays the mean elements over them.
+    The columns are a, ex = e cos(w), ey = e sin(w), i, raan and lambda = w + M, where w is the argument of perigee and
+    M the mean anomaly. `mean` gives the same columns, so `plot` can draw the two results over each other.
     """
     from orbsh.mean.osculating import osculating_elements
 

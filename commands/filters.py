@@ -92,13 +92,15 @@ def outliers(
     data: _Data,
     *,
     sigma: Annotated[float, "the limit, in robust standard deviations"] = 3.0,
-    period: Annotated[Duration | None, "the cut-off of the curve that is compared with (else one revolution)"] = None,
+    period: Annotated[Duration | None, "the cut-off period of the smoothed curve (else one revolution)"] = None,
 ) -> Result:
-    """Remove the rows that lie far from both Vondrak's curve and their neighbours' median.
+    """Remove the rows that lie far from both a Vondrak-smoothed curve and their neighbours' median.
 
-    The second test spares the real signal at a bias jump. An orbit loses the rows that `look` names as outliers:
-    those off the polynomial through their neighbours, and runs of outliers that gravity cannot explain.
-    Element sets lose those that `look` calls bad. For both, --sigma counts only together with --period.
+    The test against the median keeps the rows beside a jump of the bias, which the smoothed curve cannot follow.
+
+    From an orbit or from element sets, the outliers that `look` reports are removed instead. In an orbit, these are
+    positions that lie off the polynomial through their neighbours, and runs of positions that gravity cannot explain.
+    For these two kinds of record, --sigma has an effect only if --period is given too.
     """
     from orbsh.outliers import remove_outliers
     from orbsh.signal import changes
@@ -118,16 +120,17 @@ def gaps(
     data: _Data,
     *,
     max_: Annotated[Duration | None, "the longest gap filled by spline (else 1rev; for an orbit 0.05rev)"] = None,
-    orbit: Annotated[Orbit | None, "fill the longer gaps of accelerations from this orbit's force balance"] = None,
+    orbit: Annotated[Orbit | None, "fill longer gaps with the accelerations that this orbit implies"] = None,
     attitude: AttitudeOption = None,
-    plain: Annotated[bool, "the paper's spline, with no help from the neighbouring revolutions"] = False,
+    plain: Annotated[bool, "use the spline alone, as Deleflie et al. (2003) do"] = False,
     any_satellite: AnySatellite = False,
 ) -> Result:
     """Fill gaps by spline, and list those that are left.
 
-    Across a gap of over five minutes, accelerations follow the revolutions before and after, and the spline bridges the
-    difference. A revolution is 5400 s for data that do not know their orbit. A gap of under five rows, as a removed
-    outlier leaves, is counted under `holes`.
+    In accelerations, a gap of over five minutes is filled with the signal of the revolutions before and after it. The
+    spline then interpolates only the difference from that signal. If the record has no orbital period, a revolution is
+    taken as 5400 s. Gaps of under five rows, such as removed outliers leave, are not listed, and the key `holes` counts
+    them.
     """
     from orbsh.signal import changes, filters
 
@@ -163,7 +166,8 @@ def detrend(
 ) -> Result:
     """Fit a polynomial in time to each column, and subtract it.
 
-    `trend` gives the polynomial's value and rate at the middle of the span. An orbit or elements become a plain series.
+    The result's key `trend` gives the polynomial's value and rate at the middle of the span. A detrended orbit, or
+    detrended elements, are only columns of numbers, and can no longer be propagated or fitted.
     """
     from orbsh.signal import trends
 

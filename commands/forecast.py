@@ -57,10 +57,11 @@ def forecast(
 ) -> Result:
     """Predict an orbit and its errors, from the last 90 days of element sets or mean elements, or from a fit.
 
-    A Kalman filter follows the drag up to the last epoch, and the averaged equations go on from there with no burn. The
-    result has `elements` (mean), `orbit` (positions with short-period terms and a covariance) and `sigma.along`. If the
-    orbit decays, the forecast ends there, and `reentry` gives the date with an interval. It is no better than SGP4 in
-    the first two days, or on a geostationary orbit.
+    A Kalman filter estimates the drag factor up to the last epoch. The averaged equations of motion are integrated from
+    there, with no further burn. NAME.elements holds the mean elements, NAME.orbit the osculating orbit with its
+    covariance, and NAME.sigma.along the expected error along track. If the orbit decays, the forecast ends there, and
+    `reentry` gives the date with an interval. The forecast is no better than SGP4 in the first two days, or on a
+    geostationary orbit.
     """
     from orbsh.mean.forecast.chain import forecast as forecast_orbit
     from orbsh.mean.result import ArcFit

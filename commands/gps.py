@@ -72,8 +72,9 @@ def kinematic(
 ) -> Result:
     """Compute positions from GPS alone, with no force model and no orbit to start from.
 
-    The codes give first positions. The phases then improve them to centimetres, with float ambiguities, after cycle
-    slips and outliers are found. The orbit is that of the centre of mass, with a covariance at each epoch.
+    The code observations give approximate positions. The phases then improve them to centimetres, with float
+    ambiguities, after cycle slips and outliers are found. The orbit is that of the centre of mass, with a covariance at
+    each epoch.
 
     With 6 hours of data or more and no --antenna, the antenna's phase-centre variations are estimated from the
     residuals and applied. `save NAME.map FILE.atx` keeps them.
@@ -110,10 +111,11 @@ def antenna_map(
     attitude: _Attitude = None,
     any_satellite: AnySatellite = False,
 ) -> Result:
-    """Map the GPS antenna's phase variations from the residuals.
+    """Estimate the phase-centre variations of the GPS antenna on board, from the phase residuals.
 
-    The nodes lie 10 degrees apart, and are solved together with clocks and ambiguities. `save NAME FILE.atx` writes
-    ANTEX. On other days, give it as --antenna, or load it together with the GPS products.
+    The map is a grid in azimuth and elevation with nodes 10 degrees apart. They are estimated together with the
+    receiver's clock and the ambiguities. `save NAME FILE.atx` writes ANTEX. To use the map on other days, give it as
+    --antenna, or load it together with the GPS products.
     """
     from orbsh.tracking.gps.antenna_map import map_antenna
 

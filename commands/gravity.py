@@ -42,25 +42,29 @@ class _RecipeOptions(OptionGroup):
     method: Annotated[Literal["acceleration", "energy"], "observe the orbit's acceleration, or its energy"] = (
         "acceleration"
     )
-    prior: Annotated[Literal["model", "none"], "subtract the model's field with its higher degrees, or only GM / r"] = (
-        "model"
-    )
+    prior: Annotated[
+        Literal["model", "none"], "the reference field: the model's, with all its degrees, or only GM / r"
+    ] = "model"
     accelerometer: AccelerometerOption = None
     attitude: AttitudeOption = None
     surface: Annotated[Literal["model", "none"], "the non-gravitational forces, if there is no accelerometer"] = "model"
     biases: Annotated[bool, "solve a bias on each axis for each arc, with the field"] = False
     points: Annotated[int, "the number of positions in the differentiation formula"] = 9
-    masks: Annotated[Literal["overlapping", "separate"], "whether neighbouring accelerations share positions"] = (
-        "overlapping"
-    )
+    masks: Annotated[
+        Literal["overlapping", "separate"], "whether consecutive windows of the differentiation formula share positions"
+    ] = "overlapping"
     screen: Annotated[float, "the outlier limit in robust sigmas; 0 keeps all"] = 8.0
     noise: Annotated[Length | None, "weight the data for Gauss-Markov position errors of this size"] = None
-    correlation: Annotated[float, "their correlation over 10 s"] = 0.99
-    arc: Annotated[Duration, "the longest arc; in the energy method, each has its own constant and drift"] = _SIX_HOURS
+    correlation: Annotated[float, "with --noise: the correlation of position errors 10 s apart"] = 0.99
+    arc: Annotated[Duration, "the length of the arcs that get their own --biases, or energy constant and drift"] = (
+        _SIX_HOURS
+    )
     differentiation: Annotated[
         Literal["auto", "plain", "dynamic"], "differentiate the positions, or their difference from a reference orbit"
     ] = "auto"
-    weights: Annotated[Literal["auto", "equal"], "auto uses the orbit's covariances, unless --noise is given"] = "auto"
+    weights: Annotated[
+        Literal["auto", "equal"], "weight by the orbit's covariances (unless --noise is given), or equally"
+    ] = "auto"
 
     def recipe(self, orbit: Orbit) -> "Recipe":
         from orbsh.gravity.recipe import Recipe
@@ -124,17 +128,18 @@ def recover(
     degree: _Degree,
     options: _RecipeOptions,
     kaula: _Kaula = False,
-    grid: Annotated[bool, "energy: go through a grid on a sphere at mean height, as the paper did"] = False,
+    grid: Annotated[bool, "energy method: first grid the potential on a sphere at mean height"] = False,
     iterate: Annotated[
-        Rounds | None, "alternate calibration and field this many times (2 if no number follows)"
+        Rounds | None, "calibrate the accelerometer and solve the field in turn, so many times (alone: 2)"
     ] = None,
     any_satellite: AnySatellite = False,
 ) -> Result:
     """Recover the gravity field from an orbit.
 
     The acceleration method differentiates the positions twice (Reubelt et al. 2003). The energy method uses the energy
-    integral (zfv 2/2005). Both first subtract the Sun, the Moon, the tides and the non-gravitational forces. The result
-    is a tide-free field with formal errors.
+    integral, after "CHAMP Accelerometer Calibration by Means of the Equation of Motion and an a-priori Gravity Model"
+    (zfv, volume 130, issue 2, 2005). Both first subtract the Sun, the Moon, the tides and the non-gravitational forces.
+    The result is a tide-free field with formal errors.
     """
     from orbsh.gravity.recover import recover as recover_field
 
@@ -169,7 +174,10 @@ def normals(
     options: _RecipeOptions,
     any_satellite: AnySatellite = False,
 ) -> Result:
-    """Build the normal equations of one span, for `gravity solve` to add."""
+    """Build the normal equations of one span, for `gravity solve` to add.
+
+    The methods and options are those of `gravity recover`.
+    """
     from orbsh.gravity.recover import gravity_normals
 
     if save:
@@ -203,8 +211,8 @@ def solve(
 ) -> Result:
     """Add normal equations and solve them. Files are read one at a time.
 
-    Those of `fit joint` (its name, or a .neq file) may stand among them, so that laser ranging improves the low
-    degrees. The formal errors take the noise as white, unless the equations were weighted with --noise.
+    The normal equations of `fit joint` (its result, or a .neq file) may be added too, so that laser ranging improves
+    the low degrees. The formal errors take the noise as white, unless the equations were weighted with --noise.
     """
     from orbsh.gravity.solution import solve_gravity
 

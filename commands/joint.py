@@ -84,9 +84,14 @@ def fit_joint(
 ) -> Result:
     """Fit many arcs and satellites for what they share: the field, station coordinates and range biases.
 
-    Each arc starts from the loaded orbit of its satellite, or from the arc beside it; one that fails is named and left
-    out. NAME.field is ready for `model set gravity=`, and NAME.stations for --stations or `save` as .snx. NAME.normals,
-    saved as .neq, can stand among the data of a later fit. Arcs run on all cores, or on Dask under `set cluster`.
+    The first guess of each arc is a loaded orbit of its satellite, or else the fit of the neighbouring arc. An arc that
+    fails is named and left out. The arcs are fitted on all cores, or on a Dask cluster after `set cluster`.
+
+    NAME.field can be given to `model set gravity=`. NAME.stations can be given to --stations, or saved as .snx.
+    NAME.normals holds the normal equations. Saved as .neq, they can be given as DATA to a later joint fit.
+
+    --datum prior constrains each station to its given coordinates. --datum minimal imposes only no net translation and
+    no net rotation. --datum fixed holds the coordinates.
     """
     from orbsh.tracking.joint.fit import fit_joint as fit_together
     from orbsh.tracking.models.registry import required_options

@@ -34,7 +34,9 @@ def load(
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, "how to read 01/02/2024"] = None,
     apriori: Annotated[bool, "apply the producer's accelerometer calibration (GRACE TN-02, or CHAMP's header)"] = False,
     osculating: Annotated[bool, "the table's elements are osculating, so read it as an orbit"] = False,
-    quaternion: Annotated[str | None, "how the attitude is written: inverse, scalar-last, or both with a comma"] = None,
+    quaternion: Annotated[
+        str | None, "for quaternions unlike GRACE's: inverse, scalar-last, or both with a comma"
+    ] = None,
     time_origin: Annotated[
         str | None, "what a table's seconds or days count from: an epoch, gps, j2000 or unix"
     ] = None,
@@ -43,9 +45,9 @@ def load(
 
     The format is recognised from the content. Orbits: SP3, CCSDS OEM, ESA EOF, CPF, CHORB, TLE, OMM. Instruments: GRACE
     Level-1B, CHAMP ACC, Swarm CDF, GROOPS text. Fields: ICGEM, GRACE GSM, SHM, EGM, GRGS, TN-14. Tracking: CRD, RINEX
-    DORIS, DORIS range rates, RINEX observations and clocks, ANTEX, netCDF altimetry. Stations: SINEX, BLQ. And any
-    table. Where orbits overlap, the later one is used from the middle of the overlap. Attitude and thruster files may
-    be loaded together with accelerations.
+    DORIS, DORIS range rates, RINEX observations and clocks, ANTEX, netCDF altimetry. Stations: SINEX, BLQ. Any other
+    table of numbers against time, such as a CSV file, is read too. Where orbits overlap, the later one is used from the
+    middle of the overlap. Attitude and thruster files may be loaded together with accelerations.
 
     An http, https or ftp address is downloaded into the cache, and is fetched again when its copy is an hour old.
     """

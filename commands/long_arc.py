@@ -63,9 +63,9 @@ def mean(
     """Reduce an orbit, or element sets, to mean elements, true of date.
 
     Zonal, tesseral and lunisolar short-period terms are removed analytically, and the rest is filtered. Resonances
-    slower than half the window stay in the elements, and `fit arc` models them. Windows that hold a manoeuvre, or lack
-    a tenth of their data, are skipped. Each element set gives the average of one revolution of SGP4, and bad sets are
-    left out. The elements carry the burns that were found.
+    whose period exceeds half the window stay in the elements, and `fit arc` models them. Windows that hold a manoeuvre,
+    or lack a tenth of their data, are skipped. Each element set gives the average of one revolution of SGP4, and bad
+    sets are left out. The burns that were found are stored with the elements, for `fit arc` to estimate.
     """
     from orbsh.mean.observed import reduce_orbit
 
@@ -178,22 +178,23 @@ def fit_arc(
     averaging: Annotated[Literal["quadrature", "equation1"], "how surface forces are averaged"] = "quadrature",
     manoeuvres: ManoeuvresOption = None,
     drag: Annotated[Literal["areas", "wandering"], "a drag factor for each area, or a continuous one"] = "areas",
-    validate: Annotated[bool, "also predict each inner epoch from all the others"] = False,
+    validate: Annotated[bool, "also predict each epoch but the first and last from all the others"] = False,
     any_satellite: AnySatellite = False,
 ) -> Result:
-    """Fit one long arc of the mean theory to mean elements.
+    """Fit the averaged equations of motion to mean elements, in one arc of weeks to years.
 
     It solves the six initial elements, and for each area a drag factor, or with an accelerometer a scale and a bias in
     x and y (true = scale * raw + bias). It also solves each burn. If the data determine them, it solves a factor on
     solar radiation pressure, and the Hill terms, which are empirical accelerations that vary once per revolution.
     Mean elements made from element sets have constant biases in a and ey, and it solves these too.
 
-    `params` lists the parameters, and `freeze` and `thaw` change which are solved; `thaw field.C20` solves a zonal.
-    Outliers are rejected, and `good` and `verdict` say whether the fit passed its checks. equation1 is the paper's
-    averaging, which takes each force as constant over a revolution.
+    `params` lists the parameters, and `freeze` and `thaw` change which are solved; `thaw field.C20` solves that zonal
+    coefficient. Outliers are rejected, and `good` and `verdict` say whether the fit passed its checks. --averaging
+    equation1 follows equation 1 of Deleflie et al. (2003), which takes each force as constant over a revolution.
 
-    With --drag wandering the areas are not used, and `drag_series` holds the factor with its sigma. That option
-    and --validate give `predicted.a` and `predicted.along`, the RMS errors of epochs that are left out.
+    With --drag wandering, the drag factor varies continuously and the areas are not used. NAME.drag_series then holds
+    the factor with its sigma. With that option or --validate, epochs are predicted one at a time from all the others.
+    NAME.predicted.a and NAME.predicted.along give the RMS errors, in the semi-major axis and along track.
     """
     from orbsh.mean.fit import fit_arc as fit_long_arc
 

@@ -46,8 +46,8 @@ def _register_views() -> None:
 def look(session: Session, what: Annotated[Ref | None, "any record (else the latest)"] = None) -> Result:
     """Check a record: span, sampling, gaps, duplicates, outliers, jumps, manoeuvres, frame, rounding and decay.
 
-    It names what it checked, and what it could not. An orbit is checked against gravity from each position to the next,
-    which shows burns on any axis.
+    The verdict names the checks that were made, and those that the data did not allow. For an orbit, the equation of
+    motion is integrated from each position to the next. A burn on any axis then shows as a velocity discontinuity.
     """
     from orbsh.look import look as look_at
 

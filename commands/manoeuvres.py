@@ -55,12 +55,15 @@ def add(
     epoch: Annotated[Epoch, "the middle of the burn"],
     *,
     radial: Annotated[str, "its delta-v upwards"] = "0",
-    along: Annotated[str, "forwards"] = "0",
-    cross: Annotated[str, "along the orbit's normal"] = "0",
+    along: Annotated[str, "its delta-v along track"] = "0",
+    cross: Annotated[str, "its delta-v along the orbit's normal"] = "0",
     delta_v: Annotated[str | None, "all three, as RADIAL,ALONG,CROSS"] = None,
     duration: Annotated[Duration | None, "its length (else it is an impulse)"] = None,
 ) -> Result:
-    """Add a burn. A fit solves its size, and its epoch within minutes; `propagate` flies it with the size given."""
+    """Add a burn, for later fits to estimate and for `propagate` to apply.
+
+    A fit estimates its delta-v, and may move its epoch by some minutes. `propagate` applies the delta-v that is given.
+    """
     sizes = [units.parse(text, "m/s") for text in (radial, along, cross)]
     if delta_v and any(sizes):
         raise OrbshError("the size is given twice", "give either --delta-v or its parts")

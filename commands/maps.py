@@ -110,8 +110,8 @@ def map_(
 ) -> Result:
     """Draw the mean of a value in each cell of a world map, or of a sky plot.
 
-    Without --limits the colours span the middle 96 % of the cells. If cells lie beyond them, the key says "clipped" and
-    gives the whole range.
+    Without --limits, the colours run from the 2nd to the 98th percentile of the cells' values, or symmetrically about
+    zero if those differ in sign. If cells lie beyond the limits, the legend says "clipped" and gives the whole range.
     """
     style = styling.style()
     views: Sequence[WorldMap | SkyMap]

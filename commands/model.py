@@ -75,8 +75,8 @@ def model(session: Session) -> Result:
 def model_field(session: Session) -> Result:
     """Take the model's gravity field, at the model's degree, as a record to compare with or to save.
 
-    The default field varies with time. `select NAME --from EPOCH` takes it at one epoch. Where `save` or `compare` has
-    no epoch, it takes the end of the field's data, and says so.
+    The default field varies with time. `select NAME --from EPOCH` takes it at one epoch. If `save` or `compare` is
+    given no epoch, it takes the field at the last epoch of the field's data, and says so.
     """
     return record_result(session.model.source_field.truncated(session.model.field_degree), name="field")
 
@@ -148,7 +148,8 @@ def model_set(
     These change the satellite: mass, area (which makes it a sphere), radiation_area, cd, cr and laser_offset. attitude
     takes loaded quaternions, which turn its plates and antennas.
 
-    eop and weather each take the file of a newer table. `default` restores any value that is not a switch.
+    eop takes a file of Earth orientation parameters, and weather a file of space weather. KEY=default restores any
+    setting other than those that are on or off.
     """
     changes: dict[str, Any] = {}
     for item in (setting, *more):
@@ -163,10 +164,10 @@ def model_set(
 def model_satellite(
     session: Session, name: Annotated[NameOrFile, "a name or code that `satellites` lists, or your own TOML file"]
 ) -> Result:
-    """Take a satellite's mass, shape and attitude law.
+    """Give the force model a satellite's mass, shape and attitude law.
 
-    It replaces any mass or area that was set. With none chosen, or after `model satellite default`, the data's name for
-    the satellite picks it.
+    It replaces any mass or area that was set. If no satellite is chosen, or after `model satellite default`, each
+    command uses the satellite that its data name.
     """
     cleared: dict[str, Any] = dict.fromkeys(PROPERTIES)
     chosen = None if name.lower() == "default" else load_satellite(name)

@@ -154,18 +154,21 @@ def fit_orbit(
 
     It estimates the state, a radiation factor, a piecewise-linear drag factor and each burn. Each area, or else each
     day, gets constant and once-per-revolution accelerations. A GNSS satellite gets the ECOM terms instead, or both
-    kinds if it may fly orbit-normal, as a geostationary one does. Each laser station gets a bias and a weight, and each
-    DORIS pass a frequency bias and a troposphere bias. Priors constrain what a short arc cannot determine.
+    kinds if it may fly in orbit-normal attitude, as a geostationary one does. Each laser station gets a bias and a
+    weight, and each DORIS pass a frequency bias and a troposphere bias. Priors constrain what a short arc cannot
+    determine.
 
-    With several data sets, rms and residuals are those of the first, and data[k] holds each. A bad verdict is a
-    warning, and `expect NAME.good` turns it into a failure.
+    With several data sets, NAME.rms and NAME.residuals are those of the first, and NAME.data[k] has those of set k,
+    counted from 0. A bad verdict is a warning, and `expect NAME.good` turns it into a failure.
 
-    Each laser or DORIS pass is predicted from all the others. `precision`, the formal error of the orbit, is scaled by
-    predicted.robust over rms, and the verdict is bad if that ratio exceeds 5.
+    As a cross-validation, each laser or DORIS pass is predicted from all the others. NAME.predicted.rms is the RMS of
+    these errors, and NAME.predicted.robust is 1.48 times their median size. The orbit's formal error, NAME.precision,
+    is multiplied by the ratio of that robust value to the fit's RMS, if the ratio exceeds 1. The verdict is bad if it
+    exceeds 5.
 
-    GPS phases of every 30 s get a clock at each epoch and an ambiguity for each pass, and are used from 3deg
-    above the antenna's horizon. With --accelerometer, a scale and biases replace the stochastic accelerations.
-    `thaw antenna.z` solves the antenna's offset.
+    GPS phases are used every 30 s, from 3deg above the antenna's horizon. The fit estimates the receiver's clock at
+    each epoch, and an ambiguity for each pass of a GPS satellite. With --accelerometer, a scale and biases replace the
+    stochastic accelerations. `thaw antenna.z` solves the antenna's offset.
     """
     from orbsh.tracking.fit.fit_orbit import fit_orbit as fit_precise_orbit, usual_arc
     from orbsh.tracking.models.registry import required_options

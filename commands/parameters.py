@@ -21,7 +21,7 @@ from orbsh.shell.session.state import Session
 
 from ._shared import shown
 
-_Pattern = Annotated[Assignment, "a parameter or a group, such as drag, drag[2] or scale.y, perhaps with =VALUE"]
+_Pattern = Annotated[Assignment, "a parameter that `params` lists, as drag, drag[2] (area 2) or scale.y=0.9"]
 _More = Annotated[Assignment, "more of them"]
 _DEFAULTS = (
     "By default `fit arc` solves the state and drag (above 600 km radiation too; above 2500 km radiation and along), "
@@ -66,7 +66,7 @@ def _of_fit(fit: Ref) -> Result:
 
 @command("params", "set-up", "params", binds=False)
 def params(session: Session, fit: Annotated[Ref | None, "a fit, to list its parameters"] = None) -> Result:
-    """Show which parameters the fits solve, or those of one fit."""
+    """List the parameters that the fits can estimate, or the values that one fit found."""
     if fit:
         return _of_fit(fit)
     choices = tuple(_Chosen(name=own.pattern, free=own.free, value=own.value) for own in session.state.choices)

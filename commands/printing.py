@@ -48,8 +48,8 @@ def print_(
     Single values share a line, separated by blanks. Lists and columns of equal length stand side by side, with a line
     for each item. An undetermined value is `null`. Under `orbsh --quiet`, nothing else goes to standard output.
 
-    Beside a record's columns, NAME.epoch gives the epoch of each row, and a label such as NAME.station gives that
-    label. An orbit also has NAME.height, NAME.longitude and NAME.latitude.
+    NAME.COLUMN gives one column of a record. NAME.epoch gives the epoch of each row, and NAME.station, NAME.satellite
+    or NAME.pass its label, if the rows have one. An orbit also has NAME.height, NAME.longitude and NAME.latitude.
     """
     if not part:
         raise OrbshError("`print` needs something to print", "name a part, such as arc.rms.a")

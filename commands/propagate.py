@@ -95,8 +95,11 @@ def propagate(
 ) -> Result:
     """Integrate an orbit numerically, or mean elements by the averaged equations; or run SGP4 from the nearest set.
 
-    A fit goes on with its own forces and parameters, the last area's holding past its end. Anything else takes the
-    session's model. The burns of `manoeuvres add` are flown; a state at the epoch of an impulse is the one before it.
+    A fit is continued with its own force model and estimated parameters. After the fit's end, those of its last area
+    apply. Any other input is propagated with the session's model.
+
+    The burns of `manoeuvres add` are applied. A state at the very epoch of an impulsive burn is the state before the
+    burn.
     """
     from orbsh.dynamics.burns import warn_if_none_acts
     from orbsh.dynamics.sgp4_orbit import propagate_sets

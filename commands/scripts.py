@@ -94,10 +94,10 @@ def run(
     session: Session,
     script: Annotated[Input, "a script"],
     *arguments: Annotated[Word, "what $1, $2 and $@ stand for; with --each, files, patterns or folders"],
-    each: Annotated[bool, "run it once for each file, as its $1; ${1:stem} names outputs"] = False,
+    each: Annotated[bool, "run it once for each file; $1 is the file, and ${1:stem} its bare name"] = False,
     jobs: Annotated[int, "with --each: how many files at a time"] = 1,
     collect: Annotated[str | None, "with --each: the parts to keep from each run, with commas between"] = None,
-    new: Annotated[bool, "with --each: take only the files that it has not done, and add to the series"] = False,
+    new: Annotated[bool, "with --each: skip the files that earlier runs with --new have finished"] = False,
     force: Annotated[bool, "write again the outputs that exist"] = False,
     strict: Annotated[bool, "refuse inputs that changed since they were logged"] = False,
 ) -> Result:
@@ -105,10 +105,10 @@ def run(
 
     Without --each, the script's commands are logged as if you had typed them, and `undo` takes back one at a time.
 
-    With --each, every run begins with this session's names and model, changes nothing in it, and prints nothing. A file
-    that fails stops no other, and sets the exit status. The result has `runs[k]` with `file`, `ok`, `error` and
-    `values`. The collected numbers are a series against the files' first epochs, for `plot` and `save`.
-    Under `set cluster` the files run on Dask.
+    With --each, every run begins with this session's names and model, changes nothing in it, and prints nothing. If the
+    script fails on one file, the other files are still run, and the exit status reports the failure. NAME.runs lists
+    each run's `file`, `ok`, `error` and `values`. The numbers that --collect names form a time series, dated by each
+    file's first epoch, for `plot` and `save`. Under `set cluster` the files run on Dask.
     """
     policy = session.policy.tightened(force=force, strict=strict)
     if each:

@@ -134,8 +134,9 @@ def expect(
 ) -> Result:
     """Check a result. A failure sets the exit status to 1, and the script goes on.
 
-    A number without a unit is SI. A list stands for its length, and a part alone, such as `fit.good`, must be true. The
-    value may be another part.
+    A number without a unit is in SI. A list is tested by its length, so `expect look.gaps == 0` checks that there is no
+    gap. A part without a test, as in `expect fit.good`, must be true. Two parts can be compared, as in `expect a.rms <
+    b.rms`.
     """
     found = expectations.check(" ".join(check), session.state.results, session.state.settings.scale)
     if found.passed:

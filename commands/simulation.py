@@ -46,8 +46,8 @@ def accelerometer(
     session: Session,
     orbit: Annotated[Orbit, "the orbit flown"],
     *,
-    scale: Annotated[str, "X,Y,Z, or one such for each area with colons between"] = "1,1,1",
-    bias: Annotated[str, "likewise, in m/s2"] = "0,0,0",
+    scale: Annotated[str, "X,Y,Z; or one triple for each area, separated by colons"] = "1,1,1",
+    bias: Annotated[str, "X,Y,Z in m/s2, written as for --scale"] = "0,0,0",
     noise: Annotated[Acceleration, "white noise on each axis"] = Acceleration(3e-9),
     spikes: Annotated[float, "the share of rows that get a spike, such as 0.2%"] = 0.0,
     gaps: Annotated[int, "how many gaps, of 1 to 30 minutes"] = 0,
@@ -99,9 +99,10 @@ def tracking(
 ) -> Result:
     """Simulate DORIS counts, laser ranges, or the phases and codes of a GPS receiver on board.
 
-    Each DORIS pass gets a frequency and a troposphere error. For GPS, --noise is that of the ionosphere-free phase and
-    the code has 100 times as much; --time-bias is how far the receiver's clock is behind; and NAME.gnss holds the
-    products to process them with.
+    Each DORIS pass gets a frequency bias and a troposphere bias.
+
+    For GPS, --noise is the noise of the ionosphere-free phase, and the code gets 100 times as much. --time-bias is how
+    far the receiver's clock is behind. NAME.gnss holds the GPS products that were used, to be given to a fit as --gnss.
     """
     options = SimulationOptions(
         stations=stations,

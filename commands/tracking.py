@@ -63,10 +63,11 @@ def guier(
     sigma: Sigma = None,
     any_satellite: AnySatellite = False,
 ) -> Result:
-    """Solve each pass for a frequency bias and for offsets along track and in slant range.
+    """Estimate the orbit's error along track and in slant range from each pass (Guier's analysis).
 
-    The along-track offsets, as time biases, are detrended, and their spectrum shows what the force model lacks. A
-    positive time bias means that the satellite was ahead of the orbit.
+    A DORIS pass also gets a frequency bias. Each along-track offset is divided by the speed, which gives a time bias.
+    The spectrum of the detrended time biases shows periodic errors of the force model. A positive time bias means that
+    the satellite was ahead of the orbit.
     """
     from orbsh.tracking.validation.guier import guier as analyse
 
@@ -112,13 +113,13 @@ def stations_(
     *,
     orbit: OrbitOption,
     stations: StationsOption = None,
-    per: Annotated[Duration, "the length of the solutions whose scatter is the repeatability"] = _ONE_DAY,
+    per: Annotated[Duration, "also solve each span of this length, to give the repeatability"] = _ONE_DAY,
     elevation: Elevation = None,
     min_pass: MinPass = None,
     sigma: Sigma = None,
     any_satellite: AnySatellite = False,
 ) -> Result:
-    """Solve station coordinates on a fixed orbit. The result is a network, which `compare` sets against another."""
+    """Estimate station coordinates with the orbit held fixed. `compare` compares the result with another network."""
     from orbsh.tracking.validation.coordinates import solve_stations
 
     edits = edits_of(elevation, min_pass, sigma)

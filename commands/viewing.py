@@ -91,8 +91,8 @@ def plot(
     log: Annotated[bool, "a logarithmic axis of values"] = False,
     against: Annotated[str | None, "a column or part for the x axis instead of time, such as orb.latitude"] = None,
     column: Annotated[str | None, "only this column, or this key of a list"] = None,
-    by: Annotated[str | None, "a curve for each station, satellite, pass, component or reason"] = None,
-    hist: Annotated[bool, "histograms instead; of a comparison, those of its envelopes"] = False,
+    by: Annotated[str | None, "a curve for each station, satellite, pass, component or reason for rejection"] = None,
+    hist: Annotated[bool, "histograms instead; for `compare`, of the once-per-revolution amplitude"] = False,
     save: Save = None,
     styling: StyleOptions,
     force: Force = False,
@@ -100,7 +100,7 @@ def plot(
     """Plot records or results, several over each other. Dotted lines mark the limits of the areas.
 
     A fit's `areas` or `parameters` are drawn against time with their errors. Satellites and stations are ranked, worst
-    first. However many rows there are, no extreme is lost.
+    first. A long series is thinned for drawing, but its highest and lowest values are always shown.
 
     FIT.observations and any table, such as FIT.passes, can be drawn --against one of their own columns. FIT.covariance
     and FIT.correlations are drawn as the matrix of correlations.
@@ -159,7 +159,7 @@ def view(
     from_: Annotated[Epoch | None, "begin zoomed in, from this epoch"] = None,
     to: Annotated[Epoch | None, "begin zoomed in, up to this epoch"] = None,
 ) -> Result:
-    """Look closer and edit, on the whole screen. `?` lists the keys, and `q` leaves.
+    """Inspect and edit a record in a full-screen plot. `?` lists the keys, and `q` leaves.
 
     A cursor reads out epochs and values. Keys zoom, pan, jump to gaps and extremes, cut rows, change the areas and
     refit. Each edit is logged as an ordinary command, which replays and which `undo` takes back.

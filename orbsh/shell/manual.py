@@ -80,9 +80,10 @@ def overview() -> list[View]:
         Facts("verb [subverb] ARG... [--option VALUE]... [as NAME]", listing),
         Note(
             "Quantities take units (5d, 2rev, 10cm). Epochs are 2001-06-22T12:00, 2001-173, MJD52082.5 or 03:00, in "
-            "UTC unless a scale follows. arc.rms.a is a part of the result named arc."
+            "UTC unless a scale follows. A record is a whole data set, such as an orbit. `as NAME` keeps a record or a "
+            "result, and NAME.rms is one part of it."
         ),
-        Note("`help COMMAND` or `COMMAND --help` explains one, with an example."),
+        Note("`help COMMAND` or `COMMAND --help` explains a command, with an example."),
     ]
 
 
