@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import tolerances
 from support import ROOT, Shell
 
 from orbsh.shell.cli import main
@@ -19,6 +20,7 @@ os.environ.setdefault(
     "MPLCONFIGDIR", str(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "matplotlib"))
 )
 os.environ["ORBSH_NO_PRECOMPILE"] = "1"  # or each prompt that a test opens would start a compiler
+pytest.approx = tolerances.approx
 
 
 def _guarded(environment):

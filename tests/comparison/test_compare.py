@@ -56,7 +56,9 @@ def test_helmert_parameters_come_back(shell):
     )
     shell.bind(a=moved(orbit, change), b=orbit)
     found = shell("compare a b --helmert")["helmert"]
-    assert list(found.values())[:8] == pytest.approx([0.01, -0.02, 0.03, 1e-9, 2e-9, -3e-9, 4e-9, 5e-6], rel=1e-4)
+    assert list(found.values())[:8] == pytest.approx(
+        [0.01, -0.02, 0.03, 1e-9, 2e-9, -3e-9, 4e-9, 5e-6], rel=1e-4, abs=0
+    )
 
 
 def test_rices_law_is_recovered():

@@ -23,8 +23,8 @@ from orbsh.shell.language import units as typed
     ],
 )
 def test_the_shell_and_satellite_files_read_a_unit_alike(written, unit, size):
-    assert typed.parse(f"7{written}", unit) == pytest.approx(7 * size, rel=1e-14)
-    assert Number(unit, 0, 1e9)("key", f"7 {written}") == pytest.approx(7 * size, rel=1e-14)
+    assert typed.parse(f"7{written}", unit) == pytest.approx(7 * size, rel=1e-14, abs=0)
+    assert Number(unit, 0, 1e9)("key", f"7 {written}") == pytest.approx(7 * size, rel=1e-14, abs=0)
 
 
 def test_every_symbol_means_itself():

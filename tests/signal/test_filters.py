@@ -49,7 +49,7 @@ def test_the_kernel_is_the_papers():
     epochs, values = readings()
     weights = (1 - (np.arange(-15, 16) / 15) ** 2) ** 4
     assert smooth_kernel(Accelerations(epochs=epochs, values=values)).values[500] == pytest.approx(
-        weights @ values[485:516] / weights.sum()
+        weights @ values[485:516] / weights.sum(), rel=1e-9, abs=0
     )
 
 

@@ -211,8 +211,8 @@ def test_the_axis_y_is_no_year(text, key, unit):
 @pytest.mark.parametrize("name", [name for name in UNITS if name not in ("g", "t")])  # gravity and time, in a heading
 def test_every_unit_of_the_table_is_read(name):
     si, size = UNITS[name]
-    assert units.parse(name) == (si, pytest.approx(size))
-    assert heading(f"bias (1e-9 {name})").unit == (si, pytest.approx(size * 1e-9))
+    assert units.parse(name) == (si, pytest.approx(size, rel=1e-9, abs=0))
+    assert heading(f"bias (1e-9 {name})").unit == (si, pytest.approx(size * 1e-9, rel=1e-9, abs=0))
 
 
 @pytest.mark.parametrize(
@@ -273,7 +273,7 @@ def test_no_column_is_dropped_without_a_word(write):
     assert len(load(write(text), frame="gcrf", columns="tai,x_km,y_km,z_km,-,-,-")) == len(orbit)
     series, said = loaded(write("tai,Density (g/cm3),remark\n2001-05-25,2e-15,quiet\n"))
     assert isinstance(series, Series) and series.columns == (("density", "kg/m3"),) and "'remark'" in said
-    assert series.values[0, 0] == pytest.approx(2e-12)
+    assert series.values[0, 0] == pytest.approx(2e-12, rel=1e-9, abs=0)
 
 
 def test_several_satellites_are_kept_apart(write):

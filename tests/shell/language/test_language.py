@@ -33,7 +33,7 @@ def test_any_word_survives_quoting():
     [("10cm", "m", 0.1), ("3e-9m/s2", "m/s2", 3e-9), ("5d", "s", 432000), ("0.4mm/s", "m/s", 4e-4), ("2%", "", 0.02)],
 )
 def test_quantities(text, unit, value):
-    assert units.parse(text, unit) == pytest.approx(value)
+    assert units.parse(text, unit) == pytest.approx(value, rel=1e-9, abs=0)
 
 
 def test_values_are_rounded_to_their_uncertainty():

@@ -105,12 +105,12 @@ def used_rms(observations):
 @pytest.mark.parametrize("kind", ["laser", "doris", "gps", "positions", "arcs"])
 def test_the_used_rows_have_the_fits_rms(kind, request):
     fit = request.getfixturevalue(kind)
-    assert used_rms(fit.observations) == pytest.approx(fit.rms, rel=1e-12)
+    assert used_rms(fit.observations) == pytest.approx(fit.rms, rel=1e-12, abs=0)
 
 
 def test_those_of_a_kinematic_orbit_have_its_phase_and_code_rms(kinematic_orbit):
-    assert used_rms(kinematic_orbit.observations) == pytest.approx(kinematic_orbit.phase_rms, rel=1e-12)
-    assert used_rms(kinematic_orbit.code_observations) == pytest.approx(kinematic_orbit.code_rms, rel=1e-12)
+    assert used_rms(kinematic_orbit.observations) == pytest.approx(kinematic_orbit.phase_rms, rel=1e-12, abs=0)
+    assert used_rms(kinematic_orbit.code_observations) == pytest.approx(kinematic_orbit.code_rms, rel=1e-12, abs=0)
 
 
 def test_every_range_has_a_row_with_its_reason(ranges, laser):
@@ -154,7 +154,7 @@ def test_the_receivers_clock_is_a_series(gps, kinematic_orbit):
 
 def test_the_covariance_gives_the_sigmas_of_the_free_parameters(laser):
     free = {own.name: own.sigma for own in laser.parameters if own.free}
-    assert dict(zip(laser.covariance.names, laser.covariance.sigmas)) == pytest.approx(free)
+    assert dict(zip(laser.covariance.names, laser.covariance.sigmas)) == pytest.approx(free, rel=1e-9, abs=0)
 
 
 def test_the_strongest_correlations_are_listed(laser):

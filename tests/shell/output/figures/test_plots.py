@@ -88,7 +88,7 @@ def test_spans_limits_and_logarithms(shell):
     half_hour = (START + 1800 * SECOND, START + 3600 * SECOND)
     assert drawn(shell, "plot acc --from 00:30 --for 30min").window == half_hour
     assert drawn(shell, "plot acc --to 01:00 --for 30min").window == half_hour
-    assert drawn(shell, "plot acc.ax --y -50nm/s2,").panels[0].limits == (pytest.approx(-5e-8), None)
+    assert drawn(shell, "plot acc.ax --y -50nm/s2,").panels[0].limits == (pytest.approx(-5e-8, rel=1e-9, abs=0), None)
     shell("plot acc.ax --log")
     assert "not positive" in shell.warnings
     assert "data cover" in shell.error("plot acc --from 05:00")
@@ -101,7 +101,7 @@ def test_spans_limits_and_logarithms(shell):
 def test_against_matches_epochs_and_bridges_no_gap(shell):
     shell.bind(acc=readings(), other=readings(skip=range(100, 200)), orb=kepler(0.1))
     (curve,) = drawn(shell, "plot acc.ax --against ay").panels[0].curves
-    assert curve.x == pytest.approx(2 * curve.y)
+    assert curve.x == pytest.approx(2 * curve.y, rel=1e-9, abs=0)
     shell("plot acc.ax --against other.ay")
     assert "100 of 7200 values are left out" in shell.warnings
     figure = drawn(shell, "plot acc.ax --against orb.latitude")
