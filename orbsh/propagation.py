@@ -7,7 +7,7 @@ by Cowell's method, with the model's forces and any manoeuvres.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from orbsh.dynamics.burns import flags, held, to_fly
+from orbsh.dynamics.burns import flags, held, to_apply
 from orbsh.dynamics.propagator import check_state, integrate, perigee_height
 from orbsh.dynamics.terms import Plan, build
 from orbsh.errors import OrbshError, warn
@@ -64,7 +64,7 @@ def propagate(
         _warn_of_start(initial, abs(end - start) * 1e-9)
         attitude.require(model.craft, min(start, end), max(start, end))
         dynamics = build(model, perigee_height(initial.state), Plan(choices=choices), accelerometer)
-        dynamics = replace(dynamics, burns=held(to_fly(burns, start, end)))
+        dynamics = replace(dynamics, burns=held(to_apply(burns, start, end)))
         states = integrate(dynamics, start, initial.state, end).at(epochs)
         result = Orbit(
             epochs=epochs,

@@ -1,7 +1,7 @@
 """Manoeuvres in the numerical propagator, and the selection of the burns that belong to an arc.
 
 A burn is an impulse or a constant thrust in the radial, along-track and cross-track axes (Montenbruck and Gill 2000,
-section 3.6). Its delta-v, epoch and duration are parameters that a fit can estimate. `legs` says how it is flown, and
+section 3.6). Its delta-v, epoch and duration are parameters that a fit can estimate. `legs` says how it is applied, and
 `variational` gives the partials by its parameters.
 """
 
@@ -122,7 +122,7 @@ def part_within(burn: Burn, first: int, last: int) -> Burn:
         return burn
     share = (end - start) / (burn.end - burn.start)
     radial, along, cross = (share * size for size in burn.delta_v)
-    duration = (end - start) * 1e-9 if end - start >= time.SECOND // 1000 else 0.0  # or it would be flown past the span
+    duration = (end - start) * 1e-9 if end - start >= time.SECOND // 1000 else 0.0  # or it would act past the span
     return replace(burn, epoch=(start + end) // 2, delta_v=(radial, along, cross), duration=duration)
 
 
@@ -146,10 +146,10 @@ def in_arc(known: Iterable[Burn], added: Sequence[Burn], start: int, end: int) -
     return sorted([*others, *added], key=lambda burn: burn.epoch)
 
 
-def to_fly(burns: Iterable[Burn], start: int, end: int) -> list[Burn]:
+def to_apply(burns: Iterable[Burn], start: int, end: int) -> list[Burn]:
     """Return the burns, or the parts of burns, that a propagation between two epochs applies.
 
-    A burn without a delta-v is refused, and one that is flown in part is named in a warning.
+    A burn without a delta-v is refused, and one that is applied in part is named in a warning.
     """
     first, last = sorted((start, end))
     parts = []
@@ -158,7 +158,7 @@ def to_fly(burns: Iterable[Burn], start: int, end: int) -> list[Burn]:
             continue
         if not any(burn.delta_v):
             raise OrbshError(
-                f"the burn at {time.Epoch(burn.epoch)} has no size, so it cannot be flown",
+                f"the burn at {time.Epoch(burn.epoch)} has no size, so it cannot be applied",
                 "give it one with `manoeuvres add EPOCH --along 5mm/s`, or use `manoeuvres clear`",
             )
         parts.append(part_within(burn, first, last))
@@ -166,7 +166,7 @@ def to_fly(burns: Iterable[Burn], start: int, end: int) -> list[Burn]:
             inside = (min(burn.end, last) - max(burn.start, first)) * 1e-9
             warn(
                 f"the burn at {time.Epoch(burn.epoch)} lies partly outside {time.span_text(first, last)}, so only "
-                f"{inside:g} s of its {burn.duration:g} s are flown; a burn's epoch is its middle"
+                f"{inside:g} s of its {burn.duration:g} s are applied; a burn's epoch is its middle"
             )
     return parts
 
@@ -184,7 +184,7 @@ def warn_if_none_acts(burns: Sequence[Burn], first: int, last: int) -> None:
 def beyond_fit(burns: Iterable[Burn], fitted: Sequence[int], arc: tuple[int, int], span: tuple[int, int]) -> list[Burn]:
     """Return the burns, or their parts, that the propagation of a fit over `span` applies outside the fit's `arc`.
 
-    The fit flies its own burns, whose nominal epochs are `fitted`. Any other burn within the arc would take the orbit
+    The fit applies its own burns, whose nominal epochs are `fitted`. Any other burn within the arc would take the orbit
     away from its data, so it is left out with a warning.
     """
     others = [burn for burn in burns if burn.epoch not in fitted]
@@ -192,9 +192,9 @@ def beyond_fit(burns: Iterable[Burn], fitted: Sequence[int], arc: tuple[int, int
         if arc[0] <= burn.start < arc[1] and burn.end <= arc[1]:
             warn(
                 f"the burn at {time.Epoch(burn.epoch)} lies within the fitted arc but was not part of the fit, so it "
-                "is not flown; fit again to solve it"
+                "is not applied; fit again to solve it"
             )
-    return [*to_fly(others, min(span[0], arc[0]), arc[0]), *to_fly(others, arc[1], max(span[1], arc[1]))]
+    return [*to_apply(others, min(span[0], arc[0]), arc[0]), *to_apply(others, arc[1], max(span[1], arc[1]))]
 
 
 def flags(dynamics: Dynamics, values: Values, epochs: Array) -> tuple[int, ...]:

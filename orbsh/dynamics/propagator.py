@@ -109,7 +109,7 @@ class _Block:
 
 
 @dataclass(frozen=True, eq=False)
-class _FlownLeg:
+class _IntegratedLeg:
     """The states at the nodes of one leg. Those beyond its ends continue its forces, and serve to interpolate."""
 
     leg: Leg
@@ -123,14 +123,14 @@ class _FlownLeg:
         return lagrange.interpolate(self.epochs[order], self.states[order], epochs, 14, 0)[0]
 
 
-def _interpolate(flown: Sequence[_FlownLeg], epochs: Array) -> Array:
+def _interpolate(integrated: Sequence[_IntegratedLeg], epochs: Array) -> Array:
     """Interpolate each epoch within its own leg. The legs are in order of time, and a limit belongs to the earlier."""
-    if len(flown) == 1:
-        return flown[0].at(epochs)
-    numbers = np.searchsorted([own.leg.last for own in flown[:-1]], epochs)
+    if len(integrated) == 1:
+        return integrated[0].at(epochs)
+    numbers = np.searchsorted([own.leg.last for own in integrated[:-1]], epochs)
     states = np.empty((len(epochs), 6))
     for number in np.unique(numbers):
-        states[numbers == number] = flown[number].at(epochs[numbers == number])
+        states[numbers == number] = integrated[number].at(epochs[numbers == number])
     return states
 
 
@@ -144,16 +144,16 @@ class Trajectory:
     epochs: Array
     states: Array
     step: float
-    flown: tuple[_FlownLeg, ...]  # in order of time
+    integrated: tuple[_IntegratedLeg, ...]  # in order of time
 
     @property
     def span(self) -> tuple[int, int]:
         """The earlier and the later end."""
-        return self.flown[0].leg.first, self.flown[-1].leg.last
+        return self.integrated[0].leg.first, self.integrated[-1].leg.last
 
     def at(self, epochs: Array) -> Array:
         """Return the states at any epochs, by Lagrange interpolation over 14 nodes, and never across a burn's ends."""
-        return _interpolate(self.flown, epochs)
+        return _interpolate(self.integrated, epochs)
 
 
 @dataclass(eq=False)
@@ -260,12 +260,12 @@ def _rejoining(schedule: Sequence[Leg], start: int, step: float) -> list[Leg]:
 
 def _blocks_to_reuse(like: Trajectory | None, epochs: Array) -> tuple[_Block, ...]:
     """Return the blocks of the leg that had these very nodes, if there is one."""
-    return next((own.blocks for own in (like.flown if like else ()) if np.array_equal(own.epochs, epochs)), ())
+    return next((own.blocks for own in (like.integrated if like else ()) if np.array_equal(own.epochs, epochs)), ())
 
 
 def _integrate_leg(
     dynamics: Dynamics, values: Values, leg: Leg, epochs: Array, state: Array, like: Trajectory | None, *, keep: bool
-) -> _FlownLeg:
+) -> _IntegratedLeg:
     """Integrate over the nodes `epochs`, from the state at the node `cowell.ORIGIN`."""
     count, step = len(epochs), int(epochs[1] - epochs[0]) / 1e9
     period = elements.period(elements.from_states(state)[0])
@@ -281,7 +281,7 @@ def _integrate_leg(
         if keep:
             kept.append(block)
     cowell.centre(work.states, work.accelerations, step)
-    return _FlownLeg(leg, epochs, work.states, step, tuple(kept))
+    return _IntegratedLeg(leg, epochs, work.states, step, tuple(kept))
 
 
 def integrate(
@@ -312,7 +312,7 @@ def integrate(
         return Trajectory(epochs, whole.states, step, (whole,))
     schedule = _rejoining(schedule, int(start), step)
     order = slice(None, None, 1 if forwards else -1)
-    flown = []
+    integrated = []
     for leg in schedule[order]:
         begin, finish = (leg.first, leg.last) if forwards else (leg.last, leg.first)
         if forwards:
@@ -320,8 +320,10 @@ def integrate(
         own_step = _step_in_leg(leg, state, degree, step)
         if leg is schedule[order][-1]:  # its nodes must reach the last of the evenly spaced ones
             finish = int(epochs[-1]) - (cowell.POINTS - cowell.ORIGIN - 1) * round(own_step * 1e9)
-        flown.append(_integrate_leg(dynamics, values, leg, _nodes(begin, finish, own_step), state, like, keep=keep))
-        state = flown[-1].at(np.array([finish]))[0]
+        integrated.append(
+            _integrate_leg(dynamics, values, leg, _nodes(begin, finish, own_step), state, like, keep=keep)
+        )
+        state = integrated[-1].at(np.array([finish]))[0]
         if not forwards:
             state = legs.before_impulse(state, leg.impulse)
-    return Trajectory(epochs, _interpolate(flown[order], epochs), step, tuple(flown[order]))
+    return Trajectory(epochs, _interpolate(integrated[order], epochs), step, tuple(integrated[order]))

@@ -94,9 +94,9 @@ class Equations:
     def about(self, origin: Array) -> "Equations":
         """The same equations, linearised at another origin."""
         shift = origin - self.origin
-        pull = self.matrix @ shift
-        squares = self.squares - 2 * float(shift @ self.right) + float(shift @ pull)
-        return replace(self, origin=origin, right=self.right - pull, squares=squares)
+        right_change = self.matrix @ shift
+        squares = self.squares - 2 * float(shift @ self.right) + float(shift @ right_change)
+        return replace(self, origin=origin, right=self.right - right_change, squares=squares)
 
     def __add__(self, other: "Equations") -> "Equations":
         """Unknowns with one key are one, with this side's prior. Eliminate the arcs' own parameters first."""
@@ -115,11 +115,11 @@ class Equations:
 
     def _with_priors(self, places: Sequence[int] | Array) -> "Equations":
         held = np.array(places, int)
-        design, pull = prior_rows([self.parameters[k] for k in held], self.origin[held])
+        design, residuals = prior_rows([self.parameters[k] for k in held], self.origin[held])
         matrix, right = self.matrix.copy(), self.right.copy()
         matrix[np.ix_(held, held)] += design.T @ design
-        right[held] += design.T @ pull
-        return replace(self, matrix=matrix, right=right, squares=self.squares + float(pull @ pull))
+        right[held] += design.T @ residuals
+        return replace(self, matrix=matrix, right=right, squares=self.squares + float(residuals @ residuals))
 
     def with_priors(self) -> "Equations":
         """What `solution` solves, for inspection. Solving these would add the priors again."""

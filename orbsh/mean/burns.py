@@ -52,7 +52,7 @@ class MeanBurnTerm:
     parameters: tuple[Parameter, ...]
 
     @classmethod
-    def flown(cls, burn: Burn, number: int) -> "MeanBurnTerm":
+    def planned(cls, burn: Burn, number: int) -> "MeanBurnTerm":
         """Make a planned burn, whose parameters are fixed at the given delta-v."""
         sizes = (*burn.delta_v, 0.0, 0.0, 0.0)
         held = [Parameter(Key(GROUP, part, number), size, free=False) for part, size in zip(_TIMED_PARTS, sizes)]

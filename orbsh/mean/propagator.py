@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from orbsh import limits, progress
-from orbsh.dynamics.burns import part_within, to_fly
+from orbsh.dynamics.burns import part_within, to_apply
 from orbsh.dynamics.terms import Dynamics, Plan, Values, build
 from orbsh.errors import OrbshError
 from orbsh.estimation.parameters import Choice
@@ -43,7 +43,7 @@ def planned_jumps(burns: Sequence[Burn], epochs: Array, first_number: int = 0) -
         inside = epochs[(epochs > burn.start) & (epochs < burn.end)]
         limits_of_parts = [burn.start, *inside[:: len(inside) // _MOST_PARTS + 1].tolist(), burn.end]
         parts += [part_within(burn, *ends) for ends in pairwise(limits_of_parts)]
-    return [MeanBurnTerm.flown(part, k) for k, part in enumerate(parts, first_number)]
+    return [MeanBurnTerm.planned(part, k) for k, part in enumerate(parts, first_number)]
 
 
 def propagate_mean(theory: Theory, start: int, initial: Array, epochs: Array, values: Values) -> Array:
@@ -111,7 +111,7 @@ def propagate_elements(
     height = orbital.perigee_height(initial)
     dynamics = build(model, height, Plan(choices=choices), accelerometer)
     epochs = time.grid(start, max(end, start), every)
-    planned = tuple(to_fly(burns, start, int(epochs[-1])))
+    planned = tuple(to_apply(burns, start, int(epochs[-1])))
     theory = Theory(
         dynamics,
         resonances=_resonances(dynamics, start, initial, elements.window),
@@ -121,5 +121,7 @@ def propagate_elements(
     with eop.using(model.eop or eop.current()):
         values = propagate_mean(theory, start, initial, epochs, {})
     lineage = elements.lineage("propagated by the mean theory", simulated=True)
-    flown = Elements(epochs=epochs, values=values, frame="tod", satellite=elements.satellite, burns=planned, **lineage)
-    return flown.to_frame(elements.frame)
+    propagated = Elements(
+        epochs=epochs, values=values, frame="tod", satellite=elements.satellite, burns=planned, **lineage
+    )
+    return propagated.to_frame(elements.frame)

@@ -23,7 +23,7 @@ TYPED_EPOCH_UNCERTAINTY = 300.0  # s: how far off a user's own epoch of a burn i
 LARGEST_BURN = 1000.0  # m/s: more is a transfer, which no fit of a geodetic orbit follows
 LONGEST_BURN = 86400.0  # s
 _EPOCH_SIGMAS = 3.0  # within which a detected burn's true epoch is taken to lie
-_SHORTEST = 1e-3  # s: a shorter finite burn is flown over this time, which whole nanoseconds can still divide
+_SHORTEST = 1e-3  # s: a shorter finite burn is spread over this time, which whole nanoseconds can still divide
 
 
 @dataclass(frozen=True)

@@ -127,7 +127,7 @@ def test_chained_runs_fly_a_burn_at_their_junction_once(duration):
 
 
 def test_a_burn_that_is_flown_in_part_is_named():
-    with pytest.warns(UserWarning, match="only 400 s of its 600 s are flown"):
+    with pytest.warns(UserWarning, match="only 400 s of its 600 s are applied"):
         propagate(kepler(0), TWO_BODIES, START, START + HOUR, burns=[Burn(START + 100 * SECOND, (0, 1, 0), 600.0)])
 
 
@@ -165,5 +165,5 @@ def test_the_coast_beyond_a_burn_keeps_its_nodes_when_the_burn_moves_a_little(di
     for late in (17 * SECOND, 18 * SECOND):
         term = BurnTerm.of(Burn(START + direction * HOUR + late, (0, 1, 0), 10.0), 0, free=True)
         trajectory = propagator.integrate(replace(terms.build(TWO_BODIES, 4e5), burns=(term,)), START, state, end)
-        coasts.append(trajectory.flown[-1 if direction > 0 else 0].epochs)
+        coasts.append(trajectory.integrated[-1 if direction > 0 else 0].epochs)
     assert np.array_equal(*coasts)

@@ -13,7 +13,7 @@ from orbsh.forces.model import Model
 from orbsh.mean.adjustment import Adjusted
 from orbsh.mean.along_track.departures import DAY
 from orbsh.mean.forecast import errors, lunar_error, positions
-from orbsh.mean.forecast.flight import Flight, fly
+from orbsh.mean.forecast.flight import Flight, propagate_ahead
 from orbsh.mean.forecast.hazards import allowance_for
 from orbsh.mean.forecast.result import Forecast, Reentry
 from orbsh.mean.from_sets import reduce_sets
@@ -113,7 +113,7 @@ def _from_fit(
         adjusted, arc = monthly.removed_from(problem, adjusted), None
     arc = arc or smooth_arc(problem, adjusted)
     observed, start = problem.observed, int(arc.departures.epochs[-1])
-    flight = fly(problem, adjusted, arc, start + round(length * 1e9))
+    flight = propagate_ahead(problem, adjusted, arc, start + round(length * 1e9))
     end, weather = int(flight.epochs[-1]), _weather_table(problem)
     assumptions = (arc, flight, _predicted_from(weather), allowance_for(problem, adjusted, arc, flight))
     along_track = errors.errors_along(*assumptions)

@@ -89,7 +89,7 @@ def _integrated(theory: Theory, values: Values, start: int, initial: Array, end:
     )
 
 
-def fly(problem: Problem, adjusted: Adjusted, arc: SmoothedArc, end: int) -> Flight:
+def propagate_ahead(problem: Problem, adjusted: Adjusted, arc: SmoothedArc, end: int) -> Flight:
     """Integrate from the last epoch of the arc, with no burn."""
     state, start = arc.last_state, arc.departures.epochs[-1:]
     initial = reference_at(problem, adjusted, start)

@@ -49,9 +49,9 @@ def _miss(orbit: Orbit, row: int, state: Array) -> float:
     after_a_turn = int(np.searchsorted(orbit.epochs, orbit.epochs[row] + period * 1e9))
     last = min(max(after_a_turn, row + _TEST_POSITIONS // 2), len(orbit) - 1)
     rows = np.unique(np.linspace(row + 1, last, _TEST_POSITIONS).astype(int))
-    flown = np.tile(ellipse, (len(rows), 1))
-    flown[:, 5] += 2 * np.pi * (orbit.epochs[rows] - orbit.epochs[row]) * 1e-9 / period
-    return float(np.median(norm(elements.to_states(flown)[:, :3] - orbit.position[rows])))
+    keplerian = np.tile(ellipse, (len(rows), 1))
+    keplerian[:, 5] += 2 * np.pi * (orbit.epochs[rows] - orbit.epochs[row]) * 1e-9 / period
+    return float(np.median(norm(elements.to_states(keplerian)[:, :3] - orbit.position[rows])))
 
 
 def _candidates(orbit: Orbit, row: int) -> Iterator[Array]:

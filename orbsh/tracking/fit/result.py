@@ -103,7 +103,7 @@ class OrbitFit(Judged, Solved, ResidualKeys, Record):
     ) -> Orbit:
         """Propagate the fitted orbit to `end`. Outside the arc, the first or the last area's parameters apply.
 
-        The fit's own burns are flown, and so are those of `burns` that lie outside the fitted arc.
+        The fit's own burns are applied, and so are those of `burns` that lie outside the fitted arc.
         """
         start, end = time.as_epoch(start), time.as_epoch(end)
         start = self.start if start is None else start

@@ -47,8 +47,8 @@ class Modelled(NamedTuple):
 
 def position_before(position: Array, velocity: Array, seconds: Array) -> Array:
     """A satellite's position a fraction of a second earlier, from a Taylor series with the central attraction."""
-    pull = -GM * position / norm(position)[:, None] ** 3
-    return position - velocity * seconds[:, None] + pull * seconds[:, None] ** 2 / 2
+    acceleration = -GM * position / norm(position)[:, None] ** 3
+    return position - velocity * seconds[:, None] + acceleration * seconds[:, None] ** 2 / 2
 
 
 def emission_points(lines_of_sight: LinesOfSight, antenna: Array, clock: Array) -> Array:
