@@ -103,7 +103,7 @@ def test_every_default_in_the_help_can_be_typed(tmp_path):
             if has_default:
                 ((word,),) = syntax.statements(text.removesuffix(")"), tmp_path)
                 parser = arguments._Parser(arguments.Call(command), [], {}, None, each=False)
-                assert parser._value(option, word) == pytest.approx(option.default, rel=1e-9, abs=0), (
-                    command.name,
-                    option.name,
-                )
+                expected = option.default
+                if isinstance(expected, float):
+                    expected = pytest.approx(expected, rel=1e-9, abs=0)
+                assert parser._value(option, word) == expected, (command.name, option.name)
