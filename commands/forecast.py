@@ -73,7 +73,7 @@ def forecast(
             "reduce a precise orbit with `mean` first, or `propagate` it",
         )
     if any(burn.epoch > source.end for burn in session.state.burns):
-        warn("a forecast flies no burn, so the later ones of `manoeuvres add` are left out; `propagate` flies them")
+        warn("a forecast applies no burn, so the later ones of `manoeuvres add` are left out; `propagate` applies them")
     period = source.fitted.period if isinstance(source, ArcFit) else source.period
     found = forecast_orbit(
         source,

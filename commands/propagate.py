@@ -116,7 +116,7 @@ def propagate(
         raise OrbshError(f"{what.text} goes on with its own forces", "leave out --accelerometer and --attitude")
     model, measured = instruments(session, accelerometer, attitude)
     if not isinstance(source, ElementSets):
-        reach = (start, end, source.start, source.end) if fit else (start, end)  # a fit is flown from its own state
+        reach = (start, end, source.start, source.end) if fit else (start, end)  # a fit starts from its own state
         warn_if_none_acts(burns, min(reach), max(reach))
     record: Record
     if fit:
@@ -125,7 +125,7 @@ def propagate(
         record = fit.propagate(end, step, start, burns=burns)
     elif isinstance(source, ElementSets):
         if burns:
-            warn("SGP4 flies no burn, so those of `manoeuvres add` are left out")
+            warn("SGP4 applies no burn, so those of `manoeuvres add` are left out")
         record = propagate_sets(source, start, end, step)
     else:
         propagator: Callable[..., Record] = propagate_elements if isinstance(source, Elements) else propagate_orbit

@@ -44,7 +44,7 @@ def orbit_noise(
 )
 def accelerometer(
     session: Session,
-    orbit: Annotated[Orbit, "the orbit flown"],
+    orbit: Annotated[Orbit, "the true orbit"],
     *,
     scale: Annotated[str, "X,Y,Z; or one triple for each area, separated by colons"] = "1,1,1",
     bias: Annotated[str, "X,Y,Z in m/s2, written as for --scale"] = "0,0,0",
@@ -78,7 +78,7 @@ def accelerometer(
 @command("simulate tracking", "orbits", "simulate tracking orb --stations net --noise 0.4mm/s as doris")
 def tracking(
     session: Session,
-    orbit: Annotated[Orbit, "the orbit flown"],
+    orbit: Annotated[Orbit, "the true orbit"],
     *,
     stations: Annotated[Stations | None, "the network, for DORIS and laser"] = None,
     type_: Annotated[

@@ -158,7 +158,8 @@ class Model:
 
         The records, the `simultaneous` inputs, the `others` and the model's attitude must be of one satellite, and the
         simultaneous ones must overlap the first record. The model must be of that satellite's design, except with
-        `any_design`, as in propagating one satellite's state as another's. `any_satellite` lifts both rules on satellites.
+        `any_design`, as where a state is propagated as another satellite's. `any_satellite` lifts both rules on
+        satellites.
         """
         chosen = self._chosen
         first, *more = records
