@@ -1,5 +1,6 @@
 """The command `samples`: a copy of the demos' scripts and data, on which the manual's examples run."""
 
+import contextlib
 import os
 from dataclasses import dataclass
 from importlib import resources
@@ -30,6 +31,15 @@ def _originals() -> dict[str, Path]:
     data = paths.files_in(Path(str(resources.files("orbsh.sessions.data"))))
     scripts = {path.name: path for path in demos().values()}
     return scripts | {f"data/{path.name}": path for path in data if path.suffix != ".py"}
+
+
+def _copy_all_or_none(originals: dict[str, Path], place: Path) -> None:
+    """A command that fails or is cancelled changes nothing, so the files that it had copied are removed again."""
+    with contextlib.ExitStack() as removals:
+        for name, original in originals.items():
+            write_atomically(place / name, original.read_bytes())
+            removals.callback((place / name).unlink, missing_ok=True)
+        removals.pop_all()
 
 
 def _notes(found: Samples) -> list[Note]:
@@ -69,8 +79,7 @@ def samples(
     originals = _originals()
     kept = tuple(name for name in originals if os.path.lexists(place / name))
     copied = tuple(name for name in originals if name not in kept)
-    for name in copied:
-        write_atomically(place / name, originals[name].read_bytes())
+    _copy_all_or_none({name: originals[name] for name in copied}, place)
     different = tuple(name for name in kept if paths.checksum(place / name) != paths.checksum(originals[name]))
     found = Samples(folder=str(place), copied=copied, kept=kept, different=different)
     return Result(found, _notes(found), logged_folder=place)

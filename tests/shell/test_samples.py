@@ -1,6 +1,10 @@
+import errno
+import os
 import shutil
 
 from support import SAMPLES
+
+from orbsh import storage
 
 
 def test_the_copy_is_laid_out_as_the_demos_are(shell, tmp_path):
@@ -30,6 +34,17 @@ def test_a_link_that_leads_nowhere_is_not_written_through(shell, tmp_path):
 def test_a_file_in_place_of_the_folder_is_an_error(shell, write):
     write("mine", "data")
     assert "cannot make the folder" in shell.error("samples")
+
+
+def test_a_disk_that_fills_is_left_with_no_part_of_the_copy(shell, write, tmp_path, monkeypatch):
+    def fill_unless_large(stream, content):
+        if content == (SAMPLES / "sample.sp3.gz").read_bytes():
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    mine = write("mine", "champ.orb")
+    monkeypatch.setattr(storage, "_fill", fill_unless_large)
+    assert "nothing was changed" in shell.error("samples")
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == [mine]
 
 
 def test_a_saved_log_replays_in_an_empty_folder(orbsh, tmp_path):
