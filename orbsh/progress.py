@@ -1,10 +1,11 @@
 """Progress reports from long computations.
 
-Library code wraps a loop in `steps`, or calls `notice`. The shell installs a `Listener` that draws a progress bar.
-Without a listener, as in a Python program, nothing is shown.
+Library code wraps a loop in `steps`, and the shell installs a `Listener` that draws a progress bar. A `notice` says why
+the work has to wait. Notices go their own way, so that they still reach the user where the steps are hidden.
+In a Python program, neither is shown.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Protocol, TypeVar
@@ -15,10 +16,9 @@ T = TypeVar("T")
 class Listener(Protocol):
     def advance(self, task: str, done: int, total: int) -> None: ...
 
-    def notice(self, message: str) -> None: ...
-
 
 _listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
+_announce: ContextVar[Callable[[str], None] | None] = ContextVar("notices", default=None)
 
 
 @contextmanager
@@ -46,7 +46,17 @@ def advance(task: str, done: int, total: int) -> None:
         listener.advance(task, done, total)
 
 
+@contextmanager
+def announcing(announce: Callable[[str], None]) -> Iterator[None]:
+    """Inside this block, `announce` receives each notice. The same one may come many times."""
+    token = _announce.set(announce)
+    try:
+        yield
+    finally:
+        _announce.reset(token)
+
+
 def notice(message: str) -> None:
-    listener = _listener.get()
-    if listener:
-        listener.notice(message)
+    announce = _announce.get()
+    if announce:
+        announce(message)

@@ -1,7 +1,7 @@
 """A pool of forked worker processes that run numbered tasks. Each worker inherits all that this process has loaded.
 
 Python's standard pools abandon every task when one worker dies, as it may when a file exhausts the memory. This pool
-loses only that worker's task, and starts another worker.
+loses only that worker's task, and starts another worker. A worker sends its notices to this process, which shows them.
 """
 
 import contextlib
@@ -15,9 +15,16 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
+from orbsh import progress
+
 T = TypeVar("T")
 
 _PARENT_CHECK = 0.25  # s
+
+
+@dataclass(frozen=True)
+class _Notice:
+    message: str
 
 
 @dataclass
@@ -60,7 +67,7 @@ def _serve(work: Callable[[int], Any], pipe: Connection, parents_end: Connection
     _end_with(parent)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and stops its workers
     gc.freeze()  # the collector need not scan inherited objects
-    with contextlib.suppress(EOFError, OSError):
+    with contextlib.suppress(EOFError, OSError), progress.announcing(lambda message: pipe.send(_Notice(message))):
         while True:
             pipe.send(work(pipe.recv()))
             gc.collect()  # few objects hold a task's large arrays, so the collector would not wake by itself
@@ -91,6 +98,9 @@ def in_parallel(work: Callable[[int], T], count: int, jobs: int) -> Generator[tu
                 answer = worker.pipe.recv()
             except (EOFError, OSError):
                 answer = None
+            if isinstance(answer, _Notice):
+                progress.notice(answer.message)
+                continue
             if waiting and answer is not None:
                 worker.give(waiting.pop())
             else:

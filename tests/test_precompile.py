@@ -16,7 +16,6 @@ from numba.core.dispatcher import Dispatcher
 import orbsh
 from orbsh import compiled, kernel_signatures, precompile
 from orbsh.precompile import Kernels
-from orbsh.shell.output.progress_bar import Bar
 
 PACKAGE = Path(orbsh.__file__).parent
 SMALL_KERNEL = "dynamics.variational._numerov_recurrence"
@@ -160,14 +159,3 @@ def test_a_kill_while_saving_does_not_revive_the_code_of_an_older_source(tmp_pat
     with pytest.raises(SystemExit):
         new.save("floats", "new code")
     assert new.load("floats") is None
-
-
-@pytest.mark.parametrize("hidden", [False, True])
-def test_each_command_that_waits_says_so_once(capsys, hidden):
-    bar = Bar(hidden=hidden)
-    for command in ("propagate", "fit arc"):
-        bar.start(command)
-        bar.notice("compiling")
-        bar.notice("compiling")
-        bar.clear()
-    assert capsys.readouterr().err == "compiling\n" * 2

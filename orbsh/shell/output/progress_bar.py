@@ -9,6 +9,7 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -37,7 +38,7 @@ def _new_progress(task: str, total: int) -> "Progress":
 class Bar:
     """The progress bar shows the steps that a computation reports, and otherwise counts the seconds.
 
-    A hidden one does neither, and gives only notices. A plain one gives only the percentage, and so needs no rich.
+    A hidden one does neither. A plain one gives only the percentage, and so needs no rich.
     """
 
     def __init__(self, *, hidden: bool = False, plain: bool = False) -> None:
@@ -48,7 +49,6 @@ class Bar:
         self._advanced = 0.0  # when a step was last drawn
         self._unfinished = ""  # the bar as last drawn, if steps were still to come
         self._visible = False
-        self._said: set[str] = set()
         self._drawing = threading.Lock()
         self._finished = threading.Event()
 
@@ -113,14 +113,12 @@ class Bar:
             self._advanced = now
             self._unfinished = text if done + 1 < total else ""
 
-    def notice(self, message: str) -> None:
-        """Say why a command waits, once in each command."""
-        if message in self._said:
-            return
-        self._said.add(message)
+    @contextlib.contextmanager
+    def erased(self) -> Iterator[None]:
+        """Keep the bar off the screen while a line is written. It then goes on below that line."""
         with self._drawing:
             self._erase()
-            print(message, file=sys.stderr, flush=True)
+            yield
 
     def _erase(self) -> None:
         if self._visible:
@@ -132,5 +130,4 @@ class Bar:
             self._erase()
         self._began = None
         self._tasks.clear()
-        self._said.clear()
         self._unfinished = ""

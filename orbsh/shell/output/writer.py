@@ -12,10 +12,12 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any, NamedTuple, TextIO
 
+from orbsh import progress
 from orbsh.formats.registry import plain
 from orbsh.shell.language import values
 from orbsh.shell.output import tables
@@ -117,6 +119,18 @@ class Output:
     def warning(self, text: str) -> None:
         self.say(f"warning: {text}", "yellow", error=True)
 
+    def announcing(self) -> AbstractContextManager[None]:
+        """Inside this block, each different reason for waiting is written once to standard error."""
+        said: set[str] = set()
+
+        def say_once(message: str) -> None:
+            if message not in said:
+                said.add(message)
+                with self.progress.erased():
+                    self._write(sys.stderr, f"{message}\n")
+
+        return progress.announcing(say_once)
+
     def echo(self, text: str) -> None:
         if self.echoing and not (self.as_json or self.quiet or self.only_bare):
             self.say(f"> {text[:_LONGEST_ECHO]}", "bold green")
@@ -193,6 +207,10 @@ class Recording(Output):
 
     def warning(self, text: str) -> None:
         self.warnings.append(text)
+
+    def announcing(self) -> AbstractContextManager[None]:
+        """The notices go on to the command that began these runs."""
+        return nullcontext()
 
     def reply(self, reply: Reply, *, pageable: bool = False) -> None:
         self.warnings += reply.warnings

@@ -29,7 +29,7 @@ from orbsh.shell.language.syntax import Word
 from orbsh.shell.language.values import Ref
 from orbsh.shell.output import quantities
 from orbsh.shell.output.result import Curve, Figure, Panel, Result
-from orbsh.shell.output.writer import Recording
+from orbsh.shell.output.writer import Output, Recording
 from orbsh.shell.session.journal import Done, Journal
 from orbsh.shell.session.policy import Policy
 from orbsh.shell.session.runner import Runner, read_script
@@ -134,7 +134,7 @@ class _Job:
                 error = f"the worker has no folder {folder}; workers must see the same files as this machine"
                 return Run(file=self.files[number].text, ok=False, error=error)
             policy = replace(self.policy, again_since=cluster.earlier_attempt())
-            with contextlib.chdir(folder), addresses.mirrored(mirror):
+            with contextlib.chdir(folder), addresses.mirrored(mirror), Output().announcing():
                 return replace(self, state=state, policy=policy).run(number)
 
         return run

@@ -222,7 +222,7 @@ class Runner:
             self.output.echo(line)
             if command.logged:  # the others are quick, or take over the screen
                 self.output.progress.start(name)
-            with self._transaction(line):
+            with self._transaction(line), self.output.announcing():
                 done = self._execute(words, replay, self.output.progress)
                 shown = self.output.prepare(done.result, self.session.state.settings)
         except _Stopped:

@@ -13,6 +13,7 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.keys import Keys
 from prompt_toolkit.layout import FormattedTextControl, Layout, Window
 
+from orbsh import progress
 from orbsh.errors import OrbshError
 from orbsh.shell.output.screen import Screen, is_capable
 from orbsh.shell.viewer import drawing, keys
@@ -51,15 +52,25 @@ def application(viewer: Viewer) -> Application[None]:
                 viewer.prompt.text += " ".join(event.data.split())
             return
         name = key.value if isinstance(key, Keys) else key
-        keys.press(viewer, "space" if name == " " else name)
+        with progress.announcing(announce):
+            keys.press(viewer, "space" if name == " " else name)
         if viewer.is_closed and not app.is_done:
             app.exit()
+
+    def draw_now() -> None:
+        app.render_counter += 1
+        app.renderer.render(app, app.layout)
+
+    def announce(notice: str) -> None:
+        """Add the reason for a wait to the message at the foot of the screen."""
+        if notice not in viewer.message:
+            viewer.say("; ".join(filter(None, [viewer.message, notice])))
+            draw_now()
 
     @contextmanager
     def busy() -> Iterator[None]:
         """Show the message now, and let Ctrl-C interrupt the work instead of waiting as a key."""
-        app.render_counter += 1
-        app.renderer.render(app, app.layout)
+        draw_now()
         handler = signal.signal(signal.SIGINT, signal.default_int_handler)
         try:
             with app.input.cooked_mode():
