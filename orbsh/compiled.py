@@ -4,20 +4,26 @@ Importing this module imports numba, which is slow. Import a module with kernels
 A kernel that Python calls is also listed in `kernel_signatures`.
 """
 
+import contextlib
 import hashlib
 import importlib
+import pickle
 import sys
+import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import caching, event
 from numba.core.runtime import rtsys
 
-from orbsh import progress
+from orbsh import __version__, progress
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}  # no kernel is called from C
+_UNREADABLE = (OSError, EOFError, pickle.UnpicklingError)  # a power cut can leave a cache file empty or cut short
+saving_failed = threading.Event()  # set once a kernel could not be written to the cache
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -45,19 +51,41 @@ def _skip_blas_probe() -> None:
 event.register("numba:compile", _Announcer())
 
 
+def _digest(value: object) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()[:12]
+
+
 class _SharedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
     """A kernel's cache files, which several processes may write at once, and any of them may be killed.
 
     numba numbers the files of machine code, and names a file in the index before it writes it. Two processes could then
     give one number to different signatures, and a kill could leave the index naming the code of an older source. Here
-    the name follows from the signature and the source, and the index comes last. At worst an entry is compiled again.
+    the name follows from the signature and the source, and the index comes last. At worst an entry is compiled again,
+    as it is when its file is damaged.
     """
 
     def save(self, key: object, data: object) -> None:
-        digest = hashlib.sha256(ascii((key, self._source_stamp, self._version)).encode()).hexdigest()[:16]
-        name = f"{self._index_name.removesuffix('.nbi')}.{digest}.nbc"
+        stem = self._index_name.removesuffix(".nbi")
+        of_this_source = f"{stem}.{_digest((self._source_stamp, self._version))}"
+        for file in Path(self._cache_path).glob(f"{stem}.*.nbc"):
+            if not file.name.startswith(of_this_source):  # the code of an older source would never be replaced
+                with contextlib.suppress(OSError):
+                    file.unlink()
+        name = f"{of_this_source}.{_digest(key)}.nbc"
         self._save_data(name, data)
         self._save_index(self._load_index() | {key: name})
+
+    def load(self, key: object) -> object:
+        try:
+            return super().load(key)
+        except _UNREADABLE:
+            return None
+
+    def _load_index(self) -> dict[object, str]:
+        try:
+            return dict(super()._load_index())
+        except _UNREADABLE:
+            return {}
 
 
 class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
@@ -69,14 +97,22 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file = _SharedFiles(
-            self.cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
-        )
+        # An upgrade may leave a kernel's own file as it was, and change a kernel or a constant that it uses.
+        source_stamp = (self._impl.locator.get_source_stamp(), __version__)
+        self._cache_file = _SharedFiles(self.cache_path, self._impl.filename_base, source_stamp)
 
     def load_overload(self, sig: object, target_context: object) -> object:
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
+
+    def save_overload(self, sig: object, data: object) -> None:
+        """A full disk must not stop a command, whose kernel is ready in memory."""
+        try:
+            super().save_overload(sig, data)
+        except OSError as error:
+            saving_failed.set()
+            progress.notice(f"cannot cache the kernels ({error.strerror}); NUMBA_CACHE_DIR names another folder")
 
 
 def _has_quick_cache() -> bool:

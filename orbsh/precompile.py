@@ -82,10 +82,11 @@ def _end_with_the_session() -> None:
 def _compile(kernels: Kernels) -> None:
     import numba
 
-    from orbsh import kernel_signatures
+    import orbsh
+    from orbsh import compiled, kernel_signatures
 
     names = kernel_signatures.SIGNATURES if kernels is Kernels.ALL else kernel_signatures.LONG_ARC_SHARE
-    stamps = {file: _stamp(file) for file in (numba.__file__, kernel_signatures.__file__)}
+    stamps = {file: _stamp(file) for file in (numba.__file__, orbsh.__file__, kernel_signatures.__file__)}
     for name in names:
         kernel, signature = kernel_signatures.kernel_and_signature(name)
         if kernel.stats.cache_path is None:  # no folder can be written, so the work would be lost
@@ -93,6 +94,8 @@ def _compile(kernels: Kernels) -> None:
         source = Path(kernel.py_func.__code__.co_filename)
         stamps.setdefault(str(source), _stamp(str(source)))
         kernel.compile(signature)
+        if compiled.saving_failed.is_set():
+            return
         cached = Path(kernel.stats.cache_path).glob(f"{source.stem}.{kernel.__name__}-*.nb[ic]")
         stamps |= {str(file): _stamp(str(file)) for file in cached}
     write_atomically(_receipt(kernels), json.dumps(stamps).encode(), force=True)

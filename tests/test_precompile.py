@@ -1,4 +1,5 @@
 import contextlib
+import errno
 import importlib
 import json
 import os
@@ -6,15 +7,17 @@ import select
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
+import numba
 import pexpect
 import pytest
 from numba.core.dispatcher import Dispatcher
 
 import orbsh
-from orbsh import compiled, kernel_signatures, precompile
+from orbsh import compiled, kernel_signatures, precompile, progress
 from orbsh.precompile import Kernels
 
 PACKAGE = Path(orbsh.__file__).parent
@@ -159,3 +162,67 @@ def test_a_kill_while_saving_does_not_revive_the_code_of_an_older_source(tmp_pat
     with pytest.raises(SystemExit):
         new.save("floats", "new code")
     assert new.load("floats") is None
+
+
+def test_the_code_of_an_older_source_is_removed(tmp_path):
+    old, new = (compiled._SharedFiles(str(tmp_path), "kernel", source) for source in ("old", "new"))
+    old.save("floats", "old code")
+    new.save("floats", "code for floats")
+    new.save("integers", "code for integers")
+    assert len(list(tmp_path.glob("*.nbc"))) == 2
+    assert new.load("floats") == "code for floats"
+
+
+def doubled(number):
+    return 2 * number
+
+
+@pytest.fixture
+def was_cached(tmp_path, monkeypatch):
+    """Use a kernel as a new process would, and tell whether its code came from the cache."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "numba"))
+
+    def use():
+        kernel = compiled.kernel(doubled)
+        assert kernel(21) == 42
+        return bool(kernel.stats.cache_hits)
+
+    return use
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("length", [0, 40])
+def test_a_cache_file_that_is_cut_short_is_written_again(tmp_path, was_cached, files, length):
+    was_cached()
+    os.truncate(next(tmp_path.rglob(files)), length)
+    assert [was_cached(), was_cached()] == [False, True]
+
+
+def test_another_release_compiles_a_kernel_whose_own_file_is_unchanged(monkeypatch, was_cached):
+    was_cached()
+    monkeypatch.setattr(compiled, "__version__", "9.0.0")
+    assert [was_cached(), was_cached()] == [False, True]
+
+
+@pytest.fixture
+def full_disk(monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(compiled._SharedFiles, "_save_data", refuse)
+    monkeypatch.setattr(compiled, "saving_failed", threading.Event())
+
+
+@pytest.mark.usefixtures("full_disk")
+def test_a_kernel_runs_though_the_disk_is_full(was_cached):
+    heard = []
+    with progress.announcing(heard.append):
+        was_cached()
+    assert heard[-1].startswith("cannot cache the kernels (No space left on device)")
+
+
+@pytest.mark.usefixtures("full_disk", "was_cached")
+def test_a_full_disk_leaves_the_work_to_the_next_session(monkeypatch):
+    monkeypatch.setattr(kernel_signatures, "kernel_and_signature", lambda _: (compiled.kernel(doubled), (numba.int64,)))
+    precompile._compile(Kernels.ALL)
+    assert not precompile.is_compiled(Kernels.ALL)
