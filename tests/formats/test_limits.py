@@ -85,6 +85,15 @@ def test_compact_rinex_far_past_the_limit_is_refused_before_the_limit_is_reached
         expanded(source)
 
 
+def test_compact_rinex_a_third_past_the_limit_is_refused_before_the_limit_is_reached(monkeypatch):
+    """The damage comes halfway, after two thirds of the limit."""
+    half = steady_compact(1500)
+    size = len(expanded(Source("half.crx", half)).text)
+    monkeypatch.setattr(limits, "FILE_BYTES", 3 * size // 2)
+    with pytest.raises(OrbshError, match="expands to more than the limit"):
+        expanded(Source("steady.crx", half + b"?\n" * (len(half) // 2)))
+
+
 def test_compact_rinex_just_within_the_limit_is_expanded(monkeypatch):
     source = Source("steady.crx", steady_compact(1500))
     whole = expanded(source).text

@@ -2,7 +2,10 @@
 
 The format stores differences, so a blank line can stand for a whole row of observations, and a small file can expand
 to many gigabytes. The decoder's output is therefore read as it comes, and the decoder is stopped at the limit.
-It is stopped sooner if the output so far, scaled to the whole input, is far past the limit.
+It is stopped sooner if the rest of the input would pass the limit even at a much lower rate of expansion.
+
+A file just past the limit must be expanded almost whole. The size of a row depends on its system's observation types,
+and on flags that carry over from earlier epochs, so only a second decoder could count it beforehand.
 """
 
 import os
@@ -20,12 +23,13 @@ _BLOCK = 2**20  # bytes
 _SUCCESS = (0, 2)  # the decoder's exit codes; 2 comes with a warning
 _LONGEST_COMPLAINT = 200  # characters
 _SAMPLE = 1 / 32  # of a limit must be reached before the whole is predicted from the part
-_UNEVEN = 1.5  # a prediction must pass the limit by this factor, since a receiver's data vary over a file
+_UNEVEN = 1.5  # the rest may expand less than the part read by this factor, since a receiver's data vary over a file
 
 
 def _passes(limit: int, so_far: int, share_read: float) -> bool:
-    """Whether an amount of output is past its limit, or is predicted to be far past it at the end of the input."""
-    return so_far > limit or (so_far > _SAMPLE * limit and so_far > _UNEVEN * limit * share_read)
+    """Whether an amount of output is past its limit, or will be with the least that the rest of the input adds."""
+    least_to_come = so_far * (1 - share_read) / share_read / _UNEVEN if so_far > _SAMPLE * limit else 0
+    return so_far + least_to_come > limit
 
 
 def _decode(source: Source, compact: bytes) -> tuple[bytes | None, str]:
