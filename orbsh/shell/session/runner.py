@@ -167,11 +167,14 @@ class Runner:
     @contextlib.contextmanager
     def _transaction(self, line: str) -> Iterator[None]:
         """A change can be undone, and a failure changes nothing. What a command's own statements did stands."""
+        from orbsh.shell.session import interrupts
+
         session = self.session
         before = replace(session)
         delegations = self._delegations
         try:
-            yield
+            with interrupts.at_safe_places():
+                yield
         except BaseException:
             if self._delegations == delegations:
                 session.state = before.state
