@@ -1,7 +1,7 @@
 """Writing a result that is not a record as CSV, in SI.
 
-A list of results becomes a table with a row for each. Anything else becomes rows of key, value and unit. An
-epoch is plain ISO 8601, as pandas and spreadsheets read it. A comment names the time scale of all epochs.
+A list of results or of epochs becomes a table with a row for each. Anything else becomes rows of key, value and unit.
+An epoch is plain ISO 8601, as pandas and spreadsheets read it. A comment names the time scale of all epochs.
 """
 
 from typing import Any
@@ -53,6 +53,8 @@ def _document(headings: list[str], columns: list[list[Any]], scale: str) -> str:
 
 def results_csv(value: Any, scale: str) -> str:
     """In a table, the unit of a column stands in its heading."""
+    if isinstance(value, values.Epochs):
+        return _document(["epoch"], [list(map(Epoch, value.counts))], scale)
     rows = values.as_rows(value)
     if rows:
         units = {key: getattr(part, "unit", "") for row in rows for key, part in row.items() if part is not None}

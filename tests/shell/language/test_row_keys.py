@@ -64,3 +64,9 @@ def test_every_key_that_tab_offers_can_be_shown(bound, name):
 def test_a_column_comes_before_a_key_of_the_same_name(shell):
     shell.bind(s=Series(epochs=EPOCHS, values=np.array([[1.0], [2.0]]), names=(Column("Epoch", "s"),)))
     assert shell("print s.epoch")["values"] == [[1, 2]]
+
+
+def test_saved_epochs_have_a_row_each(bound, tmp_path):
+    bound("save s.epoch epochs.csv --time-scale UTC")
+    readings = [Epoch(count).iso("UTC").removesuffix("UTC") for count in EPOCHS]
+    assert (tmp_path / "epochs.csv").read_text().splitlines()[2:] == ["# time scale: UTC", "epoch", *readings]
