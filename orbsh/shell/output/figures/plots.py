@@ -212,7 +212,7 @@ def _column(figure: Figure, plots: Sequence[Plot], width: int, height: int, scre
 class _Arrangement(NamedTuple):
     """How many of the panels are drawn, how many of those stand above each other, and the rows inside each."""
 
-    count: int
+    drawn: int
     down: int
     height: int
 
