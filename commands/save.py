@@ -21,7 +21,6 @@ from orbsh.shell.language.values import Ref
 from orbsh.shell.output.result import Note, Result
 from orbsh.shell.output.results_csv import results_csv
 from orbsh.shell.session.state import Session
-from orbsh.storage import write_atomically
 
 from ._shared import Force, Frame, Scale, unused
 
@@ -38,9 +37,14 @@ def _numbers(what: Ref) -> Any:
 
 def _record(what: Ref, frame: str | None) -> Record:
     writable = tuple(kind for item in registry.all_formats() for kind in item.writes)
-    record: Record = what.held
+    record: Record | None = what.held
     if not isinstance(record, writable):
-        record = what.find(Orbit) or what.record(*writable)
+        record = what.find(Orbit) or what.find(*writable)
+    if record is None:
+        raise OrbshError(
+            f"{what.text} holds no record that a format can store, so only its numbers can be saved",
+            "end the name with .csv, .csv.gz or .csv.bz2" + (", and leave out --frame" if frame else ""),
+        )
     if not frame:
         return record
     if not isinstance(record, Orbit | Constellation | Elements):
@@ -67,11 +71,12 @@ def save(
 
     The file appears whole or not at all. A fit is saved as its orbit in .sp3 or .oem, and as its numbers in .csv.
     """
-    if isinstance(what.held, Field | Stations | Antennas | Normals) and file.suffix.lower() != ".csv":
+    is_csv = saving.format_extension(file) == ".csv"
+    if isinstance(what.held, Field | Stations | Antennas | Normals) and not is_csv:
         unused(session, "--time-scale", f"the format of the {what.held.kind} has no choice of time scale")
     is_data = isinstance(what.held, Sampled | Stations | Constellation | Field | Covariance | SpectrumCurve)
-    if file.suffix.lower() == ".csv" and not is_data and not frame:
-        write_atomically(file, results_csv(_numbers(what), time_scale or "TAI").encode(), force)
+    if is_csv and not is_data and not frame:
+        saving.write_file(file, results_csv(_numbers(what), time_scale or "TAI"), force)
     else:
         saving.save(_record(what, frame), file, force=force, time_scale=time_scale)
     return Result(Saved(file=str(file.absolute()), bytes=file.stat().st_size), [Note(f"wrote {file}")])

@@ -52,10 +52,20 @@ def _warn_of_unread(record: Record) -> None:
         warn(f"the {some(unread, 12)} of {files} were not read, and so are not written")
 
 
-def _packed(data: bytes, packing: str) -> bytes:
-    if packing == ".gz":
-        return gzip.compress(data, 6, mtime=0)
-    return bz2.compress(data) if packing == ".bz2" else data
+def format_extension(path: Path) -> str:
+    """The extension that names the format, in lower case: .csv for both table.csv and table.csv.gz."""
+    unpacked = path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2") else path
+    return unpacked.suffix.lower()
+
+
+def write_file(path: Path, content: str | bytes, force: bool) -> None:
+    """Write a whole file, compressed if its name ends with .gz or .bz2."""
+    data = content.encode() if isinstance(content, str) else content
+    if path.suffix.lower() == ".gz":
+        data = gzip.compress(data, 6, mtime=0)
+    elif path.suffix.lower() == ".bz2":
+        data = bz2.compress(data)
+    write_atomically(path, data, force)
 
 
 def save(record: Record, path: str | Path, *, force: bool = False, time_scale: str | None = None) -> None:
@@ -67,10 +77,8 @@ def save(record: Record, path: str | Path, *, force: bool = False, time_scale: s
         )
     path = Path(path)
     refuse_overwrite(path, force)
-    suffixes = [suffix.lower() for suffix in path.suffixes]
-    packing = suffixes.pop() if suffixes and suffixes[-1] in (".gz", ".bz2") else ""
     able = [item for item in all_formats() if isinstance(record, item.writes)]
-    chosen = next((item for item in able if suffixes and suffixes[-1] in item.extensions), None)
+    chosen = next((item for item in able if format_extension(path) in item.extensions), None)
     if chosen is None or chosen.write is None:
         extensions = [extension for item in able for extension in item.extensions]
         raise OrbshError(
@@ -81,8 +89,7 @@ def save(record: Record, path: str | Path, *, force: bool = False, time_scale: s
     if isinstance(record, Orbit | Constellation):
         _warn_of_losses(record, chosen)
     _warn_of_unread(record)
-    data = content.encode() if isinstance(content, str) else content
-    write_atomically(path, _packed(data, packing), force)
+    write_file(path, content, force)
 
 
 def provenance(record: Record) -> list[str]:

@@ -1,5 +1,7 @@
 """A file in place of a record's name, and what `plot`, `view`, `stats`, `compare` and `help` choose to show."""
 
+import bz2
+import gzip
 from dataclasses import replace
 
 import numpy as np
@@ -107,3 +109,16 @@ def test_every_default_in_the_help_can_be_typed(tmp_path):
                 if isinstance(expected, float):
                     expected = pytest.approx(expected, rel=1e-9, abs=0)
                 assert parser._value(option, word) == expected, (command.name, option.name)
+
+
+@pytest.mark.parametrize(("ending", "unpack"), [("csv.gz", gzip.decompress), ("CSV.BZ2", bz2.decompress)])
+def test_a_result_is_saved_compressed_as_a_record_is(shell, tmp_path, ending, unpack):
+    shell.bind(orb=kepler(0.1))
+    shell(f"stats orb as s; save s plain.csv; save s packed.{ending}")
+    assert unpack((tmp_path / f"packed.{ending}").read_bytes()) == (tmp_path / "plain.csv").read_bytes()
+
+
+def test_a_result_under_another_extension_is_referred_to_csv(shell):
+    shell.bind(orb=kepler(0.1))
+    shell("stats orb as s")
+    assert "end the name with .csv" in shell.error("save s numbers.txt")
