@@ -256,9 +256,13 @@ def _reread_attitude(record: Record, conventions: tuple[str, ...]) -> Record:
     raise OrbshError(f"--quaternion is for attitude, and this record of kind '{record.kind}' has none", "leave it out")
 
 
-def _warn_of_unused(options: Options, used: set[str], record: Record) -> None:
-    has_frame = isinstance(record, Constellation | ElementSets | SetsByObject) or hasattr(record, "frame")
-    if not has_frame:  # one format may hold orbits and other kinds
+def _has_frame(record: Record) -> bool:
+    return isinstance(record, Constellation | ElementSets | SetsByObject) or hasattr(record, "frame")
+
+
+def _warn_of_unused(options: Options, used: set[str], parts: Sequence[Record], record: Record) -> None:
+    """`parts` are the records of the single files, which were joined into `record`."""
+    if not any(map(_has_frame, parts)):  # one format may hold orbits and other kinds
         used = used - {"frame"}
     given = {f"--{name.replace('_', '-')}": getattr(options, name) for name in _READER_OPTIONS if name not in used}
     if not isinstance(record, Sampled | Constellation | picking.HoldsSatellites) and not hasattr(record, "satellite"):
@@ -338,7 +342,7 @@ def load(
         raise OrbshError(
             f"{some(record.sources, 2)} holds {type(record).__name__}, not {kind.__name__}", "name other files"
         )
-    _warn_of_unused(options, tallies.used_options, record)
+    _warn_of_unused(options, tallies.used_options, records, record)
     return record
 
 

@@ -58,3 +58,11 @@ def test_an_option_without_effect_is_named(tmp_path, text, option, value):
         load(tmp_path / "file", **{option: value})
     said = [str(item.message) for item in caught]
     assert f"--{option.replace('_', '-')} is not used: it does not apply to {tmp_path / 'file'}" in said
+
+
+def test_the_frame_is_used_by_orbits_that_are_loaded_with_clocks(write):
+    clocks = f"{'     3.00           C':60}RINEX VERSION / TYPE\n{'':60}END OF HEADER\n"
+    clocks += "AS G01  2019 09 03 00 00  0.000000  1    1.000000000000E-04\n"
+    with pytest.warns(OrbshWarning) as caught:
+        load(write(SAMPLES["sp3"], "a.sp3"), write(clocks, "a.clk"), frame="gcrf")
+    assert [str(item.message) for item in caught if "not used" in str(item.message)] == []
