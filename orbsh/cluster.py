@@ -164,6 +164,16 @@ def _next_finished(finished: queue.SimpleQueue[int], cluster: _Cluster) -> int:
     raise OrbshError(f"the cluster {cluster.address} has lost all its workers", "start some, or `set cluster off`")
 
 
+def _preferred_workers(client: Any, count: int) -> list[str | None]:
+    """Deal the first tasks out to the workers in turn, and leave the rest to Dask.
+
+    Dask would give one worker as many tasks as it has threads. Those take turns, while the other workers stand idle.
+    """
+    threads = client.nthreads()
+    addresses, dealt = list(threads), sum(threads.values())
+    return [addresses[number % len(addresses)] if number < dealt else None for number in range(count)]
+
+
 def as_finished(
     work: Callable[[Item], T], items: Sequence[Item], *, in_order: bool = False
 ) -> Generator[tuple[int, T | None], None, None]:
@@ -179,10 +189,11 @@ def as_finished(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         shared = client.submit(bytes, _packed(work), key=job)
-        futures = {
-            number: client.submit(_run_task, shared, _packed(item), job, number, key=(job, number))
-            for number, item in enumerate(items)
-        }
+        futures = {}
+        for number, worker in enumerate(_preferred_workers(client, len(items))):
+            placing = {"workers": worker, "allow_other_workers": True} if worker else {}
+            item = _packed(items[number])
+            futures[number] = client.submit(_run_task, shared, item, job, number, key=(job, number), **placing)
     common: queue.SimpleQueue[int] = queue.SimpleQueue()
     queues = [queue.SimpleQueue() if in_order else common for _ in items]  # where each task says that it has finished
     for number, future in futures.items():

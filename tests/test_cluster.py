@@ -52,6 +52,17 @@ def scheduler():
         yield started.scheduler_address
 
 
+def test_a_few_tasks_are_spread_over_workers_that_have_several_threads():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=2, processes=False, **options) as started,
+        cluster.using(started.scheduler_address),
+    ):
+        workers = dict(cluster.as_finished(lambda _: distributed.get_worker().address, range(2)))
+    assert workers[0] != workers[1]
+
+
 def fatal_force(mark):
     """A force of zero that kills the first worker to evaluate it. Its class is local, so that it is sent whole."""
     home = os.getpid()
