@@ -3,8 +3,8 @@
 Warnings and errors go to standard error, or with `--json` into that line. `Recording` collects them instead, for the
 runs of `--each`.
 
-Warnings follow their result. Where the two would overflow a terminal, the warnings come before the result's headline,
-so that its main figures and its verdict are on the screen when the prompt returns.
+Warnings follow their result, and a figure is drawn lower to leave room for short ones. Where longer ones would overflow
+a terminal, they come before the result's headline, so that its main figures and its verdict stay on the screen.
 """
 
 import errno
@@ -135,7 +135,14 @@ class Output:
         if self.echoing and not (self.as_json or self.quiet or self.only_bare):
             self.say(f"> {text[:_LONGEST_ECHO]}", "bold green")
 
-    def prepare(self, result: Result, settings: Settings) -> Any:
+    def _warning_lines(self, warnings: Sequence[str]) -> int:
+        """How many lines the warnings take on the screen that shows their result. In a script or a file, none."""
+        if self.echoing or not (is_capable() and is_capable(sys.stderr)):
+            return 0
+        notes = [Note(plain(f"warning: {own}")) for own in _listed(warnings)]
+        return _as_text(notes, Screen.current(self._settings)).count("\n")
+
+    def prepare(self, result: Result, settings: Settings, warnings: Sequence[str] = ()) -> Any:
         """Format a result for `reply`. This precedes the binding of its name, so a failure here stores nothing."""
         self._settings = settings
         if self.quiet:
@@ -143,7 +150,9 @@ class Output:
         if self.as_json:
             return values.to_json(result.parts, settings.scale)
         views = [view for view in result.views if isinstance(view, Bare) or not self.only_bare]
-        screen = Screen.current(settings)
+        screen, warning_lines = Screen.current(settings), self._warning_lines(warnings)
+        if warning_lines <= _SHORT_WARNINGS:
+            screen = replace(screen, height=screen.height - warning_lines)
         details = list(takewhile(lambda view: not isinstance(view, Note | Facts), views))
         return _Text(_as_text(details, screen), _as_text(views[len(details) :], screen))
 
@@ -165,11 +174,8 @@ class Output:
         if pageable and self._paged(whole):
             self._warn(warnings)
             return
-        screen = Screen.current(self._settings)
-        room = screen.height - _PROMPT_LINES
-        shares_terminal = is_capable() and is_capable(sys.stderr) and not self.echoing
-        notes = [Note(plain(f"warning: {own}")) for own in _listed(warnings)] if shares_terminal else []
-        warning_lines = _as_text(notes, screen).count("\n")
+        room = Screen.current(self._settings).height - _PROMPT_LINES
+        warning_lines = self._warning_lines(warnings)
         all_fits = whole.count("\n") + warning_lines <= room
         hides_warnings = text.main.count("\n") + warning_lines > room
         if not warning_lines or not text.main or all_fits or (hides_warnings and warning_lines <= _SHORT_WARNINGS):

@@ -227,7 +227,7 @@ class Runner:
                 self.output.progress.start(name)
             with self._transaction(line), self.output.announcing():
                 done = self._execute(words, replay, self.output.progress)
-                shown = self.output.prepare(done.result, self.session.state.settings)
+                shown = self.output.prepare(done.result, self.session.state.settings, done.warnings)
         except _Stopped:
             return False
         except (Exception, KeyboardInterrupt) as error:

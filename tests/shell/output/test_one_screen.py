@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import START
+from support import START, kepler
 
 from orbsh import Column, Facts, Note, Result, Series, Table
 from orbsh.shell.output.render import render
@@ -39,8 +39,8 @@ def written(monkeypatch):
                 patch.setenv(name, value)
             patch.setattr(sys, "stdout", both)
             patch.setattr(sys, "stderr", both)
-            shown = output.prepare(Result({}, views), Settings())
             warnings = [f"number {k} " + "word " * 20 for k in range(count)]
+            shown = output.prepare(Result({}, views), Settings(), warnings)
             output.reply(Reply(command="fit", line="fit", shown=shown, warnings=warnings))
         return both.getvalue().splitlines()
 
@@ -107,6 +107,13 @@ def test_a_spectrum_of_any_number_of_columns_fits(shell, count, kind):
 def test_up_to_six_columns_of_a_spectrum_are_all_drawn(shell, count):
     shell.bind(s=waves(count))
     assert drawn(shell, "spectrum s").count(" (m) -") == count
+
+
+@pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.parametrize("line", ["plot one", "plot six", "spectrum one", "spectrum six", "map orb.height"])
+def test_a_figure_leaves_room_for_short_warnings(shell, written, line, count):
+    shell.bind(one=waves(1), six=waves(6), orb=kepler(0.2))
+    assert len(written(count, views=shell.runner.session.perform(line).result.views)) <= ROOM
 
 
 def test_a_spectrum_can_be_plotted_on_a_logarithmic_axis(shell):
