@@ -112,7 +112,7 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
             super().save_overload(sig, data)
         except OSError as error:
             saving_failed.set()
-            progress.notice(f"cannot cache the kernels ({error.strerror}); NUMBA_CACHE_DIR names another folder")
+            progress.notice(f"cannot cache the kernels ({error.strerror}); set NUMBA_CACHE_DIR to another folder")
 
 
 def _has_quick_cache() -> bool:
