@@ -35,11 +35,16 @@ def _numbers(what: Ref) -> Any:
     return what.value.parts if isinstance(what.value, Result) else what.value
 
 
-def _record(what: Ref, frame: str | None) -> Record:
+def _storable(what: Ref) -> Record | None:
+    """The record itself, or the one inside a result, that some format can store."""
     writable = tuple(kind for item in registry.all_formats() for kind in item.writes)
-    record: Record | None = what.held
-    if not isinstance(record, writable):
-        record = what.find(Orbit) or what.find(*writable)
+    if isinstance(what.held, writable):
+        return what.held
+    return what.find(Orbit) or what.find(*writable)
+
+
+def _record(what: Ref, frame: str | None) -> Record:
+    record = _storable(what)
     if record is None:
         raise OrbshError(
             f"{what.text} holds no record that a format can store, so only its numbers can be saved",
@@ -70,11 +75,14 @@ def save(
     """Write a record, or a table of results, to a file.
 
     The file appears whole or not at all. A fit is saved as its orbit in .sp3 or .oem, and as its numbers in .csv.
+    Under .csv.gz or .csv.bz2, a result that holds a record, such as a fit's orbit, is saved as that record.
     """
     is_csv = saving.format_extension(file) == ".csv"
     if isinstance(what.held, Field | Stations | Antennas | Normals) and not is_csv:
         unused(session, "--time-scale", f"the format of the {what.held.kind} has no choice of time scale")
-    is_data = isinstance(what.held, Sampled | Stations | Constellation | Field | Covariance | SpectrumCurve)
+    is_compressed = file.suffix.lower() != saving.format_extension(file)
+    held = _storable(what) if is_compressed else what.held  # scripts rely on .csv.gz giving a result's record
+    is_data = isinstance(held, Sampled | Stations | Constellation | Field | Covariance | SpectrumCurve)
     if is_csv and not is_data and not frame:
         saving.write_file(file, results_csv(_numbers(what), time_scale or "TAI"), force)
     else:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support import FAULTS, flown, kepler
 
-from orbsh import Constellation, compare_orbits, save, simulate_orbit
+from orbsh import Constellation, Orbit, compare_orbits, load, save, simulate_orbit
 from orbsh.results import Quantity
 from orbsh.shell import manual
 from orbsh.shell.language import arguments, syntax
@@ -122,3 +122,9 @@ def test_a_result_under_another_extension_is_referred_to_csv(shell):
     shell.bind(orb=kepler(0.1))
     shell("stats orb as s")
     assert "end the name with .csv" in shell.error("save s numbers.txt")
+
+
+def test_a_fit_under_compressed_csv_is_saved_as_its_orbit(shell, tmp_path):
+    shell.bind(orb=kepler(0.1))
+    shell("model set degree=0; fit orbit orb as f; save f orbit.csv.gz")
+    assert isinstance(load(tmp_path / "orbit.csv.gz"), Orbit)
