@@ -54,3 +54,33 @@ def test_no_damage_ends_in_a_traceback(write):
         except OrbshError:
             refused += 1
     assert 0 < refused < 150
+
+
+MARKERS = [burn(f"2019 337 {hour} 26 00.001", 1e-3, (0, 0, 0)) for hour in (15, 17)]
+
+
+def test_the_markers_around_a_burn_are_no_burns(write):
+    text = line("SARAL", "006", MARKERS[0], burn("2019 337 15 35 00.000", 3, (0, 0.028, 0)), MARKERS[1])
+    with pytest.warns(OrbshWarning, match="2 entries of 1 ms"):
+        log = load(write(text))
+    assert [own.delta_v for own in log.burns] == [(0, 0.028, 0)]
+
+
+@pytest.mark.filterwarnings("ignore::orbsh.OrbshWarning")
+def test_markers_alone_leave_a_burn_of_unknown_size_between_them(write):
+    (found,) = load(write(line("SARAL", "006", *MARKERS))).burns
+    assert (found.epoch, found.doubt) == (Epoch.parse("2019-337T16:26TAI"), 3600)
+
+
+@pytest.mark.filterwarnings("ignore::orbsh.OrbshWarning")
+@pytest.mark.parametrize(("kind", "duration", "along"), [("006", 3, 0), ("006", 1e-3, 0.01), ("005", 1e-3, 0.01)])
+def test_an_entry_with_a_duration_or_a_size_is_a_burn(write, kind, duration, along):
+    (found,) = load(write(line("SARAL", kind, burn("2019 337 15 35 00.000", duration, (0, along, 0))))).burns
+    assert found.epoch == Epoch.parse("2019-337T15:35TAI")
+
+
+@pytest.mark.filterwarnings("ignore::orbsh.OrbshWarning")
+def test_every_burn_in_sarals_log_has_its_size(data):
+    sizes = np.linalg.norm(load(data / "tle/srlman.txt").values[:, :3], axis=1)
+    assert len(sizes) == 62  # one to a line
+    assert sizes.all()
