@@ -17,7 +17,10 @@ _OBJECTS_SHOWN = 12
 
 
 def _burn_table(burns: Sequence[Manoeuvre]) -> Table:
-    rows = [{"manoeuvre": burn.epoch, "delta_a": burn.delta_a, "delta_v": burn.delta_v} for burn in burns]
+    rows = [
+        {"manoeuvre": burn.epoch, "epoch sigma": burn.epoch_sigma, "delta_a": burn.delta_a, "delta_v": burn.delta_v}
+        for burn in burns
+    ]
     return Table("", rows, most=_SHOWN)
 
 

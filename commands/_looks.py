@@ -58,7 +58,7 @@ def _orbit(found: OrbitLook, record: Record) -> list[View]:
     if found.jumps:
         facts["largest jump"] = found.largest_jump
     burns = [
-        {"epoch": burn.epoch, "lasts": burn.duration, "delta_a": burn.delta_a}
+        {"epoch": burn.epoch, "sigma": burn.epoch_sigma, "lasts": burn.duration, "delta_a": burn.delta_a}
         | {"radial": burn.radial, "along": burn.along, "cross": burn.cross}
         for burn in found.manoeuvres[:_SHOWN]
     ]
