@@ -175,6 +175,7 @@ class _Tallies:
 
     def __init__(self) -> None:
         self.used_options: set[str] = set()
+        self.members: dict[str, list[str]] = {}  # those that were read, by archive
         self._counts: dict[str, Counter[str]] = {}
         self._files: dict[str, list[str]] = {}
 
@@ -213,6 +214,8 @@ def _records_in(file: Named, options: Options, tallies: _Tallies) -> Iterator[Re
             passed_over.append(source.name)
             continue
         tallies.add(source, chosen)
+        if source.member:
+            tallies.members.setdefault(file.name, []).append(source.name.removeprefix(f"{file.name}:"))
         yield record
     listed = some(plain(name.removeprefix(f"{file.name}:")) for name in passed_over)
     if len(passed_over) == count:
@@ -238,6 +241,19 @@ def _read_files(paths: Sequence[str | Path | Named], options: Options, tallies: 
                 raise OrbshError(f"the files hold over the limit of {_MOST_MEASUREMENTS:,} measurements", "load fewer")
     tallies.report()
     return records
+
+
+def _joined(records: Sequence[Record], tallies: _Tallies) -> Record:
+    """A member of an archive cannot be named to `load`, so members that do not join must be unpacked first."""
+    try:
+        return joining.join(records)
+    except joining.CannotJoin as error:
+        for archive, members in tallies.members.items():
+            if len(members) > 1:
+                listed = some(map(plain, members), 3)
+                remedy = f"unpack {archive} with tar or unzip, and {error.remedy}. It holds {listed}"
+                raise joining.CannotJoin(error.cause, remedy) from None
+        raise
 
 
 def _conventions(text: str | None) -> tuple[str, ...]:
@@ -331,7 +347,7 @@ def load(
     records = _read_files(paths, options, tallies)
     if satellite:
         records = picking.of_satellite(records, satellite)
-    record = joining.join(records)
+    record = _joined(records, tallies)
     if options.quaternion:
         record = _reread_attitude(record, options.quaternion)
     if osculating and not isinstance(record, Orbit | Constellation):

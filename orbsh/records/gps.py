@@ -9,10 +9,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from orbsh.errors import OrbshError, some, warn
+from orbsh.errors import some, warn
 from orbsh.numerics.arrays import Array
 from orbsh.records import names
 from orbsh.records.base import Column, Record
+from orbsh.records.joining import CannotJoin
 from orbsh.records.tracking import Observed
 from orbsh.reference import time
 from orbsh.reference.constants import C
@@ -123,10 +124,7 @@ class GpsObservations(Observed):
             return None
         for part in parts:
             if not names.same_satellite(parts[0].satellite, part.satellite):
-                raise OrbshError(
-                    f"the files are of two satellites, {parts[0].satellite} and {part.satellite}",
-                    "load each under its own name",
-                )
+                raise CannotJoin(f"the files are of two satellites, {parts[0].satellite} and {part.satellite}")
         pieces = _without_overlaps(parts)
         transmitters = tuple(sorted({name for piece in pieces for name in piece.transmitters}))
         flags = [piece._on(transmitters, piece.lost_lock) for piece in pieces]

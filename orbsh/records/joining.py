@@ -29,6 +29,13 @@ S = TypeVar("S", bound=Sampled)
 _ONE_STEP = 1.5  # usual steps: arcs farther apart have a gap between them
 
 
+class CannotJoin(OrbshError):
+    """Files that are each readable, but do not make one record."""
+
+    def __init__(self, cause: str, remedy: str = "load each under its own name") -> None:
+        super().__init__(cause, remedy)
+
+
 @runtime_checkable
 class Joins(Protocol):
     @classmethod
@@ -194,14 +201,10 @@ def _join_rows(records: Sequence[S]) -> S:
         return first
     for other in records:
         if not names.same_satellite(first.satellite, other.satellite):
-            raise OrbshError(
-                f"the files are of two satellites, {first.satellite} and {other.satellite}",
-                "load each under its own name",
-            )
+            raise CannotJoin(f"the files are of two satellites, {first.satellite} and {other.satellite}")
         if _layout(other) != _layout(first):
-            raise OrbshError(
-                f"{some(first.sources)} and {some(other.sources)} differ in columns, axes, window or origin",
-                "load each under its own name",
+            raise CannotJoin(
+                f"{some(first.sources)} and {some(other.sources)} differ in columns, axes, window or origin"
             )
     parts: list[Any] = list(records)
     if isinstance(first, Elements):
@@ -264,14 +267,11 @@ def join(records: Sequence[Record]) -> Record:
     ((kind, group), *others) = kinds.items()
     if others:
         examples = some(f"{name} ({some(files[0].sources)})" for name, files in kinds.items())
-        raise OrbshError(
-            f"the files hold different things: {examples}",
-            "load each kind under its own name, unpacking any archive first",
-        )
+        raise CannotJoin(f"the files hold different things: {examples}", "load each kind under its own name")
     if kind == Orbit.kind:
         return join_satellites(group)
     if kind == Stations.kind:
         return _join_stations(group)
     if isinstance(group[0], Sampled):
         return _join_rows(group)
-    raise OrbshError(f"several files of kind '{kind}' cannot be one record", "load each under its own name")
+    raise CannotJoin(f"several files of kind '{kind}' cannot be one record")

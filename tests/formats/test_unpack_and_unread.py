@@ -55,3 +55,22 @@ def test_tar_archives(write):
 def test_a_known_format_that_is_not_read_is_named(write, content, name):
     with pytest.raises(NotRead, match=name):
         load(write(content))
+
+
+FIELD = (
+    "product_type gravity_field\nmodelname m\nearth_gravity_constant 3.986004415e14\nradius 6378136.3\nmax_degree 2\n"
+    "norm fully_normalized\ntide_system tide_free\nend_of_head\n"
+    "gfc 0 0 1 0\ngfc 1 0 0 0\ngfc 1 1 0 0\ngfc 2 0 -4.8e-4 0\ngfc 2 1 0 0\ngfc 2 2 2.4e-6 -1.4e-6\n"
+)
+
+
+@pytest.mark.parametrize("last", [FIELD, sp3(sp3_rows(ORBIT))], ids=["fields", "two kinds"])
+def test_members_that_do_not_join_are_to_be_unpacked(write, last):
+    archive = write(tarred(jan=FIELD, feb=FIELD, mar=FIELD, apr=last), "months.tar")
+    with pytest.raises(OrbshError, match=r"unpack \S*months.tar .* It holds jan, feb, mar and 1 more"):
+        load(archive)
+
+
+def test_archives_of_one_member_each_need_no_unpacking(write):
+    with pytest.raises(OrbshError, match=r"record; load each under its own name$"):
+        load(write(tarred(jan=FIELD), "jan.tar"), write(tarred(feb=FIELD), "feb.tar"))
