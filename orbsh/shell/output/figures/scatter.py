@@ -119,11 +119,18 @@ def _groups(points: Points, by: str | None, sizes: Array) -> dict[str, Array]:
     return {"used": np.flatnonzero(points.is_used), "rejected": np.flatnonzero(~points.is_used)}
 
 
+def _own_axis(points: Points) -> str | None:
+    """A table with one row for each harmonic degree is drawn against the degree, and not against its row numbers."""
+    degrees = points.numbers.get("degree")
+    is_by_degree = points.epochs is None and degrees is not None and (np.diff(degrees) > 0).all()
+    return "degree" if is_by_degree else None
+
+
 def figure(
     points: Points, by: str | None = None, against: str | None = None, window: tuple[int, int] | None = None
 ) -> Figure:
     """The points against time, or against one of their numbers. `window` keeps those between two epochs."""
-    across = points.number_named(against) if against else None
+    across = points.number_named(against) if against else _own_axis(points)
     shown = [key for key in points.shown if key != across] or points.shown
     if not shown:
         raise OrbshError(f"{points.title} holds no number to plot", f"`show {points.title}` tells what it holds")
