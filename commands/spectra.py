@@ -13,6 +13,7 @@ from orbsh.shell.output.screen import Screen
 from orbsh.shell.session.state import Session
 
 from ._figures import Save, StyleOptions, seconds_of, shown_or_saved
+from ._lines import if_resolved
 from ._shared import Force, unused
 
 if TYPE_CHECKING:
@@ -27,8 +28,9 @@ def _line_table(found: "Spectrum", most: int) -> Table:
     rows = []
     for column, own in found.columns.items():
         for line in own[:most]:
-            cycles = {"cycles a rev": line.cycles_per_rev} if found.revolution else {}
-            rows.append({"column": column, "period": line.period, **cycles, "amplitude": line.amplitude})
+            cycles = {"cycles a rev": if_resolved(line, line.cycles_per_rev)} if found.revolution else {}
+            period = if_resolved(line, line.period)
+            rows.append({"column": column, "period": period, **cycles, "amplitude": line.amplitude})
     return Table("", rows, most=_COLUMNS_SHOWN * most)
 
 
@@ -65,7 +67,7 @@ def spectrum(
     the whole spectrum, for `plot`, `stats` and `save`.
 
     If there are several columns, the table shows only the strongest line of each, unless --lines is given. NAME.lines
-    holds all the lines that were found.
+    holds all the lines that were found. A line whose period is longer than the data is listed as unresolved.
     """
     from orbsh.records import editing
     from orbsh.signal import spectra

@@ -11,6 +11,7 @@ from orbsh.shell.language.units import Duration
 from orbsh.shell.output.result import Facts, Result, Table
 from orbsh.shell.session.state import Session
 
+from ._lines import if_resolved
 from ._residuals import (
     DataArgument,
     Elevation,
@@ -87,7 +88,11 @@ def guier(
         "its trend": found.trend,
     }
     rows = [
-        {"period": line.period, "cycles a rev": line.cycles_per_rev, "amplitude": line.amplitude}
+        {
+            "period": if_resolved(line, line.period),
+            "cycles a rev": if_resolved(line, line.cycles_per_rev),
+            "amplitude": line.amplitude,
+        }
         for line in found.lines
     ]
     lines = Table("Strongest lines of the detrended time biases", rows)

@@ -29,6 +29,7 @@ class Demodulation(NamedTuple):
     envelope: Array
     phase: Array
     remainder: Array
+    can_vary: bool  # the fitted samples span a whole window; over less, the envelope's scatter means nothing
 
 
 def demodulate(seconds: Array, values: Array, period: float) -> Demodulation | None:
@@ -39,6 +40,7 @@ def demodulate(seconds: Array, values: Array, period: float) -> Demodulation | N
     """
     carrier = np.exp(2j * np.pi * seconds / period)
     nodes, fits = [], []
+    is_fitted = np.zeros(len(seconds), bool)
     for centre in np.unique(np.rint(seconds / (period / 4))) * period / 4:
         middle = min(max(centre, seconds[0] + 0.75 * period), max(seconds[-1] - 0.75 * period, seconds.mean()))
         rows = slice(*np.searchsorted(seconds, [middle - period, middle + period]))
@@ -48,12 +50,15 @@ def demodulate(seconds: Array, values: Array, period: float) -> Demodulation | N
         normal = weighted @ basis
         if len(offsets) >= _FEWEST and np.linalg.cond(normal) < _WORST_CONDITION:
             nodes.append(centre)
+            is_fitted[rows] = True
             fits.append(np.linalg.solve(normal, weighted @ values[rows])[:3])
     if not nodes:
         return None
     real, imaginary, slow = np.moveaxis(linear(seconds, np.array(nodes), np.array(fits)), 1, 0)
     amplitude = real + 1j * imaginary
-    return Demodulation(np.abs(amplitude), np.angle(amplitude), values - slow - (amplitude * carrier[:, None]).real)
+    remainder = values - slow - (amplitude * carrier[:, None]).real
+    can_vary = bool(np.ptp(seconds[is_fitted]) >= 2 * period)
+    return Demodulation(np.abs(amplitude), np.angle(amplitude), remainder, can_vary)
 
 
 def rice_fit(envelope: Array) -> tuple[float, float]:

@@ -4,6 +4,8 @@ The spectrum is the least-squares periodogram of Lomb (1976), which gaps do not 
 transform. Its sums are taken by FFT on a fine grid, after Press and Rybicki (1989), but each sample goes to the nearest
 node. Lines are found by prewhitening: the strongest sine is fitted and removed before the next is sought.
 The curve of a spectrum is the periodogram of what remains, with each line put back at its fitted amplitude.
+The search reaches down to half a cycle in the span, so that a drift is removed too. A line of less than one cycle is
+marked as not resolved, because many pairs of period and amplitude fit such an arc of a sine equally well.
 """
 
 from collections.abc import Mapping
@@ -12,7 +14,7 @@ from typing import Literal, NamedTuple, overload
 
 import numpy as np
 
-from orbsh.errors import OrbshError, warn_unused
+from orbsh.errors import OrbshError, some, warn, warn_unused
 from orbsh.numerics.arrays import Array
 from orbsh.records.base import Sampled
 from orbsh.records.spectrum_curve import SpectrumCurve
@@ -34,13 +36,15 @@ _FEWEST_CELLS = 100  # two revolutions of such means
 class Line(NamedTuple):
     period: float
     amplitude: float
+    resolved: bool  # the data span a whole period
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SpectralLine(Keyed[Quantity | None]):
+class SpectralLine(Keyed[Quantity | bool | None]):
     period: Quantity
     cycles_per_rev: Quantity | None  # None where the orbit is not known
     amplitude: Quantity
+    resolved: bool = True  # False if the period is longer than the data
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,6 +53,7 @@ class ColumnLine(Outcome):
     period: Quantity
     cycles_per_rev: Quantity | None
     amplitude: Quantity
+    resolved: bool = True
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -101,6 +106,11 @@ def _peak(frequencies: Array, amplitudes: Array) -> float:
     return frequencies[k] + (frequencies[1] - frequencies[0]) * (right - left) / (2 * (2 * top - left - right))
 
 
+def _duration(seconds: Array) -> float:
+    """The time that the samples cover, each standing for one mean step."""
+    return float(seconds[-1] - seconds[0]) * len(seconds) / (len(seconds) - 1)
+
+
 def _prewhitened(seconds: Array, values: Array, count: int) -> tuple[list[Line], Array]:
     """The strongest sines, and what remains of the values without them."""
     rest = values - values.mean()
@@ -115,7 +125,8 @@ def _prewhitened(seconds: Array, values: Array, count: int) -> tuple[list[Line],
         basis = np.stack([np.cos(angle), np.sin(angle), np.ones(len(angle))], 1)
         fit = np.linalg.lstsq(basis.T @ basis, basis.T @ rest, rcond=_DEGENERATE)[0]
         rest = rest - basis @ fit
-        lines.append(Line(period=float(1 / frequency), amplitude=float(np.hypot(fit[0], fit[1]))))
+        resolved = bool(frequency * _duration(seconds) >= 1)
+        lines.append(Line(period=float(1 / frequency), amplitude=float(np.hypot(fit[0], fit[1])), resolved=resolved))
     return sorted(lines, key=lambda line: -line.amplitude), rest
 
 
@@ -144,6 +155,7 @@ def _described(line: Line, unit: str, revolution: float | None) -> SpectralLine:
         period=Quantity(line.period, "s"),
         cycles_per_rev=Quantity(revolution / line.period) if revolution else None,
         amplitude=Quantity(line.amplitude, unit),
+        resolved=line.resolved,
     )
 
 
@@ -179,6 +191,12 @@ def spectrum(
         curves.append(_restored(seconds, rest, strongest))
         columns[name] = tuple(_described(line, unit, revolution) for line in strongest)
     pooled = [ColumnLine(column=name, **fields_of(line)) for name, own in columns.items() for line in own]
+    unresolved = dict.fromkeys(line.column for line in pooled if not line.resolved)
+    if unresolved:
+        warn(
+            f"a line of {some(unresolved, 3)} is not resolved, since its period is longer than the data; "
+            "it may be a drift, so use a longer span, or `filter detrend`"
+        )
     return Spectrum(
         lines=tuple(sorted(pooled, key=lambda line: -line.amplitude)),
         columns=columns,

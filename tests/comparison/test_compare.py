@@ -152,3 +152,12 @@ def test_series_differ_by_column_and_angles_wrap():
     found = compare_series(replace(table, values=table.values + np.array([2, 0, 0, 0, 0, 2 * np.pi])), table)
     assert found.a.mean == pytest.approx(2)
     assert found.columns["lambda"].rms < 1e-10  # rad: under a millimetre along the orbit
+
+
+@pytest.mark.parametrize(("revolutions", "is_known"), [(1.0, False), (1.8, False), (2.2, True)])
+def test_the_noise_of_the_envelope_needs_two_revolutions(revolutions, is_known):
+    orbit = kepler(1)
+    orbit = orbit.take(orbit.seconds <= revolutions * orbit.period)
+    along = compare_orbits(moved(orbit, np.random.default_rng(0).normal(0, 0.01, (len(orbit), 3))), orbit).along
+    assert (along.rice.sigma is not None) == is_known
+    assert (along.envelope_sigma is not None) == is_known

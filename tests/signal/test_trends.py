@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import CHAMP_TABLE, START, kepler
 
-from orbsh import Accelerations, Column, OrbshError, Series, load, smooth_vondrak
+from orbsh import Accelerations, Column, OrbshError, OrbshWarning, Series, load, smooth_vondrak
 from orbsh.records.base import as_series
 from orbsh.signal.spectra import spectrum
 from orbsh.signal.trends import bin_means, detrend
@@ -68,3 +68,20 @@ def test_an_angle_is_smoothed_through_its_turn_or_refused():
     assert np.abs(smooth_vondrak(slow, 400).values - slow.values)[1:].max() < 1e-7
     with pytest.raises(OrbshError, match="turns too far"):
         detrend(series(seconds, 0.25 * seconds % (2 * np.pi), "rad"))
+
+
+def sine_of(cycles):
+    seconds = np.arange(0, 6000, 10)
+    return series(seconds, np.sin(2 * np.pi * cycles * seconds / 6000))
+
+
+def test_a_period_longer_than_the_data_is_not_resolved():
+    with pytest.warns(OrbshWarning, match="a line of v is not resolved"):
+        (line,) = spectrum(sine_of(0.7), 1).lines
+    assert not line.resolved
+
+
+@pytest.mark.filterwarnings("error::orbsh.OrbshWarning")
+def test_a_period_within_the_data_is_resolved():
+    (line,) = spectrum(sine_of(1.5), 1).lines
+    assert line.resolved
