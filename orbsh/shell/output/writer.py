@@ -5,6 +5,7 @@ runs of `--each`.
 
 Warnings follow their result, and a figure is drawn lower to leave room for short ones. Where longer ones would overflow
 a terminal, they come before the result's headline, so that its main figures and its verdict stay on the screen.
+A last line says what has scrolled away, and how to see it again.
 """
 
 import errno
@@ -37,6 +38,7 @@ class _Text(NamedTuple):
 
     details: str  # the tables and figures that stand above the headline
     main: str
+    begins_with_text: bool  # which `show` repeats, as it does not a figure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,9 +137,13 @@ class Output:
         if self.echoing and not (self.as_json or self.quiet or self.only_bare):
             self.say(f"> {text[:_LONGEST_ECHO]}", "bold green")
 
+    def _shares_one_screen(self) -> bool:
+        """Whether one command's result and warnings are read together on a terminal, and not in a script or a file."""
+        return not self.echoing and is_capable() and is_capable(sys.stderr)
+
     def _warning_lines(self, warnings: Sequence[str]) -> int:
         """How many lines the warnings take on the screen that shows their result. In a script or a file, none."""
-        if self.echoing or not (is_capable() and is_capable(sys.stderr)):
+        if not self._shares_one_screen():
             return 0
         notes = [Note(plain(f"warning: {own}")) for own in _listed(warnings)]
         return _as_text(notes, Screen.current(self._settings)).count("\n")
@@ -154,7 +160,8 @@ class Output:
         if warning_lines <= _SHORT_WARNINGS:
             screen = replace(screen, height=screen.height - warning_lines)
         details = list(takewhile(lambda view: not isinstance(view, Note | Facts), views))
-        return _Text(_as_text(details, screen), _as_text(views[len(details) :], screen))
+        begins_with_text = bool(views) and isinstance(views[0], Note | Facts | Table)
+        return _Text(_as_text(details, screen), _as_text(views[len(details) :], screen), begins_with_text)
 
     def _paged(self, text: str) -> bool:
         """Page what was typed at the prompt and overflows the screen; False if it is still to be written."""
@@ -169,29 +176,35 @@ class Output:
         for text in _listed(warnings):
             self.warning(text)
 
-    def _write_with_warnings(self, text: _Text, warnings: Sequence[str], *, pageable: bool) -> None:
+    def _write_with_warnings(self, text: _Text, warnings: Sequence[str], name: str | None, *, pageable: bool) -> None:
         whole = text.details + text.main
         if pageable and self._paged(whole):
             self._warn(warnings)
             return
         room = Screen.current(self._settings).height - _PROMPT_LINES
         warning_lines = self._warning_lines(warnings)
-        all_fits = whole.count("\n") + warning_lines <= room
-        hides_warnings = text.main.count("\n") + warning_lines > room
-        if not warning_lines or not text.main or all_fits or (hides_warnings and warning_lines <= _SHORT_WARNINGS):
-            self._write(sys.stdout, whole)
-            self._warn(warnings)
-            return
-        self._write(sys.stdout, text.details)
+        overflows = self._shares_one_screen() and whole.count("\n") + warning_lines > room
+        can_repeat = bool(name) and text.begins_with_text
+        pointer_lines = 1 if can_repeat else 0
+        hides_warnings = text.main.count("\n") + warning_lines + pointer_lines > room
+        keeps_short_warnings = hides_warnings and warning_lines <= _SHORT_WARNINGS
+        warnings_first = overflows and bool(warning_lines and text.main) and not keeps_short_warnings
+        self._write(sys.stdout, text.details if warnings_first else whole)
         self._warn(warnings)
-        self._write(sys.stdout, text.main)
-        if hides_warnings:
+        if warnings_first:
+            self._write(sys.stdout, text.main)
+        if warnings_first and hides_warnings:
             count = "a warning stands" if len(warnings) == 1 else f"{len(warnings)} warnings stand"
-            self.say(f"{count} above this result; scroll up for what is off the screen", "yellow", error=True)
+            if can_repeat and text.details:
+                self.say(f"{count} above, and a table is off the screen; `show {name}` lists it", "yellow", error=True)
+            else:
+                self.say(f"{count} above this result; scroll up for what is off the screen", "yellow", error=True)
+        elif overflows and can_repeat:
+            self.say(f"the top of this result is off the screen; `show {name}` shows it again", "yellow", error=True)
 
     def reply(self, reply: Reply, *, pageable: bool = False) -> None:
         if isinstance(reply.shown, _Text):
-            self._write_with_warnings(reply.shown, reply.warnings, pageable=pageable)
+            self._write_with_warnings(reply.shown, reply.warnings, reply.name, pageable=pageable)
         else:
             if self.as_json and (reply.error or not self.quiet):
                 self._write(sys.stdout, reply.as_json())

@@ -32,16 +32,16 @@ class Terminal(io.StringIO):
 def written(monkeypatch):
     """The lines of a reply with so many warnings, each of which takes two lines."""
 
-    def lines(count, stream=Terminal, views=FIT):
+    def lines(count, stream=Terminal, views=FIT, name=None):
         both, output = stream(), Output()
         with monkeypatch.context() as patch:
-            for name, value in {"TERM": "xterm", "NO_COLOR": "1", "COLUMNS": "80", "LINES": "24"}.items():
-                patch.setenv(name, value)
+            for key, value in {"TERM": "xterm", "NO_COLOR": "1", "COLUMNS": "80", "LINES": "24"}.items():
+                patch.setenv(key, value)
             patch.setattr(sys, "stdout", both)
             patch.setattr(sys, "stderr", both)
             warnings = [f"number {k} " + "word " * 20 for k in range(count)]
             shown = output.prepare(Result({}, views), Settings(), warnings)
-            output.reply(Reply(command="fit", line="fit", shown=shown, warnings=warnings))
+            output.reply(Reply(command="fit", line="fit", name=name, shown=shown, warnings=warnings))
         return both.getvalue().splitlines()
 
     return lines
@@ -63,6 +63,20 @@ def test_a_table_above_the_headline_scrolls_away_before_any_warning(written):
 
 def test_warnings_that_scroll_away_are_pointed_to(written):
     assert written(8)[-1].startswith("8 warnings stand above")
+
+
+@pytest.mark.parametrize("count", [2, 4, 6, 7, 8])
+def test_a_table_that_scrolls_away_is_pointed_to(written, count):
+    assert "`show f1`" in written(count, name="f1")[-1]
+
+
+def test_a_long_result_without_warnings_is_pointed_to(written):
+    assert "`show f1`" in written(0, views=FIT * 2, name="f1")[-1]
+
+
+@pytest.mark.parametrize(("count", "stream"), [(1, Terminal), (8, io.StringIO)])
+def test_nothing_is_pointed_to_if_nothing_scrolls_away(written, count, stream):
+    assert not any("`show f1`" in line for line in written(count, stream, name="f1"))
 
 
 def test_no_line_is_lost_by_the_change_of_order(written):
