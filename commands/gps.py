@@ -52,7 +52,7 @@ def _views(found: "KinematicOrbit") -> list[View]:
         "systems left out": found.other_systems,
     }
     facts.update({label: some(names) for label, names in unused.items() if names})
-    return [Note(f"kinematic {describe(found.orbit)}", "bold"), Facts("", facts), Note(found.verdict)]
+    return [Note(f"kinematic {describe(found.orbit)}", "bold"), Facts("", facts), Note(f"Verdict: {found.verdict}")]
 
 
 @command("kinematic", "orbits", "kinematic obs --gnss gps as kin")

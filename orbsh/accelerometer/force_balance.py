@@ -299,7 +299,8 @@ def calibrate(
         check_rejections(int(excursions.sum()), int(found.clean.sum()), "epochs of the balance"),
         Check.of(Topic.REJECTIONS, None, spoilt) if jumps else check_rejections(int((~kept).sum()), len(kept), "means"),
     ]
-    judged = judge(checks, "the inputs agree, the scales are plausible, and no bias jumps inside an area")
+    passed = "the readings agree with the orbit, the scales are plausible, and the biases do not jump within an area"
+    judged = judge(checks, passed)
 
     true = _calibrated(calibration, found.epochs, found.raw)
     usable = found.clean | found.has_orbit  # as in the paper, the orbit's values fill the gaps of the readings

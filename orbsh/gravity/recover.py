@@ -215,7 +215,8 @@ class _Problem:
             check_rejections(found.screened, found.screened + found.epochs * self.recipe.stride, "epochs"),
             Check.of(Topic.DIFFERENTIATION, checks.damped(error or 0.0, found.formal_rms, self.remedy)),
         ]
-        recovery = judged(found, made, "a plausible field, few outliers, and no error of differentiation that matters")
+        passed = "the field is plausible, few epochs are rejected, and numerical differentiation does not distort it"
+        recovery = judged(found, made, passed)
         if error is None:
             return recovery
         differentiation = "dynamic" if self.is_dynamic else "plain"

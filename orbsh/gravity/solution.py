@@ -273,4 +273,4 @@ def solve_gravity(
     """
     normals, tracking = add(_one_by_one(parts), degree)
     found = solve_field(normals, regularise=regularise, tracking=tracking)
-    return judged(found, [], "a plausible field; the orbits were checked when their equations were made")
+    return judged(found, [], "the field is plausible; the orbits were checked when their normal equations were made")

@@ -116,9 +116,9 @@ def judge_arc(posed: Posed, adjusted: Adjusted, smoothed: SmoothedArc | None) ->
         verdict.check_rejections(int((~adjusted.kept).sum()), len(observed), "epochs"),
         Check.of(Topic.RESIDUALS, _misfit(posed, adjusted)),
     ]
-    passed = "the residuals are those of a sound model, and the values are physical"
+    passed = "the model fits the elements as well as expected, and the solved parameters are plausible"
     if white_noise(adjusted.residuals[adjusted.kept, 0]) is None:
-        passed = "the values are physical; the epochs are too few to show steps or blunders"
+        passed = "the solved parameters are plausible; the epochs are too few to show steps or blunders"
     if posed.adopted:
-        passed += f"; steps are solved as burns ({some(map(described, posed.adopted), 1)})"
+        passed += f"; steps in the elements are solved as burns ({some(map(described, posed.adopted), 1)})"
     return verdict.judge(checks, passed)

@@ -61,7 +61,7 @@ def read(source: Source, _options: Options) -> Stations:
             if np.abs(table[:3]).max() > _LARGEST:
                 raise source.error(f"the amplitudes of {site[:40]} are too large to be metres")
             if not np.array_equal(sites.get(site, table), table):
-                source.tally("sites are given twice, and the later rows are kept", who=site)
+                source.tally("sites are given twice, and the later rows are kept", who=f"site {site}")
             sites[site], geocentric[site] = table, with_geocentre
             site, rows = "", []
     if site:

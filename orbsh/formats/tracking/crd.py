@@ -187,21 +187,22 @@ def _usable(source: Source, passes: list[_Pass]) -> list[_Pass]:
         latest[item.identity] = max(latest.get(item.identity, item.session.release), item.session.release)
     usable = []
     for item in passes:
+        station = f"station {item.station}"
         lack = "a later release" if item.session.release < latest[item.identity] else item.lack
         if lack:
-            source.tally(f"passes are left out: they have {lack}", who=item.station)
+            source.tally(f"passes are left out: they have {lack}", who=station)
             continue
         for reason, count in item.left_out.items():
-            source.tally(f"{reason}, and are left out", count, item.station)
+            source.tally(f"{reason}, and are left out", count, station)
         if not item.points:
             continue
         usable.append(item)
         if item.session.alert:
-            source.tally("passes carry their station's quality alert, and are kept", who=item.station)
+            source.tally("passes have a quality alert from their station, but are kept", who=station)
         if item.lacks_delay:
-            source.tally("passes are flagged as lacking the station's delay, and are kept as given", who=item.station)
+            source.tally("passes are flagged as lacking the station's delay, and are kept as given", who=station)
         if item.obsolete_scale:
-            source.tally("passes name an obsolete time scale, which is taken as UTC", who=item.station)
+            source.tally("passes name an obsolete time scale, which is taken as UTC", who=station)
     return usable
 
 

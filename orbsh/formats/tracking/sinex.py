@@ -169,7 +169,7 @@ class _Reader:
                 )
             )
         elif kind == "RBIAS":
-            self.source.tally("range biases estimated with these coordinates are not applied", who=code)
+            self.source.tally("range biases estimated with these coordinates are not applied", who=f"station {code}")
         elif re.match(r"A[12]?(COS|SIN)", kind):
             self.source.tally("seasonal terms of station motion are not applied")
 

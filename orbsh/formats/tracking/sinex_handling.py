@@ -93,7 +93,7 @@ def read_row(source: Source, line: str) -> list[Handling]:
     if action in _UNITS:
         row = _with_value(source, row, line, [system, *rest])
     elif action not in _WITHOUT_VALUE:
-        source.tally(f"data-handling rows of the kind '{action[:8]}' are not applied", who=row.code)
+        source.tally(f"data-handling rows of the kind '{action[:8]}' are not applied", who=f"station {row.code}")
         return []
     return [row._replace(satellite=satellite) for satellite in _targets(target, words[-1])]
 

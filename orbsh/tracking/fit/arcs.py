@@ -153,7 +153,7 @@ def fit_arcs(data: Sequence[S], length: float, model: Model, options: FitOptions
     squares = np.average([own.rms**2 for own in alike], weights=[len(own.residuals) for own in alike])
     observations = ObservationResiduals.concatenated([own.observations for own in alike])
     return ArcsFit(
-        **fields_of(judge(checks, f"so is the fit of each of the {len(fits)} arcs")),
+        **fields_of(judge(checks, "the fit of every arc passed its checks")),
         sources=orbit.sources,
         steps=fits[0].steps,
         simulated=orbit.simulated,

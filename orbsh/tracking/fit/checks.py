@@ -245,6 +245,9 @@ def judged(
     """Give the verdict on one arc. `of_inputs` are the checks that were made of the data before the fit."""
     for part in solution.parts:
         warn_of_lost_stations(part)
-    passed = "no excess, step or loss in the residuals, and no unphysical value"
+    data = " and the ".join(dict.fromkeys(part.measurements.noun() for part in solution.parts))
+    passed = (
+        f"the orbit fits the {data} as well as expected, few of them are rejected, and its parameters are plausible"
+    )
     of_predictions = map(_check_prediction, solution.parts, predicted)
     return verdict.judge([*of_inputs, *_checks(solution, dynamics, model), *of_predictions], passed)

@@ -93,12 +93,7 @@ def fit_all(record: Constellation, model: Model, options: FitOptions) -> Constel
     orbit = replace(record, orbits={name: fit.orbit for name, fit in fits.items()}, **lineage)
     sizes, counts = [fit.rms for fit in fits.values()], [fit.used for fit in fits.values()]
     return ConstellationFit(
-        **fields_of(
-            judge(
-                checks,
-                f"so is the fit of each of the {len(fits)} satellites",
-            )
-        ),
+        **fields_of(judge(checks, "the fit of every satellite passed its checks")),
         **lineage,
         count=len(fits),
         rms=Quantity(np.sqrt(np.average(np.square(sizes), weights=counts)), "m"),

@@ -198,12 +198,12 @@ def _judged(gathered: _SolvedEpochs, of_inputs: Sequence[Check], *, code: bool) 
     clock_variance = gathered.rows(lambda p: p.lines_of_sight.transmitter.clock_variance)
     checks = [*of_inputs, _check_noise("code", gathered.kept_residuals(lambda p: p.code), clock_variance, _POOR_CODE)]
     if code:
-        return judge(checks, "the codes agree with one another to metres; the phases were not used")
+        return judge(checks, "the code residuals are no more than metres; the phases were not used")
     kept = gathered.rows(lambda p: p.phase.kept)
     checks.append(_check_noise("phase", _steady_phases(gathered), clock_variance, _POOR_PHASE))
     checks.append(check_rejections(int((~kept).sum()), len(kept), "phases"))
     checks.append(Check(Topic.FRAME, Status.NOT_APPLICABLE, "positions take on the frame of the products"))
-    passed = "the phases agree with one another; the antenna's offset and the products' frame were not checked"
+    passed = "the phase residuals are small; the antenna's offset and the products' frame were not checked"
     return judge(checks, passed)
 
 

@@ -274,7 +274,7 @@ def _result(
     return JointFit(
         **fields_of(solver.common(estimate, every)),
         **fields_of(solved(estimate)),
-        **fields_of(judge(checks, f"so is the fit of each of its {len(every)} arcs")),
+        **fields_of(judge(checks, "the fit of every arc passed its checks")),
         **solver.lineage,
         count=len(every),
         used=total.count,

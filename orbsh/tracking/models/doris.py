@@ -76,6 +76,10 @@ class Doris(GroundMeasurements):
     simulated_pass_errors = (0.1, 0.05)
 
     @classmethod
+    def noun(cls) -> str:
+        return "Doppler counts"
+
+    @classmethod
     def simulated_duration(cls, step: float) -> float:
         return min(step, _LONGEST_COUNT)
 

@@ -54,6 +54,11 @@ class Weather(NamedTuple):
     vapour: Array  # the partial pressure of water vapour, in Pa like `pressure`
 
 
+def _named(codes: list[str], most: int = 6) -> str:
+    """Stations for a message, where a bare number would read as a count."""
+    return f"{'station' if len(codes) == 1 else 'stations'} {some(codes, most)}"
+
+
 class _Located(NamedTuple):
     known: Array  # the rows whose station has coordinates
     places: Array
@@ -93,7 +98,7 @@ def _locate(record: Tracking, stations: Stations) -> _Located:
         warn(f"{fault.cause}, so its {(~known & (record.stations == code)).sum()} measurements are left out")
     if unloaded and (stations.loading or not record.simulated):  # a simulation without any loading has none to model
         warn(
-            f"there is no ocean loading for {some(sorted(unloaded), 12)}, which the tides may move by centimetres; "
+            f"there is no ocean loading for {_named(sorted(unloaded), 12)}, which the tides may move by centimetres; "
             "load a BLQ file of these stations with the coordinates"
         )
     return _Located(known, places[known], loading[known], geocentric[known])
@@ -103,13 +108,13 @@ def _warn_of_missing_terms(stations: Stations, codes: list[str], solved: set[str
     markers = stations.without_eccentricity(codes)
     if markers:
         warn(
-            f"there are no eccentricities for {some(markers)}, whose instruments may be metres from their markers; "
+            f"there are no eccentricities for {_named(markers)}, whose instruments may be metres from their markers; "
             "load the ILRS eccentricity file with the coordinates"
         )
     moving = [code for code in stations.without_relaxation(codes) if code not in solved]
     if moving:
         warn(
-            f"there are no post-seismic terms for {some(moving)}, which may be decimetres off; load the frame's "
+            f"there are no post-seismic terms for {_named(moving)}, which may be decimetres off; load the frame's "
             f"post-seismic file with the coordinates, or solve each, as with `thaw station[{moving[0]}]`"
         )
 

@@ -29,6 +29,7 @@ def test_alerts_and_missing_delays_warn_once_for_all_files(write):
     later = write(text("crd_alert.np2").replace("2024 3 5", "2024 3 6"))
     ranges, said = heard(load, FOLDER / "crd_alert.np2", later)
     assert len(ranges) == 4 and said.count("quality alert") == 1 and "2 passes" in said
+    assert "(station " in said
     ranges, said = heard(load, FOLDER / "crd_no_delay.frd")
     assert "station's delay" in said and ranges.values[0, 0] == pytest.approx(0.0500001 * 299792458 / 2, abs=1e-6)
 

@@ -117,7 +117,7 @@ def loading_warnings(data, stations):
 @pytest.mark.parametrize("laser", [True, False])
 def test_real_data_without_any_ocean_loading_give_a_warning(laser):
     (warning,) = loading_warnings(replace(tracking(laser=laser), simulated=False), NETWORK)
-    assert "no ocean loading for HBKA, KITA, MANA, META, SAKA, TLSA" in warning
+    assert "no ocean loading for stations HBKA, KITA, MANA, META, SAKA, TLSA" in warning
 
 
 def test_simulated_data_need_no_ocean_loading():
