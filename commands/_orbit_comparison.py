@@ -5,6 +5,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from orbsh.records import names
 from orbsh.results import Quantity
 from orbsh.shell.output import quantities
 from orbsh.shell.output.figures import comparison_figures, record_figures
@@ -48,7 +49,7 @@ def _axis_table(found: "OrbitComparison", *, brief: bool) -> Table:
         if own.remainder_rms is not None and not brief:
             row["remainder RMS"] = own.remainder_rms
         rows.append(row)
-    return Table("", rows)
+    return Table("", quantities.in_one_unit(rows))
 
 
 def _line_table(found: "OrbitComparison") -> Table:
@@ -120,7 +121,8 @@ def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
         views.append(Note(found.no_shift, "dim"))
     if found.satellites:
         worst = sorted(found.satellites.items(), key=lambda item: -item[1].rms_3d)
-        views.append(Table("Worst first", [{"satellite": name} | _rms_row(own) for name, own in worst], most=most))
+        rows = [{"satellite": names.described(name)} | _rms_row(own) for name, own in worst]
+        views.append(Table("Worst first", quantities.in_one_unit(rows), most=most))
     if found.cycles:
         views.append(_cycle_table(found, most))
     if found.helmert:

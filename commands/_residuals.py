@@ -11,6 +11,7 @@ from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
 from orbsh.shell.language import units
 from orbsh.shell.language.arguments import Angle
+from orbsh.shell.output.quantities import in_one_unit
 from orbsh.shell.output.result import Facts, Table, View
 from orbsh.shell.session.state import Session
 
@@ -30,7 +31,7 @@ Sigma = Annotated[
     float | None, "leave out residuals beyond this many sigmas (else 3.5, or 6 for positions); 0 keeps all"
 ]
 Weight = Annotated[str | None, "factors on the weights of stations, as 7090=0.01,7105=0.5"]
-_STATIONS_SHOWN = 6  # so that a fit's main numbers stay on 24 lines
+_STATIONS_SHOWN = 5  # so that a fit's main numbers stay on 24 lines
 
 
 def latest(session: Session, kind: type[R], option: str, satellite: str = "") -> R | None:
@@ -63,9 +64,10 @@ def edits_of(elevation: float | None, shortest: int | None, sigma: float | None,
 
 
 def _station_table(found: "Residuals", kind: "type[Measurements]", biases: _Biases) -> Table:
-    """The stations that were given a weight come first, and then those with the most data."""
+    """The stations that were given a weight come first, and then those with the largest RMS."""
     rows = []
-    for code, own in sorted((found.stations or {}).items(), key=lambda item: (not item[1].weight, -item[1].used)):
+    stations = found.stations or {}
+    for code, own in sorted(stations.items(), key=lambda item: (not item[1].weight, -(item[1].rms or 0.0))):
         row: dict[str, Any] = {"station": code, "passes": own.passes, "used": own.used, "rejected": own.rejected}
         if not kind.pass_keys:  # where each pass has its own bias, a station's mean says nothing
             row["mean"] = own.mean
@@ -74,7 +76,8 @@ def _station_table(found: "Residuals", kind: "type[Measurements]", biases: _Bias
         if own.weight:
             row["weight"] = own.weight
         rows.append(row)
-    return Table("", rows, most=_STATIONS_SHOWN)
+    order = "weighted ones first, then by RMS" if any(own.weight for own in stations.values()) else "largest RMS first"
+    return Table(f"Stations, {order}; rejected points do not count", in_one_unit(rows), most=_STATIONS_SHOWN)
 
 
 def residual_views(found: "Residuals", *, alone: bool = True, biases: _Biases | None = None) -> list[View]:

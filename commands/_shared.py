@@ -10,13 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from orbsh.errors import OrbshError, warn_unused
 from orbsh.forces.accelerometer import Accelerometer
 from orbsh.forces.model import Model
+from orbsh.records import names
 from orbsh.records.arc_boundaries import ArcBoundaries
-from orbsh.records.base import Record
+from orbsh.records.base import Record, Sampled
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.observations import ObservationResiduals
 from orbsh.records.summary import Summary, summary
-from orbsh.results import SPREAD, Outcome, Quantity, keys_of
+from orbsh.reference.time import Epoch
+from orbsh.results import SPREAD, Outcome, Quantity, keys_of, parts_of
 from orbsh.shell.language import units
+from orbsh.shell.language.values import Ref
 from orbsh.shell.output.result import Facts, Figure, Note, Result, View
 from orbsh.shell.session.state import Session
 
@@ -61,7 +64,7 @@ def _size(record: Record) -> str:
 
 def describe(record: Record) -> str:
     known = keys_of(summary(record))
-    words = [known.get("model"), known.get("satellite")]
+    words = [known.get("model"), names.described(known.get("satellite") or "")]
     if "satellites" in known:
         words.append(f"{len(known['satellites'])} satellites")
     words += [_size(record), known.get("frame"), known.get("tide_system")]
@@ -101,10 +104,19 @@ def shown(value: Quantity | None) -> Quantity | str:
     return UNDETERMINED if value is None else value
 
 
-def rejected_notes(record: object) -> list[Note]:
-    """A reminder that rejected observations count in a statistic or a map, if the record has any."""
-    count = int((~record.is_used).sum()) if isinstance(record, ObservationResiduals) else 0
-    return [Note(f'with {count} rejected rows; `select --where "used == 1"` leaves them out', "dim")] if count else []
+def rejected_notes(what: Ref, start: Epoch | None = None, end: Epoch | None = None) -> list[Note]:
+    """Say whether rejected observations count in a statistic or a map, if there are any between these epochs."""
+    parts = what.value.parts if isinstance(what.value, Result) else parts_of(what.value)
+    record = what.held if isinstance(what.held, Sampled) else parts.get("observations")
+    if not isinstance(record, ObservationResiduals):
+        return []
+    count = record.count_rejected(start, end)
+    if not count:
+        return []
+    rows = "1 rejected row is" if count == 1 else f"{count} rejected rows are"
+    if record is what.held:
+        return [Note(f'{rows} included; `select --where "used == 1"` keeps the others', "dim")]
+    return [Note(f"{rows} left out; {what.text}.observations has all the rows", "dim")]
 
 
 def unused(session: Session, options: str, because: str) -> None:

@@ -23,6 +23,7 @@ from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref
 from orbsh.shell.output.figures import comparison_figures, record_figures
 from orbsh.shell.output.figures.calibration_figure import calibration_figure
+from orbsh.shell.output.quantities import in_one_unit
 from orbsh.shell.output.result import NEVER_HIDDEN, Facts, Note, Result, Table, View, WorldMap
 from orbsh.shell.session.state import Session
 
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 _STATIONS_SHOWN = 5
 _PAIRS_SHOWN, _LONE_BURNS_SHOWN = 6, 2
 _FIT_ROWS = 16  # in both tables of two fits
-_BESIDE_ORBITS = 6  # parameters under the difference of two fitted orbits
+_BESIDE_ORBITS = 4  # parameters under the difference of two fitted orbits
 
 
 def _field_result(title: str, found: "FieldDifference") -> Result:
@@ -74,7 +75,7 @@ def _network_result(title: str, found: "NetworkComparison") -> Result:
 
 def _series_result(title: str, found: "SeriesComparison") -> Result:
     rows = [{"column": name, **moments} for name, moments in found.columns.items()]
-    return Result(found, [Table(f"{title}: {found.count} epochs", rows)])
+    return Result(found, [Table(f"{title}: {found.count} epochs", in_one_unit(rows))])
 
 
 def _headings(found: "FitComparison") -> tuple[str, str]:
@@ -100,6 +101,23 @@ def _parameter_table(found: "FitComparison", most: int) -> Table:
         for row in known
     ]
     return Table("", rows, most=most)
+
+
+def _score_views(found: "FitComparison") -> list[View]:
+    """How well each of two orbit fits matches and predicts its data, and whether those are the same data."""
+    if found.used_by_both is None:
+        return []
+    rows = []
+    for name, side, rms in zip(found.names, (found.first, found.second), (found.rms.first, found.rms.second)):
+        row: dict[str, Any] = {"fit": name, "used": side.used, "parameters": side.parameter_count, "RMS": rms}
+        if side.predicted_rms is not None:
+            row |= {"predicted RMS": side.predicted_rms, "predicted, robust": side.predicted_robust}
+        rows.append(row)
+    views: list[View] = [Table("", in_one_unit(rows))]
+    if not found.used_by_both == found.first.used == found.second.used:
+        shared = f"The fits share only {found.used_by_both} measurements"
+        views.append(Note(f"{shared}, so these figures score different data.", "yellow"))
+    return views
 
 
 def _fit_result(found: "FitComparison", curves: list[Series]) -> Result:
@@ -238,6 +256,9 @@ def compare(
     `position` is the RMS difference per inertial coordinate. `baseline` is the same for the change of the difference
     from one epoch to the next, and `acceleration` for its second derivative.
 
+    Two orbit fits also show the RMS and the cross-validation of each. The smaller prediction error marks the better
+    model only if both fits used the same measurements, and a line says when they did not.
+
     Two fields give the RMS geoid difference without C20, after GM, radius and tide system are reconciled. Two networks
     give a seven-parameter transformation. Two fits or calibrations give the difference of each parameter in sigmas. A
     fit and a table of values for its areas, such as a paper's drag factors, give their ratios and correlation. The
@@ -270,9 +291,8 @@ def compare(
         )
         if fits is None:
             return layout.orbit_result(title, found)
-        return layout.orbit_result(
-            title, replace(found, parameters=fits.parameters), _parameter_table(fits, _BESIDE_ORBITS)
-        )
+        of_fits = [_parameter_table(fits, _BESIDE_ORBITS), *_score_views(fits)]  # the scores last, to stay in view
+        return layout.orbit_result(title, replace(found, parameters=fits.parameters), *of_fits)
     own_field, other_field = first.find(Field), second.find(Field)
     if own_field and other_field:
         allow("--degree", "--height", "--caps", "--epoch")

@@ -15,6 +15,7 @@ from orbsh.shell.language.command import command
 from orbsh.shell.language.syntax import NAME
 from orbsh.shell.language.values import Ref
 from orbsh.shell.output.figures import subjects
+from orbsh.shell.output.quantities import in_one_unit
 from orbsh.shell.output.result import Note, Result, Table
 from orbsh.shell.session.state import Session
 
@@ -110,7 +111,7 @@ def _groups_table(groups: Mapping[str, "Statistics"], by: str, column: str) -> T
         own = group.columns[column]
         sizes = {"mean": own.mean, "std": own.std, "rms": own.rms, "min": own.min, "max": own.max}
         rows.append({by: name, "count": group.count, **sizes})
-    return Table(f"{column} by {by}, largest RMS first", rows, most=_GROUPS_SHOWN)
+    return Table(f"{column} by {by}, largest RMS first", in_one_unit(rows), most=_GROUPS_SHOWN)
 
 
 @command("stats", "data", "stats acc --from 03:00 --to 04:00")
@@ -127,6 +128,8 @@ def stats(
     The epoch of an extreme, such as stats.ax.max_epoch, can be given to any option that takes an epoch. With --by, the
     table shows only the first column for each group, largest RMS first. `show stats.groups.G05` shows all the columns
     of the group G05.
+
+    A fit stands for the measurements that it used. FIT.observations also holds those that it rejected.
     """
     from orbsh.records import column_statistics
 
@@ -138,7 +141,7 @@ def stats(
         return Result(whole, [Table(f"{what.text}: {whole.count} frequencies", rows, whole=True)])
     record = subjects.labelled_rows_of(what) if by else subjects.series_of(what)
     found = column_statistics.stats(record, from_, to, by=by)
-    heading = [Note(f"{what.text}: {found.count} rows", "bold"), *rejected_notes(record)]
+    heading = [Note(f"{what.text}: {found.count} rows", "bold"), *rejected_notes(what, from_, to)]
     if by and found.groups:
         return Result(found, [*heading, _groups_table(found.groups, by.lower(), record.columns[0].name)])
     middles, extremes = [], []
@@ -146,4 +149,4 @@ def stats(
         middles.append({"column": name, "mean": own.mean, "std": own.std, "rms": own.rms, "median": own.median})
         extremes.append({"column": name, "min": own.min, "min at": own.min_epoch})
         extremes[-1] |= {"max": own.max, "max at": own.max_epoch}
-    return Result(found, [*heading, Table("", middles, whole=True), Table("", extremes, whole=True)])
+    return Result(found, [*heading, Table("", middles, whole=True), Table("", in_one_unit(extremes), whole=True)])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from orbsh.errors import OrbshError, warn_unused
 from orbsh.formats import registry
+from orbsh.records import names
 from orbsh.records.normals import Normals
 from orbsh.records.orbit import Orbit
 from orbsh.records.tracking import Tracking
@@ -32,7 +33,7 @@ _ARCS_SHOWN, _STATIONS_SHOWN = 5, 3
 
 def _views(fit: "JointFit") -> list[View]:
     arcs = [
-        {"arc": k, "satellite": arc.satellite, "start": arc.start, "used": arc.used, "RMS": arc.rms}
+        {"arc": k, "satellite": names.described(arc.satellite), "start": arc.start, "used": arc.used, "RMS": arc.rms}
         for k, arc in sorted(enumerate(fit.arcs), key=lambda item: -item[1].rms)
     ]
     largest = sorted(fit.shifts.items(), key=lambda item: -item[1].length)[:_STATIONS_SHOWN]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from orbsh.errors import OrbshError
 from orbsh.estimation.parameters import with_field
+from orbsh.records import names
 from orbsh.records.element_sets import ElementSets, SetsByObject
 from orbsh.records.orbit import Constellation, Orbit
 from orbsh.records.tracking import Observed
@@ -51,13 +52,19 @@ def _by_axis(radial: Quantity, along: Quantity, cross: Quantity) -> str:
 
 def _precision_facts(fit: "OrbitFit") -> dict[str, Any]:
     """The formal errors, and beside them the residuals of any positions."""
-    scaled = f" x {fit.precision_scale:.1f}" if round(fit.precision_scale, 1) > 1 else ""
-    facts = {f"formal precision{scaled}": _by_axis(fit.precision.radial, fit.precision.along, fit.precision.cross)}
+    facts = {"formal precision": _by_axis(fit.precision.radial, fit.precision.along, fit.precision.cross)}
     for k, own in enumerate(fit.data):
         if own.radial and own.along and own.cross:
             which = f" of data[{k}]" if len(fit.data) > 1 else ""
             facts[f"residual RMS{which}"] = _by_axis(own.radial.rms, own.along.rms, own.cross.rms)
     return facts
+
+
+def _scale_notes(fit: "OrbitFit") -> list[Note]:
+    """Why the formal errors were enlarged, if they were."""
+    scale = round(fit.precision_scale, 1)
+    said = f"Passes are predicted {scale} times worse than fitted; the precision allows for it."
+    return [Note(said, "dim")] if scale > 1 else []
 
 
 def _views(fit: "OrbitFit") -> list[View]:
@@ -74,14 +81,16 @@ def _views(fit: "OrbitFit") -> list[View]:
         facts["field"] = "in NAME.field; from one satellite its coefficients are lumped values"
     state = f"converged in {fit.iterations} iterations" if fit.converged else "NOT converged"
     title = f"Orbit: {fit.parameter_count} parameters (`params NAME` lists them), {state}"
-    return [*views, Facts(title, facts), burn_table(fit.manoeuvres), verdict_note(fit)]
+    return [*views, Facts(title, facts), *_scale_notes(fit), burn_table(fit.manoeuvres), verdict_note(fit)]
 
 
 def _constellation_views(fit: "ConstellationFit") -> list[View]:
     rows = []
     for name, own in fit.satellites.items():
         axes = {"radial": own.radial, "along": own.along, "cross": own.cross}
-        row = {"satellite": name, "RMS": own.rms} | {axis: part.rms for axis, part in axes.items() if part}
+        row: dict[str, Any] = {"satellite": names.described(name), "RMS": own.rms} | {
+            axis: part.rms for axis, part in axes.items() if part
+        }
         rows.append(row | {"rejected": own.rejected, "burns": len(own.manoeuvres), "good": own.good})
     return [
         Note(f"Orbits of {fit.count} satellites, worst first", "bold"),

@@ -6,11 +6,13 @@ same epoch. Each difference is also given in units of its standard deviation, sq
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 from orbsh.estimation.least_squares import Estimate
+from orbsh.records.observations import ObservationResiduals
 from orbsh.reference.time import Epoch
 from orbsh.results import OPTIONAL, Outcome, Quantity, parts_of
 
@@ -61,6 +63,10 @@ class BothRms(Outcome):
 class Side(Outcome):
     areas: tuple[Outcome, ...]
     parameter_count: int | None = field(metadata=OPTIONAL)
+    # Of an orbit fit's first data set: the number of measurements that its RMS counts, and its cross-validation
+    used: int | None = field(default=None, metadata=OPTIONAL)
+    predicted_rms: Quantity | None = field(default=None, metadata=OPTIONAL)
+    predicted_robust: Quantity | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,6 +78,7 @@ class FitComparison(Outcome):
     largest_sigmas: float | None
     first: Side
     second: Side
+    used_by_both: int | None = field(default=None, metadata=OPTIONAL)  # measurements, of two orbit fits
 
 
 def _difference(name: str, area: int | None, first: Quantity | None, second: Quantity | None) -> ParameterDifference:
@@ -122,6 +129,29 @@ def _overall(first: Fit, second: Fit, *, same_areas: bool) -> list[ParameterDiff
     return rows
 
 
+def _used_measurements(fit: Fit) -> Counter[tuple[Any, ...]]:
+    """Return the measurements that an orbit fit used, each known by its epoch and its station or transmitter."""
+    record = getattr(fit, "observations", None)
+    if not isinstance(record, ObservationResiduals):
+        return Counter()
+    rows = record.is_used
+    if record.components is not None:  # the three rows of a position are one measurement
+        rows = rows & (record.components == record.components[0])
+    labels = [own for own in (record.station_codes, record.transmitters) if own is not None]
+    return Counter(zip(*(column[rows].tolist() for column in (record.epochs, *labels))))
+
+
+def _side(fit: Fit, used: int) -> Side:
+    predicted = getattr(fit, "predicted", None)
+    return Side(
+        areas=tuple(fit.areas),
+        parameter_count=getattr(fit, "parameter_count", None),
+        used=used or None,
+        predicted_rms=predicted.rms if predicted else None,
+        predicted_robust=predicted.robust if predicted else None,
+    )
+
+
 def compare_fits(first: Fit, second: Fit, names: tuple[str, str] = ("first", "second")) -> FitComparison:
     """Return the first fit minus the second, wherever their areas overlap.
 
@@ -147,8 +177,7 @@ def compare_fits(first: Fit, second: Fit, names: tuple[str, str] = ("first", "se
     limits = [[(area.start, area.end) for area in fit.areas] for fit in (first, second)]
     rows += _overall(first, second, same_areas=limits[0] == limits[1])
 
-    def side(fit: Fit) -> Side:
-        return Side(areas=tuple(fit.areas), parameter_count=getattr(fit, "parameter_count", None))
+    first_used, second_used = _used_measurements(first), _used_measurements(second)
 
     def rms(fit: Fit) -> Mapping[str, Quantity] | Quantity:
         return fit.rms if isinstance(fit.rms, Quantity) else parts_of(fit.rms)
@@ -159,6 +188,7 @@ def compare_fits(first: Fit, second: Fit, names: tuple[str, str] = ("first", "se
         areas=tuple(areas),
         parameters=tuple(rows),
         largest_sigmas=max((abs(row.sigmas) for row in rows if row.sigmas is not None), default=None),
-        first=side(first),
-        second=side(second),
+        first=_side(first, first_used.total()),
+        second=_side(second, second_used.total()),
+        used_by_both=(first_used & second_used).total() if first_used and second_used else None,
     )

@@ -64,6 +64,7 @@ def sp3_code(name: str) -> str | None:
 
 def described(name: str) -> str:
     """A code with the name that it stands for."""
-    entry = catalogue.named(name)
-    is_code = name == sp3_code(name) or _OTHER_CODE.fullmatch(catalogue.plain(name))
-    return f"{name} ({entry.name})" if entry and is_code else name
+    plain = catalogue.plain(name)
+    is_code = _SP3_CODE.fullmatch(plain) or _OTHER_CODE.fullmatch(plain)
+    entry = catalogue.named(name) if is_code else None  # so that a name does not wait for the catalogue to be read
+    return f"{name} ({entry.name})" if entry and entry.name != plain else name

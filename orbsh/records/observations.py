@@ -56,6 +56,15 @@ class ObservationResiduals(Series):
         """True for each row that the fit used."""
         return np.ones(len(self), bool) if self.reasons is None else self.reasons == NOT_REJECTED
 
+    def count_rejected(self, start: int | None = None, end: int | None = None) -> int:
+        """How many rows the fit rejected, from `start` to `end` inclusive."""
+        epochs = self.epochs[~self.is_used]
+        if start is not None:
+            epochs = epochs[epochs >= start]
+        if end is not None:
+            epochs = epochs[epochs <= end]
+        return len(epochs)
+
     @classmethod
     def joined(cls, records: Sequence[Record]) -> Self | None:
         """One record of several files, or None unless they have the same columns, labels and satellite."""

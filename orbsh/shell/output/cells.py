@@ -155,9 +155,7 @@ def _aligned(values: Sequence[Quantity], size: float) -> list[str]:
 
 
 def _quantity_texts(measured: Sequence[Quantity]) -> tuple[list[str], str]:
-    sizes = sorted(map(abs, measured))
-    upper_quartile = sizes[len(sizes) * 3 // 4]  # so that one outlier does not choose the unit
-    unit, size = quantities.display_unit(measured[0].unit, [upper_quartile or sizes[-1]], measured[0].shown)
+    unit, size = quantities.common_unit(measured)
     return _aligned(measured, size), unit
 
 

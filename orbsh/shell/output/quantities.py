@@ -1,8 +1,8 @@
 """Quantities as text: in a unit that suits their size, and rounded to two digits of their standard deviation."""
 
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from orbsh.reference.units import UNITS, sizes_in
 from orbsh.results import Quantity, ShownAs
@@ -39,6 +39,29 @@ def display_unit(unit: str, sizes: Iterable[float], wanted: str | None = None) -
     fitting = (choice.unit for choice in _SHOWN.get(unit, ()) if largest <= choice.up_to)
     name = wanted or (unit.shown if isinstance(unit, ShownAs) else next(fitting, unit))
     return name, sizes_in(unit).get(name, 1.0)
+
+
+def common_unit(measured: Sequence[Quantity]) -> tuple[str, float]:
+    """The unit in which to show several values of one kind, and its size in SI."""
+    sizes = sorted(map(abs, measured))
+    upper_quartile = sizes[len(sizes) * 3 // 4]  # so that one outlier does not choose the unit
+    return display_unit(measured[0].unit, [upper_quartile or sizes[-1]], measured[0].shown)
+
+
+def in_one_unit(rows: Sequence[Mapping[str, Any]]) -> Sequence[Mapping[str, Any]]:
+    """The rows of a table whose columns are read against each other, such as a minimum and a maximum.
+
+    Each column would otherwise choose its own unit. Quantities of several kinds are left as they are.
+    """
+    measured = [value for row in rows for value in row.values() if isinstance(value, Quantity)]
+    if len({(value.unit, value.shown) for value in measured}) != 1:
+        return rows
+    name, _ = common_unit(measured)
+
+    def converted(value: Any) -> Any:
+        return Quantity(value, value.unit, value.sigma, shown=name) if isinstance(value, Quantity) else value
+
+    return [{heading: converted(value) for heading, value in row.items()} for row in rows]
 
 
 def number(value: float, sigma: float | None = None, digits: int = 4) -> str:
