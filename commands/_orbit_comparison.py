@@ -12,6 +12,7 @@ from orbsh.shell.output.figures import comparison_figures, record_figures
 from orbsh.shell.output.result import Curve, Facts, Figure, Note, Result, Table, View
 from orbsh.signal import demodulation
 
+from ._lines import if_resolved
 from ._shared import shown
 
 if TYPE_CHECKING:
@@ -59,11 +60,15 @@ def _line_table(found: "OrbitComparison") -> Table:
             continue
         row: dict[str, Any] = {"axis": axis}
         for line in own.lines.shift[:1]:
-            row |= {"shift line": line.amplitude, "at period": line.period}
+            row |= {"shift line": line.amplitude, "at period": if_resolved(line, line.period)}
         for line in own.lines.distortion[:1]:
-            row |= {"distortion line": line.amplitude, "at cycles a rev": line.cycles_per_rev}
-        rows.append(row | {"steady envelope": own.rice.amplitude, "its noise": own.rice.sigma})
-    return Table("Strongest spectral lines; the envelope as a steady part and noise (Rice's law)", rows)
+            row |= {"distortion line": line.amplitude, "at cycles a rev": if_resolved(line, line.cycles_per_rev)}
+        if own.rice.sigma is not None:
+            row |= {"steady amplitude": own.rice.amplitude, "noise sigma": own.rice.sigma}
+        rows.append(row)
+    if found.radial.envelope_sigma is None:
+        return Table("Strongest spectral lines (the noise of the 1/rev wave needs two revolutions)", rows)
+    return Table("Strongest spectral lines; how much of the 1/rev wave is steady, and how noisy", rows)
 
 
 def _envelope_figure(found: "OrbitComparison") -> Figure | None:
@@ -74,7 +79,9 @@ def _envelope_figure(found: "OrbitComparison") -> Figure | None:
     for axis, own in _analyses(found).items():
         panel = record_figures.histogram(f"{axis} envelope", "m", found.envelope.column(axis))
         bars = panel.curves[0]
-        law = own.rice and demodulation.rice_counts(bars.x, bars.y, own.rice.amplitude, own.rice.sigma)
+        law = None
+        if own.rice and own.rice.sigma is not None:
+            law = demodulation.rice_counts(bars.x, bars.y, own.rice.amplitude, own.rice.sigma)
         if law:
             panel = panel._replace(curves=[bars, Curve(law[0], law[1], "Rice", "points")])
         panels.append(panel)

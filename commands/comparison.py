@@ -44,7 +44,7 @@ _FIT_ROWS = 16  # in both tables of two fits
 _BESIDE_ORBITS = 4  # parameters under the difference of two fitted orbits
 
 
-def _field_result(title: str, found: "FieldDifference") -> Result:
+def _field_result(title: str, found: "FieldDifference", name: str) -> Result:
     from orbsh.comparison.fields import GRID_ROWS
 
     where = f"at {found.height / 1e3:g} km" if found.height else "at the ground"
@@ -54,7 +54,11 @@ def _field_result(title: str, found: "FieldDifference") -> Result:
         facts["time-variable field taken at"] = found.epoch
     return Result(
         found,
-        [Note(f"{title}: degrees 2 to {found.degree} without C20, {where}{caps}", "bold"), Facts("", facts)],
+        [
+            Note(f"{title}: degrees 2 to {found.degree} without C20, {where}{caps}", "bold"),
+            Facts("", facts),
+            Note(f"the difference by degree: `show {name}.degrees`, `plot {name}.degrees --log`", "dim"),
+        ],
         figure=lambda: comparison_figures.of_fields(title, found),
         maps=lambda: WorldMap(f"Geoid of {title} without C20, {where}", *found.grid(), "m", rows=GRID_ROWS),
     )
@@ -252,6 +256,7 @@ def compare(
     The distortion is mostly a wave of one cycle per revolution. The envelope is that wave's changing amplitude, and the
     remainder is what neither the wave nor a slow trend explains. The envelope of a steady wave in Gaussian noise
     follows Rice's distribution. Its fit gives the steady amplitude (NAME.radial.rice.amplitude) and the noise's sigma.
+    The sigma needs two revolutions.
 
     `position` is the RMS difference per inertial coordinate. `baseline` is the same for the change of the difference
     from one epoch to the next, and `acceleration` for its second derivative.
@@ -259,10 +264,12 @@ def compare(
     Two orbit fits also show the RMS and the cross-validation of each. The smaller prediction error marks the better
     model only if both fits used the same measurements, and a line says when they did not.
 
-    Two fields give the RMS geoid difference without C20, after GM, radius and tide system are reconciled. Two networks
-    give a seven-parameter transformation. Two fits or calibrations give the difference of each parameter in sigmas. A
-    fit and a table of values for its areas, such as a paper's drag factors, give their ratios and correlation. The
-    manoeuvres that `look` or a fit found are paired with those of an operator's log.
+    Two fields give the RMS geoid difference without C20, after GM, radius and tide system are reconciled.
+    NAME.degrees holds it for each degree, and `plot NAME.degrees --log` draws that alone.
+
+    Two networks give a seven-parameter transformation. Two fits or calibrations give the difference of each parameter
+    in sigmas. A fit and a table of values for its areas, such as a paper's drag factors, give their ratios and
+    correlation. The manoeuvres that `look` or a fit found are paired with those of an operator's log.
     """
     from orbsh.comparison import fields, networks, orbits, series
 
@@ -299,7 +306,7 @@ def compare(
         if own_field.variations is None and other_field.variations is None:
             unused(session, "--epoch", "neither field varies with time")
         change = fields.compare_fields(own_field, other_field, degree, height or 0.0, epoch, caps=caps or 0.0)
-        return _field_result(title, change)
+        return _field_result(title, change, session.result_name or "compare")
     own_network, other_network = first.find(Stations), second.find(Stations)
     if own_network and other_network:
         allow("--helmert", "--epoch")

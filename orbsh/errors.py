@@ -34,6 +34,15 @@ def some(items: Iterable[object], most: int = 6) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
+def abridged(line: str, most: int) -> str:
+    """A line of at most so many characters. An ellipsis stands for its middle, and words stay whole if they can."""
+    if len(line) <= most:
+        return line
+    room = most - len(" ... ")
+    head, tail = line[: room * 2 // 3], line[-(room // 3) :]
+    return f"{head.rpartition(' ')[0] or head} ... {tail.partition(' ')[2] or tail}"
+
+
 def warn_unused(because: str, given: Mapping[str, object]) -> None:
     """Name the inputs or options that were given and have no effect. One that is None or False was not given."""
     unused = [name for name, value in given.items() if value is not None and value is not False]

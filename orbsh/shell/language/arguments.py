@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, NewType, Protocol
 
 from orbsh.archives.addresses import is_address
-from orbsh.errors import OrbshError, some, unknown
+from orbsh.errors import OrbshError, abridged, some, unknown
 from orbsh.records.base import Record, Sampled
 from orbsh.reference.time import Epoch
 from orbsh.shell.language import paths, units
@@ -214,7 +214,9 @@ class _Parser:
 
     def _found(self, word: Word) -> list[Path]:
         if is_address(word.text):
-            raise OrbshError(f"{word.text[:80]} is an address, and only `load` downloads one", "load it under a name")
+            raise OrbshError(
+                f"{abridged(word.text, 80)} is an address, and only `load` downloads one", "load it under a name"
+            )
         path = self.locations.input(paths.absolute(word))
         return [path] if os.path.lexists(path) else paths.matches(word)
 
@@ -393,7 +395,7 @@ class _Parser:
             elif word.is_option:
                 self._take_option(word)
             elif not expected:
-                raise OrbshError(f"'{word.text[:40]}' is one argument too many", form)
+                raise OrbshError(f"'{abridged(word.text, 80)}' is one argument too many", form)
             else:
                 self.call.positional += self._values(expected[0], word)
                 if not expected[0].many:

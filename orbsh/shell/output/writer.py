@@ -19,6 +19,7 @@ from itertools import takewhile
 from typing import Any, NamedTuple, TextIO
 
 from orbsh import progress
+from orbsh.errors import abridged
 from orbsh.formats.registry import plain
 from orbsh.shell.language import values
 from orbsh.shell.output import tables
@@ -135,7 +136,7 @@ class Output:
 
     def echo(self, text: str) -> None:
         if self.echoing and not (self.as_json or self.quiet or self.only_bare):
-            self.say(f"> {text[:_LONGEST_ECHO]}", "bold green")
+            self.say(f"> {abridged(text, _LONGEST_ECHO)}", "bold green")
 
     def _shares_one_screen(self) -> bool:
         """Whether one command's result and warnings are read together on a terminal, and not in a script or a file."""

@@ -14,6 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from orbsh import __version__
+from orbsh.errors import abridged
 from orbsh.forces.defaults import PRESENT_DEFAULTS, Defaults
 from orbsh.formats.registry import plain
 from orbsh.shell.language.paths import LoggedPath, checksum
@@ -112,7 +113,7 @@ class Log:
         return self._flush()
 
     def add_failure(self, command: str, error: str) -> str | None:
-        self.lines.append(plain(f"# failed: {command}  ({error})")[:_LONGEST_FAILURE])
+        self.lines.append(abridged(plain(f"# failed: {command}  ({error})"), _LONGEST_FAILURE))
         return self._flush() if self._written else None  # a typo alone is not worth resuming
 
     def _header(self) -> list[str]:

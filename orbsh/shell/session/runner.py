@@ -9,7 +9,7 @@ from pathlib import Path
 
 from orbsh import cluster, limits, progress, storage
 from orbsh.archives import ledger
-from orbsh.errors import OrbshError, OrbshWarning, some
+from orbsh.errors import OrbshError, OrbshWarning, abridged, some
 from orbsh.formats.source import decode, read_bytes
 from orbsh.records.base import Record
 from orbsh.reference import eop
@@ -61,7 +61,7 @@ def _explain(error: BaseException) -> str:
     if os.environ.get("ORBSH_DEBUG"):
         raise error
     return (
-        f"orbsh failed unexpectedly ({type(error).__name__}: {str(error)[:200]}); nothing was changed. "
+        f"orbsh failed unexpectedly ({type(error).__name__}: {abridged(str(error), 200)}); nothing was changed. "
         "Please report it with the log; ORBSH_DEBUG=1 shows where it happened"
     )
 
@@ -115,6 +115,7 @@ class Runner:
         """Run a command, unless all that it would do is write a file that the replay keeps."""
         session = self.session
         session.typed = frozenset(key for key, own in call.command.options.items() if own.name in call.options)
+        session.result_name = call.name
         if replay.forces(call):
             call.options["force"] = True
         call.kept = replay.keeps_outputs(call)
@@ -268,7 +269,7 @@ class Runner:
                 if self.session.finished:
                     break
         except OrbshError as error:
-            self.fail("", line.strip()[:200], error, place)
+            self.fail("", abridged(line.strip(), 200), error, place)
             return False
         return True
 

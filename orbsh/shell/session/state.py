@@ -79,6 +79,7 @@ class Session:
     typed: frozenset[str] = frozenset()  # the options that the present statement spells out, such as --sigma
     finished: bool = False
     defaults: Defaults = PRESENT_DEFAULTS  # a log that is being replayed sets its own, which `undo` leaves alone
+    result_name: str | None = None  # what the present statement gives after `as`
 
     @property
     def model(self) -> Model:
