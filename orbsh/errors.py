@@ -40,7 +40,9 @@ def abridged(line: str, most: int) -> str:
         return line
     room = most - len(" ... ")
     head, tail = line[: room * 2 // 3], line[-(room // 3) :]
-    return f"{head.rpartition(' ')[0] or head} ... {tail.partition(' ')[2] or tail}"
+    if " " in head:
+        head, tail = head.rpartition(" ")[0], tail.partition(" ")[2]
+    return f"{head} ... {tail}".rstrip()
 
 
 def warn_unused(because: str, given: Mapping[str, object]) -> None:

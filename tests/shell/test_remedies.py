@@ -63,3 +63,7 @@ def test_the_echo_of_a_long_line_keeps_whole_words_and_its_end(capsys):
 
 def test_one_long_word_is_abridged_too():
     assert abridged("a" * 50 + "z" * 50, 20) == "aaaaaaaaaa ... zzzzz"
+
+
+def test_a_long_last_word_is_left_out_whole():
+    assert abridged("run a.orb " + "z" * 50, 20) == "run a.orb ..."
