@@ -69,6 +69,7 @@ class Screen:
     ascii: bool = True
     scale: str = "UTC"
     rows: int = 20
+    is_terminal: bool = False  # and not a file or a pipe
 
     @classmethod
     def current(cls, settings: Settings) -> "Screen":
@@ -81,6 +82,7 @@ class Screen:
             ascii=not draws_unicode if settings.ascii is None else settings.ascii,
             scale=settings.scale,
             rows=settings.rows,
+            is_terminal=is_capable(),
         )
 
     def fit(self, text: str) -> str:

@@ -29,12 +29,21 @@ class _Layout(NamedTuple):
         return sum(self.widths) + self.gap * (len(self.widths) - 1)
 
 
+def _broken_at_slashes(line: str, width: int, indent: str) -> list[str]:
+    """A terminal would break a path that is wider than itself anywhere, even within the file's name."""
+    lines = []
+    while len(line) > width and (end := line.rfind("/", len(indent) + 1, width) + 1):
+        lines.append(line[:end])
+        line = indent + line[end:]
+    return [*lines, line]
+
+
 def _wrap(text: str, screen: Screen, first: str = "", indent: str = "") -> list[str]:
-    """Broken at blanks only, so that numbers, epochs and paths stay whole."""
+    """Broken at blanks, so that numbers, epochs and paths stay whole. Only a terminal gets a long path in pieces."""
     text = screen.fit(text)
     if len(first) + len(text) <= screen.width:
         return [(first + text).rstrip(" ")]
-    return textwrap.wrap(
+    lines = textwrap.wrap(
         text,
         screen.width,
         initial_indent=first,
@@ -42,6 +51,9 @@ def _wrap(text: str, screen: Screen, first: str = "", indent: str = "") -> list[
         break_long_words=False,
         break_on_hyphens=False,
     )
+    if not screen.is_terminal:
+        return lines
+    return [piece for line in lines for piece in _broken_at_slashes(line, screen.width, indent)]
 
 
 def _title(title: str, screen: Screen) -> list[str]:

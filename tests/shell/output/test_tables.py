@@ -10,6 +10,7 @@ from orbsh.formats import registry
 from orbsh.shell.language import values
 from orbsh.shell.output import quantities, tables
 from orbsh.shell.output.cells import shortened_apart
+from orbsh.shell.output.result import Note
 from orbsh.shell.output.rows import record_rows
 from orbsh.shell.output.screen import Screen
 
@@ -140,3 +141,15 @@ def test_no_number_is_cut_at_any_width():
         shown = text(Table("", rows), width=width)
         assert {str(value) for row in rows for value in row.values()} <= set(shown.split())
         assert max(map(len, shown.splitlines())) <= width
+
+
+LONG_PATH = "/" + "a_folder/" * 8 + "SW_OPER_ACCACAL_2__20240511.csv"
+
+
+def test_a_terminal_gets_a_long_path_broken_after_a_folder():
+    lines = tables.lines(Note(f"wrote {LONG_PATH}"), Screen(is_terminal=True))
+    assert lines == ["wrote", "  /" + "a_folder/" * 8, "  SW_OPER_ACCACAL_2__20240511.csv"]
+
+
+def test_a_pipe_gets_a_long_path_whole():
+    assert tables.lines(Note(f"wrote {LONG_PATH}"), Screen()) == ["wrote", f"  {LONG_PATH}"]
