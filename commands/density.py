@@ -67,6 +67,8 @@ def density(
     The series has the columns density, model (the density model's value) and sigma, in kg/m3. Each row is dated at the
     middle of its span. Every density is inversely proportional to the satellite's Cd A / m, whose error is not in
     sigma. NAME.marked lists the spans with a burn, a gap or too little drag.
+
+    NAME.ratio is one number, the mean density over the model's. `plot NAME.ratio_series` draws the ratio against time.
     """
     from orbsh.density import density as find_density
     from orbsh.mean.result import ArcFit

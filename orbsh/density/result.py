@@ -5,7 +5,7 @@ of the derived value. Spans that give no value, or an unreliable one, are listed
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -48,7 +48,8 @@ class Density(Outcome):
 
     Every density is inversely proportional to `cd_area_over_mass`, whose own error is not included in sigma. `mean` is
     the time average, and `ratio` is that average divided by the model's. Both include the rows that are not
-    significant, because leaving out the low values would bias them upwards.
+    significant, because leaving out the low values would bias them upwards. `ratio_series` holds each row's
+    density divided by the model's.
     """
 
     series: Series = field(metadata=INTERNAL)
@@ -58,6 +59,7 @@ class Density(Outcome):
     mass: Quantity
     mean: Quantity
     ratio: float
+    ratio_series: Series
     atmosphere: str  # the title of the density model
     marked: tuple[Marked, ...]
 
@@ -109,14 +111,17 @@ def assembled(
         places=places,
         **about,
     )
+    series = series.after(f"with Cd A / m = {cd_area_over_mass:.4g} m2/kg")
+    ratios = replace(series, values=np.c_[rows.density / rows.model], names=columns("ratio", ""))
     return Density(
-        series=series.after(f"with Cd A / m = {cd_area_over_mass:.4g} m2/kg"),
+        series=series,
         method=method.value,
         cd_area_over_mass=Quantity(cd_area_over_mass, "m2/kg"),
         cd=drag.satellite.cd,
         mass=Quantity(drag.satellite.mass, "kg"),
         mean=Quantity(mean, UNIT),
         ratio=mean / float(np.average(rows.model, weights=lengths)),
+        ratio_series=ratios.after(f"divided by {drag.atmosphere.title}"),
         atmosphere=drag.atmosphere.title,
         marked=tuple(marked),
     )

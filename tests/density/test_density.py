@@ -107,6 +107,14 @@ def test_the_shell_plots_maps_and_saves_a_density(shell, tmp_path):
     assert "revolution" in shell.error("density orb --every 10min")
 
 
+def test_the_ratio_to_the_model_is_drawn_against_time(shell):
+    shell.bind(orb=sinking())
+    made = shell("model satellite champ; model set degree=8 ocean_tides=off; density orb --every 2rev as air")
+    assert made["ratio_series"]["ratio"] == pytest.approx([1.5] * 7, rel=0.03)
+    assert list(shell("plot air.ratio_series")["panels"]) == ["ratio"]
+    assert "`plot air.ratio_series`" in shell.error("plot air.ratio")
+
+
 def test_another_programs_orbit_gives_back_its_density(data):
     orbit = orbsh.load(*(data / "champ_simulated").glob("orbit_2002-07-01*"))
     assert density(orbit, Model(satellite="champ", relativity=False)).ratio == pytest.approx(1, abs=0.02)

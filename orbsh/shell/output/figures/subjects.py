@@ -135,6 +135,18 @@ def of_rows(title: str, record: Sampled, state: State, column: str | None = None
     return _only(record_figures.of_record(title, record, marks), column)
 
 
+def _nothing_to_plot(what: Ref, state: State) -> NothingToPlot:
+    """For a single number, the error names the series beside it, such as rho.ratio_series for rho.ratio."""
+    if not result_figures.is_number(what.value):
+        return NothingToPlot(f"{what.text} holds nothing to plot", f"`show {what.text}` tells what it holds")
+    cause = f"{what.text} is a single number, so there is nothing to plot"
+    try:
+        series = Ref.resolve(f"{what.text}_series", state.results)
+    except OrbshError:
+        return NothingToPlot(cause, f"`show {what.text}` prints it, and `show {what.name} --keys` lists the other keys")
+    return NothingToPlot(cause, f"`plot {series.text}` draws it against time")
+
+
 def figure_of(what: Ref, state: State, column: str | None = None) -> Figure:
     ranking = _by_satellite(what, column)
     if ranking:
@@ -159,7 +171,7 @@ def figure_of(what: Ref, state: State, column: str | None = None) -> Figure:
         return figure
     points = _points_of_whole(what, state, column)
     if points is None:
-        raise NothingToPlot(f"{what.text} holds nothing to plot", f"`show {what.text}` tells what it holds")
+        raise _nothing_to_plot(what, state)
     return scatter.figure(points)
 
 
