@@ -19,6 +19,7 @@ from orbsh.shell.output.screen import Screen
 from orbsh.shell.session.state import Session
 
 from ._shared import record_result, unused
+from ._spans import SpanLength, span_in
 
 _BESIDE_NAME = 46  # characters of a row of `list` that its two epochs and its gaps take
 _SHORTEST_NAME = 12
@@ -94,6 +95,7 @@ def select(
     *,
     from_: Annotated[Epoch | None, "the first epoch kept; for a field, the epoch to take it at"] = None,
     to: Annotated[Epoch | None, "the last epoch kept"] = None,
+    for_: SpanLength = None,
     every: Annotated[Duration | None, "thin to this spacing"] = None,
     where: Annotated[str | None, 'keep the rows where this holds: "elevation > 20deg and used == 1"'] = None,
     station: Annotated[str | None, "keep the rows of this station, or of several with commas between"] = None,
@@ -101,7 +103,7 @@ def select(
 ) -> Result:
     """Keep the rows that meet all the options given, and thin them if --every is given. Nothing is interpolated.
 
-    --where takes the conditions of `cut`.
+    `select orb --for 2d` keeps the first two days, with the rows at both limits. --where takes the conditions of `cut`.
     """
     from orbsh.records import editing
     from orbsh.shell.language.conditions import Where
@@ -109,13 +111,14 @@ def select(
     if isinstance(record, Field):
         if from_ is None:
             raise OrbshError("a field has no rows to select", "give --from EPOCH to take it at that epoch")
-        unused(session, "--to --every --where --station --sat", "a field is taken at one epoch")
+        unused(session, "--to --for --every --where --station --sat", "a field is taken at one epoch")
         return record_result(record.at(from_))
     if sat and isinstance(record, Constellation):  # one of its satellites has a period, for --every
         record, sat = record.only(sat), None
     step = _seconds(every, record) if every else None
     condition = None if where is None else Where(where)
-    return record_result(editing.select(record, from_, to, step, where=condition, station=station, satellite=sat))
+    start, end = span_in(record, from_, to, for_)
+    return record_result(editing.select(record, start, end, step, where=condition, station=station, satellite=sat))
 
 
 @command("drop", "data", "drop table", binds=False)

@@ -20,6 +20,7 @@ from orbsh.shell.output.result import Note, Result, Table
 from orbsh.shell.session.state import Session
 
 from ._shared import record_result, rejected_notes, unused
+from ._spans import SpanLength, span_in
 
 if TYPE_CHECKING:
     from orbsh.records.column_statistics import Statistics
@@ -44,6 +45,7 @@ def cut(
     *,
     from_: Annotated[Epoch | None, "the first epoch removed"] = None,
     to: Annotated[Epoch | None, "the last epoch removed"] = None,
+    for_: SpanLength = None,
     where: Annotated[str | None, 'remove the rows that meet a condition, such as "abs(ax) > 1e-5m/s2"'] = None,
     station: Annotated[str | None, "the rows of this station, or of several with commas between"] = None,
     sat: Annotated[str | None, "the rows of these satellites: G05, a list G05,E11, a system E, a pattern G0*"] = None,
@@ -60,7 +62,10 @@ def cut(
     if not isinstance(record, Sampled | Constellation):
         remedy = "to edit a fit, cut the data that it was made from; of several objects, name one"
         raise OrbshError(f"{data.text} is no record of rows with epochs", remedy)
-    done = editing.cut(record, from_, to, where=None if where is None else Where(where), station=station, satellite=sat)
+    chosen = record.only(sat) if sat and for_ and isinstance(record, Constellation) else record
+    start, end = span_in(chosen, from_, to, for_)
+    condition = None if where is None else Where(where)
+    done = editing.cut(record, start, end, where=condition, station=station, satellite=sat)
     name = data.name if isinstance(data.value, Result) else None
     result = record_result(done.record, done, name=name)
     note = Note(f"removed {done.removed} {'row' if done.removed == 1 else 'rows'}", "bold")
@@ -121,6 +126,7 @@ def stats(
     *,
     from_: Annotated[Epoch | None, "the first epoch counted"] = None,
     to: Annotated[Epoch | None, "the last epoch counted"] = None,
+    for_: SpanLength = None,
     by: Annotated[str | None, "also for each station, satellite, pass, component or reason for rejection"] = None,
 ) -> Result:
     """Give the mean, std, rms, median, min and max of each column, and the epochs of the extremes.
@@ -135,13 +141,14 @@ def stats(
 
     spectrum = what.find(SpectrumCurve)
     if spectrum:
-        unused(session, "--from --to --by", "a spectrum has no epochs and no labels")
+        unused(session, "--from --to --for --by", "a spectrum has no epochs and no labels")
         whole = column_statistics.stats(spectrum)
         rows = [{"column": name, **keys_of(own)} for name, own in whole.columns.items()]
         return Result(whole, [Table(f"{what.text}: {whole.count} frequencies", rows, whole=True)])
     record = subjects.labelled_rows_of(what) if by else subjects.series_of(what)
-    found = column_statistics.stats(record, from_, to, by=by)
-    heading = [Note(f"{what.text}: {found.count} rows", "bold"), *rejected_notes(what, from_, to)]
+    start, end = span_in(record, from_, to, for_)
+    found = column_statistics.stats(record, start, end, by=by)
+    heading = [Note(f"{what.text}: {found.count} rows", "bold"), *rejected_notes(what, start, end)]
     if by and found.groups:
         return Result(found, [*heading, _groups_table(found.groups, by.lower(), record.columns[0].name)])
     middles, extremes = [], []

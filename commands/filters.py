@@ -64,7 +64,10 @@ def vondrak(
     *,
     period: Annotated[Duration, "the cut-off period, at which the gain is one half"] = _PAPERS_CUT_OFF,
 ) -> Result:
-    """Smooth by Vondrak's filter, whose gain at period T is 1 / (1 + (period / T)^6)."""
+    """Smooth by Vondrak's filter, whose gain at period T is 1 / (1 + (period / T)^6).
+
+    `plot NAME` draws the data before and after, and `plot NAME --alone` only the result.
+    """
     from orbsh.signal import filters
 
     record = data.record(Sampled)
@@ -79,7 +82,10 @@ def kernel(
     width: Annotated[int, "the kernel's width in epochs, from x = -1 to 1"] = 30,
     power: Annotated[int, "the exponent n"] = 4,
 ) -> Result:
-    """Smooth with the kernel (1 - x^2)^n, never across a gap."""
+    """Smooth with the kernel (1 - x^2)^n, never across a gap.
+
+    `plot NAME` draws the data before and after, and `plot NAME --alone` only the result.
+    """
     from orbsh.signal import filters
 
     record = data.record(Sampled)
@@ -101,6 +107,8 @@ def outliers(
     From an orbit or from element sets, the outliers that `look` reports are removed instead. In an orbit, these are
     positions that lie off the polynomial through their neighbours, and runs of positions that gravity cannot explain.
     For these two kinds of record, --sigma has an effect only if --period is given too.
+
+    `plot NAME` draws the data before and after, and `plot NAME --alone` only the result.
     """
     from orbsh.outliers import remove_outliers
     from orbsh.signal import changes
@@ -131,6 +139,8 @@ def gaps(
     spline then interpolates only the difference from that signal. If the record has no orbital period, a revolution is
     taken as 5400 s. Gaps of under five rows, such as removed outliers leave, are not listed, and the key `holes` counts
     them.
+
+    `plot NAME` draws the data before and after, and `plot NAME --alone` only the result.
     """
     from orbsh.signal import changes, filters
 
@@ -191,6 +201,8 @@ def bin_(session: Session, data: _Data, *, every: Annotated[Duration, "the lengt
     """Average the rows over bins of equal length, counted from the first epoch.
 
     A mean is dated at the mean of its rows' epochs. An empty bin stays a gap.
+
+    `plot NAME` draws the data before and after, and `plot NAME --alone` only the result.
     """
     from orbsh.signal import trends
 

@@ -20,6 +20,7 @@ from orbsh.shell.session.state import Session
 from orbsh.storage import refuse_overwrite
 
 from ._shared import AccelerometerOption, AnySatellite, AttitudeOption, Force, accelerometer_of, record_result, unused
+from ._spans import SpanLength, span_in
 
 if TYPE_CHECKING:
     from orbsh.gravity.recipe import Recipe
@@ -169,6 +170,7 @@ def normals(
     degree: _Degree,
     from_: Annotated[Epoch | None, "the start of the span"] = None,
     to: Annotated[Epoch | None, "its end"] = None,
+    for_: SpanLength = None,
     save: Annotated[Output | None, "write them to this .neq file, as `save` would"] = None,
     force: Force = False,
     options: _RecipeOptions,
@@ -187,7 +189,7 @@ def normals(
     recipe = options.recipe(orbit)
     _name_unused(session, recipe, options.accelerometer)
     made = gravity_normals(
-        orbit.select(from_, to),
+        orbit.select(*span_in(orbit, from_, to, for_)),
         session.model,
         degree,
         recipe,

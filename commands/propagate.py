@@ -98,6 +98,9 @@ def propagate(
     A fit is continued with its own force model and estimated parameters. After the fit's end, those of its last area
     apply. Any other input is propagated with the session's model.
 
+    To start from Keplerian elements, write them as one row of a table, and `load` it with --osculating. `samples`
+    copies such a table, data/circular_elements.csv.
+
     The burns of `manoeuvres add` are applied. A state at the very epoch of an impulsive burn is the state before the
     burn.
     """

@@ -15,6 +15,7 @@ from orbsh.shell.session.state import Session
 from ._figures import Save, StyleOptions, seconds_of, shown_or_saved
 from ._lines import if_resolved
 from ._shared import Force, unused
+from ._spans import SpanLength, span_in
 
 if TYPE_CHECKING:
     from orbsh.signal.spectra import Spectrum
@@ -51,6 +52,7 @@ def spectrum(
     *,
     from_: Annotated[Epoch | None, "the first epoch used"] = None,
     to: Annotated[Epoch | None, "the last epoch used"] = None,
+    for_: SpanLength = None,
     lines: Annotated[int, "how many lines to find and list for each column"] = 3,
     asd: Annotated[bool, "the amplitude spectral density instead, by Welch's method"] = False,
     segment: Annotated[
@@ -73,8 +75,9 @@ def spectrum(
     from orbsh.signal import spectra
 
     style, record = styling.style(), subjects.series_of(what)
-    if from_ is not None or to is not None:
-        record = editing.select(record, from_, to)
+    start, end = span_in(record, from_, to, for_)
+    if start is not None or end is not None:
+        record = editing.select(record, start, end)
     found: Spectrum | SpectralDensity
     numbers: Note | Table
     if asd:

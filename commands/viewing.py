@@ -93,6 +93,7 @@ def plot(
     column: Annotated[str | None, "only this column, or this key of a list"] = None,
     by: Annotated[str | None, "a curve for each station, satellite, pass, component or reason for rejection"] = None,
     hist: Annotated[bool, "histograms instead; for `compare`, of the once-per-revolution amplitude"] = False,
+    alone: Annotated[bool, "only the record itself: after `filter`, without the data before it"] = False,
     save: Save = None,
     styling: StyleOptions,
     force: Force = False,
@@ -101,6 +102,9 @@ def plot(
 
     A fit's `areas` or `parameters` are drawn against time with their errors. Satellites and stations are ranked, worst
     first. A long series is thinned for drawing, but its highest and lowest values are always shown.
+
+    A filtered record is drawn over the data before the filter, unless --alone is given. The legend of an overlay shows
+    the names as you type them.
 
     FIT.observations and any table, such as FIT.passes, can be drawn --against one of their own columns. FIT.covariance
     and FIT.correlations are drawn as the matrix of correlations.
@@ -111,7 +115,7 @@ def plot(
     file, style = str(save.absolute()) if save else None, styling.style()
     matrix = subjects.correlations_of(whats[0], session.state) if len(whats) == 1 else None
     if matrix:
-        unused(session, "--from --to --for --y --log --against --column --by --hist", "a matrix is drawn whole")
+        unused(session, "--from --to --for --y --log --against --column --by --hist --alone", "a matrix is drawn whole")
         views = shown_or_saved(session, [lettering.styled(matrix, style)], save, force, style)
         return Result(Plotted(panels=("correlation",), file=file), views)
     has_span = from_ is not None or to is not None or for_ is not None
@@ -124,7 +128,7 @@ def plot(
     own_column = _own_column(session, whats, against) if against else None
     found = [subjects.points_of(own, session.state, column, by=by, against=own_column, hist=hist) for own in whats]
     each = [points for points in found if points]
-    figure = _own_histogram(whats) if hist and not (has_span or column or by) else None
+    figure = _own_histogram(whats) if hist and not (has_span or column or by or alone) else None
     if len(each) == len(whats):
         figure = _scattered(each, by, own_column, limited)
         figure = record_figures.histograms_of(figure) if hist else figure
@@ -132,7 +136,8 @@ def plot(
     elif figure is None and hist:
         figure = record_figures.histograms_of(composing.cropped(limited(subjects.columns_of(whats, column))))
     elif figure is None:
-        figure = limited(subjects.overlay_of(whats, session.state, column))
+        draw = subjects.rows_overlaid if alone else subjects.overlay_of
+        figure = limited(draw(whats, session.state, column))
     if against and against.lower() != figure.x_label:
         figure = composing.against(figure, _across(session, whats[0], against))
     if log:
@@ -158,6 +163,7 @@ def view(
     *what: Annotated[Ref, "records with epochs, or a fit for its residuals (else the latest name)"],
     from_: Annotated[Epoch | None, "begin zoomed in, from this epoch"] = None,
     to: Annotated[Epoch | None, "begin zoomed in, up to this epoch"] = None,
+    for_: Annotated[Duration | None, "begin zoomed in, on this length of time"] = None,
 ) -> Result:
     """Inspect and edit a record in a full-screen plot. `?` lists the keys, and `q` leaves.
 
@@ -167,9 +173,11 @@ def view(
     from orbsh.shell.viewer import app
     from orbsh.shell.viewer.state import Viewer
 
-    viewer = Viewer(session, [_bound(session, ref) for ref in what or (subjects.latest(session.state, rows=True),)])
-    if from_ is not None or to is not None:
-        viewer.cursor.frame(*composing.windowed(viewer.figure, from_, to).window or viewer.cursor.whole)
+    whats = what or (subjects.latest(session.state, rows=True),)
+    viewer = Viewer(session, [_bound(session, ref) for ref in whats])
+    if from_ is not None or to is not None or for_ is not None:
+        length = seconds_of(for_, whats[0]) if for_ else None
+        viewer.cursor.frame(*composing.windowed(viewer.figure, from_, to, length).window or viewer.cursor.whole)
     app.run(viewer)
     viewed = Viewed(cursor=Epoch(viewer.cursor.epoch), edits=tuple(viewer.edits))
     return Result(

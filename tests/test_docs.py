@@ -60,6 +60,19 @@ def test_the_format_of_the_manual_reads_what_it_writes(tmp_path, monkeypatch):
     assert (again.epochs == orbit.epochs).all() and (again.values == orbit.values).all()
 
 
+def test_the_tutorial_shows_the_elements_that_it_loads():
+    assert (SAMPLES / "circular_elements.csv").read_text() in blocks(ROOT / "docs/tutorial.md", "text")
+
+
+@pytest.mark.parametrize(
+    ("sign", "extra"), [(r"\.cdf\b", "swarm"), (r"load \S*altimetry/", "altimetry"), (r"to_pandas\(", "pandas")]
+)
+def test_a_page_names_the_extra_that_its_examples_need(sign, extra):
+    texts = {page.name: page.read_text() for page in PAGES if re.search(sign, page.read_text())}
+    assert texts
+    assert [name for name, text in texts.items() if f"extra `{extra}`" not in text] == []
+
+
 def test_the_command_reference_is_current():
     from orbsh.shell.manual import reference
 

@@ -19,7 +19,7 @@ from orbsh.records.base import Record, Sampled
 from orbsh.reference.time import Epoch
 from orbsh.shell.language import paths, units
 from orbsh.shell.language.command import Argument, Command, all_commands, commands_of
-from orbsh.shell.language.epochs import parse_epoch
+from orbsh.shell.language.epochs import offset_in, parse_epoch
 from orbsh.shell.language.paths import LoggedPath
 from orbsh.shell.language.syntax import NAME, Word, quote
 from orbsh.shell.language.units import Duration
@@ -372,17 +372,29 @@ class _Parser:
             )
         self.call.name = name
 
+    def _epoch(self, text: str, at_hand: Sequence[object]) -> Epoch:
+        try:
+            return parse_epoch(text, self.bound, at_hand)
+        except OrbshError:
+            length = offset_in(text, self.bound, at_hand)
+            if length is None:
+                raise
+        remedy = "write out the date and time"
+        if "--for" in self.call.command.options:
+            remedy = f"give the length of the span with `--for {length}`, or {remedy}"
+        raise OrbshError(f"a duration cannot be added to an epoch or taken from it, as in '{text[:60]}'", remedy)
+
     def _read_epochs(self) -> None:
         call = self.call
         at_hand = [*call.positional, *call.options.values()]
         for place, value in enumerate(call.positional):
             if isinstance(value, _TypedEpoch):
-                call.positional[place] = parse_epoch(value.text, self.bound, at_hand)
+                call.positional[place] = self._epoch(value.text, at_hand)
         for option in call.command.options.values():
             value = call.options.get(option.name)
             if isinstance(value, _TypedEpoch):
                 with _naming_option(option):
-                    call.options[option.name] = parse_epoch(value.text, self.bound, at_hand)
+                    call.options[option.name] = self._epoch(value.text, at_hand)
 
     def read(self) -> Call:
         command = self.call.command

@@ -13,6 +13,7 @@ from orbsh.numerics.arrays import Array, linear, wrap
 from orbsh.records.base import Sampled
 from orbsh.reference import time
 from orbsh.shell.language import units
+from orbsh.shell.language.epochs import span_limits
 from orbsh.shell.output.figures import layout, thinning
 from orbsh.shell.output.result import Curve, Figure, Limits, Panel
 
@@ -65,14 +66,9 @@ def _need_epochs(figure: Figure, option: str) -> None:
 def windowed(figure: Figure, start: int | None, end: int | None, length: float | None = None) -> Figure:
     """Limit the figure to a span of time. `length`, in seconds, runs from its start, or back from its end."""
     _need_epochs(figure, "--from, --to and --for")
-    if start is not None and end is not None and length is not None:
-        raise OrbshError("--from, --to and --for are one too many", "give two of them")
     figure = layout.prepared(figure)
     first, last = (int(epoch) for epoch in layout.extent(figure.panels))
-    if length is not None and end is not None:
-        start = end - round(length * time.SECOND)
-    elif length is not None:
-        end = (first if start is None else start) + round(length * time.SECOND)
+    start, end = span_limits(first, start, end, length)
     if start is not None and end is not None and end <= start:
         raise OrbshError(f"the span ends at {time.Epoch(end)}, not after its start", "give --from before --to")
     low, high = first if start is None else start, last if end is None else end

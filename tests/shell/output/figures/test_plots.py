@@ -157,3 +157,18 @@ def test_a_picture_has_true_dates_and_is_the_same_each_time():
     assert {"2019-09-04", "2019-09-10"} <= set(labels) and "<b>" not in content.decode()
     assert pictures.picture(figure, "svg", "UTC") == content
     assert struct.unpack(">I", pictures.picture(figure, "png", "UTC")[16:20]) == (1200,)
+
+
+def test_a_filtered_record_is_drawn_alone_on_request(shell):
+    shell.bind(acc=readings(600))
+    shell("filter kernel acc as smooth")
+    assert [curve.label for curve in drawn(shell, "plot smooth").panels[0].curves] == ["before", "after"]
+    curves = [curve for panel in drawn(shell, "plot smooth --alone").panels for curve in panel.curves]
+    assert np.array_equal([curve.y for curve in curves], shell.record("smooth").values.T)
+
+
+@pytest.mark.parametrize("key", ["stats.ax.mean", "acc.count"])
+def test_a_single_number_is_called_so(shell, key):
+    shell.bind(acc=readings(600))
+    shell("stats acc")
+    assert f"{key} is a single number" in shell.error(f"plot {key}")
