@@ -12,7 +12,7 @@ pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::orbsh.OrbshW
 WEEKS = {"260418": ("041[3-7]",), "260425": ("042[0-4]",), "260502": ("042[7-9]", "0430", "0501")}
 LAGEOS = ("lageos1", "lageos2")
 LOW_SPHERES = {"starlette": 0.013, "stella": 0.025, "ajisai": 0.014, "lares": 0.018}  # m that each must predict
-# The same with nothing solved from other weeks. EGM2008 gives 7.2, 6.9, 16.5, 26.5, 14.9 and 28.2 mm.
+# The same with nothing solved from other weeks. EGM2008 gives 7.2, 6.9, 16.6, 26.4, 14.9 and 28.2 mm.
 PREDICTED_BY_DEFAULT = {
     "lageos1": 0.0058,
     "lageos2": 0.0062,
