@@ -59,6 +59,11 @@ def epoch_texts(epochs: Array, scale: str) -> tuple[list[str], str]:
     return [text[:_TO_MILLISECONDS] for text in time.to_iso(rounded, scale)], scale
 
 
+def record_text(record: Record) -> str:
+    """What stands for a record in a cell, which has no room for its rows."""
+    return f"{record.kind}, {len(record)} rows"
+
+
 def _text(value: Any, scale: str) -> str:
     if isinstance(value, Epoch):
         texts, scale = epoch_texts(np.array([value]), scale)
@@ -70,10 +75,14 @@ def _text(value: Any, scale: str) -> str:
     if isinstance(value, float):
         return quantities.number(value)
     if isinstance(value, Record):
-        return f"{value.kind}, {len(value)} rows"
+        return record_text(value)
+    if isinstance(value, np.ndarray):
+        return _text(value.tolist(), scale)
     if isinstance(value, list | tuple):
+        if all(isinstance(part, Quantity) for part in value):
+            value = quantities.texts(value)
         return ", ".join(_text(part, scale) for part in value) or "none"
-    if isinstance(value, Outcome):
+    if isinstance(value, Outcome | Mapping):
         return ", ".join(f"{key} {_text(part, scale)}" for key, part in parts_of(value).items())
     return "-" if value is None else plain(str(value))
 

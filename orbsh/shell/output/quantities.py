@@ -97,3 +97,9 @@ def text(quantity: Quantity) -> str:
         wanted = "m"  # an error in kilometres would be all zeros
     name, size = display_unit(quantity.unit, [quantity, quantity.sigma or 0], wanted)
     return f"{in_unit(quantity, size)} {name}".rstrip()
+
+
+def texts(measured: Sequence[Quantity]) -> list[str]:
+    """Values that stand on one line. Those of one kind get one unit, so that they can be read against each other."""
+    (row,) = in_one_unit([{str(place): value for place, value in enumerate(measured)}])
+    return [text(value) for value in row.values()]

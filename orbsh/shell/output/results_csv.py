@@ -12,22 +12,35 @@ from orbsh.formats import tables
 from orbsh.records.base import Column, Record
 from orbsh.reference import time
 from orbsh.reference.time import Epoch
+from orbsh.results import parts_of
 from orbsh.shell.language import values
+from orbsh.shell.output.cells import record_text
 
 _WITH_EPOCHS = 3  # the version of a file that has any. In version 1, each epoch ended with its scale
 
 
-def _cell(value: Any, scale: str) -> str:
+def _text(value: Any, scale: str) -> str:
     if isinstance(value, Epoch):
         return value.iso(scale)
     if isinstance(value, float):
         return repr(float(value) + 0.0)  # the sum takes the sign from -0.0
     if isinstance(value, int):
         return str(value)
+    if isinstance(value, Record):
+        return record_text(value)
+    if isinstance(value, np.ndarray):
+        return _text(value.tolist(), scale)
     if isinstance(value, list | tuple):
-        items = (repr(part) if isinstance(part, str) else _cell(part, scale) for part in value)
-        return tables.text_cell(f"[{', '.join(items)}]")
-    return tables.text_cell("" if value is None else str(value))
+        items = (repr(str(part)) if isinstance(part, str) else _text(part, scale) for part in value)
+        return f"[{', '.join(items)}]"
+    if values.is_group(value):
+        return ", ".join(f"{key} {_text(part, scale)}" for key, part in parts_of(value).items())
+    return "" if value is None else str(value)
+
+
+def _cell(value: Any, scale: str) -> str:
+    text = _text(value, scale)
+    return text if isinstance(value, int | float) else tables.text_cell(text)
 
 
 def _cells(items: list[Any], scale: str) -> list[str]:
