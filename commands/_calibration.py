@@ -20,13 +20,13 @@ def _drift_note(calibration: "Calibration") -> Note:
     trends |= {f"bias.{axis}": trend for axis, trend in calibration.drifts.bias.items() if trend}
     drifting = [f"{name} by {trend.rate * 86400:.2g} a day" for name, trend in trends.items() if trend.significant]
     if drifting:
-        text = f"drifting: {', '.join(drifting)}"
+        text = f"The calibration drifts: {', '.join(drifting)}."
     elif trends:
-        text = "no drift from area to area"
+        text = "The calibration does not drift from area to area."
     else:
-        text = "a drift needs three areas to show"
-    left_out = [f"{axis} is left out" for axis in "xyz" if axis not in calibration.axes]
-    return Note("; ".join([text, *left_out]))
+        text = "Testing for a drift needs three areas."
+    left_out = [f"The {axis} axis is not calibrated." for axis in "xyz" if axis not in calibration.axes]
+    return Note(" ".join([text, *left_out]))
 
 
 def views(calibration: "Calibration") -> list[View]:
@@ -41,5 +41,5 @@ def views(calibration: "Calibration") -> list[View]:
         for axis in calibration.axes
         for k, area in enumerate(calibration.by_area)
     ]
-    title = "true = scale * raw + bias = scale * (raw + beta), by axis[area]"
+    title = "true = scale * raw + bias = scale * (raw + beta); x[0] is axis x in area 0"
     return [Table(title, rows, most=_ROWS_SHOWN), _drift_note(calibration)]

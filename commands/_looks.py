@@ -8,7 +8,6 @@ from functools import singledispatch
 from typing import Any
 
 from orbsh.errors import some
-from orbsh.estimation.verdict import Topic
 from orbsh.look.base import Look, SampledLook
 from orbsh.look.models import FieldLook, StationsLook
 from orbsh.look.orbits import ConstellationLook, OrbitLook
@@ -120,9 +119,8 @@ def _stations(found: StationsLook, record: Record) -> list[View]:
 
 
 def ending(found: Look) -> list[View]:
-    names = list(found.checked)
+    views: list[View] = [Note(f"Checked: {', '.join(found.checked)}", "dim")] if found.checked else []
     if isinstance(found, OrbitLook) and found.smallest_burn is not None:
-        smallest = Quantity(float(f"{found.smallest_burn:.2g}"), "m/s")
-        names[names.index(Topic.MANOEUVRES.value)] = f"manoeuvres (all over {quantities.text(smallest)}, some below)"
-    verdict = Note(f"Verdict: {found.verdict}", "bold green" if found.good else "bold yellow")
-    return [Note(f"Checked: {', '.join(names)}", "dim"), verdict] if names else [verdict]
+        smallest = quantities.text(Quantity(float(f"{found.smallest_burn:.2g}"), "m/s"))
+        views.append(Note(f"The search detects any burn over {smallest}, but may miss smaller ones.", "dim"))
+    return [*views, Note(f"Verdict: {found.verdict}", "bold green" if found.good else "bold yellow")]

@@ -3,6 +3,7 @@
 `orbsh.comparison.orbits` computes the statistics, and docs/comparing.md defines shift, distortion and envelope.
 """
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from orbsh.records import names
@@ -22,14 +23,16 @@ if TYPE_CHECKING:
 
 _SHOWN = 5  # rows of satellites, cycles or overlaps
 _TERMS = "shift: each revolution's mean; distortion: the rest; envelope: 1/rev amplitude"
+_BASELINE = "the difference's change from epoch to epoch"
 
 
 def _envelope(own: "AxisStatistics") -> Quantity | None:
     return None if own.envelope_mean is None else Quantity(own.envelope_mean, "m", own.envelope_sigma)
 
 
-def _rms_row(found: "OrbitStatistics") -> dict[str, Any]:
-    return {"epochs": found.count} | {f"{axis} RMS": own.rms for axis, own in found.by_axis.items()}
+def _rms_row(found: "OrbitStatistics", *, with_3d: bool = False) -> dict[str, Any]:
+    overall = {"3D RMS": found.rms_3d} if with_3d else {}
+    return {"epochs": found.count, **overall} | {f"{axis} RMS": own.rms for axis, own in found.by_axis.items()}
 
 
 def _analyses(found: "OrbitComparison") -> dict[str, "AxisAnalysis"]:
@@ -97,7 +100,7 @@ def helmert_view(found: "OrbitHelmert | NetworkHelmert") -> Facts:
         facts["scale, time bias"] = [shown(found.scale), shown(found.time_bias)]
     else:
         facts["scale"] = shown(found.scale)
-    facts["RMS left"] = list(found.rms.values())
+    facts["RMS after it"] = list(found.rms.values())
     return Facts("Helmert transformation from the second to the first", facts)
 
 
@@ -109,27 +112,44 @@ def _cycle_table(found: "OrbitComparison", most: int) -> Table:
     return Table("By cycle", rows, most=most)
 
 
+def _overall(found: "OrbitComparison", *, brief: bool) -> Facts:
+    rms, median = quantities.texts([found.rms_3d, found.median_3d])
+    facts: dict[str, Any] = {"from, to": [found.start, found.end], "3D difference": f"RMS {rms}, median {median}"}
+    if brief:
+        return Facts("", facts)
+    per_coordinate = {"position": found.position, "acceleration": found.acceleration}
+    facts["RMS per coordinate"] = [
+        f"{name} {quantities.text(size)}" for name, size in per_coordinate.items() if size is not None
+    ]
+    if found.baseline is not None:
+        facts["baseline RMS"] = f"{quantities.text(found.baseline)}, of {_BASELINE}"
+    if found.interpolation_error:
+        facts["interpolation"] = f"may be off by {quantities.text(found.interpolation_error)}"
+    return Facts("", facts)
+
+
+def rms_table(comparisons: Sequence[tuple[str, "OrbitComparison"]]) -> Table:
+    """Several comparisons side by side, each with its name."""
+    rows = [{"comparison": name} | _rms_row(own, with_3d=True) for name, own in comparisons]
+    return Table("The RMS of each comparison, over all its own epochs", quantities.in_one_unit(rows))
+
+
 def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
     """The finer statistics give way to whatever else was asked for, so that all fits on a screen."""
     extras = [part for part in (found.satellites, found.cycles, found.helmert, more) if part]
     brief = bool(found.cycles or found.helmert or more)
     most = _SHOWN if len(extras) < 2 else 2
-    facts: dict[str, Any] = {"from, to": [found.start, found.end], "3D RMS, median": [found.rms_3d, found.median_3d]}
-    if not brief:
-        facts |= {"position, baseline": [found.position, found.baseline], "acceleration": found.acceleration}
-        if found.interpolation_error:
-            facts["interpolation"] = f"may be off by {quantities.text(found.interpolation_error)}"
     satellites = f" of {len(found)} satellites" if found.satellites else ""
-    views: list[View] = [Note(f"{title}: {found.count} epochs{satellites}", "bold"), Facts("", facts)]
+    views: list[View] = [Note(f"{title}: {found.count} epochs{satellites}", "bold"), _overall(found, brief=brief)]
     views.append(_axis_table(found, brief=brief))
     if not extras:
         views.append(Note(_TERMS, "dim"))
     if found.no_shift:
-        views.append(Note(found.no_shift, "dim"))
+        views.append(Note(f"No shift is given: {found.no_shift}.", "dim"))
     if found.satellites:
         worst = sorted(found.satellites.items(), key=lambda item: -item[1].rms_3d)
-        rows = [{"satellite": names.described(name)} | _rms_row(own) for name, own in worst]
-        views.append(Table("Worst first", quantities.in_one_unit(rows), most=most))
+        rows = [{"satellite": names.described(name)} | _rms_row(own, with_3d=True) for name, own in worst]
+        views.append(Table("Satellites, largest 3D RMS first", quantities.in_one_unit(rows), most=most))
     if found.cycles:
         views.append(_cycle_table(found, most))
     if found.helmert:
@@ -154,5 +174,5 @@ def overlap_views(found: "Overlaps") -> list[View]:
     ]
     return [
         Table("Each arc minus the next", [{"start": own.start} | _rms_row(own) for own in found.overlaps], most=_SHOWN),
-        Table("RMS for each coordinate", kinematic, most=_SHOWN),
+        Table(f"RMS per coordinate; the baseline is {_BASELINE}", kinematic, most=_SHOWN),
     ]

@@ -11,7 +11,7 @@ from orbsh.records.stations import Stations
 from orbsh.records.tracking import Tracking
 from orbsh.shell.language import units
 from orbsh.shell.language.arguments import Angle
-from orbsh.shell.output.quantities import in_one_unit
+from orbsh.shell.output.quantities import in_one_unit, texts
 from orbsh.shell.output.result import Facts, Table, View
 from orbsh.shell.session.state import Session
 
@@ -87,7 +87,8 @@ def residual_views(found: "Residuals", *, alone: bool = True, biases: _Biases | 
     kind = kind_named(found.kind)
     facts: dict[str, Any] = {"RMS": found.rms, "used": f"{found.used} of {found.used + sum(found.edits.values())}"}
     if found.predicted:
-        facts["predicted RMS, robust"] = [found.predicted.rms, found.predicted.robust]
+        rms, robust = texts([found.predicted.rms, found.predicted.robust])
+        facts["predicted RMS"] = f"{rms} (robust: {robust}), by cross-validation"
     if found.edits:
         facts["left out"] = [f"{count} for {reason}" for reason, count in found.edits.items()]
     if found.passes is not None:

@@ -87,7 +87,7 @@ def _gps(orbit: Orbit, model: Model, options: SimulationOptions) -> Result:
         seed=options.seed,
         any_satellite=options.any_satellite,
     )
-    views = [] if options.gnss else [Note("from a nominal constellation, whose products are NAME.gnss")]
+    views = [] if options.gnss else [Note("The GPS constellation is simulated too; NAME.gnss holds its products.")]
     return record_result(made.observations, made, views)
 
 

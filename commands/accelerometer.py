@@ -59,7 +59,10 @@ def calibrate(
         power=power,
         any_satellite=any_satellite,
     )
-    facts = {"energy lost": list(fit.energy_lost.values()), "RMS of the balance": list(fit.rms.values())}
+    facts = {
+        f"energy lost along {', '.join(fit.energy_lost)}": list(fit.energy_lost.values()),
+        f"residual RMS in {', '.join(fit.rms)}": list(fit.rms.values()),
+    }
     views = [*_calibration.views(fit.calibration), Facts("", facts)]
     mended = [f"{count} {what}" for what, count in fit.rejected.items() if count and what != "balance"]
     if fit.good:  # a bad verdict is a warning

@@ -28,7 +28,7 @@ _Limit = Annotated[int, "which limit, from 0: limit K is the start of area K"]
 
 def _table(listed: area_limits.AreaList) -> View:
     if not listed.areas:
-        return Note("no areas: a long arc takes one, and an orbit fit one a day")
+        return Note("No areas are set. `fit arc` then uses one area, and `fit orbit` one a day.")
     return Table("", [{"area": k, **keys_of(area)} for k, area in enumerate(listed.areas)])
 
 
@@ -111,7 +111,7 @@ def _evidence(found: "FoundAreas", count: int | None) -> View:
         return Note("no bias jump stands out")
     if found.criteria is None:
         return Note("the areas end where the attitude law changes")
-    text = f"the {found.count - 1} inner limits were fitted, and count as parameters"
+    text = f"The {found.count - 1} limits between the areas were fitted, and count as parameters"
     if count is None:
         text += ". BIC by count: " + ", ".join(f"{tried.count}: {tried.bic:.0f}" for tried in found.criteria)
     return Note(text)

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from orbsh.comparison.fits import FitComparison
     from orbsh.comparison.listed_values import ListedComparison
     from orbsh.comparison.networks import NetworkComparison
+    from orbsh.comparison.orbits import OrbitComparison
     from orbsh.comparison.series import SeriesComparison
 
 _STATIONS_SHOWN = 5
@@ -49,7 +50,8 @@ def _field_result(title: str, found: "FieldDifference", name: str) -> Result:
 
     where = f"at {found.height / 1e3:g} km" if found.height else "at the ground"
     caps = f", without {math.degrees(found.caps):g} deg caps" if found.caps else ""
-    facts = {"geoid RMS": found.geoid_rms, "the first's formal error": found.formal_rms, "C20 difference": found.c20}
+    facts = {"geoid RMS": found.geoid_rms, "formal error of the first field": found.formal_rms}
+    facts["C20 difference"] = found.c20
     if found.epoch is not None:
         facts["time-variable field taken at"] = found.epoch
     return Result(
@@ -57,7 +59,7 @@ def _field_result(title: str, found: "FieldDifference", name: str) -> Result:
         [
             Note(f"{title}: degrees 2 to {found.degree} without C20, {where}{caps}", "bold"),
             Facts("", facts),
-            Note(f"the difference by degree: `show {name}.degrees`, `plot {name}.degrees --log`", "dim"),
+            Note(f"For each degree, use `show {name}.degrees` or `plot {name}.degrees --log`.", "dim"),
         ],
         figure=lambda: comparison_figures.of_fields(title, found),
         maps=lambda: WorldMap(f"Geoid of {title} without C20, {where}", *found.grid(), "m", rows=GRID_ROWS),
@@ -77,9 +79,25 @@ def _network_result(title: str, found: "NetworkComparison") -> Result:
     return Result(found, views, figure=lambda: comparison_figures.of_networks(title, found), maps=lambda: heights)
 
 
-def _series_result(title: str, found: "SeriesComparison") -> Result:
+def _path_to(record: Sampled, ref: Ref) -> str:
+    """The name of a series, with its key if the name is that of a result which holds it."""
+    parts = ref.value.parts if isinstance(ref.value, Result) and ref.held is not record else {}
+    return next((f"{ref.text}.{key}" for key, part in parts.items() if part is record), ref.text)
+
+
+def _orbit_comparisons(*refs: Ref) -> list[tuple[str, "OrbitComparison"]]:
+    """Each name with its comparison of orbits, if all the names hold one."""
+    from orbsh.comparison.orbits import OrbitComparison
+
+    held = [(ref.text, ref.value.data if isinstance(ref.value, Result) else ref.value) for ref in refs]
+    found = [(name, own) for name, own in held if isinstance(own, OrbitComparison)]
+    return found if len(found) == len(refs) else []
+
+
+def _series_result(title: str, found: "SeriesComparison", *more: View) -> Result:
     rows = [{"column": name, **moments} for name, moments in found.columns.items()]
-    return Result(found, [Table(f"{title}: {found.count} epochs", in_one_unit(rows))])
+    heading = f"{title}: subtracted at each of {found.count} common epochs"
+    return Result(found, [Table(heading, in_one_unit(rows)), *more])
 
 
 def _headings(found: "FitComparison") -> tuple[str, str]:
@@ -115,7 +133,7 @@ def _score_views(found: "FitComparison") -> list[View]:
     for name, side, rms in zip(found.names, (found.first, found.second), (found.rms.first, found.rms.second)):
         row: dict[str, Any] = {"fit": name, "used": side.used, "parameters": side.parameter_count, "RMS": rms}
         if side.predicted_rms is not None:
-            row |= {"predicted RMS": side.predicted_rms, "predicted, robust": side.predicted_robust}
+            row |= {"predicted RMS": side.predicted_rms, "robust predicted RMS": side.predicted_robust}
         rows.append(row)
     views: list[View] = [Table("", in_one_unit(rows))]
     if not found.used_by_both == found.first.used == found.second.used:
@@ -136,7 +154,7 @@ def _fit_result(found: "FitComparison", curves: list[Series]) -> Result:
     if not found.parameters:
         views.append(Note("the fits have no parameter in common, on any span that they share"))
     elif not len(found.areas) == len(found.first.areas) == len(found.second.areas):
-        views.append(Note("the areas differ: [k] counts the spans that they share, which `areas` lists", "dim"))
+        views.append(Note("The fits' areas differ, so [k] is the k-th span in `show NAME.areas`.", "dim"))
     if len(found.first.areas) != len(found.second.areas):
         by_area = calibration_figure({first: found.first.areas, second: found.second.areas})
         if by_area:
@@ -183,7 +201,10 @@ def _listed_result(found: "ListedComparison", fit: str, table: str) -> Result:
             }
             for row in column.rows
         ]
-        views += [Table("", rows), Facts("", {"ratio, its scatter": column.ratio, "correlation": column.correlation})]
+        views += [
+            Table("", rows),
+            Facts("", {"mean ratio and its scatter": column.ratio, "correlation": column.correlation}),
+        ]
     return Result(found, views)
 
 
@@ -264,6 +285,10 @@ def compare(
     Two orbit fits also show the RMS and the cross-validation of each. The smaller prediction error marks the better
     model only if both fits used the same measurements, and a line says when they did not.
 
+    Two series are subtracted at the epochs that they share. So are the differences of two earlier comparisons of
+    orbits, and a second table then sets the RMS of each comparison beside the other's. To compare only some satellites
+    or a part of the span, `select` them first.
+
     Two fields give the RMS geoid difference without C20, after GM, radius and tide system are reconciled.
     NAME.degrees holds it for each degree, and `plot NAME.degrees --log` draws that alone.
 
@@ -321,8 +346,18 @@ def compare(
     if listed:
         return _listed_result(listed, first.text, second.text)
     own_rows, other_rows = first.find(Sampled), second.find(Sampled)
+    comparisons = _orbit_comparisons(first, second)
     if own_rows and other_rows:
-        return _series_result(title, series.compare_series(own_rows, other_rows, any_satellite=any_satellite))
+        subtracted = series.compare_series(own_rows, other_rows, any_satellite=any_satellite)
+        title = f"{_path_to(own_rows, first)} - {_path_to(other_rows, second)}"
+        return _series_result(title, subtracted, *([layout.rms_table(comparisons)] if comparisons else []))
+    for name, own in comparisons:
+        if own.satellites:
+            raise OrbshError(
+                f"{name} compares several satellites, so it has no single series of differences to subtract",
+                f"`show {name}` gives its RMS, and {name}.satellites.{next(iter(own.satellites))}.differences "
+                "is the series of one satellite",
+            )
     kinds = [getattr(ref.held, "kind", "result") for ref in (first, second)]
     raise OrbshError(
         f"{first.text} ({kinds[0]}) cannot be compared with {second.text} ({kinds[1]})", "compare like with like"

@@ -42,10 +42,11 @@ def _views(found: "KinematicOrbit") -> list[View]:
         facts["phase rms"] = found.phase_rms
         facts["phases"] = f"{found.passes} passes, {found.slips} slips found, {found.phases_rejected} rejected"
     facts["code rms"] = found.code_rms
-    facts["formal radial, along, cross"] = list(found.sigma.values())
+    facts["sigma radial, along, cross"] = list(found.sigma.values())
     antenna = found.antenna
     facts[f"antenna offset ({antenna.origin})"] = list(antenna.offset.values())
-    facts["attitude, phase variations"] = f"{antenna.attitude}, {antenna.variations}"
+    facts["attitude"] = antenna.attitude
+    facts["phase-centre variations"] = antenna.variations
     unused = {
         "without orbit or clock": found.without_products,
         "without antenna": found.without_antenna,

@@ -39,17 +39,20 @@ _BY_AREA = ("drag", "radial", "along", "cross")
 
 def _counted(epochs: Sequence[Epoch]) -> str:
     """Their number and the last of them, which matters most to a forecast. The result lists them all."""
-    return f"{len(epochs)}, of {epochs[-1]}" if len(epochs) == 1 else f"{len(epochs)}, the last of {epochs[-1]}"
+    return f"1, dated {epochs[-1]}" if len(epochs) == 1 else f"{len(epochs)}, the last dated {epochs[-1]}"
 
 
 def _reduction_views(reduction: "Reduction") -> list[View]:
     facts: dict[str, object] = {"decay of a": reduction.decay}
     if reduction.manoeuvres:
-        facts["burns, for `fit arc` to solve"] = len(reduction.manoeuvres)
+        facts["burns found"] = f"{len(reduction.manoeuvres)}, which `fit arc` will estimate"
     if reduction.skipped and reduction.window is None:
-        facts["bad sets, left out"] = _counted([own.epoch for own in reduction.skipped])
+        facts["bad sets left out"] = _counted([own.epoch for own in reduction.skipped])
     strongest = [keys_of(resonance) for resonance in reduction.strongest_resonances(4)]
-    return [Facts("", facts), Table("The strongest resonances, in a", strongest)]
+    views: list[View] = [Facts("", facts), Table("The strongest resonances in the semi-major axis", strongest)]
+    if strongest:
+        views.append(Note("The window passes the fraction `gain`; a kept term stays in the mean elements.", "dim"))
+    return views
 
 
 @command("mean", "orbits", "mean orb --window 5d --every 1d as m")

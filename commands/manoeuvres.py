@@ -16,6 +16,10 @@ from orbsh.shell.session.state import Session
 
 from ._shared import triple
 
+_NONE_ADDED = (
+    "The list of added burns is empty.\nA fit still estimates the burns that `look` finds, unless it has --manoeuvres."
+)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Added(Outcome):
@@ -39,7 +43,7 @@ def _added(burn: Burn) -> _Added:
 def _listed(session: Session) -> Result:
     burns = tuple(map(_added, session.state.burns))
     rows = [{"burn": k, "epoch": own.epoch, **own.delta_v, "duration": own.duration} for k, own in enumerate(burns)]
-    view = Table("", rows) if rows else Note("none is added; a fit takes those that `look` finds")
+    view = Table("", rows) if rows else Note(_NONE_ADDED)
     return Result(_Listed(count=len(burns), manoeuvres=burns), [view])
 
 

@@ -40,7 +40,8 @@ def _craft_text(known: ModelDescription) -> str:
     if known.shape == "sphere":
         words.append(f"{known.area:g} m2 (radiation: {known.radiation_area:g} m2)")
     words += [f"cd {known.cd:g}", f"cr {known.cr:g}"]
-    return f"{known.satellite or 'guessed from the data, else'}: {', '.join(words)}"
+    which = f"{known.satellite}:" if known.satellite else "the one that the data name, or else"
+    return f"{which} {', '.join(words)}"
 
 
 def _gravity_text(known: ModelDescription) -> str:
@@ -59,9 +60,12 @@ def _model_result(model: Model, *, brief: bool) -> Result:
     if model.attitude:
         facts["attitude"] = known.attitude
     if brief:
-        facts["off"] = known.off
+        facts["forces"] = f"all are on except {', '.join(known.off)}" if known.off else "all are on"
     else:
-        facts |= {"on": known.on, "off": known.off, "eop, weather": [known.eop, known.weather]}
+        if known.on:
+            facts["forces on"] = known.on
+        facts["forces off"] = known.off or "no force is switched off"
+        facts |= {"Earth orientation": known.eop, "space weather": known.weather}
     return Result(known, [Facts("", facts)])
 
 

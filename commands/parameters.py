@@ -94,11 +94,11 @@ def _choose(session: Session, items: tuple[Assignment, ...], free: bool) -> tupl
 def freeze(session: Session, name: _Pattern, *more: _More) -> Result:
     """Hold parameters fixed, at their starting value or at the one given. `propagate` uses those values too."""
     names = _choose(session, (name, *more), free=False)
-    return Result(_Frozen(frozen=names), [Note(f"held from now on: {', '.join(names)}")])
+    return Result(_Frozen(frozen=names), [Note(f"These parameters are now held fixed: {', '.join(names)}")])
 
 
 @command("thaw", "set-up", "thaw radiation", binds=False, words=parameters.known_patterns)
 def thaw(session: Session, name: _Pattern, *more: _More) -> Result:
     """Solve for parameters, starting from the value given, if any."""
     names = _choose(session, (name, *more), free=True)
-    return Result(_Thawed(thawed=names), [Note(f"solved from now on: {', '.join(names)}")])
+    return Result(_Thawed(thawed=names), [Note(f"These parameters are now estimated: {', '.join(names)}")])

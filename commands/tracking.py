@@ -8,6 +8,7 @@ from typing import Annotated
 
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
+from orbsh.shell.output.quantities import texts
 from orbsh.shell.output.result import Facts, Result, Table
 from orbsh.shell.session.state import Session
 
@@ -81,11 +82,13 @@ def guier(
         per=per.seconds(orbit.period) if per else None,
         any_satellite=any_satellite,
     )
+    before, after = texts([found.rms_before, found.rms])
+    along, slant = texts([found.along.rms, found.slant.rms])
     facts = {
-        "RMS before, after": [found.rms_before, found.rms],
-        "offset RMS along, slant": [found.along.rms, found.slant.rms],
+        "residual RMS": f"{before} before fitting the offsets, {after} after",
+        "RMS of the offsets": f"{along} along track, {slant} in slant range",
         "time bias": found.time_bias,
-        "its trend": found.trend,
+        "trend of the time bias": found.trend,
     }
     rows = [
         {

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -123,7 +124,7 @@ def test_the_filter_removes_the_outliers_that_a_look_names(shell):
 
 def test_the_limit_for_burns_does_not_deny_smaller_ones(orbsh):
     shown = " ".join(orbsh("-c", f"load {FAULTS}/fits/geo_burn.csv; look").stdout.split())
-    assert "manoeuvres (all over" in shown and "some below)" in shown
+    assert re.search(r"detects any burn over [\d.]+ mm/s, but may miss smaller ones", shown)
 
 
 def test_the_filter_takes_only_the_bad_ones_from_element_sets(data, shell):
