@@ -142,7 +142,7 @@ def orbit_result(title: str, found: "OrbitComparison", *more: View) -> Result:
     satellites = f" of {len(found)} satellites" if found.satellites else ""
     views: list[View] = [Note(f"{title}: {found.count} epochs{satellites}", "bold"), _overall(found, brief=brief)]
     views.append(_axis_table(found, brief=brief))
-    if not extras:
+    if not brief:
         views.append(Note(_TERMS, "dim"))
     if found.no_shift:
         views.append(Note(f"No shift is given: {found.no_shift}.", "dim"))

@@ -28,14 +28,14 @@ _MARKED_SHOWN = 4
 def _views(found: "Density") -> list[View]:
     facts = {
         "method": found.method,
-        "rests on": f"Cd A / m = {found.cd_area_over_mass:.3g} m2/kg (Cd {found.cd:g}, {quantities.text(found.mass)})",
+        "assumed": f"Cd A / m = {found.cd_area_over_mass:.3g} m2/kg (Cd {found.cd:g}, {quantities.text(found.mass)})",
         "mean density": f"{found.mean:.3e} kg/m3, {found.ratio:.3f} times {found.atmosphere}",
     }
     marked = [
-        {"marked from": span.start, "to": span.end, "why": span.reason, "row": "none" if span.left_out else "kept"}
+        {"from": span.start, "to": span.end, "why": span.reason, "density": "left out" if span.left_out else "kept"}
         for span in found.marked
     ]
-    return [Facts("", facts), Table("", marked, most=_MARKED_SHOWN)]
+    return [Facts("", facts), Table("Spans whose density is less certain", marked, most=_MARKED_SHOWN)]
 
 
 def _figure(found: "Density") -> Figure:

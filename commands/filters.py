@@ -137,8 +137,8 @@ def gaps(
 
     In accelerations, a gap of over five minutes is filled with the signal of the revolutions before and after it. The
     spline then interpolates only the difference from that signal. If the record has no orbital period, a revolution is
-    taken as 5400 s. Gaps of under five rows, such as removed outliers leave, are not listed, and the key `holes` counts
-    them.
+    taken as 5400 s. The key `gaps` lists the record's gaps of five rows or more, and `holes` counts the shorter ones,
+    such as removed outliers leave. Together they are the gaps that `look` counts.
 
     `plot NAME` draws the data before and after, and `plot NAME --alone` only the result.
     """
@@ -165,7 +165,9 @@ def gaps(
     if found.left:
         could_use_orbit = isinstance(after, Accelerations) and orbit is None
         warn(f"{len(found.left)} gaps are left; raise --max" + (", or add --orbit" if could_use_orbit else ""))
-    note = f"filled {found.filled} rows, in {len(found.gaps)} gaps and {found.holes} small holes"
+    had = len(found.gaps) + found.holes
+    gaps = "1 gap" if had == 1 else f"{had} gaps"
+    note = f"The record had {gaps}, and now has {len(found.left) or 'none'}. Rows filled in: {found.filled}."
     left = Table("Left open", [keys_of(gap) for gap in found.left])
     return _filtered(data, before, after, found, [Note(note, "bold"), left])
 

@@ -42,7 +42,7 @@ def _views(found: "KinematicOrbit") -> list[View]:
         facts["phase rms"] = found.phase_rms
         facts["phases"] = f"{found.passes} passes, {found.slips} slips found, {found.phases_rejected} rejected"
     facts["code rms"] = found.code_rms
-    facts["sigma radial, along, cross"] = list(found.sigma.values())
+    facts["formal sigma radial, along, cross"] = list(found.sigma.values())
     antenna = found.antenna
     facts[f"antenna offset ({antenna.origin})"] = list(antenna.offset.values())
     facts["attitude"] = antenna.attitude

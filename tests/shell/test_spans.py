@@ -1,4 +1,4 @@
-"""--from, --to and --for: what they mean together, and how a command without them says how to take a span."""
+"""--from and --to: `spectrum` takes them. A command that lacks an option of `select` points to that command."""
 
 import numpy as np
 import pytest
@@ -96,3 +96,18 @@ def test_a_wrong_key_before_a_duration_is_still_named(two_waves):
 
 def test_a_command_that_takes_no_data_does_not_point_to_select(shell):
     assert "select" not in shell.error("ls --from 03:00")
+
+
+@pytest.mark.parametrize(
+    ("words", "option"), [("compare s s", "--sat"), ("look s", "--station"), ("look s", "--where")]
+)
+def test_another_option_of_select_points_to_select(two_waves, words, option):
+    assert f"`select NAME {option} " in two_waves.error(f"{words} {option} E")
+
+
+def test_a_command_with_a_span_points_to_select_for_satellites(two_waves):
+    assert "`select NAME --sat " in two_waves.error("spectrum s --sat E")
+
+
+def test_a_slip_for_the_commands_own_option_is_not_referred_to_select(two_waves):
+    assert "--stations" in two_waves.error("guier s --station A")

@@ -35,6 +35,7 @@ Rounds = NewType("Rounds", int)  # an option whose number may be left out, to me
 DEFAULT_ROUNDS = 2
 
 _SPAN_OPTIONS = {"--from", "--to", "--for"}
+_OF_SELECT = {"--sat": "SATELLITES", "--station": "CODES", "--where": "CONDITION"}  # with a word for each value
 _SYNONYMS = {"exit": "quit", "?": "help"}
 
 
@@ -98,17 +99,20 @@ def is_reference(argument: Argument) -> bool:
     return kind is Ref or (isinstance(kind, type) and issubclass(kind, Record))
 
 
-def _refuse_span(command: Command, spelling: str) -> None:
-    """Say how to limit the span for a command that works on data. Any other has no span to limit."""
+def _refuse_selection(command: Command, spelling: str) -> None:
+    """Say how to give a part of the data to a command that works on data. Any other has nothing to select from."""
     cause = f"unknown option of {command.name} '{spelling}'"
-    if "--from" in command.options and "--to" in command.options:
+    if spelling in _SPAN_OPTIONS and "--from" in command.options and "--to" in command.options:
         raise OrbshError(cause, "give the span with --from and --to")
-    takes_rows = (
+    takes_rows = any(
         kind is Ref or (isinstance(kind, type) and issubclass(kind, Sampled))
         for argument in command.positionals
         for kind in argument.kinds
     )
-    if any(takes_rows) and not _SPAN_OPTIONS & command.options.keys():
+    is_a_slip = any(own.startswith(spelling) for own in command.options)  # as --station is, for --stations
+    if takes_rows and spelling in _OF_SELECT and not is_a_slip:
+        raise OrbshError(cause, f"take that part first, with `select NAME {spelling} {_OF_SELECT[spelling]} as part`")
+    if takes_rows and spelling in _SPAN_OPTIONS and not _SPAN_OPTIONS & command.options.keys():
         raise OrbshError(cause, "take the span first, with `select NAME --from EPOCH --to EPOCH as part`")
 
 
@@ -347,8 +351,8 @@ class _Parser:
         command = self.call.command
         spelling, equals, _ = word.text.partition("=")
         option = command.options.get(spelling.lower())
-        if option is None and spelling.lower() in _SPAN_OPTIONS:
-            _refuse_span(command, spelling.lower())
+        if option is None and spelling.lower() in _SPAN_OPTIONS | _OF_SELECT.keys():
+            _refuse_selection(command, spelling.lower())
         if option is None:
             remedy = "" if command.options else f"it takes no options; see `help {command.name}`"
             raise unknown(f"option of {command.name}", spelling, command.options, remedy)

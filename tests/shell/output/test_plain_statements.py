@@ -87,3 +87,11 @@ def test_an_empty_list_of_burns_is_said_to_be_empty(shell):
 )
 def test_the_model_says_which_forces_act(shell, line, words):
     assert words in shown(shell, line)
+
+
+def test_filling_counts_the_gaps_as_look_does(shell):
+    orbit = kepler(0.2)
+    kept = np.delete(np.arange(len(orbit)), [50, *range(100, 108)])
+    shell.bind(orb=replace(orbit, epochs=orbit.epochs[kept], values=orbit.values[kept]))
+    assert len(shell("look orb")["gaps"]) == 2
+    assert "The record had 2 gaps, and now has none." in shown(shell, "filter gaps orb --max 20min")
