@@ -111,9 +111,11 @@ def _evidence(found: "FoundAreas", count: int | None) -> View:
         return Note("no bias jump stands out")
     if found.criteria is None:
         return Note("the areas end where the attitude law changes")
-    text = f"The {found.count - 1} limits between the areas were fitted, and count as parameters"
+    text = f"The {found.count - 1} limits between the areas were fitted, and count as parameters."
     if count is None:
-        text += ". BIC by count: " + ", ".join(f"{tried.count}: {tried.bic:.0f}" for tried in found.criteria)
+        text += " BIC for each count of areas: " + ", ".join(
+            f"{tried.count}: {tried.bic:.0f}" for tried in found.criteria
+        )
     return Note(text)
 
 

@@ -16,6 +16,7 @@ from orbsh.shell.language.arguments import Angle
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
 from orbsh.shell.output.figures import record_figures
+from orbsh.shell.output.quantities import texts
 from orbsh.shell.output.result import Facts, Note, Result, Table, View
 from orbsh.shell.session.state import Session
 
@@ -42,7 +43,7 @@ def _views(found: "KinematicOrbit") -> list[View]:
         facts["phase rms"] = found.phase_rms
         facts["phases"] = f"{found.passes} passes, {found.slips} slips found, {found.phases_rejected} rejected"
     facts["code rms"] = found.code_rms
-    facts["formal sigma radial, along, cross"] = list(found.sigma.values())
+    facts["formal sigma"] = [f"{axis} {size}" for axis, size in zip(found.sigma, texts(list(found.sigma.values())))]
     antenna = found.antenna
     facts[f"antenna offset ({antenna.origin})"] = list(antenna.offset.values())
     facts["attitude"] = antenna.attitude

@@ -110,4 +110,4 @@ def test_a_command_with_a_span_points_to_select_for_satellites(two_waves):
 
 
 def test_a_slip_for_the_commands_own_option_is_not_referred_to_select(two_waves):
-    assert "--stations" in two_waves.error("guier s --station A")
+    assert "--stations" in two_waves.error("guier --station A s")
