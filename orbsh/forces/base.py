@@ -22,7 +22,8 @@ from orbsh.reference.constants import EARTH_SPIN
 class Sky:
     """The Earth's orientation and the bodies' positions at some epochs, each computed once.
 
-    With `smooth`, the Earth's orientation leaves out polar motion, whose effect on mean elements averages to zero.
+    `smooth` marks the epochs of the mean theory. The Earth's orientation then leaves out polar motion, whose effect on
+    mean elements averages to zero.
     """
 
     epochs: Array

@@ -70,5 +70,10 @@ def moon_shadow_function(track: Track) -> Array:
 
 
 def shadow_function(track: Track) -> Array:
-    """The fraction of the Sun that is seen."""
+    """The fraction of the Sun that is seen.
+
+    The mean theory leaves out the Moon's shadow. It samples once a day, and would stretch an eclipse over that day.
+    """
+    if track.sky.smooth:
+        return earth_shadow_function(track)
     return earth_shadow_function(track) * moon_shadow_function(track)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import DAY, LOW, START, flown, kepler, only_field
 
-from orbsh import Elements, OrbshError, OrbshWarning, fit_arc, reduce_orbit
+from orbsh import Elements, Epoch, Model, OrbshError, OrbshWarning, fit_arc, reduce_orbit
 from orbsh.forces.base import Sky, Track
 from orbsh.forces.geopotential import Geopotential
 from orbsh.forces.packaged_fields import egm2008
@@ -86,3 +86,12 @@ def test_perigee_stands_still_at_the_critical_inclination():
     )
     last = propagate_elements(start, only_field(2), START, START + 30 * DAY).values[-1]
     assert abs(last[2] / last[1]) < 2e-3  # rad; at 50 degrees it turns by 1.5
+
+
+def test_a_mean_orbit_does_not_depend_on_whether_its_rates_are_sampled_in_an_eclipse():
+    start = Epoch.parse("2019-12-22T05:18")  # four days before the Moon's shadow crosses this orbit's plane
+    x = np.array([[42164e3, 2e-4, 0, 1.5, np.radians(274.6), 1]])
+    first = Elements(epochs=np.array([start]), values=x, frame="tod")
+    model = Model(degree=2, mass=100.0, area=20.0)
+    sampled, missed = (propagate_elements(first, model, start, start + days * DAY).values[20] for days in (20, 21))
+    assert abs(sampled[5] - missed[5]) * x[0, 0] < 15  # m along track
