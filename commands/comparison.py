@@ -50,8 +50,11 @@ def _field_result(title: str, found: "FieldDifference", name: str) -> Result:
 
     where = f"at {found.height / 1e3:g} km" if found.height else "at the ground"
     caps = f", without {math.degrees(found.caps):g} deg caps" if found.caps else ""
-    facts = {"geoid RMS": found.geoid_rms, "formal error of the first field": found.formal_rms}
-    facts["C20 difference"] = found.c20
+    facts: dict[str, object] = {
+        "geoid RMS": found.geoid_rms,
+        "formal error of the first field": found.formal_rms,
+        "C20 difference": found.c20,
+    }
     if found.epoch is not None:
         facts["time-variable field taken at"] = found.epoch
     return Result(

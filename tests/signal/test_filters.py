@@ -77,7 +77,7 @@ def test_lines_are_found_in_uneven_samples():
     lines = spectra.main_lines(
         seconds, 2 * np.sin(2 * np.pi * seconds / 6745) + 0.5 * np.cos(2 * np.pi * seconds / 86400), 2
     )
-    assert np.array(lines) == pytest.approx(np.array([[6745, 2], [86400, 0.5]]), rel=0.01)
+    assert np.array([line[:2] for line in lines]) == pytest.approx(np.array([[6745, 2], [86400, 0.5]]), rel=0.01)
 
 
 def test_gauss_markov_noise_has_its_size_and_correlation():
