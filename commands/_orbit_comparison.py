@@ -26,8 +26,15 @@ _TERMS = "shift: each revolution's mean; distortion: the rest; envelope: 1/rev a
 _BASELINE = "the difference's change from epoch to epoch"
 
 
-def _envelope(own: "AxisStatistics") -> Quantity | None:
-    return None if own.envelope_mean is None else Quantity(own.envelope_mean, "m", own.envelope_sigma)
+def _shows_noise(found: "OrbitComparison") -> bool:
+    """Whether the span is long enough for the envelope's scatter to measure the noise."""
+    return any(part.envelope_can_vary for part in found.values())
+
+
+def _envelope(own: "AxisStatistics", *, with_sigma: bool) -> Quantity | None:
+    if own.envelope_mean is None:
+        return None
+    return Quantity(own.envelope_mean, "m", own.envelope_sigma if with_sigma else None)
 
 
 def _rms_row(found: "OrbitStatistics", *, with_3d: bool = False) -> dict[str, Any]:
@@ -48,7 +55,7 @@ def _axis_table(found: "OrbitComparison", *, brief: bool) -> Table:
             "RMS": own.rms,
             "shift RMS": own.shift_rms,
             "distortion RMS": own.distortion_rms,
-            "envelope": _envelope(own),
+            "envelope": _envelope(own, with_sigma=_shows_noise(found)),
         }
         if own.remainder_rms is not None and not brief:
             row["remainder RMS"] = own.remainder_rms
@@ -66,12 +73,12 @@ def _line_table(found: "OrbitComparison") -> Table:
             row |= {"shift line": line.amplitude, "at period": if_resolved(line, line.period)}
         for line in own.lines.distortion[:1]:
             row |= {"distortion line": line.amplitude, "at cycles a rev": if_resolved(line, line.cycles_per_rev)}
-        if own.rice.sigma is not None:
+        if _shows_noise(found):
             row |= {"steady amplitude": own.rice.amplitude, "noise sigma": own.rice.sigma}
         rows.append(row)
-    if found.radial.envelope_sigma is None:
+    if not _shows_noise(found):
         return Table("Strongest spectral lines (the noise of the 1/rev wave needs two revolutions)", rows)
-    return Table("Strongest spectral lines; how much of the 1/rev wave is steady, and how noisy", rows)
+    return Table("Strongest spectral lines, and the 1/rev wave's steady amplitude and noise", rows)
 
 
 def _envelope_figure(found: "OrbitComparison") -> Figure | None:
@@ -83,7 +90,7 @@ def _envelope_figure(found: "OrbitComparison") -> Figure | None:
         panel = record_figures.histogram(f"{axis} envelope", "m", found.envelope.column(axis))
         bars = panel.curves[0]
         law = None
-        if own.rice and own.rice.sigma is not None:
+        if own.rice and _shows_noise(found):
             law = demodulation.rice_counts(bars.x, bars.y, own.rice.amplitude, own.rice.sigma)
         if law:
             panel = panel._replace(curves=[bars, Curve(law[0], law[1], "Rice", "points")])
@@ -108,7 +115,9 @@ def _cycle_table(found: "OrbitComparison", most: int) -> Table:
     rows = []
     for cycle in found.cycles or ():
         row: dict[str, Any] = {"satellite": cycle.satellite} if cycle.satellite else {}
-        rows.append(row | {"start": cycle.start} | _rms_row(cycle) | {"radial envelope": _envelope(cycle.radial)})
+        has_two_revolutions = cycle.radial.shift_rms is not None
+        envelope = _envelope(cycle.radial, with_sigma=has_two_revolutions)
+        rows.append(row | {"start": cycle.start} | _rms_row(cycle) | {"radial envelope": envelope})
     return Table("By cycle", rows, most=most)
 
 

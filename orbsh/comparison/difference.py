@@ -42,7 +42,7 @@ class AxisStatistics(Keyed[Quantity | None]):
     shift_rms: Quantity | None  # None for a span of under two revolutions
     distortion_rms: Quantity
     envelope_mean: Quantity | None  # None where no revolution is well sampled
-    envelope_sigma: Quantity | None  # None also for under two revolutions, the length of the demodulation's window
+    envelope_sigma: Quantity | None
     max: Quantity
 
 
@@ -109,6 +109,11 @@ class Difference:
     def demodulated(self) -> demodulation.Demodulation | None:
         return demodulation.demodulate(self.reference.seconds, self.local, self.period)
 
+    @property
+    def envelope_can_vary(self) -> bool:
+        """Over less than the demodulation's window, the envelope's scatter is near zero whatever the noise."""
+        return self.demodulated is not None and self.demodulated.can_vary
+
     def series(self, values: Array, unit: str = "m", places: Array | None = None) -> Series:
         return Series(
             epochs=self.reference.epochs,
@@ -122,7 +127,6 @@ class Difference:
 
     def statistics(self, axis: int) -> AxisStatistics:
         envelope = self.demodulated.envelope[:, axis] if self.demodulated else None
-        can_vary = self.demodulated is not None and self.demodulated.can_vary
         total = rms(self.local[:, axis])
 
         def size(value: float) -> Quantity:
@@ -135,7 +139,7 @@ class Difference:
             shift_rms=size(rms(self.shift[:, axis])) if self.has_shift else None,
             distortion_rms=Quantity(rms(self.distortion[:, axis]), "m"),
             envelope_mean=None if envelope is None else Quantity(envelope.mean(), "m"),
-            envelope_sigma=size(envelope.std()) if envelope is not None and can_vary else None,
+            envelope_sigma=None if envelope is None else size(envelope.std()),
             max=Quantity(np.abs(self.local[:, axis]).max(), "m"),
         )
 

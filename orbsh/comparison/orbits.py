@@ -47,11 +47,11 @@ class Lines(Keyed[tuple[SpectralLine, ...]]):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Rice(Keyed[Quantity | None]):
+class Rice(Keyed[Quantity]):
     """The Rice distribution of the envelope: a steady once-per-revolution amplitude, and the noise about it."""
 
     amplitude: Quantity
-    sigma: Quantity | None  # None for under two revolutions, over which the envelope cannot vary
+    sigma: Quantity
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -218,7 +218,7 @@ def _analysis(part: Difference, axis: int) -> AxisAnalysis:
     return AxisAnalysis(
         **fields_of(part.statistics(axis)),
         lines=lines,
-        rice=Rice(amplitude=Quantity(amplitude, "m"), sigma=Quantity(sigma, "m") if found.can_vary else None),
+        rice=Rice(amplitude=Quantity(amplitude, "m"), sigma=Quantity(sigma, "m")),
         histogram=Histogram(edges=tuple(edges.tolist()), counts=tuple(counts.tolist())),
         remainder_rms=Quantity(rms(found.remainder[:, axis]), "m"),
     )

@@ -154,10 +154,21 @@ def test_series_differ_by_column_and_angles_wrap():
     assert found.columns["lambda"].rms < 1e-10  # rad: under a millimetre along the orbit
 
 
+def with_noise(orbit):
+    return moved(orbit, np.random.default_rng(0).normal(0, 0.01, (len(orbit), 3)))
+
+
 @pytest.mark.parametrize(("revolutions", "is_known"), [(1.0, False), (1.8, False), (2.2, True)])
 def test_the_noise_of_the_envelope_needs_two_revolutions(revolutions, is_known):
     orbit = kepler(1)
     orbit = orbit.take(orbit.seconds <= revolutions * orbit.period)
-    along = compare_orbits(moved(orbit, np.random.default_rng(0).normal(0, 0.01, (len(orbit), 3))), orbit).along
-    assert (along.rice.sigma is not None) == is_known
-    assert (along.envelope_sigma is not None) == is_known
+    (difference,) = compare_orbits(with_noise(orbit), orbit).values()
+    assert difference.envelope_can_vary == is_known
+
+
+def test_short_cycles_keep_the_sigmas_that_scripts_read(shell, tmp_path):
+    orbit = kepler(0.1)
+    shell.bind(a=with_noise(orbit), b=orbit)
+    shell("compare a b --per 1.2rev as c; expect c.along.envelope_sigma < 1cm; expect c.along.rice.sigma < 1cm")
+    shell("save c.cycles cycles.csv")
+    assert "along.envelope_sigma_m" in (tmp_path / "cycles.csv").read_text()
