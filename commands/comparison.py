@@ -5,9 +5,8 @@ networks, series, fits or manoeuvres. `overlaps` compares consecutive arcs of on
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from orbsh.errors import OrbshError
 from orbsh.records.base import Sampled, Series
@@ -21,13 +20,13 @@ from orbsh.shell.language.arguments import Angle, Length
 from orbsh.shell.language.command import command
 from orbsh.shell.language.units import Duration
 from orbsh.shell.language.values import Ref
-from orbsh.shell.output.figures import comparison_figures, record_figures
-from orbsh.shell.output.figures.calibration_figure import calibration_figure
+from orbsh.shell.output.figures import comparison_figures
 from orbsh.shell.output.quantities import in_one_unit
-from orbsh.shell.output.result import NEVER_HIDDEN, Facts, Note, Result, Table, View, WorldMap
+from orbsh.shell.output.result import Facts, Note, Result, Table, View, WorldMap
 from orbsh.shell.session.state import Session
 
 from . import _orbit_comparison as layout
+from ._fit_comparison import beside_orbits, fit_result
 from ._shared import AnySatellite, shown, unused
 
 if TYPE_CHECKING:
@@ -41,8 +40,6 @@ if TYPE_CHECKING:
 
 _STATIONS_SHOWN = 5
 _PAIRS_SHOWN, _LONE_BURNS_SHOWN = 6, 2
-_FIT_ROWS = 16  # in both tables of two fits
-_BESIDE_ORBITS = 4  # parameters under the difference of two fitted orbits
 
 
 def _field_result(title: str, found: "FieldDifference", name: str) -> Result:
@@ -101,72 +98,6 @@ def _series_result(title: str, found: "SeriesComparison", *more: View) -> Result
     rows = [{"column": name, **moments} for name, moments in found.columns.items()]
     heading = f"{title}: subtracted at each of {found.count} common epochs"
     return Result(found, [Table(heading, in_one_unit(rows)), *more])
-
-
-def _headings(found: "FitComparison") -> tuple[str, str]:
-    """The fits' names, unless they would clash with another heading."""
-    return ("first", "second") if {"parameter", "sigmas"} & set(found.names) else found.names
-
-
-def _parameter_table(found: "FitComparison", most: int) -> Table:
-    """Where they do not all fit, those that differ most come first."""
-    first, second = _headings(found)
-    known = [row for row in found.parameters if row.first is not None or row.second is not None]
-    if any(row.name == "mean.x" for row in known):
-        known = [row for row in known if row.name != "along_track"]
-    if len(known) > most + NEVER_HIDDEN:
-        known.sort(key=lambda row: -abs(row.sigmas or 0))
-    rows = [
-        {
-            "parameter": row.name if row.area is None else f"{row.name}[{row.area}]",
-            first: shown(row.first),
-            second: shown(row.second),
-            "sigmas": None if row.sigmas is None else round(row.sigmas, 1),
-        }
-        for row in known
-    ]
-    return Table("", rows, most=most)
-
-
-def _score_views(found: "FitComparison") -> list[View]:
-    """How well each of two orbit fits matches and predicts its data, and whether those are the same data."""
-    if found.used_by_both is None:
-        return []
-    rows = []
-    for name, side, rms in zip(found.names, (found.first, found.second), (found.rms.first, found.rms.second)):
-        row: dict[str, Any] = {"fit": name, "used": side.used, "parameters": side.parameter_count, "RMS": rms}
-        if side.predicted_rms is not None:
-            row |= {"predicted RMS": side.predicted_rms, "robust predicted RMS": side.predicted_robust}
-        rows.append(row)
-    views: list[View] = [Table("", in_one_unit(rows))]
-    if not found.used_by_both == found.first.used == found.second.used:
-        shared = f"The fits share only {found.used_by_both} measurements"
-        views.append(Note(f"{shared}, so these figures score different data.", "yellow"))
-    return views
-
-
-def _fit_result(found: "FitComparison", curves: list[Series]) -> Result:
-    first, second = _headings(found)
-    rows: list[dict[str, Any]] = []
-    if isinstance(found.rms.first, Mapping) and isinstance(found.rms.second, Mapping):
-        shared = [key for key in found.rms.first if key in found.rms.second]
-        rows += [{"": f"RMS of {key}", first: found.rms.first[key], second: found.rms.second[key]} for key in shared]
-    if found.first.parameter_count and found.second.parameter_count:
-        rows.append({"": "parameters", first: found.first.parameter_count, second: found.second.parameter_count})
-    views: list[View] = [Table("", rows), _parameter_table(found, _FIT_ROWS - len(rows))]
-    if not found.parameters:
-        views.append(Note("the fits have no parameter in common, on any span that they share"))
-    elif not len(found.areas) == len(found.first.areas) == len(found.second.areas):
-        views.append(Note("The fits' areas differ, so [k] is the k-th span in `show NAME.areas`.", "dim"))
-    if len(found.first.areas) != len(found.second.areas):
-        by_area = calibration_figure({first: found.first.areas, second: found.second.areas})
-        if by_area:
-            return Result(found, views, figure=lambda: by_area)
-    if curves[0].columns != curves[1].columns:
-        return Result(found, views)
-    return Result(
-        found, views, figure=lambda: record_figures.overlay("Side by side", {first: curves[0], second: curves[1]})
-    )
 
 
 def _compare_fits(first: Ref, second: Ref) -> "FitComparison | None":
@@ -280,7 +211,7 @@ def compare(
     The distortion is mostly a wave of one cycle per revolution. The envelope is that wave's changing amplitude, and the
     remainder is what neither the wave nor a slow trend explains. The envelope of a steady wave in Gaussian noise
     follows Rice's distribution. Its fit gives the steady amplitude (NAME.radial.rice.amplitude) and the noise's sigma.
-    The sigma needs two revolutions.
+    The sigma is near zero, and is not shown, if the span is under two revolutions.
 
     `position` is the RMS difference per inertial coordinate. `baseline` is the same for the change of the difference
     from one epoch to the next, and `acceleration` for its second derivative.
@@ -326,8 +257,7 @@ def compare(
         )
         if fits is None:
             return layout.orbit_result(title, found)
-        of_fits = [_parameter_table(fits, _BESIDE_ORBITS), *_score_views(fits)]  # the scores last, to stay in view
-        return layout.orbit_result(title, replace(found, parameters=fits.parameters), *of_fits)
+        return layout.orbit_result(title, replace(found, parameters=fits.parameters), *beside_orbits(fits))
     own_field, other_field = first.find(Field), second.find(Field)
     if own_field and other_field:
         allow("--degree", "--height", "--caps", "--epoch")
@@ -341,7 +271,7 @@ def compare(
         return _network_result(title, networks.compare_networks(own_network, other_network, epoch))
     allow()
     if fits:
-        return _fit_result(fits, [getattr(ref.held, "residuals", None) or ref.held.biases for ref in (first, second)])
+        return fit_result(fits, [getattr(ref.held, "residuals", None) or ref.held.biases for ref in (first, second)])
     burns = _compare_burns(session, first, second, any_satellite=any_satellite)
     if burns:
         return _burn_result(burns)
