@@ -16,7 +16,6 @@ from orbsh.records.base import Record, Sampled
 from orbsh.records.instruments import Accelerations, Attitude
 from orbsh.records.observations import ObservationResiduals
 from orbsh.records.summary import Summary, summary
-from orbsh.reference.time import Epoch
 from orbsh.results import SPREAD, Outcome, Quantity, keys_of, parts_of
 from orbsh.shell.language import units
 from orbsh.shell.language.values import Ref
@@ -104,10 +103,17 @@ def shown(value: Quantity | None) -> Quantity | str:
     return UNDETERMINED if value is None else value
 
 
-def rejected_notes(what: Ref, start: Epoch | None = None, end: Epoch | None = None) -> list[Note]:
-    """Say whether rejected observations count in a statistic or a map, if there are any between these epochs."""
+def rejected_notes(
+    what: Ref, start: int | None = None, end: int | None = None, *, labelled: bool = False
+) -> list[Note]:
+    """Say whether rejected observations count in a statistic or a figure, if there are any between these epochs.
+
+    `labelled` means that the command needs the rows' labels. Even a result that holds an orbit, as that of `kinematic`
+    does, then stands for its observations.
+    """
     parts = what.value.parts if isinstance(what.value, Result) else parts_of(what.value)
-    record = what.held if isinstance(what.held, Sampled) else parts.get("observations")
+    stands_for_observations = "observations" in parts and (labelled or not isinstance(what.held, Sampled))
+    record = parts["observations"] if stands_for_observations else what.held
     if not isinstance(record, ObservationResiduals):
         return []
     count = record.count_rejected(start, end)

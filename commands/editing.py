@@ -148,7 +148,7 @@ def stats(
     record = subjects.labelled_rows_of(what) if by else subjects.series_of(what)
     start, end = span_in(record, from_, to, for_)
     found = column_statistics.stats(record, start, end, by=by)
-    heading = [Note(f"{what.text}: {found.count} rows", "bold"), *rejected_notes(what, start, end)]
+    heading = [Note(f"{what.text}: {found.count} rows", "bold"), *rejected_notes(what, start, end, labelled=bool(by))]
     if by and found.groups:
         return Result(found, [*heading, _groups_table(found.groups, by.lower(), record.columns[0].name)])
     middles, extremes = [], []

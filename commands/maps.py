@@ -128,4 +128,4 @@ def map_(
     views = _titled(views, style)
     entries = tuple(MapEntry(title=view.title, count=len(view.values)) for view in views)
     mapped = Mapped(maps=entries, file=str(save.absolute()) if save else None)
-    return Result(mapped, [*_mapped(session, views, save, force, style), *rejected_notes(what)])
+    return Result(mapped, [*_mapped(session, views, save, force, style), *rejected_notes(what, labelled=sky)])

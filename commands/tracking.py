@@ -85,7 +85,7 @@ def guier(
     before, after = texts([found.rms_before, found.rms])
     along, slant = texts([found.along.rms, found.slant.rms])
     facts = {
-        "residual RMS": f"{before}, and {after} less the offsets",
+        "residual RMS": f"{before}, or {after} without the offsets",
         "RMS of the offsets": f"{along} along track, {slant} in slant range",
         "time bias": found.time_bias,
         "trend of the time bias": found.trend,

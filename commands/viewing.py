@@ -4,7 +4,7 @@
 full-screen viewer of `orbsh.shell.viewer`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated
 
@@ -22,7 +22,7 @@ from orbsh.shell.output.result import Figure, Note, Result
 from orbsh.shell.session.state import Session
 
 from ._figures import Save, StyleOptions, seconds_of, shown_or_saved
-from ._shared import Force, unused
+from ._shared import Force, rejected_notes, unused
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -73,11 +73,22 @@ def _own_column(session: Session, whats: Sequence[Ref], against: str) -> str | N
 
 
 def _scattered(
-    each: Sequence[scatter.Points], by: str | None, against: str | None, limited: Callable[[Figure], Figure]
+    each: Sequence[scatter.Points],
+    by: str | None = None,
+    against: str | None = None,
+    window: tuple[int, int] | None = None,
 ) -> Figure:
-    """`limited` applies the span of time, and `against` is one of the points' own numbers."""
-    window = limited(composing.overlaid({own.title: scatter.figure(own) for own in each})).window
+    """`against` is one of the points' own numbers, and `window` is the span of time."""
     return composing.overlaid({own.title: scatter.figure(own, by, against, window) for own in each})
+
+
+def _rejected_in_groups(whats: Sequence[Ref], start: int | None, end: int | None) -> list[Note]:
+    """The curves of --by do not set rejected rows apart, so a line for each name says whether they are drawn."""
+    notes = []
+    for what in whats:
+        owner = f"{what.text}: " if len(whats) > 1 else ""
+        notes += [Note(owner + own.text, own.style) for own in rejected_notes(what, start, end, labelled=True)]
+    return notes
 
 
 @command("plot", "viewing", "plot raw smooth --from 03:00 --for 20min", binds=False)
@@ -108,6 +119,8 @@ def plot(
 
     FIT.observations and any table, such as FIT.passes, can be drawn --against one of their own columns. FIT.covariance
     and FIT.correlations are drawn as the matrix of correlations.
+
+    With --by, a fit stands for the measurements that it used. FIT.observations also holds those that it rejected.
     """
     if hist and against:
         raise OrbshError("a histogram has its own x axis", "give --hist or --against, not both")
@@ -129,8 +142,14 @@ def plot(
     found = [subjects.points_of(own, session.state, column, by=by, against=own_column, hist=hist) for own in whats]
     each = [points for points in found if points]
     figure = _own_histogram(whats) if hist and not (has_span or column or by or alone) else None
+    notes: list[Note] = []
     if len(each) == len(whats):
-        figure = _scattered(each, by, own_column, limited)
+        window = limited(_scattered(each)).window
+        figure = _scattered(each, by, own_column, window)
+        if by:  # a limit that was left open also admits the rejected rows beyond the first or last used one
+            start = window[0] if window and (from_ is not None or (for_ and to is not None)) else None
+            end = window[1] if window and (to is not None or for_) else None
+            notes = _rejected_in_groups(whats, start, end)
         figure = record_figures.histograms_of(figure) if hist else figure
         against = None if own_column else against
     elif figure is None and hist:
@@ -147,7 +166,8 @@ def plot(
         figure = composing.limited(figure, y)
     figure = lettering.styled(figure, style)
     plotted = Plotted(panels=tuple(panel.label for panel in figure.panels), file=file)
-    return Result(plotted, shown_or_saved(session, figure, save, force, style), figure=lambda: figure)
+    above_notes = figure._replace(lines_beneath=figure.lines_beneath + len(notes))
+    return Result(plotted, [*shown_or_saved(session, above_notes, save, force, style), *notes], figure=lambda: figure)
 
 
 def _bound(session: Session, what: Ref) -> str:

@@ -5,32 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import HIGH, SAMPLES, flown, kepler
+from laser_samples import fitted, network, simulated_ranges, truth
+from support import kepler
 
-from orbsh import Choice, Quantity, Result, Table, compare_fits, fit_orbit, load, simulate_tracking
+from orbsh import Quantity, Result, Table, compare_fits
 from orbsh.records import names
 from orbsh.reference.time import Epoch
 from orbsh.shell.output.quantities import in_one_unit
 from orbsh.shell.output.render import render
 from orbsh.shell.output.screen import Screen
 
-ONLY_THE_STATE = tuple(Choice(group, free=False) for group in ("drag", "radiation", "along", "hill"))
 BLUNDER = 40  # the row that is 3 m off
 
 
 @pytest.fixture(scope="module")
-def network():
-    return load(SAMPLES / "doris_beacons_1993.csv")
-
-
-@pytest.fixture(scope="module")
-def truth():
-    return flown(0.5, 4, HIGH, 60.0, "lageos1")
-
-
-@pytest.fixture(scope="module")
-def clean(truth, network):
-    return simulate_tracking(truth[0], network, truth[1], laser=True, sigma=0.005, only=sorted(network.codes)[:12])
+def clean():
+    return simulated_ranges(only=sorted(network().codes)[:12])
 
 
 @pytest.fixture(scope="module")
@@ -50,19 +40,16 @@ def ranges(clean, noisy_station):
 
 
 @pytest.fixture(scope="module")
-def fits(ranges, noisy_station, truth, network):
+def fits(ranges, noisy_station):
     """With the noisy station, and without it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return [
-            fit_orbit(data, truth[1], stations=network, start=truth[0], choices=ONLY_THE_STATE)
-            for data in (ranges, ranges.take(ranges.stations != noisy_station))
-        ]
+        return [fitted(ranges), fitted(ranges.take(ranges.stations != noisy_station))]
 
 
 @pytest.fixture
-def screen(shell, ranges, network, truth, fits):
-    shell.bind(r=ranges, net=network, orb=truth[0])
+def screen(shell, ranges, fits):
+    shell.bind(r=ranges, net=network(), orb=truth()[0])
     for name, fit in zip(("f1", "f2"), fits):
         shell.runner.session.bind(name, Result(fit, record=fit), None)
     return lambda line: render(shell.runner.session.perform(line).result.views, Screen(80, 24)).splitlines()
@@ -85,6 +72,39 @@ def test_stats_counts_only_the_rejected_rows_of_its_span(screen, fits):
     rows = fits[0].observations
     before_any = Epoch(rows.epochs[~rows.is_used][0] - 10**9)
     assert "rejected" not in screen(f"stats f1 --to {before_any}")[1]
+
+
+@pytest.mark.parametrize("options", ["", "--hist", "--against elevation", "--save {}/f.svg"])
+@pytest.mark.parametrize("what", ["f1", "f1.observations"])
+def test_a_plot_by_station_says_of_rejected_rows_what_stats_says(screen, what, options, tmp_path):
+    options = options.format(tmp_path)
+    assert screen(f"plot {what} --by station {options}")[-1] == screen(f"stats {what} --by station")[1]
+
+
+@pytest.mark.parametrize(("span", "is_inside"), [("--to {}", False), ("--from {}", True), ("--to {} --for 9h", False)])
+def test_a_plot_counts_only_the_rejected_rows_of_its_span(screen, fits, span, is_inside):
+    rows = fits[0].observations
+    before_any = Epoch(rows.epochs[~rows.is_used][0] - 10**9)
+    assert ("left out" in screen(f"plot f1 --by station {span.format(before_any)}")[-1]) == is_inside
+
+
+def test_the_line_on_rejected_rows_takes_its_room_from_the_plot(screen):
+    assert len(screen("plot f1 --by station")) <= 22
+
+
+def test_an_overlay_names_the_owner_of_the_rejected_rows(screen):
+    assert any(line.startswith("f1.observations: ") for line in screen("plot f1.observations f2 --by station"))
+
+
+@pytest.mark.parametrize(
+    ("line", "is_said"),
+    [("stats k", False), ("stats k --by station", True), ("plot k --by station", True), ("map k --sky", True)],
+)
+def test_a_result_that_holds_an_orbit_speaks_of_rejected_rows_only_for_its_observations(
+    shell, screen, fits, line, is_said
+):
+    shell.runner.session.bind("k", Result(fits[0], record=fits[0].orbit), None)  # as `kinematic` does
+    assert any("left out" in own for own in screen(line)) == is_said
 
 
 def test_columns_that_are_read_against_each_other_share_a_unit():

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import HIGH, LOW, SAMPLES, flown
+from laser_samples import fitted, network, simulated_ranges, truth
+from support import LOW, flown
 
 from orbsh import (
     Choice,
@@ -13,7 +14,6 @@ from orbsh import (
     OrbshWarning,
     fit_orbit,
     kinematic,
-    load,
     residuals,
     simulate_gps,
     simulate_orbit,
@@ -24,33 +24,12 @@ from orbsh.reference import frames
 from orbsh.signal.interpolation import sample
 
 CODES = ["META", "TLSA", "KITA", "SAKA", "HBKA", "YARA", "OTTA", "GOMA"]
-ONLY_THE_STATE = tuple(Choice(group, free=False) for group in ("drag", "radiation", "along", "hill"))
 CLOCK = 1e-4  # s
 
 
 @pytest.fixture(scope="module")
-def network():
-    return load(SAMPLES / "doris_beacons_1993.csv")
-
-
-@pytest.fixture(scope="module")
-def truth():
-    return flown(0.5, 4, HIGH, 60.0, "lageos1")
-
-
-@pytest.fixture(scope="module")
-def ranges(truth, network):
-    only = [code for code in CODES if code in network.codes]
-    return simulate_tracking(truth[0], network, truth[1], laser=True, sigma=0.005, elevation=0.1, only=only)
-
-
-@pytest.fixture(scope="module")
-def fitted(truth, network):
-    def fit(data, **options):
-        options["choices"] = (*ONLY_THE_STATE, *options.get("choices", ()))
-        return fit_orbit(data, truth[1], stations=network, start=truth[0], **options)
-
-    return fit
+def ranges():
+    return simulated_ranges(elevation=0.1, only=[code for code in CODES if code in network().codes])
 
 
 def with_errors(ranges, errors):
@@ -58,15 +37,16 @@ def with_errors(ranges, errors):
 
 
 @pytest.fixture(scope="module")
-def laser(ranges, fitted):
+def laser(ranges):
     """The highest range of all has a blunder of a metre."""
     return fitted(with_errors(ranges, np.arange(len(ranges)) == ranges.column("range").argmin()))
 
 
 @pytest.fixture(scope="module")
-def doris(truth, network):
-    counts = simulate_tracking(truth[0], network, truth[1], every=60.0, elevation=0.1, only=["META", "TLSA"])
-    return residuals(counts, truth[0], network, truth[1])
+def doris():
+    orbit, model = truth()
+    counts = simulate_tracking(orbit, network(), model, every=60.0, elevation=0.1, only=["META", "TLSA"])
+    return residuals(counts, orbit, network(), model)
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +74,7 @@ def kinematic_orbit(receiver):
 
 
 @pytest.fixture(scope="module")
-def arcs(ranges, fitted):
+def arcs(ranges):
     return fitted(ranges, arc=21600.0)
 
 
@@ -123,11 +103,11 @@ def test_every_range_has_a_row_with_its_reason(ranges, laser):
 
 
 @pytest.mark.parametrize("kind", ["laser", "doris"])
-def test_the_azimuth_is_that_of_spherical_trigonometry(kind, request, truth, network):
+def test_the_azimuth_is_that_of_spherical_trigonometry(kind, request):
     found = request.getfixturevalue(kind).observations
-    places = np.array([network.monument(code, found.start) for code in found.station_codes])
+    places = np.array([network().monument(code, found.start) for code in found.station_codes])
     longitude, latitude, _ = frames.geodetic(places)
-    x, y, z = (sample(truth[0].to_frame("itrf"), found.epochs)[0][:, :3] - places).T
+    x, y, z = (sample(truth()[0].to_frame("itrf"), found.epochs)[0][:, :3] - places).T
     tan_declination, hour_angle = z / np.hypot(x, y), longitude - np.arctan2(y, x)
     north = np.cos(latitude) * tan_declination - np.sin(latitude) * np.cos(hour_angle)
     errors = wrap(found.column("azimuth") - np.arctan2(-np.sin(hour_angle), north)) * np.cos(found.column("elevation"))
@@ -163,7 +143,7 @@ def test_the_strongest_correlations_are_listed(laser):
     assert [abs(pair.correlation) for pair in laser.correlations] == pytest.approx(expected)
 
 
-def test_a_weight_scales_the_error_of_a_stations_bias(ranges, fitted):
+def test_a_weight_scales_the_error_of_a_stations_bias(ranges):
     """With the orbit held, a hundredth of the weight gives ten times the sigma, the passes' own errors included."""
     choices = (Choice("state", free=False), Choice("range_bias", free=True))
     plain, light = (fitted(ranges, choices=choices, edits=Edits(weights=own)) for own in ({}, {"meta": 0.01}))
@@ -172,12 +152,12 @@ def test_a_weight_scales_the_error_of_a_stations_bias(ranges, fitted):
     assert light.stations["META"].weight == 0.01
 
 
-def test_a_weight_for_an_unknown_station_is_refused(ranges, fitted):
+def test_a_weight_for_an_unknown_station_is_refused(ranges):
     with pytest.raises(OrbshError, match=r"station '9999'.*KITA"):
         fitted(ranges, edits=Edits(weights={"9999": 0.1}))
 
 
-def test_a_time_bias_of_an_unknown_station_is_named(ranges, fitted):
+def test_a_time_bias_of_an_unknown_station_is_named(ranges):
     with pytest.warns(OrbshWarning, match=r"time_bias\[9999\] has no effect.*KITA"):
         fitted(ranges, choices=[Choice("time_bias[9999]", free=True)])
 
@@ -189,7 +169,7 @@ def test_a_weight_out_of_range_is_refused(weight):
 
 
 @pytest.mark.parametrize("pattern", ["time_bias", "time_bias[META]"])
-def test_a_stations_late_clock_is_solved(ranges, fitted, pattern):
+def test_a_stations_late_clock_is_solved(ranges, pattern):
     early = replace(ranges, epochs=ranges.epochs - 200_000 * (ranges.stations == "META"))
     fit = fitted(early.take(np.argsort(early.epochs, kind="stable")), choices=[Choice(pattern, free=True)])
     assert fit.time_bias["META"] == pytest.approx(200e-6, abs=2e-6)
