@@ -54,6 +54,15 @@ def test_readings_give_back_the_density_that_made_them():
         density(sinking(), MODEL, accelerometer=Accelerometer(replace(readings, values=readings.values + 3e-6)))
 
 
+@pytest.mark.parametrize(("every", "step"), [(None, 30.0), (3600.0, 3600.0)])
+def test_readings_give_the_ratio_to_the_model_in_each_row(every, step):
+    readings = simulate_accelerometer(sinking(), MODEL, every=30.0, noise=1e-10)
+    sleeker = replace(MODEL, cd=1.1)  # half of CHAMP's Cd needs twice the density for the same readings
+    ratios = density(sinking(), sleeker, every, accelerometer=Accelerometer(readings)).ratio_series
+    assert ratios.step == pytest.approx(step)
+    assert ratios.column("ratio") == pytest.approx(np.full(len(ratios), 2.0), rel=0.02)
+
+
 @pytest.mark.filterwarnings("ignore::orbsh.errors.OrbshWarning")
 def test_a_long_arc_gives_a_density_for_each_area():
     first = Elements(epochs=np.array([START]), values=np.array([LOW]), frame="tod")

@@ -1,4 +1,4 @@
-"""--from and --to: `spectrum` takes them. A command that lacks an option of `select` points to that command."""
+"""The span that --from, --to and --for give. A command that lacks an option of `select` points to that command."""
 
 import numpy as np
 import pytest
@@ -31,10 +31,6 @@ def test_a_span_without_rows_is_refused(two_waves):
 @pytest.mark.parametrize("words", ["look s --from", "compare s s --to", "filter vondrak s --for", "map s --from"])
 def test_a_command_without_a_span_points_to_select(two_waves, words):
     assert "`select NAME --from" in two_waves.error(f"{words} 03:00")
-
-
-def test_a_length_is_referred_to_the_options_that_exist(shell):
-    assert "with --from and --to" in shell.error("get --for 2h")
 
 
 @pytest.mark.parametrize(
@@ -92,6 +88,10 @@ def test_a_command_without_a_length_does_not_point_to_it(two_waves):
 
 def test_a_wrong_key_before_a_duration_is_still_named(two_waves):
     assert "unknown key" in two_waves.error("select s --to s.strat+2d")
+
+
+def test_a_length_is_referred_to_the_options_that_exist(shell):
+    assert "with --from and --to" in shell.error("get --for 2h")
 
 
 def test_a_command_that_takes_no_data_does_not_point_to_select(shell):

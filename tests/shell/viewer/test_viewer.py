@@ -10,7 +10,7 @@ from support import CHAMP_TABLE, ROOT, START, program
 
 from orbsh import Accelerations, Epoch, load, save
 from orbsh.shell.output.screen import Screen
-from orbsh.shell.viewer import drawing, keys
+from orbsh.shell.viewer import app, drawing, keys
 from orbsh.shell.viewer.state import Viewer
 
 SECOND = 10**9
@@ -54,6 +54,24 @@ def test_a_spike_of_one_sample_shows_at_every_zoom_and_is_cut(shell):
     assert "cut 1 row of acc" in screen_after(viewer, "x")[-1] and shell.record("acc").values.max() < 2e-7
     assert viewer.edits == ["cut acc --from 2019-09-03T15:05:21UTC --to 2019-09-03T15:05:21UTC"]
     assert "nothing has been changed" in screen_after(viewer, "u u")[-1] and shell.record("acc").values.max() == 5e-6
+
+
+MINUTES_SHOWN = {"--for 1rev": (0, 90), "--from 03:00 --for 30min": (180, 210), "--to 03:00 --for 30min": (150, 180)}
+
+
+@pytest.mark.parametrize(("span", "minutes"), MINUTES_SHOWN.items())
+def test_the_viewer_opens_on_a_length_of_time(shell, monkeypatch, span, minutes):
+    viewers = []
+    monkeypatch.setattr(app, "run", viewers.append)
+    shell.bind(acc=readings())
+    shell(f"view acc {span}")
+    cursor = viewers[0].cursor
+    assert (cursor.first, cursor.last) == tuple(START + own * 60 * SECOND for own in minutes)
+
+
+def test_the_viewer_refuses_three_limits(shell):
+    shell.bind(acc=readings())
+    assert "give two of them" in shell.error("view acc --from 03:00 --to 04:00 --for 30min")
 
 
 def test_the_cursor_meets_a_spike_on_its_way(shell):
