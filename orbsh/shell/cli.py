@@ -25,6 +25,9 @@ _USAGE = """orbsh                        the prompt
        orbsh -c "CMD; CMD"          run and leave (or give a script on stdin)
        orbsh demo [NAME]            list or replay the examples"""
 _OBJECTS_BETWEEN_COLLECTIONS = 250_000  # more than the imports make, which are no garbage; readers too make few cycles
+# An idle thread of OpenBLAS spins for 2^n cycles before it sleeps. With its own default, two sessions that share the
+# same cores take twice as long as they need to, or longer.
+_BLAS_SPIN_EXPONENT = "16"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -156,6 +159,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:  # nohup ignores it
             signal.signal(getattr(signal, name), _leave)
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", _BLAS_SPIN_EXPONENT)  # read when numpy is imported
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         request = _request(argv)
