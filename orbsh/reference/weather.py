@@ -31,7 +31,7 @@ _AP_OF_KP = (
 
 
 def _date(mjd: int) -> str:
-    return str(np.datetime64("1858-11-17") + mjd)
+    return str(np.datetime64("1858-11-17") + np.timedelta64(mjd, "D"))
 
 
 def _without_bursts(flux: Array, mean: Array) -> Array:

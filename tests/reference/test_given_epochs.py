@@ -42,7 +42,7 @@ def test_a_day_or_a_month_begins_at_midnight(given):
     assert Epoch(given) == Epoch.parse("2019-09-01")
 
 
-@pytest.mark.parametrize("given", ["noon", np.datetime64("NaT"), [2019, 9, 3], np.timedelta64(1, "h")], ids=repr)
+@pytest.mark.parametrize("given", ["noon", np.datetime64("NaT", "s"), [2019, 9, 3], np.timedelta64(1, "h")], ids=repr)
 def test_what_is_no_date_is_refused(given):
     with pytest.raises(OrbshError, match="is not an epoch"):
         kepler().select(given)
