@@ -95,7 +95,9 @@ from orbsh import kernel_signatures as listed, precompile
 listed.SIGNATURES = {{{SMALL_KERNEL!r}: listed.SIGNATURES[{SMALL_KERNEL!r}]}}
 precompile._main(precompile.Kernels.ALL)
 """
-    with subprocess.Popen([sys.executable, "-c", "import os; del os.nice\n" + code], stdin=subprocess.PIPE) as process:
+    # -P keeps a checkout in the working folder from taking the place of the installation that is tested.
+    command = [sys.executable, "-P", "-c", "import os; del os.nice\n" + code]
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
         assert process.wait() == 0
     precompile.start(Kernels.ALL)
     assert launched == []
